@@ -1,0 +1,6 @@
+"""Fairslot rations the time slots of a Flow Constrained Area fairly.
+
+The public modules are `fairslot.core`, `fairslot.schemas`, `fairslot.client` and `fairslot.samples`.
+"""
+
+__version__ = "1.0.0"

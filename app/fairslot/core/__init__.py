@@ -1,0 +1,38 @@
+"""The method, as pure functions on frozen values: no I/O, clock or global state.
+
+    problem = prepare(fca, preferences)
+    allocation = allocate(problem, seed="7", options=Options(allocator="pbpra"))
+
+Only the names below are public. A `Problem` comes from `prepare`; its attributes are internal.
+"""
+
+from .allocation import Allocation
+from .allocators import ALLOCATORS
+from .checker import check
+from .engine import allocate, prepare
+from .errors import InvalidInputError
+from .model import Capacity, Choice, Fca, Flight, FlightCost, Options, Period, Preferences
+from .problem import Problem
+from .share_report import FairShares, fair_shares
+from .slots import slot_times
+
+__all__ = [
+    "ALLOCATORS",
+    "Allocation",
+    "Capacity",
+    "Choice",
+    "FairShares",
+    "Fca",
+    "Flight",
+    "FlightCost",
+    "InvalidInputError",
+    "Options",
+    "Period",
+    "Preferences",
+    "Problem",
+    "allocate",
+    "check",
+    "fair_shares",
+    "prepare",
+    "slot_times",
+]

@@ -1,0 +1,177 @@
+"""The result of an allocator, with a reason for every flight and slot that it left out."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal, NamedTuple
+
+from .allocators import ALLOCATORS
+from .board import Board, Phase
+from .model import Flight, Options
+from .shares import UNIT
+
+UnassignedReason = Literal["no_usable_slot", "declined", "share_used", "slots_taken"]
+UnusedReason = Literal["excess", "declined", "no_share_left", "no_flight_left"]
+
+
+class Assignment(NamedTuple):
+    """`slot` and `turn` count from 1."""
+
+    flight: Flight
+    slot: int
+    slot_time: datetime
+    delay_minutes: float
+    phase: Phase
+    turn: int | None
+
+
+class Unassigned(NamedTuple):
+    flight: Flight
+    reason: UnassignedReason
+
+
+class UnusedSlot(NamedTuple):
+    slot: int
+    reason: UnusedReason
+
+
+class Totals(NamedTuple):
+    """One list for each measure, with a place for each carrier. Exempt flights add no slot or value."""
+
+    slots: list[int]
+    slot_value: list[float]
+    delay_minutes: list[float]
+    cost: list[float]
+
+
+class CarrierResult(NamedTuple):
+    """`slots` includes `exempt_slots`, which count against no share. `cost` is in dollars."""
+
+    carrier: str
+    flights: int
+    fair_share: float
+    quota: int | None
+    slots: int
+    exempt_slots: int
+    slot_value: float
+    delay_minutes: float
+    cost: float
+
+
+@dataclass(frozen=True)
+class Allocation:
+    """Assignments are in slot order. `turns` names the carrier of each turn of a draft."""
+
+    options: Options
+    seed: str
+    assignments: tuple[Assignment, ...]
+    unassigned: tuple[Unassigned, ...]
+    unused_slots: tuple[UnusedSlot, ...]
+    carriers: tuple[CarrierResult, ...]
+    standard_price: float | None
+    turns: tuple[str, ...] | None
+
+    @property
+    def cost(self) -> float:
+        """In dollars, over all captured flights."""
+        return sum(carrier.cost for carrier in self.carriers)
+
+
+def totals(board: Board) -> Totals:
+    problem, count = board.problem, len(board.problem.carriers)
+    result = Totals([0] * count, [value / UNIT for value in board.slot_values()], [0.0] * count, [0.0] * count)
+    for flight, (carrier, slot) in enumerate(zip(problem.carrier_of, board.slot_of, strict=True)):
+        time = None
+        if slot is not None:
+            time = problem.times[slot]
+            result.slots[carrier] += flight not in problem.exempt
+            result.delay_minutes[carrier] += (time - problem.entries[flight]) / 60
+        result.cost[carrier] += problem.costs.dollars(flight, time)
+    return result
+
+
+def describe(board: Board, options: Options, seed: str) -> Allocation:
+    problem, sums = board.problem, totals(board)
+    seats = sorted((slot, flight) for flight, slot in enumerate(board.slot_of) if slot is not None)
+    waiting = [flight for flight, slot in enumerate(board.slot_of) if slot is None]
+    flights, exempt = [0] * len(problem.carriers), [0] * len(problem.carriers)
+    for flight, carrier in enumerate(problem.carrier_of):
+        flights[carrier] += 1
+        exempt[carrier] += flight in problem.exempt
+    return Allocation(
+        options,
+        seed,
+        assignments=tuple(
+            Assignment(
+                problem.flights[flight],
+                slot + 1,
+                problem.slot_times[slot],
+                (problem.times[slot] - problem.entries[flight]) / 60,
+                board.phase_of[flight],
+                board.turn_of.get(flight),
+            )
+            for slot, flight in seats
+        ),
+        unassigned=_explain_flights(board, options, waiting, sums),
+        unused_slots=_explain_slots(board, waiting),
+        carriers=tuple(
+            CarrierResult(
+                name,
+                flights[carrier],
+                board.shares[carrier] / UNIT,
+                None if board.quotas is None else board.quotas[carrier],
+                sums.slots[carrier] + exempt[carrier],
+                exempt[carrier],
+                sums.slot_value[carrier],
+                sums.delay_minutes[carrier],
+                sums.cost[carrier],
+            )
+            for carrier, name in enumerate(problem.carriers)
+        ),
+        standard_price=board.standard_price,
+        turns=None if board.turns is None else tuple(problem.carriers[carrier] for carrier in board.turns),
+    )
+
+
+def _explain_flights(board: Board, options: Options, waiting: list[int], sums: Totals) -> tuple[Unassigned, ...]:
+    problem, reads = board.problem, ALLOCATORS[options.allocator].reads
+    last_empty = max(board.empty_slots(), default=-1)
+    price = 1 if board.standard_price is None else board.standard_price
+
+    def has_used_share(carrier: int) -> bool:
+        if board.quotas is not None:
+            return sums.slots[carrier] >= board.quotas[carrier]
+        unspent = board.shares[carrier] / UNIT - sums.slot_value[carrier]
+        return "shares" in reads and unspent < max(price - 1e-9, 1e-9)
+
+    def reason(flight: int) -> UnassignedReason:
+        carrier, first_slot = problem.carrier_of[flight], problem.first_slot[flight]
+        if first_slot == len(problem.times) or problem.flights[flight].exempt:
+            return "no_usable_slot"
+        declines = "refusals" in reads and problem.declines(carrier)
+        if declines and not problem.offers_for[flight]:
+            return "declined"
+        if has_used_share(carrier):
+            return "share_used"
+        return "declined" if declines and first_slot <= last_empty else "slots_taken"
+
+    return tuple(Unassigned(problem.flights[flight], reason(flight)) for flight in waiting)
+
+
+def _explain_slots(board: Board, waiting: list[int]) -> tuple[UnusedSlot, ...]:
+    problem, excess = board.problem, set(board.problem.excess)
+    empty = board.empty_slots()
+    rationed = [flight for flight in waiting if not problem.flights[flight].exempt]
+    wanted = bytearray(len(problem.times))
+    if not excess.issuperset(empty):
+        for flight in rationed:
+            for offer in problem.offers_for[flight]:
+                wanted[offer.first_slot : offer.last_slot + 1] = b"\1" * (offer.last_slot + 1 - offer.first_slot)
+
+    def reason(slot: int) -> UnusedReason:
+        if slot in excess:
+            return "excess"
+        if wanted[slot]:
+            return "no_share_left"
+        return "declined" if rationed and problem.first_slot[rationed[0]] <= slot else "no_flight_left"
+
+    return tuple(UnusedSlot(slot + 1, reason(slot)) for slot in empty)

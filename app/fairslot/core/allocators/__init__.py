@@ -1,0 +1,147 @@
+"""The registry of allocators: one function each, and what it does and does not promise."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from types import MappingProxyType
+
+from ..board import Board
+from ..lottery import Lottery
+from ..model import Options
+from .dp_pra import dp_pra, mdp_pra
+from .fair_draft import fair_draft
+from .m_pbpra import m_pbpra
+from .optimal import fair_optimal, min_cost
+from .pbpra import pbpra
+from .pra import pra
+from .rbs import rbs, rbs_substitution
+
+
+@dataclass(frozen=True)
+class Allocator:
+    """`version` changes if the same inputs and seed could ever give another allocation."""
+
+    name: str
+    run: Callable[[Board, Options, Lottery], None]
+    summary: str
+    reads: tuple[str, ...]
+    guarantees: tuple[str, ...]
+    does_not_guarantee: tuple[str, ...]
+    uses_solver: bool = False
+    version: int = 1
+
+
+_RANKED = ("ranking", "costs", "refusals")
+_SHARED = (*_RANKED, "shares")
+_PRICED = (*_SHARED, "policy", "premium_price")
+
+_HONOURS = "No refused pair is assigned."
+_FILLS = "Every usable slot is filled, unless carriers refuse it."
+_QUOTA = (
+    "Each carrier's quota is the floor or the ceiling of its fair share, and its mean is the share exactly.",
+    "No preference changes a quota, and a carrier that refuses nothing gets its whole quota.",
+)
+_NOT_FAIR = "Any relation between a carrier's slots and its fair share."
+_DEAF = "Any regard for rankings, costs or refusals."
+_GAMED = (
+    "Honesty: a carrier can gain by inflating its costs.",
+    "Any regard for the order of a ranking.",
+    "The same choice among equally cheap assignments under another version of SciPy.",
+)
+_LOTTERY = (
+    _HONOURS,
+    "Before the leftover pass, no carrier gets more than the ceiling of its share.",
+    "Every carrier gets at least its floor, if the lottery itself leaves no slot empty.",
+)
+_BIASED = (
+    "A mean equal to the fair share: small fractions get too much and large ones too little.",
+    "That the lottery fills every slot. The leftover pass does, and may lift a carrier above its ceiling.",
+)
+_DUAL = (_HONOURS, "Before the leftover pass, no slot value exceeds its share by a standard price or more.")
+_UNEVEN = ("The floor or ceiling of the share in slots: premium picks buy fewer of them.", *_BIASED)
+
+_ALL = (
+    Allocator(
+        "fair-draft",
+        fair_draft,
+        "Unbiased quotas, then carriers take turns to pick their best pairs. The default.",
+        _RANKED,
+        (*_QUOTA, "Turns depend on the schedule and the seed alone.", _FILLS, _HONOURS),
+        ("That a carrier cannot gain by the order of its picks.", "The lowest total cost."),
+    ),
+    Allocator(
+        "fair-optimal",
+        fair_optimal,
+        "The cheapest assignment that meets fair-draft's quotas. Inflated costs can game it.",
+        ("costs", "refusals"),
+        (*_QUOTA, "With no refusals, the lowest total cost for those quotas.", _FILLS, _HONOURS),
+        _GAMED,
+        uses_solver=True,
+    ),
+    Allocator(
+        "min-cost",
+        min_cost,
+        "The cheapest assignment, fair or not: a yardstick. Inflated costs can game it.",
+        ("costs", "refusals"),
+        ("With no refusals, the lowest total cost.", _FILLS, _HONOURS),
+        (_NOT_FAIR, *_GAMED),
+        uses_solver=True,
+    ),
+    Allocator(
+        "rbs",
+        rbs,
+        "Ration-By-Schedule: each slot to the earliest waiting flight. Today's practice.",
+        (),
+        ("Every usable slot is filled, in schedule order; ties go by lottery.",),
+        (_NOT_FAIR, _DEAF),
+    ),
+    Allocator(
+        "rbs-substitution",
+        rbs_substitution,
+        "The slots of rbs, filled in time order by each carrier's ranking. The baseline for savings.",
+        _RANKED,
+        ("A carrier that refuses nothing keeps the slots that rbs gives it.", _FILLS, _HONOURS),
+        (_NOT_FAIR, "A carrier's cheapest use of its own slots."),
+    ),
+    Allocator(
+        "pra",
+        pra,
+        "Each slot to a waiting flight drawn uniformly (thesis §3.4.1).",
+        (),
+        ("Every usable slot is filled.", "Each flight's chance of a slot is its fair share."),
+        ("The floor or ceiling of the share in any one draw.", _DEAF),
+    ),
+    Allocator(
+        "pbpra",
+        pbpra,
+        "Fractions of shares win free picks; integer parts share the rest in time order (thesis §4.3.3).",
+        _SHARED,
+        _LOTTERY,
+        _BIASED,
+    ),
+    Allocator(
+        "m-pbpra",
+        m_pbpra,
+        "Slots in time order, each drawn by what is left of the shares (thesis §4.3.4).",
+        _SHARED,
+        _LOTTERY,
+        _BIASED,
+    ),
+    Allocator(
+        "dp-pra",
+        dp_pra,
+        "Carriers that want less delay buy early picks at a premium; then pbpra (thesis §5.3.3).",
+        _PRICED,
+        _DUAL,
+        _UNEVEN,
+    ),
+    Allocator(
+        "mdp-pra",
+        mdp_pra,
+        "Carriers that want less delay buy early picks at a premium; then m-pbpra (thesis §5.3.3).",
+        _PRICED,
+        _DUAL,
+        _UNEVEN,
+    ),
+)
+
+ALLOCATORS = MappingProxyType({allocator.name: allocator for allocator in _ALL})

@@ -1,0 +1,29 @@
+"""Ration-By-Schedule, today's practice, and the same with each carrier's own substitutions (thesis §4.5)."""
+
+from collections.abc import Iterator
+
+from ..board import Board
+from ..lottery import Lottery
+from ..model import Options
+from ..problem import Problem
+from ..rankings import BestFlights
+
+
+def rbs(board: Board, options: Options, lottery: Lottery) -> None:
+    """Each slot goes to the earliest waiting flight."""
+    for slot, flight in _by_schedule(board.problem, lottery):
+        board.assign(flight, slot, "schedule")
+
+
+def rbs_substitution(board: Board, options: Options, lottery: Lottery) -> None:
+    """Each slot that `rbs` gives a carrier goes, in time order, to its best-ranked waiting flight."""
+    flights = BestFlights(board)
+    for slot, scheduled in _by_schedule(board.problem, lottery):
+        flights.advance(slot)
+        if (flight := flights.best(board.problem.carrier_of[scheduled])) is not None:
+            board.assign(flight, slot, "schedule")
+
+
+def _by_schedule(problem: Problem, lottery: Lottery) -> Iterator[tuple[int, int]]:
+    # A flight waits at every usable slot, so the n-th of them can take the n-th flight.
+    return zip(problem.usable, lottery.sorted(problem.queue, key=problem.entries.__getitem__), strict=False)

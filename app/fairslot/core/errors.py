@@ -1,0 +1,40 @@
+"""What the core raises when it refuses."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+Place = tuple[str | int, ...]
+
+
+class Fault(NamedTuple):
+    """One thing that is wrong, and the path to it in the input: `("flights", 3, "id")`."""
+
+    place: Place
+    detail: str
+
+
+class InvalidInputError(ValueError):
+    """The input is wrong. `faults` lists everything that was found."""
+
+    def __init__(self, faults: Iterable[Fault]) -> None:
+        self.faults = tuple(faults)
+        super().__init__(" ".join(fault.detail for fault in self.faults[:10]))
+
+
+class ConflictError(Exception):
+    """The input is well formed, but the present state forbids it."""
+
+    def __init__(self, detail: str, faults: Iterable[Fault] = ()) -> None:
+        self.faults = tuple(faults)
+        super().__init__(detail)
+
+
+def under(place: Place, faults: Iterable[Fault]) -> list[Fault]:
+    """The same faults, seen from a document that holds their input at `place`."""
+    return [Fault((*place, *fault.place), fault.detail) for fault in faults]
+
+
+def refuse(faults: Iterable[Fault]) -> None:
+    """Raise if there are any faults."""
+    if found := tuple(faults):
+        raise InvalidInputError(found)

@@ -1,0 +1,154 @@
+"""Who holds which slot now, and who may still move."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+from ..allocation import Allocation
+from ..board import Phase
+from ..errors import ConflictError, Fault, Place, refuse
+from ..model import Fca, Flight, Preferences, code
+from ..problem import Problem
+from ..renumber import renumber
+
+LivePhase = Phase | Literal["substitution", "compression", "revision"]
+
+
+class Seat(NamedTuple):
+    """A flight's slot (from 0), and the step that gave it."""
+
+    slot: int
+    phase: LivePhase
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Flights are keyed by their ids as the FCA spells them; slots count from 0, in time order."""
+
+    fca: Fca
+    preferences: Mapping[str, Preferences]
+    ranked_times: Sequence[datetime]
+    """The slots at the draw, to which the numbers in the rankings refer."""
+    margin: timedelta
+    """A flight freezes this long before its controlled departure."""
+    times: Sequence[datetime]
+    shares: Mapping[str, float]
+    seats: Mapping[str, Seat]
+    frozen: frozenset[str]
+    owners: Mapping[int, str] = field(default_factory=dict)
+    """The carrier of each slot that is open and owned."""
+    held: frozenset[int] = frozenset()
+    cancelled: frozenset[str] = frozenset()
+    earliest: Mapping[str, datetime] = field(default_factory=dict)
+    """Reported earliest entry times."""
+
+    @cached_property
+    def flights(self) -> dict[str, Flight]:
+        """The captured flights, by `code` of their ids."""
+        return {code(flight.id): flight for flight in self.fca.flights if self.fca.captures(flight)}
+
+    def at(self, now: datetime) -> "Schedule":
+        """Freeze the flights that have come within the margin. Nothing ever thaws."""
+        horizon = now + self.margin
+        due = {
+            flight.id
+            for flight in self.fca.flights
+            if (seat := self.seats.get(flight.id)) and self.times[seat.slot] - time_to_entry(flight) <= horizon
+        }
+        return replace(self, frozen=self.frozen | due)
+
+    def is_fixed(self, flight: Flight) -> bool:
+        return flight.exempt or flight.id in self.frozen
+
+    def movable(self) -> list[Flight]:
+        """The flights, with a slot or waiting, that an operation may place."""
+        return [f for f in self.flights.values() if not self.is_fixed(f) and f.id not in self.cancelled]
+
+    def free_slots(self) -> list[int]:
+        """The slots that no flight holds, owned or not."""
+        taken = {seat.slot for seat in self.seats.values()}
+        return [slot for slot in range(len(self.times)) if slot not in taken]
+
+    def ready(self, flight: Flight, departure: datetime) -> datetime:
+        """The earliest slot time that a flight can make if it leaves no sooner than `departure`."""
+        return max(self.earliest.get(flight.id, flight.entry_time), departure + time_to_entry(flight))
+
+    def problem(self, flights: Sequence[Flight], now: datetime, slots: Iterable[int] | None = None) -> Problem:
+        """These flights and their carriers' rankings, over some or all of today's slots."""
+        times = self.times if slots is None else [self.times[slot] for slot in slots]
+        preferences = {c: renumber(wishes, self.ranked_times, times) for c, wishes in self.preferences.items()}
+        departure = now + self.margin
+        return Problem(flights, times, preferences, {f.id: self.ready(f, departure) for f in flights})
+
+    def find(self, named: Iterable[tuple[Place, str]], faults: list[Fault]) -> Iterator[tuple[Place, Flight]]:
+        """The flights that a request names. Unknown and repeated ones are added to `faults`."""
+        seen = set()
+        for place, flight_id in named:
+            if (flight := self.flights.get(code(flight_id))) is None:
+                faults.append(Fault(place, f"{flight_id} is not a flight that this FCA captures."))
+            elif flight.id in seen:
+                faults.append(Fault(place, f"{flight_id} is named twice."))
+            else:
+                seen.add(flight.id)
+                yield place, flight
+
+    def require_changeable(
+        self, flights: Collection[tuple[Place, Flight]], faults: Sequence[Fault], *, moving: bool
+    ) -> None:
+        """Refuse if a flight is frozen or cancelled, or if there are `faults`; either way, name them all."""
+        conflicts = []
+        for place, flight in flights:
+            if flight.id in self.cancelled:
+                conflicts.append(Fault(place, f"{flight.id} is cancelled."))
+            elif flight.id in self.frozen:
+                minutes = self.margin / timedelta(minutes=1)
+                why = f"it has departed or departs within {minutes:g} minutes"
+                conflicts.append(Fault(place, f"{flight.id} is frozen: {why}."))
+            elif flight.exempt and moving:
+                conflicts.append(Fault(place, f"{flight.id} is exempt, so its slot is frozen."))
+        if conflicts:
+            raise ConflictError(" ".join(fault.detail for fault in conflicts[:10]), [*conflicts, *faults])
+        refuse(faults)
+
+
+def time_to_entry(flight: Flight) -> timedelta:
+    """From departure to the FCA. A flight with no departure time goes by its entry time."""
+    return flight.entry_time - (flight.departure_time or flight.entry_time)
+
+
+def has_departed(flight: Flight, horizon: datetime) -> bool:
+    return (flight.departure_time or flight.entry_time) <= horizon
+
+
+def exempt_departed(fca: Fca, horizon: datetime) -> Fca:
+    """Mark as exempt the captured flights that are scheduled to depart by `horizon`."""
+    return replace(
+        fca,
+        flights=[
+            flight._replace(exempt=True) if fca.captures(flight) and has_departed(flight, horizon) else flight
+            for flight in fca.flights
+        ],
+    )
+
+
+def start_schedule(
+    fca: Fca,
+    preferences: Mapping[str, Preferences],
+    times: Sequence[datetime],
+    allocation: Allocation,
+    margin: timedelta,
+    now: datetime | None,
+) -> Schedule:
+    """The schedule as issued. With no `now`, no flight counts as departed."""
+    return Schedule(
+        fca,
+        preferences,
+        times,
+        margin,
+        times,
+        shares={row.carrier: row.fair_share for row in allocation.carriers},
+        seats={seat.flight.id: Seat(seat.slot - 1, seat.phase) for seat in allocation.assignments},
+        frozen=frozenset(f.id for f in fca.flights if now and fca.captures(f) and has_departed(f, now + margin)),
+    )

@@ -1,0 +1,101 @@
+"""The inputs of an allocation, as frozen values. Every time must carry a time zone."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Literal, NamedTuple
+
+
+def code(text: str) -> str:
+    """The form in which carrier codes and flight ids are compared."""
+    return text.strip().upper()
+
+
+def stamp(time: datetime) -> str:
+    """A time as messages show it."""
+    return time.astimezone(UTC).isoformat().replace("+00:00", "Z")
+
+
+class Flight(NamedTuple):
+    """A flight that is scheduled to enter the FCA. `carrier` owns its slot."""
+
+    id: str
+    carrier: str
+    entry_time: datetime
+    origin: str | None = None
+    destination: str | None = None
+    departure_time: datetime | None = None
+    seats: int | None = None
+    max_delay_minutes: float | None = None
+    exempt: bool = False
+
+    def departure_for(self, slot_time: datetime) -> datetime | None:
+        """The controlled departure time: the scheduled one plus the delay to the slot."""
+        return self.departure_time and self.departure_time + (slot_time - self.entry_time)
+
+
+class Period(NamedTuple):
+    """A rate that holds from `start` until the next period starts."""
+
+    start: datetime
+    per_hour: float
+
+
+@dataclass(frozen=True)
+class Capacity:
+    """Exactly one of a steady rate, periods with their own rates, and a list of slot times."""
+
+    per_hour: float | None = None
+    periods: Sequence[Period] | None = None
+    slots: Sequence[datetime] | None = None
+
+
+@dataclass(frozen=True)
+class Fca:
+    """A Flow Constrained Area. It captures the flights with `start <= entry_time < end`."""
+
+    start: datetime
+    end: datetime
+    capacity: Capacity
+    flights: Sequence[Flight] = ()
+    name: str = "FCA"
+
+    def captures(self, flight: Flight) -> bool:
+        return self.start <= flight.entry_time < self.end
+
+
+class Choice(NamedTuple):
+    """One entry of a ranking: a flight with a range of slots (from 1), a longest delay, or any slot."""
+
+    flight: str
+    first_slot: int | None = None
+    last_slot: int | None = None
+    max_delay_minutes: float | None = None
+
+
+class FlightCost(NamedTuple):
+    """A carrier's private figures for one flight, in dollars a minute and minutes."""
+
+    flight: str
+    cost_per_minute: float | None = None
+    max_delay_minutes: float | None = None
+
+
+@dataclass(frozen=True)
+class Preferences:
+    """What one carrier wants. With none, it ranks its pairs by the cost that they save."""
+
+    ranking: Sequence[Choice] = ()
+    unlisted: Literal["last", "decline"] = "last"
+    policy: Literal["more_slots", "less_delay"] = "more_slots"
+    costs: Sequence[FlightCost] = ()
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to allocate. `premium_price` is the thesis's P_H."""
+
+    allocator: str = "fair-draft"
+    premium_price: float = 2
+    fill_unused: bool = True
+    shares: Mapping[str, float] | None = None

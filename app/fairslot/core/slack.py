@@ -1,0 +1,31 @@
+"""How far each stretch of slots is from being impossible to fill."""
+
+from collections.abc import Sequence
+
+
+class Slack:
+    """At each position, the supply up to and including it less the demand. It must stay at 0 or more."""
+
+    def __init__(self, size: int, supply: Sequence[int], demand: Sequence[int]) -> None:
+        import numpy as np
+
+        def counts(positions: Sequence[int]) -> "np.typing.NDArray[np.int64]":
+            return np.bincount(np.array(positions, dtype=np.int64), minlength=size)
+
+        self._slack = np.cumsum(counts(supply) - counts(demand), dtype=np.int32)
+        self._count_nonzero = np.count_nonzero
+
+    def has_room(self, start: int, stop: int) -> bool:
+        return start >= stop or bool(self._count_nonzero(self._slack[start:stop]) == stop - start)
+
+    def use(self, start: int, stop: int) -> None:
+        if start < stop:
+            self._slack[start:stop] -= 1
+
+    def drop_demand(self, position: int) -> None:
+        self._slack[position:] += 1
+
+    def worst(self) -> tuple[int, int]:
+        """The largest shortfall, and the first position that has it."""
+        position = int(self._slack.argmin())
+        return -int(self._slack[position]), position
