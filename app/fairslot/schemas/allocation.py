@@ -1,0 +1,211 @@
+"""Allocations: how to ask for one, and what comes back."""
+
+from datetime import datetime
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints
+
+from .. import core
+from ..core.allocation import UnassignedReason, UnusedReason
+from ..core.live.schedule import LivePhase
+from ..core.validation import check_allocator
+from .base import PRINTABLE, Amount, Body, Code, Flag, Reply, omitted_if_none
+from .fca import Fca, Slot
+from .preferences import Preferences
+from .shares import AboutFlight, CarrierShare, Excluded
+
+
+def _known(name: str) -> str:
+    for fault in check_allocator(name):
+        raise ValueError(fault.detail)
+    return name
+
+
+def _as_text(seed: object) -> object:
+    return str(seed) if type(seed) is int else seed
+
+
+AllocatorName = Annotated[str, Field(json_schema_extra={"enum": [*core.ALLOCATORS]}), AfterValidator(_known)]
+SeedText = Annotated[str, StringConstraints(min_length=1, max_length=256, pattern=PRINTABLE)]
+Seed = Annotated[SeedText, BeforeValidator(_as_text, json_schema_input_type=SeedText | int)]
+PremiumPrice = Annotated[float, Field(strict=True, gt=1, le=1_000_000, allow_inf_nan=False)]
+
+
+class Rules(Body):
+    premium_price: PremiumPrice = 2.0
+    """What an early pick costs, in shares, under the dual-price allocators."""
+    fill_unused: Flag = True
+    """Run the leftover pass. `false` gives the thesis to the letter."""
+    shares: dict[Code, Amount] | None = None
+    """For the four thesis lotteries: shares by carrier, in place of FFS-PRA's. They must sum to the
+    usable slots within 0.5%; a carrier that is left out has none."""
+
+
+class DrawOptions(Rules):
+    """How to allocate."""
+
+    allocator: AllocatorName = core.Options.allocator
+    """One of those that `GET /v1/allocators` lists."""
+
+    def to_core(self) -> core.Options:
+        return core.Options(self.allocator, self.premium_price, self.fill_unused, self.shares)
+
+
+class Options(DrawOptions):
+    """How to allocate, with a seed of the caller's choice."""
+
+    seed: Seed | None = None
+    """The same inputs and seed give the same allocation. Drawn if absent."""
+
+
+class AllocateRequest(Options):
+    """Everything that an allocation is made from."""
+
+    fca: Fca
+    """The FCA with its flights."""
+    preferences: dict[Code, Preferences] = {}
+    """By carrier. A carrier with none ranks by the cost that each slot saves."""
+
+
+class AllocatorInfo(Reply):
+    """What an allocator reads and promises."""
+
+    name: str
+    """What to pass as `allocator`."""
+    version: int
+    """Changes if the same inputs and seed could give another allocation."""
+    summary: str
+    """The method in a sentence."""
+    reads: list[str]
+    """The preferences and options that affect it."""
+    guarantees: list[str]
+    """What holds for every input."""
+    does_not_guarantee: list[str]
+    """What one might expect, but should not."""
+
+
+class Assignment(Slot, AboutFlight):
+    """A flight in a slot."""
+
+    entry_time: datetime
+    """The scheduled entry."""
+    delay_minutes: float
+    """From the scheduled entry to the slot."""
+    controlled_departure_time: datetime | None
+    """The scheduled departure plus the delay."""
+    phase: LivePhase | None = omitted_if_none()
+    """The step that gave the slot. Steps of the draw are private to the carrier."""
+    turn: int | None = omitted_if_none()
+    """The turn of `fair-draft` on which it was picked. Private to the carrier."""
+    frozen: bool | None = omitted_if_none()
+    """In the live schedule: whether it was exempt or frozen at the last change."""
+
+
+class Unassigned(AboutFlight):
+    """A flight with no slot."""
+
+    entry_time: datetime
+    """The scheduled entry."""
+    reason: UnassignedReason | Literal["waiting", "delayed", "cancelled"]
+    """Why. Other carriers see `waiting` for any reason that depends on preferences."""
+
+
+class UnusedSlot(Reply):
+    """A slot with no flight."""
+
+    slot: int
+    """Its number."""
+    reason: UnusedReason | Literal["unused"]
+    """Why. Only managers see a reason that depends on preferences; others see `unused`."""
+
+
+class CarrierResult(CarrierShare):
+    """What a carrier got."""
+
+    quota: int | None = omitted_if_none()
+    """The whole number of slots that its share was rounded to, where the allocator draws quotas."""
+    slots: int
+    """The slots that its flights hold, exempt ones included."""
+    exempt_slots: int
+    """Those of its slots that count against no share."""
+    slot_value: float | None = omitted_if_none()
+    """Its rationed slots at the prices paid, under the dual-price allocators. Private to the carrier."""
+    delay_minutes: float
+    """Over its flights that hold slots."""
+    cost: float | None = omitted_if_none()
+    """Dollars, over all its captured flights. Private to the carrier."""
+
+
+class Summary(Reply):
+    """Totals over all carriers."""
+
+    assigned: int
+    """Flights with a slot."""
+    unassigned: int
+    """Captured flights with none."""
+    delay_minutes: float
+    """Over the flights with a slot."""
+    cost: float | None = omitted_if_none()
+    """Dollars. For managers alone."""
+    flights_with_defaults: int | None = omitted_if_none()
+    """Flights costed with the default seats or longest delay. For managers alone."""
+
+
+class Pick(Assignment):
+    """A slot that a carrier got, and where it stood in the carrier's ranking."""
+
+    rank: int | None
+    """The pair's place among all the carrier's (flight, slot) pairs; 1 is its first choice."""
+    ranking_entry: int | None
+    """The entry of the carrier's list, from 1, that holds the pair; null if it was not listed."""
+
+
+class Explanation(CarrierResult):
+    """Why a carrier got what it got."""
+
+    picks: list[Pick]
+    """In order of turn, or of slot where there are no turns."""
+    unassigned: list[Unassigned]
+    """Its flights with no slot."""
+
+
+class AllocationSummary(Reply):
+    """An allocation without its rows."""
+
+    id: str | None = omitted_if_none()
+    """Names a stored allocation in routes."""
+    official: bool = False
+    """Whether it is the issued allocation, not a trial."""
+    created_at: datetime | None = omitted_if_none()
+    """When it was stored."""
+    allocator: str
+    """The allocator that made it."""
+    allocator_version: int
+    """That allocator's version."""
+    seed: str
+    """Replays the lottery."""
+    inputs_digest: str | None = omitted_if_none()
+    """Binds a stored allocation to its inputs without revealing them. `fairslot verify` checks it."""
+    summary: Summary
+    """The totals."""
+
+
+class Allocation(AllocationSummary):
+    """Flights in slots, with a reason for everything left out."""
+
+    premium_price: float | None = omitted_if_none()
+    """The price of an early pick, under the dual-price allocators."""
+    standard_price: float | None = omitted_if_none()
+    """The price of every other rationed slot. For managers alone, since it follows from policies."""
+    assignments: list[Assignment]
+    """In slot order."""
+    unassigned: list[Unassigned]
+    """By entry time."""
+    unused_slots: list[UnusedSlot]
+    """In slot order."""
+    excluded: list[Excluded]
+    """Flights outside the window."""
+    carriers: list[CarrierResult]
+    """By carrier code."""
+    explanations: list[Explanation] | None = omitted_if_none()
+    """Present with `?explain=true`."""

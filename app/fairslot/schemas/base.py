@@ -1,0 +1,109 @@
+"""Field types and envelopes that all bodies share."""
+
+from datetime import UTC, datetime
+from typing import Annotated, Any, Generic, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints
+
+PRINTABLE = r"^[^\x00-\x1f\x7f-\x9f\u2028-\u202e]*$"
+
+
+class Body(BaseModel):
+    """Something that a caller sends: unknown fields are faults."""
+
+    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True)
+
+
+class Reply(BaseModel):
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+
+def _utc(value: object) -> datetime:
+    try:
+        # Ten characters or fewer is a date with no time of day.
+        time = datetime.fromisoformat(value.strip().upper()) if isinstance(value, str) and len(value) > 10 else value
+    except ValueError:
+        time = None
+    if not isinstance(time, datetime):
+        raise ValueError("Give an RFC 3339 time, such as 2026-06-19T18:00:00Z")
+    if not 1970 < time.year < 3000:
+        raise ValueError("The year must be from 1971 to 2999")
+    return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
+
+
+def _not_text(value: object) -> object:
+    if isinstance(value, str | bool):
+        raise ValueError("Give a whole number")
+    return value
+
+
+def _is_none(value: object) -> bool:
+    return value is None
+
+
+def omitted_if_none() -> Any:
+    """A field that is left out of the JSON where it does not apply, or the caller may not see it."""
+    return Field(default=None, exclude_if=_is_none)
+
+
+Time = Annotated[datetime, BeforeValidator(_utc)]
+Code = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=64, pattern=PRINTABLE)]
+Amount = Annotated[float, Field(strict=True, ge=0, le=1_000_000, allow_inf_nan=False)]
+Count = Annotated[int, Field(ge=0, le=1_000_000), BeforeValidator(_not_text)]
+Ordinal = Annotated[int, Field(ge=1, le=1_000_000), BeforeValidator(_not_text)]
+Flag = Annotated[bool, Field(strict=True)]
+
+Item = TypeVar("Item")
+
+
+class Page(Reply, Generic[Item]):
+    """Part of a list."""
+
+    items: list[Item]
+    """This page, in the list's order."""
+    next: str | None = None
+    """The path and query of the next page, or null on the last."""
+
+
+class Fault(Reply):
+    """One thing that is wrong with a request, and where."""
+
+    detail: str
+    """What is wrong, and what to do about it."""
+    pointer: str | None = omitted_if_none()
+    """The place in a JSON body, as a JSON pointer."""
+    row: int | None = omitted_if_none()
+    """The row of an uploaded table, from 1."""
+    column: str | None = omitted_if_none()
+    """The column of an uploaded table."""
+    parameter: str | None = omitted_if_none()
+    """The path, query or header parameter that is wrong, or that would settle the fault."""
+
+    def __str__(self) -> str:
+        cell = ", ".join(f"{kind} {at}" for kind, at in (("row", self.row), ("column", self.column)) if at)
+        place = cell or self.pointer or self.parameter
+        return f"{place}: {self.detail}" if place else self.detail
+
+
+class Problem(Reply):
+    """An error, as RFC 9457 describes."""
+
+    type: str = "about:blank"
+    """Always `about:blank`: the status says what kind of problem it is."""
+    title: str
+    """The name of the status."""
+    status: int
+    """The HTTP status."""
+    detail: str
+    """What went wrong."""
+    request_id: str | None = None
+    """Finds the request's line in the service's log."""
+    errors: list[Fault] | None = omitted_if_none()
+    """Every fault that was found, up to 1,000."""
+
+
+class Health(Reply):
+    """The state of the service."""
+
+    status: str = "ok"
+    """Always `ok`; anything else is a problem response."""

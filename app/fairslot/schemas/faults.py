@@ -1,0 +1,104 @@
+"""Turns what went wrong into sentences with places."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+from pydantic import TypeAdapter, ValidationError
+
+from ..core import errors
+from ..core.model import code
+from ..core.validation import check_owner, check_unique_ids, check_window
+from .base import Fault, Time
+from .fca import Capacity
+
+MAX_FAULTS = 1000
+
+_SENTENCES = {
+    "missing": "{field} is required.",
+    "extra_forbidden": "{field} is not a known field here. Check its spelling, or leave it out.",
+    "finite_number": "{field} must be a finite number.",
+    "string_pattern_mismatch": "{field} must be printable text, with no control characters.",
+    "string_too_short": "{field} must not be empty.",
+    "too_short": "{field} must not be empty.",
+    "model_type": "{field} must be a JSON object.",
+    "model_attributes_type": "{field} must be a JSON object.",
+}
+
+
+class Cell(NamedTuple):
+    """A place in a table."""
+
+    row: int
+    column: str = ""
+
+
+class Parameter(NamedTuple):
+    """A place outside the body."""
+
+    name: str
+
+
+def to_wire(fault: errors.Fault) -> Fault:
+    place, detail = fault
+    if isinstance(place, Cell):
+        return Fault(detail=detail, row=place.row, column=place.column or None)
+    if isinstance(place, Parameter):
+        return Fault(detail=detail, parameter=place.name)
+    steps = (str(step).replace("~", "~0").replace("/", "~1") for step in place)
+    return Fault(detail=detail, pointer="".join(f"/{step}" for step in steps))
+
+
+def from_pydantic(error: Mapping[str, Any], skip: int = 0) -> errors.Fault:
+    """One of pydantic's errors, less the first `skip` steps of its place. The input is never repeated."""
+    place = tuple(step for step in error["loc"][skip:] if step != "[key]")
+    field = next((step[:64] for step in reversed(place) if isinstance(step, str)), "The body")
+    if place and isinstance(place[-1], int):
+        field = f"This entry of {field}"
+    if template := _SENTENCES.get(error["type"]):
+        return errors.Fault(place, template.format(field=field))
+    message = error["msg"].removeprefix("Value error, ").rstrip(".")
+    for subject in ("Input should", "String should", "List should"):
+        message = message.replace(subject, f"{field} must")
+    return errors.Fault(place, f"{message}.")
+
+
+def from_validation(error: ValidationError) -> list[errors.Fault]:
+    return [from_pydantic(item) for item in error.errors(include_url=False, include_input=False)]
+
+
+def salvage(body: object) -> Iterator[errors.Fault]:
+    """The faults between fields that can still be found in a body whose fields are not all valid.
+
+    With these, one reply names a repeated id or a foreign flight beside a negative number.
+    """
+    if not isinstance(body, dict):
+        return
+    at, fca = (("fca",), body["fca"]) if isinstance(body.get("fca"), dict) else ((), body)
+    with suppress(ValidationError):
+        start, end = TypeAdapter(tuple[Time, Time]).validate_python((fca.get("start"), fca.get("end")))
+        capacity = None
+        with suppress(ValidationError):
+            capacity = Capacity.model_validate(fca.get("capacity")).to_core()
+        yield from errors.under(at, check_window(start, end, capacity))
+    ids, carriers = _texts(fca.get("flights"), "id"), _texts(fca.get("flights"), "carrier")
+    yield from errors.under((*at, "flights"), check_unique_ids(ids))
+    if at and isinstance(preferences := body.get("preferences"), dict):
+        owners = {code(id_): carrier or "" for id_, carrier in zip(ids, carriers, strict=True) if id_}
+        for carrier, wishes in preferences.items():
+            yield from errors.under(("preferences", carrier), salvage_preferences(wishes, carrier, owners))
+
+
+def salvage_preferences(wishes: object, carrier: str, owners: Mapping[str, str]) -> Iterable[errors.Fault]:
+    """`owners` gives each flight's carrier by the `code` of its id, or "" if that is not known."""
+    if not isinstance(wishes, dict):
+        return
+    for field in ("ranking", "costs"):
+        for index, flight in enumerate(_texts(wishes.get(field), "flight")):
+            if flight and (owner := owners.get(code(flight))) != "":
+                yield from check_owner((field, index, "flight"), flight, carrier, owner)
+
+
+def _texts(items: object, field: str) -> list[str | None]:
+    values = [item.get(field) if isinstance(item, dict) else None for item in items] if isinstance(items, list) else []
+    return [value[:64] if isinstance(value, str) and value.strip() else None for value in values]

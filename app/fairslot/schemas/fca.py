@@ -1,0 +1,161 @@
+"""FCAs, their flights and their slots."""
+
+from datetime import datetime
+
+from .. import core
+from .base import Amount, Body, Code, Count, Flag, Reply, Time
+
+
+class Flight(Body):
+    """A flight that is scheduled to enter the FCA."""
+
+    id: Code
+    """Unique in the FCA, whatever the case."""
+    carrier: Code
+    """Whoever owns the slot: for a regional flight, its major."""
+    entry_time: Time
+    """The scheduled entry into the FCA. The flight can use any slot from then on."""
+    origin: Code | None = None
+    """The departure airport."""
+    destination: Code | None = None
+    """The arrival airport."""
+    departure_time: Time | None = None
+    """The scheduled departure."""
+    seats: Count | None = None
+    """Sets the cost of a minute of delay; 150 if absent."""
+    max_delay_minutes: Amount | None = None
+    """The delay at which the carrier would sooner reroute; 60 if absent."""
+    exempt: Flag = False
+    """Takes the first slot that it can use, before any rationing."""
+
+    def to_core(self) -> core.Flight:
+        return core.Flight(**self.__dict__)
+
+
+class Period(Body):
+    """A rate that holds until the next period starts."""
+
+    start: Time
+    """When the rate takes effect."""
+    per_hour: Amount
+    """Slots an hour; 0 closes the FCA."""
+
+
+class Capacity(Body):
+    """Exactly one of `per_hour`, `periods` and `slots`."""
+
+    per_hour: Amount | None = None
+    """Slots an hour over the whole window. It may be fractional."""
+    periods: list[Period] | None = None
+    """Rates in time order, the first of them in force at the FCA's start."""
+    slots: list[Time] | None = None
+    """The time of every slot."""
+
+    def to_core(self) -> core.Capacity:
+        periods = None if self.periods is None else [core.Period(p.start, p.per_hour) for p in self.periods]
+        return core.Capacity(self.per_hour, periods, self.slots)
+
+
+class Fca(Body):
+    """A Flow Constrained Area."""
+
+    name: Code = "FCA"
+    """Also the first part of each slot's name."""
+    start: Time
+    """The FCA captures flights that enter at or after this time."""
+    end: Time
+    """The FCA captures flights that enter before this time."""
+    capacity: Capacity
+    """How many flights may enter, and when."""
+    flights: list[Flight] = []
+    """May be empty, and uploaded later."""
+
+    def to_core(self) -> core.Fca:
+        flights = [flight.to_core() for flight in self.flights]
+        return core.Fca(self.start, self.end, self.capacity.to_core(), flights, self.name)
+
+    @classmethod
+    def from_core(cls, fca: core.Fca) -> "Fca":
+        return cls.model_validate(fca, from_attributes=True)
+
+
+class FcaChange(Body):
+    """The fields to change. The others stay."""
+
+    name: Code | None = None
+    """The new name."""
+    start: Time | None = None
+    """The new start of the window."""
+    end: Time | None = None
+    """The new end of the window."""
+    capacity: Capacity | None = None
+    """Replaces the whole capacity."""
+
+
+class FcaSummary(Reply):
+    """A stored FCA, without its flights."""
+
+    id: str
+    """Names the FCA in routes."""
+    name: str
+    """The name that it was given."""
+    start: datetime
+    """The start of the window."""
+    end: datetime
+    """The end of the window."""
+    capacity: Capacity
+    """The present capacity."""
+    flight_count: int
+    """How many flights the list has, captured or not."""
+    draw_commitment: str
+    """The SHA-256, in hex, of the text of the seed that the official draw uses."""
+    issued_allocation: str | None
+    """The id of the official allocation, once there is one."""
+    created_at: datetime
+    """When it was created."""
+    version: int
+    """Rises with every change to the FCA, its flights or its schedule. Also sent as the `ETag`."""
+
+
+class StoredFca(FcaSummary):
+    """A stored FCA."""
+
+    flights: list[Flight]
+    """The flight list."""
+    warnings: list[str] = []
+    """What the change that was just made did to stored preferences."""
+
+
+class FlightList(Body):
+    """An FCA's flights."""
+
+    flights: list[Flight]
+    """The whole list."""
+
+
+class FlightUpload(Reply):
+    """A flight list as it was read."""
+
+    flights: list[Flight]
+    """The flights, those outside the window included."""
+    columns: dict[str, str]
+    """For each field, the column that it was read from."""
+    rows_read: int
+    """Rows of data in the file."""
+    rows_filtered: int
+    """Rows that `where` left out."""
+    rows_outside_window: int
+    """Flights that are kept in the list but not captured."""
+    warnings: list[str]
+    """Everything that was assumed, skipped or changed."""
+
+
+class Slot(Reply):
+    """A time at which one flight may enter the FCA."""
+
+    slot: int
+    """Its number, from 1, in time order."""
+    slot_name: str
+    """The FCA's name, a dot, `DDHHMM` in UTC, and a letter that counts slots within the minute."""
+    slot_time: datetime
+    """Its time."""

@@ -1,0 +1,43 @@
+"""What settles the things that a file cannot say itself."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from .base import Body
+from .preferences import Policy, Unlisted
+
+ExportFormat = Literal["json", "csv", "slot-list"]
+
+
+class TableOptions(Body):
+    """How to find the table in a file."""
+
+    columns: str | None = Field(None, max_length=1000)
+    """Fields and their columns, by header or by number from 1: `entry_time:ETA,carrier:2`."""
+    sheet: str | None = Field(None, max_length=100)
+    """The sheet of a workbook, by name or by number from 1."""
+    encoding: str | None = Field(None, max_length=40)
+    """The encoding of a text file that is not Unicode, such as `cp1252`."""
+
+
+class FileOptions(TableOptions):
+    """How to read a flight list."""
+
+    where: str | None = Field(None, max_length=1000)
+    """Keep only the rows with these values: `ADES:EWR` or `ADES:EWR|JFK,Cancelled:0`."""
+    timezone: str | None = Field(None, max_length=100)
+    """The zone of times that have no offset, such as `America/New_York`. UTC if absent."""
+    time_format: Literal["hhmm", "minutes", "ddhhmm"] | None = None
+    """What a bare number means."""
+    date_order: Literal["dmy", "mdy"] | None = None
+    """Whether 06/07/2026 has the day or the month first."""
+
+
+class RankingOptions(TableOptions):
+    """How to read a ranking that comes as a table, and the preferences that a table cannot hold."""
+
+    unlisted: Unlisted | None = None
+    """As in a JSON body."""
+    policy: Policy | None = None
+    """As in a JSON body."""

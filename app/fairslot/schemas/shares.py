@@ -1,0 +1,77 @@
+"""Fair shares."""
+
+from typing import Literal
+
+from .base import Body, Reply, omitted_if_none
+from .fca import Fca
+
+
+class FairSharesRequest(Body):
+    """An FCA whose fair shares are wanted."""
+
+    fca: Fca
+    """The FCA with its flights."""
+
+
+class AboutFlight(Reply):
+    flight: str
+    """The flight's id."""
+    carrier: str
+    """Its carrier, in capitals."""
+
+
+class CarrierShare(Reply):
+    """A carrier's fair share."""
+
+    carrier: str
+    """Its code, in capitals."""
+    flights: int
+    """How many of its flights the FCA captures."""
+    fair_share: float
+    """The slots that it is owed on average. Exempt flights add nothing."""
+
+
+class FlightShare(AboutFlight):
+    """A flight's fair share."""
+
+    fair_share: float
+    """Its chance of a slot if every way to fill the usable slots is equally likely; 0 if exempt."""
+    exempt: bool
+    """Whether it takes a slot before rationing."""
+
+
+class Excluded(Reply):
+    """A flight that the FCA does not capture."""
+
+    flight: str
+    """The flight's id."""
+    reason: Literal["before_start", "after_end"]
+    """On which side of the window it enters."""
+
+
+class SlotShares(Reply):
+    """How one slot is shared. Shares of 0 are left out."""
+
+    slot: int
+    """The slot's number."""
+    flights: dict[str, float]
+    """Each flight's share of it (the thesis's Table 3.2)."""
+    carriers: dict[str, float]
+    """Each carrier's share of it (the thesis's Table 3.3)."""
+
+
+class FairShares(Reply):
+    """Fair shares by FFS-PRA. They sum to `usable_slots`."""
+
+    usable_slots: int
+    """Slots that are left after exempt flights and that some flight waits for."""
+    excess_slots: list[int]
+    """Slots that no flight waits for."""
+    carriers: list[CarrierShare]
+    """By carrier code."""
+    flights: list[FlightShare]
+    """By entry time."""
+    excluded: list[Excluded]
+    """Flights outside the window."""
+    by_slot: list[SlotShares] | None = omitted_if_none()
+    """Present with `?by_slot=true`."""

@@ -1,0 +1,105 @@
+"""Studies: many runs of chosen allocators."""
+
+from pydantic import Field
+
+from .allocation import AllocatorName, PremiumPrice, Rules, Seed
+from .base import Amount, Code, Ordinal, Reply
+from .fca import Fca
+from .preferences import Preferences
+
+
+class StudyRequest(Rules):
+    """What to repeat, and over which capacities and prices."""
+
+    fca: Fca
+    """The FCA with its flights."""
+    preferences: dict[Code, Preferences] = {}
+    """By carrier. In a sweep over capacity, a range of slots keeps its times."""
+    allocators: list[AllocatorName] = Field(["rbs-substitution", "pbpra", "fair-draft"], min_length=1, max_length=20)
+    """The allocators to compare."""
+    runs: Ordinal = 200
+    """Runs of each allocator at each capacity and price."""
+    seed: Seed | None = None
+    """Run i (from 0) uses the seed `<seed>/<i>`. Drawn if absent."""
+    per_hour: list[Amount] | None = Field(None, min_length=1, max_length=20)
+    """Rates to sweep, in place of the FCA's capacity."""
+    premium_prices: list[PremiumPrice] | None = Field(None, min_length=1, max_length=20)
+    """Premium prices to sweep, for the dual-price allocators."""
+
+
+class Spread(Reply):
+    """How a measure varied from run to run."""
+
+    standard_deviation: float
+    """Of one run."""
+    standard_error: float
+    """Of the mean."""
+
+
+class Measures(Reply):
+    mean_slots: float
+    """Rationed slots; those of exempt flights are not counted."""
+    mean_slot_value: float
+    """Those slots at the prices paid (thesis §5.4)."""
+    mean_delay_minutes: float
+    """Total delay of the flights with a slot."""
+    mean_cost: float
+    """Dollars."""
+    cost_saving_percent: float | None
+    """Against `rbs-substitution` at the same capacity; null if that costs nothing."""
+    delay_saving_percent: float | None
+    """Against `rbs-substitution` at the same capacity; null if that has no delay."""
+    spread: dict[str, Spread]
+    """For `slots`, `slot_value`, `delay_minutes` and `cost`."""
+
+
+class CarrierStatistics(Measures):
+    """One carrier over all runs."""
+
+    carrier: str
+    """Its code."""
+    fair_share: float
+    """Its share at this capacity."""
+    min_slots: int
+    """In its worst run."""
+    max_slots: int
+    """In its best run."""
+
+
+class StudyResult(Measures):
+    """One allocator at one capacity and price."""
+
+    allocator: str
+    """The allocator."""
+    per_hour: float | None
+    """The rate, if the capacity is a single rate."""
+    premium_price: float | None
+    """The price, for a dual-price allocator."""
+    runs: int
+    """How many runs were made."""
+    mean_unused_slots: float
+    """Usable slots left empty; excess slots are not counted."""
+    squared_error: float
+    """The sum over carriers of (mean slots - fair share) squared."""
+    slot_value_squared_error: float
+    """The same for slot values."""
+    carriers: list[CarrierStatistics]
+    """By carrier code."""
+
+
+class Study(Reply):
+    """The outcome of a study."""
+
+    seed: str
+    """Replays the study."""
+    results: list[StudyResult]
+    """By rate, then allocator, then price."""
+
+
+class Progress(Reply):
+    """How far a study has come."""
+
+    done: int
+    """Runs finished."""
+    total: int
+    """Runs in all, the baseline's included."""
