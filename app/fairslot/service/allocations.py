@@ -1,0 +1,136 @@
+"""Stored allocations. Each keeps the inputs that it was made from, and never changes."""
+
+import secrets
+from typing import Literal
+
+import sqlalchemy as sa
+
+from .. import core
+from ..core.errors import ConflictError
+from ..core.model import code
+from ..core.quotas import public_draw
+from ..schemas import Allocation, AllocationAudit, AllocationSummary, DrawRecord, Explanation, Fca, Options, Preferences
+from ..schemas.allocation import DrawOptions
+from ..schemas.audit import AllocationInputs
+from ..schemas.preferences import all_to_core
+from ..store import fcas
+from . import compute, seals, views
+from .context import Context, Listing, is_id, listing
+from .errors import not_found
+from .records import Record
+
+LATEST = "latest"
+"""Stands for the id of the official allocation, or else of the newest trial."""
+
+
+def current_inputs(record: Record) -> tuple[Fca, dict[str, Preferences]]:
+    """What a draw would be made from: after issue, what the official one was."""
+    if record.row.issued_allocation:
+        inputs = AllocationInputs.model_validate_json(_find(record, LATEST, "inputs").inputs)
+        return inputs.fca, inputs.preferences
+    carriers = {code(flight.carrier) for flight in record.fca.flights}
+    stored = record.preferences.items()
+    return record.fca, {c: wishes.model_copy(update={"warnings": []}) for c, wishes in stored if c in carriers}
+
+
+def inputs_for(
+    fca: Fca, preferences: dict[str, Preferences], options: DrawOptions, seed: str, commitment: str | None
+) -> AllocationInputs:
+    inputs = AllocationInputs(
+        seed=seed,
+        draw_commitment=commitment,
+        fca=fca,
+        preferences=preferences,
+        options=DrawOptions(**{field: getattr(options, field) for field in DrawOptions.model_fields}),
+        salt=secrets.token_hex(16),
+    )
+    inputs.digests = seals.digests_of(inputs)
+    return inputs
+
+
+def save(context: Context, record: Record, inputs: AllocationInputs, result: Allocation) -> Allocation:
+    """An allocation whose seed was committed to is the official one."""
+    result.id, result.created_at = secrets.token_hex(8), context.service.clock()
+    result.official, result.inputs_digest = inputs.draw_commitment is not None, seals.overall(inputs.digests)
+    fcas.add_allocation(
+        record.connection,
+        id=result.id,
+        fca_id=record.id,
+        created_at=result.created_at.isoformat(),
+        official=result.official,
+        summary=result.model_dump_json(include=set(AllocationSummary.model_fields)),
+        result=result.model_dump_json(),
+        inputs=inputs.model_dump_json(),
+    )
+    return result
+
+
+def run_trial(context: Context, fca_id: str, options: Options) -> Allocation:
+    """The allocator runs between two transactions, so a slow one holds up no writer."""
+    context.caller.require_manager()
+    with context.database.read() as connection:
+        if earlier := context.replayed(connection, Allocation):
+            return earlier
+        record = Record(connection, fca_id)
+        context.require_current(record.row.version)
+        inputs = inputs_for(*current_inputs(record), options, options.seed or compute.new_seed(), None)
+    fca = inputs.fca.to_core()
+    problem = compute.prepare(fca, inputs.preferences, context.settings)
+    result = views.allocation(fca, problem, compute.draw(problem, options, inputs.seed, context.settings))
+
+    def work(connection: sa.Connection) -> Allocation:
+        return save(context, Record(connection, fca_id, lock=True, brief=True), inputs, result)
+
+    return context.once(Allocation, work)
+
+
+def page(context: Context, fca_id: str, after: int, limit: int) -> Listing[AllocationSummary]:
+    """Only managers see trials."""
+    with context.database.read() as connection:
+        Record(connection, fca_id, brief=True)
+        rows = fcas.allocation_page(connection, fca_id, after, limit + 1, trials=context.caller.is_manager)
+    return listing(rows, limit, lambda row: context.caller.redact(AllocationSummary.model_validate_json(row.summary)))
+
+
+def _find(record: Record, allocation_id: str, *parts: Literal["result", "inputs"]) -> fcas.Row:
+    wanted = record.row.issued_allocation if allocation_id == LATEST else allocation_id
+    if is_id(allocation_id) and (row := fcas.get_allocation(record.connection, record.id, wanted, *parts)):
+        return row
+    raise not_found("This FCA has no such allocation.")
+
+
+def load(context: Context, fca_id: str, allocation_id: str) -> tuple[AllocationInputs, Allocation]:
+    """The allocation as the caller may see it, and its inputs, which are not redacted."""
+    with context.database.read() as connection:
+        row = _find(Record(connection, fca_id, brief=True), allocation_id, "result", "inputs")
+    if not row.official:
+        context.caller.require_manager("A trial allocation, which would show rivals' preferences before the draw,")
+    result = context.caller.redact(Allocation.model_validate_json(row.result))
+    return AllocationInputs.model_validate_json(row.inputs), result
+
+
+def explain(context: Context, fca_id: str, allocation_id: str, carrier: str) -> Explanation:
+    context.caller.require_carriers([carrier])
+    inputs, result = load(context, fca_id, allocation_id)
+    if not views.keep_carrier(result, carrier):
+        raise not_found(f"{carrier} has no flight in this allocation.")
+    return views.explanations(core.prepare(inputs.fca.to_core(), all_to_core(inputs.preferences)), result)[0]
+
+
+def audit(context: Context, fca_id: str, allocation_id: str) -> AllocationAudit:
+    context.caller.require_manager("An audit file, which holds every carrier's preferences,")
+    inputs, result = load(context, fca_id, allocation_id)
+    return AllocationAudit(**dict(inputs), allocation=result)
+
+
+def draw_record(context: Context, fca_id: str, allocation_id: str) -> DrawRecord:
+    inputs, result = load(context, fca_id, allocation_id)
+    quotas = {row.carrier: row.quota for row in result.carriers if row.quota is not None}
+    if len(quotas) < len(result.carriers):
+        raise ConflictError(f"{result.allocator} draws no quotas, so it has no public record to check.")
+    turns = (
+        public_draw(core.prepare(inputs.fca.to_core()), inputs.seed)[1] if result.allocator == "fair-draft" else None
+    )
+    return DrawRecord(
+        seed=inputs.seed, draw_commitment=inputs.draw_commitment, fca=inputs.fca, quotas=quotas, turns=turns
+    )

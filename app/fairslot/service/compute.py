@@ -1,0 +1,63 @@
+"""The use cases that store nothing. The command line calls them with no server."""
+
+import secrets
+from collections.abc import Mapping
+
+from .. import core
+from ..core.errors import Fault, InvalidInputError, refuse, under
+from ..core.validation import check_options
+from ..formats.export import to_csv, to_slot_list
+from ..schemas import AllocateRequest, Allocation, AllocatorInfo, FairShares, Fca, Preferences
+from ..schemas.allocation import DrawOptions
+from ..schemas.faults import Parameter
+from ..schemas.files import ExportFormat
+from ..schemas.preferences import all_to_core
+from ..settings import Settings
+from . import views
+from .limits import check_size, check_solvable
+
+
+def new_seed() -> str:
+    """Long enough that its commitment cannot be searched."""
+    return secrets.token_hex(16)
+
+
+def allocators() -> list[AllocatorInfo]:
+    return [AllocatorInfo.model_validate(allocator, from_attributes=True) for allocator in core.ALLOCATORS.values()]
+
+
+def prepare(fca: core.Fca, preferences: Mapping[str, Preferences], settings: Settings) -> core.Problem:
+    refuse(under(("fca",), check_size(fca, settings)))
+    return core.prepare(fca, all_to_core(preferences))
+
+
+def draw(problem: core.Problem, options: DrawOptions, seed: str, settings: Settings) -> core.Allocation:
+    solvable = check_solvable(problem, [(("allocator",), options.allocator)], settings)
+    refuse([*solvable, *check_options(problem, options.to_core())])
+    return core.allocate(problem, seed, options.to_core())
+
+
+def fair_shares(fca: Fca, settings: Settings, *, by_slot: bool = False) -> FairShares:
+    area = fca.to_core()
+    problem = prepare(area, {}, settings)
+    cells = sum(len(block.flights) * len(block.slots) for block in problem.blocks) if by_slot else 0
+    if cells > settings.max_share_cells:
+        limit = settings.limit("max_share_cells", "cells")
+        raise InvalidInputError([Fault(Parameter("by_slot"), f"The table would have {cells:,} cells, over {limit}.")])
+    return views.fair_shares(area, problem, by_slot=by_slot)
+
+
+def allocate(request: AllocateRequest, settings: Settings, *, explain: bool = False) -> Allocation:
+    fca = request.fca.to_core()
+    problem = prepare(fca, request.preferences, settings)
+    result = views.allocation(fca, problem, draw(problem, request, request.seed or new_seed(), settings))
+    if explain:
+        result.explanations = views.explanations(problem, result)
+    return result
+
+
+def export(result: Allocation, fca: Fca, form: ExportFormat, carrier: str | None) -> Allocation | bytes:
+    """A result for all carriers or one, as itself or as a file."""
+    if carrier is not None and not views.keep_carrier(result, carrier):
+        raise InvalidInputError([Fault(Parameter("carrier"), f"{carrier} has no flight in this FCA's window.")])
+    return result if form == "json" else to_csv(result) if form == "csv" else to_slot_list(result, fca)

@@ -1,0 +1,125 @@
+"""Stored FCAs, their flights, slots and fair shares."""
+
+import secrets
+
+import sqlalchemy as sa
+
+from .. import core
+from ..core.errors import refuse
+from ..core.validation import check_fca
+from ..formats.flights import read_flights
+from ..formats.moments import Window
+from ..schemas import FairShares, Fca, FcaChange, FcaSummary, FileOptions, FlightUpload, Slot, StoredFca
+from ..schemas.audit import ScheduleState
+from ..settings import Settings
+from ..store import fcas
+from . import compute, views
+from .context import Context, Listing, listing
+from .limits import check_size
+from .preferences import carry_over
+from .records import Record, columns_of, summary_of
+
+_FROZEN = "its flights and capacity change only by a revision"
+
+
+def _check(fca: Fca, settings: Settings) -> None:
+    area = fca.to_core()
+    refuse([*check_fca(area), *check_size(area, settings)])
+
+
+def create(context: Context, fca: Fca, *, fca_id: str | None = None) -> StoredFca:
+    """If `fca_id` is taken, that FCA is returned as it is."""
+    context.caller.require_manager()
+    _check(fca, context.settings)
+    new_id = fca_id or secrets.token_hex(8)
+
+    def work(connection: sa.Connection) -> StoredFca:
+        seeds = {"draw_seed": compute.new_seed(), "revision_seed": compute.new_seed()}
+        now = context.service.clock().isoformat()
+        fcas.add(connection, id=new_id, created_at=now, version=1, sequence=0, **seeds, **columns_of(fca))
+        return Record(connection, new_id).stored()
+
+    return context.once(StoredFca, work)
+
+
+def exists(context: Context, fca_id: str) -> bool:
+    with context.database.read() as connection:
+        return fcas.get(connection, fca_id, brief=True) is not None
+
+
+def read(context: Context, fca_id: str) -> StoredFca:
+    with context.database.read() as connection:
+        return Record(connection, fca_id).stored()
+
+
+def page(context: Context, after: int, limit: int, *, newest_first: bool = False) -> Listing[FcaSummary]:
+    with context.database.read() as connection:
+        return listing(fcas.page(connection, after, limit + 1, newest_first=newest_first), limit, summary_of)
+
+
+def change(context: Context, fca_id: str, changes: FcaChange, *, drop_stale: bool) -> StoredFca:
+    context.caller.require_manager()
+    with context.database.write() as connection:
+        record = Record(connection, fca_id, lock=True)
+        context.require_current(record.row.version)
+        record.require_unissued(_FROZEN)
+        fca = record.fca.model_copy(update={field: value for field, value in changes if value is not None})
+        _check(fca, context.settings)
+        warnings = carry_over(record, fca, drop_stale=drop_stale)
+        record.stage(fca)
+        record.update()
+        return record.stored().model_copy(update={"warnings": warnings})
+
+
+def delete(context: Context, fca_id: str) -> None:
+    context.caller.require_manager()
+    with context.database.write() as connection:
+        record = Record(connection, fca_id, lock=True, brief=True)
+        context.require_current(record.row.version)
+        record.require_unissued("it stays as the record of its draw")
+        fcas.delete(connection, fca_id)
+
+
+def upload_flights(
+    context: Context, fca_id: str, data: bytes, options: FileOptions, *, dry_run: bool, drop_stale: bool
+) -> tuple[FlightUpload, int]:
+    """Replace the flight list from a file of any kind. Returns it with the FCA's version."""
+    context.caller.require_manager()
+    with context.database.read() as connection:
+        seen = summary_of(Record(connection, fca_id, brief=True).row)
+    # A large file takes a while, so it is read before the FCA is locked.
+    window = Window(seen.start, seen.end)
+    upload = read_flights(data, options, window, seen.start.date(), context.settings)
+    with context.database.write() as connection:
+        record = Record(connection, fca_id, lock=True)
+        context.require_current(version := record.row.version)
+        record.require_unissued(_FROZEN)
+        if (record.fca.start, record.fca.end) != window:
+            upload = read_flights(
+                data, options, Window(record.fca.start, record.fca.end), seen.start.date(), context.settings
+            )
+        fca = record.fca.model_copy(update={"flights": upload.flights})
+        _check(fca, context.settings)
+        upload.warnings += carry_over(record, fca, drop_stale=drop_stale)
+        if dry_run:
+            connection.rollback()
+            return upload, version
+        record.stage(fca)
+        record.update()
+        return upload, record.row.version
+
+
+def slots(context: Context, fca_id: str, after: int, limit: int) -> Listing[Slot]:
+    """Once the FCA is issued, these are the slots of the live schedule."""
+    with context.database.read() as connection:
+        record = Record(connection, fca_id)
+    fca, state = Fca.model_validate_json(record.row.header), record.row.schedule
+    times = ScheduleState.model_validate_json(state).slot_times if state else core.slot_times(fca.to_core())
+    items = [Slot.model_validate(slot) for slot in views.slots(fca.name, times)[after : after + limit]]
+    return Listing(items, after + limit if after + limit < len(times) else None)
+
+
+def fair_shares(context: Context, fca_id: str, *, by_slot: bool) -> FairShares:
+    with context.database.read() as connection:
+        record = Record(connection, fca_id)
+    return compute.fair_shares(record.fca, context.settings, by_slot=by_slot)

@@ -1,0 +1,107 @@
+"""Bearer keys: who holds one, and how fast it may ask for costly work."""
+
+import json
+import logging
+import secrets
+from hashlib import sha256
+from http import HTTPStatus
+
+import sqlalchemy as sa
+
+from ..core.errors import Fault, InvalidInputError
+from ..core.model import code
+from ..schemas import Key, KeyRequest, NewKey
+from ..store import keys
+from .access import LOCAL, Caller
+from .context import Context, Listing, Service, is_id, listing
+from .errors import RefusedError, not_found
+
+log = logging.getLogger("fairslot.keys")
+
+_STRONG_LENGTH = 24
+
+
+def _digest(secret: str) -> str:
+    # A fast hash is enough for secrets of 256 random bits, and lets a key be found by its index.
+    return sha256(secret.encode()).hexdigest()
+
+
+def identify(service: Service, secret: str | None) -> Caller:
+    """The holder of a key, or `LOCAL` if no key was ever configured."""
+    with service.database.read() as connection:
+        if secret and (row := keys.find(connection, _digest(secret))):
+            return Caller(row.id, row.role, frozenset(json.loads(row.carriers)))
+        if not keys.any_ever(connection):
+            return LOCAL
+    detail = "This key is unknown or revoked." if secret else "Send a key, as in Authorization: Bearer <key>."
+    raise RefusedError(HTTPStatus.UNAUTHORIZED, detail)
+
+
+def is_open(service: Service) -> bool:
+    with service.database.read() as connection:
+        return not keys.any_ever(connection)
+
+
+def _add(service: Service, connection: sa.Connection, request: KeyRequest, secret: str) -> NewKey:
+    key = NewKey(
+        id=secrets.token_hex(6),
+        role=request.role,
+        carriers=sorted({code(carrier) for carrier in request.carriers}),
+        name=request.name,
+        created_at=service.clock(),
+        revoked_at=None,
+        key=None,
+    )
+    values = key.model_dump(mode="json", exclude={"key"}) | {"carriers": json.dumps(key.carriers)}
+    keys.add(connection, digest=_digest(secret), **values)
+    return key
+
+
+def install_manager_key(service: Service) -> None:
+    """Store `FAIRSLOT_MANAGER_KEY` like any other key. If it was revoked, it stays revoked."""
+    if setting := service.settings.manager_key:
+        if len(secret := setting.get_secret_value().strip()) < _STRONG_LENGTH:
+            log.warning("FAIRSLOT_MANAGER_KEY is short enough to guess; use %d random characters", _STRONG_LENGTH)
+        with service.database.write() as connection:
+            _add(service, connection, KeyRequest(role="manager", name="FAIRSLOT_MANAGER_KEY"), secret)
+
+
+def create(context: Context, request: KeyRequest) -> NewKey:
+    context.caller.require_manager()
+    if (request.role == "carrier") != bool(request.carriers):
+        detail = "A carrier key needs at least one carrier code, and other roles take none."
+        raise InvalidInputError([Fault(("carriers",), detail)])
+    secret, made = f"fs_{secrets.token_urlsafe(32)}", list[NewKey]()
+
+    def work(connection: sa.Connection) -> NewKey:
+        made.append(_add(context.service, connection, request, secret))
+        return made[0]
+
+    # The secret is added after the reply has been recorded for replay, so that it is never stored.
+    return context.once(NewKey, work).model_copy(update={"key": secret if made else None})
+
+
+def page(context: Context, after: int, limit: int) -> Listing[Key]:
+    context.caller.require_manager()
+    with context.database.read() as connection:
+        rows = keys.page(connection, after, limit + 1)
+    return listing(rows, limit, lambda row: Key.model_validate(row._asdict() | {"carriers": json.loads(row.carriers)}))
+
+
+def revoke(context: Context, key_id: str) -> None:
+    context.caller.require_manager()
+    with context.database.write() as connection:
+        if not is_id(key_id) or not keys.revoke(connection, key_id, context.service.clock().isoformat()):
+            raise not_found("There is no key with this id.")
+
+
+def charge(context: Context) -> None:
+    """Count one costly request against the caller's key."""
+    if context.caller is LOCAL:
+        return
+    minute, second = divmod(int(context.service.clock().timestamp()), 60)
+    with context.database.write() as connection:
+        count = keys.count_costly_request(connection, context.caller.id, minute)
+    if count > context.settings.max_costly_requests_per_minute:
+        limit = context.settings.limit("max_costly_requests_per_minute", "costly requests a minute")
+        raise RefusedError(HTTPStatus.TOO_MANY_REQUESTS, f"This key is over {limit}.", retry_after_seconds=60 - second)

@@ -1,0 +1,30 @@
+"""The limits on the size of a problem, checked before any work grows with it."""
+
+from collections.abc import Iterable, Iterator
+from datetime import timedelta
+
+from .. import core
+from ..core.errors import Fault, Place
+from ..core.model import code
+from ..core.slots import count_slots
+from ..core.validation import check_window
+from ..settings import Settings
+
+
+def check_size(fca: core.Fca, settings: Settings, flights_at: Place = ("flights",)) -> Iterator[Fault]:
+    if (hours := (fca.end - fca.start) / timedelta(hours=1)) > settings.max_window_hours:
+        yield Fault(("end",), f"The window is {hours:,g} hours, over {settings.limit('max_window_hours', 'hours')}.")
+    elif not any(check_window(fca.start, fca.end, fca.capacity)) and (slots := count_slots(fca)) > settings.max_slots:
+        yield Fault(("capacity",), f"This gives {slots:,} slots, over {settings.limit('max_slots', 'slots')}.")
+    if (flights := len(fca.flights)) > settings.max_flights:
+        yield Fault(flights_at, f"There are {flights:,} flights, over {settings.limit('max_flights', 'flights')}.")
+    elif (carriers := len({code(flight.carrier) for flight in fca.flights})) > settings.max_carriers:
+        yield Fault(flights_at, f"There are {carriers:,} carriers, over {settings.limit('max_carriers', 'carriers')}.")
+
+
+def check_solvable(problem: core.Problem, named: Iterable[tuple[Place, str]], settings: Settings) -> Iterator[Fault]:
+    """The solvers need a matrix of flights by flights."""
+    for place, name in named:
+        if core.ALLOCATORS[name].uses_solver and len(problem.flights) > settings.max_solver_flights:
+            limit = settings.limit("max_solver_flights", "flights")
+            yield Fault(place, f"{len(problem.flights):,} flights are over {limit} for {name}. Use fair-draft.")

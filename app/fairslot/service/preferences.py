@@ -1,0 +1,149 @@
+"""Stored preferences."""
+
+import secrets
+from collections.abc import Iterator
+
+from pydantic import ValidationError
+
+from .. import core
+from ..core.errors import ConflictError, Fault, InvalidInputError, refuse
+from ..core.model import code
+from ..core.renumber import renumber
+from ..core.validation import PreferenceRules
+from ..formats.documents import own_document
+from ..formats.rankings import read_ranking
+from ..schemas import Fca, Preferences
+from ..schemas.faults import Cell, Parameter, from_validation, salvage_preferences
+from ..schemas.files import RankingOptions
+from ..store import fcas
+from .context import Context
+from .errors import not_found
+from .records import Record
+
+_FROZEN = "its preferences are frozen"
+_KEPT_WARNINGS = 100
+
+
+def _save(record: Record, carrier: str, wishes: Preferences) -> str:
+    version = secrets.token_hex(8)
+    fcas.put_preferences(
+        record.connection, record.id, code(carrier), version, wishes.model_dump_json(exclude_none=True)
+    )
+    return version
+
+
+def _stored(record: Record, carrier: str) -> fcas.Row:
+    if row := fcas.get_preferences(record.connection, record.id, code(carrier)):
+        return row
+    raise not_found(f"{carrier} has sent no preferences for this FCA.")
+
+
+def read(context: Context, fca_id: str, carrier: str) -> tuple[Preferences, str]:
+    """The preferences, and their version."""
+    context.caller.require_carriers([carrier])
+    with context.database.read() as connection:
+        row = _stored(Record(connection, fca_id, brief=True), carrier)
+    return Preferences.model_validate_json(row.document), row.version
+
+
+def delete(context: Context, fca_id: str, carrier: str) -> None:
+    context.caller.require_carriers([carrier])
+    with context.database.write() as connection:
+        record = Record(connection, fca_id, lock=True, brief=True)
+        record.require_unissued(_FROZEN)
+        context.require_current(_stored(record, carrier).version)
+        fcas.delete_preferences(connection, fca_id, code(carrier))
+
+
+def submit(
+    context: Context, fca_id: str, carrier: str, data: bytes, options: RankingOptions
+) -> tuple[Preferences, str]:
+    """Replace a carrier's preferences from JSON or a table. The lock makes it precede or follow the draw."""
+    context.caller.require_carriers([carrier])
+    with context.database.read() as connection:
+        seen = Record(connection, fca_id)
+    seen.require_unissued(_FROZEN)
+    wishes, rows = _parse(context, seen.fca, carrier, data, options)
+    refuse(_faults(seen.fca, carrier, wishes, rows))
+    with context.database.write() as connection:
+        record = Record(connection, fca_id, lock=True, brief=True)
+        record.require_unissued(_FROZEN)
+        if record.row.version != seen.row.version:
+            raise ConflictError("The FCA changed while this was being sent. Check its slots, then send it again.")
+        current = fcas.get_preferences(connection, fca_id, code(carrier))
+        context.require_current(current.version if current else None)
+        return wishes, _save(record, carrier, wishes)
+
+
+def _parse(
+    context: Context, fca: Fca, carrier: str, data: bytes, options: RankingOptions
+) -> tuple[Preferences, list[int] | None]:
+    """The preferences, and for a table the row of each ranking entry."""
+    if (document := own_document(data, context.settings)) is None:
+        entries, warnings = read_ranking(data, options, context.settings)
+        given = options.model_dump(include={"unlisted", "policy"}, exclude_none=True)
+        wishes = Preferences(ranking=[entry.choice for entry in entries], warnings=warnings, **given)
+        return wishes, [entry.row for entry in entries]
+    refuse(
+        Fault(Parameter(name), f"{name} is for an uploaded table. A JSON body says all that itself.")
+        for name, value in options
+        if value is not None
+    )
+    try:
+        return Preferences.model_validate(document).model_copy(update={"warnings": []}), None
+    except ValidationError as error:
+        owners = {code(flight.id): flight.carrier for flight in fca.flights}
+        raise InvalidInputError([*from_validation(error), *salvage_preferences(document, carrier, owners)]) from None
+
+
+def _faults(fca: Fca, carrier: str, wishes: Preferences, rows: list[int] | None) -> Iterator[Fault]:
+    if code(carrier) not in {code(flight.carrier) for flight in fca.flights}:
+        yield Fault(Parameter("carrier"), f"{carrier} has no flight in this FCA.")
+    area = fca.to_core()
+    for place, detail in PreferenceRules(area, core.slot_times(area)).check(carrier, wishes.to_core()):
+        yield Fault(Cell(rows[int(place[1])], "".join(map(str, place[2:]))) if rows else place, detail)
+
+
+def carry_over(record: Record, changed: Fca, *, drop_stale: bool) -> list[str]:
+    """Keep stored preferences true to a changed FCA, and return warnings for the manager.
+
+    A range of slots keeps its times and gets new numbers. An entry that can no longer hold refuses
+    the change, unless `drop_stale` is set. The carrier finds either among its own warnings.
+    """
+    if not record.preferences:
+        return []
+    area = changed.to_core()
+    old, new = core.slot_times(record.fca.to_core()), core.slot_times(area)
+    rules, flights_only = PreferenceRules(area, new), PreferenceRules(area, None)
+    warnings, conflicts = [], []
+    for carrier, wishes in record.preferences.items():
+        before = wishes.to_core()
+        after = renumber(before, old, new)
+        reasons = {fault.place[:2]: fault.detail for fault in flights_only.check(carrier, before)}
+        stale = {}
+        for place, detail in rules.check(carrier, after):
+            flight = getattr(wishes, str(place[0]))[place[1]].flight
+            reason = reasons.get(place[:2], detail if place[2:] == ("flight",) else "It can use no slot in its range.")
+            stale[place[:2]] = f"The {place[0]} entry at index {place[1]}, for {flight}, no longer holds. {reason}"
+        conflicts += [Fault(("preferences", carrier, *place), detail) for place, detail in stale.items()]
+        notes = [f"Dropped: {detail}" for detail in stale.values()]
+        if after != before:
+            notes.append("The slots changed. Ranges of slots were renumbered to stay within the same times.")
+        if notes:
+            warnings += [f"{carrier}: {note}" for note in notes]
+            _save(record, carrier, _without(wishes, after, set(stale), notes))
+    if conflicts and not drop_stale:
+        advice = "Have the carriers resubmit them, or pass drop_stale_preferences=true to drop them."
+        raise ConflictError(f"This change would invalidate {len(conflicts)} preference entries. {advice}", conflicts)
+    return warnings
+
+
+def _without(wishes: Preferences, after: core.Preferences, stale: set[object], notes: list[str]) -> Preferences:
+    warnings = [*wishes.warnings, *notes]
+    if (surplus := len(warnings) - _KEPT_WARNINGS) > 0:
+        warnings = [f"{surplus} earlier warnings are not shown.", *warnings[surplus:]]
+    return Preferences.model_validate(
+        dict(wishes)
+        | {"ranking": [c._asdict() for i, c in enumerate(after.ranking) if ("ranking", i) not in stale]}
+        | {"costs": [cost for i, cost in enumerate(wishes.costs) if ("costs", i) not in stale], "warnings": warnings}
+    )

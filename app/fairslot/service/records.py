@@ -1,0 +1,65 @@
+"""One stored FCA inside a transaction, with its documents parsed on demand."""
+
+from functools import cached_property
+
+import sqlalchemy as sa
+from pydantic import TypeAdapter
+from pydantic_core import from_json
+
+from ..core.errors import ConflictError
+from ..core.lottery import commitment
+from ..schemas import Fca, FcaSummary, Flight, Preferences, StoredFca
+from ..store import fcas
+from .context import is_id
+from .errors import not_found
+
+_FLIGHTS = TypeAdapter(list[Flight])
+
+
+def columns_of(fca: Fca) -> dict[str, object]:
+    return {
+        "header": fca.model_dump_json(exclude={"flights"}),
+        "flights": _FLIGHTS.dump_json(fca.flights, exclude_defaults=True).decode(),
+        "flight_count": len(fca.flights),
+    }
+
+
+def summary_of(row: fcas.Row) -> FcaSummary:
+    fields = {**row._asdict(), **from_json(row.header), "draw_commitment": commitment(row.draw_seed)}
+    return FcaSummary.model_validate(fields)
+
+
+class Record:
+    def __init__(self, connection: sa.Connection, fca_id: str, *, lock: bool = False, brief: bool = False) -> None:
+        """With `lock`, no other writer touches the FCA until the transaction ends. `brief` skips its flights."""
+        row = fcas.get(connection, fca_id, lock=lock, brief=brief) if is_id(fca_id) else None
+        if row is None:
+            raise not_found("There is no FCA with this id.")
+        self.connection, self.id, self.row = connection, fca_id, row
+        self._staged: dict[str, object] = {}
+
+    @cached_property
+    def fca(self) -> Fca:
+        fca = Fca.model_validate_json(self.row.header)
+        fca.flights = _FLIGHTS.validate_json(self.row.flights)
+        return fca
+
+    @cached_property
+    def preferences(self) -> dict[str, Preferences]:
+        rows = fcas.all_preferences(self.connection, self.id)
+        return {row.carrier: Preferences.model_validate_json(row.document) for row in rows}
+
+    def stored(self) -> StoredFca:
+        return StoredFca(**dict(summary_of(self.row)), flights=self.fca.flights)
+
+    def require_unissued(self, instead: str) -> None:
+        if self.row.issued_allocation:
+            raise ConflictError(f"This FCA has been issued, so {instead}.")
+
+    def stage(self, fca: Fca, **columns: object) -> None:
+        """Set what the next `update` writes."""
+        self.fca, self._staged = fca, columns_of(fca) | columns
+
+    def update(self, **columns: object) -> None:
+        """Write, and raise the version."""
+        self.row = fcas.update(self.connection, self.id, **self._staged, **columns)

@@ -1,0 +1,25 @@
+"""Digests that bind a lottery to its inputs without revealing them."""
+
+import json
+from collections.abc import Mapping
+from hashlib import sha256
+
+from ..schemas.audit import AllocationInputs, RevisionAudit
+
+_INPUTS = {"fca", "preferences", "options", "as_of", "revision", "before"}
+
+
+def _digest(salt: str, value: object) -> str:
+    return sha256(f"{salt}{json.dumps(value, sort_keys=True, separators=(',', ':'))}".encode()).hexdigest()
+
+
+def digests_of(sealed: AllocationInputs | RevisionAudit) -> dict[str, str]:
+    """One for each input and each carrier. Defaults are left out, so a new optional field changes none."""
+    parts = sealed.model_dump(mode="json", include=_INPUTS, exclude_defaults=True)
+    parts |= {f"preferences/{carrier}": wishes for carrier, wishes in parts.pop("preferences").items()}
+    return {name: _digest(sealed.salt, part) for name, part in parts.items()}
+
+
+def overall(digests: Mapping[str, str]) -> str:
+    """The one digest that is published."""
+    return _digest("", digests)

@@ -1,0 +1,92 @@
+"""FCAs and what hangs from them: preferences, allocations and events."""
+
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import sqlalchemy as sa
+
+from .database import insert
+from .tables import allocations, events, fcas, preferences
+
+Row = sa.Row[*tuple[Any, ...]]
+
+_BRIEF = [column for column in fcas.c if column.name not in ("flights", "schedule")]
+
+
+def add(connection: sa.Connection, **values: object) -> None:
+    connection.execute(insert(connection, fcas).values(values).on_conflict_do_nothing())
+
+
+def get(connection: sa.Connection, fca_id: str, *, lock: bool = False, brief: bool = False) -> Row | None:
+    """With `lock`, other writers to this FCA wait until the transaction ends."""
+    query = (sa.select(*_BRIEF) if brief else sa.select(fcas)).where(fcas.c.id == fca_id)
+    return connection.execute(query.with_for_update() if lock else query).first()
+
+
+def page(connection: sa.Connection, after: int, limit: int, *, newest_first: bool = False) -> Sequence[Row]:
+    query = sa.select(*_BRIEF).order_by(fcas.c.number.desc() if newest_first else fcas.c.number).limit(limit)
+    if after:
+        query = query.where(fcas.c.number < after if newest_first else fcas.c.number > after)
+    return connection.execute(query).all()
+
+
+def update(connection: sa.Connection, fca_id: str, **values: object) -> Row:
+    """Raises the version too, and returns the brief row."""
+    statement = fcas.update().where(fcas.c.id == fca_id).values({**values, "version": fcas.c.version + 1})
+    return connection.execute(statement.returning(*_BRIEF)).one()
+
+
+def delete(connection: sa.Connection, fca_id: str) -> None:
+    connection.execute(fcas.delete().where(fcas.c.id == fca_id))
+
+
+def all_preferences(connection: sa.Connection, fca_id: str) -> Sequence[Row]:
+    return connection.execute(sa.select(preferences).filter_by(fca_id=fca_id).order_by(preferences.c.carrier)).all()
+
+
+def get_preferences(connection: sa.Connection, fca_id: str, carrier: str) -> Row | None:
+    return connection.execute(sa.select(preferences).filter_by(fca_id=fca_id, carrier=carrier)).first()
+
+
+def put_preferences(connection: sa.Connection, fca_id: str, carrier: str, version: str, document: str) -> None:
+    new = {"version": version, "document": document}
+    statement = insert(connection, preferences).values(fca_id=fca_id, carrier=carrier, **new)
+    connection.execute(statement.on_conflict_do_update(index_elements=["fca_id", "carrier"], set_=new))
+
+
+def delete_preferences(connection: sa.Connection, fca_id: str, carrier: str) -> None:
+    connection.execute(preferences.delete().filter_by(fca_id=fca_id, carrier=carrier))
+
+
+def add_allocation(connection: sa.Connection, **values: object) -> None:
+    connection.execute(allocations.insert().values(values))
+
+
+def get_allocation(
+    connection: sa.Connection, fca_id: str, allocation_id: str | None, *parts: Literal["summary", "result", "inputs"]
+) -> Row | None:
+    """With no id, the latest."""
+    query = sa.select(allocations.c.official, *(allocations.c[part] for part in parts)).filter_by(fca_id=fca_id)
+    query = query.filter_by(id=allocation_id) if allocation_id else query.order_by(allocations.c.number.desc())
+    return connection.execute(query.limit(1)).first()
+
+
+def allocation_page(connection: sa.Connection, fca_id: str, after: int, limit: int, *, trials: bool) -> Sequence[Row]:
+    query = sa.select(allocations.c.number, allocations.c.summary).filter_by(fca_id=fca_id)
+    query = query.where(allocations.c.number > after, sa.true() if trials else allocations.c.official)
+    return connection.execute(query.order_by(allocations.c.number).limit(limit)).all()
+
+
+def add_event(connection: sa.Connection, fca_id: str, sequence: int, document: str, audit: str | None) -> None:
+    connection.execute(events.insert().values(fca_id=fca_id, sequence=sequence, document=document, audit=audit))
+
+
+def event_page(connection: sa.Connection, fca_id: str, after: int, limit: int) -> Sequence[Row]:
+    query = sa.select(events.c.sequence.label("number"), events.c.document)
+    query = query.where(events.c.fca_id == fca_id, events.c.sequence > after)
+    return connection.execute(query.order_by(events.c.sequence).limit(limit)).all()
+
+
+def event_audit(connection: sa.Connection, fca_id: str, sequence: int) -> str | None:
+    audit: str | None = connection.scalar(sa.select(events.c.audit).filter_by(fca_id=fca_id, sequence=sequence))
+    return audit

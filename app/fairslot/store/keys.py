@@ -1,0 +1,39 @@
+"""Keys, by the digests of their secrets. A revoked key's row stays, so the service never reopens."""
+
+from collections.abc import Sequence
+
+import sqlalchemy as sa
+
+from .database import insert
+from .fcas import Row
+from .tables import keys
+
+
+def add(connection: sa.Connection, **values: object) -> None:
+    """Does nothing if the secret is already known."""
+    statement = insert(connection, keys).values(minute=0, costly_requests=0, **values)
+    connection.execute(statement.on_conflict_do_nothing())
+
+
+def any_ever(connection: sa.Connection) -> bool:
+    return connection.execute(sa.select(keys.c.number).limit(1)).first() is not None
+
+
+def find(connection: sa.Connection, digest: str) -> Row | None:
+    return connection.execute(sa.select(keys).filter_by(digest=digest, revoked_at=None)).first()
+
+
+def page(connection: sa.Connection, after: int, limit: int) -> Sequence[Row]:
+    return connection.execute(sa.select(keys).where(keys.c.number > after).order_by(keys.c.number).limit(limit)).all()
+
+
+def revoke(connection: sa.Connection, key_id: str, now: str) -> bool:
+    statement = keys.update().filter_by(id=key_id).values(revoked_at=sa.func.coalesce(keys.c.revoked_at, now))
+    return connection.execute(statement).rowcount > 0
+
+
+def count_costly_request(connection: sa.Connection, key_id: str, minute: int) -> int:
+    """The key's count for this minute, on all replicas together."""
+    count = sa.case((keys.c.minute == minute, keys.c.costly_requests + 1), else_=1)
+    statement = keys.update().filter_by(id=key_id).values(minute=minute, costly_requests=count)
+    return int(connection.execute(statement.returning(keys.c.costly_requests)).scalar_one())

@@ -1,0 +1,81 @@
+"""The tables as they are today. A change here needs a migration; a test compares the two."""
+
+from sqlalchemy import BigInteger, Boolean, Column, ForeignKey, Integer, MetaData, Table, Text
+
+metadata = MetaData()
+
+
+def _fca_id(*, primary_key: bool) -> Column[str]:
+    key = ForeignKey("fcas.id", ondelete="CASCADE")
+    return Column("fca_id", Text, key, nullable=False, primary_key=primary_key, index=not primary_key)
+
+
+def _resource(name: str, *columns: Column[str] | Column[int] | Column[bool]) -> Table:
+    """`number` orders a list and is its paging cursor."""
+    number = Column("number", Integer, primary_key=True)
+    id_, created_at = Column("id", Text, nullable=False, unique=True), Column("created_at", Text, nullable=False)
+    return Table(name, metadata, number, id_, created_at, *columns, sqlite_autoincrement=True)
+
+
+fcas = _resource(
+    "fcas",
+    Column("version", Integer, nullable=False),
+    Column("header", Text, nullable=False),
+    Column("flights", Text, nullable=False),
+    Column("flight_count", Integer, nullable=False),
+    Column("draw_seed", Text, nullable=False),
+    Column("issued_allocation", Text),
+    Column("schedule", Text),
+    Column("sequence", Integer, nullable=False),
+    Column("revision_seed", Text, nullable=False),
+)
+
+preferences = Table(
+    "preferences",
+    metadata,
+    _fca_id(primary_key=True),
+    Column("carrier", Text, primary_key=True),
+    Column("version", Text, nullable=False),
+    Column("document", Text, nullable=False),
+)
+
+allocations = _resource(
+    "allocations",
+    _fca_id(primary_key=False),
+    Column("official", Boolean, nullable=False),
+    Column("summary", Text, nullable=False),
+    Column("result", Text, nullable=False),
+    Column("inputs", Text, nullable=False),
+)
+
+events = Table(
+    "events",
+    metadata,
+    _fca_id(primary_key=True),
+    Column("sequence", Integer, primary_key=True),
+    Column("document", Text, nullable=False),
+    Column("audit", Text),
+)
+
+keys = _resource(
+    "keys",
+    Column("digest", Text, nullable=False, unique=True),
+    Column("role", Text, nullable=False),
+    Column("carriers", Text, nullable=False),
+    Column("name", Text),
+    Column("revoked_at", Text),
+    Column("minute", Integer, nullable=False),
+    Column("costly_requests", Integer, nullable=False),
+)
+
+replies = Table(
+    "replies",
+    metadata,
+    Column("caller", Text, primary_key=True),
+    Column("idempotency_key", Text, primary_key=True),
+    Column("fingerprint", Text, nullable=False),
+    Column("expires_at", BigInteger, nullable=False, index=True),
+    Column("document", Text),
+)
+
+probes = Table("probes", metadata, Column("filler", Text, nullable=False))
