@@ -1,0 +1,68 @@
+"""The events of a live schedule, by page or as a stream."""
+
+from collections.abc import AsyncIterator
+from contextlib import suppress
+from itertools import count
+from typing import Annotated
+
+import anyio
+from fastapi import Header, Path, Request, Response
+from starlette.concurrency import run_in_threadpool
+
+from ..schemas import Event, Page, RevisionAudit
+from ..service import live
+from ..service.context import Context
+from . import problems, streams
+from .guard import bearer_of, identify
+from .parameters import LARGEST_CURSOR, IssuedFcaId, Paged, Plain, example, new_router
+
+router = new_router("Live schedule")
+
+_POLL_SECONDS = 0.25
+_POLLS_A_HEARTBEAT = 40
+
+
+@router.get("/fcas/{id}/events", summary="Follow the events", response_model=Page[Event], responses=streams.STREAMS)
+def list_events(
+    request: Request,
+    context: Plain,
+    fca_id: IssuedFcaId,
+    paging: Paged,
+    last_event_id: Annotated[
+        int | None, Header(ge=0, le=LARGEST_CURSOR, description="Resumes a stream after this sequence number.")
+    ] = None,
+) -> Page[Event] | Response:
+    """The events whose `sequence` is above `after`. With `Accept: text/event-stream` they come as
+    server-sent events, and new ones follow. Applied in order, they give the live schedule."""
+    after = paging.after if last_event_id is None else last_event_id
+    page = paging.page(live.events(context, fca_id, after, paging.limit))
+    if streams.wants_stream(request):
+        return streams.Stream(_stream(request, context, fca_id, after), streams.EVENT_STREAM)
+    return page
+
+
+async def _stream(request: Request, context: Context, fca_id: str, after: int) -> AsyncIterator[bytes]:
+    """Polls the database, so it sees what any replica wrote. On any trouble it ends, and the caller resumes."""
+    with suppress(*problems.REFUSALS):
+        for poll in count():
+            if request.app.state.stopping.is_set() or await request.is_disconnected():
+                return
+            events, more = await run_in_threadpool(live.events, context, fca_id, after, 100)
+            if events or poll % _POLLS_A_HEARTBEAT == 0:
+                await identify(request, bearer_of(request))  # A revoked key hears no more.
+                yield b"".join(streams.event(event, id_=event.sequence) for event in events) or b": waiting\n\n"
+                after = events[-1].sequence if events else after
+            if not more:
+                await anyio.sleep(_POLL_SECONDS)
+
+
+@router.get("/fcas/{id}/events/{sequence}/audit", summary="Download a revision's audit file")
+def read_revision_audit(
+    context: Plain,
+    fca_id: IssuedFcaId,
+    sequence: Annotated[
+        int, Path(ge=1, le=LARGEST_CURSOR, description="The revision's event.", openapi_examples=example(2))
+    ],
+) -> RevisionAudit:
+    """All that `fairslot verify` needs to replay the revision. For managers alone."""
+    return live.revision_audit(context, fca_id, sequence)

@@ -1,0 +1,29 @@
+"""Example bodies for the specification: the thesis's Table 4.1, as `fairslot serve --example` loads it."""
+
+from typing import Any
+
+from fastapi import Body
+
+from .. import samples
+from ..service import examples
+from .parameters import example
+
+FCA = samples.load(examples.SMALL).model_dump(mode="json", exclude_defaults=True)
+FLIGHTS = {"flights": FCA["flights"]}
+FLIGHT_TABLE = "id,carrier,entry_time\n" + "".join(f"{','.join(flight.values())}\n" for flight in FCA["flights"])
+PREFERENCES = {
+    "ranking": [{"flight": "F2A", "first_slot": 2, "last_slot": 3}, {"flight": "F3A", "max_delay_minutes": 15}],
+    "unlisted": "last",
+    "policy": "less_delay",
+    "costs": [{"flight": "F2A", "cost_per_minute": 80, "max_delay_minutes": 45}],
+}
+RANKING_TABLE = "rank,flight,slots,max_delay_minutes\n1,F2A,2-3,\n2,F3A,,15\n"
+
+
+def body(**fields: object) -> Any:
+    return Body(openapi_examples=example(fields))
+
+
+def live_body(**fields: object) -> Any:
+    """The example day is long past, so operations on it need `as_of`."""
+    return body(**fields, as_of=examples.AS_OF)

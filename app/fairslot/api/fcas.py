@@ -1,0 +1,130 @@
+"""Stored FCAs, their flights, slots and fair shares."""
+
+from typing import Annotated
+
+from fastapi import Body, Query, Response
+from pydantic import Field
+
+from ..schemas import (
+    FairShares,
+    Fca,
+    FcaChange,
+    FcaSummary,
+    FileOptions,
+    FlightList,
+    FlightUpload,
+    Page,
+    Slot,
+    StoredFca,
+)
+from ..service import fcas
+from . import examples
+from .parameters import (
+    COSTLY,
+    MANAGER,
+    BySlot,
+    Conditional,
+    Creating,
+    FcaId,
+    Paged,
+    Plain,
+    SpareFcaId,
+    Upload,
+    example,
+    new_router,
+    set_etag,
+    upload_body,
+)
+
+router = new_router("FCAs")
+
+_DROP_STALE = "Drop the stored preference entries that this change invalidates, instead of answering 409."
+
+
+class UploadQuery(FileOptions):
+    dry_run: bool = Field(False, description="Read and check the file, but store nothing.")
+    drop_stale_preferences: bool = Field(False, description=_DROP_STALE)
+
+
+@router.post("/fcas", summary="Create an FCA", status_code=201, dependencies=[MANAGER, COSTLY])
+def create_fca(
+    context: Creating, body: Annotated[Fca, Body(openapi_examples=example(examples.FCA))], response: Response
+) -> StoredFca:
+    """The seed of its official draw is fixed now, and `draw_commitment` commits to it."""
+    fca = fcas.create(context, body)
+    response.headers["Location"] = f"/v1/fcas/{fca.id}"
+    set_etag(response, fca.version)
+    return fca
+
+
+@router.get("/fcas", summary="List the FCAs")
+def list_fcas(context: Plain, paging: Paged) -> Page[FcaSummary]:
+    """Oldest first."""
+    return paging.page(fcas.page(context, paging.after, paging.limit))
+
+
+@router.get("/fcas/{id}", summary="Read an FCA")
+def read_fca(context: Plain, fca_id: FcaId, response: Response) -> StoredFca:
+    """With its flights, and with any revisions applied."""
+    fca = fcas.read(context, fca_id)
+    set_etag(response, fca.version)
+    return fca
+
+
+@router.patch("/fcas/{id}", summary="Change the window or capacity", dependencies=[MANAGER, COSTLY])
+def change_fca(
+    context: Conditional,
+    fca_id: FcaId,
+    body: Annotated[FcaChange, examples.body(capacity={"per_hour": 30})],
+    response: Response,
+    drop_stale_preferences: Annotated[bool, Query(description=_DROP_STALE)] = False,
+) -> StoredFca:
+    """Before issue only. Slot ranges in stored rankings keep their times and are renumbered."""
+    fca = fcas.change(context, fca_id, body, drop_stale=drop_stale_preferences)
+    set_etag(response, fca.version)
+    return fca
+
+
+@router.delete("/fcas/{id}", summary="Delete an FCA", status_code=204, dependencies=[MANAGER])
+def delete_fca(context: Conditional, fca_id: SpareFcaId) -> None:
+    """With its preferences and trials. An issued FCA cannot be deleted."""
+    fcas.delete(context, fca_id)
+
+
+@router.get("/fcas/{id}/flights", summary="Read the flight list")
+def read_flights(context: Plain, fca_id: FcaId, response: Response) -> FlightList:
+    """In the form that `PUT` takes back."""
+    fca = fcas.read(context, fca_id)
+    set_etag(response, fca.version)
+    return FlightList(flights=fca.flights)
+
+
+@router.put(
+    "/fcas/{id}/flights",
+    summary="Replace the flight list",
+    dependencies=[MANAGER, COSTLY],
+    openapi_extra=upload_body("FlightList", examples.FLIGHTS, examples.FLIGHT_TABLE),
+)
+def upload_flights(
+    context: Conditional, fca_id: FcaId, data: Upload, query: Annotated[UploadQuery, Query()], response: Response
+) -> FlightUpload:
+    """From JSON, CSV, TSV, xlsx or ADL-style text, as the raw body or a multipart upload. The form is found
+    from the bytes; the parameters settle what the file cannot say itself."""
+    options = FileOptions(**query.model_dump(include=set(FileOptions.model_fields)))
+    upload, version = fcas.upload_flights(
+        context, fca_id, data, options, dry_run=query.dry_run, drop_stale=query.drop_stale_preferences
+    )
+    set_etag(response, version)
+    return upload
+
+
+@router.get("/fcas/{id}/slots", summary="List the slots")
+def list_slots(context: Plain, fca_id: FcaId, paging: Paged) -> Page[Slot]:
+    """In time order. Once the FCA is issued, these are the slots of the live schedule."""
+    return paging.page(fcas.slots(context, fca_id, paging.after, paging.limit))
+
+
+@router.get("/fcas/{id}/fair-shares", summary="Read the fair shares", dependencies=[COSTLY])
+def read_fair_shares(context: Plain, fca_id: FcaId, by_slot: BySlot = False) -> FairShares:
+    """For the FCA's present flights and capacity."""
+    return fcas.fair_shares(context, fca_id, by_slot=by_slot)

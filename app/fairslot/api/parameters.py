@@ -1,0 +1,168 @@
+"""The parameters and dependencies that routers share. They are async so as not to take a thread."""
+
+from dataclasses import dataclass, replace
+from hashlib import sha256
+from typing import Annotated, Any, TypeVar
+
+from fastapi import APIRouter, Depends, Header, Path, Query, Request, Response, Security
+from fastapi.security import HTTPBearer
+from starlette.concurrency import run_in_threadpool
+from starlette.datastructures import UploadFile
+
+from ..core.errors import Fault, InvalidInputError
+from ..schemas import Allocation, Fca, Page
+from ..schemas.base import PRINTABLE, Code
+from ..schemas.files import ExportFormat
+from ..service import compute, examples, keys
+from ..service.context import Context, Idempotency, Listing
+from .guard import GuardedRoute, service_of
+
+Item = TypeVar("Item")
+
+LARGEST_CURSOR = 2**31 - 1
+_bearer = HTTPBearer(auto_error=False, description="Not needed while the service has no keys.")
+
+
+def new_router(tag: str) -> APIRouter:
+    # GuardedRoute checks the key; this dependency gives Swagger UI its Authorize button.
+    return APIRouter(prefix="/v1", tags=[tag], route_class=GuardedRoute, dependencies=[Security(_bearer)])
+
+
+def example(value: object) -> dict[str, Any]:
+    return {"example": {"value": value}}
+
+
+async def context(request: Request) -> Context:
+    return Context(service_of(request), request.state.caller)
+
+
+Plain = Annotated[Context, Depends(context)]
+
+
+async def _conditional(
+    context: Plain,
+    if_match: Annotated[str | None, Header(description="An `ETag` read earlier. 412 if it is stale.")] = None,
+) -> Context:
+    return replace(context, if_match=if_match)
+
+
+async def _idempotency(
+    request: Request,
+    idempotency_key: Annotated[
+        str | None,
+        Header(
+            min_length=1,
+            max_length=255,
+            pattern=PRINTABLE,
+            description="Any text. The same request with the same key, within 24 hours, gets the first reply again.",
+        ),
+    ] = None,
+) -> Idempotency | None:
+    if idempotency_key is None:
+        return None
+    target = request.scope["raw_path"] + b"?" + request.scope["query_string"] + b"\n"
+    return Idempotency(idempotency_key, sha256(target + await request.body()).hexdigest())
+
+
+Conditional = Annotated[Context, Depends(_conditional)]
+_Idempotency = Annotated[Idempotency | None, Depends(_idempotency)]
+
+
+async def _creating(context: Plain, idempotency: _Idempotency) -> Context:
+    return replace(context, idempotency=idempotency)
+
+
+async def _operating(context: Conditional, idempotency: _Idempotency) -> Context:
+    return replace(context, idempotency=idempotency)
+
+
+Creating = Annotated[Context, Depends(_creating)]
+Operating = Annotated[Context, Depends(_operating)]
+
+
+async def _manager(context: Plain) -> None:
+    context.caller.require_manager()
+
+
+async def _carrier(context: Plain) -> None:
+    context.caller.require_carriers([])
+
+
+async def _costly(context: Plain) -> None:
+    await run_in_threadpool(keys.charge, context)
+
+
+# The use cases hold the access rules. These two only put a 403 ahead of the faults in a body.
+MANAGER, CARRIER = Depends(_manager), Depends(_carrier)
+COSTLY = Depends(_costly)
+
+
+def _fca_id(value: str) -> Any:
+    return Path(alias="id", description="The FCA's id.", openapi_examples=example(value))
+
+
+FcaId = Annotated[str, _fca_id(examples.DRAFT)]
+IssuedFcaId = Annotated[str, _fca_id(examples.ISSUED)]
+SpareFcaId = Annotated[str, _fca_id(examples.SPARE)]
+Carrier = Annotated[Code, Path(description="A carrier's code, in any case.", openapi_examples=example("A"))]
+BySlot = Annotated[bool, Query(description="Add each flight's and carrier's share of each slot.")]
+
+
+@dataclass
+class Paging:
+    request: Request
+    after: Annotated[int, Query(ge=0, le=LARGEST_CURSOR, description="The cursor; `next` carries it.")] = 0
+    limit: Annotated[int, Query(ge=1, le=1000, description="The most items on a page.")] = 500
+
+    def page(self, listing: Listing[Item]) -> Page[Item]:
+        following = listing.after and f"{self.request.url.path}?after={listing.after}&limit={self.limit}"
+        return Page(items=listing.items, next=following or None)
+
+
+@dataclass
+class Export:
+    format: Annotated[ExportFormat, Query(description="JSON, CSV for a spreadsheet, or an FAA-style list.")] = "json"
+    carrier: Annotated[Code | None, Query(description="Only this carrier's rows. The summary stays whole.")] = None
+
+    def respond(self, fca: Fca, allocation: Allocation) -> Response:
+        result = compute.export(allocation, fca, self.format, self.carrier)
+        if isinstance(result, Allocation):
+            return Response(result.model_dump_json(), media_type="application/json")
+        name = type(allocation).__name__.lower()  # No text from a user goes into a header.
+        media_type, suffix = ("text/csv", "csv") if self.format == "csv" else ("text/plain", "txt")
+        return Response(result, 200, {"Content-Disposition": f'attachment; filename="{name}.{suffix}"'}, media_type)
+
+
+Paged = Annotated[Paging, Depends()]
+Exported = Annotated[Export, Depends()]
+_TEXT = {"schema": {"type": "string"}}
+FILES: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": _TEXT, "text/plain": _TEXT}}}
+
+
+def set_etag(response: Response, version: int | str) -> None:
+    response.headers["ETag"] = f'"{version}"'
+
+
+async def _upload(request: Request) -> bytes:
+    if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
+        return await request.body()
+    async with request.form(max_files=2, max_fields=20) as form:
+        parts = [part for _, part in form.multi_items()]
+        if len(parts) != 1 or not isinstance(parts[0], UploadFile):
+            detail = "A multipart upload takes one file and nothing else. Give any options in the query."
+            raise InvalidInputError([Fault((), detail)])
+        return await parts[0].read()
+
+
+Upload = Annotated[bytes, Depends(_upload)]
+
+
+def upload_body(model: str, document: object, table: str) -> dict[str, Any]:
+    """The OpenAPI request body of a route that takes its own JSON or a file."""
+    file = {"type": "object", "required": ["file"], "properties": {"file": {"type": "string", "format": "binary"}}}
+    content = {
+        "application/json": {"schema": {"$ref": f"#/components/schemas/{model}"}, "examples": example(document)},
+        "text/csv": _TEXT | {"examples": example(table)},
+        "multipart/form-data": {"schema": file},
+    }
+    return {"requestBody": {"required": True, "content": content}}

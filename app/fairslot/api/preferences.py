@@ -1,0 +1,49 @@
+"""A carrier's stored preferences."""
+
+from typing import Annotated
+
+from fastapi import Query, Response
+
+from ..schemas import Preferences, RankingOptions
+from ..service import preferences
+from . import examples
+from .parameters import CARRIER, COSTLY, Carrier, Conditional, FcaId, Plain, Upload, new_router, set_etag, upload_body
+
+router = new_router("Preferences")
+
+_PATH = "/fcas/{id}/preferences/{carrier:path}"
+
+
+@router.get(_PATH, summary="Read a carrier's preferences")
+def read_preferences(context: Plain, fca_id: FcaId, carrier: Carrier, response: Response) -> Preferences:
+    """For that carrier and managers alone. 404 if it has sent none."""
+    wishes, version = preferences.read(context, fca_id, carrier)
+    set_etag(response, version)
+    return wishes
+
+
+@router.put(
+    _PATH,
+    summary="Submit a carrier's preferences",
+    dependencies=[CARRIER, COSTLY],
+    openapi_extra=upload_body("Preferences", examples.PREFERENCES, examples.RANKING_TABLE),
+)
+def submit_preferences(
+    context: Conditional,
+    fca_id: FcaId,
+    carrier: Carrier,
+    data: Upload,
+    options: Annotated[RankingOptions, Query()],
+    response: Response,
+) -> Preferences:
+    """Replaces any earlier ones, until the FCA is issued. The body is JSON, or a table with the columns
+    `rank`, `flight`, and `slots` or `max_delay_minutes`."""
+    wishes, version = preferences.submit(context, fca_id, carrier, data, options)
+    set_etag(response, version)
+    return wishes
+
+
+@router.delete(_PATH, summary="Withdraw a carrier's preferences", status_code=204)
+def delete_preferences(context: Conditional, fca_id: FcaId, carrier: Carrier) -> None:
+    """The carrier then ranks by the cost that each slot saves."""
+    preferences.delete(context, fca_id, carrier)

@@ -1,0 +1,78 @@
+"""Routes that store nothing."""
+
+from collections.abc import AsyncIterator
+from typing import Annotated
+
+from fastapi import Query, Request, Response
+from starlette.concurrency import run_in_threadpool
+
+from ..schemas import (
+    AllocateRequest,
+    Allocation,
+    AllocatorInfo,
+    FairShares,
+    FairSharesRequest,
+    Page,
+    Study,
+    StudyRequest,
+)
+from ..service import compute, studies, study_plan
+from . import examples, problems, streams
+from .parameters import COSTLY, FILES, BySlot, Exported, Plain, new_router
+
+router = new_router("Stateless")
+
+
+@router.post("/fair-shares", summary="Compute fair shares", dependencies=[COSTLY])
+def compute_fair_shares(
+    context: Plain, body: Annotated[FairSharesRequest, examples.body(fca=examples.FCA)], by_slot: BySlot = False
+) -> FairShares:
+    """Each carrier's and each flight's fair share of an FCA's slots."""
+    return compute.fair_shares(body.fca, context.settings, by_slot=by_slot)
+
+
+@router.post("/allocate", summary="Allocate slots", dependencies=[COSTLY], response_model=Allocation, responses=FILES)
+def allocate(
+    context: Plain,
+    body: Annotated[AllocateRequest, examples.body(fca=examples.FCA, preferences={"A": examples.PREFERENCES}, seed=7)],
+    export: Exported,
+    explain: Annotated[bool, Query(description="Add each carrier's explanation.")] = False,
+) -> Response:
+    """Run an allocator on an FCA and preferences that come with the request."""
+    return export.respond(body.fca, compute.allocate(body, context.settings, explain=explain))
+
+
+@router.post("/studies", summary="Run a study", dependencies=[COSTLY], response_model=Study, responses=streams.STREAMS)
+async def run_study(
+    request: Request,
+    context: Plain,
+    body: Annotated[
+        StudyRequest, examples.body(fca=examples.FCA, allocators=["pbpra", "fair-draft"], runs=200, seed=7)
+    ],
+) -> Study | Response:
+    """Repeat allocators and compare them. With `Accept: text/event-stream` the reply is `progress` events,
+    then one `result` or `error`. The study stops if its caller leaves. 503 if the workers are full."""
+    plan = await run_in_threadpool(study_plan.plan, body, context.settings)
+    steps = studies.run(plan, context.settings, context.service.study_places)
+    first = next(steps)  # A refusal has to come before the status line.
+
+    async def events() -> AsyncIterator[bytes]:
+        yield streams.event(first, "progress")
+        try:
+            async for step in streams.follow(request, steps):
+                yield streams.event(step, "result" if isinstance(step, Study) else "progress")
+        except problems.REFUSALS as error:
+            yield streams.event(problems.to_problem(request, error)[0], "error")
+
+    if streams.wants_stream(request):
+        return streams.Stream(events(), streams.EVENT_STREAM, steps.close)
+    try:
+        return await anext(step async for step in streams.follow(request, steps) if isinstance(step, Study))
+    finally:
+        await streams.close_in_thread(steps.close)
+
+
+@router.get("/allocators", summary="List the allocators")
+async def list_allocators() -> Page[AllocatorInfo]:
+    """What each reads, guarantees and does not guarantee."""
+    return Page(items=compute.allocators())

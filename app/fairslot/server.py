@@ -1,0 +1,143 @@
+"""Puts the service together, and serves it."""
+
+import gc
+import json
+import logging.config
+import os
+import signal
+import socket
+import threading
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from functools import cache, partial
+from importlib.resources import files
+from tempfile import TemporaryDirectory
+
+import uvicorn
+from fastapi import FastAPI
+from fastapi.staticfiles import StaticFiles
+from fastapi_offline import FastAPIOffline
+from uvicorn.supervisors import Multiprocess
+
+from . import __version__
+from .api import allocations, events, fcas, health, keys, live, preferences, problems, specification, stateless
+from .api.guard import is_loopback
+from .api.observe import JsonFormatter, Metrics, Observer
+from .service import examples
+from .service.access import LOCAL
+from .service.context import Context, Service
+from .service.errors import forbidden
+from .service.keys import install_manager_key, is_open
+from .settings import Settings
+from .web import home, report, sessions
+
+_GRACE_SECONDS = 20
+_LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {"json": {"()": JsonFormatter}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "json"}},
+    "root": {"handlers": ["stderr"], "level": "WARNING"},
+    "loggers": {"fairslot": {"level": "INFO"}, "uvicorn": {"level": "WARNING"}},
+}
+
+
+def create_app(service: Service) -> FastAPI:
+    """The application over a database that has been migrated."""
+    app = _new_app()
+    app.state.service = service
+    return app
+
+
+def _new_app() -> FastAPI:
+    app: FastAPI = FastAPIOffline(
+        title="Fairslot",
+        version=__version__,
+        description=specification.DESCRIPTION,
+        redoc_url=None,
+        lifespan=_lifespan,
+        separate_input_output_schemas=False,
+        generate_unique_id_function=lambda route: route.name,
+        swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
+        exception_handlers=dict.fromkeys(problems.REFUSALS, problems.respond),
+    )
+    app.state.metrics, app.state.stopping = Metrics(), threading.Event()
+    for module in (stateless, fcas, preferences, allocations, live, events, keys, health, home, report, sessions):
+        app.include_router(module.router)
+    app.mount("/static", StaticFiles(directory=str(files("fairslot.web") / "static")))
+    app.add_middleware(Observer, metrics=app.state.metrics)
+    generate = app.openapi
+    app.openapi = cache(lambda: specification.with_problems(generate()))  # type: ignore[method-assign]
+    return app
+
+
+def specification_text() -> str:
+    """What `openapi/openapi.json` holds. No route runs, so no service is needed."""
+    return json.dumps(_new_app().openapi(), indent=1, ensure_ascii=False)
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    """Event streams never end by themselves, so they are told as soon as uvicorn is asked to stop."""
+
+    def stop(uvicorns_handler: object, *received: object) -> None:
+        app.state.stopping.set()
+        if callable(uvicorns_handler):
+            uvicorns_handler(*received)
+
+    if threading.current_thread() is threading.main_thread():
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, partial(stop, signal.getsignal(number)))
+    yield
+    app.state.service.database.close()
+
+
+def worker_app() -> FastAPI:
+    """What each of uvicorn's processes serves."""
+    import numpy  # noqa: F401  Now, and not during the first request.
+
+    app = create_app(Service(Settings()))
+    # A large request makes many short-lived objects, and the default thresholds would scan them again and again.
+    gc.freeze()
+    gc.set_threshold(50_000, 20, 20)
+    return app
+
+
+def serve(host: str, port: int, workers: int, *, example: bool) -> None:
+    logging.config.dictConfig(_LOGGING)
+    service = Service(Settings())
+    service.database.migrate()
+    install_manager_key(service)
+    if (no_keys := is_open(service)) and not is_loopback(host):
+        raise forbidden(f"With no keys, Fairslot listens on loopback alone, not on {host}. Set FAIRSLOT_MANAGER_KEY.")
+    if example:
+        examples.load(Context(service, LOCAL))
+    service.database.close()
+    # Listening before the URLs are printed means that they work as soon as anyone can read them.
+    with socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET) as listener:
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        url = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
+        lines = [f"Fairslot {__version__}{', open to this machine (no keys)' if no_keys else ''}"]
+        lines += [f"  Pages       {url}/", f"  Swagger UI  {url}/docs"]
+        if example:
+            lines += [f"  New York    {url}/fcas/nyc", f"              {url}/v1/fcas/nyc/fair-shares"]
+        print("\n".join(lines), flush=True)
+        _run(listener, workers)
+
+
+def _run(listener: socket.socket, workers: int) -> None:
+    config = uvicorn.Config(
+        f"{__name__}:worker_app",
+        factory=True,
+        workers=workers,
+        log_config=_LOGGING,
+        access_log=False,
+        server_header=False,
+        timeout_graceful_shutdown=_GRACE_SECONDS,
+    )
+    if workers == 1:
+        with suppress(KeyboardInterrupt):
+            uvicorn.Server(config).run([listener])
+        return
+    with TemporaryDirectory() as os.environ["PROMETHEUS_MULTIPROC_DIR"]:
+        Multiprocess(config, [listener]).run()

@@ -1,0 +1,114 @@
+"""Where the marks of each chart go. Across is in per cent and down in pixels, so text keeps its size on any screen."""
+
+from collections import Counter
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from heapq import heappop, heappush
+from math import ceil
+from typing import NamedTuple
+
+from ..schemas.allocation import Assignment, Unassigned
+
+_QUARTER = timedelta(minutes=15)
+_TICK_MINUTES = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440)
+_LABELLED_ROWS = 45
+
+
+class Tick(NamedTuple):
+    at: float
+    value: datetime | int
+
+
+class TimeAxis(NamedTuple):
+    start: datetime
+    end: datetime
+
+    def at(self, time: datetime) -> float:
+        return round(100 * (time - self.start) / (self.end - self.start), 3)
+
+    @property
+    def ticks(self) -> list[Tick]:
+        span = self.end - self.start
+        steps = [timedelta(minutes=minutes) for minutes in _TICK_MINUTES]
+        step = next((step for step in steps if span / step <= 12), span / 12)
+        midnight = self.start.replace(hour=0, minute=0, second=0, microsecond=0)
+        first = midnight + ceil((self.start - midnight) / step) * step
+        return [Tick(self.at(time), time) for i in range(13) if (time := first + i * step) <= self.end]
+
+
+class Quarter(NamedTuple):
+    start: datetime
+    left: float
+    right: float
+    flights: int
+    slots: int
+
+
+class Demand(NamedTuple):
+    axis: TimeAxis
+    quarters: list[Quarter]
+    top: int
+    levels: range
+
+
+def demand(axis: TimeAxis, entries: Sequence[datetime], slots: Sequence[datetime]) -> Demand:
+    """Flights and slots in each quarter hour from the start."""
+    flights, room = (Counter((time - axis.start) // _QUARTER for time in times) for times in (entries, slots))
+    starts = [axis.start + i * _QUARTER for i in range(ceil((axis.end - axis.start) / _QUARTER))]
+    quarters = [
+        Quarter(start, axis.at(start), axis.at(min(start + _QUARTER, axis.end)), flights[i], room[i])
+        for i, start in enumerate(starts)
+    ]
+    most = max([1, *flights.values(), *room.values()])
+    step = next(base * 10**power for power in range(9) for base in (1, 2, 5) if most <= 6 * base * 10**power)
+    top = ceil(most / step) * step
+    return Demand(axis, quarters, top, range(0, top + 1, step))
+
+
+class Mark(NamedTuple):
+    row: Assignment | Unassigned
+    y: float
+    entry: float
+    slot: float | None
+
+
+class Timeline(NamedTuple):
+    axis: TimeAxis
+    marks: list[Mark]
+    height: int
+    labelled: bool
+    radius: float
+
+
+def timeline(axis: TimeAxis, seats: Sequence[Assignment], waiting: Sequence[Unassigned]) -> Timeline:
+    """A few flights get a labelled row each. Many share lanes, with those that have no slot in a band below."""
+    rows: list[Assignment | Unassigned] = sorted([*seats, *waiting], key=lambda row: row.entry_time)
+
+    def mark(row: Assignment | Unassigned, y: float) -> Mark:
+        slot = axis.at(row.slot_time) if isinstance(row, Assignment) else None
+        return Mark(row, round(y, 1), axis.at(row.entry_time), slot)
+
+    if len(rows) <= _LABELLED_ROWS:
+        return Timeline(axis, [mark(row, 18 * i + 12) for i, row in enumerate(rows)], 18 * len(rows) + 8, True, 4)
+    seats = sorted(seats, key=lambda seat: seat.entry_time)
+    upper = _lanes([(axis.at(seat.entry_time), axis.at(seat.slot_time)) for seat in seats])
+    lower = _lanes([(axis.at(row.entry_time),) * 2 for row in waiting])
+    gap = max(upper, default=0) + 3
+    lanes = gap + max(lower, default=0) + 2
+    pitch = min(9.0, 520 / lanes)
+    marks = [mark(row, (lane + 1) * pitch) for row, lane in zip(seats, upper, strict=True)]
+    marks += [mark(row, (gap + lane + 1) * pitch) for row, lane in zip(waiting, lower, strict=True)]
+    return Timeline(axis, marks, ceil(lanes * pitch), False, round(max(1.2, min(2.8, pitch / 2.6)), 1))
+
+
+def _lanes(spans: Sequence[tuple[float, ...]]) -> list[int]:
+    """For spans in order of their starts, the lowest lane that is clear."""
+    busy: list[tuple[float, int]] = []
+    clear: list[int] = []
+    lanes = []
+    for start, end in spans:
+        while busy and busy[0][0] <= start:
+            heappush(clear, heappop(busy)[1])
+        lanes.append(heappop(clear) if clear else len(busy))
+        heappush(busy, (end + 0.7, lanes[-1]))
+    return lanes

@@ -1,0 +1,84 @@
+"""Signing in, and the checks before any page runs.
+
+The cookie holds the key itself, so there is no session to store and revoking the key ends it. The
+API never accepts the cookie.
+"""
+
+from collections.abc import Callable, Coroutine
+from hashlib import sha256
+from hmac import compare_digest
+from http import HTTPStatus
+from typing import Annotated, Any
+from urllib.parse import quote, unquote
+
+from fastapi import APIRouter, Form, Request, Response
+from fastapi.responses import RedirectResponse
+from fastapi.routing import APIRoute
+
+from ..api import problems
+from ..api.guard import BufferedRequest, bearer_of, identify, is_cross_site
+from ..service.errors import forbidden
+from .rendering import render
+
+_COOKIE = "fairslot_key"
+_SIGN_IN = "/sign-in"
+
+
+class PageRoute(APIRoute):
+    """Identifies the caller, refuses forms from other sites, and shows refusals as pages."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handler = super().get_route_handler()
+
+        async def guarded(request: Request) -> Response:
+            try:
+                checked = await _admit(request, signing_in=self.path == _SIGN_IN)
+                try:
+                    return await handler(checked)
+                finally:
+                    await checked.close()
+            except problems.REFUSALS as error:
+                problem, headers = problems.to_problem(request, error)
+                page = "sign_in.html" if problem.status == HTTPStatus.UNAUTHORIZED else "problem.html"
+                response = render(request, page, problem.status, problem=problem, posted=request.method == "POST")
+                response.headers.update(headers)
+                return response
+
+        return guarded
+
+
+async def _admit(request: Request, *, signing_in: bool) -> Request:
+    cookie = unquote(request.cookies.get(_COOKIE, ""))
+    if not signing_in:
+        await identify(request, bearer_of(request) or cookie or None)
+    request.state.form_token = token = sha256(f"form {cookie}".encode()).hexdigest() if cookie else ""
+    if request.method != "POST":
+        return request
+    if is_cross_site(request):
+        raise forbidden("This form was sent from another site.")
+    buffered = await BufferedRequest.read(request, as_json=False)
+    form = await buffered.form(max_files=1, max_fields=30)
+    # For browsers too old to say where a request comes from: another site cannot know this token.
+    if cookie and not signing_in and not compare_digest(str(form.get("token", "")).encode(), token.encode()):
+        await buffered.close()
+        raise forbidden("This form is out of date or was sent from another site. Reload the page.")
+    return buffered
+
+
+router = APIRouter(route_class=PageRoute, include_in_schema=False)
+
+
+@router.post(_SIGN_IN)
+async def sign_in(request: Request, key: Annotated[str, Form()] = "", to: Annotated[str, Form()] = "/") -> Response:
+    await identify(request, key.strip())
+    response = RedirectResponse(to if to.startswith("/fcas/") else "/", HTTPStatus.SEE_OTHER)
+    secure = "https" in (request.url.scheme, request.headers.get("origin", "").partition(":")[0])
+    response.set_cookie(_COOKIE, quote(key.strip(), safe=""), httponly=True, samesite="lax", secure=secure)
+    return response
+
+
+@router.post("/sign-out")
+async def sign_out() -> Response:
+    response = RedirectResponse("/", HTTPStatus.SEE_OTHER)
+    response.delete_cookie(_COOKIE)
+    return response
