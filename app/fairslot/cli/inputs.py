@@ -1,0 +1,85 @@
+"""Turns a command's FILE and flags into the fields of a request."""
+
+import sys
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from .. import samples
+from ..core.errors import InvalidInputError
+from ..core.model import stamp
+from ..formats.documents import own_document
+from ..formats.rankings import read_ranking
+from ..formats.rows import fail
+from ..schemas import FileOptions
+from ..schemas.files import TableOptions
+from ..service.files import Outline, fca_from_file
+from ..settings import Settings
+from .messages import with_flags
+
+
+def note(text: str) -> None:
+    print(with_flags(text), file=sys.stderr)
+
+
+def given(**flags: object) -> dict[str, Any]:
+    return {name: value for name, value in flags.items() if value is not None}
+
+
+def read_file(name: str, settings: Settings) -> bytes:
+    with sys.stdin.buffer if name == "-" else Path(name).open("rb") as file:
+        data = file.read(settings.max_body_bytes + 1)
+    if len(data) > settings.max_body_bytes:
+        fail(f"{name} is over {settings.limit('max_body_bytes', 'bytes')}.")
+    return data
+
+
+def request_from(flags: Mapping[str, Any], per_hour: float | None, settings: Settings) -> dict[str, Any]:
+    """`fca`, and whatever else FILE holds if it is a whole request in JSON. Flags override the file."""
+    source, outline = flags["file"], given(name=flags["name"], start=flags["start"], end=flags["end"])
+    options = FileOptions.model_validate({name: flags[name] for name in FileOptions.model_fields})
+    if source.startswith("sample:"):
+        if (name := source.removeprefix("sample:")) not in samples.NAMES:
+            fail(f"There is no sample {name!r}. Choose from {', '.join(samples.NAMES)}.")
+        data = samples.load(name).model_dump_json().encode()
+    else:
+        data = read_file(source, settings)
+    document = own_document(data, settings) or {}
+    request = {"fca": document} if "capacity" in document else document
+    if isinstance(request.get("fca"), dict):
+        if options != FileOptions():
+            fail(f"{source} is a whole FCA, so the options for reading a table do not apply to it.")
+        request["fca"] |= outline | ({} if per_hour is None else {"capacity": {"per_hour": per_hour}})
+    elif per_hour is None:
+        fail("Give the FCA's capacity, as in --per-hour 41.")
+    else:
+        today = datetime.now(UTC).date()
+        fca, upload = fca_from_file(data, Outline(**outline, per_hour=per_hour), options, today, settings)
+        counts = f"{upload.rows_filtered:,} filtered, {upload.rows_outside_window:,} outside the window"
+        note(f"Read {upload.rows_read:,} rows ({counts}). Window: {stamp(fca.start)} to {stamp(fca.end)}.")
+        for warning in upload.warnings:
+            note(f"Warning: {warning}")
+        request = {"fca": fca}
+    for argument in flags.get("preferences") or ():
+        request["preferences"] = dict(request.get("preferences") or {}) | _preferences(argument, settings)
+    return request
+
+
+def _preferences(argument: str, settings: Settings) -> dict[str, object]:
+    """A JSON object by carrier, or `CARRIER=FILE` for one carrier's JSON or table."""
+    carrier, name = ("", argument) if Path(argument).exists() or "=" not in argument else argument.split("=", 1)
+    data = read_file(name, settings)
+    try:
+        if (document := own_document(data, settings)) is not None:
+            return {carrier: document} if carrier else document
+        if not carrier:
+            fail(f"Say whose ranking this table is, as in --preferences UAL={name}.")
+        entries, warnings = read_ranking(data, TableOptions(), settings)
+    except InvalidInputError as error:
+        raise InvalidInputError(
+            fault._replace(detail=f"{fault.detail} (In {name}.)") for fault in error.faults
+        ) from None
+    for warning in warnings:
+        note(f"Warning: {name}: {warning}")
+    return {carrier: {"ranking": [entry.choice for entry in entries]}}

@@ -1,0 +1,40 @@
+"""Refusals in the words of the command line."""
+
+import re
+
+from pydantic import ValidationError
+
+from ..core.errors import ConflictError, InvalidInputError
+from ..schemas import FileOptions
+from ..schemas.faults import from_validation, to_wire
+from ..service.errors import RefusedError
+from ..store.errors import UnavailableError
+
+_SHOWN = 20
+_PARAMETER = re.compile(rf"\b({'|'.join([*FileOptions.model_fields])})=")
+_FLAGS = {*FileOptions.model_fields, "start", "end", "name", "per_hour", "allocator", "seed", "premium_price", "runs"}
+
+
+def with_flags(text: str) -> str:
+    """`time_format=hhmm` is `--time-format=hhmm` here."""
+    return _PARAMETER.sub(lambda match: f"--{match[0].replace('_', '-')}", text)
+
+
+def explain(error: Exception) -> str | None:
+    """None for an error that is not the user's doing."""
+    if isinstance(error, ValidationError) and error.title == "Settings":
+        return "; ".join(f"FAIRSLOT_{str(place[0]).upper()}: {detail}" for place, detail in from_validation(error))
+    if isinstance(error, ValidationError | InvalidInputError):
+        faults = error.faults if isinstance(error, InvalidInputError) else from_validation(error)
+        lines = [
+            f"--{str(fault.place[0]).replace('_', '-')}: {fault.detail}"
+            if fault.place and fault.place[0] in _FLAGS
+            else str(to_wire(fault))
+            for fault in faults[:_SHOWN]
+        ]
+        if len(faults) > _SHOWN:
+            lines.append(f"and {len(faults) - _SHOWN:,} more")
+        return with_flags(lines[0] if len(lines) == 1 else "\n  ".join([f"{len(faults):,} faults:", *lines]))
+    if isinstance(error, OSError):
+        return f"{error.filename}: {error.strerror}" if error.filename else str(error.strerror or error)
+    return str(error) if isinstance(error, RefusedError | ConflictError | UnavailableError) else None

@@ -1,0 +1,178 @@
+"""The commands that need no server and no database."""
+
+import sys
+from typing import Annotated, Any, Literal
+
+import typer
+from typer import Argument, Option
+
+app = typer.Typer()
+
+File = Annotated[
+    str,
+    Argument(
+        metavar="FILE",
+        help="A flight list (CSV, TSV, xlsx, JSON, ADL-style), an FCA or request in JSON, - for standard input, "
+        "or sample:NAME.",
+    ),
+]
+PerHour = Annotated[float | None, Option(help="Slots an hour. Needed unless FILE gives a capacity.")]
+Start = Annotated[str | None, Option(metavar="TIME", help="The window's start, in RFC 3339. Default: from the file.")]
+End = Annotated[str | None, Option(metavar="TIME", help="The window's end. Default: from the file.")]
+Name = Annotated[str | None, Option(help="The FCA's name, for slot names.")]
+Columns = Annotated[str | None, Option(help="Fields and their columns: entry_time:ETA,carrier:2.")]
+Where = Annotated[str | None, Option(help="Keep only rows with these values: ADES:EWR.")]
+Timezone = Annotated[str | None, Option(help="The zone of times with no offset. Default: UTC.")]
+TimeFormat = Annotated[Literal["hhmm", "minutes", "ddhhmm"] | None, Option(help="What a bare number means.")]
+DateOrder = Annotated[Literal["dmy", "mdy"] | None, Option(help="Whether the day or the month comes first.")]
+Sheet = Annotated[str | None, Option(help="The sheet of a workbook, by name or number.")]
+Encoding = Annotated[str | None, Option(help="The encoding of a file that is not Unicode.")]
+Preferences = Annotated[
+    list[str] | None,
+    Option(metavar="[CARRIER=]FILE", help="JSON by carrier, or one carrier's JSON or table. Repeatable."),
+]
+Seed = Annotated[str | None, Option(help="Replays the lottery. Default: drawn.")]
+FillUnused = Annotated[bool | None, Option(help="Run the leftover pass. Default: yes.", show_default=False)]
+TableOrJson = Annotated[Literal["table", "json"], Option(help="How to print the result.")]
+
+
+def _print(text: str | bytes) -> None:
+    sys.stdout.buffer.write(text if isinstance(text, bytes) else f"{text}\n".encode())
+    sys.stdout.buffer.flush()
+
+
+@app.command(
+    epilog="\b\nExamples:\n  fairslot shares flights.csv --per-hour 41\n  fairslot shares sample:nyc-2013-07-10"
+)
+def shares(
+    context: typer.Context, file: File, per_hour: PerHour = None, format: TableOrJson = "table",
+    start: Start = None, end: End = None, name: Name = None, columns: Columns = None, where: Where = None,
+    timezone: Timezone = None, time_format: TimeFormat = None, date_order: DateOrder = None, sheet: Sheet = None,
+    encoding: Encoding = None,
+) -> None:  # fmt: skip
+    """Print each carrier's fair share."""
+    from ..schemas import FairSharesRequest
+    from ..service import compute
+    from ..settings import Settings
+    from . import inputs, tables
+
+    settings = Settings()
+    request = FairSharesRequest(fca=inputs.request_from(context.params, per_hour, settings)["fca"])
+    result = compute.fair_shares(request.fca, settings)
+    _print(tables.of_shares(result) if format == "table" else result.model_dump_json(indent=2))
+
+
+@app.command(
+    epilog="""\b
+Examples:
+  fairslot allocate flights.xlsx --per-hour 41
+  fairslot allocate arrivals.csv --per-hour 30 --where ADES:EWR --format csv > slots.csv
+  fairslot allocate sample:nyc-2013-07-10 --allocator pbpra --seed 7"""
+)
+def allocate(
+    context: typer.Context, file: File, per_hour: PerHour = None,
+    allocator: Annotated[str | None, Option(help="Such as rbs, pbpra or min-cost. Default: fair-draft.")] = None,
+    seed: Seed = None, preferences: Preferences = None,
+    premium_price: Annotated[float | None, Option(help="For the dual-price allocators. Default: 2.")] = None,
+    fill_unused: FillUnused = None,
+    format: Annotated[Literal["table", "json", "csv", "slot-list"], Option(help="How to print the result.")] = "table",
+    carrier: Annotated[str | None, Option(help="Print only this carrier's rows.")] = None,
+    start: Start = None, end: End = None, name: Name = None, columns: Columns = None, where: Where = None,
+    timezone: Timezone = None, time_format: TimeFormat = None, date_order: DateOrder = None, sheet: Sheet = None,
+    encoding: Encoding = None,
+) -> None:  # fmt: skip
+    """Assign flights to slots."""
+    from ..schemas import AllocateRequest
+    from ..service import compute
+    from ..settings import Settings
+    from . import inputs, tables
+
+    settings = Settings()
+    options = inputs.given(allocator=allocator, seed=seed, premium_price=premium_price, fill_unused=fill_unused)
+    request = AllocateRequest.model_validate(inputs.request_from(context.params, per_hour, settings) | options)
+    allocation = compute.allocate(request, settings)
+    result = compute.export(allocation, request.fca, "json" if format == "table" else format, carrier)
+    if isinstance(result, bytes):
+        inputs.note(f"Allocated by {allocation.allocator} with the seed {allocation.seed}.")
+        _print(result)
+    else:
+        _print(tables.of_allocation(result) if format == "table" else result.model_dump_json(indent=2))
+
+
+@app.command(
+    epilog="""\b
+Examples:
+  fairslot study flights.csv --per-hour 41 --runs 2000
+  fairslot study sample:nyc-2013-07-10 --per-hour 41,27,14 --allocators pbpra,fair-draft"""
+)
+def study(
+    context: typer.Context, file: File,
+    per_hour: Annotated[list[str] | None, Option(metavar="RATES", help="One rate, or several to sweep.")] = None,
+    allocators: Annotated[
+        list[str] | None,
+        Option("--allocators", "--allocator", metavar="NAMES", help="Default: rbs-substitution,pbpra,fair-draft."),
+    ] = None,
+    runs: Annotated[int | None, Option(help="Runs of each. Default: 200.")] = None,
+    seed: Seed = None, preferences: Preferences = None,
+    premium_prices: Annotated[list[str] | None, Option(metavar="PRICES", help="Premium prices to sweep.")] = None,
+    fill_unused: FillUnused = None,
+    workers: Annotated[int | None, Option(min=1, help="Processes to use. Default: one for each core.")] = None,
+    format: TableOrJson = "table",
+    start: Start = None, end: End = None, name: Name = None, columns: Columns = None, where: Where = None,
+    timezone: Timezone = None, time_format: TimeFormat = None, date_order: DateOrder = None, sheet: Sheet = None,
+    encoding: Encoding = None,
+) -> None:  # fmt: skip
+    """Compare allocators over many runs. Lists are separated by commas."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from ..schemas import Study, StudyRequest
+    from ..service import studies, study_plan
+    from ..settings import Settings
+    from . import inputs, tables
+
+    settings = Settings(**inputs.given(study_workers=workers))
+    rates, prices = _split(per_hour, float), _split(premium_prices, float)
+    options = inputs.given(allocators=_split(allocators, str), runs=runs, seed=seed, fill_unused=fill_unused)
+    options |= inputs.given(premium_prices=prices, per_hour=rates if rates and rates[1:] else None)
+    request = inputs.request_from(context.params, rates[0] if rates else None, settings) | options
+    plan = study_plan.plan(StudyRequest.model_validate(request), settings)
+    with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
+        task = bar.add_task("Running")
+        for step in studies.run(plan, settings):
+            if not isinstance(step, Study):
+                bar.update(task, completed=step.done, total=step.total)
+    assert isinstance(step, Study)
+    _print(tables.of_study(step) if format == "table" else step.model_dump_json(indent=2))
+
+
+def _split(values: list[str] | None, kind: type[float | str]) -> list[Any] | None:
+    try:
+        return [kind(part.strip()) for value in values for part in value.split(",")] if values else None
+    except ValueError:
+        raise typer.BadParameter(f"{','.join(values or ())!r} is not a list of numbers.") from None
+
+
+@app.command(epilog="\b\nExample:\n  fairslot verify audit.json --commitment 9f86d081…")
+def verify(
+    audit_file: Annotated[typer.FileBinaryRead, Argument(help="An audit file, or the public record of a draw.")],
+    commitment: Annotated[str | None, Option(help="The commitment that was published before the draw.")] = None,
+    digest: Annotated[str | None, Option(help="The inputs_digest that was published with the result.")] = None,
+) -> None:
+    """Replay a lottery. Exits with 1, saying what differs, if the file was altered."""
+    from ..service import verify
+    from ..settings import Settings
+
+    audit = verify.parse(audit_file.read())
+    if found := verify.differences(audit, Settings(), commitment, digest):
+        more = [f"and {len(found) - 30:,} more"] if found[30:] else []
+        _print("\n  ".join(["Not verified:", *found[:30], *more]))
+        raise typer.Exit(1)
+    _print(f"Verified: this {audit.kind} replays from the seed {audit.seed}.")
+    _print(f"  commitment     {audit.draw_commitment or 'none: this is a trial'}")
+    if published := verify.published_digest(audit):
+        _print(f"  inputs digest  {published}")
+    if commitment is None and audit.draw_commitment:
+        _print(
+            "A forger could change these too: compare them with the published ones, or pass --commitment and --digest."
+        )

@@ -1,0 +1,86 @@
+"""Results as plain tables, which stay whole in a pipe or a narrow terminal."""
+
+from collections.abc import Iterable, Sequence
+
+from ..schemas import Allocation, FairShares, Study
+
+
+def table(header: str, rows: Iterable[Sequence[str]]) -> str:
+    """`header` has titles parted by commas; one that ends in `>` marks a column of numbers."""
+    titles = header.split(",")
+    lines = [[title.rstrip(">") for title in titles], *rows]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    pads = [str.rjust if title.endswith(">") else str.ljust for title in titles]
+    return "\n".join(
+        "  ".join(pad(cell, width) for pad, cell, width in zip(pads, line, widths, strict=True)).rstrip()
+        for line in lines
+    )
+
+
+def _number(value: float | None, digits: int = 0) -> str:
+    return "-" if value is None else f"{value:z,.{digits}f}"
+
+
+def of_shares(shares: FairShares) -> str:
+    rows = ([row.carrier, str(row.flights), f"{row.fair_share:.6f}"] for row in shares.carriers)
+    counts = f"{shares.usable_slots} usable slots, {len(shares.excess_slots)} excess"
+    return (
+        f"{table('Carrier,Flights>,Fair share>', rows)}\n\n{counts}; {len(shares.excluded)} flights outside the window."
+    )
+
+
+def of_allocation(result: Allocation) -> str:
+    seats = [
+        [
+            str(a.slot),
+            f"{a.slot_time:%H:%M}",
+            a.flight,
+            a.carrier,
+            f"{a.entry_time:%H:%M}",
+            _number(a.delay_minutes),
+            a.phase or "",
+        ]
+        for a in result.assignments
+    ]
+    waiting = [
+        ["-", "-", row.flight, row.carrier, f"{row.entry_time:%H:%M}", "-", row.reason] for row in result.unassigned
+    ]
+    carriers = (
+        [
+            row.carrier,
+            str(row.flights),
+            _number(row.fair_share, 2),
+            str(row.slots),
+            _number(row.delay_minutes),
+            _number(row.cost),
+        ]
+        for row in result.carriers
+    )
+    total = result.summary
+    lines = [
+        table("Slot>,Time (UTC),Flight,Carrier,Entry (UTC),Delay (min)>,Why", seats + waiting),
+        "",
+        table("Carrier,Flights>,Fair share>,Slots>,Delay (min)>,Cost ($)>", carriers),
+        "",
+        f"{result.allocator}, seed {result.seed}: {total.assigned} flights assigned, {total.unassigned} not, "
+        f"{len(result.unused_slots)} slots unused; {_number(total.delay_minutes)} minutes of delay, "
+        f"${_number(total.cost)}.",
+    ]
+    if total.flights_with_defaults:
+        lines.append(f"{total.flights_with_defaults} flights were costed with default seats or longest delay.")
+    return "\n".join(lines)
+
+
+def of_study(study: Study) -> str:
+    header = "Allocator,Per hour>,Price>,Cost ($)>,Std error>,Saved (%)>,Delay (min)>,Squared error>,Unused slots>"
+    rows = (
+        [
+            row.allocator,
+            *("-" if value is None else f"{value:g}" for value in (row.per_hour, row.premium_price)),
+            *(_number(row.mean_cost), _number(row.spread["cost"].standard_error), _number(row.cost_saving_percent, 1)),
+            *(_number(row.mean_delay_minutes), _number(row.squared_error, 3), _number(row.mean_unused_slots, 2)),
+        ]
+        for row in study.results
+    )
+    note = f"Means of {study.results[0].runs:,} runs, seed {study.seed}. Savings are against rbs-substitution."
+    return f"{table(header, rows)}\n\n{note}"

@@ -1,0 +1,261 @@
+"""One method for each route."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, Literal, Self, TypedDict, TypeVar, Unpack
+from urllib.parse import quote
+from uuid import uuid4
+
+import httpx
+from pydantic import BaseModel
+
+from .. import schemas as s
+from .errors import from_problem
+from .transport import Transport
+
+Model = TypeVar("Model", bound=BaseModel)
+FileFormat = Literal["csv", "slot-list"]
+
+
+class Guards(TypedDict, total=False):
+    """`if_match` is a version read earlier. Pass `idempotency_key` to make a call safe across restarts too."""
+
+    if_match: int | str | None
+    idempotency_key: str
+
+
+def _path(*parts: object) -> str:
+    return "/v1/" + "/".join(quote(str(part), safe="").replace(".", "%2E") for part in parts)
+
+
+def _read(model: type[Model], document: str | bytes) -> Model:
+    return model.model_validate_json(document, extra="ignore")  # A newer service may add fields.
+
+
+def _bytes(file: bytes | str | Path) -> bytes:
+    return file if isinstance(file, bytes) else Path(file).read_bytes()
+
+
+class Client:
+    """A connection to a Fairslot service. It is safe to share between threads; close it when done.
+
+    A request that gets no reply, or a 429, 502, 503 or 504, is tried up to `retries` more times. The
+    pause starts near `backoff` seconds and doubles, on top of any `Retry-After`.
+    """
+
+    def __init__(
+        self,
+        url: str = "http://127.0.0.1:8000",
+        key: str | None = None,
+        *,
+        timeout: float = 60,
+        retries: int = 5,
+        backoff: float = 0.25,
+    ) -> None:
+        self._transport = Transport(url, key, timeout, retries, backoff)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._transport.http.close()
+
+    # Stateless
+
+    def allocators(self) -> list[s.AllocatorInfo]:
+        return list(self._all(s.Page[s.AllocatorInfo], _path("allocators")))
+
+    def compute_fair_shares(self, fca: s.Fca, *, by_slot: bool = False) -> s.FairShares:
+        return self._call(s.FairShares, "POST", _path("fair-shares"), s.FairSharesRequest(fca=fca), by_slot=by_slot)
+
+    def allocate(self, request: s.AllocateRequest, *, explain: bool = False) -> s.Allocation:
+        return self._call(s.Allocation, "POST", _path("allocate"), request, explain=explain)
+
+    def study(self, request: s.StudyRequest, on_progress: Callable[[s.Progress], object] | None = None) -> s.Study:
+        """The timeout applies between reports of progress, not to the whole study."""
+        events = self._transport.events("POST", _path("studies"), content=request.model_dump_json(exclude_none=True))
+        while (event := next(events))[0] == "progress":
+            if on_progress:
+                on_progress(_read(s.Progress, event[1]))
+        if event[0] == "error":
+            raise from_problem(_read(s.Problem, event[1]))
+        return _read(s.Study, event[1])
+
+    # FCAs
+
+    def create_fca(self, fca: s.Fca, *, idempotency_key: str | None = None) -> s.StoredFca:
+        return self._call(s.StoredFca, "POST", _path("fcas"), fca, {"idempotency_key": idempotency_key or ""})
+
+    def fcas(self) -> Iterator[s.FcaSummary]:
+        return self._all(s.Page[s.FcaSummary], _path("fcas"))
+
+    def fca(self, fca_id: str) -> s.StoredFca:
+        """With its flights."""
+        return self._call(s.StoredFca, "GET", _path("fcas", fca_id))
+
+    def change_fca(
+        self, fca_id: str, change: s.FcaChange, *, drop_stale_preferences: bool = False, **guards: Unpack[Guards]
+    ) -> s.StoredFca:
+        path = _path("fcas", fca_id)
+        return self._call(s.StoredFca, "PATCH", path, change, guards, drop_stale_preferences=drop_stale_preferences)
+
+    def delete_fca(self, fca_id: str, **guards: Unpack[Guards]) -> None:
+        self._send("DELETE", _path("fcas", fca_id), None, guards)
+
+    def put_flights(
+        self,
+        fca_id: str,
+        flights: list[s.Flight] | bytes | str | Path,
+        options: s.FileOptions | None = None,
+        *,
+        dry_run: bool = False,
+        drop_stale_preferences: bool = False,
+        **guards: Unpack[Guards],
+    ) -> s.FlightUpload:
+        """From flights, from a file's bytes, or from its path."""
+        body = s.FlightList(flights=flights) if isinstance(flights, list) else _bytes(flights)
+        query = dict(options or (), dry_run=dry_run, drop_stale_preferences=drop_stale_preferences)
+        return self._call(s.FlightUpload, "PUT", _path("fcas", fca_id, "flights"), body, guards, **query)
+
+    def slots(self, fca_id: str) -> Iterator[s.Slot]:
+        return self._all(s.Page[s.Slot], _path("fcas", fca_id, "slots"))
+
+    def fair_shares(self, fca_id: str, *, by_slot: bool = False) -> s.FairShares:
+        return self._call(s.FairShares, "GET", _path("fcas", fca_id, "fair-shares"), by_slot=by_slot)
+
+    # Preferences
+
+    def preferences(self, fca_id: str, carrier: str) -> tuple[s.Preferences, str]:
+        """The preferences, and their version for `if_match`."""
+        response = self._send("GET", _path("fcas", fca_id, "preferences", carrier))
+        return _read(s.Preferences, response.content), response.headers["etag"].removeprefix("W/").strip('"')
+
+    def put_preferences(
+        self,
+        fca_id: str,
+        carrier: str,
+        preferences: s.Preferences | bytes | str | Path,
+        options: s.RankingOptions | None = None,
+        **guards: Unpack[Guards],
+    ) -> s.Preferences:
+        """From a model, or from a table's bytes or path."""
+        body = preferences if isinstance(preferences, s.Preferences) else _bytes(preferences)
+        path = _path("fcas", fca_id, "preferences", carrier)
+        return self._call(s.Preferences, "PUT", path, body, guards, **dict(options or ()))
+
+    def delete_preferences(self, fca_id: str, carrier: str, **guards: Unpack[Guards]) -> None:
+        self._send("DELETE", _path("fcas", fca_id, "preferences", carrier), None, guards)
+
+    # Allocations. The id "latest" is the official one, or else the newest trial.
+
+    def run_trial(self, fca_id: str, options: s.Options | None = None, **guards: Unpack[Guards]) -> s.Allocation:
+        return self._call(s.Allocation, "POST", _path("fcas", fca_id, "allocations"), options, guards)
+
+    def issue(self, fca_id: str, options: s.Issue | None = None, **guards: Unpack[Guards]) -> s.Allocation:
+        return self._call(s.Allocation, "POST", _path("fcas", fca_id, "issue"), options, guards)
+
+    def allocations(self, fca_id: str) -> Iterator[s.AllocationSummary]:
+        return self._all(s.Page[s.AllocationSummary], _path("fcas", fca_id, "allocations"))
+
+    def allocation(self, fca_id: str, allocation_id: str = "latest", *, carrier: str | None = None) -> s.Allocation:
+        return self._call(s.Allocation, "GET", _path("fcas", fca_id, "allocations", allocation_id), carrier=carrier)
+
+    def allocation_file(
+        self, fca_id: str, allocation_id: str = "latest", *, format: FileFormat = "csv", carrier: str | None = None
+    ) -> bytes:
+        return self._send(
+            "GET", _path("fcas", fca_id, "allocations", allocation_id), format=format, carrier=carrier
+        ).content
+
+    def explanation(self, fca_id: str, carrier: str, allocation_id: str = "latest") -> s.Explanation:
+        return self._call(
+            s.Explanation, "GET", _path("fcas", fca_id, "allocations", allocation_id, "explanations", carrier)
+        )
+
+    def audit(self, fca_id: str, allocation_id: str = "latest") -> s.AllocationAudit:
+        return self._call(s.AllocationAudit, "GET", _path("fcas", fca_id, "allocations", allocation_id, "audit"))
+
+    def draw_record(self, fca_id: str, allocation_id: str = "latest") -> s.DrawRecord:
+        return self._call(s.DrawRecord, "GET", _path("fcas", fca_id, "allocations", allocation_id, "draw"))
+
+    # The live schedule
+
+    def schedule(self, fca_id: str, *, carrier: str | None = None) -> s.Schedule:
+        return self._call(s.Schedule, "GET", _path("fcas", fca_id, "schedule"), carrier=carrier)
+
+    def schedule_file(self, fca_id: str, *, format: FileFormat = "csv", carrier: str | None = None) -> bytes:
+        return self._send("GET", _path("fcas", fca_id, "schedule"), format=format, carrier=carrier).content
+
+    def cancel(self, fca_id: str, request: s.Cancellations, **guards: Unpack[Guards]) -> s.Schedule:
+        return self._call(s.Schedule, "POST", _path("fcas", fca_id, "cancellations"), request, guards)
+
+    def delay(self, fca_id: str, request: s.Delays, **guards: Unpack[Guards]) -> s.Schedule:
+        return self._call(s.Schedule, "POST", _path("fcas", fca_id, "delays"), request, guards)
+
+    def substitute(self, fca_id: str, request: s.Substitutions, **guards: Unpack[Guards]) -> s.Schedule:
+        return self._call(s.Schedule, "POST", _path("fcas", fca_id, "substitutions"), request, guards)
+
+    def hold(self, fca_id: str, request: s.Holds, **guards: Unpack[Guards]) -> s.Schedule:
+        return self._call(s.Schedule, "POST", _path("fcas", fca_id, "holds"), request, guards)
+
+    def compress(self, fca_id: str, request: s.Compression | None = None, **guards: Unpack[Guards]) -> s.Schedule:
+        return self._call(s.Schedule, "POST", _path("fcas", fca_id, "compression"), request, guards)
+
+    def revise(self, fca_id: str, request: s.Revision, **guards: Unpack[Guards]) -> s.Schedule:
+        return self._call(s.Schedule, "POST", _path("fcas", fca_id, "revisions"), request, guards)
+
+    def events(self, fca_id: str, *, after: int = 0) -> Iterator[s.Event]:
+        """The events so far."""
+        return self._all(s.Page[s.Event], _path("fcas", fca_id, "events") + f"?after={after}")
+
+    def stream_events(self, fca_id: str, *, after: int = 0) -> Iterator[s.Event]:
+        """The events so far and then each new one, in order and once each, across dropped connections."""
+        for _, data in self._transport.events("GET", _path("fcas", fca_id, "events"), params={"after": after}):
+            yield _read(s.Event, data)
+
+    def revision_audit(self, fca_id: str, sequence: int) -> s.RevisionAudit:
+        return self._call(s.RevisionAudit, "GET", _path("fcas", fca_id, "events", sequence, "audit"))
+
+    # Keys
+
+    def create_key(self, request: s.KeyRequest) -> s.NewKey:
+        """If the first reply was lost, `key` is None: revoke that key and make another."""
+        return self._call(s.NewKey, "POST", _path("keys"), request)
+
+    def keys(self) -> Iterator[s.Key]:
+        return self._all(s.Page[s.Key], _path("keys"))
+
+    def revoke_key(self, key_id: str) -> None:
+        self._send("DELETE", _path("keys", key_id))
+
+    def _send(
+        self, method: str, path: str, body: BaseModel | bytes | None = None, guards: Guards | None = None, **query: Any
+    ) -> httpx.Response:
+        version = (guards or {}).get("if_match")
+        headers = {
+            "Content-Type": "application/json" if isinstance(body, BaseModel) else None,
+            "If-Match": None if version is None else f'"{version}"',
+            "Idempotency-Key": (guards or {}).get("idempotency_key") or (uuid4().hex if method == "POST" else None),
+        }
+        content = body.model_dump_json(exclude_defaults=True) if isinstance(body, BaseModel) else body
+        return self._transport.send(method, path, content=content, params=query, headers=headers)
+
+    def _call(
+        self,
+        model: type[Model],
+        method: str,
+        path: str,
+        body: BaseModel | bytes | None = None,
+        guards: Guards | None = None,
+        **query: Any,
+    ) -> Model:
+        return _read(model, self._send(method, path, body, guards, **query).content)
+
+    def _all(self, model: type[s.Page[Model]], path: str | None) -> Iterator[Model]:
+        while path:
+            page = self._call(model, "GET", path)
+            yield from page.items
+            path = page.next
