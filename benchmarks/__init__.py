@@ -1,0 +1,1 @@
+"""Measurements for the docs. `make bench` and `make results` run them."""

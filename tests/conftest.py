@@ -1,0 +1,90 @@
+import socket
+import threading
+from contextlib import ExitStack, contextmanager
+
+import httpx
+import pytest
+import uvicorn
+from hypothesis import HealthCheck, settings
+
+from benchmarks import harness
+from fairslot.server import create_app
+from fairslot.service.context import Service
+from fairslot.service.keys import install_manager_key
+from fairslot.settings import Settings
+from tests.support import MANAGER_KEY, Api
+
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None, suppress_health_check=HealthCheck)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _no_inherited_settings():
+    with pytest.MonkeyPatch.context() as patch:
+        for name in Settings.model_fields:
+            patch.delenv(f"FAIRSLOT_{name.upper()}", raising=False)
+        yield
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with harness.postgres() as server:
+        yield server
+
+
+@pytest.fixture
+def sqlite_url(tmp_path):
+    return f"sqlite:///{tmp_path}/fairslot.db"
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def database_url(request, sqlite_url):
+    """Runs a test on both databases."""
+    return sqlite_url if request.param == "sqlite" else harness.new_database(request.getfixturevalue("postgres"))
+
+
+@contextmanager
+def _serving(service):
+    service.database.migrate()
+    install_manager_key(service)
+    app = create_app(service)
+    server = uvicorn.Server(uvicorn.Config(app, log_config=None, timeout_graceful_shutdown=2))
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        thread = threading.Thread(target=server.run, args=([listener],))
+        thread.start()
+        key = service.settings.manager_key
+        with Api(f"http://127.0.0.1:{listener.getsockname()[1]}", key and key.get_secret_value()) as api:
+            api.service, api.app = service, app
+            try:
+                api.get("/healthz")
+                yield api
+            finally:
+                app.state.stopping.set()
+                server.should_exit = True
+    thread.join()
+
+
+@pytest.fixture
+def serve(sqlite_url):
+    """Starts real servers in threads. Each call returns an HTTP client for a new one."""
+    with ExitStack() as servers:
+        yield lambda **given: servers.enter_context(_serving(Service(Settings(**{"database_url": sqlite_url} | given))))
+
+
+@pytest.fixture
+def api(serve) -> httpx.Client:
+    """An open service on SQLite."""
+    return serve()
+
+
+@pytest.fixture
+def stored(serve, database_url):
+    """An open service, on each database in turn."""
+    return serve(database_url=database_url)
+
+
+@pytest.fixture
+def manager(serve):
+    """A service with keys, called by its manager."""
+    return serve(manager_key=MANAGER_KEY)

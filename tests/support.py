@@ -1,0 +1,97 @@
+"""Small inputs and helpers that several test files share."""
+
+import subprocess
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import httpx
+
+from benchmarks import harness
+from fairslot import samples
+from fairslot.core import Capacity, Fca, Flight
+
+ROOT = Path(__file__).parent.parent
+DATA = ROOT / "tests" / "data"
+MANAGER_KEY = "a-manager-key-that-only-tests-use"
+START = datetime(2031, 1, 31, 23, 0, tzinfo=UTC)
+"""An hour before midnight at the end of a month."""
+NEW_YORK = "nyc-2013-07-10"
+PAST_DAY = {"as_of": "2009-06-01T12:00:00Z"}
+"""Four hours before the thesis's small examples."""
+
+
+def at(minutes):
+    return START + timedelta(minutes=minutes)
+
+
+def area(slots, hours=2, **entries):
+    """An FCA from slot minutes and `A1=minute` flights, whose first letter is the carrier."""
+    capacity = Capacity(slots=[at(minute) for minute in slots]) if isinstance(slots, list) else Capacity(slots)
+    return Fca(START, at(60 * hours), capacity, [Flight(name, name[0], at(entry)) for name, entry in entries.items()])
+
+
+def body(name="thesis-table-4-1"):
+    return samples.load(name).model_dump(mode="json", exclude_defaults=True)
+
+
+def seats(document):
+    return {row["flight"]: row["slot"] for row in document["assignments"]}
+
+
+def ok(response, status=None):
+    assert response.status_code == status if status else response.is_success, response.text
+    return response.json() if response.content else None
+
+
+def problem(response, status):
+    assert (response.status_code, response.headers["content-type"]) == (status, "application/problem+json"), response.text
+    document = response.json()
+    assert (document["status"], document["request_id"]) == (status, response.headers["x-request-id"])
+    return document
+
+
+def pointers(response, status=422):
+    return sorted(fault["pointer"] for fault in problem(response, status)["errors"])
+
+
+def together(*calls):
+    """Start the calls at the same moment, and return their results."""
+    barrier = threading.Barrier(len(calls))
+    with ThreadPoolExecutor(len(calls)) as pool:
+        return list(pool.map(lambda call: (barrier.wait(), call())[1], calls))
+
+
+def eventually(condition, seconds=60):
+    """Wait for something that must happen. The limit only keeps a failing test from hanging."""
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.05)
+
+
+def fairslot(*arguments, stdin=None, **settings):
+    command = [*harness.FAIRSLOT, *map(str, arguments)]
+    return subprocess.run(command, input=stdin, capture_output=True, text=True, env=harness.environment(**settings))
+
+
+class Api(httpx.Client):
+    def __init__(self, url, key=None):
+        headers = {"Authorization": f"Bearer {key}"} if key else {}
+        # No TLS here, and loading the certificates would take longer than most tests.
+        super().__init__(base_url=url, headers=headers, timeout=120, verify=False, trust_env=False)
+        self.url, self.key = url, key
+
+    def new_fca(self, fca=None):
+        """The path of a new FCA: the thesis's Table 4.1 unless given."""
+        return "/v1/fcas/" + ok(self.post("/v1/fcas", json=fca or body()), 201)["id"]
+
+    def issued_fca(self):
+        """Table 4.1 by RBS: F1A, F1B, F2A and F2B hold slots 1 to 4, and F3A and F3B hold 5 and 6."""
+        ok(self.post(f"{(path := self.new_fca())}/issue", json={"allocator": "rbs"}), 201)
+        return path
+
+    def as_role(self, role, *carriers):
+        return Api(self.url, ok(self.post("/v1/keys", json={"role": role, "carriers": carriers}), 201)["key"])
