@@ -1,0 +1,41 @@
+PYTHON ?= python3
+PORT ?= 8000
+BIN := .venv/bin
+
+.PHONY: run test lint bench results openapi lock
+
+run: .venv/.run  ## Serve on loopback, with the examples loaded
+	$(BIN)/fairslot serve --example --port $(PORT)
+
+test: .venv/.dev
+	$(BIN)/pytest -n auto --maxprocesses 4
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/.dev  ## Measure speed and memory, and rewrite the tables of docs/performance.md
+	$(BIN)/python -m benchmarks
+
+results: .venv/.run  ## Run the studies, and rewrite the tables of docs/results.md
+	$(BIN)/python -m benchmarks.results
+
+openapi: .venv/.run
+	$(BIN)/python -c 'from fairslot.server import specification_text; print(specification_text())' > openapi/openapi.json
+
+lock:  ## Pin the dependencies again. Needs uv.
+	uv pip compile -q --universal --python-version 3.11 --no-header --no-annotate pyproject.toml -o requirements.lock
+	uv pip compile -q --universal --python-version 3.11 --no-header --no-annotate pyproject.toml --extra dev \
+		-c requirements.lock -o requirements-dev.lock
+
+.venv/.run: pyproject.toml requirements.lock
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet -r requirements.lock
+	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	touch $@
+
+.venv/.dev: .venv/.run requirements-dev.lock
+	$(BIN)/python -m pip install --quiet -r requirements-dev.lock
+	touch $@
