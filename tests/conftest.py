@@ -62,7 +62,7 @@ def _serving(service):
             finally:
                 app.state.stopping.set()
                 server.should_exit = True
-    thread.join()
+                thread.join()
 
 
 @pytest.fixture

@@ -47,7 +47,9 @@ def ok(response, status=None):
 
 
 def problem(response, status):
-    assert (response.status_code, response.headers["content-type"]) == (status, "application/problem+json"), response.text
+    assert (response.status_code, response.headers["content-type"]) == (status, "application/problem+json"), (
+        response.text
+    )
     document = response.json()
     assert (document["status"], document["request_id"]) == (status, response.headers["x-request-id"])
     return document
@@ -89,7 +91,7 @@ class Api(httpx.Client):
         return "/v1/fcas/" + ok(self.post("/v1/fcas", json=fca or body()), 201)["id"]
 
     def issued_fca(self):
-        """Table 4.1 by RBS: F1A, F1B, F2A and F2B hold slots 1 to 4, and F3A and F3B hold 5 and 6."""
+        """Table 4.1 by RBS: F1A, F1B, F2A and F2B hold slots 1 to 4, and F3A and F3B draw for 5 and 6."""
         ok(self.post(f"{(path := self.new_fca())}/issue", json={"allocator": "rbs"}), 201)
         return path
 

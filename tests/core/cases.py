@@ -45,7 +45,10 @@ def preferences_for(draw, fca, times, declines=True):
             ranking,
             draw(st.sampled_from(["last", "last", "decline"])) if declines else "last",
             draw(st.sampled_from(["more_slots", "less_delay"])),
-            [FlightCost(flight.id, draw(st.sampled_from([0, 5, 300])), 45) for flight in own[: draw(st.integers(0, 1))]],
+            [
+                FlightCost(flight.id, draw(st.sampled_from([0, 5, 300])), 45)
+                for flight in own[: draw(st.integers(0, 1))]
+            ],
         )
     return result
 

@@ -88,14 +88,19 @@ def test_an_exempt_flight_takes_the_first_slot_that_it_can_use(allocator):
 
 def test_every_flight_and_slot_that_is_left_out_has_its_reason():
     fca = area([0, 10, 30], A1=5, A2=5, A3=5, B1=5, C1=40)
-    result = allocate(prepare(fca, {"A": Preferences([Choice("A1", 2, 2)], "decline")}), "1", Options("rbs-substitution"))
+    result = allocate(
+        prepare(fca, {"A": Preferences([Choice("A1", 2, 2)], "decline")}), "1", Options("rbs-substitution")
+    )
     reasons = {left.flight.id: left.reason for left in result.unassigned}
     assert reasons.items() >= {"A2": "declined", "A3": "declined", "C1": "no_usable_slot"}.items()
     assert result.unused_slots[0] == (1, "excess")
     lone = allocate(prepare(area([0], A1=0), {"A": Preferences(unlisted="decline")}), "1")
     assert lone.unused_slots == ((1, "declined"),)
     pair = prepare(area([0], A1=0, A2=0))
-    assert [allocate(pair, "1", Options(name)).unassigned[0].reason for name in ("pbpra", "rbs")] == ["share_used", "slots_taken"]
+    assert [allocate(pair, "1", Options(name)).unassigned[0].reason for name in ("pbpra", "rbs")] == [
+        "share_used",
+        "slots_taken",
+    ]
 
 
 def test_the_checker_names_each_rule_that_is_broken():
@@ -106,7 +111,9 @@ def test_the_checker_names_each_rule_that_is_broken():
 
     def broken(seats, wishes=None, unused=()):
         left = [good.unassigned[0]._replace(flight=f) for f in fca.flights if f not in [s.flight for s in seats]]
-        altered = replace(good, assignments=seats, unassigned=left, unused_slots=[UnusedSlot(n, "excess") for n in unused])
+        altered = replace(
+            good, assignments=seats, unassigned=left, unused_slots=[UnusedSlot(n, "excess") for n in unused]
+        )
         return {breach.rule for breach in check(fca, wishes or {}, altered)}
 
     assert broken([first, second]) == set()

@@ -18,7 +18,9 @@ from tests.support import START, at
 rates = st.sampled_from([4, 2, 7, 0, 1.5, 11, 75])
 capacities = st.one_of(
     rates.map(Capacity),
-    st.tuples(rates, st.integers(1, 170), rates).map(lambda t: Capacity(periods=[Period(START, t[0]), Period(at(t[1]), t[2])])),
+    st.tuples(rates, st.integers(1, 170), rates).map(
+        lambda t: Capacity(periods=[Period(START, t[0]), Period(at(t[1]), t[2])])
+    ),
     st.lists(st.integers(0, 179).map(at), max_size=12).map(lambda slots: Capacity(slots=slots)),
 )
 
@@ -30,7 +32,9 @@ def flights(draw, prefix, least, most):
         entry, en_route = at(draw(st.integers(0, 200))), draw(st.sampled_from([None, 20, 90]))
         departure = en_route and entry - timedelta(minutes=en_route)
         exempt = draw(st.integers(0, 12)) == 12
-        found.append(Flight(f"{prefix}{number}", draw(st.sampled_from("ABC")), entry, None, None, departure, exempt=exempt))
+        found.append(
+            Flight(f"{prefix}{number}", draw(st.sampled_from("ABC")), entry, None, None, departure, exempt=exempt)
+        )
     return found
 
 
@@ -39,7 +43,9 @@ def hour(time):
 
 
 class Day(RuleBasedStateMachine):
-    @initialize(data=st.data(), capacity=capacities, listed=flights("F", 8, 22), allocator=st.sampled_from([*ALLOCATORS]))
+    @initialize(
+        data=st.data(), capacity=capacities, listed=flights("F", 8, 22), allocator=st.sampled_from([*ALLOCATORS])
+    )
     def draw(self, data, capacity, listed, allocator):
         fca = Fca(START, at(180), capacity, listed)
         self.now, self.issued_slots = at(data.draw(st.sampled_from([-200, -100, -40]))), slot_times(fca)
@@ -147,7 +153,9 @@ class Day(RuleBasedStateMachine):
 
     @rule(capacity=capacities)
     def change_capacity(self, capacity):
-        rose = None not in (rate := self.schedule.fca.capacity.per_hour, capacity.per_hour) and capacity.per_hour >= rate
+        rose = (
+            None not in (rate := self.schedule.fca.capacity.per_hour, capacity.per_hour) and capacity.per_hour >= rate
+        )
         was_listed = self.schedule.fca.capacity.slots is not None
         slots_before = Counter(map(hour, self.schedule.times))
         old, new = self.revise(live.Revision(capacity))

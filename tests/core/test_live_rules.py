@@ -12,7 +12,17 @@ from hypothesis import strategies as st
 from fairslot import samples
 from fairslot.core import Capacity, Choice, Flight, InvalidInputError, Options, Period, Preferences, allocate, prepare
 from fairslot.core.errors import ConflictError
-from fairslot.core.live import Revision, cancel, compress, delay, exempt_departed, hold, revise, start_schedule, substitute
+from fairslot.core.live import (
+    Revision,
+    cancel,
+    compress,
+    delay,
+    exempt_departed,
+    hold,
+    revise,
+    start_schedule,
+    substitute,
+)
 from fairslot.core.lottery import Lottery
 from tests.core.cases import fcas
 from tests.support import NEW_YORK, area, at
@@ -74,7 +84,14 @@ def test_a_refused_substitution_names_each_bad_move():
     schedule = issue(area([10, 20, 30], A1=0, B1=1, A2=2, A3=3, A4=15, A5=5))
     with pytest.raises(InvalidInputError) as raised:
         substitute(schedule, [("A1", 2), ("A3", 3), ("A4", 1), ("A5", 9), ("X", 1), ("a1", 1)], EARLY)
-    said = ["does not own slot 2", "A2 would also hold", "cannot make slot 1", "no slot 9", "not a flight", "named twice"]
+    said = [
+        "does not own slot 2",
+        "A2 would also hold",
+        "cannot make slot 1",
+        "no slot 9",
+        "not a flight",
+        "named twice",
+    ]
     for index, (fault, words) in enumerate(zip(raised.value.faults, said, strict=True)):
         assert (fault.place[1], words in fault.detail) == (index, True)
 

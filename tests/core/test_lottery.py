@@ -16,7 +16,8 @@ problem = core.prepare(samples.load("nyc-2013-07-10").to_core(), wishes)
 for name, allocator in core.ALLOCATORS.items():
     result = core.allocate(problem, "7", core.Options(name))
     rows = " ".join(f"{seat.flight.id}:{seat.slot}" for seat in result.assignments)
-    print(name, allocator.version, f"{result.cost:.2f}", "" if allocator.uses_solver else sha256(rows.encode()).hexdigest()[:16])
+    digest = "" if allocator.uses_solver else sha256(rows.encode()).hexdigest()[:16]
+    print(name, allocator.version, f"{result.cost:.2f}", digest)
 """
 
 

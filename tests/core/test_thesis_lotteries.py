@@ -90,7 +90,9 @@ def test_table_4_4_is_reproduced(allocator, cut, slots):
         rows = [row for row in csv.DictReader(file) if row["capacity_cut_percent"] == cut]
     shares, runs = {row["carrier"]: float(row["fair_share"]) for row in rows}, 600
     fca = area([0] * slots, A=0)
-    flights = [fca.flights[0]._replace(id=f"{c}-{n}", carrier=c) for c, share in shares.items() for n in range(int(share) + 1)]
+    flights = [
+        fca.flights[0]._replace(id=f"{c}-{n}", carrier=c) for c, share in shares.items() for n in range(int(share) + 1)
+    ]
     problem, totals = prepare(replace(fca, flights=flights)), Counter()
     for seed in range(runs):
         board = run(problem, Options(allocator, fill_unused=False, shares=shares), Lottery(str(seed)))

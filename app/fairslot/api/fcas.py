@@ -26,9 +26,9 @@ from .parameters import (
     Conditional,
     Creating,
     FcaId,
+    FcaIdToDelete,
     Paged,
     Plain,
-    SpareFcaId,
     Upload,
     example,
     new_router,
@@ -86,7 +86,7 @@ def change_fca(
 
 
 @router.delete("/fcas/{id}", summary="Delete an FCA", status_code=204, dependencies=[MANAGER])
-def delete_fca(context: Conditional, fca_id: SpareFcaId) -> None:
+def delete_fca(context: Conditional, fca_id: FcaIdToDelete) -> None:
     """With its preferences and trials. An issued FCA cannot be deleted."""
     fcas.delete(context, fca_id)
 

@@ -103,7 +103,8 @@ def _fca_id(value: str) -> Any:
 
 FcaId = Annotated[str, _fca_id(examples.DRAFT)]
 IssuedFcaId = Annotated[str, _fca_id(examples.ISSUED)]
-SpareFcaId = Annotated[str, _fca_id(examples.SPARE)]
+FcaIdToIssue = Annotated[str, _fca_id(examples.TO_ISSUE)]
+FcaIdToDelete = Annotated[str, _fca_id(examples.TO_DELETE)]
 Carrier = Annotated[Code, Path(description="A carrier's code, in any case.", openapi_examples=example("A"))]
 BySlot = Annotated[bool, Query(description="Add each flight's and carrier's share of each slot.")]
 

@@ -9,7 +9,7 @@ DESCRIPTION = """
 Fairslot rations the time slots of a Flow Constrained Area (FCA) among carriers.
 
 Start with `POST /v1/allocate`. The examples under stored FCAs use the FCAs that `make run` and
-`fairslot serve --example` load, and tell one story from top to bottom.
+`fairslot serve --example` load. A step such as a cancellation can be made only once.
 
 Times are RFC 3339, and UTC if they have no offset. Errors are RFC 9457 problems. A refused request changes nothing.
 """

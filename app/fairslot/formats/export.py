@@ -37,7 +37,7 @@ def _cell(value: object) -> object:
     if isinstance(value, datetime):
         return stamp(value)
     if isinstance(value, float):
-        return f"{round(value, 3):g}"
+        return f"{round(value, 3):.10g}"
     if isinstance(value, str):
         # Where the list separator is a semicolon, what follows one starts a cell too.
         value = re.sub(r";(?=[\s\"]*[=+\-@])", ";'", value)

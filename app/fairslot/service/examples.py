@@ -1,4 +1,4 @@
-"""The FCAs that `fairslot serve --example` loads: New York, and three small ones for Swagger UI's examples."""
+"""The FCAs that `fairslot serve --example` loads: New York, and four small ones for Swagger UI's examples."""
 
 from contextlib import suppress
 
@@ -10,13 +10,16 @@ from .context import Context
 
 SMALL = "thesis-table-4-1"
 AS_OF = "2009-06-01T12:00:00Z"
-DRAFT, ISSUED, SPARE = "example", "example-issued", "example-spare"
+DRAFT, ISSUED = "example", "example-issued"
+TO_ISSUE, TO_DELETE = "example-to-issue", "example-to-delete"
+"""These two steps are final, so each has an FCA that no other example needs."""
 
 
 def load(context: Context) -> None:
     """An example that is already there is left as its users have made it."""
-    there = {fca_id for fca_id in ("nyc", DRAFT, ISSUED, SPARE) if fcas.exists(context, fca_id)}
-    for fca_id in sorted({DRAFT, ISSUED, SPARE} - there):
+    small = {DRAFT, ISSUED, TO_ISSUE, TO_DELETE}
+    there = {fca_id for fca_id in ("nyc", *small) if fcas.exists(context, fca_id)}
+    for fca_id in sorted(small - there):
         fcas.create(context, samples.load(SMALL).model_copy(update={"name": fca_id.upper()}), fca_id=fca_id)
     if DRAFT not in there:
         wishes = Preferences.model_validate({"ranking": [{"flight": "F2A", "max_delay_minutes": 15}]})

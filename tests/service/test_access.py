@@ -1,0 +1,226 @@
+import logging
+import re
+from datetime import datetime
+
+import pytest
+from fastapi.routing import iter_route_contexts
+
+from tests.support import MANAGER_KEY, PAST_DAY, Api, body, ok, problem
+
+ANYONE = {"nobody", "observer", "rival", "owner", "manager"}
+ANY_KEY = ANYONE - {"nobody"}
+OWNER = {"owner", "manager"}
+MANAGER = {"manager"}
+FCA, DRAWN = "/v1/fcas/{id}", "/v1/fcas/{id}/allocations/{allocation}"
+FCA_BODY = {"json": {"fca": body()}}
+
+# Who gets through on each route. "owner" holds carrier A's key, and "rival" B's. A route under an FCA is
+# tried on a draft with a trial, or on one that is issued and revised and has slot 3 open.
+ROUTES = [
+    ("POST /v1/fair-shares", None, FCA_BODY, ANY_KEY),
+    ("POST /v1/allocate", None, FCA_BODY, ANY_KEY),
+    ("POST /v1/studies", None, {"json": {"fca": body(), "runs": 1}}, ANY_KEY),
+    ("GET /v1/allocators", None, {}, ANY_KEY),
+    ("POST /v1/fcas", None, {"json": body()}, MANAGER),
+    ("GET /v1/fcas", None, {}, ANY_KEY),
+    (f"GET {FCA}", "draft", {}, ANY_KEY),
+    (f"PATCH {FCA}", "draft", {"json": {"name": "NEW"}}, MANAGER),
+    (f"DELETE {FCA}", "draft", {}, MANAGER),
+    (f"GET {FCA}/flights", "draft", {}, ANY_KEY),
+    (f"PUT {FCA}/flights", "draft", {"json": {"flights": body()["flights"]}}, MANAGER),
+    (f"GET {FCA}/slots", "draft", {}, ANY_KEY),
+    (f"GET {FCA}/fair-shares", "draft", {}, ANY_KEY),
+    (f"GET {FCA}/preferences/{{carrier}}", "draft", {}, OWNER),
+    (f"GET {FCA}/preferences/{{carrier}}", "issued", {}, OWNER),
+    (f"PUT {FCA}/preferences/{{carrier}}", "draft", {"json": {}}, OWNER),
+    (f"DELETE {FCA}/preferences/{{carrier}}", "draft", {}, OWNER),
+    (f"POST {FCA}/allocations", "draft", {}, MANAGER),
+    (f"GET {FCA}/allocations", "draft", {}, ANY_KEY),
+    (f"GET {FCA}/allocations", "issued", {}, ANY_KEY),
+    (f"GET {DRAWN}", "draft", {}, MANAGER),
+    (f"GET {DRAWN}", "issued", {}, ANY_KEY),
+    (f"GET {DRAWN}/explanations/{{carrier}}", "draft", {}, MANAGER),
+    (f"GET {DRAWN}/explanations/{{carrier}}", "issued", {}, OWNER),
+    (f"GET {DRAWN}/audit", "issued", {}, MANAGER),
+    (f"GET {DRAWN}/draw", "draft", {}, MANAGER),
+    (f"GET {DRAWN}/draw", "drafted", {}, ANY_KEY),
+    (f"POST {FCA}/issue", "draft", {}, MANAGER),
+    (f"GET {FCA}/schedule", "issued", {}, ANY_KEY),
+    (f"POST {FCA}/cancellations", "issued", {"json": {"flights": ["F1A"]}}, OWNER),
+    (f"POST {FCA}/cancellations", "issued", {"json": {"flights": ["F1A"], **PAST_DAY}}, MANAGER),
+    (
+        f"POST {FCA}/delays",
+        "issued",
+        {"json": {"flights": [{"flight": "F1A", "earliest_entry_time": "2009-06-01T16:09:00Z"}]}},
+        OWNER,
+    ),
+    (f"POST {FCA}/substitutions", "issued", {"json": {"moves": [{"flight": "F1A", "slot": 3}]}}, OWNER),
+    (f"POST {FCA}/holds", "issued", {"json": {"slots": [3], "held": True}}, OWNER),
+    (f"POST {FCA}/compression", "issued", {}, MANAGER),
+    (f"POST {FCA}/revisions", "issued", {}, MANAGER),
+    (f"GET {FCA}/events", "issued", {}, ANY_KEY),
+    (f"GET {FCA}/events/{{sequence}}/audit", "issued", {}, MANAGER),
+    ("POST /v1/keys", None, {"json": {"role": "manager"}}, MANAGER),
+    ("GET /v1/keys", None, {}, MANAGER),
+    ("DELETE /v1/keys/{id}", "key", {}, MANAGER),
+    ("GET /", None, {}, ANY_KEY),
+    (
+        "POST /fcas",
+        None,
+        {"data": {"per_hour": "9"}, "files": {"file": b"id,carrier,entry_time\nA1,A,2030-01-01T10:00Z"}},
+        MANAGER,
+    ),
+    ("GET /fcas/{fca_id}", "draft", {}, ANY_KEY),
+    ("GET /fcas/{fca_id}", "draft", {"params": {"allocation": "latest"}}, MANAGER),
+    ("GET /fcas/{fca_id}", "issued", {}, ANY_KEY),
+    ("GET /fcas/{fca_id}/download", "draft", {"params": {"allocation": "latest"}}, MANAGER),
+    ("GET /fcas/{fca_id}/download", "issued", {}, ANY_KEY),
+    ("POST /fcas/{fca_id}/trials", "draft", {"data": {"allocator": "rbs"}}, MANAGER),
+    ("POST /fcas/{fca_id}/comparison", "draft", {}, MANAGER),
+    ("POST /sign-in", None, {"data": {"key": MANAGER_KEY}}, ANYONE),
+    ("POST /sign-out", None, {}, ANY_KEY),
+    *((f"GET {path}", None, {}, ANYONE) for path in ("/healthz", "/readyz", "/metrics", "/docs", "/openapi.json")),
+    ("GET /docs/oauth2-redirect", None, {}, ANYONE),
+]
+
+SECRET = {
+    "ranking": [{"flight": "F1A", "max_delay_minutes": 987.25}],
+    "policy": "less_delay",
+    "costs": [{"flight": "F5A", "cost_per_minute": 4321.5, "max_delay_minutes": 987.25}],
+}
+LEAK = re.compile(r"4,?321\.5|987\.25|less_delay|[:$]4,?2\d\d,?\d{3}[.<]")
+"""Those figures, or a total of about $4.2 million, which only F5A's private cost can make."""
+
+
+@pytest.fixture
+def callers(manager):
+    manager.service.clock = lambda: datetime.fromisoformat(PAST_DAY["as_of"])
+    carriers = {"owner": manager.as_role("carrier", "a"), "rival": manager.as_role("carrier", "B")}
+    return {"nobody": Api(manager.url), "observer": manager.as_role("observer"), **carriers, "manager": manager}
+
+
+def prepared(manager, state):
+    """The id of a new thing in that state."""
+    if state == "key":
+        return ok(manager.post("/v1/keys", json={"role": "observer"}))["id"]
+    path = manager.new_fca()
+    ok(manager.put(f"{path}/preferences/A", json=SECRET))
+    ok(manager.post(f"{path}/allocations"))
+    if state != "draft":
+        ok(manager.post(f"{path}/issue", json={"allocator": "rbs" if state == "issued" else "fair-draft"}))
+    if state == "issued":
+        ok(manager.post(f"{path}/revisions"))
+        ok(manager.post(f"{path}/cancellations", json={"flights": ["F2A"]}))
+    return path.rpartition("/")[2]
+
+
+def test_every_route_is_in_the_table(api):
+    routes = iter_route_contexts(api.app.routes)
+    served = {f"{method} {route.path_format}" for route in routes for method in (route.methods or set()) - {"HEAD"}}
+    assert served == {route for route, *_ in ROUTES}
+
+
+def test_each_route_admits_its_roles_and_leaks_no_preference(callers, caplog):
+    caplog.set_level(logging.INFO, "fairslot")
+    for route, state, request, admitted in ROUTES:
+        method, path = route.split()
+        id_ = None
+        for role, api in callers.items():
+            id_ = id_ or (state and prepared(callers["manager"], state))
+            url = path.format(id=id_, fca_id=id_, carrier="A", allocation="latest", sequence=2)
+            response = api.request(method, url, **request)
+            api.cookies.clear()
+            if role in admitted:
+                assert response.status_code < 400, (route, role, response.text)
+                id_ = id_ if method == "GET" else None
+            else:
+                assert response.status_code == (401 if role == "nobody" else 403), (route, role, response.text)
+            assert role in OWNER or not LEAK.search(response.text), (route, role)
+    logged = "\n".join(str(record.__dict__.get("fields", record.getMessage())) for record in caplog.records)
+    assert "/preferences/A" in logged
+    assert not LEAK.search(re.sub(r"'milliseconds': [\d.]+", "", logged))
+    assert not any(api.key in logged for api in callers.values() if api.key)
+
+
+def test_the_search_for_leaks_finds_what_a_manager_sees(callers):
+    manager = callers["manager"]
+    id_ = prepared(manager, "issued")
+    for url in ("/v1/fcas/{}/schedule", "/v1/fcas/{}/allocations", "/v1/fcas/{}/preferences/A", "/fcas/{}"):
+        assert LEAK.search(manager.get(url.format(id_)).text), url
+
+
+def test_a_rival_sees_the_assignments_but_nothing_that_follows_from_preferences(callers):
+    path = callers["manager"].new_fca()
+    ok(callers["owner"].put(f"{path}/preferences/A", json=SECRET))
+    whole = ok(callers["manager"].post(f"{path}/issue", json={"allocator": "dp-pra"}))
+    seen = ok(callers["rival"].get(f"{path}/allocations/latest"))
+    assert [(a["flight"], a["slot"]) for a in seen["assignments"]] == [
+        (a["flight"], a["slot"]) for a in whole["assignments"]
+    ]
+    assert {row["carrier"] for row in seen["carriers"] if {"cost", "slot_value"} & row.keys()} == {"B"}
+    assert {row["carrier"] for row in seen["assignments"] if "phase" in row} == {"B"}
+    assert {row["reason"] for row in seen["unassigned"] if row["carrier"] == "A"} == {"waiting"}
+    assert ("standard_price" in whole, "standard_price" in seen, "cost" in seen["summary"]) == (True, False, False)
+    as_csv = f"{path}/allocations/latest?format=csv"
+    assert ["premium" in callers[role].get(as_csv).text for role in ("owner", "rival")] == [True, False]
+
+
+def test_only_managers_see_trials_in_the_list(callers):
+    url = f"/v1/fcas/{prepared(callers['manager'], 'issued')}/allocations"
+    assert [row["official"] for row in ok(callers["manager"].get(url))["items"]] == [False, True]
+    assert [row["official"] for row in ok(callers["owner"].get(url))["items"]] == [True]
+
+
+def test_a_key_may_act_for_several_carriers(manager):
+    path, both = manager.new_fca(), manager.as_role("carrier", "A", "c")
+    assert [both.put(f"{path}/preferences/{carrier}", json={}).status_code for carrier in "ABC"] == [200, 403, 200]
+
+
+def test_a_key_is_shown_once_and_stored_hashed(manager, tmp_path):
+    request = {"json": {"role": "observer"}, "headers": {"Idempotency-Key": "k"}}
+    key = ok(manager.post("/v1/keys", **request), 201)
+    assert ok(manager.post("/v1/keys", **request), 201) == key | {"key": None}
+    files = b"".join(file.read_bytes() for file in tmp_path.glob("fairslot.db*"))
+    assert key["id"].encode() in files
+    for secret in (key["key"], MANAGER_KEY):
+        assert secret.encode() not in files + manager.get("/v1/keys").content
+
+
+def test_revoking_the_last_key_does_not_open_the_service(serve, database_url):
+    api = serve(database_url=database_url, manager_key=MANAGER_KEY)
+    (key,) = ok(api.get("/v1/keys"))["items"]
+    ok(api.delete(f"/v1/keys/{key['id']}"), 204)
+    for caller in (api, Api(api.url), serve(database_url=database_url, manager_key=MANAGER_KEY)):
+        response = caller.get("/v1/fcas")
+        problem(response, 401)
+        assert response.headers["www-authenticate"] == "Bearer"
+
+
+def test_the_first_key_closes_an_open_service(api):
+    first = api.as_role("manager")
+    problem(api.get("/v1/fcas"), 401)
+    ok(first.get("/v1/fcas"))
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        {"X-Forwarded-For": "192.0.2.1"},
+        {"X-Forwarded-For": "127.0.0.1"},
+        {"Forwarded": "for=192.0.2.1"},
+        {"Via": "1.1 proxy"},
+        {"X-Real-IP": "192.0.2.1"},
+        {"Host": "fairslot.example"},
+        {"Host": "127.0.0.1.example:8000"},
+        {"Origin": "https://elsewhere.example"},
+        {"Origin": "null"},
+        {"Sec-Fetch-Site": "cross-site"},
+        {"Sec-Fetch-Site": "same-site"},
+    ],
+)
+def test_an_open_service_refuses_what_may_come_from_elsewhere(serve, headers):
+    api = serve()
+    assert "no keys" in problem(api.post("/v1/fcas", json=body(), headers=headers), 403)["detail"]
+    assert api.get("/", headers=headers).status_code == 403
+    assert ok(api.get("/v1/fcas", headers={"Host": "localhost:1", "Origin": "http://localhost:1"}))["items"] == []
+    ok(serve(manager_key=MANAGER_KEY).get("/v1/fcas", headers=headers))

@@ -1,0 +1,137 @@
+"""The live schedule through its routes. The rules themselves are tested on the core."""
+
+import json
+from datetime import datetime
+
+import pytest
+
+from tests.support import MANAGER_KEY, NEW_YORK, PAST_DAY, body, ok, pointers, problem, seats
+
+OPERATIONS = {
+    "cancellations": {"flights": ["F1A"]},
+    "delays": {"flights": [{"flight": "F1A", "earliest_entry_time": "2009-06-01T16:03:00Z"}]},
+    "substitutions": {"moves": [{"flight": "F1A", "slot": None}]},
+    "holds": {"slots": [1], "held": True},
+    "compression": {},
+    "revisions": {},
+}
+
+
+def set_clock(api, time):
+    api.service.clock = lambda: datetime.fromisoformat(f"2009-06-01T{time}Z")
+
+
+@pytest.mark.parametrize("operation", OPERATIONS)
+def test_an_operation_needs_an_fca_that_is_issued_and_not_over(api, operation):
+    early = api.post(f"{api.new_fca()}/{operation}", json=OPERATIONS[operation] | PAST_DAY)
+    assert "not been issued" in problem(early, 409)["detail"]
+    late = api.post(f"{api.issued_fca()}/{operation}", json=OPERATIONS[operation])
+    assert "ended" in problem(late, 409)["detail"]
+
+
+@pytest.mark.parametrize("operation", ["cancellations", "delays", "substitutions"])
+def test_a_flight_freezes_45_minutes_before_it_leaves(api, operation):
+    first, second = api.issued_fca(), api.issued_fca()
+    set_clock(api, "15:14:59")
+    ok(api.post(f"{first}/{operation}", json=OPERATIONS[operation]))
+    set_clock(api, "15:15:00")
+    assert "F1A is frozen" in problem(api.post(f"{second}/{operation}", json=OPERATIONS[operation]), 409)["detail"]
+
+
+@pytest.mark.parametrize(("margin", "exempt"), [(45, ["F1A", "F1B", "F2A"]), (0, [])])
+def test_flights_within_the_margin_are_exempt_at_issue(serve, margin, exempt):
+    api = serve(freeze_margin_minutes=margin)
+    set_clock(api, "15:16:00")
+    path = api.new_fca()
+    official = ok(api.post(f"{path}/issue"))
+    assert [row["flight"] for row in official["assignments"] if row["phase"] == "exempt"] == exempt
+    assert sum(row["fair_share"] for row in official["carriers"]) == pytest.approx(6 - len(exempt))
+
+
+def test_a_refused_substitution_names_each_bad_move_and_makes_none(stored):
+    path = stored.issued_fca()
+    before = ok(stored.get(f"{path}/schedule"))
+    moves = [("F1A", 3), ("F3A", 1), ("F2A", 2), ("NOPE", 4)]
+    request = {"moves": [{"flight": flight, "slot": slot} for flight, slot in moves], **PAST_DAY}
+    assert pointers(stored.post(f"{path}/substitutions", json=request)) == [
+        "/moves/1/slot",
+        "/moves/2/slot",
+        "/moves/3/flight",
+    ]
+    assert ok(stored.get(f"{path}/schedule")) == before
+
+
+def test_a_held_slot_stays_open_until_it_is_released(stored):
+    path = stored.issued_fca()
+    ok(stored.post(f"{path}/cancellations", json={"flights": ["F2A"], "hold_slot": True, **PAST_DAY}))
+    (open_slot,) = ok(stored.post(f"{path}/compression", json=PAST_DAY))["open_slots"]
+    assert (open_slot["slot"], open_slot["carrier"], open_slot["held"]) == (3, "A", True)
+    ok(stored.post(f"{path}/holds", json={"slots": [3], "held": False, **PAST_DAY}))
+    after = ok(stored.post(f"{path}/compression", json=PAST_DAY))
+    assert (after["open_slots"], len(after["assignments"])) == ([], 6)
+
+
+def test_a_stale_version_stops_an_operation(api):
+    path = api.issued_fca()
+    seen = {"If-Match": api.get(f"{path}/schedule").headers["etag"]}
+    ok(api.post(f"{path}/compression", json=PAST_DAY, headers=seen))
+    assert problem(api.post(f"{path}/compression", json=PAST_DAY, headers=seen), 412)
+
+
+def test_replaying_the_events_gives_the_live_schedule(stored):
+    path, noon = stored.new_fca(body(NEW_YORK)), "?as_of=2013-07-10T12:00:00Z"
+    official = ok(stored.post(f"{path}/issue"))
+    flights = list(seats(official))
+    late = {"flight": flights[50], "earliest_entry_time": "2013-07-11T00:10:00Z"}
+    pop_up = {"id": "NEW1", "carrier": "NEW", "entry_time": "2013-07-11T01:10:00Z"}
+    for operation, request in (
+        ("cancellations", {"flights": flights[10:40:3]}),
+        ("delays", {"flights": [late]}),
+        ("substitutions", {"moves": [{"flight": flights[60], "slot": None}]}),
+        ("compression", {}),
+        ("revisions", {"capacity": {"per_hour": 20}}),
+        ("revisions", {"capacity": {"per_hour": 50}, "end": "2013-07-11T02:00:00Z", "new_flights": [pop_up]}),
+    ):
+        schedule = ok(stored.post(f"{path}/{operation}{noon}", json=request))
+        replayed, events = {}, ok(stored.get(f"{path}/events"))["items"]
+        for change in (change for event in events for change in event["changes"]):
+            assert replayed.get(change["flight"]) == change["before"]
+            replayed[change["flight"]] = change["after"]
+        assert {flight: slot for flight, slot in replayed.items() if slot} == seats(schedule)
+        assert events[-1]["open_slots"] == schedule["open_slots"]
+        assert ok(stored.get(f"{path}/schedule")) == schedule
+    assert [event["sequence"] for event in events] == [1, 2, 3, 4, 5, 6, 7]
+    assert ok(stored.get(f"{path}/events?after=5"))["items"] == events[5:]
+    assert ok(stored.get(f"{path}/allocations/{official['id']}")) == official
+    assert len(ok(stored.get(f"{path}/slots"))["items"]) == 7 * 50
+
+
+def data_of(response):
+    return (json.loads(line[5:]) for line in response.iter_lines() if line.startswith("data:"))
+
+
+def test_a_stream_resumes_on_another_replica_and_misses_nothing(serve, database_url):
+    one, other = serve(database_url=database_url), serve(database_url=database_url)
+    path, accept = one.issued_fca(), {"Accept": "text/event-stream"}
+    with one.stream("GET", f"{path}/events", headers=accept) as response:
+        events = data_of(response)
+        assert next(events)["type"] == "issue"
+        ok(other.post(f"{path}/cancellations", json={"flights": ["F1A"], **PAST_DAY}))
+        assert next(events)["sequence"] == 2
+    ok(one.post(f"{path}/compression", json=PAST_DAY))
+    with other.stream("GET", f"{path}/events", headers=accept | {"Last-Event-ID": "2"}) as response:
+        assert next(data_of(response))["sequence"] == 3
+
+
+def test_an_event_names_its_author_and_a_revoked_key_hears_no_more(serve):
+    manager = serve(manager_key=MANAGER_KEY)
+    path, carrier = manager.issued_fca(), manager.as_role("carrier", "A")
+    key_id = ok(manager.get("/v1/keys"))["items"][-1]["id"]
+    set_clock(manager, "12:00:00")
+    ok(carrier.post(f"{path}/cancellations", json={"flights": ["F1A"]}))
+    with carrier.stream("GET", f"{path}/events?after=1", headers={"Accept": "text/event-stream"}) as response:
+        events = data_of(response)
+        assert next(events)["author"] == key_id
+        ok(manager.delete(f"/v1/keys/{key_id}"))
+        ok(manager.post(f"{path}/compression"))
+        assert list(events) == []
