@@ -1,0 +1,167 @@
+import socket
+import socketserver
+import threading
+from contextlib import suppress
+from datetime import datetime
+from itertools import islice
+from select import select
+
+import httpx
+import pytest
+
+from fairslot import client, samples
+from fairslot import schemas as s
+from fairslot.client import Client, transport
+from tests.support import MANAGER_KEY, PAST_DAY, body, ok
+
+SMALL = samples.load("thesis-table-4-1")
+
+
+def test_the_client_covers_every_route(manager):
+    manager.service.clock = lambda: datetime.fromisoformat(PAST_DAY["as_of"])
+    with Client(manager.url, MANAGER_KEY) as api:
+        assert len(api.allocators()) == 10
+        assert api.compute_fair_shares(SMALL).carriers[0].fair_share == pytest.approx(19 / 7)
+        assert api.allocate(s.AllocateRequest(fca=SMALL, seed="7"), explain=True).explanations
+        progress = []
+        assert api.study(s.StudyRequest(fca=SMALL, runs=2), progress.append).results[0].runs == 2
+        assert progress[-1].done == 6
+
+        api.delete_fca(api.create_fca(SMALL).id)
+        id_ = api.create_fca(SMALL.model_copy(update={"flights": []})).id
+        assert (
+            api.put_flights(id_, b"acid,eta\nZZA1,1600", s.FileOptions(time_format="hhmm"), dry_run=True).rows_read == 1
+        )
+        api.put_flights(id_, SMALL.flights, if_match=api.fca(id_).version)
+        assert api.change_fca(id_, s.FcaChange(name="NEW")).name == next(api.fcas()).name == "NEW"
+        assert len(list(api.slots(id_))) == api.fair_shares(id_).usable_slots == 6
+        api.put_preferences(id_, "A", b"flight\nF2A", s.RankingOptions(policy="less_delay"))
+        wishes, version = api.preferences(id_, "A")
+        assert (wishes.policy, wishes.ranking) == ("less_delay", [s.Choice(flight="F2A")])
+        api.delete_preferences(id_, "A", if_match=version)
+
+        trial = api.run_trial(id_, s.Options(seed="7"))
+        assert api.allocation(id_) == api.audit(id_, trial.id).allocation == trial
+        assert api.draw_record(id_).quotas["A"] == api.explanation(id_, "A").quota
+        assert api.allocation_file(id_, format="slot-list").startswith(b"SLOT LIST FOR NEW")
+        api.issue(id_, s.Issue(allocator="rbs"))
+        assert [row.official for row in api.allocations(id_)] == [False, True]
+
+        api.cancel(id_, s.Cancellations(flights=["F2A"]))
+        api.substitute(id_, s.Substitutions(moves=[s.Move(flight="F1A", slot=3), s.Move(flight="F3A", slot=None)]))
+        api.hold(id_, s.Holds(slots=[1], held=True))
+        api.delay(id_, s.Delays(flights=[s.Delay(flight="F1B", earliest_entry_time="2009-06-01T16:05:00Z")]))
+        api.compress(id_)
+        assert api.revise(id_, s.Revision(capacity=s.Capacity(per_hour=60))) == api.schedule(id_)
+        assert b"F2A,A" in api.schedule_file(id_, carrier="A")
+        assert [event.type for event in api.events(id_, after=5)] == ["compression", "revision"]
+        assert api.revision_audit(id_, 7).revision.capacity.per_hour == 60
+
+        api.revoke_key(api.create_key(s.KeyRequest(role="observer")).id)
+        assert [key.revoked_at is None for key in api.keys()] == [True, False]
+    metrics = manager.get("/metrics").text
+    routes = [(m.upper(), path) for path, item in ok(manager.get("/openapi.json"))["paths"].items() for m in item]
+    unused = [(m, path) for m, path in routes if path[:3] == "/v1" and f'method="{m}",route="{path}"' not in metrics]
+    assert unused == [("GET", "/v1/fcas/{id}/flights")]  # `fca` has them.
+
+
+def test_paging_is_followed(api):
+    fca = SMALL.model_copy(update={"capacity": s.Capacity(per_hour=3600)})
+    with Client(api.url) as typed:
+        assert [slot.slot for slot in typed.slots(typed.create_fca(fca).id)] == list(range(1, 1201))
+
+
+def test_errors_have_types_and_carry_the_problem(manager):
+    id_ = manager.new_fca().rpartition("/")[2]
+    with Client(manager.url, MANAGER_KEY) as api, Client(manager.url) as stranger:
+        for kind, call in (
+            (client.AccessError, lambda: stranger.fca(id_)),
+            (client.NotFoundError, lambda: api.fca("..")),
+            (client.ConflictError, lambda: api.schedule(id_)),
+            (client.StaleError, lambda: api.delete_fca(id_, if_match=99)),
+            (
+                client.InvalidRequestError,
+                lambda: api.put_preferences(id_, "A", s.Preferences(ranking=[{"flight": "F1B"}])),
+            ),
+        ):
+            with pytest.raises(kind) as raised:
+                call()
+    assert raised.value.problem.errors[0].pointer == "/ranking/0/flight"
+
+
+class Relay(socketserver.ThreadingTCPServer):
+    """Stands between the client and the service, and drops connections as `cut` says."""
+
+    daemon_threads, block_on_close = True, False
+
+    def __init__(self, url):
+        super().__init__(("127.0.0.1", 0), None)
+        self.target, self.url = ("127.0.0.1", httpx.URL(url).port), f"http://127.0.0.1:{self.server_address[1]}"
+        self.cuts = []
+        """For each coming connection, the text of its reply at which it is dropped."""
+
+    def finish_request(self, near, _):
+        cut = self.cuts.pop(0) if self.cuts else None
+        with socket.create_connection(self.target) as far, suppress(OSError):
+            while data := (source := select([near, far], [], [])[0][0]).recv(1 << 20):
+                if source is far and cut and cut in data:
+                    return near.sendall(data[: data.index(cut)])
+                (far if source is near else near).sendall(data)
+
+
+@pytest.fixture
+def relay(api):
+    with Relay(api.url) as server:
+        threading.Thread(target=server.serve_forever, args=(0.02,)).start()
+        yield server
+        server.shutdown()
+
+
+@pytest.fixture
+def pauses(monkeypatch):
+    monkeypatch.setattr(transport, "time", type("Clock", (), {"sleep": (slept := []).append}))
+    return slept
+
+
+def test_a_write_whose_reply_is_lost_is_made_once(api, relay, pauses):
+    relay.cuts = [b"HTTP", b'"flights"']
+    with Client(relay.url) as typed:
+        created = typed.create_fca(SMALL)
+    assert [fca["id"] for fca in ok(api.get("/v1/fcas"))["items"]] == [created.id]
+    assert len(pauses) == 2
+
+
+def test_retries_back_off_and_then_give_up(relay, pauses):
+    relay.cuts = [b"HTTP"] * 4
+    with Client(relay.url, retries=3, backoff=1) as typed, pytest.raises(client.UnreachableError):
+        typed.allocators()
+    assert [most / 2 <= pause <= most for pause, most in zip(pauses, (1, 2, 4), strict=True)] == [True] * 3
+
+
+def test_a_silent_server_times_out():
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        url = f"http://127.0.0.1:{silent.getsockname()[1]}"
+        with Client(url, timeout=0.1, retries=0) as typed, pytest.raises(client.UnreachableError, match="Timeout"):
+            typed.allocators()
+
+
+def test_retry_after_is_honoured(serve, pauses):
+    api = serve(manager_key=MANAGER_KEY, max_costly_requests_per_minute=1)
+    api.service.clock = lambda: datetime.fromisoformat("2031-01-01T00:01:00Z" if pauses else "2031-01-01T00:00:20Z")
+    ok(api.post("/v1/fair-shares", json={"fca": body()}))
+    with Client(api.url, MANAGER_KEY) as typed:
+        assert typed.compute_fair_shares(SMALL).usable_slots == 6
+    assert [int(pause) for pause in pauses] == [40]
+
+
+def test_a_stream_resumes_after_a_drop_in_the_middle_of_an_event(api, relay, pauses):
+    path = api.issued_fca()
+    for _ in range(3):
+        ok(api.post(f"{path}/compression", json=PAST_DAY))
+    relay.cuts = [b'"sequence":2', b"id: 4"]
+    with Client(relay.url) as typed:
+        events = typed.stream_events(path.rpartition("/")[2])
+        assert [event.sequence for event in islice(events, 4)] == [1, 2, 3, 4]
+        ok(api.post(f"{path}/compression", json=PAST_DAY))
+        assert (next(events).sequence, len(pauses)) == (5, 2)
+        events.close()

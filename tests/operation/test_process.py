@@ -1,0 +1,74 @@
+"""`fairslot serve` as a real process."""
+
+import json
+import signal
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+
+import httpx
+
+from benchmarks import harness
+from fairslot.service import fcas
+from tests.support import MANAGER_KEY, NEW_YORK, Api, body, eventually, fairslot, ok, problem
+
+
+def test_every_acknowledged_write_survives_kill_9(database_url, serve):
+    acknowledged = []
+
+    def write(url):
+        with Api(url) as api, suppress(httpx.TransportError):
+            for _ in range(1000):
+                acknowledged.append(api.new_fca())
+
+    with harness.replica(database_url=database_url) as replica, ThreadPoolExecutor(3) as pool:
+        writers = [pool.submit(write, replica.url) for _ in range(3)]
+        eventually(lambda: len(acknowledged) > 30)
+        replica.process.kill()
+    assert [writer.exception() for writer in writers] == [None] * 3
+    again = serve(database_url=database_url)
+    assert {ok(again.get(path))["flight_count"] for path in acknowledged} == {12}
+
+
+def test_shutdown_finishes_requests_ends_streams_and_logs_json():
+    stream = {"Accept": "text/event-stream"}
+    with harness.replica() as replica, Api(replica.url) as api:
+        refusal = problem(api.get("/v1/fcas/nope"), 404)
+        with (
+            api.stream("GET", f"{api.issued_fca()}/events", headers=stream) as events,
+            api.stream("POST", "/v1/studies", json={"fca": body(NEW_YORK), "runs": 60}, headers=stream) as study,
+        ):
+            replica.process.send_signal(signal.SIGTERM)
+            assert b"event: result" in study.read()
+            assert events.read().count(b"id: ") == 1
+        assert replica.process.wait(60) in (0, -signal.SIGTERM)
+        lines = [json.loads(line) for line in replica.log.read_text().splitlines()]
+    (line,) = (line for line in lines if line.get("request_id") == refusal["request_id"])
+    assert (line["path"], line["status"]) == ("/v1/fcas/nope", 404)
+    assert {line["level"] for line in lines} == {"info"}
+
+
+def test_workers_share_the_database_the_key_and_the_metrics():
+    with harness.replica("--workers", "2", manager_key=MANAGER_KEY) as replica, Api(replica.url, MANAGER_KEY) as api:
+        api.headers["Connection"] = "close"
+        path = api.new_fca()
+        for _ in range(10):
+            ok(api.get(path))
+        counted = 'fairslot_requests_total{method="GET",route="/v1/fcas/{id}",status="200"} 10.0'
+        eventually(lambda: counted in api.get("/metrics").text, 10)
+        assert ok(api.post("/v1/studies", json={"fca": body(), "runs": 2}))["results"]
+
+
+def test_with_no_key_it_refuses_to_listen_beyond_loopback(sqlite_url):
+    run = fairslot("serve", "--host", "0.0.0.0", "--port", "0", database_url=sqlite_url)
+    assert (run.returncode, "FAIRSLOT_MANAGER_KEY" in run.stderr, "Traceback" in run.stderr) == (1, True, False)
+
+
+def test_a_port_in_use_is_one_clear_message(api, sqlite_url):
+    run = fairslot("serve", "--port", httpx.URL(api.url).port, database_url=sqlite_url)
+    assert (run.returncode, "in use" in run.stderr, run.stderr.count("\n")) == (1, True, 1)
+
+
+def test_a_bug_is_a_problem_response_that_quotes_nothing(api, monkeypatch):
+    monkeypatch.setattr(fcas, "page", lambda *_: {}["a secret"])
+    response = api.get("/v1/fcas", headers={"X-Request-ID": "mine-1"})
+    assert (problem(response, 500)["request_id"], "secret" in response.text) == ("mine-1", False)
