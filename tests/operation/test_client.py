@@ -58,7 +58,7 @@ def test_the_client_covers_every_route(manager):
         assert api.revision_audit(id_, 7).revision.capacity.per_hour == 60
 
         api.revoke_key(api.create_key(s.KeyRequest(role="observer")).id)
-        assert [key.revoked_at is None for key in api.keys()] == [True, False]
+        assert [key.revoked_at is None for key in list(api.keys())] == [True, False]
     metrics = manager.get("/metrics").text
     routes = [(m.upper(), path) for path, item in ok(manager.get("/openapi.json"))["paths"].items() for m in item]
     unused = [(m, path) for m, path in routes if path[:3] == "/v1" and f'method="{m}",route="{path}"' not in metrics]

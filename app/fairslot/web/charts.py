@@ -12,6 +12,7 @@ from ..schemas.allocation import Assignment, Unassigned
 _QUARTER = timedelta(minutes=15)
 _TICK_MINUTES = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440)
 _LABELLED_ROWS = 45
+_FLIGHTS_A_SCREEN = 600
 
 
 class Tick(NamedTuple):
@@ -22,18 +23,20 @@ class Tick(NamedTuple):
 class TimeAxis(NamedTuple):
     start: datetime
     end: datetime
+    screens: int = 1
+    """How many times as wide as the page the chart is."""
 
     def at(self, time: datetime) -> float:
         return round(100 * (time - self.start) / (self.end - self.start), 3)
 
     @property
     def ticks(self) -> list[Tick]:
-        span = self.end - self.start
+        span, most = self.end - self.start, 12 * self.screens
         steps = [timedelta(minutes=minutes) for minutes in _TICK_MINUTES]
-        step = next((step for step in steps if span / step <= 12), span / 12)
+        step = next((step for step in steps if span / step <= most), span / most)
         midnight = self.start.replace(hour=0, minute=0, second=0, microsecond=0)
         first = midnight + ceil((self.start - midnight) / step) * step
-        return [Tick(self.at(time), time) for i in range(13) if (time := first + i * step) <= self.end]
+        return [Tick(self.at(time), time) for i in range(most + 1) if (time := first + i * step) <= self.end]
 
 
 class Quarter(NamedTuple):
@@ -83,6 +86,7 @@ class Timeline(NamedTuple):
 def timeline(axis: TimeAxis, seats: Sequence[Assignment], waiting: Sequence[Unassigned]) -> Timeline:
     """A few flights get a labelled row each. Many share lanes, with those that have no slot in a band below."""
     rows: list[Assignment | Unassigned] = sorted([*seats, *waiting], key=lambda row: row.entry_time)
+    axis = axis._replace(screens=max(1, ceil(len(rows) / _FLIGHTS_A_SCREEN)))
 
     def mark(row: Assignment | Unassigned, y: float) -> Mark:
         slot = axis.at(row.slot_time) if isinstance(row, Assignment) else None
@@ -91,8 +95,8 @@ def timeline(axis: TimeAxis, seats: Sequence[Assignment], waiting: Sequence[Unas
     if len(rows) <= _LABELLED_ROWS:
         return Timeline(axis, [mark(row, 18 * i + 12) for i, row in enumerate(rows)], 18 * len(rows) + 8, True, 4)
     seats = sorted(seats, key=lambda seat: seat.entry_time)
-    upper = _lanes([(axis.at(seat.entry_time), axis.at(seat.slot_time)) for seat in seats])
-    lower = _lanes([(axis.at(row.entry_time),) * 2 for row in waiting])
+    upper = _lanes([(axis.at(seat.entry_time), axis.at(seat.slot_time)) for seat in seats], 0.7 / axis.screens)
+    lower = _lanes([(axis.at(row.entry_time),) * 2 for row in waiting], 0.7 / axis.screens)
     gap = max(upper, default=0) + 3
     lanes = gap + max(lower, default=0) + 2
     pitch = min(9.0, 520 / lanes)
@@ -101,7 +105,7 @@ def timeline(axis: TimeAxis, seats: Sequence[Assignment], waiting: Sequence[Unas
     return Timeline(axis, marks, ceil(lanes * pitch), False, round(max(1.2, min(2.8, pitch / 2.6)), 1))
 
 
-def _lanes(spans: Sequence[tuple[float, ...]]) -> list[int]:
+def _lanes(spans: Sequence[tuple[float, ...]], clearance: float) -> list[int]:
     """For spans in order of their starts, the lowest lane that is clear."""
     busy: list[tuple[float, int]] = []
     clear: list[int] = []
@@ -110,5 +114,5 @@ def _lanes(spans: Sequence[tuple[float, ...]]) -> list[int]:
         while busy and busy[0][0] <= start:
             heappush(clear, heappop(busy)[1])
         lanes.append(heappop(clear) if clear else len(busy))
-        heappush(busy, (end + 0.7, lanes[-1]))
+        heappush(busy, (end + clearance, lanes[-1]))
     return lanes

@@ -73,7 +73,7 @@ def _page(
     for fault in faults:
         field = str(fault.place[0]).replace("capacity", "per_hour") if fault.place else "file"
         if field in (*_FIELDS, "file"):
-            beside[field].append(fault.detail)
+            beside[field].append(fault.detail.replace(f"as in {field}=", "as in "))
         else:
             beside["file"].append(str(to_wire(fault)))
     status = HTTPStatus.UNPROCESSABLE_ENTITY if beside else HTTPStatus.OK

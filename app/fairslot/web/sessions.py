@@ -31,6 +31,7 @@ class PageRoute(APIRoute):
         handler = super().get_route_handler()
 
         async def guarded(request: Request) -> Response:
+            request.state.wanted = request.url.path if request.method == "GET" else "/"
             try:
                 checked = await _admit(request, signing_in=self.path == _SIGN_IN)
                 try:
@@ -40,7 +41,7 @@ class PageRoute(APIRoute):
             except problems.REFUSALS as error:
                 problem, headers = problems.to_problem(request, error)
                 page = "sign_in.html" if problem.status == HTTPStatus.UNAUTHORIZED else "problem.html"
-                response = render(request, page, problem.status, problem=problem, posted=request.method == "POST")
+                response = render(request, page, problem.status, problem=problem, wanted=request.state.wanted)
                 response.headers.update(headers)
                 return response
 
@@ -70,8 +71,9 @@ router = APIRouter(route_class=PageRoute, include_in_schema=False)
 
 @router.post(_SIGN_IN)
 async def sign_in(request: Request, key: Annotated[str, Form()] = "", to: Annotated[str, Form()] = "/") -> Response:
+    request.state.wanted = to if to.startswith("/fcas/") else "/"
     await identify(request, key.strip())
-    response = RedirectResponse(to if to.startswith("/fcas/") else "/", HTTPStatus.SEE_OTHER)
+    response = RedirectResponse(request.state.wanted, HTTPStatus.SEE_OTHER)
     secure = "https" in (request.url.scheme, request.headers.get("origin", "").partition(":")[0])
     response.set_cookie(_COOKIE, quote(key.strip(), safe=""), httponly=True, samesite="lax", secure=secure)
     return response
