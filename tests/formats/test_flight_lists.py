@@ -113,6 +113,16 @@ def test_with_no_carrier_column_the_call_sign_decides_and_a_warning_says_so():
     assert faults("Call sign,ETA\n9E123,23:35")[0].row == 2
 
 
+def test_a_flight_number_joins_its_carrier():
+    rows = "Carrier,Flight number,ETA\n9E,123,23:35\nZZA,45B,23:35\nZZA,ZZA6,23:35\n"
+    assert [flight.id for flight in read(rows).flights] == ["9E123", "ZZA45B", "ZZA6"]
+    assert [fault.row for fault in faults(rows + "ZZA,NaN,0:01\nZZA,about 7,0:01\nn/a,8,0:01")] == [5, 6, 7]
+
+
+def test_a_file_with_only_a_header_is_pointed_out():
+    assert read("id,carrier,entry_time").warnings == ["The file has no flights."]
+
+
 def test_the_reply_counts_the_rows_read_filtered_and_outside_the_window():
     upload = read(sample("semicolon-latin1.csv"), (WINDOW[0], "2026-06-20T00:05Z"), where="ADES:ewr")
     assert (upload.rows_read, upload.rows_filtered, upload.rows_outside_window, len(upload.flights)) == (7, 1, 3, 6)

@@ -8,7 +8,7 @@ from datetime import date
 from .delimited import lines_of
 from .rows import Row, Sheet, fail, rows_of
 
-_HEADER = re.compile(r"(?:^|\r)[ \t]*#(?:\w*[ \t]+){0,200}ACID[ \t]+\w", re.MULTILINE | re.IGNORECASE)
+_HEADER = re.compile(r"(?:^|\r)[ \t]*#(?:\w*[ \t\xa0]++){0,200}ACID[ \t\xa0]+\w", re.MULTILINE | re.IGNORECASE)
 _DATE = re.compile(r":Date:\s*(\d\d?)/(\d\d?)/(\d{4})")
 
 

@@ -46,6 +46,7 @@ _OPTIONAL: dict[str, Callable[[str], object]] = {
     "exempt": values.flag,
 }
 _AIRLINE_CALL_SIGN = re.compile(r"([A-Z]{3}) ?\d")
+_FLIGHT_NUMBER = re.compile(r"(\w{2,3} ?)?\d{1,5}[A-Z]{0,2}", re.ASCII)
 _REGISTRATION = re.compile(r"N[1-9][0-9A-Z]{0,4}|[0-9A-Z]{1,2}-[0-9A-Z]{3,5}|\d?[A-Z]{4,6}|(JA|HL)\d\w{3}")
 
 
@@ -64,7 +65,7 @@ def read_flights(
         columns = {field: table.name(field) for field in table.columns}
         if "major" in columns:
             columns["carrier"] = columns.pop("major")
-        warnings = table.sheet.warnings
+        warnings = table.sheet.warnings if flights else [*table.sheet.warnings, "The file has no flights."]
     outside = sum(bool(window.distance(flight.entry_time)) for flight in flights) if window else 0
     if outside:
         warnings.append(f"{outside} of {len(flights)} flights enter outside the FCA's window and get no slot.")
@@ -170,13 +171,17 @@ def _identity(table: Table, row: Row) -> tuple[str, str, bool] | None:
     cells = [table.read(row, field, values.label) for field in (id_field, "major", "carrier")]
     if None in cells:
         return None
-    flight, major, operator = ("" if cell == "-" else cell or "" for cell in cells)
+    flight, major, operator = (cell or "" for cell in cells)
     carrier = code(major or operator)
     if not flight or (not carrier and "carrier" in table.columns):
         table.add_fault(row, "carrier" if flight else id_field, f"The {'carrier' if flight else 'flight'} is missing.")
         return None
+    if id_field == "flight_number" and not _FLIGHT_NUMBER.fullmatch(code(flight)):
+        table.add_fault(row, id_field, f"{shown(flight)} is not a flight number.")
+        return None
     if carrier:
-        is_number = flight.isdecimal() and (id_field == "flight_number" or plain(table.name("id")) == "flight")
+        may_be_number = id_field == "flight_number" or plain(table.name("id")) == "flight"
+        is_number = may_be_number and re.fullmatch(r"\d+[A-Z]?", code(flight))
         return code(operator or major) + flight if is_number else flight, carrier, False
     if match := _AIRLINE_CALL_SIGN.match(code(flight)):
         return flight, match[1], True

@@ -43,7 +43,9 @@ def flag(text: str) -> bool:
 
 
 def label(text: str) -> str:
-    """An id or a code, which a spreadsheet may have taken for a number."""
+    """An id or a code, which a spreadsheet may have taken for a number; "" for none. NA and NAN are codes."""
+    if is_blank(text) and text not in ("NA", "na", "NAN"):
+        return ""
     if re.fullmatch(r"\d([.,]\d+)?E\+\d+", text, re.IGNORECASE):
         raise ValueError(f"A spreadsheet has turned this into the number {shown(text)}. Format the column as text.")
     return re.sub(r"^(\d+)[.,]0+$", r"\1", text)

@@ -16,7 +16,7 @@ _CLOCK = re.compile(
 _DIGITS = re.compile(r"(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)?" + _ZONE, re.ASCII)
 _ZULU = re.compile(r"(\d{1,4})\s*(?:Z|UTC)", re.ASCII)
 _DDHHMM = re.compile(r"[A-Z]?(\d\d?)/?(\d\d)(\d\d)(Z?)", re.ASCII)
-_NUMBER = re.compile(r"\d{1,6}(?:[.,]\d+)?", re.ASCII)
+_NUMBER = re.compile(r"\d{1,6}(?:[.,]\d+)?(?:[Ee]\+?0?[0-4])?", re.ASCII)
 _WEEKDAY = r"(?:(?:MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*,?\s+)?"
 _DATES = [
     re.compile(_WEEKDAY + pattern + r"(?:(?:T|,?\s+(?:AT\s+)?)(?P<rest>.+))?", re.ASCII)
