@@ -1,0 +1,52 @@
+"""Each live operation against a stored allocation, on loopback and SQLite."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import timedelta
+from statistics import median
+
+import httpx
+
+from fairslot import samples
+from fairslot.schemas import Fca
+
+from . import harness
+from .measure import Row, ms
+
+_BASE = "A stored allocation"
+
+
+def _day(client: httpx.Client, fca: Fca) -> Iterator[tuple[str, float]]:
+    """One FCA from trial to recovery. A twentieth of its flights cancel, and capacity falls by a third."""
+    path = client.post("/v1/fcas", content=fca.model_dump_json()).headers["location"]
+    early, rate = {"as_of": (fca.start - timedelta(hours=6)).isoformat()}, fca.capacity.per_hour or 0
+    seats = client.post(f"{path}/issue", json=early).json()["assignments"]
+    late = {"flight": seats[1]["flight"], "earliest_entry_time": seats[-9]["slot_time"]}
+    steps: list[tuple[str, str, dict[str, object]]] = [
+        ("Cancellations", "cancellations", {"flights": [seat["flight"] for seat in seats[::12]]}),
+        ("A delay", "delays", {"flights": [late]}),
+        ("A substitution", "substitutions", {"moves": [{"flight": seats[2]["flight"], "slot": None}]}),
+        ("Compression", "compression", {}),
+        ("A cut in capacity", "revisions", {"capacity": {"per_hour": round(rate * 2 / 3)}}),
+        ("A recovery", "revisions", {"capacity": {"per_hour": rate}}),
+    ]
+    draft = client.post("/v1/fcas", content=fca.model_dump_json()).headers["location"]
+    yield _BASE, client.post(f"{draft}/allocations").raise_for_status().elapsed.total_seconds()
+    for name, route, body in steps:
+        yield name, client.post(f"{path}/{route}", json=body | early).raise_for_status().elapsed.total_seconds()
+
+
+def rows() -> Iterator[Row]:
+    days = samples.load("nyc-2013-07-10"), harness.synthetic_day(4080, 100)
+    times: defaultdict[tuple[str, int], list[float]] = defaultdict(list)
+    with harness.replica() as server, httpx.Client(base_url=server.url, timeout=120) as client:
+        for size in (0, 0, 1) * 9:
+            for name, seconds in _day(client, days[size]):
+                times[name, size].append(seconds)
+    middle = {key: median(values) for key, values in times.items()}
+    names = [name for name, size in middle if not size]
+    for name in names:
+        usual = middle[name, 0]
+        yield Row(name, ms(usual), usual / middle[_BASE, 0], "× that", None if name == _BASE else 2)
+    for name in names[1:]:
+        yield Row(f"{name}, 4,080 flights", ms(middle[name, 1]), middle[name, 1] / middle[name, 0], "× usual", 15)

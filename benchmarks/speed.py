@@ -1,0 +1,75 @@
+"""Lotteries, requests and studies, against S: a NumPy cost matrix solved by SciPy."""
+
+import re
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import count
+from pathlib import Path
+
+import httpx
+from scipy.optimize import linear_sum_assignment
+
+from fairslot import core, samples
+from fairslot.schemas import AllocateRequest, Fca, Preferences, StudyRequest
+from fairslot.service import studies, study_plan
+from fairslot.settings import Settings
+
+from . import harness, yardstick
+from .measure import Row, medians, ms
+
+LOTTERIES = [name for name, allocator in core.ALLOCATORS.items() if not allocator.uses_solver]
+
+
+def _buyers(fca: Fca) -> dict[str, Preferences]:
+    """Every third carrier buys premium picks, so that the dual-price allocators have their work to do."""
+    return {carrier: Preferences(policy="less_delay") for carrier in sorted({f.carrier for f in fca.flights})[::3]}
+
+
+def _request(client: httpx.Client, fca: Fca, allocator: str = "fair-draft") -> Callable[[], object]:
+    body = AllocateRequest(fca=fca, allocator=allocator, preferences=_buyers(fca)).model_dump_json(
+        exclude_defaults=True
+    )
+    return lambda: client.post("/v1/allocate", content=body).raise_for_status()
+
+
+def _peak_megabytes(pid: int) -> float:
+    status = Path(f"/proc/{pid}/status")
+    match = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None
+    return int(match[1]) * 1024 / 1e6 if match else float("nan")
+
+
+def rows() -> Iterator[Row]:
+    fca, seeds = samples.load("nyc-2013-07-10"), map(str, count())
+    columns = yardstick.columns(fca)
+    problem = core.prepare(fca.to_core(), {carrier: wishes.to_core() for carrier, wishes in _buyers(fca).items()})
+
+    def solve() -> None:
+        linear_sum_assignment(yardstick.build(*columns)[0])
+
+    def draw(name: str) -> None:
+        core.allocate(problem, next(seeds), core.Options(name))
+
+    s, *runs = medians(100, solve, *(partial(draw, name) for name in core.ALLOCATORS))
+    yield Row("S", ms(s), 1, "S")
+    for name, seconds in zip(core.ALLOCATORS, runs, strict=True):
+        yield Row(f"One run of `{name}`", ms(seconds), seconds / s, "S", 0.6 if name in LOTTERIES else None)
+
+    with harness.replica() as server, httpx.Client(base_url=server.url, timeout=120) as client:
+        usual_request = _request(client, fca)
+        s, usual = medians(100, solve, usual_request)
+        yield Row("`POST /v1/allocate`: the usual request", ms(usual), usual / s, "S", 4)
+        usual, large = medians(15, usual_request, _request(client, harness.synthetic_day(4080, 100)))
+        yield Row("The same with 4,080 flights", ms(large), large / usual, "× usual", 15)
+        limit = harness.synthetic_day(20_000, 100)
+        usual, *times = medians(3, usual_request, *(_request(client, limit, name) for name in LOTTERIES))
+        seconds, name = max(zip(times, LOTTERIES, strict=True))
+        yield Row(f"20,000 flights, slowest lottery (`{name}`)", ms(seconds), seconds / usual, "× usual", 100)
+        peak = _peak_megabytes(server.process.pid)
+        yield Row("The server's peak memory after all of those", f"{peak:.0f} MB", peak / 500, "× 500 MB", 1)
+
+    def study(workers: int) -> None:
+        settings = Settings(study_workers=workers)
+        list(studies.run(study_plan.plan(StudyRequest(fca=fca, runs=2000), settings), settings))
+
+    one, two = medians(3, partial(study, 1), partial(study, 2))
+    yield Row("A 2,000-run study on two workers", f"{two:.1f} s", one / two, "× one's speed", 1.7, at_least=True)
