@@ -11,7 +11,7 @@ from typing import NamedTuple
 import httpx
 
 from fairslot.client import Client, NotFoundError
-from fairslot.schemas import KeyRequest, Preferences
+from fairslot.schemas import Choice, FlightCost, KeyRequest, Preferences
 
 from . import harness
 from .measure import PAGE, ms
@@ -44,10 +44,10 @@ def run() -> bool:
             def submit(number: int, carrier: str, http: httpx.Client) -> None:
                 url = (survivor, victim)[number % 2].url
                 for index, fca in enumerate(fcas):
-                    ranking = [
-                        {"flight": f.id, "max_delay_minutes": 30 + index} for f in day.flights if f.carrier == carrier
-                    ]
-                    body, started = Preferences.model_validate({"ranking": ranking}), time.perf_counter()
+                    own = [flight.id for flight in day.flights if flight.carrier == carrier]
+                    costs = [FlightCost(flight=own[0], cost_per_minute=index)]
+                    body = Preferences(ranking=[Choice(flight=flight) for flight in own], costs=costs)
+                    started = time.perf_counter()
                     path, dropped = f"/v1/fcas/{fca}/preferences/{carrier}", False
                     try:
                         reply = http.put(url + path, content=body.model_dump_json())

@@ -10,6 +10,8 @@ import httpx
 from scipy.optimize import linear_sum_assignment
 
 from fairslot import core, samples
+from fairslot.core.engine import run
+from fairslot.core.lottery import Lottery
 from fairslot.schemas import AllocateRequest, Fca, Preferences, StudyRequest
 from fairslot.service import studies, study_plan
 from fairslot.settings import Settings
@@ -47,12 +49,14 @@ def rows() -> Iterator[Row]:
         linear_sum_assignment(yardstick.build(*columns)[0])
 
     def draw(name: str) -> None:
-        core.allocate(problem, next(seeds), core.Options(name))
+        run(problem, core.Options(name), Lottery(next(seeds)))
 
-    s, *runs = medians(100, solve, *(partial(draw, name) for name in core.ALLOCATORS))
+    described = partial(core.allocate, problem, "7")
+    s, whole, *runs = medians(100, solve, described, *(partial(draw, name) for name in core.ALLOCATORS))
     yield Row("S", ms(s), 1, "S")
     for name, seconds in zip(core.ALLOCATORS, runs, strict=True):
         yield Row(f"One run of `{name}`", ms(seconds), seconds / s, "S", 0.6 if name in LOTTERIES else None)
+    yield Row("`fair-draft` with its totals and reasons (`core.allocate`)", ms(whole), whole / s, "S")
 
     with harness.replica() as server, httpx.Client(base_url=server.url, timeout=120) as client:
         usual_request = _request(client, fca)

@@ -1,4 +1,4 @@
-"""The parameters and dependencies that routers share. They are async so as not to take a thread."""
+"""The parameters and dependencies that routers share. Those that are async take no thread."""
 
 from dataclasses import dataclass, replace
 from hashlib import sha256
@@ -14,6 +14,7 @@ from ..schemas import Allocation, Fca, Page
 from ..schemas.base import PRINTABLE, Code
 from ..schemas.files import ExportFormat
 from ..service import compute, examples, keys
+from ..service.access import LOCAL
 from ..service.context import Context, Idempotency, Listing
 from .guard import GuardedRoute, service_of
 
@@ -89,7 +90,8 @@ async def _carrier(context: Plain) -> None:
 
 
 async def _costly(context: Plain) -> None:
-    await run_in_threadpool(keys.charge, context)
+    if context.caller is not LOCAL:
+        await run_in_threadpool(keys.charge, context)
 
 
 # The use cases hold the access rules. These two only put a 403 ahead of the faults in a body.
@@ -122,8 +124,8 @@ class Paging:
 
 @dataclass
 class Export:
-    format: Annotated[ExportFormat, Query(description="JSON, CSV for a spreadsheet, or an FAA-style list.")] = "json"
-    carrier: Annotated[Code | None, Query(description="Only this carrier's rows. The summary stays whole.")] = None
+    format: ExportFormat
+    carrier: str | None
 
     def respond(self, fca: Fca, allocation: Allocation) -> Response:
         result = compute.export(allocation, fca, self.format, self.carrier)
@@ -134,8 +136,15 @@ class Export:
         return Response(result, 200, {"Content-Disposition": f'attachment; filename="{name}.{suffix}"'}, media_type)
 
 
+async def _export(
+    format: Annotated[ExportFormat, Query(description="JSON, CSV for a spreadsheet, or an FAA-style list.")] = "json",
+    carrier: Annotated[Code | None, Query(description="Only this carrier's rows. The summary stays whole.")] = None,
+) -> Export:
+    return Export(format, carrier)
+
+
 Paged = Annotated[Paging, Depends()]
-Exported = Annotated[Export, Depends()]
+Exported = Annotated[Export, Depends(_export)]
 _TEXT = {"schema": {"type": "string"}}
 FILES: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": _TEXT, "text/plain": _TEXT}}}
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from math import fsum
 from typing import Literal, NamedTuple
 
 from .allocators import ALLOCATORS
@@ -73,19 +74,20 @@ class Allocation:
     @property
     def cost(self) -> float:
         """In dollars, over all captured flights."""
-        return sum(carrier.cost for carrier in self.carriers)
+        return fsum(carrier.cost for carrier in self.carriers)
 
 
 def totals(board: Board) -> Totals:
     problem, count = board.problem, len(board.problem.carriers)
     result = Totals([0] * count, [value / UNIT for value in board.slot_values()], [0.0] * count, [0.0] * count)
+    (slots, _, delay_minutes, cost), dollars = result, problem.costs.dollars
     for flight, (carrier, slot) in enumerate(zip(problem.carrier_of, board.slot_of, strict=True)):
         time = None
         if slot is not None:
             time = problem.times[slot]
-            result.slots[carrier] += flight not in problem.exempt
-            result.delay_minutes[carrier] += (time - problem.entries[flight]) / 60
-        result.cost[carrier] += problem.costs.dollars(flight, time)
+            slots[carrier] += flight not in problem.exempt
+            delay_minutes[carrier] += (time - problem.entries[flight]) / 60
+        cost[carrier] += dollars(flight, time)
     return result
 
 
@@ -143,16 +145,18 @@ def _explain_flights(board: Board, options: Options, waiting: list[int], sums: T
         unspent = board.shares[carrier] / UNIT - sums.slot_value[carrier]
         return "shares" in reads and unspent < max(price - 1e-9, 1e-9)
 
+    carriers = range(len(problem.carriers))
+    spent, declining = [*map(has_used_share, carriers)], ["refusals" in reads and problem.declines(c) for c in carriers]
+
     def reason(flight: int) -> UnassignedReason:
         carrier, first_slot = problem.carrier_of[flight], problem.first_slot[flight]
         if first_slot == len(problem.times) or problem.flights[flight].exempt:
             return "no_usable_slot"
-        declines = "refusals" in reads and problem.declines(carrier)
-        if declines and not problem.offers_for[flight]:
+        if declining[carrier] and not problem.offers_for[flight]:
             return "declined"
-        if has_used_share(carrier):
+        if spent[carrier]:
             return "share_used"
-        return "declined" if declines and first_slot <= last_empty else "slots_taken"
+        return "declined" if declining[carrier] and first_slot <= last_empty else "slots_taken"
 
     return tuple(Unassigned(problem.flights[flight], reason(flight)) for flight in waiting)
 

@@ -5,10 +5,10 @@ when it has no slot. Amounts are kept in points: cents a minute times seconds. F
 seconds those are whole numbers, so savings that are equal in theory are equal in a ranking.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
-from .model import Flight, FlightCost, code
+from .model import Flight, FlightCost, Preferences, code
 
 if TYPE_CHECKING:
     import numpy as np
@@ -24,23 +24,23 @@ _NO_PRIVATE_COST = FlightCost("")
 class Costs:
     """The cost curve of each flight. Times are POSIX seconds."""
 
-    def __init__(self, flights: Sequence[Flight], private: Mapping[str, FlightCost]) -> None:
+    def __init__(self, flights: Sequence[Flight], entries: Iterable[float], wishes: Iterable[Preferences]) -> None:
+        private = {code(cost.flight): cost for preferences in wishes for cost in preferences.costs}
         self.rate: list[float] = []
         self.free_until: list[float] = []
         self.capped_at: list[float] = []
         self.flights_with_defaults = 0
-        for flight in flights:
-            _, dollars, max_delay = private.get(code(flight.id), _NO_PRIVATE_COST)
+        for flight, entry in zip(flights, entries, strict=True):
+            _, dollars, max_delay = private.get(code(flight.id), _NO_PRIVATE_COST) if private else _NO_PRIVATE_COST
             if max_delay is None:
                 max_delay = flight.max_delay_minutes
             self.flights_with_defaults += max_delay is None or (dollars is None and flight.seats is None)
             if max_delay is None:
                 max_delay = DEFAULT_MAX_DELAY_MINUTES
             seats = DEFAULT_SEATS if flight.seats is None else flight.seats
-            entry = flight.entry_time.timestamp()
             self.rate.append(3200 + 10 * seats if dollars is None else 100 * dollars)
             self.free_until.append(entry + 60 * FREE_MINUTES)
-            self.capped_at.append(entry + 60 * max(max_delay, FREE_MINUTES))
+            self.capped_at.append(entry + 60 * (max_delay if max_delay > FREE_MINUTES else FREE_MINUTES))
 
     def saving(self, flight: int, time: float) -> float:
         """The points that a slot at `time` saves against having none. It never rises with the time."""

@@ -77,4 +77,7 @@ class Lottery:
 
     def sorted(self, items: Iterable[T], key: Callable[[T], float]) -> list[T]:
         """In order of `key`, with ties shuffled."""
-        return [item for _, tied in groupby(sorted(items, key=key), key) for item in self.shuffled(tied)]
+        result: list[T] = []
+        for _, (*tied,) in groupby(sorted(items, key=key), key):
+            result += self.shuffled(tied) if len(tied) > 1 else tied
+        return result

@@ -29,10 +29,6 @@ class Flight(NamedTuple):
     max_delay_minutes: float | None = None
     exempt: bool = False
 
-    def departure_for(self, slot_time: datetime) -> datetime | None:
-        """The controlled departure time: the scheduled one plus the delay to the slot."""
-        return self.departure_time and self.departure_time + (slot_time - self.entry_time)
-
 
 class Period(NamedTuple):
     """A rate that holds from `start` until the next period starts."""

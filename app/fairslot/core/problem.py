@@ -52,10 +52,10 @@ class Problem:
         not_before: Mapping[str, datetime] | None = None,
     ) -> None:
         later = not_before or {}
-        order = sorted((later.get(f.id, f.entry_time).timestamp(), code(f.id), f) for f in flights)
+        order = sorted([(later.get(f.id, f.entry_time).timestamp(), code(f.id), f) for f in flights])
         self.flights = [flight for _, _, flight in order]
         self.flight_number = {key: number for number, (_, key, _) in enumerate(order)}
-        self.entries = [flight.entry_time.timestamp() for flight in self.flights]
+        self.entries = [flight.entry_time.timestamp() if later else ready for ready, _, flight in order]
         self.slot_times = slot_times
         self.times = [time.timestamp() for time in slot_times]
 
@@ -110,7 +110,7 @@ class Problem:
 
     @cached_property
     def costs(self) -> Costs:
-        return Costs(self.flights, {code(cost.flight): cost for p in self.preferences for cost in p.costs})
+        return Costs(self.flights, self.entries, self.preferences)
 
     @cached_property
     def offers(self) -> list[list[Offer]]:

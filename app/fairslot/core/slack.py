@@ -13,14 +13,15 @@ class Slack:
             return np.bincount(np.array(positions, dtype=np.int64), minlength=size)
 
         self._slack = np.cumsum(counts(supply) - counts(demand), dtype=np.int32)
-        self._count_nonzero = np.count_nonzero
+        self._count_nonzero, self._one = np.count_nonzero, np.array(1, np.int32)
 
     def has_room(self, start: int, stop: int) -> bool:
         return start >= stop or bool(self._count_nonzero(self._slack[start:stop]) == stop - start)
 
     def use(self, start: int, stop: int) -> None:
         if start < stop:
-            self._slack[start:stop] -= 1
+            stretch = self._slack[start:stop]
+            stretch -= self._one  # Quicker than a Python 1, which NumPy would convert on every pick.
 
     def drop_demand(self, position: int) -> None:
         self._slack[position:] += 1

@@ -1,6 +1,5 @@
 """Capacity as time slots."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 from fractions import Fraction
@@ -75,13 +74,13 @@ def slot_times(fca: Fca) -> list[datetime]:
 
 def slot_names(fca_name: str, times: Sequence[datetime]) -> list[str]:
     """`FCAA05.191834A`: the day, hour and minute in UTC, and letters that count slots within the minute."""
-    seen: Counter[int] = Counter()
+    seen: dict[int, int] = {}
     names = []
     for time in times:
         utc = time.astimezone(UTC)
         minute = utc.day * 10_000 + utc.hour * 100 + utc.minute
-        names.append(f"{fca_name}.{minute:06}{_letters(seen[minute])}")
-        seen[minute] += 1
+        seen[minute] = index = seen.get(minute, -1) + 1
+        names.append(f"{fca_name}.{minute:06}{_letters(index)}")
     return names
 
 

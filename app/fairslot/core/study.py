@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from math import sqrt
+from math import fsum, sqrt
 from typing import TYPE_CHECKING, NamedTuple
 
 from .allocation import Totals, totals
@@ -57,7 +57,7 @@ def tally(problem: Problem, options: Options, seed: str, runs: Iterable[int]) ->
     rows = []
     for number in runs:
         board = run(problem, options, Lottery(f"{seed}/{number}"))
-        rows.append([[*measure, sum(measure)] for measure in totals(board)])
+        rows.append([[*measure, fsum(measure)] for measure in totals(board)])
     table = np.array(rows, dtype=np.float64)
     shares = list(board.shares.values())
     return Tally(len(rows), table.sum(0), (table**2).sum(0), table.min(0), table.max(0), shares)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
+from functools import cached_property
 from itertools import pairwise
 from math import isfinite
 
@@ -100,9 +101,15 @@ class PreferenceRules:
     """Checks carriers' preferences against one FCA. With no `times`, slot ranges are not checked."""
 
     def __init__(self, fca: Fca, times: Sequence[datetime] | None) -> None:
-        self._fca = fca
-        self._flights = {code(flight.id): flight for flight in fca.flights}
-        self._times = None if times is None else [time.timestamp() for time in times]
+        self._fca, self._slot_times = fca, times
+
+    @cached_property
+    def _flights(self) -> dict[str, Flight]:
+        return {code(flight.id): flight for flight in self._fca.flights}
+
+    @cached_property
+    def _times(self) -> list[float] | None:
+        return None if self._slot_times is None else [time.timestamp() for time in self._slot_times]
 
     def check_all(self, preferences: Mapping[str, Preferences]) -> Iterator[Fault]:
         yield from check_carriers(preferences, {flight.carrier for flight in self._fca.flights})

@@ -1,6 +1,8 @@
 """Field types and envelopes that all bodies share."""
 
 from datetime import UTC, datetime
+from functools import partial
+from operator import is_
 from typing import Annotated, Any, Generic, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints
@@ -28,7 +30,7 @@ def _utc(value: object) -> datetime:
         raise ValueError("Give an RFC 3339 time, such as 2026-06-19T18:00:00Z")
     if not 1970 < time.year < 3000:
         raise ValueError("The year must be from 1971 to 2999")
-    return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
+    return time if time.tzinfo is UTC else time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
 
 
 def _not_text(value: object) -> object:
@@ -37,13 +39,9 @@ def _not_text(value: object) -> object:
     return value
 
 
-def _is_none(value: object) -> bool:
-    return value is None
-
-
 def omitted_if_none() -> Any:
     """A field that is left out of the JSON where it does not apply, or the caller may not see it."""
-    return Field(default=None, exclude_if=_is_none)
+    return Field(default=None, exclude_if=partial(is_, None))
 
 
 Time = Annotated[datetime, BeforeValidator(_utc)]

@@ -1,9 +1,12 @@
 """FCAs, their flights and their slots."""
 
 from datetime import datetime
+from operator import attrgetter
 
 from .. import core
 from .base import Amount, Body, Code, Count, Flag, Reply, Time
+
+_CORE_FIELDS = attrgetter(*core.Flight._fields)
 
 
 class Flight(Body):
@@ -29,7 +32,7 @@ class Flight(Body):
     """Takes the first slot that it can use, before any rationing."""
 
     def to_core(self) -> core.Flight:
-        return core.Flight(**self.__dict__)
+        return core.Flight._make(_CORE_FIELDS(self))
 
 
 class Period(Body):

@@ -97,8 +97,6 @@ def revoke(context: Context, key_id: str) -> None:
 
 def charge(context: Context) -> None:
     """Count one costly request against the caller's key."""
-    if context.caller is LOCAL:
-        return
     minute, second = divmod(int(context.service.clock().timestamp()), 60)
     with context.database.write() as connection:
         count = keys.count_costly_request(connection, context.caller.id, minute)

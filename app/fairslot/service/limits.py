@@ -18,7 +18,7 @@ def check_size(fca: core.Fca, settings: Settings, flights_at: Place = ("flights"
         yield Fault(("capacity",), f"This gives {slots:,} slots, over {settings.limit('max_slots', 'slots')}.")
     if (flights := len(fca.flights)) > settings.max_flights:
         yield Fault(flights_at, f"There are {flights:,} flights, over {settings.limit('max_flights', 'flights')}.")
-    elif (carriers := len({code(flight.carrier) for flight in fca.flights})) > settings.max_carriers:
+    elif (carriers := len(set(map(code, {flight.carrier for flight in fca.flights})))) > settings.max_carriers:
         yield Fault(flights_at, f"There are {carriers:,} carriers, over {settings.limit('max_carriers', 'carriers')}.")
 
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from datetime import datetime
+from math import fsum
 from typing import Any
 
 from .. import core
@@ -27,13 +28,16 @@ def about(flight: core.Flight, **fields: object) -> Fields:
 
 
 def assignment(flight: core.Flight, slot: Fields, **fields: object) -> Fields:
-    return about(
-        flight,
+    delay = slot["slot_time"] - flight.entry_time
+    return {
         **slot,
+        "flight": flight.id,
+        "carrier": code(flight.carrier),
+        "entry_time": flight.entry_time,
+        "delay_minutes": delay.total_seconds() / 60,
+        "controlled_departure_time": flight.departure_time and flight.departure_time + delay,
         **fields,
-        delay_minutes=(slot["slot_time"] - flight.entry_time).total_seconds() / 60,
-        controlled_departure_time=flight.departure_for(slot["slot_time"]),
-    )
+    }
 
 
 def excluded(fca: core.Fca) -> list[Fields]:
@@ -45,7 +49,7 @@ def summary(assignments: Sequence[Fields], unassigned: int, cost: float, default
     return {
         "assigned": len(assignments),
         "unassigned": unassigned,
-        "delay_minutes": round(sum(row["delay_minutes"] for row in assignments), 3),
+        "delay_minutes": round(fsum(row["delay_minutes"] for row in assignments), 3),
         "cost": round(cost, 2),
         "flights_with_defaults": defaults,
     }

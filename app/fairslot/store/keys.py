@@ -8,6 +8,10 @@ from .database import insert
 from .fcas import Row
 from .tables import keys
 
+# Every request runs these, and building a statement takes longer than running it.
+_ANY = sa.select(keys.c.number).limit(1)
+_BY_DIGEST = sa.select(keys).filter_by(digest=sa.bindparam("digest"), revoked_at=None)
+
 
 def add(connection: sa.Connection, **values: object) -> None:
     """Does nothing if the secret is already known."""
@@ -16,11 +20,11 @@ def add(connection: sa.Connection, **values: object) -> None:
 
 
 def any_ever(connection: sa.Connection) -> bool:
-    return connection.execute(sa.select(keys.c.number).limit(1)).first() is not None
+    return connection.execute(_ANY).first() is not None
 
 
 def find(connection: sa.Connection, digest: str) -> Row | None:
-    return connection.execute(sa.select(keys).filter_by(digest=digest, revoked_at=None)).first()
+    return connection.execute(_BY_DIGEST, {"digest": digest}).first()
 
 
 def page(connection: sa.Connection, after: int, limit: int) -> Sequence[Row]:
