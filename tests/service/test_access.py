@@ -135,7 +135,8 @@ def test_each_route_admits_its_roles_and_leaks_no_preference(callers, caplog):
                 id_ = id_ if method == "GET" else None
             else:
                 assert response.status_code == (401 if role == "nobody" else 403), (route, role, response.text)
-            assert role in OWNER or not LEAK.search(response.text), (route, role)
+            if role not in OWNER and path != "/openapi.json":  # It names every policy, and another test pins it.
+                assert not LEAK.search(response.text), (route, role)
     logged = "\n".join(str(record.__dict__.get("fields", record.getMessage())) for record in caplog.records)
     assert "/preferences/A" in logged
     assert not LEAK.search(re.sub(r"'milliseconds': [\d.]+", "", logged))
