@@ -62,8 +62,8 @@ def of_allocation(result: Allocation) -> str:
         "",
         table("Carrier,Flights>,Fair share>,Slots>,Delay (min)>,Cost ($)>", carriers),
         "",
-        f"{result.allocator}, seed {result.seed}: {total.assigned} flights assigned, {total.unassigned} not, "
-        f"{len(result.unused_slots)} slots unused; {_number(total.delay_minutes)} minutes of delay, "
+        f"{result.allocator}, seed {result.seed}: {total.assigned} assigned, {total.unassigned} unassigned, "
+        f"{len(result.unused_slots)} of the slots unused; {_number(total.delay_minutes)} min of delay, "
         f"${_number(total.cost)}.",
     ]
     if total.flights_with_defaults:

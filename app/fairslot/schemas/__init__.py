@@ -1,13 +1,23 @@
 """The bodies of requests and replies, shared by the API, the client and the command line."""
 
-from .allocation import AllocateRequest, Allocation, AllocationSummary, AllocatorInfo, Explanation, Options
+from .allocation import (
+    AllocateRequest,
+    Allocation,
+    AllocationSummary,
+    AllocatorInfo,
+    Assignment,
+    Explanation,
+    Options,
+    Unassigned,
+)
 from .audit import AllocationAudit, DrawRecord, RevisionAudit
-from .base import Page, Problem
+from .base import Fault, Page, Problem
 from .fca import Capacity, Fca, FcaChange, FcaSummary, Flight, FlightList, FlightUpload, Period, Slot, StoredFca
 from .files import FileOptions, RankingOptions
 from .keys import Key, KeyRequest, NewKey
 from .live import (
     Cancellations,
+    Change,
     Compression,
     Delay,
     Delays,
@@ -15,13 +25,14 @@ from .live import (
     Holds,
     Issue,
     Move,
+    OpenSlot,
     Revision,
     Schedule,
     Substitutions,
 )
 from .preferences import Choice, FlightCost, Preferences
 from .shares import FairShares, FairSharesRequest
-from .study import Progress, Study, StudyRequest
+from .study import Progress, Study, StudyRequest, StudyResult
 
 __all__ = [
     "AllocateRequest",
@@ -29,8 +40,10 @@ __all__ = [
     "AllocationAudit",
     "AllocationSummary",
     "AllocatorInfo",
+    "Assignment",
     "Cancellations",
     "Capacity",
+    "Change",
     "Choice",
     "Compression",
     "Delay",
@@ -40,6 +53,7 @@ __all__ = [
     "Explanation",
     "FairShares",
     "FairSharesRequest",
+    "Fault",
     "Fca",
     "FcaChange",
     "FcaSummary",
@@ -54,6 +68,7 @@ __all__ = [
     "KeyRequest",
     "Move",
     "NewKey",
+    "OpenSlot",
     "Options",
     "Page",
     "Period",
@@ -68,5 +83,7 @@ __all__ = [
     "StoredFca",
     "Study",
     "StudyRequest",
+    "StudyResult",
     "Substitutions",
+    "Unassigned",
 ]
