@@ -9,8 +9,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from fairslot import core, samples
-from fairslot.schemas import Capacity, Fca, Preferences, Study, StudyRequest
-from fairslot.schemas.study import StudyResult
+from fairslot.schemas import Capacity, Fca, Preferences, Study, StudyRequest, StudyResult
 from fairslot.service import studies, study_plan
 from fairslot.settings import Settings
 
@@ -124,7 +123,7 @@ def beside_the_thesis() -> None:
         digits = 3 if measure == "squared_error" else 1
         for name, published in THESIS[measure].items():
             ours = [getattr(result, measure) for result in results if result.allocator == name]
-            yield [f"`{name}`", *(f"{a:.{digits}f} ({b:.{digits}f})" for a, b in zip(ours, published, strict=True))]
+            yield [f"`{name}`", *(f"{a:.{digits}f} ({b:g})" for a, b in zip(ours, published, strict=True))]
         yield ["`fair-draft`", *(f"{getattr(r, measure):.{digits}f}" for r in results if r.allocator == "fair-draft")]
 
     for measure in THESIS:

@@ -1,0 +1,90 @@
+"""The README and the docs: their examples run, and their tables of names keep up with the code."""
+
+import doctest
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from benchmarks import harness
+from fairslot import core
+from fairslot.settings import Settings
+from tests.support import ROOT, Api, ok
+
+README = ROOT / "README.md"
+PAGES = [README, *sorted(ROOT.glob("docs/*.md"))]
+EXAMPLE = re.compile(r"(?<!<!-- not run -->\n)^```(sh|python)\n(.*?)^```\n(?:```text\n(.*?)^```\n)?", re.M | re.S)
+RUNNERS = {"sh": (["bash", "-eu", "-c"], "echo '\f'\n"), "python": ([sys.executable, "-c"], "print('\f')\n")}
+
+
+def run_examples(page, url, folder):
+    """A page's examples in one language share a session. In their output, `...` stands for anything."""
+    (folder / "app").symlink_to(ROOT / "app")
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    environment = harness.environment() | {"PATH": path, "no_proxy": "127.0.0.1"}
+    for language, (command, end_of_example) in RUNNERS.items():
+        examples = [(code, shown) for kind, code, shown in EXAMPLE.findall(page.read_text("utf-8")) if kind == language]
+        script = "".join(code + end_of_example for code, _ in examples).replace("http://127.0.0.1:8000", url)
+        run = subprocess.run([*command, script], cwd=folder, env=environment, capture_output=True, encoding="utf-8")
+        assert run.returncode == 0, run.stdout + run.stderr
+        for (code, shown), printed in zip(examples, run.stdout.split("\f\n")[:-1], strict=True):
+            assert doctest.OutputChecker().check_output(shown, printed, doctest.ELLIPSIS), f"{code}\n{printed}"
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES[1:] if EXAMPLE.search(p.read_text("utf-8"))], ids=lambda p: p.name)
+def test_the_examples_of_a_page_print_what_it_shows(page, tmp_path):
+    with harness.replica("--example") as server:
+        run_examples(page, server.url, tmp_path)
+
+
+def test_the_readme_allocates_new_york_with_every_allocator_and_a_restart_keeps_it(sqlite_url, tmp_path):
+    def stored(server):
+        with Api(server.url) as api:
+            trials = ok(api.get("/v1/fcas/nyc/allocations"))["items"]
+            paths = ["fair-shares", "preferences/UAL", *(f"allocations/{trial['id']}" for trial in trials)]
+            return [ok(api.get(f"/v1/fcas/nyc/{path}")) for path in paths]
+
+    with harness.replica("--example", database_url=sqlite_url) as server:
+        run_examples(README, server.url, tmp_path)
+        shares, preferences, *trials = before = stored(server)
+    with harness.replica("--example", database_url=sqlite_url) as server:
+        assert stored(server) == before
+    published = {"UAL": 43.700983, "DAL": 40.498960, "TRS": 1.861235, "ASA": 0.419057}
+    assert {row["carrier"]: round(row["fair_share"], 6) for row in shares["carriers"]}.items() >= published.items()
+    assert preferences["ranking"][0]["flight"] == "UAL1146"
+    assert {trial["allocator"] for trial in trials} == set(core.ALLOCATORS)
+    assert {len(trial["assignments"] + trial["unassigned"]) for trial in trials} == {408}
+
+
+def rows_of(page):
+    """The second cell of each table row whose first is one name in backticks."""
+    return dict(re.findall(r"^\| `([\w-]+)` \| (.*?) \|", (ROOT / "docs" / page).read_text("utf-8"), re.M))
+
+
+def test_every_setting_is_listed_with_its_default():
+    listed = {name: default.strip("`").replace(",", "") for name, default in rows_of("deployment.md").items()}
+    actual = {f"FAIRSLOT_{name.upper()}": str(field.default) for name, field in Settings.model_fields.items()}
+    assert listed == actual | {"FAIRSLOT_STUDY_WORKERS": "All cores"}
+
+
+def test_every_allocator_has_its_guarantees_listed():
+    assert rows_of("allocators.md").keys() >= core.ALLOCATORS.keys()
+
+
+def test_the_headline_figures_are_those_of_the_results():
+    first_row = re.search(r"\| New York, 41 an hour \|.*", (ROOT / "docs/results.md").read_text("utf-8"))[0]
+    pbpra, fair_draft, *_ = re.findall(r"\| (-?[\d.]+%)", first_row)
+    assert re.findall(r"[\d.]+%", README.read_text("utf-8")) == [fair_draft, pbpra]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / (file or page.name)
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings], (file, anchor)
