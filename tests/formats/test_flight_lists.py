@@ -109,7 +109,7 @@ def test_a_file_saved_another_way_gives_the_same_flights(way):
 def test_with_no_carrier_column_the_call_sign_decides_and_a_warning_says_so():
     upload = read("Call sign,ETA\nzza101,23:35\nN20H,23:36\nD-ABCD,23:37")
     assert [flight.carrier for flight in upload.flights] == ["ZZA", "N20H", "D-ABCD"]
-    assert "no carrier" in upload.warnings[0]
+    assert "No carrier" in upload.warnings[0]
     assert faults("Call sign,ETA\n9E123,23:35")[0].row == 2
 
 
@@ -189,3 +189,26 @@ def test_the_route_takes_a_raw_or_multipart_file(api):
     (fault,) = problem(api.put(f"{path}/flights", content=sample("repeated-row.csv")), 422)["errors"]
     assert (fault["row"], fault["column"]) == (4, "Call sign")
     problem(api.put(f"{path}/flights", content=b"x", headers={"Content-Type": "multipart/form-data"}), 400)
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        ("ACID,MAJOR,ETA,SeatsA1,A,23:35,100B2,B,23:36,100", "--data-binary"),
+        ("ACID,MAJOR,ETA,Max delay (hours)\nA1,A,23:35,2", "not in minutes"),
+        ("ACID,MAJOR,ETA,Dep\nA1,A,23:35,21:00", "a time, not an airport"),
+    ],
+)
+def test_a_file_that_would_be_misread_is_refused(data, cause):
+    assert cause in faults(data)[0].detail
+
+
+def test_columns_can_reassign_a_column_or_leave_one_out():
+    data = "ACID,MAJOR,ETA,Dep,Max delay (hours)\nA1,A,23:35,21:00,2"
+    [flight] = read(data, columns="departure_time:Dep,max_delay_minutes:").flights
+    assert (flight.origin, flight.departure_time.hour, flight.max_delay_minutes) == (None, 21, None)
+
+
+def test_subtotals_are_skipped_with_a_warning():
+    upload = read("ACID,MAJOR,ETA,Seats\nA1,A,23:35,150\nA Total,,,150\nSubtotal,,,150")
+    assert (len(upload.flights), upload.warnings) == (1, ["Skipped 2 rows of notes, totals or headers: 3, 4."])

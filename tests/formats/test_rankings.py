@@ -38,3 +38,8 @@ def test_a_fault_names_its_row(api, rows, places):
 def test_a_column_of_limits_that_is_not_recognised_is_pointed_out(api):
     reply = ok(api.put(f"{api.new_fca()}/preferences/A", content="rank,flight,slotz\n1,F1A,1"))
     assert "slotz" in reply["warnings"][0]
+
+
+def test_a_column_of_ranks_that_is_not_recognised_is_pointed_out(api):
+    reply = ok(api.put(f"{api.new_fca()}/preferences/A", content="rnk,flight,slots\n2,F1A,1\n1,F2A,3"))
+    assert "rank" in reply["warnings"][0]

@@ -92,3 +92,33 @@ def test_with_no_window_clock_times_stay_together_across_midnight():
 def test_what_is_no_time_is_refused_with_its_row(cell):
     (fault,) = faults(table("23:35", cell))
     assert (fault.row, fault.column) == (3, "entry_time")
+
+
+@pytest.mark.parametrize("remark", ["EDT", "ET", "Eastern", "CEST", "LT", "L", "UTC-4", "America/New_York", "local"])
+def test_a_header_that_names_a_zone_needs_timezone(remark):
+    data = f"ACID,MAJOR,ETA ({remark})\nA1,A,2026-06-19 19:35"
+    assert [fault.parameter for fault in faults(data)] == ["timezone"]
+    assert essentials(read(data, **NEW_YORK)) == [("A1", "A", "06-19 23:35")]
+
+
+def test_a_column_marked_utc_stays_utc_beside_a_local_one():
+    [flight] = read("ACID,MAJOR,ETD (local),ETA (UTC)\nA1,A,18:00,23:35", **NEW_YORK).flights
+    assert (f"{flight.departure_time:%d %H:%M}", f"{flight.entry_time:%d %H:%M}") == ("19 22:00", "19 23:35")
+
+
+@pytest.mark.parametrize("entry", ["00:05+1", "0005 +1", "12:05 AM+1"])
+def test_plus_one_is_the_next_day_and_not_an_offset(entry):
+    assert times(entry) == ["07-01 00:05"]
+    assert essentials(read(f"ACID,MAJOR,Date,ETD,ETA\nA1,A,2026-06-19,22:00,{entry}"))[0][2] == "06-20 00:05"
+
+
+def test_another_lone_digit_after_a_time_is_not_guessed():
+    assert "days or an offset" in faults(table("19:35-4"))[0].detail
+
+
+def test_an_icao_date_of_flight_has_the_year_first():
+    assert essentials(read("DOF,ARCID,EOBT,ETA\n260619,ZZA1,2300,0020")) == [("ZZA1", "ZZA", "06-20 00:20")]
+
+
+def test_a_column_of_bare_dates_is_pointed_out():
+    assert "midnight" in read(table("2026-06-20 00:00:00", "2026-06-20 00:00:00")).warnings[0]

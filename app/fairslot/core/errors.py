@@ -38,3 +38,8 @@ def refuse(faults: Iterable[Fault]) -> None:
     """Raise if there are any faults."""
     if found := tuple(faults):
         raise InvalidInputError(found)
+
+
+def counted(count: int, noun: str) -> str:
+    """For messages: "1 flight", "2,000 flights"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,5 +1,6 @@
 """Reads a flight list's entry and departure times, with what its other columns say about them."""
 
+import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta, tzinfo
@@ -7,6 +8,7 @@ from functools import cache, partial
 from typing import TypeVar
 from zoneinfo import ZoneInfo
 
+from ..core.errors import counted
 from ..schemas.files import FileOptions
 from .moments import DAY, Window, departure_before, nearest_to, window_around
 from .rows import Row, fail, shown
@@ -19,6 +21,18 @@ T = TypeVar("T")
 _SMALL_HOURS = timedelta(hours=5)
 _WESTWARD_GAIN = timedelta(hours=4)
 """In local times a short flight can land before it leaves, but not by this much."""
+_SAYS_LOCAL = re.compile(
+    r"local|(utc|gmt) ?[+-]|(africa|america|asia|atlantic|australia|europe)/|eastern|central|mountain|pacific"
+    r"|[\W_](l|lt|lcl|loc|[ecmp][sd]?t|(a|ak|h|ac|ae|aw|nz)[sd]t|[cewm]es?t|[bgijk]st|hkt|sgt|msk)([\W_]|$)"
+)
+_SAYS_UTC = re.compile(r"[\W_](utc|gmt|z|zulu)([\W_]|$)")
+
+
+def _named_zone(name: str | None) -> tzinfo | None:
+    try:
+        return None if name is None else ZoneInfo(name.strip())
+    except (LookupError, ValueError, OSError):
+        fail(f"There is no time zone {shown(name or '')}. Use a name such as America/New_York.", parameter="timezone")
 
 
 class FlightTimes:
@@ -30,11 +44,15 @@ class FlightTimes:
         self._table, self._rows, self._options = table, rows, options
         # The US on-time reports give hhmm, each time local to its own airport, and the date of departure.
         self._on_time_report = plain(table.name("entry_time")).startswith("crs")
-        self._zone = self._find_zone()
+        self._zone, self._departure_zone = self._find_zone("entry_time"), self._find_zone("departure_time")
         dated = [table.columns[field] for field in ("entry_time", "departure_time", "date") if field in table.columns]
         self._order = options.date_order or date_order({row.get(c): 0 for row in rows for c in dated})
         entries, numbers = self._read("entry_time", hhmm_is_usual=self._on_time_report)
         departures, _ = self._read("departure_time", hhmm_is_usual=numbers == "hhmm")
+        if entries and all(written.day and not written.clock and not written.zone for written in entries.values()):
+            table.sheet.warnings.append(
+                "Every entry is at midnight. Check that the column holds times, not just dates."
+            )
         entries = self._with_dates(entries, departures, window)
         if window is None and entries:
             day = table.sheet.day or today
@@ -52,16 +70,16 @@ class FlightTimes:
     def _name(self, field: str) -> str:
         return self._table.name(field) if field in self._table.columns else ""
 
-    def _find_zone(self) -> tzinfo:
-        if (name := self._options.timezone) is not None:
-            with suppress(LookupError, ValueError, OSError):
-                return ZoneInfo(name.strip())
-            fail(f"There is no time zone {shown(name)}. Use a name such as America/New_York.", parameter="timezone")
-        for header in (self._name("entry_time"), self._name("departure_time")):
-            if plain(header).startswith("crs") or "local" in header.casefold():
-                detail = f"{shown(header)} holds local times. Pass their zone, as in timezone=America/New_York."
-                fail(detail, parameter="timezone")
-        return UTC
+    def _find_zone(self, field: str) -> tzinfo:
+        """A header that says UTC is believed. Any other zone needs its full name: EST and IST each mean several."""
+        header, given = self._name(field), _named_zone(self._options.timezone)
+        is_local = _SAYS_LOCAL.search(header.casefold())
+        if not is_local and _SAYS_UTC.search(header.casefold()):
+            return UTC
+        if given is None and (is_local or plain(header).startswith("crs")):
+            detail = f"{shown(header)} holds local times. Pass their zone, as in timezone=America/New_York."
+            fail(detail, parameter="timezone")
+        return given or UTC
 
     def _attempt(self, row: Row, field: str, step: Callable[[], T]) -> T | None:
         try:
@@ -86,7 +104,9 @@ class FlightTimes:
     def _date_of(self, row: Row) -> date:
         columns = self._table.columns
         if "date" in columns:
-            return read_date(require_value(row.get(columns["date"])), self._order)
+            cell = require_value(row.get(columns["date"]))
+            is_icao = plain(self._name("date")) == "dof" and len(cell) == 6 and cell.isdecimal()  # YYMMDD
+            return read_date(f"20{cell}" if is_icao else cell, self._order)
         year, month, day = (whole(row.get(columns[part])) for part in ("year", "month", "day"))
         return read_date(f"{year}-{month}-{day}", None)
 
@@ -123,8 +143,8 @@ class FlightTimes:
         if unsure and (any(inside(next_day(n)) for n in unsure) or not any(inside(dated[n]) for n in unsure)):
             overnight += unsure
             self._table.sheet.warnings.append(
-                f"{len(unsure)} flights that enter after midnight, the first in row {unsure[0]}, "
-                "are taken to enter on the day after the date in their row."
+                "Flights that enter after midnight are taken to enter on the day after the date in their row: "
+                f"{counted(len(unsure), 'flight')}, the first in row {unsure[0]}."
             )
         return dated | {number: next_day(number) for number in overnight}
 
@@ -137,6 +157,6 @@ class FlightTimes:
                 continue
             self.entries[row.number] = entry
             if written := departures.get(row.number):
-                place = partial(departure_before, written, self._zone, entry)
+                place = partial(departure_before, written, self._departure_zone, entry)
                 if departure := self._attempt(row, "departure_time", place):
                     self.departures[row.number] = departure

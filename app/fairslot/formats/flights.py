@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from ..core.errors import InvalidInputError, refuse, under
+from ..core.errors import InvalidInputError, counted, refuse, under
 from ..core.model import code
 from ..core.validation import check_flights
 from ..schemas import FileOptions, Flight, FlightList, FlightUpload
@@ -39,8 +39,8 @@ HEADERS = {
     "exempt": ("exempt ctlexmpt",),
 }
 _OPTIONAL: dict[str, Callable[[str], object]] = {
-    "origin": str,
-    "destination": str,
+    "origin": values.airport,
+    "destination": values.airport,
     "seats": values.whole,
     "max_delay_minutes": values.number,
     "exempt": values.flag,
@@ -125,7 +125,7 @@ def _chosen_rows(table: Table, options: FileOptions, settings: Settings) -> tupl
         else:
             fail(f"The file is over {settings.limit('max_flights', 'flights')}. Narrow it with where=.", row=row.number)
     if filtered and not kept:
-        fail(f"None of the {filtered} rows matches where={options.where}.", parameter="where")
+        fail(f"No row matches where={options.where}.", parameter="where")
     return kept, filtered
 
 
@@ -151,8 +151,8 @@ def _from_rows(table: Table, rows: list[Row], times: FlightTimes) -> list[Flight
                 table.add_fault(row, str(place[0]), detail)
     if derived:
         table.sheet.warnings.append(
-            f"{derived} flights have no carrier, so theirs is the call sign's first three letters, or the whole "
-            "of a registration. That is wrong for a regional flight whose slot belongs to its major."
+            f"No carrier is given for {counted(derived, 'flight')}, so it is the call sign's first three letters, or "
+            "the whole of a registration. That is wrong for a regional flight whose slot belongs to its major."
         )
     _tell_legs_apart(table, found)
     refuse(sorted(table.faults, key=lambda fault: fault.place[0]))
@@ -214,4 +214,4 @@ def _tell_legs_apart(table: Table, found: list[tuple[Row, Flight]]) -> None:
             flight.id = name
     if renamed:
         listed = "; ".join(renamed[:10]) + ("; …" if len(renamed) > 10 else "")
-        table.sheet.warnings.append(f"{len(renamed)} later legs share a call sign and got ids of their own: {listed}.")
+        table.sheet.warnings.append(f"Later legs that share a call sign got ids of their own: {listed}.")

@@ -15,7 +15,7 @@ from .rows import fail, shown
 from .tables import open_table
 
 HEADERS = {
-    "rank": ("rank priority",),
+    "rank": ("rank ranking priority", "order preference pref position"),
     "flight": ("flight flightid id acid arcid callsign",),
     "slots": ("slots slot slotrange",),
     "first_slot": ("firstslot fromslot",),
@@ -41,9 +41,12 @@ def read_ranking(data: bytes, options: TableOptions, settings: Settings) -> Rank
     if "flight" not in table.columns:
         detail = f"No column was recognised as flight. {table.describe_headers()}"
         fail(f"{detail} Say which to use, as in columns=rank:1,flight:2,slots:3.", parameter="columns")
-    # A misspelt column of limits would otherwise widen every entry to all slots.
-    if table.header and table.columns.keys() <= {"rank", "flight"} and len(table.header.cells) > len(table.columns):
-        table.sheet.warnings.append(f"No column gives slots or a longest delay. {table.describe_headers()}")
+    # A misspelt header would otherwise reorder the entries, or widen them all, unseen.
+    if table.header and len(table.header.cells) > len(table.columns):
+        if "rank" not in table.columns:
+            table.sheet.warnings.append(f"No column gives the rank, so rows go in order. {table.describe_headers()}")
+        if table.columns.keys() <= {"rank", "flight"}:
+            table.sheet.warnings.append(f"No column gives slots or a longest delay. {table.describe_headers()}")
     ranked: dict[float, RankedRow] = {}
     for count, row in enumerate(table.rows(), 1):
         if count > settings.max_ranking_entries:
@@ -71,5 +74,7 @@ def read_ranking(data: bytes, options: TableOptions, settings: Settings) -> Rank
 
 def _slot_range(text: str) -> dict[str, int]:
     if not (match := _RANGE.fullmatch(text)):
-        raise ValueError(f"{shown(text)} is not a slot or a range such as 8-10. A spreadsheet may have made it a date.")
+        raise ValueError(
+            f"{shown(text)} is not a slot number, or a range such as 8-10 (which spreadsheets make a date)."
+        )
     return {"first_slot": int(match[1]), "last_slot": int(match[2] or match[1])}

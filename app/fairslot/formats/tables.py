@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import chain, islice
 from typing import TypeVar
 
-from ..core.errors import Fault, refuse
+from ..core.errors import Fault, counted, refuse
 from ..schemas.faults import MAX_FAULTS, Cell, Parameter
 from ..schemas.files import TableOptions
 from ..settings import Settings
@@ -25,6 +25,8 @@ Headers = Mapping[str, tuple[str, ...]]
 
 _HEADER_WITHIN = 50
 _NOTE = re.compile(r"#|//|(grand )?total\b|\S+\s+\S|[-=_*+]{3}", re.IGNORECASE)
+_TOTAL = re.compile(r"((\S+ )?(sub-?)?totals?|sum):?", re.IGNORECASE)
+_NOT_MINUTES = re.compile(r"[\W_](h|hrs?|hours?|s|secs?|seconds?)([\W_]|$)", re.IGNORECASE)
 _REMARK = re.compile(r"\(.*\)|\[.*\]|[\s_](utc|z|gmt|local)$")
 
 
@@ -103,11 +105,11 @@ class Table:
                 refuse(self.faults)
         if skipped:
             listed = ", ".join(map(str, skipped[:10])) + (", …" if len(skipped) > 10 else "")
-            self.sheet.warnings.append(f"Skipped {len(skipped)} rows of notes, totals or repeated headers: {listed}.")
+            self.sheet.warnings.append(f"Skipped {counted(len(skipped), 'row')} of notes, totals or headers: {listed}.")
 
     def _is_note(self, row: Row) -> bool:
         first = row.cells[0]
-        if first.casefold().rstrip(":") in ("total", "totals", "grand total", "sum"):
+        if _TOTAL.fullmatch(first):
             return True
         if not any(map(str.isalnum, first)) and not any(map(str.isalnum, "".join(row.cells))):
             return True
@@ -136,6 +138,7 @@ def open_table(data: bytes, headers: Headers, options: TableOptions, settings: S
         if is_json(text):
             sheets = [read_records(parse_json(text, settings))]
         else:
+            _require_lines(text, known)
             sheets = [read_adl(text) if is_adl(text) else read_delimited(text, known_headers)]
         sheets[0].guessed_encoding = guessed
 
@@ -159,7 +162,16 @@ def open_table(data: bytes, headers: Headers, options: TableOptions, settings: S
     table = Table(sheet, header, {}, [])
     table.columns = {field: table.find(name, "columns") for field, name in wanted.items() if name}
     _recognise(table, {field: tiers for field, tiers in headers.items() if field not in wanted})
+    if "max_delay_minutes" in table.columns and _NOT_MINUTES.search(name := table.name("max_delay_minutes")):
+        fail(f"{shown(name)} is not in minutes. Convert it, or leave it out with columns=max_delay_minutes:.")
     return table
+
+
+def _require_lines(text: str, known: set[str]) -> None:
+    """A table that lost its line breaks would read as a header with no rows, and empty the list that it replaces."""
+    cells = re.split(r"[,;\t|]", text[:2000])
+    if not re.search(r"[\r\n]", text) and known.intersection(map(plain, cells)) and re.search(r"\d", text):
+        fail("The header and the rows are all on one line. With curl, send a file by -T or --data-binary, not -d.")
 
 
 def _named(sheets: list[Sheet], name: str | None) -> list[Sheet]:

@@ -42,6 +42,13 @@ def flag(text: str) -> bool:
     return _FLAGS[text.casefold()]
 
 
+def airport(text: str) -> str:
+    """DEP and ARR head airports in some files and times in others."""
+    if re.search(r"\d:\d\d|^\d{3,4}Z?$", text):
+        raise ValueError(f"{shown(text)} is a time, not an airport. Say what the column holds, with columns=.")
+    return text
+
+
 def label(text: str) -> str:
     """An id or a code, which a spreadsheet may have taken for a number; "" for none. NA and NAN are codes."""
     if is_blank(text) and text not in ("NA", "na", "NAN"):

@@ -17,6 +17,8 @@ _DIGITS = re.compile(r"(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)?" + _ZONE,
 _ZULU = re.compile(r"(\d{1,4})\s*(?:Z|UTC)", re.ASCII)
 _DDHHMM = re.compile(r"[A-Z]?(\d\d?)/?(\d\d)(\d\d)(Z?)", re.ASCII)
 _NUMBER = re.compile(r"\d{1,6}(?:[.,]\d+)?(?:[Ee]\+?0?[0-4])?", re.ASCII)
+_DAYS_LATER = re.compile(r"(?P<time>(?:\d\d?:\d\d(?::\d\d)?|\d{3,4}) ?(?:[AP]M|Z)?) ?(?P<days>[+-]\d)", re.ASCII)
+"""Timetables write 00:35+1 for the next day."""
 _WEEKDAY = r"(?:(?:MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*,?\s+)?"
 _DATES = [
     re.compile(_WEEKDAY + pattern + r"(?:(?:T|,?\s+(?:AT\s+)?)(?P<rest>.+))?", re.ASCII)
@@ -95,6 +97,11 @@ def read_date(text: str, order: str | None) -> date:
 def read_time(text: str, numbers: str | None, order: str | None) -> Written:
     """Raises ValueError, with a sentence, if the cell is not a time."""
     cell = re.sub(r"^((?:19|20)\d{6})(\d{4})", r"\1T\2", text[:80].upper())
+    if match := _DAYS_LATER.fullmatch(cell):
+        if match["days"] != "+1":
+            raise ValueError(f"{shown(text)} could give days or an offset. Write a date, or an offset such as -05:00.")
+        written = read_time(match["time"].strip(), "hhmm", order)
+        return written._replace(clock=written.clock + timedelta(days=1))
     if numbers and _NUMBER.fullmatch(cell):
         return _from_number(text, float(cell.replace(",", ".")), numbers)
     if match := _ZULU.fullmatch(cell):
