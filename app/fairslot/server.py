@@ -108,15 +108,15 @@ def serve(host: str, port: int, workers: int, *, example: bool) -> None:
     logging.config.dictConfig(_LOGGING)
     service = Service(Settings())
     service.database.migrate()
-    install_manager_key(service)
-    if (no_keys := is_open(service)) and not is_loopback(host):
+    if (no_keys := is_open(service) and not service.settings.manager_key) and not is_loopback(host):
         raise forbidden(f"With no keys, Fairslot listens on loopback alone, not on {host}. Set FAIRSLOT_MANAGER_KEY.")
-    if example:
-        examples.load(Context(service, LOCAL))
-    service.database.close()
     # Listening before the URLs are printed means that they work as soon as anyone can read them.
     with socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET) as listener:
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        install_manager_key(service)  # Only now, so that a start that fails does not close the service for good.
+        if example:
+            examples.load(Context(service, LOCAL))
+        service.database.close()
         url = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
         lines = [f"Fairslot {__version__}{', open to this machine (no keys)' if no_keys else ''}"]
         lines += [f"  Pages       {url}/", f"  Swagger UI  {url}/docs"]

@@ -19,7 +19,7 @@ def test_a_workbook_is_allocated_with_its_window_taken_from_the_file(tmp_path):
         ["6", "00:20", "ZZA3"],
     ]
     assert "Read 3 rows" in run.stderr
-    assert "no carrier" in run.stderr
+    assert "No carrier" in run.stderr
 
 
 def test_the_command_and_the_service_give_the_same_allocation(api, tmp_path):
@@ -39,6 +39,20 @@ def test_the_command_and_the_service_give_the_same_allocation(api, tmp_path):
 def test_shares_are_printed_for_a_sample():
     lines = fairslot("shares", f"sample:{NEW_YORK}").stdout.splitlines()
     assert ["ASA", "1", "0.419057"] in [line.split() for line in lines]
+
+
+def test_a_stored_fca_can_be_read_as_the_service_returns_it(api):
+    run = fairslot("shares", "-", "--format", "json", stdin=api.get(api.new_fca()).text)
+    assert [row["fair_share"] * 7 for row in json.loads(run.stdout)["carriers"]] == pytest.approx([19, 17, 6])
+
+
+def test_every_filter_applies():
+    filters = ("--where", "carrier:ZZA", "--where", "destination:EWR")
+    assert "(3 filtered" in fairslot("shares", LISTS / "clean.csv", "--per-hour", 4, *filters).stderr
+
+
+def test_verify_says_when_a_file_is_not_an_audit_file():
+    assert "not an audit file" in fairslot("verify", "-", stdin=json.dumps(body())).stderr
 
 
 def test_a_study_sweeps_rates():

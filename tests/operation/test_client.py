@@ -165,3 +165,12 @@ def test_a_stream_resumes_after_a_drop_in_the_middle_of_an_event(api, relay, pau
         ok(api.post(f"{path}/compression", json=PAST_DAY))
         assert (next(events).sequence, len(pauses)) == (5, 2)
         events.close()
+
+
+def test_a_key_is_trimmed_and_a_bad_one_is_not_quoted(manager):
+    with Client(manager.url, f"{MANAGER_KEY}\n") as api:
+        assert list(api.fcas()) == []
+    with pytest.raises(ValueError, match=r"^The key has characters that no key has\.$"):
+        Client(manager.url, "two\nlines")
+    with pytest.raises(ValueError, match="http://"):
+        Client("127.0.0.1:8000")

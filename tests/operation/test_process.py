@@ -63,9 +63,10 @@ def test_with_no_key_it_refuses_to_listen_beyond_loopback(sqlite_url):
     assert (run.returncode, "FAIRSLOT_MANAGER_KEY" in run.stderr, "Traceback" in run.stderr) == (1, True, False)
 
 
-def test_a_port_in_use_is_one_clear_message(api, sqlite_url):
-    run = fairslot("serve", "--port", httpx.URL(api.url).port, database_url=sqlite_url)
+def test_a_port_in_use_is_one_clear_message_and_stores_no_key(api, sqlite_url):
+    run = fairslot("serve", "--port", httpx.URL(api.url).port, database_url=sqlite_url, manager_key=MANAGER_KEY)
     assert (run.returncode, "in use" in run.stderr, run.stderr.count("\n")) == (1, True, 1)
+    assert ok(api.get("/v1/keys"))["items"] == []
 
 
 def test_a_bug_is_a_problem_response_that_quotes_nothing(api, monkeypatch):

@@ -183,3 +183,8 @@ def test_an_idempotency_key_serves_one_request_for_a_day(stored):
 def test_an_idempotency_key_is_scoped_to_its_caller(manager):
     callers = manager, manager.as_role("manager")
     assert len({ok(api.post("/v1/fcas", json=body(), headers={"Idempotency-Key": "1"}))["id"] for api in callers}) == 2
+
+
+def test_a_repeated_parameter_is_refused_and_not_half_applied(api):
+    refusal = problem(api.put(f"{api.new_fca()}/flights?where=a:1&where=b:2", content="id,a,b"), 422)
+    assert [(fault["parameter"], "2 times" in fault["detail"]) for fault in refusal["errors"]] == [("where", True)]

@@ -29,6 +29,14 @@ def test_an_operation_needs_an_fca_that_is_issued_and_not_over(api, operation):
     assert "ended" in problem(late, 409)["detail"]
 
 
+def test_an_as_of_after_the_end_is_refused_and_freezes_nothing(api):
+    path, slip = api.new_fca(), {"as_of": "2010-06-01T12:00:00Z"}
+    problem(api.post(f"{path}/issue", json=slip), 409)
+    ok(api.post(f"{path}/issue", json=PAST_DAY), 201)
+    problem(api.post(f"{path}/compression", json=slip), 409)
+    ok(api.post(f"{path}/cancellations", json=OPERATIONS["cancellations"] | PAST_DAY))
+
+
 @pytest.mark.parametrize("operation", ["cancellations", "delays", "substitutions"])
 def test_a_flight_freezes_45_minutes_before_it_leaves(api, operation):
     first, second = api.issued_fca(), api.issued_fca()

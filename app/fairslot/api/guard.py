@@ -1,6 +1,7 @@
 """What happens before a route runs: who is calling, and a bounded read of the body."""
 
 import re
+from collections import Counter
 from collections.abc import Awaitable, Callable, Coroutine, Iterator
 from http import HTTPStatus
 from ipaddress import ip_address
@@ -97,7 +98,7 @@ class BufferedRequest(Request):
 
 
 class GuardedRoute(APIRoute):
-    """Identifies the caller before it reads the body, and refuses query parameters that it does not know."""
+    """Identifies the caller before it reads the body, and refuses query parameters that it would ignore."""
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handler: Callable[[Request], Awaitable[Response]] = super().get_route_handler()
@@ -105,14 +106,19 @@ class GuardedRoute(APIRoute):
 
         async def guarded(request: Request) -> Response:
             await identify(request, bearer_of(request))
-            refuse(
-                Fault(Parameter(name), f"There is no such parameter. This route has: {', '.join(known) or 'none'}.")
-                for name in request.query_params
-                if name not in known
-            )
+            refuse(_check_query(request, known))
             return await handler(await BufferedRequest.read(request, as_json=self.body_field is not None))
 
         return guarded
+
+
+def _check_query(request: Request, known: list[str]) -> Iterator[Fault]:
+    for name, count in Counter(name for name, _ in request.query_params.multi_items()).items():
+        if name not in known:
+            yield Fault(Parameter(name), f"There is no such parameter. This route takes {', '.join(known) or 'none'}.")
+        elif count > 1:
+            advice = ", with commas between its parts" if name in ("columns", "where") else ""
+            yield Fault(Parameter(name), f"{name} is given {count} times. Give it once{advice}.")
 
 
 def _query_names(dependant: Dependant) -> Iterator[str]:

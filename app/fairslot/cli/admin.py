@@ -51,6 +51,8 @@ def create(
     from ..schemas import KeyRequest
     from ..service import keys
 
+    if (role == "carrier") != bool(carrier):
+        raise typer.BadParameter("a carrier key needs at least one, and other roles take none.", param_hint="--carrier")
     key = keys.create(_context(), KeyRequest(role=role, carriers=carrier or [], name=name))
     print(f"Created the {key.role} key {key.id}. Its secret is not stored:", file=sys.stderr)
     print(key.key)

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from .. import samples
-from ..core.errors import InvalidInputError
+from ..core.errors import InvalidInputError, counted
 from ..core.model import stamp
 from ..formats.documents import own_document
 from ..formats.rankings import read_ranking
 from ..formats.rows import fail
-from ..schemas import FileOptions
+from ..schemas import Fca, FileOptions
 from ..schemas.files import TableOptions
 from ..service.files import Outline, fca_from_file
 from ..settings import Settings
@@ -38,7 +38,8 @@ def read_file(name: str, settings: Settings) -> bytes:
 def request_from(flags: Mapping[str, Any], per_hour: float | None, settings: Settings) -> dict[str, Any]:
     """`fca`, and whatever else FILE holds if it is a whole request in JSON. Flags override the file."""
     source, outline = flags["file"], given(name=flags["name"], start=flags["start"], end=flags["end"])
-    options = FileOptions.model_validate({name: flags[name] for name in FileOptions.model_fields})
+    joined = {name: ",".join(flags[name] or ()) or None for name in ("columns", "where")}
+    options = FileOptions.model_validate({name: flags[name] for name in FileOptions.model_fields} | joined)
     if source.startswith("sample:"):
         if (name := source.removeprefix("sample:")) not in samples.NAMES:
             fail(f"There is no sample {name!r}. Choose from {', '.join(samples.NAMES)}.")
@@ -46,6 +47,8 @@ def request_from(flags: Mapping[str, Any], per_hour: float | None, settings: Set
     else:
         data = read_file(source, settings)
     document = own_document(data, settings) or {}
+    if "draw_commitment" in document:  # A stored FCA, as the service returns it.
+        document = {field: value for field, value in document.items() if field in Fca.model_fields}
     request = {"fca": document} if "capacity" in document else document
     if isinstance(request.get("fca"), dict):
         if options != FileOptions():
@@ -57,7 +60,7 @@ def request_from(flags: Mapping[str, Any], per_hour: float | None, settings: Set
         today = datetime.now(UTC).date()
         fca, upload = fca_from_file(data, Outline(**outline, per_hour=per_hour), options, today, settings)
         counts = f"{upload.rows_filtered:,} filtered, {upload.rows_outside_window:,} outside the window"
-        note(f"Read {upload.rows_read:,} rows ({counts}). Window: {stamp(fca.start)} to {stamp(fca.end)}.")
+        note(f"Read {counted(upload.rows_read, 'row')} ({counts}). Window: {stamp(fca.start)} to {stamp(fca.end)}.")
         for warning in upload.warnings:
             note(f"Warning: {warning}")
         request = {"fca": fca}
@@ -67,7 +70,7 @@ def request_from(flags: Mapping[str, Any], per_hour: float | None, settings: Set
 
 
 def _preferences(argument: str, settings: Settings) -> dict[str, object]:
-    """A JSON object by carrier, or `CARRIER=FILE` for one carrier's JSON or table."""
+    """A JSON file by carrier, or `CARRIER=FILE` for one carrier's JSON or table."""
     carrier, name = ("", argument) if Path(argument).exists() or "=" not in argument else argument.split("=", 1)
     data = read_file(name, settings)
     try:

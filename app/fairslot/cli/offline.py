@@ -17,19 +17,19 @@ File = Annotated[
     ),
 ]
 PerHour = Annotated[float | None, Option(help="Slots an hour. Needed unless FILE gives a capacity.")]
-Start = Annotated[str | None, Option(metavar="TIME", help="The window's start, in RFC 3339. Default: from the file.")]
-End = Annotated[str | None, Option(metavar="TIME", help="The window's end. Default: from the file.")]
+Start = Annotated[str | None, Option(metavar="TIME", help="In RFC 3339; UTC if no offset. Default: from the file.")]
+End = Annotated[str | None, Option(metavar="TIME", help="The window's end, likewise.")]
 Name = Annotated[str | None, Option(help="The FCA's name, for slot names.")]
-Columns = Annotated[str | None, Option(help="Fields and their columns: entry_time:ETA,carrier:2.")]
-Where = Annotated[str | None, Option(help="Keep only rows with these values: ADES:EWR.")]
-Timezone = Annotated[str | None, Option(help="The zone of times with no offset. Default: UTC.")]
+Columns = Annotated[list[str] | None, Option(help="Fields and their columns: entry_time:ETA,carrier:2.")]
+Where = Annotated[list[str] | None, Option(help="Keep only rows with these values: ADES:EWR.")]
+Timezone = Annotated[str | None, Option(help="The zone of the file's times that have no offset. Default: UTC.")]
 TimeFormat = Annotated[Literal["hhmm", "minutes", "ddhhmm"] | None, Option(help="What a bare number means.")]
 DateOrder = Annotated[Literal["dmy", "mdy"] | None, Option(help="Whether the day or the month comes first.")]
 Sheet = Annotated[str | None, Option(help="The sheet of a workbook, by name or number.")]
 Encoding = Annotated[str | None, Option(help="The encoding of a file that is not Unicode.")]
 Preferences = Annotated[
     list[str] | None,
-    Option(metavar="[CARRIER=]FILE", help="JSON by carrier, or one carrier's JSON or table. Repeatable."),
+    Option(metavar="[CARRIER=]FILE", help="A JSON file by carrier, or one carrier's file. Repeatable."),
 ]
 Seed = Annotated[str | None, Option(help="Replays the lottery. Default: drawn.")]
 FillUnused = Annotated[bool | None, Option(help="Run the leftover pass. Default: yes.", show_default=False)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
+from ..core.errors import counted
 from ..schemas import Allocation, FairShares, Study
 
 
@@ -23,10 +24,8 @@ def _number(value: float | None, digits: int = 0) -> str:
 
 def of_shares(shares: FairShares) -> str:
     rows = ([row.carrier, str(row.flights), f"{row.fair_share:.6f}"] for row in shares.carriers)
-    counts = f"{shares.usable_slots} usable slots, {len(shares.excess_slots)} excess"
-    return (
-        f"{table('Carrier,Flights>,Fair share>', rows)}\n\n{counts}; {len(shares.excluded)} flights outside the window."
-    )
+    counts = f"{counted(shares.usable_slots, 'usable slot')}, {len(shares.excess_slots)} excess"
+    return f"{table('Carrier,Flights>,Fair share>', rows)}\n\n{counts}; {len(shares.excluded)} outside the window."
 
 
 def of_allocation(result: Allocation) -> str:
@@ -67,7 +66,7 @@ def of_allocation(result: Allocation) -> str:
         f"${_number(total.cost)}.",
     ]
     if total.flights_with_defaults:
-        lines.append(f"{total.flights_with_defaults} flights were costed with default seats or longest delay.")
+        lines.append(f"Default seats or longest delays were used for {counted(total.flights_with_defaults, 'flight')}.")
     return "\n".join(lines)
 
 
@@ -82,5 +81,6 @@ def of_study(study: Study) -> str:
         ]
         for row in study.results
     )
-    note = f"Means of {study.results[0].runs:,} runs, seed {study.seed}. Savings are against rbs-substitution."
+    runs = counted(study.results[0].runs, "run")
+    note = f"Means of {runs}, seed {study.seed}. Savings are against rbs-substitution."
     return f"{table(header, rows)}\n\n{note}"

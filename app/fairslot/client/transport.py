@@ -22,6 +22,11 @@ class Transport:
     """Every route is safe to repeat: those that create take an idempotency key, which retries reuse."""
 
     def __init__(self, url: str, key: str | None, timeout: float, retries: int, backoff: float) -> None:
+        if not url.lower().startswith(("http://", "https://")):
+            raise ValueError("The URL must start with http:// or https://.")
+        # Checked here because httpx would quote the key in its own error.
+        if not ((key := (key or "").strip()).isascii() and key.isprintable()):
+            raise ValueError("The key has characters that no key has.")
         headers = {"Authorization": f"Bearer {key}"} if key else {}
         self.http = httpx.Client(base_url=url, headers=headers, timeout=httpx.Timeout(timeout, connect=min(timeout, 5)))
         self._retries, self._backoff = retries, backoff

@@ -35,8 +35,8 @@ def run(problem: Problem, options: Options, lottery: Lottery) -> Board:
     return board
 
 
-def allocate(problem: Problem, seed: str, options: Options | None = None) -> Allocation:
+def allocate(problem: Problem, seed: str | int, options: Options | None = None) -> Allocation:
     """Assign flights to slots. The same inputs and seed always give the same allocation."""
-    options = options or Options()
+    options, seed = options or Options(), str(seed)
     refuse(check_options(problem, options))
     return describe(run(problem, options, Lottery(seed)), options, seed)

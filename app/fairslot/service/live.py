@@ -35,6 +35,7 @@ def issue(context: Context, fca_id: str, options: schemas.Issue) -> Allocation:
         context.require_current(record.row.version)
         stored, preferences = allocations.current_inputs(record)
         fca, seed, clock = stored.to_core(), record.row.draw_seed, context.service.clock()
+        _require_before_end(options.as_of, fca.end)
         now = options.as_of or (clock if clock < fca.end else None)
         margin = timedelta(minutes=context.settings.freeze_margin_minutes)
         if now:
@@ -179,9 +180,16 @@ def _begin(
     record = Record(connection, fca_id, lock=True)
     schedule, now = _schedule_of(record), request.as_of or context.service.clock()
     context.require_current(record.row.version)
-    if request.as_of is None and now >= schedule.fca.end:
+    _require_before_end(request.as_of, schedule.fca.end)
+    if now >= schedule.fca.end:
         raise ConflictError(f"This FCA ended at {stamp(schedule.fca.end)}. A manager can pass as_of to replay it.")
     return record, schedule, now
+
+
+def _require_before_end(as_of: datetime | None, end: datetime) -> None:
+    """Such a time is a slip, and would freeze every flight for good."""
+    if as_of and as_of >= end:
+        raise ConflictError(f"By {stamp(as_of)} this FCA has ended. Give an as_of before {stamp(end)}.")
 
 
 def _commit(

@@ -134,12 +134,12 @@ def carry_over(record: Record, changed: Fca, *, drop_stale: bool) -> list[str]:
             _save(record, carrier, _without(wishes, after, set(stale), notes))
     if conflicts and not drop_stale:
         advice = "Have the carriers resubmit them, or pass drop_stale_preferences=true to drop them."
-        raise ConflictError(f"This change would invalidate {len(conflicts)} preference entries. {advice}", conflicts)
+        raise ConflictError(f"This change would invalidate {len(conflicts)} of the stored entries. {advice}", conflicts)
     return warnings
 
 
 def _without(wishes: Preferences, after: core.Preferences, stale: set[object], notes: list[str]) -> Preferences:
-    warnings = [*wishes.warnings, *notes]
+    warnings = list(dict.fromkeys([*wishes.warnings, *notes]))
     if (surplus := len(warnings) - _KEPT_WARNINGS) > 0:
         warnings = [f"{surplus} earlier warnings are not shown.", *warnings[surplus:]]
     return Preferences.model_validate(

@@ -7,7 +7,7 @@ from pydantic import Field, TypeAdapter, ValidationError
 
 from .. import core
 from ..core import live
-from ..core.errors import ConflictError, InvalidInputError
+from ..core.errors import ConflictError, Fault, InvalidInputError
 from ..core.lottery import Lottery, commitment
 from ..core.quotas import public_draw
 from ..schemas import AllocationAudit, DrawRecord, RevisionAudit
@@ -26,6 +26,9 @@ def parse(data: bytes) -> Audit:
     try:
         return TypeAdapter[Audit](Annotated[Audit, Field(discriminator="kind")]).validate_json(data)
     except ValidationError as error:
+        if error.errors()[0]["type"].startswith("union_tag"):
+            detail = "This is not an audit file or the record of a draw. Download one from …/audit or …/draw."
+            raise InvalidInputError([Fault((), detail)]) from None
         raise InvalidInputError(from_pydantic(item, skip=1) for item in error.errors()) from None
 
 
