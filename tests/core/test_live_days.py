@@ -42,6 +42,12 @@ def hour(time):
     return (time - START) // timedelta(hours=1)
 
 
+def rate(fca, time):
+    """None under a list of slots."""
+    periods = fca.capacity.periods or [Period(START, fca.capacity.per_hour)]
+    return [period.per_hour for period in periods if period.start <= time][-1]
+
+
 class Day(RuleBasedStateMachine):
     @initialize(
         data=st.data(), capacity=capacities, listed=flights("F", 8, 22), allocator=st.sampled_from([*ALLOCATORS])
@@ -51,6 +57,7 @@ class Day(RuleBasedStateMachine):
         self.now, self.issued_slots = at(data.draw(st.sampled_from([-200, -100, -40]))), slot_times(fca)
         self.preferences = data.draw(preferences_for(fca, self.issued_slots))
         self.schedule = issue(fca, self.preferences, allocator, self.now)
+        self.drawn = set(self.schedule.flights)
         self.frozen, self.reported, self.revisions = {}, {}, 0
         self.freeze()
 
@@ -71,7 +78,7 @@ class Day(RuleBasedStateMachine):
     def accepts(self, name, time):
         flight = self.schedule.flights[name]
         wishes = self.preferences.get(flight.carrier)
-        if wishes is None or wishes.unlisted == "last":
+        if wishes is None or wishes.unlisted == "last" or name not in self.drawn:
             return True
         return any(
             (first is None or self.issued_slots[first - 1] <= time <= self.issued_slots[last - 1])
@@ -80,11 +87,19 @@ class Day(RuleBasedStateMachine):
             if listed == name
         )
 
+    def is_fixed(self, name):
+        return name in self.frozen or self.schedule.flights[name].exempt
+
     def could_take(self, flight, time):
         departure = time - (flight.entry_time - (flight.departure_time or flight.entry_time))
         is_free = not flight.exempt and flight.id not in {*self.frozen, *self.schedule.cancelled}
         ready = max(flight.entry_time, self.reported.get(flight.id, START))
         return is_free and ready <= time and departure >= self.now + MARGIN and self.accepts(flight.id, time)
+
+    def exempt_flight_waits_for(self, time):
+        placed = {*self.schedule.seats, *self.schedule.cancelled}
+        waiting = (flight for name, flight in self.schedule.flights.items() if flight.exempt and name not in placed)
+        return any(max(flight.entry_time, self.now) <= time for flight in waiting)
 
     def pick(self, data):
         return self.schedule.flights[data.draw(st.sampled_from(sorted(self.schedule.flights)))]
@@ -101,7 +116,9 @@ class Day(RuleBasedStateMachine):
     def cancel(self, data, hold_slot):
         flight = self.pick(data)
         before, after = self.apply(live.cancel, [flight.id], self.now, hold_slot=hold_slot)
-        assert (holdings(after), after.shares) == (holdings(before), before.shares)
+        lost = Counter({flight.carrier: len(after.withdrawn - before.withdrawn)})
+        assert (holdings(after) + lost, after.shares) == (holdings(before), before.shares)
+        assert flight.exempt or not lost.total()
         if not flight.exempt and flight.id not in self.frozen:
             assert flight.id in after.cancelled
 
@@ -132,12 +149,14 @@ class Day(RuleBasedStateMachine):
         before, after = self.apply(live.compress, self.now)
         old, new = times(before), times(after)
         assert all(new[name] <= time for name, time in old.items())
-        assert all(self.could_take(after.flights[name], time) for name, time in new.items() if time != old.get(name))
+        for name, time in new.items() - old.items():
+            assert self.could_take(after.flights[name], time) or (after.flights[name].exempt and name not in old)
         assert all(after.owners[slot] == before.owners[slot] for slot in before.held)
         for slot in set(after.free_slots()) - after.held:
             time = after.times[slot]
             later = [flight for flight in after.flights.values() if flight.id not in new or new[flight.id] > time]
             assert not any(self.could_take(flight, time) for flight in later)
+            assert not self.exempt_flight_waits_for(time)
         self.freeze()
 
     def revise(self, revision):
@@ -149,24 +168,30 @@ class Day(RuleBasedStateMachine):
             flight = after.flights[name]
             assert time == old.get(name) or flight.exempt or self.could_take(flight, time)
         assert all(new[name] == time for name, time in old.items() if before.flights[name].exempt)
+        unowned = set(after.free_slots()) - after.owners.keys()
+        assert not any(self.exempt_flight_waits_for(after.times[slot]) for slot in unowned)
         return old, new
 
     @rule(capacity=capacities)
     def change_capacity(self, capacity):
-        rose = (
-            None not in (rate := self.schedule.fca.capacity.per_hour, capacity.per_hour) and capacity.per_hour >= rate
-        )
-        was_listed = self.schedule.fca.capacity.slots is not None
-        slots_before = Counter(map(hour, self.schedule.times))
+        before = self.schedule
         old, new = self.revise(live.Revision(capacity))
-        flights, grid = self.schedule.flights, slot_times(self.schedule.fca)
-        fixed = Counter(hour(time) for name, time in old.items() if name in self.frozen or flights[name].exempt)
-        room = Counter(map(hour, grid))
-        fell = was_listed or capacity.slots is not None or (None not in (rate, capacity.per_hour) and not rose)
-        for number, count in Counter(map(hour, self.schedule.times)).items():
-            assert room[number] <= count <= max(room[number], fixed[number] if fell else slots_before[number])
-        if rose:
-            assert new.items() >= old.items()
+        was, is_now = before.fca, self.schedule.fca
+        listed = capacity != was.capacity and (was.capacity.slots, capacity.slots) != (None, None)
+        minutes = [time for time in map(at, range(1000)) if self.now <= time < was.end]
+        changed = {hour(time) for time in minutes if listed or rate(was, time) != rate(is_now, time)}
+
+        def fell(time):
+            return hour(time) in changed and (listed or rate(is_now, time) < rate(was, time))
+
+        assert all(new[name] == time for name, time in old.items() if not fell(time))
+        fixed = [time for name, time in old.items() if fell(time) and self.is_fixed(name)]
+        held = [*old.values(), *(before.times[slot] for slot in before.owners)]
+        staying = Counter(map(hour, fixed + [time for time in held if not fell(time)]))
+        room, slots = Counter(map(hour, slot_times(is_now))), Counter(map(hour, self.schedule.times))
+        assert all(slots[number] == max(room[number], staying[number]) for number in changed)
+        untouched = [time for time in before.standing_times() if hour(time) not in changed]
+        assert [time for time in self.schedule.times if hour(time) not in changed] == untouched
         self.freeze()
 
     @rule(data=st.data(), minutes=st.sampled_from([0, 30]))
@@ -189,6 +214,11 @@ class Day(RuleBasedStateMachine):
         for name, time in times(self.schedule).items():
             assert time >= max(self.schedule.flights[name].entry_time, self.reported.get(name, START))
             assert name not in self.schedule.cancelled
+
+    @invariant()
+    def only_a_fixed_flight_is_in_a_closure(self):
+        closed = [name for name, time in times(self.schedule).items() if rate(self.schedule.fca, time) == 0]
+        assert all(map(self.is_fixed, closed))
 
     @invariant()
     def no_frozen_flight_has_moved(self):

@@ -181,6 +181,57 @@ def test_a_fall_loses_and_moves_as_few_flights_as_brute_force_can(fca, data):
     assert sum(times(after)[flight] != old[flight] for flight in kept) == fewest
 
 
+def periods(start, *rates):
+    return Capacity(periods=[Period(start + timedelta(minutes=minute), rate) for minute, rate in rates])
+
+
+def test_a_short_cut_leaves_the_rest_of_the_day_alone(new_york):
+    start = new_york.fca.start
+    cut = revise(new_york, Revision(periods(start, (0, 20), (30, 41))), start - timedelta(hours=4), Lottery("1"))
+    later = {flight: time for flight, time in times(new_york).items() if time >= start + timedelta(minutes=30)}
+    assert times(cut).items() >= later.items()
+    assert len(times(cut)) - len(later) <= 11  # Ten in the half hour, and one where the hour has a slot to spare.
+
+
+def test_a_slight_cut_moves_at_most_one_flight_for_each_slot_lost(new_york):
+    cut = revise(new_york, Revision(Capacity(40)), new_york.fca.start - timedelta(hours=4), Lottery("1"))
+    assert len(cut.times) == 240
+    assert len(times(cut).items() - times(new_york).items()) <= 6
+
+
+def test_a_rate_that_is_lower_only_in_the_past_changes_nothing(new_york):
+    start = new_york.fca.start
+    cut = revise(new_york, Revision(periods(start, (0, 41), (120, 27))), start, Lottery("1"))
+    restated = revise(cut, Revision(Capacity(27)), start + timedelta(hours=2), Lottery("2"))
+    assert (restated.times, restated.seats) == (cut.times, cut.seats)
+
+
+def test_an_airborne_flight_with_no_slot_is_first_in_line_for_an_added_one():
+    fca = area(1, hours=1, A1=0, A2=0, B1=20)
+    flights = [flight._replace(departure_time=at(-120 if flight.carrier == "A" else 0)) for flight in fca.flights]
+    schedule = issue(replace(fca, flights=flights), now=at(-90))
+    assert lineup(revise(schedule, Revision(Capacity(2)), at(-89), Lottery("1"))) == "A1 A2"
+
+
+def test_compression_seats_an_exempt_flight_before_others_that_wait():
+    late = Revision(new_flights=[Flight("C1", "C", at(0), exempt=True)])
+    schedule = revise(issue(area([10], A1=0, B1=1)), late, EARLY, Lottery("1"))
+    assert lineup(compress(cancel(schedule, ["A1"], EARLY), EARLY)) == "C1"
+
+
+@pytest.mark.parametrize(("rate", "expected"), [(0, ". ."), (1, ". A2"), (2, "B1 A2")])
+def test_a_slot_beyond_capacity_goes_when_its_exempt_flight_is_cancelled(rate, expected):
+    fca = area(2, hours=1, A1=0, A2=0, B1=0)
+    schedule = issue(replace(fca, flights=[flight._replace(exempt=flight.carrier == "A") for flight in fca.flights]))
+    schedule = revise(schedule, Revision(Capacity(rate)), EARLY, Lottery("1"))
+    assert lineup(compress(cancel(schedule, ["A1"] if rate else ["A1", "A2"], EARLY), EARLY)) == expected
+
+
+def test_a_carrier_has_not_refused_a_flight_that_it_could_not_list():
+    schedule = issue(area(2, hours=1, A1=0), {"A": Preferences([Choice("A1")], "decline")})
+    assert lineup(revise(schedule, Revision(new_flights=[Flight("A2", "A", at(5))]), EARLY, Lottery("1"))) == "A1 A2"
+
+
 def test_a_closure_is_emptied_of_all_but_frozen_flights():
     schedule = issue(area(3, A1=0, B1=20, C1=40, A2=60))
     closed = Capacity(periods=[Period(at(0), 0), Period(at(60), 3)])

@@ -79,6 +79,10 @@ class ScheduleState(Body):
     """Cancelled flights."""
     earliest_entry_times: dict[str, Time]
     """Reported delays."""
+    withdrawn: list[int]
+    """Slots beyond capacity whose exempt flights were cancelled."""
+    added: list[str]
+    """Flights that revisions brought in."""
 
     def to_core(self, fca: core.Fca, preferences: dict[str, core.Preferences]) -> live.Schedule:
         return live.Schedule(
@@ -94,6 +98,8 @@ class ScheduleState(Body):
             held=frozenset(slot - 1 for slot in self.held),
             cancelled=frozenset(self.cancelled),
             earliest=self.earliest_entry_times,
+            withdrawn=frozenset(slot - 1 for slot in self.withdrawn),
+            added=frozenset(self.added),
         )
 
     @classmethod
@@ -109,6 +115,8 @@ class ScheduleState(Body):
             held=sorted(slot + 1 for slot in schedule.held),
             cancelled=sorted(schedule.cancelled),
             earliest_entry_times=dict(schedule.earliest),
+            withdrawn=sorted(slot + 1 for slot in schedule.withdrawn),
+            added=sorted(schedule.added),
         )
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from datetime import datetime
 
 from .schedule import Schedule, Seat
-from .waiting import WaitingLine
+from .waiting import ExemptLine, WaitingLine
 
 
 def compress(schedule: Schedule, now: datetime) -> Schedule:
@@ -16,14 +16,15 @@ def compress(schedule: Schedule, now: datetime) -> Schedule:
     1. its owner's flights: one that lost its slot by reporting a delay, then the next one with a later
        slot, then the best-ranked waiting one;
     2. the next flight of any carrier with a later slot;
-    3. a waiting flight of the carrier that is furthest below its share.
+    3. an exempt flight that has no slot;
+    4. a waiting flight of the carrier that is furthest below its share.
 
     A flight must be able to make the slot and not have refused it. The slot that it leaves passes to
     the same owner, and is offered in its turn.
     """
     schedule = schedule.at(now)
     waiting = WaitingLine(schedule, schedule.movable(), now)
-    behind = _FlightsBehind(schedule, waiting)
+    behind, exempt = _FlightsBehind(schedule, waiting), ExemptLine(schedule, now)
     seats, owners = dict(schedule.seats), dict(schedule.owners)
     offered = set(schedule.free_slots()) - schedule.held
 
@@ -32,13 +33,16 @@ def compress(schedule: Schedule, now: datetime) -> Schedule:
             yield behind.next_for(slot, owner)
             yield waiting.of_carrier(owner, slot)
         yield behind.next_for(slot, None)
-        yield waiting.of_neediest(slot)
 
     for slot in range(len(schedule.times)):
         if slot not in offered:
             continue
         flight = next((taker for taker in takers(owners.get(slot), slot) if taker is not None), None)
-        if flight is None:
+        if flight is None and (unseated := exempt.take(slot)):
+            owners.pop(slot, None)
+            seats[unseated.id] = Seat(slot, "exempt")
+            continue
+        if flight is None and (flight := waiting.of_neediest(slot)) is None:
             continue
         owner = owners.pop(slot, None)
         if (vacated := waiting.board.slot_of[flight]) is not None:

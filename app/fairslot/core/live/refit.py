@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from fractions import Fraction
 from math import inf
@@ -25,34 +25,30 @@ class _Holding:
     time: datetime
     carrier: str
     flight: Flight | None
-    own: int | None = None
-    """The position that it can take over without moving."""
+    near: list[int] = field(default_factory=list)
+    """The positions that it can stand in for without moving."""
     first: int = 0
     """The first position that it can use; one past the last if it can use none."""
 
 
-def refit(
-    before: Schedule, fca: Fca, times: Sequence[datetime], now: datetime, lottery: Lottery, *, keep_all: bool
-) -> Schedule:
-    """The schedule under `fca`, whose own slots are `times`.
+def refit(before: Schedule, fca: Fca, now: datetime, lottery: Lottery) -> Schedule:
+    """The schedule under `fca`.
 
-    Frozen flights, or with `keep_all` all holdings, keep their times and each use up a new slot
-    nearby. The others give up as few slots as they can, and of the rest as few as possible move.
+    Frozen flights, and all holdings where capacity does not fall, keep their times and each use up a
+    new slot nearby. The others give up as few slots as they can, and of the rest few move.
     """
-    grid = Grid(fca, times)
+    grid = Grid(before.fca, before.standing_times(), fca, now)
     pinned, loose = list[_Holding](), list[_Holding]()
     for holding in _holdings(before):
-        if keep_all or (holding.flight and before.is_fixed(holding.flight)):
+        if not grid.falls(holding.time) or (holding.flight and before.is_fixed(holding.flight)):
             pinned.append(holding)
             grid.take_nearest(holding.time)
         elif holding.time >= now:
             loose.append(holding)
     for holding in loose:
         ready = before.ready(holding.flight, now + before.margin) if holding.flight else holding.time
-        holding.own = grid.position_of(holding.time)
-        holding.first = bisect_left(grid.times, ready)
-        if holding.own is not None:
-            holding.first = min(holding.first, holding.own)
+        holding.near = grid.near(holding.time)
+        holding.first = min([bisect_left(grid.times, ready), *holding.near])
     fit = _Fit(grid, loose)
     yielded = _share_loss(fit, loose, before, now, lottery)
     placed = [(holding.time, holding) for holding in pinned]
@@ -88,15 +84,17 @@ class _Fit:
         self._slack.drop_demand(self.nowhere - holding.first)
 
     def place(self, holdings: Sequence[_Holding]) -> Iterator[tuple[datetime, _Holding]]:
-        """Leave as many as possible where they are; seat the others, in their old order, as early as they can go.
+        """Leave each where it is if the rest still fit; seat the others, in their old order, as early as they can go.
 
-        Staying uses slack over an interval of positions, so taking the intervals that end first, and
-        of those the shortest, keeps the most.
+        Staying uses slack over an interval of positions. Taking the intervals that end first, and of
+        those the shortest, keeps the most when each holding is near one position. When it is near
+        two, those on their last chance go first.
         """
         grid, stayed = self._grid, set()
-        for own, _, _, holding in sorted((h.own, -h.first, h.slot, h) for h in holdings if h.own is not None):
+        chances = sorted((own, h.near[-1], -h.first, h.slot, h) for h in holdings for own in h.near)
+        for own, _, _, _, holding in chances:
             interval = self.nowhere - own, self.nowhere - holding.first
-            if grid.room[own] and self._slack.has_room(*interval):
+            if holding not in stayed and grid.room[own] and self._slack.has_room(*interval):
                 self._slack.use(*interval)
                 grid.room[own] -= 1
                 stayed.add(holding)
@@ -107,7 +105,7 @@ class _Fit:
                 position = has_room.index(1, holding.first)
                 grid.room[position] -= 1
                 has_room[position] = grid.room[position] > 0
-                yield holding.time if position == holding.own else grid.times[position], holding
+                yield holding.time if position in holding.near else grid.times[position], holding
 
 
 def _share_loss(
@@ -181,7 +179,7 @@ def _rebuild(
 ) -> Schedule:
     """Number the slots anew. A flight that was moved to a slot that it refuses waits; its carrier keeps the slot."""
     slots = sorted([*placed, *((time, None) for time in empty)], key=lambda s: (s[0], s[1].slot if s[1] else inf))
-    after = replace(before, fca=fca, times=[time for time, _ in slots])
+    after = replace(before, fca=fca, times=[time for time, _ in slots], withdrawn=frozenset())
     moved = after.problem([h.flight for time, h in placed if h.flight and time != h.time], now)
     seats, owners, held = {}, {}, set()
     for slot, (time, holding) in enumerate(slots):

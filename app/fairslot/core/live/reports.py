@@ -1,14 +1,17 @@
 """What a carrier reports: cancellations, delays, and which of its open slots to hold.
 
-A report never takes a slot from the carrier, and shares go on being counted from the original schedule.
+A report takes no slot within capacity from the carrier, and shares go on being counted from the original schedule.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime
 
 from ..errors import Fault, refuse
 from ..model import Flight, code, stamp
+from ..slots import slot_times
+from .grid import Rates, hour_of
 from .schedule import Schedule
 
 
@@ -17,6 +20,7 @@ def cancel(schedule: Schedule, flights: Sequence[str], now: datetime, *, hold_sl
     schedule, faults = schedule.at(now), list[Fault]()
     found = list(schedule.find(((("flights", i), flight) for i, flight in enumerate(flights)), faults))
     schedule.require_changeable(found, faults, moving=False)
+    schedule = _withdraw(schedule, [flight for _, flight in found if flight.exempt and flight.id in schedule.seats])
     schedule = _vacate(schedule, (flight for _, flight in found), hold_slot)
     return replace(schedule, cancelled=schedule.cancelled | {flight.id for _, flight in found})
 
@@ -51,6 +55,21 @@ def hold(schedule: Schedule, slots: Sequence[int], now: datetime, *, held: bool)
     )
     named = {slot - 1 for slot in slots}
     return replace(schedule.at(now), held=schedule.held | named if held else schedule.held - named)
+
+
+def _withdraw(schedule: Schedule, exempt: Sequence[Flight]) -> Schedule:
+    """A slot that outlived a cut only because its flight was exempt goes with that flight."""
+    if not exempt:
+        return schedule
+    fca, seats, withdrawn = schedule.fca, dict(schedule.seats), set(schedule.withdrawn)
+    rates, surplus = Rates(fca), Counter(hour_of(fca, time) for time in schedule.standing_times())
+    surplus.subtract(hour_of(fca, time) for time in slot_times(fca))
+    for flight in exempt:
+        time = schedule.times[seats[flight.id].slot]
+        if surplus[hour_of(fca, time)] > 0 or rates.is_closed(time):
+            surplus[hour_of(fca, time)] -= 1
+            withdrawn.add(seats.pop(flight.id).slot)
+    return replace(schedule, seats=seats, withdrawn=frozenset(withdrawn))
 
 
 def _vacate(schedule: Schedule, flights: Iterable[Flight], hold_slot: bool) -> Schedule:

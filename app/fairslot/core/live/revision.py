@@ -1,11 +1,9 @@
 """A revision: capacity rises or falls, the window grows, or new flights appear."""
 
-from bisect import bisect_right
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
-from fractions import Fraction
 
 from ..engine import run
 from ..errors import Fault, refuse, under
@@ -13,11 +11,11 @@ from ..lottery import Lottery
 from ..model import Capacity, Fca, Flight, Options, code, stamp
 from ..problem import Problem
 from ..shares import UNIT
-from ..slots import slot_times, stretches
+from ..slots import slot_times
 from ..validation import check_flights, check_window
 from .refit import refit
 from .schedule import Schedule, Seat, has_departed
-from .waiting import WaitingLine
+from .waiting import ExemptLine, WaitingLine
 
 
 @dataclass(frozen=True)
@@ -49,33 +47,16 @@ def revise(schedule: Schedule, revision: Revision, now: datetime, lottery: Lotte
     """Fit what carriers hold into the new capacity, then ration the slots that nobody owns."""
     before = schedule.at(now)
     fca = revised_fca(before.fca, revision)
-    departed = {
-        flight.id
-        for flight in fca.flights
-        if fca.captures(flight) and code(flight.id) not in before.flights and has_departed(flight, now + before.margin)
-    }
+    added = [flight for flight in fca.flights if fca.captures(flight) and code(flight.id) not in before.flights]
+    departed = {flight.id for flight in added if has_departed(flight, now + before.margin)}
     fca = replace(fca, flights=[f._replace(exempt=True) if f.id in departed else f for f in fca.flights])
-    grid = slot_times(fca)
-    falls = revision.capacity is not None and _falls_anywhere(before.fca, fca)
-    after = refit(before, fca, grid, now, lottery, keep_all=not falls)
-    fair = Problem(list(after.flights.values()), grid, {})
-    after = replace(after, shares={name: fair.shares[i] / UNIT for i, name in enumerate(fair.carriers)})
+    after = refit(before, fca, now, lottery)
+    fair = Problem(list(after.flights.values()), slot_times(fca), {})
+    shares = {name: fair.shares[i] / UNIT for i, name in enumerate(fair.carriers)}
+    after = replace(after, shares=shares, added=after.added.union(flight.id for flight in added))
     after = _ration_free_slots(_seat_exempt(after, now), now, lottery)
     after = _offer_to_waiting(after, now)
     return replace(after, frozen=after.frozen | departed)
-
-
-def _falls_anywhere(old: Fca, new: Fca) -> bool:
-    """A list of slots has no rate to compare, and its times are binding, so it counts as a fall."""
-    if old.capacity.slots is not None or new.capacity.slots is not None:
-        return True
-    curves = [list(stretches(fca)) for fca in (old, new)]
-    starts = [[stretch.start for stretch in curve] for curve in curves]
-
-    def rate(curve: int, time: datetime) -> Fraction:
-        return curves[curve][bisect_right(starts[curve], time) - 1].per_hour
-
-    return any(rate(1, time) < rate(0, time) for time in starts[0] + starts[1] if time < old.end)
 
 
 def _unowned(schedule: Schedule) -> list[int]:
@@ -84,11 +65,8 @@ def _unowned(schedule: Schedule) -> list[int]:
 
 def _seat_exempt(schedule: Schedule, now: datetime) -> Schedule:
     """Exempt flights that have no slot yet take the first unowned ones that they can use."""
-    gone = schedule.frozen | schedule.cancelled
-    flights = [f for f in schedule.flights.values() if f.exempt and f.id not in schedule.seats and f.id not in gone]
-    slots = [slot for slot in _unowned(schedule) if schedule.times[slot] >= now]
-    problem = Problem(flights, [schedule.times[slot] for slot in slots], {})
-    seated = {problem.flights[f].id: Seat(slots[slot], "exempt") for f, slot in problem.exempt.items()}
+    line = ExemptLine(schedule, now)
+    seated = {flight.id: Seat(slot, "exempt") for slot in _unowned(schedule) if (flight := line.take(slot))}
     return replace(schedule, seats={**schedule.seats, **seated})
 
 

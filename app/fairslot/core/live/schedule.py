@@ -1,5 +1,6 @@
 """Who holds which slot now, and who may still move."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
@@ -9,7 +10,7 @@ from typing import Literal, NamedTuple
 from ..allocation import Allocation
 from ..board import Phase
 from ..errors import ConflictError, Fault, Place, refuse
-from ..model import Fca, Flight, Preferences, code
+from ..model import Choice, Fca, Flight, Preferences, code
 from ..problem import Problem
 from ..renumber import renumber
 
@@ -43,6 +44,10 @@ class Schedule:
     cancelled: frozenset[str] = frozenset()
     earliest: Mapping[str, datetime] = field(default_factory=dict)
     """Reported earliest entry times."""
+    withdrawn: frozenset[int] = frozenset()
+    """Slots that stood beyond capacity for an exempt flight that has since been cancelled."""
+    added: frozenset[str] = frozenset()
+    """Flights that a revision brought in. No ranking could list them, so none refuses them."""
 
     @cached_property
     def flights(self) -> dict[str, Flight]:
@@ -68,8 +73,11 @@ class Schedule:
 
     def free_slots(self) -> list[int]:
         """The slots that no flight holds, owned or not."""
-        taken = {seat.slot for seat in self.seats.values()}
+        taken = {seat.slot for seat in self.seats.values()} | self.withdrawn
         return [slot for slot in range(len(self.times)) if slot not in taken]
+
+    def standing_times(self) -> list[datetime]:
+        return [time for slot, time in enumerate(self.times) if slot not in self.withdrawn]
 
     def ready(self, flight: Flight, departure: datetime) -> datetime:
         """The earliest slot time that a flight can make if it leaves no sooner than `departure`."""
@@ -78,7 +86,13 @@ class Schedule:
     def problem(self, flights: Sequence[Flight], now: datetime, slots: Iterable[int] | None = None) -> Problem:
         """These flights and their carriers' rankings, over some or all of today's slots."""
         times = self.times if slots is None else [self.times[slot] for slot in slots]
-        preferences = {c: renumber(wishes, self.ranked_times, times) for c, wishes in self.preferences.items()}
+        preferences = {code(c): renumber(wishes, self.ranked_times, times) for c, wishes in self.preferences.items()}
+        added = defaultdict(list)
+        for flight in sorted((f for f in flights if f.id in self.added), key=lambda f: (f.entry_time, f.id)):
+            added[code(flight.carrier)].append(Choice(flight.id))
+        for carrier, choices in added.items():
+            if (wishes := preferences.get(carrier)) and wishes.unlisted == "decline":
+                preferences[carrier] = replace(wishes, ranking=[*wishes.ranking, *choices])
         departure = now + self.margin
         return Problem(flights, times, preferences, {f.id: self.ready(f, departure) for f in flights})
 

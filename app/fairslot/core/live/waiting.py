@@ -1,6 +1,6 @@
-"""The line of flights that have no slot."""
+"""The lines of flights that have no slot."""
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Sequence
 from datetime import datetime
 
@@ -33,3 +33,19 @@ class WaitingLine:
     def of_neediest(self, slot: int) -> int | None:
         """From the carrier that is furthest below its share."""
         return self._neediest.serve(slot)
+
+
+class ExemptLine:
+    """Exempt flights that found no slot. Freezing protects a slot, and does not keep a flight from getting one."""
+
+    def __init__(self, schedule: Schedule, now: datetime) -> None:
+        placed = schedule.cancelled.union(schedule.seats)
+        flights = (flight for flight in schedule.flights.values() if flight.exempt and flight.id not in placed)
+        self._flights = deque(sorted(flights, key=lambda flight: (flight.entry_time, code(flight.id))))
+        self._times, self._now = schedule.times, now
+
+    def take(self, slot: int) -> Flight | None:
+        """The first in line, if it can use the slot."""
+        if self._flights and self._times[slot] >= max(self._flights[0].entry_time, self._now):
+            return self._flights.popleft()
+        return None
