@@ -104,6 +104,7 @@ def test_quotas_and_turns_check_from_public_data_alone(api, issued):
     assert "preferences" not in record
     assert record["turns"] == [row["carrier"] for row in sorted(official["assignments"], key=lambda a: a["turn"])]
     assert differences(record) == ""
+    assert "Leave out --digest" in differences(record, digest=official["inputs_digest"])
     assert "/quotas/ASA" in differences(record | {"quotas": record["quotas"] | {"ASA": 2}})
     assert "/turns" in differences(record | {"turns": record["turns"][::-1]})
 
@@ -118,6 +119,7 @@ def test_each_revision_has_a_prior_commitment_and_replays(api):
         assert differences(audit, promised, event["inputs_digest"]) == ""
         seeds.add(event["seed"])
     assert len(seeds) == 2
+    assert "has a commitment" in differences(audit | {"seed": "1", "draw_commitment": None})
     audit["after"]["assignments"].popitem()
     assert "/assignments/" in differences(audit)
     problem(api.get(f"{path}/events/1/audit"), 404)

@@ -143,3 +143,12 @@ def test_an_event_names_its_author_and_a_revoked_key_hears_no_more(serve):
         ok(manager.delete(f"/v1/keys/{key_id}"))
         ok(manager.post(f"{path}/compression"))
         assert list(events) == []
+
+
+def test_a_ranking_read_after_a_revision_says_whose_slot_numbers_it_has(api):
+    path = api.new_fca()
+    ok(api.put(f"{path}/preferences/A", json={"ranking": [{"flight": "F2A", "first_slot": 3, "last_slot": 3}]}))
+    ok(api.post(f"{path}/issue"))
+    assert "warnings" not in ok(api.get(f"{path}/preferences/A"))
+    ok(api.post(f"{path}/revisions", json={"capacity": {"per_hour": 60}, **PAST_DAY}))
+    assert "official draw" in ok(api.get(f"{path}/preferences/A"))["warnings"][0]

@@ -173,6 +173,4 @@ def verify(
     if published := verify.published_digest(audit):
         _print(f"  inputs digest  {published}")
     if commitment is None and audit.draw_commitment:
-        _print(
-            "A forger could change these too: compare them with the published ones, or pass --commitment and --digest."
-        )
+        _print("A forger could change what is shown here too. Compare it with what was published.")

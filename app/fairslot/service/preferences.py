@@ -13,6 +13,7 @@ from ..core.validation import PreferenceRules
 from ..formats.documents import own_document
 from ..formats.rankings import read_ranking
 from ..schemas import Fca, Preferences
+from ..schemas.audit import ScheduleState
 from ..schemas.faults import Cell, Parameter, from_validation, salvage_preferences
 from ..schemas.files import RankingOptions
 from ..store import fcas
@@ -42,8 +43,13 @@ def read(context: Context, fca_id: str, carrier: str) -> tuple[Preferences, str]
     """The preferences, and their version."""
     context.caller.require_carriers([carrier])
     with context.database.read() as connection:
-        row = _stored(Record(connection, fca_id, brief=True), carrier)
-    return Preferences.model_validate_json(row.document), row.version
+        row = _stored(record := Record(connection, fca_id), carrier)
+    wishes = Preferences.model_validate_json(row.document)
+    if record.row.schedule and any(choice.first_slot or choice.last_slot for choice in wishes.ranking):
+        state = ScheduleState.model_validate_json(record.row.schedule)
+        if state.slot_times != state.ranked_slot_times:
+            wishes.warnings.append("A revision renumbered the slots. The numbers here are those of the official draw.")
+    return wishes, row.version
 
 
 def delete(context: Context, fca_id: str, carrier: str) -> None:

@@ -46,7 +46,11 @@ def differences(audit: Audit, settings: Settings, draw_commitment: str | None, d
             found.append(f"The seed does not match the commitment {source}.")
     if isinstance(audit, AllocationAudit) and audit.allocation.official != (audit.draw_commitment is not None):
         found.append("An official allocation has a commitment and a trial has none; this file mixes them.")
-    if digest is not None and digest.lower() != published_digest(audit):
+    if isinstance(audit, RevisionAudit) and audit.draw_commitment is None:
+        found.append("Every revision has a commitment, and this file has none.")
+    if digest is not None and isinstance(audit, DrawRecord):
+        found.append("The record of a draw has no preferences, so no digest can be checked. Leave out --digest.")
+    elif digest is not None and digest.lower() != published_digest(audit):
         found.append("The digest of the inputs is not the one given.")
     if not isinstance(audit, DrawRecord):
         actual = seals.digests_of(audit)

@@ -50,13 +50,13 @@ _GAMED = (
 _LOTTERY = (
     _HONOURS,
     "Before the leftover pass, no carrier gets more than the ceiling of its share.",
-    "Every carrier gets at least its floor, if the lottery itself leaves no slot empty.",
+    "Every carrier gets at least its floor, if none refuses a pair and the lottery itself leaves no slot empty.",
 )
 _BIASED = (
     "A mean equal to the fair share: small fractions get too much and large ones too little.",
     "That the lottery fills every slot. The leftover pass does, and may lift a carrier above its ceiling.",
 )
-_DUAL = (_HONOURS, "Before the leftover pass, no slot value exceeds its share by a standard price or more.")
+_DUAL = (_HONOURS, "Before the leftover pass, no slot value exceeds its share by more than a standard price.")
 _UNEVEN = ("The floor or ceiling of the share in slots: premium picks buy fewer of them.", *_BIASED)
 
 _ALL = (
