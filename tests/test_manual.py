@@ -22,9 +22,10 @@ RUNNERS = {"sh": (["bash", "-eu", "-c"], "echo '\f'\n"), "python": ([sys.executa
 
 def run_examples(page, url, folder):
     """A page's examples in one language share a session. In their output, `...` stands for anything."""
+    (folder := folder / page.stem).mkdir()
     (folder / "app").symlink_to(ROOT / "app")
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    environment = harness.environment() | {"PATH": path, "no_proxy": "127.0.0.1"}
+    environment = harness.environment() | {"PATH": path, "no_proxy": "127.0.0.1", "TMPDIR": str(folder)}
     for language, (command, end_of_example) in RUNNERS.items():
         examples = [(code, shown) for kind, code, shown in EXAMPLE.findall(page.read_text("utf-8")) if kind == language]
         script = "".join(code + end_of_example for code, _ in examples).replace("http://127.0.0.1:8000", url)
@@ -37,6 +38,7 @@ def run_examples(page, url, folder):
 @pytest.mark.parametrize("page", [p for p in PAGES[1:] if EXAMPLE.search(p.read_text("utf-8"))], ids=lambda p: p.name)
 def test_the_examples_of_a_page_print_what_it_shows(page, tmp_path):
     with harness.replica("--example") as server:
+        run_examples(README, server.url, tmp_path)  # As a reader would have.
         run_examples(page, server.url, tmp_path)
 
 
