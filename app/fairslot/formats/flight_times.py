@@ -28,11 +28,22 @@ _SAYS_LOCAL = re.compile(
 _SAYS_UTC = re.compile(r"[\W_](utc|gmt|z|zulu)([\W_]|$)")
 
 
-def _named_zone(name: str | None) -> tzinfo | None:
+def _named_zone(name: str) -> tzinfo:
     try:
-        return None if name is None else ZoneInfo(name.strip())
+        return ZoneInfo(name.strip())
     except (LookupError, ValueError, OSError):
-        fail(f"There is no time zone {shown(name or '')}. Use a name such as America/New_York.", parameter="timezone")
+        fail(f"There is no time zone {shown(name)}. Use a name such as America/New_York.", parameter="timezone")
+
+
+def _zone_of(header: str, given: tzinfo | None) -> tzinfo:
+    """A header that says UTC is believed. Any other zone needs its full name: EST and IST each mean several."""
+    is_local = _SAYS_LOCAL.search(header.casefold())
+    if not is_local and _SAYS_UTC.search(header.casefold()):
+        return UTC
+    if given is None and (is_local or plain(header).startswith("crs")):
+        detail = f"{shown(header)} holds local times. Pass their zone, as in timezone=America/New_York."
+        fail(detail, parameter="timezone")
+    return given or UTC
 
 
 class FlightTimes:
@@ -44,7 +55,9 @@ class FlightTimes:
         self._table, self._rows, self._options = table, rows, options
         # The US on-time reports give hhmm, each time local to its own airport, and the date of departure.
         self._on_time_report = plain(table.name("entry_time")).startswith("crs")
-        self._zone, self._departure_zone = self._find_zone("entry_time"), self._find_zone("departure_time")
+        given = None if options.timezone is None else _named_zone(options.timezone)
+        self._zone = _zone_of(self._name("entry_time"), given)
+        self._departure_zone = _zone_of(self._name("departure_time"), given)
         dated = [table.columns[field] for field in ("entry_time", "departure_time", "date") if field in table.columns]
         self._order = options.date_order or date_order({row.get(c): 0 for row in rows for c in dated})
         entries, numbers = self._read("entry_time", hhmm_is_usual=self._on_time_report)
@@ -70,17 +83,6 @@ class FlightTimes:
     def _name(self, field: str) -> str:
         return self._table.name(field) if field in self._table.columns else ""
 
-    def _find_zone(self, field: str) -> tzinfo:
-        """A header that says UTC is believed. Any other zone needs its full name: EST and IST each mean several."""
-        header, given = self._name(field), _named_zone(self._options.timezone)
-        is_local = _SAYS_LOCAL.search(header.casefold())
-        if not is_local and _SAYS_UTC.search(header.casefold()):
-            return UTC
-        if given is None and (is_local or plain(header).startswith("crs")):
-            detail = f"{shown(header)} holds local times. Pass their zone, as in timezone=America/New_York."
-            fail(detail, parameter="timezone")
-        return given or UTC
-
     def _attempt(self, row: Row, field: str, step: Callable[[], T]) -> T | None:
         try:
             return step()
@@ -105,7 +107,7 @@ class FlightTimes:
         columns = self._table.columns
         if "date" in columns:
             cell = require_value(row.get(columns["date"]))
-            is_icao = plain(self._name("date")) == "dof" and len(cell) == 6 and cell.isdecimal()  # YYMMDD
+            is_icao = len(cell) == 6 and cell.isdecimal() and plain(self._name("date")) == "dof"  # YYMMDD
             return read_date(f"20{cell}" if is_icao else cell, self._order)
         year, month, day = (whole(row.get(columns[part])) for part in ("year", "month", "day"))
         return read_date(f"{year}-{month}-{day}", None)

@@ -43,13 +43,18 @@ def read(context: Context, fca_id: str, carrier: str) -> tuple[Preferences, str]
     """The preferences, and their version."""
     context.caller.require_carriers([carrier])
     with context.database.read() as connection:
-        row = _stored(record := Record(connection, fca_id), carrier)
-    wishes = Preferences.model_validate_json(row.document)
-    if record.row.schedule and any(choice.first_slot or choice.last_slot for choice in wishes.ranking):
-        state = ScheduleState.model_validate_json(record.row.schedule)
-        if state.slot_times != state.ranked_slot_times:
+        record = Record(connection, fca_id, brief=True)
+        row = _stored(record, carrier)
+        wishes = Preferences.model_validate_json(row.document)
+        names_slots = any(choice.first_slot or choice.last_slot for choice in wishes.ranking)
+        if names_slots and record.row.issued_allocation and _is_renumbered(Record(connection, fca_id)):
             wishes.warnings.append("A revision renumbered the slots. The numbers here are those of the official draw.")
     return wishes, row.version
+
+
+def _is_renumbered(issued: Record) -> bool:
+    state = ScheduleState.model_validate_json(issued.row.schedule)
+    return state.slot_times != state.ranked_slot_times
 
 
 def delete(context: Context, fca_id: str, carrier: str) -> None:

@@ -8,7 +8,7 @@ from fractions import Fraction
 from itertools import pairwise
 
 from ..model import Fca
-from ..slots import slot_times, stretches
+from ..slots import stretches
 
 _HOUR = timedelta(hours=1)
 
@@ -41,11 +41,12 @@ class Grid:
     every later slot a little, and so unseat flights that it has nothing to do with.
     """
 
-    def __init__(self, old: Fca, today: Sequence[datetime], new: Fca, now: datetime) -> None:
+    def __init__(self, old: Fca, today: Sequence[datetime], new: Fca, fresh: Sequence[datetime], now: datetime) -> None:
+        """`today` are the slots as they stand, and `fresh` those that `new` gives when counted from its start."""
         self._fca, self._old, self._new = new, Rates(old), Rates(new)
         self._has_list = self._old.is_listed or self._new.is_listed
         self._changed = self._changed_hours(old, now)
-        slots = [time for time in today if not self._changes(time)] + [*filter(self._changes, slot_times(new))]
+        slots = [time for time in today if not self._changes(time)] + [*filter(self._changes, fresh)]
         counts = Counter(sorted(slots))
         self.times = list(counts)
         self.room = list(counts.values())

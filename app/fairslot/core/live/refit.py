@@ -31,13 +31,13 @@ class _Holding:
     """The first position that it can use; one past the last if it can use none."""
 
 
-def refit(before: Schedule, fca: Fca, now: datetime, lottery: Lottery) -> Schedule:
-    """The schedule under `fca`.
+def refit(before: Schedule, fca: Fca, times: Sequence[datetime], now: datetime, lottery: Lottery) -> Schedule:
+    """The schedule under `fca`, whose own slots are `times`.
 
     Frozen flights, and all holdings where capacity does not fall, keep their times and each use up a
     new slot nearby. The others give up as few slots as they can, and of the rest few move.
     """
-    grid = Grid(before.fca, before.standing_times(), fca, now)
+    grid = Grid(before.fca, before.standing_times(), fca, times, now)
     pinned, loose = list[_Holding](), list[_Holding]()
     for holding in _holdings(before):
         if not grid.falls(holding.time) or (holding.flight and before.is_fixed(holding.flight)):

@@ -50,8 +50,9 @@ def revise(schedule: Schedule, revision: Revision, now: datetime, lottery: Lotte
     added = [flight for flight in fca.flights if fca.captures(flight) and code(flight.id) not in before.flights]
     departed = {flight.id for flight in added if has_departed(flight, now + before.margin)}
     fca = replace(fca, flights=[f._replace(exempt=True) if f.id in departed else f for f in fca.flights])
-    after = refit(before, fca, now, lottery)
-    fair = Problem(list(after.flights.values()), slot_times(fca), {})
+    times = slot_times(fca)
+    after = refit(before, fca, times, now, lottery)
+    fair = Problem(list(after.flights.values()), times, {})
     shares = {name: fair.shares[i] / UNIT for i, name in enumerate(fair.carriers)}
     after = replace(after, shares=shares, added=after.added.union(flight.id for flight in added))
     after = _ration_free_slots(_seat_exempt(after, now), now, lottery)
