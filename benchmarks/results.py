@@ -1,18 +1,19 @@
 """Regenerates the tables of docs/results.md. Every figure follows from the seed, whatever the machine."""
 
-from collections import defaultdict
+import sys
 from collections.abc import Iterator
+from math import hypot
 from statistics import fmean
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from fairslot import core, samples
 from fairslot.schemas import Capacity, Fca, Preferences, Study, StudyRequest, StudyResult
 from fairslot.service import studies, study_plan
 from fairslot.settings import Settings
 
+from . import gaming
 from .pages import publish, table
 from .yardstick import cost_matrix
 
@@ -21,19 +22,25 @@ NEW_YORK, SHAPED = "nyc-2013-07-10", "thesis-shaped"
 
 
 class Case(NamedTuple):
+    """The targets are the highest mean costs allowed, in thousands of dollars."""
+
     label: str
     sample: str
     per_hour: float
-    draft_target: float
-    optimal_target: float
+    targets: dict[str, float]
+
+    def fca(self) -> Fca:
+        return samples.load(self.sample).model_copy(update={"capacity": Capacity(per_hour=self.per_hour)})
 
 
 CASES = (
-    Case("New York, 41 an hour", NEW_YORK, 41, 33, 38),
-    Case("New York, 27 an hour", NEW_YORK, 27, 13.5, 15.5),
-    Case("New York, 14 an hour", NEW_YORK, 14, 7.3, 8),
-    Case("Thesis-shaped, 77 an hour", SHAPED, 77, 33, 33.5),
+    Case("New York, 55 an hour", NEW_YORK, 55, {"rbs-cdm": 116, "flex-draft": 89.5}),
+    Case("New York, 41 an hour", NEW_YORK, 41, {"rbs-cdm": 250, "flex-draft": 219}),
+    Case("New York, 27 an hour", NEW_YORK, 27, {"rbs-cdm": 436, "flex-draft": 402}),
+    Case("New York, 14 an hour", NEW_YORK, 14, {"rbs-cdm": 642, "flex-draft": 612}),
+    Case("Thesis-shaped, 77 an hour", SHAPED, 77, {"rbs-cdm": 220, "flex-draft": 202}),
 )
+LADDER = ["rbs-cheapest", "rbs-cdm", "pbpra", "fair-draft", "flex-draft", "fair-optimal", "min-cost"]
 
 # From the thesis's Tables 4.4 to 4.7 and 5.4 to 5.7, for cuts of 40, 50, 60, 70 and 80%.
 THESIS_SLOTS = (232, 194, 155, 116, 78)
@@ -66,46 +73,77 @@ def study(fca: Fca, **fields: Any) -> list[StudyResult]:
     return last.results
 
 
-def baseline(fca: Fca) -> dict[str, float]:
-    """Each carrier's mean cost when it makes the cheapest use of the slots that RBS gives it."""
-    problem, costs = core.prepare(fca.to_core()), defaultdict(list)
-    matrix, no_slot = cost_matrix(fca)
-    rows = {c: np.flatnonzero([flight.carrier == c for flight in fca.flights]) for c in problem.carriers}
-    for run in range(RUNS):
-        seats = core.allocate(problem, f"{SEED}/{run}", core.Options("rbs")).assignments
-        for carrier, own in rows.items():
-            changes = matrix[np.ix_(own, np.array([s.slot - 1 for s in seats if s.flight.carrier == carrier], int))]
-            costs[carrier].append(no_slot[own].sum() + changes[linear_sum_assignment(changes)].sum())
-    return {carrier: fmean(values) for carrier, values in costs.items()}
+def with_useless_slots_released(fca: Fca, runs: int = 100) -> float:
+    """The mean cost of `rbs-cheapest` if carriers also give up slots that save nothing, and those are compressed.
+
+    No allocator does just this, so it is written out on the yardstick's table of costs.
+    """
+    problem, (changes, no_slot), costs = core.prepare(fca.to_core()), cost_matrix(fca), []
+    row_of, carriers = {f.id: row for row, f in enumerate(fca.flights)}, np.array([f.carrier for f in fca.flights])
+    for run in range(runs):
+        seats = core.allocate(problem, f"{SEED}/{run}", core.Options("rbs-cheapest")).assignments
+        owners = {seat.slot - 1: seat.flight.carrier for seat in seats}
+        holders = {s.slot - 1: row for s in seats if changes[row := row_of[s.flight.id], s.slot - 1] < 0}
+        for slot in sorted(owners.keys()):
+            later = [other for other in sorted(holders) if other > slot and changes[holders[other], slot] < 0]
+            waiting = sorted(set(np.flatnonzero(changes[:, slot] < 0).tolist()) - set(holders.values()))
+            own = [row for row in waiting if carriers[row] == owners[slot]]
+            if slot in holders:
+                continue
+            if own or (waiting and not later):
+                holders[slot] = min(own or waiting, key=changes[:, slot].__getitem__)
+            elif later:
+                holders[slot], owners[later[0]] = holders.pop(later[0]), owners[slot]
+        costs.append(no_slot.sum() + sum(changes[row, slot] for slot, row in holders.items()))
+    return fmean(costs)
 
 
-def saving(result: StudyResult, base: dict[str, float], target: float | None = None) -> str:
-    percent = 100 * (1 - result.mean_cost / sum(base.values()))
-    return f"{percent:.1f}%" + ("" if target is None else f" ({'met' if percent >= target else 'MISSED'} {target}%)")
+def thousands(dollars: float) -> str:
+    return f"${dollars / 1000:,.1f}k"
 
 
-def losers(result: StudyResult, base: dict[str, float]) -> str:
+def saving(result: StudyResult, base: StudyResult) -> str:
+    return f"{100 * (1 - result.mean_cost / base.mean_cost):.1f}%"
+
+
+def losers(result: StudyResult, base: StudyResult) -> str:
     """The carriers whose mean cost is above the baseline's by more than three standard errors."""
     worse = sorted(
-        (row.mean_cost - base[row.carrier], row.carrier)
-        for row in result.carriers
-        if row.mean_cost - base[row.carrier] > 3 * row.spread["cost"].standard_error + 0.01
+        (ours.mean_cost - theirs.mean_cost, ours.carrier, theirs.mean_cost)
+        for ours, theirs in zip(result.carriers, base.carriers, strict=True)
+        if ours.mean_cost - theirs.mean_cost
+        > 3 * hypot(ours.spread["cost"].standard_error, theirs.spread["cost"].standard_error) + 0.01
     )
-    listed = "; ".join(f"{carrier} +${more:,.0f} on ${base[carrier]:,.0f}" for more, carrier in worse[:-4:-1])
-    return f"{len(worse)} of {len(base)}: {listed}{'; …' if worse[3:] else ''}" if worse else "None"
+    listed = "; ".join(f"{carrier} +${more:,.0f} on ${cost:,.0f}" for more, carrier, cost in worse[:-4:-1])
+    return f"{len(worse)} of {len(base.carriers)}: {listed}{'; …' if worse[3:] else ''}" if worse else "None"
 
 
-def against_the_baseline() -> None:
-    savings, worse, names = [], [], ["pbpra", "fair-draft", "fair-optimal", "min-cost"]
+def against_the_baselines() -> None:
+    ladder, savings, delays, worse = [], [], [], []
     for case in CASES:
-        fca = samples.load(case.sample).model_copy(update={"capacity": Capacity(per_hour=case.per_hour)})
-        base, results = baseline(fca), study(fca, allocators=names)
-        targets = (None, case.draft_target, case.optimal_target, None)
-        cells = [saving(result, base, target) for result, target in zip(results, targets, strict=True)]
-        savings.append([case.label, f"${sum(base.values()):,.0f}", *cells, f"${results[-1].mean_cost:,.2f}"])
-        worse.append([case.label, *(losers(result, base) for result in results[1:3])])
-    publish(PAGE, "savings", table(["Input", "Baseline", *(f"`{name}`" for name in names), "Lowest cost"], savings))
-    publish(PAGE, "losers", table(["Input", "`fair-draft`", "`fair-optimal`"], worse))
+        found = {result.allocator: result for result in study(case.fca(), allocators=LADDER, baseline="rbs-cdm")}
+        for name, most in case.targets.items():
+            verdict = "met" if found[name].mean_cost <= 1000 * most else "MISSED"
+            print(f"{case.label}, {name}: {thousands(found[name].mean_cost)}, target ${most}k: {verdict}")
+
+        costs = [found[name].mean_cost for name in LADDER]
+        costs.insert(1, with_useless_slots_released(case.fca()))
+        flex, cdm = found["flex-draft"], found["rbs-cdm"]
+        ladder.append([case.label, *map(thousands, costs)])
+        savings.append(
+            [case.label, saving(flex, cdm), saving(flex, found["rbs-cheapest"]), saving(found["fair-draft"], cdm)]
+        )
+        delays.append(
+            [case.label, *(f"{found[n].mean_delay_minutes:,.0f}" for n in ("rbs-cdm", "fair-draft", "flex-draft"))]
+        )
+        worse.append([case.label, losers(flex, cdm)])
+
+    names = [f"`{name}`" for name in LADDER]
+    against = ["`flex-draft` against `rbs-cdm`", "against `rbs-cheapest`", "`fair-draft` against `rbs-cdm`"]
+    publish(PAGE, "savings", table(["Input", *against], savings))
+    publish(PAGE, "ladder", table(["Input", names[0], "and useless slots released", *names[1:]], ladder))
+    publish(PAGE, "delays", table(["Input", "`rbs-cdm`", "`fair-draft`", "`flex-draft`"], delays))
+    publish(PAGE, "losers", table(["Input", "Carriers that pay more than under `rbs-cdm`"], worse))
 
 
 def beside_the_thesis() -> None:
@@ -113,7 +151,7 @@ def beside_the_thesis() -> None:
     carriers = sorted({flight.carrier for flight in fca.flights})
     results = study(
         fca,
-        allocators=["rbs-substitution", "pbpra", "m-pbpra", "dp-pra", "mdp-pra", "fair-draft"],
+        allocators=["rbs-substitution", "pbpra", "m-pbpra", "dp-pra", "mdp-pra", "flex-draft"],
         per_hour=[slots * 100 // 3 / 100 for slots in THESIS_SLOTS],
         preferences={carriers[number - 1]: Preferences(policy="less_delay") for number in THESIS_BUYERS},
         fill_unused=False,
@@ -124,7 +162,7 @@ def beside_the_thesis() -> None:
         for name, published in THESIS[measure].items():
             ours = [getattr(result, measure) for result in results if result.allocator == name]
             yield [f"`{name}`", *(f"{a:.{digits}f} ({b:g})" for a, b in zip(ours, published, strict=True))]
-        yield ["`fair-draft`", *(f"{getattr(r, measure):.{digits}f}" for r in results if r.allocator == "fair-draft")]
+        yield ["`flex-draft`", *(f"{getattr(r, measure):.{digits}f}" for r in results if r.allocator == "flex-draft")]
 
     for measure in THESIS:
         publish(PAGE, measure, table(["Capacity cut", "40%", "50%", "60%", "70%", "80%"], rows(measure)))
@@ -150,7 +188,13 @@ def premium_prices() -> None:
     publish(PAGE, "prices", table(header, rows))
 
 
+PARTS = {
+    "baselines": against_the_baselines,
+    "gaming": gaming.report,
+    "thesis": beside_the_thesis,
+    "prices": premium_prices,
+}
+
 if __name__ == "__main__":
-    against_the_baseline()
-    beside_the_thesis()
-    premium_prices()
+    for part in sys.argv[1:] or PARTS:
+        PARTS[part]()

@@ -20,6 +20,7 @@ from . import harness, yardstick
 from .measure import Row, medians, ms
 
 LOTTERIES = [name for name, allocator in core.ALLOCATORS.items() if not allocator.uses_solver]
+_RUN_TARGETS = dict.fromkeys(LOTTERIES, 0.6) | {"flex-draft": 1}
 
 
 def _buyers(fca: Fca) -> dict[str, Preferences]:
@@ -55,7 +56,7 @@ def rows() -> Iterator[Row]:
     s, whole, *runs = medians(100, solve, described, *(partial(draw, name) for name in core.ALLOCATORS))
     yield Row("S", ms(s), 1, "S")
     for name, seconds in zip(core.ALLOCATORS, runs, strict=True):
-        yield Row(f"One run of `{name}`", ms(seconds), seconds / s, "S", 0.6 if name in LOTTERIES else None)
+        yield Row(f"One run of `{name}`", ms(seconds), seconds / s, "S", _RUN_TARGETS.get(name))
     yield Row("`fair-draft` with its totals and reasons (`core.allocate`)", ms(whole), whole / s, "S")
 
     with harness.replica() as server, httpx.Client(base_url=server.url, timeout=120) as client:
@@ -64,6 +65,15 @@ def rows() -> Iterator[Row]:
         yield Row("`POST /v1/allocate`: the usual request", ms(usual), usual / s, "S", 4)
         usual, large = medians(15, usual_request, _request(client, harness.synthetic_day(4080, 100)))
         yield Row("The same with 4,080 flights", ms(large), large / usual, "× usual", 15)
+        flex_request = _request(client, fca, "flex-draft")
+        s, flex = medians(100, solve, flex_request)
+        yield Row("The usual request with `flex-draft`", ms(flex), flex / s, "S", 4.5)
+        flex, large = medians(15, flex_request, _request(client, harness.synthetic_day(4080, 100), "flex-draft"))
+        yield Row("`flex-draft` with 4,080 flights", ms(large), large / flex, "× usual", 15)
+        path = client.post("/v1/fcas", content=fca.model_dump_json()).headers["location"]
+        asked = {"carrier": "UAL", "allocator": "flex-draft", "runs": 200}
+        s, forecast = medians(9, solve, lambda: client.post(f"{path}/forecast", json=asked).raise_for_status())
+        yield Row("A forecast of 200 runs", ms(forecast), forecast / s, "S", 250)
         limit = harness.synthetic_day(20_000, 100)
         usual, *times = medians(3, usual_request, *(_request(client, limit, name) for name in LOTTERIES))
         seconds, name = max(zip(times, LOTTERIES, strict=True))

@@ -42,7 +42,7 @@ def test_the_examples_of_a_page_print_what_it_shows(page, tmp_path):
         run_examples(page, server.url, tmp_path)
 
 
-def test_the_readme_allocates_new_york_with_every_allocator_and_a_restart_keeps_it(sqlite_url, tmp_path):
+def test_the_readme_allocates_new_york_and_a_restart_keeps_it(sqlite_url, tmp_path):
     def stored(server):
         with Api(server.url) as api:
             trials = ok(api.get("/v1/fcas/nyc/allocations"))["items"]
@@ -56,8 +56,8 @@ def test_the_readme_allocates_new_york_with_every_allocator_and_a_restart_keeps_
         assert stored(server) == before
     published = {"UAL": 43.700983, "DAL": 40.498960, "TRS": 1.861235, "ASA": 0.419057}
     assert {row["carrier"]: round(row["fair_share"], 6) for row in shares["carriers"]}.items() >= published.items()
-    assert preferences["ranking"][0]["flight"] == "UAL1146"
-    assert {trial["allocator"] for trial in trials} == set(core.ALLOCATORS)
+    assert preferences["ranking"][0]["flight"] == "UAL1744"
+    assert {trial["allocator"] for trial in trials} == {"flex-draft"}
     assert {len(trial["assignments"] + trial["unassigned"]) for trial in trials} == {408}
 
 
@@ -78,8 +78,7 @@ def test_every_allocator_has_its_guarantees_listed():
 
 def test_the_headline_figures_are_those_of_the_results():
     first_row = re.search(r"\| New York, 41 an hour \|.*", (ROOT / "docs/results.md").read_text("utf-8"))[0]
-    pbpra, fair_draft, *_ = re.findall(r"\| (-?[\d.]+%)", first_row)
-    assert re.findall(r"[\d.]+%", README.read_text("utf-8")) == [fair_draft, pbpra]
+    assert re.findall(r"[\d.]+%", README.read_text("utf-8")) == re.findall(r"[\d.]+%", first_row)[:2]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

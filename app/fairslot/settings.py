@@ -25,6 +25,7 @@ class Settings(BaseSettings):
     max_ranking_entries: PositiveInt = 100_000
     max_share_cells: PositiveInt = 1_000_000
     max_study_seconds: PositiveFloat = 600
+    max_forecast_seconds: PositiveFloat = 20
     max_studies: PositiveInt = 2
     max_costly_requests_per_minute: PositiveInt = 1_200
 

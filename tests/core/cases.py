@@ -2,10 +2,11 @@
 
 from collections import Counter
 from fractions import Fraction
+from itertools import pairwise
 
 from hypothesis import strategies as st
 
-from fairslot.core import Capacity, Choice, Fca, Flight, FlightCost, Preferences
+from fairslot.core import Capacity, Choice, CostPoint, Fca, Flight, FlightCost, Preferences
 from tests.support import START, at
 
 
@@ -28,6 +29,15 @@ def fcas(draw, most_flights=7, most_slots=5, exempt=False):
 
 
 @st.composite
+def private_costs(draw, flight):
+    if draw(st.booleans()):
+        return FlightCost(flight, draw(st.sampled_from([0, 5, 300])), 45)
+    minutes = sorted(draw(st.lists(st.sampled_from([0, 8, 16, 24, 50]), min_size=1, max_size=4)))
+    dollars = sorted(draw(st.sampled_from([0, 700, 9000])) for _ in minutes)
+    return FlightCost(flight, curve=[*map(CostPoint, minutes, dollars)])
+
+
+@st.composite
 def preferences_for(draw, fca, times, declines=True):
     result = {}
     for carrier in sorted({flight.carrier for flight in fca.flights}):
@@ -39,16 +49,13 @@ def preferences_for(draw, fca, times, declines=True):
                 ranking.append(Choice(flight.id))
                 continue
             first, last = sorted(draw(st.sampled_from(usable)) for _ in range(2))
-            delay = (times[last - 1] - flight.entry_time).total_seconds() / 60
-            ranking.append(Choice(flight.id, first, last) if kind == "range" else Choice(flight.id, None, None, delay))
+            wait = (times[last - 1] - flight.entry_time).total_seconds() / 60
+            ranking.append(Choice(flight.id, first, last) if kind == "range" else Choice(flight.id, None, None, wait))
         result[carrier] = Preferences(
             ranking,
             draw(st.sampled_from(["last", "last", "decline"])) if declines else "last",
             draw(st.sampled_from(["more_slots", "less_delay"])),
-            [
-                FlightCost(flight.id, draw(st.sampled_from([0, 5, 300])), 45)
-                for flight in own[: draw(st.integers(0, 1))]
-            ],
+            [draw(private_costs(flight.id)) for flight in own[: draw(st.integers(0, 2))]],
         )
     return result
 
@@ -86,18 +93,35 @@ def exact_shares(fca):
     return shares
 
 
+def delay(fca, flight, slot):
+    return int((fca.capacity.slots[slot - 1] - flight.entry_time).total_seconds()) // 60
+
+
+def private(preferences, flight):
+    said = preferences.get(flight.carrier, Preferences()).costs
+    return next((cost for cost in said if cost.flight == flight.id), FlightCost(flight.id))
+
+
+def longest(preferences, flight):
+    own = private(preferences, flight)
+    return own.curve[-1].delay_minutes if own.curve else own.max_delay_minutes or flight.max_delay_minutes or 60
+
+
 def cost(fca, preferences, flight, slot):
-    """Thesis §4.5, written out, in dollars."""
-    rate, most = 32 + Fraction(150 if flight.seats is None else flight.seats, 10), flight.max_delay_minutes or 60
-    for private in preferences.get(flight.carrier, Preferences()).costs:
-        if private.flight == flight.id:
-            rate, most = private.cost_per_minute, private.max_delay_minutes
-    delay = most if slot is None else int((fca.capacity.slots[slot - 1] - flight.entry_time).total_seconds()) // 60
-    return rate * max(min(delay, most) - 15, 0)
+    """Thesis §4.5, or the carrier's curve, written out, in dollars."""
+    own, most = private(preferences, flight), longest(preferences, flight)
+    minutes = most + 1 if slot is None else delay(fca, flight, slot)
+    if not own.curve:
+        rate = 32 + Fraction(flight.seats or 150, 10) if own.cost_per_minute is None else own.cost_per_minute
+        return rate * max(min(minutes, most) - 15, 0)
+    for (start, low), (end, high) in pairwise([(0, 0), *own.curve]):
+        if minutes <= end:
+            return low + Fraction((high - low) * (minutes - start), end - start) if end else high
+    return own.curve[-1].cost
 
 
-def full_ranking(fca, preferences, carrier):
-    """Every (flight, slot) pair that the carrier accepts, best first."""
+def ranking_entries(fca, preferences, carrier, flex=False):
+    """The carrier's entries, best first, each as its (flight, slot) pairs, best first. The unlisted ones come last."""
     wishes, times = preferences.get(carrier, Preferences()), fca.capacity.slots
     pairs = [
         (flight, slot)
@@ -105,18 +129,23 @@ def full_ranking(fca, preferences, carrier):
         for slot, time in enumerate(times, 1)
         if flight.carrier == carrier and time >= flight.entry_time
     ]
-    ranking = [
-        (flight, slot)
-        for name, first, last, most in wishes.ranking
-        for flight, slot in pairs
-        if flight.id == name
-        and (first or 1) <= slot <= (last or slot)
-        and (most is None or (times[slot - 1] - flight.entry_time).total_seconds() <= 60 * most)
-    ]
+    entries, second_reading = [], []
+    for name, first, last, most in wishes.ranking:
+        entry = [(f, s) for f, s in pairs if f.id == name and (first or 1) <= s <= (last or s)]
+        entry = [pair for pair in entry if most is None or delay(fca, *pair) <= most]
+        if flex and (first, last, most) == (None, None, None):
+            second_reading.append(entry := [(f, s) for f, s in entry if delay(fca, f, s) <= longest(preferences, f)])
+            entry = [pair for pair in entry if delay(fca, *pair) <= 30] or entry[:1]
+        entries.append(entry)
 
     def order(pair):
         flight, slot = pair
         saving = cost(fca, preferences, flight, None) - cost(fca, preferences, flight, slot)
         return -saving, slot, flight.entry_time, flight.id
 
-    return list(dict.fromkeys(ranking + (sorted(pairs, key=order) if wishes.unlisted == "last" else [])))
+    return [*entries, *second_reading, sorted(pairs, key=order) if wishes.unlisted == "last" else []]
+
+
+def full_ranking(fca, preferences, carrier):
+    """Every (flight, slot) pair that the carrier accepts, best first."""
+    return list(dict.fromkeys(pair for entry in ranking_entries(fca, preferences, carrier) for pair in entry))

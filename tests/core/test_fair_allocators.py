@@ -27,15 +27,16 @@ class FixedPoint(Lottery):
         return int(self.u * UNIT) if bound == UNIT else super().below(bound)
 
 
+@pytest.mark.parametrize("allocator", ["fair-draft", "flex-draft"])
 @settings(max_examples=150)
 @given(cases(declines=False), seeds)
-def test_over_the_whole_draw_mean_quotas_are_the_shares_exactly_and_every_slot_is_filled(case, seed):
+def test_over_the_whole_draw_mean_quotas_are_the_shares_exactly_and_every_slot_is_filled(allocator, case, seed):
     fca, problem = case[0], prepare(*case)
     shares = {carrier: exact_shares(fca)[carrier] for carrier in problem.carriers}
     # Whatever the order, the outcome can change only where u is a multiple of 1 / steps.
     steps, means = lcm(*(share.denominator for share in shares.values())), Counter()
     for step in range(steps):
-        board = run(problem, Options(fill_unused=False), FixedPoint(seed, Fraction(2 * step + 1, 2 * steps)))
+        board = run(problem, Options(allocator, fill_unused=False), FixedPoint(seed, Fraction(2 * step + 1, 2 * steps)))
         held = Counter(problem.flights[flight].carrier for flight in board.phase_of)
         assert sorted(slot + 1 for slot in board.slot_of if slot is not None) == usable_slots(fca)
         for carrier, quota in zip(problem.carriers, board.quotas, strict=True):
@@ -49,8 +50,9 @@ def test_over_the_whole_draw_mean_quotas_are_the_shares_exactly_and_every_slot_i
 def test_quotas_and_turns_do_not_depend_on_preferences(case, seed):
     with_them, without = allocate(prepare(*case), seed), allocate(prepare(case[0]), seed)
     optimal = allocate(prepare(*case), seed, Options("fair-optimal"))
-    assert with_them.turns == without.turns
-    assert len({tuple(row.quota for row in result.carriers) for result in (with_them, without, optimal)}) == 1
+    flex = allocate(prepare(*case), seed, Options("flex-draft"))
+    assert with_them.turns == without.turns == flex.turns
+    assert len({tuple(row.quota for row in result.carriers) for result in (with_them, without, optimal, flex)}) == 1
 
 
 def test_everyone_picks_once_before_anyone_picks_twice_and_turns_are_spread_evenly():

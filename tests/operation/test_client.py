@@ -20,7 +20,7 @@ SMALL = samples.load("thesis-table-4-1")
 def test_the_client_covers_every_route(manager):
     manager.service.clock = lambda: datetime.fromisoformat(PAST_DAY["as_of"])
     with Client(manager.url, MANAGER_KEY) as api:
-        assert len(api.allocators()) == 10
+        assert len(api.allocators()) == 13
         assert api.compute_fair_shares(SMALL).carriers[0].fair_share == pytest.approx(19 / 7)
         assert api.allocate(s.AllocateRequest(fca=SMALL, seed="7"), explain=True).explanations
         progress = []
@@ -38,6 +38,8 @@ def test_the_client_covers_every_route(manager):
         api.put_preferences(id_, "A", b"flight\nF2A", s.RankingOptions(policy="less_delay"))
         wishes, version = api.preferences(id_, "A")
         assert (wishes.policy, wishes.ranking) == ("less_delay", [s.Choice(flight="F2A")])
+        assert api.forecast(id_, s.ForecastRequest(carrier="A", runs=3)).flights[1].chance == 1
+        assert len(api.flights(id_, carrier="C")) == 3
         api.delete_preferences(id_, "A", if_match=version)
 
         trial = api.run_trial(id_, s.Options(seed="7"))

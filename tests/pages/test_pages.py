@@ -83,10 +83,10 @@ def test_a_comparison_shows_progress_and_then_every_allocator(page, api, monkeyp
 
     monkeypatch.setattr(studies, "run", run_until_seen)
     page.get_by_role("button", name="Compare all").click(no_wait_after=True)
-    assert page.locator("label:has(progress):visible").inner_text().strip() == "0 of 2,000 runs"
+    assert page.locator("label:has(progress):visible").inner_text().strip() == "0 of 2,600 runs"
     seen.set()
     page.locator("table.comparison").wait_for()
-    assert len(cells(page, ".comparison")) == 10
+    assert len(cells(page, ".comparison")) == 13
     assert page.locator("progress:visible").count() == 0
 
 

@@ -30,7 +30,7 @@ def locate(response: Response, fca_id: str, allocation: Allocation) -> Allocatio
 def run_trial(
     context: Operating,
     fca_id: FcaId,
-    body: Annotated[Options, examples.body(allocator="fair-draft", seed=7)],
+    body: Annotated[Options, examples.body(allocator="flex-draft", seed=7)],
     response: Response,
 ) -> Allocation:
     """Stored with its inputs, and visible to managers alone. After issue it uses the official draw's inputs."""
@@ -54,7 +54,7 @@ def read_allocation(context: Plain, fca_id: FcaId, allocation: AllocationId, exp
     _PATH + "/{allocation}/explanations/{carrier:path}", summary="Explain a carrier's result", dependencies=[COSTLY]
 )
 def explain_allocation(context: Plain, fca_id: FcaId, allocation: AllocationId, carrier: Carrier) -> Explanation:
-    """Its share, its quota, and for each slot the turn and the rank of the choice."""
+    """Its share, its quota, and a sentence for each of its flights."""
     return allocations.explain(context, fca_id, allocation, carrier)
 
 

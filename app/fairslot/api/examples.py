@@ -12,12 +12,22 @@ FCA = samples.load(examples.SMALL).model_dump(mode="json", exclude_defaults=True
 FLIGHTS = {"flights": FCA["flights"]}
 FLIGHT_TABLE = "id,carrier,entry_time\n" + "".join(f"{','.join(flight.values())}\n" for flight in FCA["flights"])
 PREFERENCES = {
-    "ranking": [{"flight": "F2A", "first_slot": 2, "last_slot": 5}, {"flight": "F3A", "max_delay_minutes": 15}],
+    "ranking": [{"flight": "F2A", "first_slot": 2, "last_slot": 5}, {"flight": "F3A", "max_delay_minutes": 15}, "F5A"],
     "unlisted": "last",
     "policy": "less_delay",
-    "costs": [{"flight": "F2A", "cost_per_minute": 80, "max_delay_minutes": 45}],
+    "costs": [
+        {"flight": "F2A", "cost_per_minute": 80, "max_delay_minutes": 45},
+        {
+            "flight": "F3A",
+            "curve": [
+                {"delay_minutes": 20, "cost": 0},
+                {"delay_minutes": 20, "cost": 9000},
+                {"delay_minutes": 90, "cost": 14000},
+            ],
+        },
+    ],
 }
-RANKING_TABLE = "rank,flight,slots,max_delay_minutes\n1,F2A,2-5,\n2,F3A,,15\n"
+RANKING_TABLE = "rank,flight,slots,max_delay_minutes,curve\n1,F2A,2-5,,\n2,F3A,,15,20=0 20=9000 90=14000\n"
 
 
 def body(**fields: object) -> Any:

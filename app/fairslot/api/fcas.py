@@ -17,21 +17,25 @@ from ..schemas import (
     Slot,
     StoredFca,
 )
-from ..service import fcas
+from ..service import compute, fcas
 from . import examples
 from .parameters import (
     COSTLY,
+    CSV,
     MANAGER,
+    AsTable,
     BySlot,
     Conditional,
     Creating,
     FcaId,
     FcaIdToDelete,
+    OnlyCarrier,
     Paged,
     Plain,
     Upload,
     example,
     new_router,
+    reply,
     set_etag,
     upload_body,
 )
@@ -91,12 +95,13 @@ def delete_fca(context: Conditional, fca_id: FcaIdToDelete) -> None:
     fcas.delete(context, fca_id)
 
 
-@router.get("/fcas/{id}/flights", summary="Read the flight list")
-def read_flights(context: Plain, fca_id: FcaId, response: Response) -> FlightList:
-    """In the form that `PUT` takes back."""
+@router.get("/fcas/{id}/flights", summary="Read the flight list", response_model=FlightList, responses=CSV)
+def read_flights(context: Plain, fca_id: FcaId, format: AsTable = "json", carrier: OnlyCarrier = None) -> Response:
+    """In a form that `PUT` takes back."""
     fca = fcas.read(context, fca_id)
+    response = reply(compute.export_flights(fca.flights, format, carrier), format, "flights")
     set_etag(response, fca.version)
-    return FlightList(flights=fca.flights)
+    return response
 
 
 @router.put(
@@ -124,7 +129,16 @@ def list_slots(context: Plain, fca_id: FcaId, paging: Paged) -> Page[Slot]:
     return paging.page(fcas.slots(context, fca_id, paging.after, paging.limit))
 
 
-@router.get("/fcas/{id}/fair-shares", summary="Read the fair shares", dependencies=[COSTLY])
-def read_fair_shares(context: Plain, fca_id: FcaId, by_slot: BySlot = False) -> FairShares:
-    """For the FCA's present flights and capacity."""
-    return fcas.fair_shares(context, fca_id, by_slot=by_slot)
+@router.get(
+    "/fcas/{id}/fair-shares",
+    summary="Read the fair shares",
+    dependencies=[COSTLY],
+    response_model=FairShares,
+    responses=CSV,
+)
+def read_fair_shares(
+    context: Plain, fca_id: FcaId, by_slot: BySlot = False, format: AsTable = "json", carrier: OnlyCarrier = None
+) -> Response:
+    """For the FCA's present flights and capacity. For a flight's real chance of a slot, ask for a forecast."""
+    shares = fcas.fair_shares(context, fca_id, by_slot=by_slot)
+    return reply(compute.export_shares(shares, format, carrier), format, "fair-shares")

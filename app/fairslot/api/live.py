@@ -61,7 +61,7 @@ Live = Annotated[Operation, Depends()]
 
 @router.post("/fcas/{id}/issue", summary="Make the official draw", status_code=201, dependencies=[MANAGER, COSTLY])
 def issue(
-    operation: Live, fca_id: FcaIdToIssue, body: Annotated[schemas.Issue, live_body(allocator="fair-draft")]
+    operation: Live, fca_id: FcaIdToIssue, body: Annotated[schemas.Issue, live_body(allocator="flex-draft")]
 ) -> Allocation:
     """Freezes the inputs, draws once with the committed seed, and reveals it. A second issue is a 409.
     Flights that have departed or depart within the margin are exempt."""

@@ -6,13 +6,14 @@ from typing import Annotated, Any, TypeVar
 
 from fastapi import APIRouter, Depends, Header, Path, Query, Request, Response, Security
 from fastapi.security import HTTPBearer
+from pydantic import BaseModel
 from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import UploadFile
 
 from ..core.errors import Fault, InvalidInputError
 from ..schemas import Allocation, Fca, Page
 from ..schemas.base import PRINTABLE, Code
-from ..schemas.files import ExportFormat
+from ..schemas.files import ExportFormat, TableFormat
 from ..service import compute, examples, keys
 from ..service.access import LOCAL
 from ..service.context import Context, Idempotency, Listing
@@ -122,6 +123,14 @@ class Paging:
         return Page(items=listing.items, next=following or None)
 
 
+def reply(result: BaseModel | bytes, form: ExportFormat, name: str) -> Response:
+    """JSON, or a file to save. `name` goes into a header, so it is never a user's text."""
+    if isinstance(result, BaseModel):
+        return Response(result.model_dump_json(), media_type="application/json")
+    media_type, suffix = ("text/csv", "csv") if form == "csv" else ("text/plain", "txt")
+    return Response(result, 200, {"Content-Disposition": f'attachment; filename="{name}.{suffix}"'}, media_type)
+
+
 @dataclass
 class Export:
     format: ExportFormat
@@ -129,16 +138,16 @@ class Export:
 
     def respond(self, fca: Fca, allocation: Allocation) -> Response:
         result = compute.export(allocation, fca, self.format, self.carrier)
-        if isinstance(result, Allocation):
-            return Response(result.model_dump_json(), media_type="application/json")
-        name = type(allocation).__name__.lower()  # No text from a user goes into a header.
-        media_type, suffix = ("text/csv", "csv") if self.format == "csv" else ("text/plain", "txt")
-        return Response(result, 200, {"Content-Disposition": f'attachment; filename="{name}.{suffix}"'}, media_type)
+        return reply(result, self.format, type(allocation).__name__.lower())
+
+
+OnlyCarrier = Annotated[Code | None, Query(description="Only this carrier's rows. Totals stay whole.")]
+AsTable = Annotated[TableFormat, Query(description="JSON, or CSV for a spreadsheet.")]
 
 
 async def _export(
     format: Annotated[ExportFormat, Query(description="JSON, CSV for a spreadsheet, or an FAA-style list.")] = "json",
-    carrier: Annotated[Code | None, Query(description="Only this carrier's rows. The summary stays whole.")] = None,
+    carrier: OnlyCarrier = None,
 ) -> Export:
     return Export(format, carrier)
 
@@ -146,6 +155,7 @@ async def _export(
 Paged = Annotated[Paging, Depends()]
 Exported = Annotated[Export, Depends(_export)]
 _TEXT = {"schema": {"type": "string"}}
+CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": _TEXT}}}
 FILES: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": _TEXT, "text/plain": _TEXT}}}
 
 

@@ -4,8 +4,8 @@ from typing import Annotated
 
 from fastapi import Query, Response
 
-from ..schemas import Preferences, RankingOptions
-from ..service import preferences
+from ..schemas import Forecast, ForecastRequest, Preferences, RankingOptions
+from ..service import forecasts, preferences
 from . import examples
 from .parameters import CARRIER, COSTLY, Carrier, Conditional, FcaId, Plain, Upload, new_router, set_etag, upload_body
 
@@ -37,7 +37,8 @@ def submit_preferences(
     response: Response,
 ) -> Preferences:
     """Replaces any earlier ones, until the FCA is issued. The body is JSON, or a table with the columns
-    `rank`, `flight`, and `slots` or `max_delay_minutes`."""
+    `rank`, `flight`, `slots` or `max_delay_minutes`, and `curve` or `cost_per_minute`. `warnings` points out
+    what looks like a slip."""
     wishes, version = preferences.submit(context, fca_id, carrier, data, options)
     set_etag(response, version)
     return wishes
@@ -47,3 +48,16 @@ def submit_preferences(
 def delete_preferences(context: Conditional, fca_id: FcaId, carrier: Carrier) -> None:
     """The carrier then ranks by the cost that each slot saves."""
     preferences.delete(context, fca_id, carrier)
+
+
+@router.post("/fcas/{id}/forecast", summary="Forecast a carrier's result", dependencies=[CARRIER, COSTLY])
+def forecast(
+    context: Plain,
+    fca_id: FcaId,
+    body: Annotated[
+        ForecastRequest, examples.body(carrier="A", preferences={"ranking": ["F5A"]}, allocator="flex-draft")
+    ],
+) -> Forecast:
+    """Each flight's chance of a slot and its likely delay, from stored or proposed preferences. Nothing is stored.
+    Rivals are simulated with no preferences, so the real draw can differ."""
+    return forecasts.of_stored(context, fca_id, body)

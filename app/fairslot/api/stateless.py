@@ -18,23 +18,33 @@ from ..schemas import (
 )
 from ..service import compute, studies, study_plan
 from . import examples, problems, streams
-from .parameters import COSTLY, FILES, BySlot, Exported, Plain, new_router
+from .parameters import COSTLY, CSV, FILES, AsTable, BySlot, Exported, OnlyCarrier, Plain, new_router, reply
 
 router = new_router("Stateless")
 
 
-@router.post("/fair-shares", summary="Compute fair shares", dependencies=[COSTLY])
+@router.post(
+    "/fair-shares", summary="Compute fair shares", dependencies=[COSTLY], response_model=FairShares, responses=CSV
+)
 def compute_fair_shares(
-    context: Plain, body: Annotated[FairSharesRequest, examples.body(fca=examples.FCA)], by_slot: BySlot = False
-) -> FairShares:
+    context: Plain,
+    body: Annotated[FairSharesRequest, examples.body(fca=examples.FCA)],
+    by_slot: BySlot = False,
+    format: AsTable = "json",
+    carrier: OnlyCarrier = None,
+) -> Response:
     """Each carrier's and each flight's fair share of an FCA's slots."""
-    return compute.fair_shares(body.fca, context.settings, by_slot=by_slot)
+    shares = compute.fair_shares(body.fca, context.settings, by_slot=by_slot)
+    return reply(compute.export_shares(shares, format, carrier), format, "fair-shares")
 
 
 @router.post("/allocate", summary="Allocate slots", dependencies=[COSTLY], response_model=Allocation, responses=FILES)
 def allocate(
     context: Plain,
-    body: Annotated[AllocateRequest, examples.body(fca=examples.FCA, preferences={"A": examples.PREFERENCES}, seed=7)],
+    body: Annotated[
+        AllocateRequest,
+        examples.body(fca=examples.FCA, preferences={"A": examples.PREFERENCES}, allocator="flex-draft", seed=7),
+    ],
     export: Exported,
     explain: Annotated[bool, Query(description="Add each carrier's explanation.")] = False,
 ) -> Response:
@@ -47,7 +57,8 @@ async def run_study(
     request: Request,
     context: Plain,
     body: Annotated[
-        StudyRequest, examples.body(fca=examples.FCA, allocators=["pbpra", "fair-draft"], runs=200, seed=7)
+        StudyRequest,
+        examples.body(fca=examples.FCA, allocators=["pbpra", "flex-draft"], baseline="rbs-cdm", runs=200, seed=7),
     ],
 ) -> Study | Response:
     """Repeat allocators and compare them. With `Accept: text/event-stream` the reply is `progress` events,

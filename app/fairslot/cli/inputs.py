@@ -78,11 +78,11 @@ def _preferences(argument: str, settings: Settings) -> dict[str, object]:
             return {carrier: document} if carrier else document
         if not carrier:
             fail(f"Say whose ranking this table is, as in --preferences UAL={name}.")
-        entries, warnings = read_ranking(data, TableOptions(), settings)
+        wishes, _ = read_ranking(data, TableOptions(), settings)
     except InvalidInputError as error:
         raise InvalidInputError(
             fault._replace(detail=f"{fault.detail} (In {name}.)") for fault in error.faults
         ) from None
-    for warning in warnings:
+    for warning in wishes.warnings:
         note(f"Warning: {name}: {warning}")
-    return {carrier: {"ranking": [entry.choice for entry in entries]}}
+    return {carrier: wishes}

@@ -12,7 +12,19 @@ from ..store.errors import UnavailableError
 
 _SHOWN = 20
 _PARAMETER = re.compile(rf"\b({'|'.join([*FileOptions.model_fields])})=")
-_FLAGS = {*FileOptions.model_fields, "start", "end", "name", "per_hour", "allocator", "seed", "premium_price", "runs"}
+_FLAGS = {
+    *FileOptions.model_fields,
+    "start",
+    "end",
+    "name",
+    "per_hour",
+    "allocator",
+    "seed",
+    "premium_price",
+    "runs",
+    "baseline",
+    "carrier",
+}
 
 
 def with_flags(text: str) -> str:

@@ -67,11 +67,11 @@ def shares(
 Examples:
   fairslot allocate flights.xlsx --per-hour 41
   fairslot allocate arrivals.csv --per-hour 30 --where ADES:EWR --format csv > slots.csv
-  fairslot allocate sample:nyc-2013-07-10 --allocator pbpra --seed 7"""
+  fairslot allocate sample:nyc-2013-07-10 --allocator flex-draft --seed 7"""
 )
 def allocate(
     context: typer.Context, file: File, per_hour: PerHour = None,
-    allocator: Annotated[str | None, Option(help="Such as rbs, pbpra or min-cost. Default: fair-draft.")] = None,
+    allocator: Annotated[str | None, Option(help="flex-draft is recommended. Default: fair-draft.")] = None,
     seed: Seed = None, preferences: Preferences = None,
     premium_price: Annotated[float | None, Option(help="For the dual-price allocators. Default: 2.")] = None,
     fill_unused: FillUnused = None,
@@ -101,9 +101,44 @@ def allocate(
 
 @app.command(
     epilog="""\b
+Example:
+  fairslot forecast sample:nyc-2013-07-10 --carrier UAL --allocator flex-draft --preferences UAL=ranking.csv"""
+)
+def forecast(
+    context: typer.Context, file: File,
+    carrier: Annotated[str, Option(help="Whose flights to forecast.")],
+    per_hour: PerHour = None, preferences: Preferences = None,
+    allocator: Annotated[str | None, Option(help="The one that the draw will use. Default: fair-draft.")] = None,
+    runs: Annotated[int | None, Option(help="Draws to simulate. Default: 200.")] = None,
+    format: TableOrJson = "table",
+    start: Start = None, end: End = None, name: Name = None, columns: Columns = None, where: Where = None,
+    timezone: Timezone = None, time_format: TimeFormat = None, date_order: DateOrder = None, sheet: Sheet = None,
+    encoding: Encoding = None,
+) -> None:  # fmt: skip
+    """Print each of a carrier's flights' chance of a slot. Its rivals are simulated with no preferences."""
+    from ..core.model import code
+    from ..schemas import AllocateRequest, ForecastRequest
+    from ..service import forecasts
+    from ..settings import Settings
+    from . import inputs, tables
+
+    settings = Settings()
+    given = AllocateRequest.model_validate(inputs.request_from(context.params, per_hour, settings))
+    own = next((wishes for owner, wishes in given.preferences.items() if code(owner) == code(carrier)), None)
+    if given.preferences and own is None:
+        inputs.note(f"Warning: none of the preferences are {carrier}'s, and a forecast reads no others.")
+    request = ForecastRequest(carrier=carrier, preferences=own, allocator=allocator or given.allocator, runs=runs)
+    result = forecasts.of_fca(given.fca, request, settings)
+    for warning in result.warnings:
+        inputs.note(f"Warning: {warning}")
+    _print(tables.of_forecast(result) if format == "table" else result.model_dump_json(indent=2))
+
+
+@app.command(
+    epilog="""\b
 Examples:
   fairslot study flights.csv --per-hour 41 --runs 2000
-  fairslot study sample:nyc-2013-07-10 --per-hour 41,27,14 --allocators pbpra,fair-draft"""
+  fairslot study sample:nyc-2013-07-10 --per-hour 41,27,14 --allocators pbpra,flex-draft --baseline rbs-cdm"""
 )
 def study(
     context: typer.Context, file: File,
@@ -112,6 +147,7 @@ def study(
         list[str] | None,
         Option("--allocators", "--allocator", metavar="NAMES", help="Default: rbs-substitution,pbpra,fair-draft."),
     ] = None,
+    baseline: Annotated[str | None, Option(help="What savings are against. Default: rbs-substitution.")] = None,
     runs: Annotated[int | None, Option(help="Runs of each. Default: 200.")] = None,
     seed: Seed = None, preferences: Preferences = None,
     premium_prices: Annotated[list[str] | None, Option(metavar="PRICES", help="Premium prices to sweep.")] = None,
@@ -134,7 +170,7 @@ def study(
     settings = Settings(**inputs.given(study_workers=workers))
     rates, prices = _split(per_hour, float), _split(premium_prices, float)
     options = inputs.given(allocators=_split(allocators, str), runs=runs, seed=seed, fill_unused=fill_unused)
-    options |= inputs.given(premium_prices=prices, per_hour=rates if rates and rates[1:] else None)
+    options |= inputs.given(baseline=baseline, premium_prices=prices, per_hour=rates if rates and rates[1:] else None)
     request = inputs.request_from(context.params, rates[0] if rates else None, settings) | options
     plan = study_plan.plan(StudyRequest.model_validate(request), settings)
     with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from ..core.errors import counted
-from ..schemas import Allocation, FairShares, Study
+from ..schemas import Allocation, FairShares, Forecast, Study
 
 
 def table(header: str, rows: Iterable[Sequence[str]]) -> str:
@@ -70,6 +70,16 @@ def of_allocation(result: Allocation) -> str:
     return "\n".join(lines)
 
 
+def of_forecast(forecast: Forecast) -> str:
+    rows = (
+        [row.flight, f"{row.chance:.0%}", _number(row.median_delay_minutes), _number(row.worst_delay_minutes)]
+        for row in forecast.flights
+    )
+    means = f"{forecast.mean_slots:.1f} slots and ${_number(forecast.mean_cost)} on average"
+    note = f"{forecast.carrier} under {forecast.allocator}: {means}, over {counted(forecast.runs, 'run')}."
+    return f"{table('Flight,Chance>,Median delay (min)>,Worst delay (min)>', rows)}\n\n{note}"
+
+
 def of_study(study: Study) -> str:
     header = "Allocator,Per hour>,Price>,Cost ($)>,Std error>,Saved (%)>,Delay (min)>,Squared error>,Unused slots>"
     rows = (
@@ -82,5 +92,5 @@ def of_study(study: Study) -> str:
         for row in study.results
     )
     runs = counted(study.results[0].runs, "run")
-    note = f"Means of {runs}, seed {study.seed}. Savings are against rbs-substitution."
+    note = f"Means of {runs}, seed {study.seed}. Savings are against {study.baseline}."
     return f"{table(header, rows)}\n\n{note}"

@@ -123,8 +123,11 @@ class Client:
     def slots(self, fca_id: str) -> Iterator[s.Slot]:
         return self._all(s.Page[s.Slot], _path("fcas", fca_id, "slots"))
 
-    def fair_shares(self, fca_id: str, *, by_slot: bool = False) -> s.FairShares:
-        return self._call(s.FairShares, "GET", _path("fcas", fca_id, "fair-shares"), by_slot=by_slot)
+    def flights(self, fca_id: str, *, carrier: str | None = None) -> list[s.Flight]:
+        return self._call(s.FlightList, "GET", _path("fcas", fca_id, "flights"), carrier=carrier).flights
+
+    def fair_shares(self, fca_id: str, *, by_slot: bool = False, carrier: str | None = None) -> s.FairShares:
+        return self._call(s.FairShares, "GET", _path("fcas", fca_id, "fair-shares"), by_slot=by_slot, carrier=carrier)
 
     # Preferences
 
@@ -148,6 +151,9 @@ class Client:
 
     def delete_preferences(self, fca_id: str, carrier: str, **guards: Unpack[Guards]) -> None:
         self._send("DELETE", _path("fcas", fca_id, "preferences", carrier), None, guards)
+
+    def forecast(self, fca_id: str, request: s.ForecastRequest) -> s.Forecast:
+        return self._call(s.Forecast, "POST", _path("fcas", fca_id, "forecast"), request)
 
     # Allocations. The id "latest" is the official one, or else the newest trial.
 

@@ -1,6 +1,7 @@
 """The result of an allocator, with a reason for every flight and slot that it left out."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import datetime
 from math import fsum
 from typing import Literal, NamedTuple
@@ -36,7 +37,7 @@ class UnusedSlot(NamedTuple):
 
 
 class Totals(NamedTuple):
-    """One list for each measure, with a place for each carrier. Exempt flights add no slot or value."""
+    """One list for each measure, with a place for each carrier. Exempt flights add no slot."""
 
     slots: list[int]
     slot_value: list[float]
@@ -45,7 +46,7 @@ class Totals(NamedTuple):
 
 
 class CarrierResult(NamedTuple):
-    """`slots` includes `exempt_slots`, which count against no share. `cost` is in dollars."""
+    """`slots` includes `exempt_slots`, which only `flex-draft` counts against a share. `cost` is in dollars."""
 
     carrier: str
     flights: int
@@ -70,6 +71,8 @@ class Allocation:
     carriers: tuple[CarrierResult, ...]
     standard_price: float | None
     turns: tuple[str, ...] | None
+    reserved: Mapping[str, tuple[int, int]] = field(default_factory=dict, hash=False)
+    """Under `flex-draft`, the first and last slot that each picked flight reserved, by its id."""
 
     @property
     def cost(self) -> float:
@@ -131,6 +134,7 @@ def describe(board: Board, options: Options, seed: str) -> Allocation:
         ),
         standard_price=board.standard_price,
         turns=None if board.turns is None else tuple(problem.carriers[carrier] for carrier in board.turns),
+        reserved={problem.flights[f].id: (first + 1, last + 1) for f, (first, last) in board.reserved.items()},
     )
 
 

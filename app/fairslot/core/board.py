@@ -8,7 +8,7 @@ from .shares import UNIT
 
 Phase = Literal[
     "exempt", "schedule", "random", "uncontested", "premium", "fractional", "integer", "draft", "optimal",
-    "leftover",
+    "leftover", "compression", "slot_credit",
 ]  # fmt: skip
 
 
@@ -31,6 +31,8 @@ class Board:
         """For each flight that was drafted, the turn (from 1) on which it was."""
         self.turns: list[int] | None = None
         """The carrier of each turn."""
+        self.reserved: dict[int, tuple[int, int]] = {}
+        """For each flight that `flex-draft` picked, the first and last slot of its range."""
         for flight, slot in problem.exempt.items():
             self.assign(flight, slot, "exempt")
 
@@ -49,8 +51,8 @@ class Board:
         return [slot for slot in range(len(self.is_open)) if slot not in taken]
 
     def slot_values(self) -> list[int]:
-        """The worth of each carrier's rationed slots (thesis §5.4), in `UNIT`s."""
-        values = [0] * len(self.problem.carriers)
+        """The worth of the slots that count against each carrier's share (thesis §5.4), in `UNIT`s."""
+        values = [slots * UNIT for slots in self.problem.charged]
         for flight in self.problem.queue:
             if (slot := self.slot_of[flight]) is not None:
                 values[self.problem.carrier_of[flight]] += self.prices.get(slot, UNIT)

@@ -7,13 +7,14 @@ from math import ceil, floor
 from typing import NamedTuple
 
 from .allocation import Allocation, Assignment
+from .costs import DEFAULT_MAX_DELAY_MINUTES
 from .engine import prepare
 from .model import Choice, Fca, Flight, Preferences, code
 from .share_report import fair_shares
 from .slots import slot_times
 
 _IGNORE_REFUSALS = {"rbs", "pra"}
-_KEEP_QUOTAS = {"fair-draft", "fair-optimal"}
+_KEEP_QUOTAS = {"fair-draft", "flex-draft", "fair-optimal"}
 _KEEP_SHARES = {"pbpra", "m-pbpra", *_KEEP_QUOTAS}
 _NEARLY = 1e-6
 
@@ -41,7 +42,17 @@ class _Rules:
             if wishes.unlisted == "decline" and self.options.allocator not in _IGNORE_REFUSALS:
                 self.decliners.add(code(carrier))
                 for choice in wishes.ranking:
-                    self.listed.setdefault(code(choice.flight), []).append(choice)
+                    self.listed.setdefault(code(choice.flight), []).append(self._as_read(choice, wishes))
+
+    def _as_read(self, choice: Choice, wishes: Preferences) -> Choice:
+        """Under `flex-draft` a plain entry stops at its flight's longest delay."""
+        flight = self.flights.get(code(choice.flight))
+        if self.options.allocator != "flex-draft" or not choice.is_plain or flight is None:
+            return choice
+        private = [cost for cost in wishes.costs if code(cost.flight) == code(flight.id)]
+        stated = [cost.curve[-1].delay_minutes if cost.curve else cost.max_delay_minutes for cost in private]
+        limits = (*stated, flight.max_delay_minutes, DEFAULT_MAX_DELAY_MINUTES)
+        return choice._replace(max_delay_minutes=next(limit for limit in limits if limit is not None))
 
     def accepts(self, flight: Flight, slot: int) -> bool:
         delay = self.times[slot - 1] - flight.entry_time
@@ -95,6 +106,9 @@ class _Rules:
         if self.options.shares is not None:
             shares = dict.fromkeys(shares, 0.0) | {code(c): share for c, share in self.options.shares.items()}
         drawn = Counter(code(seat.flight.carrier) for seat in self.rationed if seat.phase != "leftover")
+        if self.options.allocator == "flex-draft" and any(flight.exempt for flight in self.flights.values()):
+            yield from self._quotas(drawn)
+            return
         complete = drawn.total() == fair.usable_slots and self.options.shares is None and not self.decliners
         for carrier, share in shares.items():
             if drawn[carrier] > ceil(share + _NEARLY if share % 1 else share):
@@ -102,3 +116,9 @@ class _Rules:
             promised = complete or (self.options.allocator in _KEEP_QUOTAS and carrier not in self.decliners)
             if promised and drawn[carrier] < floor(share - _NEARLY if share % 1 else share):
                 yield Breach("floor", f"{carrier} drew {drawn[carrier]} slots on a share of {share:.3f}.")
+
+    def _quotas(self, drawn: Counter[str]) -> Iterator[Breach]:
+        """Where exempt flights use up shares, a quota is the only promise."""
+        for row in self.allocation.carriers:
+            if drawn[row.carrier] > (row.quota or 0):
+                yield Breach("ceiling", f"{row.carrier} drew {drawn[row.carrier]} slots on a quota of {row.quota}.")

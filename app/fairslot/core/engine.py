@@ -28,7 +28,8 @@ def prepare(fca: Fca, preferences: Mapping[str, Preferences] | None = None) -> P
 
 def run(problem: Problem, options: Options, lottery: Lottery) -> Board:
     """One run of an allocator, with options that are known to be valid."""
-    allocator, board = ALLOCATORS[options.allocator], Board(problem)
+    allocator = ALLOCATORS[options.allocator]
+    board = Board(allocator.reading(problem))
     allocator.run(board, options, lottery)
     if options.fill_unused and "refusals" in allocator.reads:
         fill_leftovers(board, lottery)

@@ -22,7 +22,8 @@ def rank_choices(problem: Problem, carrier: str, seats: Sequence[tuple[str, int]
     import numpy as np
 
     owner = problem.carrier_number[code(carrier)]
-    unlisted, times = len(problem.preferences[owner].ranking), np.array(problem.times)
+    listed, unlisted = len(problem.preferences[owner].ranking), problem.unlisted_entry(owner)
+    times = np.array(problem.times)
     pairs = [(problem.flight_number[code(flight)], slot - 1) for flight, slot in seats]
     entries = [problem.entry_for(flight, slot) for flight, slot in pairs]
     flights, slots = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
@@ -47,6 +48,6 @@ def rank_choices(problem: Problem, carrier: str, seats: Sequence[tuple[str, int]
                 ahead_in_entry[mine] += earlier.clip(better, as_good)
     ranks = (pairs_in_entry.cumsum() - pairs_in_entry)[pair_entries] + ahead_in_entry + 1
     return [
-        Rank(None, None) if entry is None else Rank(int(rank), entry + 1 if entry < unlisted else None)
+        Rank(None, None) if entry is None else Rank(int(rank), entry % listed + 1 if entry < unlisted else None)
         for entry, rank in zip(entries, ranks, strict=True)
     ]

@@ -68,13 +68,26 @@ class Choice(NamedTuple):
     last_slot: int | None = None
     max_delay_minutes: float | None = None
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether it names a flight and nothing else."""
+        return self.first_slot is None and self.last_slot is None and self.max_delay_minutes is None
+
+
+class CostPoint(NamedTuple):
+    """A corner of a cost curve. `cost` is in dollars."""
+
+    delay_minutes: float
+    cost: float
+
 
 class FlightCost(NamedTuple):
-    """A carrier's private figures for one flight, in dollars a minute and minutes."""
+    """A carrier's private figures for one flight: dollars a minute and a longest delay, or else a whole curve."""
 
     flight: str
     cost_per_minute: float | None = None
     max_delay_minutes: float | None = None
+    curve: Sequence[CostPoint] | None = None
 
 
 @dataclass(frozen=True)

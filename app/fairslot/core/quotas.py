@@ -3,12 +3,14 @@
 Nothing here reads a preference, so anyone can check both from the schedule and the seed.
 """
 
+from bisect import bisect_left
 from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
 from operator import itemgetter
 
 from .lottery import Lottery
 from .problem import Problem
-from .shares import UNIT
+from .shares import ROUNDING_ERROR, UNIT, make_whole
 
 
 def round_fairly(shares: Mapping[int, int], order: Iterable[int], lottery: Lottery) -> dict[int, int]:
@@ -28,19 +30,49 @@ def round_fairly(shares: Mapping[int, int], order: Iterable[int], lottery: Lotte
     return rounded
 
 
+def owed(problem: Problem) -> dict[int, int]:
+    """What each carrier is owed of the usable slots, in `UNIT`s: its share, less the slots already charged to it.
+
+    Nobody is owed less than nothing, or more than it has flights for. All shares are scaled by one
+    factor, so that what is owed adds up to the usable slots.
+    """
+    shares, wanted = problem.shares, len(problem.usable) * UNIT
+    most = [len(flights) * UNIT for flights in problem.flights_of]
+    adds_up = abs(sum(shares.values()) - wanted) <= ROUNDING_ERROR * len(shares)
+    if adds_up and not any(problem.charged) and all(share <= most[carrier] for carrier, share in shares.items()):
+        return shares
+
+    weights = {carrier: max(share, ROUNDING_ERROR) for carrier, share in shares.items()}
+    charged = [slots * UNIT for slots in problem.charged]
+
+    def at(scale: Fraction) -> dict[int, int]:
+        top, bottom = scale.as_integer_ratio()
+        return {c: min(max(weight * top // bottom - charged[c], 0), most[c]) for c, weight in weights.items()}
+
+    # The total is straight between the scales at which some carrier starts or stops being owed more.
+    corners = sorted({Fraction(charged[c] + end, weight) for c, weight in weights.items() for end in (0, most[c])})
+    index = bisect_left(corners, wanted - ROUNDING_ERROR, key=lambda scale: sum(at(scale).values()))
+    if index == 0:
+        return dict.fromkeys(shares, 0)
+    low, high = corners[index - 1], corners[index]
+    below, above = sum(at(low).values()), sum(at(high).values())
+    return make_whole(at(low + (high - low) * Fraction(wanted - below, above - below)), ROUNDING_ERROR)
+
+
 def draw_quotas(problem: Problem, lottery: Lottery) -> list[int]:
-    """Quotas that can fill every usable slot.
+    """Quotas that can fill every usable slot, if no slot is charged beforehand.
 
     That needs enough extra slots among the carriers that can use one early. Those needs are lower
     bounds on prefixes of the order below; the shares meet them, and so the rounding does.
     """
+    shares = owed(problem)
 
     def first_slot_of_extra_flight(carrier: int) -> int:
-        return problem.first_slot[problem.flights_of[carrier][problem.shares[carrier] // UNIT]]
+        return problem.first_slot[problem.flights_of[carrier][shares[carrier] // UNIT]]
 
-    fractional = [carrier for carrier, share in problem.shares.items() if share % UNIT]
+    fractional = [carrier for carrier, share in shares.items() if share % UNIT]
     order = lottery.sorted(fractional, key=first_slot_of_extra_flight)
-    return list(round_fairly(problem.shares, order, lottery).values())
+    return list(round_fairly(shares, order, lottery).values())
 
 
 def draw_turns(quotas: Sequence[int], lottery: Lottery) -> list[int]:
@@ -50,7 +82,7 @@ def draw_turns(quotas: Sequence[int], lottery: Lottery) -> list[int]:
 
 
 def public_draw(problem: Problem, seed: str) -> tuple[dict[str, int], list[str]]:
-    """The quotas and turns that `fair-draft` draws from this seed, by carrier code."""
+    """The quotas and turns that a draft draws from this seed, by carrier code."""
     lottery = Lottery(seed)
     quotas = draw_quotas(problem, lottery)
     turns = [problem.carriers[carrier] for carrier in draw_turns(quotas, lottery)]

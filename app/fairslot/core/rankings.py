@@ -5,9 +5,11 @@ can only look too good, and it is enough to bring the top of the heap up to date
 """
 
 from collections.abc import Callable
+from functools import partial
 from heapq import heappop, heappush, heapreplace
 
 from .board import Board
+from .problem import Offer
 
 
 class BestFlights:
@@ -49,39 +51,54 @@ class BestFlights:
 class BestPairs:
     """Which open (flight, slot) pair would a carrier take? No slot may reopen while this is in use."""
 
-    def __init__(self, board: Board, allowed: Callable[[int, int], bool] | None = None) -> None:
-        """`allowed` must keep refusing a pair that it once refused, and that flight's later slots too.
+    def __init__(
+        self,
+        board: Board,
+        allowed: Callable[[Offer, int], bool] | None = None,
+        first_open: Callable[[int, int], int] | None = None,
+    ) -> None:
+        """`allowed` must keep refusing a slot of an offer that it once refused, and the offer's later slots too.
 
-        It must allow a carrier's earliest waiting flight in the first open slot that it can use.
+        `first_open(start, stop)` finds an open slot, or gives -1. By default it looks at the board.
         """
         self._board = board
         self._allowed = allowed
-        self._heaps: list[list[tuple[int, float, int, int, int]]] = [list(offers) for offers in board.problem.offers]
+        self._first_open = first_open or partial(board.is_open.find, 1)
+        self._heaps = [[(*offer[:4], offer) for offer in offers] for offers in board.problem.offers]
         self._earliest = [0] * len(self._heaps)
 
     def best(self, carrier: int) -> tuple[int, int] | None:
-        problem, slot_of, find_open = self._board.problem, self._board.slot_of, self._board.is_open.find
+        """The flight and the slot."""
+        found = self.best_offer(carrier)
+        return found and (found[0].flight, found[1])
+
+    def best_offer(self, carrier: int) -> tuple[Offer, int] | None:
+        """The offer that holds the pair, and the slot."""
+        problem, slot_of, first_open = self._board.problem, self._board.slot_of, self._first_open
         heap, times, saving = self._heaps[carrier], problem.times, problem.costs.saving
-        unlisted = len(problem.preferences[carrier].ranking)
+        unlisted = problem.unlisted_entry(carrier)
         while heap:
-            entry, loss, stale, flight, last_slot = heap[0]
+            entry, loss, stale, flight, offer = heap[0]
             if entry == unlisted and not loss:
                 break  # All that is left saves nothing, and would go stale together at every pick.
-            slot = -1 if slot_of[flight] is not None else find_open(1, stale, last_slot + 1)
+            slot = -1 if slot_of[flight] is not None else first_open(stale, offer.last_slot + 1)
             if slot > stale:
-                heapreplace(heap, (entry, -saving(flight, times[slot]), slot, flight, last_slot))
-            elif slot == stale and (self._allowed is None or self._allowed(flight, slot)):
-                return flight, slot
+                heapreplace(heap, (entry, -saving(flight, times[slot]), slot, flight, offer))
+            elif slot == stale and (self._allowed is None or self._allowed(offer, slot)):
+                return offer, slot
             else:
                 heappop(heap)
-        return None if problem.declines(carrier) else self._earliest_pair(carrier)
+        return None if problem.declines(carrier) else self._earliest_pair(carrier, unlisted)
 
-    def _earliest_pair(self, carrier: int) -> tuple[int, int] | None:
-        board, flights = self._board, self._board.problem.flights_of[carrier]
+    def _earliest_pair(self, carrier: int, unlisted: int) -> tuple[Offer, int] | None:
+        problem = self._board.problem
+        flights = problem.flights_of[carrier]
         while self._earliest[carrier] < len(flights):
             flight = flights[self._earliest[carrier]]
-            if board.slot_of[flight] is None:
-                slot = board.is_open.find(1, board.problem.first_slot[flight])
-                return (flight, slot) if slot >= 0 else None
+            if self._board.slot_of[flight] is None:
+                offer = Offer(unlisted, 0, problem.first_slot[flight], flight, problem.last_slot[flight])
+                slot = self._first_open(offer.first_slot, offer.last_slot + 1)
+                if slot >= 0 and (self._allowed is None or self._allowed(offer, slot)):
+                    return offer, slot
             self._earliest[carrier] += 1
         return None

@@ -10,6 +10,7 @@ from .engine import run
 from .lottery import Lottery
 from .model import Options
 from .problem import Problem
+from .quotas import owed
 
 if TYPE_CHECKING:
     import numpy as np
@@ -59,5 +60,5 @@ def tally(problem: Problem, options: Options, seed: str, runs: Iterable[int]) ->
         board = run(problem, options, Lottery(f"{seed}/{number}"))
         rows.append([[*measure, fsum(measure)] for measure in totals(board)])
     table = np.array(rows, dtype=np.float64)
-    shares = list(board.shares.values())
+    shares = list((owed(board.problem) if any(board.problem.charged) else board.shares).values())
     return Tally(len(rows), table.sum(0), (table**2).sum(0), table.min(0), table.max(0), shares)

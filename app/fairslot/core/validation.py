@@ -8,7 +8,7 @@ from math import isfinite
 
 from .allocators import ALLOCATORS
 from .errors import Fault, Place, under
-from .model import Capacity, Choice, Fca, Flight, Options, Preferences, code, stamp
+from .model import Capacity, Choice, Fca, Flight, FlightCost, Options, Preferences, code, stamp
 from .problem import Problem, slot_range
 
 SHARE_SUM_TOLERANCE = 0.005
@@ -97,6 +97,24 @@ def check_carriers(carriers: Iterable[str], known: Iterable[str]) -> Iterator[Fa
         seen.add(code(carrier))
 
 
+def _check_curve(cost: FlightCost) -> Iterator[Fault]:
+    if cost.curve is None:
+        return
+    if cost.cost_per_minute is not None or cost.max_delay_minutes is not None:
+        yield Fault(("curve",), "A curve says it all. Leave out cost_per_minute and max_delay_minutes.")
+    if not cost.curve:
+        yield Fault(("curve",), "A curve needs at least one point.")
+    for index, point in enumerate(cost.curve):
+        yield from _amount(("curve", index, "delay_minutes"), point.delay_minutes)
+        yield from _amount(("curve", index, "cost"), point.cost)
+    for index, (before, point) in enumerate(pairwise(cost.curve), 1):
+        if point.delay_minutes < before.delay_minutes:
+            detail = f"{point.delay_minutes:g} minutes comes after {before.delay_minutes:g}. Give the points in order."
+            yield Fault(("curve", index, "delay_minutes"), detail)
+        elif point.cost < before.cost:
+            yield Fault(("curve", index, "cost"), f"The cost falls from {before.cost:g} to {point.cost:g}. It may not.")
+
+
 class PreferenceRules:
     """Checks carriers' preferences against one FCA. With no `times`, slot ranges are not checked."""
 
@@ -124,6 +142,7 @@ class PreferenceRules:
             yield from under(("costs", index), self._check_flight(carrier, cost.flight))
             yield from _amount(("costs", index, "cost_per_minute"), cost.cost_per_minute)
             yield from _amount(("costs", index, "max_delay_minutes"), cost.max_delay_minutes)
+            yield from under(("costs", index), _check_curve(cost))
             if code(cost.flight) in priced:
                 yield Fault(("costs", index, "flight"), f"{cost.flight} has two cost entries.")
             priced.add(code(cost.flight))

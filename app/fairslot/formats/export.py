@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime
 from io import StringIO
 
@@ -19,17 +20,19 @@ _TYPES = {"substitution": "SUB", "compression": "COMP"}
 
 
 def to_csv(allocation: Allocation) -> bytes:
-    """A row for each flight, with or without a slot, and each owned open slot.
-
-    Excel needs the byte-order mark to read UTF-8.
-    """
+    """A row for each flight, with or without a slot, and each owned open slot."""
     rows = [row.__dict__ for row in (*allocation.assignments, *allocation.unassigned)]
     if isinstance(allocation, Schedule):
         rows += [slot.__dict__ | {"reason": "held" if slot.held else "open"} for slot in allocation.open_slots]
+    return table_to_csv(_CSV_COLUMNS, rows)
+
+
+def table_to_csv(columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> bytes:
+    """Excel needs the byte-order mark to read UTF-8."""
     text = StringIO()
     writer = csv.writer(text)
-    writer.writerow(_CSV_COLUMNS)
-    writer.writerows([_cell(row.get(column)) for column in _CSV_COLUMNS] for row in rows)
+    writer.writerow(columns)
+    writer.writerows([_cell(row.get(column)) for column in columns] for row in rows)
     return text.getvalue().encode("utf-8-sig")
 
 

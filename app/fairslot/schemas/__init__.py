@@ -7,13 +7,16 @@ from .allocation import (
     AllocatorInfo,
     Assignment,
     Explanation,
+    Miss,
     Options,
+    Pick,
     Unassigned,
 )
 from .audit import AllocationAudit, DrawRecord, RevisionAudit
 from .base import Fault, Page, Problem
 from .fca import Capacity, Fca, FcaChange, FcaSummary, Flight, FlightList, FlightUpload, Period, Slot, StoredFca
 from .files import FileOptions, RankingOptions
+from .forecast import FlightForecast, Forecast, ForecastRequest
 from .keys import Key, KeyRequest, NewKey
 from .live import (
     Cancellations,
@@ -30,7 +33,7 @@ from .live import (
     Schedule,
     Substitutions,
 )
-from .preferences import Choice, FlightCost, Preferences
+from .preferences import Choice, CostPoint, FlightCost, Preferences
 from .shares import FairShares, FairSharesRequest
 from .study import Progress, Study, StudyRequest, StudyResult
 
@@ -46,6 +49,7 @@ __all__ = [
     "Change",
     "Choice",
     "Compression",
+    "CostPoint",
     "Delay",
     "Delays",
     "DrawRecord",
@@ -60,18 +64,23 @@ __all__ = [
     "FileOptions",
     "Flight",
     "FlightCost",
+    "FlightForecast",
     "FlightList",
     "FlightUpload",
+    "Forecast",
+    "ForecastRequest",
     "Holds",
     "Issue",
     "Key",
     "KeyRequest",
+    "Miss",
     "Move",
     "NewKey",
     "OpenSlot",
     "Options",
     "Page",
     "Period",
+    "Pick",
     "Preferences",
     "Problem",
     "Progress",

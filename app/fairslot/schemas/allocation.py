@@ -93,10 +93,14 @@ class Assignment(Slot, AboutFlight):
     """From the scheduled entry to the slot."""
     controlled_departure_time: datetime | None
     """The scheduled departure plus the delay."""
-    phase: LivePhase | None = omitted_if_none()
-    """The step that gave the slot. Steps of the draw are private to the carrier."""
+    phase: LivePhase | str | None = omitted_if_none()
+    """The step that gave the slot. Steps of the draw are private to the carrier. Later releases may add more."""
     turn: int | None = omitted_if_none()
-    """The turn of `fair-draft` on which it was picked. Private to the carrier."""
+    """The turn of the draft on which it was picked. Private to the carrier."""
+    reserved_from: datetime | None = omitted_if_none()
+    """The first slot of the range that it reserved under `flex-draft`. Private to the carrier."""
+    reserved_until: datetime | None = omitted_if_none()
+    """The last slot of that range."""
     frozen: bool | None = omitted_if_none()
     """In the live schedule: whether it was exempt or frozen at the last change."""
 
@@ -106,7 +110,7 @@ class Unassigned(AboutFlight):
 
     entry_time: datetime
     """The scheduled entry."""
-    reason: UnassignedReason | Literal["waiting", "delayed", "cancelled"]
+    reason: UnassignedReason | Literal["waiting", "delayed", "cancelled"] | str
     """Why. Other carriers see `waiting` for any reason that depends on preferences."""
 
 
@@ -115,7 +119,7 @@ class UnusedSlot(Reply):
 
     slot: int
     """Its number."""
-    reason: UnusedReason | Literal["unused"]
+    reason: UnusedReason | Literal["unused"] | str
     """Why. Only managers see a reason that depends on preferences; others see `unused`."""
 
 
@@ -127,7 +131,7 @@ class CarrierResult(CarrierShare):
     slots: int
     """The slots that its flights hold, exempt ones included."""
     exempt_slots: int
-    """Those of its slots that count against no share."""
+    """Those of its slots that exempt flights hold."""
     slot_value: float | None = omitted_if_none()
     """Its rationed slots at the prices paid, under the dual-price allocators. Private to the carrier."""
     delay_minutes: float
@@ -158,6 +162,15 @@ class Pick(Assignment):
     """The pair's place among all the carrier's (flight, slot) pairs; 1 is its first choice."""
     ranking_entry: int | None
     """The entry of the carrier's list, from 1, that holds the pair; null if it was not listed."""
+    sentence: str = ""
+    """Why it has this slot, in words. Times are UTC."""
+
+
+class Miss(Unassigned):
+    """A carrier's flight that got no slot."""
+
+    sentence: str = ""
+    """Why, in words."""
 
 
 class Explanation(CarrierResult):
@@ -165,7 +178,7 @@ class Explanation(CarrierResult):
 
     picks: list[Pick]
     """In order of turn, or of slot where there are no turns."""
-    unassigned: list[Unassigned]
+    unassigned: list[Miss]
     """Its flights with no slot."""
 
 

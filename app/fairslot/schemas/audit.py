@@ -6,7 +6,7 @@ from typing import Literal
 from .. import core
 from ..core import live
 from ..core.live.schedule import LivePhase
-from .allocation import Allocation, DrawOptions, SeedText
+from .allocation import Allocation, AllocatorName, DrawOptions, SeedText
 from .base import Amount, Body, Ordinal, Time
 from .fca import Fca
 from .live import Revision
@@ -27,10 +27,12 @@ class DrawRecord(Drawn):
 
     kind: Literal["draw"] = "draw"
     """What kind of audit file this is."""
+    allocator: AllocatorName = core.Options.allocator
+    """The allocator that drew them."""
     quotas: dict[str, int]
     """Each carrier's quota."""
     turns: list[str] | None
-    """The carrier of each turn of `fair-draft`."""
+    """The carrier of each turn of a draft."""
 
 
 class Sealed(Drawn):

@@ -94,11 +94,13 @@ def salvage_preferences(wishes: object, carrier: str, owners: Mapping[str, str])
     if not isinstance(wishes, dict):
         return
     for field in ("ranking", "costs"):
-        for index, flight in enumerate(_texts(wishes.get(field), "flight")):
+        for index, flight in enumerate(_texts(wishes.get(field), "flight", may_be_bare=field == "ranking")):
             if flight and (owner := owners.get(code(flight))) != "":
                 yield from check_owner((field, index, "flight"), flight, carrier, owner)
 
 
-def _texts(items: object, field: str) -> list[str | None]:
-    values = [item.get(field) if isinstance(item, dict) else None for item in items] if isinstance(items, list) else []
+def _texts(items: object, field: str, *, may_be_bare: bool = False) -> list[str | None]:
+    if not isinstance(items, list):
+        return []
+    values = [item.get(field) if isinstance(item, dict) else may_be_bare and item for item in items]
     return [value[:64] if isinstance(value, str) and value.strip() else None for value in values]

@@ -7,6 +7,7 @@ from pydantic import Field
 from .base import Body
 from .preferences import Policy, Unlisted
 
+TableFormat = Literal["json", "csv"]
 ExportFormat = Literal["json", "csv", "slot-list"]
 
 

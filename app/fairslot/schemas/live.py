@@ -128,7 +128,7 @@ class Change(Reply):
     """The time of the slot before."""
     after_time: datetime | None
     """The time of the slot after."""
-    status: Literal["assigned", "waiting", "delayed", "cancelled"]
+    status: Literal["assigned", "waiting", "delayed", "cancelled"] | str
     """Its state after."""
     earliest_entry_time: datetime | None = omitted_if_none()
     """What its carrier last reported."""
@@ -142,8 +142,8 @@ class Event(Reply):
 
     sequence: int
     """From 1, with no gaps."""
-    type: EventType
-    """The operation."""
+    type: EventType | str
+    """The operation. Later releases may add more."""
     author: str
     """The id of the key that made it, or `local` on an open service."""
     created_at: datetime

@@ -1,12 +1,12 @@
 """What a carrier wants."""
 
 from collections.abc import Mapping
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from .. import core
-from .base import Amount, Body, Code, Ordinal
+from .base import Amount, Body, Code, Ordinal, omitted_if_none
 
 Unlisted = Literal["last", "decline"]
 Policy = Literal["more_slots", "less_delay"]
@@ -25,6 +25,20 @@ class Choice(Body):
     """Every slot with at most this delay."""
 
 
+def with_flight(entry: object) -> object:
+    """A bare id is an entry with no limit."""
+    return {"flight": entry} if isinstance(entry, str) else entry
+
+
+class CostPoint(Body):
+    """A corner of a cost curve."""
+
+    delay_minutes: Amount
+    """The delay. The same one twice makes a step just after it."""
+    cost: Annotated[float, Field(strict=True, ge=0, le=1e9, allow_inf_nan=False)]
+    """Dollars in all, at that delay."""
+
+
 class FlightCost(Body):
     """Private figures that override the flight list."""
 
@@ -34,13 +48,20 @@ class FlightCost(Body):
     """Dollars for each minute of delay after the first 15."""
     max_delay_minutes: Amount | None = None
     """The delay at which the carrier would sooner reroute."""
+    curve: Annotated[list[CostPoint], Field(min_length=1, max_length=100)] | None = omitted_if_none()
+    """In place of those two: straight between points, never falling, and from 0 at no delay unless a point says
+    otherwise. The last point is the longest delay, and the cost of no slot."""
+
+    def to_core(self) -> core.FlightCost:
+        curve = [core.CostPoint(point.delay_minutes, point.cost) for point in self.curve] if self.curve else None
+        return core.FlightCost(self.flight, self.cost_per_minute, self.max_delay_minutes, curve)
 
 
 class Preferences(Body):
     """One carrier's preferences. Only that carrier and managers can read them."""
 
-    ranking: list[Choice] = []
-    """Best first."""
+    ranking: list[Annotated[Choice, BeforeValidator(with_flight, json_schema_input_type=Choice | Code)]] = []
+    """Best first. A bare id is an entry with no limit."""
     unlisted: Unlisted = "last"
     """Pairs that the ranking lacks come `last`, by the cost that they save, or are refused with `decline`."""
     policy: Policy = "more_slots"
@@ -48,14 +69,14 @@ class Preferences(Body):
     costs: list[FlightCost] = []
     """Private costs of delay."""
     warnings: list[str] = Field(default=[], exclude_if=lambda warnings: not warnings)
-    """What changes to the FCA did to these preferences since they were sent. Ignored in a request."""
+    """What looks like a slip, and what changes to the FCA did to these preferences. Ignored in a request."""
 
     def to_core(self) -> core.Preferences:
         return core.Preferences(
             [core.Choice(**choice.__dict__) for choice in self.ranking],
             self.unlisted,
             self.policy,
-            [core.FlightCost(**cost.__dict__) for cost in self.costs],
+            [cost.to_core() for cost in self.costs],
         )
 
 

@@ -35,7 +35,8 @@ class FlightShare(AboutFlight):
     """A flight's fair share."""
 
     fair_share: float
-    """Its chance of a slot if every way to fill the usable slots is equally likely; 0 if exempt."""
+    """Its chance of a slot if every way to fill the usable slots is equally likely; 0 if exempt. This is
+    what it adds to its carrier's share, and no forecast: the carrier chooses which flights use its slots."""
     exempt: bool
     """Whether it takes a slot before rationing."""
 

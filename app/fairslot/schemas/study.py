@@ -17,6 +17,8 @@ class StudyRequest(Rules):
     """By carrier. In a sweep over capacity, a range of slots keeps its times."""
     allocators: list[AllocatorName] = Field(["rbs-substitution", "pbpra", "fair-draft"], min_length=1, max_length=20)
     """The allocators to compare."""
+    baseline: AllocatorName = "rbs-substitution"
+    """The allocator that savings are measured against. `rbs-cdm` is the strongest form of today's practice."""
     runs: Ordinal = 200
     """Runs of each allocator at each capacity and price."""
     seed: Seed | None = None
@@ -46,9 +48,9 @@ class Measures(Reply):
     mean_cost: float
     """Dollars."""
     cost_saving_percent: float | None
-    """Against `rbs-substitution` at the same capacity; null if that costs nothing."""
+    """Against the baseline at the same capacity; null if that costs nothing."""
     delay_saving_percent: float | None
-    """Against `rbs-substitution` at the same capacity; null if that has no delay."""
+    """Against the baseline at the same capacity; null if that has no delay."""
     spread: dict[str, Spread]
     """For `slots`, `slot_value`, `delay_minutes` and `cost`."""
 
@@ -92,6 +94,8 @@ class Study(Reply):
 
     seed: str
     """Replays the study."""
+    baseline: str = "rbs-substitution"
+    """The allocator that savings are measured against."""
     results: list[StudyResult]
     """By rate, then allocator, then price."""
 

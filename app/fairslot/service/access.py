@@ -55,7 +55,7 @@ class Caller:
                 row.cost = row.slot_value = None
         for seat in allocation.assignments:
             if seat.carrier not in self.carriers:
-                seat.turn = None
+                seat.turn = seat.reserved_from = seat.reserved_until = None
                 seat.phase = seat.phase if seat.phase in _PUBLIC_PHASES else None
         for left in allocation.unassigned:
             if left.carrier not in self.carriers and left.reason not in _PUBLIC_REASONS:

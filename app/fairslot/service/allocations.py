@@ -128,9 +128,12 @@ def draw_record(context: Context, fca_id: str, allocation_id: str) -> DrawRecord
     quotas = {row.carrier: row.quota for row in result.carriers if row.quota is not None}
     if len(quotas) < len(result.carriers):
         raise ConflictError(f"{result.allocator} draws no quotas, so it has no public record to check.")
-    turns = (
-        public_draw(core.prepare(inputs.fca.to_core()), inputs.seed)[1] if result.allocator == "fair-draft" else None
-    )
+    problem = core.ALLOCATORS[result.allocator].reading(core.prepare(inputs.fca.to_core()))
     return DrawRecord(
-        seed=inputs.seed, draw_commitment=inputs.draw_commitment, fca=inputs.fca, quotas=quotas, turns=turns
+        seed=inputs.seed,
+        draw_commitment=inputs.draw_commitment,
+        fca=inputs.fca,
+        allocator=result.allocator,
+        quotas=quotas,
+        turns=None if result.allocator == "fair-optimal" else public_draw(problem, inputs.seed)[1],
     )

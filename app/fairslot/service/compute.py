@@ -5,12 +5,13 @@ from collections.abc import Mapping
 
 from .. import core
 from ..core.errors import Fault, InvalidInputError, refuse, under
+from ..core.model import code
 from ..core.validation import check_options
-from ..formats.export import to_csv, to_slot_list
-from ..schemas import AllocateRequest, Allocation, AllocatorInfo, FairShares, Fca, Preferences
+from ..formats.export import table_to_csv, to_csv, to_slot_list
+from ..schemas import AllocateRequest, Allocation, AllocatorInfo, FairShares, Fca, Flight, FlightList, Preferences
 from ..schemas.allocation import DrawOptions
 from ..schemas.faults import Parameter
-from ..schemas.files import ExportFormat
+from ..schemas.files import ExportFormat, TableFormat
 from ..schemas.preferences import all_to_core
 from ..settings import Settings
 from . import views
@@ -59,5 +60,29 @@ def allocate(request: AllocateRequest, settings: Settings, *, explain: bool = Fa
 def export(result: Allocation, fca: Fca, form: ExportFormat, carrier: str | None) -> Allocation | bytes:
     """A result for all carriers or one, as itself or as a file."""
     if carrier is not None and not views.keep_carrier(result, carrier):
-        raise InvalidInputError([Fault(Parameter("carrier"), f"{carrier} has no flight in this FCA's window.")])
+        raise _no_flight(carrier)
     return result if form == "json" else to_csv(result) if form == "csv" else to_slot_list(result, fca)
+
+
+def export_flights(flights: list[Flight], form: TableFormat, carrier: str | None) -> FlightList | bytes:
+    """The CSV can be uploaded again as it is."""
+    if carrier is not None and not (flights := [flight for flight in flights if code(flight.carrier) == code(carrier)]):
+        raise _no_flight(carrier)
+    return FlightList(flights=flights) if form == "json" else table_to_csv([*Flight.model_fields], map(vars, flights))
+
+
+def export_shares(shares: FairShares, form: TableFormat, carrier: str | None) -> FairShares | bytes:
+    """The CSV has a row for each flight, with its carrier's share beside its own."""
+    if carrier is not None and not views.keep_carrier_shares(shares, carrier):
+        raise _no_flight(carrier)
+    if form == "json":
+        return shares
+    if shares.by_slot is not None:
+        raise InvalidInputError([Fault(Parameter("by_slot"), "Shares by slot come as JSON alone.")])
+    totals = {row.carrier: row.fair_share for row in shares.carriers}
+    rows = (vars(row) | {"carrier_fair_share": totals[row.carrier]} for row in shares.flights)
+    return table_to_csv(("flight", "carrier", "fair_share", "exempt", "carrier_fair_share"), rows)
+
+
+def _no_flight(carrier: str) -> InvalidInputError:
+    return InvalidInputError([Fault(Parameter("carrier"), f"{carrier} has no flight in this FCA's window.")])

@@ -3,6 +3,7 @@
 from contextlib import suppress
 
 from .. import samples
+from ..core.allocators import RECOMMENDED
 from ..core.errors import ConflictError
 from ..schemas import Cancellations, Issue, Options, Preferences, RankingOptions, Revision
 from . import allocations, fcas, live, preferences
@@ -24,13 +25,13 @@ def load(context: Context) -> None:
     if DRAFT not in there:
         wishes = Preferences.model_validate({"ranking": [{"flight": "F2A", "max_delay_minutes": 15}]})
         preferences.submit(context, DRAFT, "A", wishes.model_dump_json().encode(), RankingOptions())
-        allocations.run_trial(context, DRAFT, Options(seed="7"))
+        allocations.run_trial(context, DRAFT, Options(allocator=RECOMMENDED, seed="7"))
     if ISSUED not in there:
         with suppress(ConflictError):  # Another replica got there first.
             _run_a_day(context)
     if "nyc" not in there:
         fcas.create(context, samples.load("nyc-2013-07-10"), fca_id="nyc")
-        allocations.run_trial(context, "nyc", Options(seed="7"))
+        allocations.run_trial(context, "nyc", Options(allocator=RECOMMENDED, seed="7"))
 
 
 def _run_a_day(context: Context) -> None:

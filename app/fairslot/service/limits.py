@@ -27,4 +27,17 @@ def check_solvable(problem: core.Problem, named: Iterable[tuple[Place, str]], se
     for place, name in named:
         if core.ALLOCATORS[name].uses_solver and len(problem.flights) > settings.max_solver_flights:
             limit = settings.limit("max_solver_flights", "flights")
-            yield Fault(place, f"{len(problem.flights):,} flights are over {limit} for {name}. Use fair-draft.")
+            yield Fault(place, f"{len(problem.flights):,} flights are over {limit} for {name}. Use flex-draft.")
+
+
+def seconds_a_run(problem: core.Problem, allocator: str) -> float:
+    """An estimate from sizes alone, fitted to the benchmark's machine, so that it never varies with load."""
+    flights, entries = len(problem.flights), sum(len(wishes.ranking) for wishes in problem.preferences)
+    seconds = 1e-4 + 5e-6 * (flights + len(problem.times) + entries)
+    if core.ALLOCATORS[allocator].uses_solver:
+        seconds += 6e-8 * flights**2
+    if allocator == "fair-optimal":
+        seconds += 1.3e-10 * flights**3
+    if allocator == "rbs-cdm":
+        seconds += 8e-8 * flights**2 + 2e-11 * flights**3
+    return seconds

@@ -25,7 +25,7 @@ def _by_entry(schedule: live.Schedule) -> list[Flight]:
 def rows(schedule: live.Schedule) -> Fields:
     """The fields of a schedule reply that follow from the schedule itself."""
     slots, flights = views.slots(schedule.fca.name, schedule.times), _by_entry(schedule)
-    costs = Costs(flights, (flight.entry_time.timestamp() for flight in flights), schedule.preferences.values())
+    costs = Costs(flights, (flight.entry_time.timestamp() for flight in flights), schedule.preferences)
     assignments, unassigned, carriers = [], [], dict[str, Fields]()
     for number, flight in enumerate(flights):
         if (carrier := code(flight.carrier)) not in carriers:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pydantic import ValidationError
 
 from .. import core
+from ..core.advice import advise
 from ..core.errors import ConflictError, Fault, InvalidInputError, refuse
 from ..core.model import code
 from ..core.renumber import renumber
@@ -83,18 +84,18 @@ def submit(
             raise ConflictError("The FCA changed while this was being sent. Check its slots, then send it again.")
         current = fcas.get_preferences(connection, fca_id, code(carrier))
         context.require_current(current.version if current else None)
-        return wishes, _save(record, carrier, wishes)
+        version = _save(record, carrier, wishes)
+    wishes.warnings += advise(core.prepare(seen.fca.to_core()), carrier, wishes.to_core())
+    return wishes, version
 
 
 def _parse(
     context: Context, fca: Fca, carrier: str, data: bytes, options: RankingOptions
-) -> tuple[Preferences, list[int] | None]:
-    """The preferences, and for a table the row of each ranking entry."""
+) -> tuple[Preferences, dict[str, list[int]] | None]:
+    """The preferences, and for a table the row of each entry."""
     if (document := own_document(data, context.settings)) is None:
-        entries, warnings = read_ranking(data, options, context.settings)
-        given = options.model_dump(include={"unlisted", "policy"}, exclude_none=True)
-        wishes = Preferences(ranking=[entry.choice for entry in entries], warnings=warnings, **given)
-        return wishes, [entry.row for entry in entries]
+        wishes, rows = read_ranking(data, options, context.settings)
+        return wishes.model_copy(update=options.model_dump(include={"unlisted", "policy"}, exclude_none=True)), rows
     refuse(
         Fault(Parameter(name), f"{name} is for an uploaded table. A JSON body says all that itself.")
         for name, value in options
@@ -107,12 +108,12 @@ def _parse(
         raise InvalidInputError([*from_validation(error), *salvage_preferences(document, carrier, owners)]) from None
 
 
-def _faults(fca: Fca, carrier: str, wishes: Preferences, rows: list[int] | None) -> Iterator[Fault]:
+def _faults(fca: Fca, carrier: str, wishes: Preferences, rows: dict[str, list[int]] | None) -> Iterator[Fault]:
     if code(carrier) not in {code(flight.carrier) for flight in fca.flights}:
         yield Fault(Parameter("carrier"), f"{carrier} has no flight in this FCA.")
     area = fca.to_core()
     for place, detail in PreferenceRules(area, core.slot_times(area)).check(carrier, wishes.to_core()):
-        yield Fault(Cell(rows[int(place[1])], "".join(map(str, place[2:]))) if rows else place, detail)
+        yield Fault(Cell(rows[str(place[0])][int(place[1])], "".join(map(str, place[2:3]))) if rows else place, detail)
 
 
 def carry_over(record: Record, changed: Fca, *, drop_stale: bool) -> list[str]:

@@ -8,6 +8,7 @@ from pydantic_core import from_json
 
 from ..core.errors import ConflictError
 from ..core.lottery import commitment
+from ..core.model import code
 from ..schemas import Fca, FcaSummary, Flight, Preferences, StoredFca
 from ..store import fcas
 from .context import is_id
@@ -48,6 +49,10 @@ class Record:
     def preferences(self) -> dict[str, Preferences]:
         rows = fcas.all_preferences(self.connection, self.id)
         return {row.carrier: Preferences.model_validate_json(row.document) for row in rows}
+
+    def preferences_of(self, carrier: str) -> Preferences | None:
+        row = fcas.get_preferences(self.connection, self.id, code(carrier))
+        return Preferences.model_validate_json(row.document) if row else None
 
     def stored(self) -> StoredFca:
         return StoredFca(**dict(summary_of(self.row)), flights=self.fca.flights)

@@ -59,6 +59,7 @@ def plan_comparison(context: Context, fca_id: str) -> study_plan.Plan:
         fca, preferences = allocations.current_inputs(Record(connection, fca_id))
     solvable = len(fca.flights) <= context.settings.max_solver_flights
     names = [name for name, allocator in core.ALLOCATORS.items() if solvable or not allocator.uses_solver]
-    plan = study_plan.plan(StudyRequest(fca=fca, preferences=preferences, allocators=names, runs=1), context.settings)
+    request = StudyRequest(fca=fca, preferences=preferences, allocators=names, runs=1)
+    plan = study_plan.plan(request, context.settings)
     runs = int(_COMPARISON_SECONDS / sum(map(plan.seconds_a_run, plan.cells)))
     return replace(plan, runs=min(max(runs, 2), _COMPARISON_RUNS))

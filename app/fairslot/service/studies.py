@@ -16,7 +16,7 @@ from ..schemas import Progress, Study
 from ..settings import Settings
 from . import study_pool
 from .errors import RefusedError
-from .study_plan import BASELINE, Cell, Plan
+from .study_plan import Cell, Plan
 from .views import Fields
 
 Steps = Generator[Progress | Study, None, None]
@@ -65,9 +65,9 @@ def _batches(plan: Plan, cell: Cell) -> list[study_pool.Batch]:
 
 def _study(plan: Plan, tallies: list[Tally]) -> Study:
     pairs = list(zip(plan.cells, tallies, strict=True))
-    baselines = {cell.problem: tally for cell, tally in pairs if cell.options.allocator == BASELINE}
+    baselines = {cell.problem: tally for cell, tally in pairs if cell.options.allocator == plan.baseline}
     results = [_result(plan, cell, tally, baselines[cell.problem]) for cell, tally in pairs if cell.asked_for]
-    return Study.model_validate({"seed": plan.seed, "results": results})
+    return Study.model_validate({"seed": plan.seed, "baseline": plan.baseline, "results": results})
 
 
 def _result(plan: Plan, cell: Cell, tally: Tally, baseline: Tally) -> Fields:

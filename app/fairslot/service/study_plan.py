@@ -5,16 +5,14 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from .. import core
-from ..core.errors import Fault, refuse
+from ..core.errors import Fault, Place, refuse
 from ..core.renumber import renumber
 from ..core.validation import check_options
 from ..schemas import StudyRequest
 from ..schemas.preferences import all_to_core
 from ..settings import Settings
 from . import compute
-from .limits import check_size, check_solvable
-
-BASELINE = "rbs-substitution"
+from .limits import check_size, check_solvable, seconds_a_run
 
 _SECONDS_A_CARRIER_ROW = 0.005
 """Far more than a row of the result takes: it also keeps the reply to a size that fits in memory."""
@@ -35,15 +33,10 @@ class Plan:
     runs: int
     problems: list[core.Problem]
     cells: list[Cell]
+    baseline: str
 
     def seconds_a_run(self, cell: Cell) -> float:
-        """An estimate from sizes alone, fitted to the benchmark's machine, so that it never varies with load."""
-        problem = self.problems[cell.problem]
-        flights, entries = len(problem.flights), sum(len(wishes.ranking) for wishes in problem.preferences)
-        seconds = 1e-4 + 5e-6 * (flights + len(problem.times) + entries)
-        if core.ALLOCATORS[cell.options.allocator].uses_solver:
-            seconds += 6e-8 * flights**2 + (1.3e-10 * flights**3 if cell.options.allocator == "fair-optimal" else 0)
-        return seconds
+        return seconds_a_run(self.problems[cell.problem], cell.options.allocator)
 
     def seconds(self) -> float:
         rows = sum(len(self.problems[cell.problem].carriers) for cell in self.cells)
@@ -54,7 +47,8 @@ def plan(request: StudyRequest, settings: Settings) -> Plan:
     """Raises `InvalidInputError` for a study that is wrong or too long."""
     fca = request.fca.to_core()
     base = compute.prepare(fca, request.preferences, settings)
-    faults = list(check_solvable(base, ((("allocators", i), n) for i, n in enumerate(request.allocators)), settings))
+    named: list[tuple[Place, str]] = [(("allocators", i), name) for i, name in enumerate(request.allocators)]
+    faults = list(check_solvable(base, [*named, (("baseline",), request.baseline)], settings))
     swept = [replace(fca, capacity=core.Capacity(rate)) for rate in request.per_hour or ()]
     faults += [Fault(("per_hour", i), fault.detail) for i, f in enumerate(swept) for fault in check_size(f, settings)]
     for field, read in (("shares", "shares"), ("premium_prices", "premium_price")):
@@ -69,7 +63,7 @@ def plan(request: StudyRequest, settings: Settings) -> Plan:
         problems.append(core.Problem(base.flights, times, preferences))
     rates = [area.capacity.per_hour for area in swept or [fca]]
     cells = [cell for index, rate in enumerate(rates) for cell in _cells(request, index, rate)]
-    result = Plan(request.seed or compute.new_seed(), request.runs, problems or [base], cells)
+    result = Plan(request.seed or compute.new_seed(), request.runs, problems or [base], cells, request.baseline)
     faults = list({fault: 0 for cell in cells for fault in check_options(result.problems[cell.problem], cell.options)})
     if (seconds := result.seconds()) > settings.max_study_seconds:
         limit = settings.limit("max_study_seconds", "seconds")
@@ -81,7 +75,7 @@ def plan(request: StudyRequest, settings: Settings) -> Plan:
 
 
 def _cells(request: StudyRequest, problem: int, rate: float | None) -> Iterator[Cell]:
-    for name in dict.fromkeys([*request.allocators, BASELINE]):
+    for name in dict.fromkeys([*request.allocators, request.baseline]):
         reads = core.ALLOCATORS[name].reads
         prices = request.premium_prices if "premium_price" in reads else None
         for price in prices or [request.premium_price]:

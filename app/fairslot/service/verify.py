@@ -68,7 +68,8 @@ def differences(audit: Audit, settings: Settings, draw_commitment: str | None, d
 def _replay(audit: Audit, settings: Settings) -> tuple[dict[str, Any], dict[str, Any]]:
     fca = audit.fca.to_core()
     if isinstance(audit, DrawRecord):
-        quotas, turns = public_draw(compute.prepare(fca, {}, settings), audit.seed)
+        problem = core.ALLOCATORS[audit.allocator].reading(compute.prepare(fca, {}, settings))
+        quotas, turns = public_draw(problem, audit.seed)
         replayed = {"quotas": quotas, "turns": None if audit.turns is None else turns}
         return audit.model_dump(include=set(replayed)), replayed
     if isinstance(audit, RevisionAudit):

@@ -11,7 +11,8 @@ from ..core.explanation import rank_choices
 from ..core.model import code
 from ..core.share_report import slot_shares
 from ..core.slots import slot_names
-from ..schemas import Allocation, Explanation, FairShares, Schedule
+from ..schemas import Allocation, Assignment, Explanation, FairShares, Miss, Pick, Schedule
+from . import sentences
 
 Fields = dict[str, Any]
 
@@ -77,6 +78,9 @@ def allocation(fca: core.Fca, problem: core.Problem, result: core.Allocation) ->
     allocator, all_slots = core.ALLOCATORS[result.options.allocator], slots(fca.name, problem.slot_times)
     priced = "premium_price" in allocator.reads
     seats = [assignment(a.flight, all_slots[a.slot - 1], phase=a.phase, turn=a.turn) for a in result.assignments]
+    for seat in seats:
+        if reserved := result.reserved.get(seat["flight"]):
+            seat["reserved_from"], seat["reserved_until"] = (problem.slot_times[slot - 1] for slot in reserved)
     carriers = [
         row._asdict()
         | {"cost": round(row.cost, 2), "delay_minutes": round(row.delay_minutes, 3)}
@@ -105,16 +109,22 @@ def allocation(fca: core.Fca, problem: core.Problem, result: core.Allocation) ->
 
 def explanations(problem: core.Problem, result: Allocation) -> list[Explanation]:
     """One for each carrier in `result`."""
-    parts: dict[str, Fields] = {row.carrier: dict(row, picks=[], unassigned=[]) for row in result.carriers}
+    problem = core.ALLOCATORS[result.allocator].reading(problem)
+    parts = {row.carrier: Explanation(**dict(row), picks=[], unassigned=[]) for row in result.carriers}
+    seats: dict[str, list[Assignment]] = {carrier: [] for carrier in parts}
     for seat in sorted(result.assignments, key=lambda seat: (seat.turn is None, seat.turn)):
-        parts[seat.carrier]["picks"].append(dict(seat))
+        seats[seat.carrier].append(seat)
+
+    for carrier, own in seats.items():
+        ranks = rank_choices(problem, carrier, [(seat.flight, seat.slot) for seat in own])
+        parts[carrier].picks = [
+            Pick(**vars(seat), rank=rank, ranking_entry=entry, sentence=sentences.of_seat(seat, entry))
+            for seat, (rank, entry) in zip(own, ranks, strict=True)
+        ]
     for left in result.unassigned:
-        parts[left.carrier]["unassigned"].append(left)
-    for carrier, part in parts.items():
-        ranks = rank_choices(problem, carrier, [(pick["flight"], pick["slot"]) for pick in part["picks"]])
-        for pick, (rank, entry) in zip(part["picks"], ranks, strict=True):
-            pick |= {"rank": rank, "ranking_entry": entry}
-    return [Explanation.model_validate(part) for part in parts.values()]
+        part = parts[left.carrier]
+        part.unassigned.append(Miss(**vars(left), sentence=sentences.of_miss(left, part)))
+    return list(parts.values())
 
 
 def keep_carrier(result: Allocation, carrier: str) -> bool:
@@ -124,3 +134,14 @@ def keep_carrier(result: Allocation, carrier: str) -> bool:
     if result.explanations:
         result.explanations = [part for part in result.explanations if part.carrier == code(carrier)]
     return bool(result.carriers)
+
+
+def keep_carrier_shares(shares: FairShares, carrier: str) -> bool:
+    """The same for fair shares."""
+    shares.carriers = [row for row in shares.carriers if row.carrier == code(carrier)]
+    shares.flights = [row for row in shares.flights if row.carrier == code(carrier)]
+    own = {row.flight for row in shares.flights}
+    for slot in shares.by_slot or ():
+        slot.flights = {flight: share for flight, share in slot.flights.items() if flight in own}
+        slot.carriers = {name: share for name, share in slot.carriers.items() if name == code(carrier)}
+    return bool(shares.carriers)

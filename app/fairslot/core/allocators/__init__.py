@@ -7,13 +7,16 @@ from types import MappingProxyType
 from ..board import Board
 from ..lottery import Lottery
 from ..model import Options
+from ..problem import Problem
 from .dp_pra import dp_pra, mdp_pra
 from .fair_draft import fair_draft
+from .flex_draft import flex_draft
 from .m_pbpra import m_pbpra
 from .optimal import fair_optimal, min_cost
 from .pbpra import pbpra
 from .pra import pra
 from .rbs import rbs, rbs_substitution
+from .rbs_cdm import rbs_cdm, rbs_cheapest
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,15 @@ class Allocator:
     does_not_guarantee: tuple[str, ...]
     uses_solver: bool = False
     version: int = 1
+    can_be_gamed: bool = False
+    """Whether it compares one carrier's dollars with another's."""
 
+    def reading(self, problem: Problem) -> Problem:
+        """The problem with its rankings and shares as this allocator reads them."""
+        return problem.for_flex_draft if self.name == RECOMMENDED else problem
+
+
+RECOMMENDED = "flex-draft"
 
 _RANKED = ("ranking", "costs", "refusals")
 _SHARED = (*_RANKED, "shares")
@@ -42,11 +53,11 @@ _QUOTA = (
 )
 _NOT_FAIR = "Any relation between a carrier's slots and its fair share."
 _DEAF = "Any regard for rankings, costs or refusals."
-_GAMED = (
-    "Honesty: a carrier can gain by inflating its costs.",
+_SOLVED = (
     "Any regard for the order of a ranking.",
     "The same choice among equally cheap assignments under another version of SciPy.",
 )
+_GAMED = ("Honesty: a carrier can gain by inflating its costs.", *_SOLVED)
 _LOTTERY = (
     _HONOURS,
     "Before the leftover pass, no carrier gets more than the ceiling of its share.",
@@ -69,6 +80,25 @@ _ALL = (
         ("That a carrier cannot gain by the order of its picks.", "The lowest total cost."),
     ),
     Allocator(
+        "flex-draft",
+        flex_draft,
+        "As fair-draft, but a pick reserves a range of equally good slots. Recommended.",
+        _RANKED,
+        (
+            "With no exempt flights, the quotas and turns are those of fair-draft.",
+            "Exempt flights count against their carrier's share.",
+            "Each flight ends in a slot that costs it no more than the one picked.",
+            "No carrier's dollars are compared with another's.",
+            _FILLS,
+            _HONOURS,
+        ),
+        (
+            "That a carrier cannot gain by the order of its picks.",
+            "The lowest total cost, or the least delay: it spends minutes that cost nothing.",
+            "The floor of a share, where exempt flights use up the slots that it needs.",
+        ),
+    ),
+    Allocator(
         "fair-optimal",
         fair_optimal,
         "The cheapest assignment that meets fair-draft's quotas. Inflated costs can game it.",
@@ -76,6 +106,7 @@ _ALL = (
         (*_QUOTA, "With no refusals, the lowest total cost for those quotas.", _FILLS, _HONOURS),
         _GAMED,
         uses_solver=True,
+        can_be_gamed=True,
     ),
     Allocator(
         "min-cost",
@@ -85,6 +116,7 @@ _ALL = (
         ("With no refusals, the lowest total cost.", _FILLS, _HONOURS),
         (_NOT_FAIR, *_GAMED),
         uses_solver=True,
+        can_be_gamed=True,
     ),
     Allocator(
         "rbs",
@@ -97,10 +129,28 @@ _ALL = (
     Allocator(
         "rbs-substitution",
         rbs_substitution,
-        "The slots of rbs, filled in time order by each carrier's ranking. The baseline for savings.",
+        "The slots of rbs, filled in time order by each carrier's ranking.",
         _RANKED,
         ("A carrier that refuses nothing keeps the slots that rbs gives it.", _FILLS, _HONOURS),
         (_NOT_FAIR, "A carrier's cheapest use of its own slots."),
+    ),
+    Allocator(
+        "rbs-cheapest",
+        rbs_cheapest,
+        "The slots of rbs, each carrier making the cheapest use of its own.",
+        ("costs", "refusals"),
+        ("A carrier that refuses nothing keeps the slots that rbs gives it, at their lowest cost.", _FILLS, _HONOURS),
+        (_NOT_FAIR, *_SOLVED),
+        uses_solver=True,
+    ),
+    Allocator(
+        "rbs-cdm",
+        rbs_cdm,
+        "Today's practice at its best: rbs, then cheapest swaps and slot credit until nothing changes.",
+        ("costs", "refusals"),
+        ("A carrier that refuses nothing keeps as many slots as rbs gives it, and pays no more.", _FILLS, _HONOURS),
+        (_NOT_FAIR, "That real carriers would find all of these trades.", *_SOLVED),
+        uses_solver=True,
     ),
     Allocator(
         "pra",

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 def min_cost(board: Board, options: Options, lottery: Lottery) -> None:
     """The cheapest assignment that fills every usable slot, or as many as refusals allow."""
     flights = lottery.shuffled(board.problem.queue)  # So that an id wins no tie.
-    _solve(board, flights, _losses(board.problem, flights, len(board.problem.usable)))
+    _solve(board, flights, losses(board.problem, flights, len(board.problem.usable)))
 
 
 def fair_optimal(board: Board, options: Options, lottery: Lottery) -> None:
@@ -31,7 +31,7 @@ def fair_optimal(board: Board, options: Options, lottery: Lottery) -> None:
     problem = board.problem
     board.quotas = draw_quotas(problem, lottery)
     flights = lottery.shuffled(problem.queue)
-    matrix = _losses(problem, flights, len(flights))
+    matrix = losses(problem, flights, len(flights))
     spare = [len(own) - quota for own, quota in zip(problem.flights_of, board.quotas, strict=True)]
     ends = len(problem.usable) + np.cumsum(spare)
     for row, flight in zip(matrix, flights, strict=True):
@@ -43,7 +43,7 @@ def fair_optimal(board: Board, options: Options, lottery: Lottery) -> None:
     _solve(board, flights, matrix)
 
 
-def _losses(problem: Problem, flights: list[int], columns: int) -> "Matrix":
+def losses(problem: Problem, flights: list[int], columns: int) -> "Matrix":
     """A row for each flight, starting with the negated saving of each usable slot.
 
     A pair that is refused or unusable costs more than all savings together: the solver takes as few
@@ -56,10 +56,10 @@ def _losses(problem: Problem, flights: list[int], columns: int) -> "Matrix":
     penalty = 1.0 + sum(costs.saving(flight, problem.entries[flight]) for flight in problem.queue)
     matrix = np.full((len(flights), columns), penalty)
     for row, flight in zip(matrix, flights, strict=True):
-        losses = -costs.savings(flight, times)
+        changes = -costs.savings(flight, times)
         for offer in problem.offers_for[flight]:
             start, stop = usable.searchsorted((offer.first_slot, offer.last_slot + 1))
-            row[start:stop] = losses[start:stop]
+            row[start:stop] = changes[start:stop]
     return matrix
 
 

@@ -11,19 +11,19 @@ from ..rankings import BestFlights
 
 def rbs(board: Board, options: Options, lottery: Lottery) -> None:
     """Each slot goes to the earliest waiting flight."""
-    for slot, flight in _by_schedule(board.problem, lottery):
+    for slot, flight in by_schedule(board.problem, lottery):
         board.assign(flight, slot, "schedule")
 
 
 def rbs_substitution(board: Board, options: Options, lottery: Lottery) -> None:
     """Each slot that `rbs` gives a carrier goes, in time order, to its best-ranked waiting flight."""
     flights = BestFlights(board)
-    for slot, scheduled in _by_schedule(board.problem, lottery):
+    for slot, scheduled in by_schedule(board.problem, lottery):
         flights.advance(slot)
         if (flight := flights.best(board.problem.carrier_of[scheduled])) is not None:
             board.assign(flight, slot, "schedule")
 
 
-def _by_schedule(problem: Problem, lottery: Lottery) -> Iterator[tuple[int, int]]:
+def by_schedule(problem: Problem, lottery: Lottery) -> Iterator[tuple[int, int]]:
     # A flight waits at every usable slot, so the n-th of them can take the n-th flight.
     return zip(problem.usable, lottery.sorted(problem.queue, key=problem.entries.__getitem__), strict=False)

@@ -1,0 +1,47 @@
+"""`fair-draft` with slack: a pick reserves a range of equally good slots, and everyone is seated at the end."""
+
+from bisect import bisect_right
+
+from ..board import Board
+from ..lottery import Lottery
+from ..model import Options
+from ..problem import Offer
+from ..quotas import draw_quotas, draw_turns
+from ..ranges import Ranges
+from ..rankings import BestPairs
+from ..reserve import Reserve
+
+
+def flex_draft(board: Board, options: Options, lottery: Lottery) -> None:
+    for flight, slot in draft_ranges(board, lottery).seat_early():
+        board.assign(flight, slot, "draft")
+
+
+def draft_ranges(board: Board, lottery: Lottery) -> Ranges:
+    """Draw quotas and turns. At its turn a carrier takes its best-ranked pair whose slot is not locked,
+    and whose flight leaves the other quotas able to fill every slot.
+    """
+    problem = board.problem
+    board.quotas = draw_quotas(problem, lottery)
+    board.turns = draw_turns(board.quotas, lottery)
+
+    reserve = Reserve(problem, board.quotas)
+    ranges = Ranges(len(problem.times), reserve.slots)
+    pairs = BestPairs(board, lambda offer, _: reserve.allows(offer.flight, offer.first_slot), ranges.first_available)
+    for turn, carrier in enumerate(board.turns, 1):
+        if found := pairs.best_offer(carrier):
+            offer, slot = found
+            reserve.take(offer.flight, offer.first_slot)
+            reserve_range(board, ranges, offer, slot)
+            board.turn_of[offer.flight] = turn
+    return ranges
+
+
+def reserve_range(board: Board, ranges: Ranges, offer: Offer, slot: int) -> None:
+    """From the first slot of the offer to its last that is as good as the picked one."""
+    problem, flight = board.problem, offer.flight
+    level_until = problem.costs.level_until(flight, problem.times[slot])
+    last = min(bisect_right(problem.times, level_until) - 1, offer.last_slot)
+    ranges.reserve(flight, offer.first_slot, last)
+    board.reserved[flight] = offer.first_slot, last
+    board.slot_of[flight] = slot  # Until the seating.

@@ -1,0 +1,20 @@
+"""The bridge of slot credit: flights move up, one after another, so that a later slot opens for an earlier one."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+
+def bridge(slot: int, stop: int, can_move_up: Callable[[int, int], bool]) -> Iterator[int]:
+    """The slots before `stop` that open in turn once `slot` is given up. Nothing is moved yet.
+
+    The next flight that can make the open slot moves up, which opens its own, and so on.
+    `can_move_up(later, open)` says whether the slot `later` holds such a flight.
+    """
+    for later in range(slot + 1, stop):
+        if can_move_up(later, slot):
+            yield later
+            slot = later
+
+
+def moves(slot: int, opened: Sequence[int]) -> Iterator[tuple[int, int]]:
+    """From and to, for each flight of a bridge that starts at `slot` and has opened these."""
+    return zip(opened, [slot, *opened], strict=False)

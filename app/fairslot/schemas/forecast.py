@@ -1,0 +1,55 @@
+"""What a carrier is likely to get."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from .. import core
+from .allocation import AllocatorName
+from .base import Body, Code, Ordinal, Reply
+from .preferences import Preferences
+
+
+class ForecastRequest(Body):
+    """Whose outlook is wanted, and under what."""
+
+    carrier: Code
+    """The carrier."""
+    preferences: Preferences | None = None
+    """Preferences to try, which are not stored. If absent, the carrier's stored ones."""
+    allocator: AllocatorName = core.Options.allocator
+    """The allocator that the draw is expected to use."""
+    runs: Annotated[Ordinal, Field(le=10_000)] | None = None
+    """How many draws to simulate. If absent 200, or fewer on a large FCA."""
+
+
+class FlightForecast(Reply):
+    """One flight's outlook."""
+
+    flight: str
+    """Its id."""
+    chance: float
+    """The part of the runs in which it got a slot, from 0 to 1."""
+    median_delay_minutes: float | None
+    """Over the runs in which it got a slot; null if it never did."""
+    worst_delay_minutes: float | None
+    """The longest in any of those runs."""
+
+
+class Forecast(Reply):
+    """Simulated draws, with throwaway seeds and rivals that have sent no preferences."""
+
+    carrier: str
+    """Its code, in capitals."""
+    allocator: str
+    """The allocator that was simulated."""
+    runs: int
+    """How many draws were simulated."""
+    flights: list[FlightForecast]
+    """By entry time."""
+    mean_slots: float
+    """The slots that the carrier got, exempt ones included."""
+    mean_cost: float
+    """Dollars, over all its captured flights."""
+    warnings: list[str]
+    """What looks like a slip in the preferences."""

@@ -1,0 +1,62 @@
+"""A carrier's forecast. It reads no rival's preferences and no committed seed, so it can leak neither."""
+
+from .. import core
+from ..core.advice import advise
+from ..core.errors import Fault, InvalidInputError, refuse, under
+from ..core.forecast import forecast
+from ..core.model import code
+from ..core.validation import PreferenceRules
+from ..schemas import Fca, FlightForecast, Forecast, ForecastRequest, Preferences
+from ..settings import Settings
+from . import compute
+from .context import Context
+from .limits import check_solvable, seconds_a_run
+from .records import Record
+
+_USUAL_RUNS = 200
+_USUAL_SECONDS = 2
+
+
+def of_stored(context: Context, fca_id: str, request: ForecastRequest) -> Forecast:
+    context.caller.require_carriers([request.carrier])
+    with context.database.read() as connection:
+        record = Record(connection, fca_id)
+        record.require_unissued("there is no draw left to forecast. Read its schedule")
+        wishes = request.preferences or record.preferences_of(request.carrier)
+    return of_fca(record.fca, request.model_copy(update={"preferences": wishes}), context.settings)
+
+
+def of_fca(fca: Fca, request: ForecastRequest, settings: Settings) -> Forecast:
+    area, carrier, wishes = fca.to_core(), code(request.carrier), request.preferences or Preferences()
+    plain = compute.prepare(area, {}, settings)
+    if carrier not in plain.carriers:
+        raise InvalidInputError([Fault(("carrier",), f"{request.carrier} has no flight in this FCA's window.")])
+    refuse(under(("preferences",), PreferenceRules(area, core.slot_times(area)).check(carrier, wishes.to_core())))
+    refuse(check_solvable(plain, [(("allocator",), request.allocator)], settings))
+
+    problem = compute.prepare(area, {carrier: wishes}, settings)
+    runs = _runs(request, seconds_a_run(problem, request.allocator), settings)
+    result = forecast(problem, carrier, core.Options(request.allocator), compute.new_seed(), runs)
+    return Forecast(
+        carrier=carrier,
+        allocator=request.allocator,
+        runs=runs,
+        flights=[
+            FlightForecast(flight=flight.id, chance=chance, median_delay_minutes=usual, worst_delay_minutes=worst)
+            for flight, chance, usual, worst in result.flights
+        ],
+        mean_slots=round(result.mean_slots, 3),
+        mean_cost=round(result.mean_cost, 2),
+        warnings=list(advise(problem, carrier, wishes.to_core())),
+    )
+
+
+def _runs(request: ForecastRequest, seconds: float, settings: Settings) -> int:
+    usual_seconds = min(_USUAL_SECONDS, settings.max_forecast_seconds)
+    runs = request.runs or min(max(int(usual_seconds / seconds), 1), _USUAL_RUNS)
+    if runs * seconds > settings.max_forecast_seconds:
+        limit = settings.limit("max_forecast_seconds", "seconds")
+        raise InvalidInputError(
+            [Fault(("runs",), f"This would take about {runs * seconds:,.0f} seconds, over {limit}.")]
+        )
+    return runs
