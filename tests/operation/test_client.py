@@ -49,6 +49,7 @@ def test_the_client_covers_every_route(manager):
         api.issue(id_, s.Issue(allocator="rbs"))
         assert [row.official for row in api.allocations(id_)] == [False, True]
 
+        assert api.cancel(id_, s.Cancellations(flights=["F2A"]), dry_run=True, carrier="B").changes == []
         api.cancel(id_, s.Cancellations(flights=["F2A"]))
         api.substitute(id_, s.Substitutions(moves=[s.Move(flight="F1A", slot=3), s.Move(flight="F3A", slot=None)]))
         api.hold(id_, s.Holds(slots=[1], held=True))
@@ -59,12 +60,16 @@ def test_the_client_covers_every_route(manager):
         assert [event.type for event in api.events(id_, after=5)] == ["compression", "revision"]
         assert api.revision_audit(id_, 7).revision.capacity.per_hour == 60
 
+        api.reinstate(id_, s.Reinstatements(flights=["F2A"]))
+        api.place(id_, s.Placement(flight="F2A", slot=10, reason="A test"))
+        api.slot_credit(id_, s.SlotCredit(flight="F2A", earliest_time=SMALL.start, latest_time=SMALL.end))
+
         api.revoke_key(api.create_key(s.KeyRequest(role="observer")).id)
         assert [key.revoked_at is None for key in list(api.keys())] == [True, False]
     metrics = manager.get("/metrics").text
     routes = [(m.upper(), path) for path, item in ok(manager.get("/openapi.json"))["paths"].items() for m in item]
     unused = [(m, path) for m, path in routes if path[:3] == "/v1" and f'method="{m}",route="{path}"' not in metrics]
-    assert unused == [("GET", "/v1/fcas/{id}/flights")]  # `fca` has them.
+    assert unused == []
 
 
 def test_paging_is_followed(api):
@@ -176,3 +181,10 @@ def test_a_key_is_trimmed_and_a_bad_one_is_not_quoted(manager):
         Client(manager.url, "two\nlines")
     with pytest.raises(ValueError, match="http://"):
         Client("127.0.0.1:8000")
+
+
+def test_phases_reasons_and_event_types_of_a_later_release_are_accepted(api):
+    path = api.issued_fca()
+    schedule, event = ok(api.get(f"{path}/schedule")), ok(api.get(f"{path}/events"))["items"][0]
+    schedule["assignments"][0]["phase"] = schedule["unassigned"][0]["reason"] = event["type"] = "novel"
+    assert s.Schedule.model_validate(schedule).unassigned[0].reason == s.Event.model_validate(event).type == "novel"

@@ -44,8 +44,6 @@ def test_issue_freezes_the_inputs(stored):
         ("DELETE", "", None),
         ("PATCH", "", {"name": "NEW"}),
         ("PUT", "/flights", {"flights": []}),
-        ("PUT", "/preferences/A", {}),
-        ("DELETE", "/preferences/A", None),
     ):
         assert "has been issued" in problem(stored.request(method, path + suffix, json=sent), 409)["detail"]
 

@@ -5,6 +5,7 @@ from datetime import datetime
 
 import pytest
 
+from tests.service.test_draw import differences
 from tests.support import MANAGER_KEY, NEW_YORK, PAST_DAY, body, ok, pointers, problem, seats
 
 OPERATIONS = {
@@ -12,6 +13,9 @@ OPERATIONS = {
     "delays": {"flights": [{"flight": "F1A", "earliest_entry_time": "2009-06-01T16:03:00Z"}]},
     "substitutions": {"moves": [{"flight": "F1A", "slot": None}]},
     "holds": {"slots": [1], "held": True},
+    "reinstatements": {"flights": ["F1A"]},
+    "slot-credits": {"flight": "F1A", "earliest_time": "2009-06-01T16:03:00Z", "latest_time": "2009-06-01T16:09:00Z"},
+    "placements": {"flight": "F1A", "slot": 2, "reason": "A test"},
     "compression": {},
     "revisions": {},
 }
@@ -37,7 +41,7 @@ def test_an_as_of_after_the_end_is_refused_and_freezes_nothing(api):
     ok(api.post(f"{path}/cancellations", json=OPERATIONS["cancellations"] | PAST_DAY))
 
 
-@pytest.mark.parametrize("operation", ["cancellations", "delays", "substitutions"])
+@pytest.mark.parametrize("operation", ["substitutions", "slot-credits", "placements"])
 def test_a_flight_freezes_45_minutes_before_it_leaves(api, operation):
     first, second = api.issued_fca(), api.issued_fca()
     set_clock(api, "15:14:59")
@@ -54,6 +58,7 @@ def test_flights_within_the_margin_are_exempt_at_issue(serve, margin, exempt):
     official = ok(api.post(f"{path}/issue"))
     assert [row["flight"] for row in official["assignments"] if row["phase"] == "exempt"] == exempt
     assert sum(row["fair_share"] for row in official["carriers"]) == pytest.approx(6 - len(exempt))
+    assert {row["delay_minutes"] for row in official["assignments"] if row["phase"] == "exempt"} <= {0}
 
 
 def test_a_refused_substitution_names_each_bad_move_and_makes_none(stored):
@@ -152,3 +157,87 @@ def test_a_ranking_read_after_a_revision_says_whose_slot_numbers_it_has(api):
     assert "warnings" not in ok(api.get(f"{path}/preferences/A"))
     ok(api.post(f"{path}/revisions", json={"capacity": {"per_hour": 60}, **PAST_DAY}))
     assert "official draw" in ok(api.get(f"{path}/preferences/A"))["warnings"][0]
+
+
+LATE = "2013-07-10T19:30:00Z"
+
+
+@pytest.mark.parametrize("allocator", ["fair-draft", "flex-draft"])
+def test_a_late_issue_delays_no_departed_flight_says_so_and_verifies(api, allocator):
+    path = api.new_fca(body(NEW_YORK))
+    api.service.clock = lambda: datetime.fromisoformat(LATE)
+    blind = ok(api.post(f"{path}/allocations", json={"allocator": allocator}))
+    assert "ignores the clock" in blind["warnings"][0]
+    official = ok(api.post(f"{path}/issue", json={"allocator": allocator}))
+    departed = {flight["id"] for flight in body(NEW_YORK)["flights"] if flight["departure_time"] <= LATE}
+    assert {row["flight"] for row in official["assignments"] if not row["delay_minutes"]} >= departed
+    assert official["overload"] == ok(api.get(f"{path}/schedule"))["overload"] != []
+
+    again = {"allocator": allocator, "seed": official["seed"], "as_of": "now"}
+    assert seats(ok(api.post(f"{api.new_fca(body(NEW_YORK))}/allocations", json=again))) == seats(official)
+    for record in ("audit", "draw"):
+        assert differences(document := ok(api.get(f"{path}/allocations/latest/{record}"))) == ""
+        assert differences(document | {"as_of": "2013-07-10T19:00:00Z"}) != ""
+
+
+@pytest.mark.parametrize("operation", ["issue", *OPERATIONS])
+def test_a_dry_run_stores_nothing_and_shows_no_committed_seed(stored, operation):
+    set_clock(stored, "12:00:00")
+    path = stored.new_fca() if operation == "issue" else stored.issued_fca()
+    if operation in ("holds", "reinstatements"):
+        ok(stored.post(f"{path}/cancellations", json={"flights": ["F1A"]}))
+    urls = [path, f"{path}/events", f"{path}/allocations"]
+    request, before = (
+        {"json": OPERATIONS.get(operation, {}), "headers": {"Idempotency-Key": "k"}},
+        [ok(stored.get(u)) for u in urls],
+    )
+    preview = stored.post(f"{path}/{operation}?dry_run=true", **request)
+    assert [ok(stored.get(url)) for url in urls] == before
+    real = ok(stored.post(f"{path}/{operation}", **request))
+    event = ok(stored.get(f"{path}/events"))["items"][-1]
+    if "seed" in event:
+        assert event["seed"] not in preview.text
+    else:
+        assert (ok(preview, 200)["assignments"], preview.json()["changes"]) == (real["assignments"], event["changes"])
+
+
+def test_an_as_of_far_from_the_clock_is_pointed_out_and_does_no_lasting_harm(api):
+    set_clock(api, "12:00:00")
+    path = api.issued_fca()
+    slip = ok(api.post(f"{path}/compression", json={"as_of": "2009-06-01T16:10:00Z"}))
+    assert "Leave as_of out" in slip["warnings"][0]
+    assert not any(row["frozen"] for row in ok(api.get(f"{path}/schedule"))["assignments"])
+
+
+def test_a_closure_names_the_flights_that_a_ground_stop_could_hold(api):
+    path, now = api.new_fca(body(NEW_YORK)), {"as_of": "2013-07-10T20:00:00Z"}
+    ok(api.post(f"{path}/issue", json={"allocator": "flex-draft"}))
+    closed = ok(api.post(f"{path}/revisions", json={"rate": {"per_hour": 0}} | now))
+    on_ground = sum(row["controlled_departure_time"] > now["as_of"] for row in closed["assignments"])
+    assert f"{on_ground} flights in closed or overloaded time" in closed["warnings"][1]
+    assert len(ok(api.post(f"{path}/revisions", json={"ground_stop": True} | now))["warnings"]) == 1
+
+
+def test_a_placement_shows_its_reason_and_the_slot_list_its_type(manager):
+    path = manager.issued_fca()
+    request = {"flight": "f1b", "slot": "fcat41.011600a", "reason": "Organ transport", **PAST_DAY}
+    reply = ok(manager.post(f"{path}/placements?carrier=B", json=request))
+    assert (seats(reply)["F1B"], [row["carrier"] for row in reply["carriers"]]) == (1, ["B"])
+    rival = manager.as_role("carrier", "A")
+    assert ok(rival.get(f"{path}/events"))["items"][-1]["reason"] == "Organ transport"
+    assert " MGR " in rival.get(f"{path}/schedule?format=slot-list").text.splitlines()[2]
+
+
+def test_a_bad_revision_gets_every_fault_with_its_place(api):
+    request = {"rate": {"start": "2009-06-02T00:00Z", "per_hour": 3}, "changed_flights": [{"id": "NOPE"}], **PAST_DAY}
+    assert pointers(api.post(f"{api.issued_fca()}/revisions", json=request)) == ["/changed_flights/0/id", "/rate"]
+
+
+def test_preferences_after_the_draw_steer_later_operations_and_leave_the_audit_alone(stored):
+    path = stored.issued_fca()
+    audit = ok(stored.get(f"{path}/allocations/latest/audit"))
+    wishes = {"ranking": [{"flight": "F4A", "first_slot": 6, "last_slot": 6}], "unlisted": "decline"}
+    assert "later operations" in ok(stored.put(f"{path}/preferences/A", json=wishes))["warnings"][0]
+    ok(stored.post(f"{path}/cancellations", json={"flights": ["F3A", "F3B"], **PAST_DAY}))
+    assert "F5A" not in seats(ok(stored.post(f"{path}/compression", json=PAST_DAY)))
+    assert ok(stored.get(f"{path}/allocations/latest/audit")) == audit

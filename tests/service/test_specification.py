@@ -67,7 +67,7 @@ parameters = { id = "example-to-issue" }
 
 [[operations]]
 include-tag = "Live schedule"
-parameters = { id = "example-issued" }
+parameters = { id = "example-live" }
 
 [[operations]]
 include-path-regex = "^/v1/fcas/"
@@ -86,3 +86,8 @@ def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_specificati
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert run.returncode == 0, run.stdout[-6000:] + run.stderr
     assert f"Tested: {len(OPERATIONS)}" in run.stdout
+
+
+def test_no_example_can_backdate_or_freeze_a_real_fca():
+    bodies = [operation["requestBody"]["content"] for _, _, operation in OPERATIONS if "requestBody" in operation]
+    assert not [body for body in bodies if "as_of" in json.dumps(body)]

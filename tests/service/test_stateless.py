@@ -150,6 +150,6 @@ def test_an_explanation_gives_the_turn_and_rank_of_each_pick(api):
 
 def test_the_list_of_allocators_says_what_each_promises(api):
     listed = {row["name"]: row for row in ok(api.get("/v1/allocators"))["items"]}
-    assert len(listed) == 10
+    assert len(listed) == 13
     assert all(row["guarantees"] and row["does_not_guarantee"] for row in listed.values())
     assert [name for name, row in listed.items() if "game" in row["summary"]] == ["fair-optimal", "min-cost"]

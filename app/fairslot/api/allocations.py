@@ -33,7 +33,8 @@ def run_trial(
     body: Annotated[Options, examples.body(allocator="flex-draft", seed=7)],
     response: Response,
 ) -> Allocation:
-    """Stored with its inputs, and visible to managers alone. After issue it uses the official draw's inputs."""
+    """Stored with its inputs, and visible to managers alone. With `as_of`, flights that have departed keep their times.
+    After issue it uses the official draw's inputs."""
     return locate(response, fca_id, allocations.run_trial(context, fca_id, body))
 
 

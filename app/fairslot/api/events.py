@@ -10,7 +10,7 @@ from fastapi import Header, Path, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from ..schemas import Event, Page, RevisionAudit
-from ..service import live
+from ..service import events
 from ..service.context import Context
 from . import problems, streams
 from .guard import bearer_of, identify
@@ -35,7 +35,7 @@ def list_events(
     """The events whose `sequence` is above `after`. With `Accept: text/event-stream` they come as
     server-sent events, and new ones follow. Applied in order, they give the live schedule."""
     after = paging.after if last_event_id is None else last_event_id
-    page = paging.page(live.events(context, fca_id, after, paging.limit))
+    page = paging.page(events.page(context, fca_id, after, paging.limit))
     if streams.wants_stream(request):
         return streams.Stream(_stream(request, context, fca_id, after), streams.EVENT_STREAM)
     return page
@@ -47,11 +47,11 @@ async def _stream(request: Request, context: Context, fca_id: str, after: int) -
         for poll in count():
             if request.app.state.stopping.is_set() or await request.is_disconnected():
                 return
-            events, more = await run_in_threadpool(live.events, context, fca_id, after, 100)
-            if events or poll % _POLLS_A_HEARTBEAT == 0:
+            found, more = await run_in_threadpool(events.page, context, fca_id, after, 100)
+            if found or poll % _POLLS_A_HEARTBEAT == 0:
                 await identify(request, bearer_of(request))  # A revoked key hears no more.
-                yield b"".join(streams.event(event, id_=event.sequence) for event in events) or b": waiting\n\n"
-                after = events[-1].sequence if events else after
+                yield b"".join(streams.event(event, id_=event.sequence) for event in found) or b": waiting\n\n"
+                after = found[-1].sequence if found else after
             if not more:
                 await anyio.sleep(_POLL_SECONDS)
 
@@ -65,4 +65,4 @@ def read_revision_audit(
     ],
 ) -> RevisionAudit:
     """All that `fairslot verify` needs to replay the revision. For managers alone."""
-    return live.revision_audit(context, fca_id, sequence)
+    return events.revision_audit(context, fca_id, sequence)

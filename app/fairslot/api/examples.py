@@ -32,8 +32,3 @@ RANKING_TABLE = "rank,flight,slots,max_delay_minutes,curve\n1,F2A,2-5,,\n2,F3A,,
 
 def body(**fields: object) -> Any:
     return Body(openapi_examples=example(fields))
-
-
-def live_body(**fields: object) -> Any:
-    """The example day is long past, so operations on it need `as_of`."""
-    return body(**fields, as_of=examples.AS_OF)

@@ -1,6 +1,7 @@
 """The official draw and the live schedule."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Annotated, TypeVar
 
 from fastapi import Depends, Query, Response
@@ -11,10 +12,10 @@ from ..schemas import Allocation, Schedule
 from ..schemas.base import Time
 from ..schemas.faults import Parameter
 from ..schemas.live import Timed
-from ..service import live
+from ..service import draw, live, views
 from ..service.context import Context
 from .allocations import locate
-from .examples import live_body
+from .examples import body as example
 from .parameters import (
     CARRIER,
     COSTLY,
@@ -23,6 +24,7 @@ from .parameters import (
     Exported,
     FcaIdToIssue,
     IssuedFcaId,
+    OnlyCarrier,
     Operating,
     Plain,
     new_router,
@@ -32,6 +34,7 @@ from .parameters import (
 router = new_router("Live schedule")
 
 Request = TypeVar("Request", bound=Timed)
+Result = TypeVar("Result", bound=Allocation)
 
 
 class Operation:
@@ -42,30 +45,46 @@ class Operation:
         context: Operating,
         response: Response,
         as_of: Annotated[Time | None, Query(description="The same as `as_of` in the body.")] = None,
+        dry_run: Annotated[
+            bool, Query(description="Show what would result, and store nothing. A lottery uses a throwaway seed.")
+        ] = False,
+        carrier: OnlyCarrier = None,
     ) -> None:
-        self.context, self.response, self._as_of = context, response, as_of
+        self.context, self.response = replace(context, dry_run=dry_run), response
+        self._as_of, self._carrier = as_of, carrier
 
-    def timed(self, body: Request) -> Request:
+    def apply(self, use_case: Callable[[Context, str, Request], Result], fca_id: str, body: Request) -> Result:
         if self._as_of and body.as_of not in (None, self._as_of):
             raise InvalidInputError([Fault(Parameter("as_of"), "The query and the body give different times.")])
-        return body.model_copy(update={"as_of": body.as_of or self._as_of})
-
-    def apply(self, use_case: Callable[[Context, str, Request], Schedule], fca_id: str, body: Request) -> Schedule:
-        schedule = use_case(self.context, fca_id, self.timed(body))
-        set_etag(self.response, schedule.version)
-        return schedule
+        result = use_case(self.context, fca_id, body.model_copy(update={"as_of": body.as_of or self._as_of}))
+        if isinstance(result, Schedule):
+            set_etag(self.response, result.version)
+        if self._carrier is not None and not views.keep_carrier(result, self._carrier):
+            views.warn(result, [f"{self._carrier} has no flight in this FCA's window, so no rows are shown."])
+        return result
 
 
 Live = Annotated[Operation, Depends()]
+_DRY_RUN: dict[int | str, dict[str, object]] = {200: {"model": Allocation, "description": "A dry run."}}
 
 
-@router.post("/fcas/{id}/issue", summary="Make the official draw", status_code=201, dependencies=[MANAGER, COSTLY])
+@router.post(
+    "/fcas/{id}/issue",
+    summary="Make the official draw",
+    status_code=201,
+    dependencies=[MANAGER, COSTLY],
+    responses=_DRY_RUN,
+)
 def issue(
-    operation: Live, fca_id: FcaIdToIssue, body: Annotated[schemas.Issue, live_body(allocator="flex-draft")]
+    operation: Live, fca_id: FcaIdToIssue, body: Annotated[schemas.Issue, example(allocator="flex-draft")]
 ) -> Allocation:
-    """Freezes the inputs, draws once with the committed seed, and reveals it. A second issue is a 409.
-    Flights that have departed or depart within the margin are exempt."""
-    return locate(operation.response, fca_id, live.issue(operation.context, fca_id, operation.timed(body)))
+    """Draws once with the committed seed, and reveals it. A second issue is a 409, so try `dry_run` first.
+    Flights that have departed or depart within the margin keep their times."""
+    result = operation.apply(draw.issue, fca_id, body)
+    if operation.context.dry_run:
+        operation.response.status_code = 200
+        return result
+    return locate(operation.response, fca_id, result)
 
 
 @router.get("/fcas/{id}/schedule", summary="Read the live schedule", response_model=Schedule, responses=FILES)
@@ -78,18 +97,29 @@ def read_schedule(context: Plain, fca_id: IssuedFcaId, export: Exported) -> Resp
 
 @router.post("/fcas/{id}/cancellations", summary="Cancel flights", dependencies=[CARRIER, COSTLY])
 def cancel(
-    operation: Live, fca_id: IssuedFcaId, body: Annotated[schemas.Cancellations, live_body(flights=["F3B"])]
+    operation: Live, fca_id: IssuedFcaId, body: Annotated[schemas.Cancellations, example(flights=["F3B"])]
 ) -> Schedule:
     """The carrier keeps the slots that open."""
     return operation.apply(live.cancel, fca_id, body)
 
 
-_LATE = [{"flight": "F2B", "earliest_entry_time": "2009-06-01T16:07:00Z"}]
+@router.post("/fcas/{id}/reinstatements", summary="Undo cancellations", dependencies=[CARRIER, COSTLY])
+def reinstate(
+    operation: Live, fca_id: IssuedFcaId, body: Annotated[schemas.Reinstatements, example(flights=["F3B"])]
+) -> Schedule:
+    """Each flight takes the first of its carrier's open slots that it can make, or else a free one, or else waits."""
+    return operation.apply(live.reinstate, fca_id, body)
+
+
+_LATE = [{"flight": "F2B", "earliest_entry_time": "2099-06-01T16:07:00Z"}]
 
 
 @router.post("/fcas/{id}/delays", summary="Report delays", dependencies=[CARRIER, COSTLY])
-def delay(operation: Live, fca_id: IssuedFcaId, body: Annotated[schemas.Delays, live_body(flights=_LATE)]) -> Schedule:
-    """A flight that can no longer make its slot waits, and its carrier keeps the slot."""
+def delay(
+    operation: Live, fca_id: IssuedFcaId, body: Annotated[schemas.Delays, example(flights=_LATE, keep_place=True)]
+) -> Schedule:
+    """With `keep_place`, a flight that can no longer make its slot takes the first that it can. Without, it waits
+    and its carrier keeps the slot. One that is in the air or exempt takes its slot along to its new time."""
     return operation.apply(live.delay, fca_id, body)
 
 
@@ -97,7 +127,7 @@ def delay(operation: Live, fca_id: IssuedFcaId, body: Annotated[schemas.Delays, 
 def substitute(
     operation: Live,
     fca_id: IssuedFcaId,
-    body: Annotated[schemas.Substitutions, live_body(moves=[{"flight": "F1A", "slot": 3}])],
+    body: Annotated[schemas.Substitutions, example(moves=[{"flight": "F1A", "slot": 3}])],
 ) -> Schedule:
     """Among the slots that it owns, waiting flights included. All or nothing; a refusal names each bad move."""
     return operation.apply(live.substitute, fca_id, body)
@@ -105,22 +135,42 @@ def substitute(
 
 @router.post("/fcas/{id}/holds", summary="Hold or release open slots", dependencies=[CARRIER, COSTLY])
 def hold(
-    operation: Live, fca_id: IssuedFcaId, body: Annotated[schemas.Holds, live_body(slots=[1], held=False)]
+    operation: Live, fca_id: IssuedFcaId, body: Annotated[schemas.Holds, example(slots=[1], held=False)]
 ) -> Schedule:
-    """Compression leaves a held slot alone."""
+    """Compression leaves a held slot alone, until it is about to be wasted."""
     return operation.apply(live.hold, fca_id, body)
 
 
+_LATER = example(flight="F1A", earliest_time="2099-06-01T16:05:00Z", latest_time="2099-06-01T16:15:00Z")
+
+
+@router.post("/fcas/{id}/slot-credits", summary="Give up a slot for a later one", dependencies=[CARRIER, COSTLY])
+def slot_credit(operation: Live, fca_id: IssuedFcaId, body: Annotated[schemas.SlotCredit, _LATER]) -> Schedule:
+    """Other flights move up until a slot in the range opens. Nobody else gets later. 409 if there is no such bridge."""
+    return operation.apply(live.slot_credit, fca_id, body)
+
+
 @router.post("/fcas/{id}/compression", summary="Fill open slots from behind", dependencies=[MANAGER, COSTLY])
-def compress(operation: Live, fca_id: IssuedFcaId, body: Annotated[schemas.Compression, live_body()]) -> Schedule:
+def compress(operation: Live, fca_id: IssuedFcaId, body: Annotated[schemas.Compression, example()]) -> Schedule:
     """The owner's flights go first. No flight gets later, and no refused slot is given."""
     return operation.apply(live.compress, fca_id, body)
 
 
-@router.post("/fcas/{id}/revisions", summary="Revise capacity, window or flights", dependencies=[MANAGER, COSTLY])
-def revise(
-    operation: Live, fca_id: IssuedFcaId, body: Annotated[schemas.Revision, live_body(capacity={"per_hour": 30})]
+@router.post("/fcas/{id}/placements", summary="Put a flight in a slot", dependencies=[MANAGER, COSTLY])
+def place(
+    operation: Live,
+    fca_id: IssuedFcaId,
+    body: Annotated[schemas.Placement, example(flight="F1C", slot=6, reason="Carries an organ for transplant")],
 ) -> Schedule:
-    """Frozen flights stay. A rise moves nobody; a fall is shared in proportion to fair shares. Slots are
-    numbered anew."""
+    """Whoever had the slot gets the flight's old one, if it had one. Every key sees the reason."""
+    return operation.apply(live.place, fca_id, body)
+
+
+_FASTER = example(rate={"start": "2099-06-01T16:10:00Z", "per_hour": 30})
+
+
+@router.post("/fcas/{id}/revisions", summary="Revise capacity, window or flights", dependencies=[MANAGER, COSTLY])
+def revise(operation: Live, fca_id: IssuedFcaId, body: Annotated[schemas.Revision, _FASTER]) -> Schedule:
+    """Frozen flights stay, and a rise moves nobody. Where capacity falls, the slots are drafted again by fair
+    shares. Slots are numbered anew."""
     return operation.apply(live.revise, fca_id, body)

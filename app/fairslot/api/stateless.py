@@ -49,7 +49,7 @@ def allocate(
     explain: Annotated[bool, Query(description="Add each carrier's explanation.")] = False,
 ) -> Response:
     """Run an allocator on an FCA and preferences that come with the request."""
-    return export.respond(body.fca, compute.allocate(body, context.settings, explain=explain))
+    return export.respond(body.fca, compute.allocate(body, context.settings, context.service.clock(), explain=explain))
 
 
 @router.post("/studies", summary="Run a study", dependencies=[COSTLY], response_model=Study, responses=streams.STREAMS)
@@ -63,7 +63,7 @@ async def run_study(
 ) -> Study | Response:
     """Repeat allocators and compare them. With `Accept: text/event-stream` the reply is `progress` events,
     then one `result` or `error`. The study stops if its caller leaves. 503 if the workers are full."""
-    plan = await run_in_threadpool(study_plan.plan, body, context.settings)
+    plan = await run_in_threadpool(study_plan.plan, body, context.settings, context.service.clock())
     steps = studies.run(plan, context.settings, context.service.study_places)
     first = next(steps)  # A refusal has to come before the status line.
 

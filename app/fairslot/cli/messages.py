@@ -23,6 +23,7 @@ _FLAGS = {
     "premium_price",
     "runs",
     "baseline",
+    "as_of",
     "carrier",
 }
 

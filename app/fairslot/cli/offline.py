@@ -73,6 +73,7 @@ def allocate(
     context: typer.Context, file: File, per_hour: PerHour = None,
     allocator: Annotated[str | None, Option(help="flex-draft is recommended. Default: fair-draft.")] = None,
     seed: Seed = None, preferences: Preferences = None,
+    as_of: Annotated[str | None, Option(metavar="TIME", help="Or now. Departed flights keep their times.")] = None,
     premium_price: Annotated[float | None, Option(help="For the dual-price allocators. Default: 2.")] = None,
     fill_unused: FillUnused = None,
     format: Annotated[Literal["table", "json", "csv", "slot-list"], Option(help="How to print the result.")] = "table",
@@ -88,9 +89,13 @@ def allocate(
     from . import inputs, tables
 
     settings = Settings()
-    options = inputs.given(allocator=allocator, seed=seed, premium_price=premium_price, fill_unused=fill_unused)
+    options = inputs.given(
+        allocator=allocator, seed=seed, premium_price=premium_price, fill_unused=fill_unused, as_of=as_of
+    )
     request = AllocateRequest.model_validate(inputs.request_from(context.params, per_hour, settings) | options)
     allocation = compute.allocate(request, settings)
+    for warning in allocation.warnings or ():
+        inputs.note(f"Warning: {warning}")
     result = compute.export(allocation, request.fca, "json" if format == "table" else format, carrier)
     if isinstance(result, bytes):
         inputs.note(f"Allocated by {allocation.allocator} with the seed {allocation.seed}.")

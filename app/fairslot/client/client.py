@@ -24,6 +24,13 @@ class Guards(TypedDict, total=False):
     idempotency_key: str
 
 
+class Live(Guards, total=False):
+    """`dry_run` shows what would result, and stores nothing. `carrier` keeps only that carrier's rows."""
+
+    dry_run: bool
+    carrier: str | None
+
+
 def _path(*parts: object) -> str:
     return "/v1/" + "/".join(quote(str(part), safe="").replace(".", "%2E") for part in parts)
 
@@ -160,8 +167,8 @@ class Client:
     def run_trial(self, fca_id: str, options: s.Options | None = None, **guards: Unpack[Guards]) -> s.Allocation:
         return self._call(s.Allocation, "POST", _path("fcas", fca_id, "allocations"), options, guards)
 
-    def issue(self, fca_id: str, options: s.Issue | None = None, **guards: Unpack[Guards]) -> s.Allocation:
-        return self._call(s.Allocation, "POST", _path("fcas", fca_id, "issue"), options, guards)
+    def issue(self, fca_id: str, options: s.Issue | None = None, **live: Unpack[Live]) -> s.Allocation:
+        return self._operate(s.Allocation, fca_id, "issue", options, live)
 
     def allocations(self, fca_id: str) -> Iterator[s.AllocationSummary]:
         return self._all(s.Page[s.AllocationSummary], _path("fcas", fca_id, "allocations"))
@@ -195,23 +202,32 @@ class Client:
     def schedule_file(self, fca_id: str, *, format: FileFormat = "csv", carrier: str | None = None) -> bytes:
         return self._send("GET", _path("fcas", fca_id, "schedule"), format=format, carrier=carrier).content
 
-    def cancel(self, fca_id: str, request: s.Cancellations, **guards: Unpack[Guards]) -> s.Schedule:
-        return self._call(s.Schedule, "POST", _path("fcas", fca_id, "cancellations"), request, guards)
+    def cancel(self, fca_id: str, request: s.Cancellations, **options: Unpack[Live]) -> s.Schedule:
+        return self._operate(s.Schedule, fca_id, "cancellations", request, options)
 
-    def delay(self, fca_id: str, request: s.Delays, **guards: Unpack[Guards]) -> s.Schedule:
-        return self._call(s.Schedule, "POST", _path("fcas", fca_id, "delays"), request, guards)
+    def reinstate(self, fca_id: str, request: s.Reinstatements, **options: Unpack[Live]) -> s.Schedule:
+        return self._operate(s.Schedule, fca_id, "reinstatements", request, options)
 
-    def substitute(self, fca_id: str, request: s.Substitutions, **guards: Unpack[Guards]) -> s.Schedule:
-        return self._call(s.Schedule, "POST", _path("fcas", fca_id, "substitutions"), request, guards)
+    def delay(self, fca_id: str, request: s.Delays, **options: Unpack[Live]) -> s.Schedule:
+        return self._operate(s.Schedule, fca_id, "delays", request, options)
 
-    def hold(self, fca_id: str, request: s.Holds, **guards: Unpack[Guards]) -> s.Schedule:
-        return self._call(s.Schedule, "POST", _path("fcas", fca_id, "holds"), request, guards)
+    def substitute(self, fca_id: str, request: s.Substitutions, **options: Unpack[Live]) -> s.Schedule:
+        return self._operate(s.Schedule, fca_id, "substitutions", request, options)
 
-    def compress(self, fca_id: str, request: s.Compression | None = None, **guards: Unpack[Guards]) -> s.Schedule:
-        return self._call(s.Schedule, "POST", _path("fcas", fca_id, "compression"), request, guards)
+    def slot_credit(self, fca_id: str, request: s.SlotCredit, **options: Unpack[Live]) -> s.Schedule:
+        return self._operate(s.Schedule, fca_id, "slot-credits", request, options)
 
-    def revise(self, fca_id: str, request: s.Revision, **guards: Unpack[Guards]) -> s.Schedule:
-        return self._call(s.Schedule, "POST", _path("fcas", fca_id, "revisions"), request, guards)
+    def hold(self, fca_id: str, request: s.Holds, **options: Unpack[Live]) -> s.Schedule:
+        return self._operate(s.Schedule, fca_id, "holds", request, options)
+
+    def compress(self, fca_id: str, request: s.Compression | None = None, **options: Unpack[Live]) -> s.Schedule:
+        return self._operate(s.Schedule, fca_id, "compression", request, options)
+
+    def place(self, fca_id: str, request: s.Placement, **options: Unpack[Live]) -> s.Schedule:
+        return self._operate(s.Schedule, fca_id, "placements", request, options)
+
+    def revise(self, fca_id: str, request: s.Revision, **options: Unpack[Live]) -> s.Schedule:
+        return self._operate(s.Schedule, fca_id, "revisions", request, options)
 
     def events(self, fca_id: str, *, after: int = 0) -> Iterator[s.Event]:
         """The events so far."""
@@ -236,6 +252,10 @@ class Client:
 
     def revoke_key(self, key_id: str) -> None:
         self._send("DELETE", _path("keys", key_id))
+
+    def _operate(self, model: type[Model], fca_id: str, route: str, body: BaseModel | None, live: Live) -> Model:
+        query = {"dry_run": live.get("dry_run") or None, "carrier": live.get("carrier")}
+        return self._call(model, "POST", _path("fcas", fca_id, route), body, live, **query)
 
     def _send(
         self, method: str, path: str, body: BaseModel | bytes | None = None, guards: Guards | None = None, **query: Any

@@ -11,7 +11,7 @@ from .allocators import ALLOCATORS
 from .checker import check
 from .engine import allocate, prepare
 from .errors import InvalidInputError
-from .model import Capacity, Choice, CostPoint, Fca, Flight, FlightCost, Options, Period, Preferences
+from .model import Capacity, Choice, Clock, CostPoint, Fca, Flight, FlightCost, Options, Period, Preferences
 from .problem import Problem
 from .share_report import FairShares, fair_shares
 from .slots import slot_times
@@ -21,6 +21,7 @@ __all__ = [
     "Allocation",
     "Capacity",
     "Choice",
+    "Clock",
     "CostPoint",
     "FairShares",
     "Fca",

@@ -1,29 +1,53 @@
 """The entry points: prepare a problem once, then allocate on it as often as needed."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from datetime import datetime
 
 from .allocation import Allocation, describe
 from .allocators import ALLOCATORS
 from .board import Board
-from .errors import refuse, under
+from .errors import Fault, refuse, under
 from .leftover import fill_leftovers
+from .load import Room
 from .lottery import Lottery
-from .model import Fca, Options, Preferences
+from .model import Clock, Fca, Options, Preferences
 from .problem import Problem
+from .renumber import renumber
 from .slots import slot_times
 from .validation import PreferenceRules, check_fca, check_options, check_time_zones
 
 
-def prepare(fca: Fca, preferences: Mapping[str, Preferences] | None = None) -> Problem:
-    """Check and index the inputs. Raises `InvalidInputError` with every fault."""
+def prepare(fca: Fca, preferences: Mapping[str, Preferences] | None = None, clock: Clock | None = None) -> Problem:
+    """Check and index the inputs. Raises `InvalidInputError` with every fault.
+
+    With a `clock`, the flights that it freezes are exempt and keep their own times.
+    """
     refuse(under(("fca",), check_time_zones(fca)))
     faults = list(check_fca(fca))
     times = None if any(fault.place[0] != "flights" for fault in faults) else slot_times(fca)
     faults = under(("fca",), faults)
     if preferences:
         faults += under(("preferences",), PreferenceRules(fca, times).check_all(preferences))
+    if clock and not clock.now.tzinfo:
+        faults.append(Fault(("clock",), f"The time {clock.now} has no time zone."))
     refuse(faults)
-    return Problem([flight for flight in fca.flights if fca.captures(flight)], times or [], preferences or {})
+    return index(fca, times or [], preferences or {}, clock)
+
+
+def index(fca: Fca, grid: Sequence[datetime], preferences: Mapping[str, Preferences], clock: Clock | None) -> Problem:
+    """`prepare` for inputs that are known to be valid. `grid` is the FCA's slots.
+
+    A frozen flight gets a slot at its own entry time, in place of the one that it uses up.
+    """
+    flights = [flight for flight in fca.flights if fca.captures(flight)]
+    frozen = {f.id: f.entry_time for f in flights if clock.freezes(f, f.entry_time)} if clock else {}
+    if not (clock and frozen):
+        return Problem(flights, grid, preferences)
+
+    times = sorted([*frozen.values(), *Room(fca).left_by(frozen.values(), clock.now)])
+    flights = [flight._replace(exempt=True) if flight.id in frozen else flight for flight in flights]
+    renumbered = {carrier: renumber(wishes, grid, times) for carrier, wishes in preferences.items()}
+    return Problem(flights, times, renumbered, frozen=frozen, grid=grid)
 
 
 def run(problem: Problem, options: Options, lottery: Lottery) -> Board:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Literal, NamedTuple
 
 
@@ -28,6 +28,22 @@ class Flight(NamedTuple):
     seats: int | None = None
     max_delay_minutes: float | None = None
     exempt: bool = False
+
+    @property
+    def time_to_entry(self) -> timedelta:
+        """From departure to the FCA. A flight with no departure time goes by its entry time."""
+        return self.entry_time - (self.departure_time or self.entry_time)
+
+
+class Clock(NamedTuple):
+    """The time of a draw or an operation. A flight that departs within `margin` of it can no longer be moved."""
+
+    now: datetime
+    margin: timedelta = timedelta(minutes=45)
+
+    def freezes(self, flight: Flight, entry: datetime) -> bool:
+        """Whether a flight that is to enter at this time has departed, or is about to."""
+        return entry - flight.time_to_entry <= self.now + self.margin
 
 
 class Period(NamedTuple):

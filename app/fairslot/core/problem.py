@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from copy import copy
 from datetime import datetime
 from functools import cached_property
@@ -57,13 +57,18 @@ class Problem:
         slot_times: Sequence[datetime],
         preferences: Mapping[str, Preferences],
         not_before: Mapping[str, datetime] | None = None,
+        *,
+        frozen: Collection[str] = (),
+        grid: Sequence[datetime] | None = None,
     ) -> None:
+        """`frozen` names exempt flights that have slots at their own times, where `grid` had others."""
         self.slot_times = slot_times
+        self.grid = slot_times if grid is None else grid
         self.times = [time.timestamp() for time in slot_times]
         self._number_flights(flights, not_before or {})
         self._number_carriers(preferences)
 
-        self.exempt = self._seat_exempt_flights()
+        self.exempt = self._seat_exempt_flights(frozen)
         """The slot of each exempt flight that got one."""
         self._find_blocks()
         self._find_shares()
@@ -113,12 +118,13 @@ class Problem:
         self.charged = [0] * len(self.carriers)
         """The slots that already count against each carrier's share."""
 
-    def _seat_exempt_flights(self) -> dict[int, int]:
+    def _seat_exempt_flights(self, frozen: Collection[str]) -> dict[int, int]:
         """Give each exempt flight the first free slot that it can use, and move `first_slot` past those."""
         seats: dict[int, int] = {}
         free = bytearray(b"\1" * (len(self.times) + 1))  # The extra place stands for "no slot".
-        for number, flight in enumerate(self.flights):
-            if flight.exempt and (slot := free.find(1, self.first_slot[number])) < len(self.times):
+        exempt = [number for number, flight in enumerate(self.flights) if flight.exempt]
+        for number in sorted(exempt, key=lambda number: self.flights[number].id not in frozen):
+            if (slot := free.find(1, self.first_slot[number])) < len(self.times):
                 seats[number] = slot
                 free[slot] = 0
         if seats:
@@ -137,7 +143,7 @@ class Problem:
         for cached in ("offers", "offers_from", "offers_for"):
             vars(view).pop(cached, None)
         if any(flight.exempt for flight in self.flights):
-            view.shares = dict(enumerate(shares_with_none_exempt(self.flights, self.slot_times).values()))
+            view.shares = dict(enumerate(shares_with_none_exempt(self.flights, self.grid).values()))
             used = Counter(self.carrier_of[flight] for flight in self.exempt)
             view.charged = [used[carrier] for carrier in view.shares]
         return view

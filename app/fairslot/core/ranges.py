@@ -1,7 +1,10 @@
 """Flights that have reserved ranges of slots, and the slots that those ranges lock."""
 
-from collections.abc import Iterable, Iterator
+from bisect import insort
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from heapq import heappop, heappush
+
+from .slack import Slack
 
 
 class Ranges:
@@ -78,3 +81,24 @@ class Ranges:
                 heappush(started, unstarted.pop()[1:])
             if started:
                 yield heappop(started)[1], slot
+
+    def seat_near(self, wanted: Mapping[int, float], times: Sequence[float]) -> Iterator[tuple[int, int]]:
+        """Each slot in time order goes to the started range whose `wanted` time is earliest, unless that would
+        strand a range that ends sooner. A slot stays empty if it can be spared and the next one is nearer.
+        """
+        unstarted = sorted(((first, flight) for flight, (first, _) in self.of.items()), reverse=True)
+        started: list[tuple[float, int]] = []
+        slack = Slack(len(times), self.slots, [last for _, last in self.of.values()])
+        for slot, following in zip(self.slots, [*self.slots[1:], *self.slots[-1:]], strict=True):
+            while unstarted and unstarted[-1][0] <= slot:
+                flight = unstarted.pop()[1]
+                insort(started, (wanted[flight], flight))
+
+            tight = slack.first_tight(slot)
+            if tight is None and (not started or 2 * started[0][0] > times[slot] + times[following]):
+                slack.use(slot, len(times))
+                continue
+            index = next(i for i, (_, flight) in enumerate(started) if tight is None or self.of[flight][1] <= tight)
+            flight = started.pop(index)[1]
+            slack.use(slot, self.of[flight][1])
+            yield flight, slot

@@ -23,6 +23,11 @@ class Slack:
             stretch = self._slack[start:stop]
             stretch -= self._one  # Quicker than a Python 1, which NumPy would convert on every pick.
 
+    def first_tight(self, start: int) -> int | None:
+        """The first position from `start` on that has no room."""
+        position = start + int(self._slack[start:].argmin())
+        return None if self._slack[position] else position
+
     def drop_demand(self, position: int) -> None:
         self._slack[position:] += 1
 

@@ -14,6 +14,7 @@ from .rows import Sheet, fail, rows_of
 _LIMITED = {
     "flights": ("max_flights", "flights"),
     "new_flights": ("max_flights", "flights"),
+    "changed_flights": ("max_flights", "flights"),
     "moves": ("max_flights", "flights"),
     "slots": ("max_slots", "slots"),
     "periods": ("max_slots", "slots"),

@@ -16,7 +16,13 @@ _CSV_COLUMNS = (
 # What a spreadsheet would run as a formula, or turn into another number: 9E123 is a real flight.
 _NOT_LEFT_AS_TEXT = re.compile(r"[=+\-@'\uff1d\uff0b\uff0d\uff20]|\d+[eE]\d+$|0\d+$")
 _SLOT_LIST_COLUMNS = ("ACID", "ASLOT", "DEP", "ARR", "CTD", "CTA", "TYPE", "EX", "CX", "SH", "EENTRY", "IGTD")
-_TYPES = {"substitution": "SUB", "compression": "COMP"}
+_TYPES = {
+    "substitution": "SUB",
+    "reinstatement": "SUB",
+    "compression": "COMP",
+    "slot_credit": "SCS",
+    "placement": "MGR",
+}
 
 
 def to_csv(allocation: Allocation) -> bytes:
@@ -57,7 +63,13 @@ def to_slot_list(allocation: Allocation, fca: Fca) -> bytes:
         lines[seat.slot] = [
             *(seat.flight, seat.slot_name, flight.origin, flight.destination),
             *(seat.controlled_departure_time, seat.slot_time, _TYPES.get(seat.phase or "", "AFP")),
-            *(seat.phase == "exempt", False, False, flight.entry_time, flight.departure_time),
+            *(
+                seat.phase == "exempt",
+                False,
+                False,
+                seat.earliest_entry_time or flight.entry_time,
+                flight.departure_time,
+            ),
         ]
     for slot in allocation.open_slots if isinstance(allocation, Schedule) else ():
         lines[slot.slot] = [slot.carrier, slot.slot_name, None, None, None, slot.slot_time, "AFP"]

@@ -139,7 +139,8 @@ class _Reader:
                 self._table.add_fault(row, "flight", f"Row {first_row} gives {cost.flight} other costs.")
 
     def _numbers(self, row: Row, fields: set[str]) -> dict[str, object]:
-        return {field: self._table.read(row, field, values.number) for field in sorted(fields)}
+        read = self._table.read
+        return {name: read(row, name, values.dollars if name in _COSTS else values.number) for name in sorted(fields)}
 
     def _valid(self, row: Row, model: type[Model], fields: dict[str, object]) -> Model | None:
         try:
@@ -155,7 +156,7 @@ def read_curve(text: str) -> list[dict[str, float]]:
     parts = re.split(r"[\s;|]+", re.sub(r"\s*[=:]\s*\$?", "=", re.sub(r",(?=\s|[\d.]+[=:])", " ", text)).strip("; "))
     if not all(part.count("=") == 1 for part in parts):
         raise ValueError(f"{shown(text)} is not a curve. Write its points as minutes=dollars: 20=0 20=9000 90=14000.")
-    points = (map(values.number, part.split("=")) for part in parts)
+    points = (map(values.dollars, part.split("=")) for part in parts)
     return [{"delay_minutes": minutes, "cost": dollars} for minutes, dollars in points]
 
 

@@ -30,6 +30,12 @@ def number(text: str) -> float:
     return float(text.replace(",", "."))
 
 
+def dollars(text: str) -> float:
+    if re.fullmatch(r"[1-9]\d{0,2}\.000", text := text.removeprefix("$").strip()):
+        raise ValueError(f"{shown(text)} could have a decimal mark or a thousands separator. Write it without.")
+    return number(text)
+
+
 def whole(text: str) -> int:
     if not (value := number(text)).is_integer():
         raise ValueError(f"{shown(text)} is not a whole number.")

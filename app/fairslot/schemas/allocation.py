@@ -9,7 +9,7 @@ from .. import core
 from ..core.allocation import UnassignedReason, UnusedReason
 from ..core.live.schedule import LivePhase
 from ..core.validation import check_allocator
-from .base import PRINTABLE, Amount, Body, Code, Flag, Reply, omitted_if_none
+from .base import PRINTABLE, Amount, Body, Code, Flag, Reply, TimeOrNow, omitted_if_none
 from .fca import Fca, Slot
 from .preferences import Preferences
 from .shares import AboutFlight, CarrierShare, Excluded
@@ -56,6 +56,8 @@ class Options(DrawOptions):
 
     seed: Seed | None = None
     """The same inputs and seed give the same allocation. Drawn if absent."""
+    as_of: TimeOrNow | None = None
+    """A time, or `now`: exempt the flights that an issue at that time would."""
 
 
 class AllocateRequest(Options):
@@ -95,6 +97,8 @@ class Assignment(Slot, AboutFlight):
     """The scheduled departure plus the delay."""
     phase: LivePhase | str | None = omitted_if_none()
     """The step that gave the slot. Steps of the draw are private to the carrier. Later releases may add more."""
+    earliest_entry_time: datetime | None = omitted_if_none()
+    """In the live schedule: what its carrier last reported."""
     turn: int | None = omitted_if_none()
     """The turn of the draft on which it was picked. Private to the carrier."""
     reserved_from: datetime | None = omitted_if_none()
@@ -102,7 +106,8 @@ class Assignment(Slot, AboutFlight):
     reserved_until: datetime | None = omitted_if_none()
     """The last slot of that range."""
     frozen: bool | None = omitted_if_none()
-    """In the live schedule: whether it was exempt or frozen at the last change."""
+    """In the live schedule: whether it is exempt, has departed or is within the margin, so that Fairslot will
+    not move it."""
 
 
 class Unassigned(AboutFlight):
@@ -110,8 +115,22 @@ class Unassigned(AboutFlight):
 
     entry_time: datetime
     """The scheduled entry."""
-    reason: UnassignedReason | Literal["waiting", "delayed", "cancelled"] | str
-    """Why. Other carriers see `waiting` for any reason that depends on preferences."""
+    reason: UnassignedReason | Literal["waiting", "delayed", "cancelled", "released"] | str
+    """Why. Other carriers see `waiting` for any reason that depends on preferences. A flight is `released`
+    when the FCA ends before its slot: it may enter from the end on."""
+    earliest_entry_time: datetime | None = omitted_if_none()
+    """In the live schedule: what its carrier last reported."""
+
+
+class Overload(Reply):
+    """A quarter hour with more flights than capacity."""
+
+    start: datetime
+    """Its start. Quarter hours count from the FCA's."""
+    flights: int
+    """The flights that enter in it."""
+    capacity: int
+    """The slots that the FCA's capacity gives it."""
 
 
 class UnusedSlot(Reply):
@@ -222,3 +241,7 @@ class Allocation(AllocationSummary):
     """By carrier code."""
     explanations: list[Explanation] | None = omitted_if_none()
     """Present with `?explain=true`."""
+    overload: list[Overload] | None = omitted_if_none()
+    """Present if flights had departed at the draw: where those that could not be moved exceed capacity."""
+    warnings: list[str] | None = omitted_if_none()
+    """What a manager should know about it."""

@@ -1,13 +1,13 @@
 """Audit files: all that is needed to replay a lottery offline."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Literal
 
 from .. import core
 from ..core import live
-from ..core.live.schedule import LivePhase
+from ..core.model import code
 from .allocation import Allocation, AllocatorName, DrawOptions, SeedText
-from .base import Amount, Body, Ordinal, Time
+from .base import Amount, Body, Ordinal, Time, omitted_if_none
 from .fca import Fca
 from .live import Revision
 from .preferences import Preferences
@@ -22,7 +22,18 @@ class Drawn(Body):
     """The FCA as the lottery found it."""
 
 
-class DrawRecord(Drawn):
+class Clocked(Drawn):
+    as_of: Time | None = omitted_if_none()
+    """The time of the draw, if any flight had departed by then or was within the margin."""
+    freeze_margin_minutes: Amount | None = omitted_if_none()
+    """That margin."""
+
+    @property
+    def clock(self) -> core.Clock | None:
+        return core.Clock(self.as_of, timedelta(minutes=self.freeze_margin_minutes or 0)) if self.as_of else None
+
+
+class DrawRecord(Clocked):
     """The public part of a draw, from which anyone can check quotas and turns."""
 
     kind: Literal["draw"] = "draw"
@@ -44,7 +55,7 @@ class Sealed(Drawn):
     """The salted SHA-256 of each input."""
 
 
-class AllocationInputs(Sealed):
+class AllocationInputs(Sealed, Clocked):
     options: DrawOptions
     """The options of the allocation."""
 
@@ -69,10 +80,10 @@ class ScheduleState(Body):
     """The margin in force at issue."""
     shares: dict[str, Amount]
     """Each carrier's fair share."""
-    assignments: dict[str, tuple[Ordinal, LivePhase]]
+    assignments: dict[str, tuple[Ordinal, str]]
     """Each flight's slot, and the step that gave it."""
     frozen: list[str]
-    """Flights that never move again."""
+    """Release 1.0's record of frozen flights. It is now empty, as frozen follows from the time."""
     open_slots: dict[int, str]
     """The owner of each open slot."""
     held: list[int]
@@ -82,43 +93,58 @@ class ScheduleState(Body):
     earliest_entry_times: dict[str, Time]
     """Reported delays."""
     withdrawn: list[int]
-    """Slots beyond capacity whose exempt flights were cancelled."""
+    """Slots beyond capacity whose flights have left them."""
     added: list[str]
     """Flights that revisions brought in."""
+    released: list[str] = []
+    """Flights whose slots lay beyond an early end."""
+    reranked_slot_times: dict[str, list[Time]] = {}
+    """For each carrier that has ranked slots since the draw, the slots to which its ranking refers."""
+    as_of: Time | None = None
+    """The time of the last change."""
 
     def to_core(self, fca: core.Fca, preferences: dict[str, core.Preferences]) -> live.Schedule:
+        slots, held = [live.Slot(time) for time in self.slot_times], set(self.held)
+        carriers = {flight.id: flight.carrier for flight in fca.flights}
+        for flight, (number, phase) in self.assignments.items():
+            slots[number - 1] = live.Slot(self.slot_times[number - 1], code(carriers[flight]), flight, phase)
+        for number, carrier in self.open_slots.items():
+            slots[number - 1] = live.Slot(self.slot_times[number - 1], carrier, held=number in held)
+        for number in self.withdrawn:
+            slots[number - 1] = live.Slot(self.slot_times[number - 1], withdrawn=True)
         return live.Schedule(
             fca,
-            preferences,
+            {code(carrier): wishes for carrier, wishes in preferences.items()},
             ranked_times=self.ranked_slot_times,
             margin=timedelta(minutes=self.freeze_margin_minutes),
-            times=self.slot_times,
+            slots=slots,
             shares=self.shares,
-            seats={flight: live.Seat(slot - 1, phase) for flight, (slot, phase) in self.assignments.items()},
-            frozen=frozenset(self.frozen),
-            owners={slot - 1: carrier for slot, carrier in self.open_slots.items()},
-            held=frozenset(slot - 1 for slot in self.held),
             cancelled=frozenset(self.cancelled),
             earliest=self.earliest_entry_times,
-            withdrawn=frozenset(slot - 1 for slot in self.withdrawn),
+            released=frozenset(self.released),
             added=frozenset(self.added),
+            reranked_times=self.reranked_slot_times,
         )
 
     @classmethod
-    def from_core(cls, schedule: live.Schedule) -> "ScheduleState":
-        return cls(
-            slot_times=list(schedule.times),
+    def from_core(cls, schedule: live.Schedule, as_of: datetime | None = None) -> "ScheduleState":
+        numbered = list(enumerate(schedule.slots, 1))
+        return cls.model_construct(  # The core's values are valid, and checking them again would double the work.
+            slot_times=schedule.times,
             ranked_slot_times=list(schedule.ranked_times),
             freeze_margin_minutes=schedule.margin / timedelta(minutes=1),
             shares=dict(schedule.shares),
-            assignments={flight: (slot + 1, phase) for flight, (slot, phase) in schedule.seats.items()},
-            frozen=sorted(schedule.frozen),
-            open_slots={slot + 1: carrier for slot, carrier in schedule.owners.items()},
-            held=sorted(slot + 1 for slot in schedule.held),
+            assignments={slot.flight: (number, slot.phase or "") for number, slot in numbered if slot.flight},
+            frozen=[],
+            open_slots={number: slot.carrier for number, slot in numbered if slot.carrier and not slot.flight},
+            held=[number for number, slot in numbered if slot.held],
             cancelled=sorted(schedule.cancelled),
             earliest_entry_times=dict(schedule.earliest),
-            withdrawn=sorted(slot + 1 for slot in schedule.withdrawn),
+            withdrawn=[number for number, slot in numbered if slot.withdrawn],
             added=sorted(schedule.added),
+            released=sorted(schedule.released),
+            reranked_slot_times={carrier: list(times) for carrier, times in schedule.reranked_times.items()},
+            as_of=as_of,
         )
 
 
@@ -127,6 +153,8 @@ class RevisionAudit(Sealed):
 
     kind: Literal["revision"] = "revision"
     """What kind of audit file this is."""
+    rule: Literal[1, 2] = 1
+    """The rule that it followed: 1 is that of release 1.0."""
     as_of: Time
     """The time that the revision acted at."""
     revision: Revision

@@ -3,7 +3,7 @@
 from datetime import UTC, datetime
 from functools import partial
 from operator import is_
-from typing import Annotated, Any, Generic, TypeVar
+from typing import Annotated, Any, Generic, Literal, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints
 
@@ -39,16 +39,30 @@ def _not_text(value: object) -> object:
     return value
 
 
+def _slot_ref(value: object) -> int | str:
+    if isinstance(value, str) and "." in value and len(value) < 100 and value.isprintable():
+        return value.strip()
+    if isinstance(value, int | float) and not isinstance(value, bool) and 1 <= value <= 1_000_000 and not value % 1:
+        return int(value)
+    raise ValueError("Give a slot's number, from 1, or its name, such as FCAA05.191834A")
+
+
+def _time_or_now(value: object) -> object:
+    return "now" if isinstance(value, str) and value.strip().lower() == "now" else _utc(value)
+
+
 def omitted_if_none() -> Any:
     """A field that is left out of the JSON where it does not apply, or the caller may not see it."""
     return Field(default=None, exclude_if=partial(is_, None))
 
 
 Time = Annotated[datetime, BeforeValidator(_utc)]
+TimeOrNow = Annotated[datetime | Literal["now"], BeforeValidator(_time_or_now)]
 Code = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=64, pattern=PRINTABLE)]
 Amount = Annotated[float, Field(strict=True, ge=0, le=1_000_000, allow_inf_nan=False)]
 Count = Annotated[int, Field(ge=0, le=1_000_000), BeforeValidator(_not_text)]
 Ordinal = Annotated[int, Field(ge=1, le=1_000_000), BeforeValidator(_not_text)]
+SlotRef = Annotated[int | str, BeforeValidator(_slot_ref)]
 Flag = Annotated[bool, Field(strict=True)]
 
 Item = TypeVar("Item")

@@ -1,13 +1,14 @@
 """The live schedule, the operations on it, and its events."""
 
 from datetime import datetime
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import ConfigDict, Field, StringConstraints
 
 from ..core import live
-from .allocation import Allocation, DrawOptions
-from .base import Body, Code, Flag, Ordinal, Reply, Time, omitted_if_none
+from ..core.live.schedule import Status
+from .allocation import Allocation, DrawOptions, Overload
+from .base import PRINTABLE, Amount, Body, Code, Count, Flag, Reply, SlotRef, Time, omitted_if_none
 from .fca import Capacity, Flight, Slot
 
 
@@ -35,7 +36,7 @@ class Delay(Body):
     flight: Code
     """Its id."""
     earliest_entry_time: Time
-    """The soonest that it can now enter the FCA."""
+    """The soonest that it can now enter the FCA. It may be before the scheduled entry, which wins no share."""
 
 
 class Delays(Timed):
@@ -45,6 +46,40 @@ class Delays(Timed):
     """One report for each."""
     hold_slot: Flag = False
     """Keep any slots that open out of compression."""
+    keep_place: Flag = False
+    """A flight that cannot make its slot takes the first that it can, by slot credit, and waits only if there
+    is none."""
+
+
+class Reinstatements(Timed):
+    """Cancelled flights that will fly after all."""
+
+    flights: list[Code] = Field(min_length=1)
+    """Their ids."""
+
+
+class SlotCredit(Timed):
+    """A slot to give up for a later one."""
+
+    slot: SlotRef | None = None
+    """One that the flight's carrier owns, by number or name. If absent, the flight's own."""
+    flight: Code
+    """The flight that takes the later slot."""
+    earliest_time: Time
+    """The earliest slot time that will do."""
+    latest_time: Time
+    """The latest."""
+
+
+class Placement(Timed):
+    """A manager's choice of a slot for one flight."""
+
+    flight: Code
+    """Its id."""
+    slot: SlotRef
+    """The slot, by number or name. It counts against the carrier's share."""
+    reason: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=500, pattern=PRINTABLE)]
+    """Why. Every key can read it in the event."""
 
 
 class Move(Body):
@@ -52,8 +87,8 @@ class Move(Body):
 
     flight: Code
     """Its id."""
-    slot: Ordinal | None
-    """A slot that its carrier owns, or null to make it wait."""
+    slot: SlotRef | None
+    """A slot that its carrier owns, by number or name, or null to make it wait."""
 
 
 class Substitutions(Timed):
@@ -66,8 +101,8 @@ class Substitutions(Timed):
 class Holds(Timed):
     """Open slots to hold back from compression, or to release."""
 
-    slots: list[Ordinal] = Field(min_length=1)
-    """Their numbers."""
+    slots: list[SlotRef] = Field(min_length=1)
+    """Their numbers or names."""
     held: Flag
     """`true` holds them and `false` releases them."""
 
@@ -76,19 +111,70 @@ class Compression(Timed):
     """A request to fill open slots from behind."""
 
 
+class Rate(Body):
+    """A new rate for one stretch."""
+
+    start: Time | None = None
+    """If absent, the time of the revision."""
+    end: Time | None = None
+    """If absent, the FCA's end."""
+    per_hour: Amount
+    """Slots an hour; 0 closes the FCA."""
+
+
+class FlightChange(Body):
+    """Corrections to a flight of the list. A field that is absent or null stays as it is."""
+
+    model_config = ConfigDict(from_attributes=True)  # So that a whole `Flight` will do.
+
+    id: Code
+    """The flight."""
+    carrier: Code | None = None
+    """Whoever owns its slot."""
+    entry_time: Time | None = None
+    """Its scheduled entry. This changes shares, so report a delay as a delay."""
+    origin: Code | None = None
+    """The departure airport."""
+    destination: Code | None = None
+    """The arrival airport."""
+    departure_time: Time | None = None
+    """Its scheduled departure."""
+    seats: Count | None = None
+    """Its seats."""
+    max_delay_minutes: Amount | None = None
+    """Its longest delay."""
+    exempt: Flag | None = None
+    """Whether it is exempt."""
+
+    def to_core(self) -> live.Correction:
+        return live.Correction(self.id, self.model_dump(exclude={"id"}, exclude_none=True))
+
+
 class Revision(Timed):
     """A change to an issued FCA."""
 
     capacity: Capacity | None = None
-    """The new capacity of the whole window. Use `periods` to keep the past as it was."""
+    """The new capacity of the whole window. To leave the past as it was, use `rate`."""
     end: Time | None = None
-    """A later end of the window."""
+    """A new end of the window. An earlier one releases the flights after it."""
     new_flights: list[Flight] = []
-    """Flights that have appeared."""
+    """Flights that have appeared. One that is exempt or has departed takes a slot at its own time."""
+    rate: Rate | None = None
+    """Changes one stretch, and leaves the rest of the capacity as it is."""
+    changed_flights: list[FlightChange] = []
+    """Corrections to flights of the list."""
+    ground_stop: Flag = False
+    """Lets this revision move flights that are within the margin but have not departed."""
 
     def to_core(self) -> live.Revision:
-        flights = [flight.to_core() for flight in self.new_flights]
-        return live.Revision(self.capacity.to_core() if self.capacity else None, self.end, flights)
+        return live.Revision(
+            self.capacity.to_core() if self.capacity else None,
+            self.end,
+            [flight.to_core() for flight in self.new_flights],
+            live.Rate(self.rate.per_hour, self.rate.start, self.rate.end) if self.rate else None,
+            [change.to_core() for change in self.changed_flights],
+            self.ground_stop,
+        )
 
 
 class OpenSlot(Slot):
@@ -97,24 +183,11 @@ class OpenSlot(Slot):
     carrier: str
     """Its owner."""
     held: bool
-    """Whether compression leaves it alone."""
-
-
-class Schedule(Allocation):
-    """The live assignments. `id`, `allocator` and `seed` are those of the official draw."""
-
-    open_slots: list[OpenSlot]
-    """In slot order."""
-    sequence: int
-    """The last event that it includes."""
-    version: int
-    """The FCA's version. Also sent as the `ETag`."""
-    revision_commitment: str
-    """The SHA-256, in hex, of the seed that the next revision will use."""
+    """Whether compression leaves it alone. A hold lapses when the slot is about to be wasted."""
 
 
 class Change(Reply):
-    """What an event did to one flight. A revision renumbers slots, so a number can change alone."""
+    """What an event did to one flight. Slots can be renumbered, so a number can change alone."""
 
     flight: str
     """Its id."""
@@ -128,13 +201,43 @@ class Change(Reply):
     """The time of the slot before."""
     after_time: datetime | None
     """The time of the slot after."""
-    status: Literal["assigned", "waiting", "delayed", "cancelled"] | str
+    status: Status | str
     """Its state after."""
     earliest_entry_time: datetime | None = omitted_if_none()
     """What its carrier last reported."""
 
 
-EventType = Literal["issue", "cancellation", "delay", "substitution", "hold", "compression", "revision"]
+class Schedule(Allocation):
+    """The live assignments. `id`, `allocator` and `seed` are those of the official draw."""
+
+    open_slots: list[OpenSlot]
+    """In slot order."""
+    sequence: int
+    """The last event that it includes."""
+    version: int
+    """The FCA's version. Also sent as the `ETag`."""
+    revision_commitment: str
+    """The SHA-256, in hex, of the seed that the next revision will use."""
+    overload: list[Overload] = []
+    """Where flights that cannot be moved exceed capacity."""
+    warnings: list[str] = []
+    """What a manager or the caller should know."""
+    changes: list[Change] | None = omitted_if_none()
+    """In a dry run: what the event would list."""
+
+
+EventType = Literal[
+    "issue",
+    "cancellation",
+    "delay",
+    "substitution",
+    "hold",
+    "compression",
+    "revision",
+    "reinstatement",
+    "slot_credit",
+    "placement",
+]
 
 
 class Event(Reply):
@@ -150,6 +253,10 @@ class Event(Reply):
     """When it was made."""
     as_of: datetime | None
     """The time that it acted at; null for the issue of an FCA that had ended."""
+    summary: str | None = omitted_if_none()
+    """What was done, in a sentence."""
+    reason: str | None = omitted_if_none()
+    """The manager's reason for a placement."""
     changes: list[Change]
     """Every flight whose slot or state changed."""
     open_slots: list[OpenSlot]

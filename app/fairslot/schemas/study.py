@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from .allocation import AllocatorName, PremiumPrice, Rules, Seed
-from .base import Amount, Code, Ordinal, Reply
+from .base import Amount, Code, Ordinal, Reply, TimeOrNow
 from .fca import Fca
 from .preferences import Preferences
 
@@ -23,6 +23,8 @@ class StudyRequest(Rules):
     """Runs of each allocator at each capacity and price."""
     seed: Seed | None = None
     """Run i (from 0) uses the seed `<seed>/<i>`. Drawn if absent."""
+    as_of: TimeOrNow | None = None
+    """A time, or `now`: exempt the flights that an issue at that time would."""
     per_hour: list[Amount] | None = Field(None, min_length=1, max_length=20)
     """Rates to sweep, in place of the FCA's capacity."""
     premium_prices: list[PremiumPrice] | None = Field(None, min_length=1, max_length=20)

@@ -12,8 +12,8 @@ from .errors import forbidden
 Result = TypeVar("Result", bound=AllocationSummary)
 
 # These follow from the flight list or from public events. Every other one hints at a preference.
-_PUBLIC_PHASES = {"exempt", "substitution", "compression", "revision"}
-_PUBLIC_REASONS = {"no_usable_slot", "delayed", "cancelled"}
+_PUBLIC_PHASES = {"exempt", "substitution", "compression", "revision", "slot_credit", "reinstatement", "placement"}
+_PUBLIC_REASONS = {"no_usable_slot", "delayed", "cancelled", "released"}
 
 
 @dataclass(frozen=True)
@@ -50,13 +50,17 @@ class Caller:
 
     def _redact_rows(self, allocation: Allocation) -> None:
         allocation.standard_price = None
+        # Under rbs-cdm the draw itself trades slots, by the carriers' private costs.
+        public_phases = _PUBLIC_PHASES - (
+            {"compression", "slot_credit"} if allocation.allocator == "rbs-cdm" else set()
+        )
         for row in allocation.carriers:
             if row.carrier not in self.carriers:
                 row.cost = row.slot_value = None
         for seat in allocation.assignments:
             if seat.carrier not in self.carriers:
                 seat.turn = seat.reserved_from = seat.reserved_until = None
-                seat.phase = seat.phase if seat.phase in _PUBLIC_PHASES else None
+                seat.phase = seat.phase if seat.phase in public_phases else None
         for left in allocation.unassigned:
             if left.carrier not in self.carriers and left.reason not in _PUBLIC_REASONS:
                 left.reason = "waiting"

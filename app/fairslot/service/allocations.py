@@ -1,7 +1,8 @@
 """Stored allocations. Each keeps the inputs that it was made from, and never changes."""
 
 import secrets
-from typing import Literal
+from datetime import timedelta
+from typing import Literal, NamedTuple
 
 import sqlalchemy as sa
 
@@ -13,8 +14,9 @@ from ..schemas import Allocation, AllocationAudit, AllocationSummary, DrawRecord
 from ..schemas.allocation import DrawOptions
 from ..schemas.audit import AllocationInputs
 from ..schemas.preferences import all_to_core
+from ..settings import Settings
 from ..store import fcas
-from . import compute, seals, views
+from . import compute, seals, timing, views
 from .context import Context, Listing, is_id, listing
 from .errors import not_found
 from .records import Record
@@ -23,29 +25,49 @@ LATEST = "latest"
 """Stands for the id of the official allocation, or else of the newest trial."""
 
 
-def current_inputs(record: Record) -> tuple[Fca, dict[str, Preferences]]:
+class Inputs(NamedTuple):
+    """What a draw is made from, apart from its options and seed."""
+
+    fca: Fca
+    preferences: dict[str, Preferences]
+    clock: core.Clock | None = None
+
+
+def current_inputs(record: Record) -> Inputs:
     """What a draw would be made from: after issue, what the official one was."""
     if record.row.issued_allocation:
         inputs = AllocationInputs.model_validate_json(_find(record, LATEST, "inputs").inputs)
-        return inputs.fca, inputs.preferences
+        return Inputs(inputs.fca, inputs.preferences, inputs.clock)
     carriers = {code(flight.carrier) for flight in record.fca.flights}
     stored = record.preferences.items()
-    return record.fca, {c: wishes.model_copy(update={"warnings": []}) for c, wishes in stored if c in carriers}
+    return Inputs(record.fca, {c: wishes.model_copy(update={"warnings": []}) for c, wishes in stored if c in carriers})
 
 
-def inputs_for(
-    fca: Fca, preferences: dict[str, Preferences], options: DrawOptions, seed: str, commitment: str | None
-) -> AllocationInputs:
+class Drawn(NamedTuple):
+    inputs: AllocationInputs
+    problem: core.Problem
+    allocation: core.Allocation
+    reply: Allocation
+
+
+def draw(given: Inputs, options: DrawOptions, seed: str, commitment: str | None, settings: Settings) -> Drawn:
+    """Run an allocator, and keep all that is needed to replay it. A clock that freezes no flight is left out."""
+    fca = given.fca.to_core()
+    clock = given.clock if timing.count_frozen(fca, given.clock) else None
     inputs = AllocationInputs(
         seed=seed,
         draw_commitment=commitment,
-        fca=fca,
-        preferences=preferences,
+        fca=given.fca,
+        preferences=given.preferences,
+        as_of=clock.now if clock else None,
+        freeze_margin_minutes=clock.margin / timedelta(minutes=1) if clock else None,
         options=DrawOptions(**{field: getattr(options, field) for field in DrawOptions.model_fields}),
         salt=secrets.token_hex(16),
     )
     inputs.digests = seals.digests_of(inputs)
-    return inputs
+    problem = compute.prepare(fca, given.preferences, settings, clock)
+    allocation = compute.draw(problem, options, seed, settings)
+    return Drawn(inputs, problem, allocation, views.allocation(fca, problem, allocation))
 
 
 def save(context: Context, record: Record, inputs: AllocationInputs, result: Allocation) -> Allocation:
@@ -73,13 +95,17 @@ def run_trial(context: Context, fca_id: str, options: Options) -> Allocation:
             return earlier
         record = Record(connection, fca_id)
         context.require_current(record.row.version)
-        inputs = inputs_for(*current_inputs(record), options, options.seed or compute.new_seed(), None)
-    fca = inputs.fca.to_core()
-    problem = compute.prepare(fca, inputs.preferences, context.settings)
-    result = views.allocation(fca, problem, compute.draw(problem, options, inputs.seed, context.settings))
+        given = current_inputs(record)
+
+    fca, now = given.fca.to_core(), context.service.clock()
+    if options.as_of:
+        given = given._replace(clock=timing.clock_for(fca, options.as_of, now, context.settings))
+    drawn = draw(given, options, options.seed or compute.new_seed(), None, context.settings)
+    if not options.as_of and not record.row.issued_allocation:
+        views.warn(drawn.reply, timing.of_ignoring_the_clock(fca, now, context.settings))
 
     def work(connection: sa.Connection) -> Allocation:
-        return save(context, Record(connection, fca_id, lock=True, brief=True), inputs, result)
+        return save(context, Record(connection, fca_id, lock=True, brief=True), drawn.inputs, drawn.reply)
 
     return context.once(Allocation, work)
 
@@ -114,7 +140,9 @@ def explain(context: Context, fca_id: str, allocation_id: str, carrier: str) -> 
     inputs, result = load(context, fca_id, allocation_id)
     if not views.keep_carrier(result, carrier):
         raise not_found(f"{carrier} has no flight in this allocation.")
-    return views.explanations(core.prepare(inputs.fca.to_core(), all_to_core(inputs.preferences)), result)[0]
+    return views.explanations(
+        core.prepare(inputs.fca.to_core(), all_to_core(inputs.preferences), inputs.clock), result
+    )[0]
 
 
 def audit(context: Context, fca_id: str, allocation_id: str) -> AllocationAudit:
@@ -128,11 +156,13 @@ def draw_record(context: Context, fca_id: str, allocation_id: str) -> DrawRecord
     quotas = {row.carrier: row.quota for row in result.carriers if row.quota is not None}
     if len(quotas) < len(result.carriers):
         raise ConflictError(f"{result.allocator} draws no quotas, so it has no public record to check.")
-    problem = core.ALLOCATORS[result.allocator].reading(core.prepare(inputs.fca.to_core()))
+    problem = core.ALLOCATORS[result.allocator].reading(core.prepare(inputs.fca.to_core(), None, inputs.clock))
     return DrawRecord(
         seed=inputs.seed,
         draw_commitment=inputs.draw_commitment,
         fca=inputs.fca,
+        as_of=inputs.as_of,
+        freeze_margin_minutes=inputs.freeze_margin_minutes,
         allocator=result.allocator,
         quotas=quotas,
         turns=None if result.allocator == "fair-optimal" else public_draw(problem, inputs.seed)[1],

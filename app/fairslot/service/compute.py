@@ -2,6 +2,7 @@
 
 import secrets
 from collections.abc import Mapping
+from datetime import UTC, datetime
 
 from .. import core
 from ..core.errors import Fault, InvalidInputError, refuse, under
@@ -14,7 +15,7 @@ from ..schemas.faults import Parameter
 from ..schemas.files import ExportFormat, TableFormat
 from ..schemas.preferences import all_to_core
 from ..settings import Settings
-from . import views
+from . import timing, views
 from .limits import check_size, check_solvable
 
 
@@ -27,9 +28,11 @@ def allocators() -> list[AllocatorInfo]:
     return [AllocatorInfo.model_validate(allocator, from_attributes=True) for allocator in core.ALLOCATORS.values()]
 
 
-def prepare(fca: core.Fca, preferences: Mapping[str, Preferences], settings: Settings) -> core.Problem:
+def prepare(
+    fca: core.Fca, preferences: Mapping[str, Preferences], settings: Settings, clock: core.Clock | None = None
+) -> core.Problem:
     refuse(under(("fca",), check_size(fca, settings)))
-    return core.prepare(fca, all_to_core(preferences))
+    return core.prepare(fca, all_to_core(preferences), clock)
 
 
 def draw(problem: core.Problem, options: DrawOptions, seed: str, settings: Settings) -> core.Allocation:
@@ -48,9 +51,12 @@ def fair_shares(fca: Fca, settings: Settings, *, by_slot: bool = False) -> FairS
     return views.fair_shares(area, problem, by_slot=by_slot)
 
 
-def allocate(request: AllocateRequest, settings: Settings, *, explain: bool = False) -> Allocation:
+def allocate(
+    request: AllocateRequest, settings: Settings, now: datetime | None = None, *, explain: bool = False
+) -> Allocation:
     fca = request.fca.to_core()
-    problem = prepare(fca, request.preferences, settings)
+    clock = timing.clock_for(fca, request.as_of, now or datetime.now(UTC), settings)
+    problem = prepare(fca, request.preferences, settings, clock)
     result = views.allocation(fca, problem, draw(problem, request, request.seed or new_seed(), settings))
     if explain:
         result.explanations = views.explanations(problem, result)

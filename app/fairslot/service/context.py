@@ -62,6 +62,8 @@ class Context:
     caller: Caller
     idempotency: Idempotency | None = None
     if_match: str | None = None
+    dry_run: bool = False
+    """Show what would result, and store nothing."""
 
     @property
     def settings(self) -> Settings:

@@ -1,41 +1,62 @@
 """The FCAs that `fairslot serve --example` loads: New York, and four small ones for Swagger UI's examples."""
 
 from contextlib import suppress
+from datetime import UTC, datetime, timedelta
 
 from .. import samples
 from ..core.allocators import RECOMMENDED
 from ..core.errors import ConflictError
-from ..schemas import Cancellations, Issue, Options, Preferences, RankingOptions, Revision
-from . import allocations, fcas, live, preferences
+from ..schemas import Cancellations, Capacity, Fca, Issue, Options, Preferences, RankingOptions, Revision
+from . import allocations, draw, fcas, live, preferences
 from .context import Context
 
 SMALL = "thesis-table-4-1"
-AS_OF = "2009-06-01T12:00:00Z"
-DRAFT, ISSUED = "example", "example-issued"
+DRAFT, ISSUED = "example", "example-live"
 TO_ISSUE, TO_DELETE = "example-to-issue", "example-to-delete"
 """These two steps are final, so each has an FCA that no other example needs."""
+
+_LIVE_START = datetime(2099, 6, 1, 15, 55, tzinfo=UTC)
+"""Far ahead, so that no example needs `as_of`, which would backdate any real FCA that it was tried on."""
 
 
 def load(context: Context) -> None:
     """An example that is already there is left as its users have made it."""
-    small = {DRAFT, ISSUED, TO_ISSUE, TO_DELETE}
-    there = {fca_id for fca_id in ("nyc", *small) if fcas.exists(context, fca_id)}
-    for fca_id in sorted(small - there):
-        fcas.create(context, samples.load(SMALL).model_copy(update={"name": fca_id.upper()}), fca_id=fca_id)
-    if DRAFT not in there:
+
+    def create(fca_id: str, fca: Fca) -> bool:
+        if is_new := not fcas.exists(context, fca_id):
+            fcas.create(context, fca, fca_id=fca_id)
+        return is_new
+
+    def small(fca_id: str) -> Fca:
+        return samples.load(SMALL).model_copy(update={"name": fca_id.upper()})
+
+    for fca_id in (TO_DELETE, TO_ISSUE):
+        create(fca_id, small(fca_id))
+    if create(DRAFT, small(DRAFT)):
         wishes = Preferences.model_validate({"ranking": [{"flight": "F2A", "max_delay_minutes": 15}]})
         preferences.submit(context, DRAFT, "A", wishes.model_dump_json().encode(), RankingOptions())
         allocations.run_trial(context, DRAFT, Options(allocator=RECOMMENDED, seed="7"))
-    if ISSUED not in there:
+    if create(ISSUED, starting_at(small(ISSUED), _LIVE_START)):
         with suppress(ConflictError):  # Another replica got there first.
             _run_a_day(context)
-    if "nyc" not in there:
-        fcas.create(context, samples.load("nyc-2013-07-10"), fca_id="nyc")
+    if create("nyc", samples.load("nyc-2013-07-10")):
         allocations.run_trial(context, "nyc", Options(allocator=RECOMMENDED, seed="7"))
+
+
+def starting_at(fca: Fca, start: datetime) -> Fca:
+    """A sample, moved in time."""
+    shift, slots = start - fca.start, fca.capacity.slots
+    fca.start, fca.end = start, fca.end + shift
+    if slots:
+        fca.capacity = Capacity(slots=[time + shift for time in slots])
+    for flight in fca.flights:
+        flight.entry_time += shift
+        flight.departure_time = flight.departure_time and flight.departure_time + shift
+    return fca
 
 
 def _run_a_day(context: Context) -> None:
     """Leave F1A in slot 1, an open slot 3 that A holds, and a revision as event 2."""
-    live.issue(context, ISSUED, Issue.model_validate({"allocator": "rbs", "as_of": AS_OF}))
-    live.revise(context, ISSUED, Revision.model_validate({"end": "2009-06-01T16:20:00Z", "as_of": AS_OF}))
-    live.cancel(context, ISSUED, Cancellations.model_validate({"flights": ["F2A"], "hold_slot": True, "as_of": AS_OF}))
+    draw.issue(context, ISSUED, Issue(allocator="rbs"))
+    live.revise(context, ISSUED, Revision(end=_LIVE_START + timedelta(minutes=25)))
+    live.cancel(context, ISSUED, Cancellations(flights=["F2A"], hold_slot=True))

@@ -6,6 +6,7 @@ import sqlalchemy as sa
 
 from .. import core
 from ..core.errors import refuse
+from ..core.slots import slot_names
 from ..core.validation import check_fca
 from ..formats.flights import read_flights
 from ..formats.moments import Window
@@ -13,7 +14,7 @@ from ..schemas import FairShares, Fca, FcaChange, FcaSummary, FileOptions, Fligh
 from ..schemas.audit import ScheduleState
 from ..settings import Settings
 from ..store import fcas
-from . import compute, views
+from . import compute
 from .context import Context, Listing, listing
 from .limits import check_size
 from .preferences import carry_over
@@ -114,9 +115,15 @@ def slots(context: Context, fca_id: str, after: int, limit: int) -> Listing[Slot
     with context.database.read() as connection:
         record = Record(connection, fca_id)
     fca, state = Fca.model_validate_json(record.row.header), record.row.schedule
-    times = ScheduleState.model_validate_json(state).slot_times if state else core.slot_times(fca.to_core())
-    items = [Slot.model_validate(slot) for slot in views.slots(fca.name, times)[after : after + limit]]
-    return Listing(items, after + limit if after + limit < len(times) else None)
+    if state:
+        live = ScheduleState.model_validate_json(state)
+        times, withdrawn = live.slot_times, set(live.withdrawn)
+    else:
+        times, withdrawn = core.slot_times(fca.to_core()), set()
+    names, numbers = slot_names(fca.name, times), range(after + 1, len(times) + 1)
+    shown = [number for number in numbers if number not in withdrawn]
+    items = [Slot(slot=n, slot_name=names[n - 1], slot_time=times[n - 1]) for n in shown[:limit]]
+    return Listing(items, items[-1].slot if shown[limit:] else None)
 
 
 def fair_shares(context: Context, fca_id: str, *, by_slot: bool) -> FairShares:

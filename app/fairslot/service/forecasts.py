@@ -1,5 +1,7 @@
 """A carrier's forecast. It reads no rival's preferences and no committed seed, so it can leak neither."""
 
+from datetime import datetime
+
 from .. import core
 from ..core.advice import advise
 from ..core.errors import Fault, InvalidInputError, refuse, under
@@ -8,7 +10,7 @@ from ..core.model import code
 from ..core.validation import PreferenceRules
 from ..schemas import Fca, FlightForecast, Forecast, ForecastRequest, Preferences
 from ..settings import Settings
-from . import compute
+from . import compute, timing
 from .context import Context
 from .limits import check_solvable, seconds_a_run
 from .records import Record
@@ -23,10 +25,13 @@ def of_stored(context: Context, fca_id: str, request: ForecastRequest) -> Foreca
         record = Record(connection, fca_id)
         record.require_unissued("there is no draw left to forecast. Read its schedule")
         wishes = request.preferences or record.preferences_of(request.carrier)
-    return of_fca(record.fca, request.model_copy(update={"preferences": wishes}), context.settings)
+    return of_fca(
+        record.fca, request.model_copy(update={"preferences": wishes}), context.settings, context.service.clock()
+    )
 
 
-def of_fca(fca: Fca, request: ForecastRequest, settings: Settings) -> Forecast:
+def of_fca(fca: Fca, request: ForecastRequest, settings: Settings, now: datetime | None = None) -> Forecast:
+    """With `now`, the flights that an issue would then exempt are exempt here."""
     area, carrier, wishes = fca.to_core(), code(request.carrier), request.preferences or Preferences()
     plain = compute.prepare(area, {}, settings)
     if carrier not in plain.carriers:
@@ -34,7 +39,8 @@ def of_fca(fca: Fca, request: ForecastRequest, settings: Settings) -> Forecast:
     refuse(under(("preferences",), PreferenceRules(area, core.slot_times(area)).check(carrier, wishes.to_core())))
     refuse(check_solvable(plain, [(("allocator",), request.allocator)], settings))
 
-    problem = compute.prepare(area, {carrier: wishes}, settings)
+    clock = timing.clock_for(area, "now", now, settings) if now else None
+    problem = compute.prepare(area, {carrier: wishes}, settings, clock)
     runs = _runs(request, seconds_a_run(problem, request.allocator), settings)
     result = forecast(problem, carrier, core.Options(request.allocator), compute.new_seed(), runs)
     return Forecast(

@@ -1,112 +1,115 @@
-"""The official draw, and the live schedule after it. Each change is one transaction with its event."""
+"""The live schedule, and the operations on it."""
 
 import secrets
 from collections.abc import Callable, Iterable
-from datetime import datetime, timedelta
+from datetime import datetime
 
 import sqlalchemy as sa
-from pydantic_core import from_json
 
 from .. import schemas
 from ..core import live
 from ..core.errors import ConflictError, refuse
-from ..core.live.revision import revised_fca
+from ..core.live.request import Request
+from ..core.live.revised import revised_fca
 from ..core.lottery import Lottery, commitment
 from ..core.model import code, stamp
-from ..schemas import Allocation, Event, Fca, RevisionAudit, Schedule
+from ..schemas import Fca, RevisionAudit, Schedule
 from ..schemas.audit import ScheduleState
 from ..schemas.live import EventType, Timed
-from ..schemas.preferences import all_to_core
-from ..store import fcas
-from . import allocations, compute, live_views, seals, views
-from .context import Context, Listing, listing
-from .errors import not_found
+from . import compute, events, live_views, seals, timing, views
+from .context import Context
+from .events import Step
 from .limits import check_size
 from .records import Record
 
-
-def issue(context: Context, fca_id: str, options: schemas.Issue) -> Allocation:
-    """Draw once, with the committed seed. The lock on the FCA settles every race."""
-    context.caller.require_manager()
-
-    def work(connection: sa.Connection) -> Allocation:
-        record = Record(connection, fca_id, lock=True)
-        record.require_unissued("it cannot be drawn again")
-        context.require_current(record.row.version)
-        stored, preferences = allocations.current_inputs(record)
-        fca, seed, clock = stored.to_core(), record.row.draw_seed, context.service.clock()
-        _require_before_end(options.as_of, fca.end)
-        now = options.as_of or (clock if clock < fca.end else None)
-        margin = timedelta(minutes=context.settings.freeze_margin_minutes)
-        if now:
-            fca = live.exempt_departed(fca, now + margin)
-        problem = compute.prepare(fca, preferences, context.settings)
-        drawn = compute.draw(problem, options, seed, context.settings)
-        inputs = allocations.inputs_for(Fca.from_core(fca), preferences, options, seed, commitment(seed))
-        result = allocations.save(context, record, inputs, views.allocation(fca, problem, drawn))
-        record.stage(inputs.fca, issued_allocation=result.id)
-        schedule = live.start_schedule(fca, all_to_core(preferences), problem.slot_times, drawn, margin, now)
-        _commit(context, record, None, schedule, type="issue", as_of=now, seed=seed, inputs_digest=result.inputs_digest)
-        return result
-
-    return context.once(Allocation, work)
+Rule = Callable[[live.Schedule, datetime], live.Schedule]
 
 
 def load(context: Context, fca_id: str) -> tuple[Fca, Schedule]:
-    """The FCA as revised, and the schedule as the caller may see it."""
+    """The FCA as revised, and the schedule as the caller may see it: as of now, or once it has ended, its last
+    change."""
     with context.database.read() as connection:
-        record = Record(connection, fca_id)
-        return record.fca, _view(context, record, live_views.rows(_schedule_of(record)))
+        record, now = Record(connection, fca_id), context.service.clock()
+        schedule = events.view(record, record.schedule(), now if now < record.fca.end else record.state.as_of)
+    return record.fca, context.caller.redact(schedule)
 
 
 def cancel(context: Context, fca_id: str, request: schemas.Cancellations) -> Schedule:
-    def step(schedule: live.Schedule, now: datetime) -> live.Schedule:
+    def rule(schedule: live.Schedule, now: datetime) -> live.Schedule:
         _require_own(context, schedule, request.flights)
         return live.cancel(schedule, request.flights, now, hold_slot=request.hold_slot)
 
-    return _operate(context, fca_id, "cancellation", request, step)
+    return _apply(context, fca_id, "cancellation", request, rule)
+
+
+def reinstate(context: Context, fca_id: str, request: schemas.Reinstatements) -> Schedule:
+    def rule(schedule: live.Schedule, now: datetime) -> live.Schedule:
+        _require_own(context, schedule, request.flights)
+        return live.reinstate(schedule, request.flights, now)
+
+    return _apply(context, fca_id, "reinstatement", request, rule)
 
 
 def delay(context: Context, fca_id: str, request: schemas.Delays) -> Schedule:
-    def step(schedule: live.Schedule, now: datetime) -> live.Schedule:
+    def rule(schedule: live.Schedule, now: datetime) -> live.Schedule:
         _require_own(context, schedule, (report.flight for report in request.flights))
         reports = [(report.flight, report.earliest_entry_time) for report in request.flights]
-        return live.delay(schedule, reports, now, hold_slot=request.hold_slot)
+        return live.delay(schedule, reports, now, hold_slot=request.hold_slot, keep_places=request.keep_place)
 
-    return _operate(context, fca_id, "delay", request, step)
+    return _apply(context, fca_id, "delay", request, rule)
 
 
 def substitute(context: Context, fca_id: str, request: schemas.Substitutions) -> Schedule:
-    def step(schedule: live.Schedule, now: datetime) -> live.Schedule:
+    def rule(schedule: live.Schedule, now: datetime) -> live.Schedule:
         _require_own(context, schedule, (move.flight for move in request.moves))
         return live.substitute(schedule, [(move.flight, move.slot) for move in request.moves], now)
 
-    return _operate(context, fca_id, "substitution", request, step)
+    return _apply(context, fca_id, "substitution", request, rule)
+
+
+def slot_credit(context: Context, fca_id: str, request: schemas.SlotCredit) -> Schedule:
+    def rule(schedule: live.Schedule, now: datetime) -> live.Schedule:
+        _require_own(context, schedule, [request.flight])
+        return live.slot_credit(schedule, request.flight, request.slot, request.earliest_time, request.latest_time, now)
+
+    return _apply(context, fca_id, "slot_credit", request, rule)
 
 
 def hold(context: Context, fca_id: str, request: schemas.Holds) -> Schedule:
-    def step(schedule: live.Schedule, now: datetime) -> live.Schedule:
-        context.caller.require_carriers(schedule.owners[n - 1] for n in request.slots if n - 1 in schedule.owners)
+    def rule(schedule: live.Schedule, now: datetime) -> live.Schedule:
+        numbers = map(Request(schedule, now).slot, [()] * len(request.slots), request.slots)
+        slots = (schedule.slots[number] for number in numbers if number is not None)
+        context.caller.require_carriers(slot.carrier for slot in slots if slot.carrier and not slot.flight)
         return live.hold(schedule, request.slots, now, held=request.held)
 
-    return _operate(context, fca_id, "hold", request, step)
+    return _apply(context, fca_id, "hold", request, rule)
 
 
 def compress(context: Context, fca_id: str, request: schemas.Compression) -> Schedule:
     context.caller.require_manager()
-    return _operate(context, fca_id, "compression", request, live.compress)
+    return _apply(context, fca_id, "compression", request, live.compress)
+
+
+def place(context: Context, fca_id: str, request: schemas.Placement) -> Schedule:
+    context.caller.require_manager()
+    return _apply(
+        context, fca_id, "placement", request, lambda s, now: live.place(s, request.flight, request.slot, now)
+    )
 
 
 def revise(context: Context, fca_id: str, request: schemas.Revision) -> Schedule:
     """Use the committed seed, reveal it in the event, and commit to the next."""
     context.caller.require_manager()
 
-    def work(connection: sa.Connection) -> Schedule:
-        record, before, now = _begin(context, connection, fca_id, request)
-        revision, seed = request.to_core(), record.row.revision_seed
-        refuse(check_size(revised_fca(before.fca, revision), context.settings, ("new_flights",)))
+    def step(record: Record, before: live.Schedule, now: datetime) -> Step:
+        revision, seed = request.to_core(), compute.new_seed() if context.dry_run else record.row.revision_seed
+        refuse(check_size(revised_fca(before.fca, revision, now), context.settings, ("new_flights",)))
         after = live.revise(before, revision, now, Lottery(seed))
+        if context.dry_run:
+            return Step("revision", request, now, before, after)
+
         audit = RevisionAudit(
+            rule=2,
             seed=seed,
             draw_commitment=commitment(seed),
             fca=record.fca,
@@ -118,107 +121,61 @@ def revise(context: Context, fca_id: str, request: schemas.Revision) -> Schedule
             after=ScheduleState.from_core(after),
         )
         audit.digests = seals.digests_of(audit)
-        audit.inputs_digest = digest = seals.overall(audit.digests)
+        audit.inputs_digest = seals.overall(audit.digests)
         record.stage(Fca.from_core(after.fca), revision_seed=compute.new_seed())
-        return _commit(
-            context, record, before, after, audit, type="revision", as_of=now, seed=seed, inputs_digest=digest
-        )
+        return Step("revision", request, now, before, after, seed, audit.inputs_digest, audit)
 
-    return context.once(Schedule, work)
-
-
-def events(context: Context, fca_id: str, after: int, limit: int) -> Listing[Event]:
-    """Sequence numbers are given out under the FCA's lock, so a reader never sees one before its elders."""
-    with context.database.read() as connection:
-        Record(connection, fca_id, brief=True)
-        rows = fcas.event_page(connection, fca_id, after, limit + 1)
-    return listing(rows, limit, lambda row: Event.model_validate_json(row.document))
-
-
-def revision_audit(context: Context, fca_id: str, sequence: int) -> RevisionAudit:
-    context.caller.require_manager("An audit file, which holds every carrier's preferences,")
-    with context.database.read() as connection:
-        Record(connection, fca_id, brief=True)
-        if document := fcas.event_audit(connection, fca_id, sequence):
-            return RevisionAudit.model_validate_json(document)
-    raise not_found(f"Event {sequence} of this FCA is not a revision.")
+    return _operate(context, fca_id, request, step)
 
 
 def _require_own(context: Context, schedule: live.Schedule, flights: Iterable[str]) -> None:
-    known = (schedule.flights.get(code(flight)) for flight in flights)
-    context.caller.require_carriers(flight.carrier for flight in known if flight)
+    named = set(map(code, flights))
+    context.caller.require_carriers(flight.carrier for flight in schedule.fca.flights if code(flight.id) in named)
+
+
+def _apply(context: Context, fca_id: str, kind: EventType, request: Timed, rule: Rule) -> Schedule:
+    return _operate(
+        context, fca_id, request, lambda _, before, now: Step(kind, request, now, before, rule(before, now))
+    )
 
 
 def _operate(
-    context: Context,
-    fca_id: str,
-    kind: EventType,
-    request: Timed,
-    step: Callable[[live.Schedule, datetime], live.Schedule],
+    context: Context, fca_id: str, request: Timed, make_step: Callable[[Record, live.Schedule, datetime], Step]
 ) -> Schedule:
     context.caller.require_carriers([])
     if request.as_of:
         context.caller.require_manager("as_of")
 
     def work(connection: sa.Connection) -> Schedule:
-        record, before, now = _begin(context, connection, fca_id, request)
-        return _commit(context, record, before, step(before, now), type=kind, as_of=now)
+        record = Record(connection, fca_id, lock=not context.dry_run)
+        before, clock = record.schedule(), context.service.clock()
+        context.require_current(record.row.version)
+        timing.require_before_end(request.as_of, end := before.fca.end)
+        if (now := request.as_of or clock) >= end:
+            raise ConflictError(f"This FCA ended at {stamp(end)}. A manager can pass as_of to replay it.")
 
-    return context.once(Schedule, work)
+        step = make_step(record, before, now)
+        if context.dry_run:
+            result = events.view(record, step.after, now)
+            result.changes = list(live_views.changes(before, step.after))
+        else:
+            result = events.commit(context, record, step)
+        views.warn(result, [*timing.of_as_of(request.as_of, clock, end), *_still_waiting(request, result)])
+        return context.caller.redact(result)
 
-
-def _schedule_of(record: Record) -> live.Schedule:
-    if not record.row.schedule:
-        raise ConflictError("This FCA has not been issued, so it has no live schedule yet.")
-    state = ScheduleState.model_validate_json(record.row.schedule)
-    return state.to_core(record.fca.to_core(), all_to_core(record.preferences))
-
-
-def _begin(
-    context: Context, connection: sa.Connection, fca_id: str, request: Timed
-) -> tuple[Record, live.Schedule, datetime]:
-    record = Record(connection, fca_id, lock=True)
-    schedule, now = _schedule_of(record), request.as_of or context.service.clock()
-    context.require_current(record.row.version)
-    _require_before_end(request.as_of, schedule.fca.end)
-    if now >= schedule.fca.end:
-        raise ConflictError(f"This FCA ended at {stamp(schedule.fca.end)}. A manager can pass as_of to replay it.")
-    return record, schedule, now
+    if not context.dry_run:
+        return context.once(Schedule, work)
+    with context.database.read() as connection:
+        return work(connection)
 
 
-def _require_before_end(as_of: datetime | None, end: datetime) -> None:
-    """Such a time is a slip, and would freeze every flight for good."""
-    if as_of and as_of >= end:
-        raise ConflictError(f"By {stamp(as_of)} this FCA has ended. Give an as_of before {stamp(end)}.")
-
-
-def _commit(
-    context: Context,
-    record: Record,
-    before: live.Schedule | None,
-    after: live.Schedule,
-    audit: RevisionAudit | None = None,
-    **facts: object,
-) -> Schedule:
-    """Store the new schedule with its event. `facts` are the event's own fields."""
-    record.update(schedule=ScheduleState.from_core(after).model_dump_json(), sequence=record.row.sequence + 1)
-    rows = live_views.rows(after)
-    event = Event.model_validate(
-        facts
-        | {"sequence": record.row.sequence, "author": context.caller.id, "created_at": context.service.clock()}
-        | {"changes": list(live_views.changes(before, after)), "open_slots": rows["open_slots"]}
-        | {"revision_commitment": commitment(record.row.revision_seed)}
-    )
-    document = audit.model_dump_json() if audit else None
-    fcas.add_event(record.connection, record.id, event.sequence, event.model_dump_json(), document)
-    return _view(context, record, rows)
-
-
-def _view(context: Context, record: Record, rows: views.Fields) -> Schedule:
-    official = fcas.get_allocation(record.connection, record.id, record.row.issued_allocation, "summary")
-    assert official is not None
-    counters = {"sequence": record.row.sequence, "version": record.row.version}
-    fields = (
-        from_json(official.summary) | rows | counters | {"revision_commitment": commitment(record.row.revision_seed)}
-    )
-    return context.caller.redact(Schedule.model_validate(fields))
+def _still_waiting(request: Timed, result: Schedule) -> list[str]:
+    """Flights that were asked to be seated, and could not be."""
+    named = set()
+    if isinstance(request, schemas.Reinstatements):
+        named = set(map(code, request.flights))
+    elif isinstance(request, schemas.Delays) and request.keep_place:
+        named = {code(report.flight) for report in request.flights}
+    waiting = [row.flight for row in result.unassigned if code(row.flight) in named] if named else []
+    advice = "Compression may find one, or a substitution can give it another flight's."
+    return [f"{flight} has no slot that it can make, and waits. {advice}" for flight in waiting[:10]]

@@ -2,6 +2,7 @@
 
 import secrets
 from collections.abc import Iterator
+from datetime import datetime
 
 from pydantic import ValidationError
 
@@ -14,7 +15,6 @@ from ..core.validation import PreferenceRules
 from ..formats.documents import own_document
 from ..formats.rankings import read_ranking
 from ..schemas import Fca, Preferences
-from ..schemas.audit import ScheduleState
 from ..schemas.faults import Cell, Parameter, from_validation, salvage_preferences
 from ..schemas.files import RankingOptions
 from ..store import fcas
@@ -22,7 +22,6 @@ from .context import Context
 from .errors import not_found
 from .records import Record
 
-_FROZEN = "its preferences are frozen"
 _KEPT_WARNINGS = 100
 
 
@@ -47,24 +46,33 @@ def read(context: Context, fca_id: str, carrier: str) -> tuple[Preferences, str]
         record = Record(connection, fca_id, brief=True)
         row = _stored(record, carrier)
         wishes = Preferences.model_validate_json(row.document)
-        names_slots = any(choice.first_slot or choice.last_slot for choice in wishes.ranking)
-        if names_slots and record.row.issued_allocation and _is_renumbered(Record(connection, fca_id)):
-            wishes.warnings.append("A revision renumbered the slots. The numbers here are those of the official draw.")
+        if (
+            _names_slots(wishes)
+            and record.row.issued_allocation
+            and _is_renumbered(Record(connection, fca_id), carrier)
+        ):
+            detail = "The numbers here are those of the official draw or, if later, of when this was sent."
+            wishes.warnings.append(f"The slots have been renumbered. {detail}")
     return wishes, row.version
 
 
-def _is_renumbered(issued: Record) -> bool:
-    state = ScheduleState.model_validate_json(issued.row.schedule)
-    return state.slot_times != state.ranked_slot_times
+def _names_slots(wishes: Preferences) -> bool:
+    return any(choice.first_slot or choice.last_slot for choice in wishes.ranking)
+
+
+def _is_renumbered(issued: Record, carrier: str) -> bool:
+    state = issued.state
+    return state.slot_times != state.reranked_slot_times.get(code(carrier), state.ranked_slot_times)
 
 
 def delete(context: Context, fca_id: str, carrier: str) -> None:
     context.caller.require_carriers([carrier])
     with context.database.write() as connection:
-        record = Record(connection, fca_id, lock=True, brief=True)
-        record.require_unissued(_FROZEN)
+        record = Record(connection, fca_id, lock=True)
         context.require_current(_stored(record, carrier).version)
         fcas.delete_preferences(connection, fca_id, code(carrier))
+        if record.row.issued_allocation:
+            _rerank(record, carrier, Preferences())
 
 
 def submit(
@@ -74,19 +82,46 @@ def submit(
     context.caller.require_carriers([carrier])
     with context.database.read() as connection:
         seen = Record(connection, fca_id)
-    seen.require_unissued(_FROZEN)
+        times = _slot_times(seen)
     wishes, rows = _parse(context, seen.fca, carrier, data, options)
-    refuse(_faults(seen.fca, carrier, wishes, rows))
+    refuse(_faults(seen.fca, times, carrier, wishes, rows))
+
     with context.database.write() as connection:
-        record = Record(connection, fca_id, lock=True, brief=True)
-        record.require_unissued(_FROZEN)
-        if record.row.version != seen.row.version:
+        record = Record(connection, fca_id, lock=True, brief=not seen.row.issued_allocation)
+        if record.row.issued_allocation != seen.row.issued_allocation:
+            raise ConflictError("This FCA has been issued while this was being sent, so it is not in the draw.")
+        if record.row.version != seen.row.version and not _still_fits(record, carrier, wishes, times):
             raise ConflictError("The FCA changed while this was being sent. Check its slots, then send it again.")
         current = fcas.get_preferences(connection, fca_id, code(carrier))
         context.require_current(current.version if current else None)
         version = _save(record, carrier, wishes)
+        if record.row.issued_allocation:
+            _rerank(record, carrier, wishes)
+            wishes.warnings.append("The draw has been made. These preferences count in later operations alone.")
     wishes.warnings += advise(core.prepare(seen.fca.to_core()), carrier, wishes.to_core())
     return wishes, version
+
+
+def _slot_times(record: Record) -> list[datetime]:
+    return record.state.slot_times if record.row.issued_allocation else core.slot_times(record.fca.to_core())
+
+
+def _still_fits(record: Record, carrier: str, wishes: Preferences, times: list[datetime]) -> bool:
+    """Every operation on a live schedule raises its version, and few of them matter here."""
+    if not record.row.issued_allocation or (_names_slots(wishes) and _slot_times(record) != times):
+        return False
+    return not any(_faults(record.fca, times, carrier, wishes, None))
+
+
+def _rerank(issued: Record, carrier: str, wishes: Preferences) -> None:
+    """The new ranking refers to today's slots, and could list the flights that revisions have added."""
+    state, carrier = issued.state, code(carrier)
+    state.reranked_slot_times.pop(carrier, None)
+    if _names_slots(wishes):
+        state.reranked_slot_times[carrier] = state.slot_times
+    own = {flight.id for flight in issued.fca.flights if code(flight.carrier) == carrier}
+    state.added = [flight for flight in state.added if flight not in own]
+    issued.update(schedule=state.model_dump_json())
 
 
 def _parse(
@@ -108,11 +143,12 @@ def _parse(
         raise InvalidInputError([*from_validation(error), *salvage_preferences(document, carrier, owners)]) from None
 
 
-def _faults(fca: Fca, carrier: str, wishes: Preferences, rows: dict[str, list[int]] | None) -> Iterator[Fault]:
+def _faults(
+    fca: Fca, times: list[datetime], carrier: str, wishes: Preferences, rows: dict[str, list[int]] | None
+) -> Iterator[Fault]:
     if code(carrier) not in {code(flight.carrier) for flight in fca.flights}:
         yield Fault(Parameter("carrier"), f"{carrier} has no flight in this FCA.")
-    area = fca.to_core()
-    for place, detail in PreferenceRules(area, core.slot_times(area)).check(carrier, wishes.to_core()):
+    for place, detail in PreferenceRules(fca.to_core(), times).check(carrier, wishes.to_core()):
         yield Fault(Cell(rows[str(place[0])][int(place[1])], "".join(map(str, place[2:3]))) if rows else place, detail)
 
 

@@ -6,10 +6,13 @@ import sqlalchemy as sa
 from pydantic import TypeAdapter
 from pydantic_core import from_json
 
+from ..core import live
 from ..core.errors import ConflictError
 from ..core.lottery import commitment
 from ..core.model import code
-from ..schemas import Fca, FcaSummary, Flight, Preferences, StoredFca
+from ..schemas import Event, Fca, FcaSummary, Flight, Preferences, StoredFca
+from ..schemas.audit import ScheduleState
+from ..schemas.preferences import all_to_core
 from ..store import fcas
 from .context import is_id
 from .errors import not_found
@@ -54,6 +57,19 @@ class Record:
         row = fcas.get_preferences(self.connection, self.id, code(carrier))
         return Preferences.model_validate_json(row.document) if row else None
 
+    @cached_property
+    def state(self) -> ScheduleState:
+        if not self.row.schedule:
+            raise ConflictError("This FCA has not been issued, so it has no live schedule yet.")
+        state = ScheduleState.model_validate_json(self.row.schedule)
+        if "as_of" not in state.model_fields_set:  # Release 1.0 kept it in the last event alone.
+            (last,) = fcas.event_page(self.connection, self.id, self.row.sequence - 1, 1)
+            state.as_of = Event.model_validate_json(last.document).as_of
+        return state
+
+    def schedule(self) -> live.Schedule:
+        return self.state.to_core(self.fca.to_core(), all_to_core(self.preferences))
+
     def stored(self) -> StoredFca:
         return StoredFca(**dict(summary_of(self.row)), flights=self.fca.flights)
 
@@ -61,9 +77,12 @@ class Record:
         if self.row.issued_allocation:
             raise ConflictError(f"This FCA has been issued, so {instead}.")
 
-    def stage(self, fca: Fca, **columns: object) -> None:
-        """Set what the next `update` writes."""
-        self.fca, self._staged = fca, columns_of(fca) | columns
+    def stage(self, fca: Fca | None = None, **columns: object) -> None:
+        """Add to what the next `update` writes."""
+        self._staged |= columns
+        if fca is not None:
+            self.fca = fca
+            self._staged |= columns_of(fca)
 
     def update(self, **columns: object) -> None:
         """Write, and raise the version."""

@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, replace
 from datetime import datetime
+from typing import Literal
 
 from .. import core
 from ..core.model import code
@@ -56,10 +57,11 @@ def plan_comparison(context: Context, fca_id: str) -> study_plan.Plan:
     """Every allocator that the FCA's size allows, with as many runs as someone will wait for."""
     context.caller.require_manager()
     with context.database.read() as connection:
-        fca, preferences = allocations.current_inputs(Record(connection, fca_id))
+        fca, preferences, clock = allocations.current_inputs(record := Record(connection, fca_id))
     solvable = len(fca.flights) <= context.settings.max_solver_flights
     names = [name for name, allocator in core.ALLOCATORS.items() if solvable or not allocator.uses_solver]
-    request = StudyRequest(fca=fca, preferences=preferences, allocators=names, runs=1)
-    plan = study_plan.plan(request, context.settings)
+    as_of: datetime | Literal["now"] | None = (clock and clock.now) if record.row.issued_allocation else "now"
+    request = StudyRequest(fca=fca, preferences=preferences, allocators=names, runs=1, as_of=as_of)
+    plan = study_plan.plan(request, context.settings, context.service.clock())
     runs = int(_COMPARISON_SECONDS / sum(map(plan.seconds_a_run, plan.cells)))
     return replace(plan, runs=min(max(runs, 2), _COMPARISON_RUNS))

@@ -6,7 +6,7 @@ from hashlib import sha256
 
 from ..schemas.audit import AllocationInputs, RevisionAudit
 
-_INPUTS = {"fca", "preferences", "options", "as_of", "revision", "before"}
+_INPUTS = {"fca", "preferences", "options", "as_of", "freeze_margin_minutes", "rule", "revision", "before"}
 
 
 def _digest(salt: str, value: object) -> str:

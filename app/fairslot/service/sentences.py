@@ -4,7 +4,7 @@ from ..core.errors import counted
 from ..schemas.allocation import Assignment, CarrierResult, Unassigned
 
 _GIVEN = {
-    "exempt": "Exempt, so it was served first",
+    "exempt": "Exempt, or too near departure to be moved",
     "schedule": "It has one of the slots that your flights earned in schedule order",
     "random": "Drawn at random among the waiting flights",
     "uncontested": "No other carrier could use the slot",
@@ -18,6 +18,8 @@ _GIVEN = {
     "compression": "Moved up into a slot that had opened",
     "substitution": "You moved it",
     "revision": "Placed by a revision",
+    "reinstatement": "Reinstated",
+    "placement": "Placed by a manager",
 }
 _MISSED = {
     "no_usable_slot": "none is left at or after its entry time",
@@ -51,6 +53,8 @@ def of_seat(seat: Assignment, ranking_entry: int | None = None) -> str:
 def of_miss(left: Unassigned, carrier: CarrierResult) -> str:
     if left.reason == "cancelled":
         return "Cancelled."
+    if left.reason == "released":
+        return "Released: the FCA ends before its slot, so it may enter from the end on."
     if left.reason != "share_used":
         return f"No slot: {_MISSED.get(left.reason, _MISSED['waiting'])}."
     if carrier.quota == 0 or not carrier.slots:

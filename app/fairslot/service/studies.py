@@ -12,12 +12,12 @@ from .. import core
 from ..core.allocation import Totals
 from ..core.shares import UNIT
 from ..core.study import Tally
-from ..schemas import Progress, Study
+from ..schemas import Progress, Study, StudyResult
+from ..schemas.study import CarrierStatistics, Measures, Spread
 from ..settings import Settings
 from . import study_pool
 from .errors import RefusedError
 from .study_plan import Cell, Plan
-from .views import Fields
 
 Steps = Generator[Progress | Study, None, None]
 
@@ -67,43 +67,53 @@ def _study(plan: Plan, tallies: list[Tally]) -> Study:
     pairs = list(zip(plan.cells, tallies, strict=True))
     baselines = {cell.problem: tally for cell, tally in pairs if cell.options.allocator == plan.baseline}
     results = [_result(plan, cell, tally, baselines[cell.problem]) for cell, tally in pairs if cell.asked_for]
-    return Study.model_validate({"seed": plan.seed, "baseline": plan.baseline, "results": results})
+    return Study(seed=plan.seed, baseline=plan.baseline, results=results)
 
 
-def _result(plan: Plan, cell: Cell, tally: Tally, baseline: Tally) -> Fields:
-    problem, carriers = plan.problems[cell.problem], list[Fields]()
-    for number, carrier in enumerate(problem.carriers):
-        slots = tally.spread("slots", number)
-        row = {"carrier": carrier, "fair_share": tally.shares[number] / UNIT}
-        carriers.append(row | {"min_slots": slots.least, "max_slots": slots.most} | _measures(tally, baseline, number))
-    priced = "premium_price" in core.ALLOCATORS[cell.options.allocator].reads
-    return _measures(tally, baseline, -1) | {
-        "allocator": cell.options.allocator,
-        "per_hour": cell.per_hour,
-        "premium_price": cell.options.premium_price if priced else None,
-        "runs": tally.runs,
-        "mean_unused_slots": round(max(len(problem.usable) - tally.spread("slots").mean, 0), 6),
-        "squared_error": round(fsum((row["mean_slots"] - row["fair_share"]) ** 2 for row in carriers), 6),
-        "slot_value_squared_error": round(fsum((r["mean_slot_value"] - r["fair_share"]) ** 2 for r in carriers), 6),
-        "carriers": carriers,
-    }
+def _result(plan: Plan, cell: Cell, tally: Tally, baseline: Tally) -> StudyResult:
+    problem = plan.problems[cell.problem]
+    carriers = [
+        CarrierStatistics(
+            **vars(_measures(tally, baseline, number)),
+            carrier=carrier,
+            fair_share=tally.shares[number] / UNIT,
+            min_slots=int(tally.spread("slots", number).least),
+            max_slots=int(tally.spread("slots", number).most),
+        )
+        for number, carrier in enumerate(problem.carriers)
+    ]
+    is_priced = "premium_price" in core.ALLOCATORS[cell.options.allocator].reads
+    return StudyResult(
+        **vars(_measures(tally, baseline, -1)),
+        allocator=cell.options.allocator,
+        per_hour=cell.per_hour,
+        premium_price=cell.options.premium_price if is_priced else None,
+        runs=tally.runs,
+        mean_unused_slots=round(max(len(problem.usable) - tally.spread("slots").mean, 0), 6),
+        squared_error=round(fsum((row.mean_slots - row.fair_share) ** 2 for row in carriers), 6),
+        slot_value_squared_error=round(fsum((row.mean_slot_value - row.fair_share) ** 2 for row in carriers), 6),
+        carriers=carriers,
+    )
 
 
-def _measures(tally: Tally, baseline: Tally, carrier: int) -> Fields:
+def _measures(tally: Tally, baseline: Tally, carrier: int) -> Measures:
     spreads = {measure: tally.spread(measure, carrier) for measure in Totals._fields}
 
     def saving(measure: str) -> float | None:
         base = baseline.spread(measure, carrier).mean
         return round(100 * (1 - spreads[measure].mean / base), 4) if base else None
 
-    return {f"mean_{measure}": round(spread.mean, 6) for measure, spread in spreads.items()} | {
-        "cost_saving_percent": saving("cost"),
-        "delay_saving_percent": saving("delay_minutes"),
-        "spread": {
-            measure: {
-                "standard_deviation": round(s.standard_deviation, 6),
-                "standard_error": round(s.standard_error, 6),
-            }
+    return Measures(
+        mean_slots=round(spreads["slots"].mean, 6),
+        mean_slot_value=round(spreads["slot_value"].mean, 6),
+        mean_delay_minutes=round(spreads["delay_minutes"].mean, 6),
+        mean_cost=round(spreads["cost"].mean, 6),
+        cost_saving_percent=saving("cost"),
+        delay_saving_percent=saving("delay_minutes"),
+        spread={
+            measure: Spread(
+                standard_deviation=round(s.standard_deviation, 6), standard_error=round(s.standard_error, 6)
+            )
             for measure, s in spreads.items()
         },
-    }
+    )

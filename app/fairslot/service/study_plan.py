@@ -2,16 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 from typing import NamedTuple
 
 from .. import core
+from ..core.engine import index
 from ..core.errors import Fault, Place, refuse
 from ..core.renumber import renumber
 from ..core.validation import check_options
 from ..schemas import StudyRequest
 from ..schemas.preferences import all_to_core
 from ..settings import Settings
-from . import compute
+from . import compute, timing
 from .limits import check_size, check_solvable, seconds_a_run
 
 _SECONDS_A_CARRIER_ROW = 0.005
@@ -43,10 +45,11 @@ class Plan:
         return self.runs * sum(map(self.seconds_a_run, self.cells)) + rows * _SECONDS_A_CARRIER_ROW
 
 
-def plan(request: StudyRequest, settings: Settings) -> Plan:
+def plan(request: StudyRequest, settings: Settings, now: datetime | None = None) -> Plan:
     """Raises `InvalidInputError` for a study that is wrong or too long."""
     fca = request.fca.to_core()
-    base = compute.prepare(fca, request.preferences, settings)
+    clock = timing.clock_for(fca, request.as_of, now or datetime.now(UTC), settings)
+    base = compute.prepare(fca, request.preferences, settings, clock)
     named: list[tuple[Place, str]] = [(("allocators", i), name) for i, name in enumerate(request.allocators)]
     faults = list(check_solvable(base, [*named, (("baseline",), request.baseline)], settings))
     swept = [replace(fca, capacity=core.Capacity(rate)) for rate in request.per_hour or ()]
@@ -58,11 +61,12 @@ def plan(request: StudyRequest, settings: Settings) -> Plan:
     refuse(faults)
 
     problems, given = [], all_to_core(request.preferences)
-    for times in map(core.slot_times, swept):
-        preferences = {carrier: renumber(wishes, base.slot_times, times) for carrier, wishes in given.items()}
-        problems.append(core.Problem(base.flights, times, preferences))
+    for area in swept:
+        grid = core.slot_times(area)
+        preferences = {carrier: renumber(wishes, base.grid, grid) for carrier, wishes in given.items()}
+        problems.append(index(area, grid, preferences, clock))
     rates = [area.capacity.per_hour for area in swept or [fca]]
-    cells = [cell for index, rate in enumerate(rates) for cell in _cells(request, index, rate)]
+    cells = [cell for number, rate in enumerate(rates) for cell in _cells(request, number, rate)]
     result = Plan(request.seed or compute.new_seed(), request.runs, problems or [base], cells, request.baseline)
     faults = list({fault: 0 for cell in cells for fault in check_options(result.problems[cell.problem], cell.options)})
     if (seconds := result.seconds()) > settings.max_study_seconds:

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, TypeAdapter, ValidationError
 
-from .. import core
+from .. import core, legacy
 from ..core import live
 from ..core.errors import ConflictError, Fault, InvalidInputError
 from ..core.lottery import Lottery, commitment
@@ -19,7 +19,7 @@ from . import compute, seals, views
 
 Audit = AllocationAudit | RevisionAudit | DrawRecord
 
-_NOT_REPLAYED = {"id", "official", "created_at", "inputs_digest"}
+_NOT_REPLAYED = {"id", "official", "created_at", "inputs_digest", "warnings"}
 
 
 def parse(data: bytes) -> Audit:
@@ -68,18 +68,22 @@ def differences(audit: Audit, settings: Settings, draw_commitment: str | None, d
 def _replay(audit: Audit, settings: Settings) -> tuple[dict[str, Any], dict[str, Any]]:
     fca = audit.fca.to_core()
     if isinstance(audit, DrawRecord):
-        problem = core.ALLOCATORS[audit.allocator].reading(compute.prepare(fca, {}, settings))
+        problem = core.ALLOCATORS[audit.allocator].reading(compute.prepare(fca, {}, settings, audit.clock))
         quotas, turns = public_draw(problem, audit.seed)
         replayed = {"quotas": quotas, "turns": None if audit.turns is None else turns}
         return audit.model_dump(include=set(replayed)), replayed
     if isinstance(audit, RevisionAudit):
-        before = audit.before.to_core(fca, all_to_core(audit.preferences))
-        after = ScheduleState.from_core(live.revise(before, audit.revision.to_core(), audit.as_of, Lottery(audit.seed)))
+        after = legacy.replay(audit) if audit.rule == 1 else _revise(audit)
         return audit.after.model_dump(mode="json"), after.model_dump(mode="json")
-    problem = compute.prepare(fca, audit.preferences, settings)
+    problem = compute.prepare(fca, audit.preferences, settings, audit.clock)
     result = views.allocation(fca, problem, core.allocate(problem, audit.seed, audit.options.to_core()))
     recorded, replayed = (part.model_dump(mode="json", exclude=_NOT_REPLAYED) for part in (audit.allocation, result))
     return recorded, replayed
+
+
+def _revise(audit: RevisionAudit) -> ScheduleState:
+    before = audit.before.to_core(audit.fca.to_core(), all_to_core(audit.preferences))
+    return ScheduleState.from_core(live.revise(before, audit.revision.to_core(), audit.as_of, Lottery(audit.seed)))
 
 
 def _compare(path: str, recorded: object, replayed: object) -> Iterator[str]:

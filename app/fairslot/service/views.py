@@ -1,110 +1,172 @@
 """The core's results as replies."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import datetime
 from math import fsum
-from typing import Any
+from typing import NotRequired, TypedDict
+
+from pydantic import TypeAdapter
 
 from .. import core
 from ..core.explanation import rank_choices
+from ..core.load import Overload, Room
 from ..core.model import code
 from ..core.share_report import slot_shares
 from ..core.slots import slot_names
-from ..schemas import Allocation, Assignment, Explanation, FairShares, Miss, Pick, Schedule
-from . import sentences
-
-Fields = dict[str, Any]
-
-
-def slots(name: str, times: Sequence[datetime]) -> list[Fields]:
-    return [
-        {"slot": number, "slot_name": slot_name, "slot_time": time}
-        for number, (slot_name, time) in enumerate(zip(slot_names(name, times), times, strict=True), 1)
-    ]
+from ..schemas import Allocation, Assignment, Explanation, FairShares, Miss, Pick, Schedule, Unassigned
+from ..schemas import Overload as OverloadRow
+from ..schemas.allocation import CarrierResult, Summary, UnusedSlot
+from ..schemas.shares import CarrierShare, Excluded, FlightShare, SlotShares
+from . import sentences, timing
 
 
-def about(flight: core.Flight, **fields: object) -> Fields:
-    return {"flight": flight.id, "carrier": code(flight.carrier), "entry_time": flight.entry_time, **fields}
+class Seat(TypedDict):
+    """An `Assignment` in the making. There is one for each flight, and a list of them is converted in one call."""
+
+    flight: str
+    carrier: str
+    slot: int
+    slot_name: str
+    slot_time: datetime
+    entry_time: datetime
+    delay_minutes: float
+    controlled_departure_time: datetime | None
+    phase: str | None
+    turn: NotRequired[int | None]
+    reserved_from: NotRequired[datetime]
+    reserved_until: NotRequired[datetime]
+    frozen: NotRequired[bool]
+    earliest_entry_time: NotRequired[datetime | None]
 
 
-def assignment(flight: core.Flight, slot: Fields, **fields: object) -> Fields:
-    delay = slot["slot_time"] - flight.entry_time
+_ASSIGNMENTS = TypeAdapter(list[Assignment])
+
+
+def seat_of(flight: core.Flight, number: int, name: str, time: datetime, phase: str | None) -> Seat:
+    delay = time - flight.entry_time
     return {
-        **slot,
         "flight": flight.id,
         "carrier": code(flight.carrier),
+        "slot": number,
+        "slot_name": name,
+        "slot_time": time,
         "entry_time": flight.entry_time,
         "delay_minutes": delay.total_seconds() / 60,
         "controlled_departure_time": flight.departure_time and flight.departure_time + delay,
-        **fields,
+        "phase": phase,
     }
 
 
-def excluded(fca: core.Fca) -> list[Fields]:
+def assignments(seats: Sequence[Seat]) -> list[Assignment]:
+    return _ASSIGNMENTS.validate_python(seats)
+
+
+def unassigned(flight: core.Flight, reason: str, earliest: datetime | None = None) -> Unassigned:
+    return Unassigned(
+        flight=flight.id,
+        carrier=code(flight.carrier),
+        entry_time=flight.entry_time,
+        reason=reason,
+        earliest_entry_time=earliest,
+    )
+
+
+def excluded(fca: core.Fca) -> list[Excluded]:
     outside = sorted((flight.entry_time, flight.id) for flight in fca.flights if not fca.captures(flight))
-    return [{"flight": id_, "reason": "before_start" if time < fca.start else "after_end"} for time, id_ in outside]
+    return [Excluded(flight=id_, reason="before_start" if time < fca.start else "after_end") for time, id_ in outside]
 
 
-def summary(assignments: Sequence[Fields], unassigned: int, cost: float, defaults: int) -> Fields:
-    return {
-        "assigned": len(assignments),
-        "unassigned": unassigned,
-        "delay_minutes": round(fsum(row["delay_minutes"] for row in assignments), 3),
-        "cost": round(cost, 2),
-        "flights_with_defaults": defaults,
-    }
+def overload(quarters: Sequence[Overload]) -> list[OverloadRow]:
+    return [OverloadRow(start=start, flights=flights, capacity=capacity) for start, flights, capacity in quarters]
+
+
+def summary(seats: Sequence[Seat], left_out: int, cost: float, defaults: int) -> Summary:
+    return Summary(
+        assigned=len(seats),
+        unassigned=left_out,
+        delay_minutes=round(fsum(seat["delay_minutes"] for seat in seats), 3),
+        cost=round(cost, 2),
+        flights_with_defaults=defaults,
+    )
 
 
 def fair_shares(fca: core.Fca, problem: core.Problem, *, by_slot: bool) -> FairShares:
     shares = core.fair_shares(problem)
-    fields = shares._asdict() | {
-        "carriers": [row._asdict() for row in shares.carriers],
-        "flights": [about(flight, fair_share=share, exempt=flight.exempt) for flight, share in shares.flights],
-        "excluded": excluded(fca),
-    }
-    if by_slot:
-        table: dict[int, Fields] = {
-            n + 1: {"slot": n + 1, "flights": {}, "carriers": Counter()} for n in problem.usable
-        }
-        for slot, flight, share in slot_shares(problem):
-            table[slot]["flights"][flight.id] = share
-            table[slot]["carriers"][code(flight.carrier)] += share
-        fields["by_slot"] = list(table.values())
-    return FairShares.model_validate(fields)
+    return FairShares(
+        usable_slots=shares.usable_slots,
+        excess_slots=shares.excess_slots,
+        carriers=[
+            CarrierShare(carrier=name, flights=count, fair_share=share) for name, count, share in shares.carriers
+        ],
+        flights=[
+            FlightShare(flight=flight.id, carrier=code(flight.carrier), fair_share=share, exempt=flight.exempt)
+            for flight, share in shares.flights
+        ],
+        excluded=excluded(fca),
+        by_slot=_shares_by_slot(problem) if by_slot else None,
+    )
+
+
+def _shares_by_slot(problem: core.Problem) -> list[SlotShares]:
+    table = {slot + 1: SlotShares(slot=slot + 1, flights={}, carriers={}) for slot in problem.usable}
+    for slot, flight, share in slot_shares(problem):
+        row, carrier = table[slot], code(flight.carrier)
+        row.flights[flight.id] = share
+        row.carriers[carrier] = row.carriers.get(carrier, 0) + share
+    return list(table.values())
 
 
 def allocation(fca: core.Fca, problem: core.Problem, result: core.Allocation) -> Allocation:
-    allocator, all_slots = core.ALLOCATORS[result.options.allocator], slots(fca.name, problem.slot_times)
-    priced = "premium_price" in allocator.reads
-    seats = [assignment(a.flight, all_slots[a.slot - 1], phase=a.phase, turn=a.turn) for a in result.assignments]
-    for seat in seats:
-        if reserved := result.reserved.get(seat["flight"]):
-            seat["reserved_from"], seat["reserved_until"] = (problem.slot_times[slot - 1] for slot in reserved)
-    carriers = [
-        row._asdict()
-        | {"cost": round(row.cost, 2), "delay_minutes": round(row.delay_minutes, 3)}
-        | {"slot_value": round(row.slot_value, 9) if priced else None}
-        for row in result.carriers
-    ]
-    prices = {}
-    if priced:
-        standard = 1 if result.standard_price is None else round(result.standard_price, 9)
-        prices = {"premium_price": result.options.premium_price, "standard_price": standard}
-    return Allocation.model_validate(
-        {
-            "allocator": allocator.name,
-            "allocator_version": allocator.version,
-            "seed": result.seed,
-            "assignments": seats,
-            "unassigned": [about(flight, reason=reason) for flight, reason in result.unassigned],
-            "unused_slots": [unused._asdict() for unused in result.unused_slots],
-            "excluded": excluded(fca),
-            "carriers": carriers,
-            "summary": summary(seats, len(result.unassigned), result.cost, problem.costs.flights_with_defaults),
-            **prices,
-        }
+    allocator, seats = core.ALLOCATORS[result.options.allocator], _seats(fca, problem, result)
+    is_priced = "premium_price" in allocator.reads
+    reply = Allocation(
+        allocator=allocator.name,
+        allocator_version=allocator.version,
+        seed=result.seed,
+        assignments=assignments(seats),
+        unassigned=[unassigned(flight, reason) for flight, reason in result.unassigned],
+        unused_slots=[UnusedSlot(slot=slot, reason=reason) for slot, reason in result.unused_slots],
+        excluded=excluded(fca),
+        carriers=[
+            CarrierResult(
+                carrier=row.carrier,
+                flights=row.flights,
+                fair_share=row.fair_share,
+                quota=row.quota,
+                slots=row.slots,
+                exempt_slots=row.exempt_slots,
+                slot_value=round(row.slot_value, 9) if is_priced else None,
+                delay_minutes=round(row.delay_minutes, 3),
+                cost=round(row.cost, 2),
+            )
+            for row in result.carriers
+        ],
+        summary=summary(seats, len(result.unassigned), result.cost, problem.costs.flights_with_defaults),
     )
+    if is_priced:
+        reply.premium_price = result.options.premium_price
+        reply.standard_price = 1 if result.standard_price is None else round(result.standard_price, 9)
+    if problem.grid is not problem.slot_times:
+        quarters = Room(fca).overload([seat.slot_time for seat in result.assignments])
+        reply.overload, reply.warnings = overload(quarters), list(timing.of_overload(quarters)) or None
+    return reply
+
+
+def _seats(fca: core.Fca, problem: core.Problem, result: core.Allocation) -> list[Seat]:
+    times, seats = problem.slot_times, []
+    names = slot_names(fca.name, times)
+    for flight, number, time, _, phase, turn in result.assignments:
+        seat = seat_of(flight, number, names[number - 1], time, phase)
+        seat["turn"] = turn
+        if reserved := result.reserved.get(flight.id):
+            seat["reserved_from"], seat["reserved_until"] = times[reserved[0] - 1], times[reserved[1] - 1]
+        seats.append(seat)
+    return seats
+
+
+def warn(result: Allocation, warnings: Iterable[str]) -> None:
+    if found := list(warnings):
+        result.warnings = [*found, *(result.warnings or ())]
 
 
 def explanations(problem: core.Problem, result: Allocation) -> list[Explanation]:
@@ -131,6 +193,8 @@ def keep_carrier(result: Allocation, carrier: str) -> bool:
     """Drop other carriers' rows in place; the summary stays whole. False if it has no such carrier."""
     for field in ("assignments", "unassigned", "carriers", *(["open_slots"] if isinstance(result, Schedule) else [])):
         setattr(result, field, [row for row in getattr(result, field) if row.carrier == code(carrier)])
+    if isinstance(result, Schedule) and result.changes:
+        result.changes = [change for change in result.changes if change.carrier == code(carrier)]
     if result.explanations:
         result.explanations = [part for part in result.explanations if part.carrier == code(carrier)]
     return bool(result.carriers)

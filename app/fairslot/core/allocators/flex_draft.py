@@ -1,6 +1,7 @@
 """`fair-draft` with slack: a pick reserves a range of equally good slots, and everyone is seated at the end."""
 
 from bisect import bisect_right
+from collections.abc import Iterable
 
 from ..board import Board
 from ..lottery import Lottery
@@ -17,16 +18,18 @@ def flex_draft(board: Board, options: Options, lottery: Lottery) -> None:
         board.assign(flight, slot, "draft")
 
 
-def draft_ranges(board: Board, lottery: Lottery) -> Ranges:
+def draft_ranges(board: Board, lottery: Lottery, slots: Iterable[int] | None = None) -> Ranges:
     """Draw quotas and turns. At its turn a carrier takes its best-ranked pair whose slot is not locked,
     and whose flight leaves the other quotas able to fill every slot.
+
+    The ranges hold `slots`, or else just the slots that the quotas can fill.
     """
     problem = board.problem
     board.quotas = draw_quotas(problem, lottery)
     board.turns = draw_turns(board.quotas, lottery)
 
     reserve = Reserve(problem, board.quotas)
-    ranges = Ranges(len(problem.times), reserve.slots)
+    ranges = Ranges(len(problem.times), reserve.slots if slots is None else slots)
     pairs = BestPairs(board, lambda offer, _: reserve.allows(offer.flight, offer.first_slot), ranges.first_available)
     for turn, carrier in enumerate(board.turns, 1):
         if found := pairs.best_offer(carrier):

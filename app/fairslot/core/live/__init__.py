@@ -1,21 +1,36 @@
-"""The live schedule that follows the official draw. Each operation maps a schedule to a new one."""
+"""The live schedule that follows the official draw. Each operation maps a schedule and a time to a new schedule.
+
+After each of them:
+
+- A flight that has departed, or is within the margin, keeps its times unless its own carrier says otherwise.
+- The flights that may move keep the rate's spacing, to one flight in any 15 or 60 minutes.
+- No flight is newly seated past a longest delay that was stated for it, unless its carrier asks.
+- Shares come from the flights as first scheduled, so honest news costs a carrier none.
+"""
 
 from .compression import compress
-from .reports import cancel, delay, hold
-from .revision import Revision, revise
-from .schedule import Schedule, Seat, exempt_departed, start_schedule
-from .substitution import substitute
+from .credit import slot_credit
+from .moves import place, substitute
+from .reports import cancel, delay, hold, reinstate
+from .revised import Correction, Rate, Revision
+from .revision import revise
+from .schedule import Schedule, Slot, SlotRef, start_schedule
 
 __all__ = [
+    "Correction",
+    "Rate",
     "Revision",
     "Schedule",
-    "Seat",
+    "Slot",
+    "SlotRef",
     "cancel",
     "compress",
     "delay",
-    "exempt_departed",
     "hold",
+    "place",
+    "reinstate",
     "revise",
+    "slot_credit",
     "start_schedule",
     "substitute",
 ]

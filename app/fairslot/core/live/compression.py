@@ -1,91 +1,93 @@
 """Compression: open slots are filled from behind, and no flight gets later (thesis §2.3.1.1)."""
 
-from bisect import insort
-from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import replace
+from collections import deque
 from datetime import datetime
+from functools import partial
 
-from .schedule import Schedule, Seat
-from .waiting import ExemptLine, WaitingLine
+from ..board import Board
+from ..leftover import Neediest
+from ..model import code
+from ..shares import UNIT
+from .credit import open_slot_before, trade
+from .schedule import Schedule, holdings
+from .seating import Seating
 
 
 def compress(schedule: Schedule, now: datetime) -> Schedule:
-    """Offer each open slot that is not held, earliest first, to:
+    """First, flights that wait because they reported a delay trade their carriers' open slots by slot credit.
+    Then each empty slot that is not held is offered, earliest first, to:
 
-    1. its owner's flights: one that lost its slot by reporting a delay, then the next one with a later
-       slot, then the best-ranked waiting one;
+    1. its owner's flights: the next one with a later slot, or else the best-ranked waiting one;
     2. the next flight of any carrier with a later slot;
     3. an exempt flight that has no slot;
     4. a waiting flight of the carrier that is furthest below its share.
 
-    A flight must be able to make the slot and not have refused it. The slot that it leaves passes to
-    the same owner, and is offered in its turn.
+    A slot that a flight leaves passes to the same owner, and is offered in its turn.
     """
-    schedule = schedule.at(now)
-    waiting = WaitingLine(schedule, schedule.movable(), now)
-    behind, exempt = _FlightsBehind(schedule, waiting), ExemptLine(schedule, now)
-    seats, owners = dict(schedule.seats), dict(schedule.owners)
-    offered = set(schedule.free_slots()) - schedule.held
+    seating = Seating(schedule, now)
+    _reseat_delayed(seating)
 
-    def takers(owner: str | None, slot: int) -> Iterator[int | None]:
-        if owner:
-            yield behind.next_for(slot, owner)
-            yield waiting.of_carrier(owner, slot)
-        yield behind.next_for(slot, None)
-
-    for slot in range(len(schedule.times)):
-        if slot not in offered:
+    line = _Line(seating)
+    for number, time in enumerate(schedule.times):
+        slot = seating.slots[number]
+        if time < now or slot.flight or slot.withdrawn or schedule.is_held(slot, now):
             continue
-        flight = next((taker for taker in takers(owners.get(slot), slot) if taker is not None), None)
-        if flight is None and (unseated := exempt.take(slot)):
-            owners.pop(slot, None)
-            seats[unseated.id] = Seat(slot, "exempt")
+        if slot.carrier and (_move_up(seating, number, slot.carrier) or line.serve_owner(number, slot.carrier)):
             continue
-        if flight is None and (flight := waiting.of_neediest(slot)) is None:
-            continue
-        owner = owners.pop(slot, None)
-        if (vacated := waiting.board.slot_of[flight]) is not None:
-            offered.add(vacated)
-            if owner:
-                owners[vacated] = owner
-        waiting.board.slot_of[flight] = slot
-        seats[waiting.problem.flights[flight].id] = Seat(slot, "compression")
-    return replace(schedule, seats=seats, owners=owners)
+        if not _move_up(seating, number):
+            line.serve_anyone(number)
+    return seating.done()
 
 
-class _FlightsBehind:
-    """The flights that could move up, in the order of their slots: for each carrier, and for all."""
+def _reseat_delayed(seating: Seating) -> None:
+    schedule = seating.schedule
+    delayed = [flight for flight in schedule.waiting() if schedule.status(flight) == "delayed" and not flight.exempt]
+    for flight in sorted(delayed, key=lambda flight: (schedule.earliest[flight.id], code(flight.id))):
+        offers = seating.claims.offers_for[seating.number_of[flight.id]]
+        if offers and (slot := open_slot_before(seating, flight, schedule.times[offers[0].first_slot])) is not None:
+            latest = schedule.times[max(offer.last_slot for offer in offers)]
+            trade(seating, flight, slot, latest, partial(_is_offered, seating, flight.id))
 
-    _DISPLACED = -1
-    """Sorts a flight that waits because it reported a delay ahead of its carrier's others."""
 
-    def __init__(self, schedule: Schedule, waiting: WaitingLine) -> None:
-        self._problem, self._slot_of, self._delayed = waiting.problem, waiting.board.slot_of, schedule.earliest
-        self._lines: defaultdict[str | None, list[tuple[int, int]]] = defaultdict(list)
-        self._joined = 0
+def _is_offered(seating: Seating, flight_id: str, slot: int) -> bool:
+    return seating.would_take(flight_id, slot) and not seating.schedule.is_held(seating.slots[slot], seating.now)
 
-    def next_for(self, slot: int, carrier: str | None) -> int | None:
-        """Slots must be asked about in time order."""
-        self._admit(slot)
-        times, line, index = self._problem.times, self._lines[carrier], 0
-        while index < len(line):
-            flight = line[index][1]
-            if (held := self._slot_of[flight]) is not None and times[held] <= times[slot]:
-                del line[index]
-            elif self._problem.entry_for(flight, slot) is not None:
-                return flight
-            else:
-                index += 1
-        return None
 
-    def _admit(self, slot: int) -> None:
-        problem = self._problem
-        while self._joined < len(problem.flights) and problem.first_slot[flight := self._joined] <= slot:
-            self._joined += 1
-            carrier = problem.carriers[problem.carrier_of[flight]]
-            if (held := self._slot_of[flight]) is not None:
-                insort(self._lines[None], (held, flight))
-                insort(self._lines[carrier], (held, flight))
-            elif problem.flights[flight].id in self._delayed:
-                insort(self._lines[carrier], (self._DISPLACED, flight))
+def _move_up(seating: Seating, slot: int, carrier: str | None = None) -> bool:
+    """One step of a bridge."""
+    if (later := next(seating.bridge_from(slot, carrier=carrier), None)) is not None:
+        seating.cross(slot, [later])
+    return later is not None
+
+
+class _Line:
+    """The flights that have no slot. Slots must be offered in time order."""
+
+    def __init__(self, seating: Seating) -> None:
+        schedule, claims = seating.schedule, seating.claims
+        self._seating, self._board = seating, Board(claims)
+        for number, slot in enumerate(seating.slots):
+            if slot.flight in seating.number_of:
+                self._board.slot_of[seating.number_of[slot.flight]] = number
+        held = holdings(seating.slots)
+        surplus = [held[name] * UNIT - claims.shares[number] for number, name in enumerate(claims.carriers)]
+        self._neediest = Neediest(self._board, surplus, range(len(surplus)))
+        exempt = ((schedule.earliest.get(f.id, f.entry_time), f.id) for f in schedule.waiting() if f.exempt)
+        self._exempt = deque(sorted(exempt))
+
+    def serve_owner(self, slot: int, carrier: str) -> bool:
+        owner = self._seating.claims.carrier_number.get(carrier)
+        return owner is not None and self._seat(self._neediest.best_of(owner, slot), slot)
+
+    def serve_anyone(self, slot: int) -> None:
+        schedule = self._seating.schedule
+        if self._exempt and self._exempt[0][0] <= schedule.times[slot]:
+            self._seating.seat(schedule.flights[self._exempt.popleft()[1]], slot, "exempt")
+        else:
+            self._seat(self._neediest.serve(slot), slot)
+
+    def _seat(self, flight: int | None, slot: int) -> bool:
+        if flight is not None:
+            self._board.slot_of[flight] = slot
+            self._seating.seat(self._seating.claims.flights[flight], slot, "compression")
+        return flight is not None

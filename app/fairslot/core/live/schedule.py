@@ -1,32 +1,55 @@
 """Who holds which slot now, and who may still move."""
 
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from functools import cached_property
+from operator import attrgetter
+from statistics import median_low
 from typing import Literal, NamedTuple
 
 from ..allocation import Allocation
 from ..board import Phase
-from ..errors import ConflictError, Fault, Place, refuse
-from ..model import Choice, Fca, Flight, Preferences, code
-from ..problem import Problem
-from ..renumber import renumber
+from ..load import Overload, Room
+from ..model import Clock, Fca, Flight, Preferences, code
+from ..problem import Problem, shares_with_none_exempt
+from ..shares import UNIT
 
-LivePhase = Phase | Literal["substitution", "compression", "revision"]
+LivePhase = Phase | Literal["substitution", "revision", "placement", "reinstatement"]
+Status = Literal["assigned", "waiting", "delayed", "cancelled", "released"]
+SlotRef = int | str
+"""A slot's number, from 1, or its name."""
+
+_HOLD_NOTICE = timedelta(minutes=15)
 
 
-class Seat(NamedTuple):
-    """A flight's slot (from 0), and the step that gave it."""
+class Slot(NamedTuple):
+    """Free if it has no carrier, and open if it has a carrier but no flight. Its flight enters at `time`."""
 
-    slot: int
-    phase: LivePhase
+    time: datetime
+    carrier: str | None = None
+    flight: str | None = None
+    phase: str | None = None
+    held: bool = False
+    withdrawn: bool = False
+    """It stood beyond capacity for a flight that has left it. It keeps its number until the next revision."""
+
+    @property
+    def is_open(self) -> bool:
+        return self.carrier is not None and self.flight is None
+
+    @property
+    def is_free(self) -> bool:
+        return self.carrier is None and not self.withdrawn
+
+    def given_to(self, flight: Flight, phase: LivePhase) -> "Slot":
+        return Slot(self.time, code(flight.carrier), flight.id, phase)
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """Flights are keyed by their ids as the FCA spells them; slots count from 0, in time order."""
+    """Flights go by their ids as the FCA spells them. Slots are in time order, and count from 0."""
 
     fca: Fca
     preferences: Mapping[str, Preferences]
@@ -34,135 +57,91 @@ class Schedule:
     """The slots at the draw, to which the numbers in the rankings refer."""
     margin: timedelta
     """A flight freezes this long before its controlled departure."""
-    times: Sequence[datetime]
+    slots: Sequence[Slot]
     shares: Mapping[str, float]
-    seats: Mapping[str, Seat]
-    frozen: frozenset[str]
-    owners: Mapping[int, str] = field(default_factory=dict)
-    """The carrier of each slot that is open and owned."""
-    held: frozenset[int] = frozenset()
     cancelled: frozenset[str] = frozenset()
     earliest: Mapping[str, datetime] = field(default_factory=dict)
     """Reported earliest entry times."""
-    withdrawn: frozenset[int] = frozenset()
-    """Slots that stood beyond capacity for an exempt flight that has since been cancelled."""
+    released: frozenset[str] = frozenset()
+    """Flights whose slots lay beyond an early end. They may enter from the end on."""
     added: frozenset[str] = frozenset()
     """Flights that a revision brought in. No ranking could list them, so none refuses them."""
+    reranked_times: Mapping[str, Sequence[datetime]] = field(default_factory=dict)
+    """In place of `ranked_times`, for carriers that have sent a ranking since the draw."""
 
     @cached_property
     def flights(self) -> dict[str, Flight]:
-        """The captured flights, by `code` of their ids."""
-        return {code(flight.id): flight for flight in self.fca.flights if self.fca.captures(flight)}
+        """The captured flights."""
+        return {flight.id: flight for flight in self.fca.flights if self.fca.captures(flight)}
 
-    def at(self, now: datetime) -> "Schedule":
-        """Freeze the flights that have come within the margin. Nothing ever thaws."""
-        horizon = now + self.margin
-        due = {
-            flight.id
-            for flight in self.fca.flights
-            if (seat := self.seats.get(flight.id)) and self.times[seat.slot] - time_to_entry(flight) <= horizon
-        }
-        return replace(self, frozen=self.frozen | due)
+    @cached_property
+    def seats(self) -> dict[str, int]:
+        """The slot of each flight that has one."""
+        return {slot.flight: number for number, slot in enumerate(self.slots) if slot.flight}
 
-    def is_fixed(self, flight: Flight) -> bool:
-        return flight.exempt or flight.id in self.frozen
+    @cached_property
+    def times(self) -> list[datetime]:
+        return [slot.time for slot in self.slots]
 
-    def movable(self) -> list[Flight]:
-        """The flights, with a slot or waiting, that an operation may place."""
-        return [f for f in self.flights.values() if not self.is_fixed(f) and f.id not in self.cancelled]
+    @cached_property
+    def room(self) -> Room:
+        return Room(self.fca)
 
-    def free_slots(self) -> list[int]:
-        """The slots that no flight holds, owned or not."""
-        taken = {seat.slot for seat in self.seats.values()} | self.withdrawn
-        return [slot for slot in range(len(self.times)) if slot not in taken]
+    def with_slots(self, slots: Iterable[Slot]) -> "Schedule":
+        return replace(self, slots=sorted(slots, key=attrgetter("time")))
 
-    def standing_times(self) -> list[datetime]:
-        return [time for slot, time in enumerate(self.times) if slot not in self.withdrawn]
+    def status(self, flight: Flight) -> Status:
+        if flight.id in self.seats:
+            return "assigned"
+        if flight.id in self.cancelled:
+            return "cancelled"
+        if flight.id in self.released or flight.id not in self.flights:
+            return "released"
+        return "delayed" if self.earliest.get(flight.id, flight.entry_time) > flight.entry_time else "waiting"
+
+    def waiting(self) -> list[Flight]:
+        """The flights that need a slot and have none."""
+        settled = self.cancelled.union(self.released, self.seats)
+        return [flight for flight in self.flights.values() if flight.id not in settled]
+
+    def is_frozen(self, slot: Slot, now: datetime) -> bool:
+        """Whether it holds a flight that Fairslot will not move. This follows from the time, and is never stored."""
+        if slot.flight is None:
+            return False
+        flight = self.flights[slot.flight]
+        return flight.exempt or Clock(now, self.margin).freezes(flight, slot.time)
 
     def ready(self, flight: Flight, departure: datetime) -> datetime:
         """The earliest slot time that a flight can make if it leaves no sooner than `departure`."""
-        return max(self.earliest.get(flight.id, flight.entry_time), departure + time_to_entry(flight))
+        return max(self.earliest.get(flight.id, flight.entry_time), departure + flight.time_to_entry)
 
-    def problem(self, flights: Sequence[Flight], now: datetime, slots: Iterable[int] | None = None) -> Problem:
-        """These flights and their carriers' rankings, over some or all of today's slots."""
-        times = self.times if slots is None else [self.times[slot] for slot in slots]
-        preferences = {code(c): renumber(wishes, self.ranked_times, times) for c, wishes in self.preferences.items()}
-        added = defaultdict(list)
-        for flight in sorted((f for f in flights if f.id in self.added), key=lambda f: (f.entry_time, f.id)):
-            added[code(flight.carrier)].append(Choice(flight.id))
-        for carrier, choices in added.items():
-            if (wishes := preferences.get(carrier)) and wishes.unlisted == "decline":
-                preferences[carrier] = replace(wishes, ranking=[*wishes.ranking, *choices])
-        departure = now + self.margin
-        return Problem(flights, times, preferences, {f.id: self.ready(f, departure) for f in flights})
+    def is_held(self, slot: Slot, now: datetime) -> bool:
+        """A hold lapses a quarter of an hour before a usual flight could no longer be given the slot."""
+        return slot.held and slot.time > now + _HOLD_NOTICE + self.margin + self._usual_time_to_entry
 
-    def find(self, named: Iterable[tuple[Place, str]], faults: list[Fault]) -> Iterator[tuple[Place, Flight]]:
-        """The flights that a request names. Unknown and repeated ones are added to `faults`."""
-        seen = set()
-        for place, flight_id in named:
-            if (flight := self.flights.get(code(flight_id))) is None:
-                faults.append(Fault(place, f"{flight_id} is not a flight that this FCA captures."))
-            elif flight.id in seen:
-                faults.append(Fault(place, f"{flight_id} is named twice."))
-            else:
-                seen.add(flight.id)
-                yield place, flight
+    @cached_property
+    def _usual_time_to_entry(self) -> timedelta:
+        return median_low([flight.time_to_entry for flight in self.flights.values()] or [timedelta(0)])
 
-    def require_changeable(
-        self, flights: Collection[tuple[Place, Flight]], faults: Sequence[Fault], *, moving: bool
-    ) -> None:
-        """Refuse if a flight is frozen or cancelled, or if there are `faults`; either way, name them all."""
-        conflicts = []
-        for place, flight in flights:
-            if flight.id in self.cancelled:
-                conflicts.append(Fault(place, f"{flight.id} is cancelled."))
-            elif flight.id in self.frozen:
-                minutes = self.margin / timedelta(minutes=1)
-                why = f"it has departed or departs within {minutes:g} minutes"
-                conflicts.append(Fault(place, f"{flight.id} is frozen: {why}."))
-            elif flight.exempt and moving:
-                conflicts.append(Fault(place, f"{flight.id} is exempt, so its slot is frozen."))
-        if conflicts:
-            raise ConflictError(" ".join(fault.detail for fault in conflicts[:10]), [*conflicts, *faults])
-        refuse(faults)
+    def overload(self) -> list[Overload]:
+        return self.room.overload([slot.time for slot in self.slots if slot.flight])
 
 
-def time_to_entry(flight: Flight) -> timedelta:
-    """From departure to the FCA. A flight with no departure time goes by its entry time."""
-    return flight.entry_time - (flight.departure_time or flight.entry_time)
+def holdings(slots: Iterable[Slot]) -> Counter[str]:
+    """What counts against each carrier's share: its flights' slots, exempt or not, and its open ones."""
+    return Counter(slot.carrier for slot in slots if slot.carrier)
 
 
-def has_departed(flight: Flight, horizon: datetime) -> bool:
-    return (flight.departure_time or flight.entry_time) <= horizon
-
-
-def exempt_departed(fca: Fca, horizon: datetime) -> Fca:
-    """Mark as exempt the captured flights that are scheduled to depart by `horizon`."""
-    return replace(
-        fca,
-        flights=[
-            flight._replace(exempt=True) if fca.captures(flight) and has_departed(flight, horizon) else flight
-            for flight in fca.flights
-        ],
-    )
+def whole_shares(flights: Sequence[Flight], grid: Sequence[datetime]) -> dict[str, float]:
+    """Over the whole window, from the flights as first scheduled."""
+    return {carrier: share / UNIT for carrier, share in shares_with_none_exempt(flights, grid).items()}
 
 
 def start_schedule(
-    fca: Fca,
-    preferences: Mapping[str, Preferences],
-    times: Sequence[datetime],
-    allocation: Allocation,
-    margin: timedelta,
-    now: datetime | None,
+    fca: Fca, preferences: Mapping[str, Preferences], problem: Problem, allocation: Allocation, margin: timedelta
 ) -> Schedule:
-    """The schedule as issued. With no `now`, no flight counts as departed."""
-    return Schedule(
-        fca,
-        preferences,
-        times,
-        margin,
-        times,
-        shares={row.carrier: row.fair_share for row in allocation.carriers},
-        seats={seat.flight.id: Seat(seat.slot - 1, seat.phase) for seat in allocation.assignments},
-        frozen=frozenset(f.id for f in fca.flights if now and fca.captures(f) and has_departed(f, now + margin)),
-    )
+    """The schedule as issued."""
+    slots = [Slot(time) for time in problem.slot_times]
+    for seat in allocation.assignments:
+        slots[seat.slot - 1] = slots[seat.slot - 1].given_to(seat.flight, seat.phase)
+    return Schedule(fca, preferences, problem.grid, margin, slots, whole_shares(problem.flights, problem.grid))

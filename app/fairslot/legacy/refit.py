@@ -8,11 +8,11 @@ from datetime import datetime
 from fractions import Fraction
 from math import inf
 
-from ..lottery import Lottery
-from ..model import Fca, Flight, code
-from ..quotas import draw_turns, round_fairly
-from ..shares import UNIT, to_units
-from ..slack import Slack
+from ..core.lottery import Lottery
+from ..core.model import Fca, Flight, code
+from ..core.quotas import draw_turns, round_fairly
+from ..core.shares import UNIT, to_units
+from ..core.slack import Slack
 from .grid import Grid
 from .schedule import Schedule, Seat
 

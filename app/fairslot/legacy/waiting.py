@@ -4,10 +4,10 @@ from collections import Counter, deque
 from collections.abc import Sequence
 from datetime import datetime
 
-from ..board import Board
-from ..leftover import Neediest
-from ..model import Flight, code
-from ..shares import UNIT, to_units
+from ..core.board import Board
+from ..core.leftover import Neediest
+from ..core.model import Flight, code
+from ..core.shares import UNIT, to_units
 from .schedule import Schedule
 
 

@@ -7,8 +7,8 @@ from datetime import datetime, timedelta
 from fractions import Fraction
 from itertools import pairwise
 
-from ..model import Fca
-from ..slots import stretches
+from ..core.model import Fca
+from ..core.slots import stretches
 
 _HOUR = timedelta(hours=1)
 

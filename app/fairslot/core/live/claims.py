@@ -1,0 +1,101 @@
+"""Which slots the flights of a live schedule would take, as a problem that a draft can run on."""
+
+from bisect import bisect_right
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from datetime import datetime
+from heapq import heappop, heappush
+
+from ..model import Flight, code
+from ..problem import Offer, Problem
+from ..renumber import renumber
+from ..shares import to_units
+from .schedule import Schedule
+
+
+class Claims(Problem):
+    """The rankings of some flights, none exempt, over some slots. A flight is offered no slot that it cannot
+    make with the margin's notice, and none past a stated longest delay unless it holds a later one or its
+    ranking asks for it.
+    """
+
+    limits_plain_entries = True
+
+    def __init__(
+        self,
+        schedule: Schedule,
+        flights: Sequence[Flight],
+        times: Sequence[datetime],
+        now: datetime,
+        held_at: Mapping[str, datetime],
+        charged: Mapping[str, int],
+        first_in_line: Collection[str],
+    ) -> None:
+        """`held_at` is the time of each flight's present slot. `charged` slots count against each share already."""
+        self._schedule, self._held_at, self._charged, self._first_in_line = schedule, held_at, charged, first_in_line
+        preferences = {
+            carrier: renumber(wishes, schedule.reranked_times.get(carrier, schedule.ranked_times), times)
+            for carrier, wishes in schedule.preferences.items()
+        }
+        super().__init__(flights, times, preferences, {flight.id: self._ready(flight, now) for flight in flights})
+
+    def _ready(self, flight: Flight, now: datetime) -> datetime:
+        ready = self._schedule.ready(flight, now + self._schedule.margin)
+        # A ground stop moves flights that are within the margin. They need no notice to leave as planned.
+        if (held_at := self._held_at.get(flight.id)) and held_at < ready:
+            return max(held_at, self._schedule.ready(flight, now))
+        return ready
+
+    def _find_blocks(self) -> None:
+        """Here a flight cannot wait for ever, so a slot is usable only if some flight still can."""
+        for number, flight in enumerate(self.flights):
+            if self.costs.is_stated[number]:
+                held_at = self._held_at.get(flight.id)
+                latest = max(self.costs.longest[number], held_at.timestamp() if held_at else 0)
+                self.last_slot[number] = bisect_right(self.times, latest) - 1
+
+        self.flights_of = [[] for _ in self.carriers]
+        for number, carrier in enumerate(self.carrier_of):
+            self.flights_of[carrier].append(number)
+        self.queue = [number for number, offers in enumerate(self.offers_for) if offers]
+        self.flights_of = [[flight for flight in own if self.offers_for[flight]] for own in self.flights_of]
+        self.usable = list(self._fillable())
+
+    def _fillable(self) -> Iterator[int]:
+        arriving, deadlines = self.queue[::-1], list[int]()
+        for slot in range(len(self.times)):
+            while arriving and self.first_slot[arriving[-1]] <= slot:
+                heappush(deadlines, max(offer.last_slot for offer in self.offers_for[arriving.pop()]))
+            while deadlines:
+                if heappop(deadlines) >= slot:
+                    yield slot
+                    break
+
+    def _find_shares(self) -> None:
+        self.shares = {
+            number: to_units(self._schedule.shares.get(name, 0)) for number, name in enumerate(self.carriers)
+        }
+        self.charged = [self._charged.get(name, 0) for name in self.carriers]
+
+    def _listed_runs(self, carrier: int) -> Iterator[tuple[int, int, int, int]]:
+        yield from super()._listed_runs(carrier)
+        if not self.declines(carrier):
+            return
+        # Neither a plain entry nor a flight that no ranking could list is a refusal.
+        plain = {code(choice.flight) for choice in self.preferences[carrier].ranking if choice.is_plain}
+        for number in self.flights_of[carrier]:
+            if code(flight_id := self.flights[number].id) in plain or flight_id in self._schedule.added:
+                yield self.unlisted_entry(carrier) + 1, number, self.first_slot[number], self.last_slot[number]
+
+    def _offers_of(self, carrier: int) -> list[Offer]:
+        """A flight that is first in line ranks before all others, while it can have a slot within its longest delay."""
+        offers, ahead = [], self.unlisted_entry(carrier) + 2
+        for offer in super()._offers_of(carrier):
+            entry, loss, first, flight, last = offer
+            in_time = -1
+            if self.flights[flight].id in self._first_in_line:
+                in_time = min(last, bisect_right(self.times, self.costs.longest[flight]) - 1)
+            if in_time >= first:
+                offers.append(Offer(entry - ahead, loss, first, flight, in_time))
+            if in_time < last:
+                offers.append(offer)
+        return offers

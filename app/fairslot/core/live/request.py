@@ -1,0 +1,81 @@
+"""The flights and slots that an operation names, and everything that is wrong with them."""
+
+from datetime import datetime, timedelta
+from functools import cached_property
+
+from ..errors import ConflictError, Fault, Place, refuse
+from ..model import Flight, code, stamp
+from ..slots import slot_names
+from .schedule import Schedule, SlotRef
+
+
+class Request:
+    """Collects faults, so that one refusal names them all. A conflict is well formed, but the state forbids it."""
+
+    def __init__(self, schedule: Schedule, now: datetime) -> None:
+        self._schedule, self._now = schedule, now
+        self._flights = {code(flight_id): flight for flight_id, flight in schedule.flights.items()}
+        self._named: set[str] = set()
+        self._faults: list[Fault] = []
+        self._conflicts: list[Fault] = []
+
+    def fault(self, place: Place, detail: str) -> None:
+        self._faults.append(Fault(place, detail))
+
+    def conflict(self, place: Place, detail: str) -> None:
+        self._conflicts.append(Fault(place, detail))
+
+    def flight(self, place: Place, flight_id: str, *, cancelled: bool = False) -> Flight | None:
+        """A flight that is named once, and is `cancelled` or not as expected."""
+        if (flight := self._flights.get(code(flight_id))) is None:
+            self.fault(place, f"{flight_id} is not a flight that this FCA captures.")
+        elif flight.id in self._named:
+            self.fault(place, f"{flight_id} is named twice.")
+        elif (flight.id in self._schedule.cancelled) != cancelled:
+            self.conflict(place, f"{flight.id} is {'not ' if cancelled else ''}cancelled.")
+        else:
+            self._named.add(flight.id)
+            return flight
+        return None
+
+    def slot(self, place: Place, ref: SlotRef) -> int | None:
+        """The slot's position, from 0."""
+        if isinstance(ref, str):
+            if (number := self._by_name.get(code(ref))) is None:
+                self.fault(place, f"No slot is named {ref}. A revision may have taken it away.")
+            return number
+        if 1 <= ref <= len(self._schedule.slots):
+            return ref - 1
+        self.fault(place, f"There is no slot {ref}: the FCA has {len(self._schedule.slots)} slots.")
+        return None
+
+    @cached_property
+    def _by_name(self) -> dict[str, int]:
+        names = slot_names(self._schedule.fca.name, self._schedule.times)
+        return {code(name): number for number, name in enumerate(names)}
+
+    def require_movable(self, place: Place, flight: Flight) -> None:
+        schedule = self._schedule
+        if flight.id not in schedule.seats or not schedule.is_frozen(
+            schedule.slots[schedule.seats[flight.id]], self._now
+        ):
+            return
+        minutes = schedule.margin / timedelta(minutes=1)
+        why = "it is exempt" if flight.exempt else f"it has departed or departs within {minutes:g} minutes"
+        self.conflict(place, f"{flight.id} is frozen: {why}. If it will be late, report a delay.")
+
+    def can_make(self, place: Place, flight: Flight, number: int) -> bool:
+        """Whoever asks for a move needs no notice of it, so the margin does not apply."""
+        ready = self._schedule.ready(flight, self._now)
+        if self._schedule.slots[number].time < ready:
+            self.fault(
+                place, f"{flight.id} cannot make slot {number + 1}: it can enter at {stamp(ready)} at the earliest."
+            )
+        return self._schedule.slots[number].time >= ready
+
+    def settle(self) -> None:
+        """Raise if anything was wrong."""
+        faults = sorted(self._faults, key=lambda fault: fault.place[:2])
+        if self._conflicts:
+            raise ConflictError(" ".join(fault.detail for fault in self._conflicts[:10]), [*self._conflicts, *faults])
+        refuse(faults)

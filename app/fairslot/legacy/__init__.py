@@ -1,0 +1,48 @@
+"""FROZEN: the rule for revisions of release 1.0, kept only so that its audit files still verify.
+
+Only verification may import this package, and nothing in it may change what it computes.
+"""
+
+from datetime import timedelta
+
+from ..core.lottery import Lottery
+from ..schemas.audit import RevisionAudit, ScheduleState
+from ..schemas.preferences import all_to_core
+from .revision import Revision, revise
+from .schedule import Schedule, Seat
+
+
+def replay(audit: RevisionAudit) -> ScheduleState:
+    """The schedule after a revision that release 1.0 made."""
+    state, asked = audit.before, audit.revision.to_core()
+    before = Schedule(
+        audit.fca.to_core(),
+        all_to_core(audit.preferences),
+        ranked_times=state.ranked_slot_times,
+        margin=timedelta(minutes=state.freeze_margin_minutes),
+        times=state.slot_times,
+        shares=state.shares,
+        seats={flight: Seat(slot - 1, phase) for flight, (slot, phase) in state.assignments.items()},
+        frozen=frozenset(state.frozen),
+        owners={slot - 1: carrier for slot, carrier in state.open_slots.items()},
+        held=frozenset(slot - 1 for slot in state.held),
+        cancelled=frozenset(state.cancelled),
+        earliest=state.earliest_entry_times,
+        withdrawn=frozenset(slot - 1 for slot in state.withdrawn),
+        added=frozenset(state.added),
+    )
+    after = revise(before, Revision(asked.capacity, asked.end, asked.new_flights), audit.as_of, Lottery(audit.seed))
+    return ScheduleState(
+        slot_times=list(after.times),
+        ranked_slot_times=list(after.ranked_times),
+        freeze_margin_minutes=after.margin / timedelta(minutes=1),
+        shares=dict(after.shares),
+        assignments={flight: (slot + 1, phase) for flight, (slot, phase) in after.seats.items()},
+        frozen=sorted(after.frozen),
+        open_slots={slot + 1: carrier for slot, carrier in after.owners.items()},
+        held=sorted(slot + 1 for slot in after.held),
+        cancelled=sorted(after.cancelled),
+        earliest_entry_times=dict(after.earliest),
+        withdrawn=sorted(slot + 1 for slot in after.withdrawn),
+        added=sorted(after.added),
+    )

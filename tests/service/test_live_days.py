@@ -1,0 +1,233 @@
+"""Random days that cross midnight at the end of a month, with the clock running."""
+
+from datetime import timedelta
+from tempfile import TemporaryDirectory
+
+from hypothesis import event, settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
+
+from fairslot import schemas as s
+from fairslot.core import ALLOCATORS, InvalidInputError
+from fairslot.core.errors import ConflictError
+from fairslot.service import draw, events, fcas, live, preferences, verify
+from fairslot.service.access import LOCAL
+from fairslot.service.context import Context, Service
+from fairslot.settings import Settings
+from tests.service.day_checker import MARGIN, MINUTE, Day, check_alone, check_nobody_later, check_step, when
+from tests.support import START, at
+
+rates = st.sampled_from([8, 4, 2, 7, 0, 1.5, 11, 75])
+capacities = st.one_of(
+    rates.map(lambda rate: {"per_hour": rate}),
+    st.tuples(rates, st.integers(1, 110), rates).map(
+        lambda t: {"periods": [{"start": START, "per_hour": t[0]}, {"start": at(t[1]), "per_hour": t[2]}]}
+    ),
+    st.lists(st.integers(0, 119).map(at), max_size=14).map(lambda slots: {"slots": slots}),
+)
+
+
+@st.composite
+def flights(draw, prefix, least, most):
+    found = []
+    for number in range(draw(st.integers(least, most))):
+        entry, en_route = at(draw(st.integers(0, 200))), draw(st.sampled_from([None, 20, 90]))
+        found.append(
+            s.Flight(
+                id=f"{prefix}{number}",
+                carrier=draw(st.sampled_from("ABC")),
+                entry_time=entry,
+                departure_time=en_route and entry - en_route * MINUTE,
+                max_delay_minutes=draw(st.sampled_from([None, 30, 90])),
+                exempt=draw(st.integers(0, 12)) == 12,
+            )
+        )
+    return found
+
+
+class LiveDay(RuleBasedStateMachine):
+    def __init__(self):
+        super().__init__()
+        self.folder, self.now, self.pop_ups = TemporaryDirectory(), START, 0
+        service = Service(Settings(database_url=f"sqlite:///{self.folder.name}/day.db"), lambda: self.now)
+        service.database.migrate()
+        self.context = Context(service, LOCAL)
+
+    def teardown(self):
+        self.context.database.close()
+        self.folder.cleanup()
+
+    @initialize(
+        capacity=capacities,
+        listed=flights("F", 12, 30),
+        allocator=st.sampled_from([*ALLOCATORS]),
+        now=st.sampled_from([-200, -100, -40, 30]),
+    )
+    def issue(self, capacity, listed, allocator, now):
+        self.now = at(now)
+        self.id = fcas.create(self.context, s.Fca(start=START, end=at(180), capacity=capacity, flights=listed)).id
+        for seat in draw.issue(self.context, self.id, s.Issue(allocator=allocator)).assignments:
+            departure = seat.controlled_departure_time or seat.slot_time
+            assert not seat.delay_minutes or departure - seat.delay_minutes * MINUTE > self.now + MARGIN
+        check_alone(self.read(), self.now)
+
+    def read(self):
+        return Day(*(reply.model_dump(mode="json") for reply in live.load(self.context, self.id)))
+
+    def apply(self, operation, request, *, accepted=False, **allowed):
+        """The day before and after. A refusal must change nothing."""
+        before = self.read()
+        try:
+            operation(self.context, self.id, request)
+        except (ConflictError, InvalidInputError):
+            assert not accepted
+            assert self.read().schedule == before.schedule
+            return before, before
+        event(operation.__name__)
+        check_alone(after := self.read(), self.now)
+        check_step(before, after, self.now, **allowed)
+        assert operation is live.revise or after.shares == before.shares
+        return before, after
+
+    def pick(self, data, cancelled=False):
+        day = self.read()
+        names = [n for n in sorted([*day.seats, *day.reasons]) if (day.reasons.get(n) == "cancelled") == cancelled]
+        return day, data.draw(st.sampled_from(names)) if names else "NONE"
+
+    @rule(minutes=st.integers(1, 40))
+    def time_passes(self, minutes):
+        self.now = min(self.now + minutes * MINUTE, self.read().end - MINUTE)
+        check_alone(self.read(), self.now)
+
+    @rule(data=st.data(), hold_slot=st.booleans())
+    def cancel(self, data, hold_slot):
+        _, name = self.pick(data)
+        request = s.Cancellations(flights=[name], hold_slot=hold_slot)
+        before, after = self.apply(live.cancel, request, accepted=name != "NONE", asked=[name])
+        assert after.owned == before.owned or name in before.frozen(self.now)
+
+    @rule(data=st.data())
+    def reinstate(self, data):
+        _, name = self.pick(data, cancelled=True)
+        check_nobody_later(
+            *self.apply(live.reinstate, s.Reinstatements(flights=[name]), accepted=name != "NONE", asked=[name])
+        )
+
+    @rule(data=st.data(), minutes=st.integers(-20, 40), keep_place=st.booleans())
+    def delay(self, data, minutes, keep_place):
+        day, name = self.pick(data)
+        if name == "NONE":
+            return
+        ready = (day.times.get(name) or when(day.flights[name]["entry_time"])) + minutes * MINUTE
+        request = s.Delays(flights=[s.Delay(flight=name, earliest_entry_time=ready)], keep_place=keep_place)
+        own = {n for n, f in day.flights.items() if keep_place and f["carrier"] == day.flights[name]["carrier"]}
+        before, after = self.apply(live.delay, request, accepted=True, asked={name, *own - day.frozen(self.now)})
+        check_nobody_later(before, after, but=[name])
+        assert not before.owned - after.owned or name in before.frozen(self.now)
+
+    @rule(data=st.data())
+    def swap(self, data):
+        day, name = self.pick(data)
+        own = [
+            n for n in day.seats if n != name != "NONE" and day.flights[n]["carrier"] == day.flights[name]["carrier"]
+        ]
+        if own:
+            other = data.draw(st.sampled_from(own))
+            moves = [
+                s.Move(flight=a, slot=day.seats.get(b, {}).get("slot_name")) for a, b in ((name, other), (other, name))
+            ]
+            before, after = self.apply(
+                live.substitute, s.Substitutions(moves=moves), asked={name, other} - day.frozen(self.now)
+            )
+            assert after.owned == before.owned
+            assert after is before or after.times[name] == before.times[other]
+
+    @rule(data=st.data(), minutes=st.integers(1, 40))
+    def slot_credit(self, data, minutes):
+        day, name = self.pick(data)
+        earliest = day.times.get(name, START) + minutes * MINUTE
+        request = s.SlotCredit(flight=name, earliest_time=earliest, latest_time=earliest + 30 * MINUTE)
+        before, after = self.apply(live.slot_credit, request, asked={name} - day.frozen(self.now))
+        check_nobody_later(before, after, but=[name])
+        assert after is before or (earliest <= after.times[name] <= request.latest_time and after.owned == before.owned)
+
+    @rule(data=st.data(), slot=st.integers(1, 12))
+    def place(self, data, slot):
+        day, name = self.pick(data)
+        before, after = self.apply(
+            live.place, s.Placement(flight=name, slot=slot, reason="Test"), asked={name} - day.frozen(self.now)
+        )
+        assert after is before or after.seats[name]["slot"] == slot
+
+    @precondition(lambda self: self.read().schedule["open_slots"])
+    @rule(data=st.data(), held=st.booleans())
+    def hold(self, data, held):
+        slot = data.draw(st.sampled_from(self.read().schedule["open_slots"]))["slot_name"]
+        self.apply(live.hold, s.Holds(slots=[slot], held=held), accepted=True)
+
+    @rule(data=st.data())
+    def change_preferences(self, data):
+        day, name = self.pick(data)
+        if name != "NONE":
+            wishes = s.Preferences(ranking=[name], unlisted=data.draw(st.sampled_from(["last", "decline"])))
+            preferences.submit(
+                self.context,
+                self.id,
+                day.flights[name]["carrier"],
+                wishes.model_dump_json().encode(),
+                s.RankingOptions(),
+            )
+            assert self.read().times == day.times
+
+    @rule()
+    def compress(self):
+        before, after = self.apply(live.compress, s.Compression(), accepted=True)
+        check_nobody_later(before, after)
+        assert all(slot in after.schedule["open_slots"] for slot in before.schedule["open_slots"] if slot["held"])
+
+    def revise(self, asked=(), **fields):
+        margin = timedelta(0) if fields.get("ground_stop") else MARGIN
+        before, after = self.apply(live.revise, s.Revision(**fields), asked=asked, margin=margin)
+        if after is not before:
+            audit = events.revision_audit(self.context, self.id, after.schedule["sequence"]).model_dump_json()
+            assert verify.differences(verify.parse(audit.encode()), Settings(), None, None) == []
+        return before, after
+
+    @rule(capacity=capacities, ground_stop=st.booleans())
+    def change_capacity(self, capacity, ground_stop):
+        self.revise(capacity=capacity, ground_stop=ground_stop)
+
+    @rule(rate=rates, start=st.integers(0, 170), minutes=st.integers(1, 90))
+    def change_a_stretch(self, rate, start, minutes):
+        before, after = self.revise(rate=s.Rate(start=at(start), end=at(start + minutes), per_hour=rate))
+        is_rise = all(new >= old for new, old in zip(after.room(), before.room(), strict=True))
+        if is_rise and not any(flight["exempt"] for name, flight in before.flights.items() if name in before.reasons):
+            assert after.times.items() >= before.times.items()
+
+    @rule(minutes=st.sampled_from([-40, 30]))
+    def move_the_end(self, minutes):
+        if (end := self.read().end + minutes * MINUTE) > max(self.now, at(120)):
+            self.revise(end=end)
+
+    @rule(data=st.data())
+    def add_flights(self, data):
+        self.pop_ups += 1
+        added = data.draw(flights(f"N{self.pop_ups}X", 1, 3))
+        _, after = self.revise(new_flights=added)
+        for flight in added:
+            if flight.exempt and flight.entry_time < after.end:
+                assert after.times[flight.id] == flight.entry_time
+
+    @rule(data=st.data(), minutes=st.integers(0, 30), carrier=st.sampled_from("AD"))
+    def correct_a_flight(self, data, minutes, carrier):
+        day, name = self.pick(data)
+        if name != "NONE":
+            change = s.FlightChange(
+                id=name, carrier=carrier, entry_time=when(day.flights[name]["entry_time"]) + minutes * MINUTE
+            )
+            own = {n for n, flight in day.flights.items() if flight["carrier"] == carrier} - day.frozen(self.now)
+            self.revise(asked={name, *own}, changed_flights=[change])
+
+
+TestLiveDay = LiveDay.TestCase
+TestLiveDay.settings = settings(max_examples=60, stateful_step_count=25)
