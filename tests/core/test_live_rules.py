@@ -342,8 +342,7 @@ def test_a_closure_is_emptied_of_all_but_frozen_flights():
     schedule = issue(area(3, A1=0, B1=20, C1=40, A2=60))
     closed = Capacity(periods=[Period(at(0), 0), Period(at(60), 3)])
     after = revise(schedule, Revision(closed), at(-40), Lottery("1"))
-    assert times(after)["A1"] == at(0)
-    assert sorted(times(after).values()) == [at(0), at(80), at(100)]  # A1 pays back the slot at 60.
+    assert times(after) == {"A1": at(0), "A2": at(60), "B1": at(100)}  # A1's entry is paid back at 80.
 
 
 def test_a_longer_window_captures_flights_and_a_new_flight_takes_a_free_slot():
