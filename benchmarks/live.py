@@ -20,12 +20,22 @@ def _day(client: httpx.Client, fca: Fca) -> Iterator[tuple[str, float]]:
     """One FCA from trial to recovery. A twentieth of its flights cancel, and capacity falls by a third."""
     path = client.post("/v1/fcas", content=fca.model_dump_json()).headers["location"]
     early, rate = {"as_of": (fca.start - timedelta(hours=6)).isoformat()}, fca.capacity.per_hour or 0
-    seats = client.post(f"{path}/issue", json=early).json()["assignments"]
+    seats = client.post(f"{path}/issue", json=early | {"allocator": "flex-draft"}).json()["assignments"]
     late = {"flight": seats[1]["flight"], "earliest_entry_time": seats[-9]["slot_time"]}
+    slip = {"flight": seats[40]["flight"], "earliest_entry_time": seats[44]["slot_time"]}
+    credit = {
+        "flight": seats[80]["flight"],
+        "earliest_time": seats[81]["slot_time"],
+        "latest_time": fca.end.isoformat(),
+    }
     steps: list[tuple[str, str, dict[str, object]]] = [
+        ("Slot credit", "slot-credits", credit),
+        ("A delay with `keep_place`", "delays", {"flights": [slip], "keep_place": True}),
         ("Cancellations", "cancellations", {"flights": [seat["flight"] for seat in seats[::12]]}),
+        ("A reinstatement", "reinstatements", {"flights": [seats[12]["flight"]]}),
         ("A delay", "delays", {"flights": [late]}),
         ("A substitution", "substitutions", {"moves": [{"flight": seats[2]["flight"], "slot": None}]}),
+        ("A placement", "placements", {"flight": seats[2]["flight"], "slot": seats[9]["slot"], "reason": "Test"}),
         ("Compression", "compression", {}),
         ("A cut in capacity", "revisions", {"capacity": {"per_hour": round(rate * 2 / 3)}}),
         ("A recovery", "revisions", {"capacity": {"per_hour": rate}}),
@@ -33,7 +43,9 @@ def _day(client: httpx.Client, fca: Fca) -> Iterator[tuple[str, float]]:
     draft = client.post("/v1/fcas", content=fca.model_dump_json()).headers["location"]
     yield _BASE, client.post(f"{draft}/allocations").raise_for_status().elapsed.total_seconds()
     for name, route, body in steps:
-        yield name, client.post(f"{path}/{route}", json=body | early).raise_for_status().elapsed.total_seconds()
+        reply = client.post(f"{path}/{route}", json=body | early)
+        if reply.status_code != httpx.codes.CONFLICT:  # The draw is random, and now and then leaves no bridge.
+            yield name, reply.raise_for_status().elapsed.total_seconds()
 
 
 def rows() -> Iterator[Row]:

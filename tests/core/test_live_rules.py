@@ -357,3 +357,12 @@ def test_a_ranking_keeps_its_times_when_slots_are_renumbered():
     risen = revise(schedule, Revision(Capacity(2)), EARLY, Lottery("1"))
     assert "B1" not in risen.seats
     assert times(compress(cancel(risen, ["A1", "A2"], EARLY), EARLY)) == {"B1": at(60)}
+
+
+@pytest.mark.parametrize(("keep_place", "expected"), [(True, {"A1": at(90)}), (False, {})])
+def test_a_very_late_flight_that_asked_to_keep_its_place_takes_a_slot_that_opens_later(keep_place, expected):
+    fca = area([0, 90], B1=90)
+    schedule = issue(replace(fca, flights=[*fca.flights, Flight("A1", "A", at(0), max_delay_minutes=30)]))
+    schedule = delay(schedule, [("A1", at(70))], EARLY, keep_places=keep_place)
+    assert times(schedule) == {"B1": at(90)}
+    assert times(compress(cancel(schedule, ["B1"], EARLY), EARLY)) == expected

@@ -74,8 +74,9 @@ def check_alone(day, now):
     assert bool(reported) == any("Capacity is exceeded" in warning for warning in schedule["warnings"])
 
 
-def check_step(before, after, now, *, asked=(), margin=MARGIN):
-    """`asked` are the flights that the operation named, or that its carrier offered for a trade."""
+def check_step(before, after, now, *, asked=(), margin=MARGIN, keeping=()):
+    """`asked` are the flights that the operation named, or that its carrier offered for a trade.
+    `keeping` have a standing request to keep their place."""
     for name in before.frozen(now, margin) - set(asked):
         assert after.times.get(name) == before.times[name] or before.times[name] >= after.end
     for name, time in after.times.items():
@@ -92,7 +93,7 @@ def check_step(before, after, now, *, asked=(), margin=MARGIN):
         assert time - after.en_route(name) >= now + (
             margin if old and time > old else min(MARGIN, margin) if old else MARGIN
         )
-        if flight["max_delay_minutes"] is not None and not (old and time < old):
+        if flight["max_delay_minutes"] is not None and not (old and time < old) and name not in keeping:
             assert time <= when(flight["entry_time"]) + flight["max_delay_minutes"] * MINUTE
 
 

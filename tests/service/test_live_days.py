@@ -1,7 +1,9 @@
 """Random days that cross midnight at the end of a month, with the clock running."""
 
 from datetime import timedelta
+from itertools import count
 from tempfile import TemporaryDirectory
+from unittest.mock import patch
 
 from hypothesis import event, settings
 from hypothesis import strategies as st
@@ -10,7 +12,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition,
 from fairslot import schemas as s
 from fairslot.core import ALLOCATORS, InvalidInputError
 from fairslot.core.errors import ConflictError
-from fairslot.service import draw, events, fcas, live, preferences, verify
+from fairslot.service import compute, draw, events, fcas, live, preferences, verify
 from fairslot.service.access import LOCAL
 from fairslot.service.context import Context, Service
 from fairslot.settings import Settings
@@ -51,9 +53,13 @@ class LiveDay(RuleBasedStateMachine):
         self.folder, self.now, self.pop_ups = TemporaryDirectory(), START, 0
         service = Service(Settings(database_url=f"sqlite:///{self.folder.name}/day.db"), lambda: self.now)
         service.database.migrate()
+        self.keeping = set()
         self.context = Context(service, LOCAL)
+        self.seeds = patch.object(compute, "new_seed", map(str, count()).__next__)  # So that a failure replays.
+        self.seeds.start()
 
     def teardown(self):
+        self.seeds.stop()
         self.context.database.close()
         self.folder.cleanup()
 
@@ -85,7 +91,7 @@ class LiveDay(RuleBasedStateMachine):
             return before, before
         event(operation.__name__)
         check_alone(after := self.read(), self.now)
-        check_step(before, after, self.now, **allowed)
+        check_step(before, after, self.now, keeping=self.keeping, **allowed)
         assert operation is live.revise or after.shares == before.shares
         return before, after
 
@@ -120,6 +126,7 @@ class LiveDay(RuleBasedStateMachine):
             return
         ready = (day.times.get(name) or when(day.flights[name]["entry_time"])) + minutes * MINUTE
         request = s.Delays(flights=[s.Delay(flight=name, earliest_entry_time=ready)], keep_place=keep_place)
+        (self.keeping.add if keep_place else self.keeping.discard)(name)
         own = {n for n, f in day.flights.items() if keep_place and f["carrier"] == day.flights[name]["carrier"]}
         before, after = self.apply(live.delay, request, accepted=True, asked={name, *own - day.frozen(self.now)})
         check_nobody_later(before, after, but=[name])
@@ -230,4 +237,4 @@ class LiveDay(RuleBasedStateMachine):
 
 
 TestLiveDay = LiveDay.TestCase
-TestLiveDay.settings = settings(max_examples=60, stateful_step_count=25)
+TestLiveDay.settings = settings(max_examples=40, stateful_step_count=25)

@@ -96,6 +96,8 @@ class ScheduleState(Body):
     """Slots beyond capacity whose flights have left them."""
     added: list[str]
     """Flights that revisions brought in."""
+    keeping: list[str] = []
+    """Flights whose last report asked to keep their place."""
     released: list[str] = []
     """Flights whose slots lay beyond an early end."""
     reranked_slot_times: dict[str, list[Time]] = {}
@@ -121,6 +123,7 @@ class ScheduleState(Body):
             shares=self.shares,
             cancelled=frozenset(self.cancelled),
             earliest=self.earliest_entry_times,
+            keeping=frozenset(self.keeping),
             released=frozenset(self.released),
             added=frozenset(self.added),
             reranked_times=self.reranked_slot_times,
@@ -142,6 +145,7 @@ class ScheduleState(Body):
             earliest_entry_times=dict(schedule.earliest),
             withdrawn=[number for number, slot in numbered if slot.withdrawn],
             added=sorted(schedule.added),
+            keeping=sorted(schedule.keeping),
             released=sorted(schedule.released),
             reranked_slot_times={carrier: list(times) for carrier, times in schedule.reranked_times.items()},
             as_of=as_of,

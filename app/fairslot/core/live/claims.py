@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from heapq import heappop, heappush
 
 from ..model import Flight, code
@@ -10,6 +10,9 @@ from ..problem import Offer, Problem
 from ..renumber import renumber
 from ..shares import to_units
 from .schedule import Schedule
+
+SOON = timedelta(minutes=15)
+"""A late flight that asks to keep its place takes a slot this soon after it is ready, even past its longest delay."""
 
 
 class Claims(Problem):
@@ -45,12 +48,24 @@ class Claims(Problem):
             return max(held_at, self._schedule.ready(flight, now))
         return ready
 
+    def latest(self, number: int) -> float:
+        """When a flight reaches its longest delay. One that asks to keep its place though it is later than that
+        means to fly anyway, so its longest delay counts again from the time that it reported.
+        """
+        flight_id, longest = self.flights[number].id, self.costs.longest[number]
+        if flight_id not in self._schedule.keeping or flight_id not in self._schedule.earliest:
+            return longest
+        reported = self._schedule.earliest[flight_id].timestamp()
+        if reported > longest:
+            longest += reported - self.entries[number]
+        return max(longest, reported + SOON.total_seconds())
+
     def _find_blocks(self) -> None:
         """Here a flight cannot wait for ever, so a slot is usable only if some flight still can."""
         for number, flight in enumerate(self.flights):
             if self.costs.is_stated[number]:
                 held_at = self._held_at.get(flight.id)
-                latest = max(self.costs.longest[number], held_at.timestamp() if held_at else 0)
+                latest = max(self.latest(number), held_at.timestamp() if held_at else 0)
                 self.last_slot[number] = bisect_right(self.times, latest) - 1
 
         self.flights_of = [[] for _ in self.carriers]

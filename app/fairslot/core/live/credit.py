@@ -2,17 +2,15 @@
 
 from bisect import bisect_right
 from collections.abc import Callable, Iterable
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 
 from ..bridge import bridge
 from ..errors import ConflictError
 from ..model import Flight, code, stamp
+from .claims import SOON
 from .request import Request
 from .schedule import Schedule, Slot, SlotRef
 from .seating import Seating
-
-SOON = timedelta(minutes=15)
-"""A late flight that asks to keep its place takes a slot this soon after it is ready, even past its longest delay."""
 
 
 def slot_credit(
@@ -120,7 +118,7 @@ def _longest(seating: Seating, flight: Flight) -> datetime:
     number, costs = seating.number_of.get(flight.id), seating.claims.costs
     if number is None or not costs.is_stated[number]:
         return seating.schedule.fca.end
-    return datetime.fromtimestamp(costs.longest[number], UTC)
+    return datetime.fromtimestamp(seating.claims.latest(number), UTC)
 
 
 def _swap(seating: Seating, flight: Flight, slot: int, latest: datetime, suits: Callable[[int], bool]) -> bool:

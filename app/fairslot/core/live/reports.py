@@ -5,7 +5,8 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 
 from ..model import Flight, code, stamp
-from .credit import SOON, keep_place
+from .claims import SOON
+from .credit import keep_place
 from .request import Request
 from .schedule import Schedule, Slot, SlotRef
 from .seating import Seating
@@ -61,7 +62,11 @@ def delay(
             detail = f"This is over three hours before {flight.id}'s scheduled entry, {stamp(flight.entry_time)}."
             request.fault(("flights", index, "earliest_entry_time"), f"{detail} Check the date.")
     request.settle()
-    return catch_up(replace(schedule, earliest=earliest), flights, now, hold_slot=hold_slot, keep_places=keep_places)
+
+    named = {flight.id for flight in flights}
+    keeping = schedule.keeping | named if keep_places else schedule.keeping - named
+    reported = replace(schedule, earliest=earliest, keeping=keeping)
+    return catch_up(reported, flights, now, hold_slot=hold_slot, keep_places=keep_places)
 
 
 def catch_up(

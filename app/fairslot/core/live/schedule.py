@@ -62,6 +62,8 @@ class Schedule:
     cancelled: frozenset[str] = frozenset()
     earliest: Mapping[str, datetime] = field(default_factory=dict)
     """Reported earliest entry times."""
+    keeping: frozenset[str] = frozenset()
+    """Flights whose last report asked to keep their place. The request stands for as long as they wait."""
     released: frozenset[str] = frozenset()
     """Flights whose slots lay beyond an early end. They may enter from the end on."""
     added: frozenset[str] = frozenset()
