@@ -88,6 +88,7 @@ def report() -> None:
     policies = {
         "`flex-draft`, with `keep_place`": ("flex-draft", True),
         "`rbs`, with `keep_place`": ("rbs", True),
+        "`flex-draft`, compression alone": ("flex-draft", False),
         "`rbs`, compression alone": ("rbs", False),
     }
     measures = (

@@ -46,13 +46,8 @@ def read(context: Context, fca_id: str, carrier: str) -> tuple[Preferences, str]
         record = Record(connection, fca_id, brief=True)
         row = _stored(record, carrier)
         wishes = Preferences.model_validate_json(row.document)
-        if (
-            _names_slots(wishes)
-            and record.row.issued_allocation
-            and _is_renumbered(Record(connection, fca_id), carrier)
-        ):
-            detail = "The numbers here are those of the official draw or, if later, of when this was sent."
-            wishes.warnings.append(f"The slots have been renumbered. {detail}")
+        if _names_slots(wishes) and record.row.issued_allocation:
+            wishes.warnings += _of_renumbering(Record(connection, fca_id), carrier)
     return wishes, row.version
 
 
@@ -60,9 +55,12 @@ def _names_slots(wishes: Preferences) -> bool:
     return any(choice.first_slot or choice.last_slot for choice in wishes.ranking)
 
 
-def _is_renumbered(issued: Record, carrier: str) -> bool:
+def _of_renumbering(issued: Record, carrier: str) -> Iterator[str]:
     state = issued.state
-    return state.slot_times != state.reranked_slot_times.get(code(carrier), state.ranked_slot_times)
+    since = state.reranked_slot_times.get(code(carrier))
+    if state.slot_times != (since or state.ranked_slot_times):
+        when = "when this was sent" if since else "the official draw"
+        yield f"A revision renumbered the slots. The numbers here are those of {when}."
 
 
 def delete(context: Context, fca_id: str, carrier: str) -> None:
