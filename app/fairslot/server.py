@@ -19,7 +19,7 @@ from fastapi.staticfiles import StaticFiles
 from fastapi_offline import FastAPIOffline
 from uvicorn.supervisors import Multiprocess
 
-from . import __version__
+from . import __version__, web
 from .api import allocations, events, fcas, health, keys, live, preferences, problems, specification, stateless
 from .api.guard import is_loopback
 from .api.observe import JsonFormatter, Metrics, Observer
@@ -29,7 +29,6 @@ from .service.context import Context, Service
 from .service.errors import forbidden
 from .service.keys import install_manager_key, is_open
 from .settings import Settings
-from .web import home, report, sessions
 
 _GRACE_SECONDS = 20
 _LOGGING = {
@@ -63,8 +62,10 @@ def _new_app() -> FastAPI:
         exception_handlers=dict.fromkeys(problems.REFUSALS, problems.respond),
     )
     app.state.metrics, app.state.stopping = Metrics(), threading.Event()
-    for module in (stateless, fcas, preferences, allocations, live, events, keys, health, home, report, sessions):
+    for module in (stateless, fcas, preferences, allocations, live, events, keys, health):
         app.include_router(module.router)
+    for router in web.ROUTERS:
+        app.include_router(router)
     app.mount("/static", StaticFiles(directory=str(files("fairslot.web") / "static")))
     app.add_middleware(Observer, metrics=app.state.metrics)
     generate = app.openapi
@@ -114,14 +115,13 @@ def serve(host: str, port: int, workers: int, *, example: bool) -> None:
     with socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET) as listener:
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         install_manager_key(service)  # Only now, so that a start that fails does not close the service for good.
-        if example:
-            examples.load(Context(service, LOCAL))
+        upcoming = examples.load(Context(service, LOCAL)) if example else None
         service.database.close()
         url = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
         lines = [f"Fairslot {__version__}{', open to this machine (no keys)' if no_keys else ''}"]
         lines += [f"  Pages       {url}/", f"  Swagger UI  {url}/docs"]
-        if example:
-            lines += [f"  New York    {url}/fcas/nyc", f"              {url}/v1/fcas/nyc/fair-shares"]
+        if upcoming:
+            lines += [f"  New York    {url}/fcas/nyc", f"  Live day    {url}/fcas/{upcoming}"]
         print("\n".join(lines), flush=True)
         _run(listener, workers)
 

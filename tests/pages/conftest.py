@@ -1,5 +1,6 @@
 import os
 import shutil
+from contextlib import ExitStack
 
 import pytest
 from playwright.sync_api import sync_playwright
@@ -18,16 +19,27 @@ def browser():
 
 
 @pytest.fixture
-def page(browser):
-    """Fails the test if a page loads from another host, breaks its content security policy or throws."""
+def new_page(browser):
+    """Each page has cookies of its own. The test fails if one loads from another host, breaks its policy or throws."""
     trouble = []
-    with browser.new_context() as context:
-        context.set_default_timeout(90_000)
+
+    def open_page(**options):
+        context = contexts.enter_context(browser.new_context(**options))
+        context.set_default_timeout(30_000)
         page = context.new_page()
         page.on("pageerror", trouble.append)
         page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
         page.on("console", lambda line: "Content Security Policy" in line.text and trouble.append(line.text))
+        page.on("response", lambda response: response.status >= 500 and trouble.append(response.url))
         local = ("http://127.0.0.1:", "data:", "blob:")
         page.on("request", lambda request: request.url.startswith(local) or trouble.append(request.url))
-        yield page
+        return page
+
+    with ExitStack() as contexts:
+        yield open_page
     assert trouble == []
+
+
+@pytest.fixture
+def page(new_page):
+    return new_page()

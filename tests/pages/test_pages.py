@@ -1,44 +1,13 @@
 import threading
+from urllib.parse import urlencode
 
 import pytest
+from playwright.sync_api import expect
 
 from benchmarks.harness import synthetic_day
 from fairslot.service import studies
-from tests.formats.reading import LISTS
-from tests.support import MANAGER_KEY, NEW_YORK, PAST_DAY, body, ok, seats
-
-
-def show(page, api, path):
-    return page.goto(api.url + path.removeprefix("/v1"))
-
-
-def press(page, name):
-    with page.expect_navigation():
-        page.get_by_role("button", name=name).click()
-
-
-def cells(page, table):
-    """The text of a table's body, row by row."""
-    script = "rows => rows.map(row => [...row.cells].map(cell => cell.textContent.trim()))"
-    return page.locator(f"{table} tbody tr").evaluate_all(script)
-
-
-def test_a_flight_file_becomes_an_fca_and_faults_stand_beside_their_fields(page, api):
-    def submit(**fields):
-        page.get_by_label("Flight file").set_input_files(LISTS / "no-header.txt")
-        for name, value in fields.items():
-            page.locator(f"#{name}").fill(value)
-        press(page, "Create FCA")
-        return [field.get_attribute("id") for field in page.locator("[aria-invalid]").all()]
-
-    show(page, api, "/")
-    assert submit(name="FCAA05", per_hour="-4", start="2026-06-19T23:30", end="2026-06-20T00:30") == ["per_hour"]
-    assert submit(per_hour="4") == ["columns"]
-    assert "as in id:1,carrier:2,entry_time:3" in page.locator("#columns-note").inner_text()
-    assert submit(columns="id:1,carrier:2,entry_time:3") == []
-    press(page, "Run trial")
-    assert page.locator("h1").inner_text() == "FCAA05 Trial"
-    assert len(cells(page, "#assignments")) == 6
+from tests.pages.browsing import cells, follow, press, show
+from tests.support import MANAGER_KEY, NEW_YORK, PAST_DAY, body, ok
 
 
 def test_the_page_shows_the_latest_trial_beside_shares_and_rbs(page, api):
@@ -54,10 +23,13 @@ def test_the_page_shows_the_latest_trial_beside_shares_and_rbs(page, api):
         [got["carrier"], f"{got['fair_share']:.2f}", str(got["slots"]), str(by_rbs["slots"])]
         for got, by_rbs in zip(trial["carriers"], rbs["carriers"], strict=True)
     ]
-    assert {row[0]: int(row[3]) for row in cells(page, "#assignments") if row[3]} == seats(trial)
-    page.get_by_label("Carrier", exact=True).select_option("TRS")
-    press(page, "Filter")
-    assert {row[1] for row in cells(page, "#assignments")} == {"TRS"}
+    follow(page, "Slot")
+    first = [(row["flight"], row["slot_time"][11:16]) for row in trial["assignments"][:100]]
+    assert [(row[0], row[5]) for row in cells(page, "#rows")] == first
+
+    page.get_by_role("searchbox").fill("trs")
+    expect(page.locator("#rows tbody tr")).to_have_count(sum(f["carrier"] == "TRS" for f in body(NEW_YORK)["flights"]))
+    show(page, api, f"{path}?carrier=TRS")
     with page.expect_download() as download:
         page.get_by_role("link", name="CSV").click()
     assert download.value.path().read_bytes() == api.get(f"{path}/allocations/latest?format=csv&carrier=TRS").content
@@ -67,12 +39,11 @@ def test_once_issued_the_page_shows_the_live_schedule(page, api):
     path = api.issued_fca()
     ok(api.post(f"{path}/cancellations", json={"flights": ["F2A"], **PAST_DAY}))
     show(page, api, path)
-    assert "Live schedule" in page.locator("h1").inner_text()
-    assert {row[0]: row[-1] for row in cells(page, "#assignments")}["F2A"] == "Cancelled"
+    assert {row[0]: row[-1] for row in cells(page, "#rows")}["F2A"] == "Cancelled"
     assert cells(page, ".shares")[0][:3] == ["A", "2.71", "3"]
 
 
-def test_a_comparison_shows_progress_and_then_every_allocator(page, api, monkeypatch):
+def test_a_comparison_shows_progress_and_then_a_few_allocators(page, api, monkeypatch):
     show(page, api, api.new_fca())
     seen, run = threading.Event(), studies.run
 
@@ -82,18 +53,18 @@ def test_a_comparison_shows_progress_and_then_every_allocator(page, api, monkeyp
             seen.wait(60)
 
     monkeypatch.setattr(studies, "run", run_until_seen)
-    page.get_by_role("button", name="Compare all").click(no_wait_after=True)
-    assert page.locator("label:has(progress):visible").inner_text().strip() == "0 of 2,600 runs"
+    page.get_by_role("button", name="Compare allocators").click(no_wait_after=True)
+    assert page.locator("label:has(progress):visible").inner_text().strip() == "0 of 600 runs"
     seen.set()
     page.locator("table.comparison").wait_for()
-    assert len(cells(page, ".comparison")) == 13
+    assert len(cells(page, ".comparison")) == 6
     assert page.locator("progress:visible").count() == 0
 
 
 def test_signing_in_by_keyboard_gives_a_carrier_its_own_view(page, manager):
     path, carrier = manager.issued_fca(), manager.as_role("carrier", "B")
     assert show(page, manager, path).status == 401
-    for key, heading in (("wrong", "Sign in"), (carrier.key, "FCAT41 Live schedule")):
+    for key, heading in (("wrong", "Sign in"), (carrier.key, "FCAT41")):
         page.get_by_label("Key").focus()
         page.keyboard.type(key)
         with page.expect_navigation():
@@ -102,11 +73,11 @@ def test_signing_in_by_keyboard_gives_a_carrier_its_own_view(page, manager):
     text = page.locator("main").inner_text()
     assert ("$" in text, "Run trial" in text) == (False, False)
     reached = []
-    for _ in range(page.locator("a, button, select, [tabindex]").count()):
+    for _ in range(page.locator("a, button, input, [tabindex]").count()):
         page.keyboard.press("Tab")
         reached.append(page.evaluate("document.activeElement.ariaLabel || document.activeElement.textContent"))
-    assert {"Skip to content", "Filter", "CSV", "Assignments"} <= set(reached)
-    press(page, "Sign out")
+    assert {"Skip to content", "B flights", "Search", "CSV", "Flights"} <= set(reached)
+    press(page, "Sign out (B)")
     assert show(page, manager, path).status == 401
 
 
@@ -126,7 +97,7 @@ def test_users_text_stays_text(page, api):
     text = '"><img src=x onerror=alert(1)></title></svg>'
     path = api.new_fca(body() | {"name": text, "flights": [body()["flights"][0] | {"id": text, "carrier": text}]})
     ok(api.post(f"{path}/allocations", json={"seed": text}))
-    for url in ("/", path):
+    for url in ("/", path, f"{path}/flights?{urlencode({'carrier': text})}"):
         assert "default-src 'none'" in show(page, api, url).headers["content-security-policy"]
         assert (text in page.locator("main").inner_text(), page.locator("img").count()) == (True, 0)
 
@@ -142,10 +113,10 @@ OVERLAPPING_LABELS = """charts => charts.flatMap(chart => {
 def test_charts_stay_legible_at_any_size_on_a_wide_or_narrow_screen(page, api, size):
     path = api.new_fca(synthetic_day(*size).model_dump(mode="json"))
     ok(api.post(f"{path}/allocations"))
-    for url in ("/", path):
+    for url in ("/", f"{path}/flights?carrier=C00", f"{path}/setup", path):
         show(page, api, url)
         for width in (1280, 340):
             page.set_viewport_size({"width": width, "height": 800})
             assert page.evaluate("document.documentElement.scrollWidth") == width
             assert page.locator(".chart svg").evaluate_all(OVERLAPPING_LABELS) == []
-    assert (page.locator("#flights .chart circle").count(), len(cells(page, ".shares"))) == size
+    assert (page.locator("#delays .chart circle").count(), len(cells(page, ".shares"))) == size

@@ -12,6 +12,7 @@ ANY_KEY = ANYONE - {"nobody"}
 OWNER = {"owner", "manager"}
 MANAGER = {"manager"}
 FCA, DRAWN = "/v1/fcas/{id}", "/v1/fcas/{id}/allocations/{allocation}"
+OF_A = {"params": {"carrier": "A"}}
 FCA_BODY = {"json": {"fca": body()}}
 
 # Who gets through on each route. "owner" holds carrier A's key, and "rival" B's. A route under an FCA is
@@ -92,6 +93,20 @@ ROUTES = [
     ("GET /fcas/{fca_id}/download", "issued", {}, ANY_KEY),
     ("POST /fcas/{fca_id}/trials", "draft", {"data": {"allocator": "rbs"}}, MANAGER),
     ("POST /fcas/{fca_id}/comparison", "draft", {}, MANAGER),
+    ("GET /fcas/{fca_id}/setup", "draft", {}, MANAGER),
+    ("POST /fcas/{fca_id}/setup", "draft", {"data": {"step": "preview"}}, MANAGER),
+    ("GET /fcas/{fca_id}/pulse", "issued", {}, ANY_KEY),
+    ("GET /fcas/{fca_id}/log", "issued", {}, ANY_KEY),
+    ("GET /fcas/{fca_id}/flights", "draft", OF_A, OWNER),
+    ("GET /fcas/{fca_id}/flights", "issued", OF_A, OWNER),
+    ("GET /fcas/{fca_id}/ranking", "issued", OF_A, OWNER),
+    ("POST /fcas/{fca_id}/ranking", "draft", OF_A, OWNER),
+    ("POST /fcas/{fca_id}/seen", "issued", {"data": {"carrier": "A", "sequence": "2"}}, OWNER),
+    ("GET /fcas/{fca_id}/actions/{name}", "issued", {"params": {"owner": "A", "flight": "F1A"}}, OWNER),
+    ("POST /fcas/{fca_id}/actions/{name}", "issued", {"data": {"owner": "A", "flight": "F1A"}}, OWNER),
+    ("GET /keys", None, {}, MANAGER),
+    ("POST /keys", None, {"data": {"role": "observer"}}, MANAGER),
+    ("POST /keys/{key_id}/revocation", "key", {}, MANAGER),
     ("POST /sign-in", None, {"data": {"key": MANAGER_KEY}}, ANYONE),
     ("POST /sign-out", None, {}, ANY_KEY),
     *((f"GET {path}", None, {}, ANYONE) for path in ("/healthz", "/readyz", "/metrics", "/docs", "/openapi.json")),
@@ -142,7 +157,9 @@ def test_each_route_admits_its_roles_and_leaks_no_preference(callers, caplog):
         id_ = None
         for role, api in callers.items():
             id_ = id_ or (state and prepared(callers["manager"], state))
-            url = path.format(id=id_, fca_id=id_, carrier="A", allocation="latest", sequence=2)
+            url = path.format(
+                id=id_, fca_id=id_, key_id=id_, name="cancel", carrier="A", allocation="latest", sequence=2
+            )
             response = api.request(method, url, **request)
             api.cookies.clear()
             if role in admitted:

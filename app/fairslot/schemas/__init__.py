@@ -1,5 +1,7 @@
 """The bodies of requests and replies, shared by the API, the client and the command line."""
 
+from fairslot.schemas.preferences import Submission
+
 from .allocation import (
     AllocateRequest,
     Allocation,
@@ -105,6 +107,7 @@ __all__ = [
     "Study",
     "StudyRequest",
     "StudyResult",
+    "Submission",
     "Substitutions",
     "Unassigned",
 ]

@@ -128,6 +128,9 @@ class StoredFca(FcaSummary):
     warnings: list[str] = []
     """What the change that was just made did to stored preferences."""
 
+    def as_fca(self) -> Fca:
+        return Fca(**{field: getattr(self, field) for field in Fca.model_fields})
+
 
 class FlightList(Body):
     """An FCA's flights."""

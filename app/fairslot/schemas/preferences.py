@@ -1,12 +1,13 @@
 """What a carrier wants."""
 
 from collections.abc import Mapping
+from datetime import datetime
 from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
 from .. import core
-from .base import Amount, Body, Code, Ordinal, omitted_if_none
+from .base import Amount, Body, Code, Ordinal, Reply, omitted_if_none
 
 Unlisted = Literal["last", "decline"]
 Policy = Literal["more_slots", "less_delay"]
@@ -78,6 +79,27 @@ class Preferences(Body):
             self.policy,
             [cost.to_core() for cost in self.costs],
         )
+
+
+class Submission(Reply):
+    """One change to a carrier's stored preferences."""
+
+    carrier: str
+    """Whose preferences."""
+    action: Literal["sent", "withdrawn", "carried_over"] | str
+    """`carried_over` means that a change to the FCA renumbered or dropped entries."""
+    author: str
+    """The id of the key that made it, or `local` on an open service."""
+    author_role: str
+    """That key's role."""
+    created_at: datetime
+    """When it was made."""
+    entries: int
+    """The length of the ranking afterwards."""
+    in_time_for_draw: bool
+    """False once the FCA is issued."""
+    digest: str | None
+    """The digest of its receipt; null for a withdrawal."""
 
 
 def all_to_core(preferences: Mapping[str, Preferences]) -> dict[str, core.Preferences]:

@@ -1,7 +1,8 @@
-"""The FCAs that `fairslot serve --example` loads: New York, and four small ones for Swagger UI's examples."""
+"""The FCAs that `fairslot serve --example` loads: New York twice, and four small ones for Swagger UI's examples."""
 
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
+from itertools import count
 
 from .. import samples
 from ..core.allocators import RECOMMENDED
@@ -11,6 +12,7 @@ from . import allocations, draw, fcas, live, preferences
 from .context import Context
 
 SMALL = "thesis-table-4-1"
+UPCOMING = "today"
 DRAFT, ISSUED = "example", "example-live"
 TO_ISSUE, TO_DELETE = "example-to-issue", "example-to-delete"
 """These two steps are final, so each has an FCA that no other example needs."""
@@ -19,8 +21,8 @@ _LIVE_START = datetime(2099, 6, 1, 15, 55, tzinfo=UTC)
 """Far ahead, so that no example needs `as_of`, which would backdate any real FCA that it was tried on."""
 
 
-def load(context: Context) -> None:
-    """An example that is already there is left as its users have made it."""
+def load(context: Context) -> str:
+    """An example that is already there is left as its users have made it. Returns the id of the upcoming day."""
 
     def create(fca_id: str, fca: Fca) -> bool:
         if is_new := not fcas.exists(context, fca_id):
@@ -41,6 +43,21 @@ def load(context: Context) -> None:
             _run_a_day(context)
     if create("nyc", samples.load("nyc-2013-07-10")):
         allocations.run_trial(context, "nyc", Options(allocator=RECOMMENDED, seed="7"))
+    return _keep_one_upcoming(context)
+
+
+def _keep_one_upcoming(context: Context) -> str:
+    """New York again, a few hours from now. Once a copy has started, the next load adds another."""
+    now = context.service.clock()
+    for number in count(1):
+        fca_id = UPCOMING if number == 1 else f"{UPCOMING}-{number}"
+        if not fcas.exists(context, fca_id):
+            start = now.replace(minute=0, second=0, microsecond=0) + timedelta(hours=4)
+            day = starting_at(samples.load("nyc-2013-07-10"), start)
+            fcas.create(context, day.model_copy(update={"name": "FCANOW"}), fca_id=fca_id)
+        if fcas.read(context, fca_id).start > now:
+            break
+    return fca_id
 
 
 def starting_at(fca: Fca, start: datetime) -> Fca:

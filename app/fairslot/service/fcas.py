@@ -10,12 +10,12 @@ from ..core.slots import slot_names
 from ..core.validation import check_fca
 from ..formats.flights import read_flights
 from ..formats.moments import Window
-from ..schemas import FairShares, Fca, FcaChange, FcaSummary, FileOptions, FlightUpload, Slot, StoredFca
+from ..schemas import FairShares, Fca, FcaChange, FcaSummary, FileOptions, Flight, FlightUpload, Slot, StoredFca
 from ..schemas.audit import ScheduleState
 from ..settings import Settings
 from ..store import fcas
 from . import compute
-from .context import Context, Listing, listing
+from .context import Context, Listing, is_id, listing
 from .limits import check_size
 from .preferences import carry_over
 from .records import Record, columns_of, summary_of
@@ -23,7 +23,7 @@ from .records import Record, columns_of, summary_of
 _FROZEN = "its flights and capacity change only by a revision"
 
 
-def _check(fca: Fca, settings: Settings) -> None:
+def check(fca: Fca, settings: Settings) -> None:
     area = fca.to_core()
     refuse([*check_fca(area), *check_size(area, settings)])
 
@@ -31,7 +31,7 @@ def _check(fca: Fca, settings: Settings) -> None:
 def create(context: Context, fca: Fca, *, fca_id: str | None = None) -> StoredFca:
     """If `fca_id` is taken, that FCA is returned as it is."""
     context.caller.require_manager()
-    _check(fca, context.settings)
+    check(fca, context.settings)
     new_id = fca_id or secrets.token_hex(8)
 
     def work(connection: sa.Connection) -> StoredFca:
@@ -45,7 +45,7 @@ def create(context: Context, fca: Fca, *, fca_id: str | None = None) -> StoredFc
 
 def exists(context: Context, fca_id: str) -> bool:
     with context.database.read() as connection:
-        return fcas.get(connection, fca_id, brief=True) is not None
+        return is_id(fca_id) and fcas.get(connection, fca_id, brief=True) is not None
 
 
 def read(context: Context, fca_id: str) -> StoredFca:
@@ -58,15 +58,18 @@ def page(context: Context, after: int, limit: int, *, newest_first: bool = False
         return listing(fcas.page(connection, after, limit + 1, newest_first=newest_first), limit, summary_of)
 
 
-def change(context: Context, fca_id: str, changes: FcaChange, *, drop_stale: bool) -> StoredFca:
+def change(
+    context: Context, fca_id: str, changes: FcaChange, *, drop_stale: bool, flights: list[Flight] | None = None
+) -> StoredFca:
     context.caller.require_manager()
     with context.database.write() as connection:
         record = Record(connection, fca_id, lock=True)
         context.require_current(record.row.version)
         record.require_unissued(_FROZEN)
         fca = record.fca.model_copy(update={field: value for field, value in changes if value is not None})
-        _check(fca, context.settings)
-        warnings = carry_over(record, fca, drop_stale=drop_stale)
+        fca.flights = fca.flights if flights is None else flights
+        check(fca, context.settings)
+        warnings = carry_over(context, record, fca, drop_stale=drop_stale)
         record.stage(fca)
         record.update()
         return record.stored().model_copy(update={"warnings": warnings})
@@ -100,8 +103,8 @@ def upload_flights(
                 data, options, Window(record.fca.start, record.fca.end), seen.start.date(), context.settings
             )
         fca = record.fca.model_copy(update={"flights": upload.flights})
-        _check(fca, context.settings)
-        upload.warnings += carry_over(record, fca, drop_stale=drop_stale)
+        check(fca, context.settings)
+        upload.warnings += carry_over(context, record, fca, drop_stale=drop_stale)
         if dry_run:
             connection.rollback()
             return upload, version

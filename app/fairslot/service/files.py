@@ -6,7 +6,7 @@ from ..core.errors import Fault, InvalidInputError, refuse
 from ..core.validation import check_window
 from ..formats.flights import read_flights
 from ..formats.moments import Window
-from ..schemas import Capacity, Fca, FileOptions, FlightUpload
+from ..schemas import Capacity, Fca, FileOptions, FlightUpload, Period
 from ..schemas.base import Amount, Body, Code, Time
 from ..settings import Settings
 
@@ -14,12 +14,18 @@ _QUARTER = timedelta(minutes=15)
 
 
 class Outline(Body):
-    """An FCA apart from its flights."""
+    """An FCA apart from its flights. `periods` are the changes of rate after the start."""
 
     name: Code = "FCA"
     start: Time | None = None
     end: Time | None = None
     per_hour: Amount
+    periods: tuple[Period, ...] = ()
+
+    def capacity_from(self, start: datetime) -> Capacity:
+        if not self.periods:
+            return Capacity(per_hour=self.per_hour)
+        return Capacity(periods=[Period(start=start, per_hour=self.per_hour), *self.periods])
 
 
 def _quarter_hour(time: datetime) -> datetime:
@@ -42,11 +48,12 @@ def fca_from_file(
     times = [f.entry_time for f in upload.flights if not (window and window.distance(f.entry_time))]
     if not (start and end) and not times:
         raise InvalidInputError([Fault(("start",), "No flight shows where the window lies. Give its start and end.")])
+    opening = start or _quarter_hour(min(times))
     fca = Fca(
         name=outline.name,
-        start=start or _quarter_hour(min(times)),
+        start=opening,
         end=end or _quarter_hour(max(times)) + _QUARTER,
-        capacity=Capacity(per_hour=outline.per_hour),
+        capacity=outline.capacity_from(opening),
         flights=upload.flights,
     )
     if not (start or end) and fca.end - fca.start > longest:

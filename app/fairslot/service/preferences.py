@@ -1,6 +1,5 @@
 """Stored preferences."""
 
-import secrets
 from collections.abc import Iterator
 from datetime import datetime
 
@@ -17,7 +16,8 @@ from ..formats.rankings import read_ranking
 from ..schemas import Fca, Preferences
 from ..schemas.faults import Cell, Parameter, from_validation, salvage_preferences
 from ..schemas.files import RankingOptions
-from ..store import fcas
+from ..store import fcas, preferences
+from . import submissions
 from .context import Context
 from .errors import not_found
 from .records import Record
@@ -25,16 +25,8 @@ from .records import Record
 _KEPT_WARNINGS = 100
 
 
-def _save(record: Record, carrier: str, wishes: Preferences) -> str:
-    version = secrets.token_hex(8)
-    fcas.put_preferences(
-        record.connection, record.id, code(carrier), version, wishes.model_dump_json(exclude_none=True)
-    )
-    return version
-
-
 def _stored(record: Record, carrier: str) -> fcas.Row:
-    if row := fcas.get_preferences(record.connection, record.id, code(carrier)):
+    if row := preferences.get(record.connection, record.id, code(carrier)):
         return row
     raise not_found(f"{carrier} has sent no preferences for this FCA.")
 
@@ -68,9 +60,18 @@ def delete(context: Context, fca_id: str, carrier: str) -> None:
     with context.database.write() as connection:
         record = Record(connection, fca_id, lock=True)
         context.require_current(_stored(record, carrier).version)
-        fcas.delete_preferences(connection, fca_id, code(carrier))
+        submissions.withdraw(context, record, carrier)
         if record.row.issued_allocation:
             _rerank(record, carrier, Preferences())
+
+
+def check(context: Context, fca_id: str, carrier: str, wishes: Preferences) -> None:
+    """Refuse what `submit` would, and store nothing."""
+    context.caller.require_carriers([carrier])
+    with context.database.read() as connection:
+        record = Record(connection, fca_id)
+        times = _slot_times(record)
+    refuse(_faults(record.fca, times, carrier, wishes, None))
 
 
 def submit(
@@ -90,9 +91,9 @@ def submit(
             raise ConflictError("This FCA has been issued while this was being sent, so it is not in the draw.")
         if record.row.version != seen.row.version and not _still_fits(record, carrier, wishes, times):
             raise ConflictError("The FCA changed while this was being sent. Check its slots, then send it again.")
-        current = fcas.get_preferences(connection, fca_id, code(carrier))
+        current = preferences.get(connection, fca_id, code(carrier))
         context.require_current(current.version if current else None)
-        version = _save(record, carrier, wishes)
+        version = submissions.save(context, record, carrier, wishes)
         if record.row.issued_allocation:
             _rerank(record, carrier, wishes)
             wishes.warnings.append("The draw has been made. These preferences count in later operations alone.")
@@ -150,7 +151,7 @@ def _faults(
         yield Fault(Cell(rows[str(place[0])][int(place[1])], "".join(map(str, place[2:3]))) if rows else place, detail)
 
 
-def carry_over(record: Record, changed: Fca, *, drop_stale: bool) -> list[str]:
+def carry_over(context: Context, record: Record, changed: Fca, *, drop_stale: bool) -> list[str]:
     """Keep stored preferences true to a changed FCA, and return warnings for the manager.
 
     A range of slots keeps its times and gets new numbers. An entry that can no longer hold refuses
@@ -177,7 +178,7 @@ def carry_over(record: Record, changed: Fca, *, drop_stale: bool) -> list[str]:
             notes.append("The slots changed. Ranges of slots were renumbered to stay within the same times.")
         if notes:
             warnings += [f"{carrier}: {note}" for note in notes]
-            _save(record, carrier, _without(wishes, after, set(stale), notes))
+            submissions.save(context, record, carrier, _without(wishes, after, set(stale), notes), "carried_over")
     if conflicts and not drop_stale:
         advice = "Have the carriers resubmit them, or pass drop_stale_preferences=true to drop them."
         raise ConflictError(f"This change would invalidate {len(conflicts)} of the stored entries. {advice}", conflicts)

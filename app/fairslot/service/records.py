@@ -13,7 +13,7 @@ from ..core.model import code
 from ..schemas import Event, Fca, FcaSummary, Flight, Preferences, StoredFca
 from ..schemas.audit import ScheduleState
 from ..schemas.preferences import all_to_core
-from ..store import fcas
+from ..store import fcas, preferences
 from .context import is_id
 from .errors import not_found
 
@@ -50,11 +50,11 @@ class Record:
 
     @cached_property
     def preferences(self) -> dict[str, Preferences]:
-        rows = fcas.all_preferences(self.connection, self.id)
+        rows = preferences.of_all(self.connection, self.id, "document")
         return {row.carrier: Preferences.model_validate_json(row.document) for row in rows}
 
     def preferences_of(self, carrier: str) -> Preferences | None:
-        row = fcas.get_preferences(self.connection, self.id, code(carrier))
+        row = preferences.get(self.connection, self.id, code(carrier))
         return Preferences.model_validate_json(row.document) if row else None
 
     @cached_property

@@ -1,67 +1,162 @@
-"""What an FCA's web page shows, gathered under the same access rules as the API."""
+"""What the pages show of an FCA, gathered under the same access rules as the API."""
 
 from collections import Counter
 from dataclasses import dataclass, replace
 from datetime import datetime
+from hashlib import sha256
 from typing import Literal
 
 from .. import core
 from ..core.model import code
-from ..schemas import Allocation, Fca, StoredFca, StudyRequest
-from . import allocations, fcas, live, study_plan
+from ..schemas import Allocation, Change, Event, Fca, Schedule, StoredFca, StudyRequest, Submission
+from . import allocations, events, live, sentences, study_plan, submissions
 from .context import Context
+from .limits import seconds_a_run
 from .records import Record
 
-_COMPARISON_SECONDS = 15
-_COMPARISON_RUNS = 200
+Stage = Literal["draft", "sealed", "live", "ended"]
+COMPARED = ("flex-draft", "fair-draft", "pbpra", "rbs-cdm", "rbs-cheapest", "rbs")
+_COMPARISON_SECONDS = 2
+_COMPARISON_RUNS = 100
+
+
+@dataclass(frozen=True)
+class Status:
+    """What every page of an FCA starts from."""
+
+    fca: StoredFca
+    now: datetime
+    sequence: int
+    sent: dict[str, Submission | None]
+    """The last change to the preferences of each of the caller's carriers."""
+    pulse: str
+
+    @property
+    def stage(self) -> Stage:
+        if not self.fca.issued_allocation:
+            return "draft"
+        return "live" if self.now < self.fca.end else "ended"
+
+    @property
+    def carriers(self) -> list[str]:
+        return sorted({code(flight.carrier) for flight in self.fca.flights})
+
+
+def status(context: Context, fca_id: str) -> Status:
+    with context.database.read() as connection:
+        record = Record(connection, fca_id)
+        sent = submissions.latest(context, record)
+    return Status(record.stored(), context.service.clock(), record.row.sequence, sent, _pulse(context, record, sent))
+
+
+def pulse(context: Context, fca_id: str) -> str:
+    """Changes whenever the caller's pages of this FCA might, which is also once a minute as flights freeze."""
+    with context.database.read() as connection:
+        record = Record(connection, fca_id, brief=True)
+        return _pulse(context, record, submissions.latest(context, record))
+
+
+def _pulse(context: Context, record: Record, sent: dict[str, Submission | None]) -> str:
+    minute = context.service.clock().replace(second=0, microsecond=0)
+    return sha256(f"{record.row.version} {minute} {sorted(sent.items())}".encode()).hexdigest()[:16]
 
 
 @dataclass(frozen=True)
 class Report:
-    stored: StoredFca
     fca: Fca
-    """What `result` was made from. For a trial, that may be older than `stored`."""
+    """What `result` was made from. For a trial, that may be older than the stored FCA."""
     result: Allocation | None
-    slot_times: list[datetime]
+    is_outdated: bool
     shares: dict[str, float]
     rbs_slots: Counter[str]
 
     @property
-    def is_outdated(self) -> bool:
-        return any(value != getattr(self.stored, field) for field, value in self.fca)
+    def counted_slots(self) -> Counter[str]:
+        """What counts against each carrier's share."""
+        result = self.result
+        if isinstance(result, Schedule):
+            return Counter([seat.carrier for seat in result.assignments] + [slot.carrier for slot in result.open_slots])
+        counts_exempt = result is not None and result.allocator == "flex-draft"
+        rows = result.carriers if result else []
+        return Counter({row.carrier: row.slots - (0 if counts_exempt else row.exempt_slots) for row in rows})
 
 
-def build(context: Context, fca_id: str, allocation_id: str | None) -> Report:
+def build(context: Context, stored: StoredFca, allocation_id: str | None) -> Report:
     """The named allocation; or else the live schedule; or else, for a manager, the latest trial."""
-    stored = fcas.read(context, fca_id)
-    fca = Fca(**{field: getattr(stored, field) for field in Fca.model_fields})
+    fca = current = stored.as_fca()
     result: Allocation | None = None
     if allocation_id is None and stored.issued_allocation:
-        fca, result = live.load(context, fca_id)
-    elif allocation_id or allocations.page(context, fca_id, 0, 1).items:
-        inputs, result = allocations.load(context, fca_id, allocation_id or allocations.LATEST)
+        fca, result = live.load(context, stored.id)
+    elif allocation_id or allocations.page(context, stored.id, 0, 1).items:
+        inputs, result = allocations.load(context, stored.id, allocation_id or allocations.LATEST)
         fca = inputs.fca
+
     problem = core.prepare(fca.to_core())
     rbs = core.allocate(problem, result.seed if result else "0", core.Options("rbs"))
     return Report(
-        stored,
         fca,
         result,
-        list(problem.slot_times),
+        is_outdated=fca != current and not isinstance(result, Schedule),
         shares={row.carrier: row.fair_share for row in (result or rbs).carriers},
-        rbs_slots=Counter(code(seat.flight.carrier) for seat in rbs.assignments if not seat.flight.exempt),
+        rbs_slots=Counter(code(seat.flight.carrier) for seat in rbs.assignments),
     )
 
 
+def reasons(context: Context, fca_id: str, carrier: str, schedule: Schedule) -> dict[str, str]:
+    """A sentence for each of a carrier's flights: the draw's own, for as long as it still holds."""
+    drawn = {part.carrier for part in allocations.load(context, fca_id, allocations.LATEST)[1].carriers}
+    explained = allocations.explain(context, fca_id, allocations.LATEST, carrier) if carrier in drawn else None
+    picks = {(p.flight, p.slot_time, p.phase): p.sentence for p in explained.picks} if explained else {}
+    misses = {miss.flight: miss.sentence for miss in explained.unassigned} if explained else {}
+
+    found = {}
+    for seat in schedule.assignments:
+        if seat.carrier == carrier:
+            found[seat.flight] = picks.get((seat.flight, seat.slot_time, seat.phase)) or sentences.of_seat(seat)
+
+    totals = {row.carrier: row for row in schedule.carriers}
+    for left in schedule.unassigned:
+        if left.carrier == carrier:
+            as_drawn = misses.get(left.flight) if left.reason == "waiting" else None
+            found[left.flight] = as_drawn or sentences.of_miss(left, totals[carrier])
+    return found
+
+
+def changes_since(context: Context, fca_id: str, carrier: str, sequence: int) -> list[tuple[Change, Event]]:
+    """For each of a carrier's flights, the net change after an event, and the last event that had a part in it."""
+    net: dict[str, tuple[Change, Event]] = {}
+    after: int | None = sequence
+    while after is not None:
+        found, after = events.page(context, fca_id, after, 100)
+        for event, change in ((each, change) for each in found for change in each.changes):
+            is_renumbering = change.after_time is not None and change.after_time == change.before_time
+            if change.carrier == carrier and event.type != "issue" and not is_renumbering:
+                first, _ = net.get(change.flight, (change, event))
+                net[change.flight] = change.model_copy(update={"before_time": first.before_time}), event
+    return [(c, event) for c, event in net.values() if c.after_time is None or c.after_time != c.before_time]
+
+
 def plan_comparison(context: Context, fca_id: str) -> study_plan.Plan:
-    """Every allocator that the FCA's size allows, with as many runs as someone will wait for."""
+    """A few allocators, with as many runs as fit into a few seconds. One that is too slow for this FCA is left out."""
     context.caller.require_manager()
     with context.database.read() as connection:
-        fca, preferences, clock = allocations.current_inputs(record := Record(connection, fca_id))
-    solvable = len(fca.flights) <= context.settings.max_solver_flights
-    names = [name for name, allocator in core.ALLOCATORS.items() if solvable or not allocator.uses_solver]
-    as_of: datetime | Literal["now"] | None = (clock and clock.now) if record.row.issued_allocation else "now"
-    request = StudyRequest(fca=fca, preferences=preferences, allocators=names, runs=1, as_of=as_of)
+        record = Record(connection, fca_id)
+        given = allocations.current_inputs(record)
+
+    problem = core.prepare(given.fca.to_core())
+    names = [name for name in COMPARED if seconds_a_run(problem, name) < _COMPARISON_SECONDS / 2]
+    as_of: datetime | Literal["now"] | None = "now"
+    if record.row.issued_allocation:
+        as_of = given.clock and given.clock.now
+
+    request = StudyRequest(
+        fca=given.fca,
+        preferences=given.preferences,
+        allocators=names or ["flex-draft"],
+        baseline="rbs",
+        runs=1,
+        as_of=as_of,
+    )
     plan = study_plan.plan(request, context.settings, context.service.clock())
     runs = int(_COMPARISON_SECONDS / sum(map(plan.seconds_a_run, plan.cells)))
     return replace(plan, runs=min(max(runs, 2), _COMPARISON_RUNS))

@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping
 from hashlib import sha256
 
+from ..schemas import Preferences
 from ..schemas.audit import AllocationInputs, RevisionAudit
 
 _INPUTS = {"fca", "preferences", "options", "as_of", "freeze_margin_minutes", "rule", "revision", "before"}
@@ -23,3 +24,8 @@ def digests_of(sealed: AllocationInputs | RevisionAudit) -> dict[str, str]:
 def overall(digests: Mapping[str, str]) -> str:
     """The one digest that is published."""
     return _digest("", digests)
+
+
+def receipt_digest(version: str, carrier: str, wishes: Preferences) -> str:
+    """The version is random and known to the carrier and managers alone, so the digest can be published."""
+    return _digest(version, [carrier, wishes.model_dump(mode="json", exclude_defaults=True, exclude={"warnings"})])

@@ -13,16 +13,28 @@ def of_event(request: Timed, changes: Sequence[Change]) -> str:
     return f"{what[0].upper()}{what[1:]}. {of_changes(changes)}"
 
 
-def of_changes(changes: Sequence[Change]) -> str:
+def _counts(changes: Sequence[Change]) -> dict[str, int]:
     times = [(change.before_time, change.after_time) for change in changes]
-    counts = {
+    return {
         "gained a slot": sum(bool(after and not before) for before, after in times),
         "lost a slot": sum(bool(before and not after) for before, after in times),
         "moved earlier": sum(bool(before and after and after < before) for before, after in times),
         "moved later": sum(bool(before and after and after > before) for before, after in times),
     }
-    found = [f"{counted(count, 'flight')} {what}" for what, count in counts.items() if count]
+
+
+def of_changes(changes: Sequence[Change]) -> str:
+    found = [f"{counted(count, 'flight')} {what}" for what, count in _counts(changes).items() if count]
     return f"{', '.join(found) or 'No flight moved'}."
+
+
+def by_carrier(changes: Sequence[Change]) -> dict[str, list[int]]:
+    """How many flights gain a slot, lose one, move earlier and move later, for the carriers that have any."""
+    own: dict[str, list[Change]] = {}
+    for change in changes:
+        own.setdefault(change.carrier, []).append(change)
+    counts = {carrier: list(_counts(own[carrier]).values()) for carrier in sorted(own)}
+    return {carrier: row for carrier, row in counts.items() if any(row)}
 
 
 def _asked(request: Timed) -> str:

@@ -1,4 +1,4 @@
-"""FCAs and what hangs from them: preferences, allocations and events."""
+"""FCAs and what hangs from them: allocations and events."""
 
 from collections.abc import Sequence
 from typing import Any, Literal
@@ -6,7 +6,7 @@ from typing import Any, Literal
 import sqlalchemy as sa
 
 from .database import insert
-from .tables import allocations, events, fcas, preferences
+from .tables import allocations, events, fcas
 
 Row = sa.Row[*tuple[Any, ...]]
 
@@ -38,24 +38,6 @@ def update(connection: sa.Connection, fca_id: str, **values: object) -> Row:
 
 def delete(connection: sa.Connection, fca_id: str) -> None:
     connection.execute(fcas.delete().where(fcas.c.id == fca_id))
-
-
-def all_preferences(connection: sa.Connection, fca_id: str) -> Sequence[Row]:
-    return connection.execute(sa.select(preferences).filter_by(fca_id=fca_id).order_by(preferences.c.carrier)).all()
-
-
-def get_preferences(connection: sa.Connection, fca_id: str, carrier: str) -> Row | None:
-    return connection.execute(sa.select(preferences).filter_by(fca_id=fca_id, carrier=carrier)).first()
-
-
-def put_preferences(connection: sa.Connection, fca_id: str, carrier: str, version: str, document: str) -> None:
-    new = {"version": version, "document": document}
-    statement = insert(connection, preferences).values(fca_id=fca_id, carrier=carrier, **new)
-    connection.execute(statement.on_conflict_do_update(index_elements=["fca_id", "carrier"], set_=new))
-
-
-def delete_preferences(connection: sa.Connection, fca_id: str, carrier: str) -> None:
-    connection.execute(preferences.delete().filter_by(fca_id=fca_id, carrier=carrier))
 
 
 def add_allocation(connection: sa.Connection, **values: object) -> None:

@@ -28,6 +28,7 @@ fcas = _resource(
     Column("schedule", Text),
     Column("sequence", Integer, nullable=False),
     Column("revision_seed", Text, nullable=False),
+    Column("seal", Text),
 )
 
 preferences = Table(
@@ -37,6 +38,19 @@ preferences = Table(
     Column("carrier", Text, primary_key=True),
     Column("version", Text, nullable=False),
     Column("document", Text, nullable=False),
+    # Copied out of the document, so that most requests need not read a long ranking.
+    Column("costs", Text, nullable=False, server_default="[]"),
+    Column("entries", Integer, nullable=False, server_default="0"),
+)
+
+submissions = Table(
+    "submissions",
+    metadata,
+    Column("number", Integer, primary_key=True),
+    _fca_id(primary_key=False),
+    Column("carrier", Text, nullable=False),
+    Column("document", Text, nullable=False),
+    sqlite_autoincrement=True,
 )
 
 allocations = _resource(

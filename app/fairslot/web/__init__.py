@@ -1,1 +1,5 @@
-"""The report pages: rendered on the server, with no script and nothing from another host."""
+"""The consoles: pages rendered on the server, on the same use cases as the API. Every action works without script."""
+
+from . import acting, desk, home, keys, overview, ranking, sessions, setup
+
+ROUTERS = [module.router for module in (home, setup, overview, desk, ranking, acting, keys, sessions)]

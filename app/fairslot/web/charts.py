@@ -7,7 +7,8 @@ from heapq import heappop, heappush
 from math import ceil
 from typing import NamedTuple
 
-from ..schemas.allocation import Assignment, Unassigned
+from ..core import slot_times
+from ..schemas import Allocation, Assignment, Fca, Unassigned
 
 _QUARTER = timedelta(minutes=15)
 _TICK_MINUTES = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440)
@@ -45,6 +46,7 @@ class Quarter(NamedTuple):
     right: float
     flights: int
     slots: int
+    seated: int
 
 
 class Demand(NamedTuple):
@@ -53,19 +55,35 @@ class Demand(NamedTuple):
     top: int
     levels: range
 
+    @property
+    def has_seats(self) -> bool:
+        return any(quarter.seated for quarter in self.quarters)
 
-def demand(axis: TimeAxis, entries: Sequence[datetime], slots: Sequence[datetime]) -> Demand:
-    """Flights and slots in each quarter hour from the start."""
-    flights, room = (Counter((time - axis.start) // _QUARTER for time in times) for times in (entries, slots))
+
+def demand(
+    axis: TimeAxis, entries: Sequence[datetime], slots: Sequence[datetime], seats: Sequence[datetime] = ()
+) -> Demand:
+    """In each quarter hour from the start: flights scheduled, slots, and flights seated."""
+    flights, room, seated = (
+        Counter((time - axis.start) // _QUARTER for time in times if axis.start <= time < axis.end)
+        for times in (entries, slots, seats)
+    )
     starts = [axis.start + i * _QUARTER for i in range(ceil((axis.end - axis.start) / _QUARTER))]
     quarters = [
-        Quarter(start, axis.at(start), axis.at(min(start + _QUARTER, axis.end)), flights[i], room[i])
+        Quarter(start, axis.at(start), axis.at(min(start + _QUARTER, axis.end)), flights[i], room[i], seated[i])
         for i, start in enumerate(starts)
     ]
-    most = max([1, *flights.values(), *room.values()])
+    most = max([1, *flights.values(), *room.values(), *seated.values()])
     step = next(base * 10**power for power in range(9) for base in (1, 2, 5) if most <= 6 * base * 10**power)
     top = ceil(most / step) * step
     return Demand(axis, quarters, top, range(0, top + 1, step))
+
+
+def demand_on(fca: Fca, result: Allocation | None = None) -> Demand:
+    cancelled = {row.flight for row in result.unassigned if row.reason == "cancelled"} if result else set()
+    entries = [flight.entry_time for flight in fca.flights if flight.id not in cancelled]
+    seats = [seat.slot_time for seat in result.assignments] if result else []
+    return demand(TimeAxis(fca.start, fca.end), entries, slot_times(fca.to_core()), seats)
 
 
 class Mark(NamedTuple):

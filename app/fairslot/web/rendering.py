@@ -1,13 +1,20 @@
 """Templates, and the headers that keep users' text from becoming anything else."""
 
+import secrets
 from datetime import UTC, datetime
+from http import HTTPStatus
+from urllib.parse import urlencode
 
 from fastapi import Request
-from fastapi.responses import HTMLResponse
+from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from ..core.allocators import ALLOCATORS, RECOMMENDED
+from ..core.errors import counted
+
 HEADERS = {
-    "Content-Security-Policy": "default-src 'none'; style-src 'self'; img-src 'self'; form-action 'self'; "
+    "Content-Security-Policy": "default-src 'none'; script-src 'self'; connect-src 'self'; style-src 'self'; "
+    "img-src 'self'; form-action 'self'; "
     "base-uri 'none'; frame-ancestors 'none'",
     "Referrer-Policy": "same-origin",
 }
@@ -21,6 +28,16 @@ def _number(value: float | None, digits: int = 0) -> str:
     return "" if value is None else f"{value:z,.{digits}f}"
 
 
+def address(fca_id: str, page: str = "", **query: object) -> str:
+    """The address of one of an FCA's pages. Empty parameters are left out."""
+    given = urlencode({name: value for name, value in query.items() if value})
+    return f"/fcas/{fca_id}{'/' if page else ''}{page}{'?' if given else ''}{given}"
+
+
+def go_to(url: str) -> RedirectResponse:
+    return RedirectResponse(url, HTTPStatus.SEE_OTHER)
+
+
 templates = Environment(
     loader=PackageLoader(__package__),
     extensions=["jinja2.ext.do"],
@@ -29,7 +46,13 @@ templates = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-templates.filters |= {"utc": _utc, "number": _number}
+templates.filters |= {"utc": _utc, "number": _number, "counted": counted}
+templates.globals |= {
+    "address": address,
+    "nonce": secrets.token_hex,
+    "allocators": ALLOCATORS,
+    "recommended": RECOMMENDED,
+}
 
 
 def fill(request: Request, template: str, **values: object) -> str:
@@ -37,5 +60,5 @@ def fill(request: Request, template: str, **values: object) -> str:
     return templates.get_template(template).render(caller=caller, token=token, path=request.url.path, **values)
 
 
-def render(request: Request, template: str, status: int = 200, **values: object) -> HTMLResponse:
-    return HTMLResponse(fill(request, template, **values), status, HEADERS)
+def render(request: Request, template: str, code: int = 200, /, **values: object) -> HTMLResponse:
+    return HTMLResponse(fill(request, template, **values), code, HEADERS)

@@ -16,7 +16,7 @@ from fastapi.responses import RedirectResponse
 from fastapi.routing import APIRoute
 
 from ..api import problems
-from ..api.guard import BufferedRequest, bearer_of, identify, is_cross_site
+from ..api.guard import BufferedRequest, bearer_of, identify, is_cross_site, service_of
 from ..service.errors import forbidden
 from .rendering import render
 
@@ -31,7 +31,8 @@ class PageRoute(APIRoute):
         handler = super().get_route_handler()
 
         async def guarded(request: Request) -> Response:
-            request.state.wanted = request.url.path if request.method == "GET" else "/"
+            address = f"{request.url.path}?{request.url.query}".rstrip("?")
+            request.state.wanted = address if request.method == "GET" else "/"
             try:
                 checked = await _admit(request, signing_in=self.path == _SIGN_IN)
                 try:
@@ -48,17 +49,22 @@ class PageRoute(APIRoute):
         return guarded
 
 
+def form_token(key: str) -> str:
+    return sha256(f"form {key}".encode()).hexdigest()
+
+
 async def _admit(request: Request, *, signing_in: bool) -> Request:
     cookie = unquote(request.cookies.get(_COOKIE, ""))
     if not signing_in:
         await identify(request, bearer_of(request) or cookie or None)
-    request.state.form_token = token = sha256(f"form {cookie}".encode()).hexdigest() if cookie else ""
+    request.state.form_token = token = form_token(cookie) if cookie else ""
     if request.method != "POST":
         return request
     if is_cross_site(request):
         raise forbidden("This form was sent from another site.")
     buffered = await BufferedRequest.read(request, as_json=False)
-    form = await buffered.form(max_files=1, max_fields=30)
+    longest = service_of(request).settings.max_body_bytes  # A field can carry a whole file from one step to the next.
+    form = await buffered.form(max_files=1, max_fields=1000, max_part_size=longest)
     # For browsers too old to say where a request comes from: another site cannot know this token.
     if cookie and not signing_in and not compare_digest(str(form.get("token", "")).encode(), token.encode()):
         await buffered.close()
@@ -66,16 +72,23 @@ async def _admit(request: Request, *, signing_in: bool) -> Request:
     return buffered
 
 
-router = APIRouter(route_class=PageRoute, include_in_schema=False)
+def new_router(prefix: str = "") -> APIRouter:
+    return APIRouter(prefix=prefix, route_class=PageRoute, include_in_schema=False)
+
+
+router = new_router()
 
 
 @router.post(_SIGN_IN)
 async def sign_in(request: Request, key: Annotated[str, Form()] = "", to: Annotated[str, Form()] = "/") -> Response:
     request.state.wanted = to if to.startswith("/fcas/") else "/"
     await identify(request, key.strip())
-    response = RedirectResponse(request.state.wanted, HTTPStatus.SEE_OTHER)
+    return signed_in(request, RedirectResponse(request.state.wanted, HTTPStatus.SEE_OTHER), key.strip())
+
+
+def signed_in(request: Request, response: Response, key: str) -> Response:
     secure = "https" in (request.url.scheme, request.headers.get("origin", "").partition(":")[0])
-    response.set_cookie(_COOKIE, quote(key.strip(), safe=""), httponly=True, samesite="lax", secure=secure)
+    response.set_cookie(_COOKIE, quote(key, safe=""), httponly=True, samesite="lax", secure=secure)
     return response
 
 

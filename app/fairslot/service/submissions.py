@@ -1,0 +1,72 @@
+"""Every write of a carrier's preferences goes through here, and leaves a record of who made it and when."""
+
+import secrets
+
+from pydantic import TypeAdapter
+
+from ..core.model import code
+from ..schemas import FlightCost, Preferences, Submission
+from ..store import preferences
+from . import seals
+from .context import Context, Listing, listing
+from .records import Record
+
+_COSTS = TypeAdapter(list[FlightCost])
+
+
+def save(context: Context, record: Record, carrier: str, wishes: Preferences, action: str = "sent") -> str:
+    """Returns the new version."""
+    version = secrets.token_hex(16)
+    preferences.put(
+        record.connection,
+        record.id,
+        code(carrier),
+        version=version,
+        document=wishes.model_dump_json(exclude_none=True),
+        costs=_COSTS.dump_json(wishes.costs, exclude_none=True).decode(),
+        entries=len(wishes.ranking),
+    )
+    _note(context, record, carrier, action, len(wishes.ranking), seals.receipt_digest(version, code(carrier), wishes))
+    return version
+
+
+def withdraw(context: Context, record: Record, carrier: str) -> None:
+    preferences.delete(record.connection, record.id, code(carrier))
+    _note(context, record, carrier, "withdrawn", 0, None)
+
+
+def _note(context: Context, record: Record, carrier: str, action: str, entries: int, digest: str | None) -> None:
+    submission = Submission(
+        carrier=code(carrier),
+        action=action,
+        author=context.caller.id,
+        author_role=context.caller.role,
+        created_at=context.service.clock(),
+        entries=entries,
+        in_time_for_draw=not record.row.issued_allocation,
+        digest=digest,
+    )
+    preferences.add_submission(record.connection, record.id, submission.carrier, submission.model_dump_json())
+
+
+def page(context: Context, fca_id: str, carrier: str | None, after: int, limit: int) -> Listing[Submission]:
+    """Only a manager can ask for all carriers' at once."""
+    if carrier is None:
+        context.caller.require_manager("The history of all carriers' preferences")
+    else:
+        context.caller.require_carriers([carrier])
+
+    with context.database.read() as connection:
+        Record(connection, fca_id, brief=True)
+        rows = preferences.submission_page(connection, fca_id, carrier and code(carrier), after, limit + 1)
+    return listing(rows, limit, lambda row: Submission.model_validate_json(row.document))
+
+
+def latest(context: Context, record: Record) -> dict[str, Submission | None]:
+    """For the caller's carriers that have written any. None if that was before such records were kept."""
+    found: dict[str, Submission | None] = {
+        row.carrier: None for row in preferences.of_all(record.connection, record.id)
+    }
+    for row in preferences.last_submissions(record.connection, record.id):
+        found[row.carrier] = Submission.model_validate_json(row.document)
+    return {carrier: last for carrier, last in found.items() if context.caller.acts_for(carrier)}

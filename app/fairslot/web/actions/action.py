@@ -1,0 +1,70 @@
+"""The parts of an action."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from functools import cached_property
+from typing import NamedTuple
+
+from ...core.errors import Fault, InvalidInputError
+from ...core.model import code
+from ...schemas import Allocation, Assignment, Flight, Schedule
+from ...service import live, report
+from ...service.context import Context
+from ..forms import Form
+
+
+class Field(NamedTuple):
+    name: str
+    label: str
+    kind: str = "text"
+    hint: str = ""
+    value: str = ""
+    choices: Sequence[tuple[str, str]] = ()
+
+
+@dataclass
+class Scene:
+    """An FCA as an action finds it, and what has been typed so far."""
+
+    context: Context
+    status: report.Status
+    form: Form
+
+    @property
+    def id(self) -> str:
+        return self.status.fca.id
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        return live.load(self.context, self.id)[1]
+
+    @cached_property
+    def seats(self) -> dict[str, Assignment]:
+        return {seat.flight: seat for seat in self.schedule.assignments}
+
+    def flight(self, name: str = "flight") -> Flight:
+        """The flight that a field names."""
+        for flight in self.status.fca.flights:
+            if code(flight.id) == code(self.form[name]):
+                return flight
+        raise InvalidInputError([Fault((name,), "Name one of this FCA's flights.")])
+
+    def entry_if_leaving(self, name: str) -> datetime:
+        """Dispatchers think in departures, and slots are entries."""
+        return self.form.time(name) + self.flight().to_core().time_to_entry
+
+
+@dataclass(frozen=True)
+class Action:
+    name: str
+    title: str
+    about: str
+    run: Callable[[Context, Scene], Allocation | None]
+    """Calls the use case. For the preview, the context is a dry run."""
+    fields: Callable[[Scene], Sequence[Field]] = lambda _: ()
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    """The form's field for each field of the request that has another name."""
+    for_managers: bool = True
+    stages: Sequence[report.Stage] = ("live",)
+    is_lottery: bool = False

@@ -1,0 +1,141 @@
+"""A dispatcher's actions. They name flights and times, never a slot's number."""
+
+from datetime import datetime, timedelta
+from functools import partial
+
+from ...core.model import code
+from ...schemas import (
+    Allocation,
+    Assignment,
+    Cancellations,
+    Delay,
+    Delays,
+    Holds,
+    Reinstatements,
+    SlotCredit,
+    Substitutions,
+    Unassigned,
+)
+from ...service import live
+from ...service.context import Context
+from ..forms import as_input, parse
+from .action import Action, Field, Scene
+
+_TIME = "datetime-local"
+_HOLD = Field("hold_slot", "Hold the slot", "checkbox", "Compression leaves it alone while you decide who takes it.")
+
+
+def _departure(scene: Scene) -> datetime:
+    """As it stands now."""
+    flight = scene.flight().to_core()
+    seat = scene.seats.get(flight.id)
+    return (seat.slot_time if seat else flight.entry_time) - flight.time_to_entry
+
+
+def _cancel(context: Context, scene: Scene) -> Allocation:
+    request = Cancellations(flights=[scene.flight().id], hold_slot=bool(scene.form["hold_slot"]))
+    return live.cancel(context, scene.id, request)
+
+
+def _reinstate(context: Context, scene: Scene) -> Allocation:
+    return live.reinstate(context, scene.id, Reinstatements(flights=[scene.flight().id]))
+
+
+def _delay_fields(scene: Scene) -> list[Field]:
+    return [
+        Field("ready", "Can depart at (UTC)", _TIME, value=as_input(_departure(scene))),
+        Field("keep_place", "Keep its place", "checkbox", "It takes the first slot that it can make.", "on"),
+    ]
+
+
+def _delay(context: Context, scene: Scene) -> Allocation:
+    report = Delay(flight=scene.flight().id, earliest_entry_time=scene.entry_if_leaving("ready"))
+    return live.delay(context, scene.id, Delays(flights=[report], keep_place=bool(scene.form["keep_place"])))
+
+
+def _swap_field(scene: Scene) -> list[Field]:
+    """Only the swaps that both sides can make."""
+    flight, schedule = scene.flight(), scene.schedule
+    rows: list[Assignment | Unassigned] = [
+        *schedule.assignments,
+        *(row for row in schedule.unassigned if row.reason not in ("cancelled", "released")),
+    ]
+    ready = {
+        row.flight: row.earliest_entry_time or row.entry_time for row in rows if row.carrier == code(flight.carrier)
+    }
+    own, soonest = scene.seats.get(flight.id), ready.get(flight.id, flight.entry_time)
+
+    choices = [
+        (slot.slot_name, f"Your open slot at {slot.slot_time:%H:%M}")
+        for slot in schedule.open_slots
+        if slot.carrier == code(flight.carrier) and slot.slot_time >= soonest
+    ]
+    for other, time in ready.items():
+        theirs = scene.seats.get(other)
+        suits_ours = theirs is None or (theirs.slot_time >= soonest and not theirs.frozen)
+        if other != flight.id and (own or theirs) and suits_ours and (own is None or time <= own.slot_time):
+            choices.append((other, f"{other}, {f'slot at {theirs.slot_time:%H:%M}' if theirs else 'waiting'}"))
+    return [Field("other", "Swap with", choices=choices or [("", "None of your flights can")])]
+
+
+def _swap(context: Context, scene: Scene) -> Allocation:
+    def slot_of(flight_id: str) -> str | None:
+        return scene.seats[flight_id].slot_name if flight_id in scene.seats else None
+
+    flight = scene.flight().id
+    if any(slot.slot_name == scene.form["other"] for slot in scene.schedule.open_slots):
+        moves: list[dict[str, str | None]] = [{"flight": flight, "slot": scene.form["other"]}]
+    else:
+        other = scene.flight("other").id
+        moves = [{"flight": flight, "slot": slot_of(other)}, {"flight": other, "slot": slot_of(flight)}]
+    return live.substitute(context, scene.id, parse(Substitutions, {"moves": moves}))
+
+
+def _later_fields(scene: Scene) -> list[Field]:
+    departure = _departure(scene)
+    return [
+        Field("earliest_time", "Depart from (UTC)", _TIME, value=as_input(departure + timedelta(minutes=10))),
+        Field("latest_time", "Depart by (UTC)", _TIME, value=as_input(departure + timedelta(minutes=45))),
+    ]
+
+
+def _later(context: Context, scene: Scene) -> Allocation:
+    earliest, latest = map(scene.entry_if_leaving, ("earliest_time", "latest_time"))
+    request = SlotCredit(flight=scene.flight().id, earliest_time=earliest, latest_time=latest)
+    return live.slot_credit(context, scene.id, request)
+
+
+def _hold(context: Context, scene: Scene, *, held: bool) -> Allocation:
+    return live.hold(context, scene.id, parse(Holds, {"slots": [scene.form["slot"]], "held": held}))
+
+
+_own = partial(Action, for_managers=False)
+ACTIONS = [
+    _own("cancel", "Cancel", "You keep its slot for another of your flights.", _cancel, lambda _: [_HOLD]),
+    _own("reinstate", "Reinstate", "It takes an open slot of yours, or a free one, or else waits.", _reinstate),
+    _own(
+        "delay",
+        "Report a delay",
+        "Honest news costs you no share.",
+        _delay,
+        _delay_fields,
+        {"flights": "ready", "earliest_entry_time": "ready"},
+    ),
+    _own("swap", "Swap", "Two of your flights change places.", _swap, _swap_field, {"moves": "other"}),
+    _own(
+        "later",
+        "Ask for a later slot",
+        "Other flights move up to open one. Nobody else gets later.",
+        _later,
+        _later_fields,
+    ),
+    _own(
+        "hold",
+        "Hold the slot",
+        "Compression leaves it alone until it is about to be wasted.",
+        partial(_hold, held=True),
+    ),
+    _own(
+        "release", "Release the slot", "Compression may fill it, with your flights first.", partial(_hold, held=False)
+    ),
+]

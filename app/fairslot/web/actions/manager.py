@@ -1,0 +1,129 @@
+"""A manager's actions."""
+
+from datetime import timedelta
+
+from ...core.allocators import ALLOCATORS, RECOMMENDED
+from ...core.errors import Fault, InvalidInputError
+from ...schemas import Allocation, Compression, Issue, Placement, Revision
+from ...service import draw, fcas, live
+from ...service.context import Context
+from ..forms import as_input, parse
+from .action import Action, Field, Scene
+
+_TIME = "datetime-local"
+ALLOCATOR_CHOICES = [
+    (name, name + " (recommended)" * (name == RECOMMENDED) + " (can be gamed)" * allocator.can_be_gamed)
+    for name, allocator in ALLOCATORS.items()
+]
+
+
+def _allocator_field(_: Scene) -> list[Field]:
+    return [Field("allocator", "Allocator", value=RECOMMENDED, choices=ALLOCATOR_CHOICES)]
+
+
+def _issue(context: Context, scene: Scene) -> Allocation:
+    return draw.issue(context, scene.id, parse(Issue, scene.form.given("allocator")))
+
+
+def _delete(context: Context, scene: Scene) -> None:
+    if not context.dry_run:
+        fcas.delete(context, scene.id)
+
+
+def _revise(context: Context, scene: Scene, **fields: object) -> Allocation:
+    return live.revise(context, scene.id, parse(Revision, fields))
+
+
+def _rate_fields(_: Scene) -> list[Field]:
+    return [
+        Field("per_hour", "Slots an hour", "number"),
+        Field("start", "From (UTC)", _TIME, "Blank: now."),
+        Field("end", "Until (UTC)", _TIME, "Blank: the FCA's end."),
+    ]
+
+
+def _change_rate(context: Context, scene: Scene) -> Allocation:
+    return _revise(context, scene, rate=scene.form.given("per_hour", "start", "end"))
+
+
+def _end_field(scene: Scene) -> list[Field]:
+    return [Field("end", "New end (UTC)", _TIME, value=as_input(scene.status.fca.end))]
+
+
+def _move_end(context: Context, scene: Scene) -> Allocation:
+    return _revise(context, scene, end=scene.form.time("end"))
+
+
+def _stop_field(scene: Scene) -> list[Field]:
+    soon = max(scene.status.now, scene.status.fca.start) + timedelta(hours=1)
+    return [Field("end", "Closed until (UTC)", _TIME, value=as_input(min(soon, scene.status.fca.end)))]
+
+
+def _stop(context: Context, scene: Scene) -> Allocation:
+    return _revise(context, scene, rate={"per_hour": 0, "end": scene.form.time("end")}, ground_stop=True)
+
+
+_NEW_FLIGHT = [
+    Field("id", "Flight"),
+    Field("carrier", "Carrier", hint="Whoever owns its slot."),
+    Field("entry_time", "Enters (UTC)", _TIME),
+    Field("departure_time", "Departs (UTC)", _TIME, "Optional."),
+    Field("origin", "Origin", hint="Optional."),
+    Field("destination", "Destination", hint="Optional."),
+    Field("exempt", "Exempt", "checkbox", "It takes a slot at its own time, and may displace another flight."),
+]
+
+
+def _add_flight(context: Context, scene: Scene) -> Allocation:
+    return _revise(context, scene, new_flights=[scene.form.given(*(field.name for field in _NEW_FLIGHT))])
+
+
+def _place_fields(_: Scene) -> list[Field]:
+    return [
+        Field("flight", "Flight"),
+        Field("slot", "Enters at (UTC)", _TIME, "It gets the first slot from then on that no frozen flight holds."),
+        Field("reason", "Reason", hint="Every carrier sees it."),
+    ]
+
+
+def _place(context: Context, scene: Scene) -> Allocation:
+    flight, time = scene.flight(), scene.form.time("slot")
+    frozen = {seat.slot for seat in scene.seats.values() if seat.frozen}
+    slots = fcas.slots(context, scene.id, 0, context.settings.max_slots + context.settings.max_flights).items
+
+    slot = next((slot for slot in slots if slot.slot_time >= time and slot.slot not in frozen), None)
+    if slot is None:
+        raise InvalidInputError([Fault(("slot",), "No slot from then on can be given.")])
+    asked = {"flight": flight.id, "slot": slot.slot_name, "reason": scene.form["reason"]}
+    return live.place(context, scene.id, parse(Placement, asked))
+
+
+def _compress(context: Context, scene: Scene) -> Allocation:
+    return live.compress(context, scene.id, Compression())
+
+
+ACTIONS = [
+    Action(
+        "issue", "Issue", "The official draw is made once, and cannot be undone.",
+        _issue, _allocator_field, stages=("draft",), is_lottery=True,
+    ),
+    Action("delete", "Delete", "The draft goes for good, with its preferences and trials.", _delete, stages=("draft",)),
+    Action(
+        "rate", "Change the rate", "A rise moves nobody. After a cut, the slots are drafted again by fair shares.",
+        _change_rate, _rate_fields, {"rate": "end", "capacity": "per_hour"}, is_lottery=True,
+    ),
+    Action(
+        "end", "Extend or end early", "A later end keeps the last rate. An earlier one releases the flights after it.",
+        _move_end, _end_field, is_lottery=True,
+    ),
+    Action(
+        "stop", "Ground stop", "Closes the FCA from now, and holds even the flights that are about to depart.",
+        _stop, _stop_field, {"rate": "end"}, is_lottery=True,
+    ),
+    Action(
+        "add", "Add a flight", "A flight that is not exempt takes a free slot, or waits.",
+        _add_flight, lambda _: _NEW_FLIGHT, is_lottery=True,
+    ),
+    Action("place", "Place a flight", "The slot counts against its carrier's share.", _place, _place_fields),
+    Action("compress", "Compress", "Fills open slots from behind. No flight gets later.", _compress),
+]  # fmt: skip

@@ -1,0 +1,118 @@
+"""An FCA's page, its log, and the trials and comparisons that a manager runs from it."""
+
+from collections.abc import AsyncIterator
+
+from fastapi import Request, Response
+from fastapi.responses import PlainTextResponse
+from starlette.concurrency import run_in_threadpool
+
+from ..api import problems, streams
+from ..api.parameters import COSTLY, Exported, Plain
+from ..core.model import code
+from ..schemas import Event, Options, Schedule, Study
+from ..service import allocations, events, fcas, live, report, studies
+from ..service.context import Context
+from . import charts, tables
+from .actions import ACTIONS
+from .actions.manager import ALLOCATOR_CHOICES
+from .forms import Form, Posted, parse
+from .rendering import HEADERS, address, fill, go_to, render, templates
+from .sessions import new_router
+
+router = new_router("/fcas/{fca_id}")
+_EVENTS_A_PAGE = 50
+_RECENT_EVENTS = 5
+
+
+@router.get("", dependencies=[COSTLY])
+def show_fca(
+    request: Request, context: Plain, fca_id: str, view: tables.Viewed, allocation: str = "", carrier: str = ""
+) -> Response:
+    return _page(request, context, fca_id, Form(), view, allocation, code(carrier))
+
+
+def _page(
+    request: Request, context: Context, fca_id: str, form: Form, view: tables.View, allocation: str, carrier: str
+) -> Response:
+    status = report.status(context, fca_id)
+    shown = report.build(context, status.fca, allocation or None)
+    fca, result = shown.fca, shown.result
+
+    seats = [row for row in result.assignments if carrier in ("", row.carrier)] if result else []
+    waiting = [row for row in result.unassigned if carrier in ("", row.carrier)] if result else []
+    return render(
+        request,
+        "fca.html",
+        form.status,
+        status=status,
+        report=shown,
+        form=form,
+        allocator_choices=ALLOCATOR_CHOICES,
+        live=isinstance(result, Schedule),
+        actions=[action for action in ACTIONS.values() if action.for_managers and status.stage in action.stages],
+        recent=_events_up_to(context, fca_id, status.sequence, _RECENT_EVENTS),
+        demand=charts.demand_on(fca, result),
+        timeline=charts.timeline(charts.TimeAxis(fca.start, fca.end), seats, waiting),
+        table=tables.arrange(tables.flight_rows(fca, result, carrier, {}), view),
+        kept={"allocation": allocation, "carrier": carrier},
+    )
+
+
+@router.get("/pulse")
+def pulse(context: Plain, fca_id: str) -> Response:
+    return PlainTextResponse(report.pulse(context, fca_id))
+
+
+@router.get("/log")
+def show_log(request: Request, context: Plain, fca_id: str, before: int = 0) -> Response:
+    status = report.status(context, fca_id)
+    last = min(before - 1, status.sequence) if before > 0 else status.sequence
+    return render(request, "log.html", status=status, events=_events_up_to(context, fca_id, last, _EVENTS_A_PAGE))
+
+
+def _events_up_to(context: Context, fca_id: str, last: int, most: int) -> list[Event]:
+    """Newest first."""
+    return events.page(context, fca_id, max(last - most, 0), min(last, most)).items[::-1] if last else []
+
+
+@router.get("/download", dependencies=[COSTLY])
+def download(context: Plain, fca_id: str, export: Exported, allocation: str | None = None) -> Response:
+    if allocation is None:
+        return export.respond(*live.load(context, fca_id))
+    inputs, result = allocations.load(context, fca_id, allocation)
+    return export.respond(inputs.fca, result)
+
+
+@router.post("/trials", dependencies=[COSTLY])
+def run_trial(request: Request, context: Plain, fca_id: str, form: Posted) -> Response:
+    with form.catching(("allocator", "seed")):
+        is_issued = fcas.read(context, fca_id).issued_allocation
+        options = parse(Options, {**form.given("allocator", "seed"), "as_of": None if is_issued else "now"})
+        trial = allocations.run_trial(form.guarding(context, fca_id), fca_id, options)
+        return go_to(address(fca_id, allocation=is_issued and trial.id))
+    return _page(request, context, fca_id, form, tables.View(), "", "")
+
+
+@router.post("/comparison", dependencies=[COSTLY])
+async def compare(request: Request, context: Plain, fca_id: str) -> Response:
+    """The page is streamed: each step adds a progress bar, and the style sheet shows only the last."""
+    plan = await run_in_threadpool(report.plan_comparison, context, fca_id)
+    fca = await run_in_threadpool(fcas.read, context, fca_id)
+    steps = studies.run(plan, context.settings, context.service.study_places)
+    first = next(steps)
+
+    head, _, tail = fill(request, "comparison.html", fca=fca, runs=plan.runs).partition("<!-- steps -->")
+    part = templates.get_template("comparison_step.html").render
+
+    async def chunks() -> AsyncIterator[str]:
+        yield head + part(progress=first)
+        try:
+            async for step in streams.follow(request, steps):
+                yield part(study=step) if isinstance(step, Study) else part(progress=step)
+        except problems.REFUSALS as error:
+            yield part(problem=problems.to_problem(request, error)[0])
+        yield tail
+
+    response = streams.Stream(chunks(), "text/html", steps.close)
+    response.headers.update(HEADERS)
+    return response

@@ -1,0 +1,98 @@
+"""Preferences as the cells of a table, and back. What the table cannot show, such as a range of slots, is kept."""
+
+from collections.abc import Callable, Iterator, Sequence
+from math import inf
+from typing import TypeVar
+
+from ..core.model import code
+from ..formats import values
+from ..formats.rankings import read_curve
+from ..schemas import Choice, FlightCost, Preferences
+from .forms import Form, parse
+from .tables import ROWS_A_PAGE, Row
+
+T = TypeVar("T")
+_COSTS: dict[str, Callable[[str], object]] = {
+    "max_delay_minutes": values.number,
+    "cost_per_minute": values.dollars,
+    "curve": read_curve,
+}
+
+
+def ranks(wishes: Preferences) -> dict[str, float]:
+    """Each listed flight's place, from 1, by its code."""
+    order = dict.fromkeys(code(choice.flight) for choice in wishes.ranking)
+    return {flight: place for place, flight in enumerate(order, 1)}
+
+
+def cells(wishes: Preferences, rows: Sequence[Row]) -> dict[str, str]:
+    typed: dict[str, str] = {
+        "unlisted": wishes.unlisted,
+        "draft": wishes.model_dump_json(exclude_defaults=True, exclude={"warnings"}),
+    }
+    costs = {code(cost.flight): cost for cost in wishes.costs}
+
+    for number, row in enumerate(rows):
+        cost = costs.get(code(row.flight)) or FlightCost(flight=row.flight)
+        points = (f"{_text(point.delay_minutes)}={_text(point.cost)}" for point in cost.curve or ())
+        typed |= {
+            f"flight_{number}": row.flight,
+            f"rank_{number}": _text(row.rank),
+            f"max_delay_minutes_{number}": _text(cost.max_delay_minutes),
+            f"cost_per_minute_{number}": _text(cost.cost_per_minute),
+            f"curve_{number}": " ".join(points),
+        }
+    return typed
+
+
+def _text(number: float | None) -> str:
+    return "" if number is None else f"{number:.12g}"
+
+
+def shown_flights(form: Form) -> Iterator[tuple[int, str]]:
+    return ((number, form[f"flight_{number}"]) for number in range(ROWS_A_PAGE) if form[f"flight_{number}"])
+
+
+def edited(form: Form) -> Preferences:
+    """The form's draft, with the rows that were on show as they were typed. Faults are added to the form."""
+    draft = Preferences.model_validate_json(form["draft"] or "{}")
+    before = ranks(draft)
+    places, costs = dict(before), {code(cost.flight): cost for cost in draft.costs}
+    entries = list(draft.ranking)
+
+    for number, flight in shown_flights(form):
+        places.pop(code(flight), None)
+        if (place := _cell(form, f"rank_{number}", values.number)) is not None:
+            places[code(flight)] = place
+            entries += [] if code(flight) in before else [Choice(flight=flight)]
+
+        costs.pop(code(flight), None)
+        if cost := _cost(form, number, flight):
+            costs[code(flight)] = cost
+
+    entries = [choice for choice in entries if code(choice.flight) in places]
+    if places != before:
+        entries.sort(key=lambda choice: _order(code(choice.flight), places, before))
+    changed = {"ranking": entries, "costs": list(costs.values()), "unlisted": form["unlisted"] or draft.unlisted}
+    return parse(Preferences, dict(draft) | changed)
+
+
+def _order(flight: str, places: dict[str, float], before: dict[str, float]) -> tuple[float, float]:
+    """A flight that is given another's number takes its place: ahead of it if moving up, behind if moving down."""
+    return places[flight], -before.get(flight, inf)
+
+
+def _cost(form: Form, number: int, flight: str) -> FlightCost | None:
+    read = {field: _cell(form, f"{field}_{number}", reader) for field, reader in _COSTS.items()}
+    if given := {field: value for field, value in read.items() if value is not None}:
+        with form.catching((), {field: f"{field}_{number}" for field in _COSTS}):
+            return parse(FlightCost, {"flight": flight, **given})
+    return None
+
+
+def _cell(form: Form, name: str, read: Callable[[str], T]) -> T | None:
+    try:
+        return read(form[name]) if form[name] else None
+    except ValueError as error:
+        form.add_fault(name, str(error))
+        return None

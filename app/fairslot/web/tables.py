@@ -1,0 +1,115 @@
+"""Tables of flights, searched, sorted and cut into pages on the server."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from math import ceil
+from operator import attrgetter
+from typing import Annotated, NamedTuple
+
+from fastapi import Depends
+
+from ..core.model import code
+from ..schemas import Allocation, Assignment, Fca, Flight, Unassigned
+
+ROWS_A_PAGE = 100
+_NO_SLOT = {
+    "share_used": "No slot: its carrier's share is used",
+    "slots_taken": "No slot: those it could use were taken",
+    "no_usable_slot": "No slot: none is left at or after its entry",
+    "declined": "No slot: its carrier declined",
+    "delayed": "Waiting: it reported a delay",
+}
+_SEATED = {
+    "exempt": "Exempt, or too near departure to move",
+    "schedule": "In schedule order",
+    "leftover": "The slot was left over",
+    "compression": "Moved up into a slot that opened",
+    "slot_credit": "Traded for an earlier slot",
+    "substitution": "Moved by its carrier",
+    "revision": "Seated by a revision",
+    "reinstatement": "Reinstated",
+    "placement": "Placed by a manager",
+}
+
+
+@dataclass
+class Row:
+    flight: str
+    carrier: str
+    origin: str | None
+    destination: str | None
+    departure: datetime | None
+    entry: datetime
+    slot_time: datetime | None = None
+    controlled: datetime | None = None
+    delay: float | None = None
+    state: str = ""
+    why: str = ""
+    rank: float | None = None
+    chance: float | None = None
+
+
+def flight_rows(fca: Fca, result: Allocation | None, carrier: str, reasons: Mapping[str, str]) -> list[Row]:
+    """The captured flights, of one carrier or all, by entry time."""
+    outcomes: dict[str, Assignment | Unassigned] = {}
+    if result:
+        outcomes = {seat.flight: seat for seat in result.assignments} | {row.flight: row for row in result.unassigned}
+
+    flights = [f for f in fca.flights if fca.start <= f.entry_time < fca.end and carrier in ("", code(f.carrier))]
+    rows = [_row(flight, outcomes.get(flight.id)) for flight in flights]
+    for row in rows:
+        row.why = reasons.get(row.flight, row.why)
+    return sorted(rows, key=attrgetter("entry", "flight"))
+
+
+def _row(flight: Flight, outcome: Assignment | Unassigned | None) -> Row:
+    row = Row(
+        flight.id, code(flight.carrier), flight.origin, flight.destination, flight.departure_time, flight.entry_time
+    )
+    if isinstance(outcome, Unassigned):
+        row.state, row.why = outcome.reason, _NO_SLOT.get(outcome.reason, outcome.reason.capitalize())
+    elif outcome:
+        row.slot_time, row.controlled = outcome.slot_time, outcome.controlled_departure_time
+        row.delay, row.state = outcome.delay_minutes, "frozen" if outcome.frozen else "assigned"
+        drawn = f"Picked on its carrier's turn {outcome.turn}" if outcome.turn else "Won in the draw"
+        row.why = _SEATED.get(outcome.phase or "", drawn)
+    return row
+
+
+@dataclass
+class View:
+    """`sort` is a field of `Row`, with a minus before it for the reverse order."""
+
+    q: str = ""
+    sort: str = ""
+    page: int = 1
+
+
+Viewed = Annotated[View, Depends()]
+
+
+class Shown(NamedTuple):
+    rows: Sequence[Row]
+    view: View
+    total: int
+    pages: int
+
+
+def arrange(rows: Sequence[Row], view: View) -> Shown:
+    """Keep the rows that have every word of the search. Empty cells sort last either way."""
+    words = view.q.casefold().split()
+    rows = [row for row in rows if all(word in _text(row) for word in words)]
+
+    if (field := view.sort.removeprefix("-")) in Row.__annotations__:
+        key = attrgetter(field)
+        filled = sorted((row for row in rows if key(row) is not None), key=key, reverse=field != view.sort)
+        rows = [*filled, *(row for row in rows if key(row) is None)]
+
+    pages = max(ceil(len(rows) / ROWS_A_PAGE), 1)
+    page = min(max(view.page, 1), pages)
+    return Shown(rows[(page - 1) * ROWS_A_PAGE : page * ROWS_A_PAGE], replace(view, page=page), len(rows), pages)
+
+
+def _text(row: Row) -> str:
+    return f"{row.flight} {row.carrier} {row.origin or ''} {row.destination or ''} {row.state} {row.why}".casefold()
