@@ -2,9 +2,11 @@
 
 import re
 from datetime import datetime, timedelta
+from itertools import count
 
 from playwright.sync_api import expect
 
+from fairslot.service import compute
 from tests.pages.browsing import cells, fill, follow, invalid, look, press, show
 from tests.support import MANAGER_KEY, ROOT
 
@@ -112,7 +114,8 @@ def dispatch(ual):
     assert own_flights(ual)[flight]["departs"] > departs
 
 
-def test_a_whole_day(new_page, manager):
+def test_a_whole_day(new_page, manager, monkeypatch):
+    monkeypatch.setattr(compute, "new_seed", map(str, count()).__next__)
     now = [datetime.fromisoformat("2013-07-10T15:00Z")]
     manager.service.clock = lambda: now[0]
     boss, desks, received = sign_in(new_page(), manager, MANAGER_KEY), {}, {"UAL": [], "DAL": []}
@@ -128,7 +131,7 @@ def test_a_whole_day(new_page, manager):
 
     follow(boss, "FCAs")
     set_up(boss)
-    for carrier, flight in (("UAL", "UAL1744"), ("DAL", "DAL1779")):
+    for carrier, flight in (("UAL", "UAL1744"), ("DAL", "DAL2181")):
         follow(desks[carrier], "FCAs")
         follow(desks[carrier], "FCANYC")
         rank(desks[carrier], carrier, flight)
@@ -139,10 +142,10 @@ def test_a_whole_day(new_page, manager):
     expect(boss.locator(".comparison tr", has_text="Recommended")).to_contain_text("flex-draft")
     follow(boss, "FCANYC")
 
-    dal.get_by_label("Order of DAL1779").fill("7")
+    dal.get_by_label("Order of DAL2181").fill("7")
     act(boss, "Issue", "issue")
     expect(dal.locator(".stages [aria-current]")).to_have_text("Live")
-    expect(dal.get_by_label("Order of DAL1779")).to_have_value("7")  # The page followed, and wiped nothing.
+    expect(dal.get_by_label("Order of DAL2181")).to_have_value("7")  # The page followed, and wiped nothing.
 
     for carrier, page in desks.items():
         follow(page, f"{carrier} flights")

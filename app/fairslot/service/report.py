@@ -117,8 +117,10 @@ def reasons(context: Context, fca_id: str, carrier: str, schedule: Schedule) -> 
     totals = {row.carrier: row for row in schedule.carriers}
     for left in schedule.unassigned:
         if left.carrier == carrier:
-            as_drawn = misses.get(left.flight) if left.reason == "waiting" else None
-            found[left.flight] = as_drawn or sentences.of_miss(left, totals[carrier])
+            as_drawn = misses.get(left.flight, "") if left.reason == "waiting" else ""
+            found[left.flight] = as_drawn.replace("No slot:", "Waiting. In the draw,") or sentences.of_miss(
+                left, totals[carrier]
+            )
     return found
 
 
