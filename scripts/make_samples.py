@@ -10,11 +10,13 @@ import tarfile
 from collections.abc import Iterable, Sequence
 from io import BytesIO, TextIOWrapper
 from pathlib import Path
+from statistics import median
 from zipfile import ZipFile
 
 from fairslot import samples
 
 ROOT = Path(__file__).parent.parent
+SAMPLES = ROOT / "app/fairslot/samples"
 DAY = ("2013", "7", "10")
 ICAO_CODES = {
     "9E": "FLG", "AA": "AAL", "AS": "ASA", "B6": "JBU", "DL": "DAL", "EV": "ASQ", "F9": "FFT", "FL": "TRS",
@@ -51,9 +53,35 @@ def write_outcomes(day: list[Row]) -> None:
     write_table(ROOT / "benchmarks/nyc-2013-07-10-outcomes.csv", "id minutes_late", rows)
 
 
+def write_schedule(day: list[Row], planes: list[Row]) -> None:
+    """The whole day as a timetable, in local times. An unknown aircraft has its carrier's median seats."""
+    seats_of = {plane["tailnum"]: int(plane["seats"]) for plane in planes}
+
+    def seats(row: Row) -> int:
+        fleet = [seats_of[r["tailnum"]] for r in day if r["carrier"] == row["carrier"] and r["tailnum"] in seats_of]
+        return seats_of.get(row["tailnum"]) or round(median(fleet or [150]))
+
+    rows = (
+        (
+            "2013-07-10",
+            call_sign(r),
+            ICAO_CODES[r["carrier"]],
+            r["origin"],
+            r["dest"],
+            r["sched_dep_time"].zfill(4),
+            r["sched_arr_time"].zfill(4),
+            seats(r),
+        )
+        for r in sorted(day, key=lambda row: (int(row["sched_dep_time"]), call_sign(row)))
+    )
+    header = "date callsign carrier origin destination scheduled_departure scheduled_arrival seats"
+    write_table(SAMPLES / "nyc-schedule.csv", header, rows)
+
+
 def main(package: Path) -> None:
     day = [row for row in read_table(package, "flights.csv.zip") if (row["year"], row["month"], row["day"]) == DAY]
     write_outcomes(day)
+    write_schedule(day, read_table(package, "planes.csv"))
 
 
 if __name__ == "__main__":

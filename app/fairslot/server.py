@@ -1,6 +1,5 @@
 """Puts the service together, and serves it."""
 
-import gc
 import json
 import logging.config
 import os
@@ -20,7 +19,7 @@ from fastapi_offline import FastAPIOffline
 from uvicorn.supervisors import Multiprocess
 
 from . import __version__, web
-from .api import allocations, events, fcas, health, keys, live, preferences, problems, specification, stateless
+from .api import allocations, demand, events, fcas, health, keys, live, preferences, problems, specification, stateless
 from .api.guard import is_loopback
 from .api.observe import JsonFormatter, Metrics, Observer
 from .service import examples
@@ -29,6 +28,7 @@ from .service.context import Context, Service
 from .service.errors import forbidden
 from .service.keys import install_manager_key, is_open
 from .settings import Settings
+from .tuning import collect_garbage_less_often
 
 _GRACE_SECONDS = 20
 _LOGGING = {
@@ -62,7 +62,7 @@ def _new_app() -> FastAPI:
         exception_handlers=dict.fromkeys(problems.REFUSALS, problems.respond),
     )
     app.state.metrics, app.state.stopping = Metrics(), threading.Event()
-    for module in (stateless, fcas, preferences, allocations, live, events, keys, health):
+    for module in (stateless, demand, fcas, preferences, allocations, live, events, keys, health):
         app.include_router(module.router)
     for router in web.ROUTERS:
         app.include_router(router)
@@ -99,9 +99,7 @@ def worker_app() -> FastAPI:
     import numpy  # noqa: F401  Now, and not during the first request.
 
     app = create_app(Service(Settings()))
-    # A large request makes many short-lived objects, and the default thresholds would scan them again and again.
-    gc.freeze()
-    gc.set_threshold(50_000, 20, 20)
+    collect_garbage_less_often()
     return app
 
 

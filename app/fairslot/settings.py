@@ -19,6 +19,7 @@ class Settings(BaseSettings):
     max_workbook_bytes: PositiveInt = 128 * MIB
     max_window_hours: PositiveFloat = 24
     max_flights: PositiveInt = 20_000
+    max_schedule_rows: PositiveInt = 200_000
     max_slots: PositiveInt = 20_000
     max_carriers: PositiveInt = 2_000
     max_solver_flights: PositiveInt = 5_000
@@ -28,6 +29,10 @@ class Settings(BaseSettings):
     max_forecast_seconds: PositiveFloat = 20
     max_studies: PositiveInt = 2
     max_costly_requests_per_minute: PositiveInt = 1_200
+
+    def for_schedules(self) -> "Settings":
+        """In JSON the rows of a schedule are called flights too, and there may be more of them."""
+        return self.model_copy(update={"max_flights": self.max_schedule_rows})
 
     def limit(self, name: str, what: str) -> str:
         """A limit as messages name it: "the limit of 20,000 flights (FAIRSLOT_MAX_FLIGHTS)"."""

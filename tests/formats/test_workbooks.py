@@ -72,5 +72,32 @@ def test_xml_entities_are_not_expanded():
     assert "damaged" in faults(edited(data, b"<worksheet ", b'<!DOCTYPE w [<!ENTITY a "b">]><worksheet '))[0].detail
 
 
-def test_an_old_excel_file_is_named_as_such():
+def test_an_open_document_sheet_is_read():
+    rows = "".join(
+        "<table:table-row>"
+        + "".join(
+            f'<table:table-cell office:value-type="string"><text:p>{cell}</text:p></table:table-cell>' for cell in row
+        )
+        + "</table:table-row>"
+        for row in (HEADER, *MOMENTS)
+    )
+    table = f'<table:table table:name="One">{rows}</table:table>'
+    content = f"<office:document-content><office:spreadsheet>{table}</office:spreadsheet></office:document-content>"
+    with ZipFile(saved := BytesIO(), "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        archive.writestr("content.xml", content)
+    assert essentials(read(saved.getvalue())) == CLEAN
+
+
+def test_formatted_empty_cells_far_out_are_ignored_but_a_value_there_is_too_much():
+    empty, filled = b'<c r="XFD1048576" s="1"/>', b'<c r="XFD1048576"><v>1</v></c>'
+    far_out = [
+        edited(SAVED, b"</sheetData>", b'<row r="1048576">%s</row></sheetData>' % cell) for cell in (empty, filled)
+    ]
+    assert essentials(read(far_out[0])) == CLEAN
+    assert "too many cells" in faults(far_out[1])[0].detail
+
+
+def test_a_damaged_old_excel_file_gets_advice():
     assert "Save it as" in faults(b"\xd0\xcf\x11\xe0" + bytes(100))[0].detail

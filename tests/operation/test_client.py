@@ -23,6 +23,7 @@ def test_the_client_covers_every_route(manager):
         assert len(api.allocators()) == 13
         assert api.compute_fair_shares(SMALL).carriers[0].fair_share == pytest.approx(19 / 7)
         assert api.allocate(s.AllocateRequest(fca=SMALL, seed="7"), explain=True).explanations
+        assert len(api.demand(b"acid,adep,ades,etd\nZZA1,EWR,ORD,10:00Z", s.Shape(airport="ORD")).flights) == 1
         progress = []
         assert api.study(s.StudyRequest(fca=SMALL, runs=2), progress.append).results[0].runs == 2
         assert progress[-1].done == 6

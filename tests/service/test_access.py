@@ -5,6 +5,7 @@ from datetime import datetime
 import pytest
 from fastapi.routing import iter_route_contexts
 
+from fairslot.api import examples
 from tests.support import MANAGER_KEY, PAST_DAY, Api, body, ok, problem
 
 ANYONE = {"nobody", "observer", "rival", "owner", "manager"}
@@ -21,6 +22,7 @@ ROUTES = [
     ("POST /v1/fair-shares", None, FCA_BODY, ANY_KEY),
     ("POST /v1/allocate", None, FCA_BODY, ANY_KEY),
     ("POST /v1/studies", None, {"json": {"fca": body(), "runs": 1}}, ANY_KEY),
+    ("POST /v1/demand", None, {"json": examples.DEMAND}, ANY_KEY),
     ("GET /v1/allocators", None, {}, ANY_KEY),
     ("POST /v1/fcas", None, {"json": body()}, MANAGER),
     ("GET /v1/fcas", None, {}, ANY_KEY),

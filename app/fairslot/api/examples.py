@@ -30,5 +30,14 @@ PREFERENCES = {
 RANKING_TABLE = "rank,flight,slots,max_delay_minutes,curve\n1,F2A,2-5,,\n2,F3A,,15,20=0 20=9000 90=14000\n"
 
 
+DEMAND = {
+    "shape": {"geometry": {"type": "LineString", "coordinates": [[-77.5, 42.5], [-77.5, 39]]}, "towards": "right"},
+    "flights": [
+        {"id": "ZZA1", "origin": "EWR", "destination": "ORD", "departure_time": "2026-06-19T18:00Z"},
+        {"id": "ZZB7", "origin": "LGA", "destination": "MIA", "departure_time": "2026-06-19T18:05Z"},
+    ],
+}
+
+
 def body(**fields: object) -> Any:
     return Body(openapi_examples=example(fields))

@@ -113,8 +113,9 @@ def read_flights(context: Plain, fca_id: FcaId, format: AsTable = "json", carrie
 def upload_flights(
     context: Conditional, fca_id: FcaId, data: Upload, query: Annotated[UploadQuery, Query()], response: Response
 ) -> FlightUpload:
-    """From JSON, CSV, TSV, xlsx or ADL-style text, as the raw body or a multipart upload. The form is found
-    from the bytes; the parameters settle what the file cannot say itself."""
+    """From JSON, CSV, a spreadsheet, SSIM or ADL-style text, as the raw body or a multipart upload. The form is
+    found from the bytes; the parameters settle what the file cannot say itself. If the FCA has a shape, a schedule
+    with no entry times will do."""
     options = FileOptions(**query.model_dump(include=set(FileOptions.model_fields)))
     upload, version = fcas.upload_flights(
         context, fca_id, data, options, dry_run=query.dry_run, drop_stale=query.drop_stale_preferences

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..schemas import Problem
+from ..schemas import DemandRequest, Problem
 from .problems import MEDIA_TYPE
 
 DESCRIPTION = """
@@ -26,8 +26,10 @@ def with_problems(document: dict[str, Any]) -> dict[str, Any]:
     schemas = document["components"]["schemas"]
     for unused in ("HTTPValidationError", "ValidationError"):
         schemas.pop(unused, None)
-    problem = Problem.model_json_schema(ref_template="#/components/schemas/{model}")
-    schemas |= problem.pop("$defs") | {"Problem": problem}
+    for model in (Problem, DemandRequest):  # No route names these in its signature.
+        schema = model.model_json_schema(ref_template="#/components/schemas/{model}")
+        for name, part in (schema.pop("$defs") | {model.__name__: schema}).items():
+            schemas.setdefault(name, part)
     content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
     for path, operations in document["paths"].items():
         statuses = _ERRORS if path.startswith("/v1") else ["503"] if path == "/readyz" else []

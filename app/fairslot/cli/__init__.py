@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from .. import __version__
+from ..tuning import collect_garbage_less_often
 from . import admin, offline
 
 app = typer.Typer(
@@ -39,6 +40,7 @@ def _options(
 
 
 def main() -> None:
+    collect_garbage_less_often()
     try:
         app()
     except BrokenPipeError:  # As in `fairslot allocate … | head`.

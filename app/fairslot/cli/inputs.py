@@ -14,7 +14,7 @@ from ..formats.rankings import read_ranking
 from ..formats.rows import fail
 from ..schemas import Fca, FileOptions
 from ..schemas.files import TableOptions
-from ..service.files import Outline, fca_from_file
+from ..service.files import Outline, fca_from_file, read_shape
 from ..settings import Settings
 from .messages import with_flags
 
@@ -46,20 +46,22 @@ def request_from(flags: Mapping[str, Any], per_hour: float | None, settings: Set
         data = samples.load(name).model_dump_json().encode()
     else:
         data = read_file(source, settings)
-    document = own_document(data, settings) or {}
+    shape = read_shape(read_file(flags["shape"], settings), settings) if flags["shape"] else None
+    document = own_document(data, settings.for_schedules() if shape else settings) or {}
     if "draw_commitment" in document:  # A stored FCA, as the service returns it.
         document = {field: value for field, value in document.items() if field in Fca.model_fields}
     request = {"fca": document} if "capacity" in document else document
     if isinstance(request.get("fca"), dict):
-        if options != FileOptions():
+        if options != FileOptions() or flags["shape"]:
             fail(f"{source} is a whole FCA, so the options for reading a table do not apply to it.")
         request["fca"] |= outline | ({} if per_hour is None else {"capacity": {"per_hour": per_hour}})
     elif per_hour is None:
         fail("Give the FCA's capacity, as in --per-hour 41.")
     else:
         today = datetime.now(UTC).date()
-        fca, upload = fca_from_file(data, Outline(**outline, per_hour=per_hour), options, today, settings)
+        fca, upload = fca_from_file(data, Outline(**outline, per_hour=per_hour, shape=shape), options, today, settings)
         counts = f"{upload.rows_filtered:,} filtered, {upload.rows_outside_window:,} outside the window"
+        counts += f", {upload.rows_outside_shape:,} not through the shape" if shape else ""
         note(f"Read {counted(upload.rows_read, 'row')} ({counts}). Window: {stamp(fca.start)} to {stamp(fca.end)}.")
         for warning in upload.warnings:
             note(f"Warning: {warning}")

@@ -30,6 +30,7 @@ _FLAGS = {
 
 def with_flags(text: str) -> str:
     """`time_format=hhmm` is `--time-format=hhmm` here."""
+    text = text.replace("merge_repeats=true", "--merge-repeats")
     return _PARAMETER.sub(lambda match: f"--{match[0].replace('_', '-')}", text)
 
 

@@ -12,8 +12,7 @@ File = Annotated[
     str,
     Argument(
         metavar="FILE",
-        help="A flight list (CSV, TSV, xlsx, JSON, ADL-style), an FCA or request in JSON, - for standard input, "
-        "or sample:NAME.",
+        help="A flight list or schedule, an FCA or request in JSON, - for standard input, or sample:NAME.",
     ),
 ]
 PerHour = Annotated[float | None, Option(help="Slots an hour. Needed unless FILE gives a capacity.")]
@@ -22,11 +21,15 @@ End = Annotated[str | None, Option(metavar="TIME", help="The window's end, likew
 Name = Annotated[str | None, Option(help="The FCA's name, for slot names.")]
 Columns = Annotated[list[str] | None, Option(help="Fields and their columns: entry_time:ETA,carrier:2.")]
 Where = Annotated[list[str] | None, Option(help="Keep only rows with these values: ADES:EWR.")]
-Timezone = Annotated[str | None, Option(help="The zone of the file's times that have no offset. Default: UTC.")]
+Timezone = Annotated[str | None, Option(help="The zone of the file's times that have no offset, or airport.")]
 TimeFormat = Annotated[Literal["hhmm", "minutes", "ddhhmm"] | None, Option(help="What a bare number means.")]
 DateOrder = Annotated[Literal["dmy", "mdy"] | None, Option(help="Whether the day or the month comes first.")]
 Sheet = Annotated[str | None, Option(help="The sheet of a workbook, by name or number.")]
 Encoding = Annotated[str | None, Option(help="The encoding of a file that is not Unicode.")]
+Shape = Annotated[str | None, Option(metavar="FILE", help="A shape in JSON or GeoJSON. FILE is then a schedule.")]
+MergeRepeats = Annotated[
+    bool | None, Option("--merge-repeats", help="Make one flight of repeated rows.", show_default=False)
+]
 Preferences = Annotated[
     list[str] | None,
     Option(metavar="[CARRIER=]FILE", help="A JSON file by carrier, or one carrier's file. Repeatable."),
@@ -48,7 +51,7 @@ def shares(
     context: typer.Context, file: File, per_hour: PerHour = None, format: TableOrJson = "table",
     start: Start = None, end: End = None, name: Name = None, columns: Columns = None, where: Where = None,
     timezone: Timezone = None, time_format: TimeFormat = None, date_order: DateOrder = None, sheet: Sheet = None,
-    encoding: Encoding = None,
+    encoding: Encoding = None, shape: Shape = None, merge_repeats: MergeRepeats = None,
 ) -> None:  # fmt: skip
     """Print each carrier's fair share."""
     from ..schemas import FairSharesRequest
@@ -80,7 +83,7 @@ def allocate(
     carrier: Annotated[str | None, Option(help="Print only this carrier's rows.")] = None,
     start: Start = None, end: End = None, name: Name = None, columns: Columns = None, where: Where = None,
     timezone: Timezone = None, time_format: TimeFormat = None, date_order: DateOrder = None, sheet: Sheet = None,
-    encoding: Encoding = None,
+    encoding: Encoding = None, shape: Shape = None, merge_repeats: MergeRepeats = None,
 ) -> None:  # fmt: skip
     """Assign flights to slots."""
     from ..schemas import AllocateRequest
@@ -118,7 +121,7 @@ def forecast(
     format: TableOrJson = "table",
     start: Start = None, end: End = None, name: Name = None, columns: Columns = None, where: Where = None,
     timezone: Timezone = None, time_format: TimeFormat = None, date_order: DateOrder = None, sheet: Sheet = None,
-    encoding: Encoding = None,
+    encoding: Encoding = None, shape: Shape = None, merge_repeats: MergeRepeats = None,
 ) -> None:  # fmt: skip
     """Print each of a carrier's flights' chance of a slot. Its rivals are simulated with no preferences."""
     from ..core.model import code
@@ -161,7 +164,7 @@ def study(
     format: TableOrJson = "table",
     start: Start = None, end: End = None, name: Name = None, columns: Columns = None, where: Where = None,
     timezone: Timezone = None, time_format: TimeFormat = None, date_order: DateOrder = None, sheet: Sheet = None,
-    encoding: Encoding = None,
+    encoding: Encoding = None, shape: Shape = None, merge_repeats: MergeRepeats = None,
 ) -> None:  # fmt: skip
     """Compare allocators over many runs. Lists are separated by commas."""
     from rich.console import Console

@@ -1,6 +1,7 @@
 """One method for each route."""
 
 from collections.abc import Callable, Iterator
+from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal, Self, TypedDict, TypeVar, Unpack
 from urllib.parse import quote
@@ -80,6 +81,20 @@ class Client:
 
     def allocate(self, request: s.AllocateRequest, *, explain: bool = False) -> s.Allocation:
         return self._call(s.Allocation, "POST", _path("allocate"), request, explain=explain)
+
+    def demand(
+        self,
+        schedule: bytes | str | Path,
+        shape: s.Shape,
+        options: s.FileOptions | None = None,
+        *,
+        start: datetime | None = None,
+        end: datetime | None = None,
+    ) -> s.FlightUpload:
+        """The flights that meet a shape, from a schedule's bytes or path."""
+        query = dict(options or (), start=start and start.isoformat(), end=end and end.isoformat())
+        parts = {"file": _bytes(schedule), "shape": shape.model_dump_json().encode()}
+        return _read(s.FlightUpload, self._transport.send("POST", _path("demand"), files=parts, params=query).content)
 
     def study(self, request: s.StudyRequest, on_progress: Callable[[s.Progress], object] | None = None) -> s.Study:
         """The timeout applies between reports of progress, not to the whole study."""

@@ -76,10 +76,11 @@ class Transport:
         content: str | bytes | None = None,
         params: Mapping[str, Any] | None = None,
         headers: Mapping[str, str | None] | None = None,
+        files: Mapping[str, bytes] | None = None,
     ) -> httpx.Request:
         query = {name: value for name, value in (params or {}).items() if value is not None}
         given = {name: value for name, value in (headers or {}).items() if value is not None}
-        return self.http.build_request(method, path, content=content, params=query or None, headers=given)
+        return self.http.build_request(method, path, content=content, files=files, params=query or None, headers=given)
 
     def _refused(self, failures: int, response: httpx.Response) -> None:
         error, wait = from_response(response), _retry_after(response)

@@ -15,7 +15,6 @@ _MARKS = (
 # Only code pages in which ASCII is itself, so that a wrong guess cannot change a code or a time.
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp850", "mac_roman", "cp932", "gbk", "cp949"]
 _NOT_TABLES = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file",
     b"%PDF": "a PDF",
     b"\x1f\x8b": "compressed with gzip",
 }

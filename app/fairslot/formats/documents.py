@@ -71,13 +71,25 @@ def _oversized(node: object, place: Place, settings: Settings) -> Iterator[Fault
         yield from _oversized(child, (*place, key), settings)
 
 
-def read_records(document: object) -> Sheet:
-    """A list of objects, alone or as the only list in an object, as a table whose row 1 is the first object."""
-    if isinstance(document, dict):
-        lists = [value for value in document.values() if isinstance(value, list)]
-        document = document.get("flights", lists[0] if len(lists) == 1 else None)
-    if not isinstance(document, list) or not all(isinstance(record, dict) for record in document):
+def read_records(document: object) -> list[Sheet]:
+    """Each list of objects as a table whose row 1 is the first object. One called `flights` needs no choosing."""
+    if isinstance(document, dict) and "flights" in document:
+        document = document["flights"]
+    lists = dict(_lists(document, ""))
+    if not lists:
         fail('The JSON must be a list of objects, or an object such as {"flights": [...]}.')
+    return [_as_sheet(name, records) for name, records in lists.items()]
+
+
+def _lists(node: object, name: str) -> Iterator[tuple[str, list[dict[str, object]]]]:
+    if isinstance(node, list) and all(isinstance(record, dict) for record in node):
+        yield name, node
+    elif isinstance(node, dict) and name.count(".") < 3:
+        for key, child in node.items():
+            yield from _lists(child, f"{name}.{key}" if name else key)
+
+
+def _as_sheet(name: str, document: list[dict[str, object]]) -> Sheet:
     header = list({key: None for record in document for key in record})
     if len(header) > _MOST_FIELDS or len(header) * len(document) > 5_000_000:
         fail("The objects have too many different fields to be the rows of one table.")
@@ -88,4 +100,4 @@ def read_records(document: object) -> Sheet:
             values = (record.get(key) for key in header)
             yield number, ["" if v is None else v if isinstance(v, str) else json.dumps(v) for v in values]
 
-    return Sheet(rows_of(rows()))
+    return Sheet(rows_of(rows()), name)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from itertools import pairwise
 from typing import NamedTuple
 
 from .written_times import Written
@@ -57,6 +58,9 @@ def _settle(best: _Candidate, rivals: Sequence[_Candidate]) -> datetime:
 
 def nearest_to(written: Written, zone: tzinfo, window: Window) -> datetime:
     """The reading that lies in the window, or nearest to it."""
+    if written.day and (written.zone or zone) is UTC:
+        return datetime.combine(written.day, time(), UTC) + written.clock
+
     found = _candidates(written, zone, window.start)
     best = min(found, key=lambda candidate: window.distance(candidate.moment))
     return _settle(best, [candidate for candidate in found if not window.distance(candidate.moment)])
@@ -71,6 +75,14 @@ def departure_before(written: Written, zone: tzinfo, entry: datetime) -> datetim
     return _settle(found[-1], found)
 
 
+def arrival_after(written: Written, zone: tzinfo, departure: datetime) -> datetime:
+    """The reading that a flight can reach from `departure`."""
+    found = [c for c in _candidates(written, zone, departure) if c.moment >= departure]
+    if not (found := [c for c in found if written.day or c.moment - departure < _LONGEST_FLIGHT]):
+        raise ValueError("This is before the departure, or a day or more after it.")
+    return _settle(found[0], [candidate for candidate in found if candidate.moment == found[0].moment])
+
+
 def window_around(times: Sequence[Written], zone: tzinfo, day: date) -> Window:
     """For a file read with no FCA: a window that holds its times, starting on or near `day` if they name none."""
     midnight = datetime.combine(day, time(), UTC)
@@ -79,9 +91,10 @@ def window_around(times: Sequence[Written], zone: tzinfo, day: date) -> Window:
     if first := next((written for written in times if written.day_of_month), None):
         moment = nearest_to(first, zone, Window(midnight, midnight + DAY))
         return Window(moment - 2 * DAY, moment + 2 * DAY)
-    # Clock times alone: the day starts after the longest gap between them, which may span midnight.
+    # Clock times alone. A list in order that fills the day is one day. Any other starts after its longest gap.
     clocks = sorted({written.clock % DAY: written for written in times}.items())
     gaps = [(clock - clocks[index - 1][0]) % DAY for index, (clock, _) in enumerate(clocks)]
-    clock, written = clocks[gaps.index(max(gaps))]
+    in_order = all(earlier.clock <= later.clock for earlier, later in pairwise(times))
+    clock, written = clocks[0 if in_order and max(gaps) < DAY / 2 else gaps.index(max(gaps))]
     start = (datetime.combine(day, time(), written.zone or zone) + clock).astimezone(UTC)
     return Window(start, start + DAY)

@@ -43,6 +43,7 @@ class Ranking(NamedTuple):
 def read_ranking(data: bytes, options: TableOptions, settings: Settings) -> Ranking:
     """Entries go by `rank`, or in the file's order. A table of costs ranks only the rows that have a rank."""
     table = open_table(data, HEADERS, options, settings)
+    refuse(table.questions())
     _check_columns(table)
     reader = _Reader(table)
     for count, row in enumerate(table.rows(), 1):

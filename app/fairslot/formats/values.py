@@ -1,6 +1,7 @@
 """Numbers and flags as people type them. Each raises ValueError with a sentence for the reader."""
 
 import re
+from collections.abc import Sequence
 
 from .rows import shown
 from .workbook import UNCALCULATED
@@ -62,3 +63,9 @@ def label(text: str) -> str:
     if re.fullmatch(r"\d([.,]\d+)?E\+\d+", text, re.IGNORECASE):
         raise ValueError(f"A spreadsheet has turned this into the number {shown(text)}. Format the column as text.")
     return re.sub(r"^(\d+)[.,]0+$", r"\1", text)
+
+
+def are_plain_labels(cells: Sequence[str]) -> bool:
+    """Whether `label` would leave them all as they are. It is far quicker to ask once."""
+    text = "\n".join(cells)
+    return bool(re.fullmatch(r"[\w\n -]*", text, re.ASCII)) and _NOTHING.isdisjoint(text.lower().split("\n"))

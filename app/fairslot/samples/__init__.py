@@ -3,6 +3,8 @@
 - `nyc-2013-07-10`: 408 real departures from EWR, JFK and LGA, at 41 an hour (a 40% cut). From the US
   Bureau of Transportation Statistics' on-time data, as published in `nycflights13` (CC0). Entry times
   (departure plus 35 minutes) and longest delays (uniform from 30 to 90 minutes) are modelled.
+- `nyc-west`: an FCA with a shape, an invented line over Pennsylvania. Its flights are those of the same
+  day's whole timetable that cross the line.
 - `thesis-shaped`: 386 synthetic flights with the shape of the thesis's unpublished list, at 77 an hour.
 - `thesis-table-3-1` and `thesis-table-4-1`: the worked examples of N. Vakili Pourtaklo, *Preference
   Based Fair Allocation of Limited Resources* (University of Maryland, 2009). The date is invented.
@@ -36,6 +38,13 @@ _FCAS: dict[str, dict[str, object]] = {
         "end": "2009-06-01T21:00:00Z",
         "capacity": {"per_hour": 77},
     },
+    "nyc-west": {
+        "name": "FCAWEST",
+        "start": "2013-07-10T19:00:00Z",
+        "end": "2013-07-11T01:00:00Z",
+        "capacity": {"per_hour": 18},
+        "shape": {"geometry": {"type": "LineString", "coordinates": [[-76.6, 42.4], [-77.4, 41], [-77.2, 39.6]]}},
+    },
     "thesis-table-3-1": _worked_example("FCAT31", 4),
     "thesis-table-4-1": _worked_example("FCAT41", 6),
 }
@@ -47,7 +56,9 @@ def load(name: str) -> Fca:
     if name not in _FCAS:
         raise LookupError(f"There is no sample {name!r}. Choose from {', '.join(NAMES)}.")
     fca = Fca.model_validate(_FCAS[name])
-    data = files(__name__).joinpath(f"{name}.csv").read_bytes()
+    data = files(__name__).joinpath("nyc-schedule.csv" if fca.shape else f"{name}.csv").read_bytes()
     window = Window(fca.start, fca.end)
-    fca.flights = read_flights(data, FileOptions(), window, fca.start.date(), Settings.model_construct()).flights
+    fca.flights = read_flights(
+        data, FileOptions(), window, fca.start.date(), Settings.model_construct(), fca.shape
+    ).flights
     return fca

@@ -1,6 +1,8 @@
 """The bodies of requests and replies, shared by the API, the client and the command line."""
 
+from fairslot.schemas.fca import DemandRequest
 from fairslot.schemas.preferences import Submission
+from fairslot.schemas.shapes import Circle, Shape
 
 from .allocation import (
     AllocateRequest,
@@ -56,10 +58,12 @@ __all__ = [
     "Capacity",
     "Change",
     "Choice",
+    "Circle",
     "Compression",
     "CostPoint",
     "Delay",
     "Delays",
+    "DemandRequest",
     "DrawRecord",
     "Event",
     "Explanation",
@@ -101,6 +105,7 @@ __all__ = [
     "Revision",
     "RevisionAudit",
     "Schedule",
+    "Shape",
     "Slot",
     "SlotCredit",
     "StoredFca",

@@ -20,7 +20,6 @@ _SENTENCES = {
     "finite_number": "{field} must be a finite number.",
     "string_pattern_mismatch": "{field} must be printable text, with no control characters.",
     "string_too_short": "{field} must not be empty.",
-    "too_short": "{field} must not be empty.",
     "model_type": "{field} must be a JSON object.",
     "model_attributes_type": "{field} must be a JSON object.",
 }
@@ -51,10 +50,12 @@ def to_wire(fault: errors.Fault) -> Fault:
 
 def from_pydantic(error: Mapping[str, Any], skip: int = 0) -> errors.Fault:
     """One of pydantic's errors, less the first `skip` steps of its place. The input is never repeated."""
-    place = tuple(step for step in error["loc"][skip:] if step != "[key]")
+    place = tuple(step for step in error["loc"][skip:] if step not in ("[key]", "LineString", "Polygon"))
     field = next((step[:64] for step in reversed(place) if isinstance(step, str)), "The body")
     if place and isinstance(place[-1], int):
         field = f"This entry of {field}"
+    if error["type"] == "too_short" and error["ctx"]["min_length"] == 1:
+        return errors.Fault(place, f"{field} must not be empty.")
     if template := _SENTENCES.get(error["type"]):
         return errors.Fault(place, template.format(field=field))
     message = error["msg"].removeprefix("Value error, ").rstrip(".")

@@ -2,9 +2,11 @@
 
 from datetime import datetime
 from operator import attrgetter
+from typing import Any
 
 from .. import core
-from .base import Amount, Body, Code, Count, Flag, Reply, Time
+from .base import Amount, Body, Code, Count, Flag, Reply, Time, omitted_if_none
+from .shapes import Shape, Waypoints
 
 _CORE_FIELDS = attrgetter(*core.Flight._fields)
 
@@ -30,6 +32,8 @@ class Flight(Body):
     """The delay at which the carrier would sooner reroute; 60 if absent."""
     exempt: Flag = False
     """Takes the first slot that it can use, before any rationing."""
+    waypoints: Waypoints | None = omitted_if_none()
+    """From a schedule: longitudes and latitudes between its airports, which the map shows."""
 
     def to_core(self) -> core.Flight:
         return core.Flight._make(_CORE_FIELDS(self))
@@ -72,6 +76,8 @@ class Fca(Body):
     """How many flights may enter, and when."""
     flights: list[Flight] = []
     """May be empty, and uploaded later."""
+    shape: Shape | None = omitted_if_none()
+    """With a shape, an uploaded schedule needs no entry times."""
 
     def to_core(self) -> core.Fca:
         flights = [flight.to_core() for flight in self.flights]
@@ -80,6 +86,14 @@ class Fca(Body):
     @classmethod
     def from_core(cls, fca: core.Fca) -> "Fca":
         return cls.model_validate(fca, from_attributes=True)
+
+    def revised_to(self, fca: core.Fca) -> "Fca":
+        """The core knows nothing of the map, so that part is carried over."""
+        revised, waypoints = Fca.from_core(fca), {f.id: f.waypoints for f in self.flights if f.waypoints}
+        for flight in revised.flights if waypoints else ():
+            flight.waypoints = waypoints.get(flight.id)
+        revised.shape = self.shape
+        return revised
 
 
 class FcaChange(Body):
@@ -93,6 +107,8 @@ class FcaChange(Body):
     """The new end of the window."""
     capacity: Capacity | None = None
     """Replaces the whole capacity."""
+    shape: Shape | None = None
+    """Applies to the next upload. The flights stay as they are until then."""
 
 
 class FcaSummary(Reply):
@@ -108,6 +124,8 @@ class FcaSummary(Reply):
     """The end of the window."""
     capacity: Capacity
     """The present capacity."""
+    shape: Shape | None = omitted_if_none()
+    """Its shape, if it has one."""
     flight_count: int
     """How many flights the list has, captured or not."""
     draw_commitment: str
@@ -152,8 +170,28 @@ class FlightUpload(Reply):
     """Rows that `where` left out."""
     rows_outside_window: int
     """Flights that are kept in the list but not captured."""
+    rows_outside_shape: int = 0
+    """Rows of a schedule that do not meet the shape or pass its filters."""
+    rows_with_unknown_airport: int = 0
+    """Rows of a schedule that were left out for that reason."""
+    unknown_airports: list[str] = []
+    """Their codes."""
     warnings: list[str]
     """Everything that was assumed, skipped or changed."""
+
+
+class DemandRequest(Body):
+    """A schedule, and the shape whose flights are wanted."""
+
+    shape: Shape
+    """The shape, with its filters."""
+    start: Time | None = None
+    """The start of the window, which also places times that have no date."""
+    end: Time | None = None
+    """The end of the window."""
+    flights: list[dict[str, Any]]
+    """Rows with `id`, `carrier`, `origin`, `destination`, `departure_time`, and perhaps `arrival_time` and `waypoints`.
+    """
 
 
 class Slot(Reply):

@@ -17,7 +17,7 @@ class TableOptions(Body):
     columns: str | None = Field(None, max_length=1000)
     """Fields and their columns, by header or by number from 1: `entry_time:ETA,carrier:2`."""
     sheet: str | None = Field(None, max_length=100)
-    """The sheet of a workbook, by name or by number from 1."""
+    """The sheet of a workbook, or the list in a JSON file, by name or by number from 1."""
     encoding: str | None = Field(None, max_length=40)
     """The encoding of a text file that is not Unicode, such as `cp1252`."""
 
@@ -28,11 +28,14 @@ class FileOptions(TableOptions):
     where: str | None = Field(None, max_length=1000)
     """Keep only the rows with these values: `ADES:EWR` or `ADES:EWR|JFK,Cancelled:0`."""
     timezone: str | None = Field(None, max_length=100)
-    """The zone of times that have no offset, such as `America/New_York`. UTC if absent."""
+    """The zone of times that have no offset, such as `America/New_York`, or `airport` for each airport's own.
+    UTC if absent, except in columns that are local by convention."""
     time_format: Literal["hhmm", "minutes", "ddhhmm"] | None = None
     """What a bare number means."""
     date_order: Literal["dmy", "mdy"] | None = None
     """Whether 06/07/2026 has the day or the month first."""
+    merge_repeats: bool | None = None
+    """Make one flight of repeated rows, instead of refusing them."""
 
 
 class RankingOptions(TableOptions):

@@ -74,7 +74,7 @@ def export_flights(flights: list[Flight], form: TableFormat, carrier: str | None
     """The CSV can be uploaded again as it is."""
     if carrier is not None and not (flights := [flight for flight in flights if code(flight.carrier) == code(carrier)]):
         raise _no_flight(carrier)
-    return FlightList(flights=flights) if form == "json" else table_to_csv([*Flight.model_fields], map(vars, flights))
+    return FlightList(flights=flights) if form == "json" else table_to_csv(core.Flight._fields, map(vars, flights))
 
 
 def export_shares(shares: FairShares, form: TableFormat, carrier: str | None) -> FairShares | bytes:

@@ -1,4 +1,4 @@
-"""The FCAs that `fairslot serve --example` loads: New York twice, and four small ones for Swagger UI's examples."""
+"""The FCAs that `fairslot serve --example` loads: three of New York, and four small ones for Swagger UI's examples."""
 
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
@@ -41,6 +41,7 @@ def load(context: Context) -> str:
     if create(ISSUED, starting_at(small(ISSUED), _LIVE_START)):
         with suppress(ConflictError):  # Another replica got there first.
             _run_a_day(context)
+    create("nyc-west", samples.load("nyc-west"))
     if create("nyc", samples.load("nyc-2013-07-10")):
         allocations.run_trial(context, "nyc", Options(allocator=RECOMMENDED, seed="7"))
     return _keep_one_upcoming(context)

@@ -5,7 +5,7 @@ import secrets
 import sqlalchemy as sa
 
 from .. import core
-from ..core.errors import refuse
+from ..core.errors import ConflictError, refuse
 from ..core.slots import slot_names
 from ..core.validation import check_fca
 from ..formats.flights import read_flights
@@ -16,6 +16,7 @@ from ..settings import Settings
 from ..store import fcas
 from . import compute
 from .context import Context, Listing, is_id, listing
+from .files import shape_faults
 from .limits import check_size
 from .preferences import carry_over
 from .records import Record, columns_of, summary_of
@@ -25,7 +26,7 @@ _FROZEN = "its flights and capacity change only by a revision"
 
 def check(fca: Fca, settings: Settings) -> None:
     area = fca.to_core()
-    refuse([*check_fca(area), *check_size(area, settings)])
+    refuse([*check_fca(area), *check_size(area, settings), *shape_faults(fca.shape)])
 
 
 def create(context: Context, fca: Fca, *, fca_id: str | None = None) -> StoredFca:
@@ -93,15 +94,13 @@ def upload_flights(
         seen = summary_of(Record(connection, fca_id, brief=True).row)
     # A large file takes a while, so it is read before the FCA is locked.
     window = Window(seen.start, seen.end)
-    upload = read_flights(data, options, window, seen.start.date(), context.settings)
+    upload = read_flights(data, options, window, seen.start.date(), context.settings, seen.shape)
     with context.database.write() as connection:
         record = Record(connection, fca_id, lock=True)
         context.require_current(version := record.row.version)
         record.require_unissued(_FROZEN)
-        if (record.fca.start, record.fca.end) != window:
-            upload = read_flights(
-                data, options, Window(record.fca.start, record.fca.end), seen.start.date(), context.settings
-            )
+        if (record.fca.start, record.fca.end, record.fca.shape) != (*window, seen.shape):
+            raise ConflictError("The FCA's window or shape changed while this file was being read. Send it again.")
         fca = record.fca.model_copy(update={"flights": upload.flights})
         check(fca, context.settings)
         upload.warnings += carry_over(context, record, fca, drop_stale=drop_stale)

@@ -1,13 +1,17 @@
-"""An FCA made from a flight file and a rate, for the command line and the web form."""
+"""The use cases that start from a file and store nothing: an FCA from a flight list, and the demand on a shape."""
 
 from datetime import date, datetime, timedelta
 
-from ..core.errors import Fault, InvalidInputError, refuse
+from pydantic import ValidationError
+
+from ..core.errors import Fault, InvalidInputError, refuse, under
 from ..core.validation import check_window
+from ..formats.documents import parse_body
 from ..formats.flights import read_flights
 from ..formats.moments import Window
-from ..schemas import Capacity, Fca, FileOptions, FlightUpload, Period
+from ..schemas import Capacity, Fca, FileOptions, FlightUpload, Period, Shape
 from ..schemas.base import Amount, Body, Code, Time
+from ..schemas.faults import from_validation
 from ..settings import Settings
 
 _QUARTER = timedelta(minutes=15)
@@ -21,6 +25,7 @@ class Outline(Body):
     end: Time | None = None
     per_hour: Amount
     periods: tuple[Period, ...] = ()
+    shape: Shape | None = None
 
     def capacity_from(self, start: datetime) -> Capacity:
         if not self.periods:
@@ -32,19 +37,59 @@ def _quarter_hour(time: datetime) -> datetime:
     return time.replace(minute=time.minute // 15 * 15, second=0, microsecond=0)
 
 
+def shape_faults(shape: Shape | None) -> list[Fault]:
+    if shape is None:
+        return []
+    from ..formats.geography import check_shape  # It loads NumPy and Shapely.
+
+    return under(("shape",), check_shape(shape))
+
+
+def read_shape(data: bytes, settings: Settings) -> Shape:
+    """From a shape's own JSON, or bare GeoJSON."""
+    try:
+        shape = Shape.model_validate(parse_body(data, settings))
+    except ValidationError as error:
+        raise InvalidInputError(under(("shape",), from_validation(error))) from None
+    except InvalidInputError as error:
+        raise InvalidInputError(under(("shape",), error.faults)) from None
+    refuse(shape_faults(shape))
+    return shape
+
+
+def _window(start: datetime | None, end: datetime | None, settings: Settings) -> Window | None:
+    longest = timedelta(hours=settings.max_window_hours)
+    if start and end:
+        refuse(check_window(start, end, None))
+        return Window(start, end)
+    return Window(start, start + longest) if start else Window(end - longest, end) if end else None
+
+
+def demand(
+    data: bytes,
+    shape: Shape,
+    start: datetime | None,
+    end: datetime | None,
+    options: FileOptions,
+    today: date,
+    settings: Settings,
+) -> FlightUpload:
+    """The flights of a schedule that meet a shape. Nothing is stored."""
+    window = _window(start, end, settings)
+    if window and window.end - window.start > timedelta(hours=settings.max_window_hours):
+        refuse([Fault(("end",), f"The window is over {settings.limit('max_window_hours', 'hours')}.")])
+    return read_flights(data, options, window, today, settings, shape)
+
+
 def fca_from_file(
     data: bytes, outline: Outline, options: FileOptions, today: date, settings: Settings
 ) -> tuple[Fca, FlightUpload]:
     """An end of the window that is not given is the whole quarter hour beyond the file's first or last flight."""
-    start, end, window = outline.start, outline.end, None
+    start, end = outline.start, outline.end
     longest = timedelta(hours=settings.max_window_hours)
-    if start:
-        window = Window(start, end or start + longest)
-    elif end:
-        window = Window(end - longest, end)
-    if window:
-        refuse(check_window(*window, None))
-    upload = read_flights(data, options, window, today, settings)
+    window = _window(start, end, settings)
+    upload = read_flights(data, options, window, today, settings, outline.shape)
+
     times = [f.entry_time for f in upload.flights if not (window and window.distance(f.entry_time))]
     if not (start and end) and not times:
         raise InvalidInputError([Fault(("start",), "No flight shows where the window lies. Give its start and end.")])
@@ -55,6 +100,7 @@ def fca_from_file(
         end=end or _quarter_hour(max(times)) + _QUARTER,
         capacity=outline.capacity_from(opening),
         flights=upload.flights,
+        shape=outline.shape,
     )
     if not (start or end) and fca.end - fca.start > longest:
         limit = settings.limit("max_window_hours", "hours")

@@ -122,7 +122,7 @@ def revise(context: Context, fca_id: str, request: schemas.Revision) -> Schedule
         )
         audit.digests = seals.digests_of(audit)
         audit.inputs_digest = seals.overall(audit.digests)
-        record.stage(Fca.from_core(after.fca), revision_seed=compute.new_seed())
+        record.stage(record.fca.revised_to(after.fca), revision_seed=compute.new_seed())
         return Step("revision", request, now, before, after, seed, audit.inputs_digest, audit)
 
     return _operate(context, fca_id, request, step)

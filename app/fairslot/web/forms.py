@@ -67,7 +67,7 @@ class Form:
             if isinstance(fault.place, Cell):
                 self.add_fault("file", str(to_wire(fault)))
             else:
-                steps = [*map(str, reversed(fault.place)), WHOLE]
+                steps = ["shape"] if fault.place[:1] == ("shape",) else [*map(str, reversed(fault.place)), WHOLE]
                 name = next((names[step] for step in steps if step in names), WHOLE)
                 self.add_fault(name, fault.detail.replace(f"as in {name}=", "as in "))
 

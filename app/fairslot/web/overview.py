@@ -12,7 +12,7 @@ from ..core.model import code
 from ..schemas import Event, Options, Schedule, Study
 from ..service import allocations, events, fcas, live, report, studies
 from ..service.context import Context
-from . import charts, tables
+from . import charts, maps, tables
 from .actions import ACTIONS
 from .actions.manager import ALLOCATOR_CHOICES
 from .forms import Form, Posted, parse
@@ -52,6 +52,7 @@ def _page(
         actions=[action for action in ACTIONS.values() if action.for_managers and status.stage in action.stages],
         recent=_events_up_to(context, fca_id, status.sequence, _RECENT_EVENTS),
         demand=charts.demand_on(fca, result),
+        map=maps.of_fca(fca),
         timeline=charts.timeline(charts.TimeAxis(fca.start, fca.end), seats, waiting),
         table=tables.arrange(tables.flight_rows(fca, result, carrier, {}), view),
         kept={"allocation": allocation, "carrier": carrier},

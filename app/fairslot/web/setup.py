@@ -1,5 +1,7 @@
 """Setting up an FCA: its flight file, its window and its rates, with the demand in view."""
 
+import json
+import re
 import zlib
 from base64 import b64decode, b64encode
 from contextlib import suppress
@@ -10,18 +12,18 @@ from fastapi import Request, Response
 
 from ..api.parameters import COSTLY, MANAGER, Plain
 from ..core.errors import Fault, InvalidInputError
-from ..schemas import Capacity, Fca, FcaChange, FileOptions, FlightUpload, Period, StoredFca
+from ..schemas import Capacity, Fca, FcaChange, FileOptions, FlightUpload, Period, Shape, StoredFca
 from ..service import fcas
 from ..service.context import Context
 from ..service.errors import RefusedError
-from ..service.files import Outline, fca_from_file
-from . import charts
+from ..service.files import Outline, fca_from_file, read_shape
+from . import charts, maps
 from .forms import WHOLE, Form, Posted, as_input, is_stale, parse
 from .rendering import address, go_to, render
 from .sessions import new_router
 
 router = new_router("/fcas")
-_FIELDS = ("name", "start", "end", "per_hour", "file", *FileOptions.model_fields)
+_FIELDS = ("name", "start", "end", "per_hour", "file", "shape", *FileOptions.model_fields)
 _ALIASES = {"capacity": "per_hour", "periods": "periods", "flights": "file", "preferences": "drop_stale", WHOLE: "file"}
 _MOST_PERIODS = 200
 
@@ -79,11 +81,13 @@ def _draft(context: Context, form: Form, stored: StoredFca | None) -> Draft | No
     form.file = form.file or _unpacked(form["kept_file"], context.settings.max_body_bytes)
     with form.catching(_FIELDS, _ALIASES):
         fields = {"per_hour": 0, **form.given("name", "start", "end", "per_hour"), "periods": _periods(form)}
-        outline = parse(Outline, fields)
+        outline = parse(Outline, fields | {"shape": _shape(form["shape"], context)})
 
         if form.file:
             options = parse(FileOptions, form.given(*FileOptions.model_fields))
             draft = Draft(*fca_from_file(form.file, outline, options, context.service.clock().date(), context.settings))
+        elif stored and outline.shape != stored.shape:
+            raise InvalidInputError([Fault(("file",), "To change the shape, choose the schedule again.")])
         elif stored:
             draft = Draft(stored.as_fca().model_copy(update=_outlined(outline, stored)), None)
         else:
@@ -94,6 +98,13 @@ def _draft(context: Context, form: Form, stored: StoredFca | None) -> Draft | No
         fcas.check(draft.fca, context.settings)
         return draft
     return None
+
+
+def _shape(text: str, context: Context) -> Shape | None:
+    if short := re.fullmatch(r"(\w{3,4})(?:\s+(\d{1,5}))?", text, re.ASCII):
+        circle = {"circle": {"centre": short[1], "radius_nm": int(short[2] or 0)}}
+        text = json.dumps(circle if short[2] else {"airport": short[1]})
+    return read_shape(text.encode(), context.settings) if text else None
 
 
 def _outlined(outline: Outline, stored: StoredFca) -> dict[str, object]:
@@ -120,6 +131,7 @@ def _periods(form: Form) -> list[dict[str, str]]:
 
 def _as_typed(fca: StoredFca) -> dict[str, str]:
     typed = {"name": fca.name, "start": as_input(fca.start), "end": as_input(fca.end), "version": str(fca.version)}
+    typed["shape"] = fca.shape.model_dump_json(exclude_defaults=True) if fca.shape else ""
     rates = _rates(fca.capacity, fca)
     if rates:
         typed["per_hour"] = f"{rates[0].per_hour:g}"
@@ -156,6 +168,7 @@ def _page(request: Request, form: Form, draft: Draft | None, stored: StoredFca |
         draft=draft,
         stored=stored,
         demand=draft and charts.demand_on(draft.fca),
+        map=draft and maps.of_fca(draft.fca),
         kept_file=b64encode(zlib.compress(form.file)).decode() if form.file else "",
         period_rows=max(_period_numbers(form), default=0) + 2,
     )

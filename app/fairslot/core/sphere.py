@@ -1,0 +1,82 @@
+"""Great circles, and a map on which they are straight. Points are unit vectors, and angles are radians.
+
+Nothing here knows a meridian or a pole, so neither needs care.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+Array = np.typing.NDArray[np.float64]
+Position = tuple[float, float]
+"""Longitude and latitude in degrees, in GeoJSON's order."""
+EARTH_RADIUS_NM = 3440.065
+
+
+def vectors(positions: Sequence[Position] | Array) -> Array:
+    longitude, latitude = np.radians(np.asarray(positions, dtype=np.float64).reshape(-1, 2)).T
+    across = np.cos(latitude)
+    return np.stack([across * np.cos(longitude), across * np.sin(longitude), np.sin(latitude)], axis=1)
+
+
+def angles(first: Array, second: Array) -> Array:
+    return np.asarray(np.arctan2(np.linalg.norm(np.cross(first, second), axis=-1), (first * second).sum(-1)))
+
+
+class Legs(NamedTuple):
+    """The great-circle legs of many paths, in order."""
+
+    path: np.typing.NDArray[np.int64]
+    start: Array
+    heading: Array
+    """The point a quarter of the way around the Earth from the start, along the leg."""
+    length: Array
+
+    @classmethod
+    def of(cls, paths: Sequence[Sequence[Position]]) -> "Legs":
+        points = vectors([position for path in paths for position in path])
+        owner = np.repeat(np.arange(len(paths)), [len(path) for path in paths])
+        starts = np.flatnonzero(owner[:-1] == owner[1:])
+        start, end = points[starts], points[starts + 1]
+
+        heading = end - start * (start * end).sum(1, keepdims=True)
+        heading /= np.linalg.norm(heading, axis=1, keepdims=True).clip(min=1e-300)
+        return cls(owner[starts], start, heading, angles(start, end))
+
+    def at(self, along: Array) -> Array:
+        return np.asarray(self.start * np.cos(along)[:, None] + self.heading * np.sin(along)[:, None])
+
+    def only(self, chosen: np.typing.NDArray[np.int64]) -> "Legs":
+        return Legs(self.path[chosen], self.start[chosen], self.heading[chosen], self.length[chosen])
+
+
+class Cap(NamedTuple):
+    """A circle on the Earth, smaller than a hemisphere."""
+
+    centre: Array
+    radius: float
+
+    @classmethod
+    def around(cls, points: Array) -> "Cap":
+        middle = points.min(0) + points.max(0)
+        centre = middle / size if (size := np.linalg.norm(middle)) > 1e-9 else points[0]
+        return cls(centre, float(angles(points, centre).max()))
+
+    def clip(self, legs: Legs) -> tuple[np.typing.NDArray[np.int64], Array, Array]:
+        """The legs that pass through, and how far along each goes in and comes out."""
+        at_start, ahead = legs.start @ self.centre, legs.heading @ self.centre
+        closeness, nearest = np.hypot(at_start, ahead), np.arctan2(ahead, at_start)
+        nearest[nearest < -np.pi / 2] += 2 * np.pi
+
+        reach = np.arccos((np.cos(self.radius) / closeness.clip(min=1e-12)).clip(max=1))
+        enters, leaves = (nearest - reach).clip(min=0), np.minimum(nearest + reach, legs.length)
+        through = np.flatnonzero((closeness >= np.cos(self.radius)) & (enters <= leaves))
+        return through, enters[through], leaves[through]
+
+    def flatten(self, points: Array) -> Array:
+        """The gnomonic projection about the centre, with x east and y north. For points of the cap alone."""
+        east = np.cross([0, 0, 1], self.centre)
+        east = east / size if (size := np.linalg.norm(east)) > 1e-9 else np.array([0.0, 1, 0])
+        north = np.cross(self.centre, east)
+        return np.asarray(np.stack([points @ east, points @ north], axis=-1) / (points @ self.centre)[..., None])

@@ -1,0 +1,95 @@
+"""From a schedule's rows to those that meet a shape."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+from ..core.errors import Fault, InvalidInputError, counted
+from ..core.model import code
+from ..core.shapes import Meeting, Region
+from ..core.sphere import Position
+from ..schemas import Shape
+from . import airports, values
+from .geography import check_detour, path_of, read_waypoints, region_of
+from .rows import Row
+from .tables import Table
+
+Path = tuple[Position, ...]
+
+
+class Crossing(NamedTuple):
+    """The rows that meet the shape, and an account of the others."""
+
+    indexes: list[int]
+    meetings: list[Meeting]
+    waypoints: list[Path | None]
+    rows_with_unknown_airport: int
+    unknown_airports: list[str]
+
+
+def through_shape(table: Table, rows: list[Row], carriers: Sequence[str], shape: Shape) -> Crossing:
+    region = region_of(shape)
+    origins, destinations = (table.column(rows, field, values.airport) for field in ("origin", "destination"))
+    waypoints = table.column(rows, "waypoints", lambda text: tuple(read_waypoints(text)))
+
+    from_here, to_there = (_Filter(names) for names in (shape.origins, shape.destinations))
+    wanted_carriers, find_path = set(map(code, shape.carriers)), cache(path_of)
+    paths: dict[int, Path] = {}
+    unknown: list[set[str]] = []
+    for index, route in enumerate(zip(origins, destinations, waypoints, strict=True)):
+        if (
+            from_here.admits(route[0])
+            and to_there.admits(route[1])
+            and (not wanted_carriers or carriers[index] in wanted_carriers)
+        ):
+            if path := find_path(*route):
+                paths[index] = path
+            else:
+                unknown.append({code(name or "(blank)") for name in route[:2] if not airports.find(name)})
+
+    distinct = list(dict.fromkeys(paths.values()))
+    detours = {path: detail for path in distinct for detail in check_detour(path)}
+    for index in (index for index, path in paths.items() if path in detours) if detours else ():
+        table.add_fault(rows[index], "waypoints", detours[paths[index]])
+
+    meetings = {path: meeting for path, meeting in zip(distinct, region.meetings(distinct), strict=True) if meeting}
+    if not meetings:
+        _check_not_swapped(region, shape, distinct)
+    kept = [index for index, path in paths.items() if path in meetings]
+
+    names = sorted(set().union(*unknown))
+    if unknown:
+        listed = ", ".join(names[:10]) + (", …" if names[10:] else "")
+        table.sheet.warnings.append(
+            f"Left out {counted(len(unknown), 'row')} with an airport that is not known: {listed}."
+        )
+    return Crossing(kept, [meetings[paths[i]] for i in kept], [waypoints[i] for i in kept], len(unknown), names[:1000])
+
+
+class _Filter:
+    """EWR and KEWR are one airport."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self._airports = set(map(airports.find, names))
+
+    def admits(self, name: str | None) -> bool:
+        return not self._airports or airports.find(name) in self._airports
+
+
+def _check_not_swapped(region: Region, shape: Shape, paths: Sequence[Path]) -> None:
+    """Asked when no flight meets the shape."""
+    is_by_airport = shape.airport or (shape.circle and isinstance(shape.circle.centre, str))
+    if is_by_airport or any(abs(longitude) > 90 for ring in region.rings for longitude, _ in ring):
+        return
+
+    swapped = replace(
+        region, rings=[[(second, first) for first, second in ring] for ring in region.rings], towards="both"
+    )
+    if (
+        not any(swapped.faults())
+        and any(swapped.meetings(paths))
+        and not any(replace(region, towards="both").meetings(paths))
+    ):
+        detail = "No flight meets this shape, but some would with its numbers swapped. Longitude comes first."
+        raise InvalidInputError([Fault(("shape",), detail)])
