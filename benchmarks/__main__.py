@@ -6,7 +6,7 @@ import re
 import sys
 from pathlib import Path
 
-from . import live, reading, replicas, speed
+from . import live, programs, reading, replicas, speed
 from .measure import PAGE, report
 from .pages import publish
 
@@ -20,7 +20,12 @@ def machine() -> str:
 
 def main(parts: list[str]) -> None:
     publish(PAGE, "machine", machine())
-    for name, rows in (("speed", speed.rows), ("live", live.rows), ("reading", reading.rows)):
+    for name, rows in (
+        ("speed", speed.rows),
+        ("live", live.rows),
+        ("reading", reading.rows),
+        ("programs", programs.rows),
+    ):
         if name in parts or not parts:
             report(name, rows())
     if ("replicas" in parts or not parts) and not replicas.run():

@@ -13,7 +13,7 @@ from fairslot.schemas import Capacity, Fca, Preferences, Study, StudyRequest, St
 from fairslot.service import studies, study_plan
 from fairslot.settings import Settings
 
-from . import gaming, storm
+from . import gaming, programs, storm
 from .pages import publish, table
 from .yardstick import cost_matrix
 
@@ -192,6 +192,7 @@ PARTS = {
     "baselines": against_the_baselines,
     "gaming": gaming.report,
     "storm": storm.report,
+    "programs": programs.report,
     "thesis": beside_the_thesis,
     "prices": premium_prices,
 }

@@ -19,7 +19,20 @@ from fastapi_offline import FastAPIOffline
 from uvicorn.supervisors import Multiprocess
 
 from . import __version__, web
-from .api import allocations, demand, events, fcas, health, keys, live, preferences, problems, specification, stateless
+from .api import (
+    allocations,
+    demand,
+    events,
+    fcas,
+    health,
+    keys,
+    live,
+    preferences,
+    problems,
+    programs,
+    specification,
+    stateless,
+)
 from .api.guard import is_loopback
 from .api.observe import JsonFormatter, Metrics, Observer
 from .service import examples
@@ -62,7 +75,7 @@ def _new_app() -> FastAPI:
         exception_handlers=dict.fromkeys(problems.REFUSALS, problems.respond),
     )
     app.state.metrics, app.state.stopping = Metrics(), threading.Event()
-    for module in (stateless, demand, fcas, preferences, allocations, live, events, keys, health):
+    for module in (stateless, demand, programs, fcas, preferences, allocations, live, events, keys, health):
         app.include_router(module.router)
     for router in web.ROUTERS:
         app.include_router(router)

@@ -11,6 +11,7 @@ import pytest
 
 from fairslot import client, samples
 from fairslot import schemas as s
+from fairslot.api import examples
 from fairslot.client import Client, transport
 from tests.support import MANAGER_KEY, PAST_DAY, body, ok
 
@@ -24,6 +25,10 @@ def test_the_client_covers_every_route(manager):
         assert api.compute_fair_shares(SMALL).carriers[0].fair_share == pytest.approx(19 / 7)
         assert api.allocate(s.AllocateRequest(fca=SMALL, seed="7"), explain=True).explanations
         assert len(api.demand(b"acid,adep,ades,etd\nZZA1,EWR,ORD,10:00Z", s.Shape(airport="ORD")).flights) == 1
+        program = api.read_routes(s.Program(fcas=examples.PROGRAM["fcas"]), examples.ROUTE_TABLE.encode())
+        assert api.program_fair_shares(program).carriers[0].fcas[0].fair_share == 1
+        assert api.allocate_program(s.ProgramRequest(program=program)).assignments[0].route == "filed"
+        assert api.program_file(s.ProgramRequest(program=program), format="slot-list").startswith(b"SLOT LIST FOR LAND")
         progress = []
         assert api.study(s.StudyRequest(fca=SMALL, runs=2), progress.append).results[0].runs == 2
         assert progress[-1].done == 6

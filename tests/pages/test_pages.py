@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 
 from benchmarks.harness import synthetic_day
 from fairslot.service import studies
-from tests.pages.browsing import cells, follow, press, show
+from tests.pages.browsing import cells, follow, look, press, show
 from tests.support import MANAGER_KEY, NEW_YORK, PAST_DAY, body, ok
 
 
@@ -120,3 +120,30 @@ def test_charts_stay_legible_at_any_size_on_a_wide_or_narrow_screen(page, api, s
             assert page.evaluate("document.documentElement.scrollWidth") == width
             assert page.locator(".chart svg").evaluate_all(OVERLAPPING_LABELS) == []
     assert (page.locator("#delays .chart circle").count(), len(cells(page, ".shares"))) == size
+
+
+def test_a_programs_page_shows_its_map_fcas_carriers_and_allocators(page, api):
+    show(page, api, "/programs")
+    broken = {"name": "p.json", "mimeType": "application/json", "buffer": b'{"fcas": [{"name": "X"}]}'}
+    page.get_by_label("Program file").set_input_files(broken)
+    press(page, "Run")
+    assert "/program/fcas/0/start: start is required." in page.locator("#file-note").inner_text()
+
+    press(page, "Try New York's gates")
+    costs = {row[0].split()[0]: int(row[1].replace(",", "")) for row in cells(page, ".comparison")}
+    assert sorted(costs, key=costs.get) == ["min-cost", "flex-draft", "ctop-substitution", "ctop"]
+    assert (page.locator(".map .shape").count(), page.locator(".chart").count(), len(cells(page, ".shares")[0])) == (
+        5,
+        5,
+        7,
+    )
+    with page.expect_download() as download:
+        page.get_by_role("link", name="slot-lists.txt").click()
+    assert download.value.path().read_text().startswith("SLOT LIST FOR SOUTH")
+
+
+def test_a_shaped_fcas_page_has_a_map_of_its_airports(page, api):
+    show(page, api, api.new_fca(body("nyc-west")))
+    look(page, "Map")
+    assert "CLE" in page.locator(".map text").all_text_contents()
+    assert all(page.locator(f".map .{part}").get_attribute("d") for part in ("coast", "routes", "shape"))

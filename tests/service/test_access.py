@@ -1,3 +1,4 @@
+import json
 import logging
 import re
 from datetime import datetime
@@ -13,6 +14,7 @@ ANY_KEY = ANYONE - {"nobody"}
 OWNER = {"owner", "manager"}
 MANAGER = {"manager"}
 FCA, DRAWN = "/v1/fcas/{id}", "/v1/fcas/{id}/allocations/{allocation}"
+PROGRAM = json.dumps(examples.PROGRAM)
 OF_A = {"params": {"carrier": "A"}}
 FCA_BODY = {"json": {"fca": body()}}
 
@@ -23,6 +25,11 @@ ROUTES = [
     ("POST /v1/allocate", None, FCA_BODY, ANY_KEY),
     ("POST /v1/studies", None, {"json": {"fca": body(), "runs": 1}}, ANY_KEY),
     ("POST /v1/demand", None, {"json": examples.DEMAND}, ANY_KEY),
+    ("POST /v1/programs/fair-shares", None, {"json": {"program": examples.PROGRAM}}, ANY_KEY),
+    ("POST /v1/programs/allocate", None, {"json": {"program": examples.PROGRAM}}, ANY_KEY),
+    ("POST /v1/programs/routes", None, {"files": {"file": examples.ROUTE_TABLE, "program": PROGRAM}}, ANY_KEY),
+    ("GET /programs", None, {}, ANY_KEY),
+    ("POST /programs", None, {"files": {"file": PROGRAM}}, ANY_KEY),
     ("GET /v1/allocators", None, {}, ANY_KEY),
     ("POST /v1/fcas", None, {"json": body()}, MANAGER),
     ("GET /v1/fcas", None, {}, ANY_KEY),

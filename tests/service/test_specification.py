@@ -31,15 +31,17 @@ def test_every_example_runs_unedited_from_top_to_bottom(api):
     examples.load(Context(api.service, LOCAL))
     key = {}
     for method, path, operation in OPERATIONS:
-        given = {
-            p["name"]: p["examples"]["example"]["value"] for p in operation.get("parameters", ()) if "examples" in p
-        }
+        parameters = operation.get("parameters", ())
+        given = {p["name"]: p["examples"]["example"]["value"] for p in parameters if "examples" in p}
+        query = {p["name"]: p["schema"]["examples"][0] for p in parameters if "examples" in p["schema"]}
         url = path.format(**given or key)  # No example can know the id of a key.
         contents = operation.get("requestBody", {"content": {"": {"examples": {"example": {"value": ""}}}}})["content"]
         for media_type, content in contents.items():
             if media_type != "multipart/form-data":
                 value = content["examples"]["example"]["value"]
-                response = api.request(method, url, content=value if isinstance(value, str) else json.dumps(value))
+                response = api.request(
+                    method, url, params=query, content=value if isinstance(value, str) else json.dumps(value)
+                )
                 assert str(response.status_code) in operation["responses"], (method, path, response.text)
                 assert response.is_success, (method, path, response.text)
         if (method, path) == ("POST", "/v1/keys"):

@@ -1,11 +1,10 @@
 """From a schedule to the flights that meet a shape, with nothing stored."""
 
 import json
-from typing import Annotated, NamedTuple
+from typing import Annotated
 
-from fastapi import Depends, Query, Request, Response
+from fastapi import Query, Response
 from pydantic import Field, ValidationError
-from starlette.datastructures import UploadFile
 
 from ..core.errors import Fault, InvalidInputError
 from ..formats.documents import parse_body
@@ -15,7 +14,7 @@ from ..schemas.faults import Parameter, from_validation
 from ..schemas.files import TableFormat
 from ..service import compute, files
 from . import examples
-from .parameters import COSTLY, CSV, Plain, example, new_router, reply
+from .parameters import COSTLY, CSV, Parts, Plain, example, multipart_body, new_router, reply, upload_with
 
 router = new_router("Stateless")
 
@@ -27,33 +26,12 @@ class DemandQuery(FileOptions):
     format: TableFormat = Field("json", description="JSON, or CSV for a spreadsheet.")
 
 
-class _Sent(NamedTuple):
-    data: bytes
-    shape: bytes | None
-
-
-async def _sent(request: Request) -> _Sent:
-    if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
-        return _Sent(await request.body(), None)
-
-    async with request.form(max_files=2, max_fields=2) as form:
-        parts = {
-            name: await part.read() if isinstance(part, UploadFile) else part.encode() for name, part in form.items()
-        }
-    if parts.keys() - {"shape"} != {"file"}:
-        raise InvalidInputError(
-            [Fault((), "A multipart upload takes the parts file and shape. Give any options in the query.")]
-        )
-    return _Sent(parts["file"], parts.get("shape"))
-
-
-_PARTS = {"file": {"type": "string", "format": "binary"}, "shape": {"type": "string"}}
 _BODY = {
     "application/json": {
         "schema": {"$ref": "#/components/schemas/DemandRequest"},
         "examples": example(examples.DEMAND),
     },
-    "multipart/form-data": {"schema": {"type": "object", "required": ["file", "shape"], "properties": _PARTS}},
+    **multipart_body("shape"),
 }
 
 
@@ -66,11 +44,11 @@ _BODY = {
     openapi_extra={"requestBody": {"required": True, "content": _BODY}},
 )
 def find_demand(
-    context: Plain, sent: Annotated[_Sent, Depends(_sent)], query: Annotated[DemandQuery, Query()]
+    context: Plain, sent: Annotated[Parts, upload_with("shape")], query: Annotated[DemandQuery, Query()]
 ) -> Response:
     """A schedule in, and a flight list with entry times out. Send JSON, or a file of any kind with its `shape`."""
     settings, data, start, end = context.settings, sent.data, query.start, query.end
-    if shape_text := sent.shape or (query.shape or "").encode():
+    if shape_text := sent.companion or (query.shape or "").encode():
         shape = files.read_shape(shape_text, settings)
     elif not data.lstrip(b"\xef\xbb\xbf \r\n\t").startswith(b"{"):
         raise InvalidInputError(

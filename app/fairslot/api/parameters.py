@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from hashlib import sha256
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, NamedTuple, TypeVar
 
 from fastapi import APIRouter, Depends, Header, Path, Query, Request, Response, Security
 from fastapi.security import HTTPBearer
@@ -163,8 +163,12 @@ def set_etag(response: Response, version: int | str) -> None:
     response.headers["ETag"] = f'"{version}"'
 
 
+def _is_multipart(request: Request) -> bool:
+    return request.headers.get("content-type", "").lower().startswith("multipart/form-data")
+
+
 async def _upload(request: Request) -> bytes:
-    if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
+    if not _is_multipart(request):
         return await request.body()
     async with request.form(max_files=2, max_fields=20) as form:
         parts = [part for _, part in form.multi_items()]
@@ -175,6 +179,36 @@ async def _upload(request: Request) -> bytes:
 
 
 Upload = Annotated[bytes, Depends(_upload)]
+
+
+class Parts(NamedTuple):
+    data: bytes
+    companion: bytes | None
+
+
+def upload_with(name: str) -> Any:
+    """A raw body, or a multipart upload of a `file` and perhaps a JSON document of this name."""
+
+    async def parts_of(request: Request) -> Parts:
+        if not _is_multipart(request):
+            return Parts(await request.body(), None)
+
+        async with request.form(max_files=2, max_fields=2) as form:
+            parts = {
+                key: await part.read() if isinstance(part, UploadFile) else part.encode() for key, part in form.items()
+            }
+        if parts.keys() - {name} != {"file"}:
+            detail = f"A multipart upload takes the parts file and {name}. Give any options in the query."
+            raise InvalidInputError([Fault((), detail)])
+        return Parts(parts["file"], parts.get(name))
+
+    return Depends(parts_of)
+
+
+def multipart_body(name: str) -> dict[str, Any]:
+    """The OpenAPI content of such an upload."""
+    parts = {"file": {"type": "string", "format": "binary"}, name: {"type": "string"}}
+    return {"multipart/form-data": {"schema": {"type": "object", "required": list(parts), "properties": parts}}}
 
 
 def upload_body(model: str, document: object, table: str) -> dict[str, Any]:

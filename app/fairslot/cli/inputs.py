@@ -35,17 +35,25 @@ def read_file(name: str, settings: Settings) -> bytes:
     return data
 
 
-def request_from(flags: Mapping[str, Any], per_hour: float | None, settings: Settings) -> dict[str, Any]:
-    """`fca`, and whatever else FILE holds if it is a whole request in JSON. Flags override the file."""
-    source, outline = flags["file"], given(name=flags["name"], start=flags["start"], end=flags["end"])
+def source(name: str, settings: Settings) -> bytes:
+    """A file, standard input or a sample."""
+    if not name.startswith("sample:"):
+        return read_file(name, settings)
+    if (name := name.removeprefix("sample:")) in samples.PROGRAMS:
+        return samples.load_program(name).model_dump_json().encode()
+    if name not in samples.NAMES:
+        fail(f"There is no sample {name!r}. Choose from {', '.join([*samples.NAMES, *samples.PROGRAMS])}.")
+    return samples.load(name).model_dump_json().encode()
+
+
+def file_options(flags: Mapping[str, Any]) -> FileOptions:
     joined = {name: ",".join(flags[name] or ()) or None for name in ("columns", "where")}
-    options = FileOptions.model_validate({name: flags[name] for name in FileOptions.model_fields} | joined)
-    if source.startswith("sample:"):
-        if (name := source.removeprefix("sample:")) not in samples.NAMES:
-            fail(f"There is no sample {name!r}. Choose from {', '.join(samples.NAMES)}.")
-        data = samples.load(name).model_dump_json().encode()
-    else:
-        data = read_file(source, settings)
+    return FileOptions.model_validate({name: flags[name] for name in FileOptions.model_fields} | joined)
+
+
+def request_from(data: bytes, flags: Mapping[str, Any], per_hour: float | None, settings: Settings) -> dict[str, Any]:
+    """`fca`, and whatever else FILE holds if it is a whole request in JSON. Flags override the file."""
+    outline, options = given(name=flags["name"], start=flags["start"], end=flags["end"]), file_options(flags)
     shape = read_shape(read_file(flags["shape"], settings), settings) if flags["shape"] else None
     document = own_document(data, settings.for_schedules() if shape else settings) or {}
     if "draw_commitment" in document:  # A stored FCA, as the service returns it.
@@ -53,7 +61,7 @@ def request_from(flags: Mapping[str, Any], per_hour: float | None, settings: Set
     request = {"fca": document} if "capacity" in document else document
     if isinstance(request.get("fca"), dict):
         if options != FileOptions() or flags["shape"]:
-            fail(f"{source} is a whole FCA, so the options for reading a table do not apply to it.")
+            fail(f"{flags['file']} is a whole FCA, so the options for reading a table do not apply to it.")
         request["fca"] |= outline | ({} if per_hour is None else {"capacity": {"per_hour": per_hour}})
     elif per_hour is None:
         fail("Give the FCA's capacity, as in --per-hour 41.")
@@ -67,17 +75,19 @@ def request_from(flags: Mapping[str, Any], per_hour: float | None, settings: Set
             note(f"Warning: {warning}")
         request = {"fca": fca}
     for argument in flags.get("preferences") or ():
-        request["preferences"] = dict(request.get("preferences") or {}) | _preferences(argument, settings)
+        request["preferences"] = dict(request.get("preferences") or {}) | preferences(argument, settings)
     return request
 
 
-def _preferences(argument: str, settings: Settings) -> dict[str, object]:
+def preferences(argument: str, settings: Settings, *, tables: bool = True) -> dict[str, object]:
     """A JSON file by carrier, or `CARRIER=FILE` for one carrier's JSON or table."""
     carrier, name = ("", argument) if Path(argument).exists() or "=" not in argument else argument.split("=", 1)
     data = read_file(name, settings)
     try:
         if (document := own_document(data, settings)) is not None:
             return {carrier: document} if carrier else document
+        if not tables:
+            fail("A program's preferences come as JSON.")
         if not carrier:
             fail(f"Say whose ranking this table is, as in --preferences UAL={name}.")
         wishes, _ = read_ranking(data, TableOptions(), settings)

@@ -1,6 +1,8 @@
 """The commands that need no server and no database."""
 
 import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Annotated, Any, Literal
 
 import typer
@@ -12,7 +14,7 @@ File = Annotated[
     str,
     Argument(
         metavar="FILE",
-        help="A flight list or schedule, an FCA or request in JSON, - for standard input, or sample:NAME.",
+        help="A flight list or schedule, an FCA, program or request in JSON, - for standard input, or sample:NAME.",
     ),
 ]
 PerHour = Annotated[float | None, Option(help="Slots an hour. Needed unless FILE gives a capacity.")]
@@ -30,6 +32,8 @@ Shape = Annotated[str | None, Option(metavar="FILE", help="A shape in JSON or Ge
 MergeRepeats = Annotated[
     bool | None, Option("--merge-repeats", help="Make one flight of repeated rows.", show_default=False)
 ]
+Routes = Annotated[str | None, Option(metavar="FILE", help="For a program: its flights, as a table of routes.")]
+TimeLimit = Annotated[float | None, Option(metavar="SECONDS", help="For a program's solver. Default: 30.")]
 Preferences = Annotated[
     list[str] | None,
     Option(metavar="[CARRIER=]FILE", help="A JSON file by carrier, or one carrier's file. Repeatable."),
@@ -52,15 +56,20 @@ def shares(
     start: Start = None, end: End = None, name: Name = None, columns: Columns = None, where: Where = None,
     timezone: Timezone = None, time_format: TimeFormat = None, date_order: DateOrder = None, sheet: Sheet = None,
     encoding: Encoding = None, shape: Shape = None, merge_repeats: MergeRepeats = None,
+    routes: Routes = None,
 ) -> None:  # fmt: skip
     """Print each carrier's fair share."""
     from ..schemas import FairSharesRequest
     from ..service import compute
     from ..settings import Settings
-    from . import inputs, tables
+    from . import inputs, programs, tables
 
     settings = Settings()
-    request = FairSharesRequest(fca=inputs.request_from(context.params, per_hour, settings)["fca"])
+    data = inputs.source(file, settings)
+    if program := programs.request_from(data, context.params, settings):
+        return _print(programs.shares(program, format, settings))
+
+    request = FairSharesRequest(fca=inputs.request_from(data, context.params, per_hour, settings)["fca"])
     result = compute.fair_shares(request.fca, settings)
     _print(tables.of_shares(result) if format == "table" else result.model_dump_json(indent=2))
 
@@ -70,7 +79,8 @@ def shares(
 Examples:
   fairslot allocate flights.xlsx --per-hour 41
   fairslot allocate arrivals.csv --per-hour 30 --where ADES:EWR --format csv > slots.csv
-  fairslot allocate sample:nyc-2013-07-10 --allocator flex-draft --seed 7"""
+  fairslot allocate sample:nyc-2013-07-10 --allocator flex-draft --seed 7
+  fairslot allocate sample:nyc-gates --format slot-list"""
 )
 def allocate(
     context: typer.Context, file: File, per_hour: PerHour = None,
@@ -84,18 +94,23 @@ def allocate(
     start: Start = None, end: End = None, name: Name = None, columns: Columns = None, where: Where = None,
     timezone: Timezone = None, time_format: TimeFormat = None, date_order: DateOrder = None, sheet: Sheet = None,
     encoding: Encoding = None, shape: Shape = None, merge_repeats: MergeRepeats = None,
+    routes: Routes = None, time_limit: TimeLimit = None,
 ) -> None:  # fmt: skip
     """Assign flights to slots."""
     from ..schemas import AllocateRequest
     from ..service import compute
     from ..settings import Settings
-    from . import inputs, tables
+    from . import inputs, programs, tables
 
     settings = Settings()
+    data = inputs.source(file, settings)
+    if program := programs.request_from(data, context.params, settings):
+        return _print(programs.allocate(program, format, carrier, settings))
+
     options = inputs.given(
         allocator=allocator, seed=seed, premium_price=premium_price, fill_unused=fill_unused, as_of=as_of
     )
-    request = AllocateRequest.model_validate(inputs.request_from(context.params, per_hour, settings) | options)
+    request = AllocateRequest.model_validate(inputs.request_from(data, context.params, per_hour, settings) | options)
     allocation = compute.allocate(request, settings)
     for warning in allocation.warnings or ():
         inputs.note(f"Warning: {warning}")
@@ -131,7 +146,8 @@ def forecast(
     from . import inputs, tables
 
     settings = Settings()
-    given = AllocateRequest.model_validate(inputs.request_from(context.params, per_hour, settings))
+    data = inputs.source(file, settings)
+    given = AllocateRequest.model_validate(inputs.request_from(data, context.params, per_hour, settings))
     own = next((wishes for owner, wishes in given.preferences.items() if code(owner) == code(carrier)), None)
     if given.preferences and own is None:
         inputs.note(f"Warning: none of the preferences are {carrier}'s, and a forecast reads no others.")
@@ -165,29 +181,43 @@ def study(
     start: Start = None, end: End = None, name: Name = None, columns: Columns = None, where: Where = None,
     timezone: Timezone = None, time_format: TimeFormat = None, date_order: DateOrder = None, sheet: Sheet = None,
     encoding: Encoding = None, shape: Shape = None, merge_repeats: MergeRepeats = None,
+    routes: Routes = None, time_limit: TimeLimit = None,
 ) -> None:  # fmt: skip
     """Compare allocators over many runs. Lists are separated by commas."""
-    from rich.console import Console
-    from rich.progress import Progress
 
     from ..schemas import Study, StudyRequest
     from ..service import studies, study_plan
     from ..settings import Settings
-    from . import inputs, tables
+    from . import inputs, programs, tables
 
     settings = Settings(**inputs.given(study_workers=workers))
+    data = inputs.source(file, settings)
+    if program := programs.request_from(data, context.params, settings):
+        with _progress() as show:
+            text = programs.study(program, _split(allocators, str), context.params, settings, show)
+        return _print(text)
+
     rates, prices = _split(per_hour, float), _split(premium_prices, float)
     options = inputs.given(allocators=_split(allocators, str), runs=runs, seed=seed, fill_unused=fill_unused)
     options |= inputs.given(baseline=baseline, premium_prices=prices, per_hour=rates if rates and rates[1:] else None)
-    request = inputs.request_from(context.params, rates[0] if rates else None, settings) | options
+    request = inputs.request_from(data, context.params, rates[0] if rates else None, settings) | options
     plan = study_plan.plan(StudyRequest.model_validate(request), settings)
-    with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
-        task = bar.add_task("Running")
+    with _progress() as show:
         for step in studies.run(plan, settings):
             if not isinstance(step, Study):
-                bar.update(task, completed=step.done, total=step.total)
+                show(step.done, step.total)
     assert isinstance(step, Study)
     _print(tables.of_study(step) if format == "table" else step.model_dump_json(indent=2))
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[[int, int], None]]:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
+        task = bar.add_task("Running")
+        yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
 def _split(values: list[str] | None, kind: type[float | str]) -> list[Any] | None:

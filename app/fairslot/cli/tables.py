@@ -18,7 +18,7 @@ def table(header: str, rows: Iterable[Sequence[str]]) -> str:
     )
 
 
-def _number(value: float | None, digits: int = 0) -> str:
+def number(value: float | None, digits: int = 0) -> str:
     return "-" if value is None else f"{value:z,.{digits}f}"
 
 
@@ -36,7 +36,7 @@ def of_allocation(result: Allocation) -> str:
             a.flight,
             a.carrier,
             f"{a.entry_time:%H:%M}",
-            _number(a.delay_minutes),
+            number(a.delay_minutes),
             a.phase or "",
         ]
         for a in result.assignments
@@ -48,10 +48,10 @@ def of_allocation(result: Allocation) -> str:
         [
             row.carrier,
             str(row.flights),
-            _number(row.fair_share, 2),
+            number(row.fair_share, 2),
             str(row.slots),
-            _number(row.delay_minutes),
-            _number(row.cost),
+            number(row.delay_minutes),
+            number(row.cost),
         ]
         for row in result.carriers
     )
@@ -62,8 +62,8 @@ def of_allocation(result: Allocation) -> str:
         table("Carrier,Flights>,Fair share>,Slots>,Delay (min)>,Cost ($)>", carriers),
         "",
         f"{result.allocator}, seed {result.seed}: {total.assigned} assigned, {total.unassigned} unassigned, "
-        f"{len(result.unused_slots)} of the slots unused; {_number(total.delay_minutes)} min of delay, "
-        f"${_number(total.cost)}.",
+        f"{len(result.unused_slots)} of the slots unused; {number(total.delay_minutes)} min of delay, "
+        f"${number(total.cost)}.",
     ]
     if total.flights_with_defaults:
         lines.append(f"Default seats or longest delays were used for {counted(total.flights_with_defaults, 'flight')}.")
@@ -72,10 +72,10 @@ def of_allocation(result: Allocation) -> str:
 
 def of_forecast(forecast: Forecast) -> str:
     rows = (
-        [row.flight, f"{row.chance:.0%}", _number(row.median_delay_minutes), _number(row.worst_delay_minutes)]
+        [row.flight, f"{row.chance:.0%}", number(row.median_delay_minutes), number(row.worst_delay_minutes)]
         for row in forecast.flights
     )
-    means = f"{forecast.mean_slots:.1f} slots and ${_number(forecast.mean_cost)} on average"
+    means = f"{forecast.mean_slots:.1f} slots and ${number(forecast.mean_cost)} on average"
     note = f"{forecast.carrier} under {forecast.allocator}: {means}, over {counted(forecast.runs, 'run')}."
     return f"{table('Flight,Chance>,Median delay (min)>,Worst delay (min)>', rows)}\n\n{note}"
 
@@ -86,8 +86,8 @@ def of_study(study: Study) -> str:
         [
             row.allocator,
             *("-" if value is None else f"{value:g}" for value in (row.per_hour, row.premium_price)),
-            *(_number(row.mean_cost), _number(row.spread["cost"].standard_error), _number(row.cost_saving_percent, 1)),
-            *(_number(row.mean_delay_minutes), _number(row.squared_error, 3), _number(row.mean_unused_slots, 2)),
+            *(number(row.mean_cost), number(row.spread["cost"].standard_error), number(row.cost_saving_percent, 1)),
+            *(number(row.mean_delay_minutes), number(row.squared_error, 3), number(row.mean_unused_slots, 2)),
         ]
         for row in study.results
     )

@@ -106,6 +106,29 @@ class Client:
             raise from_problem(_read(s.Problem, event[1]))
         return _read(s.Study, event[1])
 
+    # Programs
+
+    def program_fair_shares(self, program: s.Program) -> s.ProgramShares:
+        return self._call(
+            s.ProgramShares, "POST", _path("programs", "fair-shares"), s.ProgramSharesRequest(program=program)
+        )
+
+    def allocate_program(self, request: s.ProgramRequest, *, carrier: str | None = None) -> s.ProgramAllocation:
+        return self._call(s.ProgramAllocation, "POST", _path("programs", "allocate"), request, carrier=carrier)
+
+    def program_file(self, request: s.ProgramRequest, *, format: FileFormat = "csv", fca: str | None = None) -> bytes:
+        return self._send("POST", _path("programs", "allocate"), request, format=format, fca=fca).content
+
+    def read_routes(
+        self, program: s.Program, table: bytes | str | Path, options: s.FileOptions | None = None
+    ) -> s.Program:
+        """The program with its flights from a table's bytes or path."""
+        parts = {"file": _bytes(table), "program": program.model_dump_json(exclude={"flights"}).encode()}
+        return _read(
+            s.Program,
+            self._transport.send("POST", _path("programs", "routes"), files=parts, params=dict(options or ())).content,
+        )
+
     # FCAs
 
     def create_fca(self, fca: s.Fca, *, idempotency_key: str | None = None) -> s.StoredFca:

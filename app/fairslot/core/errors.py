@@ -20,6 +20,9 @@ class InvalidInputError(ValueError):
         self.faults = tuple(faults)
         super().__init__(" ".join(fault.detail for fault in self.faults[:10]))
 
+    def __reduce__(self) -> tuple[object, ...]:  # So that it can come back from a worker process.
+        return InvalidInputError, (self.faults,)
+
 
 class ConflictError(Exception):
     """The input is well formed, but the present state forbids it."""

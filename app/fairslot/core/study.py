@@ -1,6 +1,6 @@
 """Repeated runs of an allocator, and their statistics (thesis §3.6, §4.5 and §5.5)."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from math import fsum, sqrt
 from typing import TYPE_CHECKING, NamedTuple
@@ -62,3 +62,15 @@ def tally(problem: Problem, options: Options, seed: str, runs: Iterable[int]) ->
     table = np.array(rows, dtype=np.float64)
     shares = list((owed(board.problem) if any(board.problem.charged) else board.shares).values())
     return Tally(len(rows), table.sum(0), (table**2).sum(0), table.min(0), table.max(0), shares)
+
+
+class Batch(NamedTuple):
+    """Some runs on one of a study's problems."""
+
+    problem: int
+    options: Options
+    seed: str
+    runs: range
+
+    def run(self, problems: Sequence[Problem]) -> Tally:
+        return tally(problems[self.problem], self.options, self.seed, self.runs)

@@ -7,11 +7,15 @@ from datetime import UTC, datetime
 from io import StringIO
 
 from ..core.model import code, stamp
-from ..schemas import Allocation, Fca, Schedule
+from ..schemas import Allocation, Fca, Program, ProgramAllocation, Schedule
 
 _CSV_COLUMNS = (
     "flight", "carrier", "slot", "slot_name", "slot_time", "entry_time", "delay_minutes",
     "controlled_departure_time", "phase", "reason",
+)  # fmt: skip
+_PROGRAM_COLUMNS = (
+    "flight", "carrier", "route", "rerouted", "delay_minutes", "controlled_departure_time", "fca", "slot", "slot_name",
+    "slot_time", "phase",
 )  # fmt: skip
 # What a spreadsheet would run as a formula, or turn into another number: 9E123 is a real flight.
 _NOT_LEFT_AS_TEXT = re.compile(r"[=+\-@'\uff1d\uff0b\uff0d\uff20]|\d+[eE]\d+$|0\d+$")
@@ -74,10 +78,37 @@ def to_slot_list(allocation: Allocation, fca: Fca) -> bytes:
     for slot in allocation.open_slots if isinstance(allocation, Schedule) else ():
         lines[slot.slot] = [slot.carrier, slot.slot_name, None, None, None, slot.slot_time, "AFP"]
         lines[slot.slot] += [False, True, slot.held, None, None]
+    return _slot_list(fca.name, lines)
+
+
+def program_to_csv(allocation: ProgramAllocation) -> bytes:
+    """A row for each slot that a flight holds, and one for each flight that holds none."""
+    rows = (vars(row) | slot for row in allocation.assignments for slot in [vars(held) for held in row.slots] or [{}])
+    return table_to_csv(_PROGRAM_COLUMNS, rows)
+
+
+def program_to_slot_lists(allocation: ProgramAllocation, program: Program, names: Sequence[str]) -> bytes:
+    """A list for each of these FCAs, with a blank line between them."""
+    flights = {flight.id: flight for flight in program.flights}
+    lines: dict[str, dict[int, list[object]]] = {name: {} for name in names}
+    for row in allocation.assignments:
+        flight = flights[row.flight]
+        route = next(route for route in flight.routes if route.name == row.route)
+        entries = {code(crossing.fca): crossing.entry_time for crossing in route.crossings or ()}
+        for slot in (slot for slot in row.slots if slot.fca in lines):
+            lines[slot.fca][slot.slot] = [
+                *(flight.id, slot.slot_name, flight.origin, flight.destination),
+                *(row.controlled_departure_time, slot.slot_time, "CTOP"),
+                *(row.phase == "exempt", False, False, entries[code(slot.fca)], flight.departure_time),
+            ]
+    return b"\n".join(_slot_list(name, own) for name, own in lines.items())
+
+
+def _slot_list(name: str, lines: Mapping[int, Sequence[object]]) -> bytes:
     table = [_SLOT_LIST_COLUMNS, *(tuple(map(_word, lines[slot])) for slot in sorted(lines))]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     body = (" ".join(map(str.ljust, row, widths)).rstrip() for row in table)
-    return "\n".join([f"SLOT LIST FOR {fca.name}", *body, ""]).encode()
+    return "\n".join([f"SLOT LIST FOR {name}", *body, ""]).encode()
 
 
 def _word(value: object) -> str:

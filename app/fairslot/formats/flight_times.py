@@ -81,7 +81,7 @@ class FlightTimes:
         def is_likely(day: date) -> bool:
             if known_days:
                 return day in known_days
-            return window is not None and window.start.date() - DAY <= day <= window.end.date() + DAY
+            return window is not None and window.is_near(day)
 
         headers = " ".join(self._table.name(field) for field in self._distinct if field in self._table.columns)
         with self._asking():

@@ -19,6 +19,9 @@ class Window(NamedTuple):
         """How far outside the window a moment lies. The end itself is just outside."""
         return max(self.start - moment, moment - self.end + timedelta.resolution, timedelta(0))
 
+    def is_near(self, day: date) -> bool:
+        return self.start.date() - DAY <= day <= self.end.date() + DAY
+
 
 class _Candidate(NamedTuple):
     moment: datetime

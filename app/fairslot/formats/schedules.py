@@ -33,20 +33,16 @@ def through_shape(table: Table, rows: list[Row], carriers: Sequence[str], shape:
     origins, destinations = (table.column(rows, field, values.airport) for field in ("origin", "destination"))
     waypoints = table.column(rows, "waypoints", lambda text: tuple(read_waypoints(text)))
 
-    from_here, to_there = (_Filter(names) for names in (shape.origins, shape.destinations))
-    wanted_carriers, find_path = set(map(code, shape.carriers)), cache(path_of)
+    filters, find_path = Filters(shape), cache(path_of)
     paths: dict[int, Path] = {}
     unknown: list[set[str]] = []
     for index, route in enumerate(zip(origins, destinations, waypoints, strict=True)):
-        if (
-            from_here.admits(route[0])
-            and to_there.admits(route[1])
-            and (not wanted_carriers or carriers[index] in wanted_carriers)
-        ):
-            if path := find_path(*route):
-                paths[index] = path
-            else:
-                unknown.append({code(name or "(blank)") for name in route[:2] if not airports.find(name)})
+        if not filters.admit(*route[:2], carriers[index]):
+            continue
+        if path := find_path(*route):
+            paths[index] = path
+        else:
+            unknown.append({code(name or "(blank)") for name in route[:2] if not airports.find(name)})
 
     distinct = list(dict.fromkeys(paths.values()))
     detours = {path: detail for path in distinct for detail in check_detour(path)}
@@ -67,14 +63,21 @@ def through_shape(table: Table, rows: list[Row], carriers: Sequence[str], shape:
     return Crossing(kept, [meetings[paths[i]] for i in kept], [waypoints[i] for i in kept], len(unknown), names[:1000])
 
 
-class _Filter:
-    """EWR and KEWR are one airport."""
+class Filters:
+    """A shape's filters. EWR and KEWR are one airport."""
 
-    def __init__(self, names: Sequence[str]) -> None:
-        self._airports = set(map(airports.find, names))
+    def __init__(self, shape: Shape) -> None:
+        self._origins, self._destinations = (
+            set(map(airports.find, names)) for names in (shape.origins, shape.destinations)
+        )
+        self._carriers = set(map(code, shape.carriers))
 
-    def admits(self, name: str | None) -> bool:
-        return not self._airports or airports.find(name) in self._airports
+    def admit(self, origin: str | None, destination: str | None, carrier: str) -> bool:
+        return (
+            (not self._origins or airports.find(origin) in self._origins)
+            and (not self._destinations or airports.find(destination) in self._destinations)
+            and (not self._carriers or code(carrier) in self._carriers)
+        )
 
 
 def _check_not_swapped(region: Region, shape: Shape, paths: Sequence[Path]) -> None:

@@ -21,7 +21,7 @@ _SURFACE_VEHICLES = {"BUS", "TRN", "TRS", "RFS", "LCH", "LMO", "HOV"}
 
 
 def is_ssim(text: str) -> bool:
-    return bool(_START.match(text.lstrip("0\r\n ")))
+    return bool(_START.match(text[:2000].replace("\xa0", " ").lstrip("0\r\n ")))
 
 
 class _Leg(NamedTuple):
@@ -60,7 +60,7 @@ def read_ssim(text: str, window: Window | None) -> Sheet:
 
 def _records(text: str) -> Iterator[tuple[int, str]]:
     """Some files have no line breaks."""
-    lines = text.splitlines()
+    lines = text.replace("\xa0", " ").splitlines()
     if len(lines) == 1:
         lines = [text[start : start + _RECORD_LENGTH] for start in range(0, len(text), _RECORD_LENGTH)]
     return ((number, line.ljust(_RECORD_LENGTH)) for number, line in enumerate(lines, 1) if line.strip("0 \x1a"))

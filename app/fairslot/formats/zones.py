@@ -31,6 +31,10 @@ def is_local_by_convention(table: Table, field: str) -> bool:
     return field in table.columns and is_timetable(table) and plain(table.name(field)) not in _OF_OPERATIONS
 
 
+def says_local(header: str) -> bool:
+    return bool(_SAYS_OWN_ZONE.search(header.casefold()) or _NAMES_A_ZONE.search(header.casefold()))
+
+
 def named_zone(name: str | None) -> tzinfo | None:
     if name is None or name.strip().lower() == AIRPORT:
         return None
@@ -49,7 +53,7 @@ def zones_of(table: Table, rows: Sequence[Row], field: str, asked: str | None) -
     names_a_zone, is_conventional = _NAMES_A_ZONE.search(header), is_local_by_convention(table, field)
     is_own = not names_a_zone and (is_conventional or _SAYS_OWN_ZONE.search(header))
 
-    if _SAYS_UTC.search(header) and not names_a_zone and not _SAYS_OWN_ZONE.search(header):
+    if _SAYS_UTC.search(header) and not says_local(header):
         return [UTC] * len(rows)
     if names_a_zone or given is UTC or not (is_own or (asked and not given)):
         return [given or (None if names_a_zone else UTC)] * len(rows)

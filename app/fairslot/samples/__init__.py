@@ -5,6 +5,8 @@
   (departure plus 35 minutes) and longest delays (uniform from 30 to 90 minutes) are modelled.
 - `nyc-west`: an FCA with a shape, an invented line over Pennsylvania. Its flights are those of the same
   day's whole timetable that cross the line.
+- `nyc-gates`, a program: that evening's departures, with invented gates around New York as its FCAs, and
+  modelled routes through them.
 - `thesis-shaped`: 386 synthetic flights with the shape of the thesis's unpublished list, at 77 an hour.
 - `thesis-table-3-1` and `thesis-table-4-1`: the worked examples of N. Vakili Pourtaklo, *Preference
   Based Fair Allocation of Limited Resources* (University of Maryland, 2009). The date is invented.
@@ -14,10 +16,10 @@ from importlib.resources import files
 
 from ..formats.flights import read_flights
 from ..formats.moments import Window
-from ..schemas import Fca, FileOptions
+from ..schemas import Fca, FileOptions, Program
 from ..settings import Settings
 
-__all__ = ["NAMES", "load"]
+__all__ = ["NAMES", "PROGRAMS", "load", "load_program"]
 
 
 def _worked_example(name: str, slots: int) -> dict[str, object]:
@@ -49,6 +51,7 @@ _FCAS: dict[str, dict[str, object]] = {
     "thesis-table-4-1": _worked_example("FCAT41", 6),
 }
 NAMES = tuple(_FCAS)
+PROGRAMS = ("nyc-gates",)
 
 
 def load(name: str) -> Fca:
@@ -62,3 +65,9 @@ def load(name: str) -> Fca:
         data, FileOptions(), window, fca.start.date(), Settings.model_construct(), fca.shape
     ).flights
     return fca
+
+
+def load_program(name: str) -> Program:
+    if name not in PROGRAMS:
+        raise LookupError(f"There is no sample program {name!r}. Choose from {', '.join(PROGRAMS)}.")
+    return Program.model_validate_json(files(__name__).joinpath(f"{name}.json").read_bytes())

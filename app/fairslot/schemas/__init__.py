@@ -2,6 +2,20 @@
 
 from fairslot.schemas.fca import DemandRequest
 from fairslot.schemas.preferences import Submission
+from fairslot.schemas.programs import (
+    Crossing,
+    Program,
+    ProgramAllocation,
+    ProgramFca,
+    ProgramFlight,
+    ProgramPreferences,
+    ProgramRequest,
+    ProgramShares,
+    ProgramSharesRequest,
+    ProgramStudy,
+    Route,
+    RouteChoice,
+)
 from fairslot.schemas.shapes import Circle, Shape
 
 from .allocation import (
@@ -61,6 +75,7 @@ __all__ = [
     "Circle",
     "Compression",
     "CostPoint",
+    "Crossing",
     "Delay",
     "Delays",
     "DemandRequest",
@@ -98,12 +113,23 @@ __all__ = [
     "Placement",
     "Preferences",
     "Problem",
+    "Program",
+    "ProgramAllocation",
+    "ProgramFca",
+    "ProgramFlight",
+    "ProgramPreferences",
+    "ProgramRequest",
+    "ProgramShares",
+    "ProgramSharesRequest",
+    "ProgramStudy",
     "Progress",
     "RankingOptions",
     "Rate",
     "Reinstatements",
     "Revision",
     "RevisionAudit",
+    "Route",
+    "RouteChoice",
     "Schedule",
     "Shape",
     "Slot",

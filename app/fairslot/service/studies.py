@@ -1,9 +1,8 @@
 """Runs a study in worker processes, reporting as it goes."""
 
 from collections.abc import Generator
-from concurrent.futures import BrokenExecutor, wait
+from concurrent.futures import wait
 from functools import reduce
-from http import HTTPStatus
 from math import fsum
 from operator import add
 from threading import BoundedSemaphore
@@ -11,12 +10,11 @@ from threading import BoundedSemaphore
 from .. import core
 from ..core.allocation import Totals
 from ..core.shares import UNIT
-from ..core.study import Tally
+from ..core.study import Batch, Tally
 from ..schemas import Progress, Study, StudyResult
 from ..schemas.study import CarrierStatistics, Measures, Spread
 from ..settings import Settings
-from . import study_pool
-from .errors import RefusedError
+from . import workers
 from .study_plan import Cell, Plan
 
 Steps = Generator[Progress | Study, None, None]
@@ -31,36 +29,29 @@ def run(plan: Plan, settings: Settings, places: BoundedSemaphore | None = None) 
     The first step takes one of `places`, or refuses. Batches are cut and added up in an order that
     the number of workers does not affect, so neither does the result.
     """
-    if places and not places.acquire(blocking=False):
-        detail = f"The workers are full: this replica is at {settings.limit('max_studies', 'studies at once')}."
-        raise RefusedError(HTTPStatus.SERVICE_UNAVAILABLE, detail, retry_after_seconds=5)
-    try:
+    with workers.taking_one_of(places, settings.limit("max_studies", "studies at once")):
         total = plan.runs * len(plan.cells)
         yield Progress(done=0, total=total)
+
         batches = [(index, batch) for index, cell in enumerate(plan.cells) for batch in _batches(plan, cell)]
-        workers = settings.study_workers or study_pool.cores()
-        with study_pool.running(plan.problems, [batch for _, batch in batches], workers) as futures:
+        count = settings.study_workers or workers.cores()
+        with workers.running(plan.problems, [batch.run for _, batch in batches], count) as futures:
             done, pending = 0, set(futures)
             while pending:
                 finished, pending = wait(pending, _REPORT_SECONDS)
                 done += sum(future.result().runs for future in finished)
                 yield Progress(done=done, total=total)
-        tallies: list[list[Tally]] = [[] for _ in plan.cells]
-        for (index, _), future in zip(batches, futures, strict=True):
-            tallies[index].append(future.result())
-    except BrokenExecutor:
-        detail = "A worker of the study died, perhaps for lack of memory."
-        raise RefusedError(HTTPStatus.SERVICE_UNAVAILABLE, detail, retry_after_seconds=5) from None
-    finally:
-        if places:
-            places.release()
+
+    tallies: list[list[Tally]] = [[] for _ in plan.cells]
+    for (index, _), future in zip(batches, futures, strict=True):
+        tallies[index].append(future.result())
     yield _study(plan, [reduce(add, parts) for parts in tallies])
 
 
-def _batches(plan: Plan, cell: Cell) -> list[study_pool.Batch]:
+def _batches(plan: Plan, cell: Cell) -> list[Batch]:
     size = max(1, int(_BATCH_SECONDS / plan.seconds_a_run(cell)))
     runs = range(plan.runs)
-    return [study_pool.Batch(cell.problem, cell.options, plan.seed, runs[i : i + size]) for i in runs[::size]]
+    return [Batch(cell.problem, cell.options, plan.seed, runs[i : i + size]) for i in runs[::size]]
 
 
 def _study(plan: Plan, tallies: list[Tally]) -> Study:

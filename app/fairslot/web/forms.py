@@ -15,7 +15,7 @@ from starlette.datastructures import UploadFile
 
 from ..core.errors import ConflictError, Fault, InvalidInputError
 from ..schemas.base import Time
-from ..schemas.faults import Cell, from_validation, to_wire
+from ..schemas.faults import Cell, Parameter, from_validation, to_wire
 from ..service.context import Context, Idempotency
 from ..service.errors import RefusedError
 
@@ -28,12 +28,16 @@ _TIME = TypeAdapter[datetime](Time)
 @dataclass
 class Form:
     typed: dict[str, str] = field(default_factory=dict)
-    file: bytes = b""
+    files: dict[str, bytes] = field(default_factory=dict)
     faults: dict[str, list[str]] = field(default_factory=dict)
     status: int = HTTPStatus.OK
 
     def __getitem__(self, name: str) -> str:
         return self.typed.get(name, "")
+
+    @property
+    def file(self) -> bytes:
+        return self.files.get("file", b"")
 
     def given(self, *names: str) -> dict[str, str]:
         return {name: self[name] for name in names if self[name]}
@@ -49,33 +53,51 @@ class Form:
         self.status = status
 
     @contextmanager
-    def catching(self, fields: Collection[str], aliases: Mapping[str, str] | None = None) -> Iterator[None]:
-        """Turn a refusal into faults. `aliases` gives the field for a step of a fault's place that is not one."""
+    def catching(
+        self,
+        fields: Collection[str],
+        aliases: Mapping[str, str] | None = None,
+        *,
+        cells: str = "file",
+        with_places: bool = False,
+    ) -> Iterator[None]:
+        """Turn a refusal into faults. `aliases` gives the field for a step of a fault's place that is not one.
+
+        `cells` is the field that holds a table. `with_places` is for JSON, whose faults need their pointers.
+        """
         names = {name: name for name in fields} | dict(aliases or {})
+
+        def place(faults: Iterable[Fault]) -> None:
+            for fault in faults:
+                if isinstance(fault.place, Cell):
+                    self.add_fault(cells, str(to_wire(fault)))
+                elif with_places and not isinstance(fault.place, Parameter):
+                    self.add_fault(names[WHOLE], str(to_wire(fault)))
+                else:
+                    name = _field_of(fault, names)
+                    self.add_fault(name, fault.detail.replace(f"as in {name}=", "as in "))
+
         try:
             yield
         except ValidationError as error:
-            self._place(from_validation(error), names)
+            place(from_validation(error))
         except InvalidInputError as error:
-            self._place(error.faults, names)
+            place(error.faults)
         except ConflictError as error:
-            self._place(error.faults or [Fault((), str(error))], names)
+            place(error.faults or [Fault((), str(error))])
             self.status = HTTPStatus.CONFLICT
-
-    def _place(self, faults: Iterable[Fault], names: Mapping[str, str]) -> None:
-        for fault in faults:
-            if isinstance(fault.place, Cell):
-                self.add_fault("file", str(to_wire(fault)))
-            else:
-                steps = ["shape"] if fault.place[:1] == ("shape",) else [*map(str, reversed(fault.place)), WHOLE]
-                name = next((names[step] for step in steps if step in names), WHOLE)
-                self.add_fault(name, fault.detail.replace(f"as in {name}=", "as in "))
 
     def guarding(self, context: Context, *about: str) -> Context:
         """A write in this context happens once however often the form is sent, and only to the version that it saw."""
         fingerprint = sha256(json.dumps([about, self.typed], sort_keys=True).encode() + self.file).hexdigest()
         once = Idempotency(f"form {fingerprint}", fingerprint) if self["nonce"] else None
         return replace(context, idempotency=once, if_match=self["version"] or None)
+
+
+def _field_of(fault: Fault, names: Mapping[str, str]) -> str:
+    """The last step of its place that names a field. A shape is one field, whatever is inside it."""
+    steps = ["shape"] if fault.place[:1] == ("shape",) else [*map(str, reversed(fault.place)), WHOLE]
+    return next((names[step] for step in steps if step in names), WHOLE)
 
 
 def parse(model: type[Model], fields: Mapping[str, object]) -> Model:
@@ -94,7 +116,7 @@ def as_input(time: datetime | None) -> str:
 async def _posted(request: Request) -> Form:
     sent = await request.form()
     typed = {name: value.strip() for name, value in sent.items() if isinstance(value, str)}
-    return Form(typed, await file.read() if isinstance(file := sent.get("file"), UploadFile) else b"")
+    return Form(typed, {name: await file.read() for name, file in sent.items() if isinstance(file, UploadFile)})
 
 
 Posted = Annotated[Form, Depends(_posted)]

@@ -15,7 +15,7 @@ from ..core.shapes import Region
 from ..core.sphere import Array, Cap, Legs, Position, vectors
 from ..formats import airports
 from ..formats.geography import path_of, region_of
-from ..schemas import Fca
+from ..schemas import Fca, Program, ProgramAllocation
 
 WIDTH, HEIGHT = 900, 480
 _MOST_ROUTES = 1500
@@ -44,18 +44,33 @@ def of_fca(fca: Fca) -> Map | None:
     return draw({"": region_of(fca.shape)}, [(f.origin, f.destination, f.waypoints) for f in captured])
 
 
+def of_program(program: Program, result: ProgramAllocation) -> Map | None:
+    """With the routes that were given. A way around that has no waypoints cannot be drawn."""
+    regions = {fca.name: region_of(fca.shape) for fca in program.fcas if fca.shape}
+    given = {row.flight: row.route for row in result.assignments}
+    routes = [
+        (flight.origin, flight.destination, route.waypoints)
+        for flight in program.flights
+        for route in flight.routes
+        if route.name == given[flight.id] and (route.waypoints or route is flight.routes[0])
+    ]
+    return draw(regions, routes) if regions or any(path_of(*route) for route in routes) else None
+
+
 def draw(
     regions: Mapping[str, Region], routes: Sequence[tuple[str | None, str | None, Sequence[Position] | None]]
 ) -> Map:
     """A route is an origin, a destination and any waypoints."""
     outlines = {name: _outline(region) for name, region in regions.items()}
-    view = _View(Cap.around(vectors([position for rings in outlines.values() for ring in rings for position in ring])))
     paths = Counter(path_of(*route) for route in routes)
     visits = Counter(airport for route in routes for name in route[:2] if (airport := airports.find(name)))
 
+    corners = [position for rings in outlines.values() for ring in rings for position in ring]
+    view = _View(Cap.around(vectors(corners or [airport.position for airport, _ in visits.most_common(20)])))
+
     shapes = []
     for name, rings in outlines.items():
-        x, y = view.pixels(vectors(rings[0][:1]))[0]
+        x, y = view.pixels(vectors([rings[0][len(rings[0]) // 2]]))[0]
         shapes.append((view.path(Legs.of(rings)), regions[name].kind != "line", Place(x, y, name)))
     return Map(
         coasts=view.path(_coasts()),

@@ -78,7 +78,7 @@ def _has_rate(form: Form) -> bool:
 
 def _draft(context: Context, form: Form, stored: StoredFca | None) -> Draft | None:
     """The FCA that the form describes, or None after adding its faults."""
-    form.file = form.file or _unpacked(form["kept_file"], context.settings.max_body_bytes)
+    form.files["file"] = form.file or _unpacked(form["kept_file"], context.settings.max_body_bytes)
     with form.catching(_FIELDS, _ALIASES):
         fields = {"per_hour": 0, **form.given("name", "start", "end", "per_hour"), "periods": _periods(form)}
         outline = parse(Outline, fields | {"shape": _shape(form["shape"], context)})

@@ -1,0 +1,29 @@
+"""Today's practice: the FAA's Collaborative Trajectory Options Program."""
+
+from ..lottery import Lottery
+from .optimal import cheapest
+from .plan import Plan
+
+
+def ctop(plan: Plan, lottery: Lottery, _: float) -> None:
+    """Each flight in turn takes the route with the least relative cost plus delay; ties go to the smaller delay."""
+    network = plan.network
+    for flight in plan.in_schedule_order(lottery):
+        found = [passage for way in network.ways[flight] if (passage := network.earliest(way, plan.first_open))]
+        if found:
+            plan.fix(min(found, key=lambda passage: (passage.way.extra + passage.delay, passage.delay)), "schedule")
+
+
+def ctop_substitution(plan: Plan, lottery: Lottery, seconds: float) -> None:
+    """`ctop`, and then each carrier makes the cheapest use of its own slots."""
+    ctop(plan, lottery, seconds)
+
+    network = plan.network
+    own: list[list[int]] = [[] for _ in network.carriers]
+    for flight, carrier in enumerate(network.carrier_of):
+        if not network.flights[flight].exempt:
+            own[carrier].append(flight)
+
+    for flights in filter(None, own):
+        slots = {slot for flight in flights for slot in plan.passages[flight].slots}
+        cheapest(plan, flights, slots, seconds * len(flights) / len(network.flights), "substitution")

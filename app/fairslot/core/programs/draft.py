@@ -1,0 +1,189 @@
+"""`flex-draft` over several FCAs. It never compares one carrier's dollars with another's."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Sequence
+from heapq import heapify, heappop, heapreplace
+from typing import NamedTuple
+
+from ..lottery import Lottery
+from ..model import code
+from ..quotas import draw_quotas
+from .network import Network, Passage, Way
+from .plan import Phase, Plan
+
+_USUAL_WAIT = 15 * 60
+_CHANCE_OF_NEXT_BEST = 0.3
+
+
+_Key = tuple[int, float, float, int]
+
+
+class Offer(NamedTuple):
+    """A route that a carrier would take for a flight, under one entry of its ranking."""
+
+    entry: int
+    way: Way
+    must_beat_fallback: bool
+
+
+def flex_draft(plan: Plan, lottery: Lottery, _: float) -> None:
+    """1. Draw each FCA's quotas, from the shares of the filed routes.
+    2. Carriers take turns to pick their best passages within their quotas.
+    3. When none can, the turns go on with no quotas, which opens spare capacity next door.
+    4. Seat the flights that reserved a range.
+    """
+    network = plan.network
+    numbers = {carrier: number for number, carrier in enumerate(network.carriers)}
+    plan.quotas = [
+        {
+            numbers[carrier]: quota
+            for carrier, quota in zip(area.problem.carriers, draw_quotas(area.problem, lottery), strict=True)
+        }
+        for area in network.areas
+    ]
+
+    draft = _Draft(plan, plan.quotas, lottery.shuffled(range(len(network.carriers))))
+    draft.take_turns("draft")
+    draft.take_turns("leftover")
+    draft.seat()
+
+
+class _Draft:
+    def __init__(self, plan: Plan, quotas: list[dict[int, int]], ties: list[int]) -> None:
+        self._plan, self._network, self._ties = plan, plan.network, ties
+        self._offers = _offers(plan.network)
+        self._cost_of_missing = [_costs_of_missing(plan.network, ways) for ways in plan.network.ways]
+        self._hopes = [
+            sorted(self._key(offer, offer.way.least_delay, index) for index, offer in enumerate(own))
+            for own in self._offers
+        ]
+        """Where each carrier's offers would rank if they met no delay."""
+        self._left = [dict(by_carrier) for by_carrier in quotas]
+        self._total = [sum(by_carrier.get(carrier, 0) for by_carrier in quotas) for carrier in range(len(ties))]
+        self._taken = [0] * len(ties)
+        self._ranged: set[int] = set()
+
+    def take_turns(self, phase: Phase) -> None:
+        """The next turn goes to the carrier that has taken the fewest slots for its total quota."""
+        picked = self._plan.turn_of
+        heaps = [
+            [key for key in keys if offers[key[-1]].way.flight not in picked]
+            for offers, keys in zip(self._offers, self._hopes, strict=True)
+        ]
+        line = [self._standing(carrier) for carrier in range(len(heaps))]
+        heapify(line)
+
+        while line:
+            *_, carrier = line[0]
+            if found := self._best(carrier, heaps[carrier], within_quota=phase == "draft"):
+                self._take(carrier, *found, phase)
+                heapreplace(line, self._standing(carrier))
+            else:
+                heappop(line)
+
+    def _standing(self, carrier: int) -> tuple[float, int, int]:
+        # A carrier with no quota takes its turn as if it had used up a quota of one.
+        taken, total = self._taken[carrier], self._total[carrier]
+        return taken / total if total else taken + 1, self._ties[carrier], carrier
+
+    def _best(self, carrier: int, heap: list[_Key], *, within_quota: bool) -> tuple[Offer, Passage] | None:
+        """An offer only gets worse as slots go, so it is enough to bring the top of the heap up to date."""
+
+        def first_open(fca: int, slot: int) -> int:
+            return self._plan.first_open(fca, slot) if not within_quota or self._left[fca].get(carrier) else -1
+
+        while heap:
+            index = heap[0][-1]
+            offer = self._offers[carrier][index]
+            passage = None if offer.way.flight in self._plan.turn_of else self._network.earliest(offer.way, first_open)
+            if passage is None or (offer.must_beat_fallback and not self._network.beats_fallback(passage)):
+                heappop(heap)
+            elif (key := self._key(offer, passage.delay, index)) == heap[0]:
+                return offer, passage
+            else:
+                heapreplace(heap, key)
+        return None
+
+    def _key(self, offer: Offer, delay: float, index: int) -> _Key:
+        """By entry, then by what it saves, then by the minutes that it loses."""
+        way = offer.way
+        saving = self._cost_of_missing[way.flight][way.route] - self._network.costs.dollars(
+            way.flight, delay + way.extra
+        )
+        return offer.entry, -saving, delay + way.extra, index
+
+    def _take(self, carrier: int, offer: Offer, passage: Passage, phase: Phase) -> None:
+        plan, flight = self._plan, offer.way.flight
+        plan.turn_of[flight] = len(plan.turn_of) + 1
+        if offer.entry < len(self._network.preferences[carrier].ranking):
+            plan.entry_of[flight] = offer.entry
+
+        self._taken[carrier] += len(passage.slots)
+        for fca, _ in passage.slots if phase == "draft" else ():
+            self._left[fca][carrier] -= 1
+
+        if len(offer.way.entries) == 1 and passage.slots:
+            self._reserve_range(passage)
+            plan.give(passage, phase)
+        else:
+            plan.fix(passage, phase)
+
+    def _reserve_range(self, passage: Passage) -> None:
+        """From the first slot that the route allows to its last that costs no more than the one picked."""
+        way = passage.way
+        ((fca, entry),) = way.entries
+        times = self._network.areas[fca].times
+
+        level = self._network.costs.level_until(way.flight, passage.delay + way.extra) - way.extra
+        fallback = self._network.fallbacks[way.flight]
+        longest = max(min(level, way.most_delay, fallback.delay + fallback.way.extra - way.extra), passage.delay)
+        first, last = bisect_left(times, entry + way.least_delay), bisect_right(times, entry + longest) - 1
+        self._plan.ranges[fca].reserve(way.flight, first, last)
+        self._ranged.add(way.flight)
+
+    def seat(self) -> None:
+        for fca, (area, ranges) in enumerate(zip(self._network.areas, self._plan.ranges, strict=True)):
+            for flight, slot in ranges.seat_early():
+                if flight in self._ranged:
+                    way = self._plan.passages[flight].way
+                    self._plan.passages[flight] = Passage(way, area.times[slot] - way.entries[0][1], [(fca, slot)])
+
+
+def _costs_of_missing(network: Network, ways: Sequence[Way]) -> list[float]:
+    """What a flight can expect to pay if it does not get each of its routes. Picks rank by what they save against this.
+
+    It may yet get its next best route, after a usual wait, so a flight with a good second choice can give way.
+    """
+    flight = ways[0].flight
+    with_no_slot = network.dollars(network.fallbacks[flight])
+    likely = [
+        network.costs.dollars(flight, way.extra + way.least_delay + _USUAL_WAIT * len(way.entries)) for way in ways
+    ]
+    next_best = (min([with_no_slot, *likely[:index], *likely[index + 1 :]]) for index in range(len(ways)))
+    return [with_no_slot - _CHANCE_OF_NEXT_BEST * (with_no_slot - cost) for cost in next_best]
+
+
+def _offers(network: Network) -> list[list[Offer]]:
+    """For each carrier, in order of entry: those of its ranking, and then all other routes."""
+    offers = [list(_listed(network, carrier)) for carrier in range(len(network.carriers))]
+    for flight, carrier in enumerate(network.carrier_of):
+        wishes = network.preferences[carrier]
+        if wishes.unlisted == "last" and not network.flights[flight].exempt:
+            offers[carrier] += [Offer(len(wishes.ranking), way, True) for way in network.ways[flight] if way.entries]
+    return offers
+
+
+def _listed(network: Network, carrier: int) -> Iterator[Offer]:
+    """With no longest delay of its own, an entry waits for no longer than the flight's way around is worth."""
+    for entry, choice in enumerate(network.preferences[carrier].ranking):
+        flight = network.flight_number[code(choice.flight)]
+        fallback, routes = network.fallbacks[flight], network.flights[flight].routes
+
+        for way in [] if network.flights[flight].exempt else network.ways[flight]:
+            is_named = choice.route is not None and code(choice.route) == code(routes[way.route].name)
+            if not is_named and (choice.route or not way.entries):
+                continue
+
+            minutes = choice.max_delay_minutes
+            longest = max(fallback.delay + fallback.way.extra, way.least_delay) if minutes is None else 60 * minutes
+            yield Offer(entry, way._replace(most_delay=min(way.most_delay, longest)), not is_named)

@@ -1,0 +1,61 @@
+"""The inputs of a program, as frozen values."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal, NamedTuple
+
+from ..model import Fca, FlightCost
+
+
+class Crossing(NamedTuple):
+    """`entry_time` is when the flight would enter the FCA with no delay."""
+
+    fca: str
+    entry_time: datetime
+
+
+class Route(NamedTuple):
+    """One that crosses no FCA is a way around. The last three are CTOP's TVST, TVET and RMNT."""
+
+    name: str
+    relative_cost_minutes: float = 0
+    crossings: Sequence[Crossing] = ()
+    earliest_departure_time: datetime | None = None
+    latest_departure_time: datetime | None = None
+    notice_minutes: float | None = None
+
+
+class RoutedFlight(NamedTuple):
+    """Its first route is the filed one."""
+
+    id: str
+    carrier: str
+    routes: Sequence[Route]
+    departure_time: datetime | None = None
+    seats: int | None = None
+    exempt: bool = False
+
+
+@dataclass(frozen=True)
+class Program:
+    """A flight that crosses several FCAs may hold a slot up to `tolerance_minutes` before it enters."""
+
+    fcas: Sequence[Fca]
+    flights: Sequence[RoutedFlight]
+    tolerance_minutes: float = 5
+
+
+class RouteChoice(NamedTuple):
+    """One entry of a ranking: a flight, on one route or any, with a longest ground delay or none."""
+
+    flight: str
+    route: str | None = None
+    max_delay_minutes: float | None = None
+
+
+@dataclass(frozen=True)
+class RoutePreferences:
+    ranking: Sequence[RouteChoice] = ()
+    unlisted: Literal["last", "decline"] = "last"
+    costs: Sequence[FlightCost] = ()

@@ -1,0 +1,48 @@
+"""The working state of one run of a program's allocator."""
+
+from typing import Literal
+
+from ..lottery import Lottery
+from ..ranges import Ranges
+from .network import Network, Passage, first_entry
+
+Phase = Literal["exempt", "schedule", "substitution", "draft", "leftover", "optimal", "no_slot"]
+
+
+class Plan:
+    """Exempt flights have taken their slots. Every other flight starts on its fallback."""
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.passages = list(network.fallbacks)
+        self.phases: list[Phase] = ["no_slot"] * len(network.flights)
+        self.ranges = [Ranges(len(area.times), range(len(area.times))) for area in network.areas]
+
+        self.quotas: list[dict[int, int]] | None = None
+        """For each FCA, by carrier."""
+        self.turn_of: dict[int, int] = {}
+        self.entry_of: dict[int, int] = {}
+        """The entry of its carrier's ranking, from 0, under which a flight was picked."""
+        self.lower_bound: float | None = None
+
+        for number, flight in enumerate(network.flights):
+            if flight.exempt and (passage := network.earliest(network.ways[number][0], self.first_open)):
+                self.fix(passage, "exempt")
+
+    def first_open(self, fca: int, slot: int) -> int:
+        return self.ranges[fca].first_available(slot, len(self.network.areas[fca].times))
+
+    def fix(self, passage: Passage, phase: Phase) -> None:
+        """Take exactly the slots of a passage that was just found."""
+        for fca, slot in passage.slots:
+            self.ranges[fca].reserve(passage.way.flight, slot, slot)
+        self.give(passage, phase)
+
+    def give(self, passage: Passage, phase: Phase) -> None:
+        self.passages[passage.way.flight], self.phases[passage.way.flight] = passage, phase
+
+    def in_schedule_order(self, lottery: Lottery) -> list[int]:
+        """The flights that are not exempt, by earliest entry over all routes, with ties by lottery."""
+        flights = self.network.flights
+        movable = [number for number, flight in enumerate(flights) if not flight.exempt]
+        return lottery.sorted(movable, key=lambda number: first_entry(flights[number]))

@@ -1,0 +1,290 @@
+"""Programs: several FCAs, and flights with route options."""
+
+from datetime import datetime
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+from .. import core
+from ..core import programs
+from ..core.programs.plan import Phase
+from .allocation import Seed
+from .base import Amount, Body, Code, Count, Flag, Reply, Time, TimeOrNow, omitted_if_none
+from .fca import Capacity, Slot
+from .preferences import FlightCost, Unlisted, with_flight
+from .shapes import Shape, Waypoints
+from .shares import AboutFlight
+
+MOST_FCAS, MOST_ROUTES, MOST_CROSSINGS = 50, 20, 10
+ProgramAllocator = Literal["ctop", "ctop-substitution", "flex-draft", "min-cost"]
+
+
+class ProgramFca(Body):
+    """One FCA of a program."""
+
+    name: Code
+    """Names it in crossings."""
+    start: Time
+    """A flight that enters from this time on needs a slot."""
+    end: Time
+    """A flight that enters from this time on needs none."""
+    capacity: Capacity
+    """How many flights may enter, and when."""
+    shape: Shape | None = omitted_if_none()
+    """Needed if routes come as waypoints."""
+
+    def to_core(self) -> core.Fca:
+        return core.Fca(self.start, self.end, self.capacity.to_core(), name=self.name)
+
+
+class Crossing(Body):
+    """A route's entry into an FCA."""
+
+    fca: Code
+    """Its name."""
+    entry_time: Time
+    """With no ground delay."""
+
+
+class Route(Body):
+    """One way that a flight could go."""
+
+    name: Code
+    """Unique among the flight's routes."""
+    relative_cost_minutes: Amount = 0
+    """How many minutes of ground delay are as bad as taking it."""
+    crossings: Annotated[list[Crossing], Field(max_length=MOST_CROSSINGS)] | None = omitted_if_none()
+    """Empty for a way around. If absent and the FCAs have shapes, they follow from the waypoints."""
+    waypoints: Waypoints | None = omitted_if_none()
+    """Longitudes and latitudes between the airports. With none, the great circle."""
+    earliest_departure_time: Time | None = omitted_if_none()
+    """The route is valid for departures from this time (CTOP's TVST)."""
+    latest_departure_time: Time | None = omitted_if_none()
+    """And up to this one (TVET)."""
+    notice_minutes: Amount | None = omitted_if_none()
+    """It needs this long from `as_of` to the departure (RMNT)."""
+
+    def to_core(self) -> programs.Route:
+        crossings = [programs.Crossing(crossing.fca, crossing.entry_time) for crossing in self.crossings or ()]
+        validity = self.earliest_departure_time, self.latest_departure_time, self.notice_minutes
+        return programs.Route(self.name, self.relative_cost_minutes, crossings, *validity)
+
+
+class ProgramFlight(Body):
+    """A flight with its route options."""
+
+    id: Code
+    """Unique in the program, whatever the case."""
+    carrier: Code
+    """Whoever owns its slots."""
+    origin: Code | None = omitted_if_none()
+    """The departure airport."""
+    destination: Code | None = omitted_if_none()
+    """The arrival airport."""
+    departure_time: Time | None = omitted_if_none()
+    """The scheduled departure. Waypoints, validity times and notice need it."""
+    arrival_time: Time | None = omitted_if_none()
+    """The scheduled arrival by the filed route, which sets its speed along waypoints."""
+    seats: Count | None = omitted_if_none()
+    """Sets the cost of a minute; 150 if absent."""
+    exempt: Flag = False
+    """Keeps its filed route, and takes its slots first."""
+    routes: list[Route] = Field(max_length=MOST_ROUTES)
+    """The filed one first."""
+
+    def to_core(self) -> programs.RoutedFlight:
+        routes = [route.to_core() for route in self.routes]
+        return programs.RoutedFlight(self.id, self.carrier, routes, self.departure_time, self.seats, self.exempt)
+
+
+class Program(Body):
+    """Several FCAs, rationed together."""
+
+    name: Code = "PROGRAM"
+    """Its name."""
+    tolerance_minutes: Annotated[Amount, Field(le=60)] = 5
+    """A route through several FCAs may hold a slot up to this long before it enters."""
+    fcas: list[ProgramFca] = Field(min_length=1, max_length=MOST_FCAS)
+    """The FCAs."""
+    flights: list[ProgramFlight] = []
+    """The flights."""
+
+    def to_core(self) -> programs.Program:
+        """Routes that come as waypoints must have been given their crossings."""
+        flights = [flight.to_core() for flight in self.flights]
+        return programs.Program([fca.to_core() for fca in self.fcas], flights, self.tolerance_minutes)
+
+
+class RouteChoice(Body):
+    """A flight, on one route or any."""
+
+    flight: Code
+    """One of the carrier's flights."""
+    route: Code | None = None
+    """One of its routes. If absent, the cheapest that can be had."""
+    max_delay_minutes: Amount | None = None
+    """The longest ground delay. If absent, as long as the flight's way around is worth."""
+
+
+class ProgramPreferences(Body):
+    """One carrier's preferences in a program."""
+
+    ranking: list[Annotated[RouteChoice, BeforeValidator(with_flight, json_schema_input_type=RouteChoice | Code)]] = []
+    """Best first. A bare id will do."""
+    unlisted: Unlisted = "last"
+    """Routes that the ranking lacks come `last`, by what they save, or take no slot with `decline`."""
+    costs: list[FlightCost] = []
+    """Private costs. They have no cap: a longest delay is not read, and a curve goes on at its mean slope."""
+
+    def to_core(self) -> programs.RoutePreferences:
+        ranking = [programs.RouteChoice(c.flight, c.route, c.max_delay_minutes) for c in self.ranking]
+        return programs.RoutePreferences(ranking, self.unlisted, [cost.to_core() for cost in self.costs])
+
+
+class ProgramSharesRequest(Body):
+    """A program whose fair shares are wanted."""
+
+    program: Program
+    """The program."""
+
+
+class ProgramRequest(ProgramSharesRequest):
+    """Everything that a program's allocation is made from."""
+
+    preferences: dict[Code, ProgramPreferences] = {}
+    """By carrier. `flex-draft` reads all of them, the two that use a solver read costs, and `ctop` reads none."""
+    allocator: ProgramAllocator = "flex-draft"
+    """The allocator."""
+    seed: Seed | None = None
+    """The same inputs and seed give the same allocation. Drawn if absent."""
+    as_of: TimeOrNow | None = None
+    """A time, or `now`. Notice counts from it, and flights that left before it are exempt."""
+    time_limit_seconds: Annotated[Amount, Field(gt=0)] = 30
+    """For the solver of `min-cost` and `ctop-substitution`."""
+
+
+class FcaSlot(Slot):
+    """A slot in one of a program's FCAs."""
+
+    fca: str
+    """The FCA."""
+
+
+class RouteAssignment(AboutFlight):
+    """A flight's route and departure."""
+
+    route: str
+    """The route's name."""
+    rerouted: bool
+    """Whether that is not the filed one."""
+    delay_minutes: float
+    """On the ground."""
+    controlled_departure_time: datetime | None
+    """The scheduled departure plus the delay."""
+    slots: list[FcaSlot]
+    """One in each FCA whose window it enters, in time order."""
+    cost: float
+    """Dollars, for its delay and its route."""
+    phase: Phase | str
+    """The step that gave it. `draft` is within quotas, and `leftover` after they were lifted."""
+    turn: int | None = omitted_if_none()
+    """The turn of the draft on which it was picked."""
+    sentence: str
+    """Why, in words. Times are UTC."""
+
+
+class FcaHolding(Reply):
+    """One carrier's part of one FCA."""
+
+    fca: str
+    """The FCA."""
+    flights: int
+    """The carrier's flights that filed a route through its window."""
+    fair_share: float
+    """The slots that it is owed on average. Exempt flights count against it."""
+    quota: int | None = omitted_if_none()
+    """Under `flex-draft`: that share in whole slots, less those of its exempt flights."""
+    slots: int | None = omitted_if_none()
+    """In an allocation: the slots that its flights hold."""
+
+
+class ProgramCarrier(Reply):
+    """One carrier in a program."""
+
+    carrier: str
+    """Its code, in capitals."""
+    cost: float | None = omitted_if_none()
+    """In an allocation: dollars, over all its flights."""
+    fcas: list[FcaHolding]
+    """By the FCA's name."""
+
+
+class ProgramShares(Reply):
+    """Each FCA's fair shares, from the filed routes."""
+
+    carriers: list[ProgramCarrier]
+    """By carrier code."""
+
+
+class ProgramSummary(Reply):
+    """Totals over all carriers."""
+
+    cost: float
+    """Dollars."""
+    delay_minutes: float
+    """On the ground."""
+    rerouted: int
+    """Flights that do not take their filed route."""
+    lower_bound: float | None = omitted_if_none()
+    """From `min-cost`: no allocation can cost less."""
+    gap: float | None = omitted_if_none()
+    """From `min-cost`: how far the cost is above that bound, as a part of the cost. 0 means that it is the best."""
+
+
+class ProgramAllocation(Reply):
+    """A route and a departure time for every flight."""
+
+    allocator: str
+    """The allocator that made it."""
+    seed: str
+    """Replays the lottery."""
+    summary: ProgramSummary
+    """The totals."""
+    assignments: list[RouteAssignment]
+    """By earliest entry."""
+    carriers: list[ProgramCarrier]
+    """By carrier code."""
+    warnings: list[str]
+    """What a manager should know about it."""
+
+
+class ProgramStudyResult(Reply):
+    """One allocator over many runs."""
+
+    allocator: str
+    """The allocator."""
+    runs: int
+    """How many were made. `min-cost` makes one."""
+    mean_cost: float
+    """Dollars."""
+    standard_error: float
+    """Of that mean."""
+    cost_saving_percent: float | None
+    """Against the baseline; null if that costs nothing."""
+    mean_delay_minutes: float
+    """On the ground."""
+    mean_rerouted: float
+    """Flights off their filed routes."""
+    mean_slots: dict[str, float]
+    """By carrier, over all FCAs."""
+
+
+class ProgramStudy(Reply):
+    """Allocators compared on a program."""
+
+    seed: str
+    """Run i used the seed `<seed>/<i>`."""
+    baseline: str
+    """The allocator that savings are measured against."""
+    results: list[ProgramStudyResult]
+    """In the order asked for."""

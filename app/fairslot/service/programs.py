@@ -1,0 +1,202 @@
+"""Programs: several FCAs, and flights with route options. Nothing is stored."""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import as_completed
+from datetime import datetime
+from functools import partial
+from statistics import fmean, stdev
+from threading import BoundedSemaphore
+from typing import get_args
+
+from pydantic import ValidationError
+
+from ..core import programs
+from ..core.errors import Fault, InvalidInputError, refuse, under
+from ..core.model import code
+from ..core.programs.engine import SOLVED, Totals, holdings, run_for_totals
+from ..core.slots import count_slots
+from ..core.validation import check_window
+from ..formats.documents import parse_body
+from ..formats.export import program_to_csv, program_to_slot_lists
+from ..schemas import FileOptions, Program, ProgramAllocation, ProgramRequest, ProgramShares, ProgramStudy
+from ..schemas.faults import Parameter, from_validation
+from ..schemas.files import ExportFormat
+from ..schemas.programs import ProgramAllocator, ProgramStudyResult
+from ..settings import Settings
+from . import program_views, workers
+from .compute import new_seed
+from .limits import check_size
+
+ALLOCATORS: tuple[ProgramAllocator, ...] = get_args(ProgramAllocator)
+_MOST_SLOTS = 100_000
+_SOLVER_GRACE_SECONDS = 30
+
+
+def is_program(document: object) -> bool:
+    return isinstance(document, dict) and ("fcas" in document or "program" in document)
+
+
+def read_request(data: bytes, settings: Settings, **overrides: object) -> ProgramRequest:
+    """From a file that holds a program, or a whole request."""
+    document = parse_body(data, settings)
+    fields = document if isinstance(document, dict) and "program" in document else {"program": document}
+    try:
+        return ProgramRequest.model_validate(fields | overrides)
+    except ValidationError as error:
+        raise InvalidInputError(from_validation(error)) from None
+
+
+def with_routes(outline: Program, table: bytes, options: FileOptions, settings: Settings) -> Program:
+    """The program with its flights from a table."""
+    from ..formats.routes import read_routes  # It loads NumPy and Shapely.
+
+    program = read_routes(table, outline, options, settings)
+    refuse(_check_size(program, settings))
+    return program
+
+
+def resolved(program: Program, settings: Settings) -> Program:
+    """Within the limits, and with crossings for all its routes."""
+    from ..formats.crossings import with_crossings
+
+    try:
+        refuse(_check_size(program, settings))
+        return with_crossings(program)
+    except InvalidInputError as error:
+        raise InvalidInputError(under(("program",), error.faults)) from None
+
+
+def _check_size(program: Program, settings: Settings) -> Iterator[Fault]:
+    areas = [fca.to_core() for fca in program.fcas]
+    for index, area in enumerate(areas):
+        yield from under(("fcas", index), check_size(area, settings))
+
+    slots = sum(count_slots(area) for area in areas if not any(check_window(area.start, area.end, area.capacity)))
+    if slots > _MOST_SLOTS:
+        yield Fault(("fcas",), f"The FCAs have {slots:,} slots in all, over the limit of {_MOST_SLOTS:,}.")
+    if len(program.flights) > settings.max_flights:
+        yield Fault(
+            ("flights",),
+            f"There are {len(program.flights):,} flights, over {settings.limit('max_flights', 'flights')}.",
+        )
+    if len({code(flight.carrier) for flight in program.flights}) > settings.max_carriers:
+        yield Fault(("flights",), f"The carriers are over {settings.limit('max_carriers', 'carriers')}.")
+
+
+def fair_shares(program: Program, settings: Settings) -> ProgramShares:
+    network = programs.prepare(resolved(program, settings).to_core())
+    return ProgramShares(carriers=program_views.carriers(holdings(network), None))
+
+
+def _prepare(request: ProgramRequest, allocators: Sequence[str], settings: Settings, now: datetime) -> programs.Network:
+    """Also puts the resolved program into the request."""
+    request.program = resolved(request.program, settings)
+    flights = len(request.program.flights)
+    if (solved := [name for name in allocators if name in SOLVED]) and flights > settings.max_solver_flights:
+        limit = settings.limit("max_solver_flights", "flights")
+        refuse([Fault(("allocator",), f"{flights:,} flights are over {limit} for {solved[0]}. Use flex-draft.")])
+    if solved and request.time_limit_seconds > settings.max_solver_seconds:
+        refuse([Fault(("time_limit_seconds",), f"This is over {settings.limit('max_solver_seconds', 'seconds')}.")])
+
+    preferences = {carrier: wishes.to_core() for carrier, wishes in request.preferences.items()}
+    return programs.prepare(request.program.to_core(), preferences, now if request.as_of == "now" else request.as_of)
+
+
+def allocate(
+    request: ProgramRequest, settings: Settings, now: datetime, places: BoundedSemaphore | None = None
+) -> ProgramAllocation:
+    """With `places`, a solver takes one of them and runs in a process of its own."""
+    network, seconds = _prepare(request, [request.allocator], settings, now), request.time_limit_seconds
+    job = partial(programs.allocate, seed=request.seed or new_seed(), allocator=request.allocator, seconds=seconds)
+    if places is None or request.allocator not in SOLVED:
+        return program_views.allocation(network, job(network), list(_advice(request)))
+
+    with (
+        workers.taking_one_of(places, settings.limit("max_studies", "solvers and studies at once")),
+        workers.running(network, [job], 1) as (future,),
+    ):
+        try:
+            result = future.result(seconds + _SOLVER_GRACE_SECONDS)
+        except TimeoutError:
+            refuse([Fault(("allocator",), "This program is too large for the solver in that time. Use flex-draft.")])
+    return program_views.allocation(network, result, list(_advice(request)))
+
+
+def _advice(request: ProgramRequest) -> Iterator[str]:
+    routes = (route for flight in request.program.flights for route in flight.routes)
+    if request.as_of is None and any(route.notice_minutes for route in routes):
+        yield "Some routes need notice, which was not applied: it counts from as_of, and the request has none."
+    if request.allocator != "flex-draft" and any(
+        w.ranking or w.unlisted == "decline" for w in request.preferences.values()
+    ):
+        yield f"{request.allocator} reads no rankings."
+
+
+def export(
+    result: ProgramAllocation, program: Program, form: ExportFormat, carrier: str | None, fca: str | None
+) -> ProgramAllocation | bytes:
+    """For all carriers or one, and all FCAs or one. The summary stays whole."""
+    names = [each.name for each in program.fcas if fca is None or code(each.name) == code(fca)]
+    if not names:
+        refuse([Fault(Parameter("fca"), f"The program has no FCA {fca}.")])
+    if fca is not None:
+        result.assignments = [row for row in result.assignments if any(slot.fca in names for slot in row.slots)]
+
+    if carrier is not None:
+        result.assignments = [row for row in result.assignments if row.carrier == code(carrier)]
+        result.carriers = [row for row in result.carriers if row.carrier == code(carrier)]
+        if not result.carriers:
+            refuse([Fault(Parameter("carrier"), f"{carrier} has no flight in this program.")])
+
+    if form == "json":
+        return result
+    return program_to_csv(result) if form == "csv" else program_to_slot_lists(result, program, names)
+
+
+def study(
+    request: ProgramRequest,
+    allocators: Sequence[str],
+    baseline: str,
+    runs: int,
+    settings: Settings,
+    now: datetime,
+    on_progress: Callable[[int, int], None],
+) -> ProgramStudy:
+    """`min-cost` draws no lottery that matters, so it runs once."""
+    if unknown := [name for name in (*allocators, baseline) if name not in ALLOCATORS]:
+        refuse(
+            [Fault(("allocator",), f"A program has no allocator {unknown[0]!r}. Choose from {', '.join(ALLOCATORS)}.")]
+        )
+    if runs < 1:
+        refuse([Fault(("runs",), "Give 1 or more.")])
+
+    names = list(dict.fromkeys([*allocators, baseline]))
+    network, seed = _prepare(request, names, settings, now), request.seed or new_seed()
+    wanted = [(name, number) for name in names for number in range(1 if name == "min-cost" else runs)]
+    jobs = [
+        partial(run_for_totals, seed=f"{seed}/{n}", allocator=name, seconds=request.time_limit_seconds)
+        for name, n in wanted
+    ]
+
+    with workers.running(network, jobs, settings.study_workers or workers.cores()) as futures:
+        for done, future in enumerate(as_completed(futures), 1):
+            future.result()
+            on_progress(done, len(futures))
+
+    found = {name: [f.result() for (each, _), f in zip(wanted, futures, strict=True) if each == name] for name in names}
+    base = fmean(run.cost for run in found[baseline])
+    return ProgramStudy(seed=seed, baseline=baseline, results=[_means(name, found[name], base) for name in allocators])
+
+
+def _means(allocator: str, runs: Sequence[Totals], base: float) -> ProgramStudyResult:
+    costs = [run.cost for run in runs]
+    return ProgramStudyResult(
+        allocator=allocator,
+        runs=len(runs),
+        mean_cost=round(fmean(costs), 2),
+        standard_error=round(stdev(costs) / len(costs) ** 0.5, 2) if costs[1:] else 0,
+        cost_saving_percent=round(100 * (1 - fmean(costs) / base), 4) if base else None,
+        mean_delay_minutes=fmean(run.delay_minutes for run in runs),
+        mean_rerouted=fmean(run.rerouted for run in runs),
+        mean_slots={carrier: fmean(run.slots[carrier] for run in runs) for carrier in runs[0].slots},
+    )

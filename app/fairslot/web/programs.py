@@ -1,0 +1,92 @@
+"""A program's page: a file in, and the allocators side by side. Nothing is stored."""
+
+from base64 import b64encode
+
+from fastapi import Request, Response
+
+from .. import samples
+from ..api.parameters import COSTLY, Plain
+from ..core import slot_times
+from ..core.errors import Fault, refuse
+from ..core.model import code
+from ..schemas import FileOptions, Program, ProgramAllocation, ProgramRequest
+from ..service import compute, programs
+from ..service.context import Context
+from . import charts, maps
+from .forms import WHOLE, Form, Posted, parse
+from .rendering import render
+from .sessions import new_router
+
+router = new_router("/programs")
+_SOLVER_SECONDS = 10
+
+
+@router.get("")
+def show_form(request: Request) -> Response:
+    return render(request, "program.html", form=Form(), results={})
+
+
+@router.post("", dependencies=[COSTLY])
+def compare(request: Request, context: Plain, form: Posted) -> Response:
+    with form.catching(("routes", "timezone"), {WHOLE: "file"}, cells="routes", with_places=True):
+        asked = _asked(context, form)
+        fits_solver = len(asked.program.flights) <= context.settings.max_solver_flights
+        results = {
+            name: programs.allocate(
+                asked.model_copy(update={"allocator": name}),
+                context.settings,
+                context.service.clock(),
+                context.service.study_places,
+            )
+            for name in programs.ALLOCATORS
+            if fits_solver or name in ("ctop", "flex-draft")
+        }
+
+        drafted = results["flex-draft"]
+        return render(
+            request,
+            "program.html",
+            form=form,
+            program=asked.program,
+            results=results,
+            map=maps.of_program(asked.program, drafted),
+            demands=_demands(asked.program, drafted),
+            downloads=_downloads(asked.program, drafted),
+        )
+    return render(request, "program.html", form.status, form=form, results={})
+
+
+def _asked(context: Context, form: Form) -> ProgramRequest:
+    settings = context.settings
+    data = samples.load_program(samples.PROGRAMS[0]).model_dump_json().encode() if form["sample"] else form.file
+    if not data:
+        refuse([Fault((), "Choose a program's file, or try the sample.")])
+
+    asked = programs.read_request(data, settings, time_limit_seconds=min(_SOLVER_SECONDS, settings.max_solver_seconds))
+    if table := form.files.get("routes"):
+        asked.program = programs.with_routes(asked.program, table, parse(FileOptions, form.given("timezone")), settings)
+    asked.program, asked.seed = programs.resolved(asked.program, settings), asked.seed or compute.new_seed()
+    return asked
+
+
+def _demands(program: Program, result: ProgramAllocation) -> dict[str, charts.Demand]:
+    filed = [crossing for flight in program.flights for crossing in flight.routes[0].crossings or ()]
+    held = [slot for row in result.assignments for slot in row.slots]
+    return {
+        fca.name: charts.demand(
+            charts.TimeAxis(fca.start, fca.end),
+            [crossing.entry_time for crossing in filed if code(crossing.fca) == code(fca.name)],
+            slot_times(fca.to_core()),
+            [slot.slot_time for slot in held if slot.fca == fca.name],
+        )
+        for fca in program.fcas
+    }
+
+
+def _downloads(program: Program, result: ProgramAllocation) -> dict[str, str]:
+    """The files travel in the page, as the server keeps nothing."""
+    files = {
+        "program.csv": programs.export(result, program, "csv", None, None),
+        "slot-lists.txt": programs.export(result, program, "slot-list", None, None),
+    }
+    return {name: b64encode(data).decode() for name, data in files.items() if isinstance(data, bytes)}
