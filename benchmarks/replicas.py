@@ -13,7 +13,7 @@ import httpx
 from fairslot.client import Client, NotFoundError
 from fairslot.schemas import Choice, FlightCost, KeyRequest, Preferences
 
-from . import harness
+from . import harness, postgres
 from .measure import PAGE, ms
 from .pages import publish, table
 
@@ -32,8 +32,8 @@ class Write(NamedTuple):
 def run() -> bool:
     """Whether every write was acknowledged and kept. No write replaces another, so each can be checked."""
     key, day, writes = secrets.token_hex(16), harness.synthetic_day(408, CARRIERS, hours=6), list[Write]()
-    with harness.postgres() as server:
-        start = partial(harness.replica, database_url=harness.new_database(server), manager_key=key)
+    with postgres.running() as server:
+        start = partial(harness.replica, database_url=server.new_database(), manager_key=key)
         with start() as survivor, start() as victim, Client(survivor.url, key) as manager:
             fcas = [manager.create_fca(day).id for _ in range(FCAS)]
 

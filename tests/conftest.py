@@ -7,12 +7,12 @@ import pytest
 import uvicorn
 from hypothesis import HealthCheck, settings
 
-from benchmarks import harness
+from benchmarks import postgres as postgresql
 from fairslot.server import create_app
 from fairslot.service.context import Service
 from fairslot.service.keys import install_manager_key
 from fairslot.settings import Settings
-from tests.support import MANAGER_KEY, Api
+from tests.support import MANAGER_KEY, Api, missing
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, suppress_health_check=HealthCheck)
 settings.load_profile("seeded")
@@ -28,7 +28,11 @@ def _no_inherited_settings():
 
 @pytest.fixture(scope="session")
 def postgres():
-    with harness.postgres() as server:
+    try:
+        postgresql.program("initdb")
+    except FileNotFoundError:
+        missing("PostgreSQL")
+    with postgresql.running() as server:
         yield server
 
 
@@ -40,7 +44,7 @@ def sqlite_url(tmp_path):
 @pytest.fixture(params=["sqlite", "postgresql"])
 def database_url(request, sqlite_url):
     """Runs a test on both databases."""
-    return sqlite_url if request.param == "sqlite" else harness.new_database(request.getfixturevalue("postgres"))
+    return sqlite_url if request.param == "sqlite" else request.getfixturevalue("postgres").new_database()
 
 
 @contextmanager

@@ -1,5 +1,7 @@
 """Small inputs and helpers that several test files share."""
 
+import json
+import os
 import subprocess
 import threading
 import time
@@ -8,10 +10,13 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import httpx
+import pytest
 
 from benchmarks import harness
 from fairslot import samples
 from fairslot.core import Capacity, Fca, Flight
+from fairslot.service import verify
+from fairslot.settings import Settings
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
@@ -57,6 +62,21 @@ def problem(response, status):
 
 def pointers(response, status=422):
     return sorted(fault["pointer"] for fault in problem(response, status)["errors"])
+
+
+def differences(file, commitment=None, digest=None, *, settings=None, **published):
+    """What `fairslot verify` finds wrong with a downloaded file, as one text."""
+    parsed, published = verify.parse(json.dumps(file).encode()), verify.Published(commitment, digest, **published)
+    return " ".join(verify.differences(parsed, settings or Settings(), published))
+
+
+def remarks(file):
+    return " ".join(verify.remarks(verify.parse(json.dumps(file).encode())))
+
+
+def missing(program):
+    """Skip the test, except where everything is meant to be installed."""
+    (pytest.fail if os.environ.get("REQUIRE_PROGRAMS") else pytest.skip)(f"{program} is not installed.")
 
 
 def together(*calls):

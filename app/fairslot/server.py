@@ -27,14 +27,17 @@ from .api import (
     health,
     keys,
     live,
+    oversight,
     preferences,
     problems,
     programs,
     specification,
     stateless,
 )
+from .api.conventions import Conventions
 from .api.guard import is_loopback
 from .api.observe import JsonFormatter, Metrics, Observer
+from .api.turns import Turns
 from .service import examples
 from .service.access import LOCAL
 from .service.context import Context, Service
@@ -43,6 +46,7 @@ from .service.keys import install_manager_key, is_open
 from .settings import Settings
 from .tuning import collect_garbage_less_often
 
+log = logging.getLogger("fairslot.server")
 _GRACE_SECONDS = 20
 _LOGGING = {
     "version": 1,
@@ -74,12 +78,13 @@ def _new_app() -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0, "syntaxHighlight": False},
         exception_handlers=dict.fromkeys(problems.REFUSALS, problems.respond),
     )
-    app.state.metrics, app.state.stopping = Metrics(), threading.Event()
-    for module in (stateless, demand, programs, fcas, preferences, allocations, live, events, keys, health):
+    app.state.metrics, app.state.stopping, app.state.turns = Metrics(), threading.Event(), Turns()
+    for module in (stateless, demand, programs, fcas, preferences, allocations, live, events, oversight, keys, health):
         app.include_router(module.router)
     for router in web.ROUTERS:
         app.include_router(router)
     app.mount("/static", StaticFiles(directory=str(files("fairslot.web") / "static")))
+    app.add_middleware(Conventions)
     app.add_middleware(Observer, metrics=app.state.metrics)
     generate = app.openapi
     app.openapi = cache(lambda: specification.with_problems(generate()))  # type: ignore[method-assign]
@@ -137,6 +142,22 @@ def serve(host: str, port: int, workers: int, *, example: bool) -> None:
         _run(listener, workers)
 
 
+class _Supervisor(Multiprocess):
+    def keep_subprocess_alive(self) -> None:
+        before = list(self.processes)
+        super().keep_subprocess_alive()
+        for gone in (process for process in before if process not in self.processes):
+            log.warning(
+                "a worker died and was replaced", extra={"fields": {"pid": gone.pid, "exit_code": gone.exitcode}}
+            )
+
+    def terminate_all(self) -> None:
+        """While this process listens too, new connections would queue unanswered instead of being refused."""
+        for listener in self.sockets:
+            listener.close()
+        super().terminate_all()
+
+
 def _run(listener: socket.socket, workers: int) -> None:
     config = uvicorn.Config(
         f"{__name__}:worker_app",
@@ -152,4 +173,4 @@ def _run(listener: socket.socket, workers: int) -> None:
             uvicorn.Server(config).run([listener])
         return
     with TemporaryDirectory() as os.environ["PROMETHEUS_MULTIPROC_DIR"]:
-        Multiprocess(config, [listener]).run()
+        _Supervisor(config, [listener]).run()

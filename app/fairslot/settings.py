@@ -1,7 +1,11 @@
 """Settings, read from `FAIRSLOT_*` environment variables."""
 
-from pydantic import NonNegativeFloat, PositiveFloat, PositiveInt, SecretStr
+from typing import Annotated
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, SecretStr
 from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from .core.beacon import Chain
 
 MIB = 1 << 20
 
@@ -15,6 +19,18 @@ class Settings(BaseSettings):
     study_workers: PositiveInt | None = None
     """Processes for one study; all cores by default."""
 
+    beacon_url: Annotated[str, Field(pattern=r"^https?://\S+$")] | None = None
+    """A drand relay. The chain is quicknet, unless the next four say otherwise."""
+    beacon_chain_hash: Annotated[str, Field(pattern="^[0-9a-f]{64}$")] = (
+        "52db9ba70e0cc0f6eaf7803dd07447a1f5477735fd3f661792ba94600c84e971"
+    )
+    beacon_public_key: Annotated[str, Field(pattern="^[0-9a-f]{192}$")] = (
+        "83cf0f2896adee7eb8b5f01fcad3912212c437e0073e911fb90022d3e760183c8c4b450b6a0a6c3ac6a5776a2d106451"
+        "0d1fec758c921cc22b0e17e63aaf4bcb5ed66304de9cf809bd274ca73bab4af5a6e9c76a4bc09e76eae8991ef5ece45a"
+    )
+    beacon_genesis_time: PositiveInt = 1692803367
+    beacon_period_seconds: PositiveInt = 3
+
     max_body_bytes: PositiveInt = 16 * MIB
     max_workbook_bytes: PositiveInt = 128 * MIB
     max_window_hours: PositiveFloat = 24
@@ -24,12 +40,19 @@ class Settings(BaseSettings):
     max_carriers: PositiveInt = 2_000
     max_solver_flights: PositiveInt = 5_000
     max_ranking_entries: PositiveInt = 100_000
+    max_fca_ranking_entries: PositiveInt = 200_000
     max_share_cells: PositiveInt = 1_000_000
     max_study_seconds: PositiveFloat = 600
     max_forecast_seconds: PositiveFloat = 20
     max_solver_seconds: PositiveFloat = 120
     max_studies: PositiveInt = 2
     max_costly_requests_per_minute: PositiveInt = 1_200
+
+    @property
+    def beacon(self) -> Chain:
+        return Chain(
+            self.beacon_chain_hash, self.beacon_public_key, self.beacon_genesis_time, self.beacon_period_seconds
+        )
 
     def for_schedules(self) -> "Settings":
         """In JSON the rows of a schedule are called flights too, and there may be more of them."""

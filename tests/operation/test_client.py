@@ -8,6 +8,7 @@ from select import select
 
 import httpx
 import pytest
+from pydantic import ValidationError
 
 from fairslot import client, samples
 from fairslot import schemas as s
@@ -70,12 +71,31 @@ def test_the_client_covers_every_route(manager):
         api.place(id_, s.Placement(flight="F2A", slot=10, reason="A test"))
         api.slot_credit(id_, s.SlotCredit(flight="F2A", earliest_time=SMALL.start, latest_time=SMALL.end))
 
+        assert [row.action for row in api.preference_history(id_, "A")] == ["sent", "withdrawn"]
+        sealed = api.create_fca(SMALL).id
+        api.put_preferences(sealed, "A", s.Preferences())
+        assert api.seal(sealed).inputs_digest == api.receipt(sealed, "A").inclusion.inputs_digest
+        manager.service.clock = lambda: SMALL.end
+        api.purge_fca(id_, api.export_fca(id_).digest)
+
         api.revoke_key(api.create_key(s.KeyRequest(role="observer")).id)
         assert [key.revoked_at is None for key in list(api.keys())] == [True, False]
     metrics = manager.get("/metrics").text
     routes = [(m.upper(), path) for path, item in ok(manager.get("/openapi.json"))["paths"].items() for m in item]
     unused = [(m, path) for m, path in routes if path[:3] == "/v1" and f'method="{m}",route="{path}"' not in metrics]
     assert unused == []
+
+
+def test_a_dict_is_validated_as_the_model_that_it_stands_for(api):
+    with Client(api.url) as typed:
+        assert typed.create_fca(body()).flight_count == 12
+        with pytest.raises(ValidationError, match="capacity"):
+            typed.create_fca(body() | {"capacity": "plenty"})
+
+
+def test_an_idempotency_key_that_no_header_can_carry_is_refused_clearly(api):
+    with Client(api.url) as typed, pytest.raises(ValueError, match="printable ASCII"):
+        typed.create_fca(SMALL, idempotency_key="é-1")
 
 
 def test_paging_is_followed(api):

@@ -1,11 +1,16 @@
 """`fairslot serve` as a real process."""
 
 import json
+import os
 import signal
+import socket
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from pathlib import Path
 
 import httpx
+import pytest
 
 from benchmarks import harness
 from fairslot.service import fcas
@@ -56,6 +61,34 @@ def test_workers_share_the_database_the_key_and_the_metrics():
         counted = 'fairslot_requests_total{method="GET",route="/v1/fcas/{id}",status="200"} 10.0'
         eventually(lambda: counted in api.get("/metrics").text, 10)
         assert ok(api.post("/v1/studies", json={"fca": body(), "runs": 2}))["results"]
+
+
+def test_workers_that_are_stopping_refuse_new_connections_and_finish_the_old():
+    def is_refused():
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", httpx.URL(replica.url).port)) != 0
+
+    def slowly():
+        yield b'{"fca": '
+        replica.process.send_signal(signal.SIGTERM)
+        eventually(is_refused, 15)
+        yield json.dumps(body()).encode() + b"}"
+
+    with harness.replica("--workers", "2") as replica, Api(replica.url) as api:
+        ok(api.get("/healthz"))
+        assert ok(api.post("/v1/fair-shares", content=slowly()))["usable_slots"] == 6
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="It finds the worker in /proc.")
+def test_a_worker_that_dies_is_logged():
+    with harness.replica("--workers", "2") as replica, Api(replica.url) as api:
+        ok(api.get("/healthz"))
+        children = Path(f"/proc/{replica.process.pid}/task/{replica.process.pid}/children").read_text().split()
+        worker = next(pid for pid in children if b"spawn_main" in Path(f"/proc/{pid}/cmdline").read_bytes())
+        os.kill(int(worker), signal.SIGKILL)
+        eventually(lambda: "a worker died" in replica.log.read_text())
+        (line,) = (json.loads(line) for line in replica.log.read_text().splitlines() if "a worker died" in line)
+    assert (line["pid"], line["exit_code"]) == (int(worker), -signal.SIGKILL)
 
 
 def test_with_no_key_it_refuses_to_listen_beyond_loopback(sqlite_url):

@@ -68,8 +68,8 @@ def test_a_full_sqlite_file_gives_503_and_recovers(api):
 
 
 def test_a_postgresql_that_takes_no_writes_gives_503_and_recovers(serve, postgres):
-    api = serve(database_url=(url := harness.new_database(postgres)))
-    with closing(Database(postgres.get_uri())) as admin:
+    api = serve(database_url=(url := postgres.new_database()))
+    with closing(Database(postgres.url())) as admin:
         for read_only in ("on", "off"):
             with admin.write() as connection:
                 name = sa.make_url(url).database
@@ -117,7 +117,7 @@ def test_a_database_of_each_released_version_opens_whole(serve, tmp_path, folder
     api.headers["Authorization"] = f"Bearer {MANAGER_KEY}"
     assert [url for url, reply in replies.items() if not holds(ok(api.get(url)), reply)] == []
     for url in (url for url in replies if url.endswith(("/audit", "/draw"))):
-        assert verify.differences(verify.parse(json.dumps(replies[url]).encode()), Settings(), None, None) == [], url
+        assert verify.differences(verify.parse(json.dumps(replies[url]).encode()), Settings()) == [], url
     draft, issued = (f"/v1/fcas/{fca['id']}" for fca in replies["/v1/fcas"]["items"])
     ok(api.post(f"{draft}/issue"), 201)
     ok(api.post(f"{issued}/revisions", json={"capacity": {"per_hour": 18}, **PAST_DAY}))

@@ -1,9 +1,10 @@
-import os
 import shutil
 from contextlib import ExitStack
 
 import pytest
 from playwright.sync_api import sync_playwright
+
+from tests.support import missing
 
 QUIET = "gpu quic background-networking component-update sync"
 
@@ -12,7 +13,7 @@ QUIET = "gpu quic background-networking component-update sync"
 def browser():
     program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
     if program is None:
-        (pytest.fail if os.environ.get("REQUIRE_BROWSER") else pytest.skip)("Chromium is not on the PATH.")
+        missing("Chromium")
     with sync_playwright() as playwright:
         flags = ["--no-first-run", *(f"--disable-{feature}" for feature in QUIET.split())]
         yield playwright.chromium.launch(executable_path=program, args=flags)

@@ -16,6 +16,8 @@ MANAGER = {"manager"}
 FCA, DRAWN = "/v1/fcas/{id}", "/v1/fcas/{id}/allocations/{allocation}"
 PROGRAM = json.dumps(examples.PROGRAM)
 OF_A = {"params": {"carrier": "A"}}
+PURGE = {}
+"""Gets its digest when an ended FCA is prepared."""
 FCA_BODY = {"json": {"fca": body()}}
 
 # Who gets through on each route. "owner" holds carrier A's key, and "rival" B's. A route under an FCA is
@@ -85,6 +87,15 @@ ROUTES = [
     (f"POST {FCA}/revisions", "issued", {}, MANAGER),
     (f"GET {FCA}/events", "issued", {}, ANY_KEY),
     (f"GET {FCA}/events/{{sequence}}/audit", "issued", {}, MANAGER),
+    (f"POST {FCA}/seal", "draft", {}, MANAGER),
+    (f"GET {FCA}/preference-history", "draft", OF_A, OWNER),
+    (f"GET {FCA}/preference-history", "issued", {}, ANY_KEY),
+    (f"GET {FCA}/receipts/{{carrier}}", "draft", {}, OWNER),
+    (f"GET {FCA}/receipts/{{carrier}}", "issued", {}, OWNER),
+    (f"GET {FCA}/export", "issued", {}, MANAGER),
+    (f"POST {FCA}/purge", "ended", {"json": PURGE}, MANAGER),
+    ("GET /fcas/{fca_id}/export", "issued", {}, MANAGER),
+    ("GET /fcas/{fca_id}/receipt", "issued", OF_A, OWNER),
     ("POST /v1/keys", None, {"json": {"role": "manager"}}, MANAGER),
     ("GET /v1/keys", None, {}, MANAGER),
     ("DELETE /v1/keys/{id}", "key", {}, MANAGER),
@@ -142,6 +153,11 @@ def prepared(manager, state):
     """The id of a new thing in that state."""
     if state == "key":
         return ok(manager.post("/v1/keys", json={"role": "observer"}))["id"]
+    if state == "ended":
+        path = manager.new_fca(json.loads(json.dumps(body()).replace("2009-", "2008-")))
+        PURGE["export_digest"] = ok(manager.get(f"{path}/export"))["digest"]
+        return path.rpartition("/")[2]
+
     path = manager.new_fca()
     ok(manager.put(f"{path}/preferences/A", json=SECRET))
     ok(manager.post(f"{path}/allocations"))

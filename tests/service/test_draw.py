@@ -6,13 +6,7 @@ from hashlib import sha256
 import pytest
 
 from fairslot.core import ALLOCATORS
-from fairslot.service import verify
-from fairslot.settings import Settings
-from tests.support import NEW_YORK, PAST_DAY, body, fairslot, ok, pointers, problem, seats
-
-
-def differences(audit, commitment=None, digest=None):
-    return " ".join(verify.differences(verify.parse(json.dumps(audit).encode()), Settings(), commitment, digest))
+from tests.support import NEW_YORK, PAST_DAY, body, differences, fairslot, ok, pointers, problem, seats
 
 
 @pytest.fixture

@@ -1,3 +1,4 @@
+import json
 import socket
 from contextlib import closing
 
@@ -99,3 +100,28 @@ def test_each_key_has_its_own_rate_of_costly_requests_across_replicas(serve, dat
     ok(api.as_role("observer").post("/v1/fair-shares", json={"fca": body()}))
     api.service.clock = lambda: START.replace(minute=1)
     ok(api.post("/v1/fair-shares", json={"fca": body()}))
+
+
+def test_a_large_request_counts_as_several(serve):
+    api = serve(manager_key=MANAGER_KEY, max_costly_requests_per_minute=10)
+    api.service.clock = lambda: START
+    small, large = api.as_role("observer"), api.as_role("observer")
+    request = json.dumps({"fca": body()})
+    ok(small.post("/v1/fair-shares", content=request))
+    ok(large.post("/v1/fair-shares", content=request + " " * 1_000_000))
+
+    ok(small.post("/v1/fair-shares", content=request))
+    problem(large.post("/v1/fair-shares", content=request), 429)
+
+
+def test_an_fca_has_a_limit_on_entries_that_rivals_cannot_use_up(serve):
+    def ranking(flight, entries):
+        return {"ranking": [{"flight": flight, "max_delay_minutes": minutes} for minutes in range(entries)]}
+
+    api = serve(max_fca_ranking_entries=40)
+    path = api.new_fca()
+    for _ in range(2):  # A ranking does not count against the one that replaces it.
+        ok(api.put(f"{path}/preferences/A", json=ranking("F1A", 40)))
+    refusal = problem(api.put(f"{path}/preferences/B", json=ranking("F1B", 30)), 422)
+    assert "FAIRSLOT_MAX_FCA_RANKING_ENTRIES" in refusal["detail"]
+    ok(api.put(f"{path}/preferences/B", json=ranking("F1B", 3)))

@@ -197,7 +197,7 @@ class LiveDay(RuleBasedStateMachine):
         before, after = self.apply(live.revise, s.Revision(**fields), asked=asked, margin=margin)
         if after is not before:
             audit = events.revision_audit(self.context, self.id, after.schedule["sequence"]).model_dump_json()
-            assert verify.differences(verify.parse(audit.encode()), Settings(), None, None) == []
+            assert verify.differences(verify.parse(audit.encode()), Settings()) == []
         return before, after
 
     @rule(capacity=capacities, ground_stop=st.booleans())

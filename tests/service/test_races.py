@@ -53,14 +53,15 @@ def test_carriers_that_submit_together_do_not_overwrite_each_other(replicas):
     assert {c: ok(replicas[1].get(f"{path}/preferences/{c}"))["ranking"][0]["flight"] for c in sent} == sent
 
 
-def test_a_submission_that_races_the_draw_is_in_it_or_refused(replicas):
+def test_a_submission_that_races_the_draw_is_in_it_or_told_that_it_is_not(replicas):
     for _ in range(3):
         path = replicas[0].new_fca(body(NEW_YORK))
         sent, requests = submissions(path)
         *replies, issue = race(replicas, *requests, ("POST", f"{path}/issue", {}))
-        assert set(statuses(replies)) <= {200, 409}
+        assert set(statuses(replies)) == {200}
+        in_time = {c for c, reply in zip(sent, replies, strict=True) if "The draw has been made" not in reply.text}
         drawn_with = ok(replicas[0].get(f"{issue.headers['location']}/audit"))["preferences"]
-        assert drawn_with.keys() == {carrier for carrier, reply in zip(sent, replies, strict=True) if reply.is_success}
+        assert drawn_with.keys() == in_time
 
 
 def test_a_ranking_that_races_a_new_flight_list_never_names_a_missing_flight(replicas):

@@ -39,6 +39,8 @@ def test_every_example_runs_unedited_from_top_to_bottom(api):
         for media_type, content in contents.items():
             if media_type != "multipart/form-data":
                 value = content["examples"]["example"]["value"]
+                if path.endswith("/purge"):  # Nor the digest of an export.
+                    value = {"export_digest": ok(api.get(url.replace("/purge", "/export")))["digest"]}
                 response = api.request(
                     method, url, params=query, content=value if isinstance(value, str) else json.dumps(value)
                 )
@@ -68,6 +70,10 @@ include-operation-id = ["delete_fca", "issue"]
 parameters = { id = "example-to-issue" }
 
 [[operations]]
+include-operation-id = ["seal", "purge_fca"]
+parameters = { id = "example-to-seal" }
+
+[[operations]]
 include-tag = "Live schedule"
 parameters = { id = "example-live" }
 
@@ -88,6 +94,12 @@ def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_specificati
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert run.returncode == 0, run.stdout[-6000:] + run.stderr
     assert f"Tested: {len(OPERATIONS)}" in run.stdout
+
+
+def test_the_headers_of_replies_are_declared():
+    replies = SPECIFICATION["paths"]["/v1/fcas"]["post"]["responses"]
+    assert {"ETag", "Location"} <= replies["201"]["headers"].keys()
+    assert any("Retry-After" in reply.get("headers", ()) for reply in replies.values())
 
 
 def test_no_example_can_backdate_or_freeze_a_real_fca():

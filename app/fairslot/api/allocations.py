@@ -47,8 +47,7 @@ def list_allocations(context: Plain, fca_id: FcaId, paging: Paged) -> Page[Alloc
 @router.get(_PATH + "/{allocation}", summary="Read an allocation", response_model=Allocation, responses=FILES)
 def read_allocation(context: Plain, fca_id: FcaId, allocation: AllocationId, export: Exported) -> Response:
     """What follows from a carrier's preferences is shown to that carrier and managers alone."""
-    inputs, result = allocations.load(context, fca_id, allocation)
-    return export.respond(inputs.fca, result)
+    return export.respond(*allocations.load(context, fca_id, allocation))
 
 
 @router.get(

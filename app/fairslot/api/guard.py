@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Awaitable, Callable, Coroutine, Iterator
+from contextlib import AbstractAsyncContextManager, nullcontext
 from http import HTTPStatus
 from ipaddress import ip_address
 from typing import Any
@@ -21,7 +22,9 @@ from ..service import keys
 from ..service.access import LOCAL, Caller
 from ..service.context import Service
 from ..service.errors import RefusedError, forbidden
+from .turns import Turns
 
+_STORES_NOTHING = re.compile(r"^(?!(/v1)?/(fcas|keys))|^(/v1)?/fcas/[^/]+/(forecast|comparison)$")
 _PROXY_HEADER = re.compile(r"forwarded|via|x-forwarded.*|x-real-ip|.*-(client|connecting)-ip")
 
 
@@ -68,6 +71,21 @@ def bearer_of(request: Request) -> str | None:
     return secret.strip() or None if scheme.lower() == "bearer" else None
 
 
+def fca_id_of(request: Request) -> str:
+    """Empty unless the request is about one FCA."""
+    names = request.path_params
+    return str(names.get("fca_id", names.get("id", ""))) if "/fcas/" in request.url.path else ""
+
+
+def turn_of(request: Request) -> AbstractAsyncContextManager[None]:
+    turns: Turns = request.app.state.turns
+    if request.method == "GET" or not hasattr(request.state, "caller"):
+        return nullcontext()
+    if _STORES_NOTHING.search(request.url.path) or request.query_params.get("dry_run", "").lower() == "true":
+        return turns.to_compute(request.state.caller.id)
+    return turns.to_write(fca_id_of(request))
+
+
 class BufferedRequest(Request):
     """A request whose body has been read within the limit."""
 
@@ -87,6 +105,7 @@ class BufferedRequest(Request):
             raise RefusedError(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, detail)
         if as_json:  # Whatever it claims: `curl -d` calls everything a form.
             MutableHeaders(scope=request.scope)["content-type"] = "application/json"
+        request.state.body_bytes = len(body)
         buffered = cls(request.scope, request.receive)
         buffered._body = bytes(body) or (b"{}" if as_json else b"")
         if as_json:
@@ -107,7 +126,9 @@ class GuardedRoute(APIRoute):
         async def guarded(request: Request) -> Response:
             await identify(request, bearer_of(request))
             refuse(_check_query(request, known))
-            return await handler(await BufferedRequest.read(request, as_json=self.body_field is not None))
+            buffered = await BufferedRequest.read(request, as_json=self.body_field is not None)
+            async with turn_of(request):
+                return await handler(buffered)
 
         return guarded
 

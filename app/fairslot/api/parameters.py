@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from hashlib import sha256
 from typing import Annotated, Any, NamedTuple, TypeVar
+from urllib.parse import urlencode
 
 from fastapi import APIRouter, Depends, Header, Path, Query, Request, Response, Security
 from fastapi.security import HTTPBearer
@@ -17,7 +18,7 @@ from ..schemas.files import ExportFormat, TableFormat
 from ..service import compute, examples, keys
 from ..service.access import LOCAL
 from ..service.context import Context, Idempotency, Listing
-from .guard import GuardedRoute, service_of
+from .guard import GuardedRoute, fca_id_of, service_of
 
 Item = TypeVar("Item")
 
@@ -44,8 +45,9 @@ Plain = Annotated[Context, Depends(context)]
 async def _conditional(
     context: Plain,
     if_match: Annotated[str | None, Header(description="An `ETag` read earlier. 412 if it is stale.")] = None,
+    if_none_match: Annotated[str | None, Header(description="`*` to write only if nothing is there yet.")] = None,
 ) -> Context:
-    return replace(context, if_match=if_match)
+    return replace(context, if_match=if_match, if_none_match=if_none_match)
 
 
 async def _idempotency(
@@ -90,9 +92,10 @@ async def _carrier(context: Plain) -> None:
     context.caller.require_carriers([])
 
 
-async def _costly(context: Plain) -> None:
+async def _costly(request: Request, context: Plain) -> None:
     if context.caller is not LOCAL:
-        await run_in_threadpool(keys.charge, context)
+        body_bytes = getattr(request.state, "body_bytes", 0)
+        await run_in_threadpool(keys.charge, context, body_bytes=body_bytes, fca_id=fca_id_of(request))
 
 
 # The use cases hold the access rules. These two only put a 403 ahead of the faults in a body.
@@ -107,6 +110,8 @@ def _fca_id(value: str) -> Any:
 FcaId = Annotated[str, _fca_id(examples.DRAFT)]
 IssuedFcaId = Annotated[str, _fca_id(examples.ISSUED)]
 FcaIdToIssue = Annotated[str, _fca_id(examples.TO_ISSUE)]
+FcaIdToSeal = Annotated[str, _fca_id(examples.TO_SEAL)]
+FcaIdToPurge = Annotated[str, _fca_id(examples.TO_PURGE)]
 FcaIdToDelete = Annotated[str, _fca_id(examples.TO_DELETE)]
 Carrier = Annotated[Code, Path(description="A carrier's code, in any case.", openapi_examples=example("A"))]
 BySlot = Annotated[bool, Query(description="Add each flight's and carrier's share of each slot.")]
@@ -119,8 +124,8 @@ class Paging:
     limit: Annotated[int, Query(ge=1, le=1000, description="The most items on a page.")] = 500
 
     def page(self, listing: Listing[Item]) -> Page[Item]:
-        following = listing.after and f"{self.request.url.path}?after={listing.after}&limit={self.limit}"
-        return Page(items=listing.items, next=following or None)
+        query = urlencode({**self.request.query_params, "after": listing.after, "limit": self.limit})
+        return Page(items=listing.items, next=f"{self.request.url.path}?{query}" if listing.after else None)
 
 
 def reply(result: BaseModel | bytes, form: ExportFormat, name: str) -> Response:

@@ -22,6 +22,32 @@ _ERRORS = {
 }
 
 
+_HEADERS = {
+    "ETag": "The version, for `If-Match` and `If-None-Match`.",
+    "Location": "The path of what was created.",
+    "Retry-After": "With a 429 or 503: the seconds to wait.",
+}
+_VERSIONED_BODIES = ("StoredFca", "FlightList", "FlightUpload", "Preferences", "Schedule")
+
+
+def _declare_headers(method: str, path: str, responses: dict[str, Any]) -> None:
+    for status, response in list(responses.items()):
+        body = (
+            response.get("content", {}).get("application/json", {}).get("schema", {}).get("$ref", "").rpartition("/")[2]
+        )
+        is_sent = {
+            "ETag": body in _VERSIONED_BODIES and path.startswith("/v1/fcas"),
+            "Location": status == "201" and path.startswith("/v1/fcas"),
+            "Retry-After": status in ("4XX", "503"),
+        }
+        if headers := {
+            name: {"description": _HEADERS[name], "schema": {"type": "string"}} for name in is_sent if is_sent[name]
+        }:
+            response["headers"] = headers
+        if is_sent["ETag"] and method == "get":
+            responses["304"] = {"description": "`If-None-Match` names the present version."}
+
+
 def with_problems(document: dict[str, Any]) -> dict[str, Any]:
     schemas = document["components"]["schemas"]
     for unused in ("HTTPValidationError", "ValidationError"):
@@ -33,8 +59,9 @@ def with_problems(document: dict[str, Any]) -> dict[str, Any]:
     content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
     for path, operations in document["paths"].items():
         statuses = _ERRORS if path.startswith("/v1") else ["503"] if path == "/readyz" else []
-        for operation in operations.values():
+        for method, operation in operations.items():
             operation["responses"] |= {
                 status: {"description": _ERRORS[status], "content": content} for status in statuses
             }
+            _declare_headers(method, path, operation["responses"])
     return document

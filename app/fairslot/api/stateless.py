@@ -16,7 +16,7 @@ from ..schemas import (
     Study,
     StudyRequest,
 )
-from ..service import compute, studies, study_plan
+from ..service import compute, keys, studies, study_plan
 from . import examples, problems, streams
 from .parameters import COSTLY, CSV, FILES, AsTable, BySlot, Exported, OnlyCarrier, Plain, new_router, reply
 
@@ -64,6 +64,7 @@ async def run_study(
     """Repeat allocators and compare them. With `Accept: text/event-stream` the reply is `progress` events,
     then one `result` or `error`. The study stops if its caller leaves. 503 if the workers are full."""
     plan = await run_in_threadpool(study_plan.plan, body, context.settings, context.service.clock())
+    await run_in_threadpool(keys.charge, context, seconds=plan.seconds())
     steps = studies.run(plan, context.settings, context.service.study_places)
     first = next(steps)  # A refusal has to come before the status line.
 

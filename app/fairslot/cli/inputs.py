@@ -12,7 +12,7 @@ from ..core.model import stamp
 from ..formats.documents import own_document
 from ..formats.rankings import read_ranking
 from ..formats.rows import fail
-from ..schemas import Fca, FileOptions
+from ..schemas import FileOptions
 from ..schemas.files import TableOptions
 from ..service.files import Outline, fca_from_file, read_shape
 from ..settings import Settings
@@ -56,8 +56,6 @@ def request_from(data: bytes, flags: Mapping[str, Any], per_hour: float | None, 
     outline, options = given(name=flags["name"], start=flags["start"], end=flags["end"]), file_options(flags)
     shape = read_shape(read_file(flags["shape"], settings), settings) if flags["shape"] else None
     document = own_document(data, settings.for_schedules() if shape else settings) or {}
-    if "draw_commitment" in document:  # A stored FCA, as the service returns it.
-        document = {field: value for field, value in document.items() if field in Fca.model_fields}
     request = {"fca": document} if "capacity" in document else document
     if isinstance(request.get("fca"), dict):
         if options != FileOptions() or flags["shape"]:

@@ -227,24 +227,36 @@ def _split(values: list[str] | None, kind: type[float | str]) -> list[Any] | Non
         raise typer.BadParameter(f"{','.join(values or ())!r} is not a list of numbers.") from None
 
 
-@app.command(epilog="\b\nExample:\n  fairslot verify audit.json --commitment 9f86d081…")
+@app.command(
+    epilog="""\b
+Examples:
+  fairslot verify audit.json --commitment 9f86d081… --digest 60303ae2… --round 1234
+  fairslot verify receipt.json --digest 60303ae2… --sent preferences.json"""
+)
 def verify(
-    audit_file: Annotated[typer.FileBinaryRead, Argument(help="An audit file, or the public record of a draw.")],
+    audit_file: Annotated[
+        typer.FileBinaryRead, Argument(help="An audit file, the record of a draw, a receipt or an export.")
+    ],
     commitment: Annotated[str | None, Option(help="The commitment that was published before the draw.")] = None,
-    digest: Annotated[str | None, Option(help="The inputs_digest that was published with the result.")] = None,
+    digest: Annotated[str | None, Option(help="The inputs_digest that was published with the seal or result.")] = None,
+    round_: Annotated[int | None, Option("--round", help="The beacon's round that the seal published.")] = None,
+    sent: Annotated[typer.FileBinaryRead | None, Option(help="For a receipt: the preferences sent, as JSON.")] = None,
 ) -> None:
-    """Replay a lottery. Exits with 1, saying what differs, if the file was altered."""
+    """Replay a lottery, or check a receipt. Exits with 1, saying what differs, if the file was altered."""
+    from ..schemas import Preferences
     from ..service import verify
     from ..settings import Settings
+    from . import tables
 
-    audit = verify.parse(audit_file.read())
-    if found := verify.differences(audit, Settings(), commitment, digest):
+    file, settings = verify.parse(audit_file.read()), Settings()
+    wishes = Preferences.model_validate_json(sent.read()) if sent else None
+    if found := verify.differences(file, settings, verify.Published(commitment, digest, round_, wishes)):
         more = [f"and {len(found) - 30:,} more"] if found[30:] else []
         _print("\n  ".join(["Not verified:", *found[:30], *more]))
         raise typer.Exit(1)
-    _print(f"Verified: this {audit.kind} replays from the seed {audit.seed}.")
-    _print(f"  commitment     {audit.draw_commitment or 'none: this is a trial'}")
-    if published := verify.published_digest(audit):
-        _print(f"  inputs digest  {published}")
-    if commitment is None and audit.draw_commitment:
+
+    _print("\n".join(tables.of_verified(file, verify.published_digest(file), settings.beacon)))
+    for remark in verify.remarks(file):
+        _print(f"Note: {remark}")
+    if not (commitment or digest) and getattr(file, "draw_commitment", True):
         _print("A forger could change what is shown here too. Compare it with what was published.")

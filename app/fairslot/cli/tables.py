@@ -1,9 +1,21 @@
 """Results as plain tables, which stay whole in a pipe or a narrow terminal."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
+from ..core.beacon import Chain
 from ..core.errors import counted
-from ..schemas import Allocation, FairShares, Forecast, Study
+from ..core.model import stamp
+from ..schemas import (
+    Allocation,
+    AllocationAudit,
+    Archive,
+    DrawRecord,
+    FairShares,
+    Forecast,
+    Receipt,
+    RevisionAudit,
+    Study,
+)
 
 
 def table(header: str, rows: Iterable[Sequence[str]]) -> str:
@@ -94,3 +106,22 @@ def of_study(study: Study) -> str:
     runs = counted(study.results[0].runs, "run")
     note = f"Means of {runs}, seed {study.seed}. Savings are against {study.baseline}."
     return f"{table(header, rows)}\n\n{note}"
+
+
+def of_verified(
+    file: AllocationAudit | RevisionAudit | DrawRecord | Receipt | Archive, digest: str | None, chain: Chain
+) -> Iterator[str]:
+    if isinstance(file, Archive):
+        parts = f"{counted(len(file.allocations), 'allocation')} and {counted(len(file.revisions), 'revision')}"
+        yield f"Verified: this export is whole, and its {parts} replay."
+    elif isinstance(file, Receipt):
+        state = "among the inputs of the draw" if file.inclusion else "stored; the draw is still to come"
+        yield f"Verified: these preferences of {file.carrier} are {state}."
+        yield f"  receipt        {file.digest}"
+    else:
+        yield f"Verified: this {file.kind} replays from the seed {file.seed}."
+        yield f"  commitment     {file.draw_commitment or 'none: this is a trial'}"
+        if not isinstance(file, RevisionAudit) and file.beacon_round:
+            yield f"  beacon round   {file.beacon_round}, of {stamp(chain.time_of(file.beacon_round))}"
+    if digest:
+        yield f"  inputs digest  {digest}"

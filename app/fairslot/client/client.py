@@ -1,9 +1,11 @@
 """One method for each route."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from datetime import datetime
+from functools import wraps
+from inspect import signature
 from pathlib import Path
-from typing import Any, Literal, Self, TypedDict, TypeVar, Unpack
+from typing import Any, Literal, ParamSpec, Self, TypedDict, TypeVar, Unpack, get_args
 from urllib.parse import quote
 from uuid import uuid4
 
@@ -15,6 +17,8 @@ from .errors import from_problem
 from .transport import Transport
 
 Model = TypeVar("Model", bound=BaseModel)
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
 FileFormat = Literal["csv", "slot-list"]
 
 
@@ -42,6 +46,24 @@ def _read(model: type[Model], document: str | bytes) -> Model:
 
 def _bytes(file: bytes | str | Path) -> bytes:
     return file if isinstance(file, bytes) else Path(file).read_bytes()
+
+
+def _with_models(method: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Lets a dict stand for the model that a parameter takes. A wrong one raises pydantic's `ValidationError`."""
+
+    @wraps(method)
+    def validated(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        given = signature(method).bind(*args, **kwargs)
+        for name, value in given.arguments.items():
+            hint = method.__annotations__.get(name)
+            models = [
+                kind for kind in (hint, *get_args(hint)) if isinstance(kind, type) and issubclass(kind, BaseModel)
+            ]
+            if models and isinstance(value, Mapping):
+                given.arguments[name] = models[0].model_validate(value)
+        return method(*given.args, **given.kwargs)
+
+    return validated
 
 
 class Client:
@@ -76,12 +98,15 @@ class Client:
     def allocators(self) -> list[s.AllocatorInfo]:
         return list(self._all(s.Page[s.AllocatorInfo], _path("allocators")))
 
+    @_with_models
     def compute_fair_shares(self, fca: s.Fca, *, by_slot: bool = False) -> s.FairShares:
         return self._call(s.FairShares, "POST", _path("fair-shares"), s.FairSharesRequest(fca=fca), by_slot=by_slot)
 
+    @_with_models
     def allocate(self, request: s.AllocateRequest, *, explain: bool = False) -> s.Allocation:
         return self._call(s.Allocation, "POST", _path("allocate"), request, explain=explain)
 
+    @_with_models
     def demand(
         self,
         schedule: bytes | str | Path,
@@ -96,6 +121,7 @@ class Client:
         parts = {"file": _bytes(schedule), "shape": shape.model_dump_json().encode()}
         return _read(s.FlightUpload, self._transport.send("POST", _path("demand"), files=parts, params=query).content)
 
+    @_with_models
     def study(self, request: s.StudyRequest, on_progress: Callable[[s.Progress], object] | None = None) -> s.Study:
         """The timeout applies between reports of progress, not to the whole study."""
         events = self._transport.events("POST", _path("studies"), content=request.model_dump_json(exclude_none=True))
@@ -108,17 +134,21 @@ class Client:
 
     # Programs
 
+    @_with_models
     def program_fair_shares(self, program: s.Program) -> s.ProgramShares:
         return self._call(
             s.ProgramShares, "POST", _path("programs", "fair-shares"), s.ProgramSharesRequest(program=program)
         )
 
+    @_with_models
     def allocate_program(self, request: s.ProgramRequest, *, carrier: str | None = None) -> s.ProgramAllocation:
         return self._call(s.ProgramAllocation, "POST", _path("programs", "allocate"), request, carrier=carrier)
 
+    @_with_models
     def program_file(self, request: s.ProgramRequest, *, format: FileFormat = "csv", fca: str | None = None) -> bytes:
         return self._send("POST", _path("programs", "allocate"), request, format=format, fca=fca).content
 
+    @_with_models
     def read_routes(
         self, program: s.Program, table: bytes | str | Path, options: s.FileOptions | None = None
     ) -> s.Program:
@@ -131,6 +161,7 @@ class Client:
 
     # FCAs
 
+    @_with_models
     def create_fca(self, fca: s.Fca, *, idempotency_key: str | None = None) -> s.StoredFca:
         return self._call(s.StoredFca, "POST", _path("fcas"), fca, {"idempotency_key": idempotency_key or ""})
 
@@ -141,6 +172,7 @@ class Client:
         """With its flights."""
         return self._call(s.StoredFca, "GET", _path("fcas", fca_id))
 
+    @_with_models
     def change_fca(
         self, fca_id: str, change: s.FcaChange, *, drop_stale_preferences: bool = False, **guards: Unpack[Guards]
     ) -> s.StoredFca:
@@ -150,6 +182,7 @@ class Client:
     def delete_fca(self, fca_id: str, **guards: Unpack[Guards]) -> None:
         self._send("DELETE", _path("fcas", fca_id), None, guards)
 
+    @_with_models
     def put_flights(
         self,
         fca_id: str,
@@ -181,6 +214,7 @@ class Client:
         response = self._send("GET", _path("fcas", fca_id, "preferences", carrier))
         return _read(s.Preferences, response.content), response.headers["etag"].removeprefix("W/").strip('"')
 
+    @_with_models
     def put_preferences(
         self,
         fca_id: str,
@@ -197,14 +231,17 @@ class Client:
     def delete_preferences(self, fca_id: str, carrier: str, **guards: Unpack[Guards]) -> None:
         self._send("DELETE", _path("fcas", fca_id, "preferences", carrier), None, guards)
 
+    @_with_models
     def forecast(self, fca_id: str, request: s.ForecastRequest) -> s.Forecast:
         return self._call(s.Forecast, "POST", _path("fcas", fca_id, "forecast"), request)
 
     # Allocations. The id "latest" is the official one, or else the newest trial.
 
+    @_with_models
     def run_trial(self, fca_id: str, options: s.Options | None = None, **guards: Unpack[Guards]) -> s.Allocation:
         return self._call(s.Allocation, "POST", _path("fcas", fca_id, "allocations"), options, guards)
 
+    @_with_models
     def issue(self, fca_id: str, options: s.Issue | None = None, **live: Unpack[Live]) -> s.Allocation:
         return self._operate(s.Allocation, fca_id, "issue", options, live)
 
@@ -240,30 +277,39 @@ class Client:
     def schedule_file(self, fca_id: str, *, format: FileFormat = "csv", carrier: str | None = None) -> bytes:
         return self._send("GET", _path("fcas", fca_id, "schedule"), format=format, carrier=carrier).content
 
+    @_with_models
     def cancel(self, fca_id: str, request: s.Cancellations, **options: Unpack[Live]) -> s.Schedule:
         return self._operate(s.Schedule, fca_id, "cancellations", request, options)
 
+    @_with_models
     def reinstate(self, fca_id: str, request: s.Reinstatements, **options: Unpack[Live]) -> s.Schedule:
         return self._operate(s.Schedule, fca_id, "reinstatements", request, options)
 
+    @_with_models
     def delay(self, fca_id: str, request: s.Delays, **options: Unpack[Live]) -> s.Schedule:
         return self._operate(s.Schedule, fca_id, "delays", request, options)
 
+    @_with_models
     def substitute(self, fca_id: str, request: s.Substitutions, **options: Unpack[Live]) -> s.Schedule:
         return self._operate(s.Schedule, fca_id, "substitutions", request, options)
 
+    @_with_models
     def slot_credit(self, fca_id: str, request: s.SlotCredit, **options: Unpack[Live]) -> s.Schedule:
         return self._operate(s.Schedule, fca_id, "slot-credits", request, options)
 
+    @_with_models
     def hold(self, fca_id: str, request: s.Holds, **options: Unpack[Live]) -> s.Schedule:
         return self._operate(s.Schedule, fca_id, "holds", request, options)
 
+    @_with_models
     def compress(self, fca_id: str, request: s.Compression | None = None, **options: Unpack[Live]) -> s.Schedule:
         return self._operate(s.Schedule, fca_id, "compression", request, options)
 
+    @_with_models
     def place(self, fca_id: str, request: s.Placement, **options: Unpack[Live]) -> s.Schedule:
         return self._operate(s.Schedule, fca_id, "placements", request, options)
 
+    @_with_models
     def revise(self, fca_id: str, request: s.Revision, **options: Unpack[Live]) -> s.Schedule:
         return self._operate(s.Schedule, fca_id, "revisions", request, options)
 
@@ -279,8 +325,28 @@ class Client:
     def revision_audit(self, fca_id: str, sequence: int) -> s.RevisionAudit:
         return self._call(s.RevisionAudit, "GET", _path("fcas", fca_id, "events", sequence, "audit"))
 
+    # Oversight
+
+    @_with_models
+    def seal(self, fca_id: str, request: s.SealRequest | None = None, **guards: Unpack[Guards]) -> s.Seal:
+        return self._call(s.Seal, "POST", _path("fcas", fca_id, "seal"), request, guards)
+
+    def preference_history(self, fca_id: str, carrier: str | None = None) -> Iterator[s.Submission]:
+        query = f"?carrier={quote(carrier, safe='')}" if carrier else ""
+        return self._all(s.Page[s.Submission], _path("fcas", fca_id, "preference-history") + query)
+
+    def receipt(self, fca_id: str, carrier: str) -> s.Receipt:
+        return self._call(s.Receipt, "GET", _path("fcas", fca_id, "receipts", carrier))
+
+    def export_fca(self, fca_id: str) -> s.Archive:
+        return self._call(s.Archive, "GET", _path("fcas", fca_id, "export"))
+
+    def purge_fca(self, fca_id: str, export_digest: str, **guards: Unpack[Guards]) -> None:
+        self._send("POST", _path("fcas", fca_id, "purge"), s.Purge(export_digest=export_digest), guards)
+
     # Keys
 
+    @_with_models
     def create_key(self, request: s.KeyRequest) -> s.NewKey:
         """If the first reply was lost, `key` is None: revoke that key and make another."""
         return self._call(s.NewKey, "POST", _path("keys"), request)
@@ -298,11 +364,14 @@ class Client:
     def _send(
         self, method: str, path: str, body: BaseModel | bytes | None = None, guards: Guards | None = None, **query: Any
     ) -> httpx.Response:
-        version = (guards or {}).get("if_match")
+        version, key = (guards or {}).get("if_match"), (guards or {}).get("idempotency_key") or ""
+        if not (key.isascii() and key.isprintable() and key == key.strip()):
+            raise ValueError("An idempotency_key must be printable ASCII, with no space at either end.")
+
         headers = {
             "Content-Type": "application/json" if isinstance(body, BaseModel) else None,
             "If-Match": None if version is None else f'"{version}"',
-            "Idempotency-Key": (guards or {}).get("idempotency_key") or (uuid4().hex if method == "POST" else None),
+            "Idempotency-Key": key or (uuid4().hex if method == "POST" else None),
         }
         content = body.model_dump_json(exclude_defaults=True) if isinstance(body, BaseModel) else body
         return self._transport.send(method, path, content=content, params=query, headers=headers)

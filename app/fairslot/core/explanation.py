@@ -1,10 +1,19 @@
 """Where each slot that a carrier got stood in its own ranking."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from itertools import accumulate
+from typing import TYPE_CHECKING, NamedTuple
 
 from .model import code
 from .problem import Problem
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    Slots = np.typing.NDArray[np.int64]
+
+_MOST_LISTED = 200_000
+"""Pairs in memory at once."""
 
 
 class Rank(NamedTuple):
@@ -15,39 +24,74 @@ class Rank(NamedTuple):
 
 
 def rank_choices(problem: Problem, carrier: str, seats: Sequence[tuple[str, int]]) -> list[Rank]:
-    """The rank of each (flight id, slot number). A pair that is exempt or refused has none.
+    """The rank of each (flight id, slot number). A pair that is exempt or refused has none."""
+    owner = problem.carrier_number[code(carrier)]
+    listed, unlisted = len(problem.preferences[owner].ranking), problem.unlisted_entry(owner)
+    pairs = [(problem.flight_number[code(flight)], slot - 1) for flight, slot in seats]
+    entries = [problem.entry_for(flight, slot) for flight, slot in pairs]
 
-    This counts the better pairs one flight at a time, so memory stays linear.
+    runs = _runs_by_entry(problem, owner)
+    sizes = (sum(len(slots) for _, slots in runs.get(entry, ())) for entry in range(unlisted + 1))
+    in_earlier_entries = list(accumulate(sizes, initial=0))
+
+    by_entry: dict[int, list[tuple[int, int]]] = {}
+    for pair, entry in zip(pairs, entries, strict=True):
+        if entry is not None:
+            by_entry.setdefault(entry, []).append(pair)
+    ahead = {
+        pair: count
+        for entry, own in by_entry.items()
+        for pair, count in zip(own, _pairs_ahead(problem, runs[entry], own), strict=True)
+    }
+
+    return [
+        Rank(None, None)
+        if entry is None
+        else Rank(in_earlier_entries[entry] + ahead[pair] + 1, entry % listed + 1 if entry < unlisted else None)
+        for pair, entry in zip(pairs, entries, strict=True)
+    ]
+
+
+def _runs_by_entry(problem: Problem, owner: int) -> dict[int, list[tuple[int, "Slots"]]]:
+    """Each entry's flights, with the slots that no earlier entry holds for them."""
+    import numpy as np
+
+    free = np.delete(np.arange(len(problem.times)), list(problem.exempt.values()))
+    runs: dict[int, list[tuple[int, Slots]]] = {}
+    for flight in problem.flights_of[owner]:
+        offers = problem.offers_for[flight]
+        is_unclaimed = np.ones(len(problem.times), dtype=bool) if offers[1:] else None
+        for offer in offers:
+            slots = free[free.searchsorted(offer.first_slot) : free.searchsorted(offer.last_slot, "right")]
+            if is_unclaimed is not None:
+                slots = slots[is_unclaimed[slots]]
+                is_unclaimed[slots] = False
+            runs.setdefault(offer.entry, []).append((flight, slots))
+    return runs
+
+
+def _pairs_ahead(problem: Problem, runs: Sequence[tuple[int, "Slots"]], pairs: Sequence[tuple[int, int]]) -> list[int]:
+    """Within an entry, pairs go by saving, then slot, then flight.
+
+    Few of a flight's slots save anything, so those are listed and the long tail of the others is only counted.
     """
     import numpy as np
 
-    owner = problem.carrier_number[code(carrier)]
-    listed, unlisted = len(problem.preferences[owner].ranking), problem.unlisted_entry(owner)
-    times = np.array(problem.times)
-    pairs = [(problem.flight_number[code(flight)], slot - 1) for flight, slot in seats]
-    entries = [problem.entry_for(flight, slot) for flight, slot in pairs]
-    flights, slots = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
+    times, size = np.array(problem.times), len(problem.flights)
+    flights, slots = np.array(pairs, dtype=np.int64).T
     losses = np.array([-problem.costs.saving(flight, problem.times[slot]) for flight, slot in pairs])
-    pair_entries = np.array([unlisted + 1 if entry is None else entry for entry in entries], dtype=np.int64)
+    # NumPy orders complex numbers by their real parts, and then by their imaginary ones.
+    asked, saves_nothing = losses + 1j * (slots * size + flights), np.flatnonzero(losses == 0)
 
-    pairs_in_entry = np.zeros(unlisted + 2, dtype=np.int64)
-    ahead_in_entry = np.zeros(len(pairs), dtype=np.int64)
-    for flight in problem.flights_of[owner]:
-        unclaimed = np.ones(len(times), dtype=bool)
-        unclaimed[list(problem.exempt.values())] = False
-        for offer in problem.offers_for[flight]:
-            own = offer.first_slot + np.flatnonzero(unclaimed[offer.first_slot : offer.last_slot + 1])
-            unclaimed[own] = False
-            pairs_in_entry[offer.entry] += len(own)
-            if (mine := np.flatnonzero(pair_entries == offer.entry)).size:
-                # Within an entry pairs go by saving, then slot, then flight; `own` is in that order.
-                own_losses = -problem.costs.savings(flight, times[own])
-                better = own_losses.searchsorted(losses[mine], "left")
-                as_good = own_losses.searchsorted(losses[mine], "right")
-                earlier = own.searchsorted(slots[mine] + (flight < flights[mine]))
-                ahead_in_entry[mine] += earlier.clip(better, as_good)
-    ranks = (pairs_in_entry.cumsum() - pairs_in_entry)[pair_entries] + ahead_in_entry + 1
-    return [
-        Rank(None, None) if entry is None else Rank(int(rank), entry % listed + 1 if entry < unlisted else None)
-        for entry, rank in zip(entries, ranks, strict=True)
-    ]
+    ahead, listed, count = np.zeros(len(pairs), dtype=np.int64), [], 0
+    for number, (flight, own) in enumerate(runs, 1):
+        useful = own.searchsorted(times.searchsorted(problem.costs.longest[flight], "right"))
+        listed.append(-problem.costs.savings(flight, times[own[:useful]]) + 1j * (own[:useful] * size + flight))
+        if saves_nothing.size:
+            ahead[saves_nothing] += own[useful:].searchsorted(slots[saves_nothing] + (flight < flights[saves_nothing]))
+
+        count += int(useful)
+        if count > _MOST_LISTED or number == len(runs):
+            ahead += np.sort(np.concatenate(listed)).searchsorted(asked)
+            listed, count = [], 0
+    return [int(count) for count in ahead]

@@ -54,7 +54,19 @@ def parse_json(text: str, settings: Settings) -> object:
     except ValueError as error:
         fail(f"This is not valid JSON: {str(error).replace('recursion limit exceeded', 'it is nested too deeply')}.")
     refuse(_oversized(document, (), settings))
+    refuse(_too_many_entries(document, settings))
     return document
+
+
+def _too_many_entries(document: object, settings: Settings) -> Iterator[Fault]:
+    by_carrier = document.get("preferences") if isinstance(document, dict) else None
+    if isinstance(by_carrier, dict):
+        rankings = (wishes.get("ranking") for wishes in by_carrier.values() if isinstance(wishes, dict))
+        if (
+            entries := sum(len(ranking) for ranking in rankings if isinstance(ranking, list))
+        ) > settings.max_fca_ranking_entries:
+            limit = settings.limit("max_fca_ranking_entries", "ranking entries in one FCA")
+            yield Fault(("preferences",), f"The rankings have {entries:,} entries in all, over {limit}.")
 
 
 def _oversized(node: object, place: Place, settings: Settings) -> Iterator[Fault]:

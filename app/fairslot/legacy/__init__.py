@@ -1,4 +1,4 @@
-"""FROZEN: the rule for revisions of release 1.0, kept only so that its audit files still verify.
+"""FROZEN: the rules of release 1.0, kept only so that its audit files still verify.
 
 Only verification may import this package, and nothing in it may change what it computes.
 """
@@ -6,6 +6,7 @@ Only verification may import this package, and nothing in it may change what it 
 from datetime import timedelta
 
 from ..core.lottery import Lottery
+from ..schemas import Allocation
 from ..schemas.audit import RevisionAudit, ScheduleState
 from ..schemas.preferences import all_to_core
 from .revision import Revision, revise
@@ -46,3 +47,11 @@ def replay(audit: RevisionAudit) -> ScheduleState:
         withdrawn=sorted(slot + 1 for slot in after.withdrawn),
         added=sorted(after.added),
     )
+
+
+def as_first_published(allocation: Allocation) -> None:
+    """Release 1.0 did not publish options, and showed given shares as the fair ones."""
+    allocation.options = None
+    for row in allocation.carriers:
+        if row.given_share is not None:
+            row.fair_share, row.given_share = row.given_share, None

@@ -1,6 +1,9 @@
 """The bodies of requests and replies, shared by the API, the client and the command line."""
 
+from fairslot.schemas.audit import Archive, Purge, Receipt
 from fairslot.schemas.fca import DemandRequest
+from fairslot.schemas.live import SealRequest
+from fairslot.schemas.oversight import Interventions, Seal
 from fairslot.schemas.preferences import Submission
 from fairslot.schemas.programs import (
     Crossing,
@@ -67,6 +70,7 @@ __all__ = [
     "AllocationAudit",
     "AllocationSummary",
     "AllocatorInfo",
+    "Archive",
     "Assignment",
     "Cancellations",
     "Capacity",
@@ -98,6 +102,7 @@ __all__ = [
     "Forecast",
     "ForecastRequest",
     "Holds",
+    "Interventions",
     "Issue",
     "Key",
     "KeyRequest",
@@ -123,14 +128,18 @@ __all__ = [
     "ProgramSharesRequest",
     "ProgramStudy",
     "Progress",
+    "Purge",
     "RankingOptions",
     "Rate",
+    "Receipt",
     "Reinstatements",
     "Revision",
     "RevisionAudit",
     "Route",
     "RouteChoice",
     "Schedule",
+    "Seal",
+    "SealRequest",
     "Shape",
     "Slot",
     "SlotCredit",

@@ -1,54 +1,16 @@
 """Allocations: how to ask for one, and what comes back."""
 
 from datetime import datetime
-from typing import Annotated, Literal
+from typing import Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints
-
-from .. import core
 from ..core.allocation import UnassignedReason, UnusedReason
 from ..core.live.schedule import LivePhase
-from ..core.validation import check_allocator
-from .base import PRINTABLE, Amount, Body, Code, Flag, Reply, TimeOrNow, omitted_if_none
+from .base import Code, Reply, TimeOrNow, omitted_if_none
 from .fca import Fca, Slot
-from .preferences import Preferences
+from .options import DrawOptions, Seed
+from .oversight import Beacon
+from .preferences import Preferences, Submission
 from .shares import AboutFlight, CarrierShare, Excluded
-
-
-def _known(name: str) -> str:
-    for fault in check_allocator(name):
-        raise ValueError(fault.detail)
-    return name
-
-
-def _as_text(seed: object) -> object:
-    return str(seed) if type(seed) is int else seed
-
-
-AllocatorName = Annotated[str, Field(json_schema_extra={"enum": [*core.ALLOCATORS]}), AfterValidator(_known)]
-SeedText = Annotated[str, StringConstraints(min_length=1, max_length=256, pattern=PRINTABLE)]
-Seed = Annotated[SeedText, BeforeValidator(_as_text, json_schema_input_type=SeedText | int)]
-PremiumPrice = Annotated[float, Field(strict=True, gt=1, le=1_000_000, allow_inf_nan=False)]
-
-
-class Rules(Body):
-    premium_price: PremiumPrice = 2.0
-    """What an early pick costs, in shares, under the dual-price allocators."""
-    fill_unused: Flag = True
-    """Run the leftover pass. `false` gives the thesis to the letter."""
-    shares: dict[Code, Amount] | None = None
-    """For the four thesis lotteries: shares by carrier, in place of FFS-PRA's. They must sum to the
-    usable slots within 0.5%; a carrier that is left out has none."""
-
-
-class DrawOptions(Rules):
-    """How to allocate."""
-
-    allocator: AllocatorName = core.Options.allocator
-    """One of those that `GET /v1/allocators` lists."""
-
-    def to_core(self) -> core.Options:
-        return core.Options(self.allocator, self.premium_price, self.fill_unused, self.shares)
 
 
 class Options(DrawOptions):
@@ -147,6 +109,8 @@ class CarrierResult(CarrierShare):
 
     quota: int | None = omitted_if_none()
     """The whole number of slots that its share was rounded to, where the allocator draws quotas."""
+    given_share: float | None = omitted_if_none()
+    """The share that the lottery used in place of `fair_share`, if the request gave `shares`."""
     slots: int
     """The slots that its flights hold, exempt ones included."""
     exempt_slots: int
@@ -218,6 +182,8 @@ class AllocationSummary(Reply):
     """Replays the lottery."""
     inputs_digest: str | None = omitted_if_none()
     """Binds a stored allocation to its inputs without revealing them. `fairslot verify` checks it."""
+    options: DrawOptions | None = omitted_if_none()
+    """The options that it was made with."""
     summary: Summary
     """The totals."""
 
@@ -243,5 +209,9 @@ class Allocation(AllocationSummary):
     """Present with `?explain=true`."""
     overload: list[Overload] | None = omitted_if_none()
     """Present if flights had departed at the draw: where those that could not be moved exceed capacity."""
+    beacon: Beacon | None = omitted_if_none()
+    """Present if the draw was sealed."""
+    submissions: list[Submission] | None = omitted_if_none()
+    """In the official allocation: the last change to each carrier's preferences before it. Private to the carrier."""
     warnings: list[str] | None = omitted_if_none()
     """What a manager should know about it."""

@@ -1,16 +1,20 @@
 """Audit files: all that is needed to replay a lottery offline."""
 
 from datetime import datetime, timedelta
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import Field
 
 from .. import core
 from ..core import live
 from ..core.model import code
-from .allocation import Allocation, AllocatorName, DrawOptions, SeedText
+from .allocation import Allocation
 from .base import Amount, Body, Ordinal, Time, omitted_if_none
-from .fca import Fca
-from .live import Revision
-from .preferences import Preferences
+from .fca import Fca, StoredFca
+from .live import Event, Revision
+from .options import AllocatorName, DrawOptions, SeedText
+from .oversight import Beacon, Interventions
+from .preferences import Preferences, Submission
 
 
 class Drawn(Body):
@@ -20,6 +24,8 @@ class Drawn(Body):
     """The SHA-256 of the seed, as published beforehand; null for a trial."""
     fca: Fca
     """The FCA as the lottery found it."""
+    interventions: Interventions | None = omitted_if_none()
+    """A revision's own record, up to itself. In other files, as it stood when they were downloaded."""
 
 
 class Clocked(Drawn):
@@ -27,6 +33,12 @@ class Clocked(Drawn):
     """The time of the draw, if any flight had departed by then or was within the margin."""
     freeze_margin_minutes: Amount | None = omitted_if_none()
     """That margin."""
+    beacon_chain: str | None = omitted_if_none()
+    """If the draw was sealed: the hash of the drand chain."""
+    beacon_round: Annotated[int, Field(ge=1, lt=2**40)] | None = omitted_if_none()
+    """Its round."""
+    beacon: Beacon | None = omitted_if_none()
+    """What the seed was made from."""
 
     @property
     def clock(self) -> core.Clock | None:
@@ -46,7 +58,7 @@ class DrawRecord(Clocked):
     """The carrier of each turn of a draft."""
 
 
-class Sealed(Drawn):
+class Digested(Drawn):
     preferences: dict[str, Preferences]
     """Every carrier's preferences."""
     salt: str
@@ -55,9 +67,11 @@ class Sealed(Drawn):
     """The salted SHA-256 of each input."""
 
 
-class AllocationInputs(Sealed, Clocked):
+class AllocationInputs(Digested, Clocked):
     options: DrawOptions
     """The options of the allocation."""
+    receipt_salts: dict[str, str] = {}
+    """By carrier: what makes the digest of its receipt."""
 
 
 class AllocationAudit(AllocationInputs):
@@ -152,7 +166,7 @@ class ScheduleState(Body):
         )
 
 
-class RevisionAudit(Sealed):
+class RevisionAudit(Digested):
     """A revision with its inputs. It holds every carrier's secrets."""
 
     kind: Literal["revision"] = "revision"
@@ -169,3 +183,61 @@ class RevisionAudit(Sealed):
     """The result."""
     inputs_digest: str = ""
     """As published in the revision's event."""
+
+
+class Inclusion(Body):
+    """Shows that a receipt is among the inputs of a draw, and nothing of any other."""
+
+    receipts: list[str]
+    """The digests of all the receipts that were drawn, in order."""
+    other_inputs: str
+    """The digest of everything else."""
+    inputs_digest: str
+    """The digest of those two, as the seal and the allocation publish it."""
+
+
+class Receipt(Body):
+    """A carrier's preferences as the draw has them. `fairslot verify` checks it."""
+
+    kind: Literal["receipt"] = "receipt"
+    """What kind of audit file this is."""
+    carrier: str
+    """Whose they are."""
+    preferences: Preferences
+    """What will be drawn, or was."""
+    salt: str
+    """Keeps the digest from confirming a rival's guess."""
+    digest: str
+    """The SHA-256 of those three."""
+    inclusion: Inclusion | None = None
+    """Present once the FCA is sealed or issued."""
+
+
+class Archive(Body):
+    """All that is stored about an FCA. It holds every carrier's secrets."""
+
+    kind: Literal["archive"] = "archive"
+    """What kind of audit file this is."""
+    fca: StoredFca
+    """As last revised."""
+    preferences: dict[str, Preferences]
+    """As they stand."""
+    submissions: list[Submission]
+    """Their history."""
+    allocations: list[AllocationAudit]
+    """The trials and the official draw."""
+    schedule: ScheduleState | None
+    """The last state of the live schedule."""
+    events: list[Event]
+    """Every event."""
+    revisions: list[RevisionAudit]
+    """The audit file of each revision."""
+    digest: str = ""
+    """Of all the above. A purge needs it."""
+
+
+class Purge(Body):
+    """A request to delete an ended FCA for good."""
+
+    export_digest: str
+    """The `digest` of its export, which shows that the export is whole and current."""

@@ -1,5 +1,6 @@
 """Field types and envelopes that all bodies share."""
 
+import re
 from datetime import UTC, datetime
 from functools import partial
 from operator import is_
@@ -8,6 +9,10 @@ from typing import Annotated, Any, Generic, Literal, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints
 
 PRINTABLE = r"^[^\x00-\x1f\x7f-\x9f\u2028-\u202e]*$"
+
+
+# Python alone would read 2026-06-19-05:00 as five o'clock, and take 18.5 for an hour or +05:99 for an offset.
+_TIME = re.compile(r"[\dW-]{8,10}[T _]\d\d(:?\d\d(:?\d\d([.,]\d+)?)?)? ?(Z|[+-]\d\d(:?[0-5]\d){0,2})?", re.ASCII)
 
 
 class Body(BaseModel):
@@ -21,11 +26,12 @@ class Reply(BaseModel):
 
 
 def _utc(value: object) -> datetime:
-    try:
-        # Ten characters or fewer is a date with no time of day.
-        time = datetime.fromisoformat(value.strip().upper()) if isinstance(value, str) and len(value) > 10 else value
-    except ValueError:
-        time = None
+    time = value
+    if isinstance(value, str) and _TIME.fullmatch(text := value.strip().upper()):
+        try:
+            time = datetime.fromisoformat(text)
+        except ValueError:
+            time = None
     if not isinstance(time, datetime):
         raise ValueError("Give an RFC 3339 time, such as 2026-06-19T18:00:00Z")
     if not 1970 < time.year < 3000:

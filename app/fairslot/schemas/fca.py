@@ -4,8 +4,11 @@ from datetime import datetime
 from operator import attrgetter
 from typing import Any
 
+from pydantic import model_validator
+
 from .. import core
 from .base import Amount, Body, Code, Count, Flag, Reply, Time, omitted_if_none
+from .oversight import Seal
 from .shapes import Shape, Waypoints
 
 _CORE_FIELDS = attrgetter(*core.Flight._fields)
@@ -79,6 +82,17 @@ class Fca(Body):
     shape: Shape | None = omitted_if_none()
     """With a shape, an uploaded schedule needs no entry times."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _accept_a_stored_fca(cls, value: Any) -> Any:
+        if isinstance(value, dict) and "draw_commitment" in value:
+            return {
+                name: part
+                for name, part in value.items()
+                if name in cls.model_fields or name not in StoredFca.model_fields
+            }
+        return value
+
     def to_core(self) -> core.Fca:
         flights = [flight.to_core() for flight in self.flights]
         return core.Fca(self.start, self.end, self.capacity.to_core(), flights, self.name)
@@ -130,6 +144,8 @@ class FcaSummary(Reply):
     """How many flights the list has, captured or not."""
     draw_commitment: str
     """The SHA-256, in hex, of the text of the seed that the official draw uses."""
+    seal: Seal | None = omitted_if_none()
+    """Present once it has been sealed."""
     issued_allocation: str | None
     """The id of the official allocation, once there is one."""
     created_at: datetime

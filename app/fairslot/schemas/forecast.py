@@ -5,8 +5,8 @@ from typing import Annotated
 from pydantic import Field
 
 from .. import core
-from .allocation import AllocatorName
 from .base import Body, Code, Ordinal, Reply
+from .options import AllocatorName
 from .preferences import Preferences
 
 

@@ -7,9 +7,11 @@ from pydantic import ConfigDict, Field, StringConstraints
 
 from ..core import live
 from ..core.live.schedule import Status
-from .allocation import Allocation, DrawOptions, Overload
-from .base import PRINTABLE, Amount, Body, Code, Count, Flag, Reply, SlotRef, Time, omitted_if_none
+from .allocation import Allocation, Overload
+from .base import PRINTABLE, Amount, Body, Code, Count, Flag, Ordinal, Reply, SlotRef, Time, omitted_if_none
 from .fca import Capacity, Flight, Slot
+from .options import DrawOptions
+from .oversight import Interventions, Seal, Signature
 
 
 class Timed(Body):
@@ -19,6 +21,16 @@ class Timed(Body):
 
 class Issue(Timed, DrawOptions):
     """The options of the official draw. Its seed was fixed when the FCA was created."""
+
+    beacon_signature: Signature | None = None
+    """For a sealed FCA: its round's signature, in hex. If absent, the service asks its relay."""
+
+
+class SealRequest(Timed, DrawOptions):
+    """The options of the official draw, to be frozen with its inputs."""
+
+    wait_seconds: Annotated[Ordinal, Field(le=86_400)] = 60
+    """How long carriers have to note the seal before the beacon's round appears."""
 
 
 class Cancellations(Timed):
@@ -222,11 +234,14 @@ class Schedule(Allocation):
     """Where flights that cannot be moved exceed capacity."""
     warnings: list[str] = []
     """What a manager or the caller should know."""
+    interventions: Interventions = Interventions()
+    """Placements, cuts and redraws so far."""
     changes: list[Change] | None = omitted_if_none()
     """In a dry run: what the event would list."""
 
 
 EventType = Literal[
+    "seal",
     "issue",
     "cancellation",
     "delay",
@@ -257,6 +272,8 @@ class Event(Reply):
     """What was done, in a sentence."""
     reason: str | None = omitted_if_none()
     """The manager's reason for a placement."""
+    seal: Seal | None = omitted_if_none()
+    """What a seal froze."""
     changes: list[Change]
     """Every flight whose slot or state changed."""
     open_slots: list[OpenSlot]

@@ -8,9 +8,9 @@ from pydantic import BeforeValidator, Field
 from .. import core
 from ..core import programs
 from ..core.programs.plan import Phase
-from .allocation import Seed
 from .base import Amount, Body, Code, Count, Flag, Reply, Time, TimeOrNow, omitted_if_none
 from .fca import Capacity, Slot
+from .options import Seed
 from .preferences import FlightCost, Unlisted, with_flight
 from .shapes import Shape, Waypoints
 from .shares import AboutFlight

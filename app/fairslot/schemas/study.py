@@ -2,9 +2,9 @@
 
 from pydantic import Field
 
-from .allocation import AllocatorName, PremiumPrice, Rules, Seed
 from .base import Amount, Code, Ordinal, Reply, TimeOrNow
 from .fca import Fca
+from .options import AllocatorName, PremiumPrice, Rules, Seed
 from .preferences import Preferences
 
 

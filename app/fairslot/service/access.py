@@ -7,6 +7,7 @@ from typing import TypeVar
 from ..core.model import code
 from ..schemas import Allocation, AllocationSummary
 from ..schemas.keys import Role
+from . import notices
 from .errors import forbidden
 
 Result = TypeVar("Result", bound=AllocationSummary)
@@ -50,6 +51,10 @@ class Caller:
 
     def _redact_rows(self, allocation: Allocation) -> None:
         allocation.standard_price = None
+        allocation.submissions = [row for row in allocation.submissions or () if row.carrier in self.carriers] or None
+        if others := list(notices.of_other_authors(allocation.submissions or (), self.id)):
+            allocation.warnings = [*others, *(allocation.warnings or ())]
+
         # Under rbs-cdm the draw itself trades slots, by the carriers' private costs.
         public_phases = _PUBLIC_PHASES - (
             {"compression", "slot_credit"} if allocation.allocator == "rbs-cdm" else set()

@@ -5,18 +5,29 @@ from datetime import timedelta
 from typing import Literal, NamedTuple
 
 import sqlalchemy as sa
+from pydantic import BaseModel
 
 from .. import core
 from ..core.errors import ConflictError
 from ..core.model import code
 from ..core.quotas import public_draw
-from ..schemas import Allocation, AllocationAudit, AllocationSummary, DrawRecord, Explanation, Fca, Options, Preferences
-from ..schemas.allocation import DrawOptions
+from ..schemas import (
+    Allocation,
+    AllocationAudit,
+    AllocationSummary,
+    DrawRecord,
+    Explanation,
+    Fca,
+    Interventions,
+    Options,
+    Preferences,
+)
 from ..schemas.audit import AllocationInputs
+from ..schemas.options import DrawOptions
 from ..schemas.preferences import all_to_core
 from ..settings import Settings
 from ..store import fcas
-from . import compute, seals, timing, views
+from . import compute, digests, notices, timing, views
 from .context import Context, Listing, is_id, listing
 from .errors import not_found
 from .records import Record
@@ -25,22 +36,55 @@ LATEST = "latest"
 """Stands for the id of the official allocation, or else of the newest trial."""
 
 
+_TRIAL = "A trial allocation, which would show rivals' preferences before the draw,"
+
+
 class Inputs(NamedTuple):
     """What a draw is made from, apart from its options and seed."""
 
     fca: Fca
     preferences: dict[str, Preferences]
+    receipt_salts: dict[str, str]
     clock: core.Clock | None = None
 
 
 def current_inputs(record: Record) -> Inputs:
     """What a draw would be made from: after issue, what the official one was."""
     if record.row.issued_allocation:
-        inputs = AllocationInputs.model_validate_json(_find(record, LATEST, "inputs").inputs)
-        return Inputs(inputs.fca, inputs.preferences, inputs.clock)
+        inputs = official_inputs(record)
+        return Inputs(inputs.fca, inputs.preferences, inputs.receipt_salts, inputs.clock)
+
     carriers = {code(flight.carrier) for flight in record.fca.flights}
-    stored = record.preferences.items()
-    return Inputs(record.fca, {c: wishes.model_copy(update={"warnings": []}) for c, wishes in stored if c in carriers})
+    stored = {
+        c: wishes.model_copy(update={"warnings": []}) for c, wishes in record.preferences.items() if c in carriers
+    }
+    return Inputs(record.fca, stored, {c: version for c, version in record.versions.items() if c in carriers})
+
+
+def official_inputs(record: Record) -> AllocationInputs:
+    return AllocationInputs.model_validate_json(_find(record, LATEST, "inputs").inputs)
+
+
+def digested(
+    given: Inputs, options: DrawOptions, *, salt: str = "", chain: str | None = None, round_: int | None = None
+) -> AllocationInputs:
+    """All that is needed to replay a draw, but for its seed. A clock that freezes no flight is left out."""
+    clock = given.clock if timing.count_frozen(given.fca.to_core(), given.clock) else None
+    inputs = AllocationInputs(
+        seed="unknown",
+        draw_commitment=None,
+        fca=given.fca,
+        preferences=given.preferences,
+        receipt_salts=given.receipt_salts,
+        as_of=clock.now if clock else None,
+        freeze_margin_minutes=clock.margin / timedelta(minutes=1) if clock else None,
+        options=DrawOptions(**{field: getattr(options, field) for field in DrawOptions.model_fields}),
+        beacon_chain=chain,
+        beacon_round=round_,
+        salt=salt or secrets.token_hex(16),
+    )
+    inputs.digests = digests.digests_of(inputs)
+    return inputs
 
 
 class Drawn(NamedTuple):
@@ -50,30 +94,17 @@ class Drawn(NamedTuple):
     reply: Allocation
 
 
-def draw(given: Inputs, options: DrawOptions, seed: str, commitment: str | None, settings: Settings) -> Drawn:
-    """Run an allocator, and keep all that is needed to replay it. A clock that freezes no flight is left out."""
-    fca = given.fca.to_core()
-    clock = given.clock if timing.count_frozen(fca, given.clock) else None
-    inputs = AllocationInputs(
-        seed=seed,
-        draw_commitment=commitment,
-        fca=given.fca,
-        preferences=given.preferences,
-        as_of=clock.now if clock else None,
-        freeze_margin_minutes=clock.margin / timedelta(minutes=1) if clock else None,
-        options=DrawOptions(**{field: getattr(options, field) for field in DrawOptions.model_fields}),
-        salt=secrets.token_hex(16),
-    )
-    inputs.digests = seals.digests_of(inputs)
-    problem = compute.prepare(fca, given.preferences, settings, clock)
-    allocation = compute.draw(problem, options, seed, settings)
+def draw(inputs: AllocationInputs, seed: str, settings: Settings) -> Drawn:
+    fca, inputs.seed = inputs.fca.to_core(), seed
+    problem = compute.prepare(fca, inputs.preferences, settings, inputs.clock)
+    allocation = compute.draw(problem, inputs.options, seed, settings)
     return Drawn(inputs, problem, allocation, views.allocation(fca, problem, allocation))
 
 
 def save(context: Context, record: Record, inputs: AllocationInputs, result: Allocation) -> Allocation:
     """An allocation whose seed was committed to is the official one."""
     result.id, result.created_at = secrets.token_hex(8), context.service.clock()
-    result.official, result.inputs_digest = inputs.draw_commitment is not None, seals.overall(inputs.digests)
+    result.official, result.inputs_digest = inputs.draw_commitment is not None, digests.overall(inputs)
     fcas.add_allocation(
         record.connection,
         id=result.id,
@@ -100,7 +131,7 @@ def run_trial(context: Context, fca_id: str, options: Options) -> Allocation:
     fca, now = given.fca.to_core(), context.service.clock()
     if options.as_of:
         given = given._replace(clock=timing.clock_for(fca, options.as_of, now, context.settings))
-    drawn = draw(given, options, options.seed or compute.new_seed(), None, context.settings)
+    drawn = draw(digested(given, options), options.seed or compute.new_seed(), context.settings)
     if not options.as_of and not record.row.issued_allocation:
         views.warn(drawn.reply, timing.of_ignoring_the_clock(fca, now, context.settings))
 
@@ -125,34 +156,60 @@ def _find(record: Record, allocation_id: str, *parts: Literal["result", "inputs"
     raise not_found("This FCA has no such allocation.")
 
 
-def load(context: Context, fca_id: str, allocation_id: str) -> tuple[AllocationInputs, Allocation]:
-    """The allocation as the caller may see it, and its inputs, which are not redacted."""
+class _Outline(BaseModel):
+    """The part of an allocation's inputs that is public, and quick to read however long the rankings are."""
+
+    fca: Fca
+    options: DrawOptions
+
+
+def _stored(context: Context, fca_id: str, allocation_id: str) -> tuple[str, Allocation, Interventions | None]:
+    """The inputs as JSON, and the whole result."""
     with context.database.read() as connection:
-        row = _find(Record(connection, fca_id, brief=True), allocation_id, "result", "inputs")
+        record = Record(connection, fca_id, brief=True)
+        # Whether there is a trial is a manager's business too.
+        if allocation_id == LATEST and not record.row.issued_allocation:
+            context.caller.require_manager(_TRIAL)
+        row = _find(record, allocation_id, "result", "inputs")
+
     if not row.official:
-        context.caller.require_manager("A trial allocation, which would show rivals' preferences before the draw,")
-    result = context.caller.redact(Allocation.model_validate_json(row.result))
-    return AllocationInputs.model_validate_json(row.inputs), result
+        context.caller.require_manager(_TRIAL)
+    interventions = record.interventions if row.official and record.interventions != Interventions() else None
+    return row.inputs, Allocation.model_validate_json(row.result), interventions
+
+
+def load(context: Context, fca_id: str, allocation_id: str) -> tuple[Fca, Allocation]:
+    """The allocation as the caller may see it, and the FCA that it was made from."""
+    inputs, result, _ = _stored(context, fca_id, allocation_id)
+    outline = _Outline.model_validate_json(inputs)
+    if result.options is None:  # Release 1.0 kept them in the inputs alone.
+        result.options = outline.options
+        views.warn(result, notices.of_options(result.options))
+    return outline.fca, context.caller.redact(result)
 
 
 def explain(context: Context, fca_id: str, allocation_id: str, carrier: str) -> Explanation:
     context.caller.require_carriers([carrier])
-    inputs, result = load(context, fca_id, allocation_id)
-    if not views.keep_carrier(result, carrier):
+    document, result, _ = _stored(context, fca_id, allocation_id)
+    if not views.keep_carrier(context.caller.redact(result), carrier):
         raise not_found(f"{carrier} has no flight in this allocation.")
-    return views.explanations(
-        core.prepare(inputs.fca.to_core(), all_to_core(inputs.preferences), inputs.clock), result
-    )[0]
+
+    inputs = AllocationInputs.model_validate_json(document)
+    own = {name: wishes for name, wishes in inputs.preferences.items() if code(name) == code(carrier)}
+    return views.explanations(core.prepare(inputs.fca.to_core(), all_to_core(own), inputs.clock), result)[0]
 
 
 def audit(context: Context, fca_id: str, allocation_id: str) -> AllocationAudit:
     context.caller.require_manager("An audit file, which holds every carrier's preferences,")
-    inputs, result = load(context, fca_id, allocation_id)
-    return AllocationAudit(**dict(inputs), allocation=result)
+    document, result, interventions = _stored(context, fca_id, allocation_id)
+    return AllocationAudit(
+        **dict(AllocationInputs.model_validate_json(document)) | {"interventions": interventions}, allocation=result
+    )
 
 
 def draw_record(context: Context, fca_id: str, allocation_id: str) -> DrawRecord:
-    inputs, result = load(context, fca_id, allocation_id)
+    document, result, interventions = _stored(context, fca_id, allocation_id)
+    inputs = AllocationInputs.model_validate_json(document)
     quotas = {row.carrier: row.quota for row in result.carriers if row.quota is not None}
     if len(quotas) < len(result.carriers):
         raise ConflictError(f"{result.allocator} draws no quotas, so it has no public record to check.")
@@ -163,6 +220,10 @@ def draw_record(context: Context, fca_id: str, allocation_id: str) -> DrawRecord
         fca=inputs.fca,
         as_of=inputs.as_of,
         freeze_margin_minutes=inputs.freeze_margin_minutes,
+        beacon_chain=inputs.beacon_chain,
+        beacon_round=inputs.beacon_round,
+        beacon=inputs.beacon,
+        interventions=interventions,
         allocator=result.allocator,
         quotas=quotas,
         turns=None if result.allocator == "fair-optimal" else public_draw(problem, inputs.seed)[1],

@@ -10,9 +10,9 @@ from ..core.model import code
 from ..core.validation import check_options
 from ..formats.export import table_to_csv, to_csv, to_slot_list
 from ..schemas import AllocateRequest, Allocation, AllocatorInfo, FairShares, Fca, Flight, FlightList, Preferences
-from ..schemas.allocation import DrawOptions
 from ..schemas.faults import Parameter
 from ..schemas.files import ExportFormat, TableFormat
+from ..schemas.options import DrawOptions
 from ..schemas.preferences import all_to_core
 from ..settings import Settings
 from . import timing, views

@@ -1,7 +1,9 @@
 """What every stored use case starts from: the running service, and the particulars of one request."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from http import HTTPStatus
@@ -16,6 +18,7 @@ from ..schemas.faults import Parameter
 from ..settings import Settings
 from ..store import replies
 from ..store.database import Database
+from ..store.errors import BusyError
 from ..store.fcas import Row
 from .access import Caller
 from .errors import RefusedError
@@ -25,13 +28,15 @@ Item = TypeVar("Item")
 
 
 class Service:
-    """All that a process holds. The only state in it is how many studies it is running."""
+    """All that a process holds. Its only state is about load, and nothing is lost if that goes."""
 
     def __init__(self, settings: Settings, clock: Callable[[], datetime] = lambda: datetime.now(UTC)) -> None:
         self.settings = settings
         self.database = Database(settings.database_url)
         self.clock = clock
         self.study_places = BoundedSemaphore(settings.max_studies)
+        self.uncounted: Counter[tuple[str, int]] = Counter()
+        """The weight of requests, by key and minute, that the database was too busy to count."""
 
 
 class Idempotency(NamedTuple):
@@ -56,12 +61,19 @@ def is_id(text: str) -> bool:
     return bool(re.fullmatch(r"[\w-]{1,64}", text, re.ASCII))
 
 
+def names_version(tags: str, version: int | str | None) -> bool:
+    """A proxy that compresses replies makes tags weak, so those count too."""
+    named = {tag.strip().removeprefix("W/").strip('"') for tag in tags.split(",")}
+    return version is not None and not named.isdisjoint(("*", str(version)))
+
+
 @dataclass(frozen=True)
 class Context:
     service: Service
     caller: Caller
     idempotency: Idempotency | None = None
     if_match: str | None = None
+    if_none_match: str | None = None
     dry_run: bool = False
     """Show what would result, and store nothing."""
 
@@ -74,13 +86,12 @@ class Context:
         return self.service.database
 
     def require_current(self, version: int | str | None) -> None:
-        """Honour `If-Match`. A proxy that compresses replies makes tags weak, so those count too."""
-        if self.if_match is None:
-            return
-        tags = {tag.strip().removeprefix("W/").strip('"') for tag in self.if_match.split(",")}
-        if version is None or tags.isdisjoint(("*", str(version))):
+        """Honour `If-Match` and `If-None-Match`. `version` is None for what does not exist yet."""
+        if self.if_match is not None and not names_version(self.if_match, version):
             detail = "It has changed since the version in If-Match. Read it again, then retry."
             raise RefusedError(HTTPStatus.PRECONDITION_FAILED, detail)
+        if self.if_none_match is not None and names_version(self.if_none_match, version):
+            raise RefusedError(HTTPStatus.PRECONDITION_FAILED, "It exists, in a version that If-None-Match rules out.")
 
     def replayed(self, connection: sa.Connection, model: type[Model]) -> Model | None:
         """The earlier reply to this same request, if there was one."""
@@ -91,10 +102,15 @@ class Context:
 
     def once(self, model: type[Model], work: Callable[[sa.Connection], Model]) -> Model:
         """Do `work` in one transaction, unless this caller's `Idempotency-Key` shows that it is done."""
-        with self.database.write() as connection:
-            if self.idempotency is None:
+        if self.idempotency is None:
+            with self.database.write() as connection:
                 return work(connection)
-            now = int(self.service.clock().timestamp())
+
+        now = int(self.service.clock().timestamp())
+        with suppress(BusyError), self.database.write(wait=False) as connection:
+            replies.purge_some(connection, now)  # Apart, so that its locks are not held while the work runs.
+
+        with self.database.write() as connection:
             if earlier := self._replay(replies.claim(connection, self.caller.id, *self.idempotency, now), model):
                 return earlier
             result = work(connection)

@@ -5,18 +5,18 @@ from typing import NamedTuple
 
 from ..core import live
 from ..core.lottery import commitment
-from ..schemas import AllocationSummary, Event, Placement, RevisionAudit, Schedule
+from ..schemas import AllocationSummary, Event, Placement, RevisionAudit, Schedule, Seal
 from ..schemas.audit import ScheduleState
 from ..schemas.live import EventType, Timed
 from ..store import fcas
-from . import live_views, summaries
+from . import digests, live_views, notices, summaries
 from .context import Context, Listing, listing
 from .errors import not_found
 from .records import Record
 
 
 class Step(NamedTuple):
-    """One change to a schedule. An issue and a revision have a lottery's `seed` and `inputs_digest`."""
+    """One change to a schedule. An issue has a `seed` and `inputs_digest`; a revision, a `seed` and `audit`."""
 
     type: EventType
     request: Timed
@@ -31,8 +31,20 @@ class Step(NamedTuple):
 def commit(context: Context, record: Record, step: Step) -> Schedule:
     """Store the new schedule with its event, and return it whole."""
     state = ScheduleState.from_core(step.after, step.as_of)
-    record.update(schedule=state.model_dump_json(), sequence=record.row.sequence + 1)
-    schedule, changes = view(record, step.after, step.as_of), list(live_views.changes(step.before, step.after))
+    changes, sequence = list(live_views.changes(step.before, step.after)), record.row.sequence + 1
+    if step.type == "placement":
+        record.interventions.placements.append(sequence)
+    elif step.type == "revision":
+        record.interventions = notices.after_revision(record.interventions, sequence, changes)
+    if step.audit:
+        step.audit.interventions = record.interventions
+        step.audit.digests = digests.digests_of(step.audit)
+        step.audit.inputs_digest = digests.overall(step.audit)
+
+    record.update(
+        schedule=state.model_dump_json(), sequence=sequence, interventions=record.interventions.model_dump_json()
+    )
+    schedule = view(record, step.after, step.as_of)
     event = Event(
         sequence=record.row.sequence,
         type=step.type,
@@ -44,7 +56,7 @@ def commit(context: Context, record: Record, step: Step) -> Schedule:
         changes=changes,
         open_slots=schedule.open_slots,
         seed=step.seed,
-        inputs_digest=step.inputs_digest,
+        inputs_digest=step.audit.inputs_digest if step.audit else step.inputs_digest,
         revision_commitment=schedule.revision_commitment,
     )
     audit = step.audit.model_dump_json() if step.audit else None
@@ -52,11 +64,34 @@ def commit(context: Context, record: Record, step: Step) -> Schedule:
     return schedule
 
 
+def announce(context: Context, record: Record, seal: Seal) -> None:
+    """Store what has been staged with the event of a seal, which comes before there is any schedule."""
+    record.update(sequence=record.row.sequence + 1)
+    event = Event(
+        sequence=record.row.sequence,
+        type="seal",
+        author=context.caller.id,
+        created_at=seal.sealed_at,
+        as_of=seal.as_of,
+        summary=summaries.of_seal(seal),
+        seal=seal,
+        changes=[],
+        open_slots=[],
+        inputs_digest=seal.inputs_digest,
+        revision_commitment=commitment(record.row.revision_seed),
+    )
+    fcas.add_event(record.connection, record.id, event.sequence, event.model_dump_json(), None)
+
+
 def view(record: Record, schedule: live.Schedule, now: datetime | None) -> Schedule:
     official = fcas.get_allocation(record.connection, record.id, record.row.issued_allocation, "summary")
     assert official is not None
     counters = live_views.Counters(record.row.sequence, record.row.version, commitment(record.row.revision_seed))
-    return live_views.reply(schedule, now, AllocationSummary.model_validate_json(official.summary), counters)
+    result = live_views.reply(schedule, now, AllocationSummary.model_validate_json(official.summary), counters)
+
+    result.interventions = record.interventions
+    result.warnings += [*notices.of_options(result.options), *notices.of_interventions(record.interventions)]
+    return result
 
 
 def page(context: Context, fca_id: str, after: int, limit: int) -> Listing[Event]:

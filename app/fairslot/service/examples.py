@@ -1,4 +1,4 @@
-"""The FCAs that `fairslot serve --example` loads: three of New York, and four small ones for Swagger UI's examples."""
+"""The FCAs that `fairslot serve --example` loads: three of New York, and small ones for Swagger UI's examples."""
 
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
@@ -15,7 +15,8 @@ SMALL = "thesis-table-4-1"
 UPCOMING = "today"
 DRAFT, ISSUED = "example", "example-live"
 TO_ISSUE, TO_DELETE = "example-to-issue", "example-to-delete"
-"""These two steps are final, so each has an FCA that no other example needs."""
+TO_SEAL, TO_PURGE = "example-to-seal", "example-to-purge"
+"""These steps are final, so each has an FCA that no other example needs."""
 
 _LIVE_START = datetime(2099, 6, 1, 15, 55, tzinfo=UTC)
 """Far ahead, so that no example needs `as_of`, which would backdate any real FCA that it was tried on."""
@@ -32,7 +33,7 @@ def load(context: Context) -> str:
     def small(fca_id: str) -> Fca:
         return samples.load(SMALL).model_copy(update={"name": fca_id.upper()})
 
-    for fca_id in (TO_DELETE, TO_ISSUE):
+    for fca_id in (TO_PURGE, TO_SEAL, TO_DELETE, TO_ISSUE):
         create(fca_id, small(fca_id))
     if create(DRAFT, small(DRAFT)):
         wishes = Preferences.model_validate({"ranking": [{"flight": "F2A", "max_delay_minutes": 15}]})

@@ -67,6 +67,7 @@ def change(
         record = Record(connection, fca_id, lock=True)
         context.require_current(record.row.version)
         record.require_unissued(_FROZEN)
+        record.require_unsealed("its flights and capacity cannot change until it is issued")
         fca = record.fca.model_copy(update={field: value for field, value in changes if value is not None})
         fca.flights = fca.flights if flights is None else flights
         check(fca, context.settings)
@@ -81,7 +82,8 @@ def delete(context: Context, fca_id: str) -> None:
     with context.database.write() as connection:
         record = Record(connection, fca_id, lock=True, brief=True)
         context.require_current(record.row.version)
-        record.require_unissued("it stays as the record of its draw")
+        record.require_unissued("it stays as the record of its draw. Once it has ended, export it and purge it")
+        record.require_unsealed("it cannot be deleted: a seal is never undone")
         fcas.delete(connection, fca_id)
 
 
@@ -99,6 +101,7 @@ def upload_flights(
         record = Record(connection, fca_id, lock=True)
         context.require_current(version := record.row.version)
         record.require_unissued(_FROZEN)
+        record.require_unsealed("its flights and capacity cannot change until it is issued")
         if (record.fca.start, record.fca.end, record.fca.shape) != (*window, seen.shape):
             raise ConflictError("The FCA's window or shape changed while this file was being read. Send it again.")
         fca = record.fca.model_copy(update={"flights": upload.flights})

@@ -1,5 +1,6 @@
 """A carrier's forecast. It reads no rival's preferences and no committed seed, so it can leak neither."""
 
+import time
 from datetime import datetime
 
 from .. import core
@@ -10,7 +11,7 @@ from ..core.model import code
 from ..core.validation import PreferenceRules
 from ..schemas import Fca, FlightForecast, Forecast, ForecastRequest, Preferences
 from ..settings import Settings
-from . import compute, timing
+from . import compute, keys, timing
 from .context import Context
 from .limits import check_solvable, seconds_a_run
 from .records import Record
@@ -25,9 +26,13 @@ def of_stored(context: Context, fca_id: str, request: ForecastRequest) -> Foreca
         record = Record(connection, fca_id)
         record.require_unissued("there is no draw left to forecast. Read its schedule")
         wishes = request.preferences or record.preferences_of(request.carrier)
-    return of_fca(
+
+    started = time.thread_time()
+    result = of_fca(
         record.fca, request.model_copy(update={"preferences": wishes}), context.settings, context.service.clock()
     )
+    keys.charge(context, seconds=time.thread_time() - started)
+    return result
 
 
 def of_fca(fca: Fca, request: ForecastRequest, settings: Settings, now: datetime | None = None) -> Forecast:

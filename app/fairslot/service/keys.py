@@ -11,7 +11,8 @@ import sqlalchemy as sa
 from ..core.errors import Fault, InvalidInputError
 from ..core.model import code
 from ..schemas import Key, KeyRequest, NewKey
-from ..store import keys
+from ..store import fcas, keys
+from ..store.errors import BusyError
 from .access import LOCAL, Caller
 from .context import Context, Listing, Service, is_id, listing
 from .errors import RefusedError, not_found
@@ -19,6 +20,8 @@ from .errors import RefusedError, not_found
 log = logging.getLogger("fairslot.keys")
 
 _STRONG_LENGTH = 24
+_BYTES_A_UNIT, _FLIGHTS_A_UNIT, _SECONDS_A_UNIT = 100_000, 500, 0.05
+"""Each is about as much work as a usual request."""
 
 
 def _digest(secret: str) -> str:
@@ -95,11 +98,45 @@ def revoke(context: Context, key_id: str) -> None:
             raise not_found("There is no key with this id.")
 
 
-def charge(context: Context) -> None:
-    """Count one costly request against the caller's key."""
+def charge(context: Context, *, body_bytes: int = 0, fca_id: str = "", seconds: float = 0) -> None:
+    """Count a costly request against the caller's key. It weighs one, and more by what it sends, reads or computes."""
+    if context.caller is LOCAL:
+        return
+
     minute, second = divmod(int(context.service.clock().timestamp()), 60)
-    with context.database.write() as connection:
-        count = keys.count_costly_request(connection, context.caller.id, minute)
-    if count > context.settings.max_costly_requests_per_minute:
+    weight = (
+        int(seconds / _SECONDS_A_UNIT)
+        if seconds
+        else 1 + body_bytes // _BYTES_A_UNIT + _flights(context, fca_id) // _FLIGHTS_A_UNIT
+    )
+    if not weight:
+        return
+
+    # A request that was let in is not refused again for its computing, which the next ones pay for.
+    if _count(context, minute, weight) - weight >= context.settings.max_costly_requests_per_minute and not seconds:
         limit = context.settings.limit("max_costly_requests_per_minute", "costly requests a minute")
-        raise RefusedError(HTTPStatus.TOO_MANY_REQUESTS, f"This key is over {limit}.", retry_after_seconds=60 - second)
+        detail = f"This key is over {limit}. A large request counts as several."
+        raise RefusedError(HTTPStatus.TOO_MANY_REQUESTS, detail, retry_after_seconds=60 - second)
+
+
+def _flights(context: Context, fca_id: str) -> int:
+    if not is_id(fca_id):
+        return 0
+    with context.database.read() as connection:
+        return row.flight_count if (row := fcas.get(connection, fca_id, brief=True)) else 0
+
+
+def _count(context: Context, minute: int, weight: int) -> int:
+    """The key's total for this minute. A read must not wait for a writer, so a busy database is told later."""
+    uncounted, key = context.service.uncounted, context.caller.id
+    for old in [entry for entry in list(uncounted) if entry[1] != minute]:
+        uncounted.pop(old, 0)
+
+    weight += uncounted.pop((key, minute), 0)
+    try:
+        with context.database.write(wait=False) as connection:
+            return keys.count_costly_requests(connection, key, minute, weight)
+    except BusyError:
+        uncounted[key, minute] += weight
+    with context.database.read() as connection:
+        return keys.costly_requests(connection, key, minute) + weight

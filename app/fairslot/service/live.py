@@ -16,7 +16,7 @@ from ..core.model import code, stamp
 from ..schemas import Fca, RevisionAudit, Schedule
 from ..schemas.audit import ScheduleState
 from ..schemas.live import EventType, Timed
-from . import compute, events, live_views, seals, timing, views
+from . import compute, events, live_views, timing, views
 from .context import Context
 from .events import Step
 from .limits import check_size
@@ -30,7 +30,9 @@ def load(context: Context, fca_id: str) -> tuple[Fca, Schedule]:
     change."""
     with context.database.read() as connection:
         record, now = Record(connection, fca_id), context.service.clock()
-        schedule = events.view(record, record.schedule(), now if now < record.fca.end else record.state.as_of)
+        schedule = events.view(
+            record, record.schedule(with_rankings=False), now if now < record.fca.end else record.state.as_of
+        )
     return record.fca, context.caller.redact(schedule)
 
 
@@ -120,10 +122,8 @@ def revise(context: Context, fca_id: str, request: schemas.Revision) -> Schedule
             before=ScheduleState.from_core(before),
             after=ScheduleState.from_core(after),
         )
-        audit.digests = seals.digests_of(audit)
-        audit.inputs_digest = seals.overall(audit.digests)
         record.stage(record.fca.revised_to(after.fca), revision_seed=compute.new_seed())
-        return Step("revision", request, now, before, after, seed, audit.inputs_digest, audit)
+        return Step("revision", request, now, before, after, seed, audit=audit)
 
     return _operate(context, fca_id, request, step)
 
@@ -148,7 +148,7 @@ def _operate(
 
     def work(connection: sa.Connection) -> Schedule:
         record = Record(connection, fca_id, lock=not context.dry_run)
-        before, clock = record.schedule(), context.service.clock()
+        before, clock = record.schedule(with_rankings=_chooses_among_flights(request)), context.service.clock()
         context.require_current(record.row.version)
         timing.require_before_end(request.as_of, end := before.fca.end)
         if (now := request.as_of or clock) >= end:
@@ -167,6 +167,12 @@ def _operate(
         return context.once(Schedule, work)
     with context.database.read() as connection:
         return work(connection)
+
+
+def _chooses_among_flights(request: Timed) -> bool:
+    if isinstance(request, schemas.Delays):
+        return request.keep_place
+    return not isinstance(request, schemas.Cancellations | schemas.Holds | schemas.Substitutions)
 
 
 def _still_waiting(request: Timed, result: Schedule) -> list[str]:

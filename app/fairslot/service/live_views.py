@@ -41,6 +41,7 @@ def reply(schedule: live.Schedule, now: datetime | None, official: AllocationSum
         allocator=official.allocator,
         allocator_version=official.allocator_version,
         seed=official.seed,
+        options=official.options,
         inputs_digest=official.inputs_digest,
         summary=views.summary(seats, len(waiting), total_cost, costs.flights_with_defaults),
         assignments=views.assignments(seats),

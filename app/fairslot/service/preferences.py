@@ -17,18 +17,27 @@ from ..schemas import Fca, Preferences
 from ..schemas.faults import Cell, Parameter, from_validation, salvage_preferences
 from ..schemas.files import RankingOptions
 from ..store import fcas, preferences
-from . import submissions
+from . import notices, submissions
 from .context import Context
 from .errors import not_found
 from .records import Record
 
 _KEPT_WARNINGS = 100
+_SEALED = "preferences cannot change until it is issued"
+_ASSURED_ENTRIES_A_FLIGHT = 3
 
 
-def _stored(record: Record, carrier: str) -> fcas.Row:
+def _stored(context: Context, record: Record, carrier: str) -> fcas.Row:
     if row := preferences.get(record.connection, record.id, code(carrier)):
         return row
-    raise not_found(f"{carrier} has sent no preferences for this FCA.")
+    raise not_found(
+        next(_of_other_authors(context, record, carrier), f"{carrier} has sent no preferences for this FCA.")
+    )
+
+
+def _of_other_authors(context: Context, record: Record, carrier: str) -> Iterator[str]:
+    if not context.caller.is_manager and (last := submissions.latest(context, record).get(code(carrier))):
+        yield from notices.of_other_authors([last], context.caller.id)
 
 
 def read(context: Context, fca_id: str, carrier: str) -> tuple[Preferences, str]:
@@ -36,8 +45,9 @@ def read(context: Context, fca_id: str, carrier: str) -> tuple[Preferences, str]
     context.caller.require_carriers([carrier])
     with context.database.read() as connection:
         record = Record(connection, fca_id, brief=True)
-        row = _stored(record, carrier)
+        row = _stored(context, record, carrier)
         wishes = Preferences.model_validate_json(row.document)
+        wishes.warnings += _of_other_authors(context, record, carrier)
         if _names_slots(wishes) and record.row.issued_allocation:
             wishes.warnings += _of_renumbering(Record(connection, fca_id), carrier)
     return wishes, row.version
@@ -59,7 +69,8 @@ def delete(context: Context, fca_id: str, carrier: str) -> None:
     context.caller.require_carriers([carrier])
     with context.database.write() as connection:
         record = Record(connection, fca_id, lock=True)
-        context.require_current(_stored(record, carrier).version)
+        record.require_unsealed(_SEALED)
+        context.require_current(_stored(context, record, carrier).version)
         submissions.withdraw(context, record, carrier)
         if record.row.issued_allocation:
             _rerank(record, carrier, Preferences())
@@ -89,16 +100,37 @@ def submit(
         record = Record(connection, fca_id, lock=True, brief=not seen.row.issued_allocation)
         if record.row.issued_allocation != seen.row.issued_allocation:
             raise ConflictError("This FCA has been issued while this was being sent, so it is not in the draw.")
+        record.require_unsealed(_SEALED)
         if record.row.version != seen.row.version and not _still_fits(record, carrier, wishes, times):
             raise ConflictError("The FCA changed while this was being sent. Check its slots, then send it again.")
         current = preferences.get(connection, fca_id, code(carrier))
         context.require_current(current.version if current else None)
+        refuse(_check_room(context, record, seen.fca, carrier, wishes))
+
+        replaced = list(_of_other_authors(context, record, carrier))
         version = submissions.save(context, record, carrier, wishes)
+        wishes.warnings += [f"Before this, {warning}" for warning in replaced]
         if record.row.issued_allocation:
             _rerank(record, carrier, wishes)
             wishes.warnings.append("The draw has been made. These preferences count in later operations alone.")
     wishes.warnings += advise(core.prepare(seen.fca.to_core()), carrier, wishes.to_core())
     return wishes, version
+
+
+def _check_room(context: Context, record: Record, fca: Fca, carrier: str, wishes: Preferences) -> Iterator[Fault]:
+    """Rivals that use up the FCA's limit cannot keep a carrier from ranking each of its flights a few times."""
+    if len(wishes.ranking) <= _ASSURED_ENTRIES_A_FLIGHT * sum(code(f.carrier) == code(carrier) for f in fca.flights):
+        return
+    others = sum(
+        row.entries
+        for row in preferences.of_all(record.connection, record.id, "entries")
+        if row.carrier != code(carrier)
+    )
+    if others + len(wishes.ranking) > context.settings.max_fca_ranking_entries:
+        limit = context.settings.limit("max_fca_ranking_entries", "ranking entries in one FCA")
+        yield Fault(
+            ("ranking",), f"This would pass {limit}. Use ranges, or up to {_ASSURED_ENTRIES_A_FLIGHT} entries a flight."
+        )
 
 
 def _slot_times(record: Record) -> list[datetime]:

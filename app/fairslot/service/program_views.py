@@ -116,4 +116,5 @@ def _warnings(result: programs.Allocation) -> Iterator[str]:
             "Each waits on its filed route, past its latest departure time."
         )
     if held := [given.flight.id for given in result.assignments if given.flight.exempt and given.delay > 15 * _MINUTE]:
-        yield f"The first slots left for {counted(len(held), 'exempt flight')}, such as {held[0]}, are over 15 minutes late."
+        flights = f"{counted(len(held), 'exempt flight')}, such as {held[0]}"
+        yield f"The first slots left for {flights}, are over 15 minutes late."

@@ -3,14 +3,14 @@
 from functools import cached_property
 
 import sqlalchemy as sa
-from pydantic import TypeAdapter
+from pydantic import BaseModel, TypeAdapter
 from pydantic_core import from_json
 
 from ..core import live
 from ..core.errors import ConflictError
 from ..core.lottery import commitment
 from ..core.model import code
-from ..schemas import Event, Fca, FcaSummary, Flight, Preferences, StoredFca
+from ..schemas import Event, Fca, FcaSummary, Flight, Interventions, Preferences, Seal, StoredFca
 from ..schemas.audit import ScheduleState
 from ..schemas.preferences import all_to_core
 from ..store import fcas, preferences
@@ -18,6 +18,14 @@ from .context import is_id
 from .errors import not_found
 
 _FLIGHTS = TypeAdapter(list[Flight])
+
+
+class StoredSeal(BaseModel):
+    """With what is needed to arrive at the same digest again."""
+
+    public: Seal
+    salt: str
+    freeze_margin_minutes: float
 
 
 def columns_of(fca: Fca) -> dict[str, object]:
@@ -30,7 +38,7 @@ def columns_of(fca: Fca) -> dict[str, object]:
 
 def summary_of(row: fcas.Row) -> FcaSummary:
     fields = {**row._asdict(), **from_json(row.header), "draw_commitment": commitment(row.draw_seed)}
-    return FcaSummary.model_validate(fields)
+    return FcaSummary.model_validate(fields | {"seal": row.seal and from_json(row.seal)["public"]})
 
 
 class Record:
@@ -67,8 +75,27 @@ class Record:
             state.as_of = Event.model_validate_json(last.document).as_of
         return state
 
-    def schedule(self) -> live.Schedule:
-        return self.state.to_core(self.fca.to_core(), all_to_core(self.preferences))
+    def schedule(self, *, with_rankings: bool) -> live.Schedule:
+        """Rankings can be long, and only an operation that chooses among flights reads them."""
+        state = self.state
+        if with_rankings:
+            return state.to_core(self.fca.to_core(), all_to_core(self.preferences))
+        rows = preferences.of_all(self.connection, self.id, "costs")
+        costs = {row.carrier: Preferences(costs=from_json(row.costs)) for row in rows}
+        return state.to_core(self.fca.to_core(), all_to_core(costs))
+
+    @property
+    def versions(self) -> dict[str, str]:
+        """Of each carrier's preferences."""
+        return {row.carrier: row.version for row in preferences.of_all(self.connection, self.id, "version")}
+
+    @cached_property
+    def seal(self) -> StoredSeal | None:
+        return StoredSeal.model_validate_json(self.row.seal) if self.row.seal else None
+
+    @cached_property
+    def interventions(self) -> Interventions:
+        return Interventions.model_validate_json(self.row.interventions or "{}")
 
     def stored(self) -> StoredFca:
         return StoredFca(**dict(summary_of(self.row)), flights=self.fca.flights)
@@ -76,6 +103,11 @@ class Record:
     def require_unissued(self, instead: str) -> None:
         if self.row.issued_allocation:
             raise ConflictError(f"This FCA has been issued, so {instead}.")
+
+    def require_unsealed(self, instead: str) -> None:
+        """Between the seal and the issue, nothing that the draw reads can change."""
+        if self.row.seal and not self.row.issued_allocation:
+            raise ConflictError(f"This FCA is sealed, so {instead}.")
 
     def stage(self, fca: Fca | None = None, **columns: object) -> None:
         """Add to what the next `update` writes."""

@@ -9,7 +9,7 @@ from typing import Literal
 from .. import core
 from ..core.model import code
 from ..schemas import Allocation, Change, Event, Fca, Schedule, StoredFca, StudyRequest, Submission
-from . import allocations, events, live, sentences, study_plan, submissions
+from . import allocations, events, live, notices, sentences, study_plan, submissions
 from .context import Context
 from .limits import seconds_a_run
 from .records import Record
@@ -34,7 +34,7 @@ class Status:
     @property
     def stage(self) -> Stage:
         if not self.fca.issued_allocation:
-            return "draft"
+            return "sealed" if self.fca.seal else "draft"
         return "live" if self.now < self.fca.end else "ended"
 
     @property
@@ -71,6 +71,11 @@ class Report:
     rbs_slots: Counter[str]
 
     @property
+    def given_shares(self) -> dict[str, float]:
+        options = self.result.options if self.result else None
+        return {code(carrier): share for carrier, share in (options.shares or {}).items()} if options else {}
+
+    @property
     def counted_slots(self) -> Counter[str]:
         """What counts against each carrier's share."""
         result = self.result
@@ -88,8 +93,7 @@ def build(context: Context, stored: StoredFca, allocation_id: str | None) -> Rep
     if allocation_id is None and stored.issued_allocation:
         fca, result = live.load(context, stored.id)
     elif allocation_id or allocations.page(context, stored.id, 0, 1).items:
-        inputs, result = allocations.load(context, stored.id, allocation_id or allocations.LATEST)
-        fca = inputs.fca
+        fca, result = allocations.load(context, stored.id, allocation_id or allocations.LATEST)
 
     problem = core.prepare(fca.to_core())
     rbs = core.allocate(problem, result.seed if result else "0", core.Options("rbs"))
@@ -100,6 +104,12 @@ def build(context: Context, stored: StoredFca, allocation_id: str | None) -> Rep
         shares={row.carrier: row.fair_share for row in (result or rbs).carriers},
         rbs_slots=Counter(code(seat.flight.carrier) for seat in rbs.assignments),
     )
+
+
+def warnings_of_the_draw(context: Context, fca_id: str) -> list[str]:
+    """Whose key wrote what was drawn, if it was not the caller's."""
+    drawn = allocations.load(context, fca_id, allocations.LATEST)[1].submissions or ()
+    return [] if context.caller.is_manager else list(notices.of_other_authors(drawn, context.caller.id))
 
 
 def reasons(context: Context, fca_id: str, carrier: str, schedule: Schedule) -> dict[str, str]:

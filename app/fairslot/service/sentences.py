@@ -58,6 +58,9 @@ def of_miss(left: Unassigned, carrier: CarrierResult) -> str:
     if left.reason != "share_used":
         return f"No slot: {_MISSED.get(left.reason, _MISSED['waiting'])}."
     if carrier.quota == 0 or not carrier.slots:
-        return f"No slot: your share of {carrier.fair_share:.2f} won none in this draw."
+        return (
+            f"No slot: your share of {carrier.fair_share if carrier.given_share is None else carrier.given_share:.2f} "
+            "won none in this draw."
+        )
     slots = counted(carrier.quota or carrier.slots - carrier.exempt_slots, "slot")
     return f"No slot: your {slots} went to choices that ranked higher."

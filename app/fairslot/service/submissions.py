@@ -7,7 +7,7 @@ from pydantic import TypeAdapter
 from ..core.model import code
 from ..schemas import FlightCost, Preferences, Submission
 from ..store import preferences
-from . import seals
+from . import digests
 from .context import Context, Listing, listing
 from .records import Record
 
@@ -26,7 +26,7 @@ def save(context: Context, record: Record, carrier: str, wishes: Preferences, ac
         costs=_COSTS.dump_json(wishes.costs, exclude_none=True).decode(),
         entries=len(wishes.ranking),
     )
-    _note(context, record, carrier, action, len(wishes.ranking), seals.receipt_digest(version, code(carrier), wishes))
+    _note(context, record, carrier, action, len(wishes.ranking), digests.receipt_digest(version, code(carrier), wishes))
     return version
 
 
@@ -50,15 +50,13 @@ def _note(context: Context, record: Record, carrier: str, action: str, entries: 
 
 
 def page(context: Context, fca_id: str, carrier: str | None, after: int, limit: int) -> Listing[Submission]:
-    """Only a manager can ask for all carriers' at once."""
-    if carrier is None:
-        context.caller.require_manager("The history of all carriers' preferences")
-    else:
-        context.caller.require_carriers([carrier])
+    """With no `carrier`, of all that the caller acts for."""
+    context.caller.require_carriers([carrier] if carrier else [])
+    carriers = [code(carrier)] if carrier else None if context.caller.is_manager else context.caller.carriers
 
     with context.database.read() as connection:
         Record(connection, fca_id, brief=True)
-        rows = preferences.submission_page(connection, fca_id, carrier and code(carrier), after, limit + 1)
+        rows = preferences.submission_page(connection, fca_id, carriers, after, limit + 1)
     return listing(rows, limit, lambda row: Submission.model_validate_json(row.document))
 
 

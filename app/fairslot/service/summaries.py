@@ -13,6 +13,11 @@ def of_event(request: Timed, changes: Sequence[Change]) -> str:
     return f"{what[0].upper()}{what[1:]}. {of_changes(changes)}"
 
 
+def of_seal(seal: schemas.Seal) -> str:
+    given = ", with shares that the manager gave" if seal.options.shares is not None else ""
+    return f"Sealed for {seal.options.allocator}{given}, on round {seal.beacon_round} at {seal.beacon_time:%H:%M:%S}."
+
+
 def _counts(changes: Sequence[Change]) -> dict[str, int]:
     times = [(change.before_time, change.after_time) for change in changes]
     return {
@@ -40,7 +45,10 @@ def by_carrier(changes: Sequence[Change]) -> dict[str, list[int]]:
 def _asked(request: Timed) -> str:
     match request:
         case schemas.Issue():
-            return f"issued by {request.allocator}"
+            return (
+                "issued by "
+                f"{request.allocator}{'' if request.shares is None else ', with shares that the manager gave'}"
+            )
         case schemas.Cancellations():
             return f"cancelled {_some(request.flights)}"
         case schemas.Reinstatements():

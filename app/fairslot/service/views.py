@@ -16,8 +16,9 @@ from ..core.slots import slot_names
 from ..schemas import Allocation, Assignment, Explanation, FairShares, Miss, Pick, Schedule, Unassigned
 from ..schemas import Overload as OverloadRow
 from ..schemas.allocation import CarrierResult, Summary, UnusedSlot
+from ..schemas.options import DrawOptions
 from ..schemas.shares import CarrierShare, Excluded, FlightShare, SlotShares
-from . import sentences, timing
+from . import notices, sentences, timing
 
 
 class Seat(TypedDict):
@@ -123,6 +124,7 @@ def allocation(fca: core.Fca, problem: core.Problem, result: core.Allocation) ->
         allocator=allocator.name,
         allocator_version=allocator.version,
         seed=result.seed,
+        options=DrawOptions(**vars(result.options)),
         assignments=assignments(seats),
         unassigned=[unassigned(flight, reason) for flight, reason in result.unassigned],
         unused_slots=[UnusedSlot(slot=slot, reason=reason) for slot, reason in result.unused_slots],
@@ -143,12 +145,16 @@ def allocation(fca: core.Fca, problem: core.Problem, result: core.Allocation) ->
         ],
         summary=summary(seats, len(result.unassigned), result.cost, problem.costs.flights_with_defaults),
     )
+    if result.options.shares is not None:
+        for row, fair in zip(reply.carriers, core.fair_shares(problem).carriers, strict=True):
+            row.given_share, row.fair_share = row.fair_share, fair.fair_share
     if is_priced:
         reply.premium_price = result.options.premium_price
         reply.standard_price = 1 if result.standard_price is None else round(result.standard_price, 9)
     if problem.grid is not problem.slot_times:
         quarters = Room(fca).overload([seat.slot_time for seat in result.assignments])
         reply.overload, reply.warnings = overload(quarters), list(timing.of_overload(quarters)) or None
+    warn(reply, notices.of_options(reply.options))
     return reply
 
 

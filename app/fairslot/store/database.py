@@ -1,9 +1,7 @@
 """Connections, transactions and migration."""
 
-import os
 import secrets
 import sqlite3
-import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
@@ -12,12 +10,15 @@ import sqlalchemy as sa
 from sqlalchemy import exc
 from sqlalchemy.dialects import postgresql, sqlite
 
+from ..core.errors import Fault, refuse
 from . import tables
-from .errors import UnavailableError
+from .engines import LOCK_SECONDS, engine_for
+from .errors import BusyError, UnavailableError
 
-_LOCK_SECONDS = 60
+_UNTRANSLATABLE_CHARACTER = "22P05"
 _MIGRATION_LOCK = 0xFA125107
 _PROBE_BYTES = 1 << 20
+_MOMENT_MILLISECONDS = 20
 
 
 def insert(connection: sa.Connection, table: sa.Table) -> postgresql.Insert | sqlite.Insert:
@@ -29,54 +30,59 @@ class Database:
     """A write is on disk when its `with` block ends. Writers to one FCA take turns by locking its row."""
 
     def __init__(self, url: str) -> None:
-        try:
-            parsed = sa.make_url(url)
-        except (exc.ArgumentError, ValueError):
-            raise UnavailableError("FAIRSLOT_DATABASE_URL is not a URL such as sqlite:///fairslot.db.") from None
-        self.is_sqlite = parsed.get_backend_name() == "sqlite"
-        if self.is_sqlite and parsed.database not in (None, "", ":memory:"):
-            self.engine = _sqlite_engine(parsed)
-        elif parsed.get_backend_name() in ("postgresql", "postgres"):
-            self.engine = _postgresql_engine(parsed)
-        else:
-            raise UnavailableError("FAIRSLOT_DATABASE_URL must name an SQLite file or a PostgreSQL database.")
+        self.engine = engine_for(url)
+        self.is_sqlite = self.engine.dialect.name == "sqlite"
         self._write_failed = False
 
     def read(self) -> AbstractContextManager[sa.Connection]:
-        """One consistent snapshot."""
-        return self._transaction("BEGIN" if self.is_sqlite else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
+        """One consistent snapshot. It waits for no writer."""
+        return self._transaction("BEGIN" if self.is_sqlite else _postgresql_opening("REPEATABLE READ"))
 
     @contextmanager
-    def write(self) -> Iterator[sa.Connection]:
+    def write(self, *, wait: bool = True) -> Iterator[sa.Connection]:
+        """SQLite has one writer at a time. Without `wait`, it raises `BusyError` if there is one."""
+        opening = "BEGIN IMMEDIATE" if self.is_sqlite else _postgresql_opening("READ COMMITTED")
         try:
-            with self._transaction("BEGIN IMMEDIATE" if self.is_sqlite else None) as connection:
+            with self._transaction(opening, wait=wait or not self.is_sqlite) as connection:
                 yield connection
         except UnavailableError:
             self._write_failed = True
             raise
 
     @contextmanager
-    def _transaction(self, opening: str | None) -> Iterator[sa.Connection]:
+    def _transaction(self, opening: str, *, wait: bool = True) -> Iterator[sa.Connection]:
         try:
             with self.engine.begin() as connection:
-                if opening:
+                if wait:
                     connection.exec_driver_sql(opening)
+                else:
+                    _open_at_once(connection, opening)
                 yield connection
         except exc.IntegrityError:
             raise  # A bug here, not an outage there.
         except (exc.DBAPIError, exc.TimeoutError) as error:
+            original = getattr(error, "orig", error)
+            if getattr(original, "sqlstate", None) == _UNTRANSLATABLE_CHARACTER:
+                refuse(
+                    [Fault((), "This holds a character that the database cannot store, as its encoding is not UTF8.")]
+                )
             # Only the first line: PostgreSQL's later ones can quote the data.
-            cause = str(getattr(error, "orig", error)).partition("\n")[0]
-            raise UnavailableError(f"The database cannot be used: {cause}") from error
+            raise UnavailableError(f"The database cannot be used: {str(original).splitlines()[0]}") from error
 
     def check_writable(self) -> None:
         """A small write can still fit into a full database, so after a failure a large one has to succeed."""
         filler = secrets.token_hex(_PROBE_BYTES // 2 if self._write_failed else 8)
-        with self.write() as connection:
-            connection.execute(tables.probes.insert().values(filler=filler))
-        with self.write() as connection:
-            connection.execute(tables.probes.delete())
+        try:
+            with self.write(wait=False) as connection:
+                connection.execute(tables.probes.insert().values(filler=filler))
+        except BusyError:  # Another writer is at work, which is no failure.
+            if self._write_failed:
+                raise UnavailableError("The last write failed, and the database is too busy to try another.") from None
+            return
+
         self._write_failed = False
+        with suppress(BusyError), self.write(wait=False) as connection:
+            connection.execute(tables.probes.delete().where(_unlocked(tables.probes.c.filler)))
 
     def migrate(self) -> None:
         """Bring the tables up to date in one transaction. Replicas that start together take turns."""
@@ -85,6 +91,7 @@ class Database:
         with self.write() as connection:
             if not self.is_sqlite:
                 connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
+                _check_encoding(connection)
             setup = config.Config(attributes={"connection": connection})
             setup.set_main_option("script_location", str(Path(__file__).parent / "migrations").replace("%", "%%"))
             try:
@@ -96,32 +103,39 @@ class Database:
         self.engine.dispose()
 
 
-def _sqlite_engine(url: sa.URL) -> sa.Engine:
-    with suppress(OSError):  # It holds secret seeds and preferences. SQLite reports any real trouble.
-        os.close(os.open(url.database or "", os.O_CREAT | os.O_EXCL | os.O_WRONLY, 0o600))
-    # With no isolation level the driver opens no transactions of its own, so a writer can lock first.
-    options = {"timeout": _LOCK_SECONDS, "isolation_level": None}
-    engine = sa.create_engine(url, connect_args=options, pool_size=8, max_overflow=-1, hide_parameters=True)
+def _postgresql_opening(isolation: str) -> str:
+    """Whatever the database's defaults are. A timeout that the operator has set stands.
 
-    @sa.event.listens_for(engine, "connect")
-    def configure(connection: sqlite3.Connection, _: object) -> None:
-        connection.execute("PRAGMA foreign_keys = ON")
-        connection.execute("PRAGMA synchronous = FULL")
-        for attempts_left in reversed(range(100)):
-            try:
-                connection.execute("PRAGMA journal_mode = WAL")
-                return
-            except sqlite3.OperationalError as error:  # This statement ignores the busy timeout.
-                if not attempts_left or error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
-                    raise
-                time.sleep(0.05)
-
-    return engine
+    A replica that vanishes in mid-transaction must not keep an FCA locked for ever.
+    """
+    timeouts = {"lock_timeout": LOCK_SECONDS, "idle_in_transaction_session_timeout": 5 * LOCK_SECONDS}
+    settings = (
+        f"set_config('{name}', coalesce(nullif(current_setting('{name}'), '0'), '{seconds}s'), true)"
+        for name, seconds in timeouts.items()
+    )
+    return f"SET TRANSACTION ISOLATION LEVEL {isolation}; SELECT {', '.join(settings)}"
 
 
-def _postgresql_engine(url: sa.URL) -> sa.Engine:
-    # A replica that vanishes in mid-transaction must not keep an FCA locked for ever.
-    options = f"-c lock_timeout={_LOCK_SECONDS}s -c idle_in_transaction_session_timeout={5 * _LOCK_SECONDS}s"
-    defaults = {"connect_timeout": "5", "tcp_user_timeout": "15000", "options": options}
-    url = url.set(drivername="postgresql+psycopg", query={**defaults, **url.query})
-    return sa.create_engine(url, pool_size=10, max_overflow=10, pool_pre_ping=True, hide_parameters=True)
+def _open_at_once(connection: sa.Connection, opening: str) -> None:
+    connection.exec_driver_sql(f"PRAGMA busy_timeout = {_MOMENT_MILLISECONDS}")
+    try:
+        connection.exec_driver_sql(opening)
+    except exc.OperationalError as error:
+        if getattr(error.orig, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_BUSY:
+            raise BusyError from None
+        raise
+    finally:
+        connection.exec_driver_sql(f"PRAGMA busy_timeout = {LOCK_SECONDS * 1000}")
+
+
+def _unlocked(column: sa.Column[str]) -> sa.ColumnElement[bool]:
+    return column.in_(sa.select(column).with_for_update(skip_locked=True))
+
+
+def _check_encoding(connection: sa.Connection) -> None:
+    """SQL_ASCII stores any bytes. Another encoding is refused, unless an earlier release has stored data in it."""
+    encoding = connection.exec_driver_sql("SHOW server_encoding").scalar_one()
+    if encoding not in ("UTF8", "SQL_ASCII") and not sa.inspect(connection).has_table("alembic_version"):
+        raise UnavailableError(
+            f"The database's encoding is {encoding}, which cannot hold every name. Create it with ENCODING 'UTF8'."
+        )

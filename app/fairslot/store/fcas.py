@@ -53,7 +53,9 @@ def get_allocation(
     return connection.execute(query.limit(1)).first()
 
 
-def allocation_page(connection: sa.Connection, fca_id: str, after: int, limit: int, *, trials: bool) -> Sequence[Row]:
+def allocation_page(
+    connection: sa.Connection, fca_id: str, after: int, limit: int | None, *, trials: bool
+) -> Sequence[Row]:
     query = sa.select(allocations.c.number, allocations.c.summary).filter_by(fca_id=fca_id)
     query = query.where(allocations.c.number > after, sa.true() if trials else allocations.c.official)
     return connection.execute(query.order_by(allocations.c.number).limit(limit)).all()
@@ -72,3 +74,11 @@ def event_page(connection: sa.Connection, fca_id: str, after: int, limit: int) -
 def event_audit(connection: sa.Connection, fca_id: str, sequence: int) -> str | None:
     audit: str | None = connection.scalar(sa.select(events.c.audit).filter_by(fca_id=fca_id, sequence=sequence))
     return audit
+
+
+def all_allocations(connection: sa.Connection, fca_id: str) -> Sequence[Row]:
+    return connection.execute(sa.select(allocations).filter_by(fca_id=fca_id).order_by(allocations.c.number)).all()
+
+
+def all_events(connection: sa.Connection, fca_id: str) -> Sequence[Row]:
+    return connection.execute(sa.select(events).filter_by(fca_id=fca_id).order_by(events.c.sequence)).all()

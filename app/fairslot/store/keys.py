@@ -36,8 +36,12 @@ def revoke(connection: sa.Connection, key_id: str, now: str) -> bool:
     return connection.execute(statement).rowcount > 0
 
 
-def count_costly_request(connection: sa.Connection, key_id: str, minute: int) -> int:
+def count_costly_requests(connection: sa.Connection, key_id: str, minute: int, weight: int) -> int:
     """The key's count for this minute, on all replicas together."""
-    count = sa.case((keys.c.minute == minute, keys.c.costly_requests + 1), else_=1)
+    count = sa.case((keys.c.minute == minute, keys.c.costly_requests + weight), else_=weight)
     statement = keys.update().filter_by(id=key_id).values(minute=minute, costly_requests=count)
     return int(connection.execute(statement.returning(keys.c.costly_requests)).scalar_one())
+
+
+def costly_requests(connection: sa.Connection, key_id: str, minute: int) -> int:
+    return connection.scalar(sa.select(keys.c.costly_requests).filter_by(id=key_id, minute=minute)) or 0

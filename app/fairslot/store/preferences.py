@@ -1,6 +1,6 @@
 """Carriers' preferences, and the record of who wrote them."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import sqlalchemy as sa
 
@@ -33,11 +33,11 @@ def add_submission(connection: sa.Connection, fca_id: str, carrier: str, documen
 
 
 def submission_page(
-    connection: sa.Connection, fca_id: str, carrier: str | None, after: int, limit: int | None
+    connection: sa.Connection, fca_id: str, carriers: Collection[str] | None, after: int, limit: int | None
 ) -> Sequence[Row]:
     query = sa.select(submissions).filter_by(fca_id=fca_id).where(submissions.c.number > after)
-    if carrier is not None:
-        query = query.filter_by(carrier=carrier)
+    if carriers is not None:
+        query = query.where(submissions.c.carrier.in_(carriers))
     return connection.execute(query.order_by(submissions.c.number).limit(limit)).all()
 
 

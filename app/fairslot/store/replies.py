@@ -7,6 +7,7 @@ from .fcas import Row
 from .tables import replies
 
 KEPT_SECONDS = 24 * 3600
+_PURGED_AT_ONCE = 50
 
 
 def find(connection: sa.Connection, caller: str, key: str, now: int) -> Row | None:
@@ -16,10 +17,22 @@ def find(connection: sa.Connection, caller: str, key: str, now: int) -> Row | No
 
 def claim(connection: sa.Connection, caller: str, key: str, fingerprint: str, now: int) -> Row | None:
     """Reserve the key, or return its earlier use. A request that is still running is waited for."""
-    connection.execute(replies.delete().where(replies.c.expires_at <= now))
-    values = {"caller": caller, "idempotency_key": key, "fingerprint": fingerprint, "expires_at": now + KEPT_SECONDS}
-    statement = insert(connection, replies).values(values).on_conflict_do_nothing().returning(replies.c.caller)
-    return None if connection.execute(statement).first() else find(connection, caller, key, now)
+    fresh = {"fingerprint": fingerprint, "expires_at": now + KEPT_SECONDS, "document": None}
+    statement = insert(connection, replies).values(caller=caller, idempotency_key=key, **fresh)
+    claiming = statement.on_conflict_do_update(
+        index_elements=list(replies.primary_key), set_=fresh, where=replies.c.expires_at <= now
+    )
+    return (
+        None if connection.execute(claiming.returning(replies.c.caller)).first() else find(connection, caller, key, now)
+    )
+
+
+def purge_some(connection: sa.Connection, now: int) -> None:
+    """Expired replies that no other transaction has locked."""
+    expired = sa.select(*replies.primary_key).where(replies.c.expires_at <= now).limit(_PURGED_AT_ONCE)
+    connection.execute(
+        replies.delete().where(sa.tuple_(*replies.primary_key).in_(expired.with_for_update(skip_locked=True)))
+    )
 
 
 def record(connection: sa.Connection, caller: str, key: str, document: str) -> None:

@@ -29,6 +29,7 @@ fcas = _resource(
     Column("sequence", Integer, nullable=False),
     Column("revision_seed", Text, nullable=False),
     Column("seal", Text),
+    Column("interventions", Text),
 )
 
 preferences = Table(

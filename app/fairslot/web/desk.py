@@ -32,6 +32,7 @@ def show_flights(request: Request, context: Plain, fca_id: str, view: tables.Vie
         "desk.html",
         status=status,
         carrier=carrier,
+        warnings=[*report.warnings_of_the_draw(context, fca_id), *schedule.warnings],
         totals=next((row for row in schedule.carriers if row.carrier == carrier), None),
         open_slots=[slot for slot in schedule.open_slots if slot.carrier == carrier],
         news=report.changes_since(context, fca_id, carrier, int(seen) if seen.isdecimal() and len(seen) < 9 else 0),

@@ -86,6 +86,10 @@ class Form:
         except ConflictError as error:
             place(error.faults or [Fault((), str(error))])
             self.status = HTTPStatus.CONFLICT
+        except RefusedError as error:
+            if error.status is not HTTPStatus.SERVICE_UNAVAILABLE:
+                raise
+            self.add_fault(WHOLE, str(error), error.status)
 
     def guarding(self, context: Context, *about: str) -> Context:
         """A write in this context happens once however often the form is sent, and only to the version that it saw."""

@@ -7,10 +7,10 @@ from fastapi.responses import PlainTextResponse
 from starlette.concurrency import run_in_threadpool
 
 from ..api import problems, streams
-from ..api.parameters import COSTLY, Exported, Plain
+from ..api.parameters import COSTLY, Exported, Plain, reply
 from ..core.model import code
 from ..schemas import Event, Options, Schedule, Study
-from ..service import allocations, events, fcas, live, report, studies
+from ..service import allocations, archives, events, fcas, live, receipts, report, studies
 from ..service.context import Context
 from . import charts, maps, tables
 from .actions import ACTIONS
@@ -80,8 +80,17 @@ def _events_up_to(context: Context, fca_id: str, last: int, most: int) -> list[E
 def download(context: Plain, fca_id: str, export: Exported, allocation: str | None = None) -> Response:
     if allocation is None:
         return export.respond(*live.load(context, fca_id))
-    inputs, result = allocations.load(context, fca_id, allocation)
-    return export.respond(inputs.fca, result)
+    return export.respond(*allocations.load(context, fca_id, allocation))
+
+
+@router.get("/export", dependencies=[COSTLY])
+def export_fca(context: Plain, fca_id: str) -> Response:
+    return reply(archives.export(context, fca_id), "json", "export")
+
+
+@router.get("/receipt", dependencies=[COSTLY])
+def download_receipt(context: Plain, fca_id: str, carrier: str) -> Response:
+    return reply(receipts.read(context, fca_id, carrier), "json", "receipt")
 
 
 @router.post("/trials", dependencies=[COSTLY])

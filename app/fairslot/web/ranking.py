@@ -14,7 +14,7 @@ from ..core.model import code
 from ..formats.documents import own_document
 from ..formats.rankings import read_ranking
 from ..schemas import ForecastRequest, Preferences, RankingOptions
-from ..service import forecasts, preferences, report
+from ..service import forecasts, preferences, report, submissions
 from ..service.context import Context
 from ..service.errors import RefusedError, not_found
 from . import ranking_form, tables
@@ -23,6 +23,7 @@ from .rendering import address, go_to, render
 from .sessions import new_router
 
 router = new_router("/fcas/{fca_id}/ranking")
+_MOST_HISTORY = 10_000
 _NONE_YET = "none"
 
 
@@ -157,6 +158,7 @@ def _page(
         table=table,
         lines=slots,
         forecast=forecast,
+        history=submissions.page(context, status.fca.id, carrier, 0, _MOST_HISTORY).items[::-1],
         warnings=list(dict.fromkeys([*wishes.warnings, *(forecast.warnings if forecast else ())])),
         limited={
             code(choice.flight) for choice in wishes.ranking if choice.model_dump(exclude_none=True).keys() - {"flight"}

@@ -16,7 +16,7 @@ from fastapi.responses import RedirectResponse
 from fastapi.routing import APIRoute
 
 from ..api import problems
-from ..api.guard import BufferedRequest, bearer_of, identify, is_cross_site, service_of
+from ..api.guard import BufferedRequest, bearer_of, identify, is_cross_site, service_of, turn_of
 from ..service.errors import forbidden
 from .rendering import render
 
@@ -36,7 +36,8 @@ class PageRoute(APIRoute):
             try:
                 checked = await _admit(request, signing_in=self.path == _SIGN_IN)
                 try:
-                    return await handler(checked)
+                    async with turn_of(request):
+                        return await handler(checked)
                 finally:
                     await checked.close()
             except problems.REFUSALS as error:

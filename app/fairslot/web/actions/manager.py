@@ -4,8 +4,8 @@ from datetime import timedelta
 
 from ...core.allocators import ALLOCATORS, RECOMMENDED
 from ...core.errors import Fault, InvalidInputError
-from ...schemas import Allocation, Compression, Issue, Placement, Revision
-from ...service import draw, fcas, live
+from ...schemas import Allocation, Compression, Issue, Placement, Revision, SealRequest
+from ...service import archives, draw, fcas, live
 from ...service.context import Context
 from ..forms import as_input, parse
 from .action import Action, Field, Scene
@@ -21,8 +21,48 @@ def _allocator_field(_: Scene) -> list[Field]:
     return [Field("allocator", "Allocator", value=RECOMMENDED, choices=ALLOCATOR_CHOICES)]
 
 
+def _issue_field(scene: Scene) -> list[Field]:
+    if (seal := scene.status.fca.seal) is None:
+        return _allocator_field(scene)
+    blank = " Blank: ask the relay." if scene.context.settings.beacon_url else ""
+    return [
+        Field(
+            "beacon_signature", f"Signature of round {seal.beacon_round}", hint=f"In hex, from any drand relay.{blank}"
+        )
+    ]
+
+
 def _issue(context: Context, scene: Scene) -> Allocation:
-    return draw.issue(context, scene.id, parse(Issue, scene.form.given("allocator")))
+    return draw.issue(context, scene.id, parse(Issue, scene.form.given("allocator", "beacon_signature")))
+
+
+def _seal_fields(scene: Scene) -> list[Field]:
+    relay = (
+        ""
+        if scene.context.settings.beacon_url
+        else " No relay is set, so you will have to paste in the round's signature."
+    )
+    wait = Field("wait_seconds", "Seconds to wait", "number", f"Time for carriers to note the seal.{relay}", "60")
+    return [*_allocator_field(scene), wait]
+
+
+def _seal(context: Context, scene: Scene) -> Allocation | None:
+    wait = scene.form["wait_seconds"]
+    draw.seal(
+        context,
+        scene.id,
+        parse(
+            SealRequest,
+            scene.form.given("allocator") | {"wait_seconds": int(wait) if wait.isdecimal() and len(wait) < 9 else wait},
+        ),
+    )
+    return _issue(context, scene) if context.dry_run else None
+
+
+def _purge(context: Context, scene: Scene) -> None:
+    if not scene.form["exported"]:
+        raise InvalidInputError([Fault(("exported",), "Export it first, from its page, and keep the file.")])
+    archives.purge(context, scene.id, archives.export(context, scene.id).digest)
 
 
 def _delete(context: Context, scene: Scene) -> None:
@@ -105,7 +145,15 @@ def _compress(context: Context, scene: Scene) -> Allocation:
 ACTIONS = [
     Action(
         "issue", "Issue", "The official draw is made once, and cannot be undone.",
-        _issue, _allocator_field, stages=("draft",), is_lottery=True,
+        _issue, _issue_field, stages=("draft", "sealed"), is_lottery=True,
+    ),
+    Action(
+        "seal", "Seal", "Freezes the inputs, so that nobody can know or steer the seed. It cannot be undone.",
+        _seal, _seal_fields, stages=("draft",), is_lottery=True,
+    ),
+    Action(
+        "purge", "Purge", "The FCA goes for good, with its record.",
+        _purge, lambda _: [Field("exported", "I have saved its export", "checkbox")], stages=("ended",),
     ),
     Action("delete", "Delete", "The draft goes for good, with its preferences and trials.", _delete, stages=("draft",)),
     Action(

@@ -1,4 +1,4 @@
-"""The history of preferences, their costs apart from their rankings, and seals."""
+"""The history of preferences, their costs apart from their rankings, seals and interventions."""
 
 import json
 
@@ -20,6 +20,7 @@ def upgrade() -> None:
     )
     op.create_index("ix_submissions_fca_id", "submissions", ["fca_id"])
     op.add_column("fcas", sa.Column("seal", sa.Text))
+    op.add_column("fcas", sa.Column("interventions", sa.Text))
     op.add_column("preferences", sa.Column("costs", sa.Text, nullable=False, server_default="[]"))
     op.add_column("preferences", sa.Column("entries", sa.Integer, nullable=False, server_default="0"))
     _copy_costs_out()

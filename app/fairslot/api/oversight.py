@@ -1,0 +1,70 @@
+"""The seal, the history of preferences, receipts, and an FCA's export and purge."""
+
+from dataclasses import replace
+from typing import Annotated
+
+from fastapi import Query
+
+from ..schemas import Archive, Page, Purge, Receipt, Seal, SealRequest, Submission
+from ..schemas.base import Code
+from ..service import archives, draw, receipts, submissions
+from . import examples
+from .parameters import (
+    COSTLY,
+    MANAGER,
+    Carrier,
+    Conditional,
+    FcaId,
+    FcaIdToPurge,
+    FcaIdToSeal,
+    Operating,
+    Paged,
+    Plain,
+    new_router,
+)
+
+router = new_router("Oversight")
+
+
+@router.post("/fcas/{id}/seal", summary="Seal the draw", dependencies=[MANAGER, COSTLY])
+def seal(
+    context: Operating,
+    fca_id: FcaIdToSeal,
+    body: Annotated[SealRequest, examples.body(allocator="flex-draft", wait_seconds=60)],
+    dry_run: Annotated[bool, Query(description="Check the options, and store nothing.")] = False,
+) -> Seal:
+    """Freezes the inputs and options, and names a round of the drand beacon that does not exist yet. Issue once it
+    does.
+    **A seal cannot be undone**, and the issue needs that round's signature or `FAIRSLOT_BEACON_URL`."""
+    return draw.seal(replace(context, dry_run=dry_run), fca_id, body)
+
+
+@router.get("/fcas/{id}/preference-history", summary="See who wrote preferences, and when")
+def list_submissions(
+    context: Plain,
+    fca_id: FcaId,
+    paging: Paged,
+    carrier: Annotated[Code | None, Query(description="Whose. If absent, all that the key may see.")] = None,
+) -> Page[Submission]:
+    """Oldest first."""
+    return paging.page(submissions.page(context, fca_id, carrier, paging.after, paging.limit))
+
+
+@router.get("/fcas/{id}/receipts/{carrier:path}", summary="Download a carrier's receipt", dependencies=[COSTLY])
+def read_receipt(context: Plain, fca_id: FcaId, carrier: Carrier) -> Receipt:
+    """Once the FCA is sealed or issued, it shows that these preferences are among the inputs of the draw."""
+    return receipts.read(context, fca_id, carrier)
+
+
+@router.get("/fcas/{id}/export", summary="Export an FCA whole", dependencies=[MANAGER, COSTLY])
+def export_fca(context: Plain, fca_id: FcaIdToPurge) -> Archive:
+    """With its preferences, allocations, events and audit files. `fairslot verify` replays it."""
+    return archives.export(context, fca_id)
+
+
+@router.post("/fcas/{id}/purge", summary="Purge an ended FCA", status_code=204, dependencies=[MANAGER, COSTLY])
+def purge_fca(
+    context: Conditional, fca_id: FcaIdToPurge, body: Annotated[Purge, examples.body(export_digest="…")]
+) -> None:
+    """Deletes it for good. Paste in the `digest` of its export."""
+    archives.purge(context, fca_id, body.export_digest)

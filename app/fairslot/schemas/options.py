@@ -1,0 +1,45 @@
+"""How to allocate."""
+
+from typing import Annotated
+
+from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints
+
+from .. import core
+from ..core.validation import check_allocator
+from .base import PRINTABLE, Amount, Body, Code, Flag
+
+
+def _known(name: str) -> str:
+    for fault in check_allocator(name):
+        raise ValueError(fault.detail)
+    return name
+
+
+def _as_text(seed: object) -> object:
+    return str(seed) if type(seed) is int else seed
+
+
+AllocatorName = Annotated[str, Field(json_schema_extra={"enum": [*core.ALLOCATORS]}), AfterValidator(_known)]
+SeedText = Annotated[str, StringConstraints(min_length=1, max_length=256, pattern=PRINTABLE)]
+Seed = Annotated[SeedText, BeforeValidator(_as_text, json_schema_input_type=SeedText | int)]
+PremiumPrice = Annotated[float, Field(strict=True, gt=1, le=1_000_000, allow_inf_nan=False)]
+
+
+class Rules(Body):
+    premium_price: PremiumPrice = 2.0
+    """What an early pick costs, in shares, under the dual-price allocators."""
+    fill_unused: Flag = True
+    """Run the leftover pass. `false` gives the thesis to the letter."""
+    shares: dict[Code, Amount] | None = None
+    """For the four thesis lotteries: shares by carrier, in place of FFS-PRA's. They must sum to the
+    usable slots within 0.5%; a carrier that is left out has none."""
+
+
+class DrawOptions(Rules):
+    """How to allocate."""
+
+    allocator: AllocatorName = core.Options.allocator
+    """One of those that `GET /v1/allocators` lists."""
+
+    def to_core(self) -> core.Options:
+        return core.Options(self.allocator, self.premium_price, self.fill_unused, self.shares)

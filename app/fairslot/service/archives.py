@@ -1,0 +1,78 @@
+"""An FCA exported whole, and then purged, so that storage need not grow for ever."""
+
+import logging
+
+from ..core.errors import ConflictError, Fault
+from ..core.model import stamp
+from ..schemas import Allocation, AllocationAudit, Archive, Event, RevisionAudit, Submission
+from ..schemas.audit import AllocationInputs
+from ..store import fcas, preferences
+from . import digests
+from .context import Context
+from .records import Record, summary_of
+
+log = logging.getLogger("fairslot.archives")
+
+
+def export(context: Context, fca_id: str) -> Archive:
+    """It holds no seed that is still to be used."""
+    context.caller.require_manager("An export, which holds every carrier's preferences,")
+    with context.database.read() as connection:
+        return _archive(Record(connection, fca_id))
+
+
+def _archive(record: Record) -> Archive:
+    connection, events = record.connection, fcas.all_events(record.connection, record.id)
+    archive = Archive(
+        fca=record.stored(),
+        preferences=record.preferences,
+        submissions=[
+            Submission.model_validate_json(row.document)
+            for row in preferences.submission_page(connection, record.id, None, 0, None)
+        ],
+        allocations=[
+            AllocationAudit(
+                **dict(AllocationInputs.model_validate_json(row.inputs)),
+                allocation=Allocation.model_validate_json(row.result),
+            )
+            for row in fcas.all_allocations(connection, record.id)
+        ],
+        schedule=record.state if record.row.schedule else None,
+        events=[Event.model_validate_json(row.document) for row in events],
+        revisions=[RevisionAudit.model_validate_json(row.audit) for row in events if row.audit],
+    )
+    archive.digest = digests.of_archive(archive)
+    return archive
+
+
+def purge(context: Context, fca_id: str, export_digest: str) -> None:
+    context.caller.require_manager()
+    with context.database.read() as connection:
+        seen = Record(connection, fca_id)
+        _require_ended(context, seen)
+        state, digest = _state_of(seen), _archive(seen).digest
+    if context.dry_run:
+        return
+
+    with context.database.write() as connection:
+        record = Record(connection, fca_id, lock=True, brief=True)
+        context.require_current(record.row.version)
+        if export_digest != digest or _state_of(record) != state:
+            detail = "This is not the digest of the FCA's export as it stands. Export it again, and keep the file."
+            raise ConflictError(detail, [Fault(("export_digest",), detail)])
+        fcas.delete(connection, fca_id)
+    log.warning(
+        "purged an FCA", extra={"fields": {"fca": fca_id, "key_id": context.caller.id, "export_digest": digest}}
+    )
+
+
+def _require_ended(context: Context, record: Record) -> None:
+    record.require_unsealed("it must be issued before it can be purged")
+    if context.service.clock() < (end := summary_of(record.row).end):
+        raise ConflictError(f"This FCA runs until {stamp(end)}. It can be purged after that.")
+
+
+def _state_of(record: Record) -> object:
+    """Changes with anything that an export holds, and is quick to read under a lock."""
+    trials = fcas.allocation_page(record.connection, record.id, 0, None, trials=True)
+    return record.row.version, record.versions, len(trials)

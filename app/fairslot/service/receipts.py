@@ -1,0 +1,35 @@
+"""A carrier's receipt, with which it can check that what it sent is what was drawn."""
+
+from ..core.model import code
+from ..schemas import Preferences, Receipt
+from ..store import preferences
+from . import allocations, digests, draw
+from .context import Context
+from .errors import not_found
+from .records import Record
+
+
+def read(context: Context, fca_id: str, carrier: str) -> Receipt:
+    """Of the stored preferences; once they are sealed or drawn, of those, with the proof that they are in the draw."""
+    context.caller.require_carriers([carrier := code(carrier)])
+    with context.database.read() as connection:
+        record = Record(connection, fca_id)
+        if record.row.issued_allocation:
+            inputs = allocations.official_inputs(record)
+        elif record.seal:
+            inputs = draw.sealed_inputs(allocations.current_inputs(record), record.seal)
+        elif row := preferences.get(connection, fca_id, carrier):
+            return _receipt(carrier, Preferences.model_validate_json(row.document), row.version)
+        else:
+            raise not_found(f"No preferences of {carrier} are stored.")
+
+    if carrier not in inputs.preferences:
+        raise not_found(f"The draw has no preferences of {carrier}.")
+    if carrier not in inputs.receipt_salts:
+        raise not_found("This draw was made by a release that gave no receipts.")
+    receipt = _receipt(carrier, inputs.preferences[carrier], inputs.receipt_salts[carrier])
+    return receipt.model_copy(update={"inclusion": digests.inclusion(inputs)})
+
+
+def _receipt(carrier: str, wishes: Preferences, salt: str) -> Receipt:
+    return Receipt(carrier=carrier, preferences=wishes, salt=salt, digest=digests.receipt_digest(salt, carrier, wishes))
