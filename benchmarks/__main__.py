@@ -6,7 +6,7 @@ import re
 import sys
 from pathlib import Path
 
-from . import live, programs, reading, replicas, speed
+from . import contention, live, programs, reading, replicas, speed
 from .measure import PAGE, report
 from .pages import publish
 
@@ -25,6 +25,7 @@ def main(parts: list[str]) -> None:
         ("live", live.rows),
         ("reading", reading.rows),
         ("programs", programs.rows),
+        ("contention", contention.rows),
     ):
         if name in parts or not parts:
             report(name, rows())

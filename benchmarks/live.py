@@ -59,6 +59,9 @@ def rows() -> Iterator[Row]:
     names = [name for name, size in middle if not size]
     for name in names:
         usual = middle[name, 0]
-        yield Row(name, ms(usual), usual / middle[_BASE, 0], "× that", None if name == _BASE else 2)
-    for name in names[1:]:
-        yield Row(f"{name}, 4,080 flights", ms(middle[name, 1]), middle[name, 1] / middle[name, 0], "× usual", 15)
+        yield Row(name, ms(usual), usual / middle[_BASE, 0], "that", None if name == _BASE else 2)
+
+    growth = {name: middle[name, 1] / middle[name, 0] for name in names[1:]}
+    slowest = max(growth, key=lambda name: middle[name, 1])
+    for name, ratio in growth.items():
+        yield Row(f"{name}, 4,080 flights", ms(middle[name, 1]), ratio, "usual", 15, in_manual=name == slowest)

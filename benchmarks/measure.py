@@ -1,11 +1,13 @@
 """Timing, and the rows of the report."""
 
+import re
 import time
 from collections.abc import Callable, Iterable
+from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-from .pages import publish, table
+from .pages import rewrite, table
 
 PAGE = "performance.md"
 
@@ -14,20 +16,36 @@ class Row(NamedTuple):
     work: str
     measured: str
     ratio: float
-    unit: str
+    against: str
     target: float | None = None
     at_least: bool = False
+    in_manual: bool = True
 
-    def cells(self) -> list[str]:
-        verdict = ""
-        if self.target is not None:
-            met = self.ratio >= self.target if self.at_least else self.ratio <= self.target
-            verdict = f"{'at least' if self.at_least else 'at most'} {self.target:g}: {'met' if met else '**MISSED**'}"
-        return [self.work, self.measured, f"{self.ratio:.{2 if self.ratio < 10 else 0}f} {self.unit}", verdict]
+    def figures(self) -> list[str]:
+        return [self.work, self.measured, f"{self.ratio:.{2 if self.ratio < 10 else 0}f}× {self.against}"]
+
+    def verdict(self) -> str:
+        if self.target is None:
+            return ""
+        met = self.ratio >= self.target if self.at_least else self.ratio <= self.target
+        return f"{'at least' if self.at_least else 'at most'} {self.target:g}: {'met' if met else 'MISSED'}"
 
 
 def report(name: str, rows: Iterable[Row]) -> None:
-    publish(PAGE, name, table(["Work", "Measured", "Ratio", "Target"], [row.cells() for row in rows]))
+    """Print every row with its target. The manual gets the figures that matter to users."""
+    rows, header = list(rows), ["Work", "Measured", "Ratio"]
+    print(table([*header, "Target"], [[*row.figures(), row.verdict()] for row in rows]), end="\n\n", flush=True)
+    rewrite(PAGE, name, table(header, [row.figures() for row in rows if row.in_manual]))
+
+
+def peak_megabytes(pid: int) -> float:
+    status = Path(f"/proc/{pid}/status")
+    match = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None
+    return int(match[1]) * 1024 / 1e6 if match else float("nan")
+
+
+def memory_row(work: str, megabytes: float) -> Row:
+    return Row(work, f"{megabytes:.0f} MB", megabytes / 500, "500 MB", 1)
 
 
 def ms(seconds: float) -> str:

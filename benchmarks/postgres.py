@@ -14,6 +14,8 @@ import psycopg
 
 _DEBIAN_FOLDERS = sorted(map(str, Path("/usr/lib/postgresql").glob("*/bin")), reverse=True)
 _SEARCH_PATH = os.pathsep.join([*_DEBIAN_FOLDERS, os.environ.get("PATH", "")])
+_USER = "nobody" if os.getuid() == 0 else None
+"""PostgreSQL refuses to run as root."""
 
 
 def program(name: str) -> str:
@@ -36,21 +38,29 @@ class Server:
             connection.execute(f"CREATE DATABASE {name} ENCODING '{encoding}' LOCALE 'C' TEMPLATE template0")
         return self.url(name)
 
+    def create(self) -> None:
+        if _USER:
+            shutil.chown(self.folder, _USER)
+        self._run("initdb", "--username=postgres", "--auth=trust", "--encoding=UTF8", "--locale=C", "--no-sync")
+
+    def start(self) -> None:
+        self._run("pg_ctl", "--log=log", f"--options=-h '' -k {self.folder} -p 5432", "start")
+
+    def stop(self) -> None:
+        self._run("pg_ctl", "--mode=fast", "stop")
+
+    def _run(self, name: str, *arguments: str) -> None:
+        command = [program(name), "--pgdata", "data", *arguments]
+        subprocess.run(command, cwd=self.folder, user=_USER, check=True, stdout=subprocess.DEVNULL)
+
 
 @contextmanager
 def running() -> Iterator[Server]:
-    user = "nobody" if os.getuid() == 0 else None  # PostgreSQL refuses to run as root.
     with TemporaryDirectory() as folder:
-
-        def run(name: str, *arguments: str) -> None:
-            command = [program(name), "--pgdata", "data", *arguments]
-            subprocess.run(command, cwd=folder, user=user, check=True, stdout=subprocess.DEVNULL)
-
-        if user:
-            shutil.chown(folder, user)
-        run("initdb", "--username=postgres", "--auth=trust", "--encoding=UTF8", "--locale=C", "--no-sync")
-        run("pg_ctl", "--log=log", f"--options=-h '' -k {folder} -p 5432", "start")
+        server = Server(folder)
+        server.create()
+        server.start()
         try:
-            yield Server(folder)
+            yield server
         finally:
-            run("pg_ctl", "--mode=immediate", "stop")
+            server.stop()

@@ -1,7 +1,7 @@
 """A program's draft, against the linear relaxation of the same program and against a larger one."""
 
+import os
 import random
-import resource
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from datetime import UTC, datetime, timedelta
@@ -16,7 +16,7 @@ from fairslot.schemas import ProgramRequest
 from fairslot.service import programs as use_cases
 from fairslot.settings import Settings
 
-from .measure import Row, medians, ms
+from .measure import Row, medians, memory_row, ms, peak_megabytes
 from .pages import publish, table
 
 _START, _HOURS = datetime(2031, 1, 31, 14, tzinfo=UTC), 8
@@ -51,7 +51,7 @@ def _draft(program: programs.Program) -> None:
 
 def _peak_megabytes() -> float:
     _draft(synthetic_program(8600, 20))
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
+    return peak_megabytes(os.getpid())
 
 
 def rows() -> Iterator[Row]:
@@ -61,13 +61,12 @@ def rows() -> Iterator[Row]:
         network = programs.prepare(program)
         model = Model(network, *movable_flights_and_slots(Plan(network)))
         run, relaxation = medians(5, partial(programs.allocate, network, "7"), partial(model.relax, 600))
-        yield Row(f"One run of `flex-draft`: {name}", ms(run), run / relaxation, "× HiGHS's linear relaxation", 0.1)
+        yield Row(f"One run of `flex-draft`: {name}", ms(run), run / relaxation, "HiGHS's linear relaxation", 0.1)
 
     small, large = medians(5, partial(_draft, usual), partial(_draft, synthetic_program(8600, 20)))
-    yield Row("8,600 flights over 20 FCAs, with indexing", ms(large), large / small, "× 860 flights", 15)
+    yield Row("8,600 flights over 20 FCAs, with indexing", ms(large), large / small, "860 flights", 15)
     with ProcessPoolExecutor(1, get_context("forkserver")) as pool:
-        peak = pool.submit(_peak_megabytes).result()
-    yield Row("That process's peak memory", f"{peak:.0f} MB", peak / 500, "× 500 MB", 1)
+        yield memory_row("Its peak memory", pool.submit(_peak_megabytes).result())
 
 
 def report() -> None:

@@ -84,17 +84,24 @@ def rows() -> Iterator[Row]:
     book, wide = (_reader(_file(large, "xlsx", formatted_to=last), large) for last in (0, 16_384))
 
     bare, as_csv, tenth, as_xlsx, as_wide = medians(9, partial(_bare, data), text, few, book, wide)
-    yield Row("20,000 rows of CSV", ms(as_csv), as_csv / bare, "× Python's bare `csv.reader` and `fromisoformat`", 15)
-    yield Row("The same", ms(as_csv), as_csv / tenth, "× 2,000 rows", _PROPORTIONAL)
+    yield Row("20,000 rows of CSV", ms(as_csv), as_csv / bare, "Python's bare `csv.reader` and `fromisoformat`", 15)
+    yield Row("The same", ms(as_csv), as_csv / tenth, "2,000 rows", _PROPORTIONAL, in_manual=False)
     peak = _peak_megabytes(text)
-    yield Row("Its peak memory", f"{peak:.0f} MB", peak / _peak_megabytes(few), "× 2,000 rows", _PROPORTIONAL)
-    yield Row("20,000 rows of xlsx", ms(as_xlsx), as_xlsx / as_csv, "× CSV", 2)
-    yield Row("The same, with a header formatted out to column XFD", ms(as_wide), as_wide / as_xlsx, "× without", 1.1)
+    yield Row("Its peak memory", f"{peak:.0f} MB", peak / _peak_megabytes(few), "2,000 rows", _PROPORTIONAL)
+    yield Row("20,000 rows of xlsx", ms(as_xlsx), as_xlsx / as_csv, "CSV", 2)
+    yield Row(
+        "The same, with a header formatted out to column XFD",
+        ms(as_wide),
+        as_wide / as_xlsx,
+        "without",
+        1.1,
+        in_manual=False,
+    )
 
     line = Shape.model_validate({"type": "LineString", "coordinates": [[-95, 49], [-90, 38], [-93, 29]]})
     day = _national_day(20_000)
     plain, shaped, tenth = medians(
         5, _reader(day, large), _reader(day, large, line), _reader(_national_day(2000), large, line)
     )
-    yield Row("A national day of 20,000 flights through a line", ms(shaped), shaped / plain, "× reading it", 3)
-    yield Row("The same", ms(shaped), shaped / tenth, "× 2,000 flights", _PROPORTIONAL)
+    yield Row("A national day of 20,000 flights through a line", ms(shaped), shaped / plain, "reading it", 3)
+    yield Row("The same", ms(shaped), shaped / tenth, "2,000 flights", _PROPORTIONAL, in_manual=False)

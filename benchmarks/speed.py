@@ -1,10 +1,8 @@
-"""Lotteries, requests and studies, against S: a NumPy cost matrix solved by SciPy."""
+"""Lotteries, requests and studies, against a NumPy cost matrix solved by SciPy."""
 
-import re
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import count
-from pathlib import Path
 
 import httpx
 from scipy.optimize import linear_sum_assignment
@@ -17,9 +15,11 @@ from fairslot.service import studies, study_plan
 from fairslot.settings import Settings
 
 from . import harness, yardstick
-from .measure import Row, medians, ms
+from .measure import Row, medians, memory_row, ms, peak_megabytes
 
 LOTTERIES = [name for name, allocator in core.ALLOCATORS.items() if not allocator.uses_solver]
+_SOLVER = "the solver"
+_SHOWN = ("flex-draft", "fair-draft", "rbs-cdm", "fair-optimal")
 _RUN_TARGETS = dict.fromkeys(LOTTERIES, 0.6) | {"flex-draft": 1}
 
 
@@ -35,12 +35,6 @@ def _request(client: httpx.Client, fca: Fca, allocator: str = "fair-draft") -> C
     return lambda: client.post("/v1/allocate", content=body).raise_for_status()
 
 
-def _peak_megabytes(pid: int) -> float:
-    status = Path(f"/proc/{pid}/status")
-    match = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None
-    return int(match[1]) * 1024 / 1e6 if match else float("nan")
-
-
 def rows() -> Iterator[Row]:
     fca, seeds = samples.load("nyc-2013-07-10"), map(str, count())
     columns = yardstick.columns(fca)
@@ -54,36 +48,39 @@ def rows() -> Iterator[Row]:
 
     described = partial(core.allocate, problem, "7")
     s, whole, *runs = medians(100, solve, described, *(partial(draw, name) for name in core.ALLOCATORS))
-    yield Row("S", ms(s), 1, "S")
+    yield Row("The solver", ms(s), 1, _SOLVER)
     for name, seconds in zip(core.ALLOCATORS, runs, strict=True):
-        yield Row(f"One run of `{name}`", ms(seconds), seconds / s, "S", _RUN_TARGETS.get(name))
-    yield Row("`fair-draft` with its totals and reasons (`core.allocate`)", ms(whole), whole / s, "S")
+        yield Row(
+            f"One run of `{name}`", ms(seconds), seconds / s, _SOLVER, _RUN_TARGETS.get(name), in_manual=name in _SHOWN
+        )
+    yield Row(
+        "`fair-draft` with its totals and reasons (`core.allocate`)", ms(whole), whole / s, _SOLVER, in_manual=False
+    )
 
     with harness.replica() as server, httpx.Client(base_url=server.url, timeout=120) as client:
         usual_request = _request(client, fca)
         s, usual = medians(100, solve, usual_request)
-        yield Row("`POST /v1/allocate`: the usual request", ms(usual), usual / s, "S", 4)
+        yield Row("`POST /v1/allocate`: the usual request", ms(usual), usual / s, _SOLVER, 4)
         usual, large = medians(15, usual_request, _request(client, harness.synthetic_day(4080, 100)))
-        yield Row("The same with 4,080 flights", ms(large), large / usual, "× usual", 15)
+        yield Row("The same with 4,080 flights", ms(large), large / usual, "usual", 15)
         flex_request = _request(client, fca, "flex-draft")
         s, flex = medians(100, solve, flex_request)
-        yield Row("The usual request with `flex-draft`", ms(flex), flex / s, "S", 4.5)
+        yield Row("The usual request with `flex-draft`", ms(flex), flex / s, _SOLVER, 4.5)
         flex, large = medians(15, flex_request, _request(client, harness.synthetic_day(4080, 100), "flex-draft"))
-        yield Row("`flex-draft` with 4,080 flights", ms(large), large / flex, "× usual", 15)
+        yield Row("`flex-draft` with 4,080 flights", ms(large), large / flex, "usual", 15)
         path = client.post("/v1/fcas", content=fca.model_dump_json()).headers["location"]
         asked = {"carrier": "UAL", "allocator": "flex-draft", "runs": 200}
         s, forecast = medians(9, solve, lambda: client.post(f"{path}/forecast", json=asked).raise_for_status())
-        yield Row("A forecast of 200 runs", ms(forecast), forecast / s, "S", 250)
+        yield Row("A forecast of 200 runs", ms(forecast), forecast / s, _SOLVER, 250)
         limit = harness.synthetic_day(20_000, 100)
         usual, *times = medians(3, usual_request, *(_request(client, limit, name) for name in LOTTERIES))
         seconds, name = max(zip(times, LOTTERIES, strict=True))
-        yield Row(f"20,000 flights, slowest lottery (`{name}`)", ms(seconds), seconds / usual, "× usual", 100)
-        peak = _peak_megabytes(server.process.pid)
-        yield Row("The server's peak memory after all of those", f"{peak:.0f} MB", peak / 500, "× 500 MB", 1)
+        yield Row(f"20,000 flights, slowest lottery (`{name}`)", ms(seconds), seconds / usual, "usual", 100)
+        yield memory_row("The server's peak memory", peak_megabytes(server.process.pid))
 
     def study(workers: int) -> None:
         settings = Settings(study_workers=workers)
         list(studies.run(study_plan.plan(StudyRequest(fca=fca, runs=2000), settings), settings))
 
     one, two = medians(3, partial(study, 1), partial(study, 2))
-    yield Row("A 2,000-run study on two workers", f"{two:.1f} s", one / two, "× one's speed", 1.7, at_least=True)
+    yield Row("A 2,000-run study on two workers", f"{two:.1f} s", one / two, "one's speed", 1.7, at_least=True)

@@ -12,7 +12,7 @@ import sqlalchemy as sa
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
-from benchmarks import harness
+from benchmarks.postgres import program, running
 from fairslot.service import verify
 from fairslot.settings import Settings
 from fairslot.store import tables
@@ -46,9 +46,9 @@ def assert_unavailable(api):
     ok(api.get("/healthz"))
 
 
-def test_the_service_outlives_postgresql_going_down(serve):
-    with harness.postgres() as server:
-        api = serve(database_url=harness.new_database(server))
+def test_the_service_outlives_postgresql_going_down(serve, postgres):
+    with running() as server:  # One of its own: the others share `postgres`.
+        api = serve(database_url=server.new_database())
         path = api.new_fca()
         server.stop()
         assert_unavailable(api)
@@ -91,9 +91,9 @@ def test_a_backup_taken_while_serving_restores_whole(serve, database_url, reques
         restored_url = f"sqlite:///{tmp_path}/backup.db"
     else:
         server = request.getfixturevalue("postgres")
-        restored_url, dump = harness.new_database(server), tmp_path / "backup.dump"
-        subprocess.run([server.bin_path / "pg_dump", "--format=custom", f"--file={dump}", database_url], check=True)
-        subprocess.run([server.bin_path / "pg_restore", f"--dbname={restored_url}", dump], check=True)
+        restored_url, dump = server.new_database(), tmp_path / "backup.dump"
+        subprocess.run([program("pg_dump"), "--format=custom", f"--file={dump}", database_url], check=True)
+        subprocess.run([program("pg_restore"), f"--dbname={restored_url}", dump], check=True)
     restored = serve(database_url=restored_url)
     restored.headers.update(api.headers)
     for url in ("/v1/fcas", "/v1/keys", f"{issued}/schedule", f"{issued}/events", f"{issued}/allocations/latest/audit"):

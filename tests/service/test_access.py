@@ -89,7 +89,7 @@ ROUTES = [
     (f"GET {FCA}/events/{{sequence}}/audit", "issued", {}, MANAGER),
     (f"POST {FCA}/seal", "draft", {}, MANAGER),
     (f"GET {FCA}/preference-history", "draft", OF_A, OWNER),
-    (f"GET {FCA}/preference-history", "issued", {}, ANY_KEY),
+    (f"GET {FCA}/preference-history", "issued", {}, ANY_KEY - {"observer"}),
     (f"GET {FCA}/receipts/{{carrier}}", "draft", {}, OWNER),
     (f"GET {FCA}/receipts/{{carrier}}", "issued", {}, OWNER),
     (f"GET {FCA}/export", "issued", {}, MANAGER),

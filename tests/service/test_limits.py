@@ -116,7 +116,7 @@ def test_a_large_request_counts_as_several(serve):
 
 def test_an_fca_has_a_limit_on_entries_that_rivals_cannot_use_up(serve):
     def ranking(flight, entries):
-        return {"ranking": [{"flight": flight, "max_delay_minutes": minutes} for minutes in range(entries)]}
+        return {"ranking": [{"flight": flight, "max_delay_minutes": 30 + minutes} for minutes in range(entries)]}
 
     api = serve(max_fca_ranking_entries=40)
     path = api.new_fca()

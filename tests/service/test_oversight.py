@@ -31,7 +31,7 @@ def test_given_shares_stand_beside_the_fair_ones(manager):
 def test_a_carrier_sees_that_its_preferences_were_overwritten(manager):
     path, owner = manager.new_fca(), manager.as_role("carrier", "A")
     ok(owner.put(f"{path}/preferences/A", json=WISHES))
-    assert ok(owner.get(f"{path}/preferences/A"))["warnings"] == []
+    assert "warnings" not in ok(owner.get(f"{path}/preferences/A"))
     ok(manager.put(f"{path}/preferences/A", json={"unlisted": "decline"}))
     ok(manager.post(f"{path}/issue"), 201)
 

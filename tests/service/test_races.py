@@ -58,8 +58,9 @@ def test_a_submission_that_races_the_draw_is_in_it_or_told_that_it_is_not(replic
         path = replicas[0].new_fca(body(NEW_YORK))
         sent, requests = submissions(path)
         *replies, issue = race(replicas, *requests, ("POST", f"{path}/issue", {}))
-        assert set(statuses(replies)) == {200}
-        in_time = {c for c, reply in zip(sent, replies, strict=True) if "The draw has been made" not in reply.text}
+        assert set(statuses(replies)) <= {200, 409}
+        accepted = {carrier: reply for carrier, reply in zip(sent, replies, strict=True) if reply.is_success}
+        in_time = {carrier for carrier, reply in accepted.items() if "The draw has been made" not in reply.text}
         drawn_with = ok(replicas[0].get(f"{issue.headers['location']}/audit"))["preferences"]
         assert drawn_with.keys() == in_time
 

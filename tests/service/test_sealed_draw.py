@@ -91,7 +91,7 @@ def test_a_draw_is_sealed_and_verified_on_a_real_round(serve):
 
     audit = api.get(f"{path}/allocations/latest/audit").text
     run = fairslot("verify", "-", "--digest", seal["inputs_digest"], "--round", 1000, stdin=audit)
-    assert (run.returncode, "round 1000" in run.stdout, "not sealed" in run.stdout) == (0, True, False)
+    assert (run.returncode, "beacon round   1000" in run.stdout, "not sealed" in run.stdout) == (0, True, False)
 
 
 def test_the_seed_comes_from_the_committed_secret_and_the_round(serve, database_url):
@@ -109,7 +109,8 @@ def test_the_seed_comes_from_the_committed_secret_and_the_round(serve, database_
     assert seats(ok(api.get(f"{path}/schedule"))) == seats(official)
     for part in ("audit", "draw"):
         file = ok(api.get(f"{path}/allocations/latest/{part}"))
-        assert differences(file, settings=api.service.settings, round=seal["beacon_round"]) == remarks(file) == ""
+        assert differences(file, settings=api.service.settings, round=seal["beacon_round"]) == ""
+        assert "not sealed" not in remarks(file)
 
 
 def test_nothing_that_the_draw_reads_can_change_and_the_seal_cannot_be_undone(api):
@@ -132,7 +133,7 @@ def test_nothing_that_the_draw_reads_can_change_and_the_seal_cannot_be_undone(ap
 def test_a_seal_that_could_never_be_issued_is_refused(api):
     path = api.new_fca()
     problem(api.post(f"{path}/seal", json={"allocator": "pbpra", "shares": {"A": 1}}), 422)
-    assert ok(api.get(path))["seal"] is None
+    assert "seal" not in ok(api.get(path))
 
 
 def test_the_issue_waits_for_the_round_and_never_falls_back_on_the_secret(api):

@@ -51,7 +51,7 @@ def list_submissions(
 
 
 @router.get("/fcas/{id}/receipts/{carrier:path}", summary="Download a carrier's receipt", dependencies=[COSTLY])
-def read_receipt(context: Plain, fca_id: FcaId, carrier: Carrier) -> Receipt:
+def read_receipt(context: Plain, fca_id: FcaIdToSeal, carrier: Carrier) -> Receipt:
     """Once the FCA is sealed or issued, it shows that these preferences are among the inputs of the draw."""
     return receipts.read(context, fca_id, carrier)
 

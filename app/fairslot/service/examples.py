@@ -34,10 +34,10 @@ def load(context: Context) -> str:
         return samples.load(SMALL).model_copy(update={"name": fca_id.upper()})
 
     for fca_id in (TO_PURGE, TO_SEAL, TO_DELETE, TO_ISSUE):
-        create(fca_id, small(fca_id))
+        if create(fca_id, small(fca_id)) and fca_id == TO_SEAL:
+            _send_preferences(context, TO_SEAL)
     if create(DRAFT, small(DRAFT)):
-        wishes = Preferences.model_validate({"ranking": [{"flight": "F2A", "max_delay_minutes": 15}]})
-        preferences.submit(context, DRAFT, "A", wishes.model_dump_json().encode(), RankingOptions())
+        _send_preferences(context, DRAFT)
         allocations.run_trial(context, DRAFT, Options(allocator=RECOMMENDED, seed="7"))
     if create(ISSUED, starting_at(small(ISSUED), _LIVE_START)):
         with suppress(ConflictError):  # Another replica got there first.
@@ -46,6 +46,11 @@ def load(context: Context) -> str:
     if create("nyc", samples.load("nyc-2013-07-10")):
         allocations.run_trial(context, "nyc", Options(allocator=RECOMMENDED, seed="7"))
     return _keep_one_upcoming(context)
+
+
+def _send_preferences(context: Context, fca_id: str) -> None:
+    wishes = Preferences.model_validate({"ranking": [{"flight": "F2A", "max_delay_minutes": 15}]})
+    preferences.submit(context, fca_id, "A", wishes.model_dump_json().encode(), RankingOptions())
 
 
 def _keep_one_upcoming(context: Context) -> str:

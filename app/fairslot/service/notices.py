@@ -45,3 +45,8 @@ def of_other_authors(submissions: Iterable[Submission], caller_id: str) -> Itera
                 f"{last.carrier}'s preferences were {done} by another key ({last.author}, a {last.author_role}'s) "
                 f"at {last.created_at:%Y-%m-%d %H:%M:%S} UTC."
             )
+
+
+def of_managers_as_authors(submissions: Iterable[Submission]) -> Iterator[str]:
+    if written := [last.carrier for last in submissions if last.author_role == "manager"]:
+        yield f"The preferences of {', '.join(written)} were last written by a manager, or on a service with no keys."

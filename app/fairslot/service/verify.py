@@ -83,8 +83,7 @@ def remarks(file: File) -> Iterator[str]:
 
     if isinstance(file, AllocationAudit):
         yield from notices.of_options(file.options)
-        if written := [last.carrier for last in file.allocation.submissions or () if last.author_role == "manager"]:
-            yield f"A manager's key made the last change to the preferences of {', '.join(written)}."
+        yield from notices.of_managers_as_authors(file.allocation.submissions or ())
     if not isinstance(file, RevisionAudit) and file.draw_commitment and not file.beacon:
         yield "This draw was not sealed, so whoever could read the database could know its seed early."
     yield from notices.of_interventions(file.interventions)
