@@ -13,8 +13,8 @@ import airportsdata
 from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
 
-from fairslot.formats.flights import read_flights
-from fairslot.formats.moments import Window
+from fairslot.formats.cells.day_and_zone import Window
+from fairslot.formats.meanings.flights import read_flights
 from fairslot.schemas import Fca, FileOptions, Shape
 from fairslot.settings import Settings
 from fairslot.tuning import collect_garbage_less_often

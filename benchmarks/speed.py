@@ -9,9 +9,10 @@ from scipy.optimize import linear_sum_assignment
 
 from fairslot import core, samples
 from fairslot.core.engine import run
-from fairslot.core.lottery import Lottery
+from fairslot.core.machinery.lottery import Lottery
 from fairslot.schemas import AllocateRequest, Fca, Preferences, StudyRequest
-from fairslot.service import studies, study_plan
+from fairslot.service import studies
+from fairslot.service.workers import study_plan
 from fairslot.settings import Settings
 
 from . import harness, yardstick

@@ -12,9 +12,9 @@ from statistics import fmean
 
 from fairslot import core, samples
 from fairslot.core import live
-from fairslot.core.costs import Costs
 from fairslot.core.live.schedule import holdings
-from fairslot.core.lottery import Lottery
+from fairslot.core.machinery.lottery import Lottery
+from fairslot.core.preferences.costs import Costs
 
 from .pages import publish, table
 

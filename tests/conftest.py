@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, settings
 
 from benchmarks import postgres as postgresql
 from fairslot.server import create_app
-from fairslot.service.context import Service
+from fairslot.service.common.context import Service
 from fairslot.service.keys import install_manager_key
 from fairslot.settings import Settings
 from tests.support import MANAGER_KEY, Api, missing

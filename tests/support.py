@@ -15,7 +15,7 @@ import pytest
 from benchmarks import harness
 from fairslot import samples
 from fairslot.core import Capacity, Fca, Flight
-from fairslot.service import verify
+from fairslot.service.verification import verify
 from fairslot.settings import Settings
 
 ROOT = Path(__file__).parent.parent

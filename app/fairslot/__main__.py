@@ -1,6 +1,6 @@
 """`python -m fairslot`."""
 
-from .cli import main
+from fairslot.cli import main
 
 if __name__ == "__main__":
     main()

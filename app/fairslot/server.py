@@ -18,8 +18,8 @@ from fastapi.staticfiles import StaticFiles
 from fastapi_offline import FastAPIOffline
 from uvicorn.supervisors import Multiprocess
 
-from . import __version__, web
-from .api import (
+from fairslot import __version__, web
+from fairslot.api import (
     allocations,
     demand,
     events,
@@ -29,22 +29,22 @@ from .api import (
     live,
     oversight,
     preferences,
-    problems,
     programs,
     specification,
     stateless,
 )
-from .api.conventions import Conventions
-from .api.guard import is_loopback
-from .api.observe import JsonFormatter, Metrics, Observer
-from .api.turns import Turns
-from .service import examples
-from .service.access import LOCAL
-from .service.context import Context, Service
-from .service.errors import forbidden
-from .service.keys import install_manager_key, is_open
-from .settings import Settings
-from .tuning import collect_garbage_less_often
+from fairslot.service import examples
+from fairslot.service.common.access import LOCAL
+from fairslot.service.common.context import Context, Service
+from fairslot.service.common.errors import forbidden
+from fairslot.service.keys import install_manager_key, is_open
+from fairslot.serving import problems
+from fairslot.serving.conventions import Conventions
+from fairslot.serving.guard import is_loopback
+from fairslot.serving.observe import JsonFormatter, Metrics, Observer
+from fairslot.serving.turns import Turns
+from fairslot.settings import Settings
+from fairslot.tuning import collect_garbage_less_often
 
 log = logging.getLogger("fairslot.server")
 _GRACE_SECONDS = 20

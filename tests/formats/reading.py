@@ -7,8 +7,8 @@ import pytest
 from openpyxl import Workbook
 
 from fairslot.core import InvalidInputError
-from fairslot.formats.flights import read_flights
-from fairslot.formats.moments import Window
+from fairslot.formats.cells.day_and_zone import Window
+from fairslot.formats.meanings.flights import read_flights
 from fairslot.schemas import FileOptions
 from fairslot.schemas.faults import to_wire
 from fairslot.settings import Settings

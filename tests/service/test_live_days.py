@@ -12,9 +12,10 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition,
 from fairslot import schemas as s
 from fairslot.core import ALLOCATORS, InvalidInputError
 from fairslot.core.errors import ConflictError
-from fairslot.service import compute, draw, events, fcas, live, preferences, verify
-from fairslot.service.access import LOCAL
-from fairslot.service.context import Context, Service
+from fairslot.service import compute, draw, events, fcas, live, preferences
+from fairslot.service.common.access import LOCAL
+from fairslot.service.common.context import Context, Service
+from fairslot.service.verification import verify
 from fairslot.settings import Settings
 from tests.service.day_checker import MARGIN, MINUTE, Day, check_alone, check_nobody_later, check_step, when
 from tests.support import START, at

@@ -4,10 +4,13 @@ from typing import Annotated
 
 from fastapi import Path, Response
 
-from ..schemas import Allocation, AllocationAudit, AllocationSummary, DrawRecord, Explanation, Options, Page
-from ..service import allocations
+from fairslot.schemas import Allocation, AllocationAudit, AllocationSummary, DrawRecord, Explanation, Options, Page
+from fairslot.service import allocations
+from fairslot.serving.dependencies import COSTLY, MANAGER, Plain
+from fairslot.serving.downloads import Exported
+
 from . import examples
-from .parameters import COSTLY, FILES, MANAGER, Carrier, Exported, FcaId, Operating, Paged, Plain, example, new_router
+from .parameters import FILES, Carrier, FcaId, Operating, Paged, example, new_router
 
 router = new_router("Allocations")
 

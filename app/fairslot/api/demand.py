@@ -6,15 +6,19 @@ from typing import Annotated
 from fastapi import Query, Response
 from pydantic import Field, ValidationError
 
-from ..core.errors import Fault, InvalidInputError
-from ..formats.documents import parse_body
-from ..schemas import DemandRequest, FileOptions, FlightUpload
-from ..schemas.base import Time
-from ..schemas.faults import Parameter, from_validation
-from ..schemas.files import TableFormat
-from ..service import compute, files
+from fairslot.core.errors import Fault, InvalidInputError
+from fairslot.formats.containers.documents import parse_body
+from fairslot.schemas import DemandRequest, FileOptions, FlightUpload
+from fairslot.schemas.base import Time
+from fairslot.schemas.faults import Parameter, from_validation
+from fairslot.schemas.files import TableFormat
+from fairslot.service import compute, files
+from fairslot.serving.dependencies import COSTLY, Plain
+from fairslot.serving.downloads import reply
+
 from . import examples
-from .parameters import COSTLY, CSV, Parts, Plain, example, multipart_body, new_router, reply, upload_with
+from .parameters import CSV, example, new_router
+from .uploads import Parts, multipart_body, upload_with
 
 router = new_router("Stateless")
 

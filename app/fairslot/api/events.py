@@ -9,12 +9,14 @@ import anyio
 from fastapi import Header, Path, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from ..schemas import Event, Page, RevisionAudit
-from ..service import events
-from ..service.context import Context
-from . import problems, streams
-from .guard import bearer_of, identify
-from .parameters import LARGEST_CURSOR, IssuedFcaId, Paged, Plain, example, new_router
+from fairslot.schemas import Event, Page, RevisionAudit
+from fairslot.service import events
+from fairslot.service.common.context import Context
+from fairslot.serving import problems, streams
+from fairslot.serving.dependencies import LARGEST_CURSOR, Plain
+from fairslot.serving.guard import bearer_of, identify
+
+from .parameters import IssuedFcaId, Paged, example, new_router
 
 router = new_router("Live schedule")
 

@@ -4,8 +4,9 @@ from typing import Any
 
 from fastapi import Body
 
-from .. import samples
-from ..service import examples
+from fairslot import samples
+from fairslot.service import examples
+
 from .parameters import example
 
 FCA = samples.load(examples.SMALL).model_dump(mode="json", exclude_defaults=True)

@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import Body, Query, Response
 from pydantic import Field
 
-from ..schemas import (
+from fairslot.schemas import (
     FairShares,
     Fca,
     FcaChange,
@@ -17,28 +17,25 @@ from ..schemas import (
     Slot,
     StoredFca,
 )
-from ..service import compute, fcas
+from fairslot.service import compute, fcas
+from fairslot.serving.dependencies import COSTLY, MANAGER, Plain
+from fairslot.serving.downloads import OnlyCarrier, reply
+
 from . import examples
 from .parameters import (
-    COSTLY,
     CSV,
-    MANAGER,
     AsTable,
     BySlot,
     Conditional,
     Creating,
     FcaId,
     FcaIdToDelete,
-    OnlyCarrier,
     Paged,
-    Plain,
-    Upload,
     example,
     new_router,
-    reply,
     set_etag,
-    upload_body,
 )
+from .uploads import Upload, upload_body
 
 router = new_router("FCAs")
 

@@ -4,10 +4,12 @@ from typing import Annotated
 
 from fastapi import Path
 
-from ..schemas import Key, KeyRequest, NewKey, Page
-from ..service import keys
+from fairslot.schemas import Key, KeyRequest, NewKey, Page
+from fairslot.service import keys
+from fairslot.serving.dependencies import MANAGER, Plain
+
 from . import examples
-from .parameters import MANAGER, Creating, Paged, Plain, new_router
+from .parameters import Creating, Paged, new_router
 
 router = new_router("Keys")
 

@@ -6,30 +6,21 @@ from typing import Annotated, TypeVar
 
 from fastapi import Depends, Query, Response
 
-from .. import schemas
-from ..core.errors import Fault, InvalidInputError
-from ..schemas import Allocation, Schedule
-from ..schemas.base import Time
-from ..schemas.faults import Parameter
-from ..schemas.live import Timed
-from ..service import draw, live, views
-from ..service.context import Context
+from fairslot import schemas
+from fairslot.core.errors import Fault, InvalidInputError
+from fairslot.schemas import Allocation, Schedule
+from fairslot.schemas.base import Time
+from fairslot.schemas.faults import Parameter
+from fairslot.schemas.live import Timed
+from fairslot.service import draw, live
+from fairslot.service.common.context import Context
+from fairslot.service.views import allocation_views
+from fairslot.serving.dependencies import CARRIER, COSTLY, MANAGER, Plain
+from fairslot.serving.downloads import Exported, OnlyCarrier
+
 from .allocations import locate
 from .examples import body as example
-from .parameters import (
-    CARRIER,
-    COSTLY,
-    FILES,
-    MANAGER,
-    Exported,
-    FcaIdToIssue,
-    IssuedFcaId,
-    OnlyCarrier,
-    Operating,
-    Plain,
-    new_router,
-    set_etag,
-)
+from .parameters import FILES, FcaIdToIssue, IssuedFcaId, Operating, new_router, set_etag
 
 router = new_router("Live schedule")
 
@@ -59,8 +50,10 @@ class Operation:
         result = use_case(self.context, fca_id, body.model_copy(update={"as_of": body.as_of or self._as_of}))
         if isinstance(result, Schedule):
             set_etag(self.response, result.version)
-        if self._carrier is not None and not views.keep_carrier(result, self._carrier):
-            views.warn(result, [f"{self._carrier} has no flight in this FCA's window, so no rows are shown."])
+        if self._carrier is not None and not allocation_views.keep_carrier(result, self._carrier):
+            allocation_views.warn(
+                result, [f"{self._carrier} has no flight in this FCA's window, so no rows are shown."]
+            )
         return result
 
 

@@ -5,23 +5,13 @@ from typing import Annotated
 
 from fastapi import Query
 
-from ..schemas import Archive, Page, Purge, Receipt, Seal, SealRequest, Submission
-from ..schemas.base import Code
-from ..service import archives, draw, receipts, submissions
+from fairslot.schemas import Archive, Page, Purge, Receipt, Seal, SealRequest, Submission
+from fairslot.schemas.base import Code
+from fairslot.service import archives, draw, receipts, submissions
+from fairslot.serving.dependencies import COSTLY, MANAGER, Plain
+
 from . import examples
-from .parameters import (
-    COSTLY,
-    MANAGER,
-    Carrier,
-    Conditional,
-    FcaId,
-    FcaIdToPurge,
-    FcaIdToSeal,
-    Operating,
-    Paged,
-    Plain,
-    new_router,
-)
+from .parameters import Carrier, Conditional, FcaId, FcaIdToPurge, FcaIdToSeal, Operating, Paged, new_router
 
 router = new_router("Oversight")
 

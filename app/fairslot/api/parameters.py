@@ -2,27 +2,22 @@
 
 from dataclasses import dataclass, replace
 from hashlib import sha256
-from typing import Annotated, Any, NamedTuple, TypeVar
+from typing import Annotated, Any, TypeVar
 from urllib.parse import urlencode
 
 from fastapi import APIRouter, Depends, Header, Path, Query, Request, Response, Security
 from fastapi.security import HTTPBearer
-from pydantic import BaseModel
-from starlette.concurrency import run_in_threadpool
-from starlette.datastructures import UploadFile
 
-from ..core.errors import Fault, InvalidInputError
-from ..schemas import Allocation, Fca, Page
-from ..schemas.base import PRINTABLE, Code
-from ..schemas.files import ExportFormat, TableFormat
-from ..service import compute, examples, keys
-from ..service.access import LOCAL
-from ..service.context import Context, Idempotency, Listing
-from .guard import GuardedRoute, fca_id_of, service_of
+from fairslot.schemas import Page
+from fairslot.schemas.base import PRINTABLE, Code
+from fairslot.schemas.files import TableFormat
+from fairslot.service import examples
+from fairslot.service.common.context import Context, Idempotency, Listing
+from fairslot.serving.dependencies import LARGEST_CURSOR, Plain
+from fairslot.serving.guard import GuardedRoute
 
 Item = TypeVar("Item")
 
-LARGEST_CURSOR = 2**31 - 1
 _bearer = HTTPBearer(auto_error=False, description="Not needed while the service has no keys.")
 
 
@@ -33,13 +28,6 @@ def new_router(tag: str) -> APIRouter:
 
 def example(value: object) -> dict[str, Any]:
     return {"example": {"value": value}}
-
-
-async def context(request: Request) -> Context:
-    return Context(service_of(request), request.state.caller)
-
-
-Plain = Annotated[Context, Depends(context)]
 
 
 async def _conditional(
@@ -84,25 +72,6 @@ Creating = Annotated[Context, Depends(_creating)]
 Operating = Annotated[Context, Depends(_operating)]
 
 
-async def _manager(context: Plain) -> None:
-    context.caller.require_manager()
-
-
-async def _carrier(context: Plain) -> None:
-    context.caller.require_carriers([])
-
-
-async def _costly(request: Request, context: Plain) -> None:
-    if context.caller is not LOCAL:
-        body_bytes = getattr(request.state, "body_bytes", 0)
-        await run_in_threadpool(keys.charge, context, body_bytes=body_bytes, fca_id=fca_id_of(request))
-
-
-# The use cases hold the access rules. These two only put a 403 ahead of the faults in a body.
-MANAGER, CARRIER = Depends(_manager), Depends(_carrier)
-COSTLY = Depends(_costly)
-
-
 def _fca_id(value: str) -> Any:
     return Path(alias="id", description="The FCA's id.", openapi_examples=example(value))
 
@@ -128,100 +97,14 @@ class Paging:
         return Page(items=listing.items, next=f"{self.request.url.path}?{query}" if listing.after else None)
 
 
-def reply(result: BaseModel | bytes, form: ExportFormat, name: str) -> Response:
-    """JSON, or a file to save. `name` goes into a header, so it is never a user's text."""
-    if isinstance(result, BaseModel):
-        return Response(result.model_dump_json(), media_type="application/json")
-    media_type, suffix = ("text/csv", "csv") if form == "csv" else ("text/plain", "txt")
-    return Response(result, 200, {"Content-Disposition": f'attachment; filename="{name}.{suffix}"'}, media_type)
-
-
-@dataclass
-class Export:
-    format: ExportFormat
-    carrier: str | None
-
-    def respond(self, fca: Fca, allocation: Allocation) -> Response:
-        result = compute.export(allocation, fca, self.format, self.carrier)
-        return reply(result, self.format, type(allocation).__name__.lower())
-
-
-OnlyCarrier = Annotated[Code | None, Query(description="Only this carrier's rows. Totals stay whole.")]
 AsTable = Annotated[TableFormat, Query(description="JSON, or CSV for a spreadsheet.")]
 
 
-async def _export(
-    format: Annotated[ExportFormat, Query(description="JSON, CSV for a spreadsheet, or an FAA-style list.")] = "json",
-    carrier: OnlyCarrier = None,
-) -> Export:
-    return Export(format, carrier)
-
-
 Paged = Annotated[Paging, Depends()]
-Exported = Annotated[Export, Depends(_export)]
-_TEXT = {"schema": {"type": "string"}}
-CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": _TEXT}}}
-FILES: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": _TEXT, "text/plain": _TEXT}}}
+TEXT = {"schema": {"type": "string"}}
+CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": TEXT}}}
+FILES: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": TEXT, "text/plain": TEXT}}}
 
 
 def set_etag(response: Response, version: int | str) -> None:
     response.headers["ETag"] = f'"{version}"'
-
-
-def _is_multipart(request: Request) -> bool:
-    return request.headers.get("content-type", "").lower().startswith("multipart/form-data")
-
-
-async def _upload(request: Request) -> bytes:
-    if not _is_multipart(request):
-        return await request.body()
-    async with request.form(max_files=2, max_fields=20) as form:
-        parts = [part for _, part in form.multi_items()]
-        if len(parts) != 1 or not isinstance(parts[0], UploadFile):
-            detail = "A multipart upload takes one file and nothing else. Give any options in the query."
-            raise InvalidInputError([Fault((), detail)])
-        return await parts[0].read()
-
-
-Upload = Annotated[bytes, Depends(_upload)]
-
-
-class Parts(NamedTuple):
-    data: bytes
-    companion: bytes | None
-
-
-def upload_with(name: str) -> Any:
-    """A raw body, or a multipart upload of a `file` and perhaps a JSON document of this name."""
-
-    async def parts_of(request: Request) -> Parts:
-        if not _is_multipart(request):
-            return Parts(await request.body(), None)
-
-        async with request.form(max_files=2, max_fields=2) as form:
-            parts = {
-                key: await part.read() if isinstance(part, UploadFile) else part.encode() for key, part in form.items()
-            }
-        if parts.keys() - {name} != {"file"}:
-            detail = f"A multipart upload takes the parts file and {name}. Give any options in the query."
-            raise InvalidInputError([Fault((), detail)])
-        return Parts(parts["file"], parts.get(name))
-
-    return Depends(parts_of)
-
-
-def multipart_body(name: str) -> dict[str, Any]:
-    """The OpenAPI content of such an upload."""
-    parts = {"file": {"type": "string", "format": "binary"}, name: {"type": "string"}}
-    return {"multipart/form-data": {"schema": {"type": "object", "required": list(parts), "properties": parts}}}
-
-
-def upload_body(model: str, document: object, table: str) -> dict[str, Any]:
-    """The OpenAPI request body of a route that takes its own JSON or a file."""
-    file = {"type": "object", "required": ["file"], "properties": {"file": {"type": "string", "format": "binary"}}}
-    content = {
-        "application/json": {"schema": {"$ref": f"#/components/schemas/{model}"}, "examples": example(document)},
-        "text/csv": _TEXT | {"examples": example(table)},
-        "multipart/form-data": {"schema": file},
-    }
-    return {"requestBody": {"required": True, "content": content}}

@@ -4,10 +4,13 @@ from typing import Annotated
 
 from fastapi import Query, Response
 
-from ..schemas import Forecast, ForecastRequest, Preferences, RankingOptions
-from ..service import forecasts, preferences
+from fairslot.schemas import Forecast, ForecastRequest, Preferences, RankingOptions
+from fairslot.service import forecasts, preferences
+from fairslot.serving.dependencies import CARRIER, COSTLY, Plain
+
 from . import examples
-from .parameters import CARRIER, COSTLY, Carrier, Conditional, FcaId, Plain, Upload, new_router, set_etag, upload_body
+from .parameters import Carrier, Conditional, FcaId, new_router, set_etag
+from .uploads import Upload, upload_body
 
 router = new_router("Preferences")
 

@@ -6,13 +6,24 @@ from typing import Annotated
 from fastapi import Query, Response
 from pydantic import Field
 
-from ..core.errors import Fault, InvalidInputError
-from ..schemas import FileOptions, Program, ProgramAllocation, ProgramRequest, ProgramShares, ProgramSharesRequest
-from ..schemas.base import Code
-from ..schemas.faults import Parameter
-from ..service import programs
+from fairslot.core.errors import Fault, InvalidInputError
+from fairslot.schemas import (
+    FileOptions,
+    Program,
+    ProgramAllocation,
+    ProgramRequest,
+    ProgramShares,
+    ProgramSharesRequest,
+)
+from fairslot.schemas.base import Code
+from fairslot.schemas.faults import Parameter
+from fairslot.service import programs
+from fairslot.serving.dependencies import COSTLY, Plain
+from fairslot.serving.downloads import Exported, reply
+
 from . import examples
-from .parameters import COSTLY, FILES, Exported, Parts, Plain, example, multipart_body, new_router, reply, upload_with
+from .parameters import FILES, example, new_router
+from .uploads import Parts, multipart_body, upload_with
 
 router = new_router("Programs")
 

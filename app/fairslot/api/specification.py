@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ..schemas import DemandRequest, Problem
-from .problems import MEDIA_TYPE
+from fairslot.schemas import DemandRequest, Problem
+from fairslot.serving.problems import MEDIA_TYPE
 
 DESCRIPTION = """
 Fairslot rations the time slots of a Flow Constrained Area (FCA) among carriers.

@@ -6,7 +6,7 @@ from typing import Annotated
 from fastapi import Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from ..schemas import (
+from fairslot.schemas import (
     AllocateRequest,
     Allocation,
     AllocatorInfo,
@@ -16,9 +16,14 @@ from ..schemas import (
     Study,
     StudyRequest,
 )
-from ..service import compute, keys, studies, study_plan
-from . import examples, problems, streams
-from .parameters import COSTLY, CSV, FILES, AsTable, BySlot, Exported, OnlyCarrier, Plain, new_router, reply
+from fairslot.service import compute, keys, studies
+from fairslot.service.workers import study_plan
+from fairslot.serving import problems, streams
+from fairslot.serving.dependencies import COSTLY, Plain
+from fairslot.serving.downloads import Exported, OnlyCarrier, reply
+
+from . import examples
+from .parameters import CSV, FILES, AsTable, BySlot, new_router
 
 router = new_router("Stateless")
 

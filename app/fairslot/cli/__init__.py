@@ -6,8 +6,9 @@ from typing import Annotated
 
 import typer
 
-from .. import __version__
-from ..tuning import collect_garbage_less_often
+from fairslot import __version__
+from fairslot.tuning import collect_garbage_less_often
+
 from . import admin, offline
 
 app = typer.Typer(

@@ -7,7 +7,7 @@ import typer
 from typer import Argument, Option
 
 if TYPE_CHECKING:
-    from ..service.context import Context
+    from fairslot.service.common.context import Context
 
 app = typer.Typer()
 keys_app = typer.Typer(
@@ -26,15 +26,15 @@ def serve(
     example: Annotated[bool, Option("--example", help="Load New York and the FCAs of Swagger UI's examples.")] = False,
 ) -> None:
     """Migrate the database and run the service."""
-    from .. import server
+    from fairslot import server
 
     server.serve(host, port, workers, example=example)
 
 
 def _context() -> "Context":
-    from ..service.access import LOCAL
-    from ..service.context import Context, Service
-    from ..settings import Settings
+    from fairslot.service.common.access import LOCAL
+    from fairslot.service.common.context import Context, Service
+    from fairslot.settings import Settings
 
     service = Service(Settings())
     service.database.migrate()
@@ -48,8 +48,8 @@ def create(
     name: Annotated[str | None, Option(help="A note on who holds it.")] = None,
 ) -> None:
     """Make a key and print its secret, once."""
-    from ..schemas import KeyRequest
-    from ..service import keys
+    from fairslot.schemas import KeyRequest
+    from fairslot.service import keys
 
     if (role == "carrier") != bool(carrier):
         raise typer.BadParameter("a carrier key needs at least one, and other roles take none.", param_hint="--carrier")
@@ -61,7 +61,8 @@ def create(
 @keys_app.command("list")
 def list_keys() -> None:
     """Show every key, without its secret."""
-    from ..service import keys
+    from fairslot.service import keys
+
     from .tables import table
 
     rows = [
@@ -74,7 +75,7 @@ def list_keys() -> None:
 @keys_app.command()
 def revoke(key_id: Annotated[str, Argument(metavar="ID", help="From `fairslot keys list`.")]) -> None:
     """Stop a key from working, on every replica."""
-    from ..service import keys
+    from fairslot.service import keys
 
     keys.revoke(_context(), key_id)
     print(f"Revoked {key_id}.")

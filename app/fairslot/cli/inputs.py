@@ -6,16 +6,17 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from .. import samples
-from ..core.errors import InvalidInputError, counted
-from ..core.model import stamp
-from ..formats.documents import own_document
-from ..formats.rankings import read_ranking
-from ..formats.rows import fail
-from ..schemas import FileOptions
-from ..schemas.files import TableOptions
-from ..service.files import Outline, fca_from_file, read_shape
-from ..settings import Settings
+from fairslot import samples
+from fairslot.core.errors import InvalidInputError, counted
+from fairslot.core.model import stamp
+from fairslot.formats.containers.documents import own_document
+from fairslot.formats.meanings.rankings import read_ranking
+from fairslot.formats.rows import fail
+from fairslot.schemas import FileOptions
+from fairslot.schemas.files import TableOptions
+from fairslot.service.files import Outline, fca_from_file, read_shape
+from fairslot.settings import Settings
+
 from .messages import with_flags
 
 

@@ -4,11 +4,11 @@ import re
 
 from pydantic import ValidationError
 
-from ..core.errors import ConflictError, InvalidInputError
-from ..schemas import FileOptions
-from ..schemas.faults import from_validation, to_wire
-from ..service.errors import RefusedError
-from ..store.errors import UnavailableError
+from fairslot.core.errors import ConflictError, InvalidInputError
+from fairslot.schemas import FileOptions
+from fairslot.schemas.faults import from_validation, to_wire
+from fairslot.service.common.errors import RefusedError
+from fairslot.store.errors import UnavailableError
 
 _SHOWN = 20
 _PARAMETER = re.compile(rf"\b({'|'.join([*FileOptions.model_fields])})=")

@@ -59,9 +59,10 @@ def shares(
     routes: Routes = None,
 ) -> None:  # fmt: skip
     """Print each carrier's fair share."""
-    from ..schemas import FairSharesRequest
-    from ..service import compute
-    from ..settings import Settings
+    from fairslot.schemas import FairSharesRequest
+    from fairslot.service import compute
+    from fairslot.settings import Settings
+
     from . import inputs, programs, tables
 
     settings = Settings()
@@ -97,9 +98,10 @@ def allocate(
     routes: Routes = None, time_limit: TimeLimit = None,
 ) -> None:  # fmt: skip
     """Assign flights to slots."""
-    from ..schemas import AllocateRequest
-    from ..service import compute
-    from ..settings import Settings
+    from fairslot.schemas import AllocateRequest
+    from fairslot.service import compute
+    from fairslot.settings import Settings
+
     from . import inputs, programs, tables
 
     settings = Settings()
@@ -139,10 +141,11 @@ def forecast(
     encoding: Encoding = None, shape: Shape = None, merge_repeats: MergeRepeats = None,
 ) -> None:  # fmt: skip
     """Print each of a carrier's flights' chance of a slot. Its rivals are simulated with no preferences."""
-    from ..core.model import code
-    from ..schemas import AllocateRequest, ForecastRequest
-    from ..service import forecasts
-    from ..settings import Settings
+    from fairslot.core.model import code
+    from fairslot.schemas import AllocateRequest, ForecastRequest
+    from fairslot.service import forecasts
+    from fairslot.settings import Settings
+
     from . import inputs, tables
 
     settings = Settings()
@@ -185,9 +188,11 @@ def study(
 ) -> None:  # fmt: skip
     """Compare allocators over many runs. Lists are separated by commas."""
 
-    from ..schemas import Study, StudyRequest
-    from ..service import studies, study_plan
-    from ..settings import Settings
+    from fairslot.schemas import Study, StudyRequest
+    from fairslot.service import studies
+    from fairslot.service.workers import study_plan
+    from fairslot.settings import Settings
+
     from . import inputs, programs, tables
 
     settings = Settings(**inputs.given(study_workers=workers))
@@ -243,9 +248,10 @@ def verify(
     sent: Annotated[typer.FileBinaryRead | None, Option(help="For a receipt: the preferences sent, as JSON.")] = None,
 ) -> None:
     """Replay a lottery, or check a receipt. Exits with 1, saying what differs, if the file was altered."""
-    from ..schemas import Preferences
-    from ..service import verify
-    from ..settings import Settings
+    from fairslot.schemas import Preferences
+    from fairslot.service.verification import verify
+    from fairslot.settings import Settings
+
     from . import tables
 
     file, settings = verify.parse(audit_file.read()), Settings()

@@ -4,11 +4,12 @@ from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
 from typing import Any
 
-from ..formats.documents import own_document
-from ..formats.rows import fail
-from ..schemas import FileOptions, ProgramAllocation, ProgramRequest, ProgramShares, ProgramStudy
-from ..service import programs
-from ..settings import Settings
+from fairslot.formats.containers.documents import own_document
+from fairslot.formats.rows import fail
+from fairslot.schemas import FileOptions, ProgramAllocation, ProgramRequest, ProgramShares, ProgramStudy
+from fairslot.service import programs
+from fairslot.settings import Settings
+
 from . import inputs
 from .tables import number, table
 

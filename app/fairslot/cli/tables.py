@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from ..core.beacon import Chain
-from ..core.errors import counted
-from ..core.model import stamp
-from ..schemas import (
+from fairslot.core.errors import counted
+from fairslot.core.machinery.beacon import Chain
+from fairslot.core.model import stamp
+from fairslot.schemas import (
     Allocation,
     AllocationAudit,
     Archive,

@@ -12,7 +12,8 @@ from uuid import uuid4
 import httpx
 from pydantic import BaseModel
 
-from .. import schemas as s
+from fairslot import schemas as s
+
 from .errors import from_problem
 from .transport import Transport
 

@@ -3,7 +3,7 @@
 import httpx
 from pydantic import ValidationError
 
-from ..schemas import Problem
+from fairslot.schemas import Problem
 
 
 class FairslotError(Exception):

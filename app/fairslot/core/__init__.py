@@ -8,13 +8,13 @@ Only the names below are public. A `Problem` comes from `prepare`; its attribute
 
 from .allocation import Allocation
 from .allocators import ALLOCATORS
-from .checker import check
+from .assessment.checker import check
 from .engine import allocate, prepare
 from .errors import InvalidInputError
+from .machinery.problem import Problem
 from .model import Capacity, Choice, Clock, CostPoint, Fca, Flight, FlightCost, Options, Period, Preferences
-from .problem import Problem
-from .share_report import FairShares, fair_shares
-from .slots import slot_times
+from .shares.report import FairShares, fair_shares
+from .slots.times import slot_times
 
 __all__ = [
     "ALLOCATORS",

@@ -7,9 +7,9 @@ from math import fsum
 from typing import Literal, NamedTuple
 
 from .allocators import ALLOCATORS
-from .board import Board, Phase
+from .machinery.board import Board, Phase
 from .model import Flight, Options
-from .shares import UNIT
+from .shares.ffs_pra import UNIT
 
 UnassignedReason = Literal["no_usable_slot", "declined", "share_used", "slots_taken"]
 UnusedReason = Literal["excess", "declined", "no_share_left", "no_flight_left"]

@@ -5,16 +5,16 @@ from datetime import datetime
 
 from .allocation import Allocation, describe
 from .allocators import ALLOCATORS
-from .board import Board
+from .allocators.leftover import fill_leftovers
 from .errors import Fault, refuse, under
-from .leftover import fill_leftovers
-from .load import Room
-from .lottery import Lottery
+from .machinery.board import Board
+from .machinery.lottery import Lottery
+from .machinery.problem import Problem
+from .machinery.validation import PreferenceRules, check_fca, check_options, check_time_zones
 from .model import Clock, Fca, Options, Preferences
-from .problem import Problem
-from .renumber import renumber
-from .slots import slot_times
-from .validation import PreferenceRules, check_fca, check_options, check_time_zones
+from .preferences.renumber import renumber
+from .slots.load import Room
+from .slots.times import slot_times
 
 
 def prepare(fca: Fca, preferences: Mapping[str, Preferences] | None = None, clock: Clock | None = None) -> Problem:

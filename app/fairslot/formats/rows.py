@@ -6,9 +6,11 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import NoReturn
 
-from ..core.errors import Fault, InvalidInputError
-from ..schemas.faults import Cell, Parameter
+from fairslot.core.errors import Fault, InvalidInputError
+from fairslot.schemas.faults import Cell, Parameter
 
+UNCALCULATED = "#UNCALCULATED"
+"""Stands for a formula whose value was never saved."""
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a")) | dict.fromkeys((0xA0, 0x202F), " ")
 _KEPT_AS_TEXT = re.compile(r"""^(?:="(.*)"|'([^']*)'?)$""")
 

@@ -5,10 +5,11 @@ Only verification may import this package, and nothing in it may change what it 
 
 from datetime import timedelta
 
-from ..core.lottery import Lottery
-from ..schemas import Allocation
-from ..schemas.audit import RevisionAudit, ScheduleState
-from ..schemas.preferences import all_to_core
+from fairslot.core.machinery.lottery import Lottery
+from fairslot.schemas import Allocation
+from fairslot.schemas.audit import RevisionAudit, ScheduleState
+from fairslot.schemas.preferences import all_to_core
+
 from .revision import Revision, revise
 from .schedule import Schedule, Seat
 

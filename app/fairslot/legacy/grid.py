@@ -7,8 +7,8 @@ from datetime import datetime, timedelta
 from fractions import Fraction
 from itertools import pairwise
 
-from ..core.model import Fca
-from ..core.slots import stretches
+from fairslot.core.model import Fca
+from fairslot.core.slots.times import stretches
 
 _HOUR = timedelta(hours=1)
 

@@ -8,11 +8,12 @@ from datetime import datetime
 from fractions import Fraction
 from math import inf
 
-from ..core.lottery import Lottery
-from ..core.model import Fca, Flight, code
-from ..core.quotas import draw_turns, round_fairly
-from ..core.shares import UNIT, to_units
-from ..core.slack import Slack
+from fairslot.core.machinery.lottery import Lottery
+from fairslot.core.machinery.slack import Slack
+from fairslot.core.model import Fca, Flight, code
+from fairslot.core.shares.ffs_pra import UNIT, to_units
+from fairslot.core.shares.quotas import draw_turns, round_fairly
+
 from .grid import Grid
 from .schedule import Schedule, Seat
 

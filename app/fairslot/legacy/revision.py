@@ -5,14 +5,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-from ..core.engine import run
-from ..core.errors import Fault, refuse, under
-from ..core.lottery import Lottery
-from ..core.model import Capacity, Fca, Flight, Options, code, stamp
-from ..core.problem import Problem
-from ..core.shares import UNIT
-from ..core.slots import slot_times
-from ..core.validation import check_flights, check_window
+from fairslot.core.engine import run
+from fairslot.core.errors import Fault, refuse, under
+from fairslot.core.machinery.lottery import Lottery
+from fairslot.core.machinery.problem import Problem
+from fairslot.core.machinery.validation import check_flights, check_window
+from fairslot.core.model import Capacity, Fca, Flight, Options, code, stamp
+from fairslot.core.shares.ffs_pra import UNIT
+from fairslot.core.slots.times import slot_times
+
 from .refit import refit
 from .schedule import Schedule, Seat, has_departed
 from .waiting import ExemptLine, WaitingLine

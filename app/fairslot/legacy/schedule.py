@@ -7,9 +7,9 @@ from datetime import datetime, timedelta
 from functools import cached_property
 from typing import NamedTuple
 
-from ..core.model import Choice, Fca, Flight, Preferences, code
-from ..core.problem import Problem
-from ..core.renumber import renumber
+from fairslot.core.machinery.problem import Problem
+from fairslot.core.model import Choice, Fca, Flight, Preferences, code
+from fairslot.core.preferences.renumber import renumber
 
 
 class Seat(NamedTuple):

@@ -4,10 +4,11 @@ from collections import Counter, deque
 from collections.abc import Sequence
 from datetime import datetime
 
-from ..core.board import Board
-from ..core.leftover import Neediest
-from ..core.model import Flight, code
-from ..core.shares import UNIT, to_units
+from fairslot.core.allocators.leftover import Neediest
+from fairslot.core.machinery.board import Board
+from fairslot.core.model import Flight, code
+from fairslot.core.shares.ffs_pra import UNIT, to_units
+
 from .schedule import Schedule
 
 

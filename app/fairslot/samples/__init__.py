@@ -14,10 +14,10 @@
 
 from importlib.resources import files
 
-from ..formats.flights import read_flights
-from ..formats.moments import Window
-from ..schemas import Fca, FileOptions, Program
-from ..settings import Settings
+from fairslot.formats.cells.day_and_zone import Window
+from fairslot.formats.meanings.flights import read_flights
+from fairslot.schemas import Fca, FileOptions, Program
+from fairslot.settings import Settings
 
 __all__ = ["NAMES", "PROGRAMS", "load", "load_program"]
 

@@ -1,26 +1,5 @@
 """The bodies of requests and replies, shared by the API, the client and the command line."""
 
-from fairslot.schemas.audit import Archive, Purge, Receipt
-from fairslot.schemas.fca import DemandRequest
-from fairslot.schemas.live import SealRequest
-from fairslot.schemas.oversight import Interventions, Seal
-from fairslot.schemas.preferences import Submission
-from fairslot.schemas.programs import (
-    Crossing,
-    Program,
-    ProgramAllocation,
-    ProgramFca,
-    ProgramFlight,
-    ProgramPreferences,
-    ProgramRequest,
-    ProgramShares,
-    ProgramSharesRequest,
-    ProgramStudy,
-    Route,
-    RouteChoice,
-)
-from fairslot.schemas.shapes import Circle, Shape
-
 from .allocation import (
     AllocateRequest,
     Allocation,
@@ -34,9 +13,21 @@ from .allocation import (
     Pick,
     Unassigned,
 )
-from .audit import AllocationAudit, DrawRecord, RevisionAudit
+from .audit import AllocationAudit, Archive, DrawRecord, Purge, Receipt, RevisionAudit
 from .base import Fault, Page, Problem
-from .fca import Capacity, Fca, FcaChange, FcaSummary, Flight, FlightList, FlightUpload, Period, Slot, StoredFca
+from .fca import (
+    Capacity,
+    DemandRequest,
+    Fca,
+    FcaChange,
+    FcaSummary,
+    Flight,
+    FlightList,
+    FlightUpload,
+    Period,
+    Slot,
+    StoredFca,
+)
 from .files import FileOptions, RankingOptions
 from .forecast import FlightForecast, Forecast, ForecastRequest
 from .keys import Key, KeyRequest, NewKey
@@ -57,10 +48,27 @@ from .live import (
     Reinstatements,
     Revision,
     Schedule,
+    SealRequest,
     SlotCredit,
     Substitutions,
 )
-from .preferences import Choice, CostPoint, FlightCost, Preferences
+from .oversight import Interventions, Seal
+from .preferences import Choice, CostPoint, FlightCost, Preferences, Submission
+from .programs import (
+    Crossing,
+    Program,
+    ProgramAllocation,
+    ProgramFca,
+    ProgramFlight,
+    ProgramPreferences,
+    ProgramRequest,
+    ProgramShares,
+    ProgramSharesRequest,
+    ProgramStudy,
+    Route,
+    RouteChoice,
+)
+from .shapes import Circle, Shape
 from .shares import FairShares, FairSharesRequest
 from .study import Progress, Study, StudyRequest, StudyResult
 

@@ -3,8 +3,9 @@
 from datetime import datetime
 from typing import Literal
 
-from ..core.allocation import UnassignedReason, UnusedReason
-from ..core.live.schedule import LivePhase
+from fairslot.core.allocation import UnassignedReason, UnusedReason
+from fairslot.core.live.schedule import LivePhase
+
 from .base import Code, Reply, TimeOrNow, omitted_if_none
 from .fca import Fca, Slot
 from .options import DrawOptions, Seed

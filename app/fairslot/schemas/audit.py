@@ -5,9 +5,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from .. import core
-from ..core import live
-from ..core.model import code
+from fairslot import core
+from fairslot.core import live
+from fairslot.core.model import code
+
 from .allocation import Allocation
 from .base import Amount, Body, Ordinal, Time, omitted_if_none
 from .fca import Fca, StoredFca

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 from pydantic import TypeAdapter, ValidationError
 
-from ..core import errors
-from ..core.model import code
-from ..core.validation import check_owner, check_unique_ids, check_window
+from fairslot.core import errors
+from fairslot.core.machinery.validation import check_owner, check_unique_ids, check_window
+from fairslot.core.model import code
+
 from .base import Fault, Time
 from .fca import Capacity
 

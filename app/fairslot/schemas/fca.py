@@ -6,7 +6,8 @@ from typing import Any
 
 from pydantic import model_validator
 
-from .. import core
+from fairslot import core
+
 from .base import Amount, Body, Code, Count, Flag, Reply, Time, omitted_if_none
 from .oversight import Seal
 from .shapes import Shape, Waypoints

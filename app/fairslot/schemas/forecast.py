@@ -4,7 +4,8 @@ from typing import Annotated
 
 from pydantic import Field
 
-from .. import core
+from fairslot import core
+
 from .base import Body, Code, Ordinal, Reply
 from .options import AllocatorName
 from .preferences import Preferences

@@ -5,8 +5,9 @@ from typing import Annotated, Literal
 
 from pydantic import ConfigDict, Field, StringConstraints
 
-from ..core import live
-from ..core.live.schedule import Status
+from fairslot.core import live
+from fairslot.core.live.schedule import Status
+
 from .allocation import Allocation, Overload
 from .base import PRINTABLE, Amount, Body, Code, Count, Flag, Ordinal, Reply, SlotRef, Time, omitted_if_none
 from .fca import Capacity, Flight, Slot

@@ -4,8 +4,9 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints
 
-from .. import core
-from ..core.validation import check_allocator
+from fairslot import core
+from fairslot.core.machinery.validation import check_allocator
+
 from .base import PRINTABLE, Amount, Body, Code, Flag
 
 

@@ -6,7 +6,8 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from .. import core
+from fairslot import core
+
 from .base import Amount, Body, Code, Ordinal, Reply, omitted_if_none
 
 Unlisted = Literal["last", "decline"]

@@ -5,9 +5,10 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from .. import core
-from ..core import programs
-from ..core.programs.plan import Phase
+from fairslot import core
+from fairslot.core import programs
+from fairslot.core.programs.plan import Phase
+
 from .base import Amount, Body, Code, Count, Flag, Reply, Time, TimeOrNow, omitted_if_none
 from .fca import Capacity, Slot
 from .options import Seed

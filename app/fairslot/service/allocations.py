@@ -7,11 +7,11 @@ from typing import Literal, NamedTuple
 import sqlalchemy as sa
 from pydantic import BaseModel
 
-from .. import core
-from ..core.errors import ConflictError
-from ..core.model import code
-from ..core.quotas import public_draw
-from ..schemas import (
+from fairslot import core
+from fairslot.core.errors import ConflictError
+from fairslot.core.model import code
+from fairslot.core.shares.quotas import public_draw
+from fairslot.schemas import (
     Allocation,
     AllocationAudit,
     AllocationSummary,
@@ -22,15 +22,19 @@ from ..schemas import (
     Options,
     Preferences,
 )
-from ..schemas.audit import AllocationInputs
-from ..schemas.options import DrawOptions
-from ..schemas.preferences import all_to_core
-from ..settings import Settings
-from ..store import fcas
-from . import compute, digests, notices, timing, views
-from .context import Context, Listing, is_id, listing
-from .errors import not_found
-from .records import Record
+from fairslot.schemas.audit import AllocationInputs
+from fairslot.schemas.options import DrawOptions
+from fairslot.schemas.preferences import all_to_core
+from fairslot.settings import Settings
+from fairslot.store import fcas
+
+from . import compute
+from .common import timing
+from .common.context import Context, Listing, is_id, listing
+from .common.errors import not_found
+from .common.records import Record
+from .verification import digests
+from .views import allocation_views, notices
 
 LATEST = "latest"
 """Stands for the id of the official allocation, or else of the newest trial."""
@@ -98,7 +102,7 @@ def draw(inputs: AllocationInputs, seed: str, settings: Settings) -> Drawn:
     fca, inputs.seed = inputs.fca.to_core(), seed
     problem = compute.prepare(fca, inputs.preferences, settings, inputs.clock)
     allocation = compute.draw(problem, inputs.options, seed, settings)
-    return Drawn(inputs, problem, allocation, views.allocation(fca, problem, allocation))
+    return Drawn(inputs, problem, allocation, allocation_views.allocation(fca, problem, allocation))
 
 
 def save(context: Context, record: Record, inputs: AllocationInputs, result: Allocation) -> Allocation:
@@ -133,7 +137,7 @@ def run_trial(context: Context, fca_id: str, options: Options) -> Allocation:
         given = given._replace(clock=timing.clock_for(fca, options.as_of, now, context.settings))
     drawn = draw(digested(given, options), options.seed or compute.new_seed(), context.settings)
     if not options.as_of and not record.row.issued_allocation:
-        views.warn(drawn.reply, timing.of_ignoring_the_clock(fca, now, context.settings))
+        allocation_views.warn(drawn.reply, timing.of_ignoring_the_clock(fca, now, context.settings))
 
     def work(connection: sa.Connection) -> Allocation:
         return save(context, Record(connection, fca_id, lock=True, brief=True), drawn.inputs, drawn.reply)
@@ -184,19 +188,19 @@ def load(context: Context, fca_id: str, allocation_id: str) -> tuple[Fca, Alloca
     outline = _Outline.model_validate_json(inputs)
     if result.options is None:  # Release 1.0 kept them in the inputs alone.
         result.options = outline.options
-        views.warn(result, notices.of_options(result.options))
+        allocation_views.warn(result, notices.of_options(result.options))
     return outline.fca, context.caller.redact(result)
 
 
 def explain(context: Context, fca_id: str, allocation_id: str, carrier: str) -> Explanation:
     context.caller.require_carriers([carrier])
     document, result, _ = _stored(context, fca_id, allocation_id)
-    if not views.keep_carrier(context.caller.redact(result), carrier):
+    if not allocation_views.keep_carrier(context.caller.redact(result), carrier):
         raise not_found(f"{carrier} has no flight in this allocation.")
 
     inputs = AllocationInputs.model_validate_json(document)
     own = {name: wishes for name, wishes in inputs.preferences.items() if code(name) == code(carrier)}
-    return views.explanations(core.prepare(inputs.fca.to_core(), all_to_core(own), inputs.clock), result)[0]
+    return allocation_views.explanations(core.prepare(inputs.fca.to_core(), all_to_core(own), inputs.clock), result)[0]
 
 
 def audit(context: Context, fca_id: str, allocation_id: str) -> AllocationAudit:

@@ -2,14 +2,15 @@
 
 import logging
 
-from ..core.errors import ConflictError, Fault
-from ..core.model import stamp
-from ..schemas import Allocation, AllocationAudit, Archive, Event, RevisionAudit, Submission
-from ..schemas.audit import AllocationInputs
-from ..store import fcas, preferences
-from . import digests
-from .context import Context
-from .records import Record, summary_of
+from fairslot.core.errors import ConflictError, Fault
+from fairslot.core.model import stamp
+from fairslot.schemas import Allocation, AllocationAudit, Archive, Event, RevisionAudit, Submission
+from fairslot.schemas.audit import AllocationInputs
+from fairslot.store import fcas, preferences
+
+from .common.context import Context
+from .common.records import Record, summary_of
+from .verification import digests
 
 log = logging.getLogger("fairslot.archives")
 

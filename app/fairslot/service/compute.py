@@ -4,19 +4,31 @@ import secrets
 from collections.abc import Mapping
 from datetime import UTC, datetime
 
-from .. import core
-from ..core.errors import Fault, InvalidInputError, refuse, under
-from ..core.model import code
-from ..core.validation import check_options
-from ..formats.export import table_to_csv, to_csv, to_slot_list
-from ..schemas import AllocateRequest, Allocation, AllocatorInfo, FairShares, Fca, Flight, FlightList, Preferences
-from ..schemas.faults import Parameter
-from ..schemas.files import ExportFormat, TableFormat
-from ..schemas.options import DrawOptions
-from ..schemas.preferences import all_to_core
-from ..settings import Settings
-from . import timing, views
-from .limits import check_size, check_solvable
+from fairslot import core
+from fairslot.core.errors import Fault, InvalidInputError, refuse, under
+from fairslot.core.machinery.validation import check_options
+from fairslot.core.model import code
+from fairslot.formats.writers.csv_tables import table_to_csv, to_csv
+from fairslot.formats.writers.slot_lists import to_slot_list
+from fairslot.schemas import (
+    AllocateRequest,
+    Allocation,
+    AllocatorInfo,
+    FairShares,
+    Fca,
+    Flight,
+    FlightList,
+    Preferences,
+)
+from fairslot.schemas.faults import Parameter
+from fairslot.schemas.files import ExportFormat, TableFormat
+from fairslot.schemas.options import DrawOptions
+from fairslot.schemas.preferences import all_to_core
+from fairslot.settings import Settings
+
+from .common import timing
+from .common.limits import check_size, check_solvable
+from .views import allocation_views, share_views
 
 
 def new_seed() -> str:
@@ -48,7 +60,7 @@ def fair_shares(fca: Fca, settings: Settings, *, by_slot: bool = False) -> FairS
     if cells > settings.max_share_cells:
         limit = settings.limit("max_share_cells", "cells")
         raise InvalidInputError([Fault(Parameter("by_slot"), f"The table would have {cells:,} cells, over {limit}.")])
-    return views.fair_shares(area, problem, by_slot=by_slot)
+    return share_views.fair_shares(area, problem, by_slot=by_slot)
 
 
 def allocate(
@@ -57,15 +69,15 @@ def allocate(
     fca = request.fca.to_core()
     clock = timing.clock_for(fca, request.as_of, now or datetime.now(UTC), settings)
     problem = prepare(fca, request.preferences, settings, clock)
-    result = views.allocation(fca, problem, draw(problem, request, request.seed or new_seed(), settings))
+    result = allocation_views.allocation(fca, problem, draw(problem, request, request.seed or new_seed(), settings))
     if explain:
-        result.explanations = views.explanations(problem, result)
+        result.explanations = allocation_views.explanations(problem, result)
     return result
 
 
 def export(result: Allocation, fca: Fca, form: ExportFormat, carrier: str | None) -> Allocation | bytes:
     """A result for all carriers or one, as itself or as a file."""
-    if carrier is not None and not views.keep_carrier(result, carrier):
+    if carrier is not None and not allocation_views.keep_carrier(result, carrier):
         raise _no_flight(carrier)
     return result if form == "json" else to_csv(result) if form == "csv" else to_slot_list(result, fca)
 
@@ -79,7 +91,7 @@ def export_flights(flights: list[Flight], form: TableFormat, carrier: str | None
 
 def export_shares(shares: FairShares, form: TableFormat, carrier: str | None) -> FairShares | bytes:
     """The CSV has a row for each flight, with its carrier's share beside its own."""
-    if carrier is not None and not views.keep_carrier_shares(shares, carrier):
+    if carrier is not None and not share_views.keep_carrier(shares, carrier):
         raise _no_flight(carrier)
     if form == "json":
         return shares

@@ -7,21 +7,25 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from .. import core
-from ..core import live
-from ..core.beacon import sealed_seed
-from ..core.errors import ConflictError, Fault, refuse
-from ..core.lottery import commitment
-from ..core.model import stamp
-from ..core.validation import check_options
-from ..schemas import Allocation, Issue, Seal, SealRequest
-from ..schemas.audit import AllocationInputs
-from ..schemas.oversight import Beacon
-from ..schemas.preferences import all_to_core
-from . import allocations, compute, digests, events, relay, submissions, timing, views
-from .context import Context
-from .limits import check_solvable
-from .records import Record, StoredSeal
+from fairslot import core
+from fairslot.core import live
+from fairslot.core.errors import ConflictError, Fault, refuse
+from fairslot.core.machinery.beacon import sealed_seed
+from fairslot.core.machinery.lottery import commitment
+from fairslot.core.machinery.validation import check_options
+from fairslot.core.model import stamp
+from fairslot.schemas import Allocation, Issue, Seal, SealRequest
+from fairslot.schemas.audit import AllocationInputs
+from fairslot.schemas.oversight import Beacon
+from fairslot.schemas.preferences import all_to_core
+
+from . import allocations, compute, events, submissions
+from .common import relay, timing
+from .common.context import Context
+from .common.limits import check_solvable
+from .common.records import Record, StoredSeal
+from .verification import digests
+from .views import allocation_views
 
 _QUICK_SECONDS = 1
 _MOST_TRIES = 3
@@ -162,7 +166,9 @@ def _draw(context: Context, found: _Found, request: Issue) -> allocations.Drawn:
     inputs.draw_commitment = None if context.dry_run else commitment(found.secret)
     drawn = allocations.draw(inputs, compute.new_seed() if context.dry_run else seed, context.settings)
     drawn.reply.beacon = inputs.beacon
-    views.warn(drawn.reply, timing.of_as_of(_as_of(found) if found.seal else request.as_of, now, found.given.fca.end))
+    allocation_views.warn(
+        drawn.reply, timing.of_as_of(_as_of(found) if found.seal else request.as_of, now, found.given.fca.end)
+    )
     return drawn
 
 

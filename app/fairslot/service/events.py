@@ -3,16 +3,18 @@
 from datetime import datetime
 from typing import NamedTuple
 
-from ..core import live
-from ..core.lottery import commitment
-from ..schemas import AllocationSummary, Event, Placement, RevisionAudit, Schedule, Seal
-from ..schemas.audit import ScheduleState
-from ..schemas.live import EventType, Timed
-from ..store import fcas
-from . import digests, live_views, notices, summaries
-from .context import Context, Listing, listing
-from .errors import not_found
-from .records import Record
+from fairslot.core import live
+from fairslot.core.machinery.lottery import commitment
+from fairslot.schemas import AllocationSummary, Event, Placement, RevisionAudit, Schedule, Seal
+from fairslot.schemas.audit import ScheduleState
+from fairslot.schemas.live import EventType, Timed
+from fairslot.store import fcas
+
+from .common.context import Context, Listing, listing
+from .common.errors import not_found
+from .common.records import Record
+from .verification import digests
+from .views import live_views, notices, summaries
 
 
 class Step(NamedTuple):

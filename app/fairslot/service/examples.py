@@ -4,12 +4,13 @@ from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from itertools import count
 
-from .. import samples
-from ..core.allocators import RECOMMENDED
-from ..core.errors import ConflictError
-from ..schemas import Cancellations, Capacity, Fca, Issue, Options, Preferences, RankingOptions, Revision
+from fairslot import samples
+from fairslot.core.allocators import RECOMMENDED
+from fairslot.core.errors import ConflictError
+from fairslot.schemas import Cancellations, Capacity, Fca, Issue, Options, Preferences, RankingOptions, Revision
+
 from . import allocations, draw, fcas, live, preferences
-from .context import Context
+from .common.context import Context
 
 SMALL = "thesis-table-4-1"
 UPCOMING = "today"

@@ -4,22 +4,23 @@ import secrets
 
 import sqlalchemy as sa
 
-from .. import core
-from ..core.errors import ConflictError, refuse
-from ..core.slots import slot_names
-from ..core.validation import check_fca
-from ..formats.flights import read_flights
-from ..formats.moments import Window
-from ..schemas import FairShares, Fca, FcaChange, FcaSummary, FileOptions, Flight, FlightUpload, Slot, StoredFca
-from ..schemas.audit import ScheduleState
-from ..settings import Settings
-from ..store import fcas
+from fairslot import core
+from fairslot.core.errors import ConflictError, refuse
+from fairslot.core.machinery.validation import check_fca
+from fairslot.core.slots.times import slot_names
+from fairslot.formats.cells.day_and_zone import Window
+from fairslot.formats.meanings.flights import read_flights
+from fairslot.schemas import FairShares, Fca, FcaChange, FcaSummary, FileOptions, Flight, FlightUpload, Slot, StoredFca
+from fairslot.schemas.audit import ScheduleState
+from fairslot.settings import Settings
+from fairslot.store import fcas
+
 from . import compute
-from .context import Context, Listing, is_id, listing
+from .common.context import Context, Listing, is_id, listing
+from .common.limits import check_size
+from .common.records import Record, columns_of, summary_of
 from .files import shape_faults
-from .limits import check_size
 from .preferences import carry_over
-from .records import Record, columns_of, summary_of
 
 _FROZEN = "its flights and capacity change only by a revision"
 

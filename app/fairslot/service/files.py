@@ -4,15 +4,15 @@ from datetime import date, datetime, timedelta
 
 from pydantic import ValidationError
 
-from ..core.errors import Fault, InvalidInputError, refuse, under
-from ..core.validation import check_window
-from ..formats.documents import parse_body
-from ..formats.flights import read_flights
-from ..formats.moments import Window
-from ..schemas import Capacity, Fca, FileOptions, FlightUpload, Period, Shape
-from ..schemas.base import Amount, Body, Code, Time
-from ..schemas.faults import from_validation
-from ..settings import Settings
+from fairslot.core.errors import Fault, InvalidInputError, refuse, under
+from fairslot.core.machinery.validation import check_window
+from fairslot.formats.cells.day_and_zone import Window
+from fairslot.formats.containers.documents import parse_body
+from fairslot.formats.meanings.flights import read_flights
+from fairslot.schemas import Capacity, Fca, FileOptions, FlightUpload, Period, Shape
+from fairslot.schemas.base import Amount, Body, Code, Time
+from fairslot.schemas.faults import from_validation
+from fairslot.settings import Settings
 
 _QUARTER = timedelta(minutes=15)
 
@@ -40,7 +40,7 @@ def _quarter_hour(time: datetime) -> datetime:
 def shape_faults(shape: Shape | None) -> list[Fault]:
     if shape is None:
         return []
-    from ..formats.geography import check_shape  # It loads NumPy and Shapely.
+    from fairslot.formats.meanings.geography import check_shape  # It loads NumPy and Shapely.
 
     return under(("shape",), check_shape(shape))
 

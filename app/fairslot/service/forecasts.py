@@ -3,18 +3,20 @@
 import time
 from datetime import datetime
 
-from .. import core
-from ..core.advice import advise
-from ..core.errors import Fault, InvalidInputError, refuse, under
-from ..core.forecast import forecast
-from ..core.model import code
-from ..core.validation import PreferenceRules
-from ..schemas import Fca, FlightForecast, Forecast, ForecastRequest, Preferences
-from ..settings import Settings
-from . import compute, keys, timing
-from .context import Context
-from .limits import check_solvable, seconds_a_run
-from .records import Record
+from fairslot import core
+from fairslot.core.errors import Fault, InvalidInputError, refuse, under
+from fairslot.core.machinery.validation import PreferenceRules
+from fairslot.core.model import code
+from fairslot.core.preferences.advice import advise
+from fairslot.core.preferences.forecast import forecast
+from fairslot.schemas import Fca, FlightForecast, Forecast, ForecastRequest, Preferences
+from fairslot.settings import Settings
+
+from . import compute, keys
+from .common import timing
+from .common.context import Context
+from .common.limits import check_solvable, seconds_a_run
+from .common.records import Record
 
 _USUAL_RUNS = 200
 _USUAL_SECONDS = 2

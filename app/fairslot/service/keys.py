@@ -8,14 +8,15 @@ from http import HTTPStatus
 
 import sqlalchemy as sa
 
-from ..core.errors import Fault, InvalidInputError
-from ..core.model import code
-from ..schemas import Key, KeyRequest, NewKey
-from ..store import fcas, keys
-from ..store.errors import BusyError
-from .access import LOCAL, Caller
-from .context import Context, Listing, Service, is_id, listing
-from .errors import RefusedError, not_found
+from fairslot.core.errors import Fault, InvalidInputError
+from fairslot.core.model import code
+from fairslot.schemas import Key, KeyRequest, NewKey
+from fairslot.store import fcas, keys
+from fairslot.store.errors import BusyError
+
+from .common.access import LOCAL, Caller
+from .common.context import Context, Listing, Service, is_id, listing
+from .common.errors import RefusedError, not_found
 
 log = logging.getLogger("fairslot.keys")
 

@@ -6,21 +6,24 @@ from datetime import datetime
 
 import sqlalchemy as sa
 
-from .. import schemas
-from ..core import live
-from ..core.errors import ConflictError, refuse
-from ..core.live.request import Request
-from ..core.live.revised import revised_fca
-from ..core.lottery import Lottery, commitment
-from ..core.model import code, stamp
-from ..schemas import Fca, RevisionAudit, Schedule
-from ..schemas.audit import ScheduleState
-from ..schemas.live import EventType, Timed
-from . import compute, events, live_views, timing, views
-from .context import Context
+from fairslot import schemas
+from fairslot.core import live
+from fairslot.core.errors import ConflictError, refuse
+from fairslot.core.live.request import Request
+from fairslot.core.live.revised import revised_fca
+from fairslot.core.machinery.lottery import Lottery, commitment
+from fairslot.core.model import code, stamp
+from fairslot.schemas import Fca, RevisionAudit, Schedule
+from fairslot.schemas.audit import ScheduleState
+from fairslot.schemas.live import EventType, Timed
+
+from . import compute, events
+from .common import timing
+from .common.context import Context
+from .common.limits import check_size
+from .common.records import Record
 from .events import Step
-from .limits import check_size
-from .records import Record
+from .views import allocation_views, live_views
 
 Rule = Callable[[live.Schedule, datetime], live.Schedule]
 
@@ -160,7 +163,7 @@ def _operate(
             result.changes = list(live_views.changes(before, step.after))
         else:
             result = events.commit(context, record, step)
-        views.warn(result, [*timing.of_as_of(request.as_of, clock, end), *_still_waiting(request, result)])
+        allocation_views.warn(result, [*timing.of_as_of(request.as_of, clock, end), *_still_waiting(request, result)])
         return context.caller.redact(result)
 
     if not context.dry_run:

@@ -5,22 +5,24 @@ from datetime import datetime
 
 from pydantic import ValidationError
 
-from .. import core
-from ..core.advice import advise
-from ..core.errors import ConflictError, Fault, InvalidInputError, refuse
-from ..core.model import code
-from ..core.renumber import renumber
-from ..core.validation import PreferenceRules
-from ..formats.documents import own_document
-from ..formats.rankings import read_ranking
-from ..schemas import Fca, Preferences
-from ..schemas.faults import Cell, Parameter, from_validation, salvage_preferences
-from ..schemas.files import RankingOptions
-from ..store import fcas, preferences
-from . import notices, submissions
-from .context import Context
-from .errors import not_found
-from .records import Record
+from fairslot import core
+from fairslot.core.errors import ConflictError, Fault, InvalidInputError, refuse
+from fairslot.core.machinery.validation import PreferenceRules
+from fairslot.core.model import code
+from fairslot.core.preferences.advice import advise
+from fairslot.core.preferences.renumber import renumber
+from fairslot.formats.containers.documents import own_document
+from fairslot.formats.meanings.rankings import read_ranking
+from fairslot.schemas import Fca, Preferences
+from fairslot.schemas.faults import Cell, Parameter, from_validation, salvage_preferences
+from fairslot.schemas.files import RankingOptions
+from fairslot.store import fcas, preferences
+
+from . import submissions
+from .common.context import Context
+from .common.errors import not_found
+from .common.records import Record
+from .views import notices
 
 _KEPT_WARNINGS = 100
 _SEALED = "preferences cannot change until it is issued"

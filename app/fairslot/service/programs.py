@@ -10,22 +10,25 @@ from typing import get_args
 
 from pydantic import ValidationError
 
-from ..core import programs
-from ..core.errors import Fault, InvalidInputError, refuse, under
-from ..core.model import code
-from ..core.programs.engine import SOLVED, Totals, holdings, run_for_totals
-from ..core.slots import count_slots
-from ..core.validation import check_window
-from ..formats.documents import parse_body
-from ..formats.export import program_to_csv, program_to_slot_lists
-from ..schemas import FileOptions, Program, ProgramAllocation, ProgramRequest, ProgramShares, ProgramStudy
-from ..schemas.faults import Parameter, from_validation
-from ..schemas.files import ExportFormat
-from ..schemas.programs import ProgramAllocator, ProgramStudyResult
-from ..settings import Settings
-from . import program_views, workers
+from fairslot.core import programs
+from fairslot.core.errors import Fault, InvalidInputError, refuse, under
+from fairslot.core.machinery.validation import check_window
+from fairslot.core.model import code
+from fairslot.core.programs.engine import SOLVED, Totals, holdings, run_for_totals
+from fairslot.core.slots.times import count_slots
+from fairslot.formats.containers.documents import parse_body
+from fairslot.formats.writers.csv_tables import program_to_csv
+from fairslot.formats.writers.slot_lists import program_to_slot_lists
+from fairslot.schemas import FileOptions, Program, ProgramAllocation, ProgramRequest, ProgramShares, ProgramStudy
+from fairslot.schemas.faults import Parameter, from_validation
+from fairslot.schemas.files import ExportFormat
+from fairslot.schemas.programs import ProgramAllocator, ProgramStudyResult
+from fairslot.settings import Settings
+
+from .common.limits import check_size
 from .compute import new_seed
-from .limits import check_size
+from .views import program_views
+from .workers import processes
 
 ALLOCATORS: tuple[ProgramAllocator, ...] = get_args(ProgramAllocator)
 _MOST_SLOTS = 100_000
@@ -48,7 +51,7 @@ def read_request(data: bytes, settings: Settings, **overrides: object) -> Progra
 
 def with_routes(outline: Program, table: bytes, options: FileOptions, settings: Settings) -> Program:
     """The program with its flights from a table."""
-    from ..formats.routes import read_routes  # It loads NumPy and Shapely.
+    from fairslot.formats.meanings.routes import read_routes  # It loads NumPy and Shapely.
 
     program = read_routes(table, outline, options, settings)
     refuse(_check_size(program, settings))
@@ -57,7 +60,7 @@ def with_routes(outline: Program, table: bytes, options: FileOptions, settings: 
 
 def resolved(program: Program, settings: Settings) -> Program:
     """Within the limits, and with crossings for all its routes."""
-    from ..formats.crossings import with_crossings
+    from fairslot.formats.meanings.crossings import with_crossings
 
     try:
         refuse(_check_size(program, settings))
@@ -112,8 +115,8 @@ def allocate(
         return program_views.allocation(network, job(network), list(_advice(request)))
 
     with (
-        workers.taking_one_of(places, settings.limit("max_studies", "solvers and studies at once")),
-        workers.running(network, [job], 1) as (future,),
+        processes.taking_one_of(places, settings.limit("max_studies", "solvers and studies at once")),
+        processes.running(network, [job], 1) as (future,),
     ):
         try:
             result = future.result(seconds + _SOLVER_GRACE_SECONDS)
@@ -178,7 +181,7 @@ def study(
         for name, n in wanted
     ]
 
-    with workers.running(network, jobs, settings.study_workers or workers.cores()) as futures:
+    with processes.running(network, jobs, settings.study_workers or processes.cores()) as futures:
         for done, future in enumerate(as_completed(futures), 1):
             future.result()
             on_progress(done, len(futures))

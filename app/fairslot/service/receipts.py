@@ -1,12 +1,14 @@
 """A carrier's receipt, with which it can check that what it sent is what was drawn."""
 
-from ..core.model import code
-from ..schemas import Preferences, Receipt
-from ..store import preferences
-from . import allocations, digests, draw
-from .context import Context
-from .errors import not_found
-from .records import Record
+from fairslot.core.model import code
+from fairslot.schemas import Preferences, Receipt
+from fairslot.store import preferences
+
+from . import allocations, draw
+from .common.context import Context
+from .common.errors import not_found
+from .common.records import Record
+from .verification import digests
 
 
 def read(context: Context, fca_id: str, carrier: str) -> Receipt:

@@ -6,13 +6,16 @@ from datetime import datetime
 from hashlib import sha256
 from typing import Literal
 
-from .. import core
-from ..core.model import code
-from ..schemas import Allocation, Change, Event, Fca, Schedule, StoredFca, StudyRequest, Submission
-from . import allocations, events, live, notices, sentences, study_plan, submissions
-from .context import Context
-from .limits import seconds_a_run
-from .records import Record
+from fairslot import core
+from fairslot.core.model import code
+from fairslot.schemas import Allocation, Change, Event, Fca, Schedule, StoredFca, StudyRequest, Submission
+
+from . import allocations, events, live, submissions
+from .common.context import Context
+from .common.limits import seconds_a_run
+from .common.records import Record
+from .views import notices, sentences
+from .workers import study_plan
 
 Stage = Literal["draft", "sealed", "live", "ended"]
 COMPARED = ("flex-draft", "fair-draft", "pbpra", "rbs-cdm", "rbs-cheapest", "rbs")

@@ -7,15 +7,16 @@ from math import fsum
 from operator import add
 from threading import BoundedSemaphore
 
-from .. import core
-from ..core.allocation import Totals
-from ..core.shares import UNIT
-from ..core.study import Batch, Tally
-from ..schemas import Progress, Study, StudyResult
-from ..schemas.study import CarrierStatistics, Measures, Spread
-from ..settings import Settings
-from . import workers
-from .study_plan import Cell, Plan
+from fairslot import core
+from fairslot.core.allocation import Totals
+from fairslot.core.assessment.study import Batch, Tally
+from fairslot.core.shares.ffs_pra import UNIT
+from fairslot.schemas import Progress, Study, StudyResult
+from fairslot.schemas.study import CarrierStatistics, Measures, Spread
+from fairslot.settings import Settings
+
+from .workers import processes
+from .workers.study_plan import Cell, Plan
 
 Steps = Generator[Progress | Study, None, None]
 
@@ -29,13 +30,13 @@ def run(plan: Plan, settings: Settings, places: BoundedSemaphore | None = None) 
     The first step takes one of `places`, or refuses. Batches are cut and added up in an order that
     the number of workers does not affect, so neither does the result.
     """
-    with workers.taking_one_of(places, settings.limit("max_studies", "studies at once")):
+    with processes.taking_one_of(places, settings.limit("max_studies", "studies at once")):
         total = plan.runs * len(plan.cells)
         yield Progress(done=0, total=total)
 
         batches = [(index, batch) for index, cell in enumerate(plan.cells) for batch in _batches(plan, cell)]
-        count = settings.study_workers or workers.cores()
-        with workers.running(plan.problems, [batch.run for _, batch in batches], count) as futures:
+        count = settings.study_workers or processes.cores()
+        with processes.running(plan.problems, [batch.run for _, batch in batches], count) as futures:
             done, pending = 0, set(futures)
             while pending:
                 finished, pending = wait(pending, _REPORT_SECONDS)

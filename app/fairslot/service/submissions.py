@@ -4,12 +4,13 @@ import secrets
 
 from pydantic import TypeAdapter
 
-from ..core.model import code
-from ..schemas import FlightCost, Preferences, Submission
-from ..store import preferences
-from . import digests
-from .context import Context, Listing, listing
-from .records import Record
+from fairslot.core.model import code
+from fairslot.schemas import FlightCost, Preferences, Submission
+from fairslot.store import preferences
+
+from .common.context import Context, Listing, listing
+from .common.records import Record
+from .verification import digests
 
 _COSTS = TypeAdapter(list[FlightCost])
 

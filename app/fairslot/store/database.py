@@ -10,7 +10,8 @@ import sqlalchemy as sa
 from sqlalchemy import exc
 from sqlalchemy.dialects import postgresql, sqlite
 
-from ..core.errors import Fault, refuse
+from fairslot.core.errors import Fault, refuse
+
 from . import tables
 from .engines import LOCK_SECONDS, engine_for
 from .errors import BusyError, UnavailableError

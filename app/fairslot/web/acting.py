@@ -8,12 +8,14 @@ from http import HTTPStatus
 
 from fastapi import Request, Response
 
-from ..api.parameters import COSTLY, Plain
-from ..core.model import code
-from ..schemas import Allocation, Change, Schedule
-from ..service import fcas, report, summaries
-from ..service.context import Context
-from ..service.errors import RefusedError, not_found
+from fairslot.core.model import code
+from fairslot.schemas import Allocation, Change, Schedule
+from fairslot.service import fcas, report
+from fairslot.service.common.context import Context
+from fairslot.service.common.errors import RefusedError, not_found
+from fairslot.service.views import summaries
+from fairslot.serving.dependencies import COSTLY, Plain
+
 from .actions import ACTIONS
 from .actions.action import Action, Field, Scene
 from .forms import WHOLE, Form, Posted, is_stale

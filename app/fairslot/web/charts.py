@@ -7,8 +7,8 @@ from heapq import heappop, heappush
 from math import ceil
 from typing import NamedTuple
 
-from ..core import slot_times
-from ..schemas import Allocation, Assignment, Fca, Unassigned
+from fairslot.core import slot_times
+from fairslot.schemas import Allocation, Assignment, Fca, Unassigned
 
 _QUARTER = timedelta(minutes=15)
 _TICK_MINUTES = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440)

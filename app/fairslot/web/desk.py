@@ -4,9 +4,10 @@ from hashlib import sha256
 
 from fastapi import Request, Response
 
-from ..api.parameters import COSTLY, Plain
-from ..core.model import code
-from ..service import live, report
+from fairslot.core.model import code
+from fairslot.service import live, report
+from fairslot.serving.dependencies import COSTLY, Plain
+
 from . import ranking, tables
 from .forms import Posted
 from .rendering import address, go_to, render

@@ -13,11 +13,11 @@ from fastapi import Depends, Request
 from pydantic import BaseModel, TypeAdapter, ValidationError
 from starlette.datastructures import UploadFile
 
-from ..core.errors import ConflictError, Fault, InvalidInputError
-from ..schemas.base import Time
-from ..schemas.faults import Cell, Parameter, from_validation, to_wire
-from ..service.context import Context, Idempotency
-from ..service.errors import RefusedError
+from fairslot.core.errors import ConflictError, Fault, InvalidInputError
+from fairslot.schemas.base import Time
+from fairslot.schemas.faults import Cell, Parameter, from_validation, to_wire
+from fairslot.service.common.context import Context, Idempotency
+from fairslot.service.common.errors import RefusedError
 
 Model = TypeVar("Model", bound=BaseModel)
 WHOLE = ""

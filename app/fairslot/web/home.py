@@ -4,8 +4,9 @@ from typing import Annotated
 
 from fastapi import Query, Request, Response
 
-from ..api.parameters import LARGEST_CURSOR, Plain
-from ..service import fcas
+from fairslot.service import fcas
+from fairslot.serving.dependencies import LARGEST_CURSOR, Plain
+
 from .forms import Form
 from .rendering import render
 from .sessions import new_router

@@ -2,12 +2,13 @@
 
 from fastapi import Request, Response
 
-from ..api.parameters import LARGEST_CURSOR, MANAGER, Plain
-from ..core.errors import Fault, refuse
-from ..schemas import KeyRequest, NewKey
-from ..service import keys
-from ..service.access import LOCAL, Caller
-from ..service.context import Context
+from fairslot.core.errors import Fault, refuse
+from fairslot.schemas import KeyRequest, NewKey
+from fairslot.service import keys
+from fairslot.service.common.access import LOCAL, Caller
+from fairslot.service.common.context import Context
+from fairslot.serving.dependencies import LARGEST_CURSOR, MANAGER, Plain
+
 from .forms import Form, Posted, parse
 from .rendering import go_to, render
 from .sessions import form_token, new_router, signed_in

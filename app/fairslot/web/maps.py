@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.shapes import Region
-from ..core.sphere import Array, Cap, Legs, Position, vectors
-from ..formats import airports
-from ..formats.geography import path_of, region_of
-from ..schemas import Fca, Program, ProgramAllocation
+from fairslot.core.shapes.crossing import Region
+from fairslot.core.shapes.sphere import Array, Cap, Legs, Position, vectors
+from fairslot.formats.meanings import airports
+from fairslot.formats.meanings.geography import path_of, region_of
+from fairslot.schemas import Fca, Program, ProgramAllocation
 
 WIDTH, HEIGHT = 900, 480
 _MOST_ROUTES = 1500

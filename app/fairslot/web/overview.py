@@ -6,12 +6,14 @@ from fastapi import Request, Response
 from fastapi.responses import PlainTextResponse
 from starlette.concurrency import run_in_threadpool
 
-from ..api import problems, streams
-from ..api.parameters import COSTLY, Exported, Plain, reply
-from ..core.model import code
-from ..schemas import Event, Options, Schedule, Study
-from ..service import allocations, archives, events, fcas, live, receipts, report, studies
-from ..service.context import Context
+from fairslot.core.model import code
+from fairslot.schemas import Event, Options, Schedule, Study
+from fairslot.service import allocations, archives, events, fcas, live, receipts, report, studies
+from fairslot.service.common.context import Context
+from fairslot.serving import problems, streams
+from fairslot.serving.dependencies import COSTLY, Plain
+from fairslot.serving.downloads import Exported, reply
+
 from . import charts, maps, tables
 from .actions import ACTIONS
 from .actions.manager import ALLOCATOR_CHOICES

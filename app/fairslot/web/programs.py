@@ -4,14 +4,15 @@ from base64 import b64encode
 
 from fastapi import Request, Response
 
-from .. import samples
-from ..api.parameters import COSTLY, Plain
-from ..core import slot_times
-from ..core.errors import Fault, refuse
-from ..core.model import code
-from ..schemas import FileOptions, Program, ProgramAllocation, ProgramRequest
-from ..service import compute, programs
-from ..service.context import Context
+from fairslot import samples
+from fairslot.core import slot_times
+from fairslot.core.errors import Fault, refuse
+from fairslot.core.model import code
+from fairslot.schemas import FileOptions, Program, ProgramAllocation, ProgramRequest
+from fairslot.service import compute, programs
+from fairslot.service.common.context import Context
+from fairslot.serving.dependencies import COSTLY, Plain
+
 from . import charts, maps
 from .forms import WHOLE, Form, Posted, parse
 from .rendering import render

@@ -7,16 +7,17 @@ from http import HTTPStatus
 
 from fastapi import Request, Response
 
-from ..api.parameters import COSTLY, Plain
-from ..core.allocators import RECOMMENDED
-from ..core.errors import InvalidInputError
-from ..core.model import code
-from ..formats.documents import own_document
-from ..formats.rankings import read_ranking
-from ..schemas import ForecastRequest, Preferences, RankingOptions
-from ..service import forecasts, preferences, report, submissions
-from ..service.context import Context
-from ..service.errors import RefusedError, not_found
+from fairslot.core.allocators import RECOMMENDED
+from fairslot.core.errors import InvalidInputError
+from fairslot.core.model import code
+from fairslot.formats.containers.documents import own_document
+from fairslot.formats.meanings.rankings import read_ranking
+from fairslot.schemas import ForecastRequest, Preferences, RankingOptions
+from fairslot.service import forecasts, preferences, report, submissions
+from fairslot.service.common.context import Context
+from fairslot.service.common.errors import RefusedError, not_found
+from fairslot.serving.dependencies import COSTLY, Plain
+
 from . import ranking_form, tables
 from .forms import WHOLE, Form, Posted, is_stale
 from .rendering import address, go_to, render

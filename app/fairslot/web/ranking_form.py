@@ -4,10 +4,11 @@ from collections.abc import Callable, Iterator, Sequence
 from math import inf
 from typing import TypeVar
 
-from ..core.model import code
-from ..formats import values
-from ..formats.rankings import read_curve
-from ..schemas import Choice, FlightCost, Preferences
+from fairslot.core.model import code
+from fairslot.formats.cells import values
+from fairslot.formats.meanings.rankings import read_curve
+from fairslot.schemas import Choice, FlightCost, Preferences
+
 from .forms import Form, parse
 from .tables import ROWS_A_PAGE, Row
 

@@ -9,8 +9,8 @@ from fastapi import Request
 from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from ..core.allocators import ALLOCATORS, RECOMMENDED
-from ..core.errors import counted
+from fairslot.core.allocators import ALLOCATORS, RECOMMENDED
+from fairslot.core.errors import counted
 
 HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; connect-src 'self'; style-src 'self'; "

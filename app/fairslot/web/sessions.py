@@ -15,9 +15,10 @@ from fastapi import APIRouter, Form, Request, Response
 from fastapi.responses import RedirectResponse
 from fastapi.routing import APIRoute
 
-from ..api import problems
-from ..api.guard import BufferedRequest, bearer_of, identify, is_cross_site, service_of, turn_of
-from ..service.errors import forbidden
+from fairslot.service.common.errors import forbidden
+from fairslot.serving import problems
+from fairslot.serving.guard import BufferedRequest, bearer_of, identify, is_cross_site, service_of, turn_of
+
 from .rendering import render
 
 _COOKIE = "fairslot_key"

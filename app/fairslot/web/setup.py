@@ -10,13 +10,14 @@ from typing import NamedTuple
 
 from fastapi import Request, Response
 
-from ..api.parameters import COSTLY, MANAGER, Plain
-from ..core.errors import Fault, InvalidInputError
-from ..schemas import Capacity, Fca, FcaChange, FileOptions, FlightUpload, Period, Shape, StoredFca
-from ..service import fcas
-from ..service.context import Context
-from ..service.errors import RefusedError
-from ..service.files import Outline, fca_from_file, read_shape
+from fairslot.core.errors import Fault, InvalidInputError
+from fairslot.schemas import Capacity, Fca, FcaChange, FileOptions, FlightUpload, Period, Shape, StoredFca
+from fairslot.service import fcas
+from fairslot.service.common.context import Context
+from fairslot.service.common.errors import RefusedError
+from fairslot.service.files import Outline, fca_from_file, read_shape
+from fairslot.serving.dependencies import COSTLY, MANAGER, Plain
+
 from . import charts, maps
 from .forms import WHOLE, Form, Posted, as_input, is_stale, parse
 from .rendering import address, go_to, render

@@ -9,8 +9,8 @@ from typing import Annotated, NamedTuple
 
 from fastapi import Depends
 
-from ..core.model import code
-from ..schemas import Allocation, Assignment, Fca, Flight, Unassigned
+from fairslot.core.model import code
+from fairslot.schemas import Allocation, Assignment, Fca, Flight, Unassigned
 
 ROWS_A_PAGE = 100
 _NO_SLOT = {

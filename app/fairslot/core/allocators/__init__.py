@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from types import MappingProxyType
 
-from ..board import Board
-from ..lottery import Lottery
+from ..machinery.board import Board
+from ..machinery.lottery import Lottery
+from ..machinery.problem import Problem
 from ..model import Options
-from ..problem import Problem
 from .dp_pra import dp_pra, mdp_pra
 from .fair_draft import fair_draft
 from .flex_draft import flex_draft

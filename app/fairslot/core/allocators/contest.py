@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from ..board import Board
-from ..lottery import Lottery
+from ..machinery.board import Board
+from ..machinery.lottery import Lottery
 from ..model import Options, code
-from ..rankings import BestFlights
-from ..shares import UNIT, make_whole, to_units
+from ..preferences.rankings import BestFlights
+from ..shares.ffs_pra import UNIT, make_whole, to_units
 
 NEARLY_WHOLE = UNIT // 10**6
 """These lotteries treat 0.9999999 very differently from 1, so a share this close to whole is whole."""

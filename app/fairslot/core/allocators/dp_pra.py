@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from ..board import Board
-from ..lottery import Lottery, Urn
+from ..machinery.board import Board
+from ..machinery.lottery import Lottery, Urn
 from ..model import Options
-from ..rankings import BestPairs
-from ..shares import UNIT, make_whole, to_units
+from ..preferences.rankings import BestPairs
+from ..shares.ffs_pra import UNIT, make_whole, to_units
 from .contest import NEARLY_WHOLE, Contest, contests
 from .m_pbpra import draw_slot_by_slot
 from .pbpra import draw_in_two_phases

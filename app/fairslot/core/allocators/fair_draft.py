@@ -1,11 +1,11 @@
 """Fairslot's own lottery: unbiased quotas, evenly spread turns, and a free pick on every turn."""
 
-from ..board import Board
-from ..lottery import Lottery
+from ..machinery.board import Board
+from ..machinery.lottery import Lottery
+from ..machinery.reserve import Reserve
 from ..model import Options
-from ..quotas import draw_quotas, draw_turns
-from ..rankings import BestPairs
-from ..reserve import Reserve
+from ..preferences.rankings import BestPairs
+from ..shares.quotas import draw_quotas, draw_turns
 
 
 def fair_draft(board: Board, options: Options, lottery: Lottery) -> None:

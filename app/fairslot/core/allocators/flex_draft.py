@@ -3,14 +3,14 @@
 from bisect import bisect_right
 from collections.abc import Iterable
 
-from ..board import Board
-from ..lottery import Lottery
+from ..machinery.board import Board
+from ..machinery.lottery import Lottery
+from ..machinery.problem import Offer
+from ..machinery.ranges import Ranges
+from ..machinery.reserve import Reserve
 from ..model import Options
-from ..problem import Offer
-from ..quotas import draw_quotas, draw_turns
-from ..ranges import Ranges
-from ..rankings import BestPairs
-from ..reserve import Reserve
+from ..preferences.rankings import BestPairs
+from ..shares.quotas import draw_quotas, draw_turns
 
 
 def flex_draft(board: Board, options: Options, lottery: Lottery) -> None:

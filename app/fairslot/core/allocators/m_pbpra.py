@@ -1,9 +1,9 @@
 """Modified PBPRA (thesis §4.3.4)."""
 
-from ..board import Board
-from ..lottery import Lottery, Urn
+from ..machinery.board import Board
+from ..machinery.lottery import Lottery, Urn
 from ..model import Options
-from ..shares import UNIT
+from ..shares.ffs_pra import UNIT
 from .contest import Contest, contests
 
 

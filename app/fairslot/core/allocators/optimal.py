@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING
 
-from ..board import Board
-from ..lottery import Lottery
+from ..machinery.board import Board
+from ..machinery.lottery import Lottery
+from ..machinery.problem import Problem
 from ..model import Options
-from ..problem import Problem
-from ..quotas import draw_quotas
+from ..shares.quotas import draw_quotas
 
 if TYPE_CHECKING:
     import numpy as np

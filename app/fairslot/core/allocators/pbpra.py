@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from ..board import Board
-from ..lottery import Lottery, Urn
+from ..machinery.board import Board
+from ..machinery.lottery import Lottery, Urn
 from ..model import Options
-from ..rankings import BestPairs
-from ..shares import UNIT
+from ..preferences.rankings import BestPairs
+from ..shares.ffs_pra import UNIT
 from .contest import Contest, contests
 from .m_pbpra import draw_slot_by_slot
 

@@ -1,7 +1,7 @@
 """Proportional Random Assignment (thesis §3.4.1)."""
 
-from ..board import Board
-from ..lottery import Lottery
+from ..machinery.board import Board
+from ..machinery.lottery import Lottery
 from ..model import Options
 
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from ..board import Board
-from ..lottery import Lottery
+from ..machinery.board import Board
+from ..machinery.lottery import Lottery
+from ..machinery.problem import Problem
 from ..model import Options
-from ..problem import Problem
-from ..rankings import BestFlights
+from ..preferences.rankings import BestFlights
 
 
 def rbs(board: Board, options: Options, lottery: Lottery) -> None:

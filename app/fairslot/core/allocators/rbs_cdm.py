@@ -1,8 +1,8 @@
 """Today's practice at its best: RBS, the carriers' own swaps, and slot credit (thesis §2.3.1.1)."""
 
-from ..board import Board, Phase
-from ..bridge import bridge, moves
-from ..lottery import Lottery
+from ..machinery.board import Board, Phase
+from ..machinery.bridge import bridge, moves
+from ..machinery.lottery import Lottery
 from ..model import Options
 from .optimal import losses
 from .rbs import by_schedule

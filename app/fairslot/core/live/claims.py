@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from heapq import heappop, heappush
 
+from ..machinery.problem import Offer, Problem
 from ..model import Flight, code
-from ..problem import Offer, Problem
-from ..renumber import renumber
-from ..shares import to_units
+from ..preferences.renumber import renumber
+from ..shares.ffs_pra import to_units
 from .schedule import Schedule
 
 SOON = timedelta(minutes=15)

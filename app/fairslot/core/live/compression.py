@@ -4,10 +4,10 @@ from collections import deque
 from datetime import datetime
 from functools import partial
 
-from ..board import Board
-from ..leftover import Neediest
+from ..allocators.leftover import Neediest
+from ..machinery.board import Board
 from ..model import code
-from ..shares import UNIT
+from ..shares.ffs_pra import UNIT
 from .credit import open_slot_before, trade
 from .schedule import Schedule, holdings
 from .seating import Seating

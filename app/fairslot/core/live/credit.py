@@ -4,8 +4,8 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterable
 from datetime import UTC, datetime
 
-from ..bridge import bridge
 from ..errors import ConflictError
+from ..machinery.bridge import bridge
 from ..model import Flight, code, stamp
 from .claims import SOON
 from .request import Request

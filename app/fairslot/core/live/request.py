@@ -5,7 +5,7 @@ from functools import cached_property
 
 from ..errors import ConflictError, Fault, Place, refuse
 from ..model import Flight, code, stamp
-from ..slots import slot_names
+from ..slots.times import slot_names
 from .schedule import Schedule, SlotRef
 
 

@@ -6,10 +6,10 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from ..errors import Fault, refuse, under
-from ..load import Room
+from ..machinery.validation import check_flights, check_window
 from ..model import Capacity, Fca, Flight, Period, code, stamp
-from ..slots import count_slots, slot_times, stretches
-from ..validation import check_flights, check_window
+from ..slots.load import Room
+from ..slots.times import count_slots, slot_times, stretches
 
 _MOST_LISTED_SLOTS = 1_000_000
 

@@ -8,13 +8,13 @@ from heapq import heapify, heappop, heapreplace
 from typing import NamedTuple
 
 from ..allocators.flex_draft import draft_ranges, reserve_range
-from ..board import Board
-from ..load import QUARTER
-from ..lottery import Lottery
+from ..machinery.board import Board
+from ..machinery.lottery import Lottery
+from ..machinery.ranges import Ranges
 from ..model import Clock, Fca, code
-from ..ranges import Ranges
-from ..rankings import BestPairs
-from ..shares import UNIT
+from ..preferences.rankings import BestPairs
+from ..shares.ffs_pra import UNIT
+from ..slots.load import QUARTER
 from .claims import Claims
 from .reports import catch_up
 from .revised import Revision, revised_fca

@@ -10,11 +10,11 @@ from statistics import median_low
 from typing import Literal, NamedTuple
 
 from ..allocation import Allocation
-from ..board import Phase
-from ..load import Overload, Room
+from ..machinery.board import Phase
+from ..machinery.problem import Problem, shares_with_none_exempt
 from ..model import Clock, Fca, Flight, Preferences, code
-from ..problem import Problem, shares_with_none_exempt
-from ..shares import UNIT
+from ..shares.ffs_pra import UNIT
+from ..slots.load import Overload, Room
 
 LivePhase = Phase | Literal["substitution", "revision", "placement", "reinstatement"]
 Status = Literal["assigned", "waiting", "delayed", "cancelled", "released"]

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 from functools import cached_property
 
-from ..bridge import bridge, moves
+from ..machinery.bridge import bridge, moves
 from ..model import Flight, code
 from .claims import Claims
 from .schedule import LivePhase, Schedule, Slot, holdings

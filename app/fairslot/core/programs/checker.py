@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 
-from ..checker import Breach
+from ..assessment.checker import Breach
 from ..model import code
-from ..slots import slot_times
+from ..slots.times import slot_times
 from .engine import Allocation, Assignment
 from .model import Program
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from heapq import heapify, heappop, heapreplace
 from typing import NamedTuple
 
-from ..lottery import Lottery
+from ..machinery.lottery import Lottery
 from ..model import code
-from ..quotas import draw_quotas
+from ..shares.quotas import draw_quotas
 from .network import Network, Passage, Way
 from .plan import Phase, Plan
 

@@ -9,8 +9,8 @@ from types import MappingProxyType
 from typing import NamedTuple
 
 from ..errors import Fault, refuse, under
-from ..lottery import Lottery
-from ..shares import UNIT
+from ..machinery.lottery import Lottery
+from ..shares.ffs_pra import UNIT
 from .ctop import ctop, ctop_substitution
 from .draft import flex_draft
 from .model import Program, Route, RoutedFlight, RoutePreferences

@@ -6,10 +6,10 @@ from datetime import datetime
 from math import inf
 from typing import NamedTuple
 
-from ..costs import Costs
+from ..machinery.problem import Problem
 from ..model import CostPoint, Flight, FlightCost, Preferences, code
-from ..problem import Problem
-from ..slots import slot_times
+from ..preferences.costs import Costs
+from ..slots.times import slot_times
 from .model import Program, Route, RoutedFlight, RoutePreferences
 
 FirstOpen = Callable[[int, int], int]

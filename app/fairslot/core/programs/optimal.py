@@ -8,7 +8,7 @@ from math import fsum, inf
 from typing import TYPE_CHECKING
 
 from ..errors import Fault, InvalidInputError
-from ..lottery import Lottery
+from ..machinery.lottery import Lottery
 from .draft import flex_draft
 from .network import Network, Passage, Way
 from .plan import Phase, Plan

@@ -2,8 +2,8 @@
 
 from typing import Literal
 
-from ..lottery import Lottery
-from ..ranges import Ranges
+from ..machinery.lottery import Lottery
+from ..machinery.ranges import Ranges
 from .network import Network, Passage, first_entry
 
 Phase = Literal["exempt", "schedule", "substitution", "draft", "leftover", "optimal", "no_slot"]

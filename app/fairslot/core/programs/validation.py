@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator, Mapping
 
 from ..errors import Fault, Place, under
+from ..machinery.validation import PreferenceRules, check_carriers, check_owner, check_unique_ids, check_window
 from ..model import Fca, Flight, Preferences, code, stamp
-from ..validation import PreferenceRules, check_carriers, check_owner, check_unique_ids, check_window
 from .model import Program, Route, RoutedFlight, RoutePreferences
 
 

@@ -6,11 +6,12 @@ from datetime import datetime
 from functools import cached_property
 from typing import NamedTuple
 
-from ...core.errors import Fault, InvalidInputError
-from ...core.model import code
-from ...schemas import Allocation, Assignment, Flight, Schedule
-from ...service import live, report
-from ...service.context import Context
+from fairslot.core.errors import Fault, InvalidInputError
+from fairslot.core.model import code
+from fairslot.schemas import Allocation, Assignment, Flight, Schedule
+from fairslot.service import live, report
+from fairslot.service.common.context import Context
+
 from ..forms import Form
 
 

@@ -3,8 +3,8 @@
 from datetime import datetime, timedelta
 from functools import partial
 
-from ...core.model import code
-from ...schemas import (
+from fairslot.core.model import code
+from fairslot.schemas import (
     Allocation,
     Assignment,
     Cancellations,
@@ -16,8 +16,9 @@ from ...schemas import (
     Substitutions,
     Unassigned,
 )
-from ...service import live
-from ...service.context import Context
+from fairslot.service import live
+from fairslot.service.common.context import Context
+
 from ..forms import as_input, parse
 from .action import Action, Field, Scene
 

@@ -2,11 +2,12 @@
 
 from datetime import timedelta
 
-from ...core.allocators import ALLOCATORS, RECOMMENDED
-from ...core.errors import Fault, InvalidInputError
-from ...schemas import Allocation, Compression, Issue, Placement, Revision, SealRequest
-from ...service import archives, draw, fcas, live
-from ...service.context import Context
+from fairslot.core.allocators import ALLOCATORS, RECOMMENDED
+from fairslot.core.errors import Fault, InvalidInputError
+from fairslot.schemas import Allocation, Compression, Issue, Placement, Revision, SealRequest
+from fairslot.service import archives, draw, fcas, live
+from fairslot.service.common.context import Context
+
 from ..forms import as_input, parse
 from .action import Action, Field, Scene
 

@@ -1,0 +1,58 @@
+"""The leftover pass: no slot stays empty while a flight that would take it waits."""
+
+from collections.abc import Sequence
+from heapq import heappop, heappush
+
+from ..machinery.board import Board
+from ..machinery.lottery import Lottery
+from ..preferences.rankings import BestFlights
+from ..shares.ffs_pra import UNIT
+
+
+class Neediest:
+    """Hands slots, in time order, to the carrier furthest below its share that has a flight for them."""
+
+    def __init__(self, board: Board, surplus: Sequence[int], ties: Sequence[int]) -> None:
+        """`surplus` is what each carrier holds less its share, in `UNIT`s; the lower of `ties` goes first."""
+        self._flights = BestFlights(board)
+        self._standing = [(value, 0, ties[carrier], carrier) for carrier, value in enumerate(surplus)]
+        self._line: list[tuple[int, int, int, int]] = []
+        self._in_line: set[int] = set()
+
+    def best_of(self, carrier: int, slot: int) -> int | None:
+        """One carrier's best waiting flight for the slot, whatever its standing."""
+        self._advance(slot)
+        return self._flights.best(carrier)
+
+    def serve(self, slot: int, price: int = UNIT) -> int | None:
+        """The flight that gets the slot, if any wants it. Its carrier is charged `price`."""
+        self._advance(slot)
+        while self._line:
+            surplus, served, tie, carrier = heappop(self._line)
+            if (flight := self._flights.best(carrier)) is not None:
+                # Counting the slots too keeps carriers taking turns when the price is 0.
+                self._standing[carrier] = (surplus + price, served + 1, tie, carrier)
+                heappush(self._line, self._standing[carrier])
+                return flight
+            self._in_line.remove(carrier)
+        return None
+
+    def _advance(self, slot: int) -> None:
+        for carrier in self._flights.advance(slot):
+            if carrier not in self._in_line:
+                self._in_line.add(carrier)
+                heappush(self._line, self._standing[carrier])
+
+
+def fill_leftovers(board: Board, lottery: Lottery) -> None:
+    """Give each empty slot, earliest first, to the neediest carrier; ties go by lottery."""
+    problem = board.problem
+    waiting = next((flight for flight in problem.queue if board.slot_of[flight] is None), None)
+    if waiting is None:
+        return
+    if slots := [slot for slot in board.empty_slots() if slot >= problem.first_slot[waiting]]:
+        surplus = [value - board.shares[carrier] for carrier, value in enumerate(board.slot_values())]
+        neediest = Neediest(board, surplus, lottery.shuffled(range(len(surplus))))
+        for slot in slots:
+            if (flight := neediest.serve(slot, board.prices.get(slot, UNIT))) is not None:
+                board.assign(flight, slot, "leftover")

@@ -1,0 +1,124 @@
+"""Lists the rules that an allocation breaks. It works from the inputs and shares no step with an allocator."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from datetime import timedelta
+from math import ceil, floor
+from typing import NamedTuple
+
+from ..allocation import Allocation, Assignment
+from ..engine import prepare
+from ..model import Choice, Fca, Flight, Preferences, code
+from ..preferences.costs import DEFAULT_MAX_DELAY_MINUTES
+from ..shares.report import fair_shares
+from ..slots.times import slot_times
+
+_IGNORE_REFUSALS = {"rbs", "pra"}
+_KEEP_QUOTAS = {"fair-draft", "flex-draft", "fair-optimal"}
+_KEEP_SHARES = {"pbpra", "m-pbpra", *_KEEP_QUOTAS}
+_NEARLY = 1e-6
+
+
+class Breach(NamedTuple):
+    rule: str
+    detail: str
+
+
+def check(fca: Fca, preferences: Mapping[str, Preferences], allocation: Allocation) -> list[Breach]:
+    """Every breach of the rules that the allocation's allocator promises to keep."""
+    rules = _Rules(fca, preferences, allocation)
+    return list(rules.feasibility()) or [*rules.refusals(), *rules.waste(), *rules.shares()]
+
+
+class _Rules:
+    def __init__(self, fca: Fca, preferences: Mapping[str, Preferences], allocation: Allocation) -> None:
+        self.fca, self.allocation, self.options = fca, allocation, allocation.options
+        self.times = slot_times(fca)
+        self.flights = {code(flight.id): flight for flight in fca.flights if fca.captures(flight)}
+        self.rationed = [seat for seat in allocation.assignments if not seat.flight.exempt]
+        self.decliners: set[str] = set()
+        self.listed: dict[str, list[Choice]] = {}
+        for carrier, wishes in preferences.items():
+            if wishes.unlisted == "decline" and self.options.allocator not in _IGNORE_REFUSALS:
+                self.decliners.add(code(carrier))
+                for choice in wishes.ranking:
+                    self.listed.setdefault(code(choice.flight), []).append(self._as_read(choice, wishes))
+
+    def _as_read(self, choice: Choice, wishes: Preferences) -> Choice:
+        """Under `flex-draft` a plain entry stops at its flight's longest delay."""
+        flight = self.flights.get(code(choice.flight))
+        if self.options.allocator != "flex-draft" or not choice.is_plain or flight is None:
+            return choice
+        private = [cost for cost in wishes.costs if code(cost.flight) == code(flight.id)]
+        stated = [cost.curve[-1].delay_minutes if cost.curve else cost.max_delay_minutes for cost in private]
+        limits = (*stated, flight.max_delay_minutes, DEFAULT_MAX_DELAY_MINUTES)
+        return choice._replace(max_delay_minutes=next(limit for limit in limits if limit is not None))
+
+    def accepts(self, flight: Flight, slot: int) -> bool:
+        delay = self.times[slot - 1] - flight.entry_time
+        if delay < timedelta(0):
+            return False
+        return code(flight.carrier) not in self.decliners or any(
+            (first or 1) <= slot <= (last or slot) and (most is None or delay <= timedelta(minutes=most))
+            for _, first, last, most in self.listed.get(code(flight.id), ())
+        )
+
+    def feasibility(self) -> Iterator[Breach]:
+        seats, allocation = self.allocation.assignments, self.allocation
+        slots = Counter([seat.slot for seat in seats] + [unused.slot for unused in allocation.unused_slots])
+        for slot in sorted(slots.keys() | range(1, len(self.times) + 1)):
+            if slots[slot] != (1 <= slot <= len(self.times)):
+                yield Breach("slot_once", f"Slot {slot} appears {slots[slot]} times among {len(self.times)}.")
+        named = [seat.flight for seat in seats] + [left.flight for left in allocation.unassigned]
+        flights = Counter(code(flight.id) for flight in named)
+        for key in sorted(flights.keys() | self.flights.keys()):
+            if key not in self.flights:
+                yield Breach("flight_once", f"{key} is not a flight that the FCA captures.")
+            elif flights[key] != 1:
+                yield Breach("flight_once", f"{key} appears {flights[key]} times.")
+        for seat in seats:
+            yield from self._timing(seat)
+
+    def _timing(self, seat: Assignment) -> Iterator[Breach]:
+        flight = self.flights.get(code(seat.flight.id))
+        if flight and 1 <= seat.slot <= len(self.times):
+            if seat.slot_time != self.times[seat.slot - 1]:
+                yield Breach("slot_time", f"Slot {seat.slot} is not at {seat.slot_time}.")
+            if self.times[seat.slot - 1] < flight.entry_time:
+                yield Breach("not_early", f"{flight.id} holds slot {seat.slot}, before its entry time.")
+
+    def refusals(self) -> Iterator[Breach]:
+        for seat in self.rationed:
+            if not self.accepts(seat.flight, seat.slot):
+                yield Breach("refusals", f"{seat.flight.id} holds slot {seat.slot}, which its carrier refused.")
+
+    def waste(self) -> Iterator[Breach]:
+        waiting = [left.flight for left in self.allocation.unassigned]
+        for slot, _ in self.allocation.unused_slots if self.options.fill_unused else ():
+            if flight := next((flight for flight in waiting if self.accepts(flight, slot)), None):
+                yield Breach("no_waste", f"Slot {slot} is empty while {flight.id} would take it.")
+
+    def shares(self) -> Iterator[Breach]:
+        if self.options.allocator not in _KEEP_SHARES:
+            return
+        fair = fair_shares(prepare(self.fca))
+        shares = {row.carrier: row.fair_share for row in fair.carriers}
+        if self.options.shares is not None:
+            shares = dict.fromkeys(shares, 0.0) | {code(c): share for c, share in self.options.shares.items()}
+        drawn = Counter(code(seat.flight.carrier) for seat in self.rationed if seat.phase != "leftover")
+        if self.options.allocator == "flex-draft" and any(flight.exempt for flight in self.flights.values()):
+            yield from self._quotas(drawn)
+            return
+        complete = drawn.total() == fair.usable_slots and self.options.shares is None and not self.decliners
+        for carrier, share in shares.items():
+            if drawn[carrier] > ceil(share + _NEARLY if share % 1 else share):
+                yield Breach("ceiling", f"{carrier} drew {drawn[carrier]} slots on a share of {share:.3f}.")
+            promised = complete or (self.options.allocator in _KEEP_QUOTAS and carrier not in self.decliners)
+            if promised and drawn[carrier] < floor(share - _NEARLY if share % 1 else share):
+                yield Breach("floor", f"{carrier} drew {drawn[carrier]} slots on a share of {share:.3f}.")
+
+    def _quotas(self, drawn: Counter[str]) -> Iterator[Breach]:
+        """Where exempt flights use up shares, a quota is the only promise."""
+        for row in self.allocation.carriers:
+            if drawn[row.carrier] > (row.quota or 0):
+                yield Breach("ceiling", f"{row.carrier} drew {drawn[row.carrier]} slots on a quota of {row.quota}.")

@@ -1,0 +1,1 @@
+"""What the method runs on: indexes, working state, randomness and checks of the inputs."""

@@ -1,0 +1,60 @@
+"""Preferences that are valid, but look like a slip."""
+
+from collections.abc import Iterable, Iterator
+from math import floor
+
+from ..errors import counted
+from ..machinery.problem import Problem
+from ..model import Preferences, code
+from ..shares.ffs_pra import UNIT
+from .costs import FREE_MINUTES
+
+
+def advise(problem: Problem, carrier: str, wishes: Preferences) -> Iterator[str]:
+    """Sentences for the carrier. They follow from the flight list and its own preferences alone."""
+    if (owner := problem.carrier_number.get(code(carrier))) is None:
+        return
+    share = problem.shares[owner] / UNIT
+    listed = {code(choice.flight) for choice in wishes.ranking}
+    plain = {code(choice.flight) for choice in wishes.ranking if choice.is_plain}
+
+    if wishes.unlisted == "decline" and len(listed) < max(floor(share), 1):
+        yield (
+            f"You decline all that is not listed, but list {counted(len(listed), 'flight')} on a fair share of "
+            f"{share:.1f} slots. The rest of your share would go to other carriers."
+        )
+    if len(plain) > max(share / 2, 4):
+        yield (
+            f"{len(plain)} flights are listed with no limit. They get your slots ahead of flights that would save "
+            "more, and under any allocator but flex-draft they take a slot however late it is. Compare the forecast "
+            "with that for a short list, or give them max_delay_minutes."
+        )
+    if exempt := [flight.id for flight in problem.flights if flight.exempt and code(flight.id) in listed]:
+        yield f"Exempt flights take their slots before any pick, so listing them does nothing: {_some(exempt)}."
+    if repeats := list(_repeats(wishes)):
+        yield f"The same entry is listed more than once, and only the first counts: {_some(repeats)}."
+    if worthless := list(_worthless(wishes)):
+        yield f"By your costs no slot saves anything for these, so unless listed they come last: {_some(worthless)}."
+
+
+def _repeats(wishes: Preferences) -> Iterator[str]:
+    seen = set()
+    for choice in wishes.ranking:
+        if (key := (code(choice.flight), *choice[1:])) in seen:
+            yield choice.flight
+        seen.add(key)
+
+
+def _worthless(wishes: Preferences) -> Iterator[str]:
+    for flight, dollars_a_minute, longest, curve in wishes.costs:
+        if curve:
+            on_time = 0 if curve[0].delay_minutes else curve[0].cost
+            if curve[-1].cost == on_time:
+                yield flight
+        elif dollars_a_minute == 0 or (longest is not None and longest <= FREE_MINUTES):
+            yield flight
+
+
+def _some(flights: Iterable[str]) -> str:
+    names = list(dict.fromkeys(flights))
+    return ", ".join(names[:10]) + (", …" if names[10:] else "")

@@ -1,0 +1,1 @@
+"""Which flights an FCA's shape captures, and when."""

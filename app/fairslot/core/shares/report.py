@@ -1,0 +1,48 @@
+"""Fair shares as callers read them."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ..machinery.problem import Problem
+from ..model import Flight
+from .ffs_pra import UNIT, shares_by_slot
+
+
+class CarrierShare(NamedTuple):
+    carrier: str
+    flights: int
+    fair_share: float
+
+
+class FlightShare(NamedTuple):
+    flight: Flight
+    fair_share: float
+
+
+class FairShares(NamedTuple):
+    """Shares are in slots and sum to `usable_slots`. Slots count from 1."""
+
+    usable_slots: int
+    excess_slots: list[int]
+    carriers: list[CarrierShare]
+    flights: list[FlightShare]
+
+
+def fair_shares(problem: Problem) -> FairShares:
+    """Each flight's chance of a slot if all ways to fill the usable slots are equally likely (FFS-PRA)."""
+    counts = Counter(problem.carrier_of)
+    return FairShares(
+        len(problem.usable),
+        [slot + 1 for slot in problem.excess],
+        [CarrierShare(name, counts[i], problem.shares[i] / UNIT) for i, name in enumerate(problem.carriers)],
+        [FlightShare(flight, problem.flight_shares[i] / UNIT) for i, flight in enumerate(problem.flights)],
+    )
+
+
+def slot_shares(problem: Problem) -> Iterator[tuple[int, Flight, float]]:
+    """The cells of the thesis's Table 3.2 that are not 0: slot (from 1), flight, and its share of the slot."""
+    for block in problem.blocks:
+        for flight in block.flights:
+            for slot, share in shares_by_slot(block, problem.first_slot[flight]):
+                yield slot + 1, problem.flights[flight], share

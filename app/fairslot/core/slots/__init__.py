@@ -1,0 +1,1 @@
+"""Capacity as time slots, and the load that flights put on them."""

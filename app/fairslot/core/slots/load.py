@@ -1,0 +1,120 @@
+"""Flights against capacity, when not all of them enter at the times of the FCA's own slots."""
+
+from bisect import bisect_left, bisect_right
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from datetime import datetime, timedelta
+from functools import cached_property
+from math import ceil
+from typing import TYPE_CHECKING, NamedTuple
+
+from ..model import Fca
+from .times import slot_times, stretches
+
+if TYPE_CHECKING:
+    import numpy as np
+
+QUARTER = timedelta(minutes=15)
+
+_MINUTE = timedelta(minutes=1)
+_SPANS_MINUTES = (15, 60)
+_ROUNDING = 1e-6
+
+
+class Overload(NamedTuple):
+    """A quarter hour with more flights than slots."""
+
+    start: datetime
+    flights: int
+    capacity: int
+
+
+class Room:
+    """What an FCA's capacity allows. Minutes and quarter hours count from its start."""
+
+    def __init__(self, fca: Fca) -> None:
+        self._fca = fca
+        self._stretches = list(stretches(fca))
+        self._starts = [stretch.start for stretch in self._stretches]
+        self._rates = [float(stretch.per_hour) for stretch in self._stretches]
+        self._minutes = ceil((fca.end - fca.start) / _MINUTE)
+
+    @cached_property
+    def grid(self) -> list[datetime]:
+        """The FCA's own slots."""
+        return slot_times(self._fca)
+
+    def rate_at(self, time: datetime) -> float | None:
+        """None under a list of slots."""
+        return self._rates[bisect_right(self._starts, time) - 1] if self._rates else None
+
+    def quarter_of(self, time: datetime) -> datetime:
+        return time - (time - self._fca.start) % QUARTER
+
+    def left_by(self, flying: Iterable[datetime], now: datetime, kept: Iterable[datetime] = ()) -> list[datetime]:
+        """The slots that remain when a flight at each of these times has used one up.
+
+        Each takes the first free slot from its time, so an overload is paid back later, but one that has
+        already entered takes none in the future. One that is only `kept` stays within its quarter hour if it can.
+        """
+        grid = self.grid
+        is_free, future = bytearray(b"\1" * len(grid)), bisect_right(grid, now)
+        for time, is_kept in sorted([*((time, False) for time in flying), *((time, True) for time in kept)]):
+            first = bisect_left(grid, time)
+            slot = is_free.find(1, first, future if time < now else len(grid))
+            if is_kept and (slot < 0 or grid[slot] != time):
+                quarter = self.quarter_of(time)
+                earlier = is_free.rfind(1, bisect_left(grid, quarter), first)
+                if earlier >= 0 and (slot < 0 or grid[slot] >= quarter + QUARTER):
+                    slot = earlier
+            if slot >= 0:
+                is_free[slot] = 0
+        return [time for time, free in zip(grid, is_free, strict=True) if free]
+
+    def crowded(self, times: Sequence[datetime]) -> list[bool]:
+        """For each time: is the FCA closed, or do some 15 or 60 minutes around it hold over one flight too many?"""
+        import numpy as np
+
+        minutes = self._minutes_of(times)
+        entered = np.concatenate([[0], np.bincount(minutes, minlength=self._minutes).cumsum()])
+        is_crowded = np.zeros(self._minutes, dtype=bool)
+        for span in (min(span, self._minutes) for span in _SPANS_MINUTES):
+            allowed = np.ceil(self._built_up[span:] - self._built_up[:-span] - _ROUNDING) + 1
+            is_over = entered[span:] - entered[:-span] > allowed
+            is_crowded |= np.convolve(is_over, np.ones(span, dtype=bool))
+        found: list[bool] = is_crowded[minutes].tolist()
+        if 0 in self._rates:
+            return [is_over or self.rate_at(time) == 0 for is_over, time in zip(found, times, strict=True)]
+        return found
+
+    def overload(self, times: Sequence[datetime]) -> list[Overload]:
+        """The quarter hours with more flights than the rate could give them, or than their slots amid a crowd."""
+        quarters = (self._minutes_of(times) // 15).tolist()
+        slots = Counter((self._minutes_of(self.grid) // 15).tolist())
+        if not (over := {quarter: count for quarter, count in Counter(quarters).items() if count > slots[quarter]}):
+            return []
+
+        crowds = {quarter for quarter, is_crowded in zip(quarters, self.crowded(times), strict=True) if is_crowded}
+        built_up = [*self._built_up[::15].tolist(), float(self._built_up[-1])]
+        return [
+            Overload(self._fca.start + quarter * QUARTER, count, slots[quarter])
+            for quarter, count in sorted(over.items())
+            if quarter in crowds or count > ceil(built_up[quarter + 1] - built_up[quarter] - _ROUNDING)
+        ]
+
+    def _minutes_of(self, times: Sequence[datetime]) -> "np.typing.NDArray[np.int64]":
+        import numpy as np
+
+        seconds = np.array([time.timestamp() for time in times]) - self._fca.start.timestamp()
+        return np.asarray(seconds // 60, dtype=np.int64).clip(0, self._minutes - 1)
+
+    @cached_property
+    def _built_up(self) -> "np.typing.NDArray[np.float64]":
+        """The capacity, in slots, up to each whole minute."""
+        import numpy as np
+
+        if not self._stretches:
+            return np.concatenate([[0.0], np.bincount(self._minutes_of(self.grid), minlength=self._minutes).cumsum()])
+        ends = [0, *((stretch.end - self._fca.start) / _MINUTE for stretch in self._stretches)]
+        totals = np.cumsum([0, *(float(stretch.room) for stretch in self._stretches)])
+        return np.asarray(np.interp(np.arange(self._minutes + 1), ends, totals))

@@ -1,0 +1,89 @@
+"""Capacity as time slots."""
+
+from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime, timedelta
+from fractions import Fraction
+from math import ceil
+from string import ascii_uppercase
+from typing import NamedTuple
+
+from ..model import Fca, Period
+
+_TICK = timedelta(microseconds=1)
+
+
+class Stretch(NamedTuple):
+    """A part of the window with one rate."""
+
+    start: datetime
+    end: datetime
+    per_hour: Fraction
+
+    @property
+    def room(self) -> Fraction:
+        """The capacity that builds up over the stretch, in slots."""
+        return self.per_hour * _minutes(self.end - self.start) / 60
+
+
+def _minutes(span: timedelta) -> Fraction:
+    return Fraction(span // _TICK, 60_000_000)
+
+
+def stretches(fca: Fca) -> Iterator[Stretch]:
+    """The window cut at every change of rate. A capacity given as a list of slots has none."""
+    capacity = fca.capacity
+    periods = capacity.periods or ()
+    if capacity.per_hour is not None:
+        periods = [Period(fca.start, capacity.per_hour)]
+    for index, period in enumerate(periods):
+        start = max(period.start, fca.start)
+        end = periods[index + 1].start if index + 1 < len(periods) else fca.end
+        if start < end:
+            # Through text, so that 0.1 means a tenth and not the float nearest to it.
+            yield Stretch(start, end, Fraction(str(period.per_hour)))
+
+
+def count_slots(fca: Fca) -> int:
+    """How many slots there are, without making them."""
+    if fca.capacity.slots is not None:
+        return len(fca.capacity.slots)
+    return ceil(sum(stretch.room for stretch in stretches(fca)))
+
+
+def slot_times(fca: Fca) -> list[datetime]:
+    """Slot k (from 0) lies where the capacity built up since the start reaches k, rounded down to a minute."""
+    if fca.capacity.slots is not None:
+        return sorted(fca.capacity.slots)
+    times: list[datetime] = []
+    built_up = Fraction(0)
+    for stretch in stretches(fca):
+        if not stretch.per_hour:
+            continue
+        spacing = 60 / stretch.per_hour
+        origin = _minutes(stretch.start - fca.start) - built_up * spacing
+        built_up += stretch.room
+        # origin + k * spacing over one denominator: Fractions are too slow for thousands of slots.
+        base, step = origin.numerator * spacing.denominator, spacing.numerator * origin.denominator
+        scale = origin.denominator * spacing.denominator
+        times += [
+            max(fca.start + timedelta(0, (base + k * step) // scale * 60), stretch.start)
+            for k in range(len(times), ceil(built_up))
+        ]
+    return times
+
+
+def slot_names(fca_name: str, times: Sequence[datetime]) -> list[str]:
+    """`FCAA05.191834A`: the day, hour and minute in UTC, and letters that count slots within the minute."""
+    seen: dict[int, int] = {}
+    names = []
+    for time in times:
+        utc = time.astimezone(UTC)
+        minute = utc.day * 10_000 + utc.hour * 100 + utc.minute
+        seen[minute] = index = seen.get(minute, -1) + 1
+        names.append(f"{fca_name}.{minute:06}{_letters(index)}")
+    return names
+
+
+def _letters(index: int) -> str:
+    """A to Z, then AA, AB and so on."""
+    return (_letters(index // 26 - 1) if index >= 26 else "") + ascii_uppercase[index % 26]

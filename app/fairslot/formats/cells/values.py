@@ -1,0 +1,70 @@
+"""Numbers and flags as people type them. Each raises ValueError with a sentence for the reader."""
+
+import re
+from collections.abc import Sequence
+
+from ..rows import UNCALCULATED, shown
+
+_NOTHING = {"", "-", "--", "na", "n/a", "nan", "null", "none", "\\n"}
+_FLAGS = dict.fromkeys(("y", "yes", "true", "t", "1", "x"), True) | dict.fromkeys(("n", "no", "false", "f", "0"), False)
+_ERROR_CELL = re.compile(r"#(N/A|[^\s#]+[!?]|#+)$|Err:\d+$")
+
+
+def is_blank(text: str) -> bool:
+    return text.casefold() in _NOTHING
+
+
+def require_value(text: str) -> str:
+    if text == UNCALCULATED:
+        raise ValueError("This formula has no saved value. Open the workbook in a spreadsheet and save it.")
+    if _ERROR_CELL.match(text):
+        raise ValueError(f"The cell holds the spreadsheet error {shown(text)}.")
+    return text
+
+
+def number(text: str) -> float:
+    if re.fullmatch(r"[1-9]\d{0,2}[.,](?!000)\d{3}|[1-9]\d{0,2},000", text):
+        raise ValueError(f"{shown(text)} could have a decimal mark or a thousands separator. Write it without.")
+    if not re.fullmatch(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d{1,2})?", text, re.ASCII) or len(text) > 30:
+        raise ValueError(f"{shown(text)} is not a number.")
+    return float(text.replace(",", "."))
+
+
+def dollars(text: str) -> float:
+    if re.fullmatch(r"[1-9]\d{0,2}\.000", text := text.removeprefix("$").strip()):
+        raise ValueError(f"{shown(text)} could have a decimal mark or a thousands separator. Write it without.")
+    return number(text)
+
+
+def whole(text: str) -> int:
+    if not (value := number(text)).is_integer():
+        raise ValueError(f"{shown(text)} is not a whole number.")
+    return int(value)
+
+
+def flag(text: str) -> bool:
+    if text.casefold() not in _FLAGS:
+        raise ValueError(f"{shown(text)} is not yes or no.")
+    return _FLAGS[text.casefold()]
+
+
+def airport(text: str) -> str:
+    """DEP and ARR head airports in some files and times in others."""
+    if re.search(r"\d:\d\d|^\d{3,4}Z?$", text):
+        raise ValueError(f"{shown(text)} is a time, not an airport. Say what the column holds, with columns=.")
+    return text
+
+
+def label(text: str) -> str:
+    """An id or a code, which a spreadsheet may have taken for a number; "" for none. NA and NAN are codes."""
+    if is_blank(text) and text not in ("NA", "na", "NAN"):
+        return ""
+    if re.fullmatch(r"\d([.,]\d+)?E\+\d+", text, re.IGNORECASE):
+        raise ValueError(f"A spreadsheet has turned this into the number {shown(text)}. Format the column as text.")
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", text)
+
+
+def are_plain_labels(cells: Sequence[str]) -> bool:
+    """Whether `label` would leave them all as they are. It is far quicker to ask once."""
+    text = "\n".join(cells)
+    return bool(re.fullmatch(r"[\w\n -]*", text, re.ASCII)) and _NOTHING.isdisjoint(text.lower().split("\n"))

@@ -1,0 +1,289 @@
+"""Finds the table in a file of any kind, and the column of each field."""
+
+import dataclasses
+import re
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import chain, islice
+from typing import TypeVar
+
+from fairslot.core.errors import Fault, counted, refuse
+from fairslot.schemas.faults import MAX_FAULTS, Cell, Parameter
+from fairslot.schemas.files import TableOptions
+from fairslot.settings import Settings
+
+from ..cells.day_and_zone import Window
+from ..cells.values import are_plain_labels, is_blank, label, require_value
+from ..rows import Row, Sheet, fail, shown
+from .adl import is_adl, read_adl
+from .decoding import decode
+from .delimited import read_delimited
+from .documents import is_json, parse_json, read_records
+from .ssim import is_ssim, read_ssim
+from .workbook import is_workbook, read_workbook
+
+T = TypeVar("T")
+Key = TypeVar("Key", bound=Hashable)
+
+Headers = Mapping[str, tuple[str, ...]]
+"""For each field, its usual headers in order of preference. Equally good ones share a string."""
+
+_HEADER_WITHIN = 50
+_NOTE = re.compile(r"#|//|(grand )?total\b|\S+\s+\S|[-=_*+]{3}", re.IGNORECASE)
+_TOTAL = re.compile(r"((\S+ )?(sub-?)?totals?|sum):?", re.IGNORECASE)
+_NOT_MINUTES = re.compile(r"[\W_](h|hrs?|hours?|s|secs?|seconds?)([\W_]|$)", re.IGNORECASE)
+_REMARK = re.compile(r"\(.*\)|\[.*\]|[\s_](utc|z|gmt|local)$")
+
+
+def plain(header: str) -> str:
+    """A header without case, punctuation or a remark such as "(UTC)"."""
+    header = header[:100].casefold()
+    return re.sub(r"[\W_]", "", _REMARK.sub("", header) or header)
+
+
+def pairs_of(text: str | None, parameter: str) -> list[tuple[str, str]]:
+    """The parts of `a:b,c:d`."""
+    parts = [part.partition(":") for part in (text or "").split(",") if part.strip()]
+    if not all(colon for _, colon, _ in parts):
+        fail(f"Write {parameter} as name:value pairs, separated by commas.", parameter=parameter)
+    return [(name.strip(), value.strip()) for name, _, value in parts]
+
+
+@dataclass
+class Table:
+    sheet: Sheet
+    header: Row | None
+    columns: dict[str, int]
+    faults: list[Fault]
+    ties: dict[str, list[int]] = dataclasses.field(default_factory=dict)
+    """The fields for which several columns have equally good headers. `columns` has the first of them."""
+
+    def name(self, field: str) -> str:
+        """What the file calls a field's column."""
+        column = self.columns[field]
+        return (self.header.get(column)[:64] if self.header else "") or str(column + 1)
+
+    def find(self, name: str, parameter: str) -> int:
+        """A column by its header, or by its number from 1."""
+        cells = self.header.cells if self.header else []
+        exact = [i for i, cell in enumerate(cells) if cell.casefold() == name.casefold()]
+        found = exact or [i for i, cell in enumerate(cells) if plain(cell) == plain(name) != ""]
+        if len(found) == 1:
+            return found[0]
+        if not found and re.fullmatch(r"[1-9][0-9]{0,4}", name):
+            return int(name) - 1
+        what = "Several columns are" if found else "No column is"
+        fail(f"{what} called {shown(name)}. {self.describe_headers()} A number works too.", parameter=parameter)
+
+    def describe_headers(self) -> str:
+        if not self.header:
+            return "No header row was recognised."
+        return f"The headers are {', '.join(shown(cell) for cell in self.header.cells[:30])}."
+
+    def add_fault(self, row: Row, field: str, detail: str) -> None:
+        self.faults.append(Fault(Cell(row.number, self.name(field) if field in self.columns else ""), detail))
+
+    def read(self, row: Row, field: str, convert: Callable[[str], T]) -> T | None:
+        """A field's value, or None after adding a fault. `convert` raises ValueError with the sentence."""
+        try:
+            return convert(self._checked(row.get(self.columns.get(field))))
+        except ValueError as error:
+            self.add_fault(row, field, str(error))
+            return None
+
+    def _checked(self, cell: str) -> str:
+        if (guess := self.sheet.guessed_encoding) and not cell.isascii():
+            raise ValueError(f"The file does not name its encoding. If this is {shown(cell)}, pass encoding={guess}.")
+        return require_value(cell)
+
+    def cells(self, rows: Sequence[Row], field: str) -> list[str]:
+        if (column := self.columns.get(field)) is None:
+            return [""] * len(rows)
+        try:
+            return [row.cells[column] for row in rows]
+        except IndexError:  # A row that ends in blanks is short.
+            return [row.get(column) for row in rows]
+
+    def column(self, rows: Sequence[Row], field: str, convert: Callable[[str], T]) -> list[T | None]:
+        """`read` for many rows, with None for a blank too."""
+        if field not in self.columns:
+            return [None] * len(rows)
+        return self.each(
+            rows, field, self.cells(rows, field), lambda c: None if is_blank(c) else convert(self._checked(c))
+        )
+
+    def labels(self, rows: Sequence[Row], field: str) -> list[str | None]:
+        """Ids or codes: "" for a blank, and None after a fault."""
+        cells = self.cells(rows, field)
+        if field not in self.columns or are_plain_labels(cells):
+            return list(cells)
+        return self.each(rows, field, cells, lambda cell: label(self._checked(cell)))
+
+    def each(
+        self, rows: Sequence[Row], field: str, inputs: Sequence[Key], convert: Callable[[Key], T]
+    ) -> list[T | None]:
+        """Convert each distinct input once. A ValueError becomes a fault in every row that has the input."""
+        results: dict[Key, T] = {}
+        problems: dict[Key, str] = {}
+        for key in set(inputs):
+            try:
+                results[key] = convert(key)
+            except ValueError as error:
+                problems[key] = str(error)
+
+        for row, key in zip(rows, inputs, strict=True) if problems else ():
+            if key in problems and len(self.faults) <= MAX_FAULTS:
+                self.add_fault(row, field, problems[key])
+        return list(map(results.get, inputs))
+
+    def questions(self) -> Iterator[Fault]:
+        """One for each tie."""
+        for field, found in self.ties.items():
+            assert self.header
+            choices = " and ".join(f"{shown(self.header.cells[i])} (column {i + 1})" for i in found[:5])
+            yield Fault(
+                Parameter("columns"),
+                f"{choices} could each be {field}. Choose one, as in columns={field}:{found[0] + 1}.",
+            )
+
+    def rows(self) -> Iterator[Row]:
+        """The rows of data. Notes, totals and repeats of the header are skipped with a warning."""
+        skipped: list[int] = []
+        titles = self.header.cells if self.header else []
+        width = len(titles)
+        for row in self.sheet.rows:
+            cells = row.cells
+            if len(cells) == width > 1 and cells[0][-1:].isdigit() and cells[0][0].isalnum() and cells != titles:
+                yield row  # Nearly every row is this plain, and needs none of the tests below.
+                continue
+
+            if cells == titles or self._is_note(row):
+                skipped.append(row.number)
+            elif width and (len(row.cells) > width or (self.sheet.aligned and len(row.cells) < width)):
+                self.add_fault(row, "", f"This row has {len(row.cells)} cells, but the header has {width}.")
+            else:
+                yield row
+            if len(self.faults) > MAX_FAULTS:
+                refuse(self.faults)
+        if skipped:
+            listed = ", ".join(map(str, skipped[:10])) + (", …" if len(skipped) > 10 else "")
+            self.sheet.warnings.append(f"Skipped {counted(len(skipped), 'row')} of notes, totals or headers: {listed}.")
+
+    def _is_note(self, row: Row) -> bool:
+        first = row.cells[0]
+        if _TOTAL.fullmatch(first):
+            return True
+        if not any(map(str.isalnum, first)) and not any(map(str.isalnum, "".join(row.cells))):
+            return True
+        if first.startswith(("# ", "//")) or first == "#":
+            return True
+        # A lone cell is a note only if it reads like one: a lone call sign is a row that lost its time.
+        is_lone = len(row.cells) == 1 and len(self.columns) > 1
+        return is_lone and bool(_NOTE.match(first)) and not re.match(r"[A-Za-z]{1,3}\d\w*[\s,;|]", first)
+
+
+def open_table(
+    data: bytes, headers: Headers, options: TableOptions, settings: Settings, window: Window | None = None
+) -> Table:
+    """Raises `InvalidInputError` if the file has no table, or several. `window` chooses the days of a seasonal
+    schedule.
+    """
+    wanted = dict(pairs_of(options.columns, "columns"))
+    for field in wanted.keys() - headers.keys():
+        fail(f"There is no field {shown(field)}. The fields are {', '.join(headers)}.", parameter="columns")
+    known = {name for tiers in headers.values() for tier in tiers for name in tier.split()}
+    known |= {plain(name) for name in wanted.values() if name and not name.isdecimal()}
+
+    known_headers = partial(_count_known, known)
+
+    sheet, top = _likely_sheet(_sheets(data, options, settings, window, known), known_headers)
+    header = _header_in(top, known_headers)
+    sheet.rows = chain(top[top.index(header) + 1 :] if header else top, sheet.rows)
+
+    table = Table(sheet, header, {}, [])
+    table.columns = {field: table.find(name, "columns") for field, name in wanted.items() if name}
+    _recognise(table, {field: tiers for field, tiers in headers.items() if field not in wanted})
+    if "max_delay_minutes" in table.columns and _NOT_MINUTES.search(name := table.name("max_delay_minutes")):
+        fail(f"{shown(name)} is not in minutes. Convert it, or leave it out with columns=max_delay_minutes:.")
+    return table
+
+
+def _sheets(
+    data: bytes, options: TableOptions, settings: Settings, window: Window | None, known: set[str]
+) -> list[Sheet]:
+    if is_workbook(data):
+        return _named(read_workbook(data, settings), options.sheet)
+
+    text, guessed = decode(data, options.encoding)
+    if is_json(text):
+        sheets = read_records(parse_json(text, settings))
+        sheets = _named(sheets, options.sheet) if sheets[1:] else sheets
+    elif is_ssim(text):
+        sheets = [read_ssim(text, window)]
+    else:
+        _require_lines(text, known)
+        sheets = [read_adl(text) if is_adl(text) else read_delimited(text, partial(_count_known, known))]
+
+    for sheet in sheets:
+        sheet.guessed_encoding = guessed
+    return sheets
+
+
+def _count_known(known: set[str], row: Row) -> int:
+    return len(known.intersection(map(plain, row.cells[:500])))
+
+
+def _likely_sheet(sheets: list[Sheet], known_headers: Callable[[Row], int]) -> tuple[Sheet, list[Row]]:
+    """With its first rows."""
+    starts = [(sheet, top) for sheet in sheets if (top := list(islice(sheet.rows, _HEADER_WITHIN)))]
+    if not starts:
+        fail("The file has no rows.")
+
+    likely = [(sheet, top) for sheet, top in starts if max(map(known_headers, top)) > 1] or starts
+    if len(likely) > 1:
+        names = ", ".join(shown(sheet.name) for sheet, _ in likely[:20])
+        fail(f"Several sheets could hold the table: {names}. Pass sheet= to choose one.", parameter="sheet")
+
+    sheet, top = likely[0]
+    if len(starts) > 1:
+        sheet.warnings.append(f"Read the sheet {shown(sheet.name)}; the others have no known headers.")
+    return sheet, top
+
+
+def _header_in(top: list[Row], known_headers: Callable[[Row], int]) -> Row | None:
+    best = max(top, key=known_headers)
+    if known_headers(best) >= min(2, len(best.cells)):
+        return best
+    # Unknown headers still show themselves: rows of data have digits.
+    first = next((row for row in top if len(row.cells) > 1), top[0])
+    return None if re.search(r"\d", "".join(first.cells)) else first
+
+
+def _require_lines(text: str, known: set[str]) -> None:
+    """A table that lost its line breaks would read as a header with no rows, and empty the list that it replaces."""
+    cells = re.split(r"[,;\t|]", text[:2000])
+    if not re.search(r"[\r\n]", text) and known.intersection(map(plain, cells)) and re.search(r"\d", text):
+        fail("The header and the rows are all on one line. With curl, send a file by -T or --data-binary, not -d.")
+
+
+def _named(sheets: list[Sheet], name: str | None) -> list[Sheet]:
+    if name is None:
+        return sheets
+    found = [sheet for sheet in sheets if sheet.name.strip().casefold() == name.strip().casefold()]
+    if found := found or [sheet for number, sheet in enumerate(sheets, 1) if str(number) == name]:
+        return found
+    names = ", ".join(shown(sheet.name) for sheet in sheets[:20])
+    fail(f"There is no sheet {shown(name)}. The sheets are {names}.", parameter="sheet")
+
+
+def _recognise(table: Table, headers: Headers) -> None:
+    names = [plain(cell) for cell in table.header.cells] if table.header else []
+    taken = set(table.columns.values())
+    for field, tiers in headers.items():
+        for tier in tiers:
+            if found := [i for i, name in enumerate(names) if name in tier.split() and i not in taken]:
+                table.columns[field] = found[0]
+                if found[1:]:
+                    table.ties[field] = found
+                break

@@ -1,0 +1,219 @@
+"""The one reader of flight lists and schedules, for the routes, the web form and the command line."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from datetime import date
+from functools import cache
+from itertools import compress, repeat
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from fairslot.core.errors import InvalidInputError, refuse, under
+from fairslot.core.machinery.validation import check_flights
+from fairslot.core.model import code
+from fairslot.schemas import FileOptions, Flight, FlightList, FlightUpload, Shape
+from fairslot.schemas.faults import from_validation, salvage
+from fairslot.settings import Settings
+
+from ..cells import values
+from ..cells.day_and_zone import Window
+from ..containers.documents import own_document
+from ..containers.tables import Table, open_table, pairs_of
+from ..rows import Row, fail
+from .flight_columns import HEADERS, SCHEDULE_HEADERS, settle_columns
+from .identities import Identities, read_identities, tell_legs_apart
+from .time_columns import FlightTimes
+
+_OPTIONAL: dict[str, Callable[[str], object]] = {
+    "origin": values.airport,
+    "destination": values.airport,
+    "seats": values.whole,
+    "max_delay_minutes": values.number,
+    "exempt": values.flag,
+}
+_FLIGHTS = TypeAdapter(list[Flight])
+
+
+def read_flights(
+    data: bytes,
+    options: FileOptions,
+    window: Window | None,
+    today: date,
+    settings: Settings,
+    shape: Shape | None = None,
+) -> FlightUpload:
+    """Raises `InvalidInputError` with every fault. With no `window`, undated times are placed near `today`."""
+    lenient = settings.for_schedules() if shape else settings
+    document = own_document(data, lenient)
+    if options == FileOptions() and _is_flight_list(document, shape):
+        flights = _from_document(document)
+        upload = FlightUpload(
+            flights=flights, columns={}, rows_read=len(flights), rows_filtered=0, rows_outside_window=0, warnings=[]
+        )
+    else:
+        table = open_table(data, SCHEDULE_HEADERS if shape else HEADERS, options, lenient, window)
+        upload = _Reading(table, options, window, today, settings).upload(shape)
+
+    if window:
+        start, end = window
+        upload.rows_outside_window = sum(not start <= flight.entry_time < end for flight in upload.flights)
+    if outside := upload.rows_outside_window:
+        upload.warnings.append(
+            f"{outside} of {len(upload.flights)} flights enter outside the FCA's window and get no slot."
+        )
+    return upload
+
+
+def _is_flight_list(document: dict[str, Any] | None, shape: Shape | None) -> bool:
+    """The API's own body is held to its schema. JSON with other headers is read as a table."""
+    if document is None:
+        return False
+    lists = [value for value in document.values() if isinstance(value, list | dict)]
+    records = document.get("flights") if "flights" in document else [record for part in lists for record in part]
+    if not isinstance(records, list):
+        return True
+
+    headers = {key for record in records[:100] if isinstance(record, dict) for key in record}
+    own_headers = ("entry_time",) if shape else ("id", "entry_time")
+    if "flights" in document:
+        return not headers or not headers.isdisjoint(own_headers)
+    return not records
+
+
+def _from_document(document: object) -> list[Flight]:
+    try:
+        flights = FlightList.model_validate(document).flights
+    except ValidationError as error:
+        raise InvalidInputError([*from_validation(error), *salvage(document)]) from None
+    refuse(under(("flights",), check_flights([flight.to_core() for flight in flights])))
+    return flights
+
+
+class _Reading:
+    def __init__(
+        self, table: Table, options: FileOptions, window: Window | None, today: date, settings: Settings
+    ) -> None:
+        self._table, self._options, self._window, self._today, self._settings = table, options, window, today, settings
+
+    def upload(self, shape: Shape | None) -> FlightUpload:
+        table = self._table
+        if shape and "entry_time" in table.columns:
+            table.sheet.warnings.append(f"{table.name('entry_time')} gives entry times, so the shape was not applied.")
+            shape = None
+
+        rows, filtered = self._chosen_rows("max_schedule_rows" if shape else "max_flights")
+        wanted = dict(pairs_of(self._options.columns, "columns"))
+        if questions := list(settle_columns(table, rows, wanted, is_schedule=shape is not None)):
+            refuse([*questions, *self._times(rows, "arrival_time" if shape else "entry_time").questions])
+
+        upload = FlightUpload(
+            flights=[],
+            columns=self._columns_used(),
+            rows_read=len(rows) + filtered,
+            rows_filtered=filtered,
+            rows_outside_window=0,
+            warnings=[],
+        )
+        upload.flights = self._through_shape(rows, shape, upload) if shape else self._as_listed(rows)
+
+        refuse(sorted(table.faults, key=lambda fault: fault.place[0]))
+        nothing = "No flight meets the shape." if shape and rows else "The file has no flights."
+        upload.warnings = table.sheet.warnings + ([] if upload.flights else [nothing])
+        return upload
+
+    def _columns_used(self) -> dict[str, str]:
+        columns = {field: self._table.name(field) for field in self._table.columns}
+        if "major" in columns:
+            columns["carrier"] = columns.pop("major")
+        return columns
+
+    def _chosen_rows(self, limit: str) -> tuple[list[Row], int]:
+        """The rows that `where` keeps, and how many it does not."""
+        table, where, most = self._table, self._options.where, getattr(self._settings, limit)
+        conditions: dict[int, set[str]] = {}
+        for name, allowed in pairs_of(where, "where"):
+            column = table.columns[name] if name in table.columns else table.find(name, "where")
+            conditions.setdefault(column, set()).update(map(_comparable, allowed.split("|")))
+
+        kept, filtered, comparable = list[Row](), 0, cache(_comparable)
+        for row in table.rows():
+            if conditions and any(comparable(row.get(column)) not in allowed for column, allowed in conditions.items()):
+                filtered += 1
+            elif len(kept) < most:
+                kept.append(row)
+            else:
+                fail(
+                    f"The file is over {self._settings.limit(limit, 'flights')}. Narrow it with where=.", row=row.number
+                )
+
+        if filtered and not kept:
+            fail(f"No row matches where={where}.", parameter="where")
+        return kept, filtered
+
+    def _times(self, rows: Sequence[Row], end: str) -> FlightTimes:
+        return FlightTimes(self._table, rows, self._options, self._window, end)
+
+    def _as_listed(self, rows: list[Row]) -> list[Flight]:
+        times = self._times(rows, "entry_time")
+        refuse(times.questions)
+        departures, entries = times.read(self._today)
+        return self._flights(rows, read_identities(self._table, rows), entry_time=entries, departure_time=departures)
+
+    def _through_shape(self, rows: list[Row], shape: Shape, upload: FlightUpload) -> list[Flight]:
+        from .schedules import through_shape  # It loads NumPy and Shapely, which a plain list does not need.
+
+        everyone = read_identities(self._table, rows)
+        crossing = through_shape(self._table, rows, everyone.carriers, shape)
+        kept = [rows[index] for index in crossing.indexes]
+        if len(kept) > self._settings.max_flights:
+            fail(
+                f"{len(kept):,} flights meet the shape, over {self._settings.limit('max_flights', 'flights')}. "
+                "Narrow it with where=."
+            )
+
+        upload.rows_with_unknown_airport, upload.unknown_airports = (
+            crossing.rows_with_unknown_airport,
+            crossing.unknown_airports,
+        )
+        upload.rows_outside_shape = len(rows) - len(kept) - crossing.rows_with_unknown_airport
+
+        times = self._times(kept, "arrival_time")
+        refuse(times.questions)
+        departures, arrivals = times.read(self._today)
+        entries = [
+            meeting.time(departure, arrival) if departure or arrival else None
+            for meeting, departure, arrival in zip(crossing.meetings, departures, arrivals, strict=True)
+        ]
+        identities = Identities(*([names[index] for index in crossing.indexes] for names in everyone))
+        return self._flights(
+            kept, identities, entry_time=entries, departure_time=departures, waypoints=crossing.waypoints
+        )
+
+    def _flights(self, rows: list[Row], identities: Identities, **fields: Sequence[object]) -> list[Flight]:
+        table = self._table
+        fields |= {"id": identities.ids, "carrier": identities.carriers}
+        fields |= {name: table.column(rows, name, read) for name, read in _OPTIONAL.items() if name in table.columns}
+        if "exempt" in fields:
+            fields["exempt"] = list(map(bool, fields["exempt"]))
+
+        lines: Iterable[tuple[object, ...]] = zip(*fields.values(), strict=True)
+        if faulty := {fault.place[0] for fault in table.faults}:
+            is_sound = [
+                row.number not in faulty and all(cells)
+                for row, *cells in zip(rows, fields["entry_time"], identities.ids, strict=True)
+            ]
+            rows, lines = list(compress(rows, is_sound)), compress(lines, is_sound)
+        records = map(dict, map(zip, repeat(tuple(fields)), lines))
+
+        try:
+            flights = _FLIGHTS.validate_python(records)
+        except ValidationError as error:
+            for (index, field, *_), detail in from_validation(error):
+                table.add_fault(rows[int(index)], str(field), detail)
+            return []
+        return tell_legs_apart(table, rows, flights, merge_repeats=bool(self._options.merge_repeats))
+
+
+def _comparable(cell: str) -> str:
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", code(cell))

@@ -1,0 +1,107 @@
+"""Shapes and routes as people write them, with their airports looked up."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+
+from pydantic import TypeAdapter, ValidationError
+
+from fairslot.core.errors import Fault, Place, refuse, under
+from fairslot.core.shapes.crossing import Region, miles_of
+from fairslot.core.shapes.sphere import Position
+from fairslot.schemas import Shape
+from fairslot.schemas.faults import from_validation
+from fairslot.schemas.shapes import LineString, Waypoints
+
+from ..rows import shown
+from . import airports
+
+_WAYPOINTS = TypeAdapter[list[Position]](Waypoints)
+_NUMBER = r"[-+]?\d{1,3}(?:\.\d+)?"
+_WAYPOINT = re.compile(
+    r"(?P<north>\d\d(?:\d\d){0,2}|\d\d?\.\d+)(?P<ns>[NS])[ /,]*(?P<east>\d{3}(?:\d\d){0,2}|\d{1,3}\.\d+)(?P<ew>[EW])"
+    rf"|(?P<longitude>{_NUMBER})(?:\s*,\s*|\s+)(?P<latitude>{_NUMBER})(?![\w.])"
+    r"|(?P<name>[^\s,;|()]+)",
+    re.ASCII,
+)
+_LONGEST_DETOUR_NM = 1500
+
+
+def check_shape(shape: Shape) -> list[Fault]:
+    named: list[tuple[Place, object]] = [(("airport",), shape.airport)]
+    named += [(("circle", "centre"), shape.circle.centre)] if shape.circle else []
+    named += [
+        ((field, i), name) for field in ("origins", "destinations") for i, name in enumerate(getattr(shape, field))
+    ]
+
+    unknown = [
+        Fault(place, f"No airport has the IATA or ICAO code {shown(name)}.")
+        for place, name in named
+        if isinstance(name, str) and airports.find(name) is None
+    ]
+    return unknown or under(("circle",) if shape.circle else ("geometry",), _region(shape).faults())
+
+
+def region_of(shape: Shape) -> Region:
+    refuse(under(("shape",), check_shape(shape)))
+    return _region(shape)
+
+
+def _region(shape: Shape) -> Region:
+    if isinstance(shape.geometry, LineString):
+        return Region("line", [shape.geometry.coordinates], towards=shape.towards)
+    if shape.geometry:
+        return Region("polygon", shape.geometry.coordinates)
+
+    place = shape.circle.centre if shape.circle else shape.airport
+    if not isinstance(place, tuple):
+        airport = airports.find(place)
+        assert airport
+        place = airport.position
+    return Region("circle", [[place]], shape.circle.radius_nm) if shape.circle else Region("airport", [[place]])
+
+
+def path_of(origin: str | None, destination: str | None, waypoints: Sequence[Position] | None) -> tuple[Position, ...]:
+    """Empty if it cannot be told. Two waypoints or more can stand in for an airport that is not known."""
+    start, end = ([airport.position] if (airport := airports.find(name)) else [] for name in (origin, destination))
+    if not (start and end) and len(waypoints or ()) < 2:
+        return ()
+    return (*start, *(waypoints or ()), *end)
+
+
+def check_detour(path: Sequence[Position]) -> Iterator[str]:
+    if len(path) > 2 and miles_of(path) > 2 * miles_of((path[0], path[-1])) + _LONGEST_DETOUR_NM:
+        yield f"This route is {miles_of(path):,.0f} nautical miles long. Longitude comes first: are they swapped?"
+
+
+def read_waypoints(text: str) -> list[Position]:
+    """JSON, WKT, `-74.2,40.7`, `4030N07350W` or airports' codes. Raises ValueError with a sentence."""
+    try:
+        if text.startswith("["):
+            return _WAYPOINTS.validate_python(json.loads(text))
+        matches = _WAYPOINT.finditer(text.upper().removeprefix("LINESTRING"))
+        return _WAYPOINTS.validate_python([_waypoint(match) for match in matches if match["name"] != "DCT"])
+    except ValidationError as error:
+        raise ValueError(from_validation(error)[0].detail.replace("The body", "The list")) from None
+    except (json.JSONDecodeError, RecursionError):
+        raise ValueError(f"{shown(text)} is not a list of positions, such as [[-75.1, 39.9], [-77, 38.8]].") from None
+
+
+def _waypoint(match: re.Match[str]) -> Position:
+    if match["longitude"]:
+        return float(match["longitude"]), float(match["latitude"])
+    if match["north"]:
+        east, north = _degrees(match["east"], 3), _degrees(match["north"], 2)
+        return east if match["ew"] == "E" else -east, north if match["ns"] == "N" else -north
+    if airport := airports.find(match["name"]):
+        return airport.position
+    raise ValueError(f"{shown(match['name'])} is not a position or an airport. Fixes and airways are not known here.")
+
+
+def _degrees(text: str, digits: int) -> float:
+    if "." in text:
+        return float(text)
+    minutes, seconds = int(text[digits : digits + 2] or 0), int(text[digits + 2 :] or 0)
+    if max(minutes, seconds) > 59:
+        raise ValueError(f"{shown(text)} is not degrees, minutes and seconds.")
+    return int(text[:digits]) + minutes / 60 + seconds / 3600

@@ -1,0 +1,100 @@
+"""From a schedule's rows to those that meet a shape."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+from fairslot.core.errors import Fault, InvalidInputError, counted
+from fairslot.core.model import code
+from fairslot.core.shapes.crossing import Meeting, Region
+from fairslot.core.shapes.sphere import Position
+from fairslot.schemas import Shape
+
+from ..cells import values
+from ..containers.tables import Table
+from ..rows import Row
+from . import airports
+from .geography import check_detour, path_of, read_waypoints, region_of
+
+Path = tuple[Position, ...]
+
+
+class Crossing(NamedTuple):
+    """The rows that meet the shape, and an account of the others."""
+
+    indexes: list[int]
+    meetings: list[Meeting]
+    waypoints: list[Path | None]
+    rows_with_unknown_airport: int
+    unknown_airports: list[str]
+
+
+def through_shape(table: Table, rows: list[Row], carriers: Sequence[str], shape: Shape) -> Crossing:
+    region = region_of(shape)
+    origins, destinations = (table.column(rows, field, values.airport) for field in ("origin", "destination"))
+    waypoints = table.column(rows, "waypoints", lambda text: tuple(read_waypoints(text)))
+
+    filters, find_path = Filters(shape), cache(path_of)
+    paths: dict[int, Path] = {}
+    unknown: list[set[str]] = []
+    for index, route in enumerate(zip(origins, destinations, waypoints, strict=True)):
+        if not filters.admit(*route[:2], carriers[index]):
+            continue
+        if path := find_path(*route):
+            paths[index] = path
+        else:
+            unknown.append({code(name or "(blank)") for name in route[:2] if not airports.find(name)})
+
+    distinct = list(dict.fromkeys(paths.values()))
+    detours = {path: detail for path in distinct for detail in check_detour(path)}
+    for index in (index for index, path in paths.items() if path in detours) if detours else ():
+        table.add_fault(rows[index], "waypoints", detours[paths[index]])
+
+    meetings = {path: meeting for path, meeting in zip(distinct, region.meetings(distinct), strict=True) if meeting}
+    if not meetings:
+        _check_not_swapped(region, shape, distinct)
+    kept = [index for index, path in paths.items() if path in meetings]
+
+    names = sorted(set().union(*unknown))
+    if unknown:
+        listed = ", ".join(names[:10]) + (", …" if names[10:] else "")
+        table.sheet.warnings.append(
+            f"Left out {counted(len(unknown), 'row')} with an airport that is not known: {listed}."
+        )
+    return Crossing(kept, [meetings[paths[i]] for i in kept], [waypoints[i] for i in kept], len(unknown), names[:1000])
+
+
+class Filters:
+    """A shape's filters. EWR and KEWR are one airport."""
+
+    def __init__(self, shape: Shape) -> None:
+        self._origins, self._destinations = (
+            set(map(airports.find, names)) for names in (shape.origins, shape.destinations)
+        )
+        self._carriers = set(map(code, shape.carriers))
+
+    def admit(self, origin: str | None, destination: str | None, carrier: str) -> bool:
+        return (
+            (not self._origins or airports.find(origin) in self._origins)
+            and (not self._destinations or airports.find(destination) in self._destinations)
+            and (not self._carriers or code(carrier) in self._carriers)
+        )
+
+
+def _check_not_swapped(region: Region, shape: Shape, paths: Sequence[Path]) -> None:
+    """Asked when no flight meets the shape."""
+    is_by_airport = shape.airport or (shape.circle and isinstance(shape.circle.centre, str))
+    if is_by_airport or any(abs(longitude) > 90 for ring in region.rings for longitude, _ in ring):
+        return
+
+    swapped = replace(
+        region, rings=[[(second, first) for first, second in ring] for ring in region.rings], towards="both"
+    )
+    if (
+        not any(swapped.faults())
+        and any(swapped.meetings(paths))
+        and not any(replace(region, towards="both").meetings(paths))
+    ):
+        detail = "No flight meets this shape, but some would with its numbers swapped. Longitude comes first."
+        raise InvalidInputError([Fault(("shape",), detail)])

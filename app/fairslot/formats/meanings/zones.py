@@ -1,0 +1,103 @@
+"""Which zone the times of a column are in."""
+
+import re
+from collections.abc import Sequence
+from datetime import UTC, datetime, tzinfo
+from functools import cache
+from zoneinfo import ZoneInfo
+
+from ..containers.tables import Table, plain
+from ..rows import Row, fail, shown
+from . import airports
+
+AIRPORT = "airport"
+_SAYS_OWN_ZONE = re.compile(r"local|[\W_](l|lt|lcl|loc)([\W_]|$)")
+_NAMES_A_ZONE = re.compile(
+    r"(utc|gmt) ?[+-]|(africa|america|asia|atlantic|australia|europe)/|eastern|central|mountain|pacific"
+    r"|[\W_]([ecmp][sd]?t|(a|ak|h|ac|ae|aw|nz)[sd]t|[cewm]es?t|[bgijk]st|hkt|sgt|msk)([\W_]|$)"
+)
+_SAYS_UTC = re.compile(r"[\W_](utc|gmt|z|zulu)([\W_]|$)")
+_OF_A_TIMETABLE = re.compile(r"crs(dep|arr)time|sched(uled)?(dep|arr)(arture|ival)?(time)?")
+_OF_OPERATIONS = {"entrytime", "ientry", "entry", "eta", "etd", "igtd", "eobt"}
+_STANDARD_ALL_YEAR = {"EST": "America/New_York", "MST": "America/Denver"}
+
+
+def is_timetable(table: Table) -> bool:
+    """Timetables and on-time reports give hhmm, each time local to its own airport, and the date of departure."""
+    return any(_OF_A_TIMETABLE.fullmatch(plain(cell)) for cell in table.header.cells) if table.header else False
+
+
+def is_local_by_convention(table: Table, field: str) -> bool:
+    return field in table.columns and is_timetable(table) and plain(table.name(field)) not in _OF_OPERATIONS
+
+
+def says_local(header: str) -> bool:
+    return bool(_SAYS_OWN_ZONE.search(header.casefold()) or _NAMES_A_ZONE.search(header.casefold()))
+
+
+def named_zone(name: str | None) -> tzinfo | None:
+    if name is None or name.strip().lower() == AIRPORT:
+        return None
+    try:
+        return UTC if name.strip().upper() in ("UTC", "Z") else ZoneInfo(name.strip())
+    except (LookupError, ValueError, OSError):
+        fail(
+            f"There is no time zone {shown(name)}. Use a name such as America/New_York, or airport.",
+            parameter="timezone",
+        )
+
+
+def zones_of(table: Table, rows: Sequence[Row], field: str, asked: str | None) -> list[tzinfo | None]:
+    """One for each row, or None if it cannot be told. A header that says UTC is believed."""
+    header, given = table.name(field).casefold(), named_zone(asked)
+    names_a_zone, is_conventional = _NAMES_A_ZONE.search(header), is_local_by_convention(table, field)
+    is_own = not names_a_zone and (is_conventional or _SAYS_OWN_ZONE.search(header))
+
+    if _SAYS_UTC.search(header) and not says_local(header):
+        return [UTC] * len(rows)
+    if names_a_zone or given is UTC or not (is_own or (asked and not given)):
+        return [given or (None if names_a_zone else UTC)] * len(rows)
+
+    own = _airports_zones(table, rows, field)
+    if (
+        field == "departure_time"
+    ):  # The zone that was named is the destination's, and a timetable's origins lie elsewhere.
+        return [zone or (None if is_conventional else given) for zone in own]
+    if given:
+        _warn_of_other_zones(table, field, own, given)
+        return [given] * len(rows)
+    return own
+
+
+def _airports_zones(table: Table, rows: Sequence[Row], field: str) -> list[tzinfo | None]:
+    zone_of = cache(lambda name: airport.zone if (airport := airports.find(name)) else None)
+    return list(map(zone_of, table.cells(rows, "origin" if field == "departure_time" else "destination")))
+
+
+def _warn_of_other_zones(table: Table, field: str, own: Sequence[tzinfo | None], given: tzinfo) -> None:
+    winter = datetime(2026, 1, 15)
+    if other := next(
+        (zone for zone in dict.fromkeys(own) if zone and zone.utcoffset(winter) != given.utcoffset(winter)), None
+    ):
+        table.sheet.warnings.append(
+            f"{table.name(field)} was read in {given}, but some destinations are in {other}. "
+            "If each time is local to its airport, pass timezone=airport."
+        )
+
+
+def question(table: Table, rows: Sequence[Row], field: str) -> str:
+    """What to ask when a column's zone cannot be told."""
+    by_airport = not _NAMES_A_ZONE.search(table.name(field).casefold()) and all(_airports_zones(table, rows, field))
+    example = "timezone=airport for each airport's own, or a zone such as " if by_airport else "their zone, as in "
+    return f"{shown(table.name(field))} holds local times. Pass {example}timezone=America/New_York."
+
+
+def check_abbreviation(asked: str | None, moments: Sequence[datetime | None]) -> None:
+    """EST is a zone too, but one with no summer time, which few who write it mean."""
+    if (meant := _STANDARD_ALL_YEAR.get((asked or "").strip())) and any(
+        m.astimezone(ZoneInfo(meant)).dst() for m in set(moments) if m
+    ):
+        fail(
+            f"{asked} has no summer time, but these dates do. Pass a full name, such as timezone={meant}.",
+            parameter="timezone",
+        )

@@ -1,0 +1,78 @@
+"""Who is calling, what they may do, and what they may see."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TypeVar
+
+from fairslot.core.model import code
+from fairslot.schemas import Allocation, AllocationSummary
+from fairslot.schemas.keys import Role
+
+from ..views import notices
+from .errors import forbidden
+
+Result = TypeVar("Result", bound=AllocationSummary)
+
+# These follow from the flight list or from public events. Every other one hints at a preference.
+_PUBLIC_PHASES = {"exempt", "substitution", "compression", "revision", "slot_credit", "reinstatement", "placement"}
+_PUBLIC_REASONS = {"no_usable_slot", "delayed", "cancelled", "released"}
+
+
+@dataclass(frozen=True)
+class Caller:
+    id: str
+    role: Role
+    carriers: frozenset[str] = frozenset()
+
+    @property
+    def is_manager(self) -> bool:
+        return self.role == "manager"
+
+    def acts_for(self, carrier: str) -> bool:
+        return self.is_manager or code(carrier) in self.carriers
+
+    def require_manager(self, what: str = "This") -> None:
+        if not self.is_manager:
+            raise forbidden(f"{what} is for managers.")
+
+    def require_carriers(self, carriers: Iterable[str]) -> None:
+        if self.role == "observer":
+            raise forbidden("An observer's key only reads what is public.")
+        if foreign := sorted({code(carrier) for carrier in carriers if not self.acts_for(carrier)}):
+            raise forbidden(f"This key does not act for {', '.join(foreign[:10])}.")
+
+    def redact(self, result: Result) -> Result:
+        """Blank, in place, all that follows from other carriers' rankings, policies or private costs."""
+        if self.is_manager:
+            return result
+        result.summary.cost = result.summary.flights_with_defaults = None
+        if isinstance(result, Allocation):
+            self._redact_rows(result)
+        return result
+
+    def _redact_rows(self, allocation: Allocation) -> None:
+        allocation.standard_price = None
+        allocation.submissions = [row for row in allocation.submissions or () if row.carrier in self.carriers] or None
+        if others := list(notices.of_other_authors(allocation.submissions or (), self.id)):
+            allocation.warnings = [*others, *(allocation.warnings or ())]
+
+        # Under rbs-cdm the draw itself trades slots, by the carriers' private costs.
+        public_phases = _PUBLIC_PHASES - (
+            {"compression", "slot_credit"} if allocation.allocator == "rbs-cdm" else set()
+        )
+        for row in allocation.carriers:
+            if row.carrier not in self.carriers:
+                row.cost = row.slot_value = None
+        for seat in allocation.assignments:
+            if seat.carrier not in self.carriers:
+                seat.turn = seat.reserved_from = seat.reserved_until = None
+                seat.phase = seat.phase if seat.phase in public_phases else None
+        for left in allocation.unassigned:
+            if left.carrier not in self.carriers and left.reason not in _PUBLIC_REASONS:
+                left.reason = "waiting"
+        for unused in allocation.unused_slots:
+            unused.reason = "excess" if unused.reason == "excess" else "unused"
+
+
+LOCAL = Caller("local", "manager")
+"""Whoever uses an open service, or the command line on its database."""

@@ -1,0 +1,127 @@
+"""What every stored use case starts from: the running service, and the particulars of one request."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from http import HTTPStatus
+from threading import BoundedSemaphore
+from typing import Generic, NamedTuple, TypeVar
+
+import sqlalchemy as sa
+from pydantic import BaseModel
+
+from fairslot.core.errors import Fault, InvalidInputError
+from fairslot.schemas.faults import Parameter
+from fairslot.settings import Settings
+from fairslot.store import replies
+from fairslot.store.database import Database
+from fairslot.store.errors import BusyError
+from fairslot.store.fcas import Row
+
+from .access import Caller
+from .errors import RefusedError
+
+Model = TypeVar("Model", bound=BaseModel)
+Item = TypeVar("Item")
+
+
+class Service:
+    """All that a process holds. Its only state is about load, and nothing is lost if that goes."""
+
+    def __init__(self, settings: Settings, clock: Callable[[], datetime] = lambda: datetime.now(UTC)) -> None:
+        self.settings = settings
+        self.database = Database(settings.database_url)
+        self.clock = clock
+        self.study_places = BoundedSemaphore(settings.max_studies)
+        self.uncounted: Counter[tuple[str, int]] = Counter()
+        """The weight of requests, by key and minute, that the database was too busy to count."""
+
+
+class Idempotency(NamedTuple):
+    key: str
+    fingerprint: str
+
+
+class Listing(NamedTuple, Generic[Item]):
+    """A page of a list. `after` is the cursor of the next page, if there is one."""
+
+    items: list[Item]
+    after: int | None
+
+
+def listing(rows: Sequence[Row], limit: int, convert: Callable[[Row], Item]) -> Listing[Item]:
+    """`rows` was asked for one more than `limit`, to tell whether the list goes on."""
+    return Listing([convert(row) for row in rows[:limit]], rows[limit - 1].number if len(rows) > limit else None)
+
+
+def is_id(text: str) -> bool:
+    """Anything else names nothing, and a NUL would upset PostgreSQL."""
+    return bool(re.fullmatch(r"[\w-]{1,64}", text, re.ASCII))
+
+
+def names_version(tags: str, version: int | str | None) -> bool:
+    """A proxy that compresses replies makes tags weak, so those count too."""
+    named = {tag.strip().removeprefix("W/").strip('"') for tag in tags.split(",")}
+    return version is not None and not named.isdisjoint(("*", str(version)))
+
+
+@dataclass(frozen=True)
+class Context:
+    service: Service
+    caller: Caller
+    idempotency: Idempotency | None = None
+    if_match: str | None = None
+    if_none_match: str | None = None
+    dry_run: bool = False
+    """Show what would result, and store nothing."""
+
+    @property
+    def settings(self) -> Settings:
+        return self.service.settings
+
+    @property
+    def database(self) -> Database:
+        return self.service.database
+
+    def require_current(self, version: int | str | None) -> None:
+        """Honour `If-Match` and `If-None-Match`. `version` is None for what does not exist yet."""
+        if self.if_match is not None and not names_version(self.if_match, version):
+            detail = "It has changed since the version in If-Match. Read it again, then retry."
+            raise RefusedError(HTTPStatus.PRECONDITION_FAILED, detail)
+        if self.if_none_match is not None and names_version(self.if_none_match, version):
+            raise RefusedError(HTTPStatus.PRECONDITION_FAILED, "It exists, in a version that If-None-Match rules out.")
+
+    def replayed(self, connection: sa.Connection, model: type[Model]) -> Model | None:
+        """The earlier reply to this same request, if there was one."""
+        if self.idempotency is None:
+            return None
+        now = int(self.service.clock().timestamp())
+        return self._replay(replies.find(connection, self.caller.id, self.idempotency.key, now), model)
+
+    def once(self, model: type[Model], work: Callable[[sa.Connection], Model]) -> Model:
+        """Do `work` in one transaction, unless this caller's `Idempotency-Key` shows that it is done."""
+        if self.idempotency is None:
+            with self.database.write() as connection:
+                return work(connection)
+
+        now = int(self.service.clock().timestamp())
+        with suppress(BusyError), self.database.write(wait=False) as connection:
+            replies.purge_some(connection, now)  # Apart, so that its locks are not held while the work runs.
+
+        with self.database.write() as connection:
+            if earlier := self._replay(replies.claim(connection, self.caller.id, *self.idempotency, now), model):
+                return earlier
+            result = work(connection)
+            replies.record(connection, self.caller.id, self.idempotency.key, result.model_dump_json())
+            return result
+
+    def _replay(self, row: Row | None, model: type[Model]) -> Model | None:
+        if row is None or self.idempotency is None:
+            return None
+        if row.fingerprint != self.idempotency.fingerprint:
+            detail = "This Idempotency-Key was used for a different request. Use a new one."
+            raise InvalidInputError([Fault(Parameter("Idempotency-Key"), detail)])
+        return model.model_validate_json(row.document)

@@ -1,0 +1,43 @@
+"""The limits on the size of a problem, checked before any work grows with it."""
+
+from collections.abc import Iterable, Iterator
+from datetime import timedelta
+
+from fairslot import core
+from fairslot.core.errors import Fault, Place
+from fairslot.core.machinery.validation import check_window
+from fairslot.core.model import code
+from fairslot.core.slots.times import count_slots
+from fairslot.settings import Settings
+
+
+def check_size(fca: core.Fca, settings: Settings, flights_at: Place = ("flights",)) -> Iterator[Fault]:
+    if (hours := (fca.end - fca.start) / timedelta(hours=1)) > settings.max_window_hours:
+        yield Fault(("end",), f"The window is {hours:,g} hours, over {settings.limit('max_window_hours', 'hours')}.")
+    elif not any(check_window(fca.start, fca.end, fca.capacity)) and (slots := count_slots(fca)) > settings.max_slots:
+        yield Fault(("capacity",), f"This gives {slots:,} slots, over {settings.limit('max_slots', 'slots')}.")
+    if (flights := len(fca.flights)) > settings.max_flights:
+        yield Fault(flights_at, f"There are {flights:,} flights, over {settings.limit('max_flights', 'flights')}.")
+    elif (carriers := len(set(map(code, {flight.carrier for flight in fca.flights})))) > settings.max_carriers:
+        yield Fault(flights_at, f"There are {carriers:,} carriers, over {settings.limit('max_carriers', 'carriers')}.")
+
+
+def check_solvable(problem: core.Problem, named: Iterable[tuple[Place, str]], settings: Settings) -> Iterator[Fault]:
+    """The solvers need a matrix of flights by flights."""
+    for place, name in named:
+        if core.ALLOCATORS[name].uses_solver and len(problem.flights) > settings.max_solver_flights:
+            limit = settings.limit("max_solver_flights", "flights")
+            yield Fault(place, f"{len(problem.flights):,} flights are over {limit} for {name}. Use flex-draft.")
+
+
+def seconds_a_run(problem: core.Problem, allocator: str) -> float:
+    """An estimate from sizes alone, fitted to the benchmark's machine, so that it never varies with load."""
+    flights, entries = len(problem.flights), sum(len(wishes.ranking) for wishes in problem.preferences)
+    seconds = 1e-4 + 5e-6 * (flights + len(problem.times) + entries)
+    if core.ALLOCATORS[allocator].uses_solver:
+        seconds += 6e-8 * flights**2
+    if allocator == "fair-optimal":
+        seconds += 1.3e-10 * flights**3
+    if allocator == "rbs-cdm":
+        seconds += 8e-8 * flights**2 + 2e-11 * flights**3
+    return seconds

@@ -1,0 +1,60 @@
+"""The time at which a draw or an operation acts, and what to say about it."""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime, timedelta
+from typing import Literal
+
+from fairslot import core
+from fairslot.core.errors import ConflictError, counted
+from fairslot.core.model import stamp
+from fairslot.core.slots.load import Overload
+from fairslot.settings import Settings
+
+_FAR = timedelta(minutes=30)
+
+
+def clock_for(
+    fca: core.Fca, as_of: datetime | Literal["now"] | None, now: datetime, settings: Settings
+) -> core.Clock | None:
+    """None if no flight is to count as departed: without `as_of`, or `now` once the FCA has ended."""
+    if as_of is None or (as_of == "now" and now >= fca.end):
+        return None
+    time = as_of if isinstance(as_of, datetime) else now
+    require_before_end(time, fca.end)
+    return core.Clock(time, timedelta(minutes=settings.freeze_margin_minutes))
+
+
+def require_before_end(as_of: datetime | None, end: datetime) -> None:
+    if as_of and as_of >= end:
+        raise ConflictError(f"By {stamp(as_of)} this FCA has ended. Give an as_of before {stamp(end)}.")
+
+
+def count_frozen(fca: core.Fca, clock: core.Clock | None) -> int:
+    """How many flights a draw at this time could no longer move."""
+    return sum(fca.captures(f) and clock.freezes(f, f.entry_time) for f in fca.flights) if clock else 0
+
+
+def of_as_of(as_of: datetime | None, now: datetime, end: datetime) -> Iterator[str]:
+    if as_of and now < end and abs(as_of - now) > _FAR:
+        yield (
+            f"as_of is {stamp(as_of)}, but it is now {stamp(now.replace(microsecond=0))} and this FCA has not ended. "
+            "Leave as_of out unless this is a rehearsal."
+        )
+
+
+def of_ignoring_the_clock(fca: core.Fca, now: datetime, settings: Settings) -> Iterator[str]:
+    if frozen := count_frozen(fca, clock_for(fca, "now", now, settings)):
+        yield (
+            f"This ignores the clock: an issue now could not move {counted(frozen, 'flight')}, departed or about to. "
+            'Pass "as_of": "now" to see what it would give.'
+        )
+
+
+def of_overload(overload: Sequence[Overload]) -> Iterator[str]:
+    if overload:
+        worst = max(overload, key=lambda quarter: quarter.flights - quarter.capacity)
+        yield (
+            f"Capacity is exceeded in {counted(len(overload), 'quarter hour')}. The worst, from "
+            f"{worst.start:%H:%M} UTC, "
+            f"has {counted(worst.flights, 'flight')} against {counted(worst.capacity, 'slot')}."
+        )

@@ -1,0 +1,211 @@
+"""Replays an audit file offline, and says what differs."""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, NamedTuple
+
+from pydantic import Field, TypeAdapter, ValidationError
+
+from fairslot import core, legacy
+from fairslot.core import live
+from fairslot.core.errors import ConflictError, Fault, InvalidInputError
+from fairslot.core.machinery.beacon import sealed_seed
+from fairslot.core.machinery.lottery import Lottery, commitment
+from fairslot.core.shares.quotas import public_draw
+from fairslot.schemas import AllocationAudit, Archive, DrawRecord, Interventions, Preferences, Receipt, RevisionAudit
+from fairslot.schemas.audit import ScheduleState
+from fairslot.schemas.faults import from_pydantic
+from fairslot.schemas.preferences import all_to_core
+from fairslot.settings import Settings
+
+from .. import compute
+from ..views import allocation_views, notices
+from . import digests
+
+Audit = AllocationAudit | RevisionAudit | DrawRecord
+File = Audit | Receipt | Archive
+_NOT_REPLAYED = {"id", "official", "created_at", "inputs_digest", "warnings", "beacon", "submissions"}
+
+
+class Published(NamedTuple):
+    """What the checker saw published or sent, if it kept it."""
+
+    commitment: str | None = None
+    digest: str | None = None
+    round: int | None = None
+    sent: Preferences | None = None
+
+
+def parse(data: bytes) -> File:
+    try:
+        return TypeAdapter[File](Annotated[File, Field(discriminator="kind")]).validate_json(data)
+    except ValidationError as error:
+        if error.errors()[0]["type"].startswith("union_tag"):
+            detail = (
+                "This is not an audit file, the record of a draw, a receipt or an export. Download one from …/audit "
+                "or …/draw."
+            )
+            raise InvalidInputError([Fault((), detail)]) from None
+        raise InvalidInputError(from_pydantic(item, skip=1) for item in error.errors()) from None
+
+
+def published_digest(file: File) -> str | None:
+    if isinstance(file, AllocationAudit):
+        return file.allocation.inputs_digest
+    if isinstance(file, Receipt):
+        return file.inclusion.inputs_digest if file.inclusion else None
+    return file.inputs_digest if isinstance(file, RevisionAudit) else None
+
+
+def differences(file: File, settings: Settings, published: Published | None = None) -> list[str]:
+    published = published or Published()
+    if isinstance(file, Receipt):
+        return list(_of_receipt(file, published))
+    if published.sent:
+        return ["Only a receipt can be compared with the preferences that were sent."]
+    if isinstance(file, Archive):
+        return list(_of_archive(file, settings, published))
+
+    found = [*_of_seed(file, settings, published), *_of_digests(file, published.digest)]
+    try:
+        recorded, replayed = _replay(file, settings)
+    except (ValueError, LookupError, ConflictError) as error:  # An altered file can be inconsistent in any way.
+        return [*found, f"The inputs cannot be replayed: {error}"]
+    return [*found, *_compare("", recorded, replayed)]
+
+
+def remarks(file: File) -> Iterator[str]:
+    """What replays, and should be known all the same."""
+    if isinstance(file, Receipt):
+        return
+    if isinstance(file, Archive):
+        yield from (remark for audit in file.allocations if audit.allocation.official for remark in remarks(audit))
+        placements = [event.sequence for event in file.events if event.type == "placement"]
+        last = next((audit.interventions for audit in reversed(file.revisions) if audit.interventions), Interventions())
+        yield from notices.of_interventions(last.model_copy(update={"placements": placements}))
+        return
+
+    if isinstance(file, AllocationAudit):
+        yield from notices.of_options(file.options)
+        yield from notices.of_managers_as_authors(file.allocation.submissions or ())
+    if not isinstance(file, RevisionAudit) and file.draw_commitment and not file.beacon:
+        yield "This draw was not sealed, so whoever could read the database could know its seed early."
+    yield from notices.of_interventions(file.interventions)
+
+
+def _of_receipt(receipt: Receipt, published: Published) -> Iterator[str]:
+    proof = receipt.inclusion
+    if digests.receipt_digest(receipt.salt, receipt.carrier, receipt.preferences) != receipt.digest:
+        yield "The preferences do not match the receipt's digest."
+    if published.sent and published.sent.to_core() != receipt.preferences.to_core():
+        yield "These are not the preferences that were sent."
+    if published.commitment or published.round:
+        yield "A receipt has no seed. Check the commitment and the round against the record of the draw."
+
+    if proof and (
+        receipt.digest not in proof.receipts
+        or digests.joined(proof.receipts, proof.other_inputs) != proof.inputs_digest
+    ):
+        yield "The receipt is not among the inputs of the draw."
+    if published.digest and published.digest.lower() != published_digest(receipt):
+        yield (
+            "The digest of the inputs is not the one given."
+            if proof
+            else "This receipt is from before the draw. Download it again."
+        )
+
+
+def _of_archive(archive: Archive, settings: Settings, published: Published) -> Iterator[str]:
+    if digests.of_archive(archive) != archive.digest:
+        yield "The export does not match its digest."
+    for audit in archive.allocations:
+        found = differences(audit, settings, published if audit.allocation.official else None)
+        yield from (f"Allocation {audit.allocation.id}: {difference}" for difference in found)
+    for number, revision in enumerate(archive.revisions, 1):
+        yield from (f"Revision {number}: {difference}" for difference in differences(revision, settings))
+
+
+def _of_seed(audit: Audit, settings: Settings, published: Published) -> Iterator[str]:
+    beacon = None if isinstance(audit, RevisionAudit) else audit.beacon
+    for source, expected in (("in the file", audit.draw_commitment), ("given", published.commitment)):
+        if expected is not None and expected.lower() != commitment(beacon.secret if beacon else audit.seed):
+            yield f"The seed does not match the commitment {source}."
+    if isinstance(audit, AllocationAudit) and audit.allocation.official != (audit.draw_commitment is not None):
+        yield "An official allocation has a commitment and a trial has none; this file mixes them."
+    if isinstance(audit, RevisionAudit) and audit.draw_commitment is None:
+        yield "Every revision has a commitment, and this file has none."
+
+    chain, round_ = (None, None) if isinstance(audit, RevisionAudit) else (audit.beacon_chain, audit.beacon_round)
+    if published.round is not None and published.round != round_:
+        yield "The draw was not sealed on the round given."
+    if not (beacon or chain or round_):
+        return
+    if not (beacon and round_):
+        yield "A sealed draw has a round and its signature; this file lacks one."
+    elif chain != settings.beacon.hash:
+        yield f"The draw was sealed on the chain {chain}, which is not the one in FAIRSLOT_BEACON_CHAIN_HASH."
+    elif not settings.beacon.signed(round_, beacon.signature):
+        yield f"The beacon's signature is not that of round {round_}."
+    elif audit.seed != sealed_seed(beacon.secret, beacon.signature):
+        yield "The seed does not follow from the secret and the beacon's round."
+
+
+def _of_digests(audit: Audit, digest: str | None) -> Iterator[str]:
+    if isinstance(audit, DrawRecord):
+        if digest is not None:
+            yield "The record of a draw has no preferences, so no digest can be checked. Leave out --digest."
+        return
+
+    if digest is not None and digest.lower() != published_digest(audit):
+        yield "The digest of the inputs is not the one given."
+    altered = sorted({name for name, _ in digests.digests_of(audit).items() ^ audit.digests.items()})
+    yield from (f"The input {name} does not match its digest." for name in altered)
+    if digests.overall(audit) != published_digest(audit):
+        yield "The digests of the inputs do not match inputs_digest."
+
+
+def _replay(audit: Audit, settings: Settings) -> tuple[dict[str, Any], dict[str, Any]]:
+    fca = audit.fca.to_core()
+    if isinstance(audit, DrawRecord):
+        problem = core.ALLOCATORS[audit.allocator].reading(compute.prepare(fca, {}, settings, audit.clock))
+        quotas, turns = public_draw(problem, audit.seed)
+        replayed = {"quotas": quotas, "turns": None if audit.turns is None else turns}
+        return audit.model_dump(include=set(replayed)), replayed
+
+    if isinstance(audit, RevisionAudit):
+        after = legacy.replay(audit) if audit.rule == 1 else _revise(audit)
+        return audit.after.model_dump(mode="json"), after.model_dump(mode="json")
+
+    problem = compute.prepare(fca, audit.preferences, settings, audit.clock)
+    result = allocation_views.allocation(fca, problem, core.allocate(problem, audit.seed, audit.options.to_core()))
+    if audit.allocation.options is None:
+        legacy.as_first_published(result)
+    recorded, replayed = (part.model_dump(mode="json", exclude=_NOT_REPLAYED) for part in (audit.allocation, result))
+    return recorded, replayed
+
+
+def _revise(audit: RevisionAudit) -> ScheduleState:
+    before = audit.before.to_core(audit.fca.to_core(), all_to_core(audit.preferences))
+    return ScheduleState.from_core(live.revise(before, audit.revision.to_core(), audit.as_of, Lottery(audit.seed)))
+
+
+def _compare(path: str, recorded: object, replayed: object) -> Iterator[str]:
+    if recorded == replayed:
+        return
+    ours, theirs = _entries(recorded), _entries(replayed)
+    if ours is None or theirs is None or ours == theirs:
+        yield f"{path}: the file has {_brief(recorded)}, but the replay gives {_brief(replayed)}."
+        return
+    for key in {**ours, **theirs}:
+        yield from _compare(f"{path}/{key}", ours.get(key), theirs.get(key))
+
+
+def _entries(value: object) -> Mapping[object, object] | None:
+    """Rows are matched by what they are about, so that one missing row does not shift the rest."""
+    if not isinstance(value, list):
+        return value if isinstance(value, dict) else None
+    keys = [row.get("flight") or row.get("carrier") or row.get("slot") for row in value if isinstance(row, dict)]
+    return dict(zip(keys, value, strict=True)) if len(set(keys)) == len(value) else dict(enumerate(value))
+
+
+def _brief(value: object) -> str:
+    return "nothing" if value is None else text if len(text := str(value)) < 100 else f"{text[:100]}…"

@@ -1,0 +1,176 @@
+"""Allocations and their explanations as replies."""
+
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from math import fsum
+from typing import NotRequired, TypedDict
+
+from pydantic import TypeAdapter
+
+from fairslot import core
+from fairslot.core.model import code
+from fairslot.core.preferences.explanation import rank_choices
+from fairslot.core.slots.load import Overload, Room
+from fairslot.core.slots.times import slot_names
+from fairslot.schemas import Allocation, Assignment, Explanation, Miss, Pick, Schedule, Unassigned
+from fairslot.schemas import Overload as OverloadRow
+from fairslot.schemas.allocation import CarrierResult, Summary, UnusedSlot
+from fairslot.schemas.options import DrawOptions
+
+from ..common import timing
+from . import notices, sentences
+from .share_views import excluded
+
+
+class Seat(TypedDict):
+    """An `Assignment` in the making. There is one for each flight, and a list of them is converted in one call."""
+
+    flight: str
+    carrier: str
+    slot: int
+    slot_name: str
+    slot_time: datetime
+    entry_time: datetime
+    delay_minutes: float
+    controlled_departure_time: datetime | None
+    phase: str | None
+    turn: NotRequired[int | None]
+    reserved_from: NotRequired[datetime]
+    reserved_until: NotRequired[datetime]
+    frozen: NotRequired[bool]
+    earliest_entry_time: NotRequired[datetime | None]
+
+
+_ASSIGNMENTS = TypeAdapter(list[Assignment])
+
+
+def seat_of(flight: core.Flight, number: int, name: str, time: datetime, phase: str | None) -> Seat:
+    delay = time - flight.entry_time
+    return {
+        "flight": flight.id,
+        "carrier": code(flight.carrier),
+        "slot": number,
+        "slot_name": name,
+        "slot_time": time,
+        "entry_time": flight.entry_time,
+        "delay_minutes": delay.total_seconds() / 60,
+        "controlled_departure_time": flight.departure_time and flight.departure_time + delay,
+        "phase": phase,
+    }
+
+
+def assignments(seats: Sequence[Seat]) -> list[Assignment]:
+    return _ASSIGNMENTS.validate_python(seats)
+
+
+def unassigned(flight: core.Flight, reason: str, earliest: datetime | None = None) -> Unassigned:
+    return Unassigned(
+        flight=flight.id,
+        carrier=code(flight.carrier),
+        entry_time=flight.entry_time,
+        reason=reason,
+        earliest_entry_time=earliest,
+    )
+
+
+def overload(quarters: Sequence[Overload]) -> list[OverloadRow]:
+    return [OverloadRow(start=start, flights=flights, capacity=capacity) for start, flights, capacity in quarters]
+
+
+def summary(seats: Sequence[Seat], left_out: int, cost: float, defaults: int) -> Summary:
+    return Summary(
+        assigned=len(seats),
+        unassigned=left_out,
+        delay_minutes=round(fsum(seat["delay_minutes"] for seat in seats), 3),
+        cost=round(cost, 2),
+        flights_with_defaults=defaults,
+    )
+
+
+def allocation(fca: core.Fca, problem: core.Problem, result: core.Allocation) -> Allocation:
+    allocator, seats = core.ALLOCATORS[result.options.allocator], _seats(fca, problem, result)
+    is_priced = "premium_price" in allocator.reads
+    reply = Allocation(
+        allocator=allocator.name,
+        allocator_version=allocator.version,
+        seed=result.seed,
+        options=DrawOptions(**vars(result.options)),
+        assignments=assignments(seats),
+        unassigned=[unassigned(flight, reason) for flight, reason in result.unassigned],
+        unused_slots=[UnusedSlot(slot=slot, reason=reason) for slot, reason in result.unused_slots],
+        excluded=excluded(fca),
+        carriers=[
+            CarrierResult(
+                carrier=row.carrier,
+                flights=row.flights,
+                fair_share=row.fair_share,
+                quota=row.quota,
+                slots=row.slots,
+                exempt_slots=row.exempt_slots,
+                slot_value=round(row.slot_value, 9) if is_priced else None,
+                delay_minutes=round(row.delay_minutes, 3),
+                cost=round(row.cost, 2),
+            )
+            for row in result.carriers
+        ],
+        summary=summary(seats, len(result.unassigned), result.cost, problem.costs.flights_with_defaults),
+    )
+    if result.options.shares is not None:
+        for row, fair in zip(reply.carriers, core.fair_shares(problem).carriers, strict=True):
+            row.given_share, row.fair_share = row.fair_share, fair.fair_share
+    if is_priced:
+        reply.premium_price = result.options.premium_price
+        reply.standard_price = 1 if result.standard_price is None else round(result.standard_price, 9)
+    if problem.grid is not problem.slot_times:
+        quarters = Room(fca).overload([seat.slot_time for seat in result.assignments])
+        reply.overload, reply.warnings = overload(quarters), list(timing.of_overload(quarters)) or None
+    warn(reply, notices.of_options(reply.options))
+    return reply
+
+
+def _seats(fca: core.Fca, problem: core.Problem, result: core.Allocation) -> list[Seat]:
+    times, seats = problem.slot_times, []
+    names = slot_names(fca.name, times)
+    for flight, number, time, _, phase, turn in result.assignments:
+        seat = seat_of(flight, number, names[number - 1], time, phase)
+        seat["turn"] = turn
+        if reserved := result.reserved.get(flight.id):
+            seat["reserved_from"], seat["reserved_until"] = times[reserved[0] - 1], times[reserved[1] - 1]
+        seats.append(seat)
+    return seats
+
+
+def warn(result: Allocation, warnings: Iterable[str]) -> None:
+    if found := list(warnings):
+        result.warnings = [*found, *(result.warnings or ())]
+
+
+def explanations(problem: core.Problem, result: Allocation) -> list[Explanation]:
+    """One for each carrier in `result`."""
+    problem = core.ALLOCATORS[result.allocator].reading(problem)
+    parts = {row.carrier: Explanation(**dict(row), picks=[], unassigned=[]) for row in result.carriers}
+    seats: dict[str, list[Assignment]] = {carrier: [] for carrier in parts}
+    for seat in sorted(result.assignments, key=lambda seat: (seat.turn is None, seat.turn)):
+        seats[seat.carrier].append(seat)
+
+    for carrier, own in seats.items():
+        ranks = rank_choices(problem, carrier, [(seat.flight, seat.slot) for seat in own])
+        parts[carrier].picks = [
+            Pick(**vars(seat), rank=rank, ranking_entry=entry, sentence=sentences.of_seat(seat, entry))
+            for seat, (rank, entry) in zip(own, ranks, strict=True)
+        ]
+    for left in result.unassigned:
+        part = parts[left.carrier]
+        part.unassigned.append(Miss(**vars(left), sentence=sentences.of_miss(left, part)))
+    return list(parts.values())
+
+
+def keep_carrier(result: Allocation, carrier: str) -> bool:
+    """Drop other carriers' rows in place; the summary stays whole. False if it has no such carrier."""
+    for field in ("assignments", "unassigned", "carriers", *(["open_slots"] if isinstance(result, Schedule) else [])):
+        setattr(result, field, [row for row in getattr(result, field) if row.carrier == code(carrier)])
+    if isinstance(result, Schedule) and result.changes:
+        result.changes = [change for change in result.changes if change.carrier == code(carrier)]
+    if result.explanations:
+        result.explanations = [part for part in result.explanations if part.carrier == code(carrier)]
+    return bool(result.carriers)

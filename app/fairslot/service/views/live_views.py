@@ -1,0 +1,165 @@
+"""The live schedule and its changes as replies."""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from math import fsum
+from typing import NamedTuple
+
+from fairslot.core import Flight, live
+from fairslot.core.errors import counted
+from fairslot.core.model import code
+from fairslot.core.preferences.costs import Costs
+from fairslot.core.slots.load import Overload
+from fairslot.core.slots.times import slot_names
+from fairslot.schemas import AllocationSummary, Change, OpenSlot, Schedule
+from fairslot.schemas.allocation import CarrierResult, UnusedSlot
+
+from ..common import timing
+from . import allocation_views, share_views
+
+
+class Counters(NamedTuple):
+    sequence: int
+    version: int
+    revision_commitment: str
+
+
+def _by_entry(flights: Sequence[Flight]) -> list[Flight]:
+    return sorted(flights, key=lambda flight: (flight.entry_time, code(flight.id)))
+
+
+def reply(schedule: live.Schedule, now: datetime | None, official: AllocationSummary, counters: Counters) -> Schedule:
+    """With no `now`, as for an FCA that was issued after its end, only exempt flights are frozen."""
+    names, flights = slot_names(schedule.fca.name, schedule.times), _by_entry(list(schedule.flights.values()))
+    seats, overload = list(_seats(schedule, names, now)), schedule.overload()
+    waiting = [flight for flight in flights if flight.id not in schedule.seats]
+    costs = Costs(flights, (flight.entry_time.timestamp() for flight in flights), schedule.preferences)
+    carriers = _carriers(schedule, flights, costs)
+    total_cost = fsum(row.cost or 0 for row in carriers)
+    return Schedule(
+        id=official.id,
+        official=official.official,
+        created_at=official.created_at,
+        allocator=official.allocator,
+        allocator_version=official.allocator_version,
+        seed=official.seed,
+        options=official.options,
+        inputs_digest=official.inputs_digest,
+        summary=allocation_views.summary(seats, len(waiting), total_cost, costs.flights_with_defaults),
+        assignments=allocation_views.assignments(seats),
+        unassigned=[allocation_views.unassigned(f, schedule.status(f), schedule.earliest.get(f.id)) for f in waiting],
+        unused_slots=[UnusedSlot(slot=n, reason="unused") for n, slot in enumerate(schedule.slots, 1) if slot.is_free],
+        excluded=share_views.excluded(schedule.fca),
+        carriers=carriers,
+        open_slots=[
+            OpenSlot(
+                slot=n + 1,
+                slot_name=names[n],
+                slot_time=slot.time,
+                carrier=slot.carrier,
+                held=schedule.is_held(slot, now) if now else slot.held,
+            )
+            for n, slot in enumerate(schedule.slots)
+            if slot.carrier and not slot.flight
+        ],
+        sequence=counters.sequence,
+        version=counters.version,
+        revision_commitment=counters.revision_commitment,
+        overload=allocation_views.overload(overload),
+        warnings=[*timing.of_overload(overload), *_remedies(schedule, overload, now)],
+    )
+
+
+def _seats(schedule: live.Schedule, names: Sequence[str], now: datetime | None) -> Iterator[allocation_views.Seat]:
+    for number, slot in enumerate(schedule.slots):
+        if slot.flight:
+            flight = schedule.flights[slot.flight]
+            seat = allocation_views.seat_of(flight, number + 1, names[number], slot.time, slot.phase)
+            seat["frozen"] = schedule.is_frozen(slot, now) if now else flight.exempt
+            seat["earliest_entry_time"] = schedule.earliest.get(flight.id)
+            yield seat
+
+
+def _carriers(schedule: live.Schedule, flights: Sequence[Flight], costs: Costs) -> list[CarrierResult]:
+    own: dict[str, list[int]] = {}
+    for number, flight in enumerate(flights):
+        own.setdefault(code(flight.carrier), []).append(number)
+
+    def totals(carrier: str) -> CarrierResult:
+        slots = {
+            n: schedule.slots[schedule.seats[flights[n].id]] for n in own[carrier] if flights[n].id in schedule.seats
+        }
+        times = {n: schedule.fca.end.timestamp() for n in own[carrier] if flights[n].id in schedule.released}
+        times |= {n: slot.time.timestamp() for n, slot in slots.items()}
+        return CarrierResult(
+            carrier=carrier,
+            flights=len(own[carrier]),
+            fair_share=schedule.shares.get(carrier, 0),
+            slots=len(slots),
+            exempt_slots=sum(flights[n].exempt or slot.phase == "exempt" for n, slot in slots.items()),
+            delay_minutes=round(
+                fsum((s.time - flights[n].entry_time).total_seconds() for n, s in slots.items()) / 60, 3
+            ),
+            cost=round(fsum(costs.dollars(n, times.get(n)) for n in own[carrier]), 2),
+        )
+
+    return [totals(carrier) for carrier in sorted(own)]
+
+
+def _remedies(schedule: live.Schedule, overload: Sequence[Overload], now: datetime | None) -> Iterator[str]:
+    """What a manager can still do about flights that are beyond capacity, or that have no slot though exempt."""
+    if exempt := [flight.id for flight in schedule.waiting() if flight.exempt]:
+        yield (
+            f"No slot was left for {counted(len(exempt), 'exempt flight')}, such as {exempt[0]}. Any revision "
+            "seats them."
+        )
+    if not (overload and now):
+        return
+    on_ground = [
+        slot
+        for slot in schedule.slots
+        if (flight := schedule.flights.get(slot.flight or ""))
+        and not flight.exempt
+        and slot.time - flight.time_to_entry > now
+    ]
+    crowded = schedule.room.crowded([slot.time for slot in on_ground])
+    if stoppable := [slot for slot, is_crowded in zip(on_ground, crowded, strict=True) if is_crowded]:
+        revision = (
+            "a revision with ground_stop" if any(schedule.is_frozen(s, now) for s in stoppable) else "any revision"
+        )
+        yield (
+            f"{counted(len(stoppable), 'flight')} in closed or overloaded time can still be held on the "
+            f"ground, by {revision}."
+        )
+
+
+class _State(NamedTuple):
+    slot: int | None = None
+    time: datetime | None = None
+    status: str | None = None
+    earliest: datetime | None = None
+
+
+def _state(schedule: live.Schedule, flight: Flight) -> _State:
+    number, earliest = schedule.seats.get(flight.id), schedule.earliest.get(flight.id)
+    if number is None:
+        return _State(None, None, schedule.status(flight), earliest)
+    return _State(number + 1, schedule.times[number], "assigned", earliest)
+
+
+def changes(before: live.Schedule | None, after: live.Schedule) -> Iterator[Change]:
+    """Every flight that is new or let go, or whose slot, time or state differs."""
+    known = before.flights if before else {}
+    for flight in _by_entry(list((known | after.flights).values())):
+        old, new = _state(before, flight) if before and flight.id in known else _State(), _state(after, flight)
+        if old != new or known[flight.id] != flight:
+            yield Change(
+                flight=flight.id,
+                carrier=code(flight.carrier),
+                before=old.slot,
+                after=new.slot,
+                before_time=old.time,
+                after_time=new.time,
+                status=new.status or "",
+                earliest_entry_time=new.earliest,
+            )

@@ -1,0 +1,128 @@
+"""A program's results as replies."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import timedelta
+from itertools import groupby
+
+from fairslot.core import programs
+from fairslot.core.errors import counted
+from fairslot.core.model import code
+from fairslot.core.programs.engine import Assignment, Holding, totals
+from fairslot.core.slots.times import slot_names
+from fairslot.schemas.programs import (
+    FcaHolding,
+    FcaSlot,
+    ProgramAllocation,
+    ProgramCarrier,
+    ProgramSummary,
+    RouteAssignment,
+)
+
+from .sentences import ordinal
+
+_MINUTE = timedelta(minutes=1)
+_GIVEN = {
+    "exempt": "Exempt, so it took its slots first",
+    "schedule": "Its best route when its place in the schedule came",
+    "substitution": "Part of the cheapest use of your own slots",
+    "draft": "Picked within your quotas on turn {turn}",
+    "leftover": "Picked from spare capacity on turn {turn}, after the quotas were lifted",
+    "optimal": "Part of the cheapest allocation that was found",
+    "no_slot": "It got no slot that was better than this",
+}
+
+
+def allocation(network: programs.Network, result: programs.Allocation, warnings: Sequence[str]) -> ProgramAllocation:
+    names = {
+        fca.name: slot_names(fca.name, area.problem.slot_times)
+        for fca, area in zip(network.fcas, network.areas, strict=True)
+    }
+    costs = dict.fromkeys(network.carriers, 0.0)
+    for assignment in result.assignments:
+        costs[code(assignment.flight.carrier)] += assignment.cost
+
+    sums = totals(result)
+    summary = ProgramSummary(
+        cost=round(sums.cost, 2), delay_minutes=round(sums.delay_minutes, 3), rerouted=sums.rerouted
+    )
+    if result.lower_bound is not None:
+        bound = min(max(result.lower_bound, 0), sums.cost)
+        summary.lower_bound, summary.gap = round(bound, 2), round(1 - bound / sums.cost, 6) if sums.cost else 0
+
+    return ProgramAllocation(
+        allocator=result.allocator,
+        seed=result.seed,
+        summary=summary,
+        assignments=[_assignment(assignment, names) for assignment in result.assignments],
+        carriers=carriers(result.holdings, costs),
+        warnings=[*warnings, *_warnings(result)],
+    )
+
+
+def carriers(holdings: Sequence[Holding], costs: Mapping[str, float] | None) -> list[ProgramCarrier]:
+    """With no `costs`, the shares alone."""
+
+    def part(row: Holding) -> FcaHolding:
+        slots = row.slots if costs else None
+        return FcaHolding(fca=row.fca, flights=row.flights, fair_share=row.fair_share, quota=row.quota, slots=slots)
+
+    return [
+        ProgramCarrier(carrier=carrier, cost=round(costs[carrier], 2) if costs else None, fcas=list(map(part, rows)))
+        for carrier, rows in groupby(holdings, key=lambda row: row.carrier)
+    ]
+
+
+def _assignment(given: Assignment, names: Mapping[str, Sequence[str]]) -> RouteAssignment:
+    flight = given.flight
+    return RouteAssignment(
+        flight=flight.id,
+        carrier=code(flight.carrier),
+        route=given.route.name,
+        rerouted=given.route.name != flight.routes[0].name,
+        delay_minutes=given.delay / _MINUTE,
+        controlled_departure_time=flight.departure_time and flight.departure_time + given.delay,
+        slots=[
+            FcaSlot(fca=fca, slot=slot, slot_name=names[fca][slot - 1], slot_time=time)
+            for fca, slot, time in given.slots
+        ],
+        cost=round(given.cost, 2),
+        phase=given.phase,
+        turn=given.turn,
+        sentence=_sentence(given),
+    )
+
+
+def _sentence(given: Assignment) -> str:
+    choice = f"Your {ordinal(given.ranking_entry)} choice. " if given.ranking_entry else ""
+    how = _GIVEN[given.phase].format(turn=given.turn)
+    if not (given.slots or given.delay or given.cost):
+        how = "It needs no slot"
+
+    when = f"{counted(round(given.delay / _MINUTE), 'minute')} late" if given.delay else "on time"
+    through = " and ".join(f"{slot.fca} at {slot.time:%H:%M}" for slot in given.slots)
+    where = (
+        f"with slots in {through}"
+        if given.slots[1:]
+        else f"with a slot in {through}"
+        if through
+        else "outside every FCA's window"
+    )
+    return (
+        f"{choice}{how}: it takes the route {given.route.name}, {when}, "
+        f"{where if given.route.crossings else 'clear of the FCAs'}."
+    )
+
+
+def _warnings(result: programs.Allocation) -> Iterator[str]:
+    def is_past_validity(given: Assignment) -> bool:
+        leaves, latest = given.flight.departure_time, given.route.latest_departure_time
+        return bool(leaves and latest and leaves + given.delay > latest)
+
+    if late := [given.flight.id for given in result.assignments if is_past_validity(given)]:
+        yield (
+            f"No valid route was left for {counted(len(late), 'flight')}, such as {late[0]}. "
+            "Each waits on its filed route, past its latest departure time."
+        )
+    if held := [given.flight.id for given in result.assignments if given.flight.exempt and given.delay > 15 * _MINUTE]:
+        flights = f"{counted(len(held), 'exempt flight')}, such as {held[0]}"
+        yield f"The first slots left for {flights}, are over 15 minutes late."

@@ -1,0 +1,49 @@
+"""Fair shares as replies."""
+
+from fairslot import core
+from fairslot.core.model import code
+from fairslot.core.shares.report import slot_shares
+from fairslot.schemas import FairShares
+from fairslot.schemas.shares import CarrierShare, Excluded, FlightShare, SlotShares
+
+
+def fair_shares(fca: core.Fca, problem: core.Problem, *, by_slot: bool) -> FairShares:
+    shares = core.fair_shares(problem)
+    return FairShares(
+        usable_slots=shares.usable_slots,
+        excess_slots=shares.excess_slots,
+        carriers=[
+            CarrierShare(carrier=name, flights=count, fair_share=share) for name, count, share in shares.carriers
+        ],
+        flights=[
+            FlightShare(flight=flight.id, carrier=code(flight.carrier), fair_share=share, exempt=flight.exempt)
+            for flight, share in shares.flights
+        ],
+        excluded=excluded(fca),
+        by_slot=_shares_by_slot(problem) if by_slot else None,
+    )
+
+
+def _shares_by_slot(problem: core.Problem) -> list[SlotShares]:
+    table = {slot + 1: SlotShares(slot=slot + 1, flights={}, carriers={}) for slot in problem.usable}
+    for slot, flight, share in slot_shares(problem):
+        row, carrier = table[slot], code(flight.carrier)
+        row.flights[flight.id] = share
+        row.carriers[carrier] = row.carriers.get(carrier, 0) + share
+    return list(table.values())
+
+
+def excluded(fca: core.Fca) -> list[Excluded]:
+    outside = sorted((flight.entry_time, flight.id) for flight in fca.flights if not fca.captures(flight))
+    return [Excluded(flight=id_, reason="before_start" if time < fca.start else "after_end") for time, id_ in outside]
+
+
+def keep_carrier(shares: FairShares, carrier: str) -> bool:
+    """Drop other carriers' rows in place. False if it has no such carrier."""
+    shares.carriers = [row for row in shares.carriers if row.carrier == code(carrier)]
+    shares.flights = [row for row in shares.flights if row.carrier == code(carrier)]
+    own = {row.flight for row in shares.flights}
+    for slot in shares.by_slot or ():
+        slot.flights = {flight: share for flight, share in slot.flights.items() if flight in own}
+        slot.carriers = {name: share for name, share in slot.carriers.items() if name == code(carrier)}
+    return bool(shares.carriers)

@@ -1,0 +1,91 @@
+"""An event in a sentence that any key may read. Times are UTC."""
+
+from collections.abc import Iterator, Sequence
+
+from fairslot import schemas
+from fairslot.core.errors import counted
+from fairslot.schemas import Change
+from fairslot.schemas.live import Timed
+
+
+def of_event(request: Timed, changes: Sequence[Change]) -> str:
+    what = _asked(request)
+    return f"{what[0].upper()}{what[1:]}. {of_changes(changes)}"
+
+
+def of_seal(seal: schemas.Seal) -> str:
+    given = ", with shares that the manager gave" if seal.options.shares is not None else ""
+    return f"Sealed for {seal.options.allocator}{given}, on round {seal.beacon_round} at {seal.beacon_time:%H:%M:%S}."
+
+
+def _counts(changes: Sequence[Change]) -> dict[str, int]:
+    times = [(change.before_time, change.after_time) for change in changes]
+    return {
+        "gained a slot": sum(bool(after and not before) for before, after in times),
+        "lost a slot": sum(bool(before and not after) for before, after in times),
+        "moved earlier": sum(bool(before and after and after < before) for before, after in times),
+        "moved later": sum(bool(before and after and after > before) for before, after in times),
+    }
+
+
+def of_changes(changes: Sequence[Change]) -> str:
+    found = [f"{counted(count, 'flight')} {what}" for what, count in _counts(changes).items() if count]
+    return f"{', '.join(found) or 'No flight moved'}."
+
+
+def by_carrier(changes: Sequence[Change]) -> dict[str, list[int]]:
+    """How many flights gain a slot, lose one, move earlier and move later, for the carriers that have any."""
+    own: dict[str, list[Change]] = {}
+    for change in changes:
+        own.setdefault(change.carrier, []).append(change)
+    counts = {carrier: list(_counts(own[carrier]).values()) for carrier in sorted(own)}
+    return {carrier: row for carrier, row in counts.items() if any(row)}
+
+
+def _asked(request: Timed) -> str:
+    match request:
+        case schemas.Issue():
+            return (
+                "issued by "
+                f"{request.allocator}{'' if request.shares is None else ', with shares that the manager gave'}"
+            )
+        case schemas.Cancellations():
+            return f"cancelled {_some(request.flights)}"
+        case schemas.Reinstatements():
+            return f"reinstated {_some(request.flights)}"
+        case schemas.Delays():
+            ready = [f"{report.flight} at {report.earliest_entry_time:%H:%M}" for report in request.flights]
+            return f"reported ready to enter: {_some(ready)}"
+        case schemas.Substitutions():
+            return f"rearranged {_some([move.flight for move in request.moves])}"
+        case schemas.Holds():
+            return f"{'held' if request.held else 'released'} {counted(len(request.slots), 'open slot')}"
+        case schemas.SlotCredit():
+            return f"traded a slot for a later one for {request.flight}"
+        case schemas.Placement():
+            return f"a manager placed {request.flight}: {request.reason.rstrip('.')}"
+        case schemas.Revision():
+            return f"revised: {'; '.join(_revised(request)) or 'no change to the FCA'}"
+    return "compressed"
+
+
+def _revised(revision: schemas.Revision) -> Iterator[str]:
+    if capacity := revision.capacity:
+        yield "a new capacity" if capacity.per_hour is None else f"{capacity.per_hour:g} an hour throughout"
+    if rate := revision.rate:
+        span = (f" from {rate.start:%H:%M}" if rate.start else " from now") + (
+            f" to {rate.end:%H:%M}" if rate.end else ""
+        )
+        yield (f"{rate.per_hour:g} an hour" if rate.per_hour else "closed") + span
+    if revision.end:
+        yield f"ends at {revision.end:%H:%M}"
+    if revision.new_flights:
+        yield f"added {_some([flight.id for flight in revision.new_flights])}"
+    if revision.changed_flights:
+        yield f"corrected {_some([flight.id for flight in revision.changed_flights])}"
+    if revision.ground_stop:
+        yield "a ground stop"
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(names[:5]) + (f" and {len(names) - 5:,} more" if names[5:] else "")

@@ -1,0 +1,1 @@
+"""Long computations: what they will cost, and the processes that run them."""

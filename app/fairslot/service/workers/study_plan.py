@@ -1,0 +1,89 @@
+"""What a study will run, and how long that should take."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+from fairslot import core
+from fairslot.core.engine import index
+from fairslot.core.errors import Fault, Place, refuse
+from fairslot.core.machinery.validation import check_options
+from fairslot.core.preferences.renumber import renumber
+from fairslot.schemas import StudyRequest
+from fairslot.schemas.preferences import all_to_core
+from fairslot.settings import Settings
+
+from .. import compute
+from ..common import timing
+from ..common.limits import check_size, check_solvable, seconds_a_run
+
+_SECONDS_A_CARRIER_ROW = 0.005
+"""Far more than a row of the result takes: it also keeps the reply to a size that fits in memory."""
+
+
+class Cell(NamedTuple):
+    """One allocator at one capacity and price. `problem` indexes the plan's problems."""
+
+    problem: int
+    per_hour: float | None
+    options: core.Options
+    asked_for: bool
+
+
+@dataclass(frozen=True)
+class Plan:
+    seed: str
+    runs: int
+    problems: list[core.Problem]
+    cells: list[Cell]
+    baseline: str
+
+    def seconds_a_run(self, cell: Cell) -> float:
+        return seconds_a_run(self.problems[cell.problem], cell.options.allocator)
+
+    def seconds(self) -> float:
+        rows = sum(len(self.problems[cell.problem].carriers) for cell in self.cells)
+        return self.runs * sum(map(self.seconds_a_run, self.cells)) + rows * _SECONDS_A_CARRIER_ROW
+
+
+def plan(request: StudyRequest, settings: Settings, now: datetime | None = None) -> Plan:
+    """Raises `InvalidInputError` for a study that is wrong or too long."""
+    fca = request.fca.to_core()
+    clock = timing.clock_for(fca, request.as_of, now or datetime.now(UTC), settings)
+    base = compute.prepare(fca, request.preferences, settings, clock)
+    named: list[tuple[Place, str]] = [(("allocators", i), name) for i, name in enumerate(request.allocators)]
+    faults = list(check_solvable(base, [*named, (("baseline",), request.baseline)], settings))
+    swept = [replace(fca, capacity=core.Capacity(rate)) for rate in request.per_hour or ()]
+    faults += [Fault(("per_hour", i), fault.detail) for i, f in enumerate(swept) for fault in check_size(f, settings)]
+    for field, read in (("shares", "shares"), ("premium_prices", "premium_price")):
+        readers = [name for name, allocator in core.ALLOCATORS.items() if read in allocator.reads]
+        if getattr(request, field) is not None and set(readers).isdisjoint(request.allocators):
+            faults.append(Fault((field,), f"None of these allocators reads {field}. These do: {', '.join(readers)}."))
+    refuse(faults)
+
+    problems, given = [], all_to_core(request.preferences)
+    for area in swept:
+        grid = core.slot_times(area)
+        preferences = {carrier: renumber(wishes, base.grid, grid) for carrier, wishes in given.items()}
+        problems.append(index(area, grid, preferences, clock))
+    rates = [area.capacity.per_hour for area in swept or [fca]]
+    cells = [cell for number, rate in enumerate(rates) for cell in _cells(request, number, rate)]
+    result = Plan(request.seed or compute.new_seed(), request.runs, problems or [base], cells, request.baseline)
+    faults = list({fault: 0 for cell in cells for fault in check_options(result.problems[cell.problem], cell.options)})
+    if (seconds := result.seconds()) > settings.max_study_seconds:
+        limit = settings.limit("max_study_seconds", "seconds")
+        faults.append(
+            Fault(("runs",), f"This study would take about {seconds:,.0f} seconds on one core, over {limit}.")
+        )
+    refuse(faults)
+    return result
+
+
+def _cells(request: StudyRequest, problem: int, rate: float | None) -> Iterator[Cell]:
+    for name in dict.fromkeys([*request.allocators, request.baseline]):
+        reads = core.ALLOCATORS[name].reads
+        prices = request.premium_prices if "premium_price" in reads else None
+        for price in prices or [request.premium_price]:
+            options = core.Options(name, price, request.fill_unused, request.shares if "shares" in reads else None)
+            yield Cell(problem, rate, options, name in request.allocators)

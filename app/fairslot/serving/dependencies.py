@@ -1,0 +1,40 @@
+"""The caller, its role and its allowance, as dependencies of a route. They are async, so they take no thread."""
+
+from typing import Annotated
+
+from fastapi import Depends, Request
+from starlette.concurrency import run_in_threadpool
+
+from fairslot.service import keys
+from fairslot.service.common.access import LOCAL
+from fairslot.service.common.context import Context
+
+from .guard import fca_id_of, service_of
+
+LARGEST_CURSOR = 2**31 - 1
+
+
+async def context(request: Request) -> Context:
+    return Context(service_of(request), request.state.caller)
+
+
+Plain = Annotated[Context, Depends(context)]
+
+
+async def _manager(context: Plain) -> None:
+    context.caller.require_manager()
+
+
+async def _carrier(context: Plain) -> None:
+    context.caller.require_carriers([])
+
+
+async def _costly(request: Request, context: Plain) -> None:
+    if context.caller is not LOCAL:
+        body_bytes = getattr(request.state, "body_bytes", 0)
+        await run_in_threadpool(keys.charge, context, body_bytes=body_bytes, fca_id=fca_id_of(request))
+
+
+# The use cases hold the access rules. These two only put a 403 ahead of the faults in a body.
+MANAGER, CARRIER = Depends(_manager), Depends(_carrier)
+COSTLY = Depends(_costly)

@@ -1,0 +1,43 @@
+"""A result as JSON, or as a file to save."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from fastapi import Depends, Query, Response
+from pydantic import BaseModel
+
+from fairslot.schemas import Allocation, Fca
+from fairslot.schemas.base import Code
+from fairslot.schemas.files import ExportFormat
+from fairslot.service import compute
+
+
+def reply(result: BaseModel | bytes, form: ExportFormat, name: str) -> Response:
+    """JSON, or a file to save. `name` goes into a header, so it is never a user's text."""
+    if isinstance(result, BaseModel):
+        return Response(result.model_dump_json(), media_type="application/json")
+    media_type, suffix = ("text/csv", "csv") if form == "csv" else ("text/plain", "txt")
+    return Response(result, 200, {"Content-Disposition": f'attachment; filename="{name}.{suffix}"'}, media_type)
+
+
+@dataclass
+class Export:
+    format: ExportFormat
+    carrier: str | None
+
+    def respond(self, fca: Fca, allocation: Allocation) -> Response:
+        result = compute.export(allocation, fca, self.format, self.carrier)
+        return reply(result, self.format, type(allocation).__name__.lower())
+
+
+OnlyCarrier = Annotated[Code | None, Query(description="Only this carrier's rows. Totals stay whole.")]
+
+
+async def _export(
+    format: Annotated[ExportFormat, Query(description="JSON, CSV for a spreadsheet, or an FAA-style list.")] = "json",
+    carrier: OnlyCarrier = None,
+) -> Export:
+    return Export(format, carrier)
+
+
+Exported = Annotated[Export, Depends(_export)]

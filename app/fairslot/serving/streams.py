@@ -1,0 +1,55 @@
+"""Replies that go on for a while: server-sent events, and the steps of a study."""
+
+from collections.abc import AsyncIterator, Callable
+from typing import Any
+
+import anyio
+from fastapi import Request
+from fastapi.sse import format_sse_event
+from pydantic import BaseModel
+from starlette.concurrency import run_in_threadpool
+from starlette.requests import ClientDisconnect
+from starlette.responses import StreamingResponse
+from starlette.types import Receive, Scope, Send
+
+from fairslot.schemas import Progress, Study
+from fairslot.service.studies import Steps
+
+EVENT_STREAM = "text/event-stream"
+STREAMS: dict[int | str, dict[str, Any]] = {200: {"content": {EVENT_STREAM: {"schema": {"type": "string"}}}}}
+
+
+def wants_stream(request: Request) -> bool:
+    return EVENT_STREAM in request.headers.get("accept", "")
+
+
+def event(data: BaseModel, name: str | None = None, id_: int | None = None) -> bytes:
+    return format_sse_event(data_str=data.model_dump_json(), event=name, id=None if id_ is None else str(id_))
+
+
+class Stream(StreamingResponse):
+    """Calls `on_close` however the reply ends, which a generator's own `finally` would not ensure."""
+
+    def __init__(self, chunks: AsyncIterator[bytes | str], media_type: str, on_close: Callable[[], None] | None = None):
+        super().__init__(chunks, media_type=media_type, headers={"X-Accel-Buffering": "no"})
+        self._on_close = on_close
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        try:
+            await super().__call__(scope, receive, send)
+        finally:
+            if self._on_close:
+                await close_in_thread(self._on_close)
+
+
+async def close_in_thread(close: Callable[[], None]) -> None:
+    with anyio.CancelScope(shield=True):
+        await run_in_threadpool(close)
+
+
+async def follow(request: Request, steps: Steps) -> AsyncIterator[Progress | Study]:
+    """A study's steps, for as long as its caller stays."""
+    while (step := await run_in_threadpool(next, steps, None)) is not None:
+        if await request.is_disconnected():
+            raise ClientDisconnect
+        yield step

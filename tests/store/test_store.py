@@ -1,0 +1,123 @@
+"""Migration, and a database that is down, full, restored or written by an earlier version."""
+
+import gzip
+import json
+import sqlite3
+import subprocess
+from contextlib import closing
+from functools import partial
+
+import pytest
+import sqlalchemy as sa
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+
+from benchmarks.postgres import program, running
+from fairslot.service.verification import verify
+from fairslot.settings import Settings
+from fairslot.store import tables
+from fairslot.store.database import Database
+from fairslot.store.errors import UnavailableError
+from tests.support import DATA, MANAGER_KEY, NEW_YORK, PAST_DAY, body, fairslot, ok, problem, together
+
+
+def test_the_migrations_build_todays_tables(stored):
+    with stored.service.database.read() as connection:
+        assert compare_metadata(MigrationContext.configure(connection), tables.metadata) == []
+
+
+def test_processes_that_start_together_migrate_safely(database_url):
+    runs = together(*[partial(fairslot, "keys", "create", "--role", "observer", database_url=database_url)] * 3)
+    assert [run.returncode for run in runs] == [0, 0, 0], [run.stderr for run in runs]
+    assert fairslot("keys", "list", database_url=database_url).stdout.count("observer") == 3
+
+
+def test_a_database_from_a_later_version_is_refused(stored):
+    with stored.service.database.write() as connection:
+        connection.execute(sa.text("UPDATE alembic_version SET version_num = 'later'"))
+    with pytest.raises(UnavailableError, match="newer Fairslot"):
+        stored.service.database.migrate()
+
+
+def assert_unavailable(api):
+    for response in (api.post("/v1/fcas", json=body(NEW_YORK)), api.get("/readyz")):
+        problem(response, 503)
+        assert int(response.headers["retry-after"]) > 0
+    ok(api.get("/healthz"))
+
+
+def test_the_service_outlives_postgresql_going_down(serve, postgres):
+    with running() as server:  # One of its own: the others share `postgres`.
+        api = serve(database_url=server.new_database())
+        path = api.new_fca()
+        server.stop()
+        assert_unavailable(api)
+        server.start()
+        assert (ok(api.get("/readyz")), ok(api.get(path))["flight_count"]) == ({"status": "ok"}, 12)
+
+
+def test_a_full_sqlite_file_gives_503_and_recovers(api):
+    path, engine, pages = api.new_fca(), api.service.database.engine, [1]
+    # SQLite then fails a write that needs a new page exactly as it does on a full disk.
+    sa.event.listen(engine, "checkout", lambda raw, *_: raw.execute(f"PRAGMA max_page_count = {pages[0]}").fetchall())
+    assert_unavailable(api)
+    assert ["/v1/fcas/" + fca["id"] for fca in ok(api.get("/v1/fcas"))["items"]] == [path]
+    pages[0] = 10**9
+    ok(api.get("/readyz"))
+    ok(api.post("/v1/fcas", json=body(NEW_YORK)), 201)
+
+
+def test_a_postgresql_that_takes_no_writes_gives_503_and_recovers(serve, postgres):
+    api = serve(database_url=(url := postgres.new_database()))
+    with closing(Database(postgres.url())) as admin:
+        for read_only in ("on", "off"):
+            with admin.write() as connection:
+                name = sa.make_url(url).database
+                connection.exec_driver_sql(f"ALTER DATABASE {name} SET default_transaction_read_only = {read_only}")
+            api.service.database.close()
+            if read_only == "on":
+                assert_unavailable(api)
+    assert ok(api.get("/readyz")) == {"status": "ok"}
+
+
+def test_a_backup_taken_while_serving_restores_whole(serve, database_url, request, tmp_path):
+    """With the commands of the deployment page."""
+    api = serve(database_url=database_url, manager_key=MANAGER_KEY)
+    issued, draft = api.issued_fca(), api.new_fca()
+    ok(api.post(f"{issued}/cancellations", json={"flights": ["F1A"], **PAST_DAY}))
+    if database_url.startswith("sqlite"):
+        with closing(sqlite3.connect(tmp_path / "fairslot.db")) as live:
+            live.execute(f"VACUUM INTO '{tmp_path}/backup.db'")
+        restored_url = f"sqlite:///{tmp_path}/backup.db"
+    else:
+        server = request.getfixturevalue("postgres")
+        restored_url, dump = server.new_database(), tmp_path / "backup.dump"
+        subprocess.run([program("pg_dump"), "--format=custom", f"--file={dump}", database_url], check=True)
+        subprocess.run([program("pg_restore"), f"--dbname={restored_url}", dump], check=True)
+    restored = serve(database_url=restored_url)
+    restored.headers.update(api.headers)
+    for url in ("/v1/fcas", "/v1/keys", f"{issued}/schedule", f"{issued}/events", f"{issued}/allocations/latest/audit"):
+        assert ok(restored.get(url)) == ok(api.get(url))
+    assert ok(restored.post(f"{draft}/issue"))["assignments"] == ok(api.post(f"{draft}/issue"))["assignments"]
+    restored.new_fca()
+
+
+def holds(now, then):
+    """Whether a reply still has all that it had. A later version may add fields."""
+    if isinstance(then, dict):
+        return all(key in now and holds(now[key], value) for key, value in then.items())
+    return len(now) == len(then) and all(map(holds, now, then)) if isinstance(then, list) else now == then
+
+
+@pytest.mark.parametrize("folder", sorted(DATA.glob("stored-*")), ids=lambda folder: folder.name)
+def test_a_database_of_each_released_version_opens_whole(serve, tmp_path, folder):
+    (tmp_path / "fairslot.db").write_bytes(gzip.decompress((folder / "fairslot.db.gz").read_bytes()))
+    api, replies = serve(), json.loads(gzip.decompress((folder / "replies.json.gz").read_bytes()))
+    problem(api.get("/v1/fcas"), 401)
+    api.headers["Authorization"] = f"Bearer {MANAGER_KEY}"
+    assert [url for url, reply in replies.items() if not holds(ok(api.get(url)), reply)] == []
+    for url in (url for url in replies if url.endswith(("/audit", "/draw"))):
+        assert verify.differences(verify.parse(json.dumps(replies[url]).encode()), Settings()) == [], url
+    draft, issued = (f"/v1/fcas/{fca['id']}" for fca in replies["/v1/fcas"]["items"])
+    ok(api.post(f"{draft}/issue"), 201)
+    ok(api.post(f"{issued}/revisions", json={"capacity": {"per_hour": 18}, **PAST_DAY}))

@@ -1,0 +1,146 @@
+"""Forms with no script, from stale pages, and sent twice."""
+
+from datetime import datetime
+
+import pytest
+
+from tests.formats.reading import LISTS, workbook
+from tests.support import PAST_DAY, ok, seats
+from tests.web.browsing import cells, fill, follow, invalid, press, show
+
+
+@pytest.fixture
+def page(new_page, api):
+    api.service.clock = lambda: datetime.fromisoformat(PAST_DAY["as_of"])
+    return new_page(java_script_enabled=False)
+
+
+def alert(page):
+    return page.locator("main [role=alert]").inner_text()
+
+
+def fields_of(page, selector):
+    return {field.get_attribute("name"): field.input_value() for field in page.locator(f"{selector} input").all()}
+
+
+def test_a_files_questions_are_settled_without_choosing_it_again(page, api):
+    show(page, api, "/")
+    page.get_by_label("Flight file").set_input_files(LISTS / "no-header.txt")
+    press(page, "Show its demand")
+    assert invalid(page) == ["columns"]
+    assert "as in id:1,carrier:2,entry_time:3" in page.locator("#columns-note").inner_text()
+
+    fill(page, columns="id:1,carrier:2,entry_time:3", per_hour="-4", start="2026-06-19T23:30", end="2026-06-20T00:30")
+    press(page, "Create FCA")
+    assert invalid(page) == ["per_hour"]
+
+    fill(page, per_hour="4")
+    press(page, "Create FCA")
+    press(page, "Run trial")
+    assert len(cells(page, "#rows")) == 6
+
+
+def test_a_draft_is_changed_and_deleted(page, api):
+    show(page, api, path := api.new_fca())
+    follow(page, "Change window, rates or flights")
+    fill(page, per_hour="30")
+    ok(api.patch(path, json={"name": "THEIRS"}))
+    press(page, "Save")
+    assert ("Someone else" in alert(page), ok(api.get(path))["capacity"]["per_hour"]) == (True, None)
+
+    press(page, "Save")
+    assert ok(api.get(path))["capacity"]["per_hour"] == 30
+    follow(page, "Delete")
+    press(page, "Confirm: delete")
+    assert ok(api.get("/v1/fcas"))["items"] == []
+
+
+def test_a_stale_confirmation_is_refused_kindly_unless_its_preview_still_holds(page, api):
+    path = api.issued_fca()
+    show(page, api, f"{path}/actions/cancel?owner=A&flight=F1A")
+    press(page, "Preview")
+    ok(api.post(f"{path}/cancellations", json={"flights": ["F1B"]}))
+    press(page, "Confirm: cancel")
+    assert "F1A" not in seats(ok(api.get(f"{path}/schedule")))
+
+    show(page, api, f"{path}/actions/compress")
+    sequence = ok(api.post(f"{path}/cancellations", json={"flights": ["F2A"]}))["sequence"]
+    press(page, "Confirm: compress")
+    assert ("Nothing was done" in alert(page), ok(api.get(f"{path}/schedule"))["sequence"]) == (True, sequence)
+    press(page, "Confirm: compress")
+    assert ok(api.get(f"{path}/schedule"))["sequence"] == sequence + 1
+
+
+@pytest.mark.parametrize("action", ["compress", "issue", "delete"])
+def test_a_double_click_acts_once(page, api, action):
+    path = api.issued_fca() if action == "compress" else api.new_fca()
+    show(page, api, f"{path}/actions/{action}")
+    if action == "issue":
+        press(page, "Preview")
+
+    form = fields_of(page, "#preview") | {"step": "confirm"}
+    assert [api.post(page.url, data=form).status_code for _ in range(2)] == [303, 303]
+    if action != "delete":
+        assert [event["type"] for event in ok(api.get(f"{path}/events"))["items"]][-2:] in (
+            ["issue"],
+            ["issue", "compression"],
+        )
+
+
+def test_a_fault_of_an_action_stands_beside_its_field(page, api):
+    show(page, api, f"{api.issued_fca()}/actions/place")
+    fill(page, flight="F9Z", slot="2009-06-01T16:08")
+    press(page, "Preview")
+    assert invalid(page) == ["flight"]
+    fill(page, flight="F1C")
+    press(page, "Preview")
+    assert invalid(page) == ["reason"]
+
+
+def test_a_ranking_survives_sorting_and_keeps_what_the_table_cannot_show(page, api):
+    path = api.new_fca()
+    ranged = {"flight": "F2A", "first_slot": 2, "last_slot": 4, "max_delay_minutes": None}
+    ok(api.put(f"{path}/preferences/A", json={"ranking": [ranged, "F1A"], "policy": "less_delay"}))
+
+    show(page, api, f"{path}/flights?carrier=A")
+    page.get_by_label("Order of F5A").fill("1")
+    page.get_by_label("Curve of F5A").fill("20=900 30=100")
+    press(page, "Flight")
+    assert [name.partition("_")[0] for name in invalid(page)] == ["curve"]
+
+    page.get_by_label("Curve of F5A").fill("20=0 30=900")
+    fill(page, q="F3A")
+    press(page, "Search")
+    assert [row[0] for row in cells(page, ".cells")] == ["F3A"]
+    press(page, "Save")
+
+    saved = ok(api.get(f"{path}/preferences/A"))
+    assert ([entry["flight"] for entry in saved["ranking"]], saved["ranking"][1]) == (["F5A", "F2A", "F1A"], ranged)
+    assert (saved["policy"], saved["costs"][0]["curve"][1]) == ("less_delay", {"delay_minutes": 30, "cost": 900})
+
+
+def test_an_uploaded_ranking_is_shown_before_it_is_saved_and_replaces_no_colleagues_unseen(page, api):
+    show(page, api, f"{(path := api.new_fca())}/flights?carrier=A")
+    table = workbook(Ranking=[["rank", "flight"], [2, "F1A"], [1, "F3A"]])
+    page.get_by_label("Or upload a table").set_input_files({"name": "r.xlsx", "mimeType": "text/csv", "buffer": table})
+    press(page, "Update forecast")
+    assert (page.get_by_label("Order of F3A").input_value(), api.get(f"{path}/preferences/A").status_code) == ("1", 404)
+
+    ok(api.put(f"{path}/preferences/A", json={"ranking": ["F5A"]}))
+    press(page, "Save")
+    assert "Someone else" in alert(page)
+    press(page, "Save")
+    assert [entry["flight"] for entry in ok(api.get(f"{path}/preferences/A"))["ranking"]] == ["F3A", "F1A"]
+
+
+def test_the_first_key_must_be_a_managers_and_signs_its_maker_in(page, api):
+    show(page, api, "/keys")
+    page.get_by_label("Role").select_option("observer")
+    press(page, "Create key")
+    assert invalid(page) == ["role"]
+
+    page.get_by_label("Role").select_option("manager")
+    press(page, "Create key")
+    fill(page, carriers="A, B")
+    press(page, "Create key")
+    assert [row[2:4] for row in cells(page, "main")] == [["carrier", "A, B"], ["manager", ""]]
