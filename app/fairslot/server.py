@@ -125,21 +125,28 @@ def serve(host: str, port: int, workers: int, *, example: bool) -> None:
     logging.config.dictConfig(_LOGGING)
     service = Service(Settings())
     service.database.migrate()
-    if (no_keys := is_open(service) and not service.settings.manager_key) and not is_loopback(host):
+    no_keys = is_open(service) and not service.settings.manager_key
+    if no_keys and not is_loopback(host):
         raise forbidden(f"With no keys, Fairslot listens on loopback alone, not on {host}. Set FAIRSLOT_MANAGER_KEY.")
+
     # Listening before the URLs are printed means that they work as soon as anyone can read them.
     with socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET) as listener:
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         install_manager_key(service)  # Only now, so that a start that fails does not close the service for good.
         upcoming = examples.load(Context(service, LOCAL)) if example else None
         service.database.close()
-        url = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
-        lines = [f"Fairslot {__version__}{', open to this machine (no keys)' if no_keys else ''}"]
-        lines += [f"  Pages       {url}/", f"  Swagger UI  {url}/docs"]
-        if upcoming:
-            lines += [f"  New York    {url}/fcas/nyc", f"  Live day    {url}/fcas/{upcoming}"]
-        print("\n".join(lines), flush=True)
+
+        _print_addresses(host, listener.getsockname()[1], upcoming, no_keys=no_keys)
         _run(listener, workers)
+
+
+def _print_addresses(host: str, port: int, upcoming: str | None, *, no_keys: bool) -> None:
+    url = f"http://{f'[{host}]' if ':' in host else host}:{port}"
+    lines = [f"Fairslot {__version__}{', open to this machine (no keys)' if no_keys else ''}"]
+    lines += [f"  Pages       {url}/", f"  Swagger UI  {url}/docs"]
+    if upcoming:
+        lines += [f"  New York    {url}/fcas/nyc", f"  Live day    {url}/fcas/{upcoming}"]
+    print("\n".join(lines), flush=True)
 
 
 class _Supervisor(Multiprocess):

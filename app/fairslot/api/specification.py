@@ -56,6 +56,7 @@ def with_problems(document: dict[str, Any]) -> dict[str, Any]:
         schema = model.model_json_schema(ref_template="#/components/schemas/{model}")
         for name, part in (schema.pop("$defs") | {model.__name__: schema}).items():
             schemas.setdefault(name, part)
+
     content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
     for path, operations in document["paths"].items():
         statuses = _ERRORS if path.startswith("/v1") else ["503"] if path == "/readyz" else []

@@ -12,7 +12,7 @@ from fairslot.core.model import stamp
 from fairslot.formats.containers.documents import own_document
 from fairslot.formats.meanings.rankings import read_ranking
 from fairslot.formats.rows import fail
-from fairslot.schemas import FileOptions
+from fairslot.schemas import Fca, FileOptions
 from fairslot.schemas.files import TableOptions
 from fairslot.service.files import Outline, fca_from_file, read_shape
 from fairslot.settings import Settings
@@ -58,6 +58,7 @@ def request_from(data: bytes, flags: Mapping[str, Any], per_hour: float | None, 
     shape = read_shape(read_file(flags["shape"], settings), settings) if flags["shape"] else None
     document = own_document(data, settings.for_schedules() if shape else settings) or {}
     request = {"fca": document} if "capacity" in document else document
+
     if isinstance(request.get("fca"), dict):
         if options != FileOptions() or flags["shape"]:
             fail(f"{flags['file']} is a whole FCA, so the options for reading a table do not apply to it.")
@@ -65,23 +66,30 @@ def request_from(data: bytes, flags: Mapping[str, Any], per_hour: float | None, 
     elif per_hour is None:
         fail("Give the FCA's capacity, as in --per-hour 41.")
     else:
-        today = datetime.now(UTC).date()
-        fca, upload = fca_from_file(data, Outline(**outline, per_hour=per_hour, shape=shape), options, today, settings)
-        counts = f"{upload.rows_filtered:,} filtered, {upload.rows_outside_window:,} outside the window"
-        counts += f", {upload.rows_outside_shape:,} not through the shape" if shape else ""
-        note(f"Read {counted(upload.rows_read, 'row')} ({counts}). Window: {stamp(fca.start)} to {stamp(fca.end)}.")
-        for warning in upload.warnings:
-            note(f"Warning: {warning}")
-        request = {"fca": fca}
+        request = {"fca": _from_table(data, Outline(**outline, per_hour=per_hour, shape=shape), options, settings)}
+
     for argument in flags.get("preferences") or ():
         request["preferences"] = dict(request.get("preferences") or {}) | preferences(argument, settings)
     return request
+
+
+def _from_table(data: bytes, outline: Outline, options: FileOptions, settings: Settings) -> Fca:
+    """Says on standard error what was read."""
+    fca, upload = fca_from_file(data, outline, options, datetime.now(UTC).date(), settings)
+
+    counts = f"{upload.rows_filtered:,} filtered, {upload.rows_outside_window:,} outside the window"
+    counts += f", {upload.rows_outside_shape:,} not through the shape" if outline.shape else ""
+    note(f"Read {counted(upload.rows_read, 'row')} ({counts}). Window: {stamp(fca.start)} to {stamp(fca.end)}.")
+    for warning in upload.warnings:
+        note(f"Warning: {warning}")
+    return fca
 
 
 def preferences(argument: str, settings: Settings, *, tables: bool = True) -> dict[str, object]:
     """A JSON file by carrier, or `CARRIER=FILE` for one carrier's JSON or table."""
     carrier, name = ("", argument) if Path(argument).exists() or "=" not in argument else argument.split("=", 1)
     data = read_file(name, settings)
+
     try:
         if (document := own_document(data, settings)) is not None:
             return {carrier: document} if carrier else document
@@ -94,6 +102,7 @@ def preferences(argument: str, settings: Settings, *, tables: bool = True) -> di
         raise InvalidInputError(
             fault._replace(detail=f"{fault.detail} (In {name}.)") for fault in error.faults
         ) from None
+
     for warning in wishes.warnings:
         note(f"Warning: {name}: {warning}")
     return {carrier: wishes}

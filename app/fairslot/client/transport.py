@@ -49,6 +49,7 @@ class Transport:
         """The name and data of each event, without end: a stream that breaks is opened again from its last id."""
         request, failures = self._build(method, path, **parts), 0
         request.headers["Accept"] = "text/event-stream"
+
         while True:
             cause = "it ended"
             try:
@@ -57,6 +58,7 @@ class Transport:
                         self._refused(failures, response)
                         failures += 1
                         continue
+
                     for fields in _parse(response.iter_bytes()):
                         if "id" in fields:
                             request.headers["Last-Event-ID"] = fields["id"]
@@ -66,6 +68,7 @@ class Transport:
                             yield fields.get("event", "message"), fields["data"]
             except _DROPPED as error:
                 cause = repr(error)
+
             self._pause(failures, UnreachableError(f"The stream from {request.url} broke: {cause}"))
             failures += 1
 

@@ -77,14 +77,17 @@ def salvage(body: object) -> Iterator[errors.Fault]:
     if not isinstance(body, dict):
         return
     at, fca = (("fca",), body["fca"]) if isinstance(body.get("fca"), dict) else ((), body)
+
     with suppress(ValidationError):
         start, end = TypeAdapter(tuple[Time, Time]).validate_python((fca.get("start"), fca.get("end")))
         capacity = None
         with suppress(ValidationError):
             capacity = Capacity.model_validate(fca.get("capacity")).to_core()
         yield from errors.under(at, check_window(start, end, capacity))
+
     ids, carriers = _texts(fca.get("flights"), "id"), _texts(fca.get("flights"), "carrier")
     yield from errors.under((*at, "flights"), check_unique_ids(ids))
+
     if at and isinstance(preferences := body.get("preferences"), dict):
         owners = {code(id_): carrier or "" for id_, carrier in zip(ids, carriers, strict=True) if id_}
         for carrier, wishes in preferences.items():

@@ -206,9 +206,9 @@ def explain(context: Context, fca_id: str, allocation_id: str, carrier: str) -> 
 def audit(context: Context, fca_id: str, allocation_id: str) -> AllocationAudit:
     context.caller.require_manager("An audit file, which holds every carrier's preferences,")
     document, result, interventions = _stored(context, fca_id, allocation_id)
-    return AllocationAudit(
-        **dict(AllocationInputs.model_validate_json(document)) | {"interventions": interventions}, allocation=result
-    )
+    inputs = AllocationInputs.model_validate_json(document)
+    inputs.interventions = interventions
+    return AllocationAudit(**dict(inputs), allocation=result)
 
 
 def draw_record(context: Context, fca_id: str, allocation_id: str) -> DrawRecord:

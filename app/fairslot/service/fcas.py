@@ -95,9 +95,11 @@ def upload_flights(
     context.caller.require_manager()
     with context.database.read() as connection:
         seen = summary_of(Record(connection, fca_id, brief=True).row)
+
     # A large file takes a while, so it is read before the FCA is locked.
     window = Window(seen.start, seen.end)
     upload = read_flights(data, options, window, seen.start.date(), context.settings, seen.shape)
+
     with context.database.write() as connection:
         record = Record(connection, fca_id, lock=True)
         context.require_current(version := record.row.version)
@@ -105,9 +107,11 @@ def upload_flights(
         record.require_unsealed("its flights and capacity cannot change until it is issued")
         if (record.fca.start, record.fca.end, record.fca.shape) != (*window, seen.shape):
             raise ConflictError("The FCA's window or shape changed while this file was being read. Send it again.")
+
         fca = record.fca.model_copy(update={"flights": upload.flights})
         check(fca, context.settings)
         upload.warnings += carry_over(context, record, fca, drop_stale=drop_stale)
+
         if dry_run:
             connection.rollback()
             return upload, version

@@ -1,12 +1,12 @@
 """Stored preferences."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import datetime
 
 from pydantic import ValidationError
 
 from fairslot import core
-from fairslot.core.errors import ConflictError, Fault, InvalidInputError, refuse
+from fairslot.core.errors import ConflictError, Fault, InvalidInputError, Place, refuse
 from fairslot.core.machinery.validation import PreferenceRules
 from fairslot.core.model import code
 from fairslot.core.preferences.advice import advise
@@ -196,27 +196,37 @@ def carry_over(context: Context, record: Record, changed: Fca, *, drop_stale: bo
     area = changed.to_core()
     old, new = core.slot_times(record.fca.to_core()), core.slot_times(area)
     rules, flights_only = PreferenceRules(area, new), PreferenceRules(area, None)
+
     warnings, conflicts = [], []
     for carrier, wishes in record.preferences.items():
         before = wishes.to_core()
         after = renumber(before, old, new)
-        reasons = {fault.place[:2]: fault.detail for fault in flights_only.check(carrier, before)}
-        stale = {}
-        for place, detail in rules.check(carrier, after):
-            flight = getattr(wishes, str(place[0]))[place[1]].flight
-            reason = reasons.get(place[:2], detail if place[2:] == ("flight",) else "It can use no slot in its range.")
-            stale[place[:2]] = f"The {place[0]} entry at index {place[1]}, for {flight}, no longer holds. {reason}"
+        stale = _stale_entries(wishes, rules.check(carrier, after), flights_only.check(carrier, before))
         conflicts += [Fault(("preferences", carrier, *place), detail) for place, detail in stale.items()]
+
         notes = [f"Dropped: {detail}" for detail in stale.values()]
         if after != before:
             notes.append("The slots changed. Ranges of slots were renumbered to stay within the same times.")
         if notes:
             warnings += [f"{carrier}: {note}" for note in notes]
             submissions.save(context, record, carrier, _without(wishes, after, set(stale), notes), "carried_over")
+
     if conflicts and not drop_stale:
         advice = "Have the carriers resubmit them, or pass drop_stale_preferences=true to drop them."
         raise ConflictError(f"This change would invalidate {len(conflicts)} of the stored entries. {advice}", conflicts)
     return warnings
+
+
+def _stale_entries(wishes: Preferences, faults: Iterable[Fault], of_flights: Iterable[Fault]) -> dict[Place, str]:
+    """Why each entry no longer holds. A fault of its flight says more than one of its renumbered range."""
+    reasons = {fault.place[:2]: fault.detail for fault in of_flights}
+    stale: dict[Place, str] = {}
+    for place, detail in faults:
+        field, index = entry = place[:2]
+        flight = getattr(wishes, str(field))[index].flight
+        reason = reasons.get(entry, detail if place[2:] == ("flight",) else "It can use no slot in its range.")
+        stale[entry] = f"The {field} entry at index {index}, for {flight}, no longer holds. {reason}"
+    return stale
 
 
 def _without(wishes: Preferences, after: core.Preferences, stale: set[object], notes: list[str]) -> Preferences:

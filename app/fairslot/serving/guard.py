@@ -22,6 +22,7 @@ from fairslot.service import keys
 from fairslot.service.common.access import LOCAL, Caller
 from fairslot.service.common.context import Service
 from fairslot.service.common.errors import RefusedError, forbidden
+from fairslot.settings import Settings
 
 from .turns import Turns
 
@@ -87,6 +88,22 @@ def turn_of(request: Request) -> AbstractAsyncContextManager[None]:
     return turns.to_write(fca_id_of(request))
 
 
+async def _body_within_limit(request: Request, settings: Settings) -> bytes:
+    def require_within(size: int) -> None:
+        if size > settings.max_body_bytes:
+            detail = f"The body is over {settings.limit('max_body_bytes', 'bytes')}."
+            raise RefusedError(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, detail)
+
+    if (declared := request.headers.get("content-length", "")).isdecimal():
+        require_within(int(declared))
+
+    body = bytearray()
+    async for chunk in request.stream():
+        body += chunk
+        require_within(len(body))
+    return bytes(body)
+
+
 class BufferedRequest(Request):
     """A request whose body has been read within the limit."""
 
@@ -94,21 +111,14 @@ class BufferedRequest(Request):
 
     @classmethod
     async def read(cls, request: Request, *, as_json: bool) -> "BufferedRequest":
-        settings, declared = service_of(request).settings, request.headers.get("content-length", "")
-        body, too_long = bytearray(), declared.isdecimal() and int(declared) > settings.max_body_bytes
-        if not too_long:
-            async for chunk in request.stream():
-                body += chunk
-                if too_long := len(body) > settings.max_body_bytes:
-                    break
-        if too_long:
-            detail = f"The body is over {settings.limit('max_body_bytes', 'bytes')}."
-            raise RefusedError(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, detail)
+        settings = service_of(request).settings
+        body = await _body_within_limit(request, settings)
+        request.state.body_bytes = len(body)
         if as_json:  # Whatever it claims: `curl -d` calls everything a form.
             MutableHeaders(scope=request.scope)["content-type"] = "application/json"
-        request.state.body_bytes = len(body)
+
         buffered = cls(request.scope, request.receive)
-        buffered._body = bytes(body) or (b"{}" if as_json else b"")
+        buffered._body = body or (b"{}" if as_json else b"")
         if as_json:
             buffered._document = parse_body(buffered._body, settings)
         return buffered

@@ -28,6 +28,7 @@ def to_problem(request: Request, error: Exception) -> tuple[Problem, dict[str, s
     """The problem, and the headers that go with it."""
     status, detail, headers = HTTPStatus.INTERNAL_SERVER_ERROR, "Something went wrong in the service.", {}
     faults: Sequence[Fault] = ()
+
     match error:
         case RequestValidationError() | InvalidInputError():
             faults = error.faults if isinstance(error, InvalidInputError) else list(_schema_faults(error))
@@ -49,6 +50,7 @@ def to_problem(request: Request, error: Exception) -> tuple[Problem, dict[str, s
             status, detail, headers = HTTPStatus(error.status_code), error.detail, dict(error.headers or {})
         case ClientDisconnect():
             status, detail = HTTPStatus.BAD_REQUEST, "The caller left before the reply."
+
     problem = Problem(
         title=status.phrase,
         status=status,

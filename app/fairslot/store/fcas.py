@@ -1,7 +1,7 @@
 """FCAs and what hangs from them: allocations and events."""
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Any, Literal, TypedDict
 
 import sqlalchemy as sa
 
@@ -11,6 +11,20 @@ from .tables import allocations, events, fcas
 Row = sa.Row[*tuple[Any, ...]]
 
 _BRIEF = [column for column in fcas.c if column.name not in ("flights", "schedule")]
+
+
+class Changes(TypedDict, total=False):
+    """The columns of an FCA that change after it is made. Documents are JSON text."""
+
+    header: str
+    flights: str
+    flight_count: int
+    seal: str
+    issued_allocation: str | None
+    schedule: str
+    sequence: int
+    revision_seed: str
+    interventions: str
 
 
 def add(connection: sa.Connection, **values: object) -> None:
@@ -30,7 +44,7 @@ def page(connection: sa.Connection, after: int, limit: int, *, newest_first: boo
     return connection.execute(query).all()
 
 
-def update(connection: sa.Connection, fca_id: str, **values: object) -> Row:
+def update(connection: sa.Connection, fca_id: str, values: Changes) -> Row:
     """Raises the version too, and returns the brief row."""
     statement = fcas.update().where(fcas.c.id == fca_id).values({**values, "version": fcas.c.version + 1})
     return connection.execute(statement.returning(*_BRIEF)).one()

@@ -62,11 +62,14 @@ async def _admit(request: Request, *, signing_in: bool) -> Request:
     request.state.form_token = token = form_token(cookie) if cookie else ""
     if request.method != "POST":
         return request
+
     if is_cross_site(request):
         raise forbidden("This form was sent from another site.")
+
     buffered = await BufferedRequest.read(request, as_json=False)
     longest = service_of(request).settings.max_body_bytes  # A field can carry a whole file from one step to the next.
     form = await buffered.form(max_files=2, max_fields=1000, max_part_size=longest)
+
     # For browsers too old to say where a request comes from: another site cannot know this token.
     if cookie and not signing_in and not compare_digest(str(form.get("token", "")).encode(), token.encode()):
         await buffered.close()

@@ -40,15 +40,18 @@ def contests(board: Board, options: Options, lottery: Lottery) -> Iterator[Conte
         board.shares = {number: given.get(carrier, 0) for number, carrier in enumerate(problem.carriers)}
         yield contest(problem.usable, board.shares, rationed=True)
         return
+
     for block in problem.blocks:
         shares: Counter[int] = Counter()
         for flight in block.flights:
             shares[problem.carrier_of[flight]] += problem.flight_shares[flight]
+
         only_carrier = problem.carrier_of[block.flights[0]]
         for slot in block.slots[: block.uncontested]:
             flights.advance(slot)
             shares[only_carrier] -= UNIT
             if (best := flights.best(only_carrier)) is not None:
                 board.assign(best, slot, "uncontested")
+
         if slots := block.slots[block.uncontested :]:
             yield contest(slots, shares, block.rationed)

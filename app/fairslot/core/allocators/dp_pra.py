@@ -54,11 +54,13 @@ def _sell_premium_picks(contest: Contest, price: int) -> dict[int, int]:
     for carrier in left:
         if board.problem.preferences[carrier].policy == "less_delay":
             enter(carrier)
+
     while urn.total:
         carrier = contest.lottery.draw(urn)
         if (pair := pairs.best(carrier)) is None:
             urn.put(carrier, 0)
             continue
+
         board.assign(*pair, "premium")
         board.prices[pair[1]] = price
         left[carrier] -= price

@@ -31,12 +31,14 @@ def draw_slot_by_slot(contest: Contest) -> None:
             gained = [carrier for carrier in left if flights.best(carrier) is not None]
         for carrier in gained:
             enter(carrier)
+
         while (urn := whole if whole.total else fractional).total:
             carrier = contest.lottery.draw(urn)
             if (flight := flights.best(carrier)) is None:
                 # Drawing again among the others gives the same odds as leaving it out beforehand.
                 urn.put(carrier, 0)
                 continue
+
             board.assign(flight, slot, "integer" if urn is whole else "fractional")
             left[carrier] = max(left[carrier] - UNIT, 0)
             if left[carrier] < UNIT:

@@ -69,6 +69,7 @@ class _Rules:
         for slot in sorted(slots.keys() | range(1, len(self.times) + 1)):
             if slots[slot] != (1 <= slot <= len(self.times)):
                 yield Breach("slot_once", f"Slot {slot} appears {slots[slot]} times among {len(self.times)}.")
+
         named = [seat.flight for seat in seats] + [left.flight for left in allocation.unassigned]
         flights = Counter(code(flight.id) for flight in named)
         for key in sorted(flights.keys() | self.flights.keys()):
@@ -76,6 +77,7 @@ class _Rules:
                 yield Breach("flight_once", f"{key} is not a flight that the FCA captures.")
             elif flights[key] != 1:
                 yield Breach("flight_once", f"{key} appears {flights[key]} times.")
+
         for seat in seats:
             yield from self._timing(seat)
 
@@ -105,10 +107,12 @@ class _Rules:
         shares = {row.carrier: row.fair_share for row in fair.carriers}
         if self.options.shares is not None:
             shares = dict.fromkeys(shares, 0.0) | {code(c): share for c, share in self.options.shares.items()}
+
         drawn = Counter(code(seat.flight.carrier) for seat in self.rationed if seat.phase != "leftover")
         if self.options.allocator == "flex-draft" and any(flight.exempt for flight in self.flights.values()):
             yield from self._quotas(drawn)
             return
+
         complete = drawn.total() == fair.usable_slots and self.options.shares is None and not self.decliners
         for carrier, share in shares.items():
             if drawn[carrier] > ceil(share + _NEARLY if share % 1 else share):

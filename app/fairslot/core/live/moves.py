@@ -23,6 +23,7 @@ def substitute(schedule: Schedule, moves: Sequence[tuple[str, SlotRef | None]], 
         at = ("moves", index, "slot")
         if flight is None or ref is None or (number := request.slot(at, ref)) is None:
             continue
+
         slot = slots[number]
         if slot.carrier != code(flight.carrier):
             request.fault(at, f"{flight.carrier} does not own slot {number + 1}.")
@@ -35,6 +36,7 @@ def substitute(schedule: Schedule, moves: Sequence[tuple[str, SlotRef | None]], 
             )
         elif request.can_make(at, flight, number):
             slots[number] = slot.given_to(flight, "substitution")
+
     request.settle()
     return _without_seated(schedule.with_slots(slots))
 

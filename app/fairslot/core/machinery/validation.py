@@ -8,7 +8,7 @@ from math import isfinite
 
 from ..allocators import ALLOCATORS
 from ..errors import Fault, Place, under
-from ..model import Capacity, Choice, Fca, Flight, FlightCost, Options, Preferences, code, stamp
+from ..model import Capacity, Choice, Fca, Flight, FlightCost, Options, Period, Preferences, code, stamp
 from .problem import Problem, slot_range
 
 SHARE_SUM_TOLERANCE = 0.005
@@ -44,8 +44,11 @@ def _check_capacity(start: datetime, end: datetime, capacity: Capacity) -> Itera
     for index, time in enumerate(capacity.slots or ()):
         if not start <= time < end:
             yield Fault(("slots", index), f"The slot at {stamp(time)} is outside the FCA's window.")
-    if (periods := capacity.periods) is None:
-        return
+    if capacity.periods is not None:
+        yield from _check_periods(start, end, capacity.periods)
+
+
+def _check_periods(start: datetime, end: datetime, periods: Sequence[Period]) -> Iterator[Fault]:
     if not periods or periods[0].start > start:
         yield Fault(("periods",), f"No period gives the rate at the FCA's start, {stamp(start)}.")
     for index, period in enumerate(periods):
@@ -104,9 +107,11 @@ def _check_curve(cost: FlightCost) -> Iterator[Fault]:
         yield Fault(("curve",), "A curve says it all. Leave out cost_per_minute and max_delay_minutes.")
     if not cost.curve:
         yield Fault(("curve",), "A curve needs at least one point.")
+
     for index, point in enumerate(cost.curve):
         yield from _amount(("curve", index, "delay_minutes"), point.delay_minutes)
         yield from _amount(("curve", index, "cost"), point.cost)
+
     for index, (before, point) in enumerate(pairwise(cost.curve), 1):
         if point.delay_minutes < before.delay_minutes:
             detail = f"{point.delay_minutes:g} minutes comes after {before.delay_minutes:g}. Give the points in order."
@@ -152,29 +157,33 @@ class PreferenceRules:
         return list(check_owner(("flight",), flight_id, carrier, flight.carrier if flight else None))
 
     def _check_choice(self, carrier: str, choice: Choice) -> list[Fault]:
-        faults = self._check_flight(carrier, choice.flight)
-        faults += _amount(("max_delay_minutes",), choice.max_delay_minutes)
-        numbers = {"first_slot": choice.first_slot, "last_slot": choice.last_slot}
-        numbered = {field: number for field, number in numbers.items() if number is not None}
-        if numbered and choice.max_delay_minutes is not None:
-            faults.append(Fault((), "Give slot numbers or max_delay_minutes, not both."))
-        if len(numbered) == 2 and numbered["first_slot"] > numbered["last_slot"]:
-            faults.append(Fault(("last_slot",), "last_slot is before first_slot."))
-        if (times := self._times) is None:
+        faults = [*self._check_flight(carrier, choice.flight), *self._check_range(choice)]
+        if faults or self._times is None:
             return faults
-        for field, number in numbered.items():
-            if not 1 <= number <= len(times):
-                faults.append(Fault((field,), f"There is no slot {number}: the FCA has {len(times)} slots."))
-        if faults:
-            return faults
+
         flight = self._flights[code(choice.flight)]
         if not self._fca.captures(flight):
             return [Fault(("flight",), f"{flight.id} enters outside the FCA's window, so it needs no slot.")]
+
         # An entry that names no range stays valid when capacity leaves its flight no slot at all.
-        has_range = numbered or choice.max_delay_minutes is not None
-        if has_range and not slot_range(choice, flight.entry_time.timestamp(), times):
+        has_range = (choice.first_slot, choice.last_slot, choice.max_delay_minutes) != (None, None, None)
+        if has_range and not slot_range(choice, flight.entry_time.timestamp(), self._times):
             return [Fault((), f"{flight.id} enters at {stamp(flight.entry_time)} and can use none of these slots.")]
         return []
+
+    def _check_range(self, choice: Choice) -> Iterator[Fault]:
+        yield from _amount(("max_delay_minutes",), choice.max_delay_minutes)
+
+        numbers = {"first_slot": choice.first_slot, "last_slot": choice.last_slot}
+        numbered = {field: number for field, number in numbers.items() if number is not None}
+        if numbered and choice.max_delay_minutes is not None:
+            yield Fault((), "Give slot numbers or max_delay_minutes, not both.")
+        if len(numbered) == 2 and numbered["first_slot"] > numbered["last_slot"]:
+            yield Fault(("last_slot",), "last_slot is before first_slot.")
+
+        for field, number in numbered.items():
+            if self._times is not None and not 1 <= number <= len(self._times):
+                yield Fault((field,), f"There is no slot {number}: the FCA has {len(self._times)} slots.")
 
 
 def check_allocator(name: str) -> Iterator[Fault]:
@@ -186,15 +195,18 @@ def check_options(problem: Problem, options: Options) -> Iterator[Fault]:
     yield from check_allocator(options.allocator)
     if not (isfinite(options.premium_price) and options.premium_price > 1):
         yield Fault(("premium_price",), "The premium price must be above 1.")
+
     if options.shares is None or options.allocator not in ALLOCATORS:
         return
     if "shares" not in ALLOCATORS[options.allocator].reads:
         readers = ", ".join(name for name, allocator in ALLOCATORS.items() if "shares" in allocator.reads)
         yield Fault(("shares",), f"{options.allocator} does not read shares. Those that do: {readers}.")
         return
+
     yield from under(("shares",), check_carriers(options.shares, problem.carriers))
     for carrier, share in options.shares.items():
         yield from _amount(("shares", carrier), share)
+
     total, slots = sum(options.shares.values()), len(problem.usable)
     if abs(total - slots) > SHARE_SUM_TOLERANCE * slots:
         yield Fault(("shares",), f"The shares sum to {total:g}, not to the {slots} usable slots within 0.5%.")

@@ -77,10 +77,12 @@ class BestPairs:
         problem, slot_of, first_open = self._board.problem, self._board.slot_of, self._first_open
         heap, times, saving = self._heaps[carrier], problem.times, problem.costs.saving
         unlisted = problem.unlisted_entry(carrier)
+
         while heap:
             entry, loss, stale, flight, offer = heap[0]
             if entry == unlisted and not loss:
                 break  # All that is left saves nothing, and would go stale together at every pick.
+
             slot = -1 if slot_of[flight] is not None else first_open(stale, offer.last_slot + 1)
             if slot > stale:
                 heapreplace(heap, (entry, -saving(flight, times[slot]), slot, flight, offer))

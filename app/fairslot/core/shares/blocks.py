@@ -27,20 +27,25 @@ def decompose(
     blocks: list[Block] = []
     excess: list[int] = []
     block, contested, arrived = Block(), False, 0
+
     for slot in slots:
         while arrived < len(flights) and first_slot[flight := flights[arrived]] <= slot:
             block.flights.append(flight)
             contested = contested or carrier_of[flight] != carrier_of[block.flights[0]]
             arrived += 1
+
         if not block.flights:
             excess.append(slot)
             continue
+
         block.waiting.append(len(block.flights) - len(block.slots))
         block.slots.append(slot)
         block.uncontested += not contested
+
         if not block.rationed:
             blocks.append(block)
             block, contested = Block(), False
+
     if block.slots:
         blocks.append(block)
     return blocks, excess

@@ -54,6 +54,7 @@ def slot_times(fca: Fca) -> list[datetime]:
     """Slot k (from 0) lies where the capacity built up since the start reaches k, rounded down to a minute."""
     if fca.capacity.slots is not None:
         return sorted(fca.capacity.slots)
+
     times: list[datetime] = []
     built_up = Fraction(0)
     for stretch in stretches(fca):
@@ -62,6 +63,7 @@ def slot_times(fca: Fca) -> list[datetime]:
         spacing = 60 / stretch.per_hour
         origin = _minutes(stretch.start - fca.start) - built_up * spacing
         built_up += stretch.room
+
         # origin + k * spacing over one denominator: Fractions are too slow for thousands of slots.
         base, step = origin.numerator * spacing.denominator, spacing.numerator * origin.denominator
         scale = origin.denominator * spacing.denominator

@@ -39,6 +39,7 @@ def _candidates(written: Written, zone: tzinfo, near: datetime) -> list[_Candida
         days = [day for day in around if day.day == written.day_of_month]
     else:
         days = [near.date() + DAY * shift for shift in range(-3, 3)]
+
     found = []
     for day in days:
         local = datetime.combine(day, time(), zone) + written.clock

@@ -121,6 +121,7 @@ def read_time(text: str, numbers: str | None, order: str | None) -> Written:
             raise ValueError(f"{shown(text)} could give days or an offset. Write a date, or an offset such as -05:00.")
         written = read_time(match["time"].strip(), "hhmm", order)
         return written._replace(clock=written.clock + timedelta(days=1))
+
     if numbers and _NUMBER.fullmatch(cell):
         return _from_number(text, float(cell.replace(",", ".")), numbers)
     if match := _ZULU.fullmatch(cell):
@@ -128,17 +129,22 @@ def read_time(text: str, numbers: str | None, order: str | None) -> Written:
     if match := _DDHHMM.fullmatch(cell):
         written = _from_number(text, int("".join(match.groups()[:3])), "ddhhmm")
         return written._replace(zone=UTC if match[4] else None)
-    day = None
-    if found := _split_date(cell, order):
-        day, cell = found
-        if not cell:
-            raise ValueError(f"{shown(text)} is a date with no time of day.")
-    if not (match := _CLOCK.fullmatch(cell) or (_DIGITS.fullmatch(cell) if day else None)):
+    return _from_date_and_clock(text, cell, order)
+
+
+def _from_date_and_clock(text: str, cell: str, order: str | None) -> Written:
+    day, clock = _split_date(cell, order) or (None, cell)
+    if day and not clock:
+        raise ValueError(f"{shown(text)} is a date with no time of day.")
+    if not (match := _CLOCK.fullmatch(clock) or (_DIGITS.fullmatch(clock) if day else None)):
         raise ValueError(f"{shown(text)} is not a time. Write it like 2026-06-19T23:35:00Z, 23:35 or 2335Z.")
+
     hour, minute, half = int(match["hour"]), int(match["minute"] or 0), match.groupdict().get("half")
     second = float((match["second"] or "0").replace(",", "."))
-    if minute > 59 or second >= 60 or hour > (12 if half else 24 if day else 47):
+    last_hour = 12 if half else 24 if day else 47
+    if minute > 59 or second >= 60 or hour > last_hour:
         raise ValueError(f"{shown(text)} is not a time of day.")
+
     if half:
         hour = hour % 12 + (12 if half == "P" else 0)
     return Written(timedelta(hours=hour, minutes=minute, seconds=second), day, None, _zone(match["zone"], text))

@@ -31,6 +31,7 @@ def _first_list(text: str, warnings: list[str]) -> Iterator[Row]:
     declared: Row | None = None
     flights = others = 0
     ended = False
+
     for row in rows_of(enumerate((line.split() for line in lines_of(text)), 1)):
         first = row.cells[0].upper()
         if first.startswith("#") and header is None and is_adl(" ".join(row.cells)):
@@ -48,6 +49,7 @@ def _first_list(text: str, warnings: list[str]) -> Iterator[Row]:
         else:
             flights += 1
             yield row
+
     if declared and declared.cells[1].lstrip("0") != str(flights).lstrip("0"):
         fail(f"This line announces {declared.cells[1][:12]} flights, but {flights} follow.", row=declared.number)
     if others:

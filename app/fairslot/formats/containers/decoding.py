@@ -30,6 +30,7 @@ def decode(data: bytes, encoding: str | None) -> Text:
     for start, kind in _NOT_TABLES.items():
         if data.startswith(start):
             fail(f"This file is {kind}. Save it as plain .xlsx or CSV.")
+
     known = next((name for mark, name in _MARKS if data.startswith(mark)), encoding or _unmarked_utf16(data))
     guessed = None
     try:
@@ -42,6 +43,7 @@ def decode(data: bytes, encoding: str | None) -> Text:
         text = data.decode(guessed, errors="replace")
     except (LookupError, ValueError):
         fail(f"There is no text encoding {encoding!r}. Try utf-8 or cp1252.", parameter="encoding")
+
     if "\0" in (text := text.rstrip("\0")):
         fail("This is not a text file or an .xlsx workbook.")
     return Text(text.lstrip("\ufeff"), guessed)

@@ -1,6 +1,7 @@
 """One stored FCA inside a transaction, with its documents parsed on demand."""
 
 from functools import cached_property
+from typing import Unpack
 
 import sqlalchemy as sa
 from pydantic import BaseModel, TypeAdapter
@@ -29,7 +30,7 @@ class StoredSeal(BaseModel):
     freeze_margin_minutes: float
 
 
-def columns_of(fca: Fca) -> dict[str, object]:
+def columns_of(fca: Fca) -> fcas.Changes:
     return {
         "header": fca.model_dump_json(exclude={"flights"}),
         "flights": _FLIGHTS.dump_json(fca.flights, exclude_defaults=True).decode(),
@@ -49,7 +50,7 @@ class Record:
         if row is None:
             raise not_found("There is no FCA with this id.")
         self.connection, self.id, self.row = connection, fca_id, row
-        self._staged: dict[str, object] = {}
+        self._staged: fcas.Changes = {}
 
     @cached_property
     def fca(self) -> Fca:
@@ -110,13 +111,13 @@ class Record:
         if self.row.seal and not self.row.issued_allocation:
             raise ConflictError(f"This FCA is sealed, so {instead}.")
 
-    def stage(self, fca: Fca | None = None, **columns: object) -> None:
+    def stage(self, fca: Fca | None = None, **columns: Unpack[fcas.Changes]) -> None:
         """Add to what the next `update` writes."""
         self._staged |= columns
         if fca is not None:
             self.fca = fca
             self._staged |= columns_of(fca)
 
-    def update(self, **columns: object) -> None:
+    def update(self, **columns: Unpack[fcas.Changes]) -> None:
         """Write, and raise the version."""
-        self.row = fcas.update(self.connection, self.id, **self._staged, **columns)
+        self.row = fcas.update(self.connection, self.id, self._staged | columns)

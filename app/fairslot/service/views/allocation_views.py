@@ -1,6 +1,6 @@
 """Allocations and their explanations as replies."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from math import fsum
 from typing import NotRequired, TypedDict
@@ -99,22 +99,10 @@ def allocation(fca: core.Fca, problem: core.Problem, result: core.Allocation) ->
         unassigned=[unassigned(flight, reason) for flight, reason in result.unassigned],
         unused_slots=[UnusedSlot(slot=slot, reason=reason) for slot, reason in result.unused_slots],
         excluded=excluded(fca),
-        carriers=[
-            CarrierResult(
-                carrier=row.carrier,
-                flights=row.flights,
-                fair_share=row.fair_share,
-                quota=row.quota,
-                slots=row.slots,
-                exempt_slots=row.exempt_slots,
-                slot_value=round(row.slot_value, 9) if is_priced else None,
-                delay_minutes=round(row.delay_minutes, 3),
-                cost=round(row.cost, 2),
-            )
-            for row in result.carriers
-        ],
+        carriers=list(_carriers(result, is_priced=is_priced)),
         summary=summary(seats, len(result.unassigned), result.cost, problem.costs.flights_with_defaults),
     )
+
     if result.options.shares is not None:
         for row, fair in zip(reply.carriers, core.fair_shares(problem).carriers, strict=True):
             row.given_share, row.fair_share = row.fair_share, fair.fair_share
@@ -124,8 +112,24 @@ def allocation(fca: core.Fca, problem: core.Problem, result: core.Allocation) ->
     if problem.grid is not problem.slot_times:
         quarters = Room(fca).overload([seat.slot_time for seat in result.assignments])
         reply.overload, reply.warnings = overload(quarters), list(timing.of_overload(quarters)) or None
+
     warn(reply, notices.of_options(reply.options))
     return reply
+
+
+def _carriers(result: core.Allocation, *, is_priced: bool) -> Iterator[CarrierResult]:
+    for row in result.carriers:
+        yield CarrierResult(
+            carrier=row.carrier,
+            flights=row.flights,
+            fair_share=row.fair_share,
+            quota=row.quota,
+            slots=row.slots,
+            exempt_slots=row.exempt_slots,
+            slot_value=round(row.slot_value, 9) if is_priced else None,
+            delay_minutes=round(row.delay_minutes, 3),
+            cost=round(row.cost, 2),
+        )
 
 
 def _seats(fca: core.Fca, problem: core.Problem, result: core.Allocation) -> list[Seat]:

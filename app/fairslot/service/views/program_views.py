@@ -99,18 +99,16 @@ def _sentence(given: Assignment) -> str:
         how = "It needs no slot"
 
     when = f"{counted(round(given.delay / _MINUTE), 'minute')} late" if given.delay else "on time"
+    return f"{choice}{how}: it takes the route {given.route.name}, {when}, {_where(given)}."
+
+
+def _where(given: Assignment) -> str:
+    if not given.route.crossings:
+        return "clear of the FCAs"
+    if not given.slots:
+        return "outside every FCA's window"
     through = " and ".join(f"{slot.fca} at {slot.time:%H:%M}" for slot in given.slots)
-    where = (
-        f"with slots in {through}"
-        if given.slots[1:]
-        else f"with a slot in {through}"
-        if through
-        else "outside every FCA's window"
-    )
-    return (
-        f"{choice}{how}: it takes the route {given.route.name}, {when}, "
-        f"{where if given.route.crossings else 'clear of the FCAs'}."
-    )
+    return f"with {'slots' if given.slots[1:] else 'a slot'} in {through}"
 
 
 def _warnings(result: programs.Allocation) -> Iterator[str]:

@@ -52,32 +52,44 @@ def plan(request: StudyRequest, settings: Settings, now: datetime | None = None)
     fca = request.fca.to_core()
     clock = timing.clock_for(fca, request.as_of, now or datetime.now(UTC), settings)
     base = compute.prepare(fca, request.preferences, settings, clock)
-    named: list[tuple[Place, str]] = [(("allocators", i), name) for i, name in enumerate(request.allocators)]
-    faults = list(check_solvable(base, [*named, (("baseline",), request.baseline)], settings))
     swept = [replace(fca, capacity=core.Capacity(rate)) for rate in request.per_hour or ()]
-    faults += [Fault(("per_hour", i), fault.detail) for i, f in enumerate(swept) for fault in check_size(f, settings)]
-    for field, read in (("shares", "shares"), ("premium_prices", "premium_price")):
-        readers = [name for name, allocator in core.ALLOCATORS.items() if read in allocator.reads]
-        if getattr(request, field) is not None and set(readers).isdisjoint(request.allocators):
-            faults.append(Fault((field,), f"None of these allocators reads {field}. These do: {', '.join(readers)}."))
-    refuse(faults)
+    refuse(_check_request(request, base, swept, settings))
 
     problems, given = [], all_to_core(request.preferences)
     for area in swept:
         grid = core.slot_times(area)
         preferences = {carrier: renumber(wishes, base.grid, grid) for carrier, wishes in given.items()}
         problems.append(index(area, grid, preferences, clock))
+
     rates = [area.capacity.per_hour for area in swept or [fca]]
     cells = [cell for number, rate in enumerate(rates) for cell in _cells(request, number, rate)]
     result = Plan(request.seed or compute.new_seed(), request.runs, problems or [base], cells, request.baseline)
-    faults = list({fault: 0 for cell in cells for fault in check_options(result.problems[cell.problem], cell.options)})
-    if (seconds := result.seconds()) > settings.max_study_seconds:
-        limit = settings.limit("max_study_seconds", "seconds")
-        faults.append(
-            Fault(("runs",), f"This study would take about {seconds:,.0f} seconds on one core, over {limit}.")
-        )
-    refuse(faults)
+    refuse(_check_plan(result, settings))
     return result
+
+
+def _check_request(
+    request: StudyRequest, base: core.Problem, swept: list[core.Fca], settings: Settings
+) -> Iterator[Fault]:
+    named: list[tuple[Place, str]] = [(("allocators", i), name) for i, name in enumerate(request.allocators)]
+    yield from check_solvable(base, [*named, (("baseline",), request.baseline)], settings)
+
+    for number, area in enumerate(swept):
+        yield from (Fault(("per_hour", number), fault.detail) for fault in check_size(area, settings))
+
+    for field, read in (("shares", "shares"), ("premium_prices", "premium_price")):
+        readers = [name for name, allocator in core.ALLOCATORS.items() if read in allocator.reads]
+        if getattr(request, field) is not None and set(readers).isdisjoint(request.allocators):
+            yield Fault((field,), f"None of these allocators reads {field}. These do: {', '.join(readers)}.")
+
+
+def _check_plan(plan: Plan, settings: Settings) -> Iterator[Fault]:
+    faults = (fault for cell in plan.cells for fault in check_options(plan.problems[cell.problem], cell.options))
+    yield from dict.fromkeys(faults)  # Many cells can have the same one.
+
+    if (seconds := plan.seconds()) > settings.max_study_seconds:
+        limit = settings.limit("max_study_seconds", "seconds")
+        yield Fault(("runs",), f"This study would take about {seconds:,.0f} seconds on one core, over {limit}.")
 
 
 def _cells(request: StudyRequest, problem: int, rate: float | None) -> Iterator[Cell]:
