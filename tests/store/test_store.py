@@ -18,6 +18,7 @@ from fairslot.settings import Settings
 from fairslot.store import tables
 from fairslot.store.database import Database
 from fairslot.store.errors import UnavailableError
+from tests.service.test_sealed_draw import QUICKNET_ROUNDS
 from tests.support import DATA, MANAGER_KEY, NEW_YORK, PAST_DAY, body, fairslot, ok, problem, together
 
 
@@ -116,8 +117,16 @@ def test_a_database_of_each_released_version_opens_whole(serve, tmp_path, folder
     problem(api.get("/v1/fcas"), 401)
     api.headers["Authorization"] = f"Bearer {MANAGER_KEY}"
     assert [url for url, reply in replies.items() if not holds(ok(api.get(url)), reply)] == []
-    for url in (url for url in replies if url.endswith(("/audit", "/draw"))):
+    for url in (url for url in replies if url.endswith(("/audit", "/draw", "/export", "/receipts/A"))):
         assert verify.differences(verify.parse(json.dumps(replies[url]).encode()), Settings()) == [], url
-    draft, issued = (f"/v1/fcas/{fca['id']}" for fca in replies["/v1/fcas"]["items"])
+    draft, issued, *_ = (f"/v1/fcas/{fca['id']}" for fca in replies["/v1/fcas"]["items"])
     ok(api.post(f"{draft}/issue"), 201)
     ok(api.post(f"{issued}/revisions", json={"capacity": {"per_hour": 18}, **PAST_DAY}))
+
+
+def test_a_stored_seal_can_still_be_issued(serve, tmp_path):
+    (tmp_path / "fairslot.db").write_bytes(gzip.decompress((DATA / "stored-1.1/fairslot.db.gz").read_bytes()))
+    api = serve(manager_key=MANAGER_KEY)
+    (sealed,) = (fca for fca in ok(api.get("/v1/fcas"))["items"] if "seal" in fca and not fca["issued_allocation"])
+    official = ok(api.post(f"/v1/fcas/{sealed['id']}/issue", json={"beacon_signature": QUICKNET_ROUNDS[1000]}), 201)
+    assert official["inputs_digest"] == sealed["seal"]["inputs_digest"]
