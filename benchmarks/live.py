@@ -13,7 +13,7 @@ from fairslot.schemas import Fca
 from . import harness
 from .measure import Row, ms
 
-_BASE = "A stored allocation"
+_BASE = "A stored trial"
 
 
 def _day(client: httpx.Client, fca: Fca) -> Iterator[tuple[str, float]]:
@@ -59,7 +59,7 @@ def rows() -> Iterator[Row]:
     names = [name for name, size in middle if not size]
     for name in names:
         usual = middle[name, 0]
-        yield Row(name, ms(usual), usual / middle[_BASE, 0], "that", None if name == _BASE else 2)
+        yield Row(name, ms(usual), usual / middle[_BASE, 0], "a trial", None if name == _BASE else 2)
 
     growth = {name: middle[name, 1] / middle[name, 0] for name in names[1:]}
     slowest = max(growth, key=lambda name: middle[name, 1])

@@ -1,4 +1,4 @@
-"""Regenerates the tables of docs/results.md. Every figure follows from the seed, whatever the machine."""
+"""Regenerates the tables of results in the docs. Every figure follows from the seed, whatever the machine."""
 
 import sys
 from collections.abc import Iterator
@@ -19,6 +19,7 @@ from .pages import publish, table
 from .yardstick import cost_matrix
 
 PAGE, SEED, RUNS = "results.md", "1", 2000
+THESIS_PAGE = "contributing/thesis.md"
 NEW_YORK, SHAPED = "nyc-2013-07-10", "thesis-shaped"
 
 
@@ -166,7 +167,7 @@ def beside_the_thesis() -> None:
         yield ["`flex-draft`", *(f"{getattr(r, measure):.{digits}f}" for r in results if r.allocator == "flex-draft")]
 
     for measure in THESIS:
-        publish(PAGE, measure, table(["Capacity cut", "40%", "50%", "60%", "70%", "80%"], rows(measure)))
+        publish(THESIS_PAGE, measure, table(["Capacity cut", "40%", "50%", "60%", "70%", "80%"], rows(measure)))
 
 
 def premium_prices() -> None:
@@ -186,7 +187,7 @@ def premium_prices() -> None:
         for r in results
     )
     header = ["Allocator", "Premium price", "Cost saved", "Delay saved", "Squared error of slot value", "Unused slots"]
-    publish(PAGE, "prices", table(header, rows))
+    publish(THESIS_PAGE, "prices", table(header, rows))
 
 
 PARTS = {

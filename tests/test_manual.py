@@ -10,12 +10,13 @@ from pathlib import Path
 import pytest
 
 from benchmarks import harness
-from fairslot import core
+from fairslot import core, schemas
+from fairslot.client import Client
 from fairslot.settings import Settings
 from tests.support import ROOT, Api, ok
 
 README = ROOT / "README.md"
-PAGES = [README, *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [README, ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]
 EXAMPLE = re.compile(r"(?<!<!-- not run -->\n)^```(sh|python)\n(.*?)^```\n(?:```text\n(.*?)^```\n)?", re.M | re.S)
 RUNNERS = {"sh": (["bash", "-eu", "-c"], "echo '\f'\n"), "python": ([sys.executable, "-c"], "print('\f')\n")}
 
@@ -69,11 +70,18 @@ def rows_of(page):
 def test_every_setting_is_listed_with_its_default():
     listed = {name: default.strip("`").replace(",", "") for name, default in rows_of("deployment.md").items()}
     actual = {f"FAIRSLOT_{name.upper()}": str(field.default) for name, field in Settings.model_fields.items()}
-    assert listed == actual | {"FAIRSLOT_STUDY_WORKERS": "All cores"}
+    described = dict.fromkeys(("FAIRSLOT_BEACON_CHAIN_HASH", "FAIRSLOT_BEACON_PUBLIC_KEY"), "Quicknet's")
+    described["FAIRSLOT_STUDY_WORKERS"] = "All cores"
+    assert listed == actual | described
 
 
 def test_every_allocator_has_its_guarantees_listed():
     assert rows_of("allocators.md").keys() >= core.ALLOCATORS.keys()
+
+
+def test_the_guide_for_dispatch_systems_names_real_methods_and_models():
+    table = (ROOT / "docs/guides/dispatch-system.md").read_text("utf-8").partition("## The models")[2]
+    assert set(re.findall(r"`(\w+)`", table)) - {*schemas.__all__, *dir(Client)} == set()
 
 
 def test_the_headline_figures_are_those_of_the_results():
@@ -83,7 +91,7 @@ def test_the_headline_figures_are_those_of_the_results():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+    for file, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         target = page.parent / (file or page.name)
         assert target.exists(), file
         if anchor:

@@ -43,7 +43,7 @@ def test_a_carrier_sees_that_its_preferences_were_overwritten(manager):
     assert "not the preferences that were sent" in differences(
         ok(owner.get(f"{path}/receipts/A")), sent=Preferences(**WISHES)
     )
-    assert "last change to the preferences of A" in remarks(ok(manager.get(f"{path}/allocations/latest/audit")))
+    assert "of A were last written by a manager" in remarks(ok(manager.get(f"{path}/allocations/latest/audit")))
     assert ok(manager.as_role("carrier", "B").get(f"{path}/preference-history"))["items"] == []
 
 
