@@ -154,3 +154,8 @@ def test_min_cost_stops_at_its_time_limit_reports_its_gap_and_holds_up_nothing(s
     assert summary["cost"] == ok(allocate(api, GATES))["summary"]["cost"]
     assert summary["gap"] == pytest.approx(1 - summary["lower_bound"] / summary["cost"], abs=1e-5)
     assert summary["gap"] > 0.1
+
+
+def test_a_slip_in_a_routes_name_does_not_split_its_crossings(api):
+    table = "flight,carrier,route,fca,entry_time\nZZA1,ZZA,filed,X,18:00\nZZA1,ZZA,filed.,Y,18:28\n"
+    assert [(f["row"], f["column"]) for f in problem(routes(api, table), 422)["errors"]] == [(3, "route")]

@@ -168,6 +168,25 @@ def test_spare_capacity_next_door_opens_when_the_quotas_are_used():
     assert sorted((a.route.name, a.phase) for a in result.assignments) == [("filed", "draft"), ("next", "leftover")]
 
 
+def test_a_flight_does_not_wait_within_its_quota_while_a_better_route_stands_empty():
+    waiting = flight("A1", route("filed", X=5), route("next", 12, Y=15))
+    assert outcome(Program([fca("X", 2), fca("Y", 4)], [waiting])) == {"A1": ("next", 0)}
+
+    first_choice = RoutePreferences([RouteChoice("A1", "next"), RouteChoice("A1", "filed")])
+    on_time = flight("A1", route("filed", X=0), route("next", 30, Y=15))
+    assert outcome(Program([fca("X", 2), fca("Y", 4)], [on_time]), A=first_choice) == {"A1": ("next", 0)}
+
+
+@settings(max_examples=150)
+@given(small_programs(most_flights=4), st.integers(0, 99))
+def test_after_the_draft_no_flight_has_a_cheaper_passage_in_empty_slots(program, seed):
+    assignments = programs.allocate(programs.prepare(program), seed).assignments
+    for own in assignments:
+        taken = {(held.fca, held.slot - 1) for other in assignments if other is not own for held in other.slots}
+        cheapest = min(cost for slots, cost in every_choice(program, own.flight) if taken.isdisjoint(slots))
+        assert own.cost == pytest.approx(cheapest)
+
+
 def test_a_flight_is_not_rerouted_while_its_own_route_has_a_slot_though_neither_costs_anything():
     assert outcome(Program([ONE_SLOT], [flight("A1", route("filed", X=0), route("around", 10))])) == {
         "A1": ("filed", 0)

@@ -1,15 +1,15 @@
 """`flex-draft` over several FCAs. It never compares one carrier's dollars with another's."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from heapq import heapify, heappop, heapreplace
-from typing import NamedTuple
 
 from ..machinery.lottery import Lottery
-from ..model import code
 from ..shares.quotas import draw_quotas
 from .network import Network, Passage, Way
+from .offers import Offer, offers_of
 from .plan import Phase, Plan
+from .trading_up import trade_up
 
 _USUAL_WAIT = 15 * 60
 _CHANCE_OF_NEXT_BEST = 0.3
@@ -18,19 +18,12 @@ _CHANCE_OF_NEXT_BEST = 0.3
 _Key = tuple[int, float, float, int]
 
 
-class Offer(NamedTuple):
-    """A route that a carrier would take for a flight, under one entry of its ranking."""
-
-    entry: int
-    way: Way
-    must_beat_fallback: bool
-
-
 def flex_draft(plan: Plan, lottery: Lottery, _: float) -> None:
     """1. Draw each FCA's quotas, from the shares of the filed routes.
     2. Carriers take turns to pick their best passages within their quotas.
     3. When none can, the turns go on with no quotas, which opens spare capacity next door.
     4. Seat the flights that reserved a range.
+    5. Let flights trade up to the slots that are still empty.
     """
     network = plan.network
     numbers = {carrier: number for number, carrier in enumerate(network.carriers)}
@@ -42,16 +35,18 @@ def flex_draft(plan: Plan, lottery: Lottery, _: float) -> None:
         for area in network.areas
     ]
 
-    draft = _Draft(plan, plan.quotas, lottery.shuffled(range(len(network.carriers))))
+    offers = offers_of(network)
+    draft = _Draft(plan, offers, plan.quotas, lottery.shuffled(range(len(network.carriers))))
     draft.take_turns("draft")
     draft.take_turns("leftover")
     draft.seat()
+    trade_up(plan, offers)
 
 
 class _Draft:
-    def __init__(self, plan: Plan, quotas: list[dict[int, int]], ties: list[int]) -> None:
+    def __init__(self, plan: Plan, offers: list[list[Offer]], quotas: list[dict[int, int]], ties: list[int]) -> None:
         self._plan, self._network, self._ties = plan, plan.network, ties
-        self._offers = _offers(plan.network)
+        self._offers = offers
         self._cost_of_missing = [_costs_of_missing(plan.network, ways) for ways in plan.network.ways]
         self._hopes = [
             sorted(self._key(offer, offer.way.least_delay, index) for index, offer in enumerate(own))
@@ -161,29 +156,3 @@ def _costs_of_missing(network: Network, ways: Sequence[Way]) -> list[float]:
     ]
     next_best = (min([with_no_slot, *likely[:index], *likely[index + 1 :]]) for index in range(len(ways)))
     return [with_no_slot - _CHANCE_OF_NEXT_BEST * (with_no_slot - cost) for cost in next_best]
-
-
-def _offers(network: Network) -> list[list[Offer]]:
-    """For each carrier, in order of entry: those of its ranking, and then all other routes."""
-    offers = [list(_listed(network, carrier)) for carrier in range(len(network.carriers))]
-    for flight, carrier in enumerate(network.carrier_of):
-        wishes = network.preferences[carrier]
-        if wishes.unlisted == "last" and not network.flights[flight].exempt:
-            offers[carrier] += [Offer(len(wishes.ranking), way, True) for way in network.ways[flight] if way.entries]
-    return offers
-
-
-def _listed(network: Network, carrier: int) -> Iterator[Offer]:
-    """With no longest delay of its own, an entry waits for no longer than the flight's way around is worth."""
-    for entry, choice in enumerate(network.preferences[carrier].ranking):
-        flight = network.flight_number[code(choice.flight)]
-        fallback, routes = network.fallbacks[flight], network.flights[flight].routes
-
-        for way in [] if network.flights[flight].exempt else network.ways[flight]:
-            is_named = choice.route is not None and code(choice.route) == code(routes[way.route].name)
-            if not is_named and (choice.route or not way.entries):
-                continue
-
-            minutes = choice.max_delay_minutes
-            longest = max(fallback.delay + fallback.way.extra, way.least_delay) if minutes is None else 60 * minutes
-            yield Offer(entry, way._replace(most_delay=min(way.most_delay, longest)), not is_named)

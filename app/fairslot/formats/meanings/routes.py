@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from itertools import islice
 from typing import Any
+from unicodedata import normalize
 
 from pydantic import ValidationError
 
@@ -117,12 +118,20 @@ def _time_reader(table: Table, rows: list[Row], outline: Program, options: FileO
     return lambda cell: nearest_to(read_time(cell, numbers, order), zone, window)
 
 
+def _bare(name: str) -> str:
+    """Without its case, spaces and closing punctuation, and in one Unicode form."""
+    return "".join(normalize("NFKC", name).casefold().split()).rstrip(".,;:")
+
+
 def _add(table: Table, flights: dict[object, _Part], row: Row, cells: dict[str, Any]) -> None:
     if missing := [name for name in ("id", "route") if name not in cells]:
         return table.add_fault(row, missing[0], f"The {'flight' if missing[0] == 'id' else 'route'} is missing.")
 
     flight = flights.setdefault(code(cells["id"]), _Part(row, {"id": cells["id"]}))
-    route = flight.parts.setdefault(code(cells["route"]), _Part(row, {"name": cells["route"]}))
+    route = flight.parts.setdefault(_bare(cells["route"]), _Part(row, {"name": cells["route"]}))
+    if code(earlier := str(route.fields["name"])) != code(cells["route"]):  # A slip would split one route's crossings.
+        table.add_fault(row, "route", f"Row {route.row.number} has {earlier}. Spell them alike, or further apart.")
+
     for part, names in ((flight, _OF_A_FLIGHT), (route, _OF_A_ROUTE)):
         for name in (name for name in names if name in cells):
             if part.fields.setdefault(name, cells[name]) != cells[name]:

@@ -26,7 +26,7 @@ _GIVEN = {
     "schedule": "Its best route when its place in the schedule came",
     "substitution": "Part of the cheapest use of your own slots",
     "draft": "Picked within your quotas on turn {turn}",
-    "leftover": "Picked from spare capacity on turn {turn}, after the quotas were lifted",
+    "leftover": "Picked from spare capacity, after the quotas were lifted",
     "optimal": "Part of the cheapest allocation that was found",
     "no_slot": "It got no slot that was better than this",
 }

@@ -1,0 +1,41 @@
+"""The routes that each carrier would take for its flights, in the order of its ranking."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ..model import code
+from .network import Network, Way
+
+
+class Offer(NamedTuple):
+    """A route that a carrier would take for a flight, under one entry of its ranking."""
+
+    entry: int
+    way: Way
+    must_beat_fallback: bool
+
+
+def offers_of(network: Network) -> list[list[Offer]]:
+    """For each carrier, in order of entry: those of its ranking, and then all other routes."""
+    offers = [list(_listed(network, carrier)) for carrier in range(len(network.carriers))]
+    for flight, carrier in enumerate(network.carrier_of):
+        wishes = network.preferences[carrier]
+        if wishes.unlisted == "last" and not network.flights[flight].exempt:
+            offers[carrier] += [Offer(len(wishes.ranking), way, True) for way in network.ways[flight] if way.entries]
+    return offers
+
+
+def _listed(network: Network, carrier: int) -> Iterator[Offer]:
+    """With no longest delay of its own, an entry waits for no longer than the flight's way around is worth."""
+    for entry, choice in enumerate(network.preferences[carrier].ranking):
+        flight = network.flight_number[code(choice.flight)]
+        fallback, routes = network.fallbacks[flight], network.flights[flight].routes
+
+        for way in [] if network.flights[flight].exempt else network.ways[flight]:
+            is_named = choice.route is not None and code(choice.route) == code(routes[way.route].name)
+            if not is_named and (choice.route or not way.entries):
+                continue
+
+            minutes = choice.max_delay_minutes
+            longest = max(fallback.delay + fallback.way.extra, way.least_delay) if minutes is None else 60 * minutes
+            yield Offer(entry, way._replace(most_delay=min(way.most_delay, longest)), not is_named)
