@@ -77,6 +77,7 @@ def test_the_client_covers_every_route(manager):
         assert api.seal(sealed).inputs_digest == api.receipt(sealed, "A").inclusion.inputs_digest
         manager.service.clock = lambda: SMALL.end
         api.purge_fca(id_, api.export_fca(id_).digest)
+        assert [left.fca.id for left in api.purges()] == [id_]
 
         api.revoke_key(api.create_key(s.KeyRequest(role="observer")).id)
         assert [key.revoked_at is None for key in list(api.keys())] == [True, False]

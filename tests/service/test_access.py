@@ -92,6 +92,7 @@ ROUTES = [
     (f"GET {FCA}/preference-history", "issued", {}, ANY_KEY - {"observer"}),
     (f"GET {FCA}/receipts/{{carrier}}", "draft", {}, OWNER),
     (f"GET {FCA}/receipts/{{carrier}}", "issued", {}, OWNER),
+    ("GET /v1/purges", "draft", {}, ANY_KEY),
     (f"GET {FCA}/export", "issued", {}, MANAGER),
     (f"POST {FCA}/purge", "ended", {"json": PURGE}, MANAGER),
     ("GET /fcas/{fca_id}/export", "issued", {}, MANAGER),

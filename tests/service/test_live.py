@@ -241,3 +241,16 @@ def test_preferences_after_the_draw_steer_later_operations_and_leave_the_audit_a
     ok(stored.post(f"{path}/cancellations", json={"flights": ["F3A", "F3B"], **PAST_DAY}))
     assert "F5A" not in seats(ok(stored.post(f"{path}/compression", json=PAST_DAY)))
     assert ok(stored.get(f"{path}/allocations/latest/audit")) == audit
+
+
+def test_the_first_releases_calls_give_only_the_phases_that_its_client_knows(api):
+    path, morning = api.new_fca(body(NEW_YORK)), {"as_of": "2013-07-10T15:00:00Z"}
+    seated = ok(api.post(f"{path}/issue", json=morning))["assignments"]
+    late = [
+        {"flight": seated[n]["flight"], "earliest_entry_time": seated[n + 4]["slot_time"]} for n in range(20, 200, 15)
+    ]
+    ok(api.post(f"{path}/delays", json={"flights": late, **morning}))
+
+    phases = {row["flight"]: row["phase"] for row in ok(api.post(f"{path}/compression", json=morning))["assignments"]}
+    assert phases.keys() & {report["flight"] for report in late}
+    assert set(phases.values()) <= {"draft", "leftover", "compression"}

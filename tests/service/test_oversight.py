@@ -81,10 +81,57 @@ def test_cutting_to_nothing_and_restoring_is_pointed_out_as_a_redraw(manager):
         ok(manager.post(f"{path}/revisions", json={"capacity": capacity, **PAST_DAY}))
 
     schedule = ok(observer.get(f"{path}/schedule"))
-    assert schedule["interventions"] == {"placements": [], "cuts": [2, 4], "redraws": [3, 5]}
+    assert schedule["interventions"] == {"placements": [], "cuts": [2, 4], "redraws": [3, 5], "corrections": []}
     records = [ok(observer.get(f"{path}/allocations/latest/draw")), ok(manager.get(f"{path}/events/5/audit"))]
     for shown in (*map(remarks, records), page_of(observer, path)):
         assert "drawn again 2 times (events 3, 5)" in shown
+
+
+def test_unseating_a_flight_does_not_hide_a_redraw(manager):
+    path = manager.issued_fca()
+    cut = {"capacity": {"slots": body()["capacity"]["slots"][-1:]}}
+    (holder,) = ok(manager.post(f"{path}/revisions", json=cut | PAST_DAY))["assignments"]
+    moved = [{"id": holder["flight"], "entry_time": "2009-06-01T16:14:59Z"}]
+    restored = {"capacity": body()["capacity"], "changed_flights": moved}
+    record = ok(manager.post(f"{path}/revisions", json=restored | PAST_DAY))["interventions"]
+    assert record == {"placements": [], "cuts": [2, 3], "redraws": [3], "corrections": [3]}
+
+
+def test_exemptions_are_pointed_out_even_once_they_are_taken_back(manager):
+    flights = [flight | {"exempt": flight["id"] in ("F2A", "F3A")} for flight in body()["flights"]]
+    path, rival = manager.new_fca(body() | {"flights": flights}), manager.as_role("carrier", "B")
+    ok(manager.post(f"{path}/issue", json=PAST_DAY), 201)
+    official, record = (ok(rival.get(f"{path}/allocations/latest{part}")) for part in ("", "/draw"))
+    for shown in (" ".join(official["warnings"]), remarks(record), page_of(rival, path)):
+        assert "exempts 2 flights from rationing: A 2." in shown
+
+    taken_back = [{"id": flight, "exempt": False} for flight in ("F2A", "F3A")]
+    ok(manager.post(f"{path}/revisions", json={"changed_flights": taken_back, **PAST_DAY}))
+    assert "corrected flights or added exempt ones (event 2)" in page_of(rival, path)
+
+
+@pytest.mark.parametrize(
+    ("alter", "named"),
+    [
+        (lambda export: export["allocations"].clear(), "official allocation is missing"),
+        (lambda export: export["events"].pop(1), "Events are missing"),
+        (lambda export: export["events"].pop(), "do not give the schedule"),
+        (lambda export: export["revisions"].clear(), "not those of the events"),
+        (lambda export: export["schedule"]["assignments"].clear(), "do not give the schedule"),
+    ],
+)
+def test_the_parts_of_an_export_must_agree(api, alter, named):
+    path = api.issued_fca()
+    schedule = ok(api.post(f"{path}/revisions", json={"capacity": {"per_hour": 9}, **PAST_DAY}))
+    ok(api.post(f"{path}/cancellations", json={"flights": [schedule["assignments"][0]["flight"]], **PAST_DAY}))
+    export = ok(api.get(f"{path}/export"))
+    assert differences(export) == ""
+    alter(export)
+    assert named in differences(export)
+
+
+def test_an_export_from_before_the_draw_confirms_nothing_that_was_published(api):
+    assert "no official draw" in differences(ok(api.get(f"{api.new_fca()}/export")), commitment="00")
 
 
 def test_a_placement_is_pointed_out(manager):
@@ -114,6 +161,12 @@ def test_an_ended_fca_is_exported_whole_and_then_purged(serve, database_url):
     problem(api.post(f"{path}/purge", json={"export_digest": stale["digest"]}), 409)
     ok(api.post(f"{path}/purge", json={"export_digest": export["digest"]}), 204)
     problem(api.get(path), 404)
+    (left,) = ok((observer := api.as_role("observer")).get("/v1/purges"))["items"]
+    assert (left["fca"]["draw_commitment"], left["export_digest"]) == (
+        export["fca"]["draw_commitment"],
+        export["digest"],
+    )
+    assert "Lately purged" in observer.get("/").text
     with api.service.database.read() as connection:
         for table in ("preferences", "submissions", "allocations", "events"):
             owners = set(connection.exec_driver_sql(f"SELECT fca_id FROM {table}").scalars())

@@ -1,6 +1,8 @@
+from datetime import UTC, datetime
+
 import pytest
 
-from tests.support import body, ok, pointers, problem
+from tests.support import NEW_YORK, body, ok, pointers, problem
 
 
 @pytest.mark.parametrize("url", ["/healthz", "/v1/allocators", "/", "{fca}", "{fca}/events", "/v1/fcas/nope"])
@@ -59,3 +61,15 @@ def test_an_fca_as_read_can_be_sent_back(api):
     read = ok(api.get(api.issued_fca()))
     results = [ok(api.post("/v1/allocate", json={"fca": fca, "seed": 7}))["assignments"] for fca in (read, body())]
     assert results[0] == results[1]
+
+
+def test_a_schedule_is_sent_again_once_the_clock_has_frozen_a_flight(api):
+    api.service.clock = lambda: datetime(2013, 7, 10, 15, tzinfo=UTC)
+    path = api.new_fca(body(NEW_YORK))
+    ok(api.post(f"{path}/issue"), 201)
+    seen = {"If-None-Match": api.get(f"{path}/schedule").headers["etag"]}
+
+    api.service.clock = lambda: datetime(2013, 7, 10, 16, tzinfo=UTC)
+    assert api.get(f"{path}/schedule", headers=seen).status_code == 304
+    api.service.clock = lambda: datetime(2013, 7, 10, 18, tzinfo=UTC)
+    assert ok(api.get(f"{path}/schedule", headers=seen), 200)["assignments"][0]["frozen"]

@@ -19,7 +19,7 @@ from fairslot.store import tables
 from fairslot.store.database import Database
 from fairslot.store.errors import UnavailableError
 from tests.service.test_sealed_draw import QUICKNET_ROUNDS
-from tests.support import DATA, MANAGER_KEY, NEW_YORK, PAST_DAY, body, fairslot, ok, problem, together
+from tests.support import DATA, MANAGER_KEY, NEW_YORK, PAST_DAY, body, differences, fairslot, ok, problem, together
 
 
 def test_the_migrations_build_todays_tables(stored):
@@ -122,6 +122,7 @@ def test_a_database_of_each_released_version_opens_whole(serve, tmp_path, folder
     draft, issued, *_ = (f"/v1/fcas/{fca['id']}" for fca in replies["/v1/fcas"]["items"])
     ok(api.post(f"{draft}/issue"), 201)
     ok(api.post(f"{issued}/revisions", json={"capacity": {"per_hour": 18}, **PAST_DAY}))
+    assert differences(ok(api.get(f"{issued}/export"))) == ""
 
 
 def test_a_stored_seal_can_still_be_issued(serve, tmp_path):

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Annotated, TypeVar
 
 from fastapi import Depends, Query, Response
+from fastapi import Request as HttpRequest
 
 from fairslot import schemas
 from fairslot.core.errors import Fault, InvalidInputError
@@ -81,9 +82,10 @@ def issue(
 
 
 @router.get("/fcas/{id}/schedule", summary="Read the live schedule", response_model=Schedule, responses=FILES)
-def read_schedule(context: Plain, fca_id: IssuedFcaId, export: Exported) -> Response:
+def read_schedule(request: HttpRequest, context: Plain, fca_id: IssuedFcaId, export: Exported) -> Response:
     """The issued allocation with every event applied. 409 before issue."""
     fca, schedule = live.load(context, fca_id)
+    request.state.has_aged = "if-none-match" in request.headers and live.has_aged(context, fca_id)
     set_etag(response := export.respond(fca, schedule), schedule.version)
     return response
 

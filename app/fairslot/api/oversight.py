@@ -5,7 +5,7 @@ from typing import Annotated
 
 from fastapi import Query
 
-from fairslot.schemas import Archive, Page, Purge, Receipt, Seal, SealRequest, Submission
+from fairslot.schemas import Archive, Page, Purge, Purged, Receipt, Seal, SealRequest, Submission
 from fairslot.schemas.base import Code
 from fairslot.service import archives, draw, receipts, submissions
 from fairslot.serving.dependencies import COSTLY, MANAGER, Plain
@@ -58,3 +58,9 @@ def purge_fca(
 ) -> None:
     """Deletes it for good. Paste in the `digest` of its export."""
     archives.purge(context, fca_id, body.export_digest)
+
+
+@router.get("/purges", summary="See which FCAs were purged")
+def list_purges(context: Plain, paging: Paged) -> Page[Purged]:
+    """Oldest first."""
+    return paging.page(archives.purges(context, paging.after, paging.limit))

@@ -345,6 +345,9 @@ class Client:
     def purge_fca(self, fca_id: str, export_digest: str, **guards: Unpack[Guards]) -> None:
         self._send("POST", _path("fcas", fca_id, "purge"), s.Purge(export_digest=export_digest), guards)
 
+    def purges(self) -> Iterator[s.Purged]:
+        return self._all(s.Page[s.Purged], _path("purges"))
+
     # Keys
 
     @_with_models

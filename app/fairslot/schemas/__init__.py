@@ -13,7 +13,7 @@ from .allocation import (
     Pick,
     Unassigned,
 )
-from .audit import AllocationAudit, Archive, DrawRecord, Purge, Receipt, RevisionAudit
+from .audit import AllocationAudit, Archive, DrawRecord, Purge, Purged, Receipt, RevisionAudit
 from .base import Fault, Page, Problem
 from .fca import (
     Capacity,
@@ -137,6 +137,7 @@ __all__ = [
     "ProgramStudy",
     "Progress",
     "Purge",
+    "Purged",
     "RankingOptions",
     "Rate",
     "Receipt",

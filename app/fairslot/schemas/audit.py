@@ -10,8 +10,8 @@ from fairslot.core import live
 from fairslot.core.model import code
 
 from .allocation import Allocation
-from .base import Amount, Body, Ordinal, Time, omitted_if_none
-from .fca import Fca, StoredFca
+from .base import Amount, Body, Ordinal, Reply, Time, omitted_if_none
+from .fca import Fca, FcaSummary, StoredFca
 from .live import Event, Revision
 from .options import AllocatorName, DrawOptions, SeedText
 from .oversight import Beacon, Interventions
@@ -242,3 +242,16 @@ class Purge(Body):
 
     export_digest: str
     """The `digest` of its export, which shows that the export is whole and current."""
+
+
+class Purged(Reply):
+    """What stays of a purged FCA, so that no draw vanishes unseen."""
+
+    fca: FcaSummary
+    """As it last stood, with its commitment and any seal."""
+    export_digest: str
+    """The `digest` of the export that the manager took."""
+    author: str
+    """The id of the key that purged it."""
+    purged_at: datetime
+    """When."""

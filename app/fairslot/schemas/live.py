@@ -236,7 +236,7 @@ class Schedule(Allocation):
     warnings: list[str] = []
     """What a manager or the caller should know."""
     interventions: Interventions = Interventions()
-    """Placements, cuts and redraws so far."""
+    """Placements, cuts, redraws and corrections so far."""
     changes: list[Change] | None = omitted_if_none()
     """In a dry run: what the event would list."""
 

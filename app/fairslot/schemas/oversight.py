@@ -48,3 +48,5 @@ class Interventions(Body):
     """Revisions that took slots from flights."""
     redraws: list[int] = []
     """Revisions after a cut that gave slots out again."""
+    corrections: list[int] = []
+    """Revisions that changed flights of the list, or added exempt ones."""

@@ -1,18 +1,14 @@
 """An FCA exported whole, and then purged, so that storage need not grow for ever."""
 
-import logging
-
 from fairslot.core.errors import ConflictError, Fault
 from fairslot.core.model import stamp
-from fairslot.schemas import Allocation, AllocationAudit, Archive, Event, RevisionAudit, Submission
+from fairslot.schemas import Allocation, AllocationAudit, Archive, Event, Purged, RevisionAudit, Submission
 from fairslot.schemas.audit import AllocationInputs
 from fairslot.store import fcas, preferences
 
-from .common.context import Context
+from .common.context import Context, Listing, listing
 from .common.records import Record, summary_of
 from .verification import digests
-
-log = logging.getLogger("fairslot.archives")
 
 
 def export(context: Context, fca_id: str) -> Archive:
@@ -61,10 +57,21 @@ def purge(context: Context, fca_id: str, export_digest: str) -> None:
         if export_digest != digest or _state_of(record) != state:
             detail = "This is not the digest of the FCA's export as it stands. Export it again, and keep the file."
             raise ConflictError(detail, [Fault(("export_digest",), detail)])
+
+        left = Purged(
+            fca=summary_of(record.row),
+            export_digest=digest,
+            author=context.caller.id,
+            purged_at=context.service.clock(),
+        )
+        fcas.add_purge(connection, left.model_dump_json())
         fcas.delete(connection, fca_id)
-    log.warning(
-        "purged an FCA", extra={"fields": {"fca": fca_id, "key_id": context.caller.id, "export_digest": digest}}
-    )
+
+
+def purges(context: Context, after: int, limit: int, *, newest_first: bool = False) -> Listing[Purged]:
+    with context.database.read() as connection:
+        rows = fcas.purge_page(connection, after, limit + 1, newest_first=newest_first)
+    return listing(rows, limit, lambda row: Purged.model_validate_json(row.document))
 
 
 def _require_ended(context: Context, record: Record) -> None:

@@ -25,7 +25,7 @@ from .common.context import Context
 from .common.limits import check_solvable
 from .common.records import Record, StoredSeal
 from .verification import digests
-from .views import allocation_views
+from .views import allocation_views, notices
 
 _QUICK_SECONDS = 1
 _MOST_TRIES = 3
@@ -166,6 +166,7 @@ def _draw(context: Context, found: _Found, request: Issue) -> allocations.Drawn:
     inputs.draw_commitment = None if context.dry_run else commitment(found.secret)
     drawn = allocations.draw(inputs, compute.new_seed() if context.dry_run else seed, context.settings)
     drawn.reply.beacon = inputs.beacon
+    allocation_views.warn(drawn.reply, notices.of_exemptions(inputs.fca.to_core()))
     allocation_views.warn(
         drawn.reply, timing.of_as_of(_as_of(found) if found.seal else request.as_of, now, found.given.fca.end)
     )

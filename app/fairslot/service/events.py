@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from fairslot.core import live
 from fairslot.core.machinery.lottery import commitment
-from fairslot.schemas import AllocationSummary, Event, Placement, RevisionAudit, Schedule, Seal
+from fairslot.schemas import AllocationSummary, Event, Placement, Revision, RevisionAudit, Schedule, Seal
 from fairslot.schemas.audit import ScheduleState
 from fairslot.schemas.live import EventType, Timed
 from fairslot.store import fcas
@@ -36,8 +36,8 @@ def commit(context: Context, record: Record, step: Step) -> Schedule:
     changes, sequence = list(live_views.changes(step.before, step.after)), record.row.sequence + 1
     if step.type == "placement":
         record.interventions.placements.append(sequence)
-    elif step.type == "revision":
-        record.interventions = notices.after_revision(record.interventions, sequence, changes)
+    elif isinstance(step.request, Revision):
+        record.interventions = notices.after_revision(record.interventions, sequence, step.request, changes)
     if step.audit:
         step.audit.interventions = record.interventions
         step.audit.digests = digests.digests_of(step.audit)
@@ -92,7 +92,11 @@ def view(record: Record, schedule: live.Schedule, now: datetime | None) -> Sched
     result = live_views.reply(schedule, now, AllocationSummary.model_validate_json(official.summary), counters)
 
     result.interventions = record.interventions
-    result.warnings += [*notices.of_options(result.options), *notices.of_interventions(record.interventions)]
+    result.warnings += [
+        *notices.of_options(result.options),
+        *notices.of_exemptions(schedule.fca),
+        *notices.of_interventions(record.interventions),
+    ]
     return result
 
 

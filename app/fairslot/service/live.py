@@ -39,6 +39,18 @@ def load(context: Context, fca_id: str) -> tuple[Fca, Schedule]:
     return record.fca, context.caller.redact(schedule)
 
 
+def has_aged(context: Context, fca_id: str) -> bool:
+    """Whether the clock has frozen a flight or ended a hold since the last change, which no version records."""
+    with context.database.read() as connection:
+        record = Record(connection, fca_id)
+        schedule, then, now = record.schedule(with_rankings=False), record.state.as_of, context.service.clock()
+
+    def states(time: datetime) -> list[tuple[bool, bool]]:
+        return [(schedule.is_frozen(slot, time), schedule.is_held(slot, time)) for slot in schedule.slots]
+
+    return then is not None and now < schedule.fca.end and states(then) != states(now)
+
+
 def cancel(context: Context, fca_id: str, request: schemas.Cancellations) -> Schedule:
     def rule(schedule: live.Schedule, now: datetime) -> live.Schedule:
         _require_own(context, schedule, request.flights)

@@ -59,14 +59,16 @@ def _adjust(start: Message, scope: Scope, unwanted: str | None) -> None:
         target = urlsplit(headers["location"])
         headers["Location"] = urlunsplit(("", "", "/" + target.path.lstrip("/"), target.query, ""))
 
-    elif (
-        start["status"] == HTTPStatus.OK
-        and unwanted
-        and "etag" in headers
-        and names_version(unwanted, headers["etag"].strip('"'))
-    ):
+    elif start["status"] == HTTPStatus.OK and unwanted and _is_unchanged(unwanted, headers, scope):
         start["status"] = HTTPStatus.NOT_MODIFIED
         del headers["content-length"], headers["content-type"]
+
+
+def _is_unchanged(tags: str, headers: MutableHeaders, scope: Scope) -> bool:
+    """A route sets `has_aged` when its reply has changed with the clock, under the same version."""
+    if "etag" not in headers or scope.get("state", {}).get("has_aged"):
+        return False
+    return names_version(tags, headers["etag"].strip('"'))
 
 
 def _methods_of(scope: Scope) -> list[str]:

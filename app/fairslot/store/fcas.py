@@ -6,7 +6,7 @@ from typing import Any, Literal, TypedDict
 import sqlalchemy as sa
 
 from .database import insert
-from .tables import allocations, events, fcas
+from .tables import allocations, events, fcas, purges
 
 Row = sa.Row[*tuple[Any, ...]]
 
@@ -38,10 +38,20 @@ def get(connection: sa.Connection, fca_id: str, *, lock: bool = False, brief: bo
 
 
 def page(connection: sa.Connection, after: int, limit: int, *, newest_first: bool = False) -> Sequence[Row]:
-    query = sa.select(*_BRIEF).order_by(fcas.c.number.desc() if newest_first else fcas.c.number).limit(limit)
+    return _page(connection, sa.select(*_BRIEF), fcas.c.number, after, limit, newest_first)
+
+
+def _page(
+    connection: sa.Connection,
+    query: sa.Select[*tuple[Any, ...]],
+    number: sa.ColumnElement[Any],
+    after: int,
+    limit: int,
+    newest_first: bool,
+) -> Sequence[Row]:
     if after:
-        query = query.where(fcas.c.number < after if newest_first else fcas.c.number > after)
-    return connection.execute(query).all()
+        query = query.where(number < after if newest_first else number > after)
+    return connection.execute(query.order_by(number.desc() if newest_first else number).limit(limit)).all()
 
 
 def update(connection: sa.Connection, fca_id: str, values: Changes) -> Row:
@@ -52,6 +62,14 @@ def update(connection: sa.Connection, fca_id: str, values: Changes) -> Row:
 
 def delete(connection: sa.Connection, fca_id: str) -> None:
     connection.execute(fcas.delete().where(fcas.c.id == fca_id))
+
+
+def add_purge(connection: sa.Connection, document: str) -> None:
+    connection.execute(purges.insert().values(document=document))
+
+
+def purge_page(connection: sa.Connection, after: int, limit: int, *, newest_first: bool = False) -> Sequence[Row]:
+    return _page(connection, sa.select(purges), purges.c.number, after, limit, newest_first)
 
 
 def add_allocation(connection: sa.Connection, **values: object) -> None:

@@ -72,6 +72,14 @@ events = Table(
     Column("audit", Text),
 )
 
+purges = Table(
+    "purges",
+    metadata,
+    Column("number", Integer, primary_key=True),
+    Column("document", Text, nullable=False),
+    sqlite_autoincrement=True,
+)
+
 keys = _resource(
     "keys",
     Column("digest", Text, nullable=False, unique=True),

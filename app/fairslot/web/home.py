@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import Query, Request, Response
 
-from fairslot.service import fcas
+from fairslot.service import archives, fcas
 from fairslot.serving.dependencies import LARGEST_CURSOR, Plain
 
 from .forms import Form
@@ -13,9 +13,11 @@ from .sessions import new_router
 
 router = new_router()
 _FCAS_A_PAGE = 50
+_PURGES_SHOWN = 10
 
 
 @router.get("/")
 def home(request: Request, context: Plain, after: Annotated[int, Query(ge=0, le=LARGEST_CURSOR)] = 0) -> Response:
     listing = fcas.page(context, after, _FCAS_A_PAGE, newest_first=True)
-    return render(request, "home.html", listing=listing, form=Form(), now=context.service.clock())
+    purged = archives.purges(context, 0, _PURGES_SHOWN, newest_first=True).items
+    return render(request, "home.html", listing=listing, purged=purged, form=Form(), now=context.service.clock())

@@ -46,7 +46,7 @@ def _reseat_delayed(seating: Seating) -> None:
         offers = seating.claims.offers_for[seating.number_of[flight.id]]
         if offers and (slot := open_slot_before(seating, flight, schedule.times[offers[0].first_slot])) is not None:
             latest = schedule.times[max(offer.last_slot for offer in offers)]
-            trade(seating, flight, slot, latest, partial(_is_offered, seating, flight.id))
+            trade(seating, flight, slot, latest, partial(_is_offered, seating, flight.id), "compression")
 
 
 def _is_offered(seating: Seating, flight_id: str, slot: int) -> bool:

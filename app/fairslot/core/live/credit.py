@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from datetime import UTC, datetime
 
 from ..errors import ConflictError
+from ..machinery.board import Phase
 from ..machinery.bridge import bridge
 from ..model import Flight, code, stamp
 from .claims import SOON
@@ -55,7 +56,14 @@ def _check_given_up(
         request.require_movable(("slot",), schedule.flights[slot.flight])
 
 
-def trade(seating: Seating, flight: Flight, slot: int, latest: datetime, suits: Callable[[int], bool]) -> bool:
+def trade(
+    seating: Seating,
+    flight: Flight,
+    slot: int,
+    latest: datetime,
+    suits: Callable[[int], bool],
+    phase: Phase = "slot_credit",
+) -> bool:
     """Seat a flight, for its carrier's open `slot`, in the first slot that suits and is empty or can be opened."""
     times = seating.schedule.times
     empty = next((number for number in seating.empty_slots_for(flight) if suits(number)), None)
@@ -65,11 +73,11 @@ def trade(seating: Seating, flight: Flight, slot: int, latest: datetime, suits: 
     opened = _until(seating.bridge_from(slot, latest if empty is None else times[empty]), suits)
     if opened and (empty is None or times[opened[-1]] < times[empty]):
         seating.cross(slot, opened)
-        seating.seat(flight, opened[-1], "slot_credit")
+        seating.seat(flight, opened[-1], phase)
     elif empty is not None:
         if seating.slots[empty].is_free:
             seating.slots[slot] = Slot(times[slot])
-        seating.seat(flight, empty, "slot_credit")
+        seating.seat(flight, empty, phase)
     return bool(opened) or empty is not None
 
 

@@ -84,6 +84,9 @@ def remarks(file: File) -> Iterator[str]:
         yield from notices.of_interventions(last.model_copy(update={"placements": placements}))
         return
 
+    yield from notices.of_exemptions(file.fca.to_core())
+    if isinstance(file, DrawRecord) and file.turns is None:
+        yield "This record has no turns, so its quotas alone were checked. The record of a draft has both."
     if isinstance(file, AllocationAudit):
         yield from notices.of_options(file.options)
         yield from notices.of_managers_as_authors(file.allocation.submissions or ())
@@ -117,11 +120,33 @@ def _of_receipt(receipt: Receipt, published: Published) -> Iterator[str]:
 def _of_archive(archive: Archive, settings: Settings, published: Published) -> Iterator[str]:
     if digests.of_archive(archive) != archive.digest:
         yield "The export does not match its digest."
+    yield from _missing_from(archive)
+    if published != Published() and not archive.fca.issued_allocation:
+        yield "This export has no official draw to compare with what was published."
+
     for audit in archive.allocations:
         found = differences(audit, settings, published if audit.allocation.official else None)
         yield from (f"Allocation {audit.allocation.id}: {difference}" for difference in found)
     for number, revision in enumerate(archive.revisions, 1):
         yield from (f"Revision {number}: {difference}" for difference in differences(revision, settings))
+
+
+def _missing_from(archive: Archive) -> Iterator[str]:
+    """Anyone can compute an export's digest again, so its parts must also agree with each other."""
+    official = [audit.allocation.id for audit in archive.allocations if audit.allocation.official]
+    if official != ([archive.fca.issued_allocation] if archive.fca.issued_allocation else []):
+        yield "The official allocation is missing."
+    if [event.sequence for event in archive.events] != list(range(1, len(archive.events) + 1)):
+        yield "Events are missing."
+
+    announced = [event.inputs_digest for event in archive.events if event.type == "revision"]
+    if announced != [audit.inputs_digest for audit in archive.revisions]:
+        yield "The revisions are not those of the events."
+
+    last = {change.flight: change.after for event in archive.events for change in event.changes}
+    held = {flight: slot for flight, (slot, _) in archive.schedule.assignments.items()} if archive.schedule else {}
+    if held != {flight: slot for flight, slot in last.items() if slot}:
+        yield "The events do not give the schedule."
 
 
 def _of_seed(audit: Audit, settings: Settings, published: Published) -> Iterator[str]:

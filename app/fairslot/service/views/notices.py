@@ -1,9 +1,12 @@
 """What every carrier should be told about a manager's hand in a result."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
+from fairslot import core
 from fairslot.core.errors import counted
-from fairslot.schemas import Change, Interventions, Submission
+from fairslot.core.model import code
+from fairslot.schemas import Change, Interventions, Revision, Submission
 from fairslot.schemas.options import DrawOptions
 
 
@@ -20,20 +23,32 @@ def of_interventions(record: Interventions | None) -> Iterator[str]:
             f"Slots that a cut took away ({_events(record.cuts)}) were drawn again "
             f"{counted(len(record.redraws), 'time')} ({_events(record.redraws)}). Each time is a new lottery."
         )
+    if record and record.corrections:
+        yield f"A manager corrected flights or added exempt ones ({_events(record.corrections)})."
 
 
 def _events(numbers: Sequence[int]) -> str:
     return f"event{'s' if numbers[1:] else ''} {', '.join(map(str, numbers[:10]))}{', …' if numbers[10:] else ''}"
 
 
-def after_revision(record: Interventions, sequence: int, changes: Sequence[Change]) -> Interventions:
+def after_revision(record: Interventions, sequence: int, asked: Revision, changes: Sequence[Change]) -> Interventions:
+    """One revision can be both a cut and a redraw, so that unseating a flight cannot hide a redraw."""
     is_cut = any(change.before_time and not change.after_time for change in changes)
     is_redraw = bool(record.cuts) and any(change.after_time and not change.before_time for change in changes)
+    is_correction = bool(asked.changed_flights) or any(flight.exempt for flight in asked.new_flights)
     return Interventions(
         placements=record.placements,
         cuts=record.cuts + [sequence] * is_cut,
-        redraws=record.redraws + [sequence] * (is_redraw and not is_cut),
+        redraws=record.redraws + [sequence] * is_redraw,
+        corrections=record.corrections + [sequence] * is_correction,
     )
+
+
+def of_exemptions(fca: core.Fca) -> Iterator[str]:
+    exempt = Counter(code(flight.carrier) for flight in fca.flights if flight.exempt and fca.captures(flight))
+    if exempt:
+        most = ", ".join(f"{carrier} {count}" for carrier, count in exempt.most_common(10))
+        yield f"The flight list exempts {counted(exempt.total(), 'flight')} from rationing: {most}."
 
 
 def of_other_authors(submissions: Iterable[Submission], caller_id: str) -> Iterator[str]:

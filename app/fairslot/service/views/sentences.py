@@ -15,7 +15,7 @@ _GIVEN = {
     "optimal": "Part of the cheapest assignment",
     "leftover": "The slot was left over, and you were furthest below your share",
     "slot_credit": "You traded an earlier slot for it",
-    "compression": "Moved up into a slot that had opened",
+    "compression": "Moved into a slot that had opened",
     "substitution": "You moved it",
     "revision": "Placed by a revision",
     "reinstatement": "Reinstated",

@@ -153,7 +153,7 @@ ACTIONS = [
         _seal, _seal_fields, stages=("draft",), is_lottery=True,
     ),
     Action(
-        "purge", "Purge", "The FCA goes for good, with its record.",
+        "purge", "Purge", "The FCA goes for good. Every key can see that it was purged.",
         _purge, lambda _: [Field("exported", "I have saved its export", "checkbox")], stages=("ended",),
     ),
     Action("delete", "Delete", "The draft goes for good, with its preferences and trials.", _delete, stages=("draft",)),
