@@ -68,6 +68,7 @@ def set_up(boss):
 
 def rank(page, carrier, flight):
     follow(page, f"{carrier} flights")
+    expect(page.locator("#forecast")).to_contain_text(re.compile(r"Fair share: 4\d\.\d slots"))
     row = page.get_by_role("row", name=flight)
     expect(row).to_contain_text(re.compile(r" \d%"))
 
@@ -97,6 +98,7 @@ def dispatch(ual):
 
     ready = later(own_flights(ual)[second]["departs"], 5)
     act(ual, f"Delay {second}", "report a delay", ready=ready)
+    assert f"Ready to depart at {ready[-5:]}" in own_flights(ual)[second]["why"]
     assert own_flights(ual)[second]["departs"] >= ready[-5:] or "reported a delay" in own_flights(ual)[second]["why"]
 
     before = own_flights(ual)[third]["slot"]

@@ -41,6 +41,11 @@ class Status:
         return "live" if self.now < self.fca.end else "ended"
 
     @property
+    def captured(self) -> int:
+        """How many flights enter within the window."""
+        return sum(self.fca.start <= flight.entry_time < self.fca.end for flight in self.fca.flights)
+
+    @property
     def carriers(self) -> list[str]:
         return sorted({code(flight.carrier) for flight in self.fca.flights})
 
@@ -107,6 +112,11 @@ def build(context: Context, stored: StoredFca, allocation_id: str | None) -> Rep
         shares={row.carrier: row.fair_share for row in (result or rbs).carriers},
         rbs_slots=Counter(code(seat.flight.carrier) for seat in rbs.assignments),
     )
+
+
+def fair_share(stored: StoredFca, carrier: str) -> float:
+    shares = core.fair_shares(core.prepare(stored.as_fca().to_core()))
+    return sum(row.fair_share for row in shares.carriers if row.carrier == carrier)
 
 
 def warnings_of_the_draw(context: Context, fca_id: str) -> list[str]:

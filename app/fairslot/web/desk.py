@@ -37,6 +37,7 @@ def show_flights(request: Request, context: Plain, fca_id: str, view: tables.Vie
         totals=next((row for row in schedule.carriers if row.carrier == carrier), None),
         open_slots=[slot for slot in schedule.open_slots if slot.carrier == carrier],
         news=report.changes_since(context, fca_id, carrier, int(seen) if seen.isdecimal() and len(seen) < 9 else 0),
+        departures={row.flight: row.controlled for row in rows},
         table=tables.arrange(rows, view),
     )
 

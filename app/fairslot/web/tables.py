@@ -59,8 +59,14 @@ def flight_rows(fca: Fca, result: Allocation | None, carrier: str, reasons: Mapp
     flights = [f for f in fca.flights if fca.start <= f.entry_time < fca.end and carrier in ("", code(f.carrier))]
     rows = [_row(flight, outcomes.get(flight.id)) for flight in flights]
     for row in rows:
-        row.why = reasons.get(row.flight, row.why)
+        row.why = reasons[row.flight] + _reported(row, outcomes.get(row.flight)) if row.flight in reasons else row.why
     return sorted(rows, key=attrgetter("entry", "flight"))
+
+
+def _reported(row: Row, outcome: Assignment | Unassigned | None) -> str:
+    if not (outcome and outcome.earliest_entry_time and row.departure) or row.state == "cancelled":
+        return ""
+    return f" Ready to depart at {row.departure + (outcome.earliest_entry_time - row.entry):%H:%M}."
 
 
 def _row(flight: Flight, outcome: Assignment | Unassigned | None) -> Row:

@@ -121,7 +121,7 @@ _ALL = (
     Allocator(
         "rbs",
         rbs,
-        "Ration-By-Schedule: each slot to the earliest waiting flight. Today's practice.",
+        "Ration-By-Schedule: each slot to the earliest waiting flight. Today's first step.",
         (),
         ("Every usable slot is filled, in schedule order; ties go by lottery.",),
         (_NOT_FAIR, _DEAF),

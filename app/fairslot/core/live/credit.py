@@ -35,8 +35,10 @@ def slot_credit(
         if seating.slots[number].flight:
             seating.vacate(number)
     if not trade(seating, flight, slot, latest, lambda number: number > slot and schedule.times[number] >= earliest):
-        span = f"from {stamp(earliest)} to {stamp(latest)}"
-        raise ConflictError(f"No flights can move up to open a slot {span}, so nothing was changed. Try a wider range.")
+        span = f"that enters from {stamp(earliest)} to {stamp(latest)}"
+        raise ConflictError(
+            f"No flights can move up to open a slot {span}, so nothing was changed. A wider range may help."
+        )
     return seating.done()
 
 

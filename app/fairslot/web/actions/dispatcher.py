@@ -45,7 +45,13 @@ def _reinstate(context: Context, scene: Scene) -> Allocation:
 def _delay_fields(scene: Scene) -> list[Field]:
     return [
         Field("ready", "Can depart at (UTC)", _TIME, value=as_input(_departure(scene))),
-        Field("keep_place", "Keep its place", "checkbox", "It takes the first slot that it can make.", "on"),
+        Field(
+            "keep_place",
+            "Keep its place",
+            "checkbox",
+            "It takes the first slot that can be opened for it, or else waits.",
+            "on",
+        ),
     ]
 
 
