@@ -91,6 +91,11 @@ def test_a_broken_shape_is_refused_with_its_place_and_cause(api, shape, pointer,
         assert (pointers(reply), said in reply.json()["detail"]) == ([pointer], True)
 
 
+def test_a_fault_that_asks_a_question_gets_no_full_stop(api):
+    (fault,) = problem(demand(api, LINE | {"coordinates": [[34, -118], [0, 0]]}), 422)["errors"]
+    assert fault["detail"].endswith("are they swapped?")
+
+
 def test_swapped_numbers_that_are_in_range_show_against_the_schedule(api):
     assert "swapped" in problem(demand(api, LINE | {"coordinates": [[45, -80], [36, -80]]}), 422)["detail"]
     (fault,) = problem(demand(api, LINE, SCHEDULE.replace("-82, 40", "40, -82")), 422)["errors"]

@@ -62,7 +62,7 @@ def from_pydantic(error: Mapping[str, Any], skip: int = 0) -> errors.Fault:
     message = error["msg"].removeprefix("Value error, ").rstrip(".")
     for subject in ("Input should", "String should", "List should"):
         message = message.replace(subject, f"{field} must")
-    return errors.Fault(place, f"{message}.")
+    return errors.Fault(place, message if message.endswith("?") else f"{message}.")
 
 
 def from_validation(error: ValidationError) -> list[errors.Fault]:
