@@ -2,7 +2,10 @@
 
 from collections import Counter
 from datetime import timedelta
+from math import inf
 from statistics import fmean
+
+from scipy.stats import spearmanr
 
 from fairslot import core, samples
 
@@ -48,6 +51,16 @@ class Trial:
     def by_size(self) -> core.Preferences:
         return core.Preferences([core.Choice(f.id) for f in sorted(self.own, key=lambda f: -(f.seats or 0))])
 
+    def leak(self, allocator: str) -> float:
+        """How closely the delays, which are public, follow a list by size. No slot counts as the longest delay."""
+        wishes, times = self.by_size(), core.prepare(self.fca).slot_times
+        correlations = []
+        for draw in self.draws(allocator, wishes):
+            delays = {f.id: (times[slot] - f.entry_time).total_seconds() for f, slot in draw.items()}
+            in_ranked_order = [delays.get(choice.flight, inf) for choice in wishes.ranking]
+            correlations.append(spearmanr(range(len(in_ranked_order)), in_ranked_order).statistic)
+        return fmean(correlations)
+
 
 def report() -> None:
     trials, rows = [Trial(carrier) for carrier in CARRIERS], []
@@ -62,3 +75,6 @@ def report() -> None:
         ratios = (t.true_cost(allocator, wishes(t)) / t.true_cost(allocator, core.Preferences()) for t in trials)
         rows.append([tactic, f"`{allocator}`", *(f"{100 * ratio - 100:+z.1f}%" for ratio in ratios)])
     publish("results.md", "gaming", table(["Tactic", "Allocator", *CARRIERS], rows))
+
+    leaks = [trial.leak(allocator) for trial in trials for allocator in ("flex-draft", "fair-draft")]
+    publish("results.md", "leak", f"Spearman's correlation is {min(leaks):.2f} to {max(leaks):.2f}.")
