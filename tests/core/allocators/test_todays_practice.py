@@ -1,13 +1,16 @@
+import gzip
 from collections import Counter
 from itertools import permutations
 
 import pytest
 from hypothesis import given, settings
 
-from fairslot.core import FlightCost, Options, Preferences, allocate, prepare
+from fairslot.core import FlightCost, Options, Preferences, allocate, check, prepare
+from fairslot.schemas import AllocateRequest
+from fairslot.schemas.preferences import all_to_core
 from tests.core.allocators.test_fair_allocators import seeds
 from tests.core.cases import cases, cost
-from tests.support import area
+from tests.support import DATA, area
 
 
 @pytest.mark.parametrize("allocator", ["rbs-cheapest", "rbs-cdm"])
@@ -37,3 +40,11 @@ def test_an_early_slot_is_traded_for_the_later_one_that_saves_its_owner_the_most
     )
     result = allocate(problem, "1", Options("rbs-cdm"))
     assert [seat.flight.id for seat in result.assignments] == ["B1", "C1", "A2", "D1"]
+
+
+def test_slot_credit_ends_though_rounding_makes_equal_slots_differ():
+    request = AllocateRequest.model_validate_json(gzip.decompress((DATA / "rbs-cdm-never-ends.json.gz").read_bytes()))
+    fca, preferences = request.fca.to_core(), all_to_core(request.preferences)
+    traded, swapped = (allocate(prepare(fca, preferences), 4, Options(name)) for name in ("rbs-cdm", "rbs-cheapest"))
+    assert check(fca, preferences, traded) == []
+    assert all(ours.cost <= theirs.cost + 0.01 for ours, theirs in zip(traded.carriers, swapped.carriers, strict=True))

@@ -1,11 +1,17 @@
 """Today's practice at its best: RBS, the carriers' own swaps, and slot credit (thesis §2.3.1.1)."""
 
+from math import fsum
+
 from ..machinery.board import Board, Phase
 from ..machinery.bridge import bridge, moves
 from ..machinery.lottery import Lottery
 from ..model import Options
 from .optimal import losses
 from .rbs import by_schedule
+
+_MOST_IDLE_ROUNDS = 10
+_LEAST_GAIN = 1
+"""In points, which are far smaller than a cent and far larger than a rounding error."""
 
 
 def rbs_cheapest(board: Board, options: Options, lottery: Lottery) -> None:
@@ -18,11 +24,18 @@ def rbs_cheapest(board: Board, options: Options, lottery: Lottery) -> None:
 def rbs_cdm(board: Board, options: Options, lottery: Lottery) -> None:
     """Until nothing changes: each carrier makes the cheapest use of its slots, and then each slot in
     time order is traded by slot credit for the later one that saves its owner the most.
+
+    Rounding can make two equal slots each look better than the other, so it also stops after some rounds that
+    save nothing. It must end: every other round adds to a total saving that has a bound.
     """
     market = _Market(board, lottery)
     market.swap()
-    while sum(market.trade(position) for position in range(len(board.problem.usable))):
+    most_saved, idle_rounds = market.saved(), 0
+    while idle_rounds < _MOST_IDLE_ROUNDS and sum(map(market.trade, range(len(board.problem.usable)))):
         market.swap()
+        idle_rounds += 1
+        if (saved := market.saved()) >= most_saved + _LEAST_GAIN:
+            most_saved, idle_rounds = saved, 0
     market.settle()
 
 
@@ -43,6 +56,10 @@ class _Market:
         for row, flight in enumerate(self._flights):
             self._rows[problem.carrier_of[flight]].append(row)
         self._waiting = [set(rows) for rows in self._rows]
+
+    def saved(self) -> float:
+        """What the seated flights save in all, against having no slot."""
+        return fsum(self._savings[row, position] for position, row in enumerate(self._holders) if row is not None)
 
     def swap(self) -> None:
         """Each carrier makes the cheapest use of its slots."""
