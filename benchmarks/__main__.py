@@ -23,6 +23,7 @@ def main(parts: list[str]) -> None:
     for name, rows in (
         ("speed", speed.rows),
         ("live", live.rows),
+        ("queue", live.rows_with_recovery),
         ("reading", reading.rows),
         ("programs", programs.rows),
         ("contention", contention.rows),

@@ -17,10 +17,11 @@ _BASE = "A stored trial"
 
 
 def _day(client: httpx.Client, fca: Fca) -> Iterator[tuple[str, float]]:
-    """One FCA from trial to recovery. A twentieth of its flights cancel, and capacity falls by a third."""
+    """One FCA from trial to rise. A twentieth of its flights cancel, and capacity falls by a third."""
     path = client.post("/v1/fcas", content=fca.model_dump_json()).headers["location"]
     early, rate = {"as_of": (fca.start - timedelta(hours=6)).isoformat()}, fca.capacity.per_hour or 0
-    seats = client.post(f"{path}/issue", json=early | {"allocator": "flex-draft"}).json()["assignments"]
+    allocator = "rbs" if fca.recovery_per_hour else "flex-draft"
+    seats = client.post(f"{path}/issue", json=early | {"allocator": allocator}).json()["assignments"]
     late = {"flight": seats[1]["flight"], "earliest_entry_time": seats[-9]["slot_time"]}
     slip = {"flight": seats[40]["flight"], "earliest_entry_time": seats[44]["slot_time"]}
     credit = {
@@ -32,13 +33,14 @@ def _day(client: httpx.Client, fca: Fca) -> Iterator[tuple[str, float]]:
         ("Slot credit", "slot-credits", credit),
         ("A delay with `keep_place`", "delays", {"flights": [slip], "keep_place": True}),
         ("Cancellations", "cancellations", {"flights": [seat["flight"] for seat in seats[::12]]}),
+        ("A reroute", "reroutes", {"flights": [seats[7]["flight"]]}),
         ("A reinstatement", "reinstatements", {"flights": [seats[12]["flight"]]}),
         ("A delay", "delays", {"flights": [late]}),
         ("A substitution", "substitutions", {"moves": [{"flight": seats[2]["flight"], "slot": None}]}),
         ("A placement", "placements", {"flight": seats[2]["flight"], "slot": seats[9]["slot"], "reason": "Test"}),
         ("Compression", "compression", {}),
         ("A cut in capacity", "revisions", {"capacity": {"per_hour": round(rate * 2 / 3)}}),
-        ("A recovery", "revisions", {"capacity": {"per_hour": rate}}),
+        ("A rise", "revisions", {"capacity": {"per_hour": rate}}),
     ]
     draft = client.post("/v1/fcas", content=fca.model_dump_json()).headers["location"]
     yield _BASE, client.post(f"{draft}/allocations").raise_for_status().elapsed.total_seconds()
@@ -49,7 +51,20 @@ def _day(client: httpx.Client, fca: Fca) -> Iterator[tuple[str, float]]:
 
 
 def rows() -> Iterator[Row]:
+    return _rows(samples.load("nyc-2013-07-10"), harness.synthetic_day(4080, 100))
+
+
+def rows_with_recovery() -> Iterator[Row]:
+    """The same days as if no flight could go around, so that every flight is in the queue."""
     days = samples.load("nyc-2013-07-10"), harness.synthetic_day(4080, 100)
+    for day in days:
+        day.recovery_per_hour = 2 * (day.capacity.per_hour or 0)
+        for flight in day.flights:
+            flight.max_delay_minutes = None
+    return _rows(*days)
+
+
+def _rows(*days: Fca) -> Iterator[Row]:
     times: defaultdict[tuple[str, int], list[float]] = defaultdict(list)
     with harness.replica() as server, httpx.Client(base_url=server.url, timeout=120) as client:
         for size in (0, 0, 1) * 9:

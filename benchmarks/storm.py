@@ -1,108 +1,148 @@
-"""New York's storm of 10 July 2013, replayed with its real delays and cancellations.
+"""Real days replayed with their real delays and cancellations, and judged as a traffic manager would.
 
-The data do not say when each became known, so that is modelled, as are the cut and the recovery.
+The data do not say when each piece of news became known, so that is modelled.
 """
 
-import csv
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
-from pathlib import Path
 from statistics import fmean
+from typing import NamedTuple
 
 from fairslot import core, samples
 from fairslot.core import live
-from fairslot.core.live.schedule import holdings
 from fairslot.core.machinery.lottery import Lottery
-from fairslot.core.preferences.costs import Costs
+from fairslot.core.preferences.queue_costs import QueueCosts
 
+from . import days
 from .pages import publish, table
 
-DAYS = 10
+DAYS = 5
 MINUTE, HOUR = timedelta(minutes=1), timedelta(hours=1)
 TICK, CANCELLATION_NOTICE, DELAY_NOTICE = 15 * MINUTE, 120 * MINUTE, 60 * MINUTE
-FCA = samples.load("nyc-2013-07-10").to_core()
-ISSUE = FCA.start - HOUR
-REVISIONS = {
-    FCA.start + 30 * MINUTE: live.Rate(27, FCA.start + 2 * HOUR),
-    FCA.start + 3 * HOUR: live.Rate(41, FCA.start + 4 * HOUR),
-}
+
+Upkeep = Callable[[live.Schedule, datetime], live.Schedule]
 
 
-def _minutes_late() -> dict[str, float | None]:
-    with Path(__file__).with_name("nyc-2013-07-10-outcomes.csv").open() as file:
-        return {row["id"]: float(row["minutes_late"]) if row["minutes_late"] else None for row in csv.DictReader(file)}
+class Outcome(NamedTuple):
+    """A wait is imposed where it goes beyond the flight's own lateness."""
+
+    mean_wait: float
+    longest_wait: float
+    go_around: int
+    without_an_answer: int
+    empty_slots: int
+    moves: float
+    most_moves: int
+    costs: Counter[str]
 
 
 @dataclass
 class Day:
-    allocator: str
-    keep_places: bool
-    seed: str
-    moves: list[timedelta] = field(default_factory=list)
-    """Each change that Fairslot made to the time of a flight that had not asked for it."""
+    fca: core.Fca
+    news: days.News
+    allocator: str = "rbs"
+    preferences: Mapping[str, core.Preferences] = field(default_factory=dict)
+    revisions: Mapping[datetime, live.Revision] = field(default_factory=dict)
+    upkeep: Upkeep = live.compress
 
-    def play(self) -> live.Schedule:
-        clock = core.Clock(ISSUE)
-        problem = core.prepare(FCA, None, clock)
-        drawn = core.allocate(problem, self.seed, core.Options(self.allocator))
-        schedule, unreported = live.start_schedule(FCA, {}, problem, drawn, clock.margin), _minutes_late()
-        for now in (ISSUE + tick * TICK for tick in range((FCA.end - ISSUE) // TICK)):
-            before, known = schedule, [f for f in FCA.flights if f.id in unreported and _is_known(f, unreported, now)]
-            schedule = self._report(schedule, {flight: unreported.pop(flight.id) for flight in known}, now)
-            if rate := REVISIONS.get(now):
-                schedule = live.revise(schedule, live.Revision(rate=rate), now, Lottery(f"{self.seed}/{now}"))
-            schedule = live.compress(schedule, now)
-            for name in before.seats.keys() & schedule.seats.keys() - {flight.id for flight in known}:
-                if move := schedule.times[schedule.seats[name]] - before.times[before.seats[name]]:
-                    self.moves.append(move)
-        return schedule
+    def play(self, seed: str) -> Outcome:
+        """Issue before any flight leaves. Then each quarter hour take the news, any revision, and the upkeep."""
+        issue = min(flight.departure_time or flight.entry_time for flight in self.fca.flights) - CANCELLATION_NOTICE
+        now = issue - (issue - self.fca.start) % TICK
+        problem = core.prepare(self.fca, self.preferences)
+        drawn = core.allocate(problem, seed, core.Options(self.allocator))
+        schedule = live.start_schedule(self.fca, self.preferences, problem, drawn, core.Clock(now).margin)
 
-    def _report(self, schedule: live.Schedule, news: dict[core.Flight, float | None], now: datetime) -> live.Schedule:
+        unreported, moves = dict(self.news), Counter[str]()
+        while now < schedule.ends:
+            before = _times(schedule)
+            schedule = self._report(schedule, unreported, now)
+            if revision := self.revisions.get(now):
+                schedule = live.revise(schedule, revision, now, Lottery(f"{seed}/{now}"))
+            schedule = self.upkeep(schedule, now)
+            moves.update(name for name, time in _times(schedule).items() if before.get(name) != time)
+            now += TICK
+        return self._outcome(schedule, moves)
+
+    def _report(self, schedule: live.Schedule, unreported: days.News, now: datetime) -> live.Schedule:
+        due = [f for f in self.fca.flights if f.id in unreported and _becomes_known(f, unreported[f.id]) <= now]
+        news = {flight: unreported.pop(flight.id) for flight in due}
         cancelled = [flight.id for flight, late in news.items() if late is None]
         delayed = [(flight.id, flight.entry_time + late * MINUTE) for flight, late in news.items() if late and late > 0]
-        return live.delay(live.cancel(schedule, cancelled, now), delayed, now, keep_places=self.keep_places)
+        return live.delay(live.cancel(schedule, cancelled, now), delayed, now, keep_places=True)
 
-    def figures(self) -> Iterator[float]:
-        schedule = self.play()
-        flown = [flight for flight in FCA.flights if flight.id not in schedule.cancelled]
-        costs = Costs(flown, (flight.entry_time.timestamp() for flight in flown), {})
-        times = {name: schedule.times[slot].timestamp() for name, slot in schedule.seats.items()}
-        held = holdings(schedule.slots)
-        yield len(schedule.seats)
-        yield sum(quarter.flights - quarter.capacity for quarter in schedule.overload())
-        yield sum(not slot.flight and not slot.withdrawn for slot in schedule.slots)
-        yield sum(move < timedelta(0) for move in self.moves)
-        yield sum(move > timedelta(0) for move in self.moves)
-        yield sum(move > 15 * MINUTE for move in self.moves)
-        yield max(abs(held[carrier] - share) for carrier, share in schedule.shares.items())
-        yield sum(costs.dollars(number, times.get(flight.id)) for number, flight in enumerate(flown)) / 1000
+    def _outcome(self, schedule: live.Schedule, moves: Counter[str]) -> Outcome:
+        flown = [flight for flight in self.fca.flights if flight.id not in schedule.cancelled]
+        times, states = _times(schedule), Counter(map(schedule.status, flown))
+        waits = [(times[f.id] - schedule.reported(f)) / MINUTE for f in flown if f.id in times]
+
+        # One yardstick for every column: no cap, and only what goes beyond a flight's own lateness.
+        costs, by_carrier = QueueCosts(flown, self.preferences, schedule.ends, schedule.earliest), Counter[str]()
+        for number, flight in enumerate(flown):
+            time = times.get(flight.id)
+            by_carrier[flight.carrier] += round(costs.dollars(number, time.timestamp() if time else None))
+
+        return Outcome(
+            fmean(waits),
+            max(waits),
+            states["rerouted"],
+            states["waiting"] + states["delayed"],
+            sum(_is_wasted(schedule, slot, flown) for slot in schedule.slots),
+            sum(moves[flight.id] for flight in flown) / len(flown),
+            max(moves.values(), default=0),
+            by_carrier,
+        )
 
 
-def _is_known(flight: core.Flight, outcomes: dict[str, float | None], now: datetime) -> bool:
-    notice = CANCELLATION_NOTICE if outcomes[flight.id] is None else DELAY_NOTICE
-    return flight.entry_time - flight.time_to_entry - notice <= now
+def _times(schedule: live.Schedule) -> dict[str, datetime]:
+    return {slot.flight: slot.time for slot in schedule.slots if slot.flight}
+
+
+def _becomes_known(flight: core.Flight, minutes_late: float | None) -> datetime:
+    return flight.entry_time - flight.time_to_entry - (CANCELLATION_NOTICE if minutes_late is None else DELAY_NOTICE)
+
+
+def _is_wasted(schedule: live.Schedule, slot: live.Slot, flown: list[core.Flight]) -> bool:
+    """Whether it stayed empty while a flight that was ready for it waited for a later slot, or for any."""
+
+    def was_waiting(flight: core.Flight) -> bool:
+        seat = schedule.seats.get(flight.id)
+        waits = schedule.status(flight) != "rerouted" if seat is None else schedule.times[seat] > slot.time
+        return waits and schedule.reported(flight) <= slot.time
+
+    return not slot.flight and not slot.withdrawn and any(map(was_waiting, flown))
+
+
+def columns() -> dict[str, Day]:
+    new_york, news = samples.load(days.NEW_YORK).to_core(), days.news(days.NEW_YORK)
+    revisions = {
+        new_york.start + 30 * MINUTE: live.Revision(rate=live.Rate(27, new_york.start + 2 * HOUR)),
+        new_york.start + 3 * HOUR: live.Revision(rate=live.Rate(41, new_york.start + 4 * HOUR)),
+    }
+    recovering = replace(new_york, recovery_per_hour=68)
+    return {
+        "San Francisco, `rbs`": Day(samples.load(days.SAN_FRANCISCO).to_core(), days.news(days.SAN_FRANCISCO)),
+        "New York, `rbs`": Day(recovering, news, revisions=revisions),
+        "New York, `flex-draft`": Day(recovering, news, "flex-draft", revisions=revisions),
+        "The same, with no recovery slots": Day(new_york, news, "flex-draft", revisions=revisions),
+    }
+
+
+def _figures(outcomes: list[Outcome]) -> Iterator[tuple[str, str]]:
+    yield "Mean imposed wait, minutes", f"{fmean(day.mean_wait for day in outcomes):.1f}"
+    yield "Longest imposed wait on any of the days, minutes", f"{max(day.longest_wait for day in outcomes):.0f}"
+    yield "Flights told to go around", f"{fmean(day.go_around for day in outcomes):.0f}"
+    yield "Flights with no answer", f"{fmean(day.without_an_answer for day in outcomes):.0f}"
+    yield "Empty slots beside waiting flights", f"{fmean(day.empty_slots for day in outcomes):.0f}"
+    yield "Quarter hours in which a flight's time changes, mean", f"{fmean(day.moves for day in outcomes):.1f}"
+    yield "The same for the flight that moves most", f"{max(day.most_moves for day in outcomes)}"
+    yield "Cost beyond flights' own lateness", f"${fmean(day.costs.total() for day in outcomes) / 1000:,.0f}k"
 
 
 def report() -> None:
-    policies = {
-        "`flex-draft`, with `keep_place`": ("flex-draft", True),
-        "`rbs`, with `keep_place`": ("rbs", True),
-        "`flex-draft`, compression alone": ("flex-draft", False),
-        "`rbs`, compression alone": ("rbs", False),
-    }
-    measures = (
-        "Flights that get a slot",
-        "Flights beyond their quarter hour's capacity",
-        "Slots left empty",
-        "Moves to an earlier time",
-        "Moves to a later time",
-        "Of those, by over 15 minutes",
-        "Furthest that a carrier ends from its share, in slots",
-        "Cost of the flights not cancelled, in $1,000",
-    )
-    columns = [
-        [f"{fmean(values):,.1f}" for values in zip(*(Day(*policy, str(n)).figures() for n in range(DAYS)), strict=True)]
-        for policy in policies.values()
-    ]
-    publish("results.md", "storm", table(["", *policies], zip(measures, *columns, strict=True)))
+    found = {name: dict(_figures([day.play(str(n)) for n in range(DAYS)])) for name, day in columns().items()}
+    measures = next(iter(found.values()))
+    rows = ([measure, *(column[measure] for column in found.values())] for measure in measures)
+    publish("results.md", "storm", table(["", *found], rows))

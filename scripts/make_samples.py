@@ -50,7 +50,7 @@ def write_outcomes(day: list[Row]) -> None:
     late = {(call_sign(row), row["origin"], row["dest"]): row["dep_delay"].replace("NA", "") for row in day}
     flights = samples.load("nyc-2013-07-10").flights
     rows = ((f.id, late[f.id, f.origin or "", f.destination or ""]) for f in flights)
-    write_table(ROOT / "benchmarks/nyc-2013-07-10-outcomes.csv", "id minutes_late", rows)
+    write_table(ROOT / "benchmarks/data/nyc-2013-07-10-outcomes.csv", "id minutes_late", rows)
 
 
 def write_schedule(day: list[Row], planes: list[Row]) -> None:

@@ -38,7 +38,7 @@ from fairslot.service.common.access import LOCAL
 from fairslot.service.common.context import Context, Service
 from fairslot.service.common.errors import forbidden
 from fairslot.service.keys import install_manager_key, is_open
-from fairslot.serving import problems
+from fairslot.serving import problems, upkeep_loop
 from fairslot.serving.conventions import Conventions
 from fairslot.serving.guard import is_loopback
 from fairslot.serving.observe import JsonFormatter, Metrics, Observer
@@ -98,7 +98,8 @@ def specification_text() -> str:
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
-    """Event streams never end by themselves, so they are told as soon as uvicorn is asked to stop."""
+    """Upkeep runs beside the requests. Event streams never end by themselves, so
+    they are told as soon as uvicorn is asked to stop."""
 
     def stop(uvicorns_handler: object, *received: object) -> None:
         app.state.stopping.set()
@@ -108,7 +109,8 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     if threading.current_thread() is threading.main_thread():
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, partial(stop, signal.getsignal(number)))
-    yield
+    with upkeep_loop.running(app.state.service, app.state.metrics):
+        yield
     app.state.service.database.close()
 
 
@@ -140,12 +142,13 @@ def serve(host: str, port: int, workers: int, *, example: bool) -> None:
         _run(listener, workers)
 
 
-def _print_addresses(host: str, port: int, upcoming: str | None, *, no_keys: bool) -> None:
+def _print_addresses(host: str, port: int, upcoming: examples.Upcoming | None, *, no_keys: bool) -> None:
     url = f"http://{f'[{host}]' if ':' in host else host}:{port}"
     lines = [f"Fairslot {__version__}{', open to this machine (no keys)' if no_keys else ''}"]
     lines += [f"  Pages       {url}/", f"  Swagger UI  {url}/docs"]
     if upcoming:
-        lines += [f"  New York    {url}/fcas/nyc", f"  Live day    {url}/fcas/{upcoming}"]
+        lines += [f"  Airport     {url}/fcas/{upcoming.airport}", f"  New York    {url}/fcas/nyc"]
+        lines += [f"  Live day    {url}/fcas/{upcoming.airspace}"]
     print("\n".join(lines), flush=True)
 
 

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from datetime import datetime, timedelta
-from itertools import pairwise
+from itertools import pairwise, permutations
 from math import ceil
 
 MINUTE, MARGIN = timedelta(minutes=1), timedelta(minutes=45)
@@ -19,6 +19,14 @@ class Day:
         self.seats = {row["flight"]: row for row in schedule["assignments"]}
         self.times = {name: when(row["slot_time"]) for name, row in self.seats.items()}
         self.reasons = {row["flight"]: row["reason"] for row in schedule["unassigned"]}
+        self.recovery = fca.get("recovery_per_hour")
+        self.ends = max(
+            [self.end, *(when(row["slot_time"]) for row in schedule["assignments"] + schedule["open_slots"])]
+        )
+        self.minutes = (self.ends + 60 * MINUTE * bool(self.recovery) - self.start) // MINUTE
+        self.placed = {name for name, row in self.seats.items() if row["phase"] == "placement"}
+        rows = schedule["assignments"] + schedule["unassigned"]
+        self.ready = {row["flight"]: when(row.get("earliest_entry_time", row["entry_time"])) for row in rows}
         self.shares = {row["carrier"]: row["fair_share"] for row in schedule["carriers"]}
         self.owned = Counter(row["carrier"] for row in schedule["assignments"] + schedule["open_slots"])
 
@@ -31,7 +39,11 @@ class Day:
         return {name for name, time in departures.items() if time <= now + margin or self.flights[name]["exempt"]}
 
     def room(self):
-        """The capacity of each minute."""
+        """The capacity of each minute, those of the recovery slots included."""
+        window = self._room_in_window()
+        return window + [(self.recovery or 0) / 60] * (self.minutes - len(window))
+
+    def _room_in_window(self):
         capacity, minutes = self.fca["capacity"], range((self.end - self.start) // MINUTE)
         if capacity["slots"] is not None:
             listed = Counter((when(time) - self.start) // MINUTE for time in capacity["slots"])
@@ -43,7 +55,7 @@ class Day:
 
     def load(self, names):
         counts = Counter((self.times[name] - self.start) // MINUTE for name in names)
-        return [counts[minute] for minute in range((self.end - self.start) // MINUTE)]
+        return [counts[minute] for minute in range(self.minutes)]
 
 
 def check_alone(day, now):
@@ -54,10 +66,16 @@ def check_alone(day, now):
     assert sorted([*(row["flight"] for row in schedule["assignments"]), *day.reasons]) == sorted(captured)
 
     for name, row in day.seats.items():
-        assert when(row.get("earliest_entry_time", row["entry_time"])) <= day.times[name] < day.end
+        assert day.ready[name] <= day.times[name]
+        assert day.times[name] < day.end or day.recovery
         assert row["frozen"] == (name in day.frozen(now))
         if row["controlled_departure_time"]:
             assert when(row["controlled_departure_time"]) == day.times[name] - day.en_route(name)
+
+    if day.recovery:
+        assert set(day.reasons.values()) <= {"cancelled", "rerouted", "released"}
+    for row in schedule["unused_slots"] + schedule["open_slots"]:
+        assert row["why_empty"]
 
     room, movable = day.room(), day.load(day.times.keys() - day.frozen(now))
     for span in (15, 60):
@@ -78,7 +96,10 @@ def check_step(before, after, now, *, asked=(), margin=MARGIN, keeping=()):
     """`asked` are the flights that the operation named, or that its carrier offered for a trade.
     `keeping` have a standing request to keep their place."""
     for name in before.frozen(now, margin) - set(asked):
-        assert after.times.get(name) == before.times[name] or before.times[name] >= after.end
+        assert after.times.get(name) == before.times[name] or is_let_go(after, name, before.times[name])
+    for name, reason in after.reasons.items():
+        is_sent_around = reason == "rerouted" and before.reasons.get(name) != "rerouted" and name not in asked
+        assert not is_sent_around or after.flights[name]["max_delay_minutes"] is not None
     for name, time in after.times.items():
         flight, old = after.flights[name], before.times.get(name)
         if name in asked or time == old:
@@ -94,9 +115,25 @@ def check_step(before, after, now, *, asked=(), margin=MARGIN, keeping=()):
             margin if old and time > old else min(MARGIN, margin) if old else MARGIN
         )
         if flight["max_delay_minutes"] is not None and not (old and time < old) and name not in keeping:
-            assert time <= when(flight["entry_time"]) + flight["max_delay_minutes"] * MINUTE
+            counts_from = (
+                max(after.ready[name], when(flight["entry_time"])) if after.recovery else when(flight["entry_time"])
+            )
+            limit = counts_from + flight["max_delay_minutes"] * MINUTE
+            assert time <= limit or (after.recovery and old and old > limit)
+
+
+def is_let_go(day, name, time):
+    return when(day.flights[name]["entry_time"]) >= day.end if day.recovery else time >= day.end
 
 
 def check_nobody_later(before, after, but=()):
     for name, time in before.times.items():
         assert name in but or after.times[name] <= time
+
+
+def check_order_kept(before, after, now, but=()):
+    """A flight passes another only to take a slot that the other could not make."""
+    moving = sorted((before.times.keys() & after.times.keys()) - before.frozen(now) - before.placed - set(but))
+    for first, second in permutations(moving, 2):
+        if before.times[first] < before.times[second] and after.times[second] < after.times[first]:
+            assert after.times[second] < max(after.ready[first], now + MARGIN + after.en_route(first))

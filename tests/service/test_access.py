@@ -69,6 +69,7 @@ ROUTES = [
     ),
     (f"POST {FCA}/substitutions", "issued", {"json": {"moves": [{"flight": "F1A", "slot": 3}]}}, OWNER),
     (f"POST {FCA}/holds", "issued", {"json": {"slots": [3], "held": True}}, OWNER),
+    (f"POST {FCA}/reroutes", "issued", {"json": {"flights": ["F1A"]}}, OWNER),
     (f"POST {FCA}/reinstatements", "issued", {"json": {"flights": ["F2A"]}}, OWNER),
     (
         f"POST {FCA}/slot-credits",

@@ -225,7 +225,7 @@ def test_a_placement_shows_its_reason_and_the_slot_list_its_type(manager):
     assert (seats(reply)["F1B"], [row["carrier"] for row in reply["carriers"]]) == (1, ["B"])
     rival = manager.as_role("carrier", "A")
     assert ok(rival.get(f"{path}/events"))["items"][-1]["reason"] == "Organ transport"
-    assert " MGR " in rival.get(f"{path}/schedule?format=slot-list").text.splitlines()[2]
+    assert " UPD " in rival.get(f"{path}/schedule?format=slot-list").text.splitlines()[2]
 
 
 def test_a_bad_revision_gets_every_fault_with_its_place(api):

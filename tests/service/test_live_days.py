@@ -17,7 +17,16 @@ from fairslot.service.common.access import LOCAL
 from fairslot.service.common.context import Context, Service
 from fairslot.service.verification import verify
 from fairslot.settings import Settings
-from tests.service.day_checker import MARGIN, MINUTE, Day, check_alone, check_nobody_later, check_step, when
+from tests.service.day_checker import (
+    MARGIN,
+    MINUTE,
+    Day,
+    check_alone,
+    check_nobody_later,
+    check_order_kept,
+    check_step,
+    when,
+)
 from tests.support import START, at
 
 rates = st.sampled_from([8, 4, 2, 7, 0, 1.5, 11, 75])
@@ -49,12 +58,14 @@ def flights(draw, prefix, least, most):
 
 
 class LiveDay(RuleBasedStateMachine):
+    recovery = None
+
     def __init__(self):
         super().__init__()
         self.folder, self.now, self.pop_ups = TemporaryDirectory(), START, 0
         service = Service(Settings(database_url=f"sqlite:///{self.folder.name}/day.db"), lambda: self.now)
         service.database.migrate()
-        self.keeping = set()
+        self.keeping, self.not_before = set(), {}
         self.context = Context(service, LOCAL)
         self.seeds = patch.object(compute, "new_seed", map(str, count()).__next__)  # So that a failure replays.
         self.seeds.start()
@@ -72,7 +83,8 @@ class LiveDay(RuleBasedStateMachine):
     )
     def issue(self, capacity, listed, allocator, now):
         self.now = at(now)
-        self.id = fcas.create(self.context, s.Fca(start=START, end=at(180), capacity=capacity, flights=listed)).id
+        fca = s.Fca(start=START, end=at(180), capacity=capacity, flights=listed, recovery_per_hour=self.recovery)
+        self.id = fcas.create(self.context, fca).id
         for seat in draw.issue(self.context, self.id, s.Issue(allocator=allocator)).assignments:
             departure = seat.controlled_departure_time or seat.slot_time
             assert not seat.delay_minutes or departure - seat.delay_minutes * MINUTE > self.now + MARGIN
@@ -94,16 +106,24 @@ class LiveDay(RuleBasedStateMachine):
         check_alone(after := self.read(), self.now)
         check_step(before, after, self.now, keeping=self.keeping, **allowed)
         assert operation is live.revise or after.shares == before.shares
+        for name in allowed.get("asked", ()):
+            self.not_before.pop(name, None)
+        assert all(after.times.get(name, time) >= time for name, time in self.not_before.items())
+        if operation not in (live.revise, live.place, live.slot_credit):
+            assert all(
+                after.times[name] == before.times[name] for name in before.placed - set(allowed.get("asked", ()))
+            )
         return before, after
 
     def pick(self, data, cancelled=False):
         day = self.read()
-        names = [n for n in sorted([*day.seats, *day.reasons]) if (day.reasons.get(n) == "cancelled") == cancelled]
+        wanted = ("cancelled", "rerouted") if cancelled else (None, "waiting", "delayed", "released", "rerouted")
+        names = [name for name in sorted([*day.seats, *day.reasons]) if day.reasons.get(name) in wanted]
         return day, data.draw(st.sampled_from(names)) if names else "NONE"
 
     @rule(minutes=st.integers(1, 40))
     def time_passes(self, minutes):
-        self.now = min(self.now + minutes * MINUTE, self.read().end - MINUTE)
+        self.now = min(self.now + minutes * MINUTE, self.read().ends - MINUTE)
         check_alone(self.read(), self.now)
 
     @rule(data=st.data(), hold_slot=st.booleans())
@@ -116,9 +136,20 @@ class LiveDay(RuleBasedStateMachine):
     @rule(data=st.data())
     def reinstate(self, data):
         _, name = self.pick(data, cancelled=True)
-        check_nobody_later(
-            *self.apply(live.reinstate, s.Reinstatements(flights=[name]), accepted=name != "NONE", asked=[name])
+        before, after = self.apply(
+            live.reinstate, s.Reinstatements(flights=[name]), accepted=name != "NONE", asked=[name]
         )
+        if not after.recovery:
+            check_nobody_later(before, after)
+        elif before.reasons.get(name) == "rerouted":
+            assert name in after.times
+
+    @rule(data=st.data(), hold_slot=st.booleans())
+    def reroute(self, data, hold_slot):
+        _, name = self.pick(data)
+        before, after = self.apply(live.reroute, s.Reroutes(flights=[name], hold_slot=hold_slot), asked=[name])
+        assert name == "NONE" or after.reasons[name] == "rerouted"
+        assert after.times == {other: time for other, time in before.times.items() if other != name}
 
     @rule(data=st.data(), minutes=st.integers(-20, 40), keep_place=st.booleans())
     def delay(self, data, minutes, keep_place):
@@ -130,8 +161,11 @@ class LiveDay(RuleBasedStateMachine):
         (self.keeping.add if keep_place else self.keeping.discard)(name)
         own = {n for n, f in day.flights.items() if keep_place and f["carrier"] == day.flights[name]["carrier"]}
         before, after = self.apply(live.delay, request, accepted=True, asked={name, *own - day.frozen(self.now)})
-        check_nobody_later(before, after, but=[name])
-        assert not before.owned - after.owned or name in before.frozen(self.now)
+        if not after.recovery:
+            check_nobody_later(before, after, but=[name])
+        elif name in before.times and day.flights[name]["max_delay_minutes"] is None:
+            assert name in after.times
+        assert not before.owned - after.owned or name in before.frozen(self.now) or name not in before.times
 
     @rule(data=st.data())
     def swap(self, data):
@@ -147,7 +181,7 @@ class LiveDay(RuleBasedStateMachine):
             before, after = self.apply(
                 live.substitute, s.Substitutions(moves=moves), asked={name, other} - day.frozen(self.now)
             )
-            assert after.owned == before.owned
+            assert after.owned == before.owned or name not in before.times
             assert after is before or after.times[name] == before.times[other]
 
     @rule(data=st.data(), minutes=st.integers(1, 40))
@@ -158,6 +192,8 @@ class LiveDay(RuleBasedStateMachine):
         before, after = self.apply(live.slot_credit, request, asked={name} - day.frozen(self.now))
         check_nobody_later(before, after, but=[name])
         assert after is before or (earliest <= after.times[name] <= request.latest_time and after.owned == before.owned)
+        if after is not before:
+            self.not_before[name] = earliest
 
     @rule(data=st.data(), slot=st.integers(1, 12))
     def place(self, data, slot):
@@ -196,6 +232,10 @@ class LiveDay(RuleBasedStateMachine):
     def revise(self, asked=(), **fields):
         margin = timedelta(0) if fields.get("ground_stop") else MARGIN
         before, after = self.apply(live.revise, s.Revision(**fields), asked=asked, margin=margin)
+        if after.recovery:
+            moved = {*asked, *self.not_before, *(n for n, row in after.seats.items() if row["phase"] == "exempt")}
+            if not fields.get("changed_flights") and not fields.get("ground_stop"):
+                check_order_kept(before, after, self.now, but=moved)
         if after is not before:
             audit = events.revision_audit(self.context, self.id, after.schedule["sequence"]).model_dump_json()
             assert verify.differences(verify.parse(audit.encode()), Settings()) == []
@@ -208,8 +248,12 @@ class LiveDay(RuleBasedStateMachine):
     @rule(rate=rates, start=st.integers(0, 170), minutes=st.integers(1, 90))
     def change_a_stretch(self, rate, start, minutes):
         before, after = self.revise(rate=s.Rate(start=at(start), end=at(start + minutes), per_hour=rate))
-        is_rise = all(new >= old for new, old in zip(after.room(), before.room(), strict=True))
-        if is_rise and not any(flight["exempt"] for name, flight in before.flights.items() if name in before.reasons):
+        is_rise = all(new >= old for new, old in zip(after.room(), before.room(), strict=False))
+        if (
+            is_rise
+            and not after.recovery
+            and not any(flight["exempt"] for name, flight in before.flights.items() if name in before.reasons)
+        ):
             assert after.times.items() >= before.times.items()
 
     @rule(minutes=st.sampled_from([-40, 30]))
@@ -236,6 +280,21 @@ class LiveDay(RuleBasedStateMachine):
             own = {n for n, flight in day.flights.items() if flight["carrier"] == carrier} - day.frozen(self.now)
             self.revise(asked={name, *own}, changed_flights=[change])
 
+    @rule(data=st.data())
+    def exempt_a_flight(self, data):
+        day, name = self.pick(data)
+        if name in day.times and not day.flights[name]["exempt"]:
+            _, after = self.revise(asked=[name], changed_flights=[s.FlightChange(id=name, exempt=True)])
+            assert after.times[name] == min(day.times[name], max(day.ready[name], self.now + day.en_route(name)))
 
-TestLiveDay = LiveDay.TestCase
-TestLiveDay.settings = settings(max_examples=40, stateful_step_count=25)
+
+class LiveDayWithRecovery(LiveDay):
+    recovery = 7
+
+    @rule(rate=st.sampled_from([3, 7.5, 90]))
+    def change_the_recovery(self, rate):
+        self.revise(recovery_per_hour=rate)
+
+
+TestLiveDay, TestLiveDayWithRecovery = LiveDay.TestCase, LiveDayWithRecovery.TestCase
+TestLiveDay.settings = TestLiveDayWithRecovery.settings = settings(max_examples=40, stateful_step_count=25)

@@ -104,8 +104,10 @@ def test_a_backup_taken_while_serving_restores_whole(serve, database_url, reques
 
 
 def holds(now, then):
-    """Whether a reply still has all that it had. A later version may add fields."""
+    """Whether a reply still has all that it had. A later version may add fields and warnings."""
     if isinstance(then, dict):
+        if "warnings" in then:
+            now = now | {"warnings": [text for text in now["warnings"] if text in then["warnings"]]}
         return all(key in now and holds(now[key], value) for key, value in then.items())
     return len(now) == len(then) and all(map(holds, now, then)) if isinstance(then, list) else now == then
 

@@ -72,7 +72,7 @@ def read_fca(context: Plain, fca_id: FcaId, response: Response) -> StoredFca:
     return fca
 
 
-@router.patch("/fcas/{id}", summary="Change the window or capacity", dependencies=[MANAGER, COSTLY])
+@router.patch("/fcas/{id}", summary="Change the window, capacity or upkeep", dependencies=[MANAGER, COSTLY])
 def change_fca(
     context: Conditional,
     fca_id: FcaId,
@@ -80,7 +80,8 @@ def change_fca(
     response: Response,
     drop_stale_preferences: Annotated[bool, Query(description=_DROP_STALE)] = False,
 ) -> StoredFca:
-    """Before issue only. Slot ranges in stored rankings keep their times and are renumbered."""
+    """After the issue, only `upkeep_seconds` can change. Slot ranges in stored rankings keep their times and are
+    renumbered."""
     fca = fcas.change(context, fca_id, body, drop_stale=drop_stale_preferences)
     set_etag(response, fca.version)
     return fca
@@ -123,7 +124,7 @@ def upload_flights(
 
 @router.get("/fcas/{id}/slots", summary="List the slots")
 def list_slots(context: Plain, fca_id: FcaId, paging: Paged) -> Page[Slot]:
-    """In time order. Once the FCA is issued, these are the slots of the live schedule."""
+    """In time order. Once the FCA is issued, these are the slots of the live schedule, recovery slots included."""
     return paging.page(fcas.slots(context, fca_id, paging.after, paging.limit))
 
 

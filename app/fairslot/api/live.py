@@ -98,11 +98,21 @@ def cancel(
     return operation.apply(live.cancel, fca_id, body)
 
 
-@router.post("/fcas/{id}/reinstatements", summary="Undo cancellations", dependencies=[CARRIER, COSTLY])
+@router.post("/fcas/{id}/reroutes", summary="Send flights around", dependencies=[CARRIER, COSTLY])
+def reroute(
+    operation: Live, fca_id: IssuedFcaId, body: Annotated[schemas.Reroutes, example(flights=["F4B"])]
+) -> Schedule:
+    """With slots or without. The carrier keeps any slots that open, and nothing but a reinstatement or a move by
+    name brings such a flight back."""
+    return operation.apply(live.reroute, fca_id, body)
+
+
+@router.post("/fcas/{id}/reinstatements", summary="Undo cancellations and reroutes", dependencies=[CARRIER, COSTLY])
 def reinstate(
     operation: Live, fca_id: IssuedFcaId, body: Annotated[schemas.Reinstatements, example(flights=["F3B"])]
 ) -> Schedule:
-    """Each flight takes the first of its carrier's open slots that it can make, or else a free one, or else waits."""
+    """Each flight takes the first of its carrier's open slots that it can make, or else a free one. Failing that
+    it waits, or with recovery slots it rejoins the queue."""
     return operation.apply(live.reinstate, fca_id, body)
 
 
@@ -114,7 +124,8 @@ def delay(
     operation: Live, fca_id: IssuedFcaId, body: Annotated[schemas.Delays, example(flights=_LATE, keep_place=True)]
 ) -> Schedule:
     """With `keep_place`, a flight that can no longer make its slot takes the first that it can. Without, it waits
-    and its carrier keeps the slot. One that is in the air or exempt takes its slot along to its new time."""
+    and its carrier keeps the slot. One that is in the air or exempt takes its slot along to its new time. With
+    recovery slots no flight waits: a late one keeps its place, or pushes in within the hour."""
     return operation.apply(live.delay, fca_id, body)
 
 
@@ -157,7 +168,8 @@ def place(
     fca_id: IssuedFcaId,
     body: Annotated[schemas.Placement, example(flight="F1C", slot=6, reason="Carries an organ for transplant")],
 ) -> Schedule:
-    """Whoever had the slot gets the flight's old one, if it had one. Every key sees the reason."""
+    """Whoever had the slot gets the flight's old one, if it had one. Every key sees the reason. The flight stays
+    there through compression and revisions, while the capacity allows."""
     return operation.apply(live.place, fca_id, body)
 
 
@@ -166,6 +178,6 @@ _FASTER = example(rate={"start": "2099-06-01T16:10:00Z", "per_hour": 30})
 
 @router.post("/fcas/{id}/revisions", summary="Revise capacity, window or flights", dependencies=[MANAGER, COSTLY])
 def revise(operation: Live, fca_id: IssuedFcaId, body: Annotated[schemas.Revision, _FASTER]) -> Schedule:
-    """Frozen flights stay, and a rise moves nobody. Where capacity falls, the slots are drafted again by fair
-    shares. Slots are numbered anew."""
+    """Frozen flights stay. With recovery slots, the others keep their order and slide onto the new capacity.
+    Without, a rise moves nobody, and where capacity falls the slots are drafted again. Slots are numbered anew."""
     return operation.apply(live.revise, fca_id, body)

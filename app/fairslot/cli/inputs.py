@@ -68,6 +68,11 @@ def request_from(data: bytes, flags: Mapping[str, Any], per_hour: float | None, 
     else:
         request = {"fca": _from_table(data, Outline(**outline, per_hour=per_hour, shape=shape), options, settings)}
 
+    origins = flags["exempt_origins"] and flags["exempt_origins"].split(",")
+    rules = given(**{name: flags[name] for name in ("recovery_per_hour", "exempt_beyond_nm")}, exempt_origins=origins)
+    if rules:
+        request["fca"] = dict(request["fca"]) | rules
+
     for argument in flags.get("preferences") or ():
         request["preferences"] = dict(request.get("preferences") or {}) | preferences(argument, settings)
     return request

@@ -18,6 +18,9 @@ File = Annotated[
     ),
 ]
 PerHour = Annotated[float | None, Option(help="Slots an hour. Needed unless FILE gives a capacity.")]
+Recovery = Annotated[float | None, Option(help="Slots an hour after the end, so that every flight gets an answer.")]
+ExemptBeyond = Annotated[float | None, Option(help="Exempt flights from further away, in nautical miles.")]
+ExemptOrigins = Annotated[str | None, Option(metavar="CODES", help="Exempt flights from these airports: JFK,BOS.")]
 Start = Annotated[str | None, Option(metavar="TIME", help="In RFC 3339; UTC if no offset. Default: from the file.")]
 End = Annotated[str | None, Option(metavar="TIME", help="The window's end, likewise.")]
 Name = Annotated[str | None, Option(help="The FCA's name, for slot names.")]
@@ -40,6 +43,9 @@ Preferences = Annotated[
 ]
 Seed = Annotated[str | None, Option(help="Replays the lottery. Default: drawn.")]
 FillUnused = Annotated[bool | None, Option(help="Run the leftover pass. Default: yes.", show_default=False)]
+ResultFormat = Annotated[
+    Literal["table", "json", "csv", "slot-list", "advisory"], Option(help="How to print the result.")
+]
 TableOrJson = Annotated[Literal["table", "json"], Option(help="How to print the result.")]
 
 
@@ -56,6 +62,7 @@ def shares(
     start: Start = None, end: End = None, name: Name = None, columns: Columns = None, where: Where = None,
     timezone: Timezone = None, time_format: TimeFormat = None, date_order: DateOrder = None, sheet: Sheet = None,
     encoding: Encoding = None, shape: Shape = None, merge_repeats: MergeRepeats = None,
+    recovery_per_hour: Recovery = None, exempt_beyond_nm: ExemptBeyond = None, exempt_origins: ExemptOrigins = None,
     routes: Routes = None,
 ) -> None:  # fmt: skip
     """Print each carrier's fair share."""
@@ -78,26 +85,29 @@ def shares(
 @app.command(
     epilog="""\b
 Examples:
+  fairslot allocate sample:sfo-2015-01-02
   fairslot allocate flights.xlsx --per-hour 41
-  fairslot allocate arrivals.csv --per-hour 30 --where ADES:EWR --format csv > slots.csv
+  fairslot allocate arrivals.csv --per-hour 30 --recovery-per-hour 45 --where ADES:EWR --format csv > slots.csv
   fairslot allocate sample:nyc-2013-07-10 --allocator flex-draft --seed 7
   fairslot allocate sample:nyc-gates --format slot-list"""
 )
 def allocate(
     context: typer.Context, file: File, per_hour: PerHour = None,
-    allocator: Annotated[str | None, Option(help="flex-draft is recommended. Default: fair-draft.")] = None,
+    allocator: Annotated[str | None, Option(help="Default: rbs with recovery slots, and else fair-draft.")] = None,
     seed: Seed = None, preferences: Preferences = None,
     as_of: Annotated[str | None, Option(metavar="TIME", help="Or now. Departed flights keep their times.")] = None,
     premium_price: Annotated[float | None, Option(help="For the dual-price allocators. Default: 2.")] = None,
     fill_unused: FillUnused = None,
-    format: Annotated[Literal["table", "json", "csv", "slot-list"], Option(help="How to print the result.")] = "table",
+    format: ResultFormat = "table",
     carrier: Annotated[str | None, Option(help="Print only this carrier's rows.")] = None,
     start: Start = None, end: End = None, name: Name = None, columns: Columns = None, where: Where = None,
     timezone: Timezone = None, time_format: TimeFormat = None, date_order: DateOrder = None, sheet: Sheet = None,
     encoding: Encoding = None, shape: Shape = None, merge_repeats: MergeRepeats = None,
+    recovery_per_hour: Recovery = None, exempt_beyond_nm: ExemptBeyond = None, exempt_origins: ExemptOrigins = None,
     routes: Routes = None, time_limit: TimeLimit = None,
 ) -> None:  # fmt: skip
     """Assign flights to slots."""
+    from fairslot.formats.writers.advisories import to_advisory
     from fairslot.schemas import AllocateRequest
     from fairslot.service import compute
     from fairslot.settings import Settings
@@ -116,12 +126,15 @@ def allocate(
     allocation = compute.allocate(request, settings)
     for warning in allocation.warnings or ():
         inputs.note(f"Warning: {warning}")
+    advisory = to_advisory(allocation, request.fca) if format == "table" and request.fca.recovery_per_hour else b""
     result = compute.export(allocation, request.fca, "json" if format == "table" else format, carrier)
     if isinstance(result, bytes):
         inputs.note(f"Allocated by {allocation.allocator} with the seed {allocation.seed}.")
         _print(result)
     else:
         _print(tables.of_allocation(result) if format == "table" else result.model_dump_json(indent=2))
+    if advisory:
+        _print(b"\n" + advisory)
 
 
 @app.command(
@@ -133,12 +146,13 @@ def forecast(
     context: typer.Context, file: File,
     carrier: Annotated[str, Option(help="Whose flights to forecast.")],
     per_hour: PerHour = None, preferences: Preferences = None,
-    allocator: Annotated[str | None, Option(help="The one that the draw will use. Default: fair-draft.")] = None,
+    allocator: Annotated[str | None, Option(help="The one that the draw will use. Default: as for allocate.")] = None,
     runs: Annotated[int | None, Option(help="Draws to simulate. Default: 200.")] = None,
     format: TableOrJson = "table",
     start: Start = None, end: End = None, name: Name = None, columns: Columns = None, where: Where = None,
     timezone: Timezone = None, time_format: TimeFormat = None, date_order: DateOrder = None, sheet: Sheet = None,
     encoding: Encoding = None, shape: Shape = None, merge_repeats: MergeRepeats = None,
+    recovery_per_hour: Recovery = None, exempt_beyond_nm: ExemptBeyond = None, exempt_origins: ExemptOrigins = None,
 ) -> None:  # fmt: skip
     """Print each of a carrier's flights' chance of a slot. Its rivals are simulated with no preferences."""
     from fairslot.core.model import code
@@ -154,7 +168,9 @@ def forecast(
     own = next((wishes for owner, wishes in given.preferences.items() if code(owner) == code(carrier)), None)
     if given.preferences and own is None:
         inputs.note(f"Warning: none of the preferences are {carrier}'s, and a forecast reads no others.")
-    request = ForecastRequest(carrier=carrier, preferences=own, allocator=allocator or given.allocator, runs=runs)
+    request = ForecastRequest(
+        carrier=carrier, preferences=own, allocator=allocator or given.for_fca(given.fca).allocator, runs=runs
+    )
     result = forecasts.of_fca(given.fca, request, settings)
     for warning in result.warnings:
         inputs.note(f"Warning: {warning}")
@@ -184,6 +200,7 @@ def study(
     start: Start = None, end: End = None, name: Name = None, columns: Columns = None, where: Where = None,
     timezone: Timezone = None, time_format: TimeFormat = None, date_order: DateOrder = None, sheet: Sheet = None,
     encoding: Encoding = None, shape: Shape = None, merge_repeats: MergeRepeats = None,
+    recovery_per_hour: Recovery = None, exempt_beyond_nm: ExemptBeyond = None, exempt_origins: ExemptOrigins = None,
     routes: Routes = None, time_limit: TimeLimit = None,
 ) -> None:  # fmt: skip
     """Compare allocators over many runs. Lists are separated by commas."""

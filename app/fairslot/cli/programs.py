@@ -13,7 +13,19 @@ from fairslot.settings import Settings
 from . import inputs
 from .tables import number, table
 
-_FOR_ONE_FCA = ("per_hour", "start", "end", "name", "shape", "premium_price", "premium_prices", "fill_unused")
+_FOR_ONE_FCA = (
+    "per_hour",
+    "start",
+    "end",
+    "name",
+    "shape",
+    "premium_price",
+    "premium_prices",
+    "fill_unused",
+    "recovery_per_hour",
+    "exempt_beyond_nm",
+    "exempt_origins",
+)
 _USUAL_RUNS = 20
 
 

@@ -77,6 +77,9 @@ def of_allocation(result: Allocation) -> str:
         f"{len(result.unused_slots)} of the slots unused; {number(total.delay_minutes)} min of delay, "
         f"${number(total.cost)}.",
     ]
+    if total.assigned:
+        mean, longest = number(total.mean_delay_minutes), number(total.longest_delay_minutes)
+        lines.append(f"The mean delay is {mean} minutes, and the longest {longest}.")
     if total.flights_with_defaults:
         lines.append(f"Default seats or longest delays were used for {counted(total.flights_with_defaults, 'flight')}.")
     return "\n".join(lines)

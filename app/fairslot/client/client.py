@@ -11,8 +11,10 @@ from uuid import uuid4
 
 import httpx
 from pydantic import BaseModel
+from pydantic_core import to_json
 
 from fairslot import schemas as s
+from fairslot.schemas.fca import MAY_BE_CLEARED
 
 from .errors import from_problem
 from .transport import Transport
@@ -20,7 +22,7 @@ from .transport import Transport
 Model = TypeVar("Model", bound=BaseModel)
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
-FileFormat = Literal["csv", "slot-list"]
+FileFormat = Literal["csv", "slot-list", "advisory"]
 
 
 class Guards(TypedDict, total=False):
@@ -43,6 +45,12 @@ def _path(*parts: object) -> str:
 
 def _read(model: type[Model], document: str | bytes) -> Model:
     return model.model_validate_json(document, extra="ignore")  # A newer service may add fields.
+
+
+def _written(body: BaseModel) -> bytes:
+    """Defaults are left out, so that an older service knows every field. A few mean more when they are named."""
+    named = body.model_fields_set & {"allocator", *(MAY_BE_CLEARED if isinstance(body, s.FcaChange) else ())}
+    return to_json(body.model_dump(mode="json", exclude_defaults=True) | body.model_dump(mode="json", include=named))
 
 
 def _bytes(file: bytes | str | Path) -> bytes:
@@ -283,6 +291,10 @@ class Client:
         return self._operate(s.Schedule, fca_id, "cancellations", request, options)
 
     @_with_models
+    def reroute(self, fca_id: str, request: s.Reroutes, **options: Unpack[Live]) -> s.Schedule:
+        return self._operate(s.Schedule, fca_id, "reroutes", request, options)
+
+    @_with_models
     def reinstate(self, fca_id: str, request: s.Reinstatements, **options: Unpack[Live]) -> s.Schedule:
         return self._operate(s.Schedule, fca_id, "reinstatements", request, options)
 
@@ -377,7 +389,7 @@ class Client:
             "If-Match": None if version is None else f'"{version}"',
             "Idempotency-Key": key or (uuid4().hex if method == "POST" else None),
         }
-        content = body.model_dump_json(exclude_defaults=True) if isinstance(body, BaseModel) else body
+        content = _written(body) if isinstance(body, BaseModel) else body
         return self._transport.send(method, path, content=content, params=query, headers=headers)
 
     def _call(

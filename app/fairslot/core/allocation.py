@@ -1,5 +1,6 @@
 """The result of an allocator, with a reason for every flight and slot that it left out."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -11,7 +12,7 @@ from .machinery.board import Board, Phase
 from .model import Flight, Options
 from .shares.ffs_pra import UNIT
 
-UnassignedReason = Literal["no_usable_slot", "declined", "share_used", "slots_taken"]
+UnassignedReason = Literal["no_usable_slot", "declined", "share_used", "slots_taken", "rerouted"]
 UnusedReason = Literal["excess", "declined", "no_share_left", "no_flight_left"]
 
 
@@ -37,7 +38,7 @@ class UnusedSlot(NamedTuple):
 
 
 class Totals(NamedTuple):
-    """One list for each measure, with a place for each carrier. Exempt flights add no slot."""
+    """One list for each measure, with a place for each carrier. Exempt flights and recovery add no slot."""
 
     slots: list[int]
     slot_value: list[float]
@@ -73,6 +74,8 @@ class Allocation:
     turns: tuple[str, ...] | None
     reserved: Mapping[str, tuple[int, int]] = field(default_factory=dict, hash=False)
     """Under `flex-draft`, the first and last slot that each picked flight reserved, by its id."""
+    recovery_times: tuple[datetime, ...] = ()
+    """The recovery slots, which are numbered on from the window's."""
 
     @property
     def cost(self) -> float:
@@ -85,10 +88,9 @@ def totals(board: Board) -> Totals:
     result = Totals([0] * count, [value / UNIT for value in board.slot_values()], [0.0] * count, [0.0] * count)
     (slots, _, delay_minutes, cost), dollars = result, problem.costs.dollars
     for flight, (carrier, slot) in enumerate(zip(problem.carrier_of, board.slot_of, strict=True)):
-        time = None
-        if slot is not None:
-            time = problem.times[slot]
-            slots[carrier] += flight not in problem.exempt
+        time = board.time_of(flight)
+        if slot is not None and time is not None:
+            slots[carrier] += flight not in problem.exempt and slot < len(problem.times)
             delay_minutes[carrier] += (time - problem.entries[flight]) / 60
         cost[carrier] += dollars(flight, time)
     return result
@@ -98,10 +100,10 @@ def describe(board: Board, options: Options, seed: str) -> Allocation:
     problem, sums = board.problem, totals(board)
     seats = sorted((slot, flight) for flight, slot in enumerate(board.slot_of) if slot is not None)
     waiting = [flight for flight, slot in enumerate(board.slot_of) if slot is None]
-    flights, exempt = [0] * len(problem.carriers), [0] * len(problem.carriers)
-    for flight, carrier in enumerate(problem.carrier_of):
-        flights[carrier] += 1
-        exempt[carrier] += flight in problem.exempt
+    flights, held = Counter(problem.carrier_of), Counter(problem.carrier_of[flight] for _, flight in seats)
+    exempt = Counter(problem.carrier_of[flight] for _, flight in seats if problem.flights[flight].exempt)
+    slot_times = [*problem.slot_times, *board.recovery_times]
+    times = [*problem.times, *(time.timestamp() for time in board.recovery_times)]
     return Allocation(
         options,
         seed,
@@ -109,8 +111,8 @@ def describe(board: Board, options: Options, seed: str) -> Allocation:
             Assignment(
                 problem.flights[flight],
                 slot + 1,
-                problem.slot_times[slot],
-                (problem.times[slot] - problem.entries[flight]) / 60,
+                slot_times[slot],
+                (times[slot] - problem.entries[flight]) / 60,
                 board.phase_of[flight],
                 board.turn_of.get(flight),
             )
@@ -124,7 +126,7 @@ def describe(board: Board, options: Options, seed: str) -> Allocation:
                 flights[carrier],
                 board.shares[carrier] / UNIT,
                 None if board.quotas is None else board.quotas[carrier],
-                sums.slots[carrier] + exempt[carrier],
+                held[carrier],
                 exempt[carrier],
                 sums.slot_value[carrier],
                 sums.delay_minutes[carrier],
@@ -135,11 +137,14 @@ def describe(board: Board, options: Options, seed: str) -> Allocation:
         standard_price=board.standard_price,
         turns=None if board.turns is None else tuple(problem.carriers[carrier] for carrier in board.turns),
         reserved={problem.flights[f].id: (first + 1, last + 1) for f, (first, last) in board.reserved.items()},
+        recovery_times=tuple(board.recovery_times),
     )
 
 
 def _explain_flights(board: Board, options: Options, waiting: list[int], sums: Totals) -> tuple[Unassigned, ...]:
     problem, reads = board.problem, ALLOCATORS[options.allocator].reads
+    if problem.recovery:
+        return tuple(Unassigned(problem.flights[flight], "rerouted") for flight in waiting)
     last_empty = max(board.empty_slots(), default=-1)
     price = 1 if board.standard_price is None else board.standard_price
 
@@ -168,7 +173,7 @@ def _explain_flights(board: Board, options: Options, waiting: list[int], sums: T
 def _explain_slots(board: Board, waiting: list[int]) -> tuple[UnusedSlot, ...]:
     problem, excess = board.problem, set(board.problem.excess)
     empty = board.empty_slots()
-    rationed = [flight for flight in waiting if not problem.flights[flight].exempt]
+    rationed = [flight for flight in waiting if not (problem.flights[flight].exempt or problem.recovery)]
     wanted = bytearray(len(problem.times))
     if not excess.issuperset(empty):
         for flight in rationed:

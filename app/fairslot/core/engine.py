@@ -4,16 +4,18 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime
 
 from .allocation import Allocation, describe
-from .allocators import ALLOCATORS
+from .allocators import ALLOCATORS, default_allocator
 from .allocators.leftover import fill_leftovers
+from .allocators.recovery import answer_every_flight
 from .errors import Fault, refuse, under
 from .machinery.board import Board
 from .machinery.lottery import Lottery
 from .machinery.problem import Problem
-from .machinery.validation import PreferenceRules, check_fca, check_options, check_time_zones
+from .machinery.validation import PreferenceRules, check_fca, check_options, check_queue, check_time_zones
 from .model import Clock, Fca, Options, Preferences
 from .preferences.renumber import renumber
 from .slots.load import Room
+from .slots.recovery import Recovery
 from .slots.times import slot_times
 
 
@@ -25,7 +27,7 @@ def prepare(fca: Fca, preferences: Mapping[str, Preferences] | None = None, cloc
     refuse(under(("fca",), check_time_zones(fca)))
     faults = list(check_fca(fca))
     times = None if any(fault.place[0] != "flights" for fault in faults) else slot_times(fca)
-    faults = under(("fca",), faults)
+    faults = under(("fca",), faults or check_queue(fca, times or []))
     if preferences:
         faults += under(("preferences",), PreferenceRules(fca, times).check_all(preferences))
     if clock and not clock.now.tzinfo:
@@ -42,12 +44,12 @@ def index(fca: Fca, grid: Sequence[datetime], preferences: Mapping[str, Preferen
     flights = [flight for flight in fca.flights if fca.captures(flight)]
     frozen = {f.id: f.entry_time for f in flights if clock.freezes(f, f.entry_time)} if clock else {}
     if not (clock and frozen):
-        return Problem(flights, grid, preferences)
+        return Problem(flights, grid, preferences, recovery=Recovery.of(fca))
 
     times = sorted([*frozen.values(), *Room(fca).left_by(frozen.values(), clock.now)])
     flights = [flight._replace(exempt=True) if flight.id in frozen else flight for flight in flights]
     renumbered = {carrier: renumber(wishes, grid, times) for carrier, wishes in preferences.items()}
-    return Problem(flights, times, renumbered, frozen=frozen, grid=grid)
+    return Problem(flights, times, renumbered, frozen=frozen, grid=grid, recovery=Recovery.of(fca))
 
 
 def run(problem: Problem, options: Options, lottery: Lottery) -> Board:
@@ -55,13 +57,16 @@ def run(problem: Problem, options: Options, lottery: Lottery) -> Board:
     allocator = ALLOCATORS[options.allocator]
     board = Board(allocator.reading(problem))
     allocator.run(board, options, lottery)
-    if options.fill_unused and "refusals" in allocator.reads:
+    reads_rankings = "refusals" in allocator.reads
+    if options.fill_unused and reads_rankings:
         fill_leftovers(board, lottery)
+    if problem.recovery:
+        answer_every_flight(board, lottery, reads_rankings=reads_rankings, fill_unused=options.fill_unused)
     return board
 
 
 def allocate(problem: Problem, seed: str | int, options: Options | None = None) -> Allocation:
     """Assign flights to slots. The same inputs and seed always give the same allocation."""
-    options, seed = options or Options(), str(seed)
+    options, seed = options or Options(default_allocator(has_recovery=bool(problem.recovery))), str(seed)
     refuse(check_options(problem, options))
     return describe(run(problem, options, Lottery(seed)), options, seed)

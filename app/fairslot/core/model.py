@@ -64,13 +64,17 @@ class Capacity:
 
 @dataclass(frozen=True)
 class Fca:
-    """A Flow Constrained Area. It captures the flights with `start <= entry_time < end`."""
+    """A Flow Constrained Area. It captures the flights with `start <= entry_time < end`.
+
+    With `recovery_per_hour`, slots follow the end at that rate, so that every flight gets an answer.
+    """
 
     start: datetime
     end: datetime
     capacity: Capacity
     flights: Sequence[Flight] = ()
     name: str = "FCA"
+    recovery_per_hour: float | None = None
 
     def captures(self, flight: Flight) -> bool:
         return self.start <= flight.entry_time < self.end

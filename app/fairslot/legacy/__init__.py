@@ -56,3 +56,9 @@ def as_first_published(allocation: Allocation) -> None:
     for row in allocation.carriers:
         if row.given_share is not None:
             row.fair_share, row.given_share = row.given_share, None
+
+
+def without_delay_figures(allocation: Allocation) -> None:
+    """Releases 1.0 and 1.1 published only the total delay."""
+    summary = allocation.summary
+    summary.mean_delay_minutes = summary.longest_delay_minutes = summary.queue_ends = None

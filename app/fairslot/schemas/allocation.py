@@ -4,6 +4,7 @@ from datetime import datetime
 from typing import Literal
 
 from fairslot.core.allocation import UnassignedReason, UnusedReason
+from fairslot.core.live.empty_slots import WhyEmpty
 from fairslot.core.live.schedule import LivePhase
 
 from .base import Code, Reply, TimeOrNow, omitted_if_none
@@ -80,7 +81,7 @@ class Unassigned(AboutFlight):
     """The scheduled entry."""
     reason: UnassignedReason | Literal["waiting", "delayed", "cancelled", "released"] | str
     """Why. Other carriers see `waiting` for any reason that depends on preferences. A flight is `released`
-    when the FCA ends before its slot: it may enter from the end on."""
+    when the FCA ends before its slot: it may enter from the end on. A `rerouted` one goes around."""
     earliest_entry_time: datetime | None = omitted_if_none()
     """In the live schedule: what its carrier last reported."""
 
@@ -103,6 +104,9 @@ class UnusedSlot(Reply):
     """Its number."""
     reason: UnusedReason | Literal["unused"] | str
     """Why. Only managers see a reason that depends on preferences; others see `unused`."""
+    why_empty: WhyEmpty | str | None = omitted_if_none()
+    """In the live schedule: `past`, `held`, `not_needed`, `too_soon` (no flight that waits has the notice to make
+    it), `too_late` (it is past their longest delays) or `awaits_compression`. It follows from public facts alone."""
 
 
 class CarrierResult(CarrierShare):
@@ -113,7 +117,7 @@ class CarrierResult(CarrierShare):
     given_share: float | None = omitted_if_none()
     """The share that the lottery used in place of `fair_share`, if the request gave `shares`."""
     slots: int
-    """The slots that its flights hold, exempt ones included."""
+    """The slots that its flights hold, exempt and recovery ones included."""
     exempt_slots: int
     """Those of its slots that exempt flights hold."""
     slot_value: float | None = omitted_if_none()
@@ -132,7 +136,13 @@ class Summary(Reply):
     unassigned: int
     """Captured flights with none."""
     delay_minutes: float
-    """Over the flights with a slot."""
+    """The total over the flights with a slot."""
+    mean_delay_minutes: float | None = omitted_if_none()
+    """Over the flights with a slot, from their scheduled entries."""
+    longest_delay_minutes: float | None = omitted_if_none()
+    """The longest among them."""
+    queue_ends: datetime | None = omitted_if_none()
+    """The time of the last slot that a flight holds."""
     cost: float | None = omitted_if_none()
     """Dollars. For managers alone."""
     flights_with_defaults: int | None = omitted_if_none()

@@ -117,6 +117,10 @@ class ScheduleState(Body):
     """Flights whose slots lay beyond an early end."""
     reranked_slot_times: dict[str, list[Time]] = {}
     """For each carrier that has ranked slots since the draw, the slots to which its ranking refers."""
+    rerouted: list[str] = []
+    """Flights that their carriers sent around."""
+    not_before: dict[str, Time] = {}
+    """The earliest times of slot credits."""
     as_of: Time | None = None
     """The time of the last change."""
 
@@ -142,6 +146,8 @@ class ScheduleState(Body):
             released=frozenset(self.released),
             added=frozenset(self.added),
             reranked_times=self.reranked_slot_times,
+            rerouted=frozenset(self.rerouted),
+            not_before=self.not_before,
         )
 
     @classmethod
@@ -163,6 +169,8 @@ class ScheduleState(Body):
             keeping=sorted(schedule.keeping),
             released=sorted(schedule.released),
             reranked_slot_times={carrier: list(times) for carrier, times in schedule.reranked_times.items()},
+            rerouted=sorted(schedule.rerouted),
+            not_before=dict(schedule.not_before),
             as_of=as_of,
         )
 
@@ -172,8 +180,9 @@ class RevisionAudit(Digested):
 
     kind: Literal["revision"] = "revision"
     """What kind of audit file this is."""
-    rule: Literal[1, 2] = 1
-    """The rule that it followed: 1 is that of release 1.0."""
+    rule: Literal[1, 2, 3] = 1
+    """The rule that it followed: 1 is that of release 1.0, and 2 that of 1.1. Rule 3 adds recovery slots, and
+    decisions that last. A revision that meets none of those is still marked 2."""
     as_of: Time
     """The time that the revision acted at."""
     revision: Revision

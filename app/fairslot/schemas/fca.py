@@ -1,18 +1,31 @@
 """FCAs, their flights and their slots."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from operator import attrgetter
-from typing import Any
+from typing import Annotated, Any, Literal
 
-from pydantic import model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from fairslot import core
+from fairslot.core.machinery.validation import check_recovery_rate
 
 from .base import Amount, Body, Code, Count, Flag, Reply, Time, omitted_if_none
 from .oversight import Seal
 from .shapes import Shape, Waypoints
 
 _CORE_FIELDS = attrgetter(*core.Flight._fields)
+
+
+def _recovery_rate(per_hour: float) -> float:
+    for fault in check_recovery_rate(per_hour):
+        raise ValueError(fault.detail)
+    return per_hour
+
+
+RecoveryRate = Annotated[float, Field(strict=True, allow_inf_nan=False), AfterValidator(_recovery_rate)]
+UpkeepSeconds = Annotated[Count, Field(ge=5, le=86_400)]
+Origins = Annotated[list[Code], Field(max_length=2000)]
 
 
 class Flight(Body):
@@ -33,9 +46,12 @@ class Flight(Body):
     seats: Count | None = None
     """Sets the cost of a minute of delay; 150 if absent."""
     max_delay_minutes: Amount | None = None
-    """The delay at which the carrier would sooner reroute; 60 if absent."""
+    """The delay at which the carrier would sooner go around. If absent it is 60, except that with recovery
+    slots the flight then never goes around."""
     exempt: Flag = False
     """Takes the first slot that it can use, before any rationing."""
+    exempt_by: Literal["distance", "origin"] | None = omitted_if_none()
+    """Set by the service where one of the FCA's rules made it exempt. Such an exemption goes when the rule does."""
     waypoints: Waypoints | None = omitted_if_none()
     """From a schedule: longitudes and latitudes between its airports, which the map shows."""
 
@@ -82,6 +98,16 @@ class Fca(Body):
     """May be empty, and uploaded later."""
     shape: Shape | None = omitted_if_none()
     """With a shape, an uploaded schedule needs no entry times."""
+    recovery_per_hour: RecoveryRate | None = omitted_if_none()
+    """The rate of slots after `end`, for as long as flights need them. With it every flight gets a time, or goes
+    around if a longest delay was stated for it. Give it wherever flights cannot go around, as at an airport."""
+    upkeep_seconds: UpkeepSeconds | None = omitted_if_none()
+    """Once the FCA is issued, the service compresses it this often."""
+    exempt_beyond_nm: Amount | None = omitted_if_none()
+    """Exempts flights whose origin is over this many nautical miles from the middle of the shape, or with no
+    shape, from their destination."""
+    exempt_origins: Origins | None = omitted_if_none()
+    """Exempts flights from these airports, by IATA or ICAO code."""
 
     @model_validator(mode="before")
     @classmethod
@@ -96,23 +122,27 @@ class Fca(Body):
 
     def to_core(self) -> core.Fca:
         flights = [flight.to_core() for flight in self.flights]
-        return core.Fca(self.start, self.end, self.capacity.to_core(), flights, self.name)
+        return core.Fca(self.start, self.end, self.capacity.to_core(), flights, self.name, self.recovery_per_hour)
 
     @classmethod
     def from_core(cls, fca: core.Fca) -> "Fca":
         return cls.model_validate(fca, from_attributes=True)
 
-    def revised_to(self, fca: core.Fca) -> "Fca":
-        """The core knows nothing of the map, so that part is carried over."""
-        revised, waypoints = Fca.from_core(fca), {f.id: f.waypoints for f in self.flights if f.waypoints}
-        for flight in revised.flights if waypoints else ():
-            flight.waypoints = waypoints.get(flight.id)
-        revised.shape = self.shape
-        return revised
+    def revised_to(self, fca: core.Fca, added: Sequence[Flight] = ()) -> "Fca":
+        """The FCA after a revision. What the core knows nothing of, such as the map, is carried over."""
+        revised, known = Fca.from_core(fca), {flight.id: flight for flight in (*self.flights, *added)}
+        for flight in revised.flights:
+            if (old := known[flight.id]).waypoints or old.exempt_by:
+                flight.waypoints, flight.exempt_by = old.waypoints, old.exempt_by if flight.exempt else None
+        return self.model_copy(update={field: getattr(revised, field) for field in vars(fca)})
+
+
+MAY_BE_CLEARED = {"recovery_per_hour", "upkeep_seconds", "exempt_beyond_nm", "exempt_origins"}
+"""The fields of a change for which null is a value."""
 
 
 class FcaChange(Body):
-    """The fields to change. The others stay."""
+    """The fields to change. The others stay. After the issue, only `upkeep_seconds` can change."""
 
     name: Code | None = None
     """The new name."""
@@ -124,6 +154,19 @@ class FcaChange(Body):
     """Replaces the whole capacity."""
     shape: Shape | None = None
     """Applies to the next upload. The flights stay as they are until then."""
+    recovery_per_hour: RecoveryRate | None = None
+    """The rate of slots after the end. Null takes them away."""
+    upkeep_seconds: UpkeepSeconds | None = None
+    """How often the service compresses. Null turns that off."""
+    exempt_beyond_nm: Amount | None = None
+    """Exempts flights from further away than this. Null ends the rule."""
+    exempt_origins: Origins | None = None
+    """Exempts flights from these airports. Null ends the rule."""
+
+    def given(self) -> dict[str, Any]:
+        """The new value of each field that changes."""
+        named = self.model_fields_set & MAY_BE_CLEARED
+        return {field: value for field, value in self if value is not None or field in named}
 
 
 class FcaSummary(Reply):
@@ -141,6 +184,16 @@ class FcaSummary(Reply):
     """The present capacity."""
     shape: Shape | None = omitted_if_none()
     """Its shape, if it has one."""
+    recovery_per_hour: float | None = omitted_if_none()
+    """The rate of its slots after the end, if it has any."""
+    upkeep_seconds: int | None = omitted_if_none()
+    """How often the service compresses it, if it does."""
+    exempt_beyond_nm: float | None = omitted_if_none()
+    """Flights from further away than this, in nautical miles, are exempt."""
+    exempt_origins: list[str] | None = omitted_if_none()
+    """Flights from these airports are exempt."""
+    last_recovery_slot: datetime | None = omitted_if_none()
+    """Once it is issued, and if flights need recovery slots: it is live until then."""
     flight_count: int
     """How many flights the list has, captured or not."""
     draw_commitment: str
@@ -154,6 +207,10 @@ class FcaSummary(Reply):
     version: int
     """Rises with every change to the FCA, its flights or its schedule. Also sent as the `ETag`."""
 
+    @property
+    def live_until(self) -> datetime:
+        return self.last_recovery_slot or self.end
+
 
 class StoredFca(FcaSummary):
     """A stored FCA."""
@@ -161,7 +218,7 @@ class StoredFca(FcaSummary):
     flights: list[Flight]
     """The flight list."""
     warnings: list[str] = []
-    """What the change that was just made did to stored preferences."""
+    """What a manager should know about the change that was just made, such as what it did to stored preferences."""
 
     def as_fca(self) -> Fca:
         return Fca(**{field: getattr(self, field) for field in Fca.model_fields})

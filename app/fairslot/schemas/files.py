@@ -8,7 +8,7 @@ from .base import Body
 from .preferences import Policy, Unlisted
 
 TableFormat = Literal["json", "csv"]
-ExportFormat = Literal["json", "csv", "slot-list"]
+ExportFormat = Literal["json", "csv", "slot-list", "advisory"]
 
 
 class TableOptions(Body):

@@ -19,7 +19,7 @@ class ForecastRequest(Body):
     preferences: Preferences | None = None
     """Preferences to try, which are not stored. If absent, the carrier's stored ones."""
     allocator: AllocatorName = core.Options.allocator
-    """The allocator that the draw is expected to use."""
+    """The allocator that the draw is expected to use. If absent, an FCA with recovery slots gets `rbs`."""
     runs: Annotated[Ordinal, Field(le=10_000)] | None = None
     """How many draws to simulate. If absent 200, or fewer on a large FCA."""
 

@@ -6,11 +6,12 @@ from typing import Annotated, Literal
 from pydantic import ConfigDict, Field, StringConstraints
 
 from fairslot.core import live
+from fairslot.core.live.empty_slots import WhyEmpty
 from fairslot.core.live.schedule import Status
 
 from .allocation import Allocation, Overload
 from .base import PRINTABLE, Amount, Body, Code, Count, Flag, Ordinal, Reply, SlotRef, Time, omitted_if_none
-from .fca import Capacity, Flight, Slot
+from .fca import Capacity, Flight, RecoveryRate, Slot
 from .options import DrawOptions
 from .oversight import Interventions, Seal, Signature
 
@@ -43,6 +44,15 @@ class Cancellations(Timed):
     """Keep the slots that open out of compression."""
 
 
+class Reroutes(Timed):
+    """Flights that will go around the FCA."""
+
+    flights: list[Code] = Field(min_length=1)
+    """Their ids. They may have slots or not."""
+    hold_slot: Flag = False
+    """Keep any slots that open out of compression."""
+
+
 class Delay(Body):
     """A flight that will be late."""
 
@@ -61,11 +71,12 @@ class Delays(Timed):
     """Keep any slots that open out of compression."""
     keep_place: Flag = False
     """A flight that cannot make its slot takes the first that it can, by slot credit, and waits only if there
-    is none."""
+    is none. With recovery slots a late flight always keeps its place, and this also lets it trade with its own
+    carrier's flights at short notice."""
 
 
 class Reinstatements(Timed):
-    """Cancelled flights that will fly after all."""
+    """Cancelled or rerouted flights that will enter after all."""
 
     flights: list[Code] = Field(min_length=1)
     """Their ids."""
@@ -101,7 +112,8 @@ class Move(Body):
     flight: Code
     """Its id."""
     slot: SlotRef | None
-    """A slot that its carrier owns, by number or name, or null to make it wait."""
+    """A slot that its carrier owns, by number or name, or null to make it wait. With recovery slots, null gives it
+    the first empty slot."""
 
 
 class Substitutions(Timed):
@@ -178,6 +190,8 @@ class Revision(Timed):
     """Corrections to flights of the list."""
     ground_stop: Flag = False
     """Lets this revision move flights that are within the margin but have not departed."""
+    recovery_per_hour: RecoveryRate | None = omitted_if_none()
+    """A new rate for the slots after the end. In an FCA that had none, it gives every waiting flight an answer."""
 
     def to_core(self) -> live.Revision:
         return live.Revision(
@@ -187,6 +201,7 @@ class Revision(Timed):
             live.Rate(self.rate.per_hour, self.rate.start, self.rate.end) if self.rate else None,
             [change.to_core() for change in self.changed_flights],
             self.ground_stop,
+            self.recovery_per_hour,
         )
 
 
@@ -197,6 +212,8 @@ class OpenSlot(Slot):
     """Its owner."""
     held: bool
     """Whether compression leaves it alone. A hold lapses when the slot is about to be wasted."""
+    why_empty: WhyEmpty | str | None = omitted_if_none()
+    """As for an unused slot."""
 
 
 class Change(Reply):
@@ -253,6 +270,7 @@ EventType = Literal[
     "reinstatement",
     "slot_credit",
     "placement",
+    "reroute",
 ]
 
 
@@ -264,7 +282,7 @@ class Event(Reply):
     type: EventType | str
     """The operation. Later releases may add more."""
     author: str
-    """The id of the key that made it, or `local` on an open service."""
+    """The id of the key that made it, `local` on an open service, or `upkeep` for the service itself."""
     created_at: datetime
     """When it was made."""
     as_of: datetime | None

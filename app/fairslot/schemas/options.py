@@ -1,10 +1,11 @@
 """How to allocate."""
 
-from typing import Annotated
+from typing import Annotated, Protocol, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints
 
 from fairslot import core
+from fairslot.core.allocators import default_allocator
 from fairslot.core.machinery.validation import check_allocator
 
 from .base import PRINTABLE, Amount, Body, Code, Flag
@@ -26,6 +27,10 @@ Seed = Annotated[SeedText, BeforeValidator(_as_text, json_schema_input_type=Seed
 PremiumPrice = Annotated[float, Field(strict=True, gt=1, le=1_000_000, allow_inf_nan=False)]
 
 
+class Recovering(Protocol):
+    recovery_per_hour: float | None
+
+
 class Rules(Body):
     premium_price: PremiumPrice = 2.0
     """What an early pick costs, in shares, under the dual-price allocators."""
@@ -40,7 +45,13 @@ class DrawOptions(Rules):
     """How to allocate."""
 
     allocator: AllocatorName = core.Options.allocator
-    """One of those that `GET /v1/allocators` lists."""
+    """One of those that `GET /v1/allocators` lists. If absent, an FCA with recovery slots gets `rbs`."""
+
+    def for_fca(self, fca: Recovering) -> Self:
+        """With the allocator that this FCA gets when none is named."""
+        if "allocator" in self.model_fields_set:
+            return self
+        return self.model_copy(update={"allocator": default_allocator(has_recovery=bool(fca.recovery_per_hour))})
 
     def to_core(self) -> core.Options:
         return core.Options(self.allocator, self.premium_price, self.fill_unused, self.shares)

@@ -34,7 +34,7 @@ from .common.context import Context, Listing, is_id, listing
 from .common.errors import not_found
 from .common.records import Record
 from .verification import digests
-from .views import allocation_views, notices
+from .views import allocation_views, delay_warnings, notices
 
 LATEST = "latest"
 """Stands for the id of the official allocation, or else of the newest trial."""
@@ -74,6 +74,7 @@ def digested(
 ) -> AllocationInputs:
     """All that is needed to replay a draw, but for its seed. A clock that freezes no flight is left out."""
     clock = given.clock if timing.count_frozen(given.fca.to_core(), given.clock) else None
+    options = options.for_fca(given.fca)
     inputs = AllocationInputs(
         seed="unknown",
         draw_commitment=None,
@@ -102,7 +103,9 @@ def draw(inputs: AllocationInputs, seed: str, settings: Settings) -> Drawn:
     fca, inputs.seed = inputs.fca.to_core(), seed
     problem = compute.prepare(fca, inputs.preferences, settings, inputs.clock)
     allocation = compute.draw(problem, inputs.options, seed, settings)
-    return Drawn(inputs, problem, allocation, allocation_views.allocation(fca, problem, allocation))
+    reply = allocation_views.allocation(fca, problem, allocation)
+    allocation_views.warn(reply, delay_warnings.of_draw(fca, problem, reply))
+    return Drawn(inputs, problem, allocation, reply)
 
 
 def save(context: Context, record: Record, inputs: AllocationInputs, result: Allocation) -> Allocation:

@@ -76,7 +76,7 @@ def purges(context: Context, after: int, limit: int, *, newest_first: bool = Fal
 
 def _require_ended(context: Context, record: Record) -> None:
     record.require_unsealed("it must be issued before it can be purged")
-    if context.service.clock() < (end := summary_of(record.row).end):
+    if context.service.clock() < (end := summary_of(record.row).live_until):
         raise ConflictError(f"This FCA runs until {stamp(end)}. It can be purged after that.")
 
 

@@ -8,6 +8,8 @@ from fairslot import core
 from fairslot.core.errors import Fault, InvalidInputError, refuse, under
 from fairslot.core.machinery.validation import check_options
 from fairslot.core.model import code
+from fairslot.formats.meanings import exemptions
+from fairslot.formats.writers.advisories import to_advisory
 from fairslot.formats.writers.csv_tables import table_to_csv, to_csv
 from fairslot.formats.writers.slot_lists import to_slot_list
 from fairslot.schemas import (
@@ -28,7 +30,7 @@ from fairslot.settings import Settings
 
 from .common import timing
 from .common.limits import check_size, check_solvable
-from .views import allocation_views, share_views
+from .views import allocation_views, delay_warnings, share_views
 
 
 def new_seed() -> str:
@@ -38,6 +40,13 @@ def new_seed() -> str:
 
 def allocators() -> list[AllocatorInfo]:
     return [AllocatorInfo.model_validate(allocator, from_attributes=True) for allocator in core.ALLOCATORS.values()]
+
+
+def with_exemptions(fca: Fca) -> Fca:
+    """The FCA with the flights that its rules exempt marked so."""
+    if fca.exempt_beyond_nm is None and not fca.exempt_origins and not any(f.exempt_by for f in fca.flights):
+        return fca
+    return fca.model_copy(update={"flights": exemptions.marked(fca, fca.flights)})
 
 
 def prepare(
@@ -54,7 +63,7 @@ def draw(problem: core.Problem, options: DrawOptions, seed: str, settings: Setti
 
 
 def fair_shares(fca: Fca, settings: Settings, *, by_slot: bool = False) -> FairShares:
-    area = fca.to_core()
+    area = with_exemptions(fca).to_core()
     problem = prepare(area, {}, settings)
     cells = sum(len(block.flights) * len(block.slots) for block in problem.blocks) if by_slot else 0
     if cells > settings.max_share_cells:
@@ -66,10 +75,13 @@ def fair_shares(fca: Fca, settings: Settings, *, by_slot: bool = False) -> FairS
 def allocate(
     request: AllocateRequest, settings: Settings, now: datetime | None = None, *, explain: bool = False
 ) -> Allocation:
-    fca = request.fca.to_core()
+    request = request.for_fca(request.fca)
+    marked = with_exemptions(request.fca)
+    fca = marked.to_core()
     clock = timing.clock_for(fca, request.as_of, now or datetime.now(UTC), settings)
     problem = prepare(fca, request.preferences, settings, clock)
     result = allocation_views.allocation(fca, problem, draw(problem, request, request.seed or new_seed(), settings))
+    allocation_views.warn(result, [*exemptions.doubts(marked), *delay_warnings.of_draw(fca, problem, result)])
     if explain:
         result.explanations = allocation_views.explanations(problem, result)
     return result
@@ -77,16 +89,28 @@ def allocate(
 
 def export(result: Allocation, fca: Fca, form: ExportFormat, carrier: str | None) -> Allocation | bytes:
     """A result for all carriers or one, as itself or as a file."""
+    if form == "advisory" and carrier is not None:
+        raise InvalidInputError([Fault(Parameter("carrier"), "An advisory is the same for all. Leave carrier out.")])
     if carrier is not None and not allocation_views.keep_carrier(result, carrier):
         raise _no_flight(carrier)
-    return result if form == "json" else to_csv(result) if form == "csv" else to_slot_list(result, fca)
+    match form:
+        case "csv":
+            return to_csv(result)
+        case "slot-list":
+            return to_slot_list(result, fca)
+        case "advisory":
+            return to_advisory(result, fca)
+    return result
 
 
 def export_flights(flights: list[Flight], form: TableFormat, carrier: str | None) -> FlightList | bytes:
     """The CSV can be uploaded again as it is."""
     if carrier is not None and not (flights := [flight for flight in flights if code(flight.carrier) == code(carrier)]):
         raise _no_flight(carrier)
-    return FlightList(flights=flights) if form == "json" else table_to_csv(core.Flight._fields, map(vars, flights))
+    if form == "json":
+        return FlightList(flights=flights)
+    # An exemption by rule is left out: uploaded again, it would outlast the rule.
+    return table_to_csv(core.Flight._fields, (vars(f) | {"exempt": f.exempt and not f.exempt_by} for f in flights))
 
 
 def export_shares(shares: FairShares, form: TableFormat, carrier: str | None) -> FairShares | bytes:

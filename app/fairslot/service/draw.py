@@ -69,7 +69,7 @@ def seal(context: Context, fca_id: str, request: SealRequest) -> Seal:
 def _seal_of(context: Context, given: allocations.Inputs, request: SealRequest) -> StoredSeal:
     """The clock is sealed too: otherwise a manager who had seen the round could choose which flights are frozen."""
     settings, chain, fca = context.settings, context.settings.beacon, given.fca.to_core()
-    now = context.service.clock()
+    now, request = context.service.clock(), request.for_fca(given.fca)
     round_ = chain.first_round_from(now + timedelta(seconds=request.wait_seconds))
     clock = timing.clock_for(fca, request.as_of or "now", chain.time_of(round_), settings)
 

@@ -12,7 +12,7 @@ from fairslot.store import fcas
 
 from .common.context import Context, Listing, listing
 from .common.errors import not_found
-from .common.records import Record
+from .common.records import Record, upkeep_due
 from .verification import digests
 from .views import live_views, notices, summaries
 
@@ -43,6 +43,9 @@ def commit(context: Context, record: Record, step: Step) -> Schedule:
         step.audit.digests = digests.digests_of(step.audit)
         step.audit.inputs_digest = digests.overall(step.audit)
 
+    record.stage(last_recovery_slot=step.after.ends.isoformat() if step.after.ends > step.after.fca.end else None)
+    if record.row.upkeep_due is None:
+        record.stage(upkeep_due=upkeep_due(record.fca, context.service.clock()))
     record.update(
         schedule=state.model_dump_json(), sequence=sequence, interventions=record.interventions.model_dump_json()
     )

@@ -1,8 +1,10 @@
-"""The FCAs that `fairslot serve --example` loads: three of New York, and small ones for Swagger UI's examples."""
+"""The FCAs that `fairslot serve --example` loads: real days, and small ones for Swagger UI's examples."""
 
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from itertools import count
+from math import ceil
+from typing import NamedTuple
 
 from fairslot import samples
 from fairslot.core.allocators import RECOMMENDED
@@ -13,7 +15,6 @@ from . import allocations, draw, fcas, live, preferences
 from .common.context import Context
 
 SMALL = "thesis-table-4-1"
-UPCOMING = "today"
 DRAFT, ISSUED = "example", "example-live"
 TO_ISSUE, TO_DELETE = "example-to-issue", "example-to-delete"
 TO_SEAL, TO_PURGE = "example-to-seal", "example-to-purge"
@@ -23,8 +24,15 @@ _LIVE_START = datetime(2099, 6, 1, 15, 55, tzinfo=UTC)
 """Far ahead, so that no example needs `as_of`, which would backdate any real FCA that it was tried on."""
 
 
-def load(context: Context) -> str:
-    """An example that is already there is left as its users have made it. Returns the id of the upcoming day."""
+class Upcoming(NamedTuple):
+    """The ids of the two days that have been moved to today."""
+
+    airport: str
+    airspace: str
+
+
+def load(context: Context) -> Upcoming:
+    """An example that is already there is left as its users have made it."""
 
     def create(fca_id: str, fca: Fca) -> bool:
         if is_new := not fcas.exists(context, fca_id):
@@ -46,7 +54,9 @@ def load(context: Context) -> str:
     create("nyc-west", samples.load("nyc-west"))
     if create("nyc", samples.load("nyc-2013-07-10")):
         allocations.run_trial(context, "nyc", Options(allocator=RECOMMENDED, seed="7"))
-    return _keep_one_upcoming(context)
+    new_york = samples.load("nyc-2013-07-10").model_copy(update={"name": "FCANOW"})
+    san_francisco = samples.load("sfo-2015-01-02").model_copy(update={"upkeep_seconds": 300})
+    return Upcoming(_keep_one_upcoming(context, "sfo", san_francisco), _keep_one_upcoming(context, "today", new_york))
 
 
 def _send_preferences(context: Context, fca_id: str) -> None:
@@ -54,15 +64,16 @@ def _send_preferences(context: Context, fca_id: str) -> None:
     preferences.submit(context, fca_id, "A", wishes.model_dump_json().encode(), RankingOptions())
 
 
-def _keep_one_upcoming(context: Context) -> str:
-    """New York again, a few hours from now. Once a copy has started, the next load adds another."""
+def _keep_one_upcoming(context: Context, name: str, day: Fca) -> str:
+    """A sample whose first flight leaves in about three hours. Once a copy has started, the next load adds another."""
     now = context.service.clock()
+    first_departure = min(flight.departure_time or flight.entry_time for flight in day.flights)
+    lead = timedelta(hours=3 + ceil((day.start - first_departure) / timedelta(hours=1)))
     for number in count(1):
-        fca_id = UPCOMING if number == 1 else f"{UPCOMING}-{number}"
+        fca_id = name if number == 1 else f"{name}-{number}"
         if not fcas.exists(context, fca_id):
-            start = now.replace(minute=0, second=0, microsecond=0) + timedelta(hours=4)
-            day = starting_at(samples.load("nyc-2013-07-10"), start)
-            fcas.create(context, day.model_copy(update={"name": "FCANOW"}), fca_id=fca_id)
+            start = now.replace(minute=0, second=0, microsecond=0) + lead
+            fcas.create(context, starting_at(day, start), fca_id=fca_id)
         if fcas.read(context, fca_id).start > now:
             break
     return fca_id
@@ -72,6 +83,8 @@ def starting_at(fca: Fca, start: datetime) -> Fca:
     """A sample, moved in time."""
     shift, slots = start - fca.start, fca.capacity.slots
     fca.start, fca.end = start, fca.end + shift
+    for period in fca.capacity.periods or ():
+        period.start += shift
     if slots:
         fca.capacity = Capacity(slots=[time + shift for time in slots])
     for flight in fca.flights:

@@ -6,9 +6,9 @@ import sqlalchemy as sa
 
 from fairslot import core
 from fairslot.core.errors import ConflictError, refuse
-from fairslot.core.machinery.validation import check_fca
 from fairslot.core.slots.times import slot_names
 from fairslot.formats.cells.day_and_zone import Window
+from fairslot.formats.meanings.exemptions import doubts
 from fairslot.formats.meanings.flights import read_flights
 from fairslot.schemas import FairShares, Fca, FcaChange, FcaSummary, FileOptions, Flight, FlightUpload, Slot, StoredFca
 from fairslot.schemas.audit import ScheduleState
@@ -17,30 +17,31 @@ from fairslot.store import fcas
 
 from . import compute
 from .common.context import Context, Listing, is_id, listing
-from .common.limits import check_size
-from .common.records import Record, columns_of, summary_of
+from .common.limits import check_whole
+from .common.records import Record, columns_of, summary_of, upkeep_due
 from .files import shape_faults
 from .preferences import carry_over
 
 _FROZEN = "its flights and capacity change only by a revision"
 
 
-def check(fca: Fca, settings: Settings) -> None:
-    area = fca.to_core()
-    refuse([*check_fca(area), *check_size(area, settings), *shape_faults(fca.shape)])
+def checked(fca: Fca, settings: Settings) -> Fca:
+    """The FCA as it is stored, with its exemptions marked. Raises `InvalidInputError` with every fault."""
+    refuse([*check_whole(fca.to_core(), settings), *shape_faults(fca.shape)])
+    return compute.with_exemptions(fca)
 
 
 def create(context: Context, fca: Fca, *, fca_id: str | None = None) -> StoredFca:
     """If `fca_id` is taken, that FCA is returned as it is."""
     context.caller.require_manager()
-    check(fca, context.settings)
+    fca = checked(fca, context.settings)
     new_id = fca_id or secrets.token_hex(8)
 
     def work(connection: sa.Connection) -> StoredFca:
         seeds = {"draw_seed": compute.new_seed(), "revision_seed": compute.new_seed()}
         now = context.service.clock().isoformat()
         fcas.add(connection, id=new_id, created_at=now, version=1, sequence=0, **seeds, **columns_of(fca))
-        return Record(connection, new_id).stored()
+        return Record(connection, new_id).stored().model_copy(update={"warnings": list(doubts(fca))})
 
     return context.once(StoredFca, work)
 
@@ -67,12 +68,17 @@ def change(
     with context.database.write() as connection:
         record = Record(connection, fca_id, lock=True)
         context.require_current(record.row.version)
+        fca = record.fca.model_copy(update=changes.given())
+        if record.row.issued_allocation and changes.given().keys() == {"upkeep_seconds"} and flights is None:
+            record.stage(fca, upkeep_due=upkeep_due(fca, context.service.clock()))
+            record.update()
+            return record.stored()
+
         record.require_unissued(_FROZEN)
         record.require_unsealed("its flights and capacity cannot change until it is issued")
-        fca = record.fca.model_copy(update={field: value for field, value in changes if value is not None})
         fca.flights = fca.flights if flights is None else flights
-        check(fca, context.settings)
-        warnings = carry_over(context, record, fca, drop_stale=drop_stale)
+        fca = checked(fca, context.settings)
+        warnings = [*doubts(fca), *carry_over(context, record, fca, drop_stale=drop_stale)]
         record.stage(fca)
         record.update()
         return record.stored().model_copy(update={"warnings": warnings})
@@ -108,9 +114,9 @@ def upload_flights(
         if (record.fca.start, record.fca.end, record.fca.shape) != (*window, seen.shape):
             raise ConflictError("The FCA's window or shape changed while this file was being read. Send it again.")
 
-        fca = record.fca.model_copy(update={"flights": upload.flights})
-        check(fca, context.settings)
-        upload.warnings += carry_over(context, record, fca, drop_stale=drop_stale)
+        fca = checked(record.fca.model_copy(update={"flights": upload.flights}), context.settings)
+        upload.flights = fca.flights
+        upload.warnings += [*doubts(fca), *carry_over(context, record, fca, drop_stale=drop_stale)]
 
         if dry_run:
             connection.rollback()

@@ -4,6 +4,7 @@ import time
 from datetime import datetime
 
 from fairslot import core
+from fairslot.core.allocators import default_allocator
 from fairslot.core.errors import Fault, InvalidInputError, refuse, under
 from fairslot.core.machinery.validation import PreferenceRules
 from fairslot.core.model import code
@@ -39,7 +40,10 @@ def of_stored(context: Context, fca_id: str, request: ForecastRequest) -> Foreca
 
 def of_fca(fca: Fca, request: ForecastRequest, settings: Settings, now: datetime | None = None) -> Forecast:
     """With `now`, the flights that an issue would then exempt are exempt here."""
-    area, carrier, wishes = fca.to_core(), code(request.carrier), request.preferences or Preferences()
+    area, carrier = compute.with_exemptions(fca).to_core(), code(request.carrier)
+    wishes = request.preferences or Preferences()
+    if "allocator" not in request.model_fields_set:
+        request = request.model_copy(update={"allocator": default_allocator(has_recovery=bool(fca.recovery_per_hour))})
     plain = compute.prepare(area, {}, settings)
     if carrier not in plain.carriers:
         raise InvalidInputError([Fault(("carrier",), f"{request.carrier} has no flight in this FCA's window.")])

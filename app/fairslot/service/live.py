@@ -3,16 +3,19 @@
 import secrets
 from collections.abc import Callable, Iterable
 from datetime import datetime
+from typing import Literal
 
 import sqlalchemy as sa
 
 from fairslot import schemas
 from fairslot.core import live
 from fairslot.core.errors import ConflictError, refuse
+from fairslot.core.live.empty_slots import why_empty
 from fairslot.core.live.request import Request
 from fairslot.core.live.revised import revised_fca
 from fairslot.core.machinery.lottery import Lottery, commitment
 from fairslot.core.model import code, stamp
+from fairslot.formats.meanings import exemptions
 from fairslot.schemas import Fca, RevisionAudit, Schedule
 from fairslot.schemas.audit import ScheduleState
 from fairslot.schemas.live import EventType, Timed
@@ -33,22 +36,22 @@ def load(context: Context, fca_id: str) -> tuple[Fca, Schedule]:
     change."""
     with context.database.read() as connection:
         record, now = Record(connection, fca_id), context.service.clock()
-        schedule = events.view(
-            record, record.schedule(with_rankings=False), now if now < record.fca.end else record.state.as_of
-        )
+        state = record.schedule(with_rankings=False)
+        schedule = events.view(record, state, now if now < state.ends else record.state.as_of)
     return record.fca, context.caller.redact(schedule)
 
 
 def has_aged(context: Context, fca_id: str) -> bool:
-    """Whether the clock has frozen a flight or ended a hold since the last change, which no version records."""
+    """Whether the clock has changed the schedule's reply since the last change, which no version records."""
     with context.database.read() as connection:
         record = Record(connection, fca_id)
         schedule, then, now = record.schedule(with_rankings=False), record.state.as_of, context.service.clock()
 
-    def states(time: datetime) -> list[tuple[bool, bool]]:
-        return [(schedule.is_frozen(slot, time), schedule.is_held(slot, time)) for slot in schedule.slots]
+    def states(time: datetime) -> object:
+        slots = [(schedule.is_frozen(slot, time), schedule.is_held(slot, time)) for slot in schedule.slots]
+        return slots, why_empty(schedule, time)
 
-    return then is not None and now < schedule.fca.end and states(then) != states(now)
+    return then is not None and now < schedule.ends and states(then) != states(now)
 
 
 def cancel(context: Context, fca_id: str, request: schemas.Cancellations) -> Schedule:
@@ -57,6 +60,14 @@ def cancel(context: Context, fca_id: str, request: schemas.Cancellations) -> Sch
         return live.cancel(schedule, request.flights, now, hold_slot=request.hold_slot)
 
     return _apply(context, fca_id, "cancellation", request, rule)
+
+
+def reroute(context: Context, fca_id: str, request: schemas.Reroutes) -> Schedule:
+    def rule(schedule: live.Schedule, now: datetime) -> live.Schedule:
+        _require_own(context, schedule, request.flights)
+        return live.reroute(schedule, request.flights, now, hold_slot=request.hold_slot)
+
+    return _apply(context, fca_id, "reroute", request, rule)
 
 
 def reinstate(context: Context, fca_id: str, request: schemas.Reinstatements) -> Schedule:
@@ -119,28 +130,37 @@ def revise(context: Context, fca_id: str, request: schemas.Revision) -> Schedule
     context.caller.require_manager()
 
     def step(record: Record, before: live.Schedule, now: datetime) -> Step:
-        revision, seed = request.to_core(), compute.new_seed() if context.dry_run else record.row.revision_seed
+        asked = request.model_copy(update={"new_flights": exemptions.marked(record.fca, request.new_flights)})
+        revision, seed = asked.to_core(), compute.new_seed() if context.dry_run else record.row.revision_seed
         refuse(check_size(revised_fca(before.fca, revision, now), context.settings, ("new_flights",)))
         after = live.revise(before, revision, now, Lottery(seed))
         if context.dry_run:
             return Step("revision", request, now, before, after)
 
         audit = RevisionAudit(
-            rule=2,
+            rule=_rule_of(before, revision),
             seed=seed,
             draw_commitment=commitment(seed),
             fca=record.fca,
             preferences=record.preferences,
             salt=secrets.token_hex(16),
             as_of=now,
-            revision=request,
+            revision=asked,
             before=ScheduleState.from_core(before),
             after=ScheduleState.from_core(after),
         )
-        record.stage(record.fca.revised_to(after.fca), revision_seed=compute.new_seed())
-        return Step("revision", request, now, before, after, seed, audit=audit)
+        record.stage(record.fca.revised_to(after.fca, asked.new_flights), revision_seed=compute.new_seed())
+        return Step("revision", asked, now, before, after, seed, audit=audit)
 
     return _operate(context, fca_id, request, step)
+
+
+def _rule_of(before: live.Schedule, revision: live.Revision) -> Literal[2, 3]:
+    """2 wherever that gives the same, so that release 1.1 can still read and verify the audit file."""
+    has_recovery = before.recovery or revision.recovery_per_hour
+    has_decisions = before.rerouted or before.not_before or any(map(before.is_placed, before.slots))
+    exempts = any(correction.fields.get("exempt") for correction in revision.changed_flights)
+    return 3 if has_recovery or has_decisions or exempts else 2
 
 
 def _require_own(context: Context, schedule: live.Schedule, flights: Iterable[str]) -> None:
@@ -163,9 +183,10 @@ def _operate(
 
     def work(connection: sa.Connection) -> Schedule:
         record = Record(connection, fca_id, lock=not context.dry_run)
-        before, clock = record.schedule(with_rankings=_chooses_among_flights(request)), context.service.clock()
+        before = record.schedule(with_rankings=_chooses_among_flights(request, record.fca))
+        clock = context.service.clock()
         context.require_current(record.row.version)
-        timing.require_before_end(request.as_of, end := before.fca.end)
+        timing.require_before_end(request.as_of, end := before.ends)
         if (now := request.as_of or clock) >= end:
             raise ConflictError(f"This FCA ended at {stamp(end)}. A manager can pass as_of to replay it.")
 
@@ -184,19 +205,26 @@ def _operate(
         return work(connection)
 
 
-def _chooses_among_flights(request: Timed) -> bool:
+def _chooses_among_flights(request: Timed, fca: Fca) -> bool:
     if isinstance(request, schemas.Delays):
-        return request.keep_place
-    return not isinstance(request, schemas.Cancellations | schemas.Holds | schemas.Substitutions)
+        return request.keep_place or bool(fca.recovery_per_hour)
+    return not isinstance(request, schemas.Cancellations | schemas.Reroutes | schemas.Holds | schemas.Substitutions)
 
 
 def _still_waiting(request: Timed, result: Schedule) -> list[str]:
     """Flights that were asked to be seated, and could not be."""
-    named = set()
+    named, must_be_seated = set(), not isinstance(request, schemas.Delays) or request.keep_place
     if isinstance(request, schemas.Reinstatements):
         named = set(map(code, request.flights))
-    elif isinstance(request, schemas.Delays) and request.keep_place:
+    elif isinstance(request, schemas.Delays):
         named = {code(report.flight) for report in request.flights}
-    waiting = [row.flight for row in result.unassigned if code(row.flight) in named] if named else []
-    advice = "Compression may find one, or a substitution can give it another flight's."
-    return [f"{flight} has no slot that it can make, and waits. {advice}" for flight in waiting[:10]]
+    left_out = (
+        [row for row in result.unassigned if code(row.flight) in named and (must_be_seated or row.reason == "rerouted")]
+        if named
+        else []
+    )
+    around = "goes around. Reinstate it if it should take a slot, however late."
+    waits = (
+        "has no slot that it can make, and waits. Compression may find one, or a substitution can give it another's."
+    )
+    return [f"{row.flight} {around if row.reason == 'rerouted' else waits}" for row in left_out[:10]]

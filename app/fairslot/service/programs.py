@@ -139,6 +139,8 @@ def export(
     result: ProgramAllocation, program: Program, form: ExportFormat, carrier: str | None, fca: str | None
 ) -> ProgramAllocation | bytes:
     """For all carriers or one, and all FCAs or one. The summary stays whole."""
+    if form == "advisory":
+        refuse([Fault(Parameter("format"), "An advisory is for a single FCA.")])
     names = [each.name for each in program.fcas if fca is None or code(each.name) == code(fca)]
     if not names:
         refuse([Fault(Parameter("fca"), f"The program has no FCA {fca}.")])

@@ -7,6 +7,7 @@ from hashlib import sha256
 from typing import Literal
 
 from fairslot import core
+from fairslot.core.allocators import recommended_allocator
 from fairslot.core.model import code
 from fairslot.schemas import Allocation, Change, Event, Fca, Schedule, StoredFca, StudyRequest, Submission
 
@@ -38,7 +39,11 @@ class Status:
     def stage(self) -> Stage:
         if not self.fca.issued_allocation:
             return "sealed" if self.fca.seal else "draft"
-        return "live" if self.now < self.fca.end else "ended"
+        return "live" if self.now < self.fca.live_until else "ended"
+
+    @property
+    def recommended(self) -> str:
+        return recommended_allocator(has_recovery=bool(self.fca.recovery_per_hour))
 
     @property
     def captured(self) -> int:

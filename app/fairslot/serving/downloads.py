@@ -27,14 +27,18 @@ class Export:
 
     def respond(self, fca: Fca, allocation: Allocation) -> Response:
         result = compute.export(allocation, fca, self.format, self.carrier)
-        return reply(result, self.format, type(allocation).__name__.lower())
+        return reply(
+            result, self.format, "advisory" if self.format == "advisory" else type(allocation).__name__.lower()
+        )
 
 
 OnlyCarrier = Annotated[Code | None, Query(description="Only this carrier's rows. Totals stay whole.")]
 
 
 async def _export(
-    format: Annotated[ExportFormat, Query(description="JSON, CSV for a spreadsheet, or an FAA-style list.")] = "json",
+    format: Annotated[
+        ExportFormat, Query(description="JSON, CSV for a spreadsheet, or an FAA-style slot list or advisory.")
+    ] = "json",
     carrier: OnlyCarrier = None,
 ) -> Export:
     return Export(format, carrier)

@@ -44,6 +44,10 @@ class Metrics:
             "fairslot_requests", "Requests served", [*labels, "status"], registry=registry
         )
         self.seconds = prometheus.Histogram("fairslot_request_seconds", "Time to serve", labels, registry=registry)
+        self.upkeep_runs = prometheus.Counter("fairslot_upkeep_runs", "Turns of upkeep done", registry=registry)
+        self.upkeep_failures = prometheus.Counter(
+            "fairslot_upkeep_failures", "Turns of upkeep that failed", registry=registry
+        )
         prometheus.ProcessCollector(registry=registry)
 
     def render(self) -> bytes:

@@ -25,6 +25,8 @@ class Changes(TypedDict, total=False):
     sequence: int
     revision_seed: str
     interventions: str
+    last_recovery_slot: str | None
+    upkeep_due: int | None
 
 
 def add(connection: sa.Connection, **values: object) -> None:
@@ -58,6 +60,16 @@ def update(connection: sa.Connection, fca_id: str, values: Changes) -> Row:
     """Raises the version too, and returns the brief row."""
     statement = fcas.update().where(fcas.c.id == fca_id).values({**values, "version": fcas.c.version + 1})
     return connection.execute(statement.returning(*_BRIEF)).one()
+
+
+def due_for_upkeep(connection: sa.Connection, now: int) -> Sequence[str]:
+    """Their ids, longest due first."""
+    return connection.scalars(sa.select(fcas.c.id).where(fcas.c.upkeep_due <= now).order_by(fcas.c.upkeep_due)).all()
+
+
+def set_upkeep_due(connection: sa.Connection, fca_id: str, due: int | None) -> None:
+    """No caller can see this, so the version stays."""
+    connection.execute(fcas.update().where(fcas.c.id == fca_id).values(upkeep_due=due))
 
 
 def delete(connection: sa.Connection, fca_id: str) -> None:

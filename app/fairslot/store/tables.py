@@ -30,6 +30,8 @@ fcas = _resource(
     Column("revision_seed", Text, nullable=False),
     Column("seal", Text),
     Column("interventions", Text),
+    Column("last_recovery_slot", Text),
+    Column("upkeep_due", BigInteger, index=True),  # In POSIX seconds.
 )
 
 preferences = Table(

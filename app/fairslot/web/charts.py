@@ -7,7 +7,7 @@ from heapq import heappop, heappush
 from math import ceil
 from typing import NamedTuple
 
-from fairslot.core import slot_times
+from fairslot.core.slots.load import Room
 from fairslot.schemas import Allocation, Assignment, Fca, Unassigned
 
 _QUARTER = timedelta(minutes=15)
@@ -79,11 +79,20 @@ def demand(
     return Demand(axis, quarters, top, range(0, top + 1, step))
 
 
+def axis_of(fca: Fca, result: Allocation | None) -> TimeAxis:
+    """The window, and any quarter hours of recovery slots."""
+    last = max([fca.start, *(seat.slot_time for seat in (result.assignments if result else ()))])
+    return TimeAxis(
+        fca.start, max(fca.end, last - (last - fca.start) % _QUARTER + _QUARTER) if last >= fca.end else fca.end
+    )
+
+
 def demand_on(fca: Fca, result: Allocation | None = None) -> Demand:
     cancelled = {row.flight for row in result.unassigned if row.reason == "cancelled"} if result else set()
     entries = [flight.entry_time for flight in fca.flights if flight.id not in cancelled]
     seats = [seat.slot_time for seat in result.assignments] if result else []
-    return demand(TimeAxis(fca.start, fca.end), entries, slot_times(fca.to_core()), seats)
+    axis, area = axis_of(fca, result), fca.to_core()
+    return demand(axis, entries, Room(area, axis.end).slots, seats)
 
 
 class Mark(NamedTuple):

@@ -16,7 +16,7 @@ from fairslot.serving.downloads import Exported, reply
 
 from . import charts, maps, tables
 from .actions import ACTIONS
-from .actions.manager import ALLOCATOR_CHOICES
+from .actions.manager import allocator_choices
 from .forms import Form, Posted, parse
 from .rendering import HEADERS, address, fill, go_to, render, templates
 from .sessions import new_router
@@ -49,13 +49,13 @@ def _page(
         status=status,
         report=shown,
         form=form,
-        allocator_choices=ALLOCATOR_CHOICES,
+        allocator_choices=allocator_choices(status.recommended),
         live=isinstance(result, Schedule),
         actions=[action for action in ACTIONS.values() if action.for_managers and status.stage in action.stages],
         recent=_events_up_to(context, fca_id, status.sequence, _RECENT_EVENTS),
         demand=charts.demand_on(fca, result),
         map=maps.of_fca(fca),
-        timeline=charts.timeline(charts.TimeAxis(fca.start, fca.end), seats, waiting),
+        timeline=charts.timeline(charts.axis_of(fca, result), seats, waiting),
         table=tables.arrange(tables.flight_rows(fca, result, carrier, {}), view),
         kept={"allocation": allocation, "carrier": carrier},
     )

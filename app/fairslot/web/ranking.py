@@ -7,7 +7,6 @@ from http import HTTPStatus
 
 from fastapi import Request, Response
 
-from fairslot.core.allocators import RECOMMENDED
 from fairslot.core.errors import InvalidInputError
 from fairslot.core.model import code
 from fairslot.formats.containers.documents import own_document
@@ -132,7 +131,7 @@ def _page(
     rows, places = tables.flight_rows(status.fca.as_fca(), None, carrier, {}), ranking_form.ranks(wishes)
     forecast = None
     if rows and not status.fca.issued_allocation and not form.faults:
-        asked = ForecastRequest(carrier=carrier, preferences=wishes, allocator=RECOMMENDED)
+        asked = ForecastRequest(carrier=carrier, preferences=wishes, allocator=status.recommended)
         forecast = forecasts.of_stored(context, status.fca.id, asked)
 
     outlooks = {outlook.flight: outlook for outlook in forecast.flights} if forecast else {}

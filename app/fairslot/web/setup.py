@@ -26,6 +26,7 @@ from .sessions import new_router
 router = new_router("/fcas")
 _FIELDS = ("name", "start", "end", "per_hour", "file", "shape", *FileOptions.model_fields)
 _ALIASES = {"capacity": "per_hour", "periods": "periods", "flights": "file", "preferences": "drop_stale", WHOLE: "file"}
+_OUTLINED = ("name", "start", "end", "capacity", "shape")
 _MOST_PERIODS = 200
 
 
@@ -57,7 +58,7 @@ def change(request: Request, context: Plain, fca_id: str, form: Posted) -> Respo
         return _page(request, form, draft, stored)
 
     if draft.fca != stored.as_fca():  # If it is the same, this is the second click of two.
-        changes = FcaChange(**{field: getattr(draft.fca, field) for field in FcaChange.model_fields})
+        changes = FcaChange(**{field: getattr(draft.fca, field) for field in _OUTLINED})
         try:
             with form.catching(_FIELDS, _ALIASES):
                 guarded, drop_stale = form.guarding(context), bool(form["drop_stale"])
@@ -96,7 +97,7 @@ def _draft(context: Context, form: Form, stored: StoredFca | None) -> Draft | No
 
         if stored and not form["per_hour"]:
             draft.fca.capacity = stored.capacity
-        fcas.check(draft.fca, context.settings)
+        fcas.checked(draft.fca, context.settings)
         return draft
     return None
 

@@ -19,6 +19,7 @@ _NO_SLOT = {
     "no_usable_slot": "No slot: none is left at or after its entry",
     "declined": "No slot: its carrier declined",
     "delayed": "Waiting: it reported a delay",
+    "rerouted": "Goes around",
 }
 _SEATED = {
     "exempt": "Exempt, or too near departure to move",
@@ -30,6 +31,8 @@ _SEATED = {
     "revision": "Seated by a revision",
     "reinstatement": "Reinstated",
     "placement": "Placed by a manager",
+    "recovery": "A recovery slot, in schedule order",
+    "slide": "Slid back to let a flight in",
 }
 
 

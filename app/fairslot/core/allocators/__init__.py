@@ -36,7 +36,17 @@ class Allocator:
 
     def reading(self, problem: Problem) -> Problem:
         """The problem with its rankings and shares as this allocator reads them."""
-        return problem.for_flex_draft if self.name == RECOMMENDED else problem
+        return problem.for_flex_draft if self.run is flex_draft else problem
+
+
+def default_allocator(*, has_recovery: bool) -> str:
+    """For a request that names none."""
+    return "rbs" if has_recovery else Options.allocator
+
+
+def recommended_allocator(*, has_recovery: bool) -> str:
+    """Where flights cannot go around, `rbs` gives the shortest longest delay."""
+    return "rbs" if has_recovery else RECOMMENDED
 
 
 RECOMMENDED = "flex-draft"
@@ -74,7 +84,7 @@ _ALL = (
     Allocator(
         "fair-draft",
         fair_draft,
-        "Unbiased quotas, then carriers take turns to pick their best pairs. The default.",
+        "Unbiased quotas, then carriers take turns to pick their best pairs.",
         _RANKED,
         (*_QUOTA, "Turns depend on the schedule and the seed alone.", _FILLS, _HONOURS),
         ("That a carrier cannot gain by the order of its picks.", "The lowest total cost."),
@@ -82,7 +92,7 @@ _ALL = (
     Allocator(
         "flex-draft",
         flex_draft,
-        "As fair-draft, but a pick reserves a range of equally good slots. Recommended.",
+        "As fair-draft, but a pick reserves a range of equally good slots. For flights that can go around.",
         _RANKED,
         (
             "With no exempt flights, the quotas and turns are those of fair-draft.",
@@ -121,7 +131,7 @@ _ALL = (
     Allocator(
         "rbs",
         rbs,
-        "Ration-By-Schedule: each slot to the earliest waiting flight. Today's first step.",
+        "Ration-By-Schedule: each slot to the earliest waiting flight. For flights that cannot go around.",
         (),
         ("Every usable slot is filled, in schedule order; ties go by lottery.",),
         (_NOT_FAIR, _DEAF),

@@ -6,12 +6,13 @@ After each of them:
 - The flights that may move keep the rate's spacing, to one flight in any 15 or 60 minutes.
 - No flight is newly seated past a longest delay that was stated for it, unless its carrier asks.
 - Shares come from the flights as first scheduled, so honest news costs a carrier none.
+- A manager's placement, a carrier's reroute and the earliest time of a slot credit last.
+- With recovery slots, every flight is cancelled, goes around, or has a slot that it can make.
 """
 
 from .compression import compress
-from .credit import slot_credit
-from .moves import place, substitute
-from .reports import cancel, delay, hold, reinstate
+from .moves import place, slot_credit, substitute
+from .reports import cancel, delay, hold, reinstate, reroute
 from .revised import Correction, Rate, Revision
 from .revision import revise
 from .schedule import Schedule, Slot, SlotRef, start_schedule
@@ -29,6 +30,7 @@ __all__ = [
     "hold",
     "place",
     "reinstate",
+    "reroute",
     "revise",
     "slot_credit",
     "start_schedule",

@@ -3,10 +3,13 @@
 from bisect import bisect_right
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
+from functools import cached_property
 from heapq import heappop, heappush
 
 from ..machinery.problem import Offer, Problem
 from ..model import Flight, code
+from ..preferences.costs import Costs
+from ..preferences.queue_costs import QueueCosts
 from ..preferences.renumber import renumber
 from ..shares.ffs_pra import to_units
 from .schedule import Schedule
@@ -41,11 +44,15 @@ class Claims(Problem):
         }
         super().__init__(flights, times, preferences, {flight.id: self._ready(flight, now) for flight in flights})
 
+    @cached_property
+    def costs(self) -> Costs | QueueCosts:
+        return self._schedule.costs_of(self.flights)
+
     def _ready(self, flight: Flight, now: datetime) -> datetime:
-        ready = self._schedule.ready(flight, now + self._schedule.margin)
+        ready = self._schedule.ready_unasked(flight, now + self._schedule.margin)
         # A ground stop moves flights that are within the margin. They need no notice to leave as planned.
         if (held_at := self._held_at.get(flight.id)) and held_at < ready:
-            return max(held_at, self._schedule.ready(flight, now))
+            return max(held_at, self._schedule.ready_unasked(flight, now))
         return ready
 
     def latest(self, number: int) -> float:
@@ -53,6 +60,8 @@ class Claims(Problem):
         means to fly anyway, so its longest delay counts again from the time that it reported.
         """
         flight_id, longest = self.flights[number].id, self.costs.longest[number]
+        if self._schedule.recovery:  # Its costs already count from the time that it reported.
+            return longest
         if flight_id not in self._schedule.keeping or flight_id not in self._schedule.earliest:
             return longest
         reported = self._schedule.earliest[flight_id].timestamp()

@@ -9,6 +9,7 @@ from ..machinery.board import Board
 from ..model import code
 from ..shares.ffs_pra import UNIT
 from .credit import open_slot_before, trade
+from .queueing import trimmed
 from .schedule import Schedule, holdings
 from .seating import Seating
 
@@ -36,7 +37,7 @@ def compress(schedule: Schedule, now: datetime) -> Schedule:
             continue
         if not _move_up(seating, number):
             line.serve_anyone(number)
-    return seating.done()
+    return trimmed(seating.done(), open_slots_too=True)
 
 
 def _reseat_delayed(seating: Seating) -> None:

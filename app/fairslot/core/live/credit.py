@@ -4,58 +4,12 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterable
 from datetime import UTC, datetime
 
-from ..errors import ConflictError
 from ..machinery.board import Phase
 from ..machinery.bridge import bridge
-from ..model import Flight, code, stamp
+from ..model import Flight, code
 from .claims import SOON
-from .request import Request
-from .schedule import Schedule, Slot, SlotRef
+from .schedule import Slot
 from .seating import Seating
-
-
-def slot_credit(
-    schedule: Schedule, flight_id: str, ref: SlotRef | None, earliest: datetime, latest: datetime, now: datetime
-) -> Schedule:
-    """Give up a slot, by default the flight's own, and seat the flight in the first that opens between two times."""
-    request = Request(schedule, now)
-    flight = request.flight(("flight",), flight_id)
-    if latest < earliest:
-        request.fault(("latest_time",), f"The latest time is before the earliest, {stamp(earliest)}.")
-    slot = None if ref is None else request.slot(("slot",), ref)
-    if flight:
-        request.require_movable(("flight",), flight)
-        slot = schedule.seats.get(flight.id) if ref is None else slot
-        _check_given_up(request, schedule, flight, slot, latest, named=ref is not None)
-    request.settle()
-    assert flight is not None and slot is not None
-
-    seating, earliest = Seating(schedule, now), max(earliest, schedule.ready(flight, now))
-    for number in {slot, schedule.seats.get(flight.id, slot)}:
-        if seating.slots[number].flight:
-            seating.vacate(number)
-    if not trade(seating, flight, slot, latest, lambda number: number > slot and schedule.times[number] >= earliest):
-        span = f"that enters from {stamp(earliest)} to {stamp(latest)}"
-        raise ConflictError(
-            f"No flights can move up to open a slot {span}, so nothing was changed. A wider range may help."
-        )
-    return seating.done()
-
-
-def _check_given_up(
-    request: Request, schedule: Schedule, flight: Flight, number: int | None, latest: datetime, *, named: bool
-) -> None:
-    if number is None:
-        if not named:
-            request.fault(("slot",), f"{flight.id} has no slot. Name one of {flight.carrier}'s to give up.")
-        return
-    slot = schedule.slots[number]
-    if slot.carrier != code(flight.carrier):
-        request.fault(("slot",), f"{flight.carrier} does not own slot {number + 1}.")
-    elif latest <= slot.time:
-        request.fault(("latest_time",), f"Slot credit gives a later slot, and this one is at {stamp(slot.time)}.")
-    elif slot.flight and slot.flight != flight.id:
-        request.require_movable(("slot",), schedule.flights[slot.flight])
 
 
 def trade(
@@ -108,7 +62,8 @@ def keep_place(seating: Seating, flight: Flight, slot: int | None, latest: datet
     if slot is None or not seating.slots[slot].is_open:
         slot = open_slot_before(seating, flight, ready)
     if slot is not None:
-        return trade(seating, flight, slot, latest, suits) or _swap(seating, flight, slot, latest, suits)
+        may_swap = flight.id in schedule.keeping or not schedule.recovery
+        return trade(seating, flight, slot, latest, suits) or (may_swap and _swap(seating, flight, slot, latest, suits))
     if (empty := next(filter(suits, seating.empty_slots_for(flight)), None)) is not None:
         seating.seat(flight, empty, "slot_credit")
     return empty is not None
@@ -137,9 +92,9 @@ def _swap(seating: Seating, flight: Flight, slot: int, latest: datetime, suits: 
 
     def can_move_up(later: int, into: int) -> bool:
         held = seating.slots[later]
-        if held.carrier != carrier or held.flight is None or schedule.is_frozen(held, seating.now):
+        if held.carrier != carrier or held.flight is None or not schedule.is_movable(held, seating.now):
             return seating.can_move_up(later, into)
-        return schedule.ready(schedule.flights[held.flight], seating.now) <= schedule.times[into] < held.time
+        return schedule.ready_unasked(schedule.flights[held.flight], seating.now) <= schedule.times[into] < held.time
 
     if opened := _until(bridge(slot, bisect_right(schedule.times, latest), can_move_up), suits):
         seating.cross(slot, opened)

@@ -1,10 +1,13 @@
-"""Moves that someone asks for by name: a carrier's substitutions (thesis §2.3.1.1), and a manager's placement."""
+"""Moves that someone asks for by name: a carrier's substitutions and slot credit, and a manager's placement."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 
-from ..model import code
+from ..errors import ConflictError
+from ..model import Flight, code, stamp
+from .credit import trade
+from .queueing import push_in, seat_in_empty_slots, trimmed, with_room_for, with_room_until
 from .request import Request
 from .schedule import Schedule, Slot, SlotRef
 from .seating import Seating
@@ -38,12 +41,18 @@ def substitute(schedule: Schedule, moves: Sequence[tuple[str, SlotRef | None]], 
             slots[number] = slot.given_to(flight, "substitution")
 
     request.settle()
-    return _without_seated(schedule.with_slots(slots))
+    named = {flight.id for flight in flights if flight}
+    after = schedule.afresh(named).with_slots(slots).with_seated_flights_back()
+    unseated = [flight for flight in flights if flight and flight.id in schedule.seats and flight.id not in after.seats]
+    return seat_in_empty_slots(after, unseated, now)
 
 
 def place(schedule: Schedule, flight_id: str, ref: SlotRef, now: datetime) -> Schedule:
-    """Put a flight in any slot. Whoever had that slot gets the flight's old one, and its flight moves there if
-    it can."""
+    """Put a flight in any slot, where it stays.
+
+    Whoever had that slot gets the flight's old one, and its flight moves there if it can. With recovery slots,
+    that flight slides back one slot unless the old one is earlier, so that nobody pays for all of the gain.
+    """
     request = Request(schedule, now)
     flight, number = request.flight(("flight",), flight_id), request.slot(("slot",), ref)
     if flight:
@@ -57,15 +66,63 @@ def place(schedule: Schedule, flight_id: str, ref: SlotRef, now: datetime) -> Sc
     request.settle()
     assert flight is not None and number is not None
 
-    seating, taken = Seating(schedule, now), schedule.slots[number]
-    if (old := schedule.seats.get(flight.id)) is not None:
+    taken, old = schedule.slots[number], schedule.seats.get(flight.id)
+    displaced = schedule.flights[taken.flight] if taken.flight and taken.flight != flight.id else None
+    seating = Seating(with_room_for(schedule.afresh([flight.id]), [displaced] if displaced else [], now), now)
+    if old is not None:
         seating.slots[old] = Slot(schedule.times[old], taken.carrier)
-        if taken.flight and seating.would_take(taken.flight, old):
-            seating.seat(schedule.flights[taken.flight], old, "revision")
     seating.seat(flight, number, "placement")
-    return _without_seated(seating.done())
+
+    may_swap = old is not None and (old < number or not schedule.recovery)
+    if displaced and old is not None and may_swap and seating.would_take(displaced.id, old):
+        seating.seat(displaced, old, "revision")
+    elif displaced and schedule.recovery:
+        push_in(seating, displaced, number + 1, old, "slide", moved_from=taken.time)
+    return trimmed(seating.done()).with_seated_flights_back()
 
 
-def _without_seated(schedule: Schedule) -> Schedule:
-    """A released flight that is given a slot again is no longer released."""
-    return replace(schedule, released=schedule.released.difference(schedule.seats))
+def slot_credit(
+    schedule: Schedule, flight_id: str, ref: SlotRef | None, earliest: datetime, latest: datetime, now: datetime
+) -> Schedule:
+    """Give up a slot, by default the flight's own, and seat the flight in the first that opens between two times."""
+    request = Request(schedule, now)
+    flight = request.flight(("flight",), flight_id)
+    if latest < earliest:
+        request.fault(("latest_time",), f"The latest time is before the earliest, {stamp(earliest)}.")
+    slot = None if ref is None else request.slot(("slot",), ref)
+    if flight:
+        request.require_movable(("flight",), flight)
+        slot = schedule.seats.get(flight.id) if ref is None else slot
+        _check_given_up(request, schedule, flight, slot, latest, named=ref is not None)
+    request.settle()
+    assert flight is not None and slot is not None
+
+    displaced = [schedule.flights[other] for other in {schedule.slots[slot].flight} - {flight.id} if other]
+    schedule = with_room_until(schedule, earliest)
+    schedule = replace(schedule, not_before={**schedule.not_before, flight.id: earliest})
+    seating, earliest = Seating(schedule, now), max(earliest, schedule.ready(flight, now))
+    for number in {slot, schedule.seats.get(flight.id, slot)}:
+        if seating.slots[number].flight:
+            seating.vacate(number)
+    if not trade(seating, flight, slot, latest, lambda number: number > slot and schedule.times[number] >= earliest):
+        span = f"that enters from {stamp(earliest)} to {stamp(latest)}"
+        raise ConflictError(
+            f"No flights can move up to open a slot {span}, so nothing was changed. A wider range may help."
+        )
+    return seat_in_empty_slots(trimmed(seating.done()).with_seated_flights_back(), displaced, now)
+
+
+def _check_given_up(
+    request: Request, schedule: Schedule, flight: Flight, number: int | None, latest: datetime, *, named: bool
+) -> None:
+    if number is None:
+        if not named:
+            request.fault(("slot",), f"{flight.id} has no slot. Name one of {flight.carrier}'s to give up.")
+        return
+    slot = schedule.slots[number]
+    if slot.carrier != code(flight.carrier):
+        request.fault(("slot",), f"{flight.carrier} does not own slot {number + 1}.")
+    elif latest <= slot.time:
+        request.fault(("latest_time",), f"Slot credit gives a later slot, and this one is at {stamp(slot.time)}.")
+    elif slot.flight and slot.flight != flight.id:
+        request.require_movable(("slot",), schedule.flights[slot.flight])

@@ -1,12 +1,15 @@
-"""A carrier's news, which is accepted however late it comes: cancellations, delays, and which open slots to hold."""
+"""A carrier's news, which is accepted however late it comes: cancellations, reroutes, delays and holds."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 
+from ..errors import Place
 from ..model import Flight, code, stamp
+from ..slots.recovery import LONGEST_QUEUE
 from .claims import SOON
 from .credit import keep_place
+from .queueing import rejoin, trimmed, with_room_for, with_room_until
 from .request import Request
 from .schedule import Schedule, Slot, SlotRef
 from .seating import Seating
@@ -16,30 +19,57 @@ _MOST_EARLY = timedelta(hours=3)
 
 def cancel(schedule: Schedule, flight_ids: Sequence[str], now: datetime, *, hold_slot: bool = False) -> Schedule:
     """Take flights out. Their carriers own the slots that open."""
-    flights, seating = _named(schedule, flight_ids, now, cancelled=False), Seating(schedule, now)
-    for flight in flights:
-        if flight.id in schedule.seats:
-            seating.vacate(schedule.seats[flight.id], held=hold_slot)
-    return replace(seating.done(), cancelled=schedule.cancelled.union(flight.id for flight in flights))
+    named = {flight.id for flight in _named(schedule, flight_ids, now, Request.flight)}
+    after = _without(schedule, named, now, hold_slot=hold_slot)
+    return replace(after, cancelled=schedule.cancelled | named, rerouted=schedule.rerouted - named)
 
 
-def reinstate(schedule: Schedule, flight_ids: Sequence[str], now: datetime) -> Schedule:
-    """Undo cancellations. Each flight takes the first of its carrier's open slots that it can make, or else waits."""
-    flights = _named(schedule, flight_ids, now, cancelled=True)
-    seating = Seating(replace(schedule, cancelled=schedule.cancelled.difference(f.id for f in flights)), now)
-    for flight in sorted(flights, key=lambda flight: (schedule.ready(flight, now), flight.id)):
-        empty = [] if flight.id in schedule.released else list(seating.empty_slots_for(flight))
-        choices = [n for n in empty if seating.slots[n].is_open] or [
-            n for n in empty if seating.would_take(flight.id, n)
-        ]
-        if choices:
-            seating.seat(flight, choices[0], "exempt" if flight.exempt else "reinstatement")
+def reroute(schedule: Schedule, flight_ids: Sequence[str], now: datetime, *, hold_slot: bool = False) -> Schedule:
+    """Send flights around, whether they have slots or not. Their carriers own the slots that open."""
+    named = {flight.id for flight in _named(schedule, flight_ids, now, Request.flight_to_reroute)}
+    return replace(_without(schedule, named, now, hold_slot=hold_slot), rerouted=schedule.rerouted | named)
+
+
+def _without(schedule: Schedule, flight_ids: Collection[str], now: datetime, *, hold_slot: bool) -> Schedule:
+    seating = Seating(schedule.afresh(flight_ids), now)
+    for slot in sorted(schedule.seats[flight_id] for flight_id in flight_ids if flight_id in schedule.seats):
+        seating.vacate(slot, held=hold_slot)
     return seating.done()
 
 
-def _named(schedule: Schedule, flight_ids: Sequence[str], now: datetime, *, cancelled: bool) -> list[Flight]:
+def reinstate(schedule: Schedule, flight_ids: Sequence[str], now: datetime) -> Schedule:
+    """Undo cancellations and reroutes.
+
+    Each flight takes the first of its carrier's open slots that it can make, or a free one. Failing that it
+    waits, or with recovery slots it rejoins the queue.
+    """
+    flights = _named(schedule, flight_ids, now, Request.flight_to_reinstate)
+    named = {flight.id for flight in flights}
+    flights = [flight for flight in flights if flight.id not in schedule.released]
+    back = replace(schedule, cancelled=schedule.cancelled - named, rerouted=schedule.rerouted - named)
+
+    seating = Seating(with_room_for(back, flights, now), now)
+    for flight in sorted(flights, key=lambda flight: (schedule.ready(flight, now), flight.id)):
+        if schedule.recovery:
+            rejoin(seating, flight, None, must_enter=flight.id not in schedule.cancelled)
+        else:
+            _take_an_empty_slot(seating, flight)
+        seating.relabel(flight, "exempt" if flight.exempt else "reinstatement")
+    return trimmed(seating.done())
+
+
+def _take_an_empty_slot(seating: Seating, flight: Flight) -> None:
+    empty = list(seating.empty_slots_for(flight))
+    own = [slot for slot in empty if seating.slots[slot].is_open]
+    if choices := own or [slot for slot in empty if seating.would_take(flight.id, slot)]:
+        seating.seat(flight, choices[0], "reinstatement")
+
+
+def _named(
+    schedule: Schedule, flight_ids: Sequence[str], now: datetime, find: Callable[[Request, Place, str], Flight | None]
+) -> list[Flight]:
     request = Request(schedule, now)
-    flights = [request.flight(("flights", i), flight_id, cancelled=cancelled) for i, flight_id in enumerate(flight_ids)]
+    flights = [find(request, ("flights", index), flight_id) for index, flight_id in enumerate(flight_ids)]
     request.settle()
     return [flight for flight in flights if flight]
 
@@ -61,11 +91,14 @@ def delay(
         if flight and time < flight.entry_time - _MOST_EARLY:
             detail = f"This is over three hours before {flight.id}'s scheduled entry, {stamp(flight.entry_time)}."
             request.fault(("flights", index, "earliest_entry_time"), f"{detail} Check the date.")
+        if flight and schedule.recovery and time > schedule.fca.end + LONGEST_QUEUE:
+            detail = f"This is over a day after the FCA's end. Check the date, or cancel {flight.id}."
+            request.fault(("flights", index, "earliest_entry_time"), detail)
     request.settle()
 
     named = {flight.id for flight in flights}
     keeping = schedule.keeping | named if keep_places else schedule.keeping - named
-    reported = replace(schedule, earliest=earliest, keeping=keeping)
+    reported = replace(schedule.afresh(named), earliest=earliest, keeping=keeping)
     return catch_up(reported, flights, now, hold_slot=hold_slot, keep_places=keep_places)
 
 
@@ -75,39 +108,53 @@ def catch_up(
     """Deal with those of these flights that can no longer make their slots.
 
     One that is exempt or in the air will enter when it says, so its slot moves with it. Any other
-    leaves its slot open for its carrier, and waits unless it keeps its place.
+    leaves its slot open for its carrier, and waits unless it keeps its place. With recovery slots it always does.
     """
+    settled = schedule.rerouted | schedule.released | schedule.cancelled
+    schedule = with_room_for(schedule, [flight for flight in flights if _may_need_a_slot(schedule, flight, now)], now)
+    schedule = with_room_until(schedule, max(map(schedule.reported, flights), default=now))
     seating, left, moved = Seating(schedule, now), dict[str, int](), dict[int, Slot]()
     for flight in flights:
-        number, time = schedule.seats.get(flight.id), schedule.earliest.get(flight.id, flight.entry_time)
+        number, time = schedule.seats.get(flight.id), schedule.reported(flight)
         if number is None or schedule.times[number] >= time:
             continue
-        if (flight.exempt or time - flight.time_to_entry <= now) and time < schedule.fca.end:
+        if _enters_regardless(flight, time, now) and (time < schedule.fca.end or schedule.recovery):
             moved[number] = schedule.slots[number]._replace(time=time)
         else:
             seating.vacate(number, held=hold_slot)
             left[flight.id] = number
 
     seating = Seating(replace(schedule, slots=seating.slots), now)
-    waiting = [
-        flight for flight in flights if keep_places and seating.schedule.status(flight) in ("waiting", "delayed")
-    ]
-    for flight in sorted(waiting, key=lambda flight: (schedule.ready(flight, now), code(flight.id))):
-        number, ready = left.get(flight.id), schedule.ready(flight, now)
-        if (
-            number is None
-            or not schedule.is_frozen(schedule.slots[number], now)
-            or not (keep_place(seating, flight, number, ready + SOON) or _slide(seating, flight, number, moved))
-        ):
-            keep_place(seating, flight, number)
-    return schedule.with_slots(moved.get(number, slot) for number, slot in enumerate(seating.slots))
+    if keep_places or schedule.recovery:
+        waiting = [flight for flight in flights if flight.id not in seating.schedule.seats and flight.id not in settled]
+        for flight in sorted(waiting, key=lambda flight: (schedule.ready(flight, now), code(flight.id))):
+            number = left.get(flight.id)
+            if number is None and schedule.has_gone_around(flight, now):
+                continue
+            if number is not None and schedule.is_frozen(schedule.slots[number], now):
+                soon = schedule.ready(flight, now) + SOON
+                if keep_place(seating, flight, number, soon) or _slide(seating, flight, number, moved):
+                    continue
+            (rejoin if schedule.recovery else keep_place)(seating, flight, number)
+    return trimmed(schedule.with_slots(moved.get(number, slot) for number, slot in enumerate(seating.slots)))
+
+
+def _may_need_a_slot(schedule: Schedule, flight: Flight, now: datetime) -> bool:
+    if (slot := schedule.seats.get(flight.id)) is None:
+        return not schedule.has_gone_around(flight, now)
+    time = schedule.reported(flight)
+    return schedule.times[slot] < time and not _enters_regardless(flight, time, now)
+
+
+def _enters_regardless(flight: Flight, time: datetime, now: datetime) -> bool:
+    return flight.exempt or time - flight.time_to_entry <= now
 
 
 def _slide(seating: Seating, flight: Flight, number: int, moved: dict[int, Slot]) -> bool:
     """So near departure, the flights behind are frozen and can make no bridge. The slot itself moves, if there
     is room."""
     schedule, ready = seating.schedule, seating.schedule.ready(flight, seating.now)
-    if not seating.slots[number].is_open or ready >= schedule.fca.end:
+    if not seating.slots[number].is_open or (ready >= schedule.fca.end and not schedule.recovery):
         return False
     others = [moved.get(n, slot).time for n, slot in enumerate(seating.slots) if n != number and not slot.withdrawn]
     if schedule.room.crowded([*others, ready])[-1]:

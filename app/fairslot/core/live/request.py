@@ -25,14 +25,31 @@ class Request:
     def conflict(self, place: Place, detail: str) -> None:
         self._conflicts.append(Fault(place, detail))
 
-    def flight(self, place: Place, flight_id: str, *, cancelled: bool = False) -> Flight | None:
-        """A flight that is named once, and is `cancelled` or not as expected."""
+    def flight(self, place: Place, flight_id: str) -> Flight | None:
+        """A flight that is not cancelled."""
+        flight = self._named_once(place, flight_id)
+        if flight and flight.id in self._schedule.cancelled:
+            self.conflict(place, f"{flight.id} is cancelled.")
+            return None
+        return flight
+
+    def flight_to_reroute(self, place: Place, flight_id: str) -> Flight | None:
+        flight = self.flight(place, flight_id)
+        if flight and flight.id in self._schedule.rerouted:
+            self.conflict(place, f"{flight.id} is already rerouted.")
+        return flight
+
+    def flight_to_reinstate(self, place: Place, flight_id: str) -> Flight | None:
+        flight = self._named_once(place, flight_id)
+        if flight and self._schedule.status(flight) not in ("cancelled", "rerouted"):
+            self.conflict(place, f"{flight.id} is not cancelled or rerouted.")
+        return flight
+
+    def _named_once(self, place: Place, flight_id: str) -> Flight | None:
         if (flight := self._flights.get(code(flight_id))) is None:
             self.fault(place, f"{flight_id} is not a flight that this FCA captures.")
         elif flight.id in self._named:
             self.fault(place, f"{flight_id} is named twice.")
-        elif (flight.id in self._schedule.cancelled) != cancelled:
-            self.conflict(place, f"{flight.id} is {'not ' if cancelled else ''}cancelled.")
         else:
             self._named.add(flight.id)
             return flight

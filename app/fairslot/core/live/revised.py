@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from ..errors import Fault, refuse, under
-from ..machinery.validation import check_flights, check_window
+from ..machinery.validation import check_flights, check_recovery_rate, check_window
 from ..model import Capacity, Fca, Flight, Period, code, stamp
 from ..slots.load import Room
 from ..slots.times import count_slots, slot_times, stretches
@@ -39,6 +39,7 @@ class Revision:
     rate: Rate | None = None
     changed_flights: Sequence[Correction] = ()
     ground_stop: bool = False
+    recovery_per_hour: float | None = None
 
 
 def revised_fca(fca: Fca, revision: Revision, now: datetime) -> Fca:
@@ -47,12 +48,15 @@ def revised_fca(fca: Fca, revision: Revision, now: datetime) -> Fca:
     capacity = revision.capacity or _ending_at(fca.capacity, end)
     flights, faults = _corrected(fca.flights, revision.changed_flights)
     faults += [*_check_new_flights(fca, revision.new_flights), *check_window(fca.start, end, capacity)]
+    faults += check_recovery_rate(revision.recovery_per_hour)
     if rate := revision.rate:
         rate = Rate(rate.per_hour, max(rate.start or now, fca.start), min(rate.end or end, end))
         faults += _check_rate(rate, fca.start, end)
     refuse(faults)
 
-    revised = replace(fca, end=end, capacity=capacity, flights=[*flights, *revision.new_flights])
+    flights += revision.new_flights
+    recovery = revision.recovery_per_hour or fca.recovery_per_hour
+    revised = replace(fca, end=end, capacity=capacity, flights=flights, recovery_per_hour=recovery)
     return replace(revised, capacity=_with_rate(revised, rate)) if rate else revised
 
 

@@ -1,10 +1,11 @@
 """Who holds which slot now, and who may still move."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from functools import cached_property
+from math import inf
 from operator import attrgetter
 from statistics import median_low
 from typing import Literal, NamedTuple
@@ -13,14 +14,18 @@ from ..allocation import Allocation
 from ..machinery.board import Phase
 from ..machinery.problem import Problem, shares_with_none_exempt
 from ..model import Clock, Fca, Flight, Preferences, code
+from ..preferences.costs import Costs
+from ..preferences.queue_costs import QueueCosts
 from ..shares.ffs_pra import UNIT
 from ..slots.load import Overload, Room
+from ..slots.recovery import LONGEST_QUEUE, Recovery
 
-LivePhase = Phase | Literal["substitution", "revision", "placement", "reinstatement"]
-Status = Literal["assigned", "waiting", "delayed", "cancelled", "released"]
+LivePhase = Phase | Literal["substitution", "revision", "placement", "reinstatement", "slide"]
+Status = Literal["assigned", "waiting", "delayed", "cancelled", "released", "rerouted"]
 SlotRef = int | str
 """A slot's number, from 1, or its name."""
 
+NEVER = datetime.max.replace(tzinfo=UTC)
 _HOLD_NOTICE = timedelta(minutes=15)
 
 
@@ -70,6 +75,12 @@ class Schedule:
     """Flights that a revision brought in. No ranking could list them, so none refuses them."""
     reranked_times: Mapping[str, Sequence[datetime]] = field(default_factory=dict)
     """In place of `ranked_times`, for carriers that have sent a ranking since the draw."""
+    rerouted: frozenset[str] = frozenset()
+    """Flights that their carriers sent around."""
+    not_before: Mapping[str, datetime] = field(default_factory=dict)
+    """The earliest times of slot credits. Fairslot moves none of these flights before its time."""
+    decisions_last: bool = True
+    """Whether placements and exemptions outlast a revision. False only to replay one of release 1.1."""
 
     @cached_property
     def flights(self) -> dict[str, Flight]:
@@ -87,24 +98,73 @@ class Schedule:
 
     @cached_property
     def room(self) -> Room:
-        return Room(self.fca)
+        return Room(self.fca, self.ends)
+
+    @cached_property
+    def recovery(self) -> Recovery | None:
+        return Recovery.of(self.fca)
+
+    @property
+    def ends(self) -> datetime:
+        """The FCA is live until its end, or until its last recovery slot."""
+        return max(self.fca.end, self.slots[-1].time) if self.slots else self.fca.end
+
+    def costs_of(self, flights: Sequence[Flight]) -> Costs | QueueCosts:
+        if self.recovery:
+            return QueueCosts(flights, self.preferences, self.ends + LONGEST_QUEUE, self.earliest)
+        return Costs(flights, (flight.entry_time.timestamp() for flight in flights), self.preferences)
+
+    @cached_property
+    def goes_around_after(self) -> dict[str, datetime]:
+        """With recovery slots: the latest slot that each flight takes, or `NEVER` with no stated longest delay."""
+        flights = list(self.flights.values())
+        return {
+            flight.id: NEVER if flight.exempt or longest == inf else datetime.fromtimestamp(longest, UTC)
+            for flight, longest in zip(flights, self.costs_of(flights).longest, strict=True)
+        }
 
     def with_slots(self, slots: Iterable[Slot]) -> "Schedule":
         return replace(self, slots=sorted(slots, key=attrgetter("time")))
+
+    def with_seated_flights_back(self) -> "Schedule":
+        """A released or rerouted flight that was given a slot again is no longer so."""
+        seated = self.seats.keys()
+        return replace(self, released=self.released.difference(seated), rerouted=self.rerouted.difference(seated))
 
     def status(self, flight: Flight) -> Status:
         if flight.id in self.seats:
             return "assigned"
         if flight.id in self.cancelled:
             return "cancelled"
-        if flight.id in self.released or flight.id not in self.flights:
+        if flight.id not in self.flights or (flight.id in self.released and flight.id not in self.rerouted):
             return "released"
+        if flight.id in self.rerouted or self.recovery:
+            return "rerouted"
         return "delayed" if self.earliest.get(flight.id, flight.entry_time) > flight.entry_time else "waiting"
 
     def waiting(self) -> list[Flight]:
-        """The flights that need a slot and have none."""
-        settled = self.cancelled.union(self.released, self.seats)
+        """The flights that want a slot and have none.
+
+        With recovery slots they were told to go around, and come back if a slot opens within their longest delay.
+        """
+        settled = self.cancelled.union(self.released, self.rerouted, self.seats)
         return [flight for flight in self.flights.values() if flight.id not in settled]
+
+    def has_gone_around(self, flight: Flight, now: datetime) -> bool:
+        """Whether a flight that was told to go around is too near its departure to be called back."""
+        return bool(self.recovery) and Clock(now, self.margin).freezes(flight, self.reported(flight))
+
+    def reported(self, flight: Flight) -> datetime:
+        """When it would enter with no slot to wait for: as its carrier last reported, or else as scheduled."""
+        return self.earliest.get(flight.id, flight.entry_time)
+
+    def is_placed(self, slot: Slot) -> bool:
+        """Whether a manager put its flight there."""
+        return slot.phase == "placement" and self.decisions_last
+
+    def is_movable(self, slot: Slot, now: datetime) -> bool:
+        """Whether it holds a flight that Fairslot may move unasked."""
+        return slot.flight is not None and not self.is_placed(slot) and not self.is_frozen(slot, now)
 
     def is_frozen(self, slot: Slot, now: datetime) -> bool:
         """Whether it holds a flight that Fairslot will not move. This follows from the time, and is never stored."""
@@ -117,6 +177,16 @@ class Schedule:
         """The earliest slot time that a flight can make if it leaves no sooner than `departure`."""
         return max(self.earliest.get(flight.id, flight.entry_time), departure + flight.time_to_entry)
 
+    def ready_unasked(self, flight: Flight, departure: datetime) -> datetime:
+        """The same for a move that its carrier did not ask for, which a slot credit's earliest time binds."""
+        ready = self.ready(flight, departure)
+        return max(ready, self.not_before.get(flight.id, ready))
+
+    def afresh(self, flight_ids: Collection[str]) -> "Schedule":
+        """After a new decision about these flights, the earliest times of their slot credits no longer bind."""
+        binding = {flight_id: time for flight_id, time in self.not_before.items() if flight_id not in flight_ids}
+        return replace(self, not_before=binding)
+
     def is_held(self, slot: Slot, now: datetime) -> bool:
         """A hold lapses a quarter of an hour before a usual flight could no longer be given the slot."""
         return slot.held and slot.time > now + _HOLD_NOTICE + self.margin + self._usual_time_to_entry
@@ -124,6 +194,12 @@ class Schedule:
     @cached_property
     def _usual_time_to_entry(self) -> timedelta:
         return median_low([flight.time_to_entry for flight in self.flights.values()] or [timedelta(0)])
+
+    def within_capacity(self, slots: Sequence[Slot], beside: Sequence[Slot] = ()) -> tuple[list[Slot], list[Slot]]:
+        """These slots in two lists: those that the capacity allows, and those in closed or crowded time."""
+        crowded = self.room.crowded([slot.time for slot in (*slots, *beside)])
+        allowed = [slot for slot, is_crowded in zip(slots, crowded, strict=False) if not is_crowded]
+        return allowed, [slot for slot, is_crowded in zip(slots, crowded, strict=False) if is_crowded]
 
     def overload(self) -> list[Overload]:
         return self.room.overload([slot.time for slot in self.slots if slot.flight])
@@ -143,7 +219,7 @@ def start_schedule(
     fca: Fca, preferences: Mapping[str, Preferences], problem: Problem, allocation: Allocation, margin: timedelta
 ) -> Schedule:
     """The schedule as issued."""
-    slots = [Slot(time) for time in problem.slot_times]
+    slots = [Slot(time) for time in (*problem.slot_times, *allocation.recovery_times)]
     for seat in allocation.assignments:
         slots[seat.slot - 1] = slots[seat.slot - 1].given_to(seat.flight, seat.phase)
     return Schedule(fca, preferences, problem.grid, margin, slots, whole_shares(problem.flights, problem.grid))

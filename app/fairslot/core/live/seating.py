@@ -2,13 +2,16 @@
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import cached_property
+from itertools import chain
 
 from ..machinery.bridge import bridge, moves
 from ..model import Flight, code
 from .claims import Claims
 from .schedule import LivePhase, Schedule, Slot, holdings
+
+WORTH_A_MOVE = timedelta(minutes=5)
 
 
 class Seating:
@@ -25,8 +28,8 @@ class Seating:
     def claims(self) -> Claims:
         """Of the flights that Fairslot may seat or move."""
         schedule = self.schedule
-        held_at = {s.flight: s.time for s in schedule.slots if s.flight and not schedule.is_frozen(s, self.now)}
-        waiting = [flight for flight in schedule.waiting() if not flight.exempt]
+        held_at = {s.flight: s.time for s in schedule.slots if s.flight and schedule.is_movable(s, self.now)}
+        waiting = [f for f in schedule.waiting() if not f.exempt and not schedule.has_gone_around(f, self.now)]
         delayed = {flight.id for flight in waiting if schedule.status(flight) == "delayed"}
         flights = [*map(schedule.flights.__getitem__, held_at), *waiting]
         return Claims(schedule, flights, schedule.times, self.now, held_at, holdings(schedule.slots), delayed)
@@ -53,14 +56,28 @@ class Seating:
         return self.would_take(self.slots[later].flight, slot) and self.slots[later].time > self.slots[slot].time
 
     def bridge_from(self, slot: int, latest: datetime | None = None, carrier: str | None = None) -> Iterator[int]:
-        """The slots that would open in turn, up to a time or else for one step. With `carrier`, only its
-        flights move."""
-        stop = bisect_right(self.schedule.times, latest) if latest else min(slot + self._reach + 1, len(self.slots))
-        if carrier is None:
-            return bridge(slot, stop, self.can_move_up)
-        return bridge(
-            slot, stop, lambda later, into: self.slots[later].carrier == carrier and self.can_move_up(later, into)
-        )
+        """The slots that would open in turn, up to a time or else for one step. With `carrier`, only its flights move.
+
+        In a queue, one open slot could give every flight behind it a new time for a minute's gain. So with recovery
+        slots the next flight that gains `WORTH_A_MOVE` goes first, and one that gains less only if there is none.
+        """
+        times = self.schedule.times
+        stop = bisect_right(times, latest) if latest else min(slot + self._reach + 1, len(self.slots))
+
+        def can_move_up(later: int, into: int) -> bool:
+            return carrier in (None, self.slots[later].carrier) and self.can_move_up(later, into)
+
+        def gains_enough(later: int, into: int) -> bool:
+            return times[later] - times[into] >= WORTH_A_MOVE and can_move_up(later, into)
+
+        if not self.schedule.recovery:
+            yield from bridge(slot, stop, can_move_up)
+            return
+        while True:
+            step = next(chain(bridge(slot, stop, gains_enough), bridge(slot, stop, can_move_up)), None)
+            if step is None:
+                return
+            yield (slot := step)
 
     def cross(self, slot: int, opened: Sequence[int]) -> None:
         """Move a bridge's flights up. Whoever owned the first slot owns the last."""
@@ -72,6 +89,12 @@ class Seating:
 
     def seat(self, flight: Flight, slot: int, phase: LivePhase) -> None:
         self.slots[slot] = self.slots[slot].given_to(flight, phase)
+
+    def relabel(self, flight: Flight, phase: LivePhase) -> None:
+        """Name the step that gave the flight its slot, if it has one."""
+        for number, slot in enumerate(self.slots):
+            if slot.flight == flight.id:
+                self.seat(flight, number, phase)
 
     def vacate(self, slot: int, *, held: bool = False) -> None:
         """Its carrier keeps the slot, unless it stood beyond capacity for a frozen flight."""

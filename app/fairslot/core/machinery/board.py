@@ -1,6 +1,7 @@
 """The working state of one run of an allocator."""
 
 from collections.abc import Iterable
+from datetime import datetime
 from typing import Literal
 
 from ..shares.ffs_pra import UNIT
@@ -8,7 +9,7 @@ from .problem import Problem
 
 Phase = Literal[
     "exempt", "schedule", "random", "uncontested", "premium", "fractional", "integer", "draft", "optimal",
-    "leftover", "compression", "slot_credit",
+    "leftover", "compression", "slot_credit", "recovery",
 ]  # fmt: skip
 
 
@@ -18,6 +19,8 @@ class Board:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.slot_of: list[int | None] = [None] * len(problem.flights)
+        self.recovery_times: list[datetime] = []
+        """The recovery slots that flights needed. They are numbered on from the problem's slots."""
         self.phase_of: dict[int, Phase] = {}
         self.is_open = bytearray(len(problem.times))
         """1 for each slot that the running phase may give out."""
@@ -46,6 +49,13 @@ class Board:
         self.phase_of[flight] = phase
         self.is_open[slot] = 0
 
+    def time_of(self, flight: int) -> float | None:
+        """The time of the flight's slot, in POSIX seconds."""
+        slot, window = self.slot_of[flight], self.problem.times
+        if slot is None:
+            return None
+        return window[slot] if slot < len(window) else self.recovery_times[slot - len(window)].timestamp()
+
     def empty_slots(self) -> list[int]:
         taken = set(self.slot_of)
         return [slot for slot in range(len(self.is_open)) if slot not in taken]
@@ -54,6 +64,6 @@ class Board:
         """The worth of the slots that count against each carrier's share (thesis §5.4), in `UNIT`s."""
         values = [slots * UNIT for slots in self.problem.charged]
         for flight in self.problem.queue:
-            if (slot := self.slot_of[flight]) is not None:
+            if (slot := self.slot_of[flight]) is not None and slot < len(self.is_open):
                 values[self.problem.carrier_of[flight]] += self.prices.get(slot, UNIT)
         return values

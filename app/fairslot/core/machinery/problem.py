@@ -10,8 +10,10 @@ from typing import NamedTuple
 
 from ..model import Choice, Flight, Preferences, code
 from ..preferences.costs import Costs
+from ..preferences.queue_costs import QueueCosts
 from ..shares.blocks import decompose
 from ..shares.ffs_pra import ROUNDING_ERROR, flight_shares, make_whole
+from ..slots.recovery import Recovery
 
 SHORT_WAIT_MINUTES = 30
 
@@ -60,8 +62,10 @@ class Problem:
         *,
         frozen: Collection[str] = (),
         grid: Sequence[datetime] | None = None,
+        recovery: Recovery | None = None,
     ) -> None:
         """`frozen` names exempt flights that have slots at their own times, where `grid` had others."""
+        self.recovery = recovery
         self.slot_times = slot_times
         self.grid = slot_times if grid is None else grid
         self.times = [time.timestamp() for time in slot_times]
@@ -149,8 +153,13 @@ class Problem:
         return view
 
     @cached_property
-    def costs(self) -> Costs:
-        return Costs(self.flights, self.entries, dict(zip(self.carriers, self.preferences, strict=True)))
+    def costs(self) -> Costs | QueueCosts:
+        """With recovery slots, a flight that gets no slot in the window can expect the middle one of those needed."""
+        preferences = dict(zip(self.carriers, self.preferences, strict=True))
+        if self.recovery is None:
+            return Costs(self.flights, self.entries, preferences)
+        left_over = len(self.flights) - len(self.usable) - len(self.exempt)
+        return QueueCosts(self.flights, preferences, self.recovery.time(left_over // 2))
 
     @cached_property
     def offers(self) -> list[list[Offer]]:

@@ -9,6 +9,7 @@ from math import isfinite
 from ..allocators import ALLOCATORS
 from ..errors import Fault, Place, under
 from ..model import Capacity, Choice, Fca, Flight, FlightCost, Options, Period, Preferences, code, stamp
+from ..slots.recovery import HIGHEST_RATE, LONGEST_QUEUE, outlasts_the_limit
 from .problem import Problem, slot_range
 
 SHARE_SUM_TOLERANCE = 0.005
@@ -79,6 +80,24 @@ def check_flights(flights: Sequence[Flight]) -> Iterator[Fault]:
 def check_fca(fca: Fca) -> Iterator[Fault]:
     yield from check_window(fca.start, fca.end, fca.capacity)
     yield from under(("flights",), check_flights(fca.flights))
+    yield from check_recovery_rate(fca.recovery_per_hour)
+
+
+def check_recovery_rate(per_hour: float | None) -> Iterator[Fault]:
+    if per_hour is not None and not 0 < per_hour <= HIGHEST_RATE:
+        detail = f"The recovery rate must be above 0, so that the queue ends, and at most {HIGHEST_RATE:,} an hour."
+        yield Fault(("recovery_per_hour",), detail)
+
+
+def check_queue(fca: Fca, window: Sequence[datetime]) -> Iterator[Fault]:
+    """For an FCA that has no other fault. `window` is its slots."""
+    if outlasts_the_limit(fca, window):
+        yield queue_too_long(fca)
+
+
+def queue_too_long(fca: Fca) -> Fault:
+    limit = f"the limit of {LONGEST_QUEUE.total_seconds() / 3600:g} hours after the end"
+    return Fault(("recovery_per_hour",), f"At {fca.recovery_per_hour:g} an hour, the queue would outlast {limit}.")
 
 
 def check_owner(place: Place, flight: str, carrier: str, owner: str | None) -> Iterator[Fault]:
@@ -100,10 +119,12 @@ def check_carriers(carriers: Iterable[str], known: Iterable[str]) -> Iterator[Fa
         seen.add(code(carrier))
 
 
-def _check_curve(cost: FlightCost) -> Iterator[Fault]:
+def _check_curve(cost: FlightCost, *, has_recovery: bool) -> Iterator[Fault]:
     if cost.curve is None:
         return
-    if cost.cost_per_minute is not None or cost.max_delay_minutes is not None:
+    if has_recovery and cost.cost_per_minute is not None:
+        yield Fault(("curve",), "Give a curve or cost_per_minute, not both.")
+    if not has_recovery and (cost.cost_per_minute is not None or cost.max_delay_minutes is not None):
         yield Fault(("curve",), "A curve says it all. Leave out cost_per_minute and max_delay_minutes.")
     if not cost.curve:
         yield Fault(("curve",), "A curve needs at least one point.")
@@ -147,7 +168,7 @@ class PreferenceRules:
             yield from under(("costs", index), self._check_flight(carrier, cost.flight))
             yield from _amount(("costs", index, "cost_per_minute"), cost.cost_per_minute)
             yield from _amount(("costs", index, "max_delay_minutes"), cost.max_delay_minutes)
-            yield from under(("costs", index), _check_curve(cost))
+            yield from under(("costs", index), _check_curve(cost, has_recovery=bool(self._fca.recovery_per_hour)))
             if code(cost.flight) in priced:
                 yield Fault(("costs", index, "flight"), f"{cost.flight} has two cost entries.")
             priced.add(code(cost.flight))

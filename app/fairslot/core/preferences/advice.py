@@ -7,7 +7,7 @@ from ..errors import counted
 from ..machinery.problem import Problem
 from ..model import Preferences, code
 from ..shares.ffs_pra import UNIT
-from .costs import FREE_MINUTES
+from .delay_cost import FREE_MINUTES
 
 
 def advise(problem: Problem, carrier: str, wishes: Preferences) -> Iterator[str]:
@@ -33,7 +33,12 @@ def advise(problem: Problem, carrier: str, wishes: Preferences) -> Iterator[str]
         yield f"Exempt flights take their slots before any pick, so listing them does nothing: {_some(exempt)}."
     if repeats := list(_repeats(wishes)):
         yield f"The same entry is listed more than once, and only the first counts: {_some(repeats)}."
-    if worthless := list(_worthless(wishes)):
+    if problem.recovery and wishes.unlisted == "decline":
+        yield (
+            "A flight that declines the window's slots takes a recovery slot, however late. "
+            "To send it around instead, give it max_delay_minutes among the costs."
+        )
+    if not problem.recovery and (worthless := list(_worthless(wishes))):
         yield f"By your costs no slot saves anything for these, so unless listed they come last: {_some(worthless)}."
 
 

@@ -10,12 +10,11 @@ from typing import TYPE_CHECKING
 
 from ..model import Flight, FlightCost, Preferences, code
 from .curves import POINTS_PER_DOLLAR, Curve
+from .delay_cost import DEFAULT_SEATS, FREE_MINUTES
 
 if TYPE_CHECKING:
     import numpy as np
 
-FREE_MINUTES = 15
-DEFAULT_SEATS = 150
 DEFAULT_MAX_DELAY_MINUTES = 60
 
 _NO_PRIVATE_COST = FlightCost("")

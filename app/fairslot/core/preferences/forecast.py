@@ -35,10 +35,10 @@ def forecast(problem: Problem, carrier: str, options: Options, seed: str, runs: 
     for number in range(runs):
         board = run(problem, options, Lottery(f"{seed}/{number}"))
         for flight, seen in delays.items():
-            slot = board.slot_of[flight]
-            costs.append(problem.costs.dollars(flight, None if slot is None else problem.times[slot]))
-            if slot is not None:
-                seen.append((problem.times[slot] - problem.entries[flight]) / 60)
+            time = board.time_of(flight)
+            costs.append(problem.costs.dollars(flight, time))
+            if time is not None:
+                seen.append((time - problem.entries[flight]) / 60)
 
     flights = [
         Outlook(problem.flights[flight], len(seen) / runs, median(seen) if seen else None, max(seen, default=None))

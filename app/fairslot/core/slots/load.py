@@ -9,7 +9,8 @@ from math import ceil
 from typing import TYPE_CHECKING, NamedTuple
 
 from ..model import Fca
-from .times import slot_times, stretches
+from .recovery import Recovery
+from .times import Stretch, slot_times, stretches
 
 if TYPE_CHECKING:
     import numpy as np
@@ -32,17 +33,28 @@ class Overload(NamedTuple):
 class Room:
     """What an FCA's capacity allows. Minutes and quarter hours count from its start."""
 
-    def __init__(self, fca: Fca) -> None:
-        self._fca = fca
+    def __init__(self, fca: Fca, last_slot: datetime | None = None) -> None:
+        """With `last_slot`, any recovery slots count too, until an hour after it."""
+        self._fca, self._end = fca, fca.end
         self._stretches = list(stretches(fca))
+        self._recovery = Recovery.of(fca) if last_slot else None
+        if self._recovery and last_slot:
+            self._end = max(last_slot, fca.end) + timedelta(hours=1)
+            if self._stretches:
+                self._stretches.append(Stretch(fca.end, self._end, self._recovery.per_hour))
         self._starts = [stretch.start for stretch in self._stretches]
         self._rates = [float(stretch.per_hour) for stretch in self._stretches]
-        self._minutes = ceil((fca.end - fca.start) / _MINUTE)
+        self._minutes = ceil((self._end - fca.start) / _MINUTE)
 
     @cached_property
     def grid(self) -> list[datetime]:
-        """The FCA's own slots."""
+        """The slots of the FCA's window."""
         return slot_times(self._fca)
+
+    @cached_property
+    def slots(self) -> list[datetime]:
+        """Those of the window, and then the recovery slots."""
+        return [*self.grid, *self._recovery.before(self._end)] if self._recovery else self.grid
 
     def rate_at(self, time: datetime) -> float | None:
         """None under a list of slots."""
@@ -57,7 +69,7 @@ class Room:
         Each takes the first free slot from its time, so an overload is paid back later, but one that has
         already entered takes none in the future. One that is only `kept` stays within its quarter hour if it can.
         """
-        grid = self.grid
+        grid = self.slots
         is_free, future = bytearray(b"\1" * len(grid)), bisect_right(grid, now)
         for time, is_kept in sorted([*((time, False) for time in flying), *((time, True) for time in kept)]):
             first = bisect_left(grid, time)
@@ -90,7 +102,7 @@ class Room:
     def overload(self, times: Sequence[datetime]) -> list[Overload]:
         """The quarter hours with more flights than the rate could give them, or than their slots amid a crowd."""
         quarters = (self._minutes_of(times) // 15).tolist()
-        slots = Counter((self._minutes_of(self.grid) // 15).tolist())
+        slots = Counter((self._minutes_of(self.slots) // 15).tolist())
         if not (over := {quarter: count for quarter, count in Counter(quarters).items() if count > slots[quarter]}):
             return []
 
@@ -114,7 +126,7 @@ class Room:
         import numpy as np
 
         if not self._stretches:
-            return np.concatenate([[0.0], np.bincount(self._minutes_of(self.grid), minlength=self._minutes).cumsum()])
+            return np.concatenate([[0.0], np.bincount(self._minutes_of(self.slots), minlength=self._minutes).cumsum()])
         ends = [0, *((stretch.end - self._fca.start) / _MINUTE for stretch in self._stretches)]
         totals = np.cumsum([0, *(float(stretch.room) for stretch in self._stretches)])
         return np.asarray(np.interp(np.arange(self._minutes + 1), ends, totals))

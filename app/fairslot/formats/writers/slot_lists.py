@@ -14,7 +14,7 @@ _TYPES = {
     "reinstatement": "SUB",
     "compression": "COMP",
     "slot_credit": "SCS",
-    "placement": "MGR",
+    "placement": "UPD",
 }
 
 
@@ -35,10 +35,18 @@ class _Line(NamedTuple):
     scheduled_departure: datetime | None = None
 
 
+def is_ground_delay_program(fca: Fca) -> bool:
+    """Whether it gives every flight a time at one airport."""
+    if fca.shape:
+        return bool(fca.recovery_per_hour and fca.shape.airport)
+    destinations = {code(flight.destination or "") for flight in fca.flights}
+    return bool(fca.recovery_per_hour) and len(destinations) == 1 and "" not in destinations
+
+
 def to_slot_list(allocation: Allocation, fca: Fca) -> bytes:
     """A line for each slot that a carrier holds. An open slot has its owner's code in place of a flight."""
     flights = {code(flight.id): flight for flight in fca.flights}
-    lines = {}
+    lines, drawn = {}, "GDP" if is_ground_delay_program(fca) else "AFP"
     for seat in allocation.assignments:
         flight = flights[code(seat.flight)]
         lines[seat.slot] = _Line(
@@ -48,14 +56,15 @@ def to_slot_list(allocation: Allocation, fca: Fca) -> bytes:
             destination=flight.destination,
             controlled_departure=seat.controlled_departure_time,
             slot_time=seat.slot_time,
-            type=_TYPES.get(seat.phase or "", "AFP"),
+            type=_TYPES.get(seat.phase or "", drawn),
             exempt=seat.phase == "exempt",
             earliest_entry=seat.earliest_entry_time or flight.entry_time,
             scheduled_departure=flight.departure_time,
         )
 
     for slot in allocation.open_slots if isinstance(allocation, Schedule) else ():
-        lines[slot.slot] = _Line(slot.carrier, slot.slot_name, slot_time=slot.slot_time, cancelled=True, held=slot.held)
+        line = _Line(slot.carrier, slot.slot_name, slot_time=slot.slot_time, type=drawn)
+        lines[slot.slot] = line._replace(cancelled=True, held=slot.held)
     return _slot_list(fca.name, lines)
 
 

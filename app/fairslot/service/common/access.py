@@ -14,8 +14,18 @@ from .errors import forbidden
 Result = TypeVar("Result", bound=AllocationSummary)
 
 # These follow from the flight list or from public events. Every other one hints at a preference.
-_PUBLIC_PHASES = {"exempt", "substitution", "compression", "revision", "slot_credit", "reinstatement", "placement"}
-_PUBLIC_REASONS = {"no_usable_slot", "delayed", "cancelled", "released"}
+_PUBLIC_PHASES = {
+    "exempt",
+    "substitution",
+    "compression",
+    "revision",
+    "slot_credit",
+    "reinstatement",
+    "placement",
+    "recovery",
+    "slide",
+}
+_PUBLIC_REASONS = {"no_usable_slot", "delayed", "cancelled", "released", "rerouted"}
 
 
 @dataclass(frozen=True)
@@ -52,6 +62,8 @@ class Caller:
 
     def _redact_rows(self, allocation: Allocation) -> None:
         allocation.standard_price = None
+        if allocation.warnings:
+            allocation.warnings = [text for text in allocation.warnings if not text.startswith(notices.FOR_MANAGERS)]
         allocation.submissions = [row for row in allocation.submissions or () if row.carrier in self.carriers] or None
         if others := list(notices.of_other_authors(allocation.submissions or (), self.id)):
             allocation.warnings = [*others, *(allocation.warnings or ())]
@@ -76,3 +88,5 @@ class Caller:
 
 LOCAL = Caller("local", "manager")
 """Whoever uses an open service, or the command line on its database."""
+UPKEEP = Caller("upkeep", "manager")
+"""The service itself."""

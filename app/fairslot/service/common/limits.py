@@ -5,9 +5,9 @@ from datetime import timedelta
 
 from fairslot import core
 from fairslot.core.errors import Fault, Place
-from fairslot.core.machinery.validation import check_window
+from fairslot.core.machinery.validation import check_fca, check_queue, check_window
 from fairslot.core.model import code
-from fairslot.core.slots.times import count_slots
+from fairslot.core.slots.times import count_slots, slot_times
 from fairslot.settings import Settings
 
 
@@ -22,6 +22,12 @@ def check_size(fca: core.Fca, settings: Settings, flights_at: Place = ("flights"
         yield Fault(flights_at, f"There are {carriers:,} carriers, over {settings.limit('max_carriers', 'carriers')}.")
 
 
+def check_whole(fca: core.Fca, settings: Settings) -> list[Fault]:
+    """Every fault of an FCA. Its queue is worked out only if it has no other."""
+    faults = [*check_fca(fca), *check_size(fca, settings)]
+    return faults or (list(check_queue(fca, slot_times(fca))) if fca.recovery_per_hour else [])
+
+
 def check_solvable(problem: core.Problem, named: Iterable[tuple[Place, str]], settings: Settings) -> Iterator[Fault]:
     """The solvers need a matrix of flights by flights."""
     for place, name in named:
@@ -34,6 +40,8 @@ def seconds_a_run(problem: core.Problem, allocator: str) -> float:
     """An estimate from sizes alone, fitted to the benchmark's machine, so that it never varies with load."""
     flights, entries = len(problem.flights), sum(len(wishes.ranking) for wishes in problem.preferences)
     seconds = 1e-4 + 5e-6 * (flights + len(problem.times) + entries)
+    if problem.recovery:
+        seconds += 1e-5 * flights
     if core.ALLOCATORS[allocator].uses_solver:
         seconds += 6e-8 * flights**2
     if allocator == "fair-optimal":

@@ -1,5 +1,6 @@
 """One stored FCA inside a transaction, with its documents parsed on demand."""
 
+from datetime import datetime
 from functools import cached_property
 from typing import Unpack
 
@@ -36,6 +37,11 @@ def columns_of(fca: Fca) -> fcas.Changes:
         "flights": _FLIGHTS.dump_json(fca.flights, exclude_defaults=True).decode(),
         "flight_count": len(fca.flights),
     }
+
+
+def upkeep_due(fca: Fca | FcaSummary, now: datetime) -> int | None:
+    """When the FCA's next upkeep is due if the last was now, in POSIX seconds."""
+    return int(now.timestamp()) + fca.upkeep_seconds if fca.upkeep_seconds else None
 
 
 def summary_of(row: fcas.Row) -> FcaSummary:

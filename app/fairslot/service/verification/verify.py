@@ -1,6 +1,7 @@
 """Replays an audit file offline, and says what differs."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field, TypeAdapter, ValidationError
@@ -204,12 +205,15 @@ def _replay(audit: Audit, settings: Settings) -> tuple[dict[str, Any], dict[str,
     result = allocation_views.allocation(fca, problem, core.allocate(problem, audit.seed, audit.options.to_core()))
     if audit.allocation.options is None:
         legacy.as_first_published(result)
+    if audit.allocation.summary.longest_delay_minutes is None:
+        legacy.without_delay_figures(result)
     recorded, replayed = (part.model_dump(mode="json", exclude=_NOT_REPLAYED) for part in (audit.allocation, result))
     return recorded, replayed
 
 
 def _revise(audit: RevisionAudit) -> ScheduleState:
     before = audit.before.to_core(audit.fca.to_core(), all_to_core(audit.preferences))
+    before = replace(before, decisions_last=audit.rule > 2)
     return ScheduleState.from_core(live.revise(before, audit.revision.to_core(), audit.as_of, Lottery(audit.seed)))
 
 

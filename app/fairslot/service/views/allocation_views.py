@@ -78,10 +78,15 @@ def overload(quarters: Sequence[Overload]) -> list[OverloadRow]:
 
 
 def summary(seats: Sequence[Seat], left_out: int, cost: float, defaults: int) -> Summary:
+    """`seats` are in time order."""
+    delays = [seat["delay_minutes"] for seat in seats]
     return Summary(
         assigned=len(seats),
         unassigned=left_out,
-        delay_minutes=round(fsum(seat["delay_minutes"] for seat in seats), 3),
+        delay_minutes=round(fsum(delays), 3),
+        mean_delay_minutes=round(fsum(delays) / len(delays), 3) if delays else 0,
+        longest_delay_minutes=round(max(delays, default=0), 3),
+        queue_ends=seats[-1]["slot_time"] if seats else None,
         cost=round(cost, 2),
         flights_with_defaults=defaults,
     )
@@ -110,7 +115,7 @@ def allocation(fca: core.Fca, problem: core.Problem, result: core.Allocation) ->
         reply.premium_price = result.options.premium_price
         reply.standard_price = 1 if result.standard_price is None else round(result.standard_price, 9)
     if problem.grid is not problem.slot_times:
-        quarters = Room(fca).overload([seat.slot_time for seat in result.assignments])
+        quarters = Room(fca, reply.summary.queue_ends).overload([seat.slot_time for seat in result.assignments])
         reply.overload, reply.warnings = overload(quarters), list(timing.of_overload(quarters)) or None
 
     warn(reply, notices.of_options(reply.options))
@@ -133,7 +138,7 @@ def _carriers(result: core.Allocation, *, is_priced: bool) -> Iterator[CarrierRe
 
 
 def _seats(fca: core.Fca, problem: core.Problem, result: core.Allocation) -> list[Seat]:
-    times, seats = problem.slot_times, []
+    times, seats = [*problem.slot_times, *result.recovery_times], []
     names = slot_names(fca.name, times)
     for flight, number, time, _, phase, turn in result.assignments:
         seat = seat_of(flight, number, names[number - 1], time, phase)

@@ -7,15 +7,17 @@ from typing import NamedTuple
 
 from fairslot.core import Flight, live
 from fairslot.core.errors import counted
+from fairslot.core.live.empty_slots import why_empty
 from fairslot.core.model import code
 from fairslot.core.preferences.costs import Costs
+from fairslot.core.preferences.queue_costs import QueueCosts
 from fairslot.core.slots.load import Overload
 from fairslot.core.slots.times import slot_names
 from fairslot.schemas import AllocationSummary, Change, OpenSlot, Schedule
 from fairslot.schemas.allocation import CarrierResult, UnusedSlot
 
 from ..common import timing
-from . import allocation_views, share_views
+from . import allocation_views, delay_warnings, share_views
 
 
 class Counters(NamedTuple):
@@ -33,7 +35,8 @@ def reply(schedule: live.Schedule, now: datetime | None, official: AllocationSum
     names, flights = slot_names(schedule.fca.name, schedule.times), _by_entry(list(schedule.flights.values()))
     seats, overload = list(_seats(schedule, names, now)), schedule.overload()
     waiting = [flight for flight in flights if flight.id not in schedule.seats]
-    costs = Costs(flights, (flight.entry_time.timestamp() for flight in flights), schedule.preferences)
+    costs, why = schedule.costs_of(flights), why_empty(schedule, now) if now else {}
+    assignments = allocation_views.assignments(seats)
     carriers = _carriers(schedule, flights, costs)
     total_cost = fsum(row.cost or 0 for row in carriers)
     return Schedule(
@@ -46,9 +49,13 @@ def reply(schedule: live.Schedule, now: datetime | None, official: AllocationSum
         options=official.options,
         inputs_digest=official.inputs_digest,
         summary=allocation_views.summary(seats, len(waiting), total_cost, costs.flights_with_defaults),
-        assignments=allocation_views.assignments(seats),
+        assignments=assignments,
         unassigned=[allocation_views.unassigned(f, schedule.status(f), schedule.earliest.get(f.id)) for f in waiting],
-        unused_slots=[UnusedSlot(slot=n, reason="unused") for n, slot in enumerate(schedule.slots, 1) if slot.is_free],
+        unused_slots=[
+            UnusedSlot(slot=n + 1, reason="unused", why_empty=why.get(n))
+            for n, slot in enumerate(schedule.slots)
+            if slot.is_free
+        ],
         excluded=share_views.excluded(schedule.fca),
         carriers=carriers,
         open_slots=[
@@ -58,6 +65,7 @@ def reply(schedule: live.Schedule, now: datetime | None, official: AllocationSum
                 slot_time=slot.time,
                 carrier=slot.carrier,
                 held=schedule.is_held(slot, now) if now else slot.held,
+                why_empty=why.get(n),
             )
             for n, slot in enumerate(schedule.slots)
             if slot.carrier and not slot.flight
@@ -66,7 +74,12 @@ def reply(schedule: live.Schedule, now: datetime | None, official: AllocationSum
         version=counters.version,
         revision_commitment=counters.revision_commitment,
         overload=allocation_views.overload(overload),
-        warnings=[*timing.of_overload(overload), *_remedies(schedule, overload, now)],
+        warnings=[
+            *timing.of_overload(overload),
+            *_remedies(schedule, overload, now),
+            *delay_warnings.of_long_queue(schedule.fca, assignments),
+            *delay_warnings.of_empty_slots(why.values(), 0 if schedule.recovery else len(schedule.waiting())),
+        ],
     )
 
 
@@ -80,7 +93,7 @@ def _seats(schedule: live.Schedule, names: Sequence[str], now: datetime | None) 
             yield seat
 
 
-def _carriers(schedule: live.Schedule, flights: Sequence[Flight], costs: Costs) -> list[CarrierResult]:
+def _carriers(schedule: live.Schedule, flights: Sequence[Flight], costs: Costs | QueueCosts) -> list[CarrierResult]:
     own: dict[str, list[int]] = {}
     for number, flight in enumerate(flights):
         own.setdefault(code(flight.carrier), []).append(number)

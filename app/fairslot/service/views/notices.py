@@ -9,6 +9,9 @@ from fairslot.core.model import code
 from fairslot.schemas import Change, Interventions, Revision, Submission
 from fairslot.schemas.options import DrawOptions
 
+FOR_MANAGERS = "For managers: "
+"""Starts a warning that follows from carriers' private figures. No other key is shown it."""
+
 
 def of_options(options: DrawOptions | None) -> Iterator[str]:
     if options and options.shares is not None:

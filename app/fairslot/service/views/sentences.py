@@ -20,6 +20,8 @@ _GIVEN = {
     "revision": "Placed by a revision",
     "reinstatement": "Reinstated",
     "placement": "Placed by a manager",
+    "recovery": "It got no slot in the window, so it took a recovery slot in schedule order",
+    "slide": "Slid back to let a late or placed flight in",
 }
 _MISSED = {
     "no_usable_slot": "none is left at or after its entry time",
@@ -53,6 +55,8 @@ def of_seat(seat: Assignment, ranking_entry: int | None = None) -> str:
 def of_miss(left: Unassigned, carrier: CarrierResult) -> str:
     if left.reason == "cancelled":
         return "Cancelled."
+    if left.reason == "rerouted":
+        return "Goes around: you sent it, or its slot would have been past its longest delay."
     if left.reason == "released":
         return "Released: the FCA ends before its slot, so it may enter from the end on."
     if left.reason != "share_used":

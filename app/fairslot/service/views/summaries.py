@@ -51,6 +51,8 @@ def _asked(request: Timed) -> str:
             )
         case schemas.Cancellations():
             return f"cancelled {_some(request.flights)}"
+        case schemas.Reroutes():
+            return f"sent around {_some(request.flights)}"
         case schemas.Reinstatements():
             return f"reinstated {_some(request.flights)}"
         case schemas.Delays():
@@ -79,6 +81,8 @@ def _revised(revision: schemas.Revision) -> Iterator[str]:
         yield (f"{rate.per_hour:g} an hour" if rate.per_hour else "closed") + span
     if revision.end:
         yield f"ends at {revision.end:%H:%M}"
+    if revision.recovery_per_hour:
+        yield f"recovery at {revision.recovery_per_hour:g} an hour"
     if revision.new_flights:
         yield f"added {_some([flight.id for flight in revision.new_flights])}"
     if revision.changed_flights:

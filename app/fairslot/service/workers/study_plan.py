@@ -16,7 +16,7 @@ from fairslot.settings import Settings
 
 from .. import compute
 from ..common import timing
-from ..common.limits import check_size, check_solvable, seconds_a_run
+from ..common.limits import check_solvable, check_whole, seconds_a_run
 
 _SECONDS_A_CARRIER_ROW = 0.005
 """Far more than a row of the result takes: it also keeps the reply to a size that fits in memory."""
@@ -49,7 +49,7 @@ class Plan:
 
 def plan(request: StudyRequest, settings: Settings, now: datetime | None = None) -> Plan:
     """Raises `InvalidInputError` for a study that is wrong or too long."""
-    fca = request.fca.to_core()
+    fca = compute.with_exemptions(request.fca).to_core()
     clock = timing.clock_for(fca, request.as_of, now or datetime.now(UTC), settings)
     base = compute.prepare(fca, request.preferences, settings, clock)
     swept = [replace(fca, capacity=core.Capacity(rate)) for rate in request.per_hour or ()]
@@ -75,7 +75,7 @@ def _check_request(
     yield from check_solvable(base, [*named, (("baseline",), request.baseline)], settings)
 
     for number, area in enumerate(swept):
-        yield from (Fault(("per_hour", number), fault.detail) for fault in check_size(area, settings))
+        yield from (Fault(("per_hour", number), fault.detail) for fault in check_whole(area, settings))
 
     for field, read in (("shares", "shares"), ("premium_prices", "premium_price")):
         readers = [name for name, allocator in core.ALLOCATORS.items() if read in allocator.reads]

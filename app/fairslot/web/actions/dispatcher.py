@@ -12,6 +12,7 @@ from fairslot.schemas import (
     Delays,
     Holds,
     Reinstatements,
+    Reroutes,
     SlotCredit,
     Substitutions,
     Unassigned,
@@ -36,6 +37,10 @@ def _departure(scene: Scene) -> datetime:
 def _cancel(context: Context, scene: Scene) -> Allocation:
     request = Cancellations(flights=[scene.flight().id], hold_slot=bool(scene.form["hold_slot"]))
     return live.cancel(context, scene.id, request)
+
+
+def _reroute(context: Context, scene: Scene) -> Allocation:
+    return live.reroute(context, scene.id, Reroutes(flights=[scene.flight().id]))
 
 
 def _reinstate(context: Context, scene: Scene) -> Allocation:
@@ -119,6 +124,7 @@ def _hold(context: Context, scene: Scene, *, held: bool) -> Allocation:
 _own = partial(Action, for_managers=False)
 ACTIONS = [
     _own("cancel", "Cancel", "You keep its slot for another of your flights.", _cancel, lambda _: [_HOLD]),
+    _own("reroute", "Go around", "It leaves the FCA alone. You keep any slot that it had.", _reroute),
     _own("reinstate", "Reinstate", "It takes an open slot of yours, or a free one, or else waits.", _reinstate),
     _own(
         "delay",

@@ -2,7 +2,7 @@
 
 from datetime import timedelta
 
-from fairslot.core.allocators import ALLOCATORS, RECOMMENDED
+from fairslot.core.allocators import ALLOCATORS
 from fairslot.core.errors import Fault, InvalidInputError
 from fairslot.schemas import Allocation, Compression, Issue, Placement, Revision, SealRequest
 from fairslot.service import archives, draw, fcas, live
@@ -12,14 +12,18 @@ from ..forms import as_input, parse
 from .action import Action, Field, Scene
 
 _TIME = "datetime-local"
-ALLOCATOR_CHOICES = [
-    (name, name + " (recommended)" * (name == RECOMMENDED) + " (can be gamed)" * allocator.can_be_gamed)
-    for name, allocator in ALLOCATORS.items()
-]
 
 
-def _allocator_field(_: Scene) -> list[Field]:
-    return [Field("allocator", "Allocator", value=RECOMMENDED, choices=ALLOCATOR_CHOICES)]
+def allocator_choices(recommended: str) -> list[tuple[str, str]]:
+    return [
+        (name, name + " (recommended)" * (name == recommended) + " (can be gamed)" * allocator.can_be_gamed)
+        for name, allocator in ALLOCATORS.items()
+    ]
+
+
+def _allocator_field(scene: Scene) -> list[Field]:
+    recommended = scene.status.recommended
+    return [Field("allocator", "Allocator", value=recommended, choices=allocator_choices(recommended))]
 
 
 def _issue_field(scene: Scene) -> list[Field]:

@@ -1,0 +1,137 @@
+"""A revision of an FCA with recovery slots: the queue keeps its order, and slides onto the new capacity.
+
+So carriers' swaps and trades outlast it, and nobody is drawn again.
+"""
+
+from collections.abc import Iterable, Sequence
+from datetime import datetime, timedelta
+from statistics import fmean
+
+from ..errors import refuse
+from ..machinery.lottery import Lottery
+from ..machinery.validation import queue_too_long
+from ..model import Clock, Flight
+from ..slots.load import Room
+from ..slots.recovery import LONGEST_QUEUE, Queue
+from .queueing import require_within_reach, trimmed
+from .schedule import NEVER, Schedule, Slot
+
+
+def requeue(before: Schedule, schedule: Schedule, arrivals: Iterable[Slot], clock: Clock, lottery: Lottery) -> Schedule:
+    """Fit `schedule`, which has the revised FCA and still the old slots, to its capacity.
+
+    1. Pin the frozen flights, the `arrivals`, and the placed flights that the capacity allows. Each uses up a slot.
+    2. Line up the other flights and the open slots in their old order, with the flights that have no slot.
+    3. Each in turn takes the first free slot that it can make, or goes around if that is past its longest delay.
+    """
+    assert schedule.recovery
+    frozen, placed, loose = _sort_out(schedule, clock)
+    frozen += arrivals
+    pinned = [*frozen, *placed]
+
+    room = Room(schedule.fca, max([schedule.ends, *(slot.time for slot in frozen)]))
+    free = room.left_by((slot.time for slot in frozen), clock.now, (slot.time for slot in placed))
+    queue = Queue(free, schedule.recovery, len(room.slots) - len(room.grid))
+
+    seated = {slot.flight for slot in pinned}
+    joining = [flight for flight in schedule.waiting() if flight.id not in seated]
+    given = _serve(schedule, _line_up(before, schedule, loose, joining, clock.now, lottery), queue, clock.now)
+
+    old_order = {slot: number for number, slot in enumerate(schedule.slots)}  # So that slots keep their names.
+    slots = [*pinned, *(given.get(number, Slot(time)) for number, time in enumerate(queue.times))]
+    after = trimmed(schedule.with_slots(sorted(slots, key=lambda slot: old_order.get(slot, len(old_order)))))
+    if after.ends > max(schedule.fca.end + LONGEST_QUEUE, before.ends):
+        refuse([queue_too_long(schedule.fca)])
+    return after
+
+
+def _sort_out(schedule: Schedule, clock: Clock) -> tuple[list[Slot], list[Slot], list[Slot]]:
+    """The slots that carriers hold: frozen, placed, and free to slide."""
+    frozen, placed, loose = list[Slot](), list[Slot](), list[Slot]()
+    for slot in (slot for slot in schedule.slots if slot.carrier):
+        flight = schedule.flights.get(slot.flight or "")
+        if slot.time < clock.now or (flight and (flight.exempt or clock.freezes(flight, slot.time))):
+            frozen.append(slot)
+        else:
+            (placed if schedule.is_placed(slot) else loose).append(slot)
+
+    placed, displaced = schedule.within_capacity(placed)
+    return frozen, placed, [*loose, *displaced]
+
+
+def _line_up(
+    before: Schedule,
+    schedule: Schedule,
+    loose: Sequence[Slot],
+    joining: Sequence[Flight],
+    now: datetime,
+    lottery: Lottery,
+) -> list[Slot | Flight]:
+    """The old order, with each pop-up at the mean delay of its quarter hour, and then the rest in schedule order.
+
+    The rest are the flights that a later end captures, and those that had no slot.
+    """
+    listed = {flight.id for flight in before.fca.flights}
+    pop_ups = [flight for flight in joining if flight.id not in listed and flight.entry_time < before.fca.end]
+    places: list[tuple[datetime, Slot | Flight]] = [(slot.time, slot) for slot in loose]
+    places += [(_at_the_mean_delay(schedule, flight), flight) for flight in sorted(pop_ups, key=schedule.reported)]
+
+    def is_gone(flight: Flight) -> bool:
+        was_told_to = flight.id in before.flights and schedule.goes_around_after[flight.id] != NEVER
+        return was_told_to and schedule.has_gone_around(flight, now)
+
+    has_place = {flight.id for flight in pop_ups}
+    rest = [flight for flight in joining if flight.id not in has_place and not is_gone(flight)]
+    in_schedule_order = lottery.sorted(sorted(rest), key=lambda flight: flight.entry_time.timestamp())
+    return [*(each for _, each in sorted(places, key=lambda place: place[0])), *in_schedule_order]
+
+
+def _at_the_mean_delay(schedule: Schedule, flight: Flight) -> datetime:
+    """Where a pop-up belongs: it waits as long as those of its quarter hour do, on average.
+
+    If that quarter hour has no rationed flight, the last one before it that has any stands in.
+    """
+    quarter_of, waits = schedule.room.quarter_of, dict[datetime, list[float]]()
+    for slot in schedule.slots:
+        if slot.flight and slot.phase != "exempt" and slot.flight != flight.id:
+            ready = schedule.reported(schedule.flights[slot.flight])
+            waits.setdefault(quarter_of(ready), []).append((slot.time - ready).total_seconds())
+
+    own = quarter_of(schedule.reported(flight))
+    if (nearest := max((quarter for quarter in waits if quarter <= own), default=None)) is None:
+        return schedule.reported(flight)
+    return schedule.reported(flight) + max(timedelta(seconds=fmean(waits[nearest])) - (own - nearest), timedelta(0))
+
+
+def _serve(schedule: Schedule, line: Sequence[Slot | Flight], queue: Queue, now: datetime) -> dict[int, Slot]:
+    """What each of the queue's slots that is given out holds."""
+    flights = [each if isinstance(each, Flight) else schedule.flights.get(each.flight or "") for each in line]
+    require_within_reach(schedule, [flight for flight in flights if flight], now)
+
+    given = {}
+    for each, flight, ready in zip(line, flights, _soonest_times(schedule, line, now), strict=True):
+        old, slot = each if isinstance(each, Slot) else None, queue.first_free(ready)
+        time, limit = queue.times[slot], schedule.goes_around_after[flight.id] if flight else NEVER
+        if time > limit and not (old and old.time > limit):
+            continue
+        queue.take(slot)
+        if old and (old.time == time or old.is_open):
+            given[slot] = old._replace(time=time)
+        elif flight:
+            given[slot] = Slot(time).given_to(flight, "revision")
+    return given
+
+
+def _soonest_times(schedule: Schedule, line: Sequence[Slot | Flight], now: datetime) -> list[datetime]:
+    """How early each in the line can go.
+
+    A new time needs the margin's notice, though a flight that a ground stop holds can still leave as planned.
+    An open slot moves up only to stay ahead of the flight behind it.
+    """
+    found, behind = [], NEVER
+    for each in reversed(line):
+        flight = each if isinstance(each, Flight) else schedule.flights.get(each.flight or "")
+        if flight:
+            behind = schedule.ready_unasked(flight, now + schedule.margin)
+        found.append(min(behind, each.time) if isinstance(each, Slot) else behind)
+    return found[::-1]

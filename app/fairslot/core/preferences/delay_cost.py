@@ -1,0 +1,82 @@
+"""What a delay costs one flight, with no cap. Delays are in minutes from its schedule, and costs in dollars."""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from itertools import pairwise
+from math import inf
+from typing import TYPE_CHECKING
+
+from ..model import CostPoint, Flight, FlightCost
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    Array = np.typing.NDArray[np.float64]
+
+FREE_MINUTES = 15
+DEFAULT_SEATS = 150
+_SEAT_MINUTES_SQUARED_A_DOLLAR = 75
+"""Within a third of Cook and Tanner's (2015) cost of delaying a Boeing 737-800, from 15 to 180 minutes."""
+
+
+class DelayCost:
+    """Straight pieces between corners, and the last slope after them, plus `square` times the wait squared.
+
+    The same delay twice among the corners is a step just after it. A flight that is `late` by itself pays nothing
+    for that: its wait counts from then, and its corners stay where they are, as a missed connection does.
+    """
+
+    def __init__(self, corners: Sequence[CostPoint], last_slope: float, square: float = 0, late: float = 0) -> None:
+        self._minutes = [corner.delay_minutes for corner in corners]
+        self._dollars = [corner.cost for corner in corners]
+        self._slopes = [*(_slope(before, after) for before, after in pairwise(corners)), last_slope]
+        self._square, self._late = square, late
+        if late:
+            own_doing = self.at(late)
+            self._dollars = [dollars - own_doing for dollars in self._dollars]
+
+    @classmethod
+    def of(cls, flight: Flight, private: FlightCost, late: float = 0) -> "DelayCost":
+        """Its carrier's curve, or its dollars a minute, or else the default.
+
+        The default must be convex: a straight line would make it free to pile hours on one flight.
+        """
+        if private.curve:
+            corners = [CostPoint(0, 0), *private.curve] if private.curve[0].delay_minutes else private.curve
+            slopes = [_slope(a, b) for a, b in pairwise(corners) if a.delay_minutes < b.delay_minutes]
+            return cls(corners, slopes[-1] if slopes else 0, late=late)
+        if private.cost_per_minute is not None:
+            return cls([CostPoint(0, 0), CostPoint(FREE_MINUTES, 0)], private.cost_per_minute, late=late)
+        seats = DEFAULT_SEATS if flight.seats is None else flight.seats
+        return cls([CostPoint(0, 0)], 0, seats / _SEAT_MINUTES_SQUARED_A_DOLLAR, late)
+
+    def at(self, minutes: float) -> float:
+        minutes = max(minutes, self._late)
+        piece = max(bisect_left(self._minutes, minutes) - 1, 0)
+        straight = self._dollars[piece] + self._slopes[piece] * (minutes - self._minutes[piece])
+        return straight + self._square * (minutes - self._late) ** 2
+
+    def at_each(self, minutes: "Array") -> "Array":
+        import numpy as np
+
+        minutes = np.maximum(minutes, self._late)
+        starts, dollars, slopes = np.array([self._minutes, self._dollars, self._slopes])
+        piece = np.maximum(starts.searchsorted(minutes) - 1, 0)
+        straight = dollars[piece] + slopes[piece] * (minutes - starts[piece])
+        return np.asarray(straight + self._square * (minutes - self._late) ** 2)
+
+    def level_until(self, minutes: float) -> float:
+        """The longest delay that costs no more than this one."""
+        if self._square:
+            return minutes
+        cost, level = self.at(minutes), minutes
+        for corner in range(bisect_left(self._minutes, minutes), len(self._minutes)):
+            if self._dollars[corner] > cost:
+                return level
+            level = self._minutes[corner]
+        return level if self._slopes[-1] else inf
+
+
+def _slope(before: CostPoint, after: CostPoint) -> float:
+    minutes = after.delay_minutes - before.delay_minutes
+    return (after.cost - before.cost) / minutes if minutes > 1e-9 else 0

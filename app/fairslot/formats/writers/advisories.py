@@ -1,0 +1,76 @@
+"""The announcement of a result as text, in the style of an FAA advisory. It holds only what is public."""
+
+from collections import Counter
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from fractions import Fraction
+
+from fairslot import core
+from fairslot.core.model import stamp
+from fairslot.core.slots.times import stretches
+from fairslot.schemas import Allocation, Fca, Schedule
+
+from .slot_lists import is_ground_delay_program
+
+_HOUR = timedelta(hours=1)
+
+
+def to_advisory(allocation: Allocation, fca: Fca) -> bytes:
+    kind = "GROUND DELAY PROGRAM" if is_ground_delay_program(fca) else "AIRSPACE FLOW PROGRAM"
+    lines = [*_element(fca), *_flights(allocation), *_delays(allocation)]
+    width = max(len(label) for label, _ in lines) + 1
+    body = (f"{label + ':':<{width}} {text}" for label, text in lines)
+    return "\n".join([f"ADVISORY: {fca.name} {kind}, {_status(allocation)}", *body, ""]).encode()
+
+
+def _status(allocation: Allocation) -> str:
+    if isinstance(allocation, Schedule):
+        return f"AS OF EVENT {allocation.sequence}"
+    return "AS ISSUED" if allocation.official else "PROPOSED"
+
+
+def _element(fca: Fca) -> Iterator[tuple[str, str]]:
+    yield "ELEMENT", fca.name
+    yield "PERIOD", f"{_time(fca.start)} TO {_time(fca.end)}"
+    yield "RATES BY HOUR", "/".join(f"{round(float(rate), 1):g}" for rate in _rates_by_hour(fca))
+    if fca.recovery_per_hour:
+        yield "RECOVERY RATE", f"{fca.recovery_per_hour:g}"
+    rules = [f"BEYOND {fca.exempt_beyond_nm:g} NM"] if fca.exempt_beyond_nm is not None else []
+    rules += [f"FROM {' '.join(fca.exempt_origins)}"] if fca.exempt_origins else []
+    if rules:
+        yield "EXEMPT", "; ".join(rules)
+
+
+def _rates_by_hour(fca: Fca) -> Iterator[Fraction]:
+    """For each hour from the start. Under a list of slots, their number."""
+    area = core.Fca(fca.start, fca.end, fca.capacity.to_core())
+    parts, listed = list(stretches(area)), Counter((time - fca.start) // _HOUR for time in area.capacity.slots or ())
+    for hour in range(-((fca.start - fca.end) // _HOUR)):
+        start, end = fca.start + hour * _HOUR, min(fca.start + (hour + 1) * _HOUR, fca.end)
+        within = [part._replace(start=max(part.start, start), end=min(part.end, end)) for part in parts]
+        room = sum((part.room for part in within if part.start < part.end), Fraction(0))
+        yield room / Fraction((end - start) / _HOUR) if parts else Fraction(listed[hour])
+
+
+def _flights(allocation: Allocation) -> Iterator[tuple[str, str]]:
+    reasons, seated = Counter(row.reason for row in allocation.unassigned), len(allocation.assignments)
+    counts = {
+        "WITH A SLOT": seated,
+        "GO AROUND": reasons.pop("rerouted", 0),
+        "CANCELLED": reasons.pop("cancelled", 0),
+        "RELEASED": reasons.pop("released", 0),
+        "WITH NO SLOT": reasons.total(),
+    }
+    parts = ", ".join(f"{count} {what}" for what, count in counts.items() if count)
+    yield "FLIGHTS", f"{sum(counts.values())} ({parts})" if parts else "0"
+
+
+def _delays(allocation: Allocation) -> Iterator[tuple[str, str]]:
+    if delays := [seat.delay_minutes for seat in allocation.assignments]:
+        yield "MEAN DELAY", f"{sum(delays) / len(delays):.0f} MINUTES"
+        yield "LONGEST DELAY", f"{max(delays):.0f} MINUTES"
+        yield "LAST SLOT", _time(max(seat.slot_time for seat in allocation.assignments))
+
+
+def _time(time: datetime) -> str:
+    return f"{stamp(time)[:16].replace('T', ' ')}Z"

@@ -1,0 +1,64 @@
+"""Upkeep: the service compresses a live schedule by itself, as often as its FCA asks.
+
+When it is next due is stored with the FCA. A replica moves that time on under the FCA's lock before it starts, so
+the work is done once among all replicas, and goes on after a restart.
+"""
+
+from collections.abc import Sequence
+
+from fairslot.core import live
+from fairslot.schemas import Compression
+from fairslot.store import fcas
+
+from . import events
+from .common.access import UPKEEP
+from .common.context import Context, Service
+from .common.records import Record, summary_of, upkeep_due
+
+
+def due(service: Service) -> Sequence[str]:
+    """The ids of the FCAs whose upkeep is due."""
+    with service.database.read() as connection:
+        return fcas.due_for_upkeep(connection, int(service.clock().timestamp()))
+
+
+def run(service: Service, fca_id: str) -> bool:
+    """Do an FCA's upkeep, unless another replica got there first. Returns whether this one did."""
+    context = Context(service, UPKEEP)
+    if is_ours := _claim(context, fca_id):
+        _compress(context, fca_id)
+    return is_ours
+
+
+def _claim(context: Context, fca_id: str) -> bool:
+    """In a transaction of its own, so that work which fails is not tried again before its next turn."""
+    with context.database.write() as connection:
+        row, now = fcas.get(connection, fca_id, lock=True, brief=True), context.service.clock()
+        if row is None or row.upkeep_due is None or row.upkeep_due > now.timestamp():
+            return False
+        fca = summary_of(row)
+        is_live = now < fca.live_until
+        fcas.set_upkeep_due(connection, fca_id, upkeep_due(fca, now) if is_live else None)
+        return is_live
+
+
+def _compress(context: Context, fca_id: str) -> None:
+    """Most turns find nothing to move. They take no lock, and leave no event."""
+    with context.database.read() as connection:
+        if _compression(context, Record(connection, fca_id)) is None:
+            return
+    with context.database.write() as connection:
+        record = Record(connection, fca_id, lock=True)
+        if record.fca.upkeep_seconds and (step := _compression(context, record)):
+            events.commit(context, record, step)
+
+
+def _compression(context: Context, record: Record) -> events.Step | None:
+    """None if it would move no flight."""
+    now, state = context.service.clock(), record.state
+    taken = {slot for slot, _ in state.assignments.values()}
+    if all(time < now or slot in taken for slot, time in enumerate(state.slot_times, 1)):
+        return None
+    before = record.schedule(with_rankings=True)
+    after = live.compress(before, now)
+    return None if after.seats == before.seats else events.Step("compression", Compression(), now, before, after)

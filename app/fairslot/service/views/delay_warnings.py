@@ -1,0 +1,81 @@
+"""Warnings about waits that a result's totals would hide, and about slots that stay empty."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from datetime import datetime, timedelta
+
+from fairslot import core
+from fairslot.core.errors import counted
+from fairslot.core.live.empty_slots import WhyEmpty
+from fairslot.core.model import code
+from fairslot.core.preferences.costs import DEFAULT_MAX_DELAY_MINUTES
+from fairslot.schemas import Allocation, Assignment
+
+from .notices import FOR_MANAGERS
+
+_WELL_PAST = timedelta(minutes=30)
+_QUEUED = timedelta(minutes=15)
+_WHY_EMPTY: dict[WhyEmpty, str] = {
+    "too_late": "past the longest delay of every flight that could make them",
+    "too_soon": "too soon for any waiting flight to be given notice",
+    "not_needed": "before any waiting flight could enter",
+    "held": "held by their carriers",
+    "awaits_compression": "for compression to fill, unless the carriers' own limits rule them out",
+}
+
+
+def of_draw(fca: core.Fca, problem: core.Problem, result: Allocation) -> Iterator[str]:
+    yield from _of_flights_that_cannot_go_around(problem, result)
+    yield from of_long_queue(fca, result.assignments)
+
+
+def _of_flights_that_cannot_go_around(problem: core.Problem, result: Allocation) -> Iterator[str]:
+    """Who stated a longest delay is private, so only managers are told."""
+    is_stated, number = problem.costs.is_stated, problem.flight_number
+    if all(is_stated):
+        return
+    delays = [seat.delay_minutes for seat in result.assignments if not is_stated[number[code(seat.flight)]]]
+    long_waits = sum(delay > DEFAULT_MAX_DELAY_MINUTES for delay in delays)
+    if not (delays and result.allocator != "rbs" if problem.recovery else long_waits):
+        return
+
+    by_schedule = core.allocate(problem, result.seed, core.Options("rbs")).assignments
+    ours, theirs = result.summary.longest_delay_minutes, max((seat.delay_minutes for seat in by_schedule), default=0)
+    compared = f"The longest delay is {ours:.0f} minutes"
+    compared += "." if result.allocator == "rbs" else f" under {result.allocator}, and would be {theirs:.0f} under rbs."
+    if problem.recovery:
+        yield f"{FOR_MANAGERS}{counted(len(delays), 'flight')} cannot go around, and rbs suits such flights. {compared}"
+    else:
+        yield (
+            f"{FOR_MANAGERS}{counted(long_waits, 'flight')} with no stated longest delay would wait over "
+            f"{DEFAULT_MAX_DELAY_MINUTES} minutes, and the cost counts only {DEFAULT_MAX_DELAY_MINUTES}. {compared} "
+            "If flights cannot go around, set recovery_per_hour."
+        )
+
+
+def of_long_queue(fca: core.Fca, seats: Iterable[Assignment]) -> Iterator[str]:
+    """A flight that is merely late itself is no queue."""
+    if not fca.recovery_per_hour:
+        return
+    queued = (seat for seat in seats if seat.slot_time - _ready(seat) > _QUEUED)
+    last = max((seat.slot_time for seat in queued), default=fca.end)
+    if last - fca.end > _WELL_PAST:
+        yield (
+            f"The queue runs until {last:%H:%M} UTC, {(last - fca.end) // timedelta(minutes=1)} minutes past the end. "
+            "Flights scheduled after the end are not controlled, so they come on top of it. A later end takes them in."
+        )
+
+
+def _ready(seat: Assignment) -> datetime:
+    return seat.earliest_entry_time or seat.entry_time
+
+
+def of_empty_slots(reasons: Iterable[WhyEmpty], waiting: int) -> Iterator[str]:
+    """Why slots to come are empty while flights have no answer."""
+    counts = Counter(reason for reason in reasons if reason != "past")
+    if waiting and counts:
+        causes = "; ".join(f"{count:,} {_WHY_EMPTY[reason]}" for reason, count in counts.most_common())
+        yield (
+            f"{counted(waiting, 'flight')} without a slot, and {counted(counts.total(), 'empty slot')}: {causes}. "
+            "A carrier can send a flight around, and a revision with recovery_per_hour gives every flight an answer."
+        )
