@@ -87,7 +87,10 @@ def check_alone(day, now):
     load, reported = day.load(day.times), {when(row["start"]): row for row in schedule["overload"]}
     for first in range(0, len(room), 15):
         flights, row = sum(load[first : first + 15]), reported.get(day.start + first * MINUTE)
-        assert row or flights <= ceil(sum(room[first : first + 15]) - 1e-6)
+        starts_recovery = (
+            bool(day.recovery) and first < (day.end - day.start) // MINUTE < first + 15
+        )  # Its slot is at once.
+        assert row or flights <= ceil(sum(room[first : first + 15]) - 1e-6) + starts_recovery
         assert not row or row["flights"] == flights > row["capacity"]
     assert bool(reported) == any("Capacity is exceeded" in warning for warning in schedule["warnings"])
 

@@ -1,6 +1,8 @@
 """Compression: open slots are filled from behind, and no flight gets later (thesis §2.3.1.1)."""
 
-from collections import deque
+from bisect import bisect_right
+from collections import defaultdict, deque
+from collections.abc import Sequence
 from datetime import datetime
 from functools import partial
 
@@ -28,14 +30,19 @@ def compress(schedule: Schedule, now: datetime) -> Schedule:
     seating = Seating(schedule, now)
     _reseat_delayed(seating)
 
-    line = _Line(seating)
+    line, slots_of = _Line(seating), defaultdict[str | None, list[int]](list)
+    for number, slot in enumerate(seating.slots):
+        slots_of[slot.carrier].append(number)
+
     for number, time in enumerate(schedule.times):
         slot = seating.slots[number]
         if time < now or slot.flight or slot.withdrawn or schedule.is_held(slot, now):
             continue
-        if slot.carrier and (_move_up(seating, number, slot.carrier) or line.serve_owner(number, slot.carrier)):
+        if slot.carrier and (
+            _move_up(seating, number, slots_of[slot.carrier]) or line.serve_owner(number, slot.carrier)
+        ):
             continue
-        if not _move_up(seating, number):
+        if not _move_up(seating, number, range(len(seating.slots))):
             line.serve_anyone(number)
     return trimmed(seating.done(), open_slots_too=True)
 
@@ -54,9 +61,10 @@ def _is_offered(seating: Seating, flight_id: str, slot: int) -> bool:
     return seating.would_take(flight_id, slot) and not seating.schedule.is_held(seating.slots[slot], seating.now)
 
 
-def _move_up(seating: Seating, slot: int, carrier: str | None = None) -> bool:
-    """One step of a bridge."""
-    if (later := next(seating.bridge_from(slot, carrier=carrier), None)) is not None:
+def _move_up(seating: Seating, slot: int, candidates: Sequence[int]) -> bool:
+    """One step of a bridge, by a flight in one of the `candidates`, which are slots in time order."""
+    behind = candidates[bisect_right(candidates, slot) : bisect_right(candidates, slot + seating.reach)]
+    if (later := seating.next_to_move_up(slot, behind)) is not None:
         seating.cross(slot, [later])
     return later is not None
 

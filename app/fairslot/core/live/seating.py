@@ -1,12 +1,11 @@
 """A working copy of a schedule's slots, in which flights move up and trade places."""
 
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime, timedelta
 from functools import cached_property
-from itertools import chain
 
-from ..machinery.bridge import bridge, moves
+from ..machinery.bridge import moves
 from ..model import Flight, code
 from .claims import Claims
 from .schedule import LivePhase, Schedule, Slot, holdings
@@ -40,7 +39,7 @@ class Seating:
         return {flight.id: number for number, flight in enumerate(self.claims.flights)}
 
     @cached_property
-    def _reach(self) -> int:
+    def reach(self) -> int:
         """No flight can move up by more slots than this."""
         first_slot, number_of = self.claims.first_slot, self.number_of
         return max(
@@ -55,28 +54,24 @@ class Seating:
     def can_move_up(self, later: int, slot: int) -> bool:
         return self.would_take(self.slots[later].flight, slot) and self.slots[later].time > self.slots[slot].time
 
-    def bridge_from(self, slot: int, latest: datetime | None = None, carrier: str | None = None) -> Iterator[int]:
-        """The slots that would open in turn, up to a time or else for one step. With `carrier`, only its flights move.
+    def next_to_move_up(self, slot: int, later: Iterable[int]) -> int | None:
+        """The first of these later slots whose flight can move up to the slot.
 
         In a queue, one open slot could give every flight behind it a new time for a minute's gain. So with recovery
-        slots the next flight that gains `WORTH_A_MOVE` goes first, and one that gains less only if there is none.
+        slots the first that gains `WORTH_A_MOVE` is taken, and one that gains less only if there is none.
         """
-        times = self.schedule.times
-        stop = bisect_right(times, latest) if latest else min(slot + self._reach + 1, len(self.slots))
+        times, first = self.schedule.times, None
+        for number in later:
+            if self.can_move_up(number, slot):
+                if not self.schedule.recovery or times[number] - times[slot] >= WORTH_A_MOVE:
+                    return number
+                first = number if first is None else first
+        return first
 
-        def can_move_up(later: int, into: int) -> bool:
-            return carrier in (None, self.slots[later].carrier) and self.can_move_up(later, into)
-
-        def gains_enough(later: int, into: int) -> bool:
-            return times[later] - times[into] >= WORTH_A_MOVE and can_move_up(later, into)
-
-        if not self.schedule.recovery:
-            yield from bridge(slot, stop, can_move_up)
-            return
-        while True:
-            step = next(chain(bridge(slot, stop, gains_enough), bridge(slot, stop, can_move_up)), None)
-            if step is None:
-                return
+    def bridge_from(self, slot: int, latest: datetime) -> Iterator[int]:
+        """The slots that would open in turn, up to a time."""
+        stop = bisect_right(self.schedule.times, latest)
+        while (step := self.next_to_move_up(slot, range(slot + 1, stop))) is not None:
             yield (slot := step)
 
     def cross(self, slot: int, opened: Sequence[int]) -> None:
