@@ -6,7 +6,7 @@ import re
 import sys
 from pathlib import Path
 
-from . import contention, live, programs, reading, replicas, speed
+from . import contention, exchange, live, programs, reading, replicas, speed
 from .measure import PAGE, report
 from .pages import publish
 
@@ -24,6 +24,7 @@ def main(parts: list[str]) -> None:
         ("speed", speed.rows),
         ("live", live.rows),
         ("queue", live.rows_with_recovery),
+        ("exchange", exchange.rows),
         ("reading", reading.rows),
         ("programs", programs.rows),
         ("contention", contention.rows),

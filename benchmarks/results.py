@@ -14,7 +14,7 @@ from fairslot.service import studies
 from fairslot.service.workers import study_plan
 from fairslot.settings import Settings
 
-from . import gaming, programs, storm
+from . import exchange, gaming, programs, storm
 from .pages import publish, table
 from .yardstick import cost_matrix
 
@@ -194,6 +194,7 @@ PARTS = {
     "baselines": against_the_baselines,
     "gaming": gaming.report,
     "storm": storm.report,
+    "exchange": exchange.report,
     "programs": programs.report,
     "thesis": beside_the_thesis,
     "prices": premium_prices,

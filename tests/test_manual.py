@@ -85,8 +85,8 @@ def test_the_guide_for_dispatch_systems_names_real_methods_and_models():
 
 
 def test_the_headline_figures_are_those_of_the_results():
-    first_row = re.search(r"\| New York, 41 an hour \|.*", (ROOT / "docs/results.md").read_text("utf-8"))[0]
-    assert re.findall(r"[\d.]+%", README.read_text("utf-8")) == re.findall(r"[\d.]+%", first_row)[:2]
+    (shown,) = re.findall(r"<!-- exchange -->\n(\|.*?)<!-- end -->", README.read_text("utf-8"), re.S)
+    assert shown in (ROOT / "docs/results.md").read_text("utf-8")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

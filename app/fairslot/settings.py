@@ -45,6 +45,7 @@ class Settings(BaseSettings):
     max_study_seconds: PositiveFloat = 600
     max_forecast_seconds: PositiveFloat = 20
     max_solver_seconds: PositiveFloat = 120
+    max_exchange_seconds: PositiveFloat = 20
     max_studies: PositiveInt = 2
     max_costly_requests_per_minute: PositiveInt = 1_200
 

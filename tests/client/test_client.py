@@ -68,6 +68,8 @@ def test_the_client_covers_every_route(manager):
         assert api.revision_audit(id_, 7).revision.capacity.per_hour == 60
 
         api.reinstate(id_, s.Reinstatements(flights=["F2A"]))
+        assert "rerouted" in [row.reason for row in api.reroute(id_, s.Reroutes(flights=["F3C"])).unassigned]
+        assert api.exchange_audit(id_, api.exchange(id_).sequence).kind == "exchange"
         api.place(id_, s.Placement(flight="F2A", slot=10, reason="A test"))
         api.slot_credit(id_, s.SlotCredit(flight="F2A", earliest_time=SMALL.start, latest_time=SMALL.end))
 

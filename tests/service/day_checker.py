@@ -101,7 +101,7 @@ def check_step(before, after, now, *, asked=(), margin=MARGIN, keeping=()):
     for name in before.frozen(now, margin) - set(asked):
         assert after.times.get(name) == before.times[name] or is_let_go(after, name, before.times[name])
     for name, reason in after.reasons.items():
-        is_sent_around = reason == "rerouted" and before.reasons.get(name) != "rerouted" and name not in asked
+        is_sent_around = reason == "rerouted" and name in before.times and name not in asked
         assert not is_sent_around or after.flights[name]["max_delay_minutes"] is not None
     for name, time in after.times.items():
         flight, old = after.flights[name], before.times.get(name)

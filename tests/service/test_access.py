@@ -85,6 +85,7 @@ ROUTES = [
         OWNER,
     ),
     (f"POST {FCA}/compression", "issued", {}, MANAGER),
+    (f"POST {FCA}/exchanges", "issued", {}, MANAGER),
     (f"POST {FCA}/revisions", "issued", {}, MANAGER),
     (f"GET {FCA}/events", "issued", {}, ANY_KEY),
     (f"GET {FCA}/events/{{sequence}}/audit", "issued", {}, MANAGER),

@@ -57,7 +57,7 @@ def test_a_queue_far_past_the_end_is_announced_and_stays_live_until_its_last_slo
     problem(api.post(f"{path}/purge", json={"export_digest": export["digest"]}), 409)
 
 
-@pytest.mark.parametrize("rate", [0, -1, 0.5, "45"])
+@pytest.mark.parametrize("rate", [0, -1, 1e-9, 0.5, "45"])
 def test_a_bad_recovery_rate_is_a_fault(api, rate):
     fca = body(SFO) | {"capacity": {"per_hour": 20}}
     assert pointers(api.post("/v1/fcas", json=fca | {"recovery_per_hour": rate})) == ["/recovery_per_hour"]

@@ -5,14 +5,14 @@ from itertools import count
 from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
-from hypothesis import event, settings
+from hypothesis import Phase, event, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
 
 from fairslot import schemas as s
 from fairslot.core import ALLOCATORS, InvalidInputError
 from fairslot.core.errors import ConflictError
-from fairslot.service import compute, draw, events, fcas, live, preferences
+from fairslot.service import compute, draw, events, exchanges, fcas, live, preferences
 from fairslot.service.common.access import LOCAL
 from fairslot.service.common.context import Context, Service
 from fairslot.service.verification import verify
@@ -213,7 +213,10 @@ class LiveDay(RuleBasedStateMachine):
     def change_preferences(self, data):
         day, name = self.pick(data)
         if name != "NONE":
-            wishes = s.Preferences(ranking=[name], unlisted=data.draw(st.sampled_from(["last", "decline"])))
+            unlisted = data.draw(st.sampled_from(["last", "decline"]))
+            wishes = s.Preferences(
+                ranking=[name], unlisted=unlisted, trade=True, costs=[s.FlightCost(flight=name, weight=9)]
+            )
             preferences.submit(
                 self.context,
                 self.id,
@@ -229,6 +232,12 @@ class LiveDay(RuleBasedStateMachine):
         check_nobody_later(before, after)
         assert all(slot in after.schedule["open_slots"] for slot in before.schedule["open_slots"] if slot["held"])
 
+    @rule()
+    def exchange(self):
+        _, after = self.apply(exchanges.hold, s.Exchange(), accepted=True)
+        audit = events.audit(self.context, self.id, after.schedule["sequence"]).model_dump_json()
+        assert verify.differences(verify.parse(audit.encode()), Settings()) == []
+
     def revise(self, asked=(), **fields):
         margin = timedelta(0) if fields.get("ground_stop") else MARGIN
         before, after = self.apply(live.revise, s.Revision(**fields), asked=asked, margin=margin)
@@ -237,7 +246,7 @@ class LiveDay(RuleBasedStateMachine):
             if not fields.get("changed_flights") and not fields.get("ground_stop"):
                 check_order_kept(before, after, self.now, but=moved)
         if after is not before:
-            audit = events.revision_audit(self.context, self.id, after.schedule["sequence"]).model_dump_json()
+            audit = events.audit(self.context, self.id, after.schedule["sequence"]).model_dump_json()
             assert verify.differences(verify.parse(audit.encode()), Settings()) == []
         return before, after
 
@@ -297,4 +306,6 @@ class LiveDayWithRecovery(LiveDay):
 
 
 TestLiveDay, TestLiveDayWithRecovery = LiveDay.TestCase, LiveDayWithRecovery.TestCase
-TestLiveDay.settings = TestLiveDayWithRecovery.settings = settings(max_examples=40, stateful_step_count=25)
+TestLiveDay.settings = TestLiveDayWithRecovery.settings = settings(
+    max_examples=40, stateful_step_count=25, phases=[Phase.generate]
+)  # Shrinking a day takes minutes.

@@ -9,7 +9,7 @@ import anyio
 from fastapi import Header, Path, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from fairslot.schemas import Event, Page, RevisionAudit
+from fairslot.schemas import Event, Page
 from fairslot.service import events
 from fairslot.service.common.context import Context
 from fairslot.serving import problems, streams
@@ -58,13 +58,13 @@ async def _stream(request: Request, context: Context, fca_id: str, after: int) -
                 await anyio.sleep(_POLL_SECONDS)
 
 
-@router.get("/fcas/{id}/events/{sequence}/audit", summary="Download a revision's audit file")
+@router.get("/fcas/{id}/events/{sequence}/audit", summary="Download a revision's or an exchange's audit file")
 def read_revision_audit(
     context: Plain,
     fca_id: IssuedFcaId,
     sequence: Annotated[
-        int, Path(ge=1, le=LARGEST_CURSOR, description="The revision's event.", openapi_examples=example(2))
+        int, Path(ge=1, le=LARGEST_CURSOR, description="The number of its event.", openapi_examples=example(2))
     ],
-) -> RevisionAudit:
-    """All that `fairslot verify` needs to replay the revision. For managers alone."""
-    return events.revision_audit(context, fca_id, sequence)
+) -> events.EventAudit:
+    """All that `fairslot verify` needs to replay the revision, or to check the exchange. For managers alone."""
+    return events.audit(context, fca_id, sequence)

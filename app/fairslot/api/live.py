@@ -13,7 +13,7 @@ from fairslot.schemas import Allocation, Schedule
 from fairslot.schemas.base import Time
 from fairslot.schemas.faults import Parameter
 from fairslot.schemas.live import Timed
-from fairslot.service import draw, live
+from fairslot.service import draw, exchanges, live
 from fairslot.service.common.context import Context
 from fairslot.service.views import allocation_views
 from fairslot.serving.dependencies import CARRIER, COSTLY, MANAGER, Plain
@@ -160,6 +160,13 @@ def slot_credit(operation: Live, fca_id: IssuedFcaId, body: Annotated[schemas.Sl
 def compress(operation: Live, fca_id: IssuedFcaId, body: Annotated[schemas.Compression, example()]) -> Schedule:
     """The owner's flights go first. No flight gets later, and no refused slot is given."""
     return operation.apply(live.compress, fca_id, body)
+
+
+@router.post("/fcas/{id}/exchanges", summary="Hold an exchange", dependencies=[MANAGER, COSTLY])
+def hold_exchange(operation: Live, fca_id: IssuedFcaId, body: Annotated[schemas.Exchange, example()]) -> Schedule:
+    """Trades slots among all the carriers that consent, with no money. None ends above the cheapest use of its own
+    slots, and other carriers' flights only get earlier. The result is checked before it is stored."""
+    return operation.apply(exchanges.hold, fca_id, body)
 
 
 @router.post("/fcas/{id}/placements", summary="Put a flight in a slot", dependencies=[MANAGER, COSTLY])

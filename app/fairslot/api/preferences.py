@@ -40,8 +40,8 @@ def submit_preferences(
     response: Response,
 ) -> Preferences:
     """Replaces any earlier ones. After the draw they count in later operations alone. The body is JSON, or a
-    table with the columns `rank`, `flight`, `slots` or `max_delay_minutes`, and `curve` or `cost_per_minute`.
-    `warnings` points out what looks like a slip."""
+    table with the columns `rank`, `flight`, `slots` or `max_delay_minutes`, and costs: `weight`,
+    `margin_minutes`, `curve` or `cost_per_minute`.     `warnings` points out what looks like a slip."""
     wishes, version = preferences.submit(context, fca_id, carrier, data, options)
     set_etag(response, version)
     return wishes

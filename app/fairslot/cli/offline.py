@@ -42,6 +42,7 @@ Preferences = Annotated[
     Option(metavar="[CARRIER=]FILE", help="A JSON file by carrier, or one carrier's file. Repeatable."),
 ]
 Seed = Annotated[str | None, Option(help="Replays the lottery. Default: drawn.")]
+Exchange = Annotated[Literal["consenting", "all"] | None, Option(help="Then run the exchange among these carriers.")]
 FillUnused = Annotated[bool | None, Option(help="Run the leftover pass. Default: yes.", show_default=False)]
 ResultFormat = Annotated[
     Literal["table", "json", "csv", "slot-list", "advisory"], Option(help="How to print the result.")
@@ -97,7 +98,7 @@ def allocate(
     seed: Seed = None, preferences: Preferences = None,
     as_of: Annotated[str | None, Option(metavar="TIME", help="Or now. Departed flights keep their times.")] = None,
     premium_price: Annotated[float | None, Option(help="For the dual-price allocators. Default: 2.")] = None,
-    fill_unused: FillUnused = None,
+    fill_unused: FillUnused = None, exchange: Exchange = None,
     format: ResultFormat = "table",
     carrier: Annotated[str | None, Option(help="Print only this carrier's rows.")] = None,
     start: Start = None, end: End = None, name: Name = None, columns: Columns = None, where: Where = None,
@@ -120,7 +121,12 @@ def allocate(
         return _print(programs.allocate(program, format, carrier, settings))
 
     options = inputs.given(
-        allocator=allocator, seed=seed, premium_price=premium_price, fill_unused=fill_unused, as_of=as_of
+        allocator=allocator,
+        seed=seed,
+        premium_price=premium_price,
+        fill_unused=fill_unused,
+        as_of=as_of,
+        exchange=exchange,
     )
     request = AllocateRequest.model_validate(inputs.request_from(data, context.params, per_hour, settings) | options)
     allocation = compute.allocate(request, settings)
@@ -148,7 +154,7 @@ def forecast(
     per_hour: PerHour = None, preferences: Preferences = None,
     allocator: Annotated[str | None, Option(help="The one that the draw will use. Default: as for allocate.")] = None,
     runs: Annotated[int | None, Option(help="Draws to simulate. Default: 200.")] = None,
-    format: TableOrJson = "table",
+    exchange: Exchange = None, format: TableOrJson = "table",
     start: Start = None, end: End = None, name: Name = None, columns: Columns = None, where: Where = None,
     timezone: Timezone = None, time_format: TimeFormat = None, date_order: DateOrder = None, sheet: Sheet = None,
     encoding: Encoding = None, shape: Shape = None, merge_repeats: MergeRepeats = None,
@@ -169,7 +175,11 @@ def forecast(
     if given.preferences and own is None:
         inputs.note(f"Warning: none of the preferences are {carrier}'s, and a forecast reads no others.")
     request = ForecastRequest(
-        carrier=carrier, preferences=own, allocator=allocator or given.for_fca(given.fca).allocator, runs=runs
+        carrier=carrier,
+        preferences=own,
+        allocator=allocator or given.for_fca(given.fca).allocator,
+        exchange=exchange or given.exchange,
+        runs=runs,
     )
     result = forecasts.of_fca(given.fca, request, settings)
     for warning in result.warnings:
@@ -194,7 +204,7 @@ def study(
     runs: Annotated[int | None, Option(help="Runs of each. Default: 200.")] = None,
     seed: Seed = None, preferences: Preferences = None,
     premium_prices: Annotated[list[str] | None, Option(metavar="PRICES", help="Premium prices to sweep.")] = None,
-    fill_unused: FillUnused = None,
+    fill_unused: FillUnused = None, exchange: Exchange = None,
     workers: Annotated[int | None, Option(min=1, help="Processes to use. Default: one for each core.")] = None,
     format: TableOrJson = "table",
     start: Start = None, end: End = None, name: Name = None, columns: Columns = None, where: Where = None,
@@ -220,7 +230,9 @@ def study(
         return _print(text)
 
     rates, prices = _split(per_hour, float), _split(premium_prices, float)
-    options = inputs.given(allocators=_split(allocators, str), runs=runs, seed=seed, fill_unused=fill_unused)
+    options = inputs.given(
+        allocators=_split(allocators, str), runs=runs, seed=seed, fill_unused=fill_unused, exchange=exchange
+    )
     options |= inputs.given(baseline=baseline, premium_prices=prices, per_hour=rates if rates and rates[1:] else None)
     request = inputs.request_from(data, context.params, rates[0] if rates else None, settings) | options
     plan = study_plan.plan(StudyRequest.model_validate(request), settings)
@@ -264,7 +276,7 @@ def verify(
     round_: Annotated[int | None, Option("--round", help="The beacon's round that the seal published.")] = None,
     sent: Annotated[typer.FileBinaryRead | None, Option(help="For a receipt: the preferences sent, as JSON.")] = None,
 ) -> None:
-    """Replay a lottery, or check a receipt. Exits with 1, saying what differs, if the file was altered."""
+    """Replay a lottery, or check an exchange or a receipt. If the file was altered, says how and exits with 1."""
     from fairslot.schemas import Preferences
     from fairslot.service.verification import verify
     from fairslot.settings import Settings

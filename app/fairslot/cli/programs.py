@@ -22,6 +22,7 @@ _FOR_ONE_FCA = (
     "premium_price",
     "premium_prices",
     "fill_unused",
+    "exchange",
     "recovery_per_hour",
     "exempt_beyond_nm",
     "exempt_origins",

@@ -10,6 +10,7 @@ from fairslot.schemas import (
     AllocationAudit,
     Archive,
     DrawRecord,
+    ExchangeAudit,
     FairShares,
     Forecast,
     Receipt,
@@ -77,6 +78,7 @@ def of_allocation(result: Allocation) -> str:
         f"{len(result.unused_slots)} of the slots unused; {number(total.delay_minutes)} min of delay, "
         f"${number(total.cost)}.",
     ]
+    lines += [f"{row.carrier}: {row.trade_sentence}" for row in result.carriers if row.trade_sentence]
     if total.assigned:
         mean, longest = number(total.mean_delay_minutes), number(total.longest_delay_minutes)
         lines.append(f"The mean delay is {mean} minutes, and the longest {longest}.")
@@ -92,6 +94,8 @@ def of_forecast(forecast: Forecast) -> str:
     )
     means = f"{forecast.mean_slots:.1f} slots and ${number(forecast.mean_cost)} on average"
     note = f"{forecast.carrier} under {forecast.allocator}: {means}, over {counted(forecast.runs, 'run')}."
+    if forecast.mean_trade_gain is not None:
+        note += f" Trading saves it ${number(forecast.mean_trade_gain)}."
     return f"{table('Flight,Chance>,Median delay (min)>,Worst delay (min)>', rows)}\n\n{note}"
 
 
@@ -112,11 +116,17 @@ def of_study(study: Study) -> str:
 
 
 def of_verified(
-    file: AllocationAudit | RevisionAudit | DrawRecord | Receipt | Archive, digest: str | None, chain: Chain
+    file: AllocationAudit | RevisionAudit | DrawRecord | ExchangeAudit | Receipt | Archive,
+    digest: str | None,
+    chain: Chain,
 ) -> Iterator[str]:
     if isinstance(file, Archive):
         parts = f"{counted(len(file.allocations), 'allocation')} and {counted(len(file.revisions), 'revision')}"
         yield f"Verified: this export is whole, and its {parts} replay."
+        if file.exchanges:
+            yield f"Every promise holds in its {counted(len(file.exchanges), 'exchange')}."
+    elif isinstance(file, ExchangeAudit):
+        yield "Verified: this exchange keeps every promise."
     elif isinstance(file, Receipt):
         state = "among the inputs of the draw" if file.inclusion else "stored; the draw is still to come"
         yield f"Verified: these preferences of {file.carrier} are {state}."

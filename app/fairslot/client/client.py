@@ -319,6 +319,10 @@ class Client:
         return self._operate(s.Schedule, fca_id, "compression", request, options)
 
     @_with_models
+    def exchange(self, fca_id: str, request: s.Exchange | None = None, **options: Unpack[Live]) -> s.Schedule:
+        return self._operate(s.Schedule, fca_id, "exchanges", request, options)
+
+    @_with_models
     def place(self, fca_id: str, request: s.Placement, **options: Unpack[Live]) -> s.Schedule:
         return self._operate(s.Schedule, fca_id, "placements", request, options)
 
@@ -337,6 +341,9 @@ class Client:
 
     def revision_audit(self, fca_id: str, sequence: int) -> s.RevisionAudit:
         return self._call(s.RevisionAudit, "GET", _path("fcas", fca_id, "events", sequence, "audit"))
+
+    def exchange_audit(self, fca_id: str, sequence: int) -> s.ExchangeAudit:
+        return self._call(s.ExchangeAudit, "GET", _path("fcas", fca_id, "events", sequence, "audit"))
 
     # Oversight
 

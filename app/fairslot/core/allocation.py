@@ -8,7 +8,7 @@ from math import fsum
 from typing import Literal, NamedTuple
 
 from .allocators import ALLOCATORS
-from .machinery.board import Board, Phase
+from .machinery.board import Board, Phase, Trade
 from .model import Flight, Options
 from .shares.ffs_pra import UNIT
 
@@ -76,6 +76,12 @@ class Allocation:
     """Under `flex-draft`, the first and last slot that each picked flight reserved, by its id."""
     recovery_times: tuple[datetime, ...] = ()
     """The recovery slots, which are numbered on from the window's."""
+    trades: Mapping[str, Trade] = field(default_factory=dict, hash=False)
+    """What the exchange did to each flight that it moved, by its id."""
+    trade_gains: Mapping[str, float] = field(default_factory=dict, hash=False)
+    """What the exchange saved each carrier, in its own dollars."""
+    exchange_notes: tuple[str, ...] = ()
+    """Where the exchange stopped short, for its size or for lack of time."""
 
     @property
     def cost(self) -> float:
@@ -138,6 +144,9 @@ def describe(board: Board, options: Options, seed: str) -> Allocation:
         turns=None if board.turns is None else tuple(problem.carriers[carrier] for carrier in board.turns),
         reserved={problem.flights[f].id: (first + 1, last + 1) for f, (first, last) in board.reserved.items()},
         recovery_times=tuple(board.recovery_times),
+        trades=board.trades,
+        trade_gains=board.gains,
+        exchange_notes=tuple(board.exchange_notes),
     )
 
 

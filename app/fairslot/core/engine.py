@@ -1,13 +1,14 @@
 """The entry points: prepare a problem once, then allocate on it as often as needed."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
 
 from .allocation import Allocation, describe
 from .allocators import ALLOCATORS, default_allocator
 from .allocators.leftover import fill_leftovers
 from .allocators.recovery import answer_every_flight
-from .errors import Fault, refuse, under
+from .errors import Breach, Fault, refuse, require_kept, under
+from .exchange import at_the_draw, breaches
 from .machinery.board import Board
 from .machinery.lottery import Lottery
 from .machinery.problem import Problem
@@ -15,7 +16,6 @@ from .machinery.validation import PreferenceRules, check_fca, check_options, che
 from .model import Clock, Fca, Options, Preferences
 from .preferences.renumber import renumber
 from .slots.load import Room
-from .slots.recovery import Recovery
 from .slots.times import slot_times
 
 
@@ -44,16 +44,23 @@ def index(fca: Fca, grid: Sequence[datetime], preferences: Mapping[str, Preferen
     flights = [flight for flight in fca.flights if fca.captures(flight)]
     frozen = {f.id: f.entry_time for f in flights if clock.freezes(f, f.entry_time)} if clock else {}
     if not (clock and frozen):
-        return Problem(flights, grid, preferences, recovery=Recovery.of(fca))
+        return Problem(flights, grid, preferences, fca=fca)
 
     times = sorted([*frozen.values(), *Room(fca).left_by(frozen.values(), clock.now)])
     flights = [flight._replace(exempt=True) if flight.id in frozen else flight for flight in flights]
     renumbered = {carrier: renumber(wishes, grid, times) for carrier, wishes in preferences.items()}
-    return Problem(flights, times, renumbered, frozen=frozen, grid=grid, recovery=Recovery.of(fca))
+    return Problem(flights, times, renumbered, frozen=frozen, grid=grid, fca=fca)
 
 
-def run(problem: Problem, options: Options, lottery: Lottery) -> Board:
-    """One run of an allocator, with options that are known to be valid."""
+def run(problem: Problem, options: Options, lottery: Lottery, has_time: Callable[[], bool] = lambda: True) -> Board:
+    """One run of an allocator and any exchange, with options that are known to be valid."""
+    board = _draw(problem, options, lottery)
+    if options.exchange:
+        at_the_draw.trade(board, options.exchange, has_time)
+    return board
+
+
+def _draw(problem: Problem, options: Options, lottery: Lottery) -> Board:
     allocator = ALLOCATORS[options.allocator]
     board = Board(allocator.reading(problem))
     allocator.run(board, options, lottery)
@@ -65,8 +72,27 @@ def run(problem: Problem, options: Options, lottery: Lottery) -> Board:
     return board
 
 
-def allocate(problem: Problem, seed: str | int, options: Options | None = None) -> Allocation:
-    """Assign flights to slots. The same inputs and seed always give the same allocation."""
+def allocate(
+    problem: Problem, seed: str | int, options: Options | None = None, has_time: Callable[[], bool] = lambda: True
+) -> Allocation:
+    """Assign flights to slots. The same inputs and seed always give the same allocation, up to any exchange.
+
+    An exchange asks `has_time` between its steps, and is checked before it is returned.
+    """
     options, seed = options or Options(default_allocator(has_recovery=bool(problem.recovery))), str(seed)
     refuse(check_options(problem, options))
-    return describe(run(problem, options, Lottery(seed)), options, seed)
+    board = _draw(problem, options, Lottery(seed))
+    if options.exchange:
+        require_kept(breaches(*at_the_draw.trade(board, options.exchange, has_time)))
+    return describe(board, options, seed)
+
+
+def follow_exchange(
+    problem: Problem, seed: str, options: Options, slots: Mapping[str, int]
+) -> tuple[Allocation, list[Breach]]:
+    """Replay the allocator, and then check the exchange that is said to have given flights these `slots` (from 1)."""
+    assert options.exchange
+    refuse(check_options(problem, options))
+    board = _draw(problem, options, Lottery(seed))
+    found = at_the_draw.follow(board, options.exchange, {flight: slot - 1 for flight, slot in slots.items()})
+    return describe(board, options, seed), found

@@ -1,6 +1,6 @@
 """What the core raises when it refuses."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 Place = tuple[str | int, ...]
@@ -46,3 +46,16 @@ def refuse(faults: Iterable[Fault]) -> None:
 def counted(count: int, noun: str) -> str:
     """For messages: "1 flight", "2,000 flights"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+class Breach(NamedTuple):
+    """A promise that a result does not keep."""
+
+    rule: str
+    detail: str
+
+
+def require_kept(breaches: Sequence[Breach]) -> None:
+    """Raise if an exchange failed its check. Only the rule is named, as the detail can hold a carrier's costs."""
+    if breaches:
+        raise ConflictError(f"The exchange failed its own check ({breaches[0].rule}), so nothing was changed.")

@@ -102,29 +102,44 @@ class CostPoint(NamedTuple):
 
 
 class FlightCost(NamedTuple):
-    """A carrier's private figures for one flight: dollars a minute and a longest delay, or else a whole curve."""
+    """A carrier's private figures for one flight: dollars a minute and a longest delay, or else a whole curve.
+
+    `margin_minutes` adds a step just after that delay, of twice the cost of 60 minutes. `weight` multiplies it all.
+    """
 
     flight: str
     cost_per_minute: float | None = None
     max_delay_minutes: float | None = None
     curve: Sequence[CostPoint] | None = None
+    weight: float | None = None
+    margin_minutes: float | None = None
 
 
 @dataclass(frozen=True)
 class Preferences:
-    """What one carrier wants. With none, it ranks its pairs by the cost that they save."""
+    """What one carrier wants. With none, it ranks its pairs by the cost that they save.
+
+    With `trade`, the exchange may make its flights later, each by at most `trade_limit_minutes`.
+    """
 
     ranking: Sequence[Choice] = ()
     unlisted: Literal["last", "decline"] = "last"
     policy: Literal["more_slots", "less_delay"] = "more_slots"
     costs: Sequence[FlightCost] = ()
+    trade: bool = False
+    trade_limit_minutes: float = 60
+
+
+Traders = Literal["consenting", "all"]
+"""Who trades in an exchange: the carriers that consent, or all as if they did."""
 
 
 @dataclass(frozen=True)
 class Options:
-    """How to allocate. `premium_price` is the thesis's P_H."""
+    """How to allocate. `premium_price` is the thesis's P_H. With `exchange`, the exchange follows the allocator."""
 
     allocator: str = "fair-draft"
     premium_price: float = 2
     fill_unused: bool = True
     shares: Mapping[str, float] | None = None
+    exchange: Traders | None = None

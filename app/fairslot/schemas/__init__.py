@@ -13,7 +13,7 @@ from .allocation import (
     Pick,
     Unassigned,
 )
-from .audit import AllocationAudit, Archive, DrawRecord, Purge, Purged, Receipt, RevisionAudit
+from .audit import AllocationAudit, Archive, DrawRecord, ExchangeAudit, Purge, Purged, Receipt, RevisionAudit
 from .base import Fault, Page, Problem
 from .fca import (
     Capacity,
@@ -38,6 +38,7 @@ from .live import (
     Delay,
     Delays,
     Event,
+    Exchange,
     FlightChange,
     Holds,
     Issue,
@@ -94,6 +95,8 @@ __all__ = [
     "DemandRequest",
     "DrawRecord",
     "Event",
+    "Exchange",
+    "ExchangeAudit",
     "Explanation",
     "FairShares",
     "FairSharesRequest",

@@ -72,6 +72,8 @@ class Assignment(Slot, AboutFlight):
     frozen: bool | None = omitted_if_none()
     """In the live schedule: whether it is exempt, has departed or is within the margin, so that Fairslot will
     not move it."""
+    trade_sentence: str | None = omitted_if_none()
+    """What the exchange did to it, in words, if that gave it this slot. Private to the carrier."""
 
 
 class Unassigned(AboutFlight):
@@ -84,6 +86,8 @@ class Unassigned(AboutFlight):
     when the FCA ends before its slot: it may enter from the end on. A `rerouted` one goes around."""
     earliest_entry_time: datetime | None = omitted_if_none()
     """In the live schedule: what its carrier last reported."""
+    trade_sentence: str | None = omitted_if_none()
+    """In words, if the exchange sent it around. Private to the carrier."""
 
 
 class Overload(Reply):
@@ -126,6 +130,10 @@ class CarrierResult(CarrierShare):
     """Over its flights that hold slots."""
     cost: float | None = omitted_if_none()
     """Dollars, over all its captured flights. Private to the carrier."""
+    trade_gain: float | None = omitted_if_none()
+    """What exchanges have taken off that cost so far, in its own dollars. Private to the carrier."""
+    trade_sentence: str | None = omitted_if_none()
+    """Its largest trades and that gain, in words. Private to the carrier."""
 
 
 class Summary(Reply):

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from fairslot import core
 from fairslot.core import live
+from fairslot.core.machinery.board import Trade
 from fairslot.core.model import code
 
 from .allocation import Allocation
@@ -121,6 +122,12 @@ class ScheduleState(Body):
     """Flights that their carriers sent around."""
     not_before: dict[str, Time] = {}
     """The earliest times of slot credits."""
+    drawn_times: dict[str, Time] = {}
+    """Where the draw or a revision put each flight that has moved since."""
+    trades: dict[str, tuple[Time | None, Time | None, bool]] = {}
+    """Each flight's last move by an exchange: from when, to when, and whether that cost it nothing."""
+    trade_gains: dict[str, float] = {}
+    """What the exchanges have saved each carrier, in dollars."""
     as_of: Time | None = None
     """The time of the last change."""
 
@@ -148,6 +155,9 @@ class ScheduleState(Body):
             reranked_times=self.reranked_slot_times,
             rerouted=frozenset(self.rerouted),
             not_before=self.not_before,
+            drawn_times=self.drawn_times,
+            trades={flight: Trade(*trade) for flight, trade in self.trades.items()},
+            trade_gains=self.trade_gains,
         )
 
     @classmethod
@@ -171,6 +181,9 @@ class ScheduleState(Body):
             reranked_slot_times={carrier: list(times) for carrier, times in schedule.reranked_times.items()},
             rerouted=sorted(schedule.rerouted),
             not_before=dict(schedule.not_before),
+            drawn_times=dict(schedule.drawn_times),
+            trades={flight: (trade.before, trade.after, trade.is_free) for flight, trade in schedule.trades.items()},
+            trade_gains=dict(schedule.trade_gains),
             as_of=as_of,
         )
 
@@ -193,6 +206,30 @@ class RevisionAudit(Digested):
     """The result."""
     inputs_digest: str = ""
     """As published in the revision's event."""
+
+
+class ExchangeAudit(Body):
+    """An exchange with its inputs, which `fairslot verify` checks against every promise. It holds every carrier's
+    secrets."""
+
+    kind: Literal["exchange"] = "exchange"
+    """What kind of audit file this is."""
+    fca: Fca
+    """The FCA as the exchange found it."""
+    preferences: dict[str, Preferences]
+    """Every carrier's preferences."""
+    as_of: Time
+    """The time that the exchange acted at."""
+    before: ScheduleState
+    """The schedule before."""
+    after: ScheduleState
+    """The result."""
+    salt: str
+    """Keeps the published digest from confirming a guess at a rival's preferences."""
+    digests: dict[str, str] = {}
+    """The salted SHA-256 of each input, and of the result."""
+    inputs_digest: str = ""
+    """As published in the exchange's event."""
 
 
 class Inclusion(Body):
@@ -242,6 +279,8 @@ class Archive(Body):
     """Every event."""
     revisions: list[RevisionAudit]
     """The audit file of each revision."""
+    exchanges: list[ExchangeAudit] = []
+    """The audit file of each exchange."""
     digest: str = ""
     """Of all the above. A purge needs it."""
 

@@ -102,7 +102,7 @@ class Fca(Body):
     """The rate of slots after `end`, for as long as flights need them. With it every flight gets a time, or goes
     around if a longest delay was stated for it. Give it wherever flights cannot go around, as at an airport."""
     upkeep_seconds: UpkeepSeconds | None = omitted_if_none()
-    """Once the FCA is issued, the service compresses it this often."""
+    """Once the FCA is issued, the service compresses it and holds the exchange this often."""
     exempt_beyond_nm: Amount | None = omitted_if_none()
     """Exempts flights whose origin is over this many nautical miles from the middle of the shape, or with no
     shape, from their destination."""
@@ -157,7 +157,7 @@ class FcaChange(Body):
     recovery_per_hour: RecoveryRate | None = None
     """The rate of slots after the end. Null takes them away."""
     upkeep_seconds: UpkeepSeconds | None = None
-    """How often the service compresses. Null turns that off."""
+    """How often the service compresses and holds the exchange. Null turns that off."""
     exempt_beyond_nm: Amount | None = None
     """Exempts flights from further away than this. Null ends the rule."""
     exempt_origins: Origins | None = None
@@ -187,7 +187,7 @@ class FcaSummary(Reply):
     recovery_per_hour: float | None = omitted_if_none()
     """The rate of its slots after the end, if it has any."""
     upkeep_seconds: int | None = omitted_if_none()
-    """How often the service compresses it, if it does."""
+    """How often the service compresses it and holds the exchange, if it does."""
     exempt_beyond_nm: float | None = omitted_if_none()
     """Flights from further away than this, in nautical miles, are exempt."""
     exempt_origins: list[str] | None = omitted_if_none()

@@ -45,3 +45,7 @@ class RankingOptions(TableOptions):
     """As in a JSON body."""
     policy: Policy | None = None
     """As in a JSON body."""
+    trade: bool | None = None
+    """As in a JSON body."""
+    trade_limit_minutes: float | None = Field(None, ge=0, le=1_000_000)
+    """As in a JSON body."""

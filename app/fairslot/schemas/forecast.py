@@ -5,8 +5,9 @@ from typing import Annotated
 from pydantic import Field
 
 from fairslot import core
+from fairslot.core.model import Traders
 
-from .base import Body, Code, Ordinal, Reply
+from .base import Body, Code, Ordinal, Reply, omitted_if_none
 from .options import AllocatorName
 from .preferences import Preferences
 
@@ -20,6 +21,9 @@ class ForecastRequest(Body):
     """Preferences to try, which are not stored. If absent, the carrier's stored ones."""
     allocator: AllocatorName = core.Options.allocator
     """The allocator that the draw is expected to use. If absent, an FCA with recovery slots gets `rbs`."""
+    exchange: Traders | None = None
+    """Simulate the exchange too. With `consenting`, the default if the preferences say `trade`, no rival trades.
+    With `all`, every carrier does."""
     runs: Annotated[Ordinal, Field(le=10_000)] | None = None
     """How many draws to simulate. If absent 200, or fewer on a large FCA."""
 
@@ -52,5 +56,7 @@ class Forecast(Reply):
     """The slots that the carrier got, exempt ones included."""
     mean_cost: float
     """Dollars, over all its captured flights."""
+    mean_trade_gain: float | None = omitted_if_none()
+    """Dollars that the exchange saved it, if one was simulated. `mean_cost` is after that."""
     warnings: list[str]
     """What looks like a slip in the preferences."""

@@ -136,6 +136,10 @@ class Compression(Timed):
     """A request to fill open slots from behind."""
 
 
+class Exchange(Timed):
+    """A request for an exchange among the carriers that consent."""
+
+
 class Rate(Body):
     """A new rate for one stretch."""
 
@@ -271,6 +275,7 @@ EventType = Literal[
     "slot_credit",
     "placement",
     "reroute",
+    "exchange",
 ]
 
 
@@ -300,6 +305,6 @@ class Event(Reply):
     seed: str | None = omitted_if_none()
     """The seed that an issue or a revision used."""
     inputs_digest: str | None = omitted_if_none()
-    """Binds an issue or a revision to its inputs."""
+    """Binds an issue, a revision or an exchange to its inputs."""
     revision_commitment: str
     """The commitment to the seed of the next revision."""

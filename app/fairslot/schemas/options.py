@@ -7,8 +7,9 @@ from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints
 from fairslot import core
 from fairslot.core.allocators import default_allocator
 from fairslot.core.machinery.validation import check_allocator
+from fairslot.core.model import Traders
 
-from .base import PRINTABLE, Amount, Body, Code, Flag
+from .base import PRINTABLE, Amount, Body, Code, Flag, omitted_if_none
 
 
 def _known(name: str) -> str:
@@ -39,6 +40,9 @@ class Rules(Body):
     shares: dict[Code, Amount] | None = None
     """For the four thesis lotteries: shares by carrier, in place of FFS-PRA's. They must sum to the
     usable slots within 0.5%; a carrier that is left out has none."""
+    exchange: Traders | None = omitted_if_none()
+    """After the allocator, run the exchange among the `consenting` carriers. `all` is as if every carrier consented,
+    and is refused in the official draw."""
 
 
 class DrawOptions(Rules):
@@ -54,4 +58,4 @@ class DrawOptions(Rules):
         return self.model_copy(update={"allocator": default_allocator(has_recovery=bool(fca.recovery_per_hour))})
 
     def to_core(self) -> core.Options:
-        return core.Options(self.allocator, self.premium_price, self.fill_unused, self.shares)
+        return core.Options(self.allocator, self.premium_price, self.fill_unused, self.shares, self.exchange)

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field
 
 from fairslot import core
 
-from .base import Amount, Body, Code, Ordinal, Reply, omitted_if_none
+from .base import Amount, Body, Code, Flag, Ordinal, Reply, omitted_if_none
 
 Unlisted = Literal["last", "decline"]
 Policy = Literal["more_slots", "less_delay"]
@@ -52,11 +52,19 @@ class FlightCost(Body):
     """The delay at which the carrier would sooner reroute."""
     curve: Annotated[list[CostPoint], Field(min_length=1, max_length=100)] | None = omitted_if_none()
     """In place of those two: straight between points, never falling, and from 0 at no delay unless a point says
-    otherwise. The last point is the longest delay, and the cost of no slot."""
+    otherwise. The last point is the longest delay, and the cost of no slot. With recovery slots it goes on at its
+    last slope instead, and `max_delay_minutes` may stand beside it."""
+    weight: Amount | None = omitted_if_none()
+    """Multiplies the flight's cost: 3 makes it three times as important. It needs no dollars."""
+    margin_minutes: Amount | None = omitted_if_none()
+    """The delay that it can take before something breaks, such as a connection. Any more adds twice its cost of
+    60 minutes."""
 
     def to_core(self) -> core.FlightCost:
         curve = [core.CostPoint(point.delay_minutes, point.cost) for point in self.curve] if self.curve else None
-        return core.FlightCost(self.flight, self.cost_per_minute, self.max_delay_minutes, curve)
+        return core.FlightCost(
+            self.flight, self.cost_per_minute, self.max_delay_minutes, curve, self.weight, self.margin_minutes
+        )
 
 
 class Preferences(Body):
@@ -70,6 +78,11 @@ class Preferences(Body):
     """With `less_delay`, the dual-price allocators sell the carrier early picks at the premium price."""
     costs: list[FlightCost] = []
     """Private costs of delay."""
+    trade: Flag = False
+    """Lets the exchange make the carrier's unranked flights later, where that leaves it no worse off than the
+    cheapest use of its own slots."""
+    trade_limit_minutes: Amount = 60
+    """How much later trading may make a flight than the draw or the last revision put it."""
     warnings: list[str] = Field(default=[], exclude_if=lambda warnings: not warnings)
     """What looks like a slip, and what changes to the FCA did to these preferences. Ignored in a request."""
 
@@ -79,6 +92,8 @@ class Preferences(Body):
             self.unlisted,
             self.policy,
             [cost.to_core() for cost in self.costs],
+            self.trade,
+            self.trade_limit_minutes,
         )
 
 

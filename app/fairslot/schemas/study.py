@@ -18,7 +18,8 @@ class StudyRequest(Rules):
     allocators: list[AllocatorName] = Field(["rbs-substitution", "pbpra", "fair-draft"], min_length=1, max_length=20)
     """The allocators to compare."""
     baseline: AllocatorName = "rbs-substitution"
-    """The allocator that savings are measured against. `rbs-cdm` is the strongest form of today's practice."""
+    """The allocator that savings are measured against, with no exchange. `rbs-cdm` is the strongest form of
+    today's practice."""
     runs: Ordinal = 200
     """Runs of each allocator at each capacity and price."""
     seed: Seed | None = None

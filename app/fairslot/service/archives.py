@@ -2,12 +2,22 @@
 
 from fairslot.core.errors import ConflictError, Fault
 from fairslot.core.model import stamp
-from fairslot.schemas import Allocation, AllocationAudit, Archive, Event, Purged, RevisionAudit, Submission
+from fairslot.schemas import (
+    Allocation,
+    AllocationAudit,
+    Archive,
+    Event,
+    ExchangeAudit,
+    Purged,
+    RevisionAudit,
+    Submission,
+)
 from fairslot.schemas.audit import AllocationInputs
 from fairslot.store import fcas, preferences
 
 from .common.context import Context, Listing, listing
 from .common.records import Record, summary_of
+from .events import parse_audit
 from .verification import digests
 
 
@@ -20,6 +30,7 @@ def export(context: Context, fca_id: str) -> Archive:
 
 def _archive(record: Record) -> Archive:
     connection, events = record.connection, fcas.all_events(record.connection, record.id)
+    audits = [parse_audit(row.audit) for row in events if row.audit]
     archive = Archive(
         fca=record.stored(),
         preferences=record.preferences,
@@ -36,7 +47,8 @@ def _archive(record: Record) -> Archive:
         ],
         schedule=record.state if record.row.schedule else None,
         events=[Event.model_validate_json(row.document) for row in events],
-        revisions=[RevisionAudit.model_validate_json(row.audit) for row in events if row.audit],
+        revisions=[audit for audit in audits if isinstance(audit, RevisionAudit)],
+        exchanges=[audit for audit in audits if isinstance(audit, ExchangeAudit)],
     )
     archive.digest = digests.of_archive(archive)
     return archive

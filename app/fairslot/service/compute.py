@@ -29,7 +29,7 @@ from fairslot.schemas.preferences import all_to_core
 from fairslot.settings import Settings
 
 from .common import timing
-from .common.limits import check_size, check_solvable
+from .common.limits import Deadline, check_size, check_solvable
 from .views import allocation_views, delay_warnings, share_views
 
 
@@ -59,7 +59,7 @@ def prepare(
 def draw(problem: core.Problem, options: DrawOptions, seed: str, settings: Settings) -> core.Allocation:
     solvable = check_solvable(problem, [(("allocator",), options.allocator)], settings)
     refuse([*solvable, *check_options(problem, options.to_core())])
-    return core.allocate(problem, seed, options.to_core())
+    return core.allocate(problem, seed, options.to_core(), Deadline(settings.max_exchange_seconds))
 
 
 def fair_shares(fca: Fca, settings: Settings, *, by_slot: bool = False) -> FairShares:

@@ -16,6 +16,7 @@ from fairslot.core.machinery.validation import check_options
 from fairslot.core.model import stamp
 from fairslot.schemas import Allocation, Issue, Seal, SealRequest
 from fairslot.schemas.audit import AllocationInputs
+from fairslot.schemas.options import DrawOptions
 from fairslot.schemas.oversight import Beacon
 from fairslot.schemas.preferences import all_to_core
 
@@ -47,6 +48,7 @@ class _Found(NamedTuple):
 def seal(context: Context, fca_id: str, request: SealRequest) -> Seal:
     """Freeze the inputs, the options and the clock, and name a round of the beacon that does not exist yet."""
     context.caller.require_manager()
+    _require_real_consent(request)
 
     def work(connection: sa.Connection) -> Seal:
         record = Record(connection, fca_id, lock=not context.dry_run)
@@ -64,6 +66,11 @@ def seal(context: Context, fca_id: str, request: SealRequest) -> Seal:
         return context.once(Seal, work)
     with context.database.read() as connection:
         return work(connection)
+
+
+def _require_real_consent(options: DrawOptions) -> None:
+    if options.exchange == "all":
+        refuse([Fault(("exchange",), 'An official draw trades only for carriers that consent. Use "consenting".')])
 
 
 def _seal_of(context: Context, given: allocations.Inputs, request: SealRequest) -> StoredSeal:
@@ -117,6 +124,7 @@ def issue(context: Context, fca_id: str, request: Issue) -> Allocation:
     draw is dropped before anyone sees it: a quick one is made again under the lock, and a slow one outside it.
     """
     context.caller.require_manager()
+    _require_real_consent(request)
     for _ in range(_MOST_TRIES):
         with context.database.read() as connection:
             if not context.dry_run and (earlier := context.replayed(connection, Allocation)):

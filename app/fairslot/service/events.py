@@ -1,11 +1,14 @@
 """The record of a live schedule: each change is stored with its event, in one transaction."""
 
+from collections.abc import Sequence
 from datetime import datetime
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
+
+from pydantic import Field, TypeAdapter
 
 from fairslot.core import live
 from fairslot.core.machinery.lottery import commitment
-from fairslot.schemas import AllocationSummary, Event, Placement, Revision, RevisionAudit, Schedule, Seal
+from fairslot.schemas import AllocationSummary, Event, ExchangeAudit, Placement, Revision, RevisionAudit, Schedule, Seal
 from fairslot.schemas.audit import ScheduleState
 from fairslot.schemas.live import EventType, Timed
 from fairslot.store import fcas
@@ -14,11 +17,15 @@ from .common.context import Context, Listing, listing
 from .common.errors import not_found
 from .common.records import Record, upkeep_due
 from .verification import digests
-from .views import live_views, notices, summaries
+from .views import live_views, notices, summaries, trade_views
+
+EventAudit = RevisionAudit | ExchangeAudit
+_AUDITS = TypeAdapter[EventAudit](Annotated[EventAudit, Field(discriminator="kind")])
 
 
 class Step(NamedTuple):
-    """One change to a schedule. An issue has a `seed` and `inputs_digest`; a revision, a `seed` and `audit`."""
+    """One change to a schedule. An issue has a `seed` and `inputs_digest`; a revision, a `seed` and `audit`; an
+    exchange, an `audit`."""
 
     type: EventType
     request: Timed
@@ -27,7 +34,8 @@ class Step(NamedTuple):
     after: live.Schedule
     seed: str | None = None
     inputs_digest: str | None = None
-    audit: RevisionAudit | None = None
+    audit: RevisionAudit | ExchangeAudit | None = None
+    warnings: Sequence[str] = ()
 
 
 def commit(context: Context, record: Record, step: Step) -> Schedule:
@@ -38,8 +46,9 @@ def commit(context: Context, record: Record, step: Step) -> Schedule:
         record.interventions.placements.append(sequence)
     elif isinstance(step.request, Revision):
         record.interventions = notices.after_revision(record.interventions, sequence, step.request, changes)
-    if step.audit:
+    if isinstance(step.audit, RevisionAudit):
         step.audit.interventions = record.interventions
+    if step.audit:
         step.audit.digests = digests.digests_of(step.audit)
         step.audit.inputs_digest = digests.overall(step.audit)
 
@@ -94,6 +103,7 @@ def view(record: Record, schedule: live.Schedule, now: datetime | None) -> Sched
     counters = live_views.Counters(record.row.sequence, record.row.version, commitment(record.row.revision_seed))
     result = live_views.reply(schedule, now, AllocationSummary.model_validate_json(official.summary), counters)
 
+    trade_views.add_trades(result, schedule.trades, schedule.trade_gains)
     result.interventions = record.interventions
     result.warnings += [
         *notices.of_options(result.options),
@@ -111,10 +121,14 @@ def page(context: Context, fca_id: str, after: int, limit: int) -> Listing[Event
     return listing(rows, limit, lambda row: Event.model_validate_json(row.document))
 
 
-def revision_audit(context: Context, fca_id: str, sequence: int) -> RevisionAudit:
+def parse_audit(document: str) -> EventAudit:
+    return _AUDITS.validate_json(document)
+
+
+def audit(context: Context, fca_id: str, sequence: int) -> EventAudit:
     context.caller.require_manager("An audit file, which holds every carrier's preferences,")
     with context.database.read() as connection:
         Record(connection, fca_id, brief=True)
         if document := fcas.event_audit(connection, fca_id, sequence):
-            return RevisionAudit.model_validate_json(document)
-    raise not_found(f"Event {sequence} of this FCA is not a revision.")
+            return parse_audit(document)
+    raise not_found(f"Event {sequence} of this FCA is not a revision or an exchange.")

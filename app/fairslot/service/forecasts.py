@@ -16,7 +16,7 @@ from fairslot.settings import Settings
 from . import compute, keys
 from .common import timing
 from .common.context import Context
-from .common.limits import check_solvable, seconds_a_run
+from .common.limits import Deadline, check_solvable, seconds_a_run
 from .common.records import Record
 
 _USUAL_RUNS = 200
@@ -40,6 +40,7 @@ def of_stored(context: Context, fca_id: str, request: ForecastRequest) -> Foreca
 
 def of_fca(fca: Fca, request: ForecastRequest, settings: Settings, now: datetime | None = None) -> Forecast:
     """With `now`, the flights that an issue would then exempt are exempt here."""
+    deadline = Deadline(settings.max_forecast_seconds)
     area, carrier = compute.with_exemptions(fca).to_core(), code(request.carrier)
     wishes = request.preferences or Preferences()
     if "allocator" not in request.model_fields_set:
@@ -52,19 +53,25 @@ def of_fca(fca: Fca, request: ForecastRequest, settings: Settings, now: datetime
 
     clock = timing.clock_for(area, "now", now, settings) if now else None
     problem = compute.prepare(area, {carrier: wishes}, settings, clock)
-    runs = _runs(request, seconds_a_run(problem, request.allocator), settings)
-    result = forecast(problem, carrier, core.Options(request.allocator), compute.new_seed(), runs)
+    options = core.Options(request.allocator, exchange=request.exchange or ("consenting" if wishes.trade else None))
+    runs = _runs(request, seconds_a_run(problem, options.allocator, options.exchange), settings)
+    result = forecast(problem, carrier, options, compute.new_seed(), runs, deadline)
+
+    warnings = list(advise(problem, carrier, wishes.to_core()))
+    if result.runs < runs:
+        warnings.append(f"Time ran out after {result.runs:,} of the {runs:,} runs.")
     return Forecast(
         carrier=carrier,
         allocator=request.allocator,
-        runs=runs,
+        runs=result.runs,
         flights=[
             FlightForecast(flight=flight.id, chance=chance, median_delay_minutes=usual, worst_delay_minutes=worst)
             for flight, chance, usual, worst in result.flights
         ],
         mean_slots=round(result.mean_slots, 3),
         mean_cost=round(result.mean_cost, 2),
-        warnings=list(advise(problem, carrier, wishes.to_core())),
+        mean_trade_gain=round(result.mean_trade_gain, 2) if options.exchange else None,
+        warnings=warnings,
     )
 
 

@@ -2,6 +2,7 @@
 
 import secrets
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from datetime import datetime
 from typing import Literal
 
@@ -152,7 +153,7 @@ def revise(context: Context, fca_id: str, request: schemas.Revision) -> Schedule
         record.stage(record.fca.revised_to(after.fca, asked.new_flights), revision_seed=compute.new_seed())
         return Step("revision", asked, now, before, after, seed, audit=audit)
 
-    return _operate(context, fca_id, request, step)
+    return operate(context, fca_id, request, step)
 
 
 def _rule_of(before: live.Schedule, revision: live.Revision) -> Literal[2, 3]:
@@ -169,14 +170,13 @@ def _require_own(context: Context, schedule: live.Schedule, flights: Iterable[st
 
 
 def _apply(context: Context, fca_id: str, kind: EventType, request: Timed, rule: Rule) -> Schedule:
-    return _operate(
-        context, fca_id, request, lambda _, before, now: Step(kind, request, now, before, rule(before, now))
-    )
+    return operate(context, fca_id, request, lambda _, before, now: Step(kind, request, now, before, rule(before, now)))
 
 
-def _operate(
+def operate(
     context: Context, fca_id: str, request: Timed, make_step: Callable[[Record, live.Schedule, datetime], Step]
 ) -> Schedule:
+    """The one path of every live operation: lock, load, apply, and store with an event."""
     context.caller.require_carriers([])
     if request.as_of:
         context.caller.require_manager("as_of")
@@ -184,25 +184,45 @@ def _operate(
     def work(connection: sa.Connection) -> Schedule:
         record = Record(connection, fca_id, lock=not context.dry_run)
         before = record.schedule(with_rankings=_chooses_among_flights(request, record.fca))
-        clock = context.service.clock()
         context.require_current(record.row.version)
-        timing.require_before_end(request.as_of, end := before.ends)
-        if (now := request.as_of or clock) >= end:
-            raise ConflictError(f"This FCA ended at {stamp(end)}. A manager can pass as_of to replay it.")
+        now = time_of(context, request, before)
 
+        if context.dry_run and not context.caller.is_manager:
+            before = _without_rivals_preferences(context, before)
         step = make_step(record, before, now)
         if context.dry_run:
             result = events.view(record, step.after, now)
             result.changes = list(live_views.changes(before, step.after))
         else:
             result = events.commit(context, record, step)
-        allocation_views.warn(result, [*timing.of_as_of(request.as_of, clock, end), *_still_waiting(request, result)])
+        allocation_views.warn(
+            result,
+            [
+                *timing.of_as_of(request.as_of, context.service.clock(), before.ends),
+                *step.warnings,
+                *_still_waiting(request, result),
+            ],
+        )
         return context.caller.redact(result)
 
     if not context.dry_run:
         return context.once(Schedule, work)
     with context.database.read() as connection:
         return work(connection)
+
+
+def time_of(context: Context, request: Timed, schedule: live.Schedule) -> datetime:
+    """When an operation acts. Raises if the FCA has ended by then."""
+    timing.require_before_end(request.as_of, schedule.ends)
+    if (now := request.as_of or context.service.clock()) >= schedule.ends:
+        raise ConflictError(f"This FCA ended at {stamp(schedule.ends)}. A manager can pass as_of to replay it.")
+    return now
+
+
+def _without_rivals_preferences(context: Context, schedule: live.Schedule) -> live.Schedule:
+    """Dry runs leave no trace, so a carrier could use them to find a rival's limits by trial and error."""
+    own = {carrier: wishes for carrier, wishes in schedule.preferences.items() if context.caller.acts_for(carrier)}
+    return replace(schedule, preferences=own)
 
 
 def _chooses_among_flights(request: Timed, fca: Fca) -> bool:

@@ -163,7 +163,9 @@ def _parse(
     """The preferences, and for a table the row of each entry."""
     if (document := own_document(data, context.settings)) is None:
         wishes, rows = read_ranking(data, options, context.settings)
-        return wishes.model_copy(update=options.model_dump(include={"unlisted", "policy"}, exclude_none=True)), rows
+        return wishes.model_copy(
+            update=options.model_dump(include=set(Preferences.model_fields), exclude_none=True)
+        ), rows
     refuse(
         Fault(Parameter(name), f"{name} is for an uploaded table. A JSON body says all that itself.")
         for name, value in options

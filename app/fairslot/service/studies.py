@@ -57,7 +57,11 @@ def _batches(plan: Plan, cell: Cell) -> list[Batch]:
 
 def _study(plan: Plan, tallies: list[Tally]) -> Study:
     pairs = list(zip(plan.cells, tallies, strict=True))
-    baselines = {cell.problem: tally for cell, tally in pairs if cell.options.allocator == plan.baseline}
+    baselines = {
+        cell.problem: tally
+        for cell, tally in pairs
+        if (cell.options.allocator, cell.options.exchange) == (plan.baseline, None)
+    }
     results = [_result(plan, cell, tally, baselines[cell.problem]) for cell, tally in pairs if cell.asked_for]
     return Study(seed=plan.seed, baseline=plan.baseline, results=results)
 

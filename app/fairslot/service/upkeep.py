@@ -1,4 +1,4 @@
-"""Upkeep: the service compresses a live schedule by itself, as often as its FCA asks.
+"""Upkeep: the service compresses a live schedule and holds the exchange by itself, as often as its FCA asks.
 
 When it is next due is stored with the FCA. A replica moves that time on under the FCA's lock before it starts, so
 the work is done once among all replicas, and goes on after a restart.
@@ -7,10 +7,10 @@ the work is done once among all replicas, and goes on after a restart.
 from collections.abc import Sequence
 
 from fairslot.core import live
-from fairslot.schemas import Compression
+from fairslot.schemas import Compression, Exchange
 from fairslot.store import fcas
 
-from . import events
+from . import events, exchanges
 from .common.access import UPKEEP
 from .common.context import Context, Service
 from .common.records import Record, summary_of, upkeep_due
@@ -27,6 +27,7 @@ def run(service: Service, fca_id: str) -> bool:
     context = Context(service, UPKEEP)
     if is_ours := _claim(context, fca_id):
         _compress(context, fca_id)
+        _exchange(context, fca_id)
     return is_ours
 
 
@@ -38,7 +39,7 @@ def _claim(context: Context, fca_id: str) -> bool:
             return False
         fca = summary_of(row)
         is_live = now < fca.live_until
-        fcas.set_upkeep_due(connection, fca_id, upkeep_due(fca, now) if is_live else None)
+        fcas.note_upkeep(connection, fca_id, {"upkeep_due": upkeep_due(fca, now) if is_live else None})
         return is_live
 
 
@@ -62,3 +63,23 @@ def _compression(context: Context, record: Record) -> events.Step | None:
     before = record.schedule(with_rankings=True)
     after = live.compress(before, now)
     return None if after.seats == before.seats else events.Step("compression", Compression(), now, before, after)
+
+
+def _exchange(context: Context, fca_id: str) -> None:
+    """Only if a carrier trades, and something has changed since the last one. It leaves no event if nothing moves."""
+    with context.database.read() as connection:
+        seen = Record(connection, fca_id)
+        if seen.row.exchanged_version == seen.row.version or not any(w.trade for w in seen.preferences.values()):
+            return
+        before = seen.schedule(with_rankings=True)
+    proposal = exchanges.propose(context, seen.row.version, before, context.service.clock())
+
+    with context.database.write() as connection:
+        record, version = Record(connection, fca_id, lock=True), proposal.version
+        if record.fca.upkeep_seconds and proposal.result.schedule.seats != before.seats:
+            before, now = record.schedule(with_rankings=True), context.service.clock()
+            step = exchanges.checked_step(context, Exchange(), proposal, record, before, now)
+            if step.after.seats != before.seats:
+                events.commit(context, record, step)
+                version += 1  # If others wrote meanwhile this is stale, and the next turn looks again.
+        fcas.note_upkeep(connection, fca_id, {"exchanged_version": version})

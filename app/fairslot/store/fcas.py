@@ -27,6 +27,7 @@ class Changes(TypedDict, total=False):
     interventions: str
     last_recovery_slot: str | None
     upkeep_due: int | None
+    exchanged_version: int
 
 
 def add(connection: sa.Connection, **values: object) -> None:
@@ -67,9 +68,9 @@ def due_for_upkeep(connection: sa.Connection, now: int) -> Sequence[str]:
     return connection.scalars(sa.select(fcas.c.id).where(fcas.c.upkeep_due <= now).order_by(fcas.c.upkeep_due)).all()
 
 
-def set_upkeep_due(connection: sa.Connection, fca_id: str, due: int | None) -> None:
-    """No caller can see this, so the version stays."""
-    connection.execute(fcas.update().where(fcas.c.id == fca_id).values(upkeep_due=due))
+def note_upkeep(connection: sa.Connection, fca_id: str, values: Changes) -> None:
+    """No caller can see these columns, so the version stays."""
+    connection.execute(fcas.update().where(fcas.c.id == fca_id).values(dict(values)))
 
 
 def delete(connection: sa.Connection, fca_id: str) -> None:

@@ -32,6 +32,7 @@ fcas = _resource(
     Column("interventions", Text),
     Column("last_recovery_slot", Text),
     Column("upkeep_due", BigInteger, index=True),  # In POSIX seconds.
+    Column("exchanged_version", Integer),  # The version in which upkeep last looked for trades.
 )
 
 preferences = Table(

@@ -83,7 +83,14 @@ def _uploaded(context: Context, form: Form, typed: Preferences) -> Preferences:
     if (document := own_document(form.file, context.settings)) is not None:
         return Preferences.model_validate(document)
     wishes, _ = read_ranking(form.file, RankingOptions(), context.settings)
-    return wishes.model_copy(update={"unlisted": typed.unlisted, "policy": typed.policy})
+    return wishes.model_copy(
+        update={
+            "unlisted": typed.unlisted,
+            "policy": typed.policy,
+            "trade": typed.trade,
+            "trade_limit_minutes": typed.trade_limit_minutes,
+        }
+    )
 
 
 def _save(context: Context, status: report.Status, carrier: str, form: Form, wishes: Preferences) -> None:

@@ -17,6 +17,8 @@ _COSTS: dict[str, Callable[[str], object]] = {
     "max_delay_minutes": values.number,
     "cost_per_minute": values.dollars,
     "curve": read_curve,
+    "weight": values.number,
+    "margin_minutes": values.number,
 }
 
 
@@ -29,6 +31,7 @@ def ranks(wishes: Preferences) -> dict[str, float]:
 def cells(wishes: Preferences, rows: Sequence[Row]) -> dict[str, str]:
     typed: dict[str, str] = {
         "unlisted": wishes.unlisted,
+        "trade": "on" if wishes.trade else "",
         "draft": wishes.model_dump_json(exclude_defaults=True, exclude={"warnings"}),
     }
     costs = {code(cost.flight): cost for cost in wishes.costs}
@@ -41,6 +44,8 @@ def cells(wishes: Preferences, rows: Sequence[Row]) -> dict[str, str]:
             f"rank_{number}": _text(row.rank),
             f"max_delay_minutes_{number}": _text(cost.max_delay_minutes),
             f"cost_per_minute_{number}": _text(cost.cost_per_minute),
+            f"weight_{number}": _text(cost.weight),
+            f"margin_minutes_{number}": _text(cost.margin_minutes),
             f"curve_{number}": " ".join(points),
         }
     return typed
@@ -75,7 +80,7 @@ def edited(form: Form) -> Preferences:
     if places != before:
         entries.sort(key=lambda choice: _order(code(choice.flight), places, before))
     changed = {"ranking": entries, "costs": list(costs.values()), "unlisted": form["unlisted"] or draft.unlisted}
-    return parse(Preferences, dict(draft) | changed)
+    return parse(Preferences, dict(draft) | changed | {"trade": bool(form["trade"])})
 
 
 def _order(flight: str, places: dict[str, float], before: dict[str, float]) -> tuple[float, float]:

@@ -32,6 +32,7 @@ _SEATED = {
     "reinstatement": "Reinstated",
     "placement": "Placed by a manager",
     "recovery": "A recovery slot, in schedule order",
+    "exchange": "Moved by the exchange",
     "slide": "Slid back to let a flight in",
 }
 

@@ -172,3 +172,34 @@ def test_every_empty_slot_has_a_reason():
     schedule = replace(schedule, margin=25 * MINUTE)
     reasons = list(why_empty(schedule, at(1)).values())
     assert reasons == ["past", "not_needed", "too_soon", "awaits_compression", "awaits_compression", "too_late"]
+
+
+@pytest.mark.parametrize("trick", ["report early", "swap first", "swap between"])
+def test_no_trick_with_a_reinstatement_wins_minutes_from_rivals(trick):
+    def rivals_wait(schedule):
+        return sum(
+            (s.time - schedule.flights[s.flight].entry_time) / MINUTE
+            for s in schedule.slots
+            if s.flight and s.carrier != "UA"
+        )
+
+    before = schedule = issue(days.airport(days.SAN_FRANCISCO)[0])
+    now, (early, late) = before.fca.start - 12 * HOUR, (before.seats[name] + 1 for name in ("UA460", "UA492"))
+    if trick == "report early":
+        schedule = delay(schedule, [("UA460", schedule.flights["UA460"].entry_time - 2 * HOUR)], now)
+    if trick == "swap first":
+        schedule = substitute(schedule, [("UA460", late), ("UA492", early)], now)
+    schedule = cancel(schedule, ["UA460"], now)
+    if trick == "swap between":
+        schedule = substitute(schedule, [("UA492", early)], now)
+    after = reinstate(compress(schedule, now), ["UA460"], now)
+    assert rivals_wait(after) <= rivals_wait(before) + 10
+    assert times(after)["UA460"] <= times(before)["UA460"] + 30 * MINUTE
+
+
+def test_a_reinstated_flight_keeps_its_exemption_and_does_not_undo_its_placement():
+    before = queue(6, **{f"{'AB'[n % 2]}{n}": n for n in range(20)})
+    placed = reinstate(compress(cancel(place(before, "A2", 18, EARLY), ["A2"], EARLY), EARLY), ["A2"], EARLY)
+    assert times(placed)["A2"] >= at(170)
+    exempt = revised(before, changed_flights=[Correction("B19", {"exempt": True})])
+    assert times(reinstate(compress(cancel(exempt, ["B19"], EARLY), EARLY), ["B19"], EARLY))["B19"] <= at(30)

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping
 from datetime import datetime, timedelta
 from fractions import Fraction
 from math import ceil, floor
-from typing import NamedTuple
 
 from ..allocation import Allocation, Assignment
-from ..engine import prepare
+from ..engine import follow_exchange, prepare
+from ..errors import Breach
 from ..model import Choice, Clock, Fca, Flight, FlightCost, Preferences, code
-from ..preferences.costs import DEFAULT_MAX_DELAY_MINUTES
+from ..preferences.delay_cost import DEFAULT_MAX_DELAY_MINUTES
 from ..preferences.renumber import renumber
 from ..shares.report import fair_shares
 
@@ -20,16 +20,18 @@ _KEEP_SHARES = {"pbpra", "m-pbpra", *_KEEP_QUOTAS}
 _NEARLY = 1e-6
 
 
-class Breach(NamedTuple):
-    rule: str
-    detail: str
-
-
 def check(
     fca: Fca, preferences: Mapping[str, Preferences], allocation: Allocation, clock: Clock | None = None
 ) -> list[Breach]:
-    """Every breach of the rules that the allocation's allocator promises to keep. `clock` is that of the draw."""
+    """Every breach of the rules that the allocation's allocator promises to keep. `clock` is that of the draw.
+
+    After an exchange, the promises are those of the exchange, against what the allocator gave.
+    """
     rules = _Rules(fca, preferences, allocation, clock)
+    if allocation.options.exchange:
+        slots = {seat.flight.id: seat.slot for seat in allocation.assignments}
+        problem = prepare(fca, preferences, clock)
+        return list(rules.feasibility()) or follow_exchange(problem, allocation.seed, allocation.options, slots)[1]
     return list(rules.feasibility()) or [*rules.refusals(), *rules.waste(), *rules.shares(), *rules.answers()]
 
 

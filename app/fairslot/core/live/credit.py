@@ -53,7 +53,7 @@ def keep_place(seating: Seating, flight: Flight, slot: int | None, latest: datet
     `slot` is the one that it had to leave. `latest` is its longest delay, if not given.
     """
     schedule = seating.schedule
-    ready = schedule.ready(flight, seating.now)
+    ready = schedule.ready_unasked(flight, seating.now)
     latest = latest or max(_longest(seating, flight), ready + SOON)
 
     def suits(number: int) -> bool:

@@ -10,6 +10,7 @@ A late or reinstated flight is never sent to the back of the queue:
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from datetime import datetime, timedelta
+from itertools import accumulate
 
 from ..errors import ConflictError
 from ..model import Flight, code, stamp
@@ -19,6 +20,8 @@ from .schedule import NEVER, LivePhase, Schedule, Slot
 from .seating import Seating
 
 LONGEST_WAIT = timedelta(minutes=60)
+_PAST_TIES = 6
+"""Ties and small moves put a carrier level for a slot or two. It counts as level only over this many."""
 
 
 def with_room_for(schedule: Schedule, flights: Sequence[Flight], now: datetime) -> Schedule:
@@ -26,7 +29,7 @@ def with_room_for(schedule: Schedule, flights: Sequence[Flight], now: datetime) 
     if not (schedule.recovery and flights):
         return schedule
     require_within_reach(schedule, flights, now)
-    return with_room_until(schedule, max(schedule.ready(flight, now) for flight in flights), len(flights))
+    return with_room_until(schedule, max(schedule.ready_unasked(flight, now) for flight in flights), len(flights))
 
 
 def require_within_reach(schedule: Schedule, flights: Sequence[Flight], now: datetime) -> None:
@@ -54,32 +57,61 @@ def trimmed(schedule: Schedule, *, open_slots_too: bool = False) -> Schedule:
     return schedule if len(slots) == len(schedule.slots) else schedule.with_slots(slots)
 
 
-def _place_in_schedule_order(schedule: Schedule, flight: Flight) -> datetime:
-    """The time of the first held slot after as many as there are seated flights ahead of this one."""
-    held = [slot for slot in schedule.slots if slot.flight]
-    ahead = sum(schedule.reported(schedule.flights[slot.flight or ""]) <= schedule.reported(flight) for slot in held)
-    return held[min(ahead, len(held) - 1)].time if held else flight.entry_time
-
-
 def rejoin(seating: Seating, flight: Flight, left: int | None, *, must_enter: bool = False) -> None:
     """Seat a late or reinstated flight. `left` is the slot that it had to leave, if it had one.
 
-    One that had no slot pushes in no sooner than its place in schedule order, so cancelling and
-    reinstating jumps no queue. With `must_enter`, its longest delay does not send it around.
+    With `must_enter`, its longest delay does not send it around. An exempt flight waits for no other.
     """
     schedule = seating.schedule
-    ready = schedule.ready(flight, seating.now)
-    deadline = ready + LONGEST_WAIT
-    if left is None:
-        deadline = max(deadline, _place_in_schedule_order(schedule, flight))
-    latest = NEVER if must_enter else schedule.goes_around_after[flight.id]
-    if keep_place(seating, flight, left, min(deadline, latest)):
-        return
+    ready = schedule.ready_unasked(flight, seating.now)
+    deadline = ready if flight.exempt else max(ready, flight.entry_time) + LONGEST_WAIT
+    place = earned = deadline
+    if left is None and not flight.exempt:
+        place, earned = (max(time, deadline) for time in _places_in_schedule_order(seating, flight))
 
-    slot = _where_to_push_in(seating, ready, deadline)
-    if seating.slots[slot].time <= latest:
+    latest = NEVER if must_enter else schedule.goes_around_after[flight.id]
+    if keep_place(seating, flight, left, min(place, latest)):
+        return
+    slot = _where_to_push_in(seating, ready, earned)
+    if (seating.slots[slot].time if earned == place else place) <= latest:
         is_open = left is not None and seating.slots[left].is_open
         push_in(seating, flight, slot, left if is_open else open_slot_before(seating, flight, ready), "slot_credit")
+        _pass_own_flights(seating, flight, slot, place)
+
+
+def _places_in_schedule_order(seating: Seating, flight: Flight) -> tuple[datetime, datetime]:
+    """For a flight with no slot: its place in schedule order, and the first from there where its carrier is not ahead.
+
+    They differ if the carrier has spent the flight's place on another. Rivals make room only at the second, so
+    cancelling and reinstating jumps no queue.
+    """
+    schedule, carrier = seating.schedule, code(flight.carrier)
+    held = [slot for slot in seating.slots if slot.flight]
+    if not held:
+        return flight.entry_time, flight.entry_time
+
+    def due(each: Flight) -> datetime:
+        return max(each.entry_time, schedule.reported(each))
+
+    in_order = sorted((schedule.flights[slot.flight] for slot in held if slot.flight), key=due)
+    pairs = zip(held, in_order, strict=True)
+    ahead_by = list(accumulate((slot.carrier == carrier) - (code(each.carrier) == carrier) for slot, each in pairs))
+
+    own, last = min(bisect_right(in_order, due(flight), key=due), len(held) - 1), len(held) - 1
+    level = next((number for number in range(own, last) if max(ahead_by[number : number + _PAST_TIES]) <= 0), last)
+    return held[own].time, held[level].time
+
+
+def _pass_own_flights(seating: Seating, flight: Flight, slot: int, place: datetime) -> None:
+    """Move a flight up from its slot to its place, by changing slots with its own carrier's flights on the way."""
+    schedule, slots = seating.schedule, seating.slots
+    for number in reversed(range(bisect_left(schedule.times, place), slot)):
+        other = slots[number]
+        is_own = other.carrier == code(flight.carrier) and schedule.is_movable(other, seating.now)
+        if is_own and other.flight and slots[slot].time <= schedule.goes_around_after[other.flight]:
+            seating.seat(schedule.flights[other.flight], slot, "slide")
+            seating.seat(flight, number, "slot_credit")
+            slot = number
 
 
 def _is_gap(seating: Seating, slot: Slot) -> bool:

@@ -31,8 +31,11 @@ def reroute(schedule: Schedule, flight_ids: Sequence[str], now: datetime, *, hol
 
 
 def _without(schedule: Schedule, flight_ids: Collection[str], now: datetime, *, hold_slot: bool) -> Schedule:
-    seating = Seating(schedule.afresh(flight_ids), now)
-    for slot in sorted(schedule.seats[flight_id] for flight_id in flight_ids if flight_id in schedule.seats):
+    """A placed flight that comes back is seated no earlier than the manager put it."""
+    held = {flight_id: schedule.seats[flight_id] for flight_id in flight_ids if flight_id in schedule.seats}
+    placed = {flight_id: schedule.times[n] for flight_id, n in held.items() if schedule.is_placed(schedule.slots[n])}
+    seating = Seating(replace(schedule, not_before={**schedule.afresh(held).not_before, **placed}), now)
+    for slot in sorted(held.values()):
         seating.vacate(slot, held=hold_slot)
     return seating.done()
 
@@ -47,6 +50,8 @@ def reinstate(schedule: Schedule, flight_ids: Sequence[str], now: datetime) -> S
     named = {flight.id for flight in flights}
     flights = [flight for flight in flights if flight.id not in schedule.released]
     back = replace(schedule, cancelled=schedule.cancelled - named, rerouted=schedule.rerouted - named)
+    if schedule.recovery:  # A flight that is called back means to enter, so no exchange may send it around again.
+        back = replace(back, keeping=back.keeping | (named - schedule.cancelled))
 
     seating = Seating(with_room_for(back, flights, now), now)
     for flight in sorted(flights, key=lambda flight: (schedule.ready(flight, now), flight.id)):

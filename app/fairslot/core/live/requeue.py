@@ -41,7 +41,7 @@ def requeue(before: Schedule, schedule: Schedule, arrivals: Iterable[Slot], cloc
     slots = [*pinned, *(given.get(number, Slot(time)) for number, time in enumerate(queue.times))]
     after = trimmed(schedule.with_slots(sorted(slots, key=lambda slot: old_order.get(slot, len(old_order)))))
     if after.ends > max(schedule.fca.end + LONGEST_QUEUE, before.ends):
-        refuse([queue_too_long(schedule.fca)])
+        refuse([queue_too_long(float(schedule.recovery.per_hour))])
     return after
 
 

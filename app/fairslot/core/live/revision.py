@@ -22,7 +22,10 @@ def revise(before: Schedule, revision: Revision, now: datetime, lottery: Lottery
     schedule = _with_flights_of(before, revised_fca(before.fca, revision, now), now)
     clock = Clock(now, timedelta(0) if revision.ground_stop else schedule.margin)
     arrivals = list(_arrivals(before, schedule, clock))
-    return (requeue if schedule.recovery else redraft)(before, schedule, arrivals, clock, lottery)
+    after = (requeue if schedule.recovery else redraft)(before, schedule, arrivals, clock, lottery)
+
+    unmoved = {name: time for name, time in before.drawn_times.items() if before.time_of(name) == after.time_of(name)}
+    return replace(after, drawn_times=unmoved)
 
 
 def _with_flights_of(before: Schedule, fca: Fca, now: datetime) -> Schedule:

@@ -11,7 +11,7 @@ from statistics import median_low
 from typing import Literal, NamedTuple
 
 from ..allocation import Allocation
-from ..machinery.board import Phase
+from ..machinery.board import Phase, Trade
 from ..machinery.problem import Problem, shares_with_none_exempt
 from ..model import Clock, Fca, Flight, Preferences, code
 from ..preferences.costs import Costs
@@ -79,6 +79,12 @@ class Schedule:
     """Flights that their carriers sent around."""
     not_before: Mapping[str, datetime] = field(default_factory=dict)
     """The earliest times of slot credits. Fairslot moves none of these flights before its time."""
+    drawn_times: Mapping[str, datetime] = field(default_factory=dict)
+    """Where the draw or a revision put each flight that has moved since. A carrier's trade limit counts from there."""
+    trades: Mapping[str, Trade] = field(default_factory=dict)
+    """Each flight's last move by an exchange."""
+    trade_gains: Mapping[str, float] = field(default_factory=dict)
+    """What the exchanges so far have saved each carrier, in its own dollars."""
     decisions_last: bool = True
     """Whether placements and exemptions outlast a revision. False only to replay one of release 1.1."""
 
@@ -124,7 +130,15 @@ class Schedule:
         }
 
     def with_slots(self, slots: Iterable[Slot]) -> "Schedule":
-        return replace(self, slots=sorted(slots, key=attrgetter("time")))
+        """The schedule with these slots. It notes where each flight that moves was drawn."""
+        slots = sorted(slots, key=attrgetter("time"))
+        kept = {(slot.flight, slot.time) for slot in slots}
+        left = {slot.flight: slot.time for slot in self.slots if slot.flight and (slot.flight, slot.time) not in kept}
+        return replace(self, slots=slots, drawn_times={**left, **self.drawn_times})
+
+    def time_of(self, flight_id: str) -> datetime | None:
+        """The time of a flight's slot, if it has one."""
+        return self.times[self.seats[flight_id]] if flight_id in self.seats else None
 
     def with_seated_flights_back(self) -> "Schedule":
         """A released or rerouted flight that was given a slot again is no longer so."""
@@ -222,4 +236,6 @@ def start_schedule(
     slots = [Slot(time) for time in (*problem.slot_times, *allocation.recovery_times)]
     for seat in allocation.assignments:
         slots[seat.slot - 1] = slots[seat.slot - 1].given_to(seat.flight, seat.phase)
-    return Schedule(fca, preferences, problem.grid, margin, slots, whole_shares(problem.flights, problem.grid))
+    schedule = Schedule(fca, preferences, problem.grid, margin, slots, whole_shares(problem.flights, problem.grid))
+    drawn_times = {flight_id: trade.before for flight_id, trade in allocation.trades.items() if trade.before}
+    return replace(schedule, drawn_times=drawn_times, trades=allocation.trades, trade_gains=allocation.trade_gains)

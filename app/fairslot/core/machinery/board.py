@@ -2,15 +2,24 @@
 
 from collections.abc import Iterable
 from datetime import datetime
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from ..shares.ffs_pra import UNIT
 from .problem import Problem
 
 Phase = Literal[
     "exempt", "schedule", "random", "uncontested", "premium", "fractional", "integer", "draft", "optimal",
-    "leftover", "compression", "slot_credit", "recovery",
+    "leftover", "compression", "slot_credit", "recovery", "exchange",
 ]  # fmt: skip
+
+
+class Trade(NamedTuple):
+    """What an exchange did to one flight: the times of its slots before and after, or None for no slot."""
+
+    before: datetime | None
+    after: datetime | None
+    is_free: bool
+    """Whether the flight costs no more than it did."""
 
 
 class Board:
@@ -36,6 +45,10 @@ class Board:
         """The carrier of each turn."""
         self.reserved: dict[int, tuple[int, int]] = {}
         """For each flight that `flex-draft` picked, the first and last slot of its range."""
+        self.trades: dict[str, Trade] = {}
+        self.gains: dict[str, float] = {}
+        """What the exchange saved each carrier, in its own dollars."""
+        self.exchange_notes: list[str] = []
         for flight, slot in problem.exempt.items():
             self.assign(flight, slot, "exempt")
 

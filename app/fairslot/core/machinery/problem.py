@@ -8,7 +8,7 @@ from datetime import datetime
 from functools import cached_property
 from typing import NamedTuple
 
-from ..model import Choice, Flight, Preferences, code
+from ..model import Choice, Fca, Flight, Preferences, code
 from ..preferences.costs import Costs
 from ..preferences.queue_costs import QueueCosts
 from ..shares.blocks import decompose
@@ -62,10 +62,11 @@ class Problem:
         *,
         frozen: Collection[str] = (),
         grid: Sequence[datetime] | None = None,
-        recovery: Recovery | None = None,
+        fca: Fca | None = None,
     ) -> None:
         """`frozen` names exempt flights that have slots at their own times, where `grid` had others."""
-        self.recovery = recovery
+        self.fca = fca
+        self.recovery = Recovery.of(fca) if fca else None
         self.slot_times = slot_times
         self.grid = slot_times if grid is None else grid
         self.times = [time.timestamp() for time in slot_times]

@@ -1,14 +1,15 @@
 """The rules that inputs must meet. Each function yields every fault that it finds."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import cached_property
 from itertools import pairwise
 from math import isfinite
+from typing import get_args
 
 from ..allocators import ALLOCATORS
 from ..errors import Fault, Place, under
-from ..model import Capacity, Choice, Fca, Flight, FlightCost, Options, Period, Preferences, code, stamp
+from ..model import Capacity, Choice, Fca, Flight, FlightCost, Options, Period, Preferences, Traders, code, stamp
 from ..slots.recovery import HIGHEST_RATE, LONGEST_QUEUE, outlasts_the_limit
 from .problem import Problem, slot_range
 
@@ -87,17 +88,19 @@ def check_recovery_rate(per_hour: float | None) -> Iterator[Fault]:
     if per_hour is not None and not 0 < per_hour <= HIGHEST_RATE:
         detail = f"The recovery rate must be above 0, so that the queue ends, and at most {HIGHEST_RATE:,} an hour."
         yield Fault(("recovery_per_hour",), detail)
+    elif per_hour is not None and per_hour * (LONGEST_QUEUE / timedelta(hours=1)) <= 1:
+        yield queue_too_long(per_hour)
 
 
 def check_queue(fca: Fca, window: Sequence[datetime]) -> Iterator[Fault]:
     """For an FCA that has no other fault. `window` is its slots."""
     if outlasts_the_limit(fca, window):
-        yield queue_too_long(fca)
+        yield queue_too_long(fca.recovery_per_hour or 0)
 
 
-def queue_too_long(fca: Fca) -> Fault:
+def queue_too_long(per_hour: float) -> Fault:
     limit = f"the limit of {LONGEST_QUEUE.total_seconds() / 3600:g} hours after the end"
-    return Fault(("recovery_per_hour",), f"At {fca.recovery_per_hour:g} an hour, the queue would outlast {limit}.")
+    return Fault(("recovery_per_hour",), f"At {per_hour:g} an hour, the queue would outlast {limit}.")
 
 
 def check_owner(place: Place, flight: str, carrier: str, owner: str | None) -> Iterator[Fault]:
@@ -163,11 +166,14 @@ class PreferenceRules:
     def check(self, carrier: str, wishes: Preferences) -> Iterator[Fault]:
         for index, choice in enumerate(wishes.ranking):
             yield from under(("ranking", index), self._check_choice(carrier, choice))
+        yield from _amount(("trade_limit_minutes",), wishes.trade_limit_minutes)
         priced = set()
         for index, cost in enumerate(wishes.costs):
             yield from under(("costs", index), self._check_flight(carrier, cost.flight))
             yield from _amount(("costs", index, "cost_per_minute"), cost.cost_per_minute)
             yield from _amount(("costs", index, "max_delay_minutes"), cost.max_delay_minutes)
+            yield from _amount(("costs", index, "weight"), cost.weight)
+            yield from _amount(("costs", index, "margin_minutes"), cost.margin_minutes)
             yield from under(("costs", index), _check_curve(cost, has_recovery=bool(self._fca.recovery_per_hour)))
             if code(cost.flight) in priced:
                 yield Fault(("costs", index, "flight"), f"{cost.flight} has two cost entries.")
@@ -216,6 +222,9 @@ def check_options(problem: Problem, options: Options) -> Iterator[Fault]:
     yield from check_allocator(options.allocator)
     if not (isfinite(options.premium_price) and options.premium_price > 1):
         yield Fault(("premium_price",), "The premium price must be above 1.")
+
+    if options.exchange not in (None, *get_args(Traders)):
+        yield Fault(("exchange",), "The exchange is among the `consenting` carriers, or `all`.")
 
     if options.shares is None or options.allocator not in ALLOCATORS:
         return

@@ -7,7 +7,7 @@ from ..errors import counted
 from ..machinery.problem import Problem
 from ..model import Preferences, code
 from ..shares.ffs_pra import UNIT
-from .delay_cost import FREE_MINUTES
+from .delay_cost import FREE_MINUTES, DelayCost
 
 
 def advise(problem: Problem, carrier: str, wishes: Preferences) -> Iterator[str]:
@@ -40,6 +40,19 @@ def advise(problem: Problem, carrier: str, wishes: Preferences) -> Iterator[str]
         )
     if not problem.recovery and (worthless := list(_worthless(wishes))):
         yield f"By your costs no slot saves anything for these, so unless listed they come last: {_some(worthless)}."
+    if wishes.trade and listed:
+        yield f"Trading never makes a ranked flight later, so these can only gain by it: {_some(sorted(listed))}."
+    if not problem.recovery and (idle := list(_margins_past_the_longest_delay(problem, wishes))):
+        yield f"A margin does nothing at or past the flight's longest delay, 60 minutes unless stated: {_some(idle)}."
+
+
+def _margins_past_the_longest_delay(problem: Problem, wishes: Preferences) -> Iterator[str]:
+    for cost in wishes.costs:
+        number = problem.flight_number.get(code(cost.flight))
+        if number is not None and cost.margin_minutes is not None:
+            plain = DelayCost.capped(problem.flights[number], cost._replace(margin_minutes=None))
+            if cost.margin_minutes >= plain.corners[-1].delay_minutes:
+                yield cost.flight
 
 
 def _repeats(wishes: Preferences) -> Iterator[str]:
@@ -51,8 +64,10 @@ def _repeats(wishes: Preferences) -> Iterator[str]:
 
 
 def _worthless(wishes: Preferences) -> Iterator[str]:
-    for flight, dollars_a_minute, longest, curve in wishes.costs:
-        if curve:
+    for flight, dollars_a_minute, longest, curve, weight, _ in wishes.costs:
+        if weight == 0:
+            yield flight
+        elif curve:
             on_time = 0 if curve[0].delay_minutes else curve[0].cost
             if curve[-1].cost == on_time:
                 yield flight

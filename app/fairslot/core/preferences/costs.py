@@ -10,12 +10,11 @@ from typing import TYPE_CHECKING
 
 from ..model import Flight, FlightCost, Preferences, code
 from .curves import POINTS_PER_DOLLAR, Curve
-from .delay_cost import DEFAULT_SEATS, FREE_MINUTES
+from .delay_cost import DEFAULT_MAX_DELAY_MINUTES, DEFAULT_SEATS, FREE_MINUTES, DelayCost
 
 if TYPE_CHECKING:
     import numpy as np
 
-DEFAULT_MAX_DELAY_MINUTES = 60
 
 _NO_PRIVATE_COST = FlightCost("")
 
@@ -47,9 +46,12 @@ class Costs:
             self._add(flight, entry, private)
 
     def _add(self, flight: Flight, entry: float, private: FlightCost) -> None:
-        _, dollars_a_minute, max_delay, curve = private
-        if curve:
+        _, dollars_a_minute, max_delay, curve, weight, margin = private
+        if weight is not None or margin is not None:
+            self._curves[len(self.longest)] = Curve(entry, DelayCost.capped(flight, private).corners)
+        elif curve:
             self._curves[len(self.longest)] = Curve(entry, curve)
+        if curve:
             dollars_a_minute, max_delay = 0, curve[-1].delay_minutes
         elif max_delay is None:
             max_delay = flight.max_delay_minutes

@@ -1,6 +1,6 @@
-"""What a delay costs one flight, with no cap. Delays are in minutes from its schedule, and costs in dollars."""
+"""What a delay costs one flight. Delays are in minutes from its schedule, and costs in dollars."""
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from itertools import pairwise
 from math import inf
@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 FREE_MINUTES = 15
 DEFAULT_SEATS = 150
+DEFAULT_MAX_DELAY_MINUTES = 60
+_HOURS_A_MISSED_MARGIN = 2
 _SEAT_MINUTES_SQUARED_A_DOLLAR = 75
 """Within a third of Cook and Tanner's (2015) cost of delaying a Boeing 737-800, from 15 to 180 minutes."""
 
@@ -36,25 +38,61 @@ class DelayCost:
             self._dollars = [dollars - own_doing for dollars in self._dollars]
 
     @classmethod
-    def of(cls, flight: Flight, private: FlightCost, late: float = 0) -> "DelayCost":
-        """Its carrier's curve, or its dollars a minute, or else the default.
+    def uncapped(cls, flight: Flight, private: FlightCost, late: float = 0) -> "DelayCost":
+        """With recovery slots: its carrier's curve, or its dollars a minute, or else the default.
 
         The default must be convex: a straight line would make it free to pile hours on one flight.
         """
         if private.curve:
-            corners = [CostPoint(0, 0), *private.curve] if private.curve[0].delay_minutes else private.curve
+            corners = _from_no_delay(private.curve)
             slopes = [_slope(a, b) for a, b in pairwise(corners) if a.delay_minutes < b.delay_minutes]
-            return cls(corners, slopes[-1] if slopes else 0, late=late)
-        if private.cost_per_minute is not None:
-            return cls([CostPoint(0, 0), CostPoint(FREE_MINUTES, 0)], private.cost_per_minute, late=late)
-        seats = DEFAULT_SEATS if flight.seats is None else flight.seats
-        return cls([CostPoint(0, 0)], 0, seats / _SEAT_MINUTES_SQUARED_A_DOLLAR, late)
+            plain = cls(corners, slopes[-1] if slopes else 0)
+        elif private.cost_per_minute is not None:
+            plain = cls([CostPoint(0, 0), CostPoint(FREE_MINUTES, 0)], private.cost_per_minute)
+        else:
+            plain = cls([CostPoint(0, 0)], 0, _seats(flight) / _SEAT_MINUTES_SQUARED_A_DOLLAR)
+        return plain._adjusted(private.margin_minutes, private.weight, late)
+
+    @classmethod
+    def capped(cls, flight: Flight, private: FlightCost) -> "DelayCost":
+        """With none: its carrier's curve or the thesis's line (§4.5), level from its longest delay on."""
+        if private.curve:
+            corners = _from_no_delay(private.curve)
+        else:
+            limits = private.max_delay_minutes, flight.max_delay_minutes, DEFAULT_MAX_DELAY_MINUTES
+            longest = next(limit for limit in limits if limit is not None)
+            rate = 32 + _seats(flight) / 10 if private.cost_per_minute is None else private.cost_per_minute
+            free = min(FREE_MINUTES, longest)
+            corners = [CostPoint(0, 0), CostPoint(free, 0), CostPoint(longest, rate * (longest - free))]
+
+        margin = private.margin_minutes
+        is_reached = margin is not None and margin < corners[-1].delay_minutes
+        return cls(corners, 0)._adjusted(margin if is_reached else None, private.weight, 0)
+
+    def _adjusted(self, margin: float | None, weight: float | None, late: float) -> "DelayCost":
+        """With a step just after the margin, and then all of it times the weight."""
+        if margin is None and weight is None and not late:
+            return self
+        corners, weight = self.corners, 1 if weight is None else weight
+        if margin is not None:
+            step, piece = _HOURS_A_MISSED_MARGIN * self.at(60), bisect_right(self._minutes, margin) - 1
+            at_margin = CostPoint(margin, self._straight(piece, margin))
+            after = (CostPoint(minutes, cost + step) for minutes, cost in (at_margin, *corners[piece + 1 :]))
+            corners = [*corners[: piece + 1], at_margin, *after]
+        weighted = [CostPoint(minutes, weight * cost) for minutes, cost in corners]
+        return DelayCost(weighted, weight * self._slopes[-1], weight * self._square, late)
+
+    @property
+    def corners(self) -> list[CostPoint]:
+        return list(map(CostPoint, self._minutes, self._dollars))
+
+    def _straight(self, piece: int, minutes: float) -> float:
+        return self._dollars[piece] + self._slopes[piece] * (minutes - self._minutes[piece])
 
     def at(self, minutes: float) -> float:
         minutes = max(minutes, self._late)
         piece = max(bisect_left(self._minutes, minutes) - 1, 0)
-        straight = self._dollars[piece] + self._slopes[piece] * (minutes - self._minutes[piece])
-        return straight + self._square * (minutes - self._late) ** 2
+        return self._straight(piece, minutes) + self._square * (minutes - self._late) ** 2
 
     def at_each(self, minutes: "Array") -> "Array":
         import numpy as np
@@ -75,6 +113,14 @@ class DelayCost:
                 return level
             level = self._minutes[corner]
         return level if self._slopes[-1] else inf
+
+
+def _from_no_delay(curve: Sequence[CostPoint]) -> Sequence[CostPoint]:
+    return [CostPoint(0, 0), *curve] if curve[0].delay_minutes else curve
+
+
+def _seats(flight: Flight) -> int:
+    return DEFAULT_SEATS if flight.seats is None else flight.seats
 
 
 def _slope(before: CostPoint, after: CostPoint) -> float:

@@ -1,5 +1,6 @@
 """What one carrier is likely to get, flight by flight, over many draws."""
 
+from collections.abc import Callable
 from math import fsum
 from statistics import median
 from typing import NamedTuple
@@ -25,23 +26,29 @@ class Forecast(NamedTuple):
     flights: list[Outlook]
     mean_slots: float
     mean_cost: float
+    mean_trade_gain: float
+    runs: int
 
 
-def forecast(problem: Problem, carrier: str, options: Options, seed: str, runs: int) -> Forecast:
-    """Run number i has the seed `<seed>/<i>`."""
+def forecast(
+    problem: Problem, carrier: str, options: Options, seed: str, runs: int, has_time: Callable[[], bool] = lambda: True
+) -> Forecast:
+    """Run number i has the seed `<seed>/<i>`. Once `has_time` says no, the runs so far will do."""
     owner = problem.carrier_number[code(carrier)]
     delays: dict[int, list[float]] = {f: [] for f, number in enumerate(problem.carrier_of) if number == owner}
-    costs = []
-    for number in range(runs):
-        board = run(problem, options, Lottery(f"{seed}/{number}"))
+    costs, gains = [], list[float]()
+    while len(gains) < runs and (has_time() or not gains):
+        board = run(problem, options, Lottery(f"{seed}/{len(gains)}"), has_time)
+        gains.append(board.gains.get(code(carrier), 0))
         for flight, seen in delays.items():
             time = board.time_of(flight)
             costs.append(problem.costs.dollars(flight, time))
             if time is not None:
                 seen.append((time - problem.entries[flight]) / 60)
 
+    runs = len(gains)
     flights = [
         Outlook(problem.flights[flight], len(seen) / runs, median(seen) if seen else None, max(seen, default=None))
         for flight, seen in delays.items()
     ]
-    return Forecast(flights, sum(map(len, delays.values())) / runs, fsum(costs) / runs)
+    return Forecast(flights, sum(map(len, delays.values())) / runs, fsum(costs) / runs, fsum(gains) / runs, runs)

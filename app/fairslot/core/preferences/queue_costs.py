@@ -9,9 +9,9 @@ from math import inf
 from typing import TYPE_CHECKING
 
 from ..model import Flight, Preferences
-from .costs import DEFAULT_MAX_DELAY_MINUTES, private_costs
+from .costs import private_costs
 from .curves import POINTS_PER_DOLLAR
-from .delay_cost import DelayCost
+from .delay_cost import DEFAULT_MAX_DELAY_MINUTES, DelayCost
 
 if TYPE_CHECKING:
     from .delay_cost import Array
@@ -43,7 +43,7 @@ class QueueCosts:
             self.longest.append(inf if limit is None else self._ready[number] + 60 * limit)
             self.is_stated.append(limit is not None)
             self.flights_with_defaults += flight.seats is None and private.cost_per_minute is None and not private.curve
-            self._costs.append(DelayCost.of(flight, private, (self._ready[number] - self._entries[number]) / 60))
+            self._costs.append(DelayCost.uncapped(flight, private, (self._ready[number] - self._entries[number]) / 60))
 
         until = left_over_until.timestamp()
         self._without_slot = [self._at(number, min(longest, until)) for number, longest in enumerate(self.longest)]

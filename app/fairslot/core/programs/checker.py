@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 
-from ..assessment.checker import Breach
+from ..errors import Breach
 from ..model import code
 from ..slots.times import slot_times
 from .engine import Allocation, Assignment

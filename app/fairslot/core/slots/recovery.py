@@ -77,8 +77,8 @@ def outlasts_the_limit(fca: Fca, window: Sequence[datetime]) -> bool:
         return False
     room = recovery.count_before(fca.end + LONGEST_QUEUE)
     flights = [flight for flight in fca.flights if fca.captures(flight)]
-    if len(flights) < room or room == 1:
-        return room == 1
+    if len(flights) < room:
+        return False
 
     queue = Queue(window, recovery)
     for flight in sorted(flights, key=lambda flight: flight.entry_time):

@@ -26,12 +26,16 @@ HEADERS = {
     "last_slot": ("lastslot toslot",),
     "max_delay_minutes": ("maxdelayminutes maxdelay longestdelay longestdelayminutes",),
     "cost_per_minute": ("costperminute costaminute dollarsperminute",),
+    "weight": ("weight importance",),
+    "margin_minutes": ("marginminutes margin slack slackminutes",),
     "curve": ("curve costcurve",),
     "delay_minutes": ("delayminutes", "delay minutes"),
     "cost": ("cost dollars",),
 }
 _LIMITS = {"slots", "first_slot", "last_slot", "max_delay_minutes"}
-_COSTS = {"cost_per_minute", "curve", "cost"}
+_DOLLARS = {"cost_per_minute", "curve", "cost"}
+_PRIORITIES = {"weight", "margin_minutes"}
+_COSTS = _DOLLARS | _PRIORITIES
 _RANGE = re.compile(r"(\d{1,7})(?:\.0+)?(?:\s*(?:-|\u2013|:|\.\.|to)\s*(\d{1,7}))?", re.ASCII)
 
 
@@ -98,10 +102,12 @@ class _Reader:
             table.add_fault(row, min(slots), "Slots belong to an entry of the ranking. Give this row a rank.")
 
         if filled & {"delay_minutes", "cost"}:
-            self._add_point(row, flight)
+            self._add_point(row, flight, self._numbers(row, filled & _PRIORITIES))
         elif filled & _COSTS or (not is_ranked and "max_delay_minutes" in filled):
             # On a ranked row the longest delay limits the entry, and is not the flight's own.
-            fields = self._numbers(row, filled & {"cost_per_minute", "" if is_ranked else "max_delay_minutes"})
+            fields = self._numbers(
+                row, filled & {"cost_per_minute", *_PRIORITIES, "" if is_ranked else "max_delay_minutes"}
+            )
             curve = table.read(row, "curve", read_curve) if "curve" in filled else None
             self._add_cost(row, {"flight": flight, "curve": curve, **fields})
 
@@ -120,19 +126,18 @@ class _Reader:
         if first_row != row.number and not (first == choice and "cost" in filled):  # A curve's rows may repeat it.
             table.add_fault(row, "rank", f"Rows {first_row} and {row.number} have the same rank.")
 
-    def _add_point(self, row: Row, flight: str) -> None:
+    def _add_point(self, row: Row, flight: str, priorities: dict[str, object]) -> None:
+        """Any of a curve's rows may give the flight's weight or margin."""
         faults, fields = len(self._table.faults), self._numbers(row, {"delay_minutes", "cost"})
         if len(self._table.faults) > faults or (point := self._valid(row, CostPoint, fields)) is None:
             return
-        _, earlier = self.costs.get(code(flight), (0, None))
-        if (
-            earlier
-            and earlier.curve
-            and (longer := self._valid(row, FlightCost, vars(earlier) | {"curve": [*earlier.curve, point]}))
-        ):
-            earlier.curve = longer.curve
-        else:
-            self._add_cost(row, {"flight": flight, "curve": [point]})
+        first_row, earlier = self.costs.get(code(flight), (0, None))
+        if not (earlier and earlier.curve):
+            self._add_cost(row, {"flight": flight, "curve": [point], **priorities})
+        elif any(getattr(earlier, name) not in (None, value) for name, value in priorities.items()):
+            self._table.add_fault(row, "flight", f"Row {first_row} gives {flight} another weight or margin.")
+        elif longer := self._valid(row, FlightCost, vars(earlier) | priorities | {"curve": [*earlier.curve, point]}):
+            self.costs[code(flight)] = first_row, longer
 
     def _add_cost(self, row: Row, fields: dict[str, object]) -> None:
         if cost := self._valid(row, FlightCost, fields):
@@ -142,7 +147,7 @@ class _Reader:
 
     def _numbers(self, row: Row, fields: set[str]) -> dict[str, object]:
         read = self._table.read
-        return {name: read(row, name, values.dollars if name in _COSTS else values.number) for name in sorted(fields)}
+        return {name: read(row, name, values.dollars if name in _DOLLARS else values.number) for name in sorted(fields)}
 
     def _valid(self, row: Row, model: type[Model], fields: dict[str, object]) -> Model | None:
         try:

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from fractions import Fraction
+from statistics import fmean
 
 from fairslot import core
 from fairslot.core.model import stamp
@@ -12,7 +13,7 @@ from fairslot.schemas import Allocation, Fca, Schedule
 
 from .slot_lists import is_ground_delay_program
 
-_HOUR = timedelta(hours=1)
+_MINUTE, _HOUR = timedelta(minutes=1), timedelta(hours=1)
 
 
 def to_advisory(allocation: Allocation, fca: Fca) -> bytes:
@@ -66,10 +67,16 @@ def _flights(allocation: Allocation) -> Iterator[tuple[str, str]]:
 
 
 def _delays(allocation: Allocation) -> Iterator[tuple[str, str]]:
-    if delays := [seat.delay_minutes for seat in allocation.assignments]:
-        yield "MEAN DELAY", f"{sum(delays) / len(delays):.0f} MINUTES"
-        yield "LONGEST DELAY", f"{max(delays):.0f} MINUTES"
-        yield "LAST SLOT", _time(max(seat.slot_time for seat in allocation.assignments))
+    """The program's own doing comes first: one aircraft that is hours late is no measure of it."""
+    seats = allocation.assignments
+    ready = [max(seat.entry_time, seat.earliest_entry_time or seat.entry_time) for seat in seats]
+    imposed = [max((seat.slot_time - time) / _MINUTE, 0) for seat, time in zip(seats, ready, strict=True)]
+    if not seats:
+        return
+    for label, measure in (("MEAN DELAY", fmean), ("LONGEST DELAY", max)):
+        ours, whole = round(measure(imposed)), round(measure([seat.delay_minutes for seat in seats]))
+        yield label, f"{ours} MINUTES" + (f" ({whole} WITH FLIGHTS' OWN LATENESS)" if whole > ours else "")
+    yield "LAST SLOT", _time(max(seat.slot_time for seat in seats))
 
 
 def _time(time: datetime) -> str:

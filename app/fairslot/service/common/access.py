@@ -74,14 +74,14 @@ class Caller:
         )
         for row in allocation.carriers:
             if row.carrier not in self.carriers:
-                row.cost = row.slot_value = None
+                row.cost = row.slot_value = row.trade_gain = row.trade_sentence = None
         for seat in allocation.assignments:
             if seat.carrier not in self.carriers:
-                seat.turn = seat.reserved_from = seat.reserved_until = None
+                seat.turn = seat.reserved_from = seat.reserved_until = seat.trade_sentence = None
                 seat.phase = seat.phase if seat.phase in public_phases else None
         for left in allocation.unassigned:
-            if left.carrier not in self.carriers and left.reason not in _PUBLIC_REASONS:
-                left.reason = "waiting"
+            if left.carrier not in self.carriers:
+                left.reason, left.trade_sentence = left.reason if left.reason in _PUBLIC_REASONS else "waiting", None
         for unused in allocation.unused_slots:
             unused.reason = "excess" if unused.reason == "excess" else "unused"
 

@@ -1,10 +1,12 @@
 """The limits on the size of a problem, checked before any work grows with it."""
 
+import time
 from collections.abc import Iterable, Iterator
 from datetime import timedelta
 
 from fairslot import core
 from fairslot.core.errors import Fault, Place
+from fairslot.core.exchange import MOST_FLIGHTS
 from fairslot.core.machinery.validation import check_fca, check_queue, check_window
 from fairslot.core.model import code
 from fairslot.core.slots.times import count_slots, slot_times
@@ -36,10 +38,31 @@ def check_solvable(problem: core.Problem, named: Iterable[tuple[Place, str]], se
             yield Fault(place, f"{len(problem.flights):,} flights are over {limit} for {name}. Use flex-draft.")
 
 
-def seconds_a_run(problem: core.Problem, allocator: str) -> float:
+class Deadline:
+    """A time limit for work that goes in steps. Called between steps, it says whether there is time for another.
+
+    Some of the limit is kept back for the steps that must follow whatever it says, such as a check of the result.
+    """
+
+    _STEPS_KEPT_BACK = 3
+
+    def __init__(self, seconds: float) -> None:
+        self._last, self._longest_step = time.monotonic(), 0.0
+        self._end, self._has_time = self._last + seconds, True
+
+    def __call__(self) -> bool:
+        now = time.monotonic()
+        self._last, self._longest_step = now, max(self._longest_step, now - self._last)
+        self._has_time &= now + self._STEPS_KEPT_BACK * self._longest_step < self._end
+        return self._has_time
+
+
+def seconds_a_run(problem: core.Problem, allocator: str, exchange: str | None = None) -> float:
     """An estimate from sizes alone, fitted to the benchmark's machine, so that it never varies with load."""
     flights, entries = len(problem.flights), sum(len(wishes.ranking) for wishes in problem.preferences)
     seconds = 1e-4 + 5e-6 * (flights + len(problem.times) + entries)
+    if exchange:
+        seconds += 0.03 + 2e-4 * flights + 1e-6 * min(flights, MOST_FLIGHTS) ** 2
     if problem.recovery:
         seconds += 1e-5 * flights
     if core.ALLOCATORS[allocator].uses_solver:

@@ -6,7 +6,7 @@ from hashlib import sha256
 from itertools import starmap
 
 from fairslot.schemas import Archive, Preferences
-from fairslot.schemas.audit import AllocationInputs, Inclusion, RevisionAudit
+from fairslot.schemas.audit import AllocationInputs, ExchangeAudit, Inclusion, RevisionAudit
 
 _INPUTS = {"fca", "preferences", "options", "as_of", "freeze_margin_minutes", "beacon_chain", "beacon_round"}
 _INPUTS_OF_A_REVISION = {*_INPUTS, "rule", "revision", "before", "interventions"}
@@ -16,15 +16,17 @@ def _digest(salt: str, value: object) -> str:
     return sha256(f"{salt}{json.dumps(value, sort_keys=True, separators=(',', ':'))}".encode()).hexdigest()
 
 
-def digests_of(audit: AllocationInputs | RevisionAudit) -> dict[str, str]:
+def digests_of(audit: AllocationInputs | RevisionAudit | ExchangeAudit) -> dict[str, str]:
     """One for each input and each carrier. Defaults are left out, so a new optional field changes none."""
     names = _INPUTS_OF_A_REVISION if isinstance(audit, RevisionAudit) else _INPUTS
+    if isinstance(audit, ExchangeAudit):  # It cannot be replayed, so its result is bound too.
+        names = {*_INPUTS, "before", "after"}
     parts = audit.model_dump(mode="json", include=names, exclude_defaults=True)
     parts |= {f"preferences/{carrier}": wishes for carrier, wishes in parts.pop("preferences").items()}
     return {name: _digest(audit.salt, part) for name, part in parts.items()}
 
 
-def overall(audit: AllocationInputs | RevisionAudit) -> str:
+def overall(audit: AllocationInputs | RevisionAudit | ExchangeAudit) -> str:
     """The one digest that is published."""
     if isinstance(audit, AllocationInputs) and audit.receipt_salts:
         return inclusion(audit).inputs_digest

@@ -7,13 +7,14 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import Field, TypeAdapter, ValidationError
 
 from fairslot import core, legacy
-from fairslot.core import live
+from fairslot.core import exchange, live
+from fairslot.core.engine import follow_exchange
 from fairslot.core.errors import ConflictError, Fault, InvalidInputError
 from fairslot.core.machinery.beacon import sealed_seed
 from fairslot.core.machinery.lottery import Lottery, commitment
 from fairslot.core.shares.quotas import public_draw
 from fairslot.schemas import AllocationAudit, Archive, DrawRecord, Interventions, Preferences, Receipt, RevisionAudit
-from fairslot.schemas.audit import ScheduleState
+from fairslot.schemas.audit import ExchangeAudit, ScheduleState
 from fairslot.schemas.faults import from_pydantic
 from fairslot.schemas.preferences import all_to_core
 from fairslot.settings import Settings
@@ -23,7 +24,7 @@ from ..views import allocation_views, notices
 from . import digests
 
 Audit = AllocationAudit | RevisionAudit | DrawRecord
-File = Audit | Receipt | Archive
+File = Audit | ExchangeAudit | Receipt | Archive
 _NOT_REPLAYED = {"id", "official", "created_at", "inputs_digest", "warnings", "beacon", "submissions"}
 
 
@@ -54,7 +55,7 @@ def published_digest(file: File) -> str | None:
         return file.allocation.inputs_digest
     if isinstance(file, Receipt):
         return file.inclusion.inputs_digest if file.inclusion else None
-    return file.inputs_digest if isinstance(file, RevisionAudit) else None
+    return file.inputs_digest if isinstance(file, RevisionAudit | ExchangeAudit) else None
 
 
 def differences(file: File, settings: Settings, published: Published | None = None) -> list[str]:
@@ -68,15 +69,23 @@ def differences(file: File, settings: Settings, published: Published | None = No
 
     found = [*_of_seed(file, settings, published), *_of_digests(file, published.digest)]
     try:
+        if isinstance(file, ExchangeAudit):
+            return [*found, *_of_exchange(file)]
         recorded, replayed = _replay(file, settings)
     except (ValueError, LookupError, ConflictError) as error:  # An altered file can be inconsistent in any way.
         return [*found, f"The inputs cannot be replayed: {error}"]
     return [*found, *_compare("", recorded, replayed)]
 
 
+def _of_exchange(audit: ExchangeAudit) -> Iterator[str]:
+    fca, preferences = audit.fca.to_core(), all_to_core(audit.preferences)
+    before, after = (state.to_core(fca, preferences) for state in (audit.before, audit.after))
+    return (breach.detail for breach in exchange.breaches(before, after, exchange.terms_for(before, audit.as_of)))
+
+
 def remarks(file: File) -> Iterator[str]:
     """What replays, and should be known all the same."""
-    if isinstance(file, Receipt):
+    if isinstance(file, Receipt | ExchangeAudit):
         return
     if isinstance(file, Archive):
         yield from (remark for audit in file.allocations if audit.allocation.official for remark in remarks(audit))
@@ -130,6 +139,8 @@ def _of_archive(archive: Archive, settings: Settings, published: Published) -> I
         yield from (f"Allocation {audit.allocation.id}: {difference}" for difference in found)
     for number, revision in enumerate(archive.revisions, 1):
         yield from (f"Revision {number}: {difference}" for difference in differences(revision, settings))
+    for number, traded in enumerate(archive.exchanges, 1):
+        yield from (f"Exchange {number}: {difference}" for difference in differences(traded, settings))
 
 
 def _missing_from(archive: Archive) -> Iterator[str]:
@@ -140,9 +151,10 @@ def _missing_from(archive: Archive) -> Iterator[str]:
     if [event.sequence for event in archive.events] != list(range(1, len(archive.events) + 1)):
         yield "Events are missing."
 
-    announced = [event.inputs_digest for event in archive.events if event.type == "revision"]
-    if announced != [audit.inputs_digest for audit in archive.revisions]:
-        yield "The revisions are not those of the events."
+    for kind, audits in (("revision", archive.revisions), ("exchange", archive.exchanges)):
+        announced = [event.inputs_digest for event in archive.events if event.type == kind]
+        if announced != [audit.inputs_digest for audit in audits]:
+            yield f"The {kind}s are not those of the events."
 
     last = {change.flight: change.after for event in archive.events for change in event.changes}
     held = {flight: slot for flight, (slot, _) in archive.schedule.assignments.items()} if archive.schedule else {}
@@ -150,7 +162,12 @@ def _missing_from(archive: Archive) -> Iterator[str]:
         yield "The events do not give the schedule."
 
 
-def _of_seed(audit: Audit, settings: Settings, published: Published) -> Iterator[str]:
+def _of_seed(audit: Audit | ExchangeAudit, settings: Settings, published: Published) -> Iterator[str]:
+    if isinstance(audit, ExchangeAudit):
+        if published.commitment or published.round:
+            yield "An exchange has no seed, so no commitment or round can be checked."
+        return
+
     beacon = None if isinstance(audit, RevisionAudit) else audit.beacon
     for source, expected in (("in the file", audit.draw_commitment), ("given", published.commitment)):
         if expected is not None and expected.lower() != commitment(beacon.secret if beacon else audit.seed):
@@ -175,7 +192,7 @@ def _of_seed(audit: Audit, settings: Settings, published: Published) -> Iterator
         yield "The seed does not follow from the secret and the beacon's round."
 
 
-def _of_digests(audit: Audit, digest: str | None) -> Iterator[str]:
+def _of_digests(audit: Audit | ExchangeAudit, digest: str | None) -> Iterator[str]:
     if isinstance(audit, DrawRecord):
         if digest is not None:
             yield "The record of a draw has no preferences, so no digest can be checked. Leave out --digest."
@@ -202,13 +219,25 @@ def _replay(audit: Audit, settings: Settings) -> tuple[dict[str, Any], dict[str,
         return audit.after.model_dump(mode="json"), after.model_dump(mode="json")
 
     problem = compute.prepare(fca, audit.preferences, settings, audit.clock)
-    result = allocation_views.allocation(fca, problem, core.allocate(problem, audit.seed, audit.options.to_core()))
+    result = allocation_views.allocation(fca, problem, _allocate(problem, audit))
     if audit.allocation.options is None:
         legacy.as_first_published(result)
     if audit.allocation.summary.longest_delay_minutes is None:
         legacy.without_delay_figures(result)
     recorded, replayed = (part.model_dump(mode="json", exclude=_NOT_REPLAYED) for part in (audit.allocation, result))
     return recorded, replayed
+
+
+def _allocate(problem: core.Problem, audit: AllocationAudit) -> core.Allocation:
+    """The allocator is replayed. An exchange after it is taken from the file, and checked."""
+    options = audit.options.to_core()
+    if not options.exchange:
+        return core.allocate(problem, audit.seed, options)
+    slots = {seat.flight: seat.slot for seat in audit.allocation.assignments}
+    allocation, breaches = follow_exchange(problem, audit.seed, options, slots)
+    if breaches:
+        raise ConflictError(" ".join(breach.detail for breach in breaches[:10]))
+    return allocation
 
 
 def _revise(audit: RevisionAudit) -> ScheduleState:

@@ -18,7 +18,7 @@ from fairslot.schemas.allocation import CarrierResult, Summary, UnusedSlot
 from fairslot.schemas.options import DrawOptions
 
 from ..common import timing
-from . import notices, sentences
+from . import notices, sentences, trade_views
 from .share_views import excluded
 
 
@@ -118,7 +118,8 @@ def allocation(fca: core.Fca, problem: core.Problem, result: core.Allocation) ->
         quarters = Room(fca, reply.summary.queue_ends).overload([seat.slot_time for seat in result.assignments])
         reply.overload, reply.warnings = overload(quarters), list(timing.of_overload(quarters)) or None
 
-    warn(reply, notices.of_options(reply.options))
+    trade_views.add_trades(reply, result.trades, result.trade_gains)
+    warn(reply, [*notices.of_options(reply.options), *notices.of_exchange(result.exchange_notes)])
     return reply
 
 

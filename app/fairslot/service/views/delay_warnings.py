@@ -8,7 +8,7 @@ from fairslot import core
 from fairslot.core.errors import counted
 from fairslot.core.live.empty_slots import WhyEmpty
 from fairslot.core.model import code
-from fairslot.core.preferences.costs import DEFAULT_MAX_DELAY_MINUTES
+from fairslot.core.preferences.delay_cost import DEFAULT_MAX_DELAY_MINUTES
 from fairslot.schemas import Allocation, Assignment
 
 from .notices import FOR_MANAGERS

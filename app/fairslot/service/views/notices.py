@@ -18,6 +18,11 @@ def of_options(options: DrawOptions | None) -> Iterator[str]:
         yield "This draw used shares that were given with the request, not the fair shares of the schedule."
 
 
+def of_exchange(notes: Iterable[str]) -> Iterator[str]:
+    """Whether anyone trades is private."""
+    return (f"{FOR_MANAGERS}{note}" for note in notes)
+
+
 def of_interventions(record: Interventions | None) -> Iterator[str]:
     if record and record.placements:
         yield f"A manager placed {counted(len(record.placements), 'flight')} by hand ({_events(record.placements)})."

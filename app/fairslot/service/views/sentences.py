@@ -20,6 +20,7 @@ _GIVEN = {
     "revision": "Placed by a revision",
     "reinstatement": "Reinstated",
     "placement": "Placed by a manager",
+    "exchange": "Moved by the exchange",
     "recovery": "It got no slot in the window, so it took a recovery slot in schedule order",
     "slide": "Slid back to let a late or placed flight in",
 }
@@ -39,6 +40,8 @@ def ordinal(number: int) -> str:
 
 def of_seat(seat: Assignment, ranking_entry: int | None = None) -> str:
     """As in "Your 2nd choice. Reserved 19:20 to 19:35 on turn 16; seated at 19:24."."""
+    if seat.trade_sentence:
+        return f"By the exchange, {seat.trade_sentence.removesuffix('.')}; seated at {seat.slot_time:%H:%M}."
     choice = f"Your {ordinal(ranking_entry)} choice. " if ranking_entry else ""
     if seat.reserved_from and seat.reserved_until:
         last = "" if seat.reserved_until == seat.reserved_from else f" to {seat.reserved_until:%H:%M}"
@@ -53,6 +56,8 @@ def of_seat(seat: Assignment, ranking_entry: int | None = None) -> str:
 
 
 def of_miss(left: Unassigned, carrier: CarrierResult) -> str:
+    if left.trade_sentence:
+        return f"By the exchange, {left.trade_sentence}"
     if left.reason == "cancelled":
         return "Cancelled."
     if left.reason == "rerouted":

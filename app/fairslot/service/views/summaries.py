@@ -47,10 +47,13 @@ def _asked(request: Timed) -> str:
         case schemas.Issue():
             return (
                 "issued by "
-                f"{request.allocator}{'' if request.shares is None else ', with shares that the manager gave'}"
+                f"{request.allocator}{' and the exchange' * bool(request.exchange)}"
+                f"{'' if request.shares is None else ', with shares that the manager gave'}"
             )
         case schemas.Cancellations():
             return f"cancelled {_some(request.flights)}"
+        case schemas.Exchange():
+            return "held an exchange"
         case schemas.Reroutes():
             return f"sent around {_some(request.flights)}"
         case schemas.Reinstatements():

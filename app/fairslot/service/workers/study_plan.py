@@ -40,7 +40,7 @@ class Plan:
     baseline: str
 
     def seconds_a_run(self, cell: Cell) -> float:
-        return seconds_a_run(self.problems[cell.problem], cell.options.allocator)
+        return seconds_a_run(self.problems[cell.problem], cell.options.allocator, cell.options.exchange)
 
     def seconds(self) -> float:
         rows = sum(len(self.problems[cell.problem].carriers) for cell in self.cells)
@@ -93,9 +93,11 @@ def _check_plan(plan: Plan, settings: Settings) -> Iterator[Fault]:
 
 
 def _cells(request: StudyRequest, problem: int, rate: float | None) -> Iterator[Cell]:
-    for name in dict.fromkeys([*request.allocators, request.baseline]):
+    asked = [(name, request.exchange) for name in request.allocators]
+    for name, exchange in dict.fromkeys([*asked, (request.baseline, None)]):
         reads = core.ALLOCATORS[name].reads
         prices = request.premium_prices if "premium_price" in reads else None
         for price in prices or [request.premium_price]:
-            options = core.Options(name, price, request.fill_unused, request.shares if "shares" in reads else None)
-            yield Cell(problem, rate, options, name in request.allocators)
+            shares = request.shares if "shares" in reads else None
+            options = core.Options(name, price, request.fill_unused, shares, exchange)
+            yield Cell(problem, rate, options, (name, exchange) in asked)

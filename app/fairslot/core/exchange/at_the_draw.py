@@ -1,0 +1,69 @@
+"""The exchange as the last step of a draw, on the allocator's result read as a schedule."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+
+from ..errors import Breach
+from ..live.schedule import Schedule, Slot
+from ..machinery.board import Board
+from ..model import Traders
+from .checker import breaches
+from .settlement import exchange, settled
+from .terms import DRAW_FEE, Terms, terms_for
+
+_BEFORE_ANY_FLIGHT = datetime(1, 1, 2, tzinfo=UTC)
+"""The draw has already made exempt the flights that its clock freezes."""
+
+
+def trade(board: Board, traders: Traders, has_time: Callable[[], bool]) -> tuple[Schedule, Schedule, Terms]:
+    """Move the board's flights by an exchange. Returns what the checker needs."""
+    before, terms = _as_schedule(board, traders)
+    after, board.exchange_notes, _ = exchange(before, terms, has_time)
+    _move(board, after)
+    return before, after, terms
+
+
+def follow(board: Board, traders: Traders, slots: Mapping[str, int]) -> list[Breach]:
+    """Move the board's flights to the `slots` (from 0) that an exchange is said to have given, if it could have."""
+    import numpy as np
+
+    from .market import market_of
+
+    before, terms = _as_schedule(board, traders)
+    after, market = before, market_of(before, terms)
+    if market:
+        place_of = {slot: place for place, slot in enumerate(market.slots)}
+        wanted = [place_of.get(slots.get(f.id, -1), len(market.slots) + n) for n, f in enumerate(market.flights)]
+        pairs = np.flatnonzero(market.place == np.array(wanted)[market.flight])
+        if len(pairs) == len(set(wanted)) == len(wanted):
+            after = settled(before, market, pairs)
+    if after.seats != slots:
+        return [Breach("exchange", "No exchange could have given these slots from those of the allocator.")]
+    _move(board, after)
+    return breaches(before, after, terms)
+
+
+def _as_schedule(board: Board, traders: Traders) -> tuple[Schedule, Terms]:
+    problem = board.problem
+    assert problem.fca
+    slots = [Slot(time) for time in (*problem.slot_times, *board.recovery_times)]
+    for flight, slot in enumerate(board.slot_of):
+        if slot is not None:
+            slots[slot] = slots[slot].given_to(problem.flights[flight], board.phase_of[flight])
+
+    preferences = dict(zip(problem.carriers, problem.preferences, strict=True))
+    fca = replace(problem.fca, flights=problem.flights)
+    schedule = Schedule(fca, preferences, problem.slot_times, timedelta(0), slots, {})
+    return schedule, terms_for(schedule, _BEFORE_ANY_FLIGHT, traders, DRAW_FEE)
+
+
+def _move(board: Board, after: Schedule) -> None:
+    board.trades = dict(after.trades)
+    board.gains = dict.fromkeys(board.problem.carriers, 0.0) | dict(after.trade_gains)
+    for number, flight in enumerate(board.problem.flights):
+        if (slot := after.seats.get(flight.id)) != board.slot_of[number]:
+            board.slot_of[number], board.phase_of[number] = slot, "exchange"
+            board.reserved.pop(number, None)
+    last = max(after.seats.values(), default=0)
+    del board.recovery_times[max(last + 1 - len(board.problem.times), 0) :]

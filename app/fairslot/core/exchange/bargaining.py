@@ -1,0 +1,195 @@
+"""Shares out the gain from trading by Nash's bargaining solution, weighted by each carrier's size.
+
+Let g be a carrier's gain over its floor, on its own scale, divided by its n flights. The aim is the largest sum of
+n × log(0.02 + g), with no carrier above its floor. That is an integer program, and this is a heuristic for it:
+
+1. Each round solves an assignment problem with a weight for each carrier. The weights then move towards the slopes
+   of the logarithm, by a step that halves whenever it overshoots (as in Rprop).
+2. Any two rounds' schedules differ by cycles of flights that can be swapped independently. Starting from the last,
+   the cycles that raise the sum are taken, with a growing penalty for a carrier that is above its floor.
+3. If a carrier is still above it, each of its flights is held to its cost at the floor, and the assignment is solved
+   again. The floor itself meets that, so this always ends with every promise kept.
+4. Each trading carrier makes the cheapest use of the slots that it ends with, so the next exchange finds little to do.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components, min_weight_full_bipartite_matching
+
+from .market import Flags, Floats, Market, Numbers
+
+ROUNDS = 20
+_NO_GAIN = 0.02
+"""Keeps the logarithm finite for a carrier that can gain nothing."""
+_FIRST_WEIGHT, _LEAST_WEIGHT, _MOST_WEIGHT = 8.0, 0.4, 2000.0
+"""A carrier that does not trade has the least: its flights move up where that costs the others little."""
+_PENALTIES = (30, 300, 1e4)
+_UNBEARABLE = 1e12
+_ROUNDING = 1e-9
+_TICK = 2.0**-34
+"""The solver works in whole numbers of this."""
+_MOST_SPARSE_PAIRS = 150_000
+
+
+class Bargain(NamedTuple):
+    """`weights` can start a later exchange on much the same schedule."""
+
+    pairs: Numbers
+    weights: Floats
+    ran_out_of_time: bool
+
+
+def bargain(market: Market, fee: float, has_time: Callable[[], bool], weights: Floats | None = None) -> Bargain:
+    """With `weights` there is only one round. Once `has_time` says no, the best so far is the answer."""
+    table, rounds = _Table(market, fee), ROUNDS if weights is None else 1
+    search = _Weights(market.trades, weights)
+    found: list[Numbers] = []
+    while len(found) < rounds and has_time():
+        found.append(table.cheapest(search.weights))
+        search.follow(table.gains(found[-1]).after_fees / table.sizes)
+
+    blend = found[-1] if found else table.floor
+    for penalty in _PENALTIES:
+        blend = table.improved(blend, found, penalty, has_time)
+    if not table.keeps_floors(blend).all():
+        found += [blend, table.held_to_floors(search.weights, has_time)]
+
+    fair = [pairs for pairs in (table.floor, *found, blend) if table.keeps_floors(pairs).all()]
+    best = max(fair, key=lambda pairs: float(table.merit(table.gains(pairs), 0)))
+    best = table.improved(best, found, _UNBEARABLE, has_time)
+    if not has_time():
+        return Bargain(best, search.weights, ran_out_of_time=True)
+    return Bargain(table.with_best_swaps(best), search.weights, ran_out_of_time=False)
+
+
+class _Weights:
+    """At the best schedule, a carrier's weight is the slope of its logarithm: 1 / (0.02 + g)."""
+
+    def __init__(self, trades: Flags, weights: Floats | None) -> None:
+        self.weights = np.where(trades, _FIRST_WEIGHT if weights is None else weights, _LEAST_WEIGHT)
+        self._trades, self._steps, self._last = trades, np.full(len(trades), 0.7), np.zeros(len(trades))
+
+    def follow(self, gains: Floats) -> None:
+        """Raise the weights of the carriers that gained less than their weights imply, and lower the others."""
+        direction = np.sign(np.maximum(1 / self.weights - _NO_GAIN, 0) - gains) * self._trades
+        turn, self._last = direction * self._last, direction
+        self._steps = (self._steps * np.select([turn < 0, turn > 0], [0.5, 1.2], 1)).clip(0.02, 1)
+        self.weights = (self.weights * np.exp(direction * self._steps)).clip(_LEAST_WEIGHT, _MOST_WEIGHT)
+
+
+class _Gains(NamedTuple):
+    """Over the floor and on each carrier's own scale. The promise is about the first, and the aim about the second."""
+
+    before_fees: Floats
+    after_fees: Floats
+
+
+class _Table:
+    """The market's costs on each carrier's own scale, and the steps of the search."""
+
+    def __init__(self, market: Market, fee: float) -> None:
+        self._market, self._carrier = market, market.carrier_of[market.flight]
+        self._width = len(market.slots) + len(market.flights) + 1
+        self._keys = market.flight * self._width + market.place
+        self.sizes = np.bincount(market.carrier_of)
+
+        is_move = np.ones(len(market.flight))
+        is_move[market.start] = 0
+        self._cost = market.dollars / market.scale[self._carrier]
+        self._cost_with_fee = self._cost + fee * is_move
+        self.floor = self._solve(self._cost + 4 * _TICK * is_move, market.is_own)  # Among equals, nobody moves.
+
+    def _solve(self, costs: Floats, allowed: Flags | None = None) -> Numbers:
+        """The cheapest schedule of these pairs, by Jonker and Volgenant's shortest augmenting paths.
+
+        A trade limit makes the table a narrow band, on which the sparse solver is many times as quick. It holds
+        Python's lock while it works, so a wide table goes to the dense one, which does not.
+        """
+        market, count = self._market, len(self._market.flights)
+        kept = slice(None) if allowed is None else allowed
+        cells, ticks = (market.flight[kept], market.place[kept]), np.round(costs[kept] / _TICK) + 1
+        if len(ticks) <= _MOST_SPARSE_PAIRS:
+            _, places = min_weight_full_bipartite_matching(csr_array((ticks, cells), (count, self._width)))
+        else:
+            matrix = np.full((count, int(cells[1].max()) + 1), np.inf)
+            matrix[cells] = ticks
+            _, places = linear_sum_assignment(matrix)
+        return self._keys.searchsorted(np.arange(count) * self._width + places)
+
+    def cheapest(self, weights: Floats, allowed: Flags | None = None) -> Numbers:
+        return self._solve(self._cost_with_fee * (weights / weights.max())[self._carrier], allowed)
+
+    def held_to_floors(self, weights: Floats, has_time: Callable[[], bool]) -> Numbers:
+        """Each pass holds at least one more carrier to its floor, flight by flight."""
+        is_no_dearer = self._cost <= self._cost[self.floor][self._market.flight]
+        is_free = np.ones(len(weights), dtype=bool)
+        for _ in range(len(weights) + 1):
+            if not has_time():
+                break
+            pairs = self.cheapest(weights, is_no_dearer | is_free[self._carrier])
+            if (is_kept := self.keeps_floors(pairs)).all():
+                return pairs
+            is_free &= is_kept
+        return self.floor
+
+    def with_best_swaps(self, pairs: Numbers) -> Numbers:
+        market, is_move = self._market, np.ones(len(self._cost), dtype=bool)
+        is_move[pairs] = False
+        owner = np.concatenate([np.full(len(market.slots), -1), market.carrier_of])
+        owner[market.place[pairs]] = market.carrier_of
+        is_own = (owner[market.place] == self._carrier) & market.trades[self._carrier]
+        return self._solve(self._cost + 4 * _TICK * is_move, is_own | ~is_move)
+
+    def gains(self, pairs: Numbers) -> _Gains:
+        def by_carrier(cost: Floats) -> Floats:
+            return np.bincount(self._market.carrier_of, cost[self.floor] - cost[pairs]).astype(np.float64)
+
+        return _Gains(by_carrier(self._cost), by_carrier(self._cost_with_fee))
+
+    def keeps_floors(self, pairs: Numbers) -> Flags:
+        return self.gains(pairs).before_fees >= -_ROUNDING
+
+    def merit(self, gains: _Gains, penalty: float) -> Floats:
+        """The sum that is aimed at, less a penalty for any cost above a floor. `gains` may have many rows."""
+        net = gains.after_fees
+        nash = self.sizes * np.log(_NO_GAIN + net.clip(min=0) / self.sizes) + net.clip(max=0) / _NO_GAIN
+        above_floor = (-gains.before_fees - _ROUNDING / 2).clip(min=0)
+        return np.asarray((np.where(self._market.trades, nash, _LEAST_WEIGHT * net) - penalty * above_floor).sum(-1))
+
+    def improved(
+        self, pairs: Numbers, others: Sequence[Numbers], penalty: float, has_time: Callable[[], bool]
+    ) -> Numbers:
+        """A schedule with the parts of other schedules that raise its merit."""
+        for other in reversed(others):
+            if has_time() and (pairs != other).any():
+                pairs = self._with_cycles_of(pairs, other, penalty)
+        return pairs
+
+    def _with_cycles_of(self, pairs: Numbers, other: Numbers, penalty: float) -> Numbers:
+        """Take, or give back, the cycle that raises the merit most, for as long as one does."""
+        market, differing = self._market, np.flatnonzero(pairs != other)
+        ours, theirs = pairs[differing], other[differing]
+        links = csr_array((np.ones(len(ours)), (market.place[ours], market.place[theirs])), (self._width,) * 2)
+        _, cycle_of = np.unique(connected_components(links, directed=False)[1][market.place[ours]], return_inverse=True)
+
+        changes = np.zeros((2, cycle_of.max() + 1, len(self.sizes)))
+        for change, cost in zip(changes, (self._cost, self._cost_with_fee), strict=True):
+            np.add.at(change, (cycle_of, market.carrier_of[differing]), cost[ours] - cost[theirs])
+
+        gains, is_taken = np.array(self.gains(pairs)), np.zeros(changes.shape[1], dtype=bool)
+        merit = float(self.merit(_Gains(*gains), penalty))
+        for _ in range(2 * len(is_taken)):
+            merits = self.merit(_Gains(*(gains[:, None] + changes)), penalty)
+            if merits[cycle := merits.argmax()] <= merit + _ROUNDING:
+                break
+            merit, gains = merits[cycle], gains + changes[:, cycle]
+            changes[:, cycle] *= -1
+            is_taken[cycle] ^= True
+
+        blend = pairs.copy()
+        blend[differing[is_taken[cycle_of]]] = theirs[is_taken[cycle_of]]
+        return blend

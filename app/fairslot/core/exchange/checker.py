@@ -1,0 +1,267 @@
+"""Lists the promises that an exchange breaks, from the schedules before and after it.
+
+It shares no code with the exchange: it reads the schedules as plain data, prices delay itself, and works out each
+carrier's floor itself. Costs are compared to within a cent, or a ten-millionth of the carrier's dearest choice.
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import datetime
+from math import inf
+from typing import TYPE_CHECKING
+
+from ..errors import Breach
+from ..live.schedule import Schedule, Slot
+from ..model import Choice, Flight, FlightCost, Preferences, code
+from .terms import Terms
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    Array = np.typing.NDArray[np.float64]
+
+_CENT, _RELATIVE = 0.01, 1e-7
+
+
+def breaches(before: Schedule, after: Schedule, terms: Terms) -> list[Breach]:
+    if found := list(_of_the_slots(before, after)):
+        return found
+    carriers: dict[str, list[Flight]] = {}
+    for flight in before.flights.values():
+        carriers.setdefault(code(flight.carrier), []).append(flight)
+    for carrier, flights in carriers.items():
+        found += _Carrier(before, after, terms, carrier, flights).breaches()
+    return found
+
+
+def _of_the_slots(before: Schedule, after: Schedule) -> Iterator[Breach]:
+    """Only who holds which slot may change, and recovery slots that nobody needs may go."""
+    if replace(after, slots=(), drawn_times={}, trades={}, trade_gains={}) != replace(
+        before, slots=(), drawn_times={}, trades={}, trade_gains={}
+    ):
+        yield Breach("only_slots", "Something other than the slots was changed.")
+    kept = len(after.times)
+    if after.times != before.times[:kept] or any(time < before.fca.end for time in before.times[kept:]):
+        yield Breach("only_slots", "The slots' times were changed.")
+
+    for name, count in Counter(slot.flight for slot in after.slots if slot.flight).items():
+        if count > 1 or name not in before.flights:
+            yield Breach("flight_once", f"{name} holds {count} slots, or is not a flight of the FCA.")
+        elif after.slots[after.seats[name]].carrier != code(before.flights[name].carrier):
+            yield Breach("flight_once", f"{name} is in another carrier's slot.")
+
+    moved = {name: time for name in before.seats if (time := before.time_of(name)) != after.time_of(name)}
+    if after.drawn_times != {**moved, **before.drawn_times}:
+        yield Breach("limit", "The times from which the trade limits count were changed.")
+
+
+class _Carrier:
+    """One carrier's promises. Times are POSIX seconds."""
+
+    def __init__(self, before: Schedule, after: Schedule, terms: Terms, name: str, flights: list[Flight]) -> None:
+        self._before, self._after, self._terms, self._name, self._flights = before, after, terms, name, flights
+        self._wishes = next((wishes for c, wishes in before.preferences.items() if code(c) == name), Preferences())
+        self._trades = self._wishes.trade or terms.traders == "all"
+        self._private = {code(cost.flight): cost for cost in self._wishes.costs}
+        self._entries: dict[str, list[Choice]] = {}
+        for choice in self._wishes.ranking:
+            self._entries.setdefault(code(choice.flight), []).append(choice)
+
+    def breaches(self) -> list[Breach]:
+        in_play = [flight for flight in self._flights if self._is_in_play(flight)]
+        playing = {flight.id for flight in in_play}
+        found = [
+            Breach("fixed", f"{flight.id} is frozen, placed or out of the exchange, and was moved.")
+            for flight in self._flights
+            if flight.id not in playing and self._slot(self._before, flight) != self._slot(self._after, flight)
+        ]
+        found += [breach for flight in in_play for breach in self._of_the_move(flight)]
+        return [*found, *self._of_open_slots()] or list(self._of_the_cost(in_play))
+
+    @staticmethod
+    def _slot(schedule: Schedule, flight: Flight) -> Slot | None:
+        return schedule.slots[schedule.seats[flight.id]] if flight.id in schedule.seats else None
+
+    def _leaves_soon(self, flight: Flight, entry: datetime) -> bool:
+        departure = entry - (flight.entry_time - (flight.departure_time or flight.entry_time))
+        return departure <= self._terms.now + self._before.margin
+
+    def _is_in_play(self, flight: Flight) -> bool:
+        before, slot = self._before, self._slot(self._before, flight)
+        if flight.exempt:
+            return False
+        if slot:
+            is_fixed = slot.phase == "placement" or self._leaves_soon(flight, slot.time)
+            return not is_fixed and slot.time < self._terms.until
+
+        ready = before.earliest.get(flight.id, flight.entry_time)
+        is_out = any(flight.id in names for names in (before.cancelled, before.rerouted, before.released))
+        has_left = bool(before.fca.recovery_per_hour) and self._leaves_soon(flight, ready)
+        return not is_out and not has_left and ready < self._terms.until
+
+    def _is_for_trade(self, slot: Slot) -> bool:
+        """Of one of this carrier's open slots."""
+        is_near = self._terms.now <= slot.time < self._terms.until
+        return self._trades and is_near and not self._before.is_held(slot, self._terms.now)
+
+    def _of_open_slots(self) -> Iterator[Breach]:
+        for number, slot in enumerate(self._before.slots):
+            is_kept = slot.carrier == self._name and not slot.flight and not self._is_for_trade(slot)
+            if is_kept and list(self._after.slots[number : number + 1]) != [slot]:
+                yield Breach("fixed", f"Slot {number + 1} is held or not for trade, and was taken from {self._name}.")
+
+    def _of_the_move(self, flight: Flight) -> Iterator[Breach]:
+        import numpy as np
+
+        old, new = self._before.seats.get(flight.id), self._after.seats.get(flight.id)
+        if new == old:
+            return
+        if new is None:
+            if not self._may_go_around(flight):
+                yield Breach("consent", f"{flight.id} lost its slot, and may not go around.")
+            return
+
+        slot = self._before.slots[new]
+        if slot.withdrawn or slot.time >= self._terms.until:
+            yield Breach("fixed", f"{flight.id} was given slot {new + 1}, which is out of the exchange.")
+        for rule, is_met in self._rules(flight, np.array([slot.time.timestamp()])).items():
+            if not is_met[0]:
+                yield Breach(rule, f"{flight.id} may not be given slot {new + 1}.")
+
+    def _rules(self, flight: Flight, times: "Array") -> "dict[str, np.typing.NDArray[np.bool_]]":
+        """Which of these times meet each rule for a move of this flight."""
+        before = self._before
+        en_route = flight.entry_time - (flight.departure_time or flight.entry_time)
+        with_notice = self._terms.now + before.margin + en_route
+        ready = max(before.earliest.get(flight.id, flight.entry_time), with_notice)
+        ready = max(ready, before.not_before.get(flight.id, ready))
+
+        held = before.time_of(flight.id)
+        is_no_later = times <= (held.timestamp() if held else -inf)
+        rules = {
+            "can_make": times >= ready.timestamp(),
+            "refusals": self._is_accepted(flight, times),
+            "longest_delay": is_no_later | (times <= self._longest(flight)),
+        }
+        if held:
+            counts_from = min(held, before.drawn_times.get(flight.id, held)).timestamp()
+            rules["consent"] = is_no_later | self._may_get_later(flight)
+            rules["limit"] = is_no_later | (times <= counts_from + 60 * self._wishes.trade_limit_minutes)
+        return rules
+
+    def _is_accepted(self, flight: Flight, times: "Array") -> "np.typing.NDArray[np.bool_]":
+        accepted = times < (inf if self._wishes.unlisted == "last" or flight.id in self._before.added else -inf)
+        numbered = self._before.reranked_times.get(self._name, self._before.ranked_times)
+        for _, first, last, most in self._entries.get(code(flight.id), ()):
+            if (first or 0) > len(numbered) or last == 0:
+                continue
+            earliest = numbered[first - 1].timestamp() if first else -inf
+            latest = numbered[last - 1].timestamp() if last else inf
+            if most is not None:
+                latest = flight.entry_time.timestamp() + 60 * most
+            accepted |= (earliest <= times) & (times <= latest)
+        return accepted
+
+    def _may_get_later(self, flight: Flight) -> bool:
+        return self._trades and code(flight.id) not in self._entries
+
+    def _may_go_around(self, flight: Flight) -> bool:
+        if (slot := self._slot(self._before, flight)) is None:
+            return True
+        was_seated_late = slot.phase == "substitution" and slot.time.timestamp() > self._longest(flight)
+        insists = was_seated_late or flight.id in self._before.keeping
+        return self._may_get_later(flight) and self._stated(flight) is not None and not insists
+
+    def _cost_entry(self, flight: Flight) -> FlightCost:
+        return self._private.get(code(flight.id), FlightCost(flight.id))
+
+    def _stated(self, flight: Flight) -> float | None:
+        """Its longest delay in minutes, if anyone stated one."""
+        private = self._cost_entry(flight)
+        if private.curve and not self._before.fca.recovery_per_hour:
+            return private.curve[-1].delay_minutes
+        return flight.max_delay_minutes if private.max_delay_minutes is None else private.max_delay_minutes
+
+    def _counts_from(self, flight: Flight) -> float:
+        reported = self._before.earliest.get(flight.id) if self._before.fca.recovery_per_hour else None
+        return max(flight.entry_time, reported or flight.entry_time).timestamp()
+
+    def _longest(self, flight: Flight) -> float:
+        stated, default = self._stated(flight), inf if self._before.fca.recovery_per_hour else 60
+        return self._counts_from(flight) + 60 * (default if stated is None else stated)
+
+    def _of_the_cost(self, flights: list[Flight]) -> Iterator[Breach]:
+        """A table of flights by the carrier's own slots gives the floor. A last column for each flight is no slot."""
+        import numpy as np
+        from scipy.optimize import linear_sum_assignment
+
+        before, names = self._before, {flight.id for flight in flights}
+        own = [
+            number
+            for number, slot in enumerate(before.slots)
+            if slot.flight in names or (slot.carrier == self._name and not slot.flight and self._is_for_trade(slot))
+        ]
+        times, column = (
+            np.array([before.times[number].timestamp() for number in own]),
+            {n: i for i, n in enumerate(own)},
+        )
+        table, was, now = np.full((len(flights), len(own) + len(flights)), inf), 0.0, 0.0
+
+        for row, flight in enumerate(flights):
+            longest = self._longest(flight)
+            no_slot = longest if longest < inf else self._counts_from(flight) + 3600
+            held = (time.timestamp() if (time := s.time_of(flight.id)) else no_slot for s in (before, self._after))
+            *_, at_first, at_last, without = dollars = self._dollars(flight, np.array([*times, *held, no_slot]))
+            was, now = was + at_first, now + at_last
+            if self._trades:
+                is_allowed = np.logical_and.reduce(list(self._rules(flight, times).values()))
+                table[row, : len(own)] = np.where(is_allowed, dollars[: len(own)], inf)
+                table[row, len(own) + row] = without if self._may_go_around(flight) else inf
+            table[row, column.get(before.seats.get(flight.id, -1), len(own) + row)] = at_first
+
+        floor = table[linear_sum_assignment(table)].sum()
+        tolerance = _CENT + _RELATIVE * max(was, now, table.max(initial=0, where=table < inf))
+        if now > floor + tolerance:
+            yield Breach("floor", f"{self._name} pays ${now:,.2f}, and could pay ${floor:,.2f} with its own slots.")
+        claimed = self._after.trade_gains.get(self._name, 0) - before.trade_gains.get(self._name, 0)
+        if abs(claimed - (was - now)) > 2 * tolerance:
+            yield Breach("gain", f"{self._name} is said to gain ${claimed:,.2f}, and gains ${was - now:,.2f}.")
+
+    def _dollars(self, flight: Flight, times: "Array") -> "Array":
+        """The cost of each time, as the manual states it."""
+        import numpy as np
+
+        private, has_recovery = self._cost_entry(flight), bool(self._before.fca.recovery_per_hour)
+        entry, seats = flight.entry_time.timestamp(), 150 if flight.seats is None else flight.seats
+        late, stated = (self._counts_from(flight) - entry) / 60, self._stated(flight)
+        cap = inf if has_recovery else 60 if stated is None else stated
+        minutes = np.array([60, late, *((times - entry) / 60).clip(min=late)]).clip(max=cap)
+
+        if private.curve:
+            dollars = _along(private, minutes)
+        elif has_recovery and private.cost_per_minute is None:
+            dollars = seats * np.array([60, *(minutes[1:] - late)]) ** 2 / 75
+        else:
+            rate = 32 + 0.1 * seats if private.cost_per_minute is None else private.cost_per_minute
+            dollars = rate * (minutes - 15).clip(min=0)
+
+        if private.margin_minutes is not None:
+            dollars = dollars + 2 * dollars[0] * (minutes > private.margin_minutes)
+        own_doing = dollars[1] if late else 0
+        return np.asarray((dollars[2:] - own_doing) * (1 if private.weight is None else private.weight))
+
+
+def _along(private: FlightCost, minutes: "Array") -> "Array":
+    """A curve as the sum of its pieces. A piece of no length is a step, and the last sloping piece goes on."""
+    import numpy as np
+
+    points = np.array(private.curve, dtype=float)
+    points = np.vstack([[0, 0], points]) if points[0, 0] else points
+    starts, (lengths, rises) = points[:-1, 0], np.diff(points, axis=0).T
+    is_step, beyond = lengths == 0, minutes[:, None] - starts
+    parts = np.where(is_step, beyond > 0, (beyond / np.where(is_step, 1, lengths)).clip(0, 1))
+
+    slopes = rises[~is_step] / lengths[~is_step]
+    last_slope = slopes[-1] if len(slopes) else 0
+    return np.asarray(points[0, 1] + parts @ rises + last_slope * (minutes - points[-1, 0]).clip(min=0))

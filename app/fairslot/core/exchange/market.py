@@ -1,0 +1,195 @@
+"""What is on offer in an exchange: the slots that each flight may take, and what each would cost it.
+
+- Frozen, exempt and placed flights stay. So do held slots, and the open slots of a carrier that does not trade.
+- A flight takes no slot that it cannot make with the margin's notice, and none that its carrier refused.
+- It gets later only if its carrier trades and does not rank it. Then it stays within the carrier's limit and its own
+  longest delay, and may go around if that delay was stated.
+"""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from math import inf
+
+import numpy as np
+
+from ..live.schedule import Schedule, Slot
+from ..model import Choice, Flight, Preferences, code
+from ..preferences.costs import private_costs
+from ..preferences.delay_cost import DelayCost
+from .terms import Terms
+
+Floats = np.typing.NDArray[np.float64]
+Numbers = np.typing.NDArray[np.intp]
+Flags = np.typing.NDArray[np.bool_]
+
+_WIDEST_SPREAD = 1e4
+"""No cost is more than this many times its carrier's scale, so that the solver's whole numbers stay exact."""
+
+
+@dataclass(frozen=True)
+class Market:
+    """Flights, carriers and places, numbered from 0. A place is a slot, or after the slots one flight's "no slot".
+
+    A pair is a flight with a place that it may take. The last four arrays have an entry for each pair, in order of
+    flight and then place. A whole schedule is an array of pairs, one for each flight.
+    """
+
+    flights: Sequence[Flight]
+    slots: Sequence[int]
+    """The position in the schedule of each slot that takes part."""
+    carriers: Sequence[str]
+    carrier_of: Numbers
+    trades: Flags
+    """For each carrier."""
+    scale: Floats
+    """Each carrier's mean cost of an hour's delay. Its costs are divided by this, so dollars are never compared."""
+    flight: Numbers
+    place: Numbers
+    dollars: Floats
+    is_own: Flags
+    """Whether the flight could take the place with no help from another carrier."""
+    start: Numbers
+    """The schedule as it stands."""
+
+
+def market_of(schedule: Schedule, terms: Terms) -> Market | None:
+    """None if no carrier that trades has a flight that could move."""
+    rules = _Rules(schedule, terms)
+    flights = rules.flights
+    carriers = sorted({code(flight.carrier) for flight in flights})
+    trades = np.array([rules.trades(carrier) for carrier in carriers], dtype=bool)
+    if not trades.any():
+        return None
+
+    number_of = {carrier: number for number, carrier in enumerate(carriers)}
+    carrier_of = np.array([number_of[code(flight.carrier)] for flight in flights])
+    places, prices, hourly = zip(*map(rules.choices, range(len(flights))), strict=True)
+    flight = np.repeat(np.arange(len(flights)), [len(own) for own in places])
+    place, dollars, carrier = np.concatenate(places), np.concatenate(prices), carrier_of[flight]
+
+    dearest = np.zeros(len(carriers))
+    np.maximum.at(dearest, carrier, dollars)
+    scale = np.maximum(np.bincount(carrier_of, hourly) / np.bincount(carrier_of), dearest / _WIDEST_SPREAD)
+
+    is_start = place == np.array([rules.place_of(number) for number in range(len(flights))])[flight]
+    owners = [number_of.get(schedule.slots[slot].carrier or "", -1) for slot in rules.slots]
+    is_own = is_start | (trades[carrier] & (np.concatenate([owners, carrier_of])[place] == carrier))
+    return Market(
+        flights,
+        rules.slots,
+        carriers,
+        carrier_of,
+        trades,
+        np.where(scale > 0, scale, 1),
+        flight,
+        place,
+        dollars,
+        is_own,
+        np.flatnonzero(is_start),
+    )
+
+
+class _Rules:
+    """Which flights and slots take part, and which pairs are allowed. Times are POSIX seconds."""
+
+    def __init__(self, schedule: Schedule, terms: Terms) -> None:
+        self._schedule, self._terms = schedule, terms
+        self._wishes = {code(carrier): wishes for carrier, wishes in schedule.preferences.items()}
+        self._ranked: dict[str, list[Choice]] = {}
+        for choice in (choice for wishes in self._wishes.values() for choice in wishes.ranking):
+            self._ranked.setdefault(code(choice.flight), []).append(choice)
+
+        self.slots = [number for number, slot in enumerate(schedule.slots) if self._takes_part(slot)]
+        self._seconds = [schedule.times[slot].timestamp() for slot in self.slots]
+        self._times = np.array(self._seconds)
+        self._held = {name: place for place, slot in enumerate(self.slots) if (name := schedule.slots[slot].flight)}
+
+        waiting = [flight for flight in schedule.waiting() if self._may_win_a_slot(flight)]
+        self.flights = [*map(schedule.flights.__getitem__, self._held), *sorted(waiting)]
+        self._costs = schedule.costs_of(self.flights)
+        self._private = private_costs(self.flights, schedule.preferences)
+
+    def trades(self, carrier: str) -> bool:
+        return self._terms.traders == "all" or (carrier in self._wishes and self._wishes[carrier].trade)
+
+    def _takes_part(self, slot: Slot) -> bool:
+        schedule, now = self._schedule, self._terms.now
+        if slot.withdrawn or not now <= slot.time < self._terms.until:
+            return False
+        if slot.flight:
+            return schedule.is_movable(slot, now)
+        return slot.carrier is None or (self.trades(slot.carrier) and not schedule.is_held(slot, now))
+
+    def _may_win_a_slot(self, flight: Flight) -> bool:
+        is_near = self._schedule.reported(flight) < self._terms.until
+        return is_near and not flight.exempt and not self._schedule.has_gone_around(flight, self._terms.now)
+
+    def place_of(self, number: int) -> int:
+        return self._held.get(self.flights[number].id, len(self.slots) + number)
+
+    def choices(self, number: int) -> tuple[Numbers, Floats, float]:
+        """The places that a flight may take, their costs in dollars, and its cost of an hour's delay."""
+        flight, schedule = self.flights[number], self._schedule
+        entry, held = flight.entry_time.timestamp(), self._held.get(flight.id)
+        late = max(schedule.reported(flight).timestamp() - entry, 0) / 60
+        private = self._private[number]
+        cost = DelayCost.uncapped(flight, private, late) if schedule.recovery else DelayCost.capped(flight, private)
+
+        ready = schedule.ready_unasked(flight, self._terms.now + schedule.margin).timestamp()
+        places = np.arange(bisect_left(self._seconds, ready), bisect_right(self._seconds, self._latest(number)))
+        places = places[self._accepts(flight, self._times[places])]
+        if held is not None and held not in places:
+            places = np.insert(places, places.searchsorted(held), held)
+        dollars = cost.at_each((self._times[places] - entry) / 60)
+
+        if held is None or self._may_go_around(number, held):
+            without_a_slot = cost.at((self._costs.longest[number] - entry) / 60)
+            if not self._costs.is_stated[number] and schedule.recovery:
+                without_a_slot = cost.at(late + 60)
+            places, dollars = np.append(places, len(self.slots) + number), np.append(dollars, without_a_slot)
+        return places, dollars, cost.at(60 + (late if schedule.recovery else 0))
+
+    def _may_get_later(self, flight: Flight) -> bool:
+        return self.trades(code(flight.carrier)) and code(flight.id) not in self._ranked
+
+    def _latest(self, number: int) -> float:
+        """The longest delay binds even where it is the default: past it, the cost would call any wait free."""
+        flight, longest = self.flights[number], self._costs.longest[number]
+        if (time := self._schedule.time_of(flight.id)) is None:
+            return longest
+        if not self._may_get_later(flight):
+            return time.timestamp()
+        counts_from = min(time, self._schedule.drawn_times.get(flight.id, time)).timestamp()
+        limit = self._wishes.get(code(flight.carrier), Preferences()).trade_limit_minutes
+        return max(time.timestamp(), min(counts_from + 60 * limit, longest))
+
+    def _may_go_around(self, number: int, held: int) -> bool:
+        """Not if its carrier has shown that it means to enter: it kept its place, or was seated that late by hand."""
+        flight = self.flights[number]
+        by_hand = self._schedule.slots[self.slots[held]].phase == "substitution"
+        insists = flight.id in self._schedule.keeping or (by_hand and self._seconds[held] > self._costs.longest[number])
+        return self._may_get_later(flight) and self._costs.is_stated[number] and not insists
+
+    def _accepts(self, flight: Flight, times: Floats) -> Flags:
+        carrier, schedule = code(flight.carrier), self._schedule
+        declines = carrier in self._wishes and self._wishes[carrier].unlisted == "decline"
+        accepted = np.full(len(times), not declines or flight.id in schedule.added)
+        for choice in self._ranked.get(code(flight.id), ()) if declines else ():
+            first, last = _span(choice, flight, schedule.reranked_times.get(carrier, schedule.ranked_times))
+            accepted |= (first <= times) & (times <= last)
+        return accepted
+
+
+def _span(choice: Choice, flight: Flight, numbered: Sequence[datetime]) -> tuple[float, float]:
+    """The first and last time of a ranking entry, whose slot numbers refer to `numbered`."""
+    if choice.max_delay_minutes is not None:
+        return -inf, flight.entry_time.timestamp() + 60 * choice.max_delay_minutes
+    first, last = choice.first_slot or 1, len(numbered) if choice.last_slot is None else choice.last_slot
+    if first > last and not choice.is_plain:
+        return inf, -inf
+    return (
+        -inf if choice.first_slot is None else numbered[first - 1].timestamp(),
+        inf if choice.last_slot is None else numbered[last - 1].timestamp(),
+    )

@@ -1,0 +1,30 @@
+"""The terms of one exchange: when it is held, how far ahead it looks, and who trades."""
+
+from bisect import bisect_left
+from datetime import datetime
+from typing import NamedTuple
+
+from ..live.schedule import NEVER, Schedule
+from ..model import Traders
+
+DRAW_FEE, LIVE_FEE = 0.002, 0.01
+"""What a move costs, as a part of its carrier's mean cost of an hour's delay. A time that is out is worth more."""
+MOST_FLIGHTS, MOST_SLOTS = 1500, 3000
+"""Past these, an exchange works on the nearest hours."""
+
+
+class Terms(NamedTuple):
+    """Only slots and waiting flights before `until` take part."""
+
+    now: datetime
+    until: datetime = NEVER
+    traders: Traders = "consenting"
+    fee: float = LIVE_FEE
+
+
+def terms_for(schedule: Schedule, now: datetime, traders: Traders = "consenting", fee: float = LIVE_FEE) -> Terms:
+    """Terms that look as far ahead as the limits of size allow."""
+    seated = [slot.time for slot in schedule.slots if schedule.is_movable(slot, now)]
+    flights = sorted([*seated, *map(schedule.reported, schedule.waiting())])
+    slots = schedule.times[bisect_left(schedule.times, now) :]
+    return Terms(now, min([NEVER, *flights[MOST_FLIGHTS:][:1], *slots[MOST_SLOTS:][:1]]), traders, fee)

@@ -1,0 +1,81 @@
+"""The exchange on a live schedule.
+
+It is worked out outside the FCA's lock, and checked again under it. If the schedule changed meanwhile, one quick
+round on the new schedule takes its place, starting from the weights that were found. So no writer can starve it.
+"""
+
+import secrets
+from datetime import datetime
+from typing import NamedTuple
+
+from fairslot import schemas
+from fairslot.core import exchange, live
+from fairslot.core.errors import require_kept
+from fairslot.schemas import ExchangeAudit, Schedule
+from fairslot.schemas.audit import ScheduleState
+
+from .common.context import Context
+from .common.limits import Deadline
+from .common.records import Record
+from .events import Step
+from .live import operate, time_of
+from .views import notices
+
+_MOST_SECONDS_UNDER_THE_LOCK = 2
+_PART_UNDER_THE_LOCK = 0.2
+
+
+class Proposal(NamedTuple):
+    """An exchange that has been worked out, and the version of the FCA that it is for."""
+
+    version: int
+    result: exchange.Exchanged
+
+
+def hold(context: Context, fca_id: str, request: schemas.Exchange) -> Schedule:
+    context.caller.require_manager()
+    with context.database.read() as connection:
+        if not context.dry_run and (earlier := context.replayed(connection, Schedule)):
+            return earlier
+        record = Record(connection, fca_id)
+        before = record.schedule(with_rankings=True)
+        context.require_current(record.row.version)
+
+    proposal = propose(context, record.row.version, before, time_of(context, request, before))
+    return operate(context, fca_id, request, lambda *found: checked_step(context, request, proposal, *found))
+
+
+def propose(context: Context, version: int, before: live.Schedule, now: datetime) -> Proposal:
+    deadline = Deadline(context.settings.max_exchange_seconds - _seconds_under_the_lock(context))
+    return Proposal(version, exchange.exchange(before, exchange.terms_for(before, now), deadline))
+
+
+def checked_step(
+    context: Context,
+    request: schemas.Exchange,
+    proposal: Proposal,
+    record: Record,
+    before: live.Schedule,
+    now: datetime,
+) -> Step:
+    """The step to store, for the FCA as it stands now. Time alone can spoil a proposal, by freezing a flight."""
+    deadline, terms = Deadline(_seconds_under_the_lock(context)), exchange.terms_for(before, now)
+    result = proposal.result
+    if record.row.version != proposal.version or exchange.breaches(before, result.schedule, terms):
+        result = exchange.exchange(before, terms, deadline, result.weights)
+        require_kept(exchange.breaches(before, result.schedule, terms))
+
+    audit = ExchangeAudit(
+        fca=record.fca,
+        preferences=record.preferences,
+        as_of=now,
+        before=ScheduleState.from_core(before),
+        after=ScheduleState.from_core(result.schedule),
+        salt=secrets.token_hex(16),
+    )
+    warnings = list(notices.of_exchange(result.notes))
+    return Step("exchange", request, now, before, result.schedule, audit=audit, warnings=warnings)
+
+
+def _seconds_under_the_lock(context: Context) -> float:
+    return min(_MOST_SECONDS_UNDER_THE_LOCK, _PART_UNDER_THE_LOCK * context.settings.max_exchange_seconds)
