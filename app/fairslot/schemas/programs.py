@@ -9,8 +9,9 @@ from fairslot import core
 from fairslot.core import programs
 from fairslot.core.programs.plan import Phase
 
+from .allocation import Overload
 from .base import Amount, Body, Code, Count, Flag, Reply, Time, TimeOrNow, omitted_if_none
-from .fca import Capacity, Slot
+from .fca import Capacity, RecoveryRate, Slot
 from .options import Seed
 from .preferences import FlightCost, Unlisted, with_flight
 from .shapes import Shape, Waypoints
@@ -33,9 +34,11 @@ class ProgramFca(Body):
     """How many flights may enter, and when."""
     shape: Shape | None = omitted_if_none()
     """Needed if routes come as waypoints."""
+    recovery_per_hour: RecoveryRate | None = omitted_if_none()
+    """The rate of slots after `end`. Without it, flights that wait for the end all enter in the same minute."""
 
     def to_core(self) -> core.Fca:
-        return core.Fca(self.start, self.end, self.capacity.to_core(), name=self.name)
+        return core.Fca(self.start, self.end, self.capacity.to_core(), (), self.name, self.recovery_per_hour)
 
 
 class Crossing(Body):
@@ -159,9 +162,9 @@ class ProgramRequest(ProgramSharesRequest):
     seed: Seed | None = None
     """The same inputs and seed give the same allocation. Drawn if absent."""
     as_of: TimeOrNow | None = None
-    """A time, or `now`. Notice counts from it, and flights that left before it are exempt."""
+    """A time, or `now`. Notice counts from it, and flights that left before it keep their routes and times."""
     time_limit_seconds: Annotated[Amount, Field(gt=0)] = 30
-    """For the solver of `min-cost` and `ctop-substitution`."""
+    """For `min-cost` and `ctop-substitution`. When it runs out they return the best so far, with a warning."""
 
 
 class FcaSlot(Slot):
@@ -192,6 +195,17 @@ class RouteAssignment(AboutFlight):
     """The turn of the draft on which it was picked."""
     sentence: str
     """Why, in words. Times are UTC."""
+
+
+class FcaOverload(Overload):
+    """A quarter hour in which one of a program's FCAs has more flights than slots.
+
+    One that starts at the FCA's end is a surge: its `flights` waited for the end, and its `capacity` is that of the
+    FCA's busiest quarter hour.
+    """
+
+    fca: str
+    """The FCA."""
 
 
 class FcaHolding(Reply):
@@ -255,6 +269,8 @@ class ProgramAllocation(Reply):
     """By earliest entry."""
     carriers: list[ProgramCarrier]
     """By carrier code."""
+    overload: list[FcaOverload] = []
+    """Where flights exceed capacity."""
     warnings: list[str]
     """What a manager should know about it."""
 

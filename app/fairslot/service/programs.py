@@ -1,9 +1,12 @@
 """Programs: several FCAs, and flights with route options. Nothing is stored."""
 
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import as_completed
+from contextlib import suppress
 from datetime import datetime
 from functools import partial
+from math import ceil
 from statistics import fmean, stdev
 from threading import BoundedSemaphore
 from typing import get_args
@@ -32,7 +35,8 @@ from .workers import processes
 
 ALLOCATORS: tuple[ProgramAllocator, ...] = get_args(ProgramAllocator)
 _MOST_SLOTS = 100_000
-_SOLVER_GRACE_SECONDS = 30
+_SOLVER_GRACE_SECONDS = 15
+"""For the worker to start, on a busy machine."""
 
 
 def is_program(document: object) -> bool:
@@ -54,7 +58,7 @@ def with_routes(outline: Program, table: bytes, options: FileOptions, settings: 
     from fairslot.formats.meanings.routes import read_routes  # It loads NumPy and Shapely.
 
     program = read_routes(table, outline, options, settings)
-    refuse(_check_size(program, settings))
+    refuse(check_limits(program, settings))
     return program
 
 
@@ -63,20 +67,24 @@ def resolved(program: Program, settings: Settings) -> Program:
     from fairslot.formats.meanings.crossings import with_crossings
 
     try:
-        refuse(_check_size(program, settings))
+        refuse(check_limits(program, settings))
         return with_crossings(program)
     except InvalidInputError as error:
         raise InvalidInputError(under(("program",), error.faults)) from None
 
 
-def _check_size(program: Program, settings: Settings) -> Iterator[Fault]:
+def check_limits(program: Program, settings: Settings) -> Iterator[Fault]:
     areas = [fca.to_core() for fca in program.fcas]
     for index, area in enumerate(areas):
         yield from under(("fcas", index), check_size(area, settings))
 
     slots = sum(count_slots(area) for area in areas if not any(check_window(area.start, area.end, area.capacity)))
+    slots += sum(ceil(24 * (area.recovery_per_hour or 0)) for area in areas)
     if slots > _MOST_SLOTS:
-        yield Fault(("fcas",), f"The FCAs have {slots:,} slots in all, over the limit of {_MOST_SLOTS:,}.")
+        yield Fault(
+            ("fcas",),
+            f"The FCAs have {slots:,} slots, with a day of any recovery slots, over the limit of {_MOST_SLOTS:,}.",
+        )
     if len(program.flights) > settings.max_flights:
         yield Fault(
             ("flights",),
@@ -94,13 +102,7 @@ def fair_shares(program: Program, settings: Settings) -> ProgramShares:
 def _prepare(request: ProgramRequest, allocators: Sequence[str], settings: Settings, now: datetime) -> programs.Network:
     """Also puts the resolved program into the request."""
     request.program = resolved(request.program, settings)
-    flights = len(request.program.flights)
-    if (solved := [name for name in allocators if name in SOLVED]) and flights > settings.max_solver_flights:
-        limit = settings.limit("max_solver_flights", "flights")
-        refuse([Fault(("allocator",), f"{flights:,} flights are over {limit} for {solved[0]}. Use flex-draft.")])
-    if solved and request.time_limit_seconds > settings.max_solver_seconds:
-        refuse([Fault(("time_limit_seconds",), f"This is over {settings.limit('max_solver_seconds', 'seconds')}.")])
-
+    refuse(check_solvable(request.program, allocators, request.time_limit_seconds, settings))
     preferences = {carrier: wishes.to_core() for carrier, wishes in request.preferences.items()}
     return programs.prepare(request.program.to_core(), preferences, now if request.as_of == "now" else request.as_of)
 
@@ -109,20 +111,40 @@ def allocate(
     request: ProgramRequest, settings: Settings, now: datetime, places: BoundedSemaphore | None = None
 ) -> ProgramAllocation:
     """With `places`, a solver takes one of them and runs in a process of its own."""
-    network, seconds = _prepare(request, [request.allocator], settings, now), request.time_limit_seconds
-    job = partial(programs.allocate, seed=request.seed or new_seed(), allocator=request.allocator, seconds=seconds)
-    if places is None or request.allocator not in SOLVED:
-        return program_views.allocation(network, job(network), list(_advice(request)))
+    network, seed = _prepare(request, [request.allocator], settings, now), request.seed or new_seed()
+    result = run(network, seed, request.allocator, request.time_limit_seconds, settings, places)
+    return program_views.allocation(network, result, list(_advice(request)))
+
+
+def check_solvable(program: Program, allocators: Sequence[str], seconds: float, settings: Settings) -> Iterator[Fault]:
+    flights, solved = len(program.flights), [name for name in allocators if name in SOLVED]
+    if solved and flights > settings.max_solver_flights:
+        limit = settings.limit("max_solver_flights", "flights")
+        yield Fault(("allocator",), f"{flights:,} flights are over {limit} for {solved[0]}. Use flex-draft.")
+    if solved and seconds > settings.max_solver_seconds:
+        yield Fault(("time_limit_seconds",), f"This is over {settings.limit('max_solver_seconds', 'seconds')}.")
+
+
+def run(
+    network: programs.Network,
+    seed: str,
+    allocator: str,
+    seconds: float,
+    settings: Settings,
+    places: BoundedSemaphore | None,
+) -> programs.Allocation:
+    """One draw. A solver that overruns its limit is stopped, and the result is the one that it started from."""
+    job = partial(programs.allocate, seed=seed, allocator=allocator, timer=time.monotonic)
+    if places is None or allocator not in SOLVED:
+        return job(network, seconds=seconds)
 
     with (
         processes.taking_one_of(places, settings.limit("max_studies", "solvers and studies at once")),
-        processes.running(network, [job], 1) as (future,),
+        processes.running(network, [partial(job, seconds=seconds)], 1) as (future,),
+        suppress(TimeoutError),
     ):
-        try:
-            result = future.result(seconds + _SOLVER_GRACE_SECONDS)
-        except TimeoutError:
-            refuse([Fault(("allocator",), "This program is too large for the solver in that time. Use flex-draft.")])
-    return program_views.allocation(network, result, list(_advice(request)))
+        return future.result(seconds + _SOLVER_GRACE_SECONDS)
+    return job(network, seconds=0)
 
 
 def _advice(request: ProgramRequest) -> Iterator[str]:
@@ -179,7 +201,9 @@ def study(
     network, seed = _prepare(request, names, settings, now), request.seed or new_seed()
     wanted = [(name, number) for name in names for number in range(1 if name == "min-cost" else runs)]
     jobs = [
-        partial(run_for_totals, seed=f"{seed}/{n}", allocator=name, seconds=request.time_limit_seconds)
+        partial(
+            run_for_totals, seed=f"{seed}/{n}", allocator=name, seconds=request.time_limit_seconds, timer=time.monotonic
+        )
         for name, n in wanted
     ]
 

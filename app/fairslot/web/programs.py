@@ -6,11 +6,13 @@ from fastapi import Request, Response
 
 from fairslot import samples
 from fairslot.core import slot_times
-from fairslot.core.errors import Fault, refuse
+from fairslot.core.errors import Fault, InvalidInputError, refuse
 from fairslot.core.model import code
+from fairslot.core.programs.engine import SOLVED
 from fairslot.schemas import FileOptions, Program, ProgramAllocation, ProgramRequest
 from fairslot.service import compute, programs
 from fairslot.service.common.context import Context
+from fairslot.service.common.errors import RefusedError
 from fairslot.serving.dependencies import COSTLY, Plain
 
 from . import charts, maps
@@ -31,18 +33,7 @@ def show_form(request: Request) -> Response:
 def compare(request: Request, context: Plain, form: Posted) -> Response:
     with form.catching(("routes", "timezone"), {WHOLE: "file"}, cells="routes", with_places=True):
         asked = _asked(context, form)
-        fits_solver = len(asked.program.flights) <= context.settings.max_solver_flights
-        results = {
-            name: programs.allocate(
-                asked.model_copy(update={"allocator": name}),
-                context.settings,
-                context.service.clock(),
-                context.service.study_places,
-            )
-            for name in programs.ALLOCATORS
-            if fits_solver or name in ("ctop", "flex-draft")
-        }
-
+        results, missing = _run_each(context, asked)
         drafted = results["flex-draft"]
         return render(
             request,
@@ -50,11 +41,26 @@ def compare(request: Request, context: Plain, form: Posted) -> Response:
             form=form,
             program=asked.program,
             results=results,
+            missing=missing,
             map=maps.of_program(asked.program, drafted),
             demands=_demands(asked.program, drafted),
             downloads=_downloads(asked.program, drafted),
         )
     return render(request, "program.html", form.status, form=form, results={})
+
+
+def _run_each(context: Context, asked: ProgramRequest) -> tuple[dict[str, ProgramAllocation], list[str]]:
+    """The results by allocator, and why any solver has none."""
+    results, missing, service = dict[str, ProgramAllocation](), [], context.service
+    for name in programs.ALLOCATORS:
+        request = asked.model_copy(update={"allocator": name})
+        try:
+            results[name] = programs.allocate(request, service.settings, service.clock(), service.study_places)
+        except (InvalidInputError, RefusedError) as error:
+            if name not in SOLVED:
+                raise
+            missing.append(f"{name} was not run. {error}")
+    return results, missing
 
 
 def _asked(context: Context, form: Form) -> ProgramRequest:

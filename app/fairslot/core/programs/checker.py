@@ -5,13 +5,17 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 
 from ..errors import Breach
-from ..model import code
+from ..model import Fca, code
+from ..slots.recovery import LONGEST_QUEUE, Recovery
 from ..slots.times import slot_times
-from .engine import Allocation, Assignment
+from .allocation import Allocation, Assignment
 from .model import Program
 
 
-def check(program: Program, allocation: Allocation, as_of: datetime | None = None) -> list[Breach]:
+def check(
+    program: Program, allocation: Allocation, as_of: datetime | None = None, margin: timedelta = timedelta(0)
+) -> list[Breach]:
+    """`as_of` and `margin` are those of the draw."""
     flights, given = {code(flight.id): flight for flight in program.flights}, allocation.assignments
     named = Counter(code(assignment.flight.id) for assignment in given)
     found = [
@@ -27,31 +31,60 @@ def check(program: Program, allocation: Allocation, as_of: datetime | None = Non
         if count > 1
     ]
 
-    times = {code(fca.name): slot_times(fca) for fca in program.fcas}
+    gone = {key for key, flight in flights.items() if as_of and flight.is_frozen(timedelta(0), as_of, margin)}
+    for fca in program.fcas:
+        found += [*_slots(fca, allocation, gone), *_surge(fca, allocation)]
     for assignment in given:
         flight = flights.get(code(assignment.flight.id))
         if flight and assignment.route not in flight.routes[: 1 if flight.exempt else None]:
             found.append(Breach("route", f"{flight.id} may not take the route {assignment.route.name}."))
-        found += [*_timing(program, times, assignment), *_validity(assignment, as_of)]
+        if flight and code(flight.id) in gone and (assignment.delay or assignment.route != flight.routes[0]):
+            found.append(Breach("frozen", f"{flight.id} has left, so it keeps its route and time."))
+        found += [*_timing(program, assignment), *_validity(assignment, as_of)]
     return found + list(_quotas(allocation))
 
 
-def _timing(program: Program, times: dict[str, list[datetime]], assignment: Assignment) -> Iterator[Breach]:
+def _slots(fca: Fca, allocation: Allocation, gone: set[str]) -> Iterator[Breach]:
+    """Every slot is one of the FCA's, except that a flight which has left holds one at its own time."""
+    recovery = Recovery.of(fca)
+    times = [*slot_times(fca), *(recovery.before(fca.end + LONGEST_QUEUE) if recovery else ())]
+    unused = Counter(times)
+    for given in (given for given in allocation.assignments if code(given.flight.id) not in gone):
+        for slot in (slot for slot in given.slots if code(slot.fca) == code(fca.name)):
+            unused[slot.time] -= 1
+            is_renumbered = bool(gone) and unused[slot.time] >= 0
+            if times[slot.slot - 1 : slot.slot] != [slot.time] and not is_renumbered:
+                yield Breach("slot_time", f"Slot {slot.slot} of {fca.name} is not at {slot.time}.")
+
+
+def _surge(fca: Fca, allocation: Allocation) -> Iterator[Breach]:
+    at_the_end = sum(
+        code(name) == code(fca.name) and entry < fca.end == entry + given.delay
+        for given in allocation.assignments
+        for name, entry in given.route.crossings
+    )
+    if at_the_end < 2 or fca.recovery_per_hour or (fca.name, fca.end) in (row[:2] for row in allocation.overload):
+        return
+    times = slot_times(fca)
+    if all(last - first >= timedelta(minutes=15) for first, last in zip(times, times[at_the_end - 1 :], strict=False)):
+        yield Breach("surge", f"{at_the_end} flights enter {fca.name} as it ends, and that is not reported.")
+
+
+def _timing(program: Program, assignment: Assignment) -> Iterator[Breach]:
     name, crossings, delay = assignment.flight.id, assignment.route.crossings, assignment.delay
     tolerance = timedelta(minutes=program.tolerance_minutes if crossings[1:] else 0)
-    windows = {code(fca.name): (fca.start, fca.end) for fca in program.fcas}
+    areas = {code(fca.name): fca for fca in program.fcas}
     held = {code(slot.fca): slot for slot in assignment.slots}
 
     if delay < timedelta(0):
         yield Breach("not_early", f"{name} leaves early.")
     for fca, entry in crossings:
-        start, end = windows[code(fca)]
-        if not start <= entry + delay < end:
+        area = areas[code(fca)]
+        until = area.end + LONGEST_QUEUE if area.recovery_per_hour else area.end
+        if not (entry < area.end and area.start <= entry + delay < until):
             continue
         if (slot := held.pop(code(fca), None)) is None:
             yield Breach("slot_needed", f"{name} enters {fca} with no slot.")
-        elif times[code(fca)][slot.slot - 1 : slot.slot] != [slot.time]:
-            yield Breach("slot_time", f"Slot {slot.slot} of {fca} is not at {slot.time}.")
         elif not max(entry, entry + delay - tolerance) <= slot.time <= entry + delay:
             yield Breach("in_time", f"{name} does not enter {fca} at its slot.")
     yield from (Breach("no_waste", f"{name} holds a slot in {fca}, but needs none.") for fca in held)
@@ -68,7 +101,7 @@ def _validity(assignment: Assignment, as_of: datetime | None) -> Iterator[Breach
         yield Breach("validity", f"{flight.id} takes {route.name} too soon.")
 
     # The one exception: a flight for which nothing valid was left waits on its filed route until it needs no slot.
-    is_last_resort = route == flight.routes[0] and not assignment.slots
+    is_last_resort = route == flight.routes[0] and (not assignment.slots or assignment.phase == "recovery")
     if route.latest_departure_time and leaves > route.latest_departure_time and not is_last_resort:
         yield Breach("validity", f"{flight.id} takes {route.name} too late.")
 

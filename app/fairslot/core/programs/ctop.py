@@ -16,6 +16,7 @@ def ctop(plan: Plan, lottery: Lottery, _: float) -> None:
 
 def ctop_substitution(plan: Plan, lottery: Lottery, seconds: float) -> None:
     """`ctop`, and then each carrier makes the cheapest use of its own slots."""
+    deadline = plan.timer() + seconds
     ctop(plan, lottery, seconds)
 
     network = plan.network
@@ -24,6 +25,8 @@ def ctop_substitution(plan: Plan, lottery: Lottery, seconds: float) -> None:
         if not network.flights[flight].exempt:
             own[carrier].append(flight)
 
+    flights_left = sum(map(len, own))
     for flights in filter(None, own):
         slots = {slot for flight in flights for slot in plan.passages[flight].slots}
-        cheapest(plan, flights, slots, seconds * len(flights) / len(network.flights), "substitution")
+        cheapest(plan, flights, slots, (deadline - plan.timer()) * len(flights) / flights_left, "substitution")
+        flights_left -= len(flights)

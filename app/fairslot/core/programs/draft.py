@@ -6,8 +6,9 @@ from heapq import heapify, heappop, heapreplace
 
 from ..machinery.lottery import Lottery
 from ..shares.quotas import draw_quotas
-from .network import Network, Passage, Way
+from .network import Network
 from .offers import Offer, offers_of
+from .passages import Passage, Way
 from .plan import Phase, Plan
 from .trading_up import trade_up
 

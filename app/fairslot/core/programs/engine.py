@@ -1,23 +1,28 @@
 """The entry points: prepare a network once, then allocate on it as often as needed."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime, timedelta
-from math import fsum
 from types import MappingProxyType
 from typing import NamedTuple
 
 from ..errors import Fault, refuse, under
 from ..machinery.lottery import Lottery
+from ..model import code
 from ..shares.ffs_pra import UNIT
+from .allocation import Allocation as Allocation
+from .allocation import Assignment as Assignment
+from .allocation import HeldSlot as HeldSlot
+from .allocation import Holding as Holding
 from .ctop import ctop, ctop_substitution
 from .draft import flex_draft
-from .model import Program, Route, RoutedFlight, RoutePreferences
+from .live.recovery import with_recovery_slots
+from .model import Program, RoutePreferences
 from .network import Network
 from .optimal import min_cost
-from .plan import Phase, Plan
-from .validation import check_preferences, check_program
+from .overload import overload
+from .plan import Plan
+from .validation import check_preferences, check_program, check_zones
 
 ALLOCATORS: Mapping[str, Callable[[Plan, Lottery, float], None]] = MappingProxyType(
     {"ctop": ctop, "ctop-substitution": ctop_substitution, "flex-draft": flex_draft, "min-cost": min_cost}
@@ -25,75 +30,50 @@ ALLOCATORS: Mapping[str, Callable[[Plan, Lottery, float], None]] = MappingProxyT
 SOLVED = ("ctop-substitution", "min-cost")
 
 
-class HeldSlot(NamedTuple):
-    """`slot` counts from 1."""
-
-    fca: str
-    slot: int
-    time: datetime
-
-
-class Assignment(NamedTuple):
-    """`cost` is in dollars. `turn` and `ranking_entry` count from 1."""
-
-    flight: RoutedFlight
-    route: Route
-    delay: timedelta
-    slots: list[HeldSlot]
-    cost: float
-    phase: Phase
-    turn: int | None
-    ranking_entry: int | None
-
-
-class Holding(NamedTuple):
-    """One carrier in one FCA. `flights` filed a route through it."""
-
-    carrier: str
-    fca: str
-    flights: int
-    fair_share: float
-    quota: int | None
-    slots: int
-
-
-@dataclass(frozen=True)
-class Allocation:
-    """`lower_bound` is a cost that `min-cost` proved no allocation can get below."""
-
-    allocator: str
-    seed: str
-    assignments: list[Assignment]
-    holdings: list[Holding]
-    lower_bound: float | None
-
-    @property
-    def cost(self) -> float:
-        return fsum(assignment.cost for assignment in self.assignments)
-
-
 def prepare(
-    program: Program, preferences: Mapping[str, RoutePreferences] | None = None, as_of: datetime | None = None
+    program: Program,
+    preferences: Mapping[str, RoutePreferences] | None = None,
+    as_of: datetime | None = None,
+    margin: timedelta = timedelta(0),
 ) -> Network:
-    """Raises `InvalidInputError` with every fault. Notice counts from `as_of`, and flights that left before it are
-    exempt.
+    """Check and index the inputs. Raises `InvalidInputError` with every fault.
+
+    Notice counts from `as_of`. Flights that left before it, or leave within `margin` of it, keep their times.
     """
     if not program.fcas:
         refuse([Fault(("program", "fcas"), "A program needs at least one FCA.")])
+    if as_of and not as_of.tzinfo:
+        refuse([Fault(("as_of",), f"The time {as_of} has no time zone.")])
+    refuse(under(("program",), check_zones(program)))
     faults = under(("program",), check_program(program))
     refuse(faults + under(("preferences",), check_preferences(program, preferences or {})))
-    return Network(program, preferences or {}, as_of)
+    return Network(program, preferences or {}, as_of, margin)
 
 
-def allocate(network: Network, seed: str | int, allocator: str = "flex-draft", seconds: float = 30) -> Allocation:
-    """The same inputs and seed give the same allocation, unless a solver runs out of its `seconds`."""
+def allocate(
+    network: Network,
+    seed: str | int,
+    allocator: str = "flex-draft",
+    seconds: float = 30,
+    timer: Callable[[], float] = float,
+) -> Allocation:
+    """Give every flight a route and a departure time. The same inputs and seed give the same allocation, unless a
+    solver runs out of its `seconds`.
+
+    With a `timer`, such as `time.monotonic`, the limit covers all the work. Without, it covers the solver alone.
+    """
     if allocator not in ALLOCATORS:
         refuse([Fault(("allocator",), f"A program's allocators are {', '.join(ALLOCATORS)}.")])
 
-    plan = Plan(network)
-    ALLOCATORS[allocator](plan, Lottery(str(seed)), seconds)
+    plan, lottery = Plan(network, timer), Lottery(str(seed))
+    ALLOCATORS[allocator](plan, lottery, seconds)
     assignments = [_assignment(plan, flight) for flight in range(len(network.flights))]
-    return Allocation(allocator, str(seed), assignments, holdings(network, plan), plan.lower_bound)
+    if any(fca.recovery_per_hour for fca in network.fcas):
+        assignments = with_recovery_slots(network, assignments, plan.in_schedule_order(lottery))
+
+    entries = ((given.route, given.delay, given.slots) for given in assignments)
+    crowded, held = overload(network.fcas, entries), holdings(network, plan, assignments)
+    return Allocation(allocator, str(seed), assignments, held, plan.lower_bound, crowded, plan.ran_out)
 
 
 def _assignment(plan: Plan, number: int) -> Assignment:
@@ -115,10 +95,9 @@ def _assignment(plan: Plan, number: int) -> Assignment:
     )
 
 
-def holdings(network: Network, plan: Plan | None = None) -> list[Holding]:
+def holdings(network: Network, plan: Plan | None = None, assignments: Sequence[Assignment] = ()) -> list[Holding]:
     """For each carrier and FCA, in that order. Exempt flights count against their carriers' shares."""
-    passages = plan.passages if plan else ()
-    held = Counter((network.carrier_of[passage.way.flight], fca) for passage in passages for fca, _ in passage.slots)
+    held = Counter((code(given.flight.carrier), slot.fca) for given in assignments for slot in given.slots)
     filed = [Counter(area.problem.carrier_of) for area in network.areas]
 
     found = []
@@ -127,7 +106,8 @@ def holdings(network: Network, plan: Plan | None = None) -> list[Holding]:
             own = area.problem.carrier_number.get(name, -1)
             share = area.problem.shares.get(own, 0) / UNIT
             quota = plan.quotas[fca].get(carrier, 0) if plan and plan.quotas else None
-            found.append(Holding(name, network.fcas[fca].name, filed[fca][own], share, quota, held[carrier, fca]))
+            fca_name = network.fcas[fca].name
+            found.append(Holding(name, fca_name, filed[fca][own], share, quota, held[name, fca_name]))
     return found
 
 
@@ -150,5 +130,7 @@ def totals(allocation: Allocation) -> Totals:
     return Totals(allocation.cost, delay, sum(a.route is not a.flight.routes[0] for a in given), slots)
 
 
-def run_for_totals(network: Network, seed: str, allocator: str, seconds: float) -> Totals:
-    return totals(allocate(network, seed, allocator, seconds))
+def run_for_totals(
+    network: Network, seed: str, allocator: str, seconds: float, timer: Callable[[], float] = float
+) -> Totals:
+    return totals(allocate(network, seed, allocator, seconds, timer))

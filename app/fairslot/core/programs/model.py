@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Literal, NamedTuple
 
 from ..model import Fca, FlightCost
@@ -35,6 +35,16 @@ class RoutedFlight(NamedTuple):
     departure_time: datetime | None = None
     seats: int | None = None
     exempt: bool = False
+
+    @property
+    def leaves(self) -> datetime | None:
+        """Its scheduled departure. Without one, it goes by its first entry into an FCA."""
+        return self.departure_time or min((time for route in self.routes for _, time in route.crossings), default=None)
+
+    def is_frozen(self, delay: timedelta, now: datetime, margin: timedelta) -> bool:
+        """Whether with this ground delay it has left, or leaves within the margin."""
+        leaves = self.leaves
+        return leaves is not None and leaves + delay < now + margin
 
 
 @dataclass(frozen=True)

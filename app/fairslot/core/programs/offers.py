@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ..model import code
-from .network import Network, Way
+from .network import Network
+from .passages import Way
 
 
 class Offer(NamedTuple):

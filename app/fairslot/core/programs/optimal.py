@@ -1,16 +1,17 @@
 """The cheapest passages, as an integer program on SciPy's HiGHS. Each flight takes one, and each slot serves one."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from heapq import merge
-from itertools import islice, product
+from itertools import product
 from math import fsum, inf
 from typing import TYPE_CHECKING
 
 from ..errors import Fault, InvalidInputError
 from ..machinery.lottery import Lottery
 from .draft import flex_draft
-from .network import Network, Passage, Way
+from .network import Network
+from .passages import Passage, Way
 from .plan import Phase, Plan
 
 if TYPE_CHECKING:
@@ -27,7 +28,7 @@ _LEAST_PASSAGES = 5000
 
 def min_cost(plan: Plan, lottery: Lottery, seconds: float) -> None:
     """If the time runs out before anything better is found, the result is that of `flex-draft`."""
-    network = plan.network
+    network, deadline = plan.network, plan.timer() + seconds
     flights, slots = movable_flights_and_slots(plan)
     exempt_cost = fsum(network.dollars(p) for p in plan.passages if network.flights[p.way.flight].exempt)
 
@@ -35,7 +36,7 @@ def min_cost(plan: Plan, lottery: Lottery, seconds: float) -> None:
     plan.quotas, plan.turn_of, plan.entry_of = None, {}, {}
     for flight in flights:
         plan.give(plan.passages[flight], "optimal")
-    plan.lower_bound = exempt_cost + cheapest(plan, flights, slots, seconds, "optimal")
+    plan.lower_bound = exempt_cost + cheapest(plan, flights, slots, deadline - plan.timer(), "optimal")
 
 
 def movable_flights_and_slots(plan: Plan) -> tuple[list[int], set[tuple[int, int]]]:
@@ -50,21 +51,33 @@ def cheapest(
 ) -> float:
     """Improve these flights' passages with these slots. Returns a cost in dollars that they cannot get below.
 
-    1. Solve the linear relaxation, which gives the bound and a price for each slot. It has half of the time.
-    2. Solve the integer program on the passages that are best at those prices, in the other half.
+    1. List the passages, in at most a quarter of the time.
+    2. Solve the linear relaxation, which gives the bound and a price for each slot, in half of what is left.
+    3. Solve the integer program on the passages that are best at those prices.
+
+    If the time runs out, the plan says so and keeps the best that was found.
     """
-    network = plan.network
-    model = Model(network, flights, slots)
+    network, started = plan.network, plan.timer()
+
+    def seconds_left() -> float:
+        return max(started + seconds - plan.timer(), 0)
+
+    model = Model(network, flights, slots, lambda: seconds_left() > 0.75 * seconds > 0)
+    if not model.is_whole:
+        plan.ran_out = True
+        return fsum(min(_least_cost(network, way) for way in network.ways[flight]) for flight in flights)
     fallback_cost = fsum(network.dollars(network.fallbacks[flight]) for flight in flights)
     if not model.passages:
         return fallback_cost
 
-    if (relaxed := model.relax(seconds / 2)) is None:
+    if (relaxed := model.relax(seconds_left() / 2)) is None:
+        plan.ran_out = True
         return fallback_cost - model.savings_with_no_rivals()
     most_saved, regrets = relaxed
 
     promising = regrets.argsort(kind="stable")[: max(_PASSAGES_A_FLIGHT * len(flights), _LEAST_PASSAGES)]
-    chosen, saved_at_most = model.solve(promising, seconds / 2)
+    chosen, saved_at_most, is_finished = model.solve(promising, seconds_left())
+    plan.ran_out |= not is_finished
     if len(promising) == len(model.passages):
         most_saved = min(most_saved, saved_at_most)
 
@@ -76,10 +89,20 @@ def cheapest(
     return fallback_cost - most_saved
 
 
+def _least_cost(network: Network, way: Way) -> float:
+    return network.dollars(Passage(way, way.least_delay, ()))
+
+
 class Model:
     """A column for each passage that saves something, and a row for each flight and slot."""
 
-    def __init__(self, network: Network, flights: Sequence[int], slots: Collection[tuple[int, int]]) -> None:
+    def __init__(
+        self,
+        network: Network,
+        flights: Sequence[int],
+        slots: Collection[tuple[int, int]],
+        has_time: Callable[[], bool] = lambda: True,
+    ) -> None:
         import numpy as np
 
         self._network = network
@@ -89,11 +112,18 @@ class Model:
         self._times = [[area.times[slot] for slot in own] for area, own in zip(network.areas, self._slots, strict=True)]
 
         everything = (passage for flight in flights for way in network.ways[flight] for passage in self._passages(way))
-        self.passages = list(islice(everything, MOST_PASSAGES + 1))
-        if len(self.passages) > MOST_PASSAGES:
-            detail = f"The solver would have over {MOST_PASSAGES:,} choices of route and slots. Use flex-draft."
-            raise InvalidInputError([Fault(("allocator",), detail)])
+        self.passages: list[Passage] = []
+        self.is_whole = False
+        """False if the time ran out before all the passages were listed."""
+        for passage in everything:
+            if not has_time():
+                return
+            self.passages.append(passage)
+            if len(self.passages) > MOST_PASSAGES:
+                detail = f"The solver would have over {MOST_PASSAGES:,} choices of route and slots. Use flex-draft."
+                raise InvalidInputError([Fault(("allocator",), detail)])
 
+        self.is_whole = True
         self._savings = np.array([self._saving(passage) for passage in self.passages])
         self._matrix = self._constraints()
 
@@ -163,8 +193,8 @@ class Model:
             return None
         return -result.fun, np.asarray(-self._savings - self._matrix.T @ result.ineqlin.marginals - result.x)
 
-    def solve(self, columns: "np.typing.NDArray[np.intp]", seconds: float) -> tuple[list[Passage], float]:
-        """The best that was found among these columns, and the most that any choice of them could save."""
+    def solve(self, columns: "np.typing.NDArray[np.intp]", seconds: float) -> tuple[list[Passage], float, bool]:
+        """The best found among these columns, the most that any choice of them could save, and whether it finished."""
         from scipy.optimize import Bounds, LinearConstraint, milp
 
         once = LinearConstraint(self._matrix[:, columns], ub=1)
@@ -176,5 +206,5 @@ class Model:
             options={"time_limit": seconds, "mip_rel_gap": 1e-6},
         )
         if result.x is None or result.mip_dual_bound is None:
-            return [], inf
-        return [self.passages[column] for column in columns[result.x > 0.5]], -result.mip_dual_bound
+            return [], inf, False
+        return [self.passages[column] for column in columns[result.x > 0.5]], -result.mip_dual_bound, result.success

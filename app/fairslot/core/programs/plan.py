@@ -1,19 +1,23 @@
 """The working state of one run of a program's allocator."""
 
+from collections.abc import Callable
 from typing import Literal
 
 from ..machinery.lottery import Lottery
 from ..machinery.ranges import Ranges
-from .network import Network, Passage, first_entry
+from .network import Network, first_entry
+from .passages import Passage
 
-Phase = Literal["exempt", "schedule", "substitution", "draft", "leftover", "optimal", "no_slot"]
+Phase = Literal["exempt", "schedule", "substitution", "draft", "leftover", "optimal", "no_slot", "recovery"]
 
 
 class Plan:
     """Exempt flights have taken their slots. Every other flight starts on its fallback."""
 
-    def __init__(self, network: Network) -> None:
-        self.network = network
+    def __init__(self, network: Network, timer: Callable[[], float] = float) -> None:
+        self.network, self.timer = network, timer
+        self.ran_out = False
+        """Whether a solver stopped at its time limit."""
         self.passages = list(network.fallbacks)
         self.phases: list[Phase] = ["no_slot"] * len(network.flights)
         self.ranges = [Ranges(len(area.times), range(len(area.times))) for area in network.areas]
@@ -25,8 +29,10 @@ class Plan:
         """The entry of its carrier's ranking, from 0, under which a flight was picked."""
         self.lower_bound: float | None = None
 
-        for number, flight in enumerate(network.flights):
-            if flight.exempt and (passage := network.earliest(network.ways[number][0], self.first_open)):
+        exempt = [number for number, flight in enumerate(network.flights) if flight.exempt]
+        frozen_first = sorted(exempt, key=lambda number: network.flights[number].id not in network.frozen)
+        for number in frozen_first:
+            if passage := network.earliest(network.ways[number][0], self.first_open):
                 self.fix(passage, "exempt")
 
     def first_open(self, fca: int, slot: int) -> int:

@@ -7,8 +7,8 @@ slots are taken here, so nobody loses.
 from collections.abc import Iterator, Sequence
 from math import inf
 
-from .network import Passage
 from .offers import Offer
+from .passages import Passage
 from .plan import Plan
 
 

@@ -1,22 +1,47 @@
 """The rules that a program must meet. Each function yields every fault that it finds."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from math import isfinite
 
 from ..errors import Fault, Place, under
-from ..machinery.validation import PreferenceRules, check_carriers, check_owner, check_unique_ids, check_window
+from ..machinery.validation import (
+    PreferenceRules,
+    check_carriers,
+    check_owner,
+    check_recovery_rate,
+    check_time_zones,
+    check_unique_ids,
+    check_window,
+)
 from ..model import Fca, Flight, Preferences, code, stamp
 from .model import Program, Route, RoutedFlight, RoutePreferences
+
+MOST_OFFERS = 400_000
+"""The entries of all rankings, each counted once for every route that it covers."""
+
+
+def check_zones(program: Program) -> Iterator[Fault]:
+    """Times with no zone cannot be compared with the others, so this comes before any other check."""
+    for index, fca in enumerate(program.fcas):
+        yield from under(("fcas", index), check_time_zones(fca))
+    for index, flight in enumerate(program.flights):
+        times = [flight.departure_time]
+        for route in flight.routes:
+            times += [route.earliest_departure_time, route.latest_departure_time, *(t for _, t in route.crossings)]
+        if naive := [time for time in times if time and not time.tzinfo]:
+            yield Fault(("flights", index), f"The time {naive[0]} has no time zone.")
 
 
 def check_program(program: Program) -> Iterator[Fault]:
     yield from _repeats(("fcas",), "name", (fca.name for fca in program.fcas), "Two FCAs are called {}.")
     for index, fca in enumerate(program.fcas):
         yield from under(("fcas", index), check_window(fca.start, fca.end, fca.capacity))
+        yield from under(("fcas", index), check_recovery_rate(fca.recovery_per_hour))
 
     yield from under(("flights",), check_unique_ids(flight.id for flight in program.flights))
     names = {code(fca.name) for fca in program.fcas}
     for index, flight in enumerate(program.flights):
-        yield from under(("flights", index), _check_flight(flight, names))
+        yield from under(("flights", index), check_flight(flight, names))
 
 
 def _repeats(place: Place, field: str, names: Iterable[str], sentence: str) -> Iterator[Fault]:
@@ -27,7 +52,9 @@ def _repeats(place: Place, field: str, names: Iterable[str], sentence: str) -> I
         seen.add(code(name))
 
 
-def _check_flight(flight: RoutedFlight, fcas: set[str]) -> Iterator[Fault]:
+def check_flight(flight: RoutedFlight, fcas: set[str]) -> Iterator[Fault]:
+    if not 0 <= (flight.seats or 0) < 1e9:
+        yield Fault(("seats",), f"{flight.id} has seats out of range.")
     if not flight.routes:
         yield Fault(("routes",), f"{flight.id} has no route. Give at least the filed one.")
     yield from _repeats(
@@ -35,6 +62,8 @@ def _check_flight(flight: RoutedFlight, fcas: set[str]) -> Iterator[Fault]:
     )
 
     for index, route in enumerate(flight.routes):
+        if not all(isfinite(n) and n >= 0 for n in (route.relative_cost_minutes, route.notice_minutes or 0)):
+            yield Fault(("routes", index), "A relative cost and a notice must be 0 or more, and finite.")
         yield from under(("routes", index), _check_crossings(flight, route, fcas))
         yield from under(("routes", index), _check_validity(flight, route))
 
@@ -67,9 +96,17 @@ def _check_validity(flight: RoutedFlight, route: Route) -> Iterator[Fault]:
         )
 
 
+def count_offers(flights: Mapping[str, RoutedFlight], wishes: RoutePreferences) -> int:
+    """An entry that names no route covers all its flight's."""
+    known = (choice for choice in wishes.ranking if code(choice.flight) in flights)
+    return sum(1 if choice.route else len(flights[code(choice.flight)].routes) for choice in known)
+
+
 def check_preferences(program: Program, preferences: Mapping[str, RoutePreferences]) -> Iterator[Fault]:
     yield from check_carriers(preferences, {flight.carrier for flight in program.flights})
     flights = {code(flight.id): flight for flight in program.flights}
+    if (offers := sum(count_offers(flights, wishes) for wishes in preferences.values())) > MOST_OFFERS:
+        yield Fault((), f"The rankings cover {offers:,} routes, over the limit of {MOST_OFFERS:,}. Name the routes.")
 
     # Costs are those of a single FCA, and are checked by its rules.
     area = program.fcas[0]

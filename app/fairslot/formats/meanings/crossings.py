@@ -7,6 +7,7 @@ from typing import NamedTuple
 from fairslot.core.errors import Fault, Place, refuse, under
 from fairslot.core.shapes.crossing import TAXI_IN, TAXI_OUT, miles_of
 from fairslot.schemas import Crossing, Program, ProgramFca, ProgramFlight, Route
+from fairslot.schemas.programs import MOST_CROSSINGS
 
 from .geography import check_detour, check_shape, path_of, region_of
 from .schedules import Filters, Path
@@ -27,6 +28,11 @@ def with_crossings(program: Program) -> Program:
         if fca.shape
         for f in under(("fcas", i, "shape"), check_shape(fca.shape))
     ]
+    faults += (
+        Fault(("flights", index, "arrival_time"), f"{flight.id} cannot arrive before it departs.")
+        for index, flight in enumerate(program.flights)
+        if flight.departure_time and flight.arrival_time and flight.arrival_time < flight.departure_time
+    )
     shapeless = [fca.name for fca in program.fcas if fca.shape is None]
 
     def is_pending(route: Route) -> bool:
@@ -47,9 +53,14 @@ def with_crossings(program: Program) -> Program:
     ]
     refuse([*faults, *(fault for each in pending for fault in _check(each, shapeless))])
 
-    found = [list(_crossings(fca, pending)) for fca in program.fcas]
-    for each, crossings in zip(pending, zip(*found, strict=True), strict=True):
-        each.route.crossings = sorted(filter(None, crossings), key=lambda crossing: crossing.entry_time)
+    found: list[list[Crossing]] = [[] for _ in pending]
+    for fca in program.fcas:
+        for each, crossings, crossing in zip(pending, found, _crossings(fca, pending), strict=True):
+            crossings += [crossing] if crossing else []
+            if len(crossings) > MOST_CROSSINGS:
+                refuse([Fault(each.place, f"This route crosses over {MOST_CROSSINGS} FCAs, which is the limit.")])
+    for each, crossings in zip(pending, found, strict=True):
+        each.route.crossings = sorted(crossings, key=lambda crossing: crossing.entry_time)
     return program
 
 
@@ -69,11 +80,13 @@ def _check(pending: _Pending, shapeless: list[str]) -> Iterator[Fault]:
 def _crossings(fca: ProgramFca, pending: list[_Pending]) -> Iterator[Crossing | None]:
     assert fca.shape
     filters, meetings = Filters(fca.shape), region_of(fca.shape).meetings([each.path for each in pending])
-    for (_, flight, _, _), meeting in zip(pending, meetings, strict=True):
+    for (place, flight, _, _), meeting in zip(pending, meetings, strict=True):
         if meeting and filters.admit(flight.origin, flight.destination, flight.carrier):
-            yield Crossing(
-                fca=fca.name, entry_time=meeting.time(flight.departure_time, _arrival(flight, meeting.path_miles))
-            )
+            try:
+                time = meeting.time(flight.departure_time, _arrival(flight, meeting.path_miles))
+                yield Crossing(fca=fca.name, entry_time=time)
+            except (ValueError, OverflowError):
+                refuse([Fault(place, f"By this route {flight.id} would enter {fca.name} after the year 2999.")])
         else:
             yield None
 

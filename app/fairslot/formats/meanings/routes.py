@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from itertools import islice
 from typing import Any
 from unicodedata import normalize
 
@@ -12,6 +11,7 @@ from pydantic import ValidationError
 from fairslot.core.errors import Fault, InvalidInputError, refuse
 from fairslot.core.model import code
 from fairslot.core.programs.validation import check_program
+from fairslot.core.shapes.crossing import TAXI_OUT
 from fairslot.schemas import FileOptions, Program
 from fairslot.schemas.faults import Cell, Parameter, from_validation
 from fairslot.settings import Settings
@@ -79,19 +79,38 @@ def read_routes(data: bytes, outline: Program, options: FileOptions, settings: S
         detail = f"No column was recognised as {' or '.join(missing)}. {table.describe_headers()}"
         fail(f"{detail} Say which to use, as in columns={missing[0]}:NAME.", parameter="columns")
 
-    rows = list(islice(table.rows(), settings.max_schedule_rows + 1))
-    if len(rows) > settings.max_schedule_rows:
-        fail(f"The file is over {settings.limit('max_schedule_rows', 'rows')}.")
-
+    rows = _rows_within_limits(table, settings)
     readers = _READERS | dict.fromkeys(_TIMES, _time_reader(table, rows, outline, options))
     columns = {name: table.column(rows, name, read) for name, read in readers.items()}
     refuse(table.faults)
+    _from_the_gate(table, columns)
 
     flights: dict[object, _Part] = {}
     for index, row in enumerate(rows):
         _add(table, flights, row, {name: cells[index] for name, cells in columns.items() if cells[index] is not None})
     refuse(table.faults)
     return _as_program(table, list(flights.values()), outline)
+
+
+def _rows_within_limits(table: Table, settings: Settings) -> list[Row]:
+    rows, flights = [], set[str]()
+    for row in table.rows():
+        rows.append(row)
+        flights.update(map(code, table.cells([row], "id")))
+        if len(rows) > settings.max_schedule_rows:
+            fail(f"The file is over {settings.limit('max_schedule_rows', 'rows')}.", row=row.number)
+        if len(flights) > settings.max_flights:
+            fail(f"The file is over {settings.limit('max_flights', 'flights')}.", row=row.number)
+    return rows
+
+
+def _from_the_gate(table: Table, columns: dict[str, list[Any]]) -> None:
+    """CTOP's TVST and TVET are times of take-off. Beside a departure from the gate, they allow for taxiing."""
+    if "departure_time" not in table.columns or _bare(table.name("departure_time")) == "etd":  # Also a take-off.
+        return
+    for name in ("earliest_departure_time", "latest_departure_time"):
+        if name in table.columns and _bare(table.name(name)) in ("tvst", "tvet"):
+            columns[name] = [time and time - TAXI_OUT for time in columns[name]]
 
 
 def _unread(options: FileOptions) -> Iterator[Fault]:

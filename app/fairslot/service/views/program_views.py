@@ -1,6 +1,6 @@
 """A program's results as replies."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import timedelta
 from itertools import groupby
 
@@ -8,9 +8,12 @@ from fairslot.core import programs
 from fairslot.core.errors import counted
 from fairslot.core.model import code
 from fairslot.core.programs.engine import Assignment, Holding, totals
+from fairslot.core.programs.overload import Overload
+from fairslot.core.slots import load
 from fairslot.core.slots.times import slot_names
 from fairslot.schemas.programs import (
     FcaHolding,
+    FcaOverload,
     FcaSlot,
     ProgramAllocation,
     ProgramCarrier,
@@ -18,6 +21,7 @@ from fairslot.schemas.programs import (
     RouteAssignment,
 )
 
+from ..common import timing
 from .sentences import ordinal
 
 _MINUTE = timedelta(minutes=1)
@@ -28,15 +32,13 @@ _GIVEN = {
     "draft": "Picked within your quotas on turn {turn}",
     "leftover": "Picked from spare capacity, after the quotas were lifted",
     "optimal": "Part of the cheapest allocation that was found",
+    "recovery": "The best that was left when its place in the queue came",
     "no_slot": "It got no slot that was better than this",
 }
 
 
 def allocation(network: programs.Network, result: programs.Allocation, warnings: Sequence[str]) -> ProgramAllocation:
-    names = {
-        fca.name: slot_names(fca.name, area.problem.slot_times)
-        for fca, area in zip(network.fcas, network.areas, strict=True)
-    }
+    names = _slot_names(network, result)
     costs = dict.fromkeys(network.carriers, 0.0)
     for assignment in result.assignments:
         costs[code(assignment.flight.carrier)] += assignment.cost
@@ -53,10 +55,23 @@ def allocation(network: programs.Network, result: programs.Allocation, warnings:
         allocator=result.allocator,
         seed=result.seed,
         summary=summary,
-        assignments=[_assignment(assignment, names) for assignment in result.assignments],
+        assignments=[_assignment(assignment, names, network.frozen) for assignment in result.assignments],
         carriers=carriers(result.holdings, costs),
-        warnings=[*warnings, *_warnings(result)],
+        overload=[FcaOverload(**quarter._asdict()) for quarter in result.overload],
+        warnings=[*warnings, *_warnings(result), *of_overload(network.program, result.overload)],
     )
+
+
+def _slot_names(network: programs.Network, result: programs.Allocation) -> dict[tuple[str, int], str]:
+    """By FCA and number. Recovery slots are not among the network's, and are named in the order that they are held."""
+    names = {}
+    for fca, area in zip(network.fcas, network.areas, strict=True):
+        times = area.problem.slot_times
+        drawn = dict(zip(enumerate(times, 1), slot_names(fca.name, times), strict=True))
+        held = sorted(slot[1:] for given in result.assignments for slot in given.slots if slot.fca == fca.name)
+        for slot, name in zip(held, slot_names(fca.name, [time for _, time in held]), strict=True):
+            names[fca.name, slot[0]] = drawn.get(slot, name)
+    return names
 
 
 def carriers(holdings: Sequence[Holding], costs: Mapping[str, float] | None) -> list[ProgramCarrier]:
@@ -72,7 +87,7 @@ def carriers(holdings: Sequence[Holding], costs: Mapping[str, float] | None) -> 
     ]
 
 
-def _assignment(given: Assignment, names: Mapping[str, Sequence[str]]) -> RouteAssignment:
+def _assignment(given: Assignment, names: Mapping[tuple[str, int], str], frozen: Collection[str]) -> RouteAssignment:
     flight = given.flight
     return RouteAssignment(
         flight=flight.id,
@@ -82,19 +97,18 @@ def _assignment(given: Assignment, names: Mapping[str, Sequence[str]]) -> RouteA
         delay_minutes=given.delay / _MINUTE,
         controlled_departure_time=flight.departure_time and flight.departure_time + given.delay,
         slots=[
-            FcaSlot(fca=fca, slot=slot, slot_name=names[fca][slot - 1], slot_time=time)
-            for fca, slot, time in given.slots
+            FcaSlot(fca=fca, slot=slot, slot_name=names[fca, slot], slot_time=time) for fca, slot, time in given.slots
         ],
         cost=round(given.cost, 2),
         phase=given.phase,
         turn=given.turn,
-        sentence=_sentence(given),
+        sentence=_sentence(given, "It has left or is about to" if flight.id in frozen else _GIVEN[given.phase]),
     )
 
 
-def _sentence(given: Assignment) -> str:
+def _sentence(given: Assignment, how: str) -> str:
     choice = f"Your {ordinal(given.ranking_entry)} choice. " if given.ranking_entry else ""
-    how = _GIVEN[given.phase].format(turn=given.turn)
+    how = how.format(turn=given.turn)
     if not (given.slots or given.delay or given.cost):
         how = "It needs no slot"
 
@@ -111,7 +125,23 @@ def _where(given: Assignment) -> str:
     return f"with {'slots' if given.slots[1:] else 'a slot'} in {through}"
 
 
+def of_overload(program: programs.Program, overload: Sequence[Overload]) -> Iterator[str]:
+    for fca in program.fcas:
+        own = [quarter for quarter in overload if quarter.fca == fca.name]
+        surges = [quarter for quarter in own if quarter.start == fca.end and not fca.recovery_per_hour]
+        crowded = [load.Overload(*quarter[1:]) for quarter in own if quarter not in surges]
+        yield from (f"{fca.name}: {text}" for text in timing.of_overload(crowded))
+        yield from (
+            f"{fca.name}: {surge.flights} flights wait for its end, and enter together from {fca.end:%H:%M} UTC. "
+            "Give it a recovery_per_hour to spread them out."
+            for surge in surges
+        )
+
+
 def _warnings(result: programs.Allocation) -> Iterator[str]:
+    if result.ran_out:
+        yield f"{result.allocator} ran out of time, so this is the best that it had found. Raise time_limit_seconds."
+
     def is_past_validity(given: Assignment) -> bool:
         leaves, latest = given.flight.departure_time, given.route.latest_departure_time
         return bool(leaves and latest and leaves + given.delay > latest)

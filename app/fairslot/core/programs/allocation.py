@@ -1,0 +1,61 @@
+"""The result of a program's draw."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from math import fsum
+from typing import NamedTuple
+
+from .model import Route, RoutedFlight
+from .overload import Overload
+from .plan import Phase
+
+
+class HeldSlot(NamedTuple):
+    """`slot` counts from 1."""
+
+    fca: str
+    slot: int
+    time: datetime
+
+
+class Assignment(NamedTuple):
+    """`cost` is in dollars. `turn` and `ranking_entry` count from 1."""
+
+    flight: RoutedFlight
+    route: Route
+    delay: timedelta
+    slots: list[HeldSlot]
+    cost: float
+    phase: Phase
+    turn: int | None
+    ranking_entry: int | None
+
+
+class Holding(NamedTuple):
+    """One carrier in one FCA. `flights` filed a route through it."""
+
+    carrier: str
+    fca: str
+    flights: int
+    fair_share: float
+    quota: int | None
+    slots: int
+
+
+@dataclass(frozen=True)
+class Allocation:
+    """`lower_bound` is a cost that `min-cost` proved no allocation can get below."""
+
+    allocator: str
+    seed: str
+    assignments: list[Assignment]
+    holdings: list[Holding]
+    lower_bound: float | None
+    overload: Sequence[Overload] = ()
+    ran_out: bool = False
+    """Whether a solver stopped at its time limit, so that the draw may not replay."""
+
+    @property
+    def cost(self) -> float:
+        return fsum(assignment.cost for assignment in self.assignments)

@@ -1,0 +1,27 @@
+"""A program through the day. Each operation takes a schedule and the time, and returns a new schedule."""
+
+from .compression import compress
+from .options import replace_options, with_options
+from .reports import cancel, delay, reinstate
+from .revision import FcaRevision, Revision, revise
+from .schedule import Decision, Schedule, Seat, Slot, start_schedule
+from .substitution import Move, substitute
+
+__all__ = [
+    "Decision",
+    "FcaRevision",
+    "Move",
+    "Revision",
+    "Schedule",
+    "Seat",
+    "Slot",
+    "cancel",
+    "compress",
+    "delay",
+    "reinstate",
+    "replace_options",
+    "revise",
+    "start_schedule",
+    "substitute",
+    "with_options",
+]

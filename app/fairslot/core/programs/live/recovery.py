@@ -1,0 +1,32 @@
+"""The last step of a draw with recovery slots: flights that would wait for an FCA's end queue for them instead."""
+
+from collections.abc import Sequence
+
+from ..allocation import Assignment
+from ..network import Network
+from .schedule import held_slots, start_schedule
+from .seating import Seating
+
+
+def with_recovery_slots(network: Network, drawn: Sequence[Assignment], order: Sequence[int]) -> list[Assignment]:
+    """Exempt flights first and then the others in `order`, each takes the best that the free slots allow."""
+    seating = Seating(start_schedule(network, drawn, network.margin), network.as_of)
+    exempt = [number for number, flight in enumerate(network.flights) if flight.exempt]
+    waiting = [flight for flight in (*exempt, *order) if seating.lacks_slots(flight)]
+    for flight in waiting:
+        seating.move(seating.answer(seating.ways(flight), seating.own_or_free(flight)), "recovery")
+
+    names = (fca.name for fca in network.fcas)
+    held, moved = held_slots(dict(zip(names, seating.slots, strict=True))), list(drawn)
+    for flight, given in enumerate(drawn):
+        moved[flight] = given._replace(slots=held.get(given.flight.id, []))
+    for flight in waiting:
+        given, passage = moved[flight], seating.present(flight)
+        moved[flight] = given._replace(
+            route=given.flight.routes[passage.way.route],
+            delay=seating.seats[given.flight.id].delay,
+            cost=seating.dollars(passage),
+            phase="exempt" if given.flight.exempt else "recovery",
+            ranking_entry=None,
+        )
+    return moved

@@ -1,0 +1,117 @@
+"""A manager dials a live program's capacity up or down, adds flights, and allows or disallows them (thesis §2.2.5)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import NamedTuple
+
+from ...errors import Fault, InvalidInputError, refuse, under
+from ...live import revised
+from ...machinery.lottery import Lottery
+from ...model import code
+from ..model import Program, RoutedFlight
+from ..validation import check_flight
+from .compression import improve
+from .cut import has_gained, with_capacity
+from .naming import forbid
+from .reseating import let_in, reseat
+from .schedule import Decision, Schedule, shares_of
+from .seating import Seating
+
+
+class FcaRevision(NamedTuple):
+    """A change to the capacity, the end or the recovery rate of the FCA with this name."""
+
+    name: str
+    change: revised.Revision
+
+
+@dataclass(frozen=True)
+class Revision:
+    fcas: Sequence[FcaRevision] = ()
+    new_flights: Sequence[RoutedFlight] = ()
+    decisions: Sequence[Decision] = ()
+
+
+def revise(schedule: Schedule, revision: Revision, now: datetime, lottery: Lottery) -> Schedule:
+    """1. In each FCA that changes, settle which flights keep their slots.
+    2. Let in the flights that the manager allows, even at the cost of another's slot.
+    3. Give every flight that lost a slot, is disallowed or is new its best other option.
+    4. If any FCA gained room, compress.
+    """
+    program = revised_program(schedule.program, revision, now)
+    decisions = checked_decisions(schedule, program, revision.decisions, now)
+    changed = {code(name) for name, _ in revision.fcas}
+    shares = {
+        fca.name: shares_of(fca, program.flights, schedule.first_filed)
+        if revision.new_flights or code(fca.name) in changed
+        else schedule.shares[fca.name]
+        for fca in program.fcas
+    }
+    overruled = {decision[:2] for decision in decisions}
+    standing = [*(decision for decision in schedule.decisions if decision[:2] not in overruled), *decisions]
+    after = replace(schedule, program=program, shares=shares, decisions=standing)
+
+    ties = {
+        carrier: n for n, carrier in enumerate(lottery.shuffled(sorted({code(f.carrier) for f in program.flights})))
+    }
+    for old, new in zip(schedule.fcas, after.fcas, strict=True):
+        if old != new:
+            after = with_capacity(after, old, new, ties, now)
+
+    seating = Seating(after, now)
+    let_in(seating, decisions, revision.new_flights)
+    reseat(seating, [seating.number[flight.id] for flight in revision.new_flights if flight.id not in seating.seats])
+    if any(has_gained(old, new) for old, new in zip(schedule.fcas, after.fcas, strict=True) if old != new):
+        improve(seating, "revision")
+    return seating.result()
+
+
+def revised_program(program: Program, revision: Revision, now: datetime) -> Program:
+    """Raises `InvalidInputError` with every fault of the revision."""
+    fcas, faults = {code(fca.name): fca for fca in program.fcas}, []
+    for index, (name, change) in enumerate(revision.fcas):
+        if code(name) not in fcas:
+            faults.append(Fault(("fcas", index, "name"), f"The program has no FCA {name}."))
+            continue
+        try:
+            fcas[code(name)] = revised.revised_fca(fcas[code(name)], change, now)
+        except InvalidInputError as error:
+            faults += under(("fcas", index), error.faults)
+
+    known = {code(flight.id) for flight in program.flights}
+    for index, flight in enumerate(revision.new_flights):
+        if code(flight.id) in known:
+            faults.append(Fault(("new_flights", index, "id"), f"The program already has a flight {flight.id}."))
+        known.add(code(flight.id))
+        faults += under(("new_flights", index), check_flight(flight, set(fcas)))
+    refuse(faults)
+    as_given = [replace(fca, flights=()) for fca in fcas.values()]
+    return replace(program, fcas=as_given, flights=[*program.flights, *revision.new_flights])
+
+
+def checked_decisions(schedule: Schedule, program: Program, asked: Sequence[Decision], now: datetime) -> list[Decision]:
+    """With flights and FCAs as the program spells them. Raises if any cannot be carried out."""
+    flights, fcas = {code(f.id): f for f in program.flights}, {code(fca.name): fca.name for fca in program.fcas}
+    found: list[Decision] = []
+    faults, conflicts = [], []
+    for decision in asked:
+        place = ("allow" if decision.is_allowed else "disallow", sum(d[2] == decision[2] for d in found))
+        flight, fca = flights.get(code(decision.flight)), fcas.get(code(decision.fca))
+        spelled = decision._replace(flight=flight.id if flight else decision.flight, fca=fca or decision.fca)
+        if flight is None:
+            faults.append(Fault((*place, "flight"), f"The program has no flight {decision.flight}."))
+        elif fca is None:
+            faults.append(Fault((*place, "fca"), f"The program has no FCA {decision.fca}."))
+        elif any(earlier[:2] == spelled[:2] for earlier in found):
+            faults.append(Fault(place, f"{flight.id} in {fca} is named twice."))
+        elif not any(code(name) == code(fca) for route in flight.routes for name, _ in route.crossings):
+            conflicts.append(Fault(place, f"{flight.id} has no route through {fca}."))
+        elif flight.id in schedule.seats and schedule.is_frozen(flight.id, now):
+            is_in = any(slot.flight == flight.id for slot in schedule.owned[fca])
+            if is_in != decision.is_allowed:
+                conflicts.append(Fault(place, f"{flight.id} is frozen, so it keeps its route and time."))
+        found.append(spelled)
+    refuse(faults)
+    forbid(conflicts)
+    return found

@@ -1,0 +1,153 @@
+"""A live program: each flight's route and ground delay, and who holds which slot.
+
+Only the slots that carriers hold are kept. The free ones follow from the capacity, so they cannot disagree with it.
+"""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from functools import cached_property
+from typing import NamedTuple
+
+from ...live.schedule import whole_shares
+from ...model import Fca, Flight, code
+from ...slots.load import Room
+from ...slots.recovery import LONGEST_QUEUE
+from ..allocation import Assignment, HeldSlot
+from ..model import Crossing, Program, Route, RoutedFlight, RoutePreferences
+from ..network import Network, first_entry
+
+
+class Seat(NamedTuple):
+    """A flight's route, by name, and its ground delay. `phase` is the step that gave them."""
+
+    route: str
+    delay: timedelta
+    phase: str
+
+
+class Slot(NamedTuple):
+    """Free if it has no carrier, and open if it has a carrier but no flight."""
+
+    time: datetime
+    carrier: str | None = None
+    flight: str | None = None
+    held: bool = False
+    letter: int = 0
+    """Its place among the slots of the same time, from 0."""
+
+
+class Decision(NamedTuple):
+    """A manager's word that a flight may, or may not, enter an FCA while it is constrained."""
+
+    flight: str
+    fca: str
+    is_allowed: bool
+    reason: str
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Flights and FCAs go by their names as the program spells them."""
+
+    program: Program
+    preferences: Mapping[str, RoutePreferences]
+    margin: timedelta
+    """A flight freezes this long before its controlled departure."""
+    seats: Mapping[str, Seat]
+    """Of every flight that is not cancelled."""
+    owned: Mapping[str, Sequence[Slot]]
+    """By FCA: the slots that carriers hold, in time order."""
+    shares: Mapping[str, Mapping[str, float]]
+    """By FCA and carrier."""
+    earliest: Mapping[str, datetime] = field(default_factory=dict)
+    """Reported earliest departures."""
+    decisions: Sequence[Decision] = ()
+    first_filed: Mapping[str, Sequence[Crossing]] = field(default_factory=dict)
+    """The crossings that shares count, for each flight whose options have been replaced since the draw."""
+
+    @cached_property
+    def fcas(self) -> list[Fca]:
+        return sorted(self.program.fcas, key=lambda fca: code(fca.name))
+
+    @cached_property
+    def flights(self) -> dict[str, RoutedFlight]:
+        """By earliest entry."""
+        return {f.id: f for f in sorted(self.program.flights, key=lambda f: (first_entry(f), code(f.id)))}
+
+    @property
+    def ends(self) -> datetime:
+        """The program is live until its last FCA ends, or until its last recovery slot."""
+        last_slots = (slots[-1].time for slots in self.owned.values() if slots)
+        return max([*(fca.end for fca in self.fcas), *last_slots])
+
+    def route(self, flight_id: str) -> Route:
+        """The route that a flight is on."""
+        return next(route for route in self.flights[flight_id].routes if route.name == self.seats[flight_id].route)
+
+    def is_frozen(self, flight_id: str, now: datetime | None) -> bool:
+        """Whether Fairslot will not move the flight. This follows from the time, and is never stored."""
+        flight, seat = self.flights[flight_id], self.seats[flight_id]
+        return flight.exempt or (now is not None and flight.is_frozen(seat.delay, now, self.margin))
+
+    def slots(self, fca: Fca, now: datetime | None) -> list[Slot]:
+        """All an FCA's slots in time order: those that carriers hold, and what the capacity leaves beside them."""
+        owned = self.owned[fca.name]
+        taken = [slot.time for slot in owned]
+        times = sorted([*taken, *room_of(fca).left_by([], now or fca.start, kept=taken)])
+        slots = list(map(Slot, times))
+        for slot in owned:
+            same_time = range(bisect_left(times, slot.time), bisect_right(times, slot.time))
+            its_letter_first = (*same_time[slot.letter : slot.letter + 1], *same_time)
+            slots[next(number for number in its_letter_first if slots[number].carrier is None)] = slot
+        return slots
+
+
+def room_of(fca: Fca) -> Room:
+    """An FCA's capacity with all its recovery slots. A `Room` runs an hour past the slot that it is given."""
+    return Room(fca, fca.end + LONGEST_QUEUE - timedelta(hours=1))
+
+
+def held_slots(slots: Mapping[str, Sequence[Slot]]) -> dict[str, list[HeldSlot]]:
+    """By flight and in time order, from all the slots of each FCA."""
+    found: dict[str, list[HeldSlot]] = {}
+    for fca, own in slots.items():
+        for number, slot in enumerate(own, 1):
+            if slot.flight:
+                found.setdefault(slot.flight, []).append(HeldSlot(fca, number, slot.time))
+    return {flight: sorted(own, key=lambda slot: slot.time) for flight, own in found.items()}
+
+
+def shares_of(
+    fca: Fca, flights: Iterable[RoutedFlight], first_filed: Mapping[str, Sequence[Crossing]]
+) -> dict[str, float]:
+    """Each carrier's share of an FCA's whole window, from the routes as they were filed for the draw."""
+    filed = (
+        Flight(flight.id, flight.carrier, time)
+        for flight in flights
+        for name, time in first_filed.get(flight.id, flight.routes[0].crossings)
+        if code(name) == code(fca.name)
+    )
+    return whole_shares(list(filter(fca.captures, filed)), Room(fca).grid)
+
+
+def start_schedule(network: Network, assignments: Sequence[Assignment], margin: timedelta) -> Schedule:
+    """The schedule as issued."""
+    program = network.program
+    drawn_times = {fca.name: area.problem.slot_times for fca, area in zip(network.fcas, network.areas, strict=True)}
+    owned: dict[str, list[Slot]] = {fca.name: [] for fca in program.fcas}
+    for given in assignments:
+        for fca, number, time in given.slots:
+            is_drawn = number <= len(drawn_times[fca])
+            letter = max(number - 1 - bisect_left(drawn_times[fca], time), 0) if is_drawn else number
+            owned[fca].append(Slot(time, code(given.flight.carrier), given.flight.id, letter=letter))
+
+    return Schedule(
+        program,
+        dict(zip(network.carriers, network.preferences, strict=True)),
+        margin,
+        seats={given.flight.id: Seat(given.route.name, given.delay, given.phase) for given in assignments},
+        owned={fca: sorted(slots, key=lambda slot: (slot.time, slot.letter)) for fca, slots in owned.items()},
+        shares={fca.name: shares_of(fca, program.flights, {}) for fca in program.fcas},
+    )

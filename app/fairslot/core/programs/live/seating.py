@@ -1,0 +1,239 @@
+"""A working copy of a live program, on which one operation finds passages and moves flights."""
+
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+from functools import cached_property
+from math import inf
+
+from ...model import code
+from ...preferences.costs import Costs
+from ...slots.recovery import LONGEST_QUEUE
+from ..costs import uncapped_costs
+from ..passages import Passage, Way, Window, earliest, way_of
+from .ranks import Rank, Ranks
+from .schedule import Schedule, Seat, Slot, room_of
+
+MayTake = Callable[[Slot], bool]
+
+
+class Seating:
+    """Flights, FCAs and slots go by their numbers, and times are in seconds."""
+
+    def __init__(self, schedule: Schedule, now: datetime | None) -> None:
+        self.schedule, self.now = schedule, now
+        self.flights = list(schedule.flights.values())
+        self.number = {flight.id: number for number, flight in enumerate(self.flights)}
+        self.carriers = [code(flight.carrier) for flight in self.flights]
+        self.fca_number = {code(fca.name): number for number, fca in enumerate(schedule.fcas)}
+        self.seats = dict(schedule.seats)
+        self.ranks = Ranks(self.flights, schedule.preferences)
+
+        self.slots = [schedule.slots(fca, now) for fca in schedule.fcas]
+        self.windows = list(map(self._window, range(len(self.slots))))
+        self.held_by: dict[int, list[tuple[int, int]]] = {}
+        """The FCA and the number of each flight's slots."""
+        for fca, slots in enumerate(self.slots):
+            for number, slot in enumerate(slots):
+                if slot.flight:
+                    self.held_by.setdefault(self.number[slot.flight], []).append((fca, number))
+        self._is_empty = [bytearray(slot.flight is None for slot in slots) for slots in self.slots]
+        self._at_own_times: list[list[Slot]] = [[] for _ in self.slots]
+        self._ways: dict[int, list[Way]] = {}
+        self._decided = {
+            (self.number[d.flight], self.fca_number[code(d.fca)]): d.is_allowed for d in schedule.decisions
+        }
+
+    def _window(self, number: int) -> Window:
+        fca = self.schedule.fcas[number]
+        until = fca.end + LONGEST_QUEUE if fca.recovery_per_hour else fca.end
+        times = [slot.time.timestamp() for slot in self.slots[number]]
+        return Window(fca.start.timestamp(), fca.end.timestamp(), until.timestamp(), times)
+
+    def result(self) -> Schedule:
+        owned = {fca.name: self._owned(number) for number, fca in enumerate(self.schedule.fcas)}
+        return replace(self.schedule, seats=self.seats, owned=owned)
+
+    def _owned(self, fca: int) -> list[Slot]:
+        times = self.windows[fca].times
+        lettered = [
+            slot._replace(letter=number - bisect_left(times, times[number]))
+            for number, slot in enumerate(self.slots[fca])
+            if slot.carrier
+        ]
+        return sorted([*lettered, *self._at_own_times[fca]], key=lambda slot: slot.time)
+
+    # What a flight has, and what it is worth
+
+    @cached_property
+    def costs(self) -> Costs:
+        return uncapped_costs(self.flights, self.schedule.preferences)
+
+    def dollars(self, passage: Passage) -> float:
+        return self.costs.dollars(passage.way.flight, passage.lost)
+
+    def rank(self, passage: Passage) -> Rank:
+        return self.ranks.of(passage)
+
+    def present(self, flight: int) -> Passage:
+        seat, routes = self.seats[self.flights[flight].id], self.flights[flight].routes
+        route = next(index for index, route in enumerate(routes) if route.name == seat.route)
+        return Passage(self.all_ways(flight)[route], seat.delay.total_seconds(), self.held_by.get(flight, []))
+
+    def is_movable(self, flight: int) -> bool:
+        """Whether it is neither cancelled, exempt nor frozen."""
+        given, seat = self.flights[flight], self.seats.get(self.flights[flight].id)
+        if seat is None or given.exempt:
+            return False
+        return self.now is None or not given.is_frozen(seat.delay, self.now, self.schedule.margin)
+
+    def is_allowed(self, flight: int, fca: int) -> bool | None:
+        """What a manager has decided, if anything."""
+        return self._decided.get((flight, fca))
+
+    def is_allowed_anywhere(self, flight: int) -> bool:
+        return any(self.is_allowed(flight, fca) for fca in range(len(self.slots)))
+
+    def surplus(self, fca: int, slots: Iterable[Slot]) -> Counter[str]:
+        """How many slots of the FCA's window each carrier holds beyond its share, in thousandths."""
+        area = self.schedule.fcas[fca]
+        surplus = Counter({carrier: -round(1000 * share) for carrier, share in self.schedule.shares[area.name].items()})
+        for slot in slots:
+            if slot.carrier and slot.flight and slot.time < area.end:
+                surplus[slot.carrier] += 1000
+        return surplus
+
+    # What it could have
+
+    def all_ways(self, flight: int) -> list[Way]:
+        """Every route, from the flight's reported departure on. The route that it is on needs no notice."""
+        if flight not in self._ways:
+            given, seat = self.flights[flight], self.schedule.seats.get(self.flights[flight].id)
+            late = self.delay_until(flight, self.schedule.earliest.get(given.id))
+            self._ways[flight] = [
+                no_sooner(way_of(flight, given, index, self.fca_number, None if is_on_it else self.now), late)
+                for index, is_on_it in enumerate(seat is not None and r.name == seat.route for r in given.routes)
+            ]
+        return self._ways[flight]
+
+    def delay_until(self, flight: int, time: datetime | None) -> float:
+        """The ground delay with which a flight leaves at this time, in whole minutes."""
+        leaves = self.flights[flight].leaves
+        return max(-((leaves - time) // timedelta(minutes=1)) * 60, 0) if leaves and time else 0
+
+    def ways(self, flight: int, *, is_asked: bool = False) -> list[Way]:
+        """The routes that Fairslot may put a flight on. Unless its carrier asked, it gets the margin as notice.
+
+        A flight that a manager has allowed into an FCA stays on routes through it.
+        """
+        notice = timedelta(0) if is_asked else self.schedule.margin
+        soonest = self.delay_until(flight, self.now and self.now + notice)
+        ways = self.all_ways(flight)[: 1 if self.flights[flight].exempt else None]
+        if self._decided:
+            ways = [way for way in ways if any(self.is_allowed(flight, fca) for fca, _ in way.entries)] or ways
+        return [no_sooner(way, soonest) for way in ways]
+
+    @contextmanager
+    def holding(self, flight: int, slots: Iterable[tuple[int, int]]) -> Iterator[None]:
+        """Search as if the flight held these slots in place of its own."""
+        held, self.held_by[flight] = self.held_by.get(flight, []), list(slots)
+        yield
+        self.held_by[flight] = held
+
+    def own_or_free(self, flight: int) -> MayTake:
+        return lambda slot: slot.carrier in (None, self.carriers[flight])
+
+    def passage(self, way: Way, may_take: MayTake, *, among_taken: bool = False) -> Passage | None:
+        """The earliest on this route, in the flight's own slots and those that it `may_take`.
+
+        Only empty slots are offered, unless `among_taken`.
+        """
+        own = dict(self.held_by.get(way.flight, ()))
+
+        def first_open(fca: int, first: int) -> int:
+            if self._decided and self.is_allowed(way.flight, fca) is False:
+                first = max(first, bisect_left(self.windows[fca].times, self.windows[fca].end))
+            offered = range(first, len(self.slots[fca])) if among_taken else self._empty_from(fca, first)
+            found = next((number for number in offered if may_take(self.slots[fca][number])), -1)
+            return own[fca] if own.get(fca, -1) >= first and not 0 <= found < own[fca] else found
+
+        return earliest(way, self.windows, 60 * self.schedule.program.tolerance_minutes, first_open)
+
+    def _empty_from(self, fca: int, number: int) -> Iterator[int]:
+        while (number := self._is_empty[fca].find(1, number)) >= 0:
+            yield number
+            number += 1
+
+    def best(self, ways: Iterable[Way], may_take: MayTake) -> Passage | None:
+        """The passage that the flight's carrier ranks highest."""
+        return min(filter(None, (self.passage(way, may_take) for way in ways)), key=self.rank, default=None)
+
+    def answer(self, ways: Sequence[Way], may_take: MayTake) -> Passage:
+        """The best passage. With no valid route left, the flight waits on its first one, past its validity."""
+        found = self.best(ways, may_take) or self.passage(ways[0]._replace(most_delay=inf), may_take)
+        assert found
+        return found
+
+    # Moves
+
+    def release(self, flight: int, *, keep: bool = True, held: bool = False) -> list[tuple[int, int]]:
+        """Take a flight out of its slots, and return them. With `keep`, they stay its carrier's, as open slots."""
+        vacated = self.held_by.pop(flight, [])
+        for fca, number in vacated:
+            self.hand_to(fca, number, self.carriers[flight] if keep else None, held=held)
+        return vacated
+
+    def withdraw_overload(self, slots: Iterable[tuple[int, int]]) -> None:
+        """Do away with those of these empty slots that stood beyond capacity for a flight that could not be moved."""
+        for fca, number in slots:
+            time, others = self.slots[fca][number].time, [slot.time for slot in self.slots[fca] if slot.flight]
+            if room_of(self.schedule.fcas[fca]).crowded([time, *others])[0]:
+                self.hand_to(fca, number, None)
+                self._is_empty[fca][number] = False
+
+    def hand_to(self, fca: int, number: int, carrier: str | None, *, held: bool = False) -> None:
+        """Make a slot an open one of this carrier, or free."""
+        self.slots[fca][number] = Slot(self.slots[fca][number].time, carrier, held=held)
+        self._is_empty[fca][number] = True
+
+    def move(self, passage: Passage, phase: str, vacated: Iterable[tuple[int, int]] = ()) -> None:
+        """Give a flight a passage. `vacated` are slots that it has left already.
+
+        In each FCA, whoever owned the slot that it takes gets the one that it leaves. So a carrier never loses a slot
+        to compression, and never gains one by moving. A slot that it leaves with none in return becomes free.
+        """
+        flight, given = passage.way.flight, self.flights[passage.way.flight]
+        owners = {fca: self.slots[fca][number].carrier for fca, number in passage.slots}
+        for fca, number in (*vacated, *self.release(flight)):
+            if self._is_empty[fca][number] and self.slots[fca][number].carrier == self.carriers[flight]:
+                self.hand_to(fca, number, owners.get(fca))
+
+        for fca, number in passage.slots:
+            self.slots[fca][number] = Slot(self.slots[fca][number].time, self.carriers[flight], given.id)
+            self._is_empty[fca][number] = False
+        self.held_by[flight] = list(passage.slots)
+        self.seats[given.id] = Seat(given.routes[passage.way.route].name, timedelta(seconds=passage.delay), phase)
+
+    def let_fly(self, way: Way, delay: float, phase: str) -> None:
+        """For a flight that cannot be held: it gets slots at its own times, whatever the capacity."""
+        self.move(Passage(way, delay, ()), phase)
+        for fca, entry in way.entries:
+            if self.windows[fca].controls(entry, delay):
+                time = datetime.fromtimestamp(entry + delay, UTC)
+                self._at_own_times[fca].append(Slot(time, self.carriers[way.flight], self.flights[way.flight].id))
+
+    def lacks_slots(self, flight: int) -> list[tuple[int, float]]:
+        """The FCAs that control a flight and in which it has no slot, each with the time that it enters."""
+        way, delay, slots = self.present(flight)
+        held = {fca for fca, _ in slots}
+        return [
+            (fca, at + delay) for fca, at in way.entries if fca not in held and self.windows[fca].controls(at, delay)
+        ]
+
+
+def no_sooner(way: Way, delay: float) -> Way:
+    """The route, for departures with at least this ground delay."""
+    return way if way.least_delay >= delay else way._replace(least_delay=delay)
