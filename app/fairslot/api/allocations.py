@@ -6,6 +6,7 @@ from fastapi import Path, Response
 
 from fairslot.schemas import Allocation, AllocationAudit, AllocationSummary, DrawRecord, Explanation, Options, Page
 from fairslot.service import allocations
+from fairslot.service.common.context import Context
 from fairslot.serving.dependencies import COSTLY, MANAGER, Plain
 from fairslot.serving.downloads import Exported
 
@@ -24,8 +25,8 @@ AllocationId = Annotated[
 ]
 
 
-def locate(response: Response, fca_id: str, allocation: Allocation) -> Allocation:
-    response.headers["Location"] = f"/v1/fcas/{fca_id}/allocations/{allocation.id}"
+def locate(context: Context, response: Response, fca_id: str, allocation: Allocation) -> Allocation:
+    response.headers["Location"] = f"{context.kind.path}/{fca_id}/allocations/{allocation.id}"
     return allocation
 
 
@@ -38,7 +39,7 @@ def run_trial(
 ) -> Allocation:
     """Stored with its inputs, and visible to managers alone. With `as_of`, flights that have departed keep their times.
     After issue it uses the official draw's inputs."""
-    return locate(response, fca_id, allocations.run_trial(context, fca_id, body))
+    return locate(context, response, fca_id, allocations.run_trial(context, fca_id, body))
 
 
 @router.get(_PATH, summary="List the allocations")
@@ -64,7 +65,8 @@ def explain_allocation(context: Plain, fca_id: FcaId, allocation: AllocationId, 
 @router.get(_PATH + "/{allocation}/audit", summary="Download the audit file")
 def read_audit(context: Plain, fca_id: FcaId, allocation: AllocationId) -> AllocationAudit:
     """All that `fairslot verify` needs to replay the allocation. For managers alone."""
-    return allocations.audit(context, fca_id, allocation)
+    audit: AllocationAudit = allocations.audit(context, fca_id, allocation)
+    return audit
 
 
 @router.get(_PATH + "/{allocation}/draw", summary="Download the public record of the draw", dependencies=[COSTLY])

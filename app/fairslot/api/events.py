@@ -12,6 +12,7 @@ from starlette.concurrency import run_in_threadpool
 from fairslot.schemas import Event, Page
 from fairslot.service import events
 from fairslot.service.common.context import Context
+from fairslot.service.kinds.fca import EventAudit
 from fairslot.serving import problems, streams
 from fairslot.serving.dependencies import LARGEST_CURSOR, Plain
 from fairslot.serving.guard import bearer_of, identify
@@ -65,6 +66,7 @@ def read_revision_audit(
     sequence: Annotated[
         int, Path(ge=1, le=LARGEST_CURSOR, description="The number of its event.", openapi_examples=example(2))
     ],
-) -> events.EventAudit:
+) -> EventAudit:
     """All that `fairslot verify` needs to replay the revision, or to check the exchange. For managers alone."""
-    return events.audit(context, fca_id, sequence)
+    audit: EventAudit = events.audit(context, fca_id, sequence)
+    return audit

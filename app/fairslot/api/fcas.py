@@ -52,8 +52,8 @@ def create_fca(
     context: Creating, body: Annotated[Fca, Body(openapi_examples=example(examples.FCA))], response: Response
 ) -> StoredFca:
     """The seed of its official draw is fixed now, and `draw_commitment` commits to it."""
-    fca = fcas.create(context, body)
-    response.headers["Location"] = f"/v1/fcas/{fca.id}"
+    fca: StoredFca = fcas.create(context, body)
+    response.headers["Location"] = f"{context.kind.path}/{fca.id}"
     set_etag(response, fca.version)
     return fca
 
@@ -67,7 +67,7 @@ def list_fcas(context: Plain, paging: Paged) -> Page[FcaSummary]:
 @router.get("/fcas/{id}", summary="Read an FCA")
 def read_fca(context: Plain, fca_id: FcaId, response: Response) -> StoredFca:
     """With its flights, and with any revisions applied."""
-    fca = fcas.read(context, fca_id)
+    fca: StoredFca = fcas.read(context, fca_id)
     set_etag(response, fca.version)
     return fca
 
@@ -82,7 +82,7 @@ def change_fca(
 ) -> StoredFca:
     """After the issue, only `upkeep_seconds` can change. Slot ranges in stored rankings keep their times and are
     renumbered."""
-    fca = fcas.change(context, fca_id, body, drop_stale=drop_stale_preferences)
+    fca: StoredFca = fcas.change(context, fca_id, body, drop_stale=drop_stale_preferences)
     set_etag(response, fca.version)
     return fca
 

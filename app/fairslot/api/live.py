@@ -74,11 +74,11 @@ def issue(
 ) -> Allocation:
     """Draws once with the committed seed, and reveals it. A second issue is a 409, so try `dry_run` first.
     Flights that have departed or depart within the margin keep their times."""
-    result = operation.apply(draw.issue, fca_id, body)
+    result: Allocation = operation.apply(draw.issue, fca_id, body)
     if operation.context.dry_run:
         operation.response.status_code = 200
         return result
-    return locate(operation.response, fca_id, result)
+    return locate(operation.context, operation.response, fca_id, result)
 
 
 @router.get("/fcas/{id}/schedule", summary="Read the live schedule", response_model=Schedule, responses=FILES)

@@ -43,13 +43,15 @@ def list_submissions(
 @router.get("/fcas/{id}/receipts/{carrier:path}", summary="Download a carrier's receipt", dependencies=[COSTLY])
 def read_receipt(context: Plain, fca_id: FcaIdToSeal, carrier: Carrier) -> Receipt:
     """Once the FCA is sealed or issued, it shows that these preferences are among the inputs of the draw."""
-    return receipts.read(context, fca_id, carrier)
+    receipt: Receipt = receipts.read(context, fca_id, carrier)
+    return receipt
 
 
 @router.get("/fcas/{id}/export", summary="Export an FCA whole", dependencies=[MANAGER, COSTLY])
 def export_fca(context: Plain, fca_id: FcaIdToPurge) -> Archive:
     """With its preferences, allocations, events and audit files. `fairslot verify` replays it."""
-    return archives.export(context, fca_id)
+    archive: Archive = archives.export(context, fca_id)
+    return archive
 
 
 @router.post("/fcas/{id}/purge", summary="Purge an ended FCA", status_code=204, dependencies=[MANAGER, COSTLY])

@@ -1,6 +1,6 @@
 """A carrier's stored preferences."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import Query, Response
 
@@ -17,8 +17,8 @@ router = new_router("Preferences")
 _PATH = "/fcas/{id}/preferences/{carrier:path}"
 
 
-@router.get(_PATH, summary="Read a carrier's preferences")
-def read_preferences(context: Plain, fca_id: FcaId, carrier: Carrier, response: Response) -> Preferences:
+@router.get(_PATH, summary="Read a carrier's preferences", response_model=Preferences)
+def read_preferences(context: Plain, fca_id: FcaId, carrier: Carrier, response: Response) -> Any:
     """For that carrier and managers alone. 404 if it has sent none."""
     wishes, version = preferences.read(context, fca_id, carrier)
     set_etag(response, version)
@@ -29,6 +29,7 @@ def read_preferences(context: Plain, fca_id: FcaId, carrier: Carrier, response: 
     _PATH,
     summary="Submit a carrier's preferences",
     dependencies=[CARRIER, COSTLY],
+    response_model=Preferences,
     openapi_extra=upload_body("Preferences", examples.PREFERENCES, examples.RANKING_TABLE),
 )
 def submit_preferences(
@@ -38,10 +39,10 @@ def submit_preferences(
     data: Upload,
     options: Annotated[RankingOptions, Query()],
     response: Response,
-) -> Preferences:
+) -> Any:
     """Replaces any earlier ones. After the draw they count in later operations alone. The body is JSON, or a
     table with the columns `rank`, `flight`, `slots` or `max_delay_minutes`, and costs: `weight`,
-    `margin_minutes`, `curve` or `cost_per_minute`.     `warnings` points out what looks like a slip."""
+    `margin_minutes`, `curve` or `cost_per_minute`. `warnings` points out what looks like a slip."""
     wishes, version = preferences.submit(context, fca_id, carrier, data, options)
     set_etag(response, version)
     return wishes

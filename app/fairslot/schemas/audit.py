@@ -1,7 +1,7 @@
 """Audit files: all that is needed to replay a lottery offline."""
 
 from datetime import datetime, timedelta
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -24,8 +24,6 @@ class Drawn(Body):
     """The seed of the lottery."""
     draw_commitment: str | None
     """The SHA-256 of the seed, as published beforehand; null for a trial."""
-    fca: Fca
-    """The FCA as the lottery found it."""
     interventions: Interventions | None = omitted_if_none()
     """A revision's own record, up to itself. In other files, as it stood when they were downloaded."""
 
@@ -52,6 +50,8 @@ class DrawRecord(Clocked):
 
     kind: Literal["draw"] = "draw"
     """What kind of audit file this is."""
+    fca: Fca
+    """The FCA as the lottery found it."""
     allocator: AllocatorName = core.Options.allocator
     """The allocator that drew them."""
     quotas: dict[str, int]
@@ -61,19 +61,28 @@ class DrawRecord(Clocked):
 
 
 class Digested(Drawn):
-    preferences: dict[str, Preferences]
-    """Every carrier's preferences."""
+    preferences: dict[str, Any]
     salt: str
     """Keeps the published digest from confirming a guess at a rival's preferences."""
     digests: dict[str, str] = {}
     """The salted SHA-256 of each input."""
 
 
-class AllocationInputs(Digested, Clocked):
-    options: DrawOptions
-    """The options of the allocation."""
+class DrawInputs(Digested, Clocked):
+    """What the draws of an FCA and of a program both start from."""
+
+    options: Any
     receipt_salts: dict[str, str] = {}
     """By carrier: what makes the digest of its receipt."""
+
+
+class AllocationInputs(DrawInputs):
+    fca: Fca
+    """The FCA as the lottery found it."""
+    preferences: dict[str, Preferences]
+    """Every carrier's preferences."""
+    options: DrawOptions
+    """The options of the allocation."""
 
 
 class AllocationAudit(AllocationInputs):
@@ -188,7 +197,16 @@ class ScheduleState(Body):
         )
 
 
-class RevisionAudit(Digested):
+class RevisionInputs(Digested):
+    """What the revisions of an FCA and of a program both record."""
+
+    as_of: Time
+    """The time that the revision acted at."""
+    inputs_digest: str = ""
+    """As published in the revision's event."""
+
+
+class RevisionAudit(RevisionInputs):
     """A revision with its inputs. It holds every carrier's secrets."""
 
     kind: Literal["revision"] = "revision"
@@ -196,16 +214,16 @@ class RevisionAudit(Digested):
     rule: Literal[1, 2, 3] = 1
     """The rule that it followed: 1 is that of release 1.0, and 2 that of 1.1. Rule 3 adds recovery slots, and
     decisions that last. A revision that meets none of those is still marked 2."""
-    as_of: Time
-    """The time that the revision acted at."""
+    fca: Fca
+    """The FCA as the lottery found it."""
+    preferences: dict[str, Preferences]
+    """Every carrier's preferences."""
     revision: Revision
     """What was asked."""
     before: ScheduleState
     """The schedule before."""
     after: ScheduleState
     """The result."""
-    inputs_digest: str = ""
-    """As published in the revision's event."""
 
 
 class ExchangeAudit(Body):
@@ -243,24 +261,39 @@ class Inclusion(Body):
     """The digest of those two, as the seal and the allocation publish it."""
 
 
-class Receipt(Body):
-    """A carrier's preferences as the draw has them. `fairslot verify` checks it."""
-
-    kind: Literal["receipt"] = "receipt"
-    """What kind of audit file this is."""
+class AnyReceipt(Body):
     carrier: str
-    """Whose they are."""
-    preferences: Preferences
-    """What will be drawn, or was."""
+    """Whose preferences they are."""
+    preferences: Any
     salt: str
     """Keeps the digest from confirming a rival's guess."""
     digest: str
     """The SHA-256 of those three."""
     inclusion: Inclusion | None = None
-    """Present once the FCA is sealed or issued."""
+    """Present once the draw is sealed or made."""
 
 
-class Archive(Body):
+class Receipt(AnyReceipt):
+    """A carrier's preferences as the draw has them. `fairslot verify` checks it."""
+
+    kind: Literal["receipt"] = "receipt"
+    """What kind of audit file this is."""
+    preferences: Preferences
+    """What will be drawn, or was."""
+
+
+class Export(Body):
+    """What the exports of an FCA and of a program both hold."""
+
+    submissions: list[Submission]
+    """The history of the preferences."""
+    events: list[Event]
+    """Every event."""
+    digest: str = ""
+    """Of all the other fields. A purge needs it."""
+
+
+class Archive(Export):
     """All that is stored about an FCA. It holds every carrier's secrets."""
 
     kind: Literal["archive"] = "archive"
@@ -269,37 +302,34 @@ class Archive(Body):
     """As last revised."""
     preferences: dict[str, Preferences]
     """As they stand."""
-    submissions: list[Submission]
-    """Their history."""
     allocations: list[AllocationAudit]
     """The trials and the official draw."""
     schedule: ScheduleState | None
     """The last state of the live schedule."""
-    events: list[Event]
-    """Every event."""
     revisions: list[RevisionAudit]
     """The audit file of each revision."""
     exchanges: list[ExchangeAudit] = []
     """The audit file of each exchange."""
-    digest: str = ""
-    """Of all the above. A purge needs it."""
 
 
 class Purge(Body):
-    """A request to delete an ended FCA for good."""
+    """A request to delete an ended FCA or program for good."""
 
     export_digest: str
     """The `digest` of its export, which shows that the export is whole and current."""
 
 
-class Purged(Reply):
-    """What stays of a purged FCA, so that no draw vanishes unseen."""
-
-    fca: FcaSummary
-    """As it last stood, with its commitment and any seal."""
+class PurgeRecord(Reply):
     export_digest: str
     """The `digest` of the export that the manager took."""
     author: str
     """The id of the key that purged it."""
     purged_at: datetime
     """When."""
+
+
+class Purged(PurgeRecord):
+    """What stays of a purged FCA, so that no draw vanishes unseen."""
+
+    fca: FcaSummary
+    """As it last stood, with its commitment and any seal."""

@@ -169,29 +169,19 @@ class FcaChange(Body):
         return {field: value for field, value in self if value is not None or field in named}
 
 
-class FcaSummary(Reply):
-    """A stored FCA, without its flights."""
+class Stored(Reply):
+    """What the service keeps about an FCA or a program, whichever it is."""
 
     id: str
-    """Names the FCA in routes."""
+    """Names it in routes."""
     name: str
     """The name that it was given."""
     start: datetime
     """The start of the window."""
     end: datetime
     """The end of the window."""
-    capacity: Capacity
-    """The present capacity."""
-    shape: Shape | None = omitted_if_none()
-    """Its shape, if it has one."""
-    recovery_per_hour: float | None = omitted_if_none()
-    """The rate of its slots after the end, if it has any."""
     upkeep_seconds: int | None = omitted_if_none()
-    """How often the service compresses it and holds the exchange, if it does."""
-    exempt_beyond_nm: float | None = omitted_if_none()
-    """Flights from further away than this, in nautical miles, are exempt."""
-    exempt_origins: list[str] | None = omitted_if_none()
-    """Flights from these airports are exempt."""
+    """How often the service compresses it and holds any exchange, if it does."""
     last_recovery_slot: datetime | None = omitted_if_none()
     """Once it is issued, and if flights need recovery slots: it is live until then."""
     flight_count: int
@@ -205,11 +195,26 @@ class FcaSummary(Reply):
     created_at: datetime
     """When it was created."""
     version: int
-    """Rises with every change to the FCA, its flights or its schedule. Also sent as the `ETag`."""
+    """Rises with every change to it, its flights or its schedule. Also sent as the `ETag`."""
 
     @property
     def live_until(self) -> datetime:
         return self.last_recovery_slot or self.end
+
+
+class FcaSummary(Stored):
+    """A stored FCA, without its flights."""
+
+    capacity: Capacity
+    """The present capacity."""
+    shape: Shape | None = omitted_if_none()
+    """Its shape, if it has one."""
+    recovery_per_hour: float | None = omitted_if_none()
+    """The rate of its slots after the end, if it has any."""
+    exempt_beyond_nm: float | None = omitted_if_none()
+    """Flights from further away than this, in nautical miles, are exempt."""
+    exempt_origins: list[str] | None = omitted_if_none()
+    """Flights from these airports are exempt."""
 
 
 class StoredFca(FcaSummary):

@@ -86,6 +86,10 @@ class Preferences(Body):
     warnings: list[str] = Field(default=[], exclude_if=lambda warnings: not warnings)
     """What looks like a slip, and what changes to the FCA did to these preferences. Ignored in a request."""
 
+    @property
+    def names_slots(self) -> bool:
+        return any(choice.first_slot or choice.last_slot for choice in self.ranking)
+
     def to_core(self) -> core.Preferences:
         return core.Preferences(
             [core.Choice(**choice.__dict__) for choice in self.ranking],

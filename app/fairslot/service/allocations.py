@@ -2,10 +2,9 @@
 
 import secrets
 from datetime import timedelta
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import sqlalchemy as sa
-from pydantic import BaseModel
 
 from fairslot import core
 from fairslot.core.errors import ConflictError
@@ -13,19 +12,12 @@ from fairslot.core.model import code
 from fairslot.core.shares.quotas import public_draw
 from fairslot.schemas import (
     Allocation,
-    AllocationAudit,
-    AllocationSummary,
     DrawRecord,
     Explanation,
-    Fca,
     Interventions,
-    Options,
-    Preferences,
 )
-from fairslot.schemas.audit import AllocationInputs
-from fairslot.schemas.options import DrawOptions
+from fairslot.schemas.audit import AllocationInputs, DrawInputs
 from fairslot.schemas.preferences import all_to_core
-from fairslot.settings import Settings
 from fairslot.store import fcas
 
 from . import compute
@@ -33,8 +25,9 @@ from .common import timing
 from .common.context import Context, Listing, is_id, listing
 from .common.errors import not_found
 from .common.records import Record
+from .kinds.kind import Drawn, Kind
 from .verification import digests
-from .views import allocation_views, delay_warnings, notices
+from .views import allocation_views
 
 LATEST = "latest"
 """Stands for the id of the official allocation, or else of the newest trial."""
@@ -46,8 +39,8 @@ _TRIAL = "A trial allocation, which would show rivals' preferences before the dr
 class Inputs(NamedTuple):
     """What a draw is made from, apart from its options and seed."""
 
-    fca: Fca
-    preferences: dict[str, Preferences]
+    subject: Any
+    preferences: dict[str, Any]
     receipt_salts: dict[str, str]
     clock: core.Clock | None = None
 
@@ -56,59 +49,47 @@ def current_inputs(record: Record) -> Inputs:
     """What a draw would be made from: after issue, what the official one was."""
     if record.row.issued_allocation:
         inputs = official_inputs(record)
-        return Inputs(inputs.fca, inputs.preferences, inputs.receipt_salts, inputs.clock)
+        return Inputs(getattr(inputs, record.kind.name), inputs.preferences, inputs.receipt_salts, inputs.clock)
 
-    carriers = {code(flight.carrier) for flight in record.fca.flights}
+    carriers = {code(flight.carrier) for flight in record.subject.flights}
     stored = {
         c: wishes.model_copy(update={"warnings": []}) for c, wishes in record.preferences.items() if c in carriers
     }
-    return Inputs(record.fca, stored, {c: version for c, version in record.versions.items() if c in carriers})
+    return Inputs(record.subject, stored, {c: version for c, version in record.versions.items() if c in carriers})
 
 
-def official_inputs(record: Record) -> AllocationInputs:
-    return AllocationInputs.model_validate_json(_find(record, LATEST, "inputs").inputs)
+def official_inputs(record: Record) -> DrawInputs:
+    return record.kind.documents.inputs.model_validate_json(_find(record, LATEST, "inputs").inputs)
 
 
 def digested(
-    given: Inputs, options: DrawOptions, *, salt: str = "", chain: str | None = None, round_: int | None = None
-) -> AllocationInputs:
-    """All that is needed to replay a draw, but for its seed. A clock that freezes no flight is left out."""
-    clock = given.clock if timing.count_frozen(given.fca.to_core(), given.clock) else None
-    options = options.for_fca(given.fca)
-    inputs = AllocationInputs(
+    kind: Kind, given: Inputs, request: Any, *, salt: str = "", chain: str | None = None, round_: int | None = None
+) -> DrawInputs:
+    """All that is needed to replay a draw, but for its seed. A clock that changes nothing is left out."""
+    clock = given.clock if kind.heeds(given.subject, given.clock) else None
+    inputs = kind.documents.inputs(
         seed="unknown",
         draw_commitment=None,
-        fca=given.fca,
         preferences=given.preferences,
         receipt_salts=given.receipt_salts,
         as_of=clock.now if clock else None,
         freeze_margin_minutes=clock.margin / timedelta(minutes=1) if clock else None,
-        options=DrawOptions(**{field: getattr(options, field) for field in DrawOptions.model_fields}),
+        options=kind.options(given.subject, request),
         beacon_chain=chain,
         beacon_round=round_,
         salt=salt or secrets.token_hex(16),
+        **{kind.name: given.subject},
     )
     inputs.digests = digests.digests_of(inputs)
     return inputs
 
 
-class Drawn(NamedTuple):
-    inputs: AllocationInputs
-    problem: core.Problem
-    allocation: core.Allocation
-    reply: Allocation
+def draw(context: Context, inputs: DrawInputs, seed: str) -> Drawn:
+    inputs.seed = seed
+    return context.kind.draw(inputs, context.settings, context.service.study_places)
 
 
-def draw(inputs: AllocationInputs, seed: str, settings: Settings) -> Drawn:
-    fca, inputs.seed = inputs.fca.to_core(), seed
-    problem = compute.prepare(fca, inputs.preferences, settings, inputs.clock)
-    allocation = compute.draw(problem, inputs.options, seed, settings)
-    reply = allocation_views.allocation(fca, problem, allocation)
-    allocation_views.warn(reply, delay_warnings.of_draw(fca, problem, reply))
-    return Drawn(inputs, problem, allocation, reply)
-
-
-def save(context: Context, record: Record, inputs: AllocationInputs, result: Allocation) -> Allocation:
+def save(context: Context, record: Record, inputs: DrawInputs, result: Any) -> Any:
     """An allocation whose seed was committed to is the official one."""
     result.id, result.created_at = secrets.token_hex(8), context.service.clock()
     result.official, result.inputs_digest = inputs.draw_commitment is not None, digests.overall(inputs)
@@ -118,62 +99,56 @@ def save(context: Context, record: Record, inputs: AllocationInputs, result: All
         fca_id=record.id,
         created_at=result.created_at.isoformat(),
         official=result.official,
-        summary=result.model_dump_json(include=set(AllocationSummary.model_fields)),
+        summary=result.model_dump_json(include=set(record.kind.documents.allocation_summary.model_fields)),
         result=result.model_dump_json(),
         inputs=inputs.model_dump_json(),
     )
     return result
 
 
-def run_trial(context: Context, fca_id: str, options: Options) -> Allocation:
+def run_trial(context: Context, fca_id: str, options: Any) -> Any:
     """The allocator runs between two transactions, so a slow one holds up no writer."""
     context.caller.require_manager()
     with context.database.read() as connection:
-        if earlier := context.replayed(connection, Allocation):
+        if earlier := context.replayed(connection, context.kind.documents.allocation):
             return earlier
-        record = Record(connection, fca_id)
+        record = Record(connection, fca_id, context.kind)
         context.require_current(record.row.version)
         given = current_inputs(record)
 
-    fca, now = given.fca.to_core(), context.service.clock()
-    if options.as_of:
-        given = given._replace(clock=timing.clock_for(fca, options.as_of, now, context.settings))
-    drawn = draw(digested(given, options), options.seed or compute.new_seed(), context.settings)
+    kind, now = context.kind, context.service.clock()
+    clock = timing.clock_for(given.subject, options.as_of or "now", now, context.settings)
+    inputs = digested(kind, given._replace(clock=clock) if options.as_of else given, options)
+    reply = draw(context, inputs, options.seed or compute.new_seed()).reply
     if not options.as_of and not record.row.issued_allocation:
-        allocation_views.warn(drawn.reply, timing.of_ignoring_the_clock(fca, now, context.settings))
+        allocation_views.warn(reply, timing.of_ignoring_the_clock(kind.count_frozen(given.subject, clock)))
 
-    def work(connection: sa.Connection) -> Allocation:
-        return save(context, Record(connection, fca_id, lock=True, brief=True), drawn.inputs, drawn.reply)
+    def work(connection: sa.Connection) -> Any:
+        return save(context, Record(connection, fca_id, kind, lock=True, brief=True), inputs, reply)
 
-    return context.once(Allocation, work)
+    return context.once(kind.documents.allocation, work)
 
 
-def page(context: Context, fca_id: str, after: int, limit: int) -> Listing[AllocationSummary]:
+def page(context: Context, fca_id: str, after: int, limit: int) -> Listing[Any]:
     """Only managers see trials."""
     with context.database.read() as connection:
-        Record(connection, fca_id, brief=True)
+        Record(connection, fca_id, context.kind, brief=True)
         rows = fcas.allocation_page(connection, fca_id, after, limit + 1, trials=context.caller.is_manager)
-    return listing(rows, limit, lambda row: context.caller.redact(AllocationSummary.model_validate_json(row.summary)))
+    model: Any = context.kind.documents.allocation_summary
+    return listing(rows, limit, lambda row: context.caller.redact(model.model_validate_json(row.summary)))
 
 
 def _find(record: Record, allocation_id: str, *parts: Literal["result", "inputs"]) -> fcas.Row:
     wanted = record.row.issued_allocation if allocation_id == LATEST else allocation_id
     if is_id(allocation_id) and (row := fcas.get_allocation(record.connection, record.id, wanted, *parts)):
         return row
-    raise not_found("This FCA has no such allocation.")
+    raise not_found(f"This {record.kind.noun} has no such allocation.")
 
 
-class _Outline(BaseModel):
-    """The part of an allocation's inputs that is public, and quick to read however long the rankings are."""
-
-    fca: Fca
-    options: DrawOptions
-
-
-def _stored(context: Context, fca_id: str, allocation_id: str) -> tuple[str, Allocation, Interventions | None]:
-    """The inputs as JSON, and the whole result."""
+def _stored(context: Context, fca_id: str, allocation_id: str) -> tuple[str, str, Interventions | None]:
+    """The inputs and the whole result, as JSON."""
     with context.database.read() as connection:
-        record = Record(connection, fca_id, brief=True)
+        record = Record(connection, fca_id, context.kind, brief=True)
         # Whether there is a trial is a manager's business too.
         if allocation_id == LATEST and not record.row.issued_allocation:
             context.caller.require_manager(_TRIAL)
@@ -182,22 +157,20 @@ def _stored(context: Context, fca_id: str, allocation_id: str) -> tuple[str, All
     if not row.official:
         context.caller.require_manager(_TRIAL)
     interventions = record.interventions if row.official and record.interventions != Interventions() else None
-    return row.inputs, Allocation.model_validate_json(row.result), interventions
+    return row.inputs, row.result, interventions
 
 
-def load(context: Context, fca_id: str, allocation_id: str) -> tuple[Fca, Allocation]:
-    """The allocation as the caller may see it, and the FCA that it was made from."""
+def load(context: Context, fca_id: str, allocation_id: str) -> tuple[Any, Any]:
+    """The FCA or program that an allocation was made from, and the allocation as the caller may see it."""
     inputs, result, _ = _stored(context, fca_id, allocation_id)
-    outline = _Outline.model_validate_json(inputs)
-    if result.options is None:  # Release 1.0 kept them in the inputs alone.
-        result.options = outline.options
-        allocation_views.warn(result, notices.of_options(result.options))
-    return outline.fca, context.caller.redact(result)
+    subject, allocation = context.kind.read_allocation(inputs, result)
+    return subject, context.caller.redact(allocation)
 
 
 def explain(context: Context, fca_id: str, allocation_id: str, carrier: str) -> Explanation:
     context.caller.require_carriers([carrier])
-    document, result, _ = _stored(context, fca_id, allocation_id)
+    document, stored, _ = _stored(context, fca_id, allocation_id)
+    result = Allocation.model_validate_json(stored)
     if not allocation_views.keep_carrier(context.caller.redact(result), carrier):
         raise not_found(f"{carrier} has no flight in this allocation.")
 
@@ -206,17 +179,21 @@ def explain(context: Context, fca_id: str, allocation_id: str, carrier: str) -> 
     return allocation_views.explanations(core.prepare(inputs.fca.to_core(), all_to_core(own), inputs.clock), result)[0]
 
 
-def audit(context: Context, fca_id: str, allocation_id: str) -> AllocationAudit:
+def audit(context: Context, fca_id: str, allocation_id: str) -> Any:
     context.caller.require_manager("An audit file, which holds every carrier's preferences,")
-    document, result, interventions = _stored(context, fca_id, allocation_id)
-    inputs = AllocationInputs.model_validate_json(document)
-    inputs.interventions = interventions
-    return AllocationAudit(**dict(inputs), allocation=result)
+    return audit_file(context.kind, *_stored(context, fca_id, allocation_id))
+
+
+def audit_file(kind: Kind, inputs: str, result: str, interventions: Interventions | None = None) -> DrawInputs:
+    """From a stored allocation's JSON."""
+    allocation = kind.documents.allocation.model_validate_json(result)
+    fields = dict(kind.documents.inputs.model_validate_json(inputs), interventions=interventions, allocation=allocation)
+    return kind.documents.audit.model_validate(fields)
 
 
 def draw_record(context: Context, fca_id: str, allocation_id: str) -> DrawRecord:
-    document, result, interventions = _stored(context, fca_id, allocation_id)
-    inputs = AllocationInputs.model_validate_json(document)
+    document, stored, interventions = _stored(context, fca_id, allocation_id)
+    inputs, result = AllocationInputs.model_validate_json(document), Allocation.model_validate_json(stored)
     quotas = {row.carrier: row.quota for row in result.carriers if row.quota is not None}
     if len(quotas) < len(result.carriers):
         raise ConflictError(f"{result.allocator} draws no quotas, so it has no public record to check.")

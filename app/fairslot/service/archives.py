@@ -1,55 +1,48 @@
-"""An FCA exported whole, and then purged, so that storage need not grow for ever."""
+"""An FCA or a program exported whole, and then purged, so that storage need not grow for ever."""
+
+from typing import Any
 
 from fairslot.core.errors import ConflictError, Fault
 from fairslot.core.model import stamp
 from fairslot.schemas import (
-    Allocation,
-    AllocationAudit,
-    Archive,
     Event,
     ExchangeAudit,
-    Purged,
-    RevisionAudit,
     Submission,
 )
-from fairslot.schemas.audit import AllocationInputs
 from fairslot.store import fcas, preferences
 
+from .allocations import audit_file
 from .common.context import Context, Listing, listing
 from .common.records import Record, summary_of
-from .events import parse_audit
 from .verification import digests
 
 
-def export(context: Context, fca_id: str) -> Archive:
+def export(context: Context, fca_id: str) -> Any:
     """It holds no seed that is still to be used."""
     context.caller.require_manager("An export, which holds every carrier's preferences,")
     with context.database.read() as connection:
-        return _archive(Record(connection, fca_id))
+        return _archive(Record(connection, fca_id, context.kind))
 
 
-def _archive(record: Record) -> Archive:
-    connection, events = record.connection, fcas.all_events(record.connection, record.id)
-    audits = [parse_audit(row.audit) for row in events if row.audit]
-    archive = Archive(
-        fca=record.stored(),
-        preferences=record.preferences,
-        submissions=[
-            Submission.model_validate_json(row.document)
-            for row in preferences.submission_page(connection, record.id, None, 0, None)
+def _archive(record: Record) -> Any:
+    connection, kind = record.connection, record.kind
+    events = fcas.all_events(connection, record.id)
+    audits = [kind.documents.event_audit.validate_json(row.audit) for row in events if row.audit]
+    submissions = preferences.submission_page(connection, record.id, None, 0, None)
+    parts = {
+        kind.name: record.stored(),
+        "preferences": record.preferences,
+        "submissions": [Submission.model_validate_json(row.document) for row in submissions],
+        "allocations": [
+            audit_file(kind, row.inputs, row.result) for row in fcas.all_allocations(connection, record.id)
         ],
-        allocations=[
-            AllocationAudit(
-                **dict(AllocationInputs.model_validate_json(row.inputs)),
-                allocation=Allocation.model_validate_json(row.result),
-            )
-            for row in fcas.all_allocations(connection, record.id)
-        ],
-        schedule=record.state if record.row.schedule else None,
-        events=[Event.model_validate_json(row.document) for row in events],
-        revisions=[audit for audit in audits if isinstance(audit, RevisionAudit)],
-        exchanges=[audit for audit in audits if isinstance(audit, ExchangeAudit)],
-    )
+        "schedule": record.state if record.row.schedule else None,
+        "events": [Event.model_validate_json(row.document) for row in events],
+        "revisions": [audit for audit in audits if not isinstance(audit, ExchangeAudit)],
+    }
+    if exchanges := [audit for audit in audits if isinstance(audit, ExchangeAudit)]:
+        parts["exchanges"] = exchanges
+    archive = kind.documents.archive(**parts)
     archive.digest = digests.of_archive(archive)
     return archive
 
@@ -57,21 +50,21 @@ def _archive(record: Record) -> Archive:
 def purge(context: Context, fca_id: str, export_digest: str) -> None:
     context.caller.require_manager()
     with context.database.read() as connection:
-        seen = Record(connection, fca_id)
+        seen = Record(connection, fca_id, context.kind)
         _require_ended(context, seen)
         state, digest = _state_of(seen), _archive(seen).digest
     if context.dry_run:
         return
 
     with context.database.write() as connection:
-        record = Record(connection, fca_id, lock=True, brief=True)
+        record = Record(connection, fca_id, context.kind, lock=True, brief=True)
         context.require_current(record.row.version)
         if export_digest != digest or _state_of(record) != state:
-            detail = "This is not the digest of the FCA's export as it stands. Export it again, and keep the file."
+            detail = "This is not the digest of its export as it stands. Export it again, and keep the file."
             raise ConflictError(detail, [Fault(("export_digest",), detail)])
 
-        left = Purged(
-            fca=summary_of(record.row),
+        left = context.kind.documents.purged(
+            **{context.kind.name: summary_of(record.row, context.kind)},
             export_digest=digest,
             author=context.caller.id,
             purged_at=context.service.clock(),
@@ -80,16 +73,16 @@ def purge(context: Context, fca_id: str, export_digest: str) -> None:
         fcas.delete(connection, fca_id)
 
 
-def purges(context: Context, after: int, limit: int, *, newest_first: bool = False) -> Listing[Purged]:
+def purges(context: Context, after: int, limit: int, *, newest_first: bool = False) -> Listing[Any]:
     with context.database.read() as connection:
         rows = fcas.purge_page(connection, after, limit + 1, newest_first=newest_first)
-    return listing(rows, limit, lambda row: Purged.model_validate_json(row.document))
+    return listing(rows, limit, lambda row: context.kind.documents.purged.model_validate_json(row.document))
 
 
 def _require_ended(context: Context, record: Record) -> None:
     record.require_unsealed("it must be issued before it can be purged")
-    if context.service.clock() < (end := summary_of(record.row).live_until):
-        raise ConflictError(f"This FCA runs until {stamp(end)}. It can be purged after that.")
+    if context.service.clock() < (end := summary_of(record.row, record.kind).live_until):
+        raise ConflictError(f"This {record.kind.noun} runs until {stamp(end)}. It can be purged after that.")
 
 
 def _state_of(record: Record) -> object:

@@ -3,30 +3,26 @@
 import time
 from contextlib import suppress
 from datetime import datetime, timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
 from fairslot import core
-from fairslot.core import live
 from fairslot.core.errors import ConflictError, Fault, refuse
 from fairslot.core.machinery.beacon import sealed_seed
 from fairslot.core.machinery.lottery import commitment
-from fairslot.core.machinery.validation import check_options
 from fairslot.core.model import stamp
-from fairslot.schemas import Allocation, Issue, Seal, SealRequest
-from fairslot.schemas.audit import AllocationInputs
-from fairslot.schemas.options import DrawOptions
+from fairslot.schemas import Seal
+from fairslot.schemas.audit import DrawInputs
 from fairslot.schemas.oversight import Beacon
-from fairslot.schemas.preferences import all_to_core
 
 from . import allocations, compute, events, submissions
 from .common import relay, timing
 from .common.context import Context
-from .common.limits import check_solvable
 from .common.records import Record, StoredSeal
+from .kinds.kind import Drawn, Kind
 from .verification import digests
-from .views import allocation_views, notices
+from .views import allocation_views
 
 _QUICK_SECONDS = 1
 _MOST_TRIES = 3
@@ -37,7 +33,7 @@ class _InputsChangedError(Exception):
 
 
 class _Found(NamedTuple):
-    """An FCA as a draw finds it."""
+    """An FCA or a program as a draw finds it."""
 
     given: allocations.Inputs
     seal: StoredSeal | None
@@ -45,13 +41,18 @@ class _Found(NamedTuple):
     versions: tuple[int, dict[str, str]]
 
 
-def seal(context: Context, fca_id: str, request: SealRequest) -> Seal:
+class _Result(NamedTuple):
+    inputs: DrawInputs
+    drawn: Drawn
+
+
+def seal(context: Context, fca_id: str, request: Any) -> Seal:
     """Freeze the inputs, the options and the clock, and name a round of the beacon that does not exist yet."""
     context.caller.require_manager()
-    _require_real_consent(request)
+    refuse(context.kind.check_official(request))
 
     def work(connection: sa.Connection) -> Seal:
-        record = Record(connection, fca_id, lock=not context.dry_run)
+        record = Record(connection, fca_id, context.kind, lock=not context.dry_run)
         record.require_unissued("there is no draw left to seal")
         record.require_unsealed("it cannot be sealed again")
         context.require_current(record.row.version)
@@ -68,28 +69,14 @@ def seal(context: Context, fca_id: str, request: SealRequest) -> Seal:
         return work(connection)
 
 
-def _require_real_consent(options: DrawOptions) -> None:
-    if options.exchange == "all":
-        refuse([Fault(("exchange",), 'An official draw trades only for carriers that consent. Use "consenting".')])
-
-
-def _seal_of(context: Context, given: allocations.Inputs, request: SealRequest) -> StoredSeal:
+def _seal_of(context: Context, given: allocations.Inputs, request: Any) -> StoredSeal:
     """The clock is sealed too: otherwise a manager who had seen the round could choose which flights are frozen."""
-    settings, chain, fca = context.settings, context.settings.beacon, given.fca.to_core()
-    now, request = context.service.clock(), request.for_fca(given.fca)
+    settings, chain, now = context.settings, context.settings.beacon, context.service.clock()
     round_ = chain.first_round_from(now + timedelta(seconds=request.wait_seconds))
-    clock = timing.clock_for(fca, request.as_of or "now", chain.time_of(round_), settings)
+    clock = timing.clock_for(given.subject, request.as_of or "now", chain.time_of(round_), settings)
 
-    # A seal is never undone, so it must not freeze a draw that would be refused.
-    problem = compute.prepare(fca, given.preferences, settings, clock)
-    refuse(
-        [
-            *check_solvable(problem, [(("allocator",), request.allocator)], settings),
-            *check_options(problem, request.to_core()),
-        ]
-    )
-
-    inputs = allocations.digested(given._replace(clock=clock), request, chain=chain.hash, round_=round_)
+    inputs = allocations.digested(context.kind, given._replace(clock=clock), request, chain=chain.hash, round_=round_)
+    refuse(context.kind.check_sealable(inputs, settings))
     public = Seal(
         inputs_digest=digests.overall(inputs),
         options=inputs.options,
@@ -102,10 +89,11 @@ def _seal_of(context: Context, given: allocations.Inputs, request: SealRequest) 
     return StoredSeal(public=public, salt=inputs.salt, freeze_margin_minutes=settings.freeze_margin_minutes)
 
 
-def sealed_inputs(given: allocations.Inputs, sealed: StoredSeal) -> AllocationInputs:
+def sealed_inputs(kind: Kind, given: allocations.Inputs, sealed: StoredSeal) -> DrawInputs:
     public = sealed.public
     clock = core.Clock(public.as_of, timedelta(minutes=sealed.freeze_margin_minutes)) if public.as_of else None
     inputs = allocations.digested(
+        kind,
         given._replace(clock=clock),
         public.options,
         salt=sealed.salt,
@@ -117,24 +105,24 @@ def sealed_inputs(given: allocations.Inputs, sealed: StoredSeal) -> AllocationIn
     return inputs
 
 
-def issue(context: Context, fca_id: str, request: Issue) -> Allocation:
+def issue(context: Context, fca_id: str, request: Any) -> Any:
     """Draw once, with the committed seed.
 
     The allocator runs outside the FCA's lock, so a slow one holds up nobody. If the inputs changed meanwhile, that
     draw is dropped before anyone sees it: a quick one is made again under the lock, and a slow one outside it.
     """
     context.caller.require_manager()
-    _require_real_consent(request)
+    refuse(context.kind.check_official(request))
     for _ in range(_MOST_TRIES):
         with context.database.read() as connection:
-            if not context.dry_run and (earlier := context.replayed(connection, Allocation)):
+            if not context.dry_run and (earlier := context.replayed(connection, context.kind.documents.allocation)):
                 return earlier
-            found = _find(context, Record(connection, fca_id), request)
+            found = _find(context, Record(connection, fca_id, context.kind), request)
 
         started = time.monotonic()
         drawn = _draw(context, found, request)
         if context.dry_run:
-            return drawn.reply
+            return drawn.drawn.reply
         with suppress(_InputsChangedError):
             return _commit(context, fca_id, request, found, drawn, is_quick=time.monotonic() - started < _QUICK_SECONDS)
     raise ConflictError(
@@ -142,26 +130,28 @@ def issue(context: Context, fca_id: str, request: Issue) -> Allocation:
     )
 
 
-def _find(context: Context, record: Record, request: Issue) -> _Found:
+def _find(context: Context, record: Record, request: Any) -> _Found:
     record.require_unissued("it cannot be drawn again")
     context.require_current(record.row.version)
 
     given = allocations.current_inputs(record)
     if record.seal is None:
-        clock = timing.clock_for(given.fca.to_core(), request.as_of or "now", context.service.clock(), context.settings)
+        clock = timing.clock_for(given.subject, request.as_of or "now", context.service.clock(), context.settings)
         given = given._replace(clock=clock)
     return _Found(given, record.seal, record.row.draw_seed, (record.row.version, record.versions))
 
 
-def _draw(context: Context, found: _Found, request: Issue) -> allocations.Drawn:
+def _draw(context: Context, found: _Found, request: Any) -> _Result:
     now, seed = context.service.clock(), found.secret
     if found.seal:
         _require_as_sealed(request, found.seal.public)
-        inputs = sealed_inputs(found.given, found.seal)
+        inputs = sealed_inputs(context.kind, found.given, found.seal)
     elif request.beacon_signature:
-        raise ConflictError("This FCA has not been sealed, so it has no round to sign. Leave out beacon_signature.")
+        raise ConflictError(
+            f"This {context.kind.noun} is not sealed, so it has no round to sign. Leave out beacon_signature."
+        )
     else:
-        inputs = allocations.digested(found.given, request)
+        inputs = allocations.digested(context.kind, found.given, request)
 
     if found.seal and not context.dry_run:
         if now < found.seal.public.beacon_time:
@@ -172,13 +162,11 @@ def _draw(context: Context, found: _Found, request: Issue) -> allocations.Drawn:
         inputs.beacon, seed = Beacon(secret=found.secret, signature=signature), sealed_seed(found.secret, signature)
 
     inputs.draw_commitment = None if context.dry_run else commitment(found.secret)
-    drawn = allocations.draw(inputs, compute.new_seed() if context.dry_run else seed, context.settings)
-    drawn.reply.beacon = inputs.beacon
-    allocation_views.warn(drawn.reply, notices.of_exemptions(inputs.fca.to_core()))
-    allocation_views.warn(
-        drawn.reply, timing.of_as_of(_as_of(found) if found.seal else request.as_of, now, found.given.fca.end)
-    )
-    return drawn
+    reply, start = allocations.draw(context, inputs, compute.new_seed() if context.dry_run else seed)
+    reply.beacon, subject = inputs.beacon, found.given.subject
+    allocation_views.warn(reply, context.kind.of_exemptions(subject))
+    allocation_views.warn(reply, timing.of_as_of(_as_of(found) if found.seal else request.as_of, now, subject.end))
+    return _Result(inputs, Drawn(reply, start))
 
 
 def _as_of(found: _Found) -> datetime | None:
@@ -187,7 +175,7 @@ def _as_of(found: _Found) -> datetime | None:
     return found.given.clock.now if found.given.clock else None
 
 
-def _require_as_sealed(request: Issue, sealed: Seal) -> None:
+def _require_as_sealed(request: Any, sealed: Seal) -> None:
     frozen = dict(sealed.options, as_of=sealed.as_of)
     named = request.model_fields_set & frozen.keys()
     faults = [
@@ -199,11 +187,9 @@ def _require_as_sealed(request: Issue, sealed: Seal) -> None:
         raise ConflictError(faults[0].detail, faults)
 
 
-def _commit(
-    context: Context, fca_id: str, request: Issue, found: _Found, drawn: allocations.Drawn, *, is_quick: bool
-) -> Allocation:
-    def work(connection: sa.Connection) -> Allocation:
-        record = Record(connection, fca_id, lock=True)
+def _commit(context: Context, fca_id: str, request: Any, found: _Found, drawn: _Result, *, is_quick: bool) -> Any:
+    def work(connection: sa.Connection) -> Any:
+        record = Record(connection, fca_id, context.kind, lock=True)
         if (record.row.version, record.versions) == found.versions:
             return _start(context, record, found, drawn)
 
@@ -212,20 +198,20 @@ def _commit(
             raise _InputsChangedError
         return _start(context, record, fresh, _draw(context, fresh, request))
 
-    return context.once(Allocation, work)
+    return context.once(context.kind.documents.allocation, work)
 
 
-def _start(context: Context, record: Record, found: _Found, drawn: allocations.Drawn) -> Allocation:
+def _start(context: Context, record: Record, found: _Found, drawn: _Result) -> Any:
     """Store the allocation, and begin the live schedule."""
-    drawn.reply.submissions = [last for _, last in sorted(submissions.latest(context, record).items()) if last] or None
-    result = allocations.save(context, record, drawn.inputs, drawn.reply)
+    inputs, (reply, start) = drawn
+    reply.submissions = [last for _, last in sorted(submissions.latest(context, record).items()) if last] or None
+    result = allocations.save(context, record, inputs, reply)
 
     minutes = found.seal.freeze_margin_minutes if found.seal else context.settings.freeze_margin_minutes
-    fca, preferences = found.given.fca.to_core(), all_to_core(found.given.preferences)
-    schedule = live.start_schedule(fca, preferences, drawn.problem, drawn.allocation, timedelta(minutes=minutes))
+    schedule = start(timedelta(minutes=minutes))
 
     record.stage(issued_allocation=result.id)
-    asked = Issue(**dict(drawn.inputs.options))
+    asked = context.kind.documents.issue(**dict(inputs.options))
     events.commit(
         context, record, events.Step("issue", asked, _as_of(found), None, schedule, result.seed, result.inputs_digest)
     )

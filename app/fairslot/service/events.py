@@ -2,14 +2,11 @@
 
 from collections.abc import Sequence
 from datetime import datetime
-from typing import Annotated, NamedTuple
+from typing import Any, NamedTuple
 
-from pydantic import Field, TypeAdapter
-
-from fairslot.core import live
 from fairslot.core.machinery.lottery import commitment
-from fairslot.schemas import AllocationSummary, Event, ExchangeAudit, Placement, Revision, RevisionAudit, Schedule, Seal
-from fairslot.schemas.audit import ScheduleState
+from fairslot.schemas import Event, ExchangeAudit, Placement, Seal
+from fairslot.schemas.audit import RevisionInputs
 from fairslot.schemas.live import EventType, Timed
 from fairslot.store import fcas
 
@@ -17,10 +14,7 @@ from .common.context import Context, Listing, listing
 from .common.errors import not_found
 from .common.records import Record, upkeep_due
 from .verification import digests
-from .views import live_views, notices, summaries, trade_views
-
-EventAudit = RevisionAudit | ExchangeAudit
-_AUDITS = TypeAdapter[EventAudit](Annotated[EventAudit, Field(discriminator="kind")])
+from .views import live_views, notices, summaries
 
 
 class Step(NamedTuple):
@@ -30,31 +24,28 @@ class Step(NamedTuple):
     type: EventType
     request: Timed
     as_of: datetime | None
-    before: live.Schedule | None
-    after: live.Schedule
+    before: Any | None
+    after: Any
     seed: str | None = None
     inputs_digest: str | None = None
-    audit: RevisionAudit | ExchangeAudit | None = None
+    audit: RevisionInputs | ExchangeAudit | None = None
     warnings: Sequence[str] = ()
 
 
-def commit(context: Context, record: Record, step: Step) -> Schedule:
+def commit(context: Context, record: Record, step: Step) -> Any:
     """Store the new schedule with its event, and return it whole."""
-    state = ScheduleState.from_core(step.after, step.as_of)
-    changes, sequence = list(live_views.changes(step.before, step.after)), record.row.sequence + 1
-    if step.type == "placement":
-        record.interventions.placements.append(sequence)
-    elif isinstance(step.request, Revision):
-        record.interventions = notices.after_revision(record.interventions, sequence, step.request, changes)
-    if isinstance(step.audit, RevisionAudit):
+    kind, sequence = record.kind, record.row.sequence + 1
+    state, changes = kind.state_of(step.after, step.as_of), kind.changes(step.before, step.after)
+    record.interventions = kind.intervened(record.interventions, sequence, step.request, changes)
+    if isinstance(step.audit, RevisionInputs):
         step.audit.interventions = record.interventions
     if step.audit:
         step.audit.digests = digests.digests_of(step.audit)
         step.audit.inputs_digest = digests.overall(step.audit)
 
-    record.stage(last_recovery_slot=step.after.ends.isoformat() if step.after.ends > step.after.fca.end else None)
+    record.stage(last_recovery_slot=step.after.ends.isoformat() if step.after.ends > record.subject.end else None)
     if record.row.upkeep_due is None:
-        record.stage(upkeep_due=upkeep_due(record.fca, context.service.clock()))
+        record.stage(upkeep_due=upkeep_due(record.subject, context.service.clock()))
     record.update(
         schedule=state.model_dump_json(), sequence=sequence, interventions=record.interventions.model_dump_json()
     )
@@ -97,38 +88,31 @@ def announce(context: Context, record: Record, seal: Seal) -> None:
     fcas.add_event(record.connection, record.id, event.sequence, event.model_dump_json(), None)
 
 
-def view(record: Record, schedule: live.Schedule, now: datetime | None) -> Schedule:
-    official = fcas.get_allocation(record.connection, record.id, record.row.issued_allocation, "summary")
-    assert official is not None
+def view(record: Record, schedule: Any, now: datetime | None) -> Any:
+    """The reply for a live schedule, before anything is hidden from the caller."""
+    row = fcas.get_allocation(record.connection, record.id, record.row.issued_allocation, "summary")
+    assert row is not None
+    official = record.kind.documents.allocation_summary.model_validate_json(row.summary)
     counters = live_views.Counters(record.row.sequence, record.row.version, commitment(record.row.revision_seed))
-    result = live_views.reply(schedule, now, AllocationSummary.model_validate_json(official.summary), counters)
+    result = record.kind.view(schedule, now, official, counters)
 
-    trade_views.add_trades(result, schedule.trades, schedule.trade_gains)
     result.interventions = record.interventions
-    result.warnings += [
-        *notices.of_options(result.options),
-        *notices.of_exemptions(schedule.fca),
-        *notices.of_interventions(record.interventions),
-    ]
+    result.warnings += notices.of_interventions(record.interventions)
     return result
 
 
 def page(context: Context, fca_id: str, after: int, limit: int) -> Listing[Event]:
     """Sequence numbers are given out under the FCA's lock, so a reader never sees one before its elders."""
     with context.database.read() as connection:
-        Record(connection, fca_id, brief=True)
+        Record(connection, fca_id, context.kind, brief=True)
         rows = fcas.event_page(connection, fca_id, after, limit + 1)
     return listing(rows, limit, lambda row: Event.model_validate_json(row.document))
 
 
-def parse_audit(document: str) -> EventAudit:
-    return _AUDITS.validate_json(document)
-
-
-def audit(context: Context, fca_id: str, sequence: int) -> EventAudit:
+def audit(context: Context, fca_id: str, sequence: int) -> Any:
     context.caller.require_manager("An audit file, which holds every carrier's preferences,")
     with context.database.read() as connection:
-        Record(connection, fca_id, brief=True)
+        Record(connection, fca_id, context.kind, brief=True)
         if document := fcas.event_audit(connection, fca_id, sequence):
-            return parse_audit(document)
-    raise not_found(f"Event {sequence} of this FCA is not a revision or an exchange.")
+            return context.kind.documents.event_audit.validate_json(document)
+    raise not_found(f"Event {sequence} of this {context.kind.noun} is not a revision or an exchange.")

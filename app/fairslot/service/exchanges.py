@@ -6,6 +6,7 @@ round on the new schedule takes its place, starting from the weights that were f
 
 import secrets
 from datetime import datetime
+from functools import partial
 from typing import NamedTuple
 
 from fairslot import schemas
@@ -18,7 +19,7 @@ from .common.context import Context
 from .common.limits import Deadline
 from .common.records import Record
 from .events import Step
-from .live import operate, time_of
+from .operations import operate, time_of
 from .views import notices
 
 _MOST_SECONDS_UNDER_THE_LOCK = 2
@@ -42,7 +43,8 @@ def hold(context: Context, fca_id: str, request: schemas.Exchange) -> Schedule:
         context.require_current(record.row.version)
 
     proposal = propose(context, record.row.version, before, time_of(context, request, before))
-    return operate(context, fca_id, request, lambda *found: checked_step(context, request, proposal, *found))
+    schedule: Schedule = operate(context, fca_id, request, partial(checked_step, context, request, proposal))
+    return schedule
 
 
 def propose(context: Context, version: int, before: live.Schedule, now: datetime) -> Proposal:

@@ -1,49 +1,46 @@
-"""Stored FCAs, their flights, slots and fair shares."""
+"""Stored FCAs and programs, from their creation to the draw. The last three use cases are an FCA's alone."""
 
 import secrets
+from dataclasses import replace
+from typing import Any
 
 import sqlalchemy as sa
 
 from fairslot import core
-from fairslot.core.errors import ConflictError, refuse
+from fairslot.core.errors import ConflictError
 from fairslot.core.slots.times import slot_names
 from fairslot.formats.cells.day_and_zone import Window
-from fairslot.formats.meanings.exemptions import doubts
 from fairslot.formats.meanings.flights import read_flights
-from fairslot.schemas import FairShares, Fca, FcaChange, FcaSummary, FileOptions, Flight, FlightUpload, Slot, StoredFca
+from fairslot.schemas import FairShares, Fca, FileOptions, FlightUpload, Slot
 from fairslot.schemas.audit import ScheduleState
 from fairslot.settings import Settings
 from fairslot.store import fcas
 
 from . import compute
 from .common.context import Context, Listing, is_id, listing
-from .common.limits import check_whole
 from .common.records import Record, columns_of, summary_of, upkeep_due
-from .files import shape_faults
+from .kinds.fca import FCA
 from .preferences import carry_over
-
-_FROZEN = "its flights and capacity change only by a revision"
 
 
 def checked(fca: Fca, settings: Settings) -> Fca:
     """The FCA as it is stored, with its exemptions marked. Raises `InvalidInputError` with every fault."""
-    refuse([*check_whole(fca.to_core(), settings), *shape_faults(fca.shape)])
-    return compute.with_exemptions(fca)
+    return FCA.checked(fca, settings)
 
 
-def create(context: Context, fca: Fca, *, fca_id: str | None = None) -> StoredFca:
-    """If `fca_id` is taken, that FCA is returned as it is."""
+def create(context: Context, fca: Any, *, fca_id: str | None = None) -> Any:
+    """If `fca_id` is taken, what has it is returned as it is."""
     context.caller.require_manager()
-    fca = checked(fca, context.settings)
-    new_id = fca_id or secrets.token_hex(8)
+    kind, new_id = context.kind, fca_id or secrets.token_hex(8)
+    subject = kind.checked(fca, context.settings)
 
-    def work(connection: sa.Connection) -> StoredFca:
+    def work(connection: sa.Connection) -> Any:
         seeds = {"draw_seed": compute.new_seed(), "revision_seed": compute.new_seed()}
         now = context.service.clock().isoformat()
-        fcas.add(connection, id=new_id, created_at=now, version=1, sequence=0, **seeds, **columns_of(fca))
-        return Record(connection, new_id).stored().model_copy(update={"warnings": list(doubts(fca))})
+        fcas.add(connection, id=new_id, created_at=now, version=1, sequence=0, **seeds, **columns_of(subject, kind))
+        return Record(connection, new_id, kind).stored(kind.doubts(subject))
 
-    return context.once(StoredFca, work)
+    return context.once(kind.documents.stored, work)
 
 
 def exists(context: Context, fca_id: str) -> bool:
@@ -51,43 +48,54 @@ def exists(context: Context, fca_id: str) -> bool:
         return is_id(fca_id) and fcas.get(connection, fca_id, brief=True) is not None
 
 
-def read(context: Context, fca_id: str) -> StoredFca:
+def read(context: Context, fca_id: str) -> Any:
     with context.database.read() as connection:
-        return Record(connection, fca_id).stored()
+        return Record(connection, fca_id, context.kind).stored()
 
 
-def page(context: Context, after: int, limit: int, *, newest_first: bool = False) -> Listing[FcaSummary]:
+def page(context: Context, after: int, limit: int, *, newest_first: bool = False) -> Listing[Any]:
     with context.database.read() as connection:
-        return listing(fcas.page(connection, after, limit + 1, newest_first=newest_first), limit, summary_of)
+        rows = fcas.page(connection, after, limit + 1, newest_first=newest_first)
+    return listing(rows, limit, lambda row: summary_of(row, context.kind))
 
 
-def change(
-    context: Context, fca_id: str, changes: FcaChange, *, drop_stale: bool, flights: list[Flight] | None = None
-) -> StoredFca:
+def change(context: Context, fca_id: str, changes: Any, *, drop_stale: bool, flights: list[Any] | None = None) -> Any:
     context.caller.require_manager()
     with context.database.write() as connection:
-        record = Record(connection, fca_id, lock=True)
+        record = Record(connection, fca_id, context.kind, lock=True)
         context.require_current(record.row.version)
-        fca = record.fca.model_copy(update=changes.given())
+        changed = record.subject.model_copy(update=changes.given())
         if record.row.issued_allocation and changes.given().keys() == {"upkeep_seconds"} and flights is None:
-            record.stage(fca, upkeep_due=upkeep_due(fca, context.service.clock()))
+            record.stage(changed, upkeep_due=upkeep_due(changed, context.service.clock()))
             record.update()
             return record.stored()
 
-        record.require_unissued(_FROZEN)
-        record.require_unsealed("its flights and capacity cannot change until it is issued")
-        fca.flights = fca.flights if flights is None else flights
-        fca = checked(fca, context.settings)
-        warnings = [*doubts(fca), *carry_over(context, record, fca, drop_stale=drop_stale)]
-        record.stage(fca)
-        record.update()
-        return record.stored().model_copy(update={"warnings": warnings})
+        changed.flights = changed.flights if flights is None else flights
+        return amend(context, record, changed, drop_stale=drop_stale)
+
+
+def amend(context: Context, record: Record, changed: Any, *, drop_stale: bool) -> Any:
+    """Store a change that comes before the draw, and keep the stored preferences true to it."""
+    _require_open(record)
+    changed = record.kind.checked(changed, context.settings)
+    warnings = [*record.kind.doubts(changed), *carry_over(context, record, changed, drop_stale=drop_stale)]
+    if context.dry_run:
+        record.connection.rollback()
+        return record.stored(warnings).model_copy(update={"flights": changed.flights})
+    record.stage(changed)
+    record.update()
+    return record.stored(warnings)
+
+
+def _require_open(record: Record) -> None:
+    record.require_unissued("its flights and capacity change only by a revision")
+    record.require_unsealed("its flights and capacity cannot change until it is issued")
 
 
 def delete(context: Context, fca_id: str) -> None:
     context.caller.require_manager()
     with context.database.write() as connection:
-        record = Record(connection, fca_id, lock=True, brief=True)
+        record = Record(connection, fca_id, context.kind, lock=True, brief=True)
         context.require_current(record.row.version)
         record.require_unissued("it stays as the record of its draw. Once it has ended, export it and purge it")
         record.require_unsealed("it cannot be deleted: a seal is never undone")
@@ -100,36 +108,30 @@ def upload_flights(
     """Replace the flight list from a file of any kind. Returns it with the FCA's version."""
     context.caller.require_manager()
     with context.database.read() as connection:
-        seen = summary_of(Record(connection, fca_id, brief=True).row)
+        seen = summary_of(Record(connection, fca_id, context.kind, brief=True).row)
 
     # A large file takes a while, so it is read before the FCA is locked.
     window = Window(seen.start, seen.end)
     upload = read_flights(data, options, window, seen.start.date(), context.settings, seen.shape)
 
     with context.database.write() as connection:
-        record = Record(connection, fca_id, lock=True)
-        context.require_current(version := record.row.version)
-        record.require_unissued(_FROZEN)
-        record.require_unsealed("its flights and capacity cannot change until it is issued")
+        record = Record(connection, fca_id, context.kind, lock=True)
+        context.require_current(record.row.version)
+        _require_open(record)
         if (record.fca.start, record.fca.end, record.fca.shape) != (*window, seen.shape):
             raise ConflictError("The FCA's window or shape changed while this file was being read. Send it again.")
 
-        fca = checked(record.fca.model_copy(update={"flights": upload.flights}), context.settings)
-        upload.flights = fca.flights
-        upload.warnings += [*doubts(fca), *carry_over(context, record, fca, drop_stale=drop_stale)]
-
-        if dry_run:
-            connection.rollback()
-            return upload, version
-        record.stage(fca)
-        record.update()
-        return upload, record.row.version
+        changed = record.fca.model_copy(update={"flights": upload.flights})
+        stored = amend(replace(context, dry_run=dry_run), record, changed, drop_stale=drop_stale)
+    upload.flights = stored.flights
+    upload.warnings += stored.warnings
+    return upload, stored.version
 
 
 def slots(context: Context, fca_id: str, after: int, limit: int) -> Listing[Slot]:
     """Once the FCA is issued, these are the slots of the live schedule."""
     with context.database.read() as connection:
-        record = Record(connection, fca_id)
+        record = Record(connection, fca_id, context.kind)
     fca, state = Fca.model_validate_json(record.row.header), record.row.schedule
     if state:
         live = ScheduleState.model_validate_json(state)
@@ -144,5 +146,5 @@ def slots(context: Context, fca_id: str, after: int, limit: int) -> Listing[Slot
 
 def fair_shares(context: Context, fca_id: str, *, by_slot: bool) -> FairShares:
     with context.database.read() as connection:
-        record = Record(connection, fca_id)
+        record = Record(connection, fca_id, context.kind)
     return compute.fair_shares(record.fca, context.settings, by_slot=by_slot)

@@ -1,19 +1,14 @@
-"""Stored preferences."""
+"""A carrier's stored preferences, in an FCA or a program."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from datetime import datetime
+from typing import Any
 
 from pydantic import ValidationError
 
-from fairslot import core
 from fairslot.core.errors import ConflictError, Fault, InvalidInputError, Place, refuse
-from fairslot.core.machinery.validation import PreferenceRules
 from fairslot.core.model import code
-from fairslot.core.preferences.advice import advise
-from fairslot.core.preferences.renumber import renumber
 from fairslot.formats.containers.documents import own_document
-from fairslot.formats.meanings.rankings import read_ranking
-from fairslot.schemas import Fca, Preferences
 from fairslot.schemas.faults import Cell, Parameter, from_validation, salvage_preferences
 from fairslot.schemas.files import RankingOptions
 from fairslot.store import fcas, preferences
@@ -22,6 +17,7 @@ from . import submissions
 from .common.context import Context
 from .common.errors import not_found
 from .common.records import Record
+from .kinds.kind import Carried, Rows
 from .views import notices
 
 _KEPT_WARNINGS = 100
@@ -33,7 +29,10 @@ def _stored(context: Context, record: Record, carrier: str) -> fcas.Row:
     if row := preferences.get(record.connection, record.id, code(carrier)):
         return row
     raise not_found(
-        next(_of_other_authors(context, record, carrier), f"{carrier} has sent no preferences for this FCA.")
+        next(
+            _of_other_authors(context, record, carrier),
+            f"{carrier} has sent no preferences for this {record.kind.noun}.",
+        )
     )
 
 
@@ -42,72 +41,63 @@ def _of_other_authors(context: Context, record: Record, carrier: str) -> Iterato
         yield from notices.of_other_authors([last], context.caller.id)
 
 
-def read(context: Context, fca_id: str, carrier: str) -> tuple[Preferences, str]:
+def read(context: Context, fca_id: str, carrier: str) -> tuple[Any, str]:
     """The preferences, and their version."""
     context.caller.require_carriers([carrier])
     with context.database.read() as connection:
-        record = Record(connection, fca_id, brief=True)
+        record = Record(connection, fca_id, context.kind, brief=True)
         row = _stored(context, record, carrier)
-        wishes = Preferences.model_validate_json(row.document)
+        wishes: Any = context.kind.documents.preferences.model_validate_json(row.document)
         wishes.warnings += _of_other_authors(context, record, carrier)
-        if _names_slots(wishes) and record.row.issued_allocation:
-            wishes.warnings += _of_renumbering(Record(connection, fca_id), carrier)
+        if wishes.names_slots and record.row.issued_allocation:
+            state = Record(connection, fca_id, context.kind).state
+            wishes.warnings += context.kind.of_stored_ranking(state, code(carrier), wishes)
     return wishes, row.version
-
-
-def _names_slots(wishes: Preferences) -> bool:
-    return any(choice.first_slot or choice.last_slot for choice in wishes.ranking)
-
-
-def _of_renumbering(issued: Record, carrier: str) -> Iterator[str]:
-    state = issued.state
-    since = state.reranked_slot_times.get(code(carrier))
-    if state.slot_times != (since or state.ranked_slot_times):
-        when = "when this was sent" if since else "the official draw"
-        yield f"A revision renumbered the slots. The numbers here are those of {when}."
 
 
 def delete(context: Context, fca_id: str, carrier: str) -> None:
     context.caller.require_carriers([carrier])
     with context.database.write() as connection:
-        record = Record(connection, fca_id, lock=True)
+        record = Record(connection, fca_id, context.kind, lock=True)
         record.require_unsealed(_SEALED)
         context.require_current(_stored(context, record, carrier).version)
         submissions.withdraw(context, record, carrier)
         if record.row.issued_allocation:
-            _rerank(record, carrier, Preferences())
+            _rerank(record, carrier, context.kind.documents.preferences())
 
 
-def check(context: Context, fca_id: str, carrier: str, wishes: Preferences) -> None:
+def check(context: Context, fca_id: str, carrier: str, wishes: Any) -> None:
     """Refuse what `submit` would, and store nothing."""
     context.caller.require_carriers([carrier])
     with context.database.read() as connection:
-        record = Record(connection, fca_id)
+        record = Record(connection, fca_id, context.kind)
         times = _slot_times(record)
-    refuse(_faults(record.fca, times, carrier, wishes, None))
+    refuse(_faults(record, times, carrier, wishes, None))
 
 
-def submit(
-    context: Context, fca_id: str, carrier: str, data: bytes, options: RankingOptions
-) -> tuple[Preferences, str]:
+def submit(context: Context, fca_id: str, carrier: str, data: bytes, options: RankingOptions) -> tuple[Any, str]:
     """Replace a carrier's preferences from JSON or a table. The lock makes it precede or follow the draw."""
     context.caller.require_carriers([carrier])
     with context.database.read() as connection:
-        seen = Record(connection, fca_id)
+        seen = Record(connection, fca_id, context.kind)
         times = _slot_times(seen)
-    wishes, rows = _parse(context, seen.fca, carrier, data, options)
-    refuse(_faults(seen.fca, times, carrier, wishes, rows))
+    wishes, rows = _parse(context, seen.subject, carrier, data, options)
+    refuse(_faults(seen, times, carrier, wishes, rows))
 
     with context.database.write() as connection:
-        record = Record(connection, fca_id, lock=True, brief=not seen.row.issued_allocation)
+        record = Record(connection, fca_id, context.kind, lock=True, brief=not seen.row.issued_allocation)
         if record.row.issued_allocation != seen.row.issued_allocation:
-            raise ConflictError("This FCA has been issued while this was being sent, so it is not in the draw.")
+            raise ConflictError(
+                f"This {record.kind.noun} has been issued while this was being sent, so it is not in the draw."
+            )
         record.require_unsealed(_SEALED)
         if record.row.version != seen.row.version and not _still_fits(record, carrier, wishes, times):
-            raise ConflictError("The FCA changed while this was being sent. Check its slots, then send it again.")
+            raise ConflictError(
+                f"The {record.kind.noun} changed while this was being sent. Check it, then send it again."
+            )
         current = preferences.get(connection, fca_id, code(carrier))
         context.require_current(current.version if current else None)
-        refuse(_check_room(context, record, seen.fca, carrier, wishes))
+        refuse(_check_room(context, record, seen.subject, carrier, wishes))
 
         replaced = list(_of_other_authors(context, record, carrier))
         version = submissions.save(context, record, carrier, wishes)
@@ -115,13 +105,15 @@ def submit(
         if record.row.issued_allocation:
             _rerank(record, carrier, wishes)
             wishes.warnings.append("The draw has been made. These preferences count in later operations alone.")
-    wishes.warnings += advise(core.prepare(seen.fca.to_core()), carrier, wishes.to_core())
+    wishes.warnings += context.kind.advice(seen.subject, carrier, wishes)
     return wishes, version
 
 
-def _check_room(context: Context, record: Record, fca: Fca, carrier: str, wishes: Preferences) -> Iterator[Fault]:
+def _check_room(context: Context, record: Record, subject: Any, carrier: str, wishes: Any) -> Iterator[Fault]:
     """Rivals that use up the FCA's limit cannot keep a carrier from ranking each of its flights a few times."""
-    if len(wishes.ranking) <= _ASSURED_ENTRIES_A_FLIGHT * sum(code(f.carrier) == code(carrier) for f in fca.flights):
+    if len(wishes.ranking) <= _ASSURED_ENTRIES_A_FLIGHT * sum(
+        code(f.carrier) == code(carrier) for f in subject.flights
+    ):
         return
     others = sum(
         row.entries
@@ -136,82 +128,66 @@ def _check_room(context: Context, record: Record, fca: Fca, carrier: str, wishes
 
 
 def _slot_times(record: Record) -> list[datetime]:
-    return record.state.slot_times if record.row.issued_allocation else core.slot_times(record.fca.to_core())
+    return record.kind.slot_times(record.subject, record.state if record.row.issued_allocation else None)
 
 
-def _still_fits(record: Record, carrier: str, wishes: Preferences, times: list[datetime]) -> bool:
+def _still_fits(record: Record, carrier: str, wishes: Any, times: list[datetime]) -> bool:
     """Every operation on a live schedule raises its version, and few of them matter here."""
-    if not record.row.issued_allocation or (_names_slots(wishes) and _slot_times(record) != times):
+    if not record.row.issued_allocation or (wishes.names_slots and _slot_times(record) != times):
         return False
-    return not any(_faults(record.fca, times, carrier, wishes, None))
+    return not any(_faults(record, times, carrier, wishes, None))
 
 
-def _rerank(issued: Record, carrier: str, wishes: Preferences) -> None:
-    """The new ranking refers to today's slots, and could list the flights that revisions have added."""
-    state, carrier = issued.state, code(carrier)
-    state.reranked_slot_times.pop(carrier, None)
-    if _names_slots(wishes):
-        state.reranked_slot_times[carrier] = state.slot_times
-    own = {flight.id for flight in issued.fca.flights if code(flight.carrier) == carrier}
-    state.added = [flight for flight in state.added if flight not in own]
-    issued.update(schedule=state.model_dump_json())
+def _rerank(issued: Record, carrier: str, wishes: Any) -> None:
+    issued.kind.note_ranking(issued.state, issued.subject, code(carrier), wishes)
+    issued.update(schedule=issued.state.model_dump_json())
 
 
 def _parse(
-    context: Context, fca: Fca, carrier: str, data: bytes, options: RankingOptions
-) -> tuple[Preferences, dict[str, list[int]] | None]:
+    context: Context, subject: Any, carrier: str, data: bytes, options: RankingOptions
+) -> tuple[Any, Rows | None]:
     """The preferences, and for a table the row of each entry."""
     if (document := own_document(data, context.settings)) is None:
-        wishes, rows = read_ranking(data, options, context.settings)
-        return wishes.model_copy(
-            update=options.model_dump(include=set(Preferences.model_fields), exclude_none=True)
-        ), rows
+        return context.kind.read_table(data, options, context.settings)
     refuse(
         Fault(Parameter(name), f"{name} is for an uploaded table. A JSON body says all that itself.")
         for name, value in options
         if value is not None
     )
     try:
-        return Preferences.model_validate(document).model_copy(update={"warnings": []}), None
+        return context.kind.documents.preferences.model_validate(document).model_copy(update={"warnings": []}), None
     except ValidationError as error:
-        owners = {code(flight.id): flight.carrier for flight in fca.flights}
+        owners = {code(flight.id): flight.carrier for flight in subject.flights}
         raise InvalidInputError([*from_validation(error), *salvage_preferences(document, carrier, owners)]) from None
 
 
-def _faults(
-    fca: Fca, times: list[datetime], carrier: str, wishes: Preferences, rows: dict[str, list[int]] | None
-) -> Iterator[Fault]:
-    if code(carrier) not in {code(flight.carrier) for flight in fca.flights}:
-        yield Fault(Parameter("carrier"), f"{carrier} has no flight in this FCA.")
-    for place, detail in PreferenceRules(fca.to_core(), times).check(carrier, wishes.to_core()):
-        yield Fault(Cell(rows[str(place[0])][int(place[1])], "".join(map(str, place[2:3]))) if rows else place, detail)
+def _faults(record: Record, times: list[datetime], carrier: str, wishes: Any, rows: Rows | None) -> Iterator[Fault]:
+    if code(carrier) not in {code(flight.carrier) for flight in record.subject.flights}:
+        yield Fault(Parameter("carrier"), f"{carrier} has no flight in this {record.kind.noun}.")
+    for place, detail in record.kind.check_preferences(record.subject, times, carrier, wishes):
+        if rows and place[1:]:
+            place = Cell(rows[str(place[0])][int(place[1])], "".join(map(str, place[2:3])))
+        yield Fault(place, detail)
 
 
-def carry_over(context: Context, record: Record, changed: Fca, *, drop_stale: bool) -> list[str]:
-    """Keep stored preferences true to a changed FCA, and return warnings for the manager.
+def carry_over(context: Context, record: Record, changed: Any, *, drop_stale: bool) -> list[str]:
+    """Keep stored preferences true to a changed FCA or program, and return warnings for the manager.
 
-    A range of slots keeps its times and gets new numbers. An entry that can no longer hold refuses
-    the change, unless `drop_stale` is set. The carrier finds either among its own warnings.
+    An entry that can no longer hold refuses the change, unless `drop_stale` is set. The carrier finds what was done
+    among its own warnings.
     """
-    if not record.preferences:
-        return []
-    area = changed.to_core()
-    old, new = core.slot_times(record.fca.to_core()), core.slot_times(area)
-    rules, flights_only = PreferenceRules(area, new), PreferenceRules(area, None)
-
     warnings, conflicts = [], []
-    for carrier, wishes in record.preferences.items():
-        before = wishes.to_core()
-        after = renumber(before, old, new)
-        stale = _stale_entries(wishes, rules.check(carrier, after), flights_only.check(carrier, before))
+    for carried in record.kind.carried(record.subject, changed, record.preferences) if record.preferences else ():
+        carrier, wishes = carried.carrier, record.preferences[carried.carrier]
+        stale = {place: _no_longer_holds(wishes, place, reason) for place, reason in carried.stale.items()}
         conflicts += [Fault(("preferences", carrier, *place), detail) for place, detail in stale.items()]
 
         notes = [f"Dropped: {detail}" for detail in stale.values()]
-        if after != before:
+        if carried.ranking is not None:
             notes.append("The slots changed. Ranges of slots were renumbered to stay within the same times.")
         if notes:
             warnings += [f"{carrier}: {note}" for note in notes]
-            submissions.save(context, record, carrier, _without(wishes, after, set(stale), notes), "carried_over")
+            submissions.save(context, record, carrier, _carried_over(wishes, carried, notes), "carried_over")
 
     if conflicts and not drop_stale:
         advice = "Have the carriers resubmit them, or pass drop_stale_preferences=true to drop them."
@@ -219,24 +195,19 @@ def carry_over(context: Context, record: Record, changed: Fca, *, drop_stale: bo
     return warnings
 
 
-def _stale_entries(wishes: Preferences, faults: Iterable[Fault], of_flights: Iterable[Fault]) -> dict[Place, str]:
-    """Why each entry no longer holds. A fault of its flight says more than one of its renumbered range."""
-    reasons = {fault.place[:2]: fault.detail for fault in of_flights}
-    stale: dict[Place, str] = {}
-    for place, detail in faults:
-        field, index = entry = place[:2]
-        flight = getattr(wishes, str(field))[index].flight
-        reason = reasons.get(entry, detail if place[2:] == ("flight",) else "It can use no slot in its range.")
-        stale[entry] = f"The {field} entry at index {index}, for {flight}, no longer holds. {reason}"
-    return stale
+def _no_longer_holds(wishes: Any, entry: Place, reason: str) -> str:
+    field, index = entry
+    flight = getattr(wishes, str(field))[index].flight
+    return f"The {field} entry at index {index}, for {flight}, no longer holds. {reason}"
 
 
-def _without(wishes: Preferences, after: core.Preferences, stale: set[object], notes: list[str]) -> Preferences:
+def _carried_over(wishes: Any, carried: Carried, notes: list[str]) -> Any:
+    """The preferences without their stale entries, and with the notes among their warnings."""
     warnings = list(dict.fromkeys([*wishes.warnings, *notes]))
     if (surplus := len(warnings) - _KEPT_WARNINGS) > 0:
         warnings = [f"{surplus} earlier warnings are not shown.", *warnings[surplus:]]
-    return Preferences.model_validate(
-        dict(wishes)
-        | {"ranking": [c._asdict() for i, c in enumerate(after.ranking) if ("ranking", i) not in stale]}
-        | {"costs": [cost for i, cost in enumerate(wishes.costs) if ("costs", i) not in stale], "warnings": warnings}
-    )
+    ranking = [
+        entry for i, entry in enumerate(carried.ranking or wishes.ranking) if ("ranking", i) not in carried.stale
+    ]
+    costs = [cost for i, cost in enumerate(wishes.costs) if ("costs", i) not in carried.stale]
+    return wishes.model_validate(dict(wishes, ranking=ranking, costs=costs, warnings=warnings))

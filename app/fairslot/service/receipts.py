@@ -1,7 +1,8 @@
 """A carrier's receipt, with which it can check that what it sent is what was drawn."""
 
+from typing import Any
+
 from fairslot.core.model import code
-from fairslot.schemas import Preferences, Receipt
 from fairslot.store import preferences
 
 from . import allocations, draw
@@ -11,17 +12,17 @@ from .common.records import Record
 from .verification import digests
 
 
-def read(context: Context, fca_id: str, carrier: str) -> Receipt:
+def read(context: Context, fca_id: str, carrier: str) -> Any:
     """Of the stored preferences; once they are sealed or drawn, of those, with the proof that they are in the draw."""
     context.caller.require_carriers([carrier := code(carrier)])
     with context.database.read() as connection:
-        record = Record(connection, fca_id)
+        record = Record(connection, fca_id, context.kind)
         if record.row.issued_allocation:
             inputs = allocations.official_inputs(record)
         elif record.seal:
-            inputs = draw.sealed_inputs(allocations.current_inputs(record), record.seal)
+            inputs = draw.sealed_inputs(context.kind, allocations.current_inputs(record), record.seal)
         elif row := preferences.get(connection, fca_id, carrier):
-            return _receipt(carrier, Preferences.model_validate_json(row.document), row.version)
+            return _receipt(context, carrier, record.preferences_of(carrier), row.version)
         else:
             raise not_found(f"No preferences of {carrier} are stored.")
 
@@ -29,9 +30,10 @@ def read(context: Context, fca_id: str, carrier: str) -> Receipt:
         raise not_found(f"The draw has no preferences of {carrier}.")
     if carrier not in inputs.receipt_salts:
         raise not_found("This draw was made by a release that gave no receipts.")
-    receipt = _receipt(carrier, inputs.preferences[carrier], inputs.receipt_salts[carrier])
+    receipt = _receipt(context, carrier, inputs.preferences[carrier], inputs.receipt_salts[carrier])
     return receipt.model_copy(update={"inclusion": digests.inclusion(inputs)})
 
 
-def _receipt(carrier: str, wishes: Preferences, salt: str) -> Receipt:
-    return Receipt(carrier=carrier, preferences=wishes, salt=salt, digest=digests.receipt_digest(salt, carrier, wishes))
+def _receipt(context: Context, carrier: str, wishes: Any, salt: str) -> Any:
+    digest = digests.receipt_digest(salt, carrier, wishes)
+    return context.kind.documents.receipt(carrier=carrier, preferences=wishes, salt=salt, digest=digest)

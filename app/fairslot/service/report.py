@@ -173,14 +173,14 @@ def plan_comparison(context: Context, fca_id: str) -> study_plan.Plan:
         record = Record(connection, fca_id)
         given = allocations.current_inputs(record)
 
-    problem = core.prepare(given.fca.to_core())
+    problem = core.prepare(given.subject.to_core())
     names = [name for name in COMPARED if seconds_a_run(problem, name) < _COMPARISON_SECONDS / 2]
     as_of: datetime | Literal["now"] | None = "now"
     if record.row.issued_allocation:
         as_of = given.clock and given.clock.now
 
     request = StudyRequest(
-        fca=given.fca,
+        fca=given.subject,
         preferences=given.preferences,
         allocators=names or ["flex-draft"],
         baseline="rbs",

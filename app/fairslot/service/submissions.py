@@ -1,11 +1,12 @@
 """Every write of a carrier's preferences goes through here, and leaves a record of who made it and when."""
 
 import secrets
+from typing import Any
 
 from pydantic import TypeAdapter
 
 from fairslot.core.model import code
-from fairslot.schemas import FlightCost, Preferences, Submission
+from fairslot.schemas import FlightCost, Submission
 from fairslot.store import preferences
 
 from .common.context import Context, Listing, listing
@@ -15,7 +16,7 @@ from .verification import digests
 _COSTS = TypeAdapter(list[FlightCost])
 
 
-def save(context: Context, record: Record, carrier: str, wishes: Preferences, action: str = "sent") -> str:
+def save(context: Context, record: Record, carrier: str, wishes: Any, action: str = "sent") -> str:
     """Returns the new version."""
     version = secrets.token_hex(16)
     preferences.put(
@@ -56,7 +57,7 @@ def page(context: Context, fca_id: str, carrier: str | None, after: int, limit: 
     carriers = [code(carrier)] if carrier else None if context.caller.is_manager else context.caller.carriers
 
     with context.database.read() as connection:
-        Record(connection, fca_id, brief=True)
+        Record(connection, fca_id, context.kind, brief=True)
         rows = preferences.submission_page(connection, fca_id, carriers, after, limit + 1)
     return listing(rows, limit, lambda row: Submission.model_validate_json(row.document))
 

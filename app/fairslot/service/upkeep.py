@@ -6,7 +6,6 @@ the work is done once among all replicas, and goes on after a restart.
 
 from collections.abc import Sequence
 
-from fairslot.core import live
 from fairslot.schemas import Compression, Exchange
 from fairslot.store import fcas
 
@@ -37,8 +36,8 @@ def _claim(context: Context, fca_id: str) -> bool:
         row, now = fcas.get(connection, fca_id, lock=True, brief=True), context.service.clock()
         if row is None or row.upkeep_due is None or row.upkeep_due > now.timestamp():
             return False
-        fca = summary_of(row)
-        is_live = now < fca.live_until
+        fca = summary_of(row, context.kind)
+        is_live: bool = now < fca.live_until
         fcas.note_upkeep(connection, fca_id, {"upkeep_due": upkeep_due(fca, now) if is_live else None})
         return is_live
 
@@ -46,22 +45,21 @@ def _claim(context: Context, fca_id: str) -> bool:
 def _compress(context: Context, fca_id: str) -> None:
     """Most turns find nothing to move. They take no lock, and leave no event."""
     with context.database.read() as connection:
-        if _compression(context, Record(connection, fca_id)) is None:
+        if _compression(context, Record(connection, fca_id, context.kind)) is None:
             return
     with context.database.write() as connection:
-        record = Record(connection, fca_id, lock=True)
-        if record.fca.upkeep_seconds and (step := _compression(context, record)):
+        record = Record(connection, fca_id, context.kind, lock=True)
+        if record.subject.upkeep_seconds and (step := _compression(context, record)):
             events.commit(context, record, step)
 
 
 def _compression(context: Context, record: Record) -> events.Step | None:
     """None if it would move no flight."""
-    now, state = context.service.clock(), record.state
-    taken = {slot for slot, _ in state.assignments.values()}
-    if all(time < now or slot in taken for slot, time in enumerate(state.slot_times, 1)):
+    now = context.service.clock()
+    if not record.kind.may_compress(record.state, now):
         return None
     before = record.schedule(with_rankings=True)
-    after = live.compress(before, now)
+    after = record.kind.compress(before, now)
     return None if after.seats == before.seats else events.Step("compression", Compression(), now, before, after)
 
 

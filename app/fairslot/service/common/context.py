@@ -21,6 +21,8 @@ from fairslot.store.database import Database
 from fairslot.store.errors import BusyError
 from fairslot.store.fcas import Row
 
+from ..kinds.fca import FCA
+from ..kinds.kind import Kind
 from .access import Caller
 from .errors import RefusedError
 
@@ -77,6 +79,8 @@ class Context:
     if_none_match: str | None = None
     dry_run: bool = False
     """Show what would result, and store nothing."""
+    kind: Kind = FCA
+    """What the ids in this request name."""
 
     @property
     def settings(self) -> Settings:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
-from typing import Literal
+from typing import Literal, Protocol
 
 from fairslot import core
 from fairslot.core.errors import ConflictError, counted
@@ -13,8 +13,15 @@ from fairslot.settings import Settings
 _FAR = timedelta(minutes=30)
 
 
+class Ending(Protocol):
+    """An FCA or a program."""
+
+    @property
+    def end(self) -> datetime: ...
+
+
 def clock_for(
-    fca: core.Fca, as_of: datetime | Literal["now"] | None, now: datetime, settings: Settings
+    fca: Ending, as_of: datetime | Literal["now"] | None, now: datetime, settings: Settings
 ) -> core.Clock | None:
     """None if no flight is to count as departed: without `as_of`, or `now` once the FCA has ended."""
     if as_of is None or (as_of == "now" and now >= fca.end):
@@ -26,7 +33,7 @@ def clock_for(
 
 def require_before_end(as_of: datetime | None, end: datetime) -> None:
     if as_of and as_of >= end:
-        raise ConflictError(f"By {stamp(as_of)} this FCA has ended. Give an as_of before {stamp(end)}.")
+        raise ConflictError(f"By {stamp(as_of)} it has ended. Give an as_of before {stamp(end)}.")
 
 
 def count_frozen(fca: core.Fca, clock: core.Clock | None) -> int:
@@ -37,13 +44,14 @@ def count_frozen(fca: core.Fca, clock: core.Clock | None) -> int:
 def of_as_of(as_of: datetime | None, now: datetime, end: datetime) -> Iterator[str]:
     if as_of and now < end and abs(as_of - now) > _FAR:
         yield (
-            f"as_of is {stamp(as_of)}, but it is now {stamp(now.replace(microsecond=0))} and this FCA has not ended. "
+            f"as_of is {stamp(as_of)}, but it is now {stamp(now.replace(microsecond=0))} and it has not ended. "
             "Leave as_of out unless this is a rehearsal."
         )
 
 
-def of_ignoring_the_clock(fca: core.Fca, now: datetime, settings: Settings) -> Iterator[str]:
-    if frozen := count_frozen(fca, clock_for(fca, "now", now, settings)):
+def of_ignoring_the_clock(frozen: int) -> Iterator[str]:
+    """For a trial with no `as_of`, at a time when this many flights are frozen."""
+    if frozen:
         yield (
             f"This ignores the clock: an issue now could not move {counted(frozen, 'flight')}, departed or about to. "
             'Pass "as_of": "now" to see what it would give.'

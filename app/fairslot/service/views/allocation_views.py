@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from math import fsum
-from typing import NotRequired, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 from pydantic import TypeAdapter
 
@@ -150,7 +150,7 @@ def _seats(fca: core.Fca, problem: core.Problem, result: core.Allocation) -> lis
     return seats
 
 
-def warn(result: Allocation, warnings: Iterable[str]) -> None:
+def warn(result: Any, warnings: Iterable[str]) -> None:
     if found := list(warnings):
         result.warnings = [*found, *(result.warnings or ())]
 

@@ -38,7 +38,8 @@ class Scene:
 
     @cached_property
     def schedule(self) -> Schedule:
-        return live.load(self.context, self.id)[1]
+        schedule: Schedule = live.load(self.context, self.id)[1]
+        return schedule
 
     @cached_property
     def seats(self) -> dict[str, Assignment]:

@@ -38,7 +38,8 @@ def _issue_field(scene: Scene) -> list[Field]:
 
 
 def _issue(context: Context, scene: Scene) -> Allocation:
-    return draw.issue(context, scene.id, parse(Issue, scene.form.given("allocator", "beacon_signature")))
+    issued: Allocation = draw.issue(context, scene.id, parse(Issue, scene.form.given("allocator", "beacon_signature")))
+    return issued
 
 
 def _seal_fields(scene: Scene) -> list[Field]:
