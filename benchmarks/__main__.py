@@ -6,7 +6,7 @@ import re
 import sys
 from pathlib import Path
 
-from . import contention, exchange, live, programs, reading, replicas, speed
+from . import contention, exchange, live, program_day, programs, reading, replicas, speed
 from .measure import PAGE, report
 from .pages import publish
 
@@ -27,6 +27,7 @@ def main(parts: list[str]) -> None:
         ("exchange", exchange.rows),
         ("reading", reading.rows),
         ("programs", programs.rows),
+        ("live-programs", program_day.rows),
         ("contention", contention.rows),
     ):
         if name in parts or not parts:

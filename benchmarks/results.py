@@ -14,7 +14,7 @@ from fairslot.service import studies
 from fairslot.service.workers import study_plan
 from fairslot.settings import Settings
 
-from . import exchange, gaming, programs, storm
+from . import exchange, gaming, program_day, programs, storm
 from .pages import publish, table
 from .yardstick import cost_matrix
 
@@ -196,6 +196,7 @@ PARTS = {
     "storm": storm.report,
     "exchange": exchange.report,
     "programs": programs.report,
+    "program-day": program_day.report,
     "thesis": beside_the_thesis,
     "prices": premium_prices,
 }

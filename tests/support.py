@@ -110,6 +110,9 @@ class Api(httpx.Client):
         """The path of a new FCA: the thesis's Table 4.1 unless given."""
         return "/v1/fcas/" + ok(self.post("/v1/fcas", json=fca or body()), 201)["id"]
 
+    def new_program(self, program):
+        return "/v1/programs/" + ok(self.post("/v1/programs", json=program), 201)["id"]
+
     def issued_fca(self):
         """Table 4.1 by RBS: F1A, F1B, F2A and F2B hold slots 1 to 4, and F3A and F3B draw for 5 and 6."""
         ok(self.post(f"{(path := self.new_fca())}/issue", json={"allocator": "rbs"}), 201)

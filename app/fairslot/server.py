@@ -32,6 +32,7 @@ from fairslot.api import (
     programs,
     specification,
     stateless,
+    stored_programs,
 )
 from fairslot.service import examples
 from fairslot.service.common.access import LOCAL
@@ -79,7 +80,8 @@ def _new_app() -> FastAPI:
         exception_handlers=dict.fromkeys(problems.REFUSALS, problems.respond),
     )
     app.state.metrics, app.state.stopping, app.state.turns = Metrics(), threading.Event(), Turns()
-    for module in (stateless, demand, programs, fcas, preferences, allocations, live, events, oversight, keys, health):
+    of_an_fca = (fcas, preferences, allocations, live, events, oversight)
+    for module in (stateless, demand, *of_an_fca, programs, stored_programs, keys, health):
         app.include_router(module.router)
     for router in web.ROUTERS:
         app.include_router(router)

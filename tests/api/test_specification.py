@@ -78,6 +78,14 @@ include-tag = "Live schedule"
 parameters = { id = "example-live" }
 
 [[operations]]
+include-operation-id = ["delete_program", "program_issue", "program_seal", "purge_program"]
+parameters = { id = "program-example-to-issue" }
+
+[[operations]]
+include-path-regex = "^/v1/programs/"
+parameters = { id = "program-example-live", allocation = "latest" }
+
+[[operations]]
 include-path-regex = "^/v1/fcas/"
 parameters = { id = "example", allocation = "latest" }
 """

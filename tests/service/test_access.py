@@ -20,6 +20,20 @@ PURGE = {}
 """Gets its digest when an ended FCA is prepared."""
 FCA_BODY = {"json": {"fca": body()}}
 
+
+def routed(flight):
+    """A flight of the FCA with routes. Carrier A has a way around that no other may know of."""
+    filed = {"name": "filed", "crossings": [{"fca": "X", "entry_time": flight["entry_time"]}]}
+    secret = [{"name": "hidden-route", "relative_cost_minutes": 987.25}] * (flight["carrier"] == "A")
+    return {"id": flight["id"], "carrier": flight["carrier"], "routes": [filed, *secret]}
+
+
+ROUTED = {
+    "fcas": [{"name": "X", **{field: body()[field] for field in ("start", "end", "capacity")}}],
+    "flights": list(map(routed, body()["flights"])),
+}
+OPTIONS = {"flights": [{"flight": "F1A", "routes": ROUTED["flights"][0]["routes"]}]}
+
 # Who gets through on each route. "owner" holds carrier A's key, and "rival" B's. A route under an FCA is
 # tried on a draft with a trial, or on one that is issued and revised and has slot 3 open.
 ROUTES = [
@@ -99,6 +113,11 @@ ROUTES = [
     (f"POST {FCA}/purge", "ended", {"json": PURGE}, MANAGER),
     ("GET /fcas/{fca_id}/export", "issued", {}, MANAGER),
     ("GET /fcas/{fca_id}/receipt", "issued", OF_A, OWNER),
+    ("POST /v1/programs", None, {"json": ROUTED}, MANAGER),
+    ("GET /v1/programs", None, {}, ANY_KEY),
+    ("GET /v1/program-purges", None, {}, ANY_KEY),
+    ("POST /v1/programs/{id}/route-options", "draft", {"json": OPTIONS}, OWNER),
+    ("POST /v1/programs/{id}/route-options", "issued", {"json": OPTIONS}, OWNER),
     ("POST /v1/keys", None, {"json": {"role": "manager"}}, MANAGER),
     ("GET /v1/keys", None, {}, MANAGER),
     ("DELETE /v1/keys/{id}", "key", {}, MANAGER),
@@ -136,12 +155,28 @@ ROUTES = [
     ("GET /docs/oauth2-redirect", None, {}, ANYONE),
 ]
 
+# A program has each route of an FCA, for the same roles, except these. A few take other bodies.
+FCA_ONLY = ("forecast", "explanations", "draw", "holds", "reroutes", "slot-credits", "placements", "exchanges")
+PROGRAM_BODIES = {
+    "PUT flights": {"flights": ROUTED["flights"]},
+    "POST delays": {"flights": [{"flight": "F1A", "earliest_departure_time": "2009-06-01T16:09:00Z"}]},
+    "POST substitutions": {"moves": [{"flight": "F1A", "route": "filed"}]},
+}
+
+
+def of_a_program(route, state, request, admitted):
+    body = PROGRAM_BODIES.get(f"{route.split()[0]} {route.rpartition('/')[2]}")
+    return route.replace("/fcas/", "/programs/"), state, {"json": body} if body else request, admitted
+
+
+ROUTES += [of_a_program(*row) for row in ROUTES if FCA in row[0] and not any(f"/{word}" in row[0] for word in FCA_ONLY)]
+
 SECRET = {
     "ranking": [{"flight": "F1A", "max_delay_minutes": 987.25}],
     "policy": "less_delay",
     "costs": [{"flight": "F5A", "cost_per_minute": 4321.5, "max_delay_minutes": 987.25}],
 }
-LEAK = re.compile(r"4,?321\.5|987\.25|less_delay|[:$]4,?2\d\d,?\d{3}[.<]")
+LEAK = re.compile(r"4,?321\.5|987\.25|less_delay|hidden-route|[:$]4,?2\d\d,?\d{3}[.<]")
 """Those figures, or a total of about $4.2 million, which only F5A's private cost can make."""
 
 
@@ -152,20 +187,22 @@ def callers(manager):
     return {"nobody": Api(manager.url), "observer": manager.as_role("observer"), **carriers, "manager": manager}
 
 
-def prepared(manager, state):
+def prepared(manager, state, *, is_program=False):
     """The id of a new thing in that state."""
     if state == "key":
         return ok(manager.post("/v1/keys", json={"role": "observer"}))["id"]
+    new, document = (manager.new_program, ROUTED) if is_program else (manager.new_fca, body())
     if state == "ended":
-        path = manager.new_fca(json.loads(json.dumps(body()).replace("2009-", "2008-")))
+        path = new(json.loads(json.dumps(document).replace("2009-", "2008-")))
         PURGE["export_digest"] = ok(manager.get(f"{path}/export"))["digest"]
         return path.rpartition("/")[2]
 
-    path = manager.new_fca()
-    ok(manager.put(f"{path}/preferences/A", json=SECRET))
+    path = new(document)
+    ok(manager.put(f"{path}/preferences/A", json={k: v for k, v in SECRET.items() if k != "policy" or not is_program}))
     ok(manager.post(f"{path}/allocations"))
     if state != "draft":
-        ok(manager.post(f"{path}/issue", json={"allocator": "rbs" if state == "issued" else "fair-draft"}))
+        allocator = "ctop" if is_program else "rbs" if state == "issued" else "fair-draft"
+        ok(manager.post(f"{path}/issue", json={"allocator": allocator}))
     if state == "issued":
         ok(manager.post(f"{path}/revisions"))
         ok(manager.post(f"{path}/cancellations", json={"flights": ["F2A"]}))
@@ -184,7 +221,7 @@ def test_each_route_admits_its_roles_and_leaks_no_preference(callers, caplog):
         method, path = route.split()
         id_ = None
         for role, api in callers.items():
-            id_ = id_ or (state and prepared(callers["manager"], state))
+            id_ = id_ or (state and prepared(callers["manager"], state, is_program="/programs/" in path))
             url = path.format(
                 id=id_, fca_id=id_, key_id=id_, name="cancel", carrier="A", allocation="latest", sequence=2
             )

@@ -14,7 +14,8 @@ import pytest
 
 from benchmarks import harness
 from fairslot.service import fcas
-from tests.support import MANAGER_KEY, NEW_YORK, Api, body, eventually, fairslot, ok, problem
+from fairslot.service.examples import small_program, small_routes
+from tests.support import MANAGER_KEY, NEW_YORK, Api, body, differences, eventually, fairslot, ok, problem
 
 
 def test_every_acknowledged_write_survives_kill_9(database_url, serve):
@@ -32,6 +33,27 @@ def test_every_acknowledged_write_survives_kill_9(database_url, serve):
     assert [writer.exception() for writer in writers] == [None] * 3
     again = serve(database_url=database_url)
     assert {ok(again.get(path))["flight_count"] for path in acknowledged} == {12}
+
+
+def test_every_acknowledged_write_to_a_program_survives_kill_9(database_url, serve):
+    acknowledged = []
+
+    def write(url, carrier):
+        with Api(url) as api, suppress(httpx.TransportError):
+            for number in range(1000):
+                flight = {"id": f"{carrier}{number}", "carrier": carrier, "routes": small_routes(2099, "18:30", 20)}
+                ok(api.post(f"{path}/revisions", json={"new_flights": [flight]}))
+                acknowledged.append(flight["id"])
+
+    with harness.replica(database_url=database_url) as replica, ThreadPoolExecutor(3) as pool, Api(replica.url) as api:
+        ok(api.post(f"{(path := api.new_program(small_program(2099)))}/issue"))
+        writers = [pool.submit(write, replica.url, carrier) for carrier in "ABC"]
+        eventually(lambda: len(acknowledged) > 30)
+        replica.process.kill()
+    assert [writer.exception() for writer in writers] == [None] * 3
+    export = ok(serve(database_url=database_url).get(f"{path}/export"))
+    assert export["schedule"]["seats"].keys() >= set(acknowledged)
+    assert differences(export) == ""
 
 
 def test_shutdown_finishes_requests_ends_streams_and_logs_json():

@@ -40,20 +40,13 @@ DEMAND = {
 }
 
 
-def _routes(fca: str, entry: str, around: int) -> list[dict[str, object]]:
-    filed: dict[str, object] = {"name": "filed", "crossings": [{"fca": fca, "entry_time": f"2026-06-19T{entry}Z"}]}
-    return [filed, {"name": "around", "relative_cost_minutes": around, "crossings": []}]
-
-
-_HOUR = {"start": "2026-06-19T18:00Z", "end": "2026-06-19T19:00Z"}
-PROGRAM = {
-    "fcas": [{"name": "LAND", **_HOUR, "capacity": {"per_hour": 2}}],
-    "flights": [
-        {"id": "ZZA1", "carrier": "ZZA", "routes": _routes("LAND", "18:00", 25)},
-        {"id": "ZZA2", "carrier": "ZZA", "routes": _routes("LAND", "18:10", 40)},
-        {"id": "ZZB7", "carrier": "ZZB", "routes": _routes("LAND", "18:00", 35)},
-    ],
-}
+PROGRAM = examples.small_program(2026)
+WHOLE_ROUTE_TABLE = """flight,carrier,route,relative_cost_minutes,fca,entry_time
+ZZA1,ZZA,filed,0,LAND,18:00
+ZZA1,,around,25,,
+ZZA2,ZZA,filed,0,LAND,18:10
+ZZA2,,around,40,,
+"""
 ROUTE_TABLE = """flight,carrier,route,relative_cost_minutes,fca,entry_time
 ZZA1,ZZA,filed,0,LAND,18:00
 ZZA1,ZZA,around,25,,

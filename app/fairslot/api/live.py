@@ -26,7 +26,7 @@ from .parameters import FILES, FcaIdToIssue, IssuedFcaId, Operating, new_router,
 router = new_router("Live schedule")
 
 Request = TypeVar("Request", bound=Timed)
-Result = TypeVar("Result", bound=Allocation)
+Result = TypeVar("Result", bound=Allocation | schemas.ProgramAllocation | schemas.StoredProgram)
 
 
 class Operation:
@@ -49,12 +49,12 @@ class Operation:
         if self._as_of and body.as_of not in (None, self._as_of):
             raise InvalidInputError([Fault(Parameter("as_of"), "The query and the body give different times.")])
         result = use_case(self.context, fca_id, body.model_copy(update={"as_of": body.as_of or self._as_of}))
-        if isinstance(result, Schedule):
+        if isinstance(result, Schedule | schemas.ProgramSchedule | schemas.StoredProgram):
             set_etag(self.response, result.version)
+        if isinstance(result, schemas.StoredProgram):
+            return result
         if self._carrier is not None and not allocation_views.keep_carrier(result, self._carrier):
-            allocation_views.warn(
-                result, [f"{self._carrier} has no flight in this FCA's window, so no rows are shown."]
-            )
+            allocation_views.warn(result, [f"{self._carrier} has no flight that this rations, so no rows are shown."])
         return result
 
 

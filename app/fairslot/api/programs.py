@@ -1,4 +1,4 @@
-"""Programs: several FCAs at once, with route options. Nothing is stored."""
+"""Programs: several FCAs at once, with route options. These routes store nothing."""
 
 import json
 from typing import Annotated

@@ -27,7 +27,18 @@ _HEADERS = {
     "Location": "The path of what was created.",
     "Retry-After": "With a 429 or 503: the seconds to wait.",
 }
-_VERSIONED_BODIES = ("StoredFca", "FlightList", "FlightUpload", "Preferences", "Schedule")
+_VERSIONED_BODIES = (
+    "StoredFca",
+    "FlightList",
+    "FlightUpload",
+    "Preferences",
+    "Schedule",
+    "StoredProgram",
+    "ProgramFlights",
+    "ProgramPreferences",
+    "ProgramSchedule",
+)
+_STORED = ("/v1/fcas", "/v1/programs")
 
 
 def _declare_headers(method: str, path: str, responses: dict[str, Any]) -> None:
@@ -36,8 +47,8 @@ def _declare_headers(method: str, path: str, responses: dict[str, Any]) -> None:
             response.get("content", {}).get("application/json", {}).get("schema", {}).get("$ref", "").rpartition("/")[2]
         )
         is_sent = {
-            "ETag": body in _VERSIONED_BODIES and path.startswith("/v1/fcas"),
-            "Location": status == "201" and path.startswith("/v1/fcas"),
+            "ETag": body in _VERSIONED_BODIES and path.startswith(_STORED),
+            "Location": status == "201" and path.startswith(_STORED),
             "Retry-After": status in ("4XX", "503"),
         }
         if headers := {

@@ -277,14 +277,15 @@ def verify(
     sent: Annotated[typer.FileBinaryRead | None, Option(help="For a receipt: the preferences sent, as JSON.")] = None,
 ) -> None:
     """Replay a lottery, or check an exchange or a receipt. If the file was altered, says how and exits with 1."""
-    from fairslot.schemas import Preferences
+    from fairslot.schemas import Preferences, ProgramPreferences, ProgramReceipt
     from fairslot.service.verification import verify
     from fairslot.settings import Settings
 
     from . import tables
 
     file, settings = verify.parse(audit_file.read()), Settings()
-    wishes = Preferences.model_validate_json(sent.read()) if sent else None
+    model = ProgramPreferences if isinstance(file, ProgramReceipt) else Preferences
+    wishes = model.model_validate_json(sent.read()) if sent else None
     if found := verify.differences(file, settings, verify.Published(commitment, digest, round_, wishes)):
         more = [f"and {len(found) - 30:,} more"] if found[30:] else []
         _print("\n  ".join(["Not verified:", *found[:30], *more]))

@@ -7,16 +7,13 @@ from fairslot.core.machinery.beacon import Chain
 from fairslot.core.model import stamp
 from fairslot.schemas import (
     Allocation,
-    AllocationAudit,
     Archive,
-    DrawRecord,
     ExchangeAudit,
     FairShares,
     Forecast,
-    Receipt,
-    RevisionAudit,
     Study,
 )
+from fairslot.service.verification.verify import AnyArchive, AnyReceipt, AnyRevision, File
 
 
 def table(header: str, rows: Iterable[Sequence[str]]) -> str:
@@ -116,25 +113,25 @@ def of_study(study: Study) -> str:
 
 
 def of_verified(
-    file: AllocationAudit | RevisionAudit | DrawRecord | ExchangeAudit | Receipt | Archive,
+    file: File,
     digest: str | None,
     chain: Chain,
 ) -> Iterator[str]:
-    if isinstance(file, Archive):
+    if isinstance(file, AnyArchive):
         parts = f"{counted(len(file.allocations), 'allocation')} and {counted(len(file.revisions), 'revision')}"
         yield f"Verified: this export is whole, and its {parts} replay."
-        if file.exchanges:
+        if isinstance(file, Archive) and file.exchanges:
             yield f"Every promise holds in its {counted(len(file.exchanges), 'exchange')}."
     elif isinstance(file, ExchangeAudit):
         yield "Verified: this exchange keeps every promise."
-    elif isinstance(file, Receipt):
+    elif isinstance(file, AnyReceipt):
         state = "among the inputs of the draw" if file.inclusion else "stored; the draw is still to come"
         yield f"Verified: these preferences of {file.carrier} are {state}."
         yield f"  receipt        {file.digest}"
     else:
-        yield f"Verified: this {file.kind} replays from the seed {file.seed}."
+        yield f"Verified: this {file.kind.replace('-', ' ')} replays from the seed {file.seed}."
         yield f"  commitment     {file.draw_commitment or 'none: this is a trial'}"
-        if not isinstance(file, RevisionAudit) and file.beacon_round:
+        if not isinstance(file, AnyRevision) and file.beacon_round:
             yield f"  beacon round   {file.beacon_round}, of {stamp(chain.time_of(file.beacon_round))}"
     if digest:
         yield f"  inputs digest  {digest}"

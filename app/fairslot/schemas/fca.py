@@ -282,3 +282,10 @@ class Slot(Reply):
     """The FCA's name, a dot, `DDHHMM` in UTC, and a letter that counts slots within the minute."""
     slot_time: datetime
     """Its time."""
+
+
+class FcaSlot(Slot):
+    """A slot in one of a program's FCAs."""
+
+    fca: str
+    """The FCA."""

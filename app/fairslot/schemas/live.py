@@ -11,9 +11,11 @@ from fairslot.core.live.schedule import Status
 
 from .allocation import Allocation, Overload
 from .base import PRINTABLE, Amount, Body, Code, Count, Flag, Ordinal, Reply, SlotRef, Time, omitted_if_none
-from .fca import Capacity, Flight, RecoveryRate, Slot
+from .fca import Capacity, FcaSlot, Flight, RecoveryRate, Slot
 from .options import DrawOptions
 from .oversight import Interventions, Seal, Signature
+
+Reason = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=500, pattern=PRINTABLE)]
 
 
 class Timed(Body):
@@ -21,18 +23,22 @@ class Timed(Body):
     """For managers: act as if it were this time, to replay a past day."""
 
 
-class Issue(Timed, DrawOptions):
+class Issuing(Timed):
+    beacon_signature: Signature | None = None
+    """For a sealed draw: its round's signature, in hex. If absent, the service asks its relay."""
+
+
+class Issue(Issuing, DrawOptions):
     """The options of the official draw. Its seed was fixed when the FCA was created."""
 
-    beacon_signature: Signature | None = None
-    """For a sealed FCA: its round's signature, in hex. If absent, the service asks its relay."""
 
-
-class SealRequest(Timed, DrawOptions):
-    """The options of the official draw, to be frozen with its inputs."""
-
+class Sealing(Timed):
     wait_seconds: Annotated[Ordinal, Field(le=86_400)] = 60
     """How long carriers have to note the seal before the beacon's round appears."""
+
+
+class SealRequest(Sealing, DrawOptions):
+    """The options of the official draw, to be frozen with its inputs."""
 
 
 class Cancellations(Timed):
@@ -102,7 +108,7 @@ class Placement(Timed):
     """Its id."""
     slot: SlotRef
     """The slot, by number or name. It counts against the carrier's share."""
-    reason: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=500, pattern=PRINTABLE)]
+    reason: Reason
     """Why. Every key can read it in the event."""
 
 
@@ -149,6 +155,9 @@ class Rate(Body):
     """If absent, the FCA's end."""
     per_hour: Amount
     """Slots an hour; 0 closes the FCA."""
+
+    def to_core(self) -> live.Rate:
+        return live.Rate(self.per_hour, self.start, self.end)
 
 
 class FlightChange(Body):
@@ -202,7 +211,7 @@ class Revision(Timed):
             self.capacity.to_core() if self.capacity else None,
             self.end,
             [flight.to_core() for flight in self.new_flights],
-            live.Rate(self.rate.per_hour, self.rate.start, self.rate.end) if self.rate else None,
+            self.rate.to_core() if self.rate else None,
             [change.to_core() for change in self.changed_flights],
             self.ground_stop,
             self.recovery_per_hour,
@@ -218,10 +227,15 @@ class OpenSlot(Slot):
     """Whether compression leaves it alone. A hold lapses when the slot is about to be wasted."""
     why_empty: WhyEmpty | str | None = omitted_if_none()
     """As for an unused slot."""
+    fca: str | None = omitted_if_none()
+    """In a program: the FCA that it is in."""
 
 
 class Change(Reply):
-    """What an event did to one flight. Slots can be renumbered, so a number can change alone."""
+    """What an event did to one flight. Slots can be renumbered, so a number can change alone.
+
+    In a program, the slots before and after are the flight's first.
+    """
 
     flight: str
     """Its id."""
@@ -239,6 +253,16 @@ class Change(Reply):
     """Its state after."""
     earliest_entry_time: datetime | None = omitted_if_none()
     """What its carrier last reported."""
+    before_route: str | None = omitted_if_none()
+    """In a program: its route before."""
+    after_route: str | None = omitted_if_none()
+    """In a program: its route after."""
+    before_delay_minutes: float | None = omitted_if_none()
+    """In a program: its ground delay before."""
+    after_delay_minutes: float | None = omitted_if_none()
+    """In a program: its ground delay after."""
+    slots: list[FcaSlot] | None = omitted_if_none()
+    """In a program: all its slots after."""
 
 
 class Schedule(Allocation):
@@ -276,6 +300,7 @@ EventType = Literal[
     "placement",
     "reroute",
     "exchange",
+    "route_options",
 ]
 
 

@@ -1,6 +1,6 @@
 """How to allocate."""
 
-from typing import Annotated, Protocol, Self
+from typing import Annotated, Literal, Protocol, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints
 
@@ -59,3 +59,15 @@ class DrawOptions(Rules):
 
     def to_core(self) -> core.Options:
         return core.Options(self.allocator, self.premium_price, self.fill_unused, self.shares, self.exchange)
+
+
+ProgramAllocator = Literal["ctop", "ctop-substitution", "flex-draft", "min-cost"]
+
+
+class ProgramOptions(Body):
+    """How to allocate a program."""
+
+    allocator: ProgramAllocator = "flex-draft"
+    """`flex-draft` is the fair one, and `ctop` is today's practice."""
+    time_limit_seconds: Annotated[Amount, Field(gt=0)] = 30
+    """For `min-cost` and `ctop-substitution`. When it runs out they return the best so far, with a warning."""

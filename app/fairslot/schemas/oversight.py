@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import StringConstraints
 
 from .base import Body, Reply
-from .options import DrawOptions
+from .options import DrawOptions, ProgramOptions
 
 Signature = Annotated[str, StringConstraints(strip_whitespace=True, to_lower=True, pattern="^[0-9a-fA-F]{96}$")]
 
@@ -16,7 +16,7 @@ class Seal(Reply):
 
     inputs_digest: str
     """Binds the flights, capacity, preferences, options, clock and round. The allocation publishes the same."""
-    options: DrawOptions
+    options: DrawOptions | ProgramOptions
     """The options that the draw will use."""
     as_of: datetime | None
     """The time that the draw will act at; null if the FCA ends before it."""

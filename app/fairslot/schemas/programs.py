@@ -1,9 +1,9 @@
 """Programs: several FCAs, and flights with route options."""
 
 from datetime import datetime
-from typing import Annotated, Literal
+from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from fairslot import core
 from fairslot.core import programs
@@ -11,14 +11,15 @@ from fairslot.core.programs.plan import Phase
 
 from .allocation import Overload
 from .base import Amount, Body, Code, Count, Flag, Reply, Time, TimeOrNow, omitted_if_none
-from .fca import Capacity, RecoveryRate, Slot
-from .options import Seed
-from .preferences import FlightCost, Unlisted, with_flight
+from .fca import Capacity, FcaSlot, RecoveryRate, Stored, UpkeepSeconds
+from .options import ProgramAllocator as ProgramAllocator
+from .options import ProgramOptions, Seed
+from .oversight import Beacon
+from .preferences import FlightCost, Submission, Unlisted, with_flight
 from .shapes import Shape, Waypoints
 from .shares import AboutFlight
 
 MOST_FCAS, MOST_ROUTES, MOST_CROSSINGS = 50, 20, 10
-ProgramAllocator = Literal["ctop", "ctop-substitution", "flex-draft", "min-cost"]
 
 
 class ProgramFca(Body):
@@ -112,6 +113,20 @@ class Program(Body):
     """The FCAs."""
     flights: list[ProgramFlight] = []
     """The flights."""
+    upkeep_seconds: UpkeepSeconds | None = omitted_if_none()
+    """Once a stored program is issued, the service compresses it this often."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _accept_a_stored_program(cls, value: Any) -> Any:
+        if isinstance(value, dict) and "draw_commitment" in value:
+            added = {*Stored.model_fields, "warnings"} - cls.model_fields.keys()
+            return {name: part for name, part in value.items() if name not in added}
+        return value
+
+    @property
+    def end(self) -> datetime:
+        return max(fca.end for fca in self.fcas)
 
     def to_core(self) -> programs.Program:
         """Routes that come as waypoints must have been given their crossings."""
@@ -140,6 +155,13 @@ class ProgramPreferences(Body):
     costs: list[FlightCost] = []
     """Private costs. They have no cap: a longest delay is not read, and a curve goes on at its mean slope."""
 
+    warnings: list[str] = Field(default=[], exclude_if=lambda warnings: not warnings)
+    """What changes to a stored program did to these preferences. Ignored in a request."""
+
+    @property
+    def names_slots(self) -> bool:
+        return False
+
     def to_core(self) -> programs.RoutePreferences:
         ranking = [programs.RouteChoice(c.flight, c.route, c.max_delay_minutes) for c in self.ranking]
         return programs.RoutePreferences(ranking, self.unlisted, [cost.to_core() for cost in self.costs])
@@ -152,26 +174,20 @@ class ProgramSharesRequest(Body):
     """The program."""
 
 
-class ProgramRequest(ProgramSharesRequest):
-    """Everything that a program's allocation is made from."""
+class ProgramTrial(ProgramOptions):
+    """How to allocate a program, with a seed of the caller's choice."""
 
-    preferences: dict[Code, ProgramPreferences] = {}
-    """By carrier. `flex-draft` reads all of them, the two that use a solver read costs, and `ctop` reads none."""
-    allocator: ProgramAllocator = "flex-draft"
-    """The allocator."""
     seed: Seed | None = None
     """The same inputs and seed give the same allocation. Drawn if absent."""
     as_of: TimeOrNow | None = None
     """A time, or `now`. Notice counts from it, and flights that left before it keep their routes and times."""
-    time_limit_seconds: Annotated[Amount, Field(gt=0)] = 30
-    """For `min-cost` and `ctop-substitution`. When it runs out they return the best so far, with a warning."""
 
 
-class FcaSlot(Slot):
-    """A slot in one of a program's FCAs."""
+class ProgramRequest(ProgramTrial, ProgramSharesRequest):
+    """Everything that a program's allocation is made from."""
 
-    fca: str
-    """The FCA."""
+    preferences: dict[Code, ProgramPreferences] = {}
+    """By carrier. `flex-draft` reads all of them, the two that use a solver read costs, and `ctop` reads none."""
 
 
 class RouteAssignment(AboutFlight):
@@ -187,14 +203,18 @@ class RouteAssignment(AboutFlight):
     """The scheduled departure plus the delay."""
     slots: list[FcaSlot]
     """One in each FCA whose window it enters, in time order."""
-    cost: float
-    """Dollars, for its delay and its route."""
-    phase: Phase | str
-    """The step that gave it. `draft` is within quotas, and `leftover` after they were lifted."""
+    cost: float | None = omitted_if_none()
+    """Dollars, for its delay and its route. Private to the carrier."""
+    phase: Phase | str | None = omitted_if_none()
+    """The step that gave it. `draft` is within quotas, and `leftover` is without them. Private to the carrier."""
     turn: int | None = omitted_if_none()
-    """The turn of the draft on which it was picked."""
-    sentence: str
-    """Why, in words. Times are UTC."""
+    """The turn of the draft on which it was picked. Private to the carrier."""
+    sentence: str | None = omitted_if_none()
+    """Why, in words. Times are UTC. Private to the carrier."""
+    frozen: bool | None = omitted_if_none()
+    """In the live schedule: whether it is exempt, has departed or is within the margin, so that it will not move."""
+    earliest_departure_time: datetime | None = omitted_if_none()
+    """In the live schedule: what its carrier last reported."""
 
 
 class FcaOverload(Overload):
@@ -229,7 +249,7 @@ class ProgramCarrier(Reply):
     carrier: str
     """Its code, in capitals."""
     cost: float | None = omitted_if_none()
-    """In an allocation: dollars, over all its flights."""
+    """In an allocation: dollars, over all its flights. Private to the carrier."""
     fcas: list[FcaHolding]
     """By the FCA's name."""
 
@@ -244,10 +264,14 @@ class ProgramShares(Reply):
 class ProgramSummary(Reply):
     """Totals over all carriers."""
 
-    cost: float
-    """Dollars."""
+    cost: float | None = omitted_if_none()
+    """Dollars. In a stored program, for managers alone."""
     delay_minutes: float
     """On the ground."""
+    mean_delay_minutes: float | None = omitted_if_none()
+    """Over all the flights."""
+    longest_delay_minutes: float | None = omitted_if_none()
+    """The longest ground delay of any flight."""
     rerouted: int
     """Flights that do not take their filed route."""
     lower_bound: float | None = omitted_if_none()
@@ -256,15 +280,32 @@ class ProgramSummary(Reply):
     """From `min-cost`: how far the cost is above that bound, as a part of the cost. 0 means that it is the best."""
 
 
-class ProgramAllocation(Reply):
-    """A route and a departure time for every flight."""
+class ProgramAllocationSummary(Reply):
+    """A program's allocation without its rows."""
 
+    id: str | None = omitted_if_none()
+    """Names a stored allocation in routes."""
+    official: bool = False
+    """Whether it is the issued allocation, not a trial."""
+    created_at: datetime | None = omitted_if_none()
+    """When it was stored."""
+    inputs_digest: str | None = omitted_if_none()
+    """Binds a stored allocation to its inputs without revealing them. `fairslot verify` checks it."""
     allocator: str
     """The allocator that made it."""
     seed: str
     """Replays the lottery."""
     summary: ProgramSummary
     """The totals."""
+
+
+class ProgramAllocation(ProgramAllocationSummary):
+    """A route and a departure time for every flight."""
+
+    beacon: Beacon | None = omitted_if_none()
+    """Present if the draw was sealed."""
+    submissions: list[Submission] | None = omitted_if_none()
+    """In the official allocation: the last change to each carrier's preferences before it. Private to the carrier."""
     assignments: list[RouteAssignment]
     """By earliest entry."""
     carriers: list[ProgramCarrier]

@@ -69,13 +69,13 @@ def purge(context: Context, fca_id: str, export_digest: str) -> None:
             author=context.caller.id,
             purged_at=context.service.clock(),
         )
-        fcas.add_purge(connection, left.model_dump_json())
+        fcas.add_purge(connection, left.model_dump_json(), context.kind.name)
         fcas.delete(connection, fca_id)
 
 
 def purges(context: Context, after: int, limit: int, *, newest_first: bool = False) -> Listing[Any]:
     with context.database.read() as connection:
-        rows = fcas.purge_page(connection, after, limit + 1, newest_first=newest_first)
+        rows = fcas.purge_page(connection, after, limit + 1, newest_first=newest_first, kind=context.kind.name)
     return listing(rows, limit, lambda row: context.kind.documents.purged.model_validate_json(row.document))
 
 

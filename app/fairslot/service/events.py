@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from fairslot.core.machinery.lottery import commitment
-from fairslot.schemas import Event, ExchangeAudit, Placement, Seal
+from fairslot.schemas import Event, ExchangeAudit, Seal
 from fairslot.schemas.audit import RevisionInputs
 from fairslot.schemas.live import EventType, Timed
 from fairslot.store import fcas
@@ -35,7 +35,7 @@ class Step(NamedTuple):
 def commit(context: Context, record: Record, step: Step) -> Any:
     """Store the new schedule with its event, and return it whole."""
     kind, sequence = record.kind, record.row.sequence + 1
-    state, changes = kind.state_of(step.after, step.as_of), kind.changes(step.before, step.after)
+    state, changes = kind.state_of(step.after, step.as_of), kind.changes(step.before, step.after, step.as_of)
     record.interventions = kind.intervened(record.interventions, sequence, step.request, changes)
     if isinstance(step.audit, RevisionInputs):
         step.audit.interventions = record.interventions
@@ -57,7 +57,7 @@ def commit(context: Context, record: Record, step: Step) -> Any:
         created_at=context.service.clock(),
         as_of=step.as_of,
         summary=summaries.of_event(step.request, changes),
-        reason=step.request.reason if isinstance(step.request, Placement) else None,
+        reason=summaries.reason_of(step.request),
         changes=changes,
         open_slots=schedule.open_slots,
         seed=step.seed,

@@ -1,24 +1,42 @@
-"""The FCAs that `fairslot serve --example` loads: real days, and small ones for Swagger UI's examples."""
+"""The FCAs and programs that `fairslot serve --example` loads: real days, and small ones for Swagger UI's examples."""
 
 from contextlib import suppress
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from itertools import count
 from math import ceil
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from fairslot import samples
 from fairslot.core.allocators import RECOMMENDED
 from fairslot.core.errors import ConflictError
-from fairslot.schemas import Cancellations, Capacity, Fca, Issue, Options, Preferences, RankingOptions, Revision
+from fairslot.schemas import (
+    Cancellations,
+    Capacity,
+    Fca,
+    Issue,
+    Options,
+    Preferences,
+    Program,
+    ProgramIssue,
+    ProgramRevision,
+    ProgramTrial,
+    RankingOptions,
+    Revision,
+)
 
-from . import allocations, draw, fcas, live, preferences
+from . import allocations, draw, fcas, live, live_programs, preferences
 from .common.context import Context
+from .kinds.program import PROGRAM
 
 SMALL = "thesis-table-4-1"
 DRAFT, ISSUED = "example", "example-live"
 TO_ISSUE, TO_DELETE = "example-to-issue", "example-to-delete"
 TO_SEAL, TO_PURGE = "example-to-seal", "example-to-purge"
 """These steps are final, so each has an FCA that no other example needs."""
+PROGRAM_DRAFT, PROGRAM_ISSUED, PROGRAM_TO_ISSUE, PROGRAM_TO_DELETE, PROGRAM_TO_SEAL, PROGRAM_TO_PURGE = (
+    f"program-{fca_id}" for fca_id in (DRAFT, ISSUED, TO_ISSUE, TO_DELETE, TO_SEAL, TO_PURGE)
+)
 
 _LIVE_START = datetime(2099, 6, 1, 15, 55, tzinfo=UTC)
 """Far ahead, so that no example needs `as_of`, which would backdate any real FCA that it was tried on."""
@@ -51,12 +69,49 @@ def load(context: Context) -> Upcoming:
     if create(ISSUED, starting_at(small(ISSUED), _LIVE_START)):
         with suppress(ConflictError):  # Another replica got there first.
             _run_a_day(context)
+    _load_programs(replace(context, kind=PROGRAM))
     create("nyc-west", samples.load("nyc-west"))
     if create("nyc", samples.load("nyc-2013-07-10")):
         allocations.run_trial(context, "nyc", Options(allocator=RECOMMENDED, seed="7"))
     new_york = samples.load("nyc-2013-07-10").model_copy(update={"name": "FCANOW"})
     san_francisco = samples.load("sfo-2015-01-02").model_copy(update={"upkeep_seconds": 300})
     return Upcoming(_keep_one_upcoming(context, "sfo", san_francisco), _keep_one_upcoming(context, "today", new_york))
+
+
+def small_routes(year: int, entry: str, around_minutes: int) -> list[dict[str, Any]]:
+    crossing = {"fca": "LAND", "entry_time": f"{year}-06-19T{entry}Z"}
+    around = {"name": "around", "relative_cost_minutes": around_minutes, "crossings": []}
+    return [{"name": "filed", "crossings": [crossing]}, around]
+
+
+def small_program(year: int) -> dict[str, Any]:
+    """Three flights that can go around one FCA with two slots, as JSON."""
+    hour = {"start": f"{year}-06-19T18:00Z", "end": f"{year}-06-19T19:00Z"}
+    flights = (("ZZA1", "18:00", 25), ("ZZA2", "18:10", 40), ("ZZB7", "18:00", 35))
+    return {
+        "fcas": [{"name": "LAND", **hour, "capacity": {"per_hour": 2}}],
+        "flights": [
+            {"id": name, "carrier": name[:3], "routes": small_routes(year, entry, around)}
+            for name, entry, around in flights
+        ],
+    }
+
+
+def _load_programs(context: Context) -> None:
+    def create(program_id: str, year: int) -> bool:
+        if is_new := not fcas.exists(context, program_id):
+            fcas.create(context, Program(name=program_id.upper(), **small_program(year)), fca_id=program_id)
+            preferences.submit(context, program_id, "ZZA", b'{"ranking": ["ZZA2"]}', RankingOptions())
+        return is_new
+
+    for program_id in (PROGRAM_TO_PURGE, PROGRAM_TO_SEAL, PROGRAM_TO_DELETE, PROGRAM_TO_ISSUE):
+        create(program_id, 2009)
+    if create(PROGRAM_DRAFT, 2026):
+        allocations.run_trial(context, PROGRAM_DRAFT, ProgramTrial(seed="7"))
+    if create(PROGRAM_ISSUED, _LIVE_START.year):
+        with suppress(ConflictError):  # Another replica got there first.
+            draw.issue(context, PROGRAM_ISSUED, ProgramIssue())
+            live_programs.revise(context, PROGRAM_ISSUED, ProgramRevision())
 
 
 def _send_preferences(context: Context, fca_id: str) -> None:

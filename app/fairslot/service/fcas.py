@@ -37,7 +37,16 @@ def create(context: Context, fca: Any, *, fca_id: str | None = None) -> Any:
     def work(connection: sa.Connection) -> Any:
         seeds = {"draw_seed": compute.new_seed(), "revision_seed": compute.new_seed()}
         now = context.service.clock().isoformat()
-        fcas.add(connection, id=new_id, created_at=now, version=1, sequence=0, **seeds, **columns_of(subject, kind))
+        fcas.add(
+            connection,
+            id=new_id,
+            kind=kind.name,
+            created_at=now,
+            version=1,
+            sequence=0,
+            **seeds,
+            **columns_of(subject, kind),
+        )
         return Record(connection, new_id, kind).stored(kind.doubts(subject))
 
     return context.once(kind.documents.stored, work)
@@ -50,12 +59,12 @@ def exists(context: Context, fca_id: str) -> bool:
 
 def read(context: Context, fca_id: str) -> Any:
     with context.database.read() as connection:
-        return Record(connection, fca_id, context.kind).stored()
+        return context.caller.redact(Record(connection, fca_id, context.kind).stored())
 
 
 def page(context: Context, after: int, limit: int, *, newest_first: bool = False) -> Listing[Any]:
     with context.database.read() as connection:
-        rows = fcas.page(connection, after, limit + 1, newest_first=newest_first)
+        rows = fcas.page(connection, after, limit + 1, newest_first=newest_first, kind=context.kind.name)
     return listing(rows, limit, lambda row: summary_of(row, context.kind))
 
 

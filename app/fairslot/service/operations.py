@@ -101,7 +101,7 @@ def operate(context: Context, fca_id: str, request: Timed, make_step: Callable[[
         step = make_step(record, before, now)
         if context.dry_run:
             result = events.view(record, step.after, now)
-            result.changes = context.kind.changes(before, step.after)
+            result.changes = context.kind.changes(before, step.after, now)
         else:
             result = events.commit(context, record, step)
         allocation_views.warn(

@@ -1,4 +1,4 @@
-"""Programs: several FCAs, and flights with route options. Nothing is stored."""
+"""Programs: several FCAs, and flights with route options. These use cases store nothing."""
 
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -169,11 +169,8 @@ def export(
     if fca is not None:
         result.assignments = [row for row in result.assignments if any(slot.fca in names for slot in row.slots)]
 
-    if carrier is not None:
-        result.assignments = [row for row in result.assignments if row.carrier == code(carrier)]
-        result.carriers = [row for row in result.carriers if row.carrier == code(carrier)]
-        if not result.carriers:
-            refuse([Fault(Parameter("carrier"), f"{carrier} has no flight in this program.")])
+    if carrier is not None and not program_views.keep_carrier(result, carrier):
+        refuse([Fault(Parameter("carrier"), f"{carrier} has no flight in this program.")])
 
     if form == "json":
         return result

@@ -13,33 +13,39 @@ from . import events, exchanges
 from .common.access import UPKEEP
 from .common.context import Context, Service
 from .common.records import Record, summary_of, upkeep_due
+from .kinds.fca import FCA
+from .kinds.kind import Kind
+from .kinds.program import PROGRAM
 
 
 def due(service: Service) -> Sequence[str]:
-    """The ids of the FCAs whose upkeep is due."""
+    """The ids of the FCAs and programs whose upkeep is due."""
     with service.database.read() as connection:
         return fcas.due_for_upkeep(connection, int(service.clock().timestamp()))
 
 
 def run(service: Service, fca_id: str) -> bool:
-    """Do an FCA's upkeep, unless another replica got there first. Returns whether this one did."""
-    context = Context(service, UPKEEP)
-    if is_ours := _claim(context, fca_id):
-        _compress(context, fca_id)
+    """Do the upkeep of an FCA or a program, unless another replica got there first. Returns whether this one did."""
+    if (kind := _claim(service, fca_id)) is None:
+        return False
+    context = Context(service, UPKEEP, kind=kind)
+    _compress(context, fca_id)
+    if kind is FCA:
         _exchange(context, fca_id)
-    return is_ours
+    return True
 
 
-def _claim(context: Context, fca_id: str) -> bool:
+def _claim(service: Service, fca_id: str) -> Kind | None:
     """In a transaction of its own, so that work which fails is not tried again before its next turn."""
-    with context.database.write() as connection:
-        row, now = fcas.get(connection, fca_id, lock=True, brief=True), context.service.clock()
+    with service.database.write() as connection:
+        row, now = fcas.get(connection, fca_id, lock=True, brief=True), service.clock()
         if row is None or row.upkeep_due is None or row.upkeep_due > now.timestamp():
-            return False
-        fca = summary_of(row, context.kind)
-        is_live: bool = now < fca.live_until
-        fcas.note_upkeep(connection, fca_id, {"upkeep_due": upkeep_due(fca, now) if is_live else None})
-        return is_live
+            return None
+        kind = PROGRAM if row.kind == PROGRAM.name else FCA
+        stored = summary_of(row, kind)
+        is_live = now < stored.live_until
+        fcas.note_upkeep(connection, fca_id, {"upkeep_due": upkeep_due(stored, now) if is_live else None})
+        return kind if is_live else None
 
 
 def _compress(context: Context, fca_id: str) -> None:

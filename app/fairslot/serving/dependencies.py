@@ -8,6 +8,8 @@ from starlette.concurrency import run_in_threadpool
 from fairslot.service import keys
 from fairslot.service.common.access import LOCAL
 from fairslot.service.common.context import Context
+from fairslot.service.kinds.fca import FCA
+from fairslot.service.kinds.program import PROGRAM
 
 from .guard import fca_id_of, service_of
 
@@ -15,7 +17,8 @@ LARGEST_CURSOR = 2**31 - 1
 
 
 async def context(request: Request) -> Context:
-    return Context(service_of(request), request.state.caller)
+    is_of_programs = request.url.path.removeprefix("/v1").startswith("/program")
+    return Context(service_of(request), request.state.caller, kind=PROGRAM if is_of_programs else FCA)
 
 
 Plain = Annotated[Context, Depends(context)]

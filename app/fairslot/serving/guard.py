@@ -26,7 +26,8 @@ from fairslot.settings import Settings
 
 from .turns import Turns
 
-_STORES_NOTHING = re.compile(r"^(?!(/v1)?/(fcas|keys))|^(/v1)?/fcas/[^/]+/(forecast|comparison)$")
+_STORED = re.compile(r"(/v1)?/(fcas|keys)|/v1/programs$|(/v1)?/programs/")
+_ONLY_COMPUTES = re.compile(r"/fcas/[^/]+/(forecast|comparison)$|^/v1/programs/(allocate|fair-shares|routes)$")
 _PROXY_HEADER = re.compile(r"forwarded|via|x-forwarded.*|x-real-ip|.*-(client|connecting)-ip")
 
 
@@ -74,16 +75,17 @@ def bearer_of(request: Request) -> str | None:
 
 
 def fca_id_of(request: Request) -> str:
-    """Empty unless the request is about one FCA."""
+    """Empty unless the request is about one FCA or program."""
     names = request.path_params
-    return str(names.get("fca_id", names.get("id", ""))) if "/fcas/" in request.url.path else ""
+    return str(names.get("fca_id", names.get("id", ""))) if re.search("/(fcas|programs)/", request.url.path) else ""
 
 
 def turn_of(request: Request) -> AbstractAsyncContextManager[None]:
     turns: Turns = request.app.state.turns
     if request.method == "GET" or not hasattr(request.state, "caller"):
         return nullcontext()
-    if _STORES_NOTHING.search(request.url.path) or request.query_params.get("dry_run", "").lower() == "true":
+    stores_nothing = not _STORED.match(request.url.path) or _ONLY_COMPUTES.search(request.url.path)
+    if stores_nothing or request.query_params.get("dry_run", "").lower() == "true":
         return turns.to_compute(request.state.caller.id)
     return turns.to_write(fca_id_of(request))
 

@@ -1,4 +1,4 @@
-"""FCAs and what hangs from them: allocations and events."""
+"""FCAs and programs, and what hangs from them: allocations and events."""
 
 from collections.abc import Sequence
 from typing import Any, Literal, TypedDict
@@ -40,8 +40,10 @@ def get(connection: sa.Connection, fca_id: str, *, lock: bool = False, brief: bo
     return connection.execute(query.with_for_update() if lock else query).first()
 
 
-def page(connection: sa.Connection, after: int, limit: int, *, newest_first: bool = False) -> Sequence[Row]:
-    return _page(connection, sa.select(*_BRIEF), fcas.c.number, after, limit, newest_first)
+def page(
+    connection: sa.Connection, after: int, limit: int, *, newest_first: bool = False, kind: str = "fca"
+) -> Sequence[Row]:
+    return _page(connection, sa.select(*_BRIEF).filter_by(kind=kind), fcas.c.number, after, limit, newest_first)
 
 
 def _page(
@@ -77,12 +79,14 @@ def delete(connection: sa.Connection, fca_id: str) -> None:
     connection.execute(fcas.delete().where(fcas.c.id == fca_id))
 
 
-def add_purge(connection: sa.Connection, document: str) -> None:
-    connection.execute(purges.insert().values(document=document))
+def add_purge(connection: sa.Connection, document: str, kind: str = "fca") -> None:
+    connection.execute(purges.insert().values(document=document, kind=kind))
 
 
-def purge_page(connection: sa.Connection, after: int, limit: int, *, newest_first: bool = False) -> Sequence[Row]:
-    return _page(connection, sa.select(purges), purges.c.number, after, limit, newest_first)
+def purge_page(
+    connection: sa.Connection, after: int, limit: int, *, newest_first: bool = False, kind: str = "fca"
+) -> Sequence[Row]:
+    return _page(connection, sa.select(purges).filter_by(kind=kind), purges.c.number, after, limit, newest_first)
 
 
 def add_allocation(connection: sa.Connection, **values: object) -> None:

@@ -33,6 +33,7 @@ fcas = _resource(
     Column("last_recovery_slot", Text),
     Column("upkeep_due", BigInteger, index=True),  # In POSIX seconds.
     Column("exchanged_version", Integer),  # The version in which upkeep last looked for trades.
+    Column("kind", Text, nullable=False, server_default="fca"),  # Or "program".
 )
 
 preferences = Table(
@@ -80,6 +81,7 @@ purges = Table(
     metadata,
     Column("number", Integer, primary_key=True),
     Column("document", Text, nullable=False),
+    Column("kind", Text, nullable=False, server_default="fca"),
     sqlite_autoincrement=True,
 )
 

@@ -27,7 +27,7 @@ class Assignment(NamedTuple):
     delay: timedelta
     slots: list[HeldSlot]
     cost: float
-    phase: Phase
+    phase: Phase | str
     turn: int | None
     ranking_entry: int | None
 

@@ -5,13 +5,21 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from fairslot.core.model import code
-from fairslot.schemas import Allocation, AllocationSummary
+from fairslot.schemas import (
+    Allocation,
+    AllocationSummary,
+    ProgramAllocation,
+    ProgramAllocationSummary,
+    ProgramFlight,
+    Route,
+    StoredProgram,
+)
 from fairslot.schemas.keys import Role
 
 from ..views import notices
 from .errors import forbidden
 
-Result = TypeVar("Result", bound=AllocationSummary)
+Result = TypeVar("Result")
 
 # These follow from the flight list or from public events. Every other one hints at a preference.
 _PUBLIC_PHASES = {
@@ -52,22 +60,48 @@ class Caller:
             raise forbidden(f"This key does not act for {', '.join(foreign[:10])}.")
 
     def redact(self, result: Result) -> Result:
-        """Blank, in place, all that follows from other carriers' rankings, policies or private costs."""
+        """Blank, in place, all that follows from other carriers' rankings, policies, options or private costs."""
         if self.is_manager:
             return result
-        result.summary.cost = result.summary.flights_with_defaults = None
+        if isinstance(result, AllocationSummary):
+            result.summary.cost = result.summary.flights_with_defaults = None
+        if isinstance(result, ProgramAllocationSummary):
+            result.summary.cost = result.summary.lower_bound = result.summary.gap = None
+        if isinstance(result, Allocation | ProgramAllocation):
+            self._redact_notes(result)
         if isinstance(result, Allocation):
             self._redact_rows(result)
+        if isinstance(result, ProgramAllocation):
+            self._redact_routes(result)
+        if isinstance(result, StoredProgram):
+            result.flights = list(map(self._with_public_routes, result.flights))
         return result
 
-    def _redact_rows(self, allocation: Allocation) -> None:
-        allocation.standard_price = None
+    def _redact_notes(self, allocation: Allocation | ProgramAllocation) -> None:
         if allocation.warnings:
             allocation.warnings = [text for text in allocation.warnings if not text.startswith(notices.FOR_MANAGERS)]
         allocation.submissions = [row for row in allocation.submissions or () if row.carrier in self.carriers] or None
         if others := list(notices.of_other_authors(allocation.submissions or (), self.id)):
             allocation.warnings = [*others, *(allocation.warnings or ())]
 
+    def _redact_routes(self, allocation: ProgramAllocation) -> None:
+        for row in allocation.carriers:
+            if row.carrier not in self.carriers:
+                row.cost = None
+        for given in allocation.assignments:
+            if given.carrier not in self.carriers:
+                given.cost = given.phase = given.turn = given.sentence = None
+
+    def _with_public_routes(self, flight: ProgramFlight) -> ProgramFlight:
+        """The path of a filed route is public, as shares follow from it."""
+        if self.acts_for(flight.carrier):
+            return flight
+        filed = flight.routes[0]
+        public = Route(name=filed.name, crossings=filed.crossings, waypoints=filed.waypoints)
+        return flight.model_copy(update={"routes": [public]})
+
+    def _redact_rows(self, allocation: Allocation) -> None:
+        allocation.standard_price = None
         # Under rbs-cdm the draw itself trades slots, by the carriers' private costs.
         public_phases = _PUBLIC_PHASES - (
             {"compression", "slot_credit"} if allocation.allocator == "rbs-cdm" else set()

@@ -53,7 +53,7 @@ class Record:
     ) -> None:
         """With `lock`, no other writer touches it until the transaction ends. `brief` skips its flights."""
         row = fcas.get(connection, fca_id, lock=lock, brief=brief) if is_id(fca_id) else None
-        if row is None:
+        if row is None or row.kind != kind.name:
             raise not_found(f"There is no {kind.noun} with this id.")
         self.connection, self.id, self.kind, self.row = connection, fca_id, kind, row
         self._staged: fcas.Changes = {}

@@ -167,7 +167,7 @@ class FcaKind(Kind):
         result.warnings += [*notices.of_options(result.options), *notices.of_exemptions(schedule.fca)]
         return result
 
-    def changes(self, before: live.Schedule | None, after: live.Schedule) -> list[Change]:
+    def changes(self, before: live.Schedule | None, after: live.Schedule, now: datetime | None) -> list[Change]:
         return list(live_views.changes(before, after))
 
     def intervened(

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from fairslot.schemas.audit import DrawInputs, ExchangeAudit, Export, Inclusion, RevisionInputs
 
-_INPUTS = {"fca", "preferences", "options", "as_of", "freeze_margin_minutes", "beacon_chain", "beacon_round"}
+_INPUTS = {"fca", "program", "preferences", "options", "as_of", "freeze_margin_minutes", "beacon_chain", "beacon_round"}
 _INPUTS_OF_A_REVISION = {*_INPUTS, "rule", "revision", "before", "interventions"}
 
 

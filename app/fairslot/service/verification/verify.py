@@ -1,10 +1,10 @@
 """Replays an audit file offline, and says what differs."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Annotated, Any, NamedTuple
 
-from pydantic import Field, TypeAdapter, ValidationError
+from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
 from fairslot import core, legacy
 from fairslot.core import exchange, live
@@ -12,19 +12,40 @@ from fairslot.core.engine import follow_exchange
 from fairslot.core.errors import ConflictError, Fault, InvalidInputError
 from fairslot.core.machinery.beacon import sealed_seed
 from fairslot.core.machinery.lottery import Lottery, commitment
+from fairslot.core.programs import live as live_programs
 from fairslot.core.shares.quotas import public_draw
-from fairslot.schemas import AllocationAudit, Archive, DrawRecord, Interventions, Preferences, Receipt, RevisionAudit
+from fairslot.schemas import (
+    AllocationAudit,
+    Archive,
+    DrawRecord,
+    Interventions,
+    Preferences,
+    ProgramArchive,
+    ProgramAudit,
+    ProgramPreferences,
+    ProgramReceipt,
+    ProgramRevisionAudit,
+    Receipt,
+    RevisionAudit,
+)
 from fairslot.schemas.audit import ExchangeAudit, ScheduleState
 from fairslot.schemas.faults import from_pydantic
+from fairslot.schemas.fca import Stored
 from fairslot.schemas.preferences import all_to_core
+from fairslot.schemas.program_audit import ProgramState
 from fairslot.settings import Settings
 
 from .. import compute
+from ..kinds.program import PROGRAM
 from ..views import allocation_views, notices
 from . import digests
 
-Audit = AllocationAudit | RevisionAudit | DrawRecord
-File = Audit | ExchangeAudit | Receipt | Archive
+AnyAllocation = AllocationAudit | ProgramAudit
+AnyRevision = RevisionAudit | ProgramRevisionAudit
+Audit = AnyAllocation | AnyRevision | DrawRecord
+AnyReceipt = Receipt | ProgramReceipt
+AnyArchive = Archive | ProgramArchive
+File = Audit | ExchangeAudit | AnyReceipt | AnyArchive
 _NOT_REPLAYED = {"id", "official", "created_at", "inputs_digest", "warnings", "beacon", "submissions"}
 
 
@@ -34,7 +55,7 @@ class Published(NamedTuple):
     commitment: str | None = None
     digest: str | None = None
     round: int | None = None
-    sent: Preferences | None = None
+    sent: Preferences | ProgramPreferences | None = None
 
 
 def parse(data: bytes) -> File:
@@ -51,20 +72,20 @@ def parse(data: bytes) -> File:
 
 
 def published_digest(file: File) -> str | None:
-    if isinstance(file, AllocationAudit):
+    if isinstance(file, AnyAllocation):
         return file.allocation.inputs_digest
-    if isinstance(file, Receipt):
+    if isinstance(file, AnyReceipt):
         return file.inclusion.inputs_digest if file.inclusion else None
-    return file.inputs_digest if isinstance(file, RevisionAudit | ExchangeAudit) else None
+    return file.inputs_digest if isinstance(file, AnyRevision | ExchangeAudit) else None
 
 
 def differences(file: File, settings: Settings, published: Published | None = None) -> list[str]:
     published = published or Published()
-    if isinstance(file, Receipt):
+    if isinstance(file, AnyReceipt):
         return list(_of_receipt(file, published))
     if published.sent:
         return ["Only a receipt can be compared with the preferences that were sent."]
-    if isinstance(file, Archive):
+    if isinstance(file, AnyArchive):
         return list(_of_archive(file, settings, published))
 
     found = [*_of_seed(file, settings, published), *_of_digests(file, published.digest)]
@@ -85,27 +106,31 @@ def _of_exchange(audit: ExchangeAudit) -> Iterator[str]:
 
 def remarks(file: File) -> Iterator[str]:
     """What replays, and should be known all the same."""
-    if isinstance(file, Receipt | ExchangeAudit):
+    if isinstance(file, AnyReceipt | ExchangeAudit):
         return
-    if isinstance(file, Archive):
+    if isinstance(file, AnyArchive):
         yield from (remark for audit in file.allocations if audit.allocation.official for remark in remarks(audit))
-        placements = [event.sequence for event in file.events if event.type == "placement"]
+        placements = [event.sequence for event in file.events if event.reason]
         last = next((audit.interventions for audit in reversed(file.revisions) if audit.interventions), Interventions())
         yield from notices.of_interventions(last.model_copy(update={"placements": placements}))
         return
 
-    yield from notices.of_exemptions(file.fca.to_core())
+    if isinstance(file, ProgramAudit | ProgramRevisionAudit):
+        yield from PROGRAM.of_exemptions(file.program)
+    else:
+        yield from notices.of_exemptions(file.fca.to_core())
     if isinstance(file, DrawRecord) and file.turns is None:
         yield "This record has no turns, so its quotas alone were checked. The record of a draft has both."
     if isinstance(file, AllocationAudit):
         yield from notices.of_options(file.options)
+    if isinstance(file, AnyAllocation):
         yield from notices.of_managers_as_authors(file.allocation.submissions or ())
-    if not isinstance(file, RevisionAudit) and file.draw_commitment and not file.beacon:
+    if not isinstance(file, AnyRevision) and file.draw_commitment and not file.beacon:
         yield "This draw was not sealed, so whoever could read the database could know its seed early."
     yield from notices.of_interventions(file.interventions)
 
 
-def _of_receipt(receipt: Receipt, published: Published) -> Iterator[str]:
+def _of_receipt(receipt: AnyReceipt, published: Published) -> Iterator[str]:
     proof = receipt.inclusion
     if digests.receipt_digest(receipt.salt, receipt.carrier, receipt.preferences) != receipt.digest:
         yield "The preferences do not match the receipt's digest."
@@ -127,39 +152,56 @@ def _of_receipt(receipt: Receipt, published: Published) -> Iterator[str]:
         )
 
 
-def _of_archive(archive: Archive, settings: Settings, published: Published) -> Iterator[str]:
+def _of_archive(archive: AnyArchive, settings: Settings, published: Published) -> Iterator[str]:
     if digests.of_archive(archive) != archive.digest:
         yield "The export does not match its digest."
     yield from _missing_from(archive)
-    if published != Published() and not archive.fca.issued_allocation:
+    if published != Published() and not _stored(archive).issued_allocation:
         yield "This export has no official draw to compare with what was published."
 
     for audit in archive.allocations:
         found = differences(audit, settings, published if audit.allocation.official else None)
         yield from (f"Allocation {audit.allocation.id}: {difference}" for difference in found)
-    for number, revision in enumerate(archive.revisions, 1):
+    revisions: Sequence[AnyRevision] = archive.revisions
+    for number, revision in enumerate(revisions, 1):
         yield from (f"Revision {number}: {difference}" for difference in differences(revision, settings))
-    for number, traded in enumerate(archive.exchanges, 1):
+    for number, traded in enumerate(_exchanges(archive), 1):
         yield from (f"Exchange {number}: {difference}" for difference in differences(traded, settings))
 
 
-def _missing_from(archive: Archive) -> Iterator[str]:
+def _missing_from(archive: AnyArchive) -> Iterator[str]:
     """Anyone can compute an export's digest again, so its parts must also agree with each other."""
     official = [audit.allocation.id for audit in archive.allocations if audit.allocation.official]
-    if official != ([archive.fca.issued_allocation] if archive.fca.issued_allocation else []):
+    if official != list(filter(None, [_stored(archive).issued_allocation])):
         yield "The official allocation is missing."
     if [event.sequence for event in archive.events] != list(range(1, len(archive.events) + 1)):
         yield "Events are missing."
 
-    for kind, audits in (("revision", archive.revisions), ("exchange", archive.exchanges)):
+    for kind, audits in (("revision", archive.revisions), ("exchange", _exchanges(archive))):
         announced = [event.inputs_digest for event in archive.events if event.type == kind]
         if announced != [audit.inputs_digest for audit in audits]:
             yield f"The {kind}s are not those of the events."
 
-    last = {change.flight: change.after for event in archive.events for change in event.changes}
-    held = {flight: slot for flight, (slot, _) in archive.schedule.assignments.items()} if archive.schedule else {}
-    if held != {flight: slot for flight, slot in last.items() if slot}:
+    if not _events_give_the_schedule(archive):
         yield "The events do not give the schedule."
+
+
+def _events_give_the_schedule(archive: AnyArchive) -> bool:
+    last = {change.flight: change for event in archive.events for change in event.changes}.values()
+    if isinstance(archive, ProgramArchive):
+        seats = archive.schedule.seats.items() if archive.schedule else ()
+        routes = {flight: (route, seconds / 60) for flight, (route, seconds, _) in seats}
+        return routes == {c.flight: (c.after_route, c.after_delay_minutes) for c in last if c.after_route}
+    held = {flight: slot for flight, (slot, _) in archive.schedule.assignments.items()} if archive.schedule else {}
+    return held == {change.flight: change.after for change in last if change.after}
+
+
+def _stored(archive: AnyArchive) -> Stored:
+    return archive.program if isinstance(archive, ProgramArchive) else archive.fca
+
+
+def _exchanges(archive: AnyArchive) -> list[ExchangeAudit]:
+    return archive.exchanges if isinstance(archive, Archive) else []
 
 
 def _of_seed(audit: Audit | ExchangeAudit, settings: Settings, published: Published) -> Iterator[str]:
@@ -168,16 +210,16 @@ def _of_seed(audit: Audit | ExchangeAudit, settings: Settings, published: Publis
             yield "An exchange has no seed, so no commitment or round can be checked."
         return
 
-    beacon = None if isinstance(audit, RevisionAudit) else audit.beacon
+    beacon = None if isinstance(audit, AnyRevision) else audit.beacon
     for source, expected in (("in the file", audit.draw_commitment), ("given", published.commitment)):
         if expected is not None and expected.lower() != commitment(beacon.secret if beacon else audit.seed):
             yield f"The seed does not match the commitment {source}."
-    if isinstance(audit, AllocationAudit) and audit.allocation.official != (audit.draw_commitment is not None):
+    if isinstance(audit, AnyAllocation) and audit.allocation.official != (audit.draw_commitment is not None):
         yield "An official allocation has a commitment and a trial has none; this file mixes them."
-    if isinstance(audit, RevisionAudit) and audit.draw_commitment is None:
+    if isinstance(audit, AnyRevision) and audit.draw_commitment is None:
         yield "Every revision has a commitment, and this file has none."
 
-    chain, round_ = (None, None) if isinstance(audit, RevisionAudit) else (audit.beacon_chain, audit.beacon_round)
+    chain, round_ = (None, None) if isinstance(audit, AnyRevision) else (audit.beacon_chain, audit.beacon_round)
     if published.round is not None and published.round != round_:
         yield "The draw was not sealed on the round given."
     if not (beacon or chain or round_):
@@ -207,6 +249,12 @@ def _of_digests(audit: Audit | ExchangeAudit, digest: str | None) -> Iterator[st
 
 
 def _replay(audit: Audit, settings: Settings) -> tuple[dict[str, Any], dict[str, Any]]:
+    """What the file records, and what its inputs give."""
+    if isinstance(audit, ProgramAudit):
+        return _replayed_parts(audit.allocation), _replayed_parts(PROGRAM.draw(audit, settings, None).reply)
+    if isinstance(audit, ProgramRevisionAudit):
+        return audit.after.model_dump(mode="json"), _revise_program(audit).model_dump(mode="json")
+
     fca = audit.fca.to_core()
     if isinstance(audit, DrawRecord):
         problem = core.ALLOCATORS[audit.allocator].reading(compute.prepare(fca, {}, settings, audit.clock))
@@ -224,8 +272,11 @@ def _replay(audit: Audit, settings: Settings) -> tuple[dict[str, Any], dict[str,
         legacy.as_first_published(result)
     if audit.allocation.summary.longest_delay_minutes is None:
         legacy.without_delay_figures(result)
-    recorded, replayed = (part.model_dump(mode="json", exclude=_NOT_REPLAYED) for part in (audit.allocation, result))
-    return recorded, replayed
+    return _replayed_parts(audit.allocation), _replayed_parts(result)
+
+
+def _replayed_parts(allocation: BaseModel) -> dict[str, Any]:
+    return allocation.model_dump(mode="json", exclude=_NOT_REPLAYED)
 
 
 def _allocate(problem: core.Problem, audit: AllocationAudit) -> core.Allocation:
@@ -244,6 +295,13 @@ def _revise(audit: RevisionAudit) -> ScheduleState:
     before = audit.before.to_core(audit.fca.to_core(), all_to_core(audit.preferences))
     before = replace(before, decisions_last=audit.rule > 2)
     return ScheduleState.from_core(live.revise(before, audit.revision.to_core(), audit.as_of, Lottery(audit.seed)))
+
+
+def _revise_program(audit: ProgramRevisionAudit) -> ProgramState:
+    preferences = {carrier: wishes.to_core() for carrier, wishes in audit.preferences.items()}
+    before = audit.before.to_core(audit.program.to_core(), preferences)
+    after = live_programs.revise(before, audit.revision.to_core(), audit.as_of, Lottery(audit.seed))
+    return ProgramState.from_core(after)
 
 
 def _compare(path: str, recorded: object, replayed: object) -> Iterator[str]:

@@ -12,13 +12,13 @@ from fairslot.core.model import code
 from fairslot.core.preferences.explanation import rank_choices
 from fairslot.core.slots.load import Overload, Room
 from fairslot.core.slots.times import slot_names
-from fairslot.schemas import Allocation, Assignment, Explanation, Miss, Pick, Schedule, Unassigned
+from fairslot.schemas import Allocation, Assignment, Explanation, Miss, Pick, ProgramAllocation, Schedule, Unassigned
 from fairslot.schemas import Overload as OverloadRow
 from fairslot.schemas.allocation import CarrierResult, Summary, UnusedSlot
 from fairslot.schemas.options import DrawOptions
 
 from ..common import timing
-from . import notices, sentences, trade_views
+from . import notices, program_views, sentences, trade_views
 from .share_views import excluded
 
 
@@ -175,8 +175,10 @@ def explanations(problem: core.Problem, result: Allocation) -> list[Explanation]
     return list(parts.values())
 
 
-def keep_carrier(result: Allocation, carrier: str) -> bool:
+def keep_carrier(result: Allocation | ProgramAllocation, carrier: str) -> bool:
     """Drop other carriers' rows in place; the summary stays whole. False if it has no such carrier."""
+    if isinstance(result, ProgramAllocation):
+        return program_views.keep_carrier(result, carrier)
     for field in ("assignments", "unassigned", "carriers", *(["open_slots"] if isinstance(result, Schedule) else [])):
         setattr(result, field, [row for row in getattr(result, field) if row.carrier == code(carrier)])
     if isinstance(result, Schedule) and result.changes:

@@ -53,8 +53,12 @@ def after_revision(record: Interventions, sequence: int, asked: Revision, change
 
 
 def of_exemptions(fca: core.Fca) -> Iterator[str]:
-    exempt = Counter(code(flight.carrier) for flight in fca.flights if flight.exempt and fca.captures(flight))
-    if exempt:
+    return of_exempt_flights(flight.carrier for flight in fca.flights if flight.exempt and fca.captures(flight))
+
+
+def of_exempt_flights(carriers: Iterable[str]) -> Iterator[str]:
+    """From the carrier of each."""
+    if exempt := Counter(map(code, carriers)):
         most = ", ".join(f"{carrier} {count}" for carrier, count in exempt.most_common(10))
         yield f"The flight list exempts {counted(exempt.total(), 'flight')} from rationing: {most}."
 

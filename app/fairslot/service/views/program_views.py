@@ -1,20 +1,21 @@
 """A program's results as replies."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import timedelta
 from itertools import groupby
+from math import fsum
 
 from fairslot.core import programs
 from fairslot.core.errors import counted
 from fairslot.core.model import code
-from fairslot.core.programs.engine import Assignment, Holding, totals
+from fairslot.core.programs.engine import Assignment, Holding
 from fairslot.core.programs.overload import Overload
 from fairslot.core.slots import load
 from fairslot.core.slots.times import slot_names
+from fairslot.schemas import FcaSlot, ProgramSchedule
 from fairslot.schemas.programs import (
     FcaHolding,
     FcaOverload,
-    FcaSlot,
     ProgramAllocation,
     ProgramCarrier,
     ProgramSummary,
@@ -28,38 +29,69 @@ _MINUTE = timedelta(minutes=1)
 _GIVEN = {
     "exempt": "Exempt, so it took its slots first",
     "schedule": "Its best route when its place in the schedule came",
-    "substitution": "Part of the cheapest use of your own slots",
-    "draft": "Picked within your quotas on turn {turn}",
+    "substitution": "A use of your own slots",
+    "draft": "Picked within your quotas{turn}",
     "leftover": "Picked from spare capacity, after the quotas were lifted",
     "optimal": "Part of the cheapest allocation that was found",
     "recovery": "The best that was left when its place in the queue came",
+    "reinstatement": "Reinstated, with the best that your slots and the free ones allowed",
+    "delay": "The best that it could make after your report",
+    "slot_credit": "Moved up into a slot that a late flight could not make",
+    "options": "The best of its new options that your slots and the free ones allowed",
+    "compression": "Moved to a slot that stood empty",
+    "revision": "The best that was left for it when the program was revised",
+    "placement": "A manager allowed it in",
     "no_slot": "It got no slot that was better than this",
 }
 
 
-def allocation(network: programs.Network, result: programs.Allocation, warnings: Sequence[str]) -> ProgramAllocation:
+def allocation(
+    network: programs.Network, result: programs.Allocation, warnings: Sequence[str], private: str = ""
+) -> ProgramAllocation:
+    """`private` starts each warning that follows from the carriers' options."""
     names = _slot_names(network, result)
     costs = dict.fromkeys(network.carriers, 0.0)
     for assignment in result.assignments:
         costs[code(assignment.flight.carrier)] += assignment.cost
 
-    sums = totals(result)
-    summary = ProgramSummary(
-        cost=round(sums.cost, 2), delay_minutes=round(sums.delay_minutes, 3), rerouted=sums.rerouted
-    )
+    summary = summary_of(result.assignments)
     if result.lower_bound is not None:
-        bound = min(max(result.lower_bound, 0), sums.cost)
-        summary.lower_bound, summary.gap = round(bound, 2), round(1 - bound / sums.cost, 6) if sums.cost else 0
+        bound = min(max(result.lower_bound, 0), result.cost)
+        summary.lower_bound, summary.gap = round(bound, 2), round(1 - bound / result.cost, 6) if result.cost else 0
 
     return ProgramAllocation(
         allocator=result.allocator,
         seed=result.seed,
         summary=summary,
-        assignments=[_assignment(assignment, names, network.frozen) for assignment in result.assignments],
+        assignments=[row_of(given, names, is_frozen=given.flight.id in network.frozen) for given in result.assignments],
         carriers=carriers(result.holdings, costs),
         overload=[FcaOverload(**quarter._asdict()) for quarter in result.overload],
-        warnings=[*warnings, *_warnings(result), *of_overload(network.program, result.overload)],
+        warnings=[
+            *warnings,
+            *(private + text for text in _warnings(result)),
+            *of_overload(network.program, result.overload),
+        ],
     )
+
+
+def summary_of(assignments: Sequence[Assignment]) -> ProgramSummary:
+    minutes = [given.delay / _MINUTE for given in assignments]
+    return ProgramSummary(
+        cost=round(fsum(given.cost for given in assignments), 2),
+        delay_minutes=round(fsum(minutes), 3),
+        mean_delay_minutes=round(fsum(minutes) / len(minutes), 3) if minutes else None,
+        longest_delay_minutes=max(minutes, default=None),
+        rerouted=sum(given.route.name != given.flight.routes[0].name for given in assignments),
+    )
+
+
+def keep_carrier(result: ProgramAllocation, carrier: str) -> bool:
+    """Drop other carriers' rows in place; the summary stays whole. False if it has no such carrier."""
+    live = ("cancelled", "open_slots", "changes") if isinstance(result, ProgramSchedule) else ()
+    for field in ("assignments", "carriers", *live):
+        if rows := getattr(result, field):
+            setattr(result, field, [row for row in rows if row.carrier == code(carrier)])
+    return bool(result.carriers)
 
 
 def _slot_names(network: programs.Network, result: programs.Allocation) -> dict[tuple[str, int], str]:
@@ -87,7 +119,7 @@ def carriers(holdings: Sequence[Holding], costs: Mapping[str, float] | None) -> 
     ]
 
 
-def _assignment(given: Assignment, names: Mapping[tuple[str, int], str], frozen: Collection[str]) -> RouteAssignment:
+def row_of(given: Assignment, names: Mapping[tuple[str, int], str], *, is_frozen: bool = False) -> RouteAssignment:
     flight = given.flight
     return RouteAssignment(
         flight=flight.id,
@@ -102,13 +134,13 @@ def _assignment(given: Assignment, names: Mapping[tuple[str, int], str], frozen:
         cost=round(given.cost, 2),
         phase=given.phase,
         turn=given.turn,
-        sentence=_sentence(given, "It has left or is about to" if flight.id in frozen else _GIVEN[given.phase]),
+        sentence=_sentence(given, "It has left or is about to" if is_frozen else _GIVEN[given.phase]),
     )
 
 
 def _sentence(given: Assignment, how: str) -> str:
     choice = f"Your {ordinal(given.ranking_entry)} choice. " if given.ranking_entry else ""
-    how = how.format(turn=given.turn)
+    how = how.format(turn=f" on turn {given.turn}" if given.turn else "")
     if not (given.slots or given.delay or given.cost):
         how = "It needs no slot"
 

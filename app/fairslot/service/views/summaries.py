@@ -14,11 +14,35 @@ def of_event(request: Timed, changes: Sequence[Change]) -> str:
 
 
 def of_seal(seal: schemas.Seal) -> str:
-    given = ", with shares that the manager gave" if seal.options.shares is not None else ""
+    given = ", with shares that the manager gave" if getattr(seal.options, "shares", None) is not None else ""
     return f"Sealed for {seal.options.allocator}{given}, on round {seal.beacon_round} at {seal.beacon_time:%H:%M:%S}."
 
 
+def reason_of(request: Timed) -> str | None:
+    """Why a manager decided about particular flights."""
+    if isinstance(request, schemas.ProgramRevision):
+        return " ".join(f"{each.flight}: {each.reason}" for each in (*request.allow, *request.disallow)) or None
+    return request.reason if isinstance(request, schemas.Placement) else None
+
+
+def _route_counts(changes: Sequence[Change]) -> dict[str, int]:
+    flying = [change for change in changes if change.before_route and change.after_route]
+    shifts = [
+        (change.after_delay_minutes or 0) - (change.before_delay_minutes or 0)
+        for change in flying
+        if change.before_route == change.after_route
+    ]
+    return {
+        "got a route": sum(bool(change.after_route and not change.before_route) for change in changes),
+        "changed route": len(flying) - len(shifts),
+        "moved earlier": sum(shift < 0 for shift in shifts),
+        "moved later": sum(shift > 0 for shift in shifts),
+    }
+
+
 def _counts(changes: Sequence[Change]) -> dict[str, int]:
+    if any(change.slots is not None for change in changes):
+        return _route_counts(changes)
     times = [(change.before_time, change.after_time) for change in changes]
     return {
         "gained a slot": sum(bool(after and not before) for before, after in times),
@@ -61,7 +85,7 @@ def _asked(request: Timed) -> str:
         case schemas.Delays():
             ready = [f"{report.flight} at {report.earliest_entry_time:%H:%M}" for report in request.flights]
             return f"reported ready to enter: {_some(ready)}"
-        case schemas.Substitutions():
+        case schemas.Substitutions() | schemas.ProgramSubstitutions():
             return f"rearranged {_some([move.flight for move in request.moves])}"
         case schemas.Holds():
             return f"{'held' if request.held else 'released'} {counted(len(request.slots), 'open slot')}"
@@ -71,10 +95,28 @@ def _asked(request: Timed) -> str:
             return f"a manager placed {request.flight}: {request.reason.rstrip('.')}"
         case schemas.Revision():
             return f"revised: {'; '.join(_revised(request)) or 'no change to the FCA'}"
+    return _asked_of_a_program(request)
+
+
+def _asked_of_a_program(request: Timed) -> str:
+    match request:
+        case schemas.ProgramIssue():
+            return f"issued by {request.allocator}"
+        case schemas.ProgramDelays():
+            ready = [f"{report.flight} at {report.earliest_departure_time:%H:%M}" for report in request.flights]
+            return f"reported ready to leave: {_some(ready)}"
+        case schemas.RouteOptions():
+            return f"replaced the options of {_some([each.flight for each in request.flights])}"
+        case schemas.ProgramRevision():
+            parts = [f"{fca.name} {', '.join(_of_capacity(fca))}" for fca in request.fcas]
+            parts += [f"added {_some([flight.id for flight in request.new_flights])}"] * bool(request.new_flights)
+            for word, listed in (("allowed", request.allow), ("disallowed", request.disallow)):
+                parts += [f"{word} {_some([f'{each.flight} in {each.fca}' for each in listed])}"] * bool(listed)
+            return f"revised: {'; '.join(parts) or 'no change to the program'}"
     return "compressed"
 
 
-def _revised(revision: schemas.Revision) -> Iterator[str]:
+def _of_capacity(revision: schemas.Revision | schemas.FcaRevision) -> Iterator[str]:
     if capacity := revision.capacity:
         yield "a new capacity" if capacity.per_hour is None else f"{capacity.per_hour:g} an hour throughout"
     if rate := revision.rate:
@@ -86,6 +128,10 @@ def _revised(revision: schemas.Revision) -> Iterator[str]:
         yield f"ends at {revision.end:%H:%M}"
     if revision.recovery_per_hour:
         yield f"recovery at {revision.recovery_per_hour:g} an hour"
+
+
+def _revised(revision: schemas.Revision) -> Iterator[str]:
+    yield from _of_capacity(revision)
     if revision.new_flights:
         yield f"added {_some([flight.id for flight in revision.new_flights])}"
     if revision.changed_flights:

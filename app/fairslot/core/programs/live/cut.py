@@ -16,7 +16,7 @@ from typing import NamedTuple
 from ...model import Fca, code
 from ...slots.load import Room
 from .reseating import elsewhere
-from .schedule import Schedule, Slot, room_of
+from .schedule import Schedule, Slot, free_beside, room_of
 from .seating import Seating
 
 
@@ -40,7 +40,7 @@ def _survivors(old: Fca, new: Fca, slots: Sequence[Slot], contest: Contest, now:
     safe = [slot for slot in others if not _has_fallen(old, before, after, slot.time)]
     at_risk = [slot for slot in others if _has_fallen(old, before, after, slot.time)]
 
-    room = Counter(after.left_by([], now, kept=[slot.time for slot in (*fixed, *safe)]))
+    room = Counter(free_beside(after, [slot.time for slot in (*fixed, *safe)], now))
     rivals: dict[datetime | None, list[Slot]] = {}
     for slot in at_risk:
         rivals.setdefault(_slot_for(after, slot.time), []).append(slot)

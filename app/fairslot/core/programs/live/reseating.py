@@ -11,6 +11,7 @@ from .compression import in_turns, unheld_for
 from .schedule import Decision, Slot
 from .seating import Seating
 
+_WORTH_A_SWAP = 30 * 60
 _MOST_SWAPS_TRIED = 12
 
 
@@ -79,8 +80,13 @@ def reseat(seating: Seating, new: Sequence[int]) -> None:
 
 
 def _swap(seating: Seating, best: Passage) -> bool:
-    """Let another flight of the same carrier take the loss, if that is cheaper for it. Returns whether one did."""
+    """Where a flight would lose over half an hour more, let another of its carrier's take the loss if that is cheaper.
+
+    This moves two flights for one slot, so a smaller loss is left where it falls. Returns whether it swapped.
+    """
     flight, present = best.way.flight, seating.present(best.way.flight)
+    if best.lost - present.lost <= _WORTH_A_SWAP:
+        return False
     same_route = [way for way in seating.ways(flight) if way.route == present.way.route]
     offers = []
     for other in _own_flights_behind(seating, present, best.lost)[:_MOST_SWAPS_TRIED] if same_route else ():

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from functools import cached_property
+from itertools import compress
 from typing import NamedTuple
 
 from ...live.schedule import whole_shares
@@ -95,7 +96,7 @@ class Schedule:
         """All an FCA's slots in time order: those that carriers hold, and what the capacity leaves beside them."""
         owned = self.owned[fca.name]
         taken = [slot.time for slot in owned]
-        times = sorted([*taken, *room_of(fca).left_by([], now or fca.start, kept=taken)])
+        times = sorted([*taken, *free_beside(room_of(fca), taken, now or fca.start)])
         slots = list(map(Slot, times))
         for slot in owned:
             same_time = range(bisect_left(times, slot.time), bisect_right(times, slot.time))
@@ -107,6 +108,31 @@ class Schedule:
 def room_of(fca: Fca) -> Room:
     """An FCA's capacity with all its recovery slots. A `Room` runs an hour past the slot that it is given."""
     return Room(fca, fca.end + LONGEST_QUEUE - timedelta(hours=1))
+
+
+def free_beside(room: Room, taken: Iterable[datetime], now: datetime) -> list[datetime]:
+    """The slots of a capacity that are left when each of these times has used one up.
+
+    A time uses up the slot at that time, or else one of the two before it, or else the next that is free. So an
+    overload is paid back later, but one that is past takes nothing from the future.
+    """
+    grid, is_free = room.slots, bytearray(b"\1" * len(room.slots))
+    between = []
+    for time in taken:
+        number = is_free.find(1, bisect_left(grid, time), bisect_right(grid, time))
+        if number < 0:
+            between.append(time)
+        else:
+            is_free[number] = 0
+
+    for time in sorted(between):
+        after = bisect_right(grid, time)
+        number = is_free.rfind(1, max(after - 2, 0), after) if room.rate_at(time) else -1
+        if number < 0:
+            number = is_free.find(1, after, bisect_right(grid, now) if time < now else len(grid))
+        if number >= 0:
+            is_free[number] = 0
+    return list(compress(grid, is_free))
 
 
 def held_slots(slots: Mapping[str, Sequence[Slot]]) -> dict[str, list[HeldSlot]]:

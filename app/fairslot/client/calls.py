@@ -1,0 +1,148 @@
+"""How the client turns a method call into a request, and a reply into a model."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import wraps
+from inspect import signature
+from pathlib import Path
+from typing import Any, Literal, ParamSpec, TypedDict, TypeVar, get_args
+from urllib.parse import quote
+from uuid import uuid4
+
+import httpx
+from pydantic import BaseModel
+from pydantic_core import to_json
+
+from fairslot import schemas as s
+from fairslot.schemas.fca import MAY_BE_CLEARED
+
+from .transport import Transport
+
+Model = TypeVar("Model", bound=BaseModel)
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+FileFormat = Literal["csv", "slot-list", "advisory"]
+
+
+class Guards(TypedDict, total=False):
+    """`if_match` is a version read earlier. Pass `idempotency_key` to make a call safe across restarts too."""
+
+    if_match: int | str | None
+    idempotency_key: str
+
+
+class Live(Guards, total=False):
+    """`dry_run` shows what would result, and stores nothing. `carrier` keeps only that carrier's rows."""
+
+    dry_run: bool
+    carrier: str | None
+
+
+def path_of(*parts: object) -> str:
+    return "/v1/" + "/".join(quote(str(part), safe="").replace(".", "%2E") for part in parts)
+
+
+def read_reply(model: type[Model], document: str | bytes) -> Model:
+    return model.model_validate_json(document, extra="ignore")  # A newer service may add fields.
+
+
+def _written(body: BaseModel) -> bytes:
+    """Defaults are left out, so that an older service knows every field. A few mean more when they are named."""
+    named = body.model_fields_set & {
+        "allocator",
+        *(MAY_BE_CLEARED if isinstance(body, s.FcaChange | s.ProgramChange) else ()),
+    }
+    return to_json(body.model_dump(mode="json", exclude_defaults=True) | body.model_dump(mode="json", include=named))
+
+
+def bytes_of(file: bytes | str | Path) -> bytes:
+    return file if isinstance(file, bytes) else Path(file).read_bytes()
+
+
+def with_models(method: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Lets a dict stand for the model that a parameter takes. A wrong one raises pydantic's `ValidationError`."""
+
+    @wraps(method)
+    def validated(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        given = signature(method).bind(*args, **kwargs)
+        for name, value in given.arguments.items():
+            hint = method.__annotations__.get(name)
+            models = [
+                kind for kind in (hint, *get_args(hint)) if isinstance(kind, type) and issubclass(kind, BaseModel)
+            ]
+            if models and isinstance(value, Mapping):
+                given.arguments[name] = models[0].model_validate(value)
+        return method(*given.args, **given.kwargs)
+
+    return validated
+
+
+class Calls:
+    """The requests under one collection, `fcas` or `programs`. The public ones are the same for both."""
+
+    def __init__(self, transport: Transport, collection: str) -> None:
+        self._transport, self._collection = transport, collection
+
+    def schedule_file(self, fca_id: str, *, format: FileFormat = "csv", carrier: str | None = None) -> bytes:
+        return self._send("GET", path_of(self._collection, fca_id, "schedule"), format=format, carrier=carrier).content
+
+    def allocation_file(
+        self, fca_id: str, allocation_id: str = "latest", *, format: FileFormat = "csv", carrier: str | None = None
+    ) -> bytes:
+        return self._send(
+            "GET", path_of(self._collection, fca_id, "allocations", allocation_id), format=format, carrier=carrier
+        ).content
+
+    def events(self, fca_id: str, *, after: int = 0) -> Iterator[s.Event]:
+        """The events so far."""
+        return self._all(s.Page[s.Event], path_of(self._collection, fca_id, "events") + f"?after={after}")
+
+    def stream_events(self, fca_id: str, *, after: int = 0) -> Iterator[s.Event]:
+        """The events so far and then each new one, in order and once each, across dropped connections."""
+        for _, data in self._transport.events(
+            "GET", path_of(self._collection, fca_id, "events"), params={"after": after}
+        ):
+            yield read_reply(s.Event, data)
+
+    def preference_history(self, fca_id: str, carrier: str | None = None) -> Iterator[s.Submission]:
+        query = f"?carrier={quote(carrier, safe='')}" if carrier else ""
+        return self._all(s.Page[s.Submission], path_of(self._collection, fca_id, "preference-history") + query)
+
+    def _versioned(self, model: type[Model], path: str) -> tuple[Model, str]:
+        response = self._send("GET", path)
+        return read_reply(model, response.content), response.headers["etag"].removeprefix("W/").strip('"')
+
+    def _operate(self, model: type[Model], fca_id: str, route: str, body: BaseModel | None, live: Live) -> Model:
+        query = {"dry_run": live.get("dry_run") or None, "carrier": live.get("carrier")}
+        return self._call(model, "POST", path_of(self._collection, fca_id, route), body, live, **query)
+
+    def _send(
+        self, method: str, path: str, body: BaseModel | bytes | None = None, guards: Guards | None = None, **query: Any
+    ) -> httpx.Response:
+        version, key = (guards or {}).get("if_match"), (guards or {}).get("idempotency_key") or ""
+        if not (key.isascii() and key.isprintable() and key == key.strip()):
+            raise ValueError("An idempotency_key must be printable ASCII, with no space at either end.")
+
+        headers = {
+            "Content-Type": "application/json" if isinstance(body, BaseModel) else None,
+            "If-Match": None if version is None else f'"{version}"',
+            "Idempotency-Key": key or (uuid4().hex if method == "POST" else None),
+        }
+        content = _written(body) if isinstance(body, BaseModel) else body
+        return self._transport.send(method, path, content=content, params=query, headers=headers)
+
+    def _call(
+        self,
+        model: type[Model],
+        method: str,
+        path: str,
+        body: BaseModel | bytes | None = None,
+        guards: Guards | None = None,
+        **query: Any,
+    ) -> Model:
+        return read_reply(model, self._send(method, path, body, guards, **query).content)
+
+    def _all(self, model: type[s.Page[Model]], path: str | None) -> Iterator[Model]:
+        while path:
+            page = self._call(model, "GET", path)
+            yield from page.items
+            path = page.next

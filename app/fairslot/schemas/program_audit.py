@@ -1,0 +1,135 @@
+"""A program's audit files, and its live schedule as it is stored."""
+
+from collections.abc import Mapping
+from datetime import datetime, timedelta
+from typing import Literal
+
+from fairslot.core import programs
+from fairslot.core.model import code
+from fairslot.core.programs import live
+
+from .audit import AnyReceipt, DrawInputs, Export, PurgeRecord, RevisionInputs
+from .base import Amount, Body, Time
+from .live_programs import Decision, ProgramHeader, ProgramRevision, StoredProgram
+from .options import ProgramOptions
+from .programs import Program, ProgramAllocation, ProgramPreferences
+
+
+class ProgramState(Body):
+    """A program's live schedule, apart from the program and the preferences."""
+
+    freeze_margin_minutes: Amount
+    """The margin in force at issue."""
+    seats: dict[str, tuple[str, float, str]]
+    """For each flight that is not cancelled: its route, its ground delay in seconds, and the step that gave them."""
+    slots: dict[str, list[tuple[datetime, str | None, str | None, bool, int]]]
+    """By FCA, each slot that a carrier holds: its time, carrier and flight, whether it is held back from compression,
+    and its place among the slots of the same time."""
+    shares: dict[str, dict[str, Amount]]
+    """By FCA and carrier."""
+    earliest_departure_times: dict[str, Time]
+    """Reported delays."""
+    decisions: list[Decision]
+    """The flights that a manager has allowed or disallowed."""
+    first_filed: dict[str, list[tuple[str, Time]]]
+    """The crossings that shares count, for each flight whose options have been replaced since the draw."""
+    as_of: Time | None
+    """The time of the last change."""
+
+    def to_core(self, program: programs.Program, preferences: Mapping[str, programs.RoutePreferences]) -> live.Schedule:
+        return live.Schedule(
+            program,
+            {code(carrier): wishes for carrier, wishes in preferences.items()},
+            timedelta(minutes=self.freeze_margin_minutes),
+            seats={f: live.Seat(route, timedelta(seconds=s), phase) for f, (route, s, phase) in self.seats.items()},
+            owned={fca: list(map(live.Slot._make, slots)) for fca, slots in self.slots.items()},
+            shares=self.shares,
+            earliest=self.earliest_departure_times,
+            decisions=[live.Decision(d.flight, d.fca, d.allowed, d.reason) for d in self.decisions],
+            first_filed={f: list(map(programs.Crossing._make, own)) for f, own in self.first_filed.items()},
+        )
+
+    @classmethod
+    def from_core(cls, schedule: live.Schedule, as_of: datetime | None = None) -> "ProgramState":
+        return cls.model_construct(  # The core's values are valid, and checking them again would double the work.
+            freeze_margin_minutes=schedule.margin / timedelta(minutes=1),
+            seats={f: (route, delay.total_seconds(), phase) for f, (route, delay, phase) in schedule.seats.items()},
+            slots={fca: list(slots) for fca, slots in schedule.owned.items()},
+            shares={fca: dict(shares) for fca, shares in schedule.shares.items()},
+            earliest_departure_times=dict(schedule.earliest),
+            decisions=decisions_of(schedule),
+            first_filed={flight: list(crossings) for flight, crossings in schedule.first_filed.items()},
+            as_of=as_of,
+        )
+
+
+def decisions_of(schedule: live.Schedule) -> list[Decision]:
+    return [Decision(flight=d.flight, fca=d.fca, allowed=d.is_allowed, reason=d.reason) for d in schedule.decisions]
+
+
+class ProgramInputs(DrawInputs):
+    program: Program
+    """The program as the lottery found it, with every carrier's routes."""
+    preferences: dict[str, ProgramPreferences]
+    """Every carrier's preferences."""
+    options: ProgramOptions
+    """The options of the allocation."""
+
+
+class ProgramAudit(ProgramInputs):
+    """A program's allocation with its inputs. It holds every carrier's secrets."""
+
+    kind: Literal["program-allocation"] = "program-allocation"
+    """What kind of audit file this is."""
+    allocation: ProgramAllocation
+    """The result."""
+
+
+class ProgramRevisionAudit(RevisionInputs):
+    """A program's revision with its inputs. It holds every carrier's secrets."""
+
+    kind: Literal["program-revision"] = "program-revision"
+    """What kind of audit file this is."""
+    program: Program
+    """The program as the revision found it."""
+    preferences: dict[str, ProgramPreferences]
+    """Every carrier's preferences."""
+    revision: ProgramRevision
+    """What was asked."""
+    before: ProgramState
+    """The schedule before."""
+    after: ProgramState
+    """The result."""
+
+
+class ProgramReceipt(AnyReceipt):
+    """A carrier's preferences as a program's draw has them. `fairslot verify` checks it."""
+
+    kind: Literal["program-receipt"] = "program-receipt"
+    """What kind of audit file this is."""
+    preferences: ProgramPreferences
+    """What will be drawn, or was."""
+
+
+class ProgramArchive(Export):
+    """All that is stored about a program. It holds every carrier's secrets."""
+
+    kind: Literal["program-archive"] = "program-archive"
+    """What kind of audit file this is."""
+    program: StoredProgram
+    """As last revised."""
+    preferences: dict[str, ProgramPreferences]
+    """As they stand."""
+    allocations: list[ProgramAudit]
+    """The trials and the official draw."""
+    schedule: ProgramState | None
+    """The last state of the live schedule."""
+    revisions: list[ProgramRevisionAudit]
+    """The audit file of each revision."""
+
+
+class PurgedProgram(PurgeRecord):
+    """What stays of a purged program, so that no draw vanishes unseen."""
+
+    program: ProgramHeader
+    """As it last stood, with its commitment and any seal."""

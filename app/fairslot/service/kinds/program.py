@@ -1,0 +1,194 @@
+"""The rules of a program, as the lifecycle asks for them."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from datetime import datetime, timedelta
+from functools import partial
+from threading import BoundedSemaphore
+
+from pydantic import TypeAdapter
+
+from fairslot import schemas
+from fairslot.core import Clock, programs
+from fairslot.core.errors import ConflictError, Fault, refuse
+from fairslot.core.model import code
+from fairslot.core.programs import live
+from fairslot.core.programs.engine import SOLVED
+from fairslot.core.programs.live.compression import is_held
+from fairslot.core.programs.network import frozen_flights
+from fairslot.core.programs.validation import check_preferences, check_program, count_offers
+from fairslot.formats.meanings.rankings import read_ranking
+from fairslot.formats.rows import fail
+from fairslot.schemas import Change, Interventions, Program, ProgramPreferences, ProgramSchedule
+from fairslot.schemas.live import Timed
+from fairslot.schemas.options import ProgramOptions
+from fairslot.schemas.program_audit import ProgramInputs, ProgramState
+from fairslot.settings import Settings
+
+from .. import programs as use_cases
+from ..views import live_program_views, notices, program_views
+from ..views.live_views import Counters
+from .kind import Carried, Documents, Drawn, Kind, Rows
+
+_ASSURED_OFFERS_A_ROUTE = 3
+_LEAST_OFFERS = 2000
+
+
+class ProgramKind(Kind):
+    name, noun, path = "program", "program", "/v1/programs"
+    documents = Documents(
+        subject=Program,
+        flights=TypeAdapter(list[schemas.ProgramFlight]),
+        summary=schemas.ProgramHeader,
+        stored=schemas.StoredProgram,
+        preferences=ProgramPreferences,
+        receipt=schemas.ProgramReceipt,
+        inputs=ProgramInputs,
+        issue=schemas.ProgramIssue,
+        allocation=schemas.ProgramAllocation,
+        allocation_summary=schemas.ProgramAllocationSummary,
+        audit=schemas.ProgramAudit,
+        state=ProgramState,
+        schedule=ProgramSchedule,
+        event_audit=TypeAdapter(schemas.ProgramRevisionAudit),
+        archive=schemas.ProgramArchive,
+        purged=schemas.PurgedProgram,
+    )
+
+    def checked(self, subject: Program, settings: Settings) -> Program:
+        from fairslot.formats.meanings.crossings import with_crossings  # It loads NumPy and Shapely.
+
+        refuse(use_cases.check_limits(subject, settings))
+        program = with_crossings(subject)
+        refuse(check_program(program.to_core()))
+        return program
+
+    # Preferences
+
+    def read_table(
+        self, data: bytes, options: schemas.RankingOptions, settings: Settings
+    ) -> tuple[ProgramPreferences, Rows]:
+        wishes, rows = read_ranking(data, options, settings)
+        if wishes.names_slots or options.policy or options.trade or options.trade_limit_minutes:
+            fail("A program's preferences have no slots, policy or trading. To name routes, send JSON.")
+        ranking = [schemas.RouteChoice(flight=c.flight, max_delay_minutes=c.max_delay_minutes) for c in wishes.ranking]
+        unlisted = options.unlisted or "last"
+        return ProgramPreferences(
+            ranking=ranking, unlisted=unlisted, costs=wishes.costs, warnings=wishes.warnings
+        ), rows
+
+    def check_preferences(
+        self, subject: Program, times: list[datetime], carrier: str, wishes: ProgramPreferences
+    ) -> Iterator[Fault]:
+        """Each carrier has a limit of its own, so that none can use up what the draw allows for all."""
+        program, given = subject.to_core(), wishes.to_core()
+        own = {code(flight.id): flight for flight in program.flights if code(flight.carrier) == code(carrier)}
+        limit = max(_LEAST_OFFERS, _ASSURED_OFFERS_A_ROUTE * sum(len(flight.routes) for flight in own.values()))
+        if (offers := count_offers(own, given)) > limit:
+            yield Fault(("ranking",), f"This covers {offers:,} routes, over the limit of {limit:,}. Name the routes.")
+        else:
+            yield from _faults(program, carrier, given)
+
+    def carried(self, old: Program, new: Program, preferences: Mapping[str, ProgramPreferences]) -> Iterator[Carried]:
+        program = new.to_core()
+        for carrier, wishes in preferences.items():
+            yield Carried(carrier, None, {place[:2]: why for place, why in _faults(program, carrier, wishes.to_core())})
+
+    # The draw
+
+    def options(self, subject: Program, request: ProgramOptions) -> ProgramOptions:
+        return ProgramOptions(allocator=request.allocator, time_limit_seconds=request.time_limit_seconds)
+
+    def count_frozen(self, subject: Program, clock: Clock | None) -> int:
+        return len(frozen_flights(subject.to_core(), *clock)) if clock else 0
+
+    def check_sealable(self, inputs: ProgramInputs, settings: Settings) -> Iterator[Fault]:
+        prepared(inputs)
+        if inputs.options.allocator in SOLVED:
+            yield Fault(("allocator",), "A solver can run out of time, so its draw cannot be sealed. Use flex-draft.")
+
+    def draw(self, inputs: ProgramInputs, settings: Settings, places: BoundedSemaphore | None) -> Drawn:
+        allocator, seconds = inputs.options.allocator, inputs.options.time_limit_seconds
+        refuse(use_cases.check_solvable(inputs.program, [allocator], seconds, settings))
+        network = prepared(inputs)
+        result = use_cases.run(network, inputs.seed, allocator, seconds, settings, places)
+        if result.ran_out and inputs.draw_commitment:
+            raise ConflictError(f"{allocator} ran out of time, so its draw would not replay. Raise time_limit_seconds.")
+        reply = program_views.allocation(network, result, [], notices.FOR_MANAGERS)
+        return Drawn(reply, partial(live.start_schedule, network, result.assignments))
+
+    def of_exemptions(self, subject: Program | programs.Program) -> Iterable[str]:
+        return notices.of_exempt_flights(flight.carrier for flight in subject.flights if flight.exempt)
+
+    # The live schedule
+
+    def state_of(self, schedule: live.Schedule, as_of: datetime | None) -> ProgramState:
+        return ProgramState.from_core(schedule, as_of)
+
+    def view(
+        self,
+        schedule: live.Schedule,
+        now: datetime | None,
+        official: schemas.ProgramAllocationSummary,
+        counters: Counters,
+    ) -> ProgramSchedule:
+        result = live_program_views.reply(schedule, now, official, counters)
+        result.warnings += self.of_exemptions(schedule.program)
+        return result
+
+    def changes(self, before: live.Schedule | None, after: live.Schedule, now: datetime | None) -> list[Change]:
+        return list(live_program_views.changes(before, after, now))
+
+    def intervened(
+        self, so_far: Interventions, sequence: int, request: Timed, changes: Sequence[Change]
+    ) -> Interventions:
+        if not isinstance(request, schemas.ProgramRevision):
+            return so_far
+        is_cut = bool(request.fcas) and any(_lost_a_slot(change) for change in changes)
+        return Interventions(
+            placements=so_far.placements + [sequence] * bool(request.allow or request.disallow),
+            cuts=so_far.cuts + [sequence] * is_cut,
+            corrections=so_far.corrections + [sequence] * any(flight.exempt for flight in request.new_flights),
+        )
+
+    def as_the_clock_shows(self, schedule: live.Schedule, now: datetime) -> object:
+        slots = [[(s.time, is_held(schedule, s, now)) for s in schedule.slots(fca, now)] for fca in schedule.fcas]
+        return slots, [schedule.is_frozen(flight, now) for flight in schedule.seats]
+
+    def reads_rankings(self, request: Timed, subject: Program) -> bool:
+        return not isinstance(request, schemas.Cancellations | schemas.ProgramSubstitutions)
+
+    def without_rivals(self, schedule: live.Schedule, acts_for: Callable[[str], bool]) -> live.Schedule:
+        """A rival's flight keeps the paths of its filed route and of the one that it is on."""
+
+        def public(flight: programs.RoutedFlight) -> programs.RoutedFlight:
+            names = {flight.routes[0].name, schedule.seats[flight.id].route if flight.id in schedule.seats else ""}
+            return flight._replace(
+                routes=[programs.Route(r.name, 0, r.crossings) for r in flight.routes if r.name in names]
+            )
+
+        flights = [flight if acts_for(flight.carrier) else public(flight) for flight in schedule.program.flights]
+        own = {carrier: wishes for carrier, wishes in schedule.preferences.items() if acts_for(carrier)}
+        return replace(schedule, program=replace(schedule.program, flights=flights), preferences=own)
+
+    def compress(self, schedule: live.Schedule, now: datetime) -> live.Schedule:
+        return live.compress(schedule, now)
+
+
+PROGRAM = ProgramKind()
+
+
+def prepared(inputs: ProgramInputs) -> programs.Network:
+    preferences = {carrier: wishes.to_core() for carrier, wishes in inputs.preferences.items()}
+    margin = timedelta(minutes=inputs.freeze_margin_minutes or 0)
+    return programs.prepare(inputs.program.to_core(), preferences, inputs.as_of, margin)
+
+
+def _faults(program: programs.Program, carrier: str, wishes: programs.RoutePreferences) -> Iterator[Fault]:
+    """Of the entries, with places inside the carrier's own preferences."""
+    return (Fault(place[1:], detail) for place, detail in check_preferences(program, {carrier: wishes}) if place[2:])
+
+
+def _lost_a_slot(change: Change) -> bool:
+    is_later = (change.after_delay_minutes or 0) > (change.before_delay_minutes or 0)
+    return change.before is not None and (is_later or change.after is None)

@@ -1,0 +1,136 @@
+"""A live program and its changes as replies."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime, timedelta
+from math import fsum
+
+from fairslot.core.model import code
+from fairslot.core.programs import live
+from fairslot.core.programs.allocation import Assignment, Holding
+from fairslot.core.programs.costs import uncapped_costs
+from fairslot.core.programs.live.compression import is_held
+from fairslot.core.programs.live.schedule import held_slots
+from fairslot.core.programs.overload import overload
+from fairslot.core.slots.times import slot_names
+from fairslot.schemas import Change, FcaSlot, OpenSlot, ProgramAllocationSummary, ProgramSchedule
+from fairslot.schemas.live_programs import CancelledFlight
+from fairslot.schemas.program_audit import decisions_of
+from fairslot.schemas.programs import FcaOverload
+
+from . import program_views
+from .live_views import Counters
+
+_MINUTE = timedelta(minutes=1)
+
+
+class Slots:
+    """The numbers and names of a live program's slots, up to the last recovery slot that a carrier holds."""
+
+    def __init__(self, schedule: live.Schedule, now: datetime | None) -> None:
+        self.of_fca = {fca.name: schedule.slots(fca, now) for fca in schedule.fcas}
+        for fca in schedule.fcas:
+            slots = self.of_fca[fca.name]
+            while slots and slots[-1].carrier is None and slots[-1].time >= fca.end:
+                slots.pop()
+        self.names = {
+            (fca, number): name
+            for fca, slots in self.of_fca.items()
+            for number, name in enumerate(slot_names(fca, [slot.time for slot in slots]), 1)
+        }
+        self.of_flight = held_slots(self.of_fca)
+
+    def row(self, fca: str, number: int, time: datetime) -> FcaSlot:
+        return FcaSlot(fca=fca, slot=number, slot_name=self.names[fca, number], slot_time=time)
+
+
+def reply(
+    schedule: live.Schedule, now: datetime | None, official: ProgramAllocationSummary, counters: Counters
+) -> ProgramSchedule:
+    slots = Slots(schedule, now)
+    assignments = list(_assignments(schedule, slots))
+    rows = [program_views.row_of(given, slots.names) for given in assignments]
+    for row in rows:
+        row.frozen, row.earliest_departure_time = schedule.is_frozen(row.flight, now), schedule.earliest.get(row.flight)
+
+    crowded = overload(schedule.fcas, ((given.route, given.delay, given.slots) for given in assignments))
+    cancelled = (flight for flight in schedule.flights.values() if flight.id not in schedule.seats)
+    return ProgramSchedule(
+        **official.model_dump(exclude={"summary"}),
+        summary=program_views.summary_of(assignments),
+        **counters._asdict(),
+        assignments=rows,
+        cancelled=[CancelledFlight(flight=flight.id, carrier=code(flight.carrier)) for flight in cancelled],
+        carriers=program_views.carriers(list(holdings(schedule)), _costs_by_carrier(schedule, assignments)),
+        open_slots=list(_open_slots(schedule, slots, now)),
+        decisions=decisions_of(schedule),
+        overload=[FcaOverload(**quarter._asdict()) for quarter in crowded],
+        warnings=list(program_views.of_overload(schedule.program, crowded)),
+    )
+
+
+def _assignments(schedule: live.Schedule, slots: Slots) -> Iterator[Assignment]:
+    flights = list(schedule.flights.values())
+    costs = uncapped_costs(flights, schedule.preferences)
+    for number, flight in enumerate(flights):
+        if seat := schedule.seats.get(flight.id):
+            route = schedule.route(flight.id)
+            cost = costs.dollars(number, seat.delay.total_seconds() + 60 * route.relative_cost_minutes)
+            yield Assignment(
+                flight, route, seat.delay, slots.of_flight.get(flight.id, []), cost, seat.phase, None, None
+            )
+
+
+def _costs_by_carrier(schedule: live.Schedule, assignments: Sequence[Assignment]) -> Mapping[str, float]:
+    costs: dict[str, list[float]] = {code(flight.carrier): [] for flight in schedule.flights.values()}
+    for given in assignments:
+        costs[code(given.flight.carrier)].append(given.cost)
+    return {carrier: fsum(own) for carrier, own in costs.items()}
+
+
+def holdings(schedule: live.Schedule) -> Iterator[Holding]:
+    """For each carrier and FCA, in that order."""
+    fcas = {code(fca.name): fca for fca in schedule.fcas}
+    filed = Counter(
+        (code(flight.carrier), fcas[code(name)].name)
+        for flight in schedule.flights.values()
+        for name, time in schedule.first_filed.get(flight.id, flight.routes[0].crossings)
+        if fcas[code(name)].start <= time < fcas[code(name)].end
+    )
+    held = Counter((slot.carrier, fca) for fca, slots in schedule.owned.items() for slot in slots if slot.flight)
+    for carrier in sorted({code(flight.carrier) for flight in schedule.flights.values()}):
+        for name in (fca.name for fca in schedule.fcas):
+            share = schedule.shares[name].get(carrier, 0)
+            yield Holding(carrier, name, filed[carrier, name], share, None, held[carrier, name])
+
+
+def _open_slots(schedule: live.Schedule, slots: Slots, now: datetime | None) -> Iterator[OpenSlot]:
+    for fca, own in slots.of_fca.items():
+        for number, slot in enumerate(own, 1):
+            if slot.carrier and not slot.flight:
+                row = slots.row(fca, number, slot.time)
+                yield OpenSlot(**dict(row), carrier=slot.carrier, held=is_held(schedule, slot, now))
+
+
+def changes(before: live.Schedule | None, after: live.Schedule, now: datetime | None) -> Iterator[Change]:
+    """Every flight whose route, delay, reported departure or slot times differ."""
+    old_slots, new_slots = Slots(before, now).of_flight if before else {}, Slots(after, now)
+    for flight in after.flights.values():
+        old, new = before.seats.get(flight.id) if before else None, after.seats.get(flight.id)
+        had, has = old_slots.get(flight.id, []), new_slots.of_flight.get(flight.id, [])
+        was = old and old[:2], [slot[::2] for slot in had], before and before.earliest.get(flight.id)
+        if was != (new and new[:2], [slot[::2] for slot in has], after.earliest.get(flight.id)):
+            yield Change(
+                flight=flight.id,
+                carrier=code(flight.carrier),
+                before=had[0].slot if had else None,
+                after=has[0].slot if has else None,
+                before_time=had[0].time if had else None,
+                after_time=has[0].time if has else None,
+                status="assigned" if new else "cancelled",
+                before_route=old.route if old else None,
+                after_route=new.route if new else None,
+                before_delay_minutes=old.delay / _MINUTE if old else None,
+                after_delay_minutes=new.delay / _MINUTE if new else None,
+                slots=[new_slots.row(*slot) for slot in has],
+            )
