@@ -103,6 +103,7 @@ ROUTES = [
     (f"POST {FCA}/revisions", "issued", {}, MANAGER),
     (f"GET {FCA}/events", "issued", {}, ANY_KEY),
     (f"GET {FCA}/events/{{sequence}}/audit", "issued", {}, MANAGER),
+    (f"GET {FCA}/refusals", "issued", {}, MANAGER),
     (f"POST {FCA}/seal", "draft", {}, MANAGER),
     (f"GET {FCA}/preference-history", "draft", OF_A, OWNER),
     (f"GET {FCA}/preference-history", "issued", {}, ANY_KEY - {"observer"}),

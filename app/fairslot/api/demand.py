@@ -25,6 +25,7 @@ router = new_router("Stateless")
 
 class DemandQuery(FileOptions):
     shape: str | None = Field(None, description="The shape as JSON, if the body is a bare file.")
+    feature: str | None = Field(None, description="Which Feature of that shape, if it is a collection of several.")
     start: Time | None = Field(None, description="The start of the window, which places times that have no date.")
     end: Time | None = Field(None, description="The end of the window.")
     format: TableFormat = Field("json", description="JSON, or CSV for a spreadsheet.")
@@ -53,7 +54,7 @@ def find_demand(
     """A schedule in, and a flight list with entry times out. Send JSON, or a file of any kind with its `shape`."""
     settings, data, start, end = context.settings, sent.data, query.start, query.end
     if shape_text := sent.companion or (query.shape or "").encode():
-        shape = files.read_shape(shape_text, settings)
+        shape = files.read_shape(shape_text, settings, query.feature)
     elif not data.lstrip(b"\xef\xbb\xbf \r\n\t").startswith(b"{"):
         raise InvalidInputError(
             [Fault(Parameter("shape"), "Send the shape too: as a multipart part, or in the query.")]

@@ -5,9 +5,9 @@ from typing import Annotated
 
 from fastapi import Query
 
-from fairslot.schemas import Archive, Page, Purge, Purged, Receipt, Seal, SealRequest, Submission
+from fairslot.schemas import Archive, Page, Purge, Purged, Receipt, Refusal, Seal, SealRequest, Submission
 from fairslot.schemas.base import Code
-from fairslot.service import archives, draw, receipts, submissions
+from fairslot.service import archives, draw, receipts, refusals, submissions
 from fairslot.serving.dependencies import COSTLY, MANAGER, Plain
 
 from . import examples
@@ -45,6 +45,12 @@ def read_receipt(context: Plain, fca_id: FcaIdToSeal, carrier: Carrier) -> Recei
     """Once the FCA is sealed or issued, it shows that these preferences are among the inputs of the draw."""
     receipt: Receipt = receipts.read(context, fca_id, carrier)
     return receipt
+
+
+@router.get("/fcas/{id}/refusals", summary="See which operations carriers were refused", dependencies=[MANAGER])
+def list_refusals(context: Plain, fca_id: FcaId, paging: Paged) -> Page[Refusal]:
+    """Oldest first. Many from one key can mean that it is probing for a rival's limits."""
+    return paging.page(refusals.page(context, fca_id, paging.after, paging.limit))
 
 
 @router.get("/fcas/{id}/export", summary="Export an FCA whole", dependencies=[MANAGER, COSTLY])

@@ -243,6 +243,7 @@ twin(
 
 # After it
 
+twin(oversight.list_refusals, Page[s.Refusal], {"fca_id": IssuedId})
 twin(oversight.export_fca, s.ProgramArchive, _TO_PURGE)
 twin(oversight.purge_fca, None, _TO_PURGE)
 twin(oversight.list_purges, Page[s.PurgedProgram], {}, path="/program-purges")

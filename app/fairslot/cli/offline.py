@@ -27,11 +27,12 @@ Name = Annotated[str | None, Option(help="The FCA's name, for slot names.")]
 Columns = Annotated[list[str] | None, Option(help="Fields and their columns: entry_time:ETA,carrier:2.")]
 Where = Annotated[list[str] | None, Option(help="Keep only rows with these values: ADES:EWR.")]
 Timezone = Annotated[str | None, Option(help="The zone of the file's times that have no offset, or airport.")]
-TimeFormat = Annotated[Literal["hhmm", "minutes", "ddhhmm"] | None, Option(help="What a bare number means.")]
+TimeFormat = Annotated[Literal["hhmm", "minutes", "ddhhmm", "hhmmss"] | None, Option(help="What a bare number means.")]
 DateOrder = Annotated[Literal["dmy", "mdy"] | None, Option(help="Whether the day or the month comes first.")]
 Sheet = Annotated[str | None, Option(help="The sheet of a workbook, by name or number.")]
 Encoding = Annotated[str | None, Option(help="The encoding of a file that is not Unicode.")]
 Shape = Annotated[str | None, Option(metavar="FILE", help="A shape in JSON or GeoJSON. FILE is then a schedule.")]
+SkipBlankTimes = Annotated[bool | None, Option("--skip-blank-times", help="Leave out rows that have no time.")]
 MergeRepeats = Annotated[
     bool | None, Option("--merge-repeats", help="Make one flight of repeated rows.", show_default=False)
 ]
@@ -63,6 +64,7 @@ def shares(
     start: Start = None, end: End = None, name: Name = None, columns: Columns = None, where: Where = None,
     timezone: Timezone = None, time_format: TimeFormat = None, date_order: DateOrder = None, sheet: Sheet = None,
     encoding: Encoding = None, shape: Shape = None, merge_repeats: MergeRepeats = None,
+    skip_blank_times: SkipBlankTimes = None,
     recovery_per_hour: Recovery = None, exempt_beyond_nm: ExemptBeyond = None, exempt_origins: ExemptOrigins = None,
     routes: Routes = None,
 ) -> None:  # fmt: skip
@@ -104,6 +106,7 @@ def allocate(
     start: Start = None, end: End = None, name: Name = None, columns: Columns = None, where: Where = None,
     timezone: Timezone = None, time_format: TimeFormat = None, date_order: DateOrder = None, sheet: Sheet = None,
     encoding: Encoding = None, shape: Shape = None, merge_repeats: MergeRepeats = None,
+    skip_blank_times: SkipBlankTimes = None,
     recovery_per_hour: Recovery = None, exempt_beyond_nm: ExemptBeyond = None, exempt_origins: ExemptOrigins = None,
     routes: Routes = None, time_limit: TimeLimit = None,
 ) -> None:  # fmt: skip
@@ -158,6 +161,7 @@ def forecast(
     start: Start = None, end: End = None, name: Name = None, columns: Columns = None, where: Where = None,
     timezone: Timezone = None, time_format: TimeFormat = None, date_order: DateOrder = None, sheet: Sheet = None,
     encoding: Encoding = None, shape: Shape = None, merge_repeats: MergeRepeats = None,
+    skip_blank_times: SkipBlankTimes = None,
     recovery_per_hour: Recovery = None, exempt_beyond_nm: ExemptBeyond = None, exempt_origins: ExemptOrigins = None,
 ) -> None:  # fmt: skip
     """Print each of a carrier's flights' chance of a slot. Its rivals are simulated with no preferences."""
@@ -210,6 +214,7 @@ def study(
     start: Start = None, end: End = None, name: Name = None, columns: Columns = None, where: Where = None,
     timezone: Timezone = None, time_format: TimeFormat = None, date_order: DateOrder = None, sheet: Sheet = None,
     encoding: Encoding = None, shape: Shape = None, merge_repeats: MergeRepeats = None,
+    skip_blank_times: SkipBlankTimes = None,
     recovery_per_hour: Recovery = None, exempt_beyond_nm: ExemptBeyond = None, exempt_origins: ExemptOrigins = None,
     routes: Routes = None, time_limit: TimeLimit = None,
 ) -> None:  # fmt: skip

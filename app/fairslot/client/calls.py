@@ -51,7 +51,20 @@ def _written(body: BaseModel) -> bytes:
         "allocator",
         *(MAY_BE_CLEARED if isinstance(body, s.FcaChange | s.ProgramChange) else ()),
     }
-    return to_json(body.model_dump(mode="json", exclude_defaults=True) | body.model_dump(mode="json", include=named))
+    document = body.model_dump(mode="json", exclude_defaults=True) | body.model_dump(mode="json", include=named)
+    if isinstance(body, s.Preferences | s.ProgramPreferences):
+        _add_unknown_fields(document, body)
+    return to_json(document)
+
+
+def _add_unknown_fields(document: Any, value: object) -> None:
+    if isinstance(value, BaseModel):
+        for name in document.keys() & type(value).model_fields.keys():
+            _add_unknown_fields(document[name], getattr(value, name))
+        document.update(value.model_extra or {})
+    elif isinstance(value, list):
+        for part, item in zip(document, value, strict=True):
+            _add_unknown_fields(part, item)
 
 
 def bytes_of(file: bytes | str | Path) -> bytes:
@@ -107,9 +120,15 @@ class Calls:
         query = f"?carrier={quote(carrier, safe='')}" if carrier else ""
         return self._all(s.Page[s.Submission], path_of(self._collection, fca_id, "preference-history") + query)
 
+    def refusals(self, fca_id: str) -> Iterator[s.Refusal]:
+        return self._all(s.Page[s.Refusal], path_of(self._collection, fca_id, "refusals"))
+
     def _versioned(self, model: type[Model], path: str) -> tuple[Model, str]:
+        """Fields of a newer service are kept, so that putting the preferences back does not erase them."""
         response = self._send("GET", path)
-        return read_reply(model, response.content), response.headers["etag"].removeprefix("W/").strip('"')
+        return model.model_validate_json(response.content, extra="allow"), response.headers["etag"].removeprefix(
+            "W/"
+        ).strip('"')
 
     def _operate(self, model: type[Model], fca_id: str, route: str, body: BaseModel | None, live: Live) -> Model:
         query = {"dry_run": live.get("dry_run") or None, "carrier": live.get("carrier")}

@@ -1,7 +1,8 @@
 """A table as every kind of file is reduced to it: numbered rows of trimmed text."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from typing import NoReturn
@@ -31,6 +32,8 @@ class Sheet:
     rows: Iterator[Row]
     name: str = ""
     warnings: list[str] = field(default_factory=list)
+    left_out: Counter[str] = field(default_factory=Counter)
+    """How many rows were not read as flights, by the reason."""
     day: date | None = None
     """The date that the file gives for itself."""
     guessed_encoding: str | None = None
@@ -66,6 +69,11 @@ def fail(detail: str, *, row: int | None = None, parameter: str | None = None) -
     """Refuse the file for one reason."""
     place = Cell(row) if row else Parameter(parameter) if parameter else ()
     raise InvalidInputError([Fault(place, detail)])
+
+
+def listed(numbers: Sequence[int]) -> str:
+    """Rows as a message names them."""
+    return ", ".join(map(str, numbers[:10])) + (", …" if numbers[10:] else "")
 
 
 def shown(text: str) -> str:

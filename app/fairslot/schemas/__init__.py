@@ -74,7 +74,7 @@ from .live_programs import (
     RouteOptions,
     StoredProgram,
 )
-from .oversight import Interventions, Seal
+from .oversight import Interventions, Refusal, Seal
 from .preferences import Choice, CostPoint, FlightCost, Preferences, Submission
 from .program_audit import ProgramArchive, ProgramAudit, ProgramReceipt, ProgramRevisionAudit, PurgedProgram
 from .programs import (
@@ -191,6 +191,7 @@ __all__ = [
     "RankingOptions",
     "Rate",
     "Receipt",
+    "Refusal",
     "Reinstatements",
     "Reroutes",
     "Revision",

@@ -257,6 +257,12 @@ class FlightUpload(Reply):
     """Their codes."""
     warnings: list[str]
     """Everything that was assumed, skipped or changed."""
+    zones: dict[str, str] = {}
+    """For each field that is a time, the zone that it was read in."""
+    left_out: dict[str, int] = {}
+    """How many rows gave no flight, by the reason."""
+    understood: list[str] = []
+    """The columns, the zones, the rows left out and the first few flights, in sentences. Read them before a draw."""
 
 
 class DemandRequest(Body):

@@ -26,16 +26,19 @@ class FileOptions(TableOptions):
     """How to read a flight list."""
 
     where: str | None = Field(None, max_length=1000)
-    """Keep only the rows with these values: `ADES:EWR` or `ADES:EWR|JFK,Cancelled:0`."""
+    """Keep only the rows with these values: `ADES:EWR` or `ADES:EWR|JFK,Cancelled:0`. With `!`, all but those:
+    `Status:!Cancelled`."""
     timezone: str | None = Field(None, max_length=100)
     """The zone of times that have no offset, such as `America/New_York`, or `airport` for each airport's own.
     UTC if absent, except in columns that are local by convention."""
-    time_format: Literal["hhmm", "minutes", "ddhhmm"] | None = None
+    time_format: Literal["hhmm", "minutes", "ddhhmm", "hhmmss"] | None = None
     """What a bare number means."""
     date_order: Literal["dmy", "mdy"] | None = None
     """Whether 06/07/2026 has the day or the month first."""
     merge_repeats: bool | None = None
     """Make one flight of repeated rows, instead of refusing them."""
+    skip_blank_times: bool | None = None
+    """Leave out rows that have no time, instead of refusing them."""
 
 
 class RankingOptions(TableOptions):

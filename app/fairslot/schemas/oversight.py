@@ -50,3 +50,16 @@ class Interventions(Body):
     """Revisions after a cut that gave slots out again."""
     corrections: list[int] = []
     """Revisions that changed flights of the list, or added exempt ones."""
+
+
+class Refusal(Reply):
+    """A carrier's operation that the live schedule did not allow. It changed nothing, and so left no event."""
+
+    author: str
+    """The id of the key that asked."""
+    created_at: datetime
+    """When."""
+    asked: str
+    """What it asked for, in words."""
+    detail: str
+    """What it was told."""

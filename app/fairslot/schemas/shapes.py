@@ -37,8 +37,15 @@ class LineString(Body):
     """Longitude and latitude."""
 
 
+def _check_rings(rings: list[list[tuple[float, float]]]) -> None:
+    if sum(map(len, rings)) > MOST_VERTICES:
+        raise ValueError(f"A shape may have at most {MOST_VERTICES:,} points")
+    if any(len(ring) < 4 or ring[0] != ring[-1] for ring in rings):
+        raise ValueError("Each ring needs three corners or more, and its first point again at its end")
+
+
 class Polygon(Body):
-    """A GeoJSON polygon. Its edges are great circles."""
+    """A GeoJSON polygon. Its edges are straight in longitude and latitude, and take the short way round."""
 
     model_config = ConfigDict(extra="ignore")
 
@@ -48,28 +55,80 @@ class Polygon(Body):
     """The outline, and then any holes. Each ends where it starts."""
 
     @model_validator(mode="after")
-    def _check_rings(self) -> Self:
-        if sum(map(len, self.coordinates)) > MOST_VERTICES:
-            raise ValueError(f"A shape may have at most {MOST_VERTICES:,} points")
-        if any(len(ring) < 4 or ring[0] != ring[-1] for ring in self.coordinates):
-            raise ValueError("Each ring needs three corners or more, and its first point again at its end")
+    def _check(self) -> Self:
+        _check_rings(self.coordinates)
         return self
 
 
-def _bare(value: Any) -> Any:
-    """The geometry of a Feature, or of a collection's only Feature."""
-    if isinstance(value, dict) and value.get("type") == "FeatureCollection":
-        if not isinstance(features := value.get("features"), list) or len(features) != 1:
-            raise ValueError("A FeatureCollection must hold exactly one Feature here")
-        value = features[0]
-    if isinstance(value, dict) and value.get("type") == "Feature":
-        value = value.get("geometry")
-    if isinstance(value, dict) and value.get("type") not in ("LineString", "Polygon"):
-        raise ValueError("Give a GeoJSON LineString or Polygon")
-    return value
+class MultiPolygon(Body):
+    """Several GeoJSON polygons. A flight enters at the first that it meets."""
+
+    model_config = ConfigDict(extra="ignore")
+
+    type: Literal["MultiPolygon"]
+    """Its kind."""
+    coordinates: list[Annotated[list[list[Position]], Field(min_length=1)]] = Field(min_length=1)
+    """The rings of each polygon."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _check_rings([ring for rings in self.coordinates for ring in rings])
+        return self
+
+
+_FILTERS = ("origins", "destinations", "carriers", "towards", "feature")
+_NAMING_PROPERTIES = ("id", "name", "ident", "designator", "icao", "code")
+
+
+def _unwrapped(shape: dict[str, Any]) -> dict[str, Any]:
+    """The shape with a bare geometry. A filter that was written inside the GeoJSON counts as if it were beside it."""
+    shape, node = dict(shape), shape.get("geometry")
+    while isinstance(node, dict):
+        for part in (node, node.get("properties")):
+            shape = {name: part[name] for name in _FILTERS if isinstance(part, dict) and name in part} | shape
+        if node.get("type") == "FeatureCollection":
+            node = _chosen(node.get("features"), shape.get("feature"))
+        elif node.get("type") == "Feature":
+            node = node.get("geometry")
+        elif node.get("type") in ("LineString", "Polygon", "MultiPolygon"):
+            break
+        else:
+            raise ValueError("Give a GeoJSON LineString, Polygon or MultiPolygon")
+    return shape | {"geometry": node}
+
+
+def _chosen(features: object, wanted: object) -> object:
+    """A collection's only Feature, or the one with this name or number."""
+    if not isinstance(features, list) or not features:
+        raise ValueError("This FeatureCollection holds no Feature")
+    if wanted is None and not features[1:]:
+        return features[0]
+
+    names = [_names(feature) or [str(number)] for number, feature in enumerate(features, 1)]
+    found = [f for f, own in zip(features, names, strict=True) if str(wanted).casefold() in map(str.casefold, own)]
+    if not found and str(wanted).isdecimal():
+        found = [feature for number, feature in enumerate(features, 1) if str(number) == str(wanted)]
+    if wanted is not None and len(found) == 1:
+        return found[0]
+    cause = "holds several Features" if wanted is None else f"has {len(found)} Features of that name"
+    listed = ", ".join(own[0][:40] for own in names[:30]) + (", …" if names[30:] else "")
+    raise ValueError(
+        f'This FeatureCollection {cause}. It has {listed}. Choose one by name or number: add "feature": '
+        f'"{names[0][0][:40]}" beside "type", or pass feature= to /v1/demand'
+    )
+
+
+def _names(feature: object) -> list[str]:
+    if not isinstance(feature, dict):
+        return []
+    properties = feature["properties"] if isinstance(feature.get("properties"), dict) else {}
+    named = [value for key, value in properties.items() if key.casefold() in _NAMING_PROPERTIES]
+    return [str(name) for name in (*named, feature.get("id")) if isinstance(name, str | int)]
 
 
 def _centre(value: object) -> object:
+    if isinstance(value, str) and not (0 < len(value.strip()) <= 64 and value.strip().isprintable()):
+        raise ValueError("Give an airport's code, or [longitude, latitude]")
     return value if isinstance(value, str) else _position(value)
 
 
@@ -85,10 +144,10 @@ class Circle(Body):
 class Shape(Body):
     """Exactly one of `geometry`, `circle` and `airport`, with any filters."""
 
-    geometry: Annotated[Annotated[LineString | Polygon, Field(discriminator="type")] | None, BeforeValidator(_bare)] = (
-        omitted_if_none()
-    )
-    """GeoJSON, bare or in a Feature."""
+    geometry: Annotated[LineString | Polygon | MultiPolygon, Field(discriminator="type")] | None = omitted_if_none()
+    """GeoJSON: bare, in a Feature, or in a FeatureCollection."""
+    feature: Annotated[str, Field(max_length=200, coerce_numbers_to_str=True)] | None = omitted_if_none()
+    """Which Feature of a collection, by its id, its name, or its number from 1."""
     circle: Circle | None = omitted_if_none()
     """A flight that starts inside enters as it leaves the ground, as with a polygon."""
     airport: Code | None = omitted_if_none()
@@ -105,7 +164,9 @@ class Shape(Body):
     @model_validator(mode="before")
     @classmethod
     def _accept_geojson(cls, value: Any) -> Any:
-        return {"geometry": value} if isinstance(value, dict) and "type" in value else value
+        if not isinstance(value, dict):
+            return value
+        return _unwrapped({"geometry": value} if "type" in value else value)
 
     @model_validator(mode="after")
     def _check_kind(self) -> Self:

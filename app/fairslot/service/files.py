@@ -45,10 +45,13 @@ def shape_faults(shape: Shape | None) -> list[Fault]:
     return under(("shape",), check_shape(shape))
 
 
-def read_shape(data: bytes, settings: Settings) -> Shape:
+def read_shape(data: bytes, settings: Settings, feature: str | None = None) -> Shape:
     """From a shape's own JSON, or bare GeoJSON."""
     try:
-        shape = Shape.model_validate(parse_body(data, settings))
+        document = parse_body(data, settings)
+        shape = Shape.model_validate(
+            document | {"feature": feature} if feature and isinstance(document, dict) else document
+        )
     except ValidationError as error:
         raise InvalidInputError(under(("shape",), from_validation(error))) from None
     except InvalidInputError as error:

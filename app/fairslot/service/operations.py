@@ -13,7 +13,7 @@ from fairslot.core.model import code, stamp
 from fairslot.schemas.audit import RevisionInputs
 from fairslot.schemas.live import EventType, Timed
 
-from . import compute, events
+from . import compute, events, refusals
 from .common import timing
 from .common.context import Context
 from .common.records import Record
@@ -115,7 +115,8 @@ def operate(context: Context, fca_id: str, request: Timed, make_step: Callable[[
         return context.caller.redact(result)
 
     if not context.dry_run:
-        return context.once(context.kind.documents.schedule, work)
+        with refusals.noted(context, fca_id, request):
+            return context.once(context.kind.documents.schedule, work)
     with context.database.read() as connection:
         return work(connection)
 

@@ -5,10 +5,12 @@ from datetime import datetime
 from typing import Any
 
 from pydantic import ValidationError
+from pydantic_core import from_json
 
-from fairslot.core.errors import ConflictError, Fault, InvalidInputError, Place, refuse
+from fairslot.core.errors import ConflictError, Fault, InvalidInputError, Place, counted, refuse
 from fairslot.core.model import code
 from fairslot.formats.containers.documents import own_document
+from fairslot.schemas import FlightCost
 from fairslot.schemas.faults import Cell, Parameter, from_validation, salvage_preferences
 from fairslot.schemas.files import RankingOptions
 from fairslot.store import fcas, preferences
@@ -101,12 +103,25 @@ def submit(context: Context, fca_id: str, carrier: str, data: bytes, options: Ra
 
         replaced = list(_of_other_authors(context, record, carrier))
         version = submissions.save(context, record, carrier, wishes)
+        wishes.warnings += sorted(_of_dropped_figures(current.document, wishes)) if current else ()
         wishes.warnings += [f"Before this, {warning}" for warning in replaced]
         if record.row.issued_allocation:
             _rerank(record, carrier, wishes)
             wishes.warnings.append("The draw has been made. These preferences count in later operations alone.")
     wishes.warnings += context.kind.advice(seen.subject, carrier, wishes)
     return wishes, version
+
+
+def _of_dropped_figures(earlier_document: str, wishes: Any) -> Iterator[str]:
+    """A PUT replaces everything, and an older client leaves out the fields that it does not know."""
+    earlier, later = from_json(earlier_document), wishes.model_dump(include={"costs", "trade"}, exclude_none=True)
+    kept = {(code(cost["flight"]), field) for cost in later["costs"] for field in cost}
+    for field in FlightCost.model_fields.keys() - {"flight"}:
+        costs = (cost for cost in earlier.get("costs", ()) if cost.get(field) is not None)
+        if flights := [cost["flight"] for cost in costs if (code(cost["flight"]), field) not in kept]:
+            yield f"This dropped the private {field} of {counted(len(flights), 'flight')}, such as {flights[0]}."
+    if earlier.get("trade") and not later.get("trade"):
+        yield "This withdrew the carrier's consent to trade."
 
 
 def _check_room(context: Context, record: Record, subject: Any, carrier: str, wishes: Any) -> Iterator[Fault]:

@@ -20,7 +20,7 @@ from fairslot.formats.containers.documents import parse_body
 from fairslot.schemas.faults import Parameter
 from fairslot.service import keys
 from fairslot.service.common.access import LOCAL, Caller
-from fairslot.service.common.context import Service
+from fairslot.service.common.context import Context, Service
 from fairslot.service.common.errors import RefusedError, forbidden
 from fairslot.settings import Settings
 
@@ -141,7 +141,11 @@ class GuardedRoute(APIRoute):
             refuse(_check_query(request, known))
             buffered = await BufferedRequest.read(request, as_json=self.body_field is not None)
             async with turn_of(request):
-                return await handler(buffered)
+                response = await handler(buffered)
+            if request.method == "GET" and "etag" in response.headers:
+                current = Context(service_of(request), request.state.caller, if_match=request.headers.get("if-match"))
+                current.require_current(response.headers["etag"].strip('"'))
+            return response
 
         return guarded
 

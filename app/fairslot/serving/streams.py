@@ -1,5 +1,6 @@
 """Replies that go on for a while: server-sent events, and the steps of a study."""
 
+import re
 from collections.abc import AsyncIterator, Callable
 from typing import Any
 
@@ -20,7 +21,12 @@ STREAMS: dict[int | str, dict[str, Any]] = {200: {"content": {EVENT_STREAM: {"sc
 
 
 def wants_stream(request: Request) -> bool:
-    return EVENT_STREAM in request.headers.get("accept", "")
+    """Whether `Accept` names the stream, and ranks JSON no higher."""
+    quality = {}
+    for part in ",".join(request.headers.getlist("accept")).lower().split(","):
+        stated = re.search(r";\s*q=([01](\.\d{0,3})?)\s*(;|$)", part)
+        quality[part.partition(";")[0].strip()] = float(stated[1]) if stated else 1
+    return 0 < quality.get(EVENT_STREAM, 0) >= quality.get("application/json", 0)
 
 
 def event(data: BaseModel, name: str | None = None, id_: int | None = None) -> bytes:

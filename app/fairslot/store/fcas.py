@@ -6,7 +6,7 @@ from typing import Any, Literal, TypedDict
 import sqlalchemy as sa
 
 from .database import insert
-from .tables import allocations, events, fcas, purges
+from .tables import allocations, events, fcas, purges, refusals
 
 Row = sa.Row[*tuple[Any, ...]]
 
@@ -87,6 +87,14 @@ def purge_page(
     connection: sa.Connection, after: int, limit: int, *, newest_first: bool = False, kind: str = "fca"
 ) -> Sequence[Row]:
     return _page(connection, sa.select(purges).filter_by(kind=kind), purges.c.number, after, limit, newest_first)
+
+
+def add_refusal(connection: sa.Connection, fca_id: str, document: str) -> None:
+    connection.execute(refusals.insert().values(fca_id=fca_id, document=document))
+
+
+def refusal_page(connection: sa.Connection, fca_id: str, after: int, limit: int) -> Sequence[Row]:
+    return _page(connection, sa.select(refusals).filter_by(fca_id=fca_id), refusals.c.number, after, limit, False)
 
 
 def add_allocation(connection: sa.Connection, **values: object) -> None:

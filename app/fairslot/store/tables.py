@@ -76,6 +76,15 @@ events = Table(
     Column("audit", Text),
 )
 
+refusals = Table(
+    "refusals",
+    metadata,
+    Column("number", Integer, primary_key=True),
+    _fca_id(primary_key=False),
+    Column("document", Text, nullable=False),
+    sqlite_autoincrement=True,
+)
+
 purges = Table(
     "purges",
     metadata,

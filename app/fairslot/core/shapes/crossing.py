@@ -4,18 +4,21 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cached_property
-from typing import Literal, NamedTuple
+from itertools import islice
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import shapely
 
-from ..errors import Fault
+from ..errors import Fault, refuse
 from .sphere import EARTH_RADIUS_NM, Array, Cap, Legs, Position, angles, vectors
 
 WIDEST_RADIUS_NM = 3600
 TAXI_OUT, TAXI_IN = timedelta(minutes=15), timedelta(minutes=5)
 KNOTS = 450
 _MARGIN = 1e-4
+_MOST_CROSSINGS = 1_000_000
+_PAIRS_AT_ONCE = 500_000
 
 
 class Meeting(NamedTuple):
@@ -48,6 +51,8 @@ class Region:
     rings: Sequence[Sequence[Position]]
     radius_nm: float = 0
     towards: Literal["left", "right", "both"] = "both"
+    parts: Sequence[int] = ()
+    """For several polygons: how many of the rings each has."""
 
     @cached_property
     def cap(self) -> Cap:
@@ -65,13 +70,16 @@ class Region:
             yield Fault((), "All the points of the shape are the same.")
         elif self.kind == "line" and not shapely.LineString(self._flat_rings[0]).is_simple:
             yield Fault((), "The line crosses itself. Check the order of its points.")
-        elif self.kind == "polygon" and not self._polygon.is_valid:
-            cause = shapely.is_valid_reason(self._polygon).partition("[")[0].lower()
+        elif self.kind == "polygon" and (invalid := [part for part in self._polygons if not part.is_valid]):
+            cause = shapely.is_valid_reason(invalid[0]).partition("[")[0].lower()
             yield Fault((), f"The polygon is not valid ({cause}). No edge may cross another: check the points' order.")
 
     @cached_property
-    def _polygon(self) -> shapely.Polygon:
-        return shapely.Polygon(self._flat_rings[0], self._flat_rings[1:])
+    def _polygons(self) -> list[shapely.Polygon]:
+        rings = iter(self._flat_rings)
+        return [
+            shapely.Polygon(next(rings), list(islice(rings, count - 1))) for count in self.parts or [len(self.rings)]
+        ]
 
     def meetings(self, paths: Sequence[Sequence[Position]]) -> list[Meeting | None]:
         legs = Legs.of(paths)
@@ -102,8 +110,8 @@ class Region:
         along = np.full(len(tracks), np.inf)
         np.minimum.at(along, track, angles(legs.start[track], points))
 
-        if self.kind == "polygon":
-            inside = shapely.intersects_xy(self._polygon, tracks[:, 0, 0], tracks[:, 0, 1])
+        for polygon in self._polygons if self.kind == "polygon" else ():
+            inside = shapely.intersects_xy(polygon, tracks[:, 0, 0], tracks[:, 0, 1])
             along[inside] = enters[inside]
         return along
 
@@ -111,12 +119,22 @@ class Region:
         """For each time that a flat track crosses an edge in a direction that counts: the track, and the part of it."""
         edges = np.concatenate([np.stack([ring[:-1], ring[1:]], axis=1) for ring in self._flat_rings])
         tree = shapely.STRtree(np.asarray(shapely.linestrings(edges)))
-        track, edge = tree.query(np.asarray(shapely.linestrings(tracks)), predicate="intersects")
+        track, edge = _intersections(tree, np.asarray(shapely.linestrings(tracks)), _PAIRS_AT_ONCE // len(edges) + 1)
 
         direction = edges[edge, 1] - edges[edge, 0]
         leftwards = _cross(direction, tracks[track, 1] - tracks[track, 0])
         counts = {"left": leftwards > 0, "right": leftwards < 0, "both": leftwards != 0}[self.towards]
         return track[counts], _cross(direction, edges[edge, 0] - tracks[track, 0])[counts] / leftwards[counts]
+
+
+def _intersections(edges: shapely.STRtree, tracks: Any, batch: int) -> np.typing.NDArray[np.int64]:
+    """A row of tracks, and a row of the edges that they cross. A jagged shape is refused before it fills the memory."""
+    found, count = [np.zeros((2, 0), dtype=np.int64)], 0
+    for first in range(0, len(tracks), batch):
+        found.append(edges.query(tracks[first : first + batch], predicate="intersects") + np.array([[first], [0]]))
+        if (count := count + found[-1].shape[1]) > _MOST_CROSSINGS:
+            refuse([Fault(("shape",), f"The flights cross its edges over {_MOST_CROSSINGS:,} times. Simplify it.")])
+    return np.concatenate(found, axis=1)
 
 
 def _cross(first: Array, second: Array) -> Array:

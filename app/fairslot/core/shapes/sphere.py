@@ -1,9 +1,11 @@
 """Great circles, and a map on which they are straight. Points are unit vectors, and angles are radians.
 
-Nothing here knows a meridian or a pole, so neither needs care.
+As vectors, a meridian or a pole needs no care.
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +14,8 @@ Array = np.typing.NDArray[np.float64]
 Position = tuple[float, float]
 """Longitude and latitude in degrees, in GeoJSON's order."""
 EARTH_RADIUS_NM = 3440.065
+_STEP_DEGREES = 0.2
+_MOST_ADDED_POINTS = 5000
 
 
 def vectors(positions: Sequence[Position] | Array) -> Array:
@@ -22,6 +26,22 @@ def vectors(positions: Sequence[Position] | Array) -> Array:
 
 def angles(first: Array, second: Array) -> Array:
     return np.asarray(np.arctan2(np.linalg.norm(np.cross(first, second), axis=-1), (first * second).sum(-1)))
+
+
+def with_straight_edges(rings: Sequence[Sequence[Position]]) -> list[list[Position]]:
+    """The rings with so many more points that their great circles follow lines straight in longitude and latitude.
+
+    An edge takes the short way round, so a ring may span the 180th meridian. One that meets a pole is left as it is.
+    """
+    edges = [[(start, end, (end[0] - start[0] + 180) % 360 - 180) for start, end in pairwise(ring)] for ring in rings]
+    step = max(_STEP_DEGREES, sum(abs(east) for ring in edges for _, _, east in ring) / _MOST_ADDED_POINTS)
+
+    def points(start: Position, end: Position, east: float) -> list[Position]:
+        meets_a_pole = abs(east) == 180 or 90 in (abs(start[1]), abs(end[1]))
+        count = 1 if meets_a_pole else max(ceil(abs(east) / step), 1)
+        return [(start[0] + east * n / count, start[1] + (end[1] - start[1]) * n / count) for n in range(count)]
+
+    return [[*(point for edge in ring for point in points(*edge)), ring[0][0]] for ring in edges]
 
 
 class Legs(NamedTuple):

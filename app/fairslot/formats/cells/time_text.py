@@ -18,6 +18,8 @@ _DIGITS = re.compile(r"(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)?" + _ZONE,
 _ZULU = re.compile(r"(\d{1,4})\s*(?:Z|UTC)", re.ASCII)
 _DDHHMM = re.compile(r"[A-Z]?(\d\d?)/?(\d\d)(\d\d)(Z?)", re.ASCII)
 _NUMBER = re.compile(r"\d{1,6}(?:[.,]\d+)?(?:[Ee]\+?0?[0-4])?", re.ASCII)
+_UNIX = re.compile(r"((?:1\d|2[1-9]|[34]\d)\d{8})(?:\d{3})?(?:\.\d+)?", re.ASCII)
+"""Seconds or milliseconds since 1970. Ten digits that start with 20 are more likely a date and an hour."""
 _DAYS_LATER = re.compile(r"(?P<time>(?:\d\d?:\d\d(?::\d\d)?|\d{3,4}) ?(?:[AP]M|Z)?) ?(?P<days>[+-]\d)", re.ASCII)
 """Timetables write 00:35+1 for the next day."""
 _ISO = re.compile(r"(?:19[89]|2[0-8]\d)\d-\d\d-\d\d[ T](?:[01]\d|2[0-3]):\d\d(?::\d\d)?(Z?)", re.ASCII)
@@ -77,7 +79,9 @@ def date_order(cells: Iterable[str], headers: str, is_likely: Callable[[date], b
     return found[0]
 
 
-def number_format(cells: Iterable[str], *, hhmm_is_usual: bool) -> str | None:
+def number_format(
+    cells: Iterable[str], *, hhmm_is_usual: bool, is_likely_day: Callable[[int], bool] = lambda _: True
+) -> str | None:
     """What a column's bare numbers mean, if it has any. Raises if they could mean two things."""
     texts = [cell for cell in cells if _NUMBER.fullmatch(cell)]
     values = [float(text.replace(",", ".")) for text in texts]
@@ -87,7 +91,7 @@ def number_format(cells: Iterable[str], *, hhmm_is_usual: bool) -> str | None:
         if all(value < 2 or 20_000 < value < 80_000 for value in values):
             return "serial"
     elif max(values) >= 10_000:
-        return "ddhhmm"
+        return _six_digit_format(texts[0], values, is_likely_day)
     elif (
         hhmm_is_usual
         or any(re.fullmatch(r"0\d{3}", text) for text in texts)
@@ -96,6 +100,18 @@ def number_format(cells: Iterable[str], *, hhmm_is_usual: bool) -> str | None:
         return "hhmm"
     detail = f"Times such as {shown(texts[0])} could be hhmm or minutes after midnight."
     fail(f"{detail} Pass time_format=hhmm or time_format=minutes.", parameter="time_format")
+
+
+def _six_digit_format(example: str, values: list[float], is_likely_day: Callable[[int], bool]) -> str:
+    parts = [(int(value) // 10_000, int(value) // 100 % 100, int(value) % 100) for value in values]
+    if not all(first < 24 and second < 60 and third < 60 for first, second, third in parts):
+        return "ddhhmm"
+    if sum(first == 0 or second > 24 for first, second, _ in parts) * 4 >= len(parts):
+        return "hhmmss"
+    if not any(is_likely_day(first) for first, _, _ in parts):
+        detail = f"Times such as {shown(example)} could be ddhhmm or hhmmss."
+        fail(f"{detail} Pass time_format=hhmmss or time_format=ddhhmm.", parameter="time_format")
+    return "ddhhmm"
 
 
 def read_date(text: str, order: str | None) -> date:
@@ -114,6 +130,10 @@ def read_time(text: str, numbers: str | None, order: str | None) -> Written:
             moment = datetime.fromisoformat(text)
             clock = timedelta(0, moment.hour * 3600 + moment.minute * 60 + moment.second)
             return Written(clock, moment.date(), None, UTC if match[1] else None)
+
+    if match := _UNIX.fullmatch(text):
+        days, seconds = divmod(int(match[1]), 86_400)
+        return Written(timedelta(seconds=seconds), date(1970, 1, 1) + timedelta(days), None, UTC)
 
     cell = re.sub(r"^((?:19|20)\d{6})(\d{4})", r"\1T\2", text[:80].upper())
     if match := _DAYS_LATER.fullmatch(cell):
@@ -181,6 +201,8 @@ def _from_number(text: str, value: float, numbers: str) -> Written:
         return Written(clock, None if value < 2 else _SPREADSHEET_EPOCH + timedelta(int(value)))
     if numbers == "minutes" and value < 2 * 1440:
         return Written(timedelta(seconds=round(value * 60)))
+    if numbers == "hhmmss" and not value % 1 and value <= 240_000 and value % 10_000 < 6000 and value % 100 < 60:
+        return Written(timedelta(hours=value // 10_000, minutes=value // 100 % 100, seconds=value % 100))
     day, hhmm = divmod(value, 10_000)
     fits = 1 <= day <= 31 if numbers == "ddhhmm" else numbers == "hhmm" and not day
     if not fits or value % 1 or hhmm % 100 > 59 or hhmm > 2400:

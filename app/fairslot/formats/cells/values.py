@@ -1,12 +1,14 @@
 """Numbers and flags as people type them. Each raises ValueError with a sentence for the reader."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from ..rows import UNCALCULATED, shown
 
 _NOTHING = {"", "-", "--", "na", "n/a", "nan", "null", "none", "\\n"}
 _FLAGS = dict.fromkeys(("y", "yes", "true", "t", "1", "x"), True) | dict.fromkeys(("n", "no", "false", "f", "0"), False)
+_GROUPED = {".": r"[1-9]\d{0,2}(,\d{3}){1,5}(\.\d+)?", ",": r"[1-9]\d{0,2}(\.\d{3}){1,5}(,\d+)?"}
+"""By the decimal mark: an amount with thousands separators."""
 _ERROR_CELL = re.compile(r"#(N/A|[^\s#]+[!?]|#+)$|Err:\d+$")
 
 
@@ -30,10 +32,30 @@ def number(text: str) -> float:
     return float(text.replace(",", "."))
 
 
-def dollars(text: str) -> float:
-    if re.fullmatch(r"[1-9]\d{0,2}\.000", text := text.removeprefix("$").strip()):
+def dollars(text: str, mark: str | None = None) -> float:
+    """`mark` is the decimal mark of the file, if its other cells show one."""
+    text = text.removeprefix("$").strip()
+    if (mark := _own_mark(text) or mark) and re.fullmatch(_GROUPED[mark], text):
+        return float(text.replace("," if mark == "." else ".", "").replace(",", "."))
+    if mark and re.fullmatch(rf"\d{{1,20}}\{mark}\d{{3}}", text):
+        return float(text.replace(",", "."))
+    if re.fullmatch(r"[1-9]\d{0,2}\.000", text):
         raise ValueError(f"{shown(text)} could have a decimal mark or a thousands separator. Write it without.")
     return number(text)
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The one that these amounts show, unless they disagree."""
+    marks = {_own_mark(cell.removeprefix("$").strip()) for cell in cells} - {None}
+    return marks.pop() if len(marks) == 1 else None
+
+
+def _own_mark(text: str) -> str | None:
+    """The decimal mark that an amount shows by itself. `12,500` shows none."""
+    if match := re.fullmatch(r"[\d.,]*\d([.,])(\d\d?|\d{4,})", text[:40]):
+        return match[1]
+    has_two = len(re.findall("[.,]", text[:40])) > 1
+    return next((mark for mark, grouped in _GROUPED.items() if has_two and re.fullmatch(grouped, text)), None)
 
 
 def whole(text: str) -> int:

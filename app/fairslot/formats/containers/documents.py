@@ -102,7 +102,18 @@ def _lists(node: object, name: str) -> Iterator[tuple[str, list[dict[str, object
             yield from _lists(child, f"{name}.{key}" if name else key)
 
 
+def _flattened(record: dict[str, object], prefix: str) -> Iterator[tuple[str, object]]:
+    """An object within a record gives columns such as `arrival.scheduled`."""
+    for key, value in record.items():
+        if isinstance(value, dict) and prefix.count(".") < 4:
+            yield from _flattened(value, f"{prefix}{key[:100]}.")
+        else:
+            yield f"{prefix}{key}", value
+
+
 def _as_sheet(name: str, document: list[dict[str, object]]) -> Sheet:
+    if any(isinstance(value, dict) for record in document for value in record.values()):
+        document = [dict(_flattened(record, "")) for record in document]
     header = list({key: None for record in document for key in record})
     if len(header) > _MOST_FIELDS or len(header) * len(document) > 5_000_000:
         fail("The objects have too many different fields to be the rows of one table.")

@@ -18,6 +18,8 @@ _HEADER = ["call sign", "carrier", "origin", "destination", "ETD", "ETA", "seats
 _RECORD_LENGTH = 200
 _OPEN_END = "00XXX00"
 _OPERATED_BY_ANOTHER = "050"
+_DUPLICATE_LEG = "LZ"
+"""In byte 149: the leg is a code share, and is listed under its operator too."""
 _SURFACE_VEHICLES = {"BUS", "TRN", "TRS", "RFS", "LCH", "LMO", "HOV"}
 
 
@@ -53,6 +55,7 @@ def read_ssim(text: str, window: Window | None) -> Sheet:
     legs, left_out = _legs(text)
     sheet = Sheet(_rows(legs, window or _whole_span(legs)))
     if left_out:
+        sheet.left_out["that another airline operates, or that are not flown"] += left_out
         sheet.warnings.append(
             f"Left out {counted(left_out, 'leg')} that another airline operates, or that is not flown."
         )
@@ -60,10 +63,12 @@ def read_ssim(text: str, window: Window | None) -> Sheet:
 
 
 def _records(text: str) -> Iterator[tuple[int, str]]:
-    """Some files have no line breaks."""
-    lines = text.replace("\xa0", " ").splitlines()
-    if len(lines) == 1:
-        lines = [text[start : start + _RECORD_LENGTH] for start in range(0, len(text), _RECORD_LENGTH)]
+    """Some files have no line breaks, and some have a block of five records on each line."""
+    lines = [
+        line[start : start + _RECORD_LENGTH]
+        for line in text.replace("\xa0", " ").splitlines()
+        for start in range(0, len(line.rstrip()) if len(line) >= 2 * _RECORD_LENGTH - 10 else 1, _RECORD_LENGTH)
+    ]
     return ((number, line.ljust(_RECORD_LENGTH)) for number, line in enumerate(lines, 1) if line.strip("0 \x1a"))
 
 
@@ -77,7 +82,7 @@ def _legs(text: str) -> tuple[list[_Leg], int]:
             time_mode = record[1]
         elif record[0] == "3":
             legs.append(_leg(number, record, time_mode))
-            if record[72:75] in _SURFACE_VEHICLES:
+            if record[72:75] in _SURFACE_VEHICLES or record[148] in _DUPLICATE_LEG:
                 left_out.add(number)
         elif record[0] == "4" and record[30:33] == _OPERATED_BY_ANOTHER and legs:
             left_out.add(legs[-1].line)
@@ -94,7 +99,7 @@ def _leg(number: int, record: str, time_mode: str) -> _Leg:
         leaves, lands = _clock(record[43:47]), _clock(record[57:61])
         if time_mode == "L":
             leaves, lands = leaves - _offset(record[47:52]), lands - _offset(record[65:70])
-        first_day = read_date(record[14:21], None)
+        first_day = date.min + 7 * DAY if record[14:21] == _OPEN_END else read_date(record[14:21], None)
         last_day = date.max if record[21:28] == _OPEN_END else read_date(record[21:28], None)
         if not re.fullmatch(r"[1-7 ]{7}[ 1-9]\w{3}", record[28:39]) or not record[5:9].strip().isdecimal():
             raise ValueError("Its flight number, days or airports are not in their columns.")
@@ -103,7 +108,8 @@ def _leg(number: int, record: str, time_mode: str) -> _Leg:
 
     carrier = record[2:5].strip()
     flight = f"{carrier}{int(record[5:9])}{record[1].strip()}"
-    seats = sum(map(int, re.findall(r"[A-Z](\d{1,3})", record[172:192].partition("VV")[0])))
+    cabins = re.sub(r"(PP|LL)\d*", "", record[172:192].partition("VV")[0])  # Those are pallets and containers.
+    seats = sum(map(int, re.findall(r"[A-Z](\d{1,3})", cabins)))
     return _Leg(
         number,
         names=[flight, carrier, record[36:39], record[54:57]],

@@ -15,11 +15,12 @@ from fairslot.settings import Settings
 
 from ..cells.day_and_zone import Window
 from ..cells.values import are_plain_labels, is_blank, label, require_value
-from ..rows import Row, Sheet, fail, shown
+from ..rows import Row, Sheet, fail, listed, shown
 from .adl import is_adl, read_adl
 from .decoding import decode
 from .delimited import read_delimited
 from .documents import is_json, parse_json, read_records
+from .so6 import is_so6, read_so6
 from .ssim import is_ssim, read_ssim
 from .workbook import is_workbook, read_workbook
 
@@ -167,8 +168,10 @@ class Table:
             if len(self.faults) > MAX_FAULTS:
                 refuse(self.faults)
         if skipped:
-            listed = ", ".join(map(str, skipped[:10])) + (", …" if len(skipped) > 10 else "")
-            self.sheet.warnings.append(f"Skipped {counted(len(skipped), 'row')} of notes, totals or headers: {listed}.")
+            self.sheet.left_out["of notes, totals or headers"] += len(skipped)
+            self.sheet.warnings.append(
+                f"Skipped {counted(len(skipped), 'row')} of notes, totals or headers: {listed(skipped)}."
+            )
 
     def _is_note(self, row: Row) -> bool:
         first = row.cells[0]
@@ -221,6 +224,8 @@ def _sheets(
         sheets = _named(sheets, options.sheet) if sheets[1:] else sheets
     elif is_ssim(text):
         sheets = [read_ssim(text, window)]
+    elif is_so6(text):
+        sheets = [read_so6(text)]
     else:
         _require_lines(text, known)
         sheets = [read_adl(text) if is_adl(text) else read_delimited(text, partial(_count_known, known))]
@@ -255,9 +260,10 @@ def _header_in(top: list[Row], known_headers: Callable[[Row], int]) -> Row | Non
     best = max(top, key=known_headers)
     if known_headers(best) >= min(2, len(best.cells)):
         return best
-    # Unknown headers still show themselves: rows of data have digits.
+    # Unknown headers still show themselves: rows of data have digits. Beside a known one, as in icao24, a few may.
     first = next((row for row in top if len(row.cells) > 1), top[0])
-    return None if re.search(r"\d", "".join(first.cells)) else first
+    digits = r"(^|,)\W*\d|\d{3}" if known_headers(first) else r"\d"
+    return None if re.search(digits, ",".join(first.cells)) else first
 
 
 def _require_lines(text: str, known: set[str]) -> None:

@@ -1,4 +1,7 @@
-"""Airports by IATA or ICAO code, from `airportsdata`."""
+"""Airports by IATA or ICAO code, from `airportsdata`.
+
+One release of that table is pinned, so that a schedule gives the same flights on every machine.
+"""
 
 from datetime import tzinfo
 from functools import cache
@@ -6,6 +9,9 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from fairslot.core.model import code
+
+_RENAMED = {"DJT": "PBI", "KPBI": "PBI", "ALY": "HBE", "OSM": "OSB", "WTX": "WYK"}
+"""Codes that are older or newer than the table, and the ones that it has."""
 
 
 class Airport(NamedTuple):
@@ -22,6 +28,11 @@ def find(name: str | None) -> Airport | None:
     return _all().get(code(name)) if name else None
 
 
+def are_same(first: str, second: str) -> bool:
+    """EWR and KEWR are one airport."""
+    return code(first) == code(second) or (find(first) or first) == (find(second) or second)
+
+
 @cache
 def _all() -> dict[str, Airport]:
     import airportsdata
@@ -31,4 +42,4 @@ def _all() -> dict[str, Airport]:
         found[icao] = airport = Airport(row["iata"] or icao, (row["lon"], row["lat"]), row["tz"])
         if row["iata"]:
             found[row["iata"]] = airport
-    return found
+    return found | {other: found[known] for other, known in _RENAMED.items()}

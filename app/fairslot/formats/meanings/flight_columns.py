@@ -1,6 +1,5 @@
 """Which column of a flight list holds which field, and what to ask where its headers do not say."""
 
-import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 
@@ -8,48 +7,19 @@ from fairslot.core.errors import Fault
 from fairslot.schemas.faults import Parameter
 
 from ..cells.time_text import read_time
-from ..containers.tables import Headers, Table, plain
-from ..rows import Row
+from ..cells.values import is_blank
+from ..containers.tables import Table
+from ..rows import Row, shown
+from .headers import HEADERS as HEADERS
+from .headers import SCHEDULE_HEADERS as SCHEDULE_HEADERS
+from .headers import candidates, meanings
 from .identities import looks_like_call_sign
 
-_ENTRY = ("entrytime", "ientry", "entry")
-_SCHEDULED_ARRIVAL = "scheduledarrival scheduledarrivaltime schedarrtime sta"
-HEADERS: Headers = {
-    "id": ("id acid arcid callsign flightid aircraftid", "flight"),
-    "flight_number": ("flightnumber flightnum flightno fltno flnum opcarrierflnum flightnumberreportingairline",),
-    "major": ("major",),
-    "carrier": (
-        *("carrier airline", "uniquecarrier opuniquecarrier reportingairline", "opcarrier", "operator"),
-        "carriercode airlinecode",
-    ),
-    "entry_time": (*_ENTRY, "eta crsarrtime", _SCHEDULED_ARRIVAL, "arrivaltime"),
-    "departure_time": (
-        *("scheduleddeparture scheduleddeparturetime scheddeptime crsdeptime", "departuretime"),
-        *("igtd", "etd", "eobt", "std"),
-    ),
-    "block_minutes": ("blockminutes crselapsedtime scheduledelapsedtime", "scheduledtime"),
-    "date": ("flightdate fldate dof", "date fecha datum"),
-    "year": ("year",),
-    "month": ("month",),
-    "day": ("dayofmonth", "day"),
-    "origin": ("origin adep orig", "dep", "originairport departureairport"),
-    "destination": ("destination ades dest", "arr", "destinationairport arrivalairport"),
-    "seats": ("seats",),
-    "max_delay_minutes": ("maxdelayminutes maxdelay",),
-    "exempt": ("exempt ctlexmpt",),
-}
-SCHEDULE_HEADERS: Headers = {
-    **HEADERS,
-    "entry_time": _ENTRY,
-    "arrival_time": (f"crsarrtime {_SCHEDULED_ARRIVAL}", "arrivaltime", "eta"),
-    "waypoints": ("waypoints",),
-}
 _SAMPLE_ROWS = 50
-_MAY_NAME_FLIGHTS = re.compile(r"flight(?!date|time)|flt|num|call|vol|voo|vuelo|flug")
 
 
 def settle_columns(table: Table, rows: Sequence[Row], wanted: dict[str, str], *, is_schedule: bool) -> Iterator[Fault]:
-    """Yields what must be asked. A column that is only guessed is put in place, so that its cells can be asked about
+    """Yields what must be asked. A column that is only advised is put in place, so that its cells can be asked about
     too.
     """
     columns, sample = table.columns, _Sample(table, rows[:_SAMPLE_ROWS])
@@ -73,7 +43,9 @@ def settle_columns(table: Table, rows: Sequence[Row], wanted: dict[str, str], *,
         )
         missing += [] if columns.keys() & {"departure_time", "arrival_time"} else ["departure_time"]
     if missing:
-        yield _ask_for(missing, table, sample)
+        yield _ask_for(missing, table, sample, wanted)
+    else:
+        _warn_of_doubtful_columns(table, sample, wanted)
 
 
 class _Sample:
@@ -81,15 +53,44 @@ class _Sample:
         self._table, self._rows = table, rows
 
     def mostly(self, column: int, test: Callable[[str], object]) -> bool:
-        return 2 * sum(bool(test(row.get(column))) for row in self._rows) > len(self._rows)
+        filled = [cell for row in self._rows if not is_blank(cell := row.get(column))]
+        return 2 * sum(bool(test(cell)) for cell in filled) > len(filled)
 
     def first(self, column: int) -> str:
         return ", ".join(row.get(column)[:20] for row in self._rows[:2])
 
-    def unused(self, test: Callable[[str], object]) -> list[int]:
-        """The columns that no field has, whose cells mostly pass a test."""
+    def best(self, field: str) -> int | None:
+        """The free column whose header best means a field. Its cells can only rule it out."""
+        table = self._table
+        taken = {
+            column for name, column in table.columns.items() if name not in (field, "flight_number", "block_minutes")
+        }
+        free = [
+            column for column in candidates(field, table.header.cells if table.header else []) if column not in taken
+        ]
+        tests = {"id": (looks_like_call_sign, str.isalnum), "carrier": (_is_code,)}
+        usual = _is_time if field.endswith("_time") else _is_code
+        return next(
+            (column for test in tests.get(field, (usual,)) for column in free if self.mostly(column, test)), None
+        )
+
+    def better_than_numbers(self, field: str) -> int | None:
+        """For a field whose column holds bare numbers: one that holds call signs or codes instead."""
+        column, test = self._table.columns.get(field), looks_like_call_sign if field == "id" else _is_code
+        if column is None or self.mostly(column, lambda cell: any(map(str.isalpha, cell))):
+            return None
+        best = self.best(field)
+        return best if best is not None and self.mostly(best, test) else None
+
+    def has_call_signs(self) -> bool:
         width, taken = max((len(row.cells) for row in self._rows), default=0), set(self._table.columns.values())
-        return [column for column in range(min(width, 200)) if column not in taken and self.mostly(column, test)]
+        return any(self.mostly(n, looks_like_call_sign) for n in range(min(width, 200)) if n not in taken)
+
+    def described(self) -> str:
+        if self._table.header or not self._rows:
+            return self._table.describe_headers()
+        listed = ", ".join(f"{n}: {shown(cell)}" for n, cell in enumerate(self._rows[0].cells[:30], 1))
+        return f"No header row was recognised. The first row has {listed}."
 
 
 def _offer_flight_numbers(table: Table, sample: _Sample) -> None:
@@ -112,39 +113,79 @@ def _lacks_id(table: Table, sample: _Sample) -> bool:
     unread = (
         [cell for i, cell in enumerate(table.header.cells) if i not in columns.values()] if table.header else ["flight"]
     )
-    may_have_one = sample.unused(looks_like_call_sign) or any(_MAY_NAME_FLIGHTS.search(plain(cell)) for cell in unread)
-    return bool(may_have_one) or not columns.keys() & {"carrier", "major"}
+    may_have_one = sample.has_call_signs() or any(_may_name_flights(meanings(header)) for header in unread)
+    return may_have_one or not columns.keys() & {"carrier", "major"}
+
+
+def _may_name_flights(said: set[str]) -> bool:
+    return bool(said & {"flight", "call_sign"}) and not said & {"date", "time", "status", "other"}
 
 
 def _is_time(cell: str) -> bool:
     with suppress(ValueError):
-        return bool(read_time(cell, None, "dmy" if cell[:2] > "12" else "mdy"))
+        return cell.isdecimal() or bool(read_time(cell, None, "dmy" if cell[:2] > "12" else "mdy"))
     return False
 
 
-def _ask_for(missing: list[str], table: Table, sample: _Sample) -> Fault:
-    """The example names every column that a second try needs, with a guess from the cells where they allow one."""
+def _is_code(cell: str) -> bool:
+    return any(map(str.isalpha, cell)) and ":" not in cell
 
-    def is_airport(cell: str) -> object:
-        return re.fullmatch(r"[A-Z]{3,4}", cell)
 
-    def guess(field: str, *tests: Callable[[str], object], last: bool = False) -> str:
-        found = next(filter(None, map(sample.unused, tests)), [])
-        if found:
-            table.columns[field] = found[-1 if last else 0]
-        return f"{field}:{table.columns[field] + 1 if found else 'NAME'}"
+def _named(table: Table, column: int) -> str:
+    """As `columns=` takes it: by header where that is plain and single, and else by number."""
+    cells = table.header.cells if table.header else []
+    is_plain = cells.count(cells[column]) == 1 and cells[column].replace("_", "").replace(".", "").isalnum()
+    return cells[column] if is_plain and cells[column].isascii() and not cells[column].isdecimal() else str(column + 1)
 
-    parts = [guess("id", looks_like_call_sign, str.isdecimal)] if "id" in missing else []
-    shows_carrier = "id" in table.columns and sample.mostly(table.columns["id"], looks_like_call_sign)
-    if parts and not table.columns.keys() & {"carrier", "major"} and not (shows_carrier and table.header):
-        carrier = guess(
-            "carrier",
-            lambda cell: re.fullmatch(r"[A-Z0-9]{2,3}", cell) and not cell.isdecimal(),
-            lambda cell: re.fullmatch(r"\D+", cell),
+
+def _ask_for(missing: list[str], table: Table, sample: _Sample, wanted: dict[str, str]) -> Fault:
+    """The advice names every column that a second try needs. If any field has no good candidate, there is none."""
+    advised = {field: sample.best(field) for field in missing}
+    advised |= {
+        f: better
+        for f in ("id", "carrier")
+        if f not in wanted and (better := sample.better_than_numbers(f)) is not None
+    }
+    table.columns |= {field: column for field, column in advised.items() if column is not None}
+
+    names = table.columns.get("id", table.columns.get("flight_number"))
+    if names is not None and not table.columns.keys() & {"carrier", "major"}:
+        carrier = sample.best("carrier")
+        if carrier is not None or not sample.mostly(names, looks_like_call_sign):
+            advised["carrier"] = carrier
+    departure = sample.best("departure_time") if "departure_time" not in table.columns else None
+    if departure is not None and "departure_time" not in wanted and _are_alike(table, departure):
+        advised["departure_time"] = departure
+    table.columns |= {field: column for field, column in advised.items() if column is not None}
+
+    detail = f"No column was recognised as {' or '.join(missing)}. {sample.described()}"
+    if lacking := [field for field, column in advised.items() if column is None]:
+        advice = (
+            f"No header means {' or '.join(lacking)}. If a column does hold it, say which: columns={lacking[0]}:NAME."
         )
-        parts += [] if shows_carrier and carrier.endswith("NAME") else [carrier]
-    for field in (field for field in missing if field != "id"):
-        parts.append(guess(field, _is_time if field.endswith("time") else is_airport, last=field == "entry_time"))
+        return Fault(Parameter("columns"), f"{detail} {advice}")
+    parts = wanted | {field: _named(table, column) for field, column in advised.items() if column is not None}
+    return Fault(
+        Parameter("columns"), f"{detail} Say which to use, as in columns={','.join(map(':'.join, parts.items()))}."
+    )
 
-    detail = f"No column was recognised as {' or '.join(missing)}. {table.describe_headers()}"
-    return Fault(Parameter("columns"), f"{detail} Say which to use, as in columns={','.join(parts)}.")
+
+def _are_alike(table: Table, departure: int) -> bool:
+    """Whether a departure is as certain as the entry beside it: both scheduled, say, and not one of them actual."""
+    if not table.header or "entry_time" not in table.columns:
+        return False
+    kinds = {"scheduled", "estimated", "actual"}
+    return meanings(table.header.get(departure)) & kinds == meanings(table.name("entry_time")) & kinds
+
+
+def _warn_of_doubtful_columns(table: Table, sample: _Sample, wanted: dict[str, str]) -> None:
+    warnings = table.sheet.warnings
+    if "carrier" not in wanted and (codes := sample.better_than_numbers("carrier")) is not None:
+        warnings.append(
+            f"The carriers are the numbers under {table.name('carrier')}. For codes such as {sample.first(codes)}, "
+            f"pass columns=carrier:{_named(table, codes)}."
+        )
+    if "entry_time" in table.columns and "actual" in meanings(table.name("entry_time")):
+        warnings.append(
+            f"{table.name('entry_time')} holds actual times. Shares should follow scheduled ones, if you have them."
+        )

@@ -1,7 +1,7 @@
 """The one reader of flight lists and schedules, for the routes, the web form and the command line."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date
 from functools import cache
 from itertools import compress, repeat
@@ -9,7 +9,7 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from fairslot.core.errors import InvalidInputError, refuse, under
+from fairslot.core.errors import InvalidInputError, counted, refuse, under
 from fairslot.core.machinery.validation import check_flights
 from fairslot.core.model import code
 from fairslot.schemas import FileOptions, Flight, FlightList, FlightUpload, Shape
@@ -23,6 +23,7 @@ from ..containers.tables import Table, open_table, pairs_of
 from ..rows import Row, fail
 from .flight_columns import HEADERS, SCHEDULE_HEADERS, settle_columns
 from .identities import Identities, read_identities, tell_legs_apart
+from .not_flights import flights_among, under_headings
 from .time_columns import FlightTimes
 
 _OPTIONAL: dict[str, Callable[[str], object]] = {
@@ -62,7 +63,17 @@ def read_flights(
         upload.warnings.append(
             f"{outside} of {len(upload.flights)} flights enter outside the FCA's window and get no slot."
         )
+    upload.understood = list(_understood(upload))
     return upload
+
+
+def _understood(upload: FlightUpload) -> Iterator[str]:
+    zones = {field: f" (time zone: {zone})" for field, zone in upload.zones.items()}
+    for field, column in upload.columns.items():
+        yield f"{field.replace('_', ' ').capitalize()} is from the column {column}{zones.get(field, '')}."
+    yield from (f"Left out {counted(count, 'row')} {why}." for why, count in upload.left_out.items())
+    for flight in upload.flights[:3]:
+        yield f"{flight.id} of {flight.carrier} enters at {flight.entry_time:%Y-%m-%d %H:%M:%S} UTC."
 
 
 def _is_flight_list(document: dict[str, Any] | None, shape: Shape | None) -> bool:
@@ -115,7 +126,21 @@ class _Reading:
             rows_outside_window=0,
             warnings=[],
         )
-        upload.flights = self._through_shape(rows, shape, upload) if shape else self._as_listed(rows)
+        rows = flights_among(
+            table,
+            rows,
+            "arrival_time" if shape else "entry_time",
+            finds_code_shares=wanted.get("code_share") != "",
+            skips_blanks=bool(self._options.skip_blank_times),
+        )
+        upload.flights = self._through_shape(rows, shape, upload) if shape else self._as_listed(rows, upload)
+        left_out = {
+            "that where= does not keep": filtered,
+            **table.sheet.left_out,
+            "that do not meet the shape": upload.rows_outside_shape,
+            "with an airport that is not known": upload.rows_with_unknown_airport,
+        }
+        upload.left_out = {why: count for why, count in left_out.items() if count}
 
         refuse(sorted(table.faults, key=lambda fault: fault.place[0]))
         nothing = "No flight meets the shape." if shape and rows else "The file has no flights."
@@ -131,14 +156,19 @@ class _Reading:
     def _chosen_rows(self, limit: str) -> tuple[list[Row], int]:
         """The rows that `where` keeps, and how many it does not."""
         table, where, most = self._table, self._options.where, getattr(self._settings, limit)
-        conditions: dict[int, set[str]] = {}
+        conditions: dict[tuple[int, bool], set[str]] = {}
         for name, allowed in pairs_of(where, "where"):
             column = table.columns[name] if name in table.columns else table.find(name, "where")
-            conditions.setdefault(column, set()).update(map(_comparable, allowed.split("|")))
+            is_negated, listed = allowed.startswith("!"), allowed.removeprefix("!").split("|")
+            conditions.setdefault((column, is_negated), set()).update(map(_comparable, listed))
 
         kept, filtered, comparable = list[Row](), 0, cache(_comparable)
-        for row in table.rows():
-            if conditions and any(comparable(row.get(column)) not in allowed for column, allowed in conditions.items()):
+
+        def is_unwanted(row: Row) -> bool:
+            return any((comparable(row.get(n)) in cells) == is_negated for (n, is_negated), cells in conditions.items())
+
+        for row in under_headings(table, table.rows()):
+            if conditions and is_unwanted(row):
                 filtered += 1
             elif len(kept) < most:
                 kept.append(row)
@@ -154,10 +184,11 @@ class _Reading:
     def _times(self, rows: Sequence[Row], end: str) -> FlightTimes:
         return FlightTimes(self._table, rows, self._options, self._window, end)
 
-    def _as_listed(self, rows: list[Row]) -> list[Flight]:
+    def _as_listed(self, rows: list[Row], upload: FlightUpload) -> list[Flight]:
         times = self._times(rows, "entry_time")
         refuse(times.questions)
         departures, entries = times.read(self._today)
+        upload.zones = times.zones_read()
         return self._flights(rows, read_identities(self._table, rows), entry_time=entries, departure_time=departures)
 
     def _through_shape(self, rows: list[Row], shape: Shape, upload: FlightUpload) -> list[Flight]:
@@ -181,6 +212,7 @@ class _Reading:
         times = self._times(kept, "arrival_time")
         refuse(times.questions)
         departures, arrivals = times.read(self._today)
+        upload.zones = times.zones_read()
         entries = [
             meeting.time(departure, arrival) if departure or arrival else None
             for meeting, departure, arrival in zip(crossing.meetings, departures, arrivals, strict=True)

@@ -8,10 +8,10 @@ from pydantic import TypeAdapter, ValidationError
 
 from fairslot.core.errors import Fault, Place, refuse, under
 from fairslot.core.shapes.crossing import Region, miles_of
-from fairslot.core.shapes.sphere import Position
+from fairslot.core.shapes.sphere import Position, with_straight_edges
 from fairslot.schemas import Shape
 from fairslot.schemas.faults import from_validation
-from fairslot.schemas.shapes import LineString, Waypoints
+from fairslot.schemas.shapes import LineString, Polygon, Waypoints
 
 from ..rows import shown
 from . import airports
@@ -51,7 +51,8 @@ def _region(shape: Shape) -> Region:
     if isinstance(shape.geometry, LineString):
         return Region("line", [shape.geometry.coordinates], towards=shape.towards)
     if shape.geometry:
-        return Region("polygon", shape.geometry.coordinates)
+        polygons = [shape.geometry.coordinates] if isinstance(shape.geometry, Polygon) else shape.geometry.coordinates
+        return _area(polygons)
 
     place = shape.circle.centre if shape.circle else shape.airport
     if not isinstance(place, tuple):
@@ -59,6 +60,13 @@ def _region(shape: Shape) -> Region:
         assert airport
         place = airport.position
     return Region("circle", [[place]], shape.circle.radius_nm) if shape.circle else Region("airport", [[place]])
+
+
+def _area(polygons: Sequence[Sequence[Sequence[Position]]]) -> Region:
+    """With GeoJSON's straight edges. An outline that is valid only with great circles was drawn so, and keeps them."""
+    corners, parts = [ring for rings in polygons for ring in rings], [len(rings) for rings in polygons]
+    straight, curved = (Region("polygon", rings, parts=parts) for rings in (with_straight_edges(corners), corners))
+    return curved if any(straight.faults()) and not any(curved.faults()) else straight
 
 
 def path_of(origin: str | None, destination: str | None, waypoints: Sequence[Position] | None) -> tuple[Position, ...]:

@@ -13,6 +13,8 @@ from fairslot.schemas import Flight
 
 from ..containers.tables import Table, plain
 from ..rows import Row, shown
+from . import airports
+from .headers import meanings
 
 _ICAO_CALL_SIGN = re.compile(r"([A-Z]{3}) ?\d")
 _IATA_NUMBER = re.compile(r"([A-Z][A-Z0-9]|\d[A-Z]) ?\d{1,4}[A-Z]?")
@@ -41,7 +43,9 @@ def read_identities(table: Table, rows: Sequence[Row]) -> Identities:
     owners = [major or operator for major, operator in zip(majors, operators, strict=True)]
 
     header = plain(table.name(field)) if field in table.columns else "id"
-    are_numbers = header == "flight" or (field == "flight_number" and field in table.columns)
+    is_a_flights_name = field in table.columns and "flight" in meanings(table.name(field)) and header != "flightid"
+    are_numbers = header == "flight" or (is_a_flights_name and not any(owners))
+    are_numbers |= field == "flight_number" and field in table.columns
     if are_numbers or not all(names) or not all(owners) or _numbers_are_shared(names, owners):
         reader = _Reader(table, field, are_numbers, joins_carrier=are_numbers or _numbers_are_shared(names, owners))
         found = [reader.read(*cells) for cells in zip(rows, names, majors, operators, strict=True)]
@@ -164,11 +168,15 @@ def tell_legs_apart(table: Table, rows: Sequence[Row], flights: list[Flight], *,
         listed = "; ".join(renamed[:10]) + ("; …" if renamed[10:] else "")
         table.sheet.warnings.append(f"Later legs that share a call sign got ids of their own: {listed}.")
     if merged:
+        table.sheet.left_out["that repeat a flight"] += len(merged)
         table.sheet.warnings.append(f"Merged {counted(len(merged), 'repeated row')} into the earliest of each flight.")
     return [flight for flight in flights if id(flight) not in merged]
 
 
 def _is_repeat(earlier: Flight, later: Flight) -> bool:
-    """No aircraft flies two legs this close together."""
+    """No aircraft flies two legs this close together. Two rows that name different airports are two flights."""
+    ends = (earlier.origin, later.origin), (earlier.destination, later.destination)
+    if any(first and second and not airports.are_same(first, second) for first, second in ends):
+        return False
     is_one_route = earlier.origin and (earlier.origin, earlier.destination) == (later.origin, later.destination)
     return later.entry_time - earlier.entry_time <= (_SAME_FLIGHT_ON_ONE_ROUTE if is_one_route else _SAME_FLIGHT)

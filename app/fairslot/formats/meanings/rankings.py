@@ -1,6 +1,8 @@
 """A carrier's preferences, read from a table: rank, flight, slots or a longest delay, and costs."""
 
 import re
+from functools import partial
+from itertools import islice
 from typing import NamedTuple, TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -50,10 +52,12 @@ def read_ranking(data: bytes, options: TableOptions, settings: Settings) -> Rank
     table = open_table(data, HEADERS, options, settings)
     refuse(table.questions())
     _check_columns(table)
-    reader = _Reader(table)
-    for count, row in enumerate(table.rows(), 1):
-        if count > settings.max_ranking_entries:
-            fail(f"The file is over {settings.limit('max_ranking_entries', 'ranking entries')}.", row=row.number)
+    rows = list(islice(table.rows(), settings.max_ranking_entries + 1))
+    if len(rows) > settings.max_ranking_entries:
+        fail(f"The file is over {settings.limit('max_ranking_entries', 'ranking entries')}.", row=rows[-1].number)
+    amounts = (cell for field in ("cost", "cost_per_minute") for cell in table.cells(rows, field) if cell)
+    reader = _Reader(table, values.decimal_mark(amounts))
+    for count, row in enumerate(rows, 1):
         reader.add(row, count)
     refuse(table.faults)
 
@@ -85,8 +89,8 @@ def _check_columns(table: Table) -> None:
 
 
 class _Reader:
-    def __init__(self, table: Table) -> None:
-        self._table = table
+    def __init__(self, table: Table, decimal_mark: str | None) -> None:
+        self._table, self._dollars = table, partial(values.dollars, mark=decimal_mark)
         self._has_costs = bool(table.columns.keys() & _COSTS)
         self.ranked: dict[float, tuple[int, Choice]] = {}
         self.costs: dict[str, tuple[int, FlightCost]] = {}
@@ -147,7 +151,7 @@ class _Reader:
 
     def _numbers(self, row: Row, fields: set[str]) -> dict[str, object]:
         read = self._table.read
-        return {name: read(row, name, values.dollars if name in _DOLLARS else values.number) for name in sorted(fields)}
+        return {name: read(row, name, self._dollars if name in _DOLLARS else values.number) for name in sorted(fields)}
 
     def _valid(self, row: Row, model: type[Model], fields: dict[str, object]) -> Model | None:
         try:

@@ -114,7 +114,7 @@ def _from_the_gate(table: Table, columns: dict[str, list[Any]]) -> None:
 
 
 def _unread(options: FileOptions) -> Iterator[Fault]:
-    unread = [name for name in ("where", "merge_repeats") if getattr(options, name)]
+    unread = [name for name in ("where", "merge_repeats", "skip_blank_times") if getattr(options, name)]
     unread += ["timezone"] if options.timezone and not named_zone(options.timezone) else []
     return (Fault(Parameter(name), f"This value of {name} does not apply to a table of routes.") for name in unread)
 

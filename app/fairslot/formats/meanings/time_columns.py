@@ -6,7 +6,7 @@ A flight has two: its departure, and an end, which is its entry into the FCA or,
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import UTC, date, datetime, timedelta, tzinfo
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple, TypeVar
 
 from fairslot.core.errors import Fault, InvalidInputError, counted
@@ -23,6 +23,7 @@ from . import zones
 T = TypeVar("T")
 Key = TypeVar("Key")
 DEPARTURE = "departure_time"
+_SKIP = "To leave such rows out, pass skip_blank_times=true."
 _SMALL_HOURS = timedelta(hours=5)
 _WESTWARD_GAIN = timedelta(hours=4)
 """In local times a short flight can land before it leaves, but not by this much."""
@@ -95,8 +96,25 @@ class FlightTimes:
             is_usual = zones.is_local_by_convention(self._table, field) or "hhmm" in self._numbers.values()
             with self._asking():
                 self._numbers[field] = self._numbers[field] or number_format(
-                    self._distinct[field], hhmm_is_usual=is_usual
+                    self._distinct[field], hhmm_is_usual=is_usual, is_likely_day=self._is_likely_day
                 )
+
+    def _is_likely_day(self, day_of_month: int) -> bool:
+        window = self._window
+        return window is None or any((window.start + days * DAY).day == day_of_month for days in range(-2, 3))
+
+    def zones_read(self) -> dict[str, str]:
+        """For each field, the zone that its times were read in, in words. Warns where that may be the wrong one."""
+        found = {}
+        for field in self._fields:
+            first = next((cell for cell in self._distinct[field] if not values.is_blank(cell)), "")
+            written = _or_none(partial(read_time, numbers=None, order=self._order))(first)
+            names = {str(zone) for zone in set(self._zones.get(field, ())) if zone}
+            is_as_written = written is not None and written.zone is not None
+            found[field] = "as written" if is_as_written else names.pop() if len(names) == 1 else "each airport's own"
+        if found.get(self._end) == "UTC" and not self._options.timezone:
+            zones.warn_if_usually_local(self._table, self._end)
+        return found
 
     def _settle_zones(self) -> None:
         asked = self._options.timezone
@@ -159,7 +177,7 @@ class FlightTimes:
         needed = self._fields if self._is_schedule else [self._end]
         for row in self._rows if None in ends else ():
             if all(values.is_blank(row.get(table.columns[field])) for field in needed):
-                table.add_fault(row, needed[-1], f"The {needed[-1].replace('_', ' ')} is missing.")
+                table.add_fault(row, needed[-1], f"The {needed[-1].replace('_', ' ')} is missing. {_SKIP}")
 
     def _days(self) -> Sequence[date | None]:
         table = self._table

@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 from ..containers.tables import Table, plain
 from ..rows import Row, fail, shown
 from . import airports
+from .headers import meanings
 
 AIRPORT = "airport"
 _SAYS_OWN_ZONE = re.compile(r"local|[\W_](l|lt|lcl|loc)([\W_]|$)")
@@ -33,6 +34,17 @@ def is_local_by_convention(table: Table, field: str) -> bool:
 
 def says_local(header: str) -> bool:
     return bool(_SAYS_OWN_ZONE.search(header.casefold()) or _NAMES_A_ZONE.search(header.casefold()))
+
+
+def warn_if_usually_local(table: Table, field: str) -> None:
+    """Flight plans are in UTC, but boards and timetables are local. Their words for a time tell them apart."""
+    header = table.name(field)
+    is_of_a_board = meanings(header) & {"scheduled", "estimated", "actual"} and plain(header) not in _OF_OPERATIONS
+    if is_of_a_board and not _SAYS_UTC.search(header.casefold()) and "filed" not in header.casefold():
+        table.sheet.warnings.append(
+            f"{header} names no zone, and was read as UTC. Such times are often local: if so, pass their zone, as in "
+            "timezone=America/New_York."
+        )
 
 
 def named_zone(name: str | None) -> tzinfo | None:

@@ -9,8 +9,12 @@ from fairslot.schemas.live import Timed
 
 
 def of_event(request: Timed, changes: Sequence[Change]) -> str:
+    return f"{of_request(request)} {of_changes(changes)}"
+
+
+def of_request(request: Timed) -> str:
     what = _asked(request)
-    return f"{what[0].upper()}{what[1:]}. {of_changes(changes)}"
+    return f"{what[0].upper()}{what[1:]}."
 
 
 def of_seal(seal: schemas.Seal) -> str:

@@ -1,0 +1,126 @@
+"""Rows that are not flights. Each would inflate a carrier's share, so it is left out or warned of."""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice
+
+from fairslot.core.errors import counted
+from fairslot.core.model import code
+
+from ..cells.values import is_blank
+from ..containers.tables import Table
+from ..rows import Row, listed
+from .headers import meanings
+
+_NOT_A_CODE_SHARE = re.compile(r"0(\.0+)?|n|no|f|false|unknown|.*operat(or|ing)|\[\]|\{\}", re.IGNORECASE)
+_CANCELLED = re.compile(r".*\b(cancel|annul)\w*.*|cnl|cxl|cxx|cnx", re.IGNORECASE)
+_YES = re.compile(r"1(\.0+)?|y|yes|true", re.IGNORECASE)
+_MIDNIGHT = re.compile(r"(.*[ T])?0?0:00(:00)?Z?|0{4}")
+
+
+def under_headings(table: Table, rows: Iterator[Row]) -> Iterator[Row]:
+    """In a table that starts with a heading, a row with little but a flight names the rows below it."""
+    column, top = table.columns.get("id", table.columns.get("flight_number")), list(islice(rows, 2))
+
+    def is_heading(row: Row) -> bool:
+        return bool(row.get(column)) and sum(map(bool, row.cells)) <= 2
+
+    if column is None or len(top) < 2 or not is_heading(top[0]) or top[1].get(column):
+        return chain(top, rows)
+
+    def filled_in() -> Iterator[Row]:
+        flight = ""
+        for row in chain(top, rows):
+            if is_heading(row):
+                flight = row.cells[column]
+            else:
+                row.cells += [""] * (column + 1 - len(row.cells))
+                row.cells[column] = row.cells[column] or flight
+                yield row
+
+    table.sheet.warnings.append("Rows with no flight of their own have that of the heading above them.")
+    return filled_in()
+
+
+def flights_among(table: Table, rows: list[Row], end: str, *, finds_code_shares: bool, skips_blanks: bool) -> list[Row]:
+    """The rows that are flights. `end` is the field of the entry or the arrival."""
+    said = [meanings(header) for header in table.header.cells[:500]] if table.header else []
+    times = [table.columns[field] for field in (end, "departure_time") if field in table.columns]
+    needed = times[:1] if end == "entry_time" else times
+
+    if skips_blanks:
+        blank = [row for row in rows if all(is_blank(row.get(column)) for column in needed)]
+        rows = _without(table, rows, blank, "with no time", "")
+    if times[1:]:
+        same = (row for row in rows if row.get(times[0]) == row.get(times[1]))
+        placeholders = [row for row in same if _MIDNIGHT.fullmatch(row.get(times[0]))]
+        rows = _without(table, rows, placeholders, "with 00:00 for both times", "To keep one, give it its real times.")
+    if finds_code_shares:
+        shares = _code_shares(table, rows, said, times[0])
+        rows = _without(table, rows, shares, "of code shares", "To keep them, add code_share: to columns=.")
+
+    _warn_of_cancelled(table, rows, said)
+    _warn_of_both_directions(table, rows, said)
+    return rows
+
+
+def _without(table: Table, rows: list[Row], unwanted: Sequence[Row], why: str, advice: str) -> list[Row]:
+    if not unwanted:
+        return rows
+    table.sheet.left_out[why] += len(unwanted)
+    numbers = listed([row.number for row in unwanted])
+    table.sheet.warnings.append(f"Left out {counted(len(unwanted), 'row')} {why}: {numbers}. {advice}".strip())
+    gone = set(map(id, unwanted))
+    return [row for row in rows if id(row) not in gone]
+
+
+def _code_shares(table: Table, rows: Sequence[Row], said: Sequence[set[str]], time: int) -> list[Row]:
+    """Rows that say that another flight operates them, where an operating row has the same time."""
+    flags = [table.columns["code_share"]] if "code_share" in table.columns else _columns(said, "code_share")
+    mains = _columns(said, "main_flight")
+    if not (flags or mains):
+        return []
+
+    def is_marked(row: Row) -> bool:
+        is_flagged = any(not is_blank(row.get(n)) and not _NOT_A_CODE_SHARE.fullmatch(row.get(n)) for n in flags)
+        names = [code(cell) for n, cell in enumerate(row.cells) if n not in mains]
+        return is_flagged or any(not is_blank(row.get(n)) and code(row.get(n)) not in names for n in mains)
+
+    marked = [row for row in rows if is_marked(row)]
+    operated = {row.get(time) for row in rows if not is_marked(row)}
+    if alone := [row.number for row in marked if row.get(time) not in operated]:
+        table.sheet.warnings.append(
+            f"Kept {counted(len(alone), 'row')} marked as a code share, as no operating flight has the same time: "
+            f"{listed(alone)}. The slot may belong to another carrier."
+        )
+    return [row for row in marked if row.get(time) in operated]
+
+
+def _columns(said: Sequence[set[str]], meaning: str) -> list[int]:
+    return [column for column, own in enumerate(said) if meaning in own]
+
+
+def _warn_of_cancelled(table: Table, rows: Sequence[Row], said: Sequence[set[str]]) -> None:
+    """They are kept: a flight that was cancelled after the schedule was filed still earns its carrier a share."""
+    for column in sorted({*_columns(said, "cancelled"), *_columns(said, "status")}):
+        pattern = _YES if "cancelled" in said[column] else _CANCELLED
+        words = sorted(filter(pattern.fullmatch, {row.get(column) for row in rows}))
+        if words and table.header:
+            cancelled = [row for row in rows if row.get(column) in words]
+            name = table.columns.get("id", table.columns.get("flight_number"))
+            example = cancelled[0].get(name) or f"row {cancelled[0].number}"
+            table.sheet.warnings.append(
+                f"Kept {counted(len(cancelled), 'row')} marked as cancelled, such as {example[:64]}. To leave them "
+                f"out, pass where={table.header.get(column)[:64]}:!{'|'.join(words[:5])[:200]}."
+            )
+            return
+
+
+def _warn_of_both_directions(table: Table, rows: Sequence[Row], said: Sequence[set[str]]) -> None:
+    for column in _columns(said, "direction"):
+        by_letter = {cell[:1].upper(): cell for cell in {row.get(column) for row in rows}}
+        if {"A", "D"} <= by_letter.keys() and table.header:
+            choice = f"where={table.header.get(column)[:64]}:{by_letter['A'][:64]}"
+            table.sheet.warnings.append(
+                f"The file has both arrivals and departures. For arrivals alone, pass {choice}."
+            )

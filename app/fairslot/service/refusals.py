@@ -1,0 +1,37 @@
+"""The record of carriers' refused operations.
+
+A refusal can tell a carrier something of a rival's limits, and leaves no event. So managers can see who keeps trying.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from fairslot.core.errors import ConflictError
+from fairslot.schemas import Refusal
+from fairslot.schemas.live import Timed
+from fairslot.store import fcas
+
+from .common.context import Context, Listing, listing
+from .common.records import Record
+from .views import summaries
+
+
+@contextmanager
+def noted(context: Context, fca_id: str, request: Timed) -> Iterator[None]:
+    try:
+        yield
+    except ConflictError as error:
+        if not context.caller.is_manager:
+            now, asked = context.service.clock(), summaries.of_request(request)
+            refusal = Refusal(author=context.caller.id, created_at=now, asked=asked, detail=str(error))
+            with context.database.write() as connection:
+                record = Record(connection, fca_id, context.kind, lock=True, brief=True)
+                fcas.add_refusal(connection, record.id, refusal.model_dump_json())
+        raise
+
+
+def page(context: Context, fca_id: str, after: int, limit: int) -> Listing[Refusal]:
+    context.caller.require_manager()
+    with context.database.read() as connection:
+        rows = fcas.refusal_page(connection, Record(connection, fca_id, context.kind, brief=True).id, after, limit + 1)
+    return listing(rows, limit, lambda row: Refusal.model_validate_json(row.document))
