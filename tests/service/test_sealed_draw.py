@@ -2,6 +2,8 @@
 
 import json
 import threading
+import time
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from hashlib import sha256
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -31,8 +33,8 @@ def sign(round_):
     return bytes((point * SECRET).to_compressed_bytes()).hex()
 
 
-def set_clock(api, time):
-    api.service.clock = lambda: time
+def set_clock(api, now):
+    api.service.clock = lambda: now
 
 
 def sealed(api, fca=None, now=MORNING, **options):
@@ -61,13 +63,23 @@ def relay():
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
-            chain, _, round_ = self.path.strip("/").split("/")
+            server.asked.append(self.path)
+            if self.path.startswith("/moved"):
+                self.send_response(302)
+                self.send_header("Location", self.path.removeprefix("/moved"))
+                return self.end_headers()
+            chain, _, round_ = self.path.removeprefix("/v2/chains").strip("/").split("/")
             status, content = server.lie or (200, json.dumps({"signature": sign(int(round_))}))
             self.send_response(status if chain == CHAIN["beacon_chain_hash"] else 404)
             self.end_headers()
-            self.wfile.write(content.encode())
+            for byte in content.encode():
+                with suppress(OSError):
+                    self.wfile.write(bytes([byte]))
+                    time.sleep(server.pause)
+            return None
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.asked, server.pause = [], 0
         server.lie, server.url = None, f"http://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=(0.02,)).start()
         yield server
@@ -157,11 +169,33 @@ def test_the_relay_is_asked_and_not_trusted(serve, relay):
     path, seal = sealed(api)
     for relay.lie in ((500, ""), (200, "<html>"), (200, "[]"), (200, json.dumps({"signature": sign(1)}))):
         refused = api.post(f"{path}/issue")
-        assert "no valid signature" in problem(refused, 503)["detail"]
+        assert "the beacon's relay" in problem(refused, 503)["detail"]
         assert refused.headers["retry-after"] == "3"
 
     relay.lie = None
     assert ok(api.post(f"{path}/issue"), 201)["beacon"]["signature"] == sign(seal["beacon_round"])
+
+
+def test_a_relay_may_redirect_a_few_times_and_speak_the_second_version(serve, relay):
+    api = serve(beacon_url=f"{relay.url}/moved/moved/v2", **CHAIN)
+    path, seal = sealed(api)
+    ok(api.post(f"{path}/issue"), 201)
+    assert relay.asked[-1] == f"/v2/chains/{CHAIN['beacon_chain_hash']}/rounds/{seal['beacon_round']}"
+
+
+def test_a_relays_failure_is_named(serve, relay, monkeypatch):
+    def cause(prefix=""):
+        api = serve(beacon_url=relay.url + prefix, **CHAIN)
+        return problem(api.post(f"{sealed(api)[0]}/issue"), 503)["detail"]
+
+    assert "redirected more than 3 times" in cause("/moved" * 4)
+    relay.lie = 404, ""
+    assert "answered 404" in cause()
+    relay.lie = 200, json.dumps({"signature": sign(1)})
+    assert "not the chain's" in cause()
+    monkeypatch.setattr("fairslot.service.common.relay._TIMEOUT_SECONDS", 0.5)
+    relay.lie, relay.pause = (200, " " * 20), 0.2
+    assert "did not answer within" in cause()
 
 
 def test_with_the_relay_down_the_caller_can_bring_the_signature(serve, relay):

@@ -108,9 +108,13 @@ def test_a_worker_that_dies_is_logged():
         children = Path(f"/proc/{replica.process.pid}/task/{replica.process.pid}/children").read_text().split()
         worker = next(pid for pid in children if b"spawn_main" in Path(f"/proc/{pid}/cmdline").read_bytes())
         os.kill(int(worker), signal.SIGKILL)
-        eventually(lambda: "a worker died" in replica.log.read_text())
-        (line,) = (json.loads(line) for line in replica.log.read_text().splitlines() if "a worker died" in line)
-    assert (line["pid"], line["exit_code"]) == (int(worker), -signal.SIGKILL)
+
+        def deaths():  # On a loaded machine, the server may also replace a worker that is slow to start.
+            lines = (json.loads(line) for line in replica.log.read_text().splitlines() if "a worker died" in line)
+            return {line["pid"]: line["exit_code"] for line in lines}
+
+        eventually(lambda: int(worker) in deaths())
+        assert deaths()[int(worker)] == -signal.SIGKILL
 
 
 def test_with_no_key_it_refuses_to_listen_beyond_loopback(sqlite_url):

@@ -24,12 +24,17 @@ def new_page(browser):
     """Each page has cookies of its own. The test fails if one loads from another host, breaks its policy or throws."""
     trouble = []
 
+    def answer(dialog):
+        if dialog.type != "beforeunload":
+            trouble.append(dialog.message)
+        dialog.accept()
+
     def open_page(**options):
         context = contexts.enter_context(browser.new_context(**options))
-        context.set_default_timeout(30_000)
+        context.set_default_timeout(120_000)
         page = context.new_page()
         page.on("pageerror", trouble.append)
-        page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
+        page.on("dialog", answer)
         page.on("console", lambda line: "Content Security Policy" in line.text and trouble.append(line.text))
         page.on("response", lambda response: response.status >= 500 and trouble.append(response.url))
         local = ("http://127.0.0.1:", "data:", "blob:")

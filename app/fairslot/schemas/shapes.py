@@ -76,6 +76,7 @@ class MultiPolygon(Body):
         return self
 
 
+Geometry = Annotated[LineString | Polygon | MultiPolygon, Field(discriminator="type")]
 _FILTERS = ("origins", "destinations", "carriers", "towards", "feature")
 _NAMING_PROPERTIES = ("id", "name", "ident", "designator", "icao", "code")
 
@@ -90,11 +91,15 @@ def _unwrapped(shape: dict[str, Any]) -> dict[str, Any]:
             node = _chosen(node.get("features"), shape.get("feature"))
         elif node.get("type") == "Feature":
             node = node.get("geometry")
-        elif node.get("type") in ("LineString", "Polygon", "MultiPolygon"):
-            break
         else:
-            raise ValueError("Give a GeoJSON LineString, Polygon or MultiPolygon")
+            break
     return shape | {"geometry": node}
+
+
+def _geometry(value: object) -> object:
+    if isinstance(value, dict) and value.get("type") not in ("LineString", "Polygon", "MultiPolygon"):
+        raise ValueError("Give a GeoJSON LineString or Polygon, or a MultiPolygon")
+    return value
 
 
 def _chosen(features: object, wanted: object) -> object:
@@ -144,7 +149,7 @@ class Circle(Body):
 class Shape(Body):
     """Exactly one of `geometry`, `circle` and `airport`, with any filters."""
 
-    geometry: Annotated[LineString | Polygon | MultiPolygon, Field(discriminator="type")] | None = omitted_if_none()
+    geometry: Annotated[Geometry | None, BeforeValidator(_geometry)] = omitted_if_none()
     """GeoJSON: bare, in a Feature, or in a FeatureCollection."""
     feature: Annotated[str, Field(max_length=200, coerce_numbers_to_str=True)] | None = omitted_if_none()
     """Which Feature of a collection, by its id, its name, or its number from 1."""

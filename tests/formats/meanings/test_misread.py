@@ -193,3 +193,11 @@ def test_a_jagged_shape_is_refused_before_it_fills_the_memory():
 
 def test_an_airports_old_and_new_codes_both_work():
     assert airports.find("DJT") == airports.find("PBI") == airports.find("KPBI") is not None
+
+
+def test_a_file_with_no_header_gets_its_columns_listed_and_no_guess():
+    table = "Zeta Air;101;A320;11:40 PM\n"
+    detail = faults(table)[0].detail
+    assert "1: 'Zeta Air', 2: '101', 3: 'A320'" in detail
+    assert "as in columns" not in detail
+    assert rows(read(table, columns="carrier:1,id:2,entry_time:4")) == "101/ZETA AIR/2340"

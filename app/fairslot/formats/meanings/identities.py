@@ -174,9 +174,8 @@ def tell_legs_apart(table: Table, rows: Sequence[Row], flights: list[Flight], *,
 
 
 def _is_repeat(earlier: Flight, later: Flight) -> bool:
-    """No aircraft flies two legs this close together. Two rows that name different airports are two flights."""
-    ends = (earlier.origin, later.origin), (earlier.destination, later.destination)
-    if any(first and second and not airports.are_same(first, second) for first, second in ends):
+    """No aircraft flies two legs this close together. Two rows with different destinations are two flights."""
+    if earlier.destination and later.destination and not airports.are_same(earlier.destination, later.destination):
         return False
     is_one_route = earlier.origin and (earlier.origin, earlier.destination) == (later.origin, later.destination)
     return later.entry_time - earlier.entry_time <= (_SAME_FLIGHT_ON_ONE_ROUTE if is_one_route else _SAME_FLIGHT)
