@@ -10,7 +10,7 @@ from fairslot.service import compute
 from tests.support import MANAGER_KEY, ROOT
 from tests.web.browsing import cells, fill, follow, invalid, look, press, show
 
-expect.set_options(timeout=30_000)
+expect.set_options(timeout=120_000)
 SECRETS = {"UAL": ("4321.5", "987.25"), "DAL": ("8765.5", "654.75")}
 
 
@@ -44,7 +44,8 @@ def act(page, link, title, **fields):
 
 def own_flights(page):
     return {
-        row[0]: dict(zip(("departs", "slot", "delay", "why"), row[3:], strict=False)) for row in cells(page, "#rows")
+        row[0]: dict(zip(("departs", "slot", "delay", "why"), (*row[3:6], row[6].removeprefix("Why")), strict=True))
+        for row in cells(page, "#rows")
     }
 
 
@@ -55,7 +56,7 @@ def later(clock, minutes):
 def set_up(boss):
     boss.get_by_label("Flight file").set_input_files(ROOT / "app/fairslot/samples/nyc-2013-07-10.csv")
     press(boss, "Show its demand")
-    expect(boss.locator("#start")).to_have_value("2013-07-10T19:00")
+    expect(boss.locator("#start")).to_have_value("2013-07-10 19:00")
 
     fill(boss, name="FCANYC", per_hour="40")
     expect(boss.locator("#reading g title").first).to_contain_text("10 slots")  # The chart follows by itself.

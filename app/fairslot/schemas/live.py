@@ -1,9 +1,10 @@
 """The live schedule, the operations on it, and its events."""
 
 from datetime import datetime
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field, StringConstraints
+from pydantic.json_schema import SkipJsonSchema
 
 from fairslot.core import live
 from fairslot.core.live.empty_slots import WhyEmpty
@@ -284,6 +285,8 @@ class Schedule(Allocation):
     """Placements, cuts, redraws and corrections so far."""
     changes: list[Change] | None = omitted_if_none()
     """In a dry run: what the event would list."""
+    revised: SkipJsonSchema[Any] = Field(default=None, exclude=True)
+    """In the dry run of a revision: the FCA as it would be. The pages draw it, and it is never sent."""
 
 
 EventType = Literal[

@@ -3,6 +3,7 @@
 from typing import Annotated, Any
 
 from pydantic import Field, model_validator
+from pydantic.json_schema import SkipJsonSchema
 
 from fairslot.core.live import Revision
 from fairslot.core.programs import live
@@ -215,3 +216,5 @@ class ProgramSchedule(ProgramAllocation):
     """Decisions and cuts so far."""
     changes: list[Change] | None = omitted_if_none()
     """In a dry run: what the event would list."""
+    revised: SkipJsonSchema[Any] = Field(default=None, exclude=True)
+    """In the dry run of a revision: the program as it would be. The pages draw it, and it is never sent."""

@@ -30,6 +30,8 @@ class Step(NamedTuple):
     inputs_digest: str | None = None
     audit: RevisionInputs | ExchangeAudit | None = None
     warnings: Sequence[str] = ()
+    revised: Any = None
+    """After a revision, the FCA or the program."""
 
 
 def commit(context: Context, record: Record, step: Step) -> Any:

@@ -70,6 +70,7 @@ def load(context: Context) -> Upcoming:
         with suppress(ConflictError):  # Another replica got there first.
             _run_a_day(context)
     _load_programs(replace(context, kind=PROGRAM))
+    _keep_a_program_upcoming(replace(context, kind=PROGRAM))
     create("nyc-west", samples.load("nyc-west"))
     if create("nyc", samples.load("nyc-2013-07-10")):
         allocations.run_trial(context, "nyc", Options(allocator=RECOMMENDED, seed="7"))
@@ -112,6 +113,27 @@ def _load_programs(context: Context) -> None:
         with suppress(ConflictError):  # Another replica got there first.
             draw.issue(context, PROGRAM_ISSUED, ProgramIssue())
             live_programs.revise(context, PROGRAM_ISSUED, ProgramRevision())
+
+
+def _keep_a_program_upcoming(context: Context) -> None:
+    """New York's gates, moved to start in about five hours. Once a copy has started, the next load adds another."""
+    now = context.service.clock()
+    for program_id in (f"gates-{number}".removesuffix("-1") for number in count(1)):
+        if not fcas.exists(context, program_id):
+            program = samples.load_program("nyc-gates")
+            start = now.replace(minute=0, second=0, microsecond=0) + timedelta(hours=5)
+            shift = start - min(fca.start for fca in program.fcas)
+            fcas.create(context, Program.model_validate(_shifted(program.model_dump(), shift)), fca_id=program_id)
+        if fcas.read(context, program_id).start > now:
+            return
+
+
+def _shifted(value: Any, shift: timedelta) -> Any:
+    if isinstance(value, dict):
+        return {name: _shifted(part, shift) for name, part in value.items()}
+    if isinstance(value, list):
+        return [_shifted(part, shift) for part in value]
+    return value + shift if isinstance(value, datetime) else value
 
 
 def _send_preferences(context: Context, fca_id: str) -> None:

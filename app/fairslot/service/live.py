@@ -99,11 +99,8 @@ def revise(context: Context, fca_id: str, request: schemas.Revision) -> Schedule
         revision = asked.to_core()
         refuse(check_size(revised_fca(before.fca, revision, now), context.settings, ("new_flights",)))
         after = live.revise(before, revision, now, Lottery(revision_seed(context, record)))
-        made = Step("revision", asked, now, before, after)
-        if context.dry_run:
-            return made
-        revised = record.fca.revised_to(after.fca, asked.new_flights)
-        return revision_step(record, made, revised, RevisionAudit, rule=_rule_of(before, revision))
+        made = Step("revision", asked, now, before, after, revised=record.fca.revised_to(after.fca, asked.new_flights))
+        return made if context.dry_run else revision_step(record, made, RevisionAudit, rule=_rule_of(before, revision))
 
     schedule: Schedule = operate(context, fca_id, request, step)
     return schedule

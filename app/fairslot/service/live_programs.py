@@ -186,10 +186,8 @@ def revise(context: Context, program_id: str, request: schemas.ProgramRevision) 
         refuse(_within_limits(revised, asked, context.settings))
 
         after = live.revise(before, asked.to_core(), now, Lottery(operations.revision_seed(context, record)))
-        made = Step("revision", asked, now, before, after)
-        return (
-            made if context.dry_run else operations.revision_step(record, made, revised, schemas.ProgramRevisionAudit)
-        )
+        made = Step("revision", asked, now, before, after, revised=revised)
+        return made if context.dry_run else operations.revision_step(record, made, schemas.ProgramRevisionAudit)
 
     schedule: ProgramSchedule = operations.operate(context, program_id, request, step)
     return schedule

@@ -68,7 +68,7 @@ def revision_seed(context: Context, record: Record) -> str:
     return compute.new_seed() if context.dry_run else str(record.row.revision_seed)
 
 
-def revision_step(record: Record, step: Step, revised: Any, model: type[RevisionInputs], **fields: Any) -> Step:
+def revision_step(record: Record, step: Step, model: type[RevisionInputs], **fields: Any) -> Step:
     """The step with its audit file. It reveals the seed, so the next is committed to."""
     seed, kind = record.row.revision_seed, record.kind
     fields |= {kind.name: record.subject, "revision": step.request, "as_of": step.as_of}
@@ -80,7 +80,7 @@ def revision_step(record: Record, step: Step, revised: Any, model: type[Revision
         salt=secrets.token_hex(16),
         **fields,
     )
-    record.stage(revised, revision_seed=compute.new_seed())
+    record.stage(step.revised, revision_seed=compute.new_seed())
     return step._replace(seed=seed, audit=audit)
 
 
@@ -101,6 +101,7 @@ def operate(context: Context, fca_id: str, request: Timed, make_step: Callable[[
         step = make_step(record, before, now)
         if context.dry_run:
             result = events.view(record, step.after, now)
+            result.revised = step.revised
             result.changes = context.kind.changes(before, step.after, now)
         else:
             result = events.commit(context, record, step)

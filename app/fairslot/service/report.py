@@ -4,14 +4,15 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from datetime import datetime
 from hashlib import sha256
-from typing import Literal
+from typing import Any, Literal
 
 from fairslot import core
 from fairslot.core.allocators import recommended_allocator
 from fairslot.core.model import code
 from fairslot.schemas import Allocation, Change, Event, Fca, Schedule, StoredFca, StudyRequest, Submission
 
-from . import allocations, events, live, submissions
+from . import allocations, events, keys, live, submissions
+from .common.access import LOCAL
 from .common.context import Context
 from .common.limits import seconds_a_run
 from .common.records import Record
@@ -22,13 +23,15 @@ Stage = Literal["draft", "sealed", "live", "ended"]
 COMPARED = ("flex-draft", "fair-draft", "pbpra", "rbs-cdm", "rbs-cheapest", "rbs")
 _COMPARISON_SECONDS = 2
 _COMPARISON_RUNS = 100
+_MOST_KEYS_NAMED = 1000
 
 
 @dataclass(frozen=True)
 class Status:
     """What every page of an FCA starts from."""
 
-    fca: StoredFca
+    fca: Any
+    """The stored FCA or program."""
     now: datetime
     sequence: int
     sent: dict[str, Submission | None]
@@ -42,12 +45,18 @@ class Status:
         return "live" if self.now < self.fca.live_until else "ended"
 
     @property
+    def is_program(self) -> bool:
+        return not isinstance(self.fca, StoredFca)
+
+    @property
     def recommended(self) -> str:
         return recommended_allocator(has_recovery=bool(self.fca.recovery_per_hour))
 
     @property
     def captured(self) -> int:
-        """How many flights enter within the window."""
+        """How many flights enter within the window. A program rations all its flights."""
+        if self.is_program:
+            return len(self.fca.flights)
         return sum(self.fca.start <= flight.entry_time < self.fca.end for flight in self.fca.flights)
 
     @property
@@ -57,15 +66,21 @@ class Status:
 
 def status(context: Context, fca_id: str) -> Status:
     with context.database.read() as connection:
-        record = Record(connection, fca_id)
+        record = Record(connection, fca_id, context.kind)
         sent = submissions.latest(context, record)
-    return Status(record.stored(), context.service.clock(), record.row.sequence, sent, _pulse(context, record, sent))
+    return Status(
+        context.caller.redact(record.stored()),
+        context.service.clock(),
+        record.row.sequence,
+        sent,
+        _pulse(context, record, sent),
+    )
 
 
 def pulse(context: Context, fca_id: str) -> str:
     """Changes whenever the caller's pages of this FCA might, which is also once a minute as flights freeze."""
     with context.database.read() as connection:
-        record = Record(connection, fca_id, brief=True)
+        record = Record(connection, fca_id, context.kind, brief=True)
         return _pulse(context, record, submissions.latest(context, record))
 
 
@@ -124,6 +139,21 @@ def fair_share(stored: StoredFca, carrier: str) -> float:
     return sum(row.fair_share for row in shares.carriers if row.carrier == carrier)
 
 
+def authors(context: Context) -> dict[str, str]:
+    """What to call each key in the log. Its label is for managers and for itself; others see whom it acts for."""
+    names = {"local": "a local user", "upkeep": "upkeep"}
+    for key in keys.page(replace(context, caller=LOCAL), 0, _MOST_KEYS_NAMED).items:
+        may_see_label = context.caller.is_manager or key.id == context.caller.id
+        names[key.id] = (may_see_label and key.name) or ", ".join(key.carriers) or f"a {key.role}"
+    return names
+
+
+def drawn_flights(context: Context, fca_id: str) -> set[str]:
+    """The ids of the flights that the official draw rationed."""
+    drawn = allocations.load(context, fca_id, allocations.LATEST)[1]
+    return {row.flight for row in (*drawn.assignments, *drawn.unassigned)}
+
+
 def warnings_of_the_draw(context: Context, fca_id: str) -> list[str]:
     """Whose key wrote what was drawn, if it was not the caller's."""
     drawn = allocations.load(context, fca_id, allocations.LATEST)[1].submissions or ()
@@ -159,11 +189,19 @@ def changes_since(context: Context, fca_id: str, carrier: str, sequence: int) ->
     while after is not None:
         found, after = events.page(context, fca_id, after, 100)
         for event, change in ((each, change) for each in found for change in each.changes):
-            is_renumbering = change.after_time is not None and change.after_time == change.before_time
+            is_renumbering = (
+                change.after_time is not None
+                and change.after_time == change.before_time
+                and change.before_route == change.after_route
+            )
             if change.carrier == carrier and event.type != "issue" and not is_renumbering:
                 first, _ = net.get(change.flight, (change, event))
                 net[change.flight] = change.model_copy(update={"before_time": first.before_time}), event
-    return [(c, event) for c, event in net.values() if c.after_time is None or c.after_time != c.before_time]
+    return [
+        (c, event)
+        for c, event in net.values()
+        if c.after_time is None or c.after_time != c.before_time or c.after_route
+    ]
 
 
 def plan_comparison(context: Context, fca_id: str) -> study_plan.Plan:

@@ -1,33 +1,42 @@
 """Runs an action: its form, then a preview of who gains, loses and moves, and then the thing itself."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from datetime import timedelta
 from hashlib import sha256
 from http import HTTPStatus
+from math import inf
+from typing import Any
 
 from fastapi import Request, Response
 
 from fairslot.core.model import code
-from fairslot.schemas import Allocation, Change, Schedule
+from fairslot.schemas import Change, ProgramSchedule, Schedule
 from fairslot.service import fcas, report
 from fairslot.service.common.context import Context
 from fairslot.service.common.errors import RefusedError, not_found
+from fairslot.service.kinds.program import PROGRAM
 from fairslot.service.views import summaries
 from fairslot.serving.dependencies import COSTLY, Plain
 
-from .actions import ACTIONS
+from . import charts
+from .actions import ACTIONS, PROGRAM_ACTIONS
 from .actions.action import Action, Field, Scene
-from .forms import WHOLE, Form, Posted, is_stale
+from .forms import WHOLE, Form, Posted, as_input, is_stale
 from .rendering import address, go_to, render
 from .sessions import new_router
 
-router = new_router("/fcas/{fca_id}/actions/{name}")
+router = new_router()
 _REMOVING = ("delete", "purge")
-_STALE = "Nothing was done, as the FCA changed after your preview. This is what would happen now."
+_STALE = "Nothing was done, as the schedule changed after your preview. This is what would happen now."
+_EDITED = "Nothing was done, as you changed the form after its preview. This is what would happen now."
+_CLOCK = re.compile(r"(\d\d?):?(\d\d)Z?", re.ASCII)
 
 
-@router.get("", dependencies=[COSTLY])
+@router.get("/fcas/{fca_id}/actions/{name}", dependencies=[COSTLY])
+@router.get("/programs/{fca_id}/actions/{name}", dependencies=[COSTLY])
 def show_action(request: Request, context: Plain, fca_id: str, name: str) -> Response:
     action, scene = _start(context, fca_id, name, Form(dict(request.query_params)))
     with scene.form.catching(()):
@@ -38,12 +47,17 @@ def show_action(request: Request, context: Plain, fca_id: str, name: str) -> Res
     return _page(request, action, scene)
 
 
-@router.post("", dependencies=[COSTLY])
+@router.post("/fcas/{fca_id}/actions/{name}", dependencies=[COSTLY])
+@router.post("/programs/{fca_id}/actions/{name}", dependencies=[COSTLY])
 def act(request: Request, context: Plain, fca_id: str, name: str, form: Posted) -> Response:
     if name in _REMOVING and context.caller.is_manager and not fcas.exists(context, fca_id):
         return go_to("/")  # The second click of two.
 
     action, scene = _start(context, fca_id, name, form)
+    _complete(action, scene)
+    if form["step"] == "confirm" and form["shown"] not in ("", _digest_of_fields(action, scene)):
+        form.add_fault(WHOLE, _EDITED, HTTPStatus.CONFLICT)
+        return _preview(request, action, scene)
     if form["step"] == "confirm":
         with _catching(action, scene):
             if _confirm(action, scene):
@@ -54,7 +68,7 @@ def act(request: Request, context: Plain, fca_id: str, name: str, form: Posted) 
 
 
 def _start(context: Context, fca_id: str, name: str, form: Form) -> tuple[Action, Scene]:
-    if (action := ACTIONS.get(name)) is None:
+    if (action := (PROGRAM_ACTIONS if context.kind is PROGRAM else ACTIONS).get(name)) is None:
         raise not_found("There is no such action.")
     if action.for_managers:
         context.caller.require_manager()
@@ -63,12 +77,32 @@ def _start(context: Context, fca_id: str, name: str, form: Form) -> tuple[Action
     return action, Scene(context, report.status(context, fca_id), form)
 
 
+def _fields(action: Action, scene: Scene) -> Sequence[Field]:
+    with Form().catching(()):  # The action itself will say what is wrong.
+        return action.fields(scene)
+    return ()
+
+
+def _complete(action: Action, scene: Scene) -> None:
+    """Give a bare time of day its date, and add the flights that were ticked in a preview to those allowed in."""
+    typed, fca = scene.form.typed, scene.status.fca
+    middle = fca.start + (fca.end - fca.start) / 2
+    for field in _fields(action, scene):
+        if field.kind == "datetime-local" and (clock := _CLOCK.fullmatch(scene.form[field.name])):
+            time = middle.replace(hour=0, minute=0, second=0) + timedelta(hours=int(clock[1]), minutes=int(clock[2]))
+            if int(clock[1]) <= 24 and int(clock[2]) < 60:
+                typed[field.name] = as_input(time - timedelta(round((time - middle) / timedelta(1))))
+    if ticked := [typed.pop(name) for name in list(typed) if name.startswith("keep_in_")]:
+        typed["allow"] = ", ".join(filter(None, [scene.form["allow"], *ticked]))
+
+
+def _digest_of_fields(action: Action, scene: Scene) -> str:
+    return sha256(repr([scene.form[field.name] for field in _fields(action, scene)]).encode()).hexdigest()[:16]
+
+
 @contextmanager
 def _catching(action: Action, scene: Scene) -> Iterator[None]:
-    names: list[str] = []
-    with Form().catching(()):  # The action itself will say what is wrong.
-        names = [field.name for field in action.fields(scene)]
-    with scene.form.catching(names, action.aliases):
+    with scene.form.catching([field.name for field in _fields(action, scene)], action.aliases):
         yield
 
 
@@ -89,25 +123,54 @@ def _confirm(action: Action, scene: Scene) -> bool:
     return False
 
 
-def _dry_run(action: Action, scene: Scene) -> Allocation | None:
+def _dry_run(action: Action, scene: Scene) -> Any:
     return action.run(replace(scene.context, dry_run=True), scene)
 
 
-def _moves(result: Allocation | None) -> list[Change]:
-    changes = result.changes or [] if isinstance(result, Schedule) else []
-    return [change for change in changes if change.after_time is None or change.after_time != change.before_time]
+def _moves(result: Any) -> list[Change]:
+    changes = result.changes or [] if isinstance(result, Schedule | ProgramSchedule) else []
+    return [
+        change
+        for change in changes
+        if change.after_route or not change.after_time or change.after_time != change.before_time
+    ]
 
 
-def _effect(result: Allocation | None) -> str:
-    moves = [(change.flight, change.before_time, change.after_time, change.status) for change in _moves(result)]
-    return sha256(repr(moves).encode()).hexdigest()[:16] if isinstance(result, Schedule) else ""
+def _minutes_lost(change: Change) -> float:
+    """To put losses first. A lost slot or a change of route comes before any delay, and a gained slot last."""
+    if change.after_route and change.before_route == change.after_route:
+        return (change.after_delay_minutes or 0) - (change.before_delay_minutes or 0)
+    if change.before_time and change.after_time and not change.after_route:
+        return (change.after_time - change.before_time) / timedelta(minutes=1)
+    return inf if change.before_time and change.status != "released" else -inf
+
+
+def _charts(scene: Scene, result: Any) -> dict[str, tuple[charts.Load, charts.Load]]:
+    """Demand against capacity, before and after, for each FCA that would change."""
+    now, before, after = scene.status.now, scene.schedule, result.revised or scene.status.fca
+    if scene.status.is_program:
+        was, will_be = charts.loads_on(scene.status.fca.fcas, before, now), charts.loads_on(after.fcas, result, now)
+        return {name: charts.on_one_scale(was[name], will_be[name]) for name in was if was[name] != will_be[name]}
+    pair = (
+        charts.load_on(scene.status.fca.as_fca(), before, now),
+        charts.load_on(result.revised or after.as_fca(), result, now),
+    )
+    return {after.name: charts.on_one_scale(*pair)}
+
+
+def _effect(result: Any) -> str:
+    moves = [
+        (change.flight, change.before_time, change.after_time, change.status, change.after_route)
+        for change in _moves(result)
+    ]
+    return sha256(repr(moves).encode()).hexdigest()[:16] if isinstance(result, Schedule | ProgramSchedule) else ""
 
 
 def _preview(request: Request, action: Action, scene: Scene) -> Response:
     with _catching(action, scene):
         result = _dry_run(action, scene)
         moves = _moves(result)
-        own = code(scene.form["owner"])
+        own, is_live = code(scene.form["owner"]), isinstance(result, Schedule | ProgramSchedule)
         return _page(
             request,
             action,
@@ -115,8 +178,11 @@ def _preview(request: Request, action: Action, scene: Scene) -> Response:
             previewed=True,
             result=result,
             effect=_effect(result),
-            moves=sorted(moves, key=lambda change: change.carrier != own),
-            is_live=isinstance(result, Schedule),
+            moves=sorted(moves, key=lambda change: (change.carrier != own, -_minutes_lost(change))),
+            before=scene.schedule if is_live else None,
+            charts=_charts(scene, result) if is_live and action.for_managers else {},
+            shown=_digest_of_fields(action, scene),
+            is_live=is_live,
             by_carrier=summaries.by_carrier(moves),
         )
     return _page(request, action, scene)
@@ -125,13 +191,16 @@ def _preview(request: Request, action: Action, scene: Scene) -> Response:
 def _way_back(action: Action, scene: Scene, *, is_done: bool = True) -> str:
     if action.name in _REMOVING and is_done:
         return "/"
-    return address(scene.id) if action.for_managers else address(scene.id, "flights", carrier=scene.form["owner"])
+    base = scene.context.kind.path.removeprefix("/v1")
+    if action.for_managers:
+        return address(scene.id, base=base)
+    return address(scene.id, "flights", base=base, carrier=scene.form["owner"])
 
 
 def _page(request: Request, action: Action, scene: Scene, *, previewed: bool = False, **preview: object) -> Response:
-    fields: Sequence[Field] = ()
+    about = action.about
     with Form().catching(()):
-        fields = action.fields(scene)
+        about = action.remark(scene) or about
     return render(
         request,
         "action.html",
@@ -139,7 +208,8 @@ def _page(request: Request, action: Action, scene: Scene, *, previewed: bool = F
         status=scene.status,
         action=action,
         form=scene.form,
-        fields=fields,
+        fields=_fields(action, scene),
+        about=about,
         back=_way_back(action, scene, is_done=False),
         previewed=previewed,
         **preview,

@@ -7,8 +7,10 @@ from heapq import heappop, heappush
 from math import ceil
 from typing import NamedTuple
 
+from fairslot.core import slot_times
+from fairslot.core.model import code
 from fairslot.core.slots.load import Room
-from fairslot.schemas import Allocation, Assignment, Fca, Unassigned
+from fairslot.schemas import Allocation, Assignment, Fca, Program, ProgramAllocation, ProgramFca, Unassigned
 
 _QUARTER = timedelta(minutes=15)
 _TICK_MINUTES = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440)
@@ -81,10 +83,12 @@ def demand(
 
 def axis_of(fca: Fca, result: Allocation | None) -> TimeAxis:
     """The window, and any quarter hours of recovery slots."""
-    last = max([fca.start, *(seat.slot_time for seat in (result.assignments if result else ()))])
-    return TimeAxis(
-        fca.start, max(fca.end, last - (last - fca.start) % _QUARTER + _QUARTER) if last >= fca.end else fca.end
-    )
+    return _axis(fca.start, fca.end, [seat.slot_time for seat in (result.assignments if result else ())])
+
+
+def _axis(start: datetime, end: datetime, times: Sequence[datetime]) -> TimeAxis:
+    last = max([start, *times])
+    return TimeAxis(start, last - (last - start) % _QUARTER + _QUARTER if last >= end else end)
 
 
 def demand_on(fca: Fca, result: Allocation | None = None) -> Demand:
@@ -93,6 +97,79 @@ def demand_on(fca: Fca, result: Allocation | None = None) -> Demand:
     seats = [seat.slot_time for seat in result.assignments] if result else []
     axis, area = axis_of(fca, result), fca.to_core()
     return demand(axis, entries, Room(area, axis.end).slots, seats)
+
+
+STATUSES = ("departed", "frozen", "on time", "delayed", "waiting")
+"""From the bottom of a bar up."""
+
+
+class Bar(NamedTuple):
+    quarter: Quarter
+    flights: dict[str, int]
+    """By status."""
+
+
+class Load(NamedTuple):
+    """A live schedule by quarter hour, as the FAA's Flight Schedule Monitor shows one."""
+
+    axis: TimeAxis
+    bars: list[Bar]
+    top: int
+    levels: range
+
+    @property
+    def overloaded(self) -> list[Quarter]:
+        """More than one flight over, as a rate need not be a whole number for each quarter hour."""
+        return [bar.quarter for bar in self.bars if bar.quarter.seated > bar.quarter.slots + bool(bar.quarter.slots)]
+
+
+def load(axis: TimeAxis, slots: Sequence[datetime], flights: Sequence[tuple[datetime, str]]) -> Load:
+    """`flights` has the time and the status of each. One that waits stands at its scheduled entry."""
+    seated = [time for time, status in flights if status != "waiting"]
+    totals = demand(axis, [time for time, _ in flights], slots, seated)
+    counts = Counter(((time - axis.start) // _QUARTER, status) for time, status in flights)
+    bars = [Bar(quarter, {s: counts[n, s] for s in STATUSES}) for n, quarter in enumerate(totals.quarters)]
+    return Load(axis, bars, totals.top, totals.levels)
+
+
+def status_of(departs: datetime, delay_minutes: float, *, is_frozen: bool, now: datetime) -> str:
+    """Of a flight that has a time."""
+    return "departed" if departs <= now else "frozen" if is_frozen else "delayed" if delay_minutes >= 1 else "on time"
+
+
+def load_on(fca: Fca, result: Allocation, now: datetime) -> Load:
+    flights = [
+        (
+            s.slot_time,
+            status_of(s.controlled_departure_time or s.slot_time, s.delay_minutes, is_frozen=bool(s.frozen), now=now),
+        )
+        for s in result.assignments
+    ]
+    flights += [
+        (r.entry_time, "waiting") for r in result.unassigned if r.reason not in ("cancelled", "rerouted", "released")
+    ]
+    axis = axis_of(fca, result)
+    return load(axis, Room(fca.to_core(), axis.end).slots, flights)
+
+
+def loads_on(fcas: Sequence[ProgramFca], result: ProgramAllocation, now: datetime) -> dict[str, Load]:
+    """One for each FCA of a program."""
+    flights: dict[str, list[tuple[datetime, str]]] = {fca.name: [] for fca in fcas}
+    for row in result.assignments:
+        for slot in row.slots:
+            departs = row.controlled_departure_time or slot.slot_time
+            flights[slot.fca].append(
+                (slot.slot_time, status_of(departs, row.delay_minutes, is_frozen=bool(row.frozen), now=now))
+            )
+    axes = {fca.name: _axis(fca.start, fca.end, [time for time, _ in flights[fca.name]]) for fca in fcas}
+    return {f.name: load(axes[f.name], Room(f.to_core(), axes[f.name].end).slots, flights[f.name]) for f in fcas}
+
+
+def on_one_scale(before: Load, after: Load) -> tuple[Load, Load]:
+    highest = max(before, after, key=lambda chart: chart.top)
+    return before._replace(top=highest.top, levels=highest.levels), after._replace(
+        top=highest.top, levels=highest.levels
+    )
 
 
 class Mark(NamedTuple):
@@ -143,3 +220,18 @@ def _lanes(spans: Sequence[tuple[float, ...]], clearance: float) -> list[int]:
         lanes.append(heappop(clear) if clear else len(busy))
         heappush(busy, (end + clearance, lanes[-1]))
     return lanes
+
+
+def filed_demands(program: Program, result: ProgramAllocation | None = None) -> dict[str, Demand]:
+    """For each FCA of a program, the flights that filed a route through it."""
+    filed = [crossing for flight in program.flights for crossing in flight.routes[0].crossings or ()]
+    held = [slot for row in result.assignments for slot in row.slots] if result else []
+    return {
+        fca.name: demand(
+            TimeAxis(fca.start, fca.end),
+            [crossing.entry_time for crossing in filed if code(crossing.fca) == code(fca.name)],
+            slot_times(fca.to_core()),
+            [slot.slot_time for slot in held if slot.fca == fca.name],
+        )
+        for fca in program.fcas
+    }

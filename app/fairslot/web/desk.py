@@ -1,18 +1,28 @@
-"""A dispatcher's page after the draw: one carrier's flights, and what has changed for them."""
+"""A dispatcher's desk: what needs doing now, what has changed, and one carrier's flights."""
 
+from dataclasses import asdict, replace
+from datetime import timedelta
 from hashlib import sha256
+from http import HTTPStatus
 
 from fastapi import Request, Response
 
+from fairslot.core.errors import ConflictError
 from fairslot.core.model import code
-from fairslot.service import live, report
+from fairslot.formats.cells import values
+from fairslot.schemas import Preferences, RankingOptions
+from fairslot.service import live, preferences, report
+from fairslot.service.common.context import Context
+from fairslot.service.common.errors import RefusedError
 from fairslot.serving.dependencies import COSTLY, Plain
 
-from . import ranking, tables
-from .forms import Posted
+from . import attention, ranking, tables
+from .forms import WHOLE, Form, Posted
+from .ranking_form import read_cell, shown_flights
 from .rendering import address, go_to, render
 from .sessions import new_router
 
+_ON_SEVERAL = ("cancel", "reroute", "reinstate")
 router = new_router("/fcas/{fca_id}")
 _REMEMBERED_SECONDS = 7 * 24 * 3600
 
@@ -25,21 +35,88 @@ def show_flights(request: Request, context: Plain, fca_id: str, view: tables.Vie
     if not status.fca.issued_allocation:
         return ranking.show_stored(request, context, status, carrier, view)
 
+    return _desk(request, context, status, carrier, view, Form())
+
+
+def _desk(
+    request: Request, context: Context, status: report.Status, carrier: str, view: tables.View, form: Form
+) -> Response:
+    fca_id = status.fca.id
     fca, schedule = live.load(context, fca_id)
-    rows = tables.flight_rows(fca, schedule, carrier, report.reasons(context, fca_id, carrier, schedule))
+    reasons, drawn = report.reasons(context, fca_id, carrier, schedule), report.drawn_flights(context, fca_id)
+    rows = tables.flight_rows(fca, schedule, carrier, reasons, status.now, drawn)
+    open_slots = [slot for slot in schedule.open_slots if slot.carrier == carrier]
+
+    wishes, version = _stored(context, status, carrier)
+    costs = {code(cost.flight): cost for cost in wishes.costs}
+    margin = timedelta(minutes=context.settings.freeze_margin_minutes)
     seen = request.cookies.get(_cookie(carrier), "")
     return render(
         request,
         "desk.html",
+        form.status,
         status=status,
         carrier=carrier,
-        warnings=[*report.warnings_of_the_draw(context, fca_id), *schedule.warnings],
+        form=form,
+        warnings=report.warnings_of_the_draw(context, fca_id),
         totals=next((row for row in schedule.carriers if row.carrier == carrier), None),
-        open_slots=[slot for slot in schedule.open_slots if slot.carrier == carrier],
+        tasks=attention.tasks(rows, open_slots, costs, status.now, margin) if status.stage == "live" else [],
+        waiting=sum(row.status == "waiting" for row in rows),
+        open_slots=open_slots,
         news=report.changes_since(context, fca_id, carrier, int(seen) if seen.isdecimal() and len(seen) < 9 else 0),
         departures={row.flight: row.controlled for row in rows},
+        costs={row.flight: costs.get(code(row.flight)) for row in rows},
+        trades=wishes.trade,
+        version=version,
         table=tables.arrange(rows, view),
     )
+
+
+def _stored(context: Context, status: report.Status, carrier: str) -> tuple[Preferences, str]:
+    """The carrier's preferences and their version, or empty ones."""
+    try:
+        return preferences.read(context, status.fca.id, carrier)
+    except RefusedError as error:
+        if error.status is not HTTPStatus.NOT_FOUND:
+            raise
+        return Preferences(), ""
+
+
+@router.post("/flights", dependencies=[COSTLY])
+def work_the_desk(
+    request: Request, context: Plain, fca_id: str, view: tables.Viewed, carrier: str, form: Posted
+) -> Response:
+    """Save the rows' importance and margins and the switch for trading, or start an action on the chosen flights."""
+    status, carrier = report.status(context, fca_id), code(carrier)
+    ranking.require_carrier(context, status, carrier)
+    if form["step"] in _ON_SEVERAL:
+        if chosen := [flight for number, flight in shown_flights(form) if form[f"chosen_{number}"]]:
+            return go_to(address(fca_id, f"actions/{form['step']}", owner=carrier, flight="\n".join(chosen)))
+        form.add_fault(WHOLE, "Tick the flights first.")
+    else:
+        with form.catching(()):
+            _save(context, status, carrier, form)
+    if form.faults:
+        return _desk(request, context, status, carrier, view, form)
+    return go_to(address(fca_id, "flights", carrier=carrier, **asdict(view)))
+
+
+def _save(context: Context, status: report.Status, carrier: str, form: Form) -> None:
+    wishes, version = _stored(context, status, carrier)
+    if form["version"] != version:
+        raise ConflictError("Someone else has saved since you opened this page. Check the figures, and save again.")
+    if any("renumbered" in warning for warning in wishes.warnings) and wishes.names_slots:
+        raise ConflictError("Your ranking names slots that have been renumbered. Send it again before saving here.")
+
+    costs = {code(cost.flight): dict(cost) for cost in wishes.costs}
+    for number, flight in shown_flights(form):
+        typed = {field: read_cell(form, f"{field}_{number}", values.number) for field in ("weight", "margin_minutes")}
+        costs[code(flight)] = costs.get(code(flight), {}) | typed | {"flight": flight}
+    stated = [cost for cost in costs.values() if sum(value is not None for value in cost.values()) > 1]
+    changed = Preferences.model_validate(dict(wishes, costs=stated, trade=bool(form["trade"]), warnings=[]))
+    if not form.faults:
+        guarded = replace(context, if_match=version or None)
+        preferences.submit(guarded, status.fca.id, carrier, changed.model_dump_json().encode(), RankingOptions())
 
 
 @router.post("/seen")

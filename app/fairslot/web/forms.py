@@ -46,7 +46,7 @@ class Form:
         try:
             return _TIME.validate_python(self[name])
         except ValidationError:
-            raise InvalidInputError([Fault((name,), "Give a date and a time, in UTC.")]) from None
+            raise InvalidInputError([Fault((name,), "Give a time in UTC, such as 2026-06-19 18:30.")]) from None
 
     def add_fault(self, name: str, detail: str, status: int = HTTPStatus.UNPROCESSABLE_ENTITY) -> None:
         self.faults.setdefault(name, []).append(detail)
@@ -114,7 +114,7 @@ def is_stale(error: RefusedError) -> bool:
 
 
 def as_input(time: datetime | None) -> str:
-    return f"{time:%Y-%m-%dT%H:%M}" if time else ""
+    return f"{time:%Y-%m-%d %H:%M}" if time else ""
 
 
 async def _posted(request: Request) -> Form:

@@ -1,10 +1,12 @@
-"""The list of FCAs."""
+"""The list of FCAs and stored programs."""
 
+from dataclasses import replace
 from typing import Annotated
 
 from fastapi import Query, Request, Response
 
 from fairslot.service import archives, fcas
+from fairslot.service.kinds.program import PROGRAM
 from fairslot.serving.dependencies import LARGEST_CURSOR, Plain
 
 from .forms import Form
@@ -20,4 +22,13 @@ _PURGES_SHOWN = 10
 def home(request: Request, context: Plain, after: Annotated[int, Query(ge=0, le=LARGEST_CURSOR)] = 0) -> Response:
     listing = fcas.page(context, after, _FCAS_A_PAGE, newest_first=True)
     purged = archives.purges(context, 0, _PURGES_SHOWN, newest_first=True).items
-    return render(request, "home.html", listing=listing, purged=purged, form=Form(), now=context.service.clock())
+    programs = fcas.page(replace(context, kind=PROGRAM), 0, _FCAS_A_PAGE, newest_first=True).items
+    return render(
+        request,
+        "home.html",
+        programs=programs,
+        listing=listing,
+        purged=purged,
+        form=Form(),
+        now=context.service.clock(),
+    )

@@ -52,7 +52,7 @@ def of_program(program: Program, result: ProgramAllocation) -> Map | None:
         (flight.origin, flight.destination, route.waypoints)
         for flight in program.flights
         for route in flight.routes
-        if route.name == given[flight.id] and (route.waypoints or route is flight.routes[0])
+        if route.name == given.get(flight.id) and (route.waypoints or route is flight.routes[0])
     ]
     return draw(regions, routes) if regions or any(path_of(*route) for route in routes) else None
 

@@ -1,11 +1,13 @@
 """An FCA's page, its log, and the trials and comparisons that a manager runs from it."""
 
 from collections.abc import AsyncIterator
+from functools import partial
 
 from fastapi import Request, Response
 from fastapi.responses import PlainTextResponse
 from starlette.concurrency import run_in_threadpool
 
+from fairslot.core.allocators import recommended_allocator
 from fairslot.core.model import code
 from fairslot.schemas import Event, Options, Schedule, Study
 from fairslot.service import allocations, archives, events, fcas, live, receipts, report, studies
@@ -21,12 +23,12 @@ from .forms import Form, Posted, parse
 from .rendering import HEADERS, address, fill, go_to, render, templates
 from .sessions import new_router
 
-router = new_router("/fcas/{fca_id}")
+router = new_router()
 _EVENTS_A_PAGE = 50
 _RECENT_EVENTS = 5
 
 
-@router.get("", dependencies=[COSTLY])
+@router.get("/fcas/{fca_id}", dependencies=[COSTLY])
 def show_fca(
     request: Request, context: Plain, fca_id: str, view: tables.Viewed, allocation: str = "", carrier: str = ""
 ) -> Response:
@@ -52,50 +54,56 @@ def _page(
         allocator_choices=allocator_choices(status.recommended),
         live=isinstance(result, Schedule),
         actions=[action for action in ACTIONS.values() if action.for_managers and status.stage in action.stages],
-        recent=_events_up_to(context, fca_id, status.sequence, _RECENT_EVENTS),
-        demand=charts.demand_on(fca, result),
+        recent=events_up_to(context, fca_id, status.sequence, _RECENT_EVENTS),
+        authors=report.authors(context),
+        load=charts.load_on(fca, result, status.now) if isinstance(result, Schedule) else None,
+        demand=None if isinstance(result, Schedule) else charts.demand_on(fca, result),
         map=maps.of_fca(fca),
         timeline=charts.timeline(charts.axis_of(fca, result), seats, waiting),
-        table=tables.arrange(tables.flight_rows(fca, result, carrier, {}), view),
+        table=tables.arrange(tables.flight_rows(fca, result, carrier, {}, status.now), view),
         kept={"allocation": allocation, "carrier": carrier},
     )
 
 
-@router.get("/pulse")
+@router.get("/fcas/{fca_id}/pulse")
+@router.get("/programs/{fca_id}/pulse")
 def pulse(context: Plain, fca_id: str) -> Response:
     return PlainTextResponse(report.pulse(context, fca_id))
 
 
-@router.get("/log")
+@router.get("/fcas/{fca_id}/log")
+@router.get("/programs/{fca_id}/log")
 def show_log(request: Request, context: Plain, fca_id: str, before: int = 0) -> Response:
     status = report.status(context, fca_id)
     last = min(before - 1, status.sequence) if before > 0 else status.sequence
-    return render(request, "log.html", status=status, events=_events_up_to(context, fca_id, last, _EVENTS_A_PAGE))
+    shown = events_up_to(context, fca_id, last, _EVENTS_A_PAGE)
+    return render(request, "log.html", status=status, events=shown, authors=report.authors(context))
 
 
-def _events_up_to(context: Context, fca_id: str, last: int, most: int) -> list[Event]:
+def events_up_to(context: Context, fca_id: str, last: int, most: int) -> list[Event]:
     """Newest first."""
     return events.page(context, fca_id, max(last - most, 0), min(last, most)).items[::-1] if last else []
 
 
-@router.get("/download", dependencies=[COSTLY])
+@router.get("/fcas/{fca_id}/download", dependencies=[COSTLY])
 def download(context: Plain, fca_id: str, export: Exported, allocation: str | None = None) -> Response:
     if allocation is None:
         return export.respond(*live.load(context, fca_id))
     return export.respond(*allocations.load(context, fca_id, allocation))
 
 
-@router.get("/export", dependencies=[COSTLY])
+@router.get("/fcas/{fca_id}/export", dependencies=[COSTLY])
+@router.get("/programs/{fca_id}/export", dependencies=[COSTLY])
 def export_fca(context: Plain, fca_id: str) -> Response:
     return reply(archives.export(context, fca_id), "json", "export")
 
 
-@router.get("/receipt", dependencies=[COSTLY])
+@router.get("/fcas/{fca_id}/receipt", dependencies=[COSTLY])
 def download_receipt(context: Plain, fca_id: str, carrier: str) -> Response:
     return reply(receipts.read(context, fca_id, carrier), "json", "receipt")
 
 
-@router.post("/trials", dependencies=[COSTLY])
+@router.post("/fcas/{fca_id}/trials", dependencies=[COSTLY])
 def run_trial(request: Request, context: Plain, fca_id: str, form: Posted) -> Response:
     with form.catching(("allocator", "seed")):
         is_issued = fcas.read(context, fca_id).issued_allocation
@@ -105,7 +113,7 @@ def run_trial(request: Request, context: Plain, fca_id: str, form: Posted) -> Re
     return _page(request, context, fca_id, form, tables.View(), "", "")
 
 
-@router.post("/comparison", dependencies=[COSTLY])
+@router.post("/fcas/{fca_id}/comparison", dependencies=[COSTLY])
 async def compare(request: Request, context: Plain, fca_id: str) -> Response:
     """The page is streamed: each step adds a progress bar, and the style sheet shows only the last."""
     plan = await run_in_threadpool(report.plan_comparison, context, fca_id)
@@ -114,7 +122,9 @@ async def compare(request: Request, context: Plain, fca_id: str) -> Response:
     first = next(steps)
 
     head, _, tail = fill(request, "comparison.html", fca=fca, runs=plan.runs).partition("<!-- steps -->")
-    part = templates.get_template("comparison_step.html").render
+    has_recovery = bool(fca.recovery_per_hour)
+    advice = {"recommended": recommended_allocator(has_recovery=has_recovery), "has_recovery": has_recovery}
+    part = partial(templates.get_template("comparison_step.html").render, **advice)
 
     async def chunks() -> AsyncIterator[str]:
         yield head + part(progress=first)

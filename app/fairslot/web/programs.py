@@ -1,23 +1,21 @@
-"""A program's page: a file in, and the allocators side by side. Nothing is stored."""
+"""A program's page: a file in, and the allocators side by side, or the program stored."""
 
 from base64 import b64encode
 
 from fastapi import Request, Response
 
 from fairslot import samples
-from fairslot.core import slot_times
 from fairslot.core.errors import Fault, InvalidInputError, refuse
-from fairslot.core.model import code
 from fairslot.core.programs.engine import SOLVED
 from fairslot.schemas import FileOptions, Program, ProgramAllocation, ProgramRequest
-from fairslot.service import compute, programs
+from fairslot.service import compute, fcas, programs
 from fairslot.service.common.context import Context
 from fairslot.service.common.errors import RefusedError
 from fairslot.serving.dependencies import COSTLY, Plain
 
 from . import charts, maps
 from .forms import WHOLE, Form, Posted, parse
-from .rendering import render
+from .rendering import address, go_to, render
 from .sessions import new_router
 
 router = new_router("/programs")
@@ -33,6 +31,8 @@ def show_form(request: Request) -> Response:
 def compare(request: Request, context: Plain, form: Posted) -> Response:
     with form.catching(("routes", "timezone"), {WHOLE: "file"}, cells="routes", with_places=True):
         asked = _asked(context, form)
+        if form["store"]:
+            return go_to(address(fcas.create(context, asked.program).id, base="/programs"))
         results, missing = _run_each(context, asked)
         drafted = results["flex-draft"]
         return render(
@@ -43,7 +43,7 @@ def compare(request: Request, context: Plain, form: Posted) -> Response:
             results=results,
             missing=missing,
             map=maps.of_program(asked.program, drafted),
-            demands=_demands(asked.program, drafted),
+            demands=charts.filed_demands(asked.program, drafted),
             downloads=_downloads(asked.program, drafted),
         )
     return render(request, "program.html", form.status, form=form, results={})
@@ -74,20 +74,6 @@ def _asked(context: Context, form: Form) -> ProgramRequest:
         asked.program = programs.with_routes(asked.program, table, parse(FileOptions, form.given("timezone")), settings)
     asked.program, asked.seed = programs.resolved(asked.program, settings), asked.seed or compute.new_seed()
     return asked
-
-
-def _demands(program: Program, result: ProgramAllocation) -> dict[str, charts.Demand]:
-    filed = [crossing for flight in program.flights for crossing in flight.routes[0].crossings or ()]
-    held = [slot for row in result.assignments for slot in row.slots]
-    return {
-        fca.name: charts.demand(
-            charts.TimeAxis(fca.start, fca.end),
-            [crossing.entry_time for crossing in filed if code(crossing.fca) == code(fca.name)],
-            slot_times(fca.to_core()),
-            [slot.slot_time for slot in held if slot.fca == fca.name],
-        )
-        for fca in program.fcas
-    }
 
 
 def _downloads(program: Program, result: ProgramAllocation) -> dict[str, str]:

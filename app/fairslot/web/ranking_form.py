@@ -68,7 +68,7 @@ def edited(form: Form) -> Preferences:
 
     for number, flight in shown_flights(form):
         places.pop(code(flight), None)
-        if (place := _cell(form, f"rank_{number}", values.number)) is not None:
+        if (place := read_cell(form, f"rank_{number}", values.number)) is not None:
             places[code(flight)] = place
             entries += [] if code(flight) in before else [Choice(flight=flight)]
 
@@ -89,14 +89,14 @@ def _order(flight: str, places: dict[str, float], before: dict[str, float]) -> t
 
 
 def _cost(form: Form, number: int, flight: str) -> FlightCost | None:
-    read = {field: _cell(form, f"{field}_{number}", reader) for field, reader in _COSTS.items()}
+    read = {field: read_cell(form, f"{field}_{number}", reader) for field, reader in _COSTS.items()}
     if given := {field: value for field, value in read.items() if value is not None}:
         with form.catching((), {field: f"{field}_{number}" for field in _COSTS}):
             return parse(FlightCost, {"flight": flight, **given})
     return None
 
 
-def _cell(form: Form, name: str, read: Callable[[str], T]) -> T | None:
+def read_cell(form: Form, name: str, read: Callable[[str], T]) -> T | None:
     try:
         return read(form[name]) if form[name] else None
     except ValueError as error:

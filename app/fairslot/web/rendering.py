@@ -2,6 +2,7 @@
 
 import secrets
 from datetime import UTC, datetime
+from functools import partial
 from http import HTTPStatus
 from urllib.parse import urlencode
 
@@ -28,10 +29,14 @@ def _number(value: float | None, digits: int = 0) -> str:
     return "" if value is None else f"{value:z,.{digits}f}"
 
 
-def address(fca_id: str, page: str = "", **query: object) -> str:
-    """The address of one of an FCA's pages. Empty parameters are left out."""
+def address(fca_id: str, page: str = "", /, *, base: str = "/fcas", **query: object) -> str:
+    """The address of one of an FCA's pages, or with its `base` a program's. Empty parameters are left out."""
     given = urlencode({name: value for name, value in query.items() if value})
-    return f"/fcas/{fca_id}{'/' if page else ''}{page}{'?' if given else ''}{given}"
+    return f"{base}/{fca_id}{'/' if page else ''}{page}{'?' if given else ''}{given}"
+
+
+def base_of(request: Request) -> str:
+    return "/programs" if request.url.path.startswith("/programs") else "/fcas"
 
 
 def go_to(url: str) -> RedirectResponse:
@@ -57,7 +62,10 @@ templates.globals |= {
 
 def fill(request: Request, template: str, **values: object) -> str:
     caller, token = getattr(request.state, "caller", None), getattr(request.state, "form_token", "")
-    return templates.get_template(template).render(caller=caller, token=token, path=request.url.path, **values)
+    own_address = partial(address, base=base_of(request))
+    return templates.get_template(template).render(
+        address=own_address, caller=caller, token=token, path=request.url.path, **values
+    )
 
 
 def render(request: Request, template: str, code: int = 200, /, **values: object) -> HTMLResponse:

@@ -86,7 +86,7 @@ router = new_router()
 
 @router.post(_SIGN_IN)
 async def sign_in(request: Request, key: Annotated[str, Form()] = "", to: Annotated[str, Form()] = "/") -> Response:
-    request.state.wanted = to if to.startswith("/fcas/") else "/"
+    request.state.wanted = to if to.startswith(("/fcas/", "/programs/")) else "/"
     await identify(request, key.strip())
     return signed_in(request, RedirectResponse(request.state.wanted, HTTPStatus.SEE_OTHER), key.strip())
 

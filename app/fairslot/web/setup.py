@@ -1,33 +1,46 @@
 """Setting up an FCA: its flight file, its window and its rates, with the demand in view."""
 
-import json
 import re
 import zlib
 from base64 import b64decode, b64encode
+from collections import Counter
 from contextlib import suppress
+from datetime import timedelta
 from http import HTTPStatus
 from typing import NamedTuple
 
 from fastapi import Request, Response
 
 from fairslot.core.errors import Fault, InvalidInputError
-from fairslot.schemas import Capacity, Fca, FcaChange, FileOptions, FlightUpload, Period, Shape, StoredFca
+from fairslot.schemas import Capacity, Fca, FcaChange, FileOptions, FlightUpload, Period, StoredFca
 from fairslot.service import fcas
 from fairslot.service.common.context import Context
 from fairslot.service.common.errors import RefusedError
-from fairslot.service.files import Outline, fca_from_file, read_shape
+from fairslot.service.files import Outline, fca_from_file
 from fairslot.serving.dependencies import COSTLY, MANAGER, Plain
 
-from . import charts, maps
+from . import charts, maps, typed_shapes
 from .forms import WHOLE, Form, Posted, as_input, is_stale, parse
 from .rendering import address, go_to, render
 from .sessions import new_router
 
 router = new_router("/fcas")
-_FIELDS = ("name", "start", "end", "per_hour", "file", "shape", *FileOptions.model_fields)
+_FIELDS = (
+    "name",
+    "start",
+    "end",
+    "per_hour",
+    "hourly",
+    "recovery_per_hour",
+    "file",
+    "shape",
+    *FileOptions.model_fields,
+)
 _ALIASES = {"capacity": "per_hour", "periods": "periods", "flights": "file", "preferences": "drop_stale", WHOLE: "file"}
-_OUTLINED = ("name", "start", "end", "capacity", "shape")
+_OUTLINED = ("name", "start", "end", "capacity", "shape", "recovery_per_hour", "upkeep_seconds")
 _MOST_PERIODS = 200
+_HOUR = timedelta(hours=1)
+_UPKEEP_SECONDS = 300
 
 
 class Draft(NamedTuple):
@@ -73,17 +86,19 @@ def change(request: Request, context: Plain, fca_id: str, form: Posted) -> Respo
 
 
 def _has_rate(form: Form) -> bool:
-    if not form["per_hour"]:
+    if not (has_rate := bool(form["per_hour"] or form["hourly"])):
         form.add_fault("per_hour", "Say how many flights may enter in an hour.")
-    return bool(form["per_hour"])
+    return has_rate
 
 
 def _draft(context: Context, form: Form, stored: StoredFca | None) -> Draft | None:
     """The FCA that the form describes, or None after adding its faults."""
+    if airport := form.typed.pop("airport", ""):
+        form.typed |= {"shape": airport, "name": form["name"] or airport.upper(), "around": "no", "upkeep": "on"}
     form.files["file"] = form.file or _unpacked(form["kept_file"], context.settings.max_body_bytes)
     with form.catching(_FIELDS, _ALIASES):
         fields = {"per_hour": 0, **form.given("name", "start", "end", "per_hour"), "periods": _periods(form)}
-        outline = parse(Outline, fields | {"shape": _shape(form["shape"], context)})
+        outline = parse(Outline, fields | {"shape": typed_shapes.shape_of(form["shape"], context.settings)})
 
         if form.file:
             options = parse(FileOptions, form.given(*FileOptions.model_fields))
@@ -97,16 +112,36 @@ def _draft(context: Context, form: Form, stored: StoredFca | None) -> Draft | No
 
         if stored and not form["per_hour"]:
             draft.fca.capacity = stored.capacity
+        if form["hourly"]:
+            _set_hourly_rates(form, draft.fca)
+        _set_recovery_and_upkeep(form, draft.fca)
         fcas.checked(draft.fca, context.settings)
         return draft
     return None
 
 
-def _shape(text: str, context: Context) -> Shape | None:
-    if short := re.fullmatch(r"(\w{3,4})(?:\s+(\d{1,5}))?", text, re.ASCII):
-        circle = {"circle": {"centre": short[1], "radius_nm": int(short[2] or 0)}}
-        text = json.dumps(circle if short[2] else {"airport": short[1]})
-    return read_shape(text.encode(), context.settings) if text else None
+def _set_hourly_rates(form: Form, fca: Fca) -> None:
+    """One rate for each hour from the start. The last holds until the end."""
+    rates = form["hourly"].replace(",", " ").replace("/", " ").split()
+    if not rates or not all(re.fullmatch(r"\d{1,4}(\.\d{1,3})?", rate, re.ASCII) for rate in rates):
+        raise InvalidInputError([Fault(("hourly",), "Give a number for each hour, such as 30 30 18 18.")])
+    if len(rates) > (hours := -((fca.start - fca.end) // _HOUR)):
+        raise InvalidInputError(
+            [Fault(("hourly",), f"These are {len(rates)} rates, but the window has {hours} hours.")]
+        )
+    fca.capacity = Capacity(
+        periods=[Period(start=fca.start + n * _HOUR, per_hour=float(r)) for n, r in enumerate(rates)]
+    )
+
+
+def _set_recovery_and_upkeep(form: Form, fca: Fca) -> None:
+    """Unless one is typed, the recovery rate is that of the busiest scheduled hour, which a fine day can handle."""
+    if form["around"]:
+        by_hour = Counter((flight.entry_time - fca.start) // _HOUR for flight in fca.flights)
+        rate = form["recovery_per_hour"] or max(by_hour.values(), default=1)
+        change = parse(FcaChange, {"recovery_per_hour": rate if form["around"] == "no" else None})
+        fca.recovery_per_hour = change.recovery_per_hour
+        fca.upkeep_seconds = (fca.upkeep_seconds or _UPKEEP_SECONDS) if form["upkeep"] else None
 
 
 def _outlined(outline: Outline, stored: StoredFca) -> dict[str, object]:
@@ -134,6 +169,8 @@ def _periods(form: Form) -> list[dict[str, str]]:
 def _as_typed(fca: StoredFca) -> dict[str, str]:
     typed = {"name": fca.name, "start": as_input(fca.start), "end": as_input(fca.end), "version": str(fca.version)}
     typed["shape"] = fca.shape.model_dump_json(exclude_defaults=True) if fca.shape else ""
+    typed["around"], typed["upkeep"] = "no" if fca.recovery_per_hour else "yes", "on" if fca.upkeep_seconds else ""
+    typed["recovery_per_hour"] = f"{fca.recovery_per_hour:g}" if fca.recovery_per_hour else ""
     rates = _rates(fca.capacity, fca)
     if rates:
         typed["per_hour"] = f"{rates[0].per_hour:g}"

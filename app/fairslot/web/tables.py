@@ -1,8 +1,8 @@
 """Tables of flights, searched, sorted and cut into pages on the server."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from math import ceil
 from operator import attrgetter
 from typing import Annotated, NamedTuple
@@ -11,6 +11,8 @@ from fastapi import Depends
 
 from fairslot.core.model import code
 from fairslot.schemas import Allocation, Assignment, Fca, Flight, Unassigned
+
+from .charts import status_of
 
 ROWS_A_PAGE = 100
 _NO_SLOT = {
@@ -49,22 +51,43 @@ class Row:
     controlled: datetime | None = None
     delay: float | None = None
     state: str = ""
+    status: str = ""
+    """One word for the eye: departed, frozen, on time, delayed, waiting, rerouted, released or cancelled."""
+    route: str = ""
     why: str = ""
     rank: float | None = None
     chance: float | None = None
 
 
-def flight_rows(fca: Fca, result: Allocation | None, carrier: str, reasons: Mapping[str, str]) -> list[Row]:
-    """The captured flights, of one carrier or all, by entry time."""
+def flight_rows(
+    fca: Fca,
+    result: Allocation | None,
+    carrier: str,
+    reasons: Mapping[str, str],
+    now: datetime | None = None,
+    drawn: Collection[str] = (),
+) -> list[Row]:
+    """The captured flights, of one carrier or all, by entry time. Any others that were `drawn` have been released."""
     outcomes: dict[str, Assignment | Unassigned] = {}
     if result:
         outcomes = {seat.flight: seat for seat in result.assignments} | {row.flight: row for row in result.unassigned}
 
-    flights = [f for f in fca.flights if fca.start <= f.entry_time < fca.end and carrier in ("", code(f.carrier))]
+    own = (flight for flight in fca.flights if carrier in ("", code(flight.carrier)))
+    flights = [flight for flight in own if fca.start <= flight.entry_time < fca.end or flight.id in drawn]
     rows = [_row(flight, outcomes.get(flight.id)) for flight in flights]
     for row in rows:
+        if result and row.flight not in outcomes:
+            row.state, row.why = "released", "Released: the FCA now ends before it enters, so it needs no slot."
+        row.status = _status(row, now) if result else ""
         row.why = reasons[row.flight] + _reported(row, outcomes.get(row.flight)) if row.flight in reasons else row.why
     return sorted(rows, key=attrgetter("entry", "flight"))
+
+
+def _status(row: Row, now: datetime | None) -> str:
+    if row.slot_time is None:
+        return row.state if row.state in ("cancelled", "rerouted", "released") else "waiting"
+    departs = row.controlled or row.slot_time
+    return status_of(departs, row.delay or 0, is_frozen=row.state == "frozen", now=now or departs - timedelta(1))
 
 
 def _reported(row: Row, outcome: Assignment | Unassigned | None) -> str:
@@ -94,6 +117,7 @@ class View:
     q: str = ""
     sort: str = ""
     page: int = 1
+    status: str = ""
 
 
 Viewed = Annotated[View, Depends()]
@@ -109,7 +133,7 @@ class Shown(NamedTuple):
 def arrange(rows: Sequence[Row], view: View) -> Shown:
     """Keep the rows that have every word of the search. Empty cells sort last either way."""
     words = view.q.casefold().split()
-    rows = [row for row in rows if all(word in _text(row) for word in words)]
+    rows = [row for row in rows if view.status in ("", row.status) and all(word in _text(row) for word in words)]
 
     if (field := view.sort.removeprefix("-")) in Row.__annotations__:
         key = attrgetter(field)
@@ -122,4 +146,6 @@ def arrange(rows: Sequence[Row], view: View) -> Shown:
 
 
 def _text(row: Row) -> str:
-    return f"{row.flight} {row.carrier} {row.origin or ''} {row.destination or ''} {row.state} {row.why}".casefold()
+    no_slot = "no slot" if row.status in ("waiting", "rerouted") else None
+    parts = row.flight, row.carrier, row.origin, row.destination, row.route, row.state, row.status, row.why, no_slot
+    return " ".join(filter(None, parts)).casefold()

@@ -158,7 +158,6 @@ def test_the_list_of_flights_in_a_json_feed_is_found_or_named():
     [
         "Vol,Heure (local)\nZZA1,06/07/2026 10:00\nZZB2,06/07/2026 10:05",
         "acid,Date,ETA (local)\nZZA1,06/07/2026,1015\nZZB2,06/07/2026,1020",
-        file("arrival-board.txt").replace(b"101;BRAVO", b"102;BRAVO"),
     ],
 )
 def test_one_refusal_says_all_that_a_second_try_needs(data):

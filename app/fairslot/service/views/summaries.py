@@ -50,14 +50,15 @@ def _counts(changes: Sequence[Change]) -> dict[str, int]:
     times = [(change.before_time, change.after_time) for change in changes]
     return {
         "gained a slot": sum(bool(after and not before) for before, after in times),
-        "lost a slot": sum(bool(before and not after) for before, after in times),
+        "lost a slot": sum(bool(c.before_time and not c.after_time) and c.status != "released" for c in changes),
         "moved earlier": sum(bool(before and after and after < before) for before, after in times),
         "moved later": sum(bool(before and after and after > before) for before, after in times),
     }
 
 
 def of_changes(changes: Sequence[Change]) -> str:
-    found = [f"{counted(count, 'flight')} {what}" for what, count in _counts(changes).items() if count]
+    counts = _counts(changes) | {"released": sum(change.status == "released" for change in changes)}
+    found = [f"{counted(count, 'flight')} {what}" for what, count in counts.items() if count]
     return f"{', '.join(found) or 'No flight moved'}."
 
 

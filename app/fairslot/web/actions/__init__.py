@@ -1,5 +1,9 @@
-"""What the consoles can do to an FCA. Each action is a form, a preview and a confirmation, which `acting` runs."""
+"""What the consoles can do to an FCA or a program.
 
-from . import dispatcher, manager
+Each action is a form, a preview and a confirmation, which `acting` runs.
+"""
+
+from . import dispatcher, manager, programs
 
 ACTIONS = {action.name: action for action in (*manager.ACTIONS, *dispatcher.ACTIONS)}
+PROGRAM_ACTIONS = {action.name: action for action in programs.ACTIONS}

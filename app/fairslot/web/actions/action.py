@@ -4,11 +4,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from fairslot.core.errors import Fault, InvalidInputError
 from fairslot.core.model import code
-from fairslot.schemas import Allocation, Assignment, Flight, Schedule
+from fairslot.schemas import Assignment, Flight
 from fairslot.service import live, report
 from fairslot.service.common.context import Context
 
@@ -34,27 +34,32 @@ class Scene:
 
     @property
     def id(self) -> str:
-        return self.status.fca.id
+        return str(self.status.fca.id)
 
     @cached_property
-    def schedule(self) -> Schedule:
-        schedule: Schedule = live.load(self.context, self.id)[1]
-        return schedule
+    def schedule(self) -> Any:
+        return live.load(self.context, self.id)[1]
 
     @cached_property
     def seats(self) -> dict[str, Assignment]:
         return {seat.flight: seat for seat in self.schedule.assignments}
 
-    def flight(self, name: str = "flight") -> Flight:
+    @property
+    def chosen(self) -> list[str]:
+        """The ids in the field `flight`, which has one on each line."""
+        return [line for line in self.form["flight"].splitlines() if line] or [self.flight().id]
+
+    def flight(self, name: str = "flight") -> Any:
         """The flight that a field names."""
         for flight in self.status.fca.flights:
             if code(flight.id) == code(self.form[name]):
                 return flight
-        raise InvalidInputError([Fault((name,), "Name one of this FCA's flights.")])
+        raise InvalidInputError([Fault((name,), "Name one of its flights.")])
 
     def entry_if_leaving(self, name: str) -> datetime:
         """Dispatchers think in departures, and slots are entries."""
-        return self.form.time(name) + self.flight().to_core().time_to_entry
+        flight: Flight = self.flight()
+        return self.form.time(name) + flight.to_core().time_to_entry
 
 
 @dataclass(frozen=True)
@@ -62,7 +67,7 @@ class Action:
     name: str
     title: str
     about: str
-    run: Callable[[Context, Scene], Allocation | None]
+    run: Callable[[Context, Scene], Any]
     """Calls the use case. For the preview, the context is a dry run."""
     fields: Callable[[Scene], Sequence[Field]] = lambda _: ()
     aliases: Mapping[str, str] = field(default_factory=dict)
@@ -70,3 +75,5 @@ class Action:
     for_managers: bool = True
     stages: Sequence[report.Stage] = ("live",)
     is_lottery: bool = False
+    remark: Callable[[Scene], str] = lambda _: ""
+    """Takes the place of `about` where the case needs other words."""

@@ -3,6 +3,7 @@
 from datetime import datetime, timedelta
 from functools import partial
 
+from fairslot import core
 from fairslot.core.model import code
 from fairslot.schemas import (
     Allocation,
@@ -29,22 +30,33 @@ _HOLD = Field("hold_slot", "Hold the slot", "checkbox", "Compression leaves it a
 
 def _departure(scene: Scene) -> datetime:
     """As it stands now."""
-    flight = scene.flight().to_core()
+    flight: core.Flight = scene.flight().to_core()
     seat = scene.seats.get(flight.id)
     return (seat.slot_time if seat else flight.entry_time) - flight.time_to_entry
 
 
+def _hold_field(scene: Scene) -> list[Field]:
+    return [_HOLD] if any(flight in scene.seats for flight in scene.chosen) else []
+
+
+def _of_cancelling(scene: Scene) -> str:
+    seats = [scene.seats[flight] for flight in scene.chosen if flight in scene.seats]
+    if gone := [s.flight for s in seats if (s.controlled_departure_time or s.slot_time) <= scene.status.now]:
+        return f"{', '.join(gone)} should have departed by now. Cancel only a flight that did not leave."
+    return "" if seats else "There is no slot to give up. A cancelled flight stops waiting for one."
+
+
 def _cancel(context: Context, scene: Scene) -> Allocation:
-    request = Cancellations(flights=[scene.flight().id], hold_slot=bool(scene.form["hold_slot"]))
+    request = Cancellations(flights=scene.chosen, hold_slot=bool(scene.form["hold_slot"]))
     return live.cancel(context, scene.id, request)
 
 
 def _reroute(context: Context, scene: Scene) -> Allocation:
-    return live.reroute(context, scene.id, Reroutes(flights=[scene.flight().id]))
+    return live.reroute(context, scene.id, Reroutes(flights=scene.chosen))
 
 
 def _reinstate(context: Context, scene: Scene) -> Allocation:
-    return live.reinstate(context, scene.id, Reinstatements(flights=[scene.flight().id]))
+    return live.reinstate(context, scene.id, Reinstatements(flights=scene.chosen))
 
 
 def _delay_fields(scene: Scene) -> list[Field]:
@@ -123,7 +135,14 @@ def _hold(context: Context, scene: Scene, *, held: bool) -> Allocation:
 
 _own = partial(Action, for_managers=False)
 ACTIONS = [
-    _own("cancel", "Cancel", "You keep its slot for another of your flights.", _cancel, lambda _: [_HOLD]),
+    _own(
+        "cancel",
+        "Cancel",
+        "You keep its slot for another of your flights.",
+        _cancel,
+        _hold_field,
+        remark=_of_cancelling,
+    ),
     _own("reroute", "Go around", "It leaves the FCA alone. You keep any slot that it had.", _reroute),
     _own("reinstate", "Reinstate", "It takes an open slot of yours, or a free one, or else waits.", _reinstate),
     _own(

@@ -4,8 +4,18 @@ from datetime import timedelta
 
 from fairslot.core.allocators import ALLOCATORS
 from fairslot.core.errors import Fault, InvalidInputError
-from fairslot.schemas import Allocation, Compression, Issue, Placement, Revision, SealRequest
-from fairslot.service import archives, draw, fcas, live
+from fairslot.schemas import (
+    Allocation,
+    Compression,
+    Exchange,
+    FcaChange,
+    Issue,
+    Placement,
+    ProgramChange,
+    Revision,
+    SealRequest,
+)
+from fairslot.service import archives, draw, exchanges, fcas, live
 from fairslot.service.common.context import Context
 
 from ..forms import as_input, parse
@@ -148,6 +158,23 @@ def _compress(context: Context, scene: Scene) -> Allocation:
     return live.compress(context, scene.id, Compression())
 
 
+def _exchange(context: Context, scene: Scene) -> Allocation:
+    return exchanges.hold(context, scene.id, Exchange())
+
+
+def _upkeep_field(scene: Scene) -> list[Field]:
+    seconds = scene.status.fca.upkeep_seconds
+    return [Field("upkeep_seconds", "Every (seconds)", "number", "Blank turns it off.", str(seconds or ""))]
+
+
+def _upkeep(context: Context, scene: Scene) -> None:
+    typed = scene.form["upkeep_seconds"]
+    seconds = int(typed) if typed.isdecimal() and len(typed) < 9 else typed or None
+    change = parse(ProgramChange if scene.status.is_program else FcaChange, {"upkeep_seconds": seconds})
+    if not context.dry_run:
+        fcas.change(context, scene.id, change, drop_stale=False)
+
+
 ACTIONS = [
     Action(
         "issue", "Issue", "The official draw is made once, and cannot be undone.",
@@ -158,12 +185,12 @@ ACTIONS = [
         _seal, _seal_fields, stages=("draft",), is_lottery=True,
     ),
     Action(
-        "purge", "Purge", "The FCA goes for good. Every key can see that it was purged.",
+        "purge", "Purge", "It goes for good. Every key can see that it was purged.",
         _purge, lambda _: [Field("exported", "I have saved its export", "checkbox")], stages=("ended",),
     ),
     Action("delete", "Delete", "The draft goes for good, with its preferences and trials.", _delete, stages=("draft",)),
     Action(
-        "rate", "Change the rate", "A rise moves nobody. After a cut, the slots are drafted again by fair shares.",
+        "rate", "Change the rate", "Flights that are frozen keep their times. The preview shows who else would move.",
         _change_rate, _rate_fields, {"rate": "end", "capacity": "per_hour"}, is_lottery=True,
     ),
     Action(
@@ -180,4 +207,6 @@ ACTIONS = [
     ),
     Action("place", "Place a flight", "The slot counts against its carrier's share.", _place, _place_fields),
     Action("compress", "Compress", "Fills open slots from behind. No flight gets later.", _compress),
+    Action("exchange", "Hold an exchange", "Carriers that consent trade slots. None ends worse off.", _exchange),
+    Action("upkeep", "Upkeep", "The service compresses by itself, and holds any exchange.", _upkeep, _upkeep_field),
 ]  # fmt: skip

@@ -88,4 +88,16 @@ document.addEventListener("submit", (event) => {
   else sentAt.set(event.target, event.timeStamp);
 });
 
+// Leaving a page with edits that were not saved asks first.
+let isSubmitting = false;
+
+document.addEventListener("submit", ({ target }) => (isSubmitting = target.matches("[data-guard]")));
+
+window.addEventListener("beforeunload", (event) => {
+  const form = document.querySelector("[data-guard]");
+  if (!form || isSubmitting) return;
+  const fields = [...form.querySelectorAll(FIELDS)].filter((field) => !field.name.startsWith("chosen_"));
+  if (form.matches("[data-keep]") || fields.some(isEdited)) event.preventDefault();
+});
+
 poll();

@@ -42,21 +42,18 @@ def _survivors(old: Fca, new: Fca, slots: Sequence[Slot], contest: Contest, now:
 
     room = Counter(free_beside(after, [slot.time for slot in (*fixed, *safe)], now))
     rivals: dict[datetime | None, list[Slot]] = {}
-    for slot in at_risk:
+    for slot in sorted(at_risk, key=lambda slot: slot.time):
         rivals.setdefault(_slot_for(after, slot.time), []).append(slot)
 
     def standing(slot: Slot) -> tuple[object, ...]:
         return not slot.flight, not contest.is_allowed(slot), contest.surplus[slot.carrier or ""], contest.tie(slot)
 
-    kept, spare = [], 0
-    for time in [None, *sorted(set(after.slots))]:
-        own = rivals.get(time, [])
-        places = room[time] if time else 0
-        while len(own) > places + spare:
+    kept = []
+    for time, own in rivals.items():
+        while len(own) > (room[time] if time else 0):
             own.remove(loser := max(own, key=standing))
             contest.surplus[loser.carrier or ""] -= 1000 * bool(loser.flight and loser.time < new.end)
         kept += own
-        spare = max(min(places - max(len(own) - spare, 0), 1), 0)  # An unused slot can serve the next time too.
     return sorted([*fixed, *safe, *kept], key=lambda slot: (slot.time, slot.letter))
 
 

@@ -113,7 +113,7 @@ def room_of(fca: Fca) -> Room:
 def free_beside(room: Room, taken: Iterable[datetime], now: datetime) -> list[datetime]:
     """The slots of a capacity that are left when each of these times has used one up.
 
-    A time uses up the slot at that time, or else one of the two before it, or else the next that is free. So an
+    A time uses up the slot at that time, or else the one before it, or else the next that is free. So an
     overload is paid back later, but one that is past takes nothing from the future.
     """
     grid, is_free = room.slots, bytearray(b"\1" * len(room.slots))
@@ -127,7 +127,7 @@ def free_beside(room: Room, taken: Iterable[datetime], now: datetime) -> list[da
 
     for time in sorted(between):
         after = bisect_right(grid, time)
-        number = is_free.rfind(1, max(after - 2, 0), after) if room.rate_at(time) else -1
+        number = is_free.rfind(1, max(after - 1, 0), after) if room.rate_at(time) else -1
         if number < 0:
             number = is_free.find(1, after, bisect_right(grid, now) if time < now else len(grid))
         if number >= 0:

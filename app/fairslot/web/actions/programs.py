@@ -1,0 +1,122 @@
+"""The actions on a stored program, a manager's and a dispatcher's."""
+
+import re
+from functools import partial
+
+from fairslot import schemas
+from fairslot.core.errors import Fault, InvalidInputError
+from fairslot.schemas import ProgramAllocation, ProgramFlight, ProgramSchedule
+from fairslot.service import draw, live_programs
+from fairslot.service.common.context import Context
+
+from ..forms import as_input, parse
+from . import manager
+from .action import Action, Field, Scene
+
+_TIME = "datetime-local"
+_ALLOCATORS = [("flex-draft", "flex-draft (recommended)"), ("ctop", "ctop (today's practice)")]
+_DECISIONS = [
+    Field("allow", "Allow in", hint="Flights that keep or get a slot, with commas between."),
+    Field("disallow", "Disallow", hint="Flights that must give way."),
+    Field("reason", "Reason", hint="Needed to allow or disallow. Every carrier sees it."),
+]
+
+
+def _issue_field(scene: Scene) -> list[Field]:
+    if seal := scene.status.fca.seal:
+        return [Field("beacon_signature", f"Signature of round {seal.beacon_round}", hint="Blank: ask the relay.")]
+    return [Field("allocator", "Allocator", value="flex-draft", choices=_ALLOCATORS)]
+
+
+def _issue(context: Context, scene: Scene) -> ProgramAllocation:
+    request = parse(schemas.ProgramIssue, scene.form.given("allocator", "beacon_signature"))
+    issued: ProgramAllocation = draw.issue(context, scene.id, request)
+    return issued
+
+
+def _fca_field(scene: Scene) -> Field:
+    return Field("fca", "FCA", choices=[(fca.name, fca.name) for fca in scene.status.fca.fcas])
+
+
+def _rate_fields(scene: Scene) -> list[Field]:
+    return [
+        _fca_field(scene),
+        Field("per_hour", "Slots an hour", "number", "0 closes it."),
+        Field("start", "From (UTC)", _TIME, "Blank: now."),
+        Field("end", "Until (UTC)", _TIME, "Blank: the FCA's end."),
+        *_DECISIONS,
+    ]
+
+
+def _revise(context: Context, scene: Scene, **fields: object) -> ProgramSchedule:
+    form = scene.form
+    for word in ("allow", "disallow"):
+        names = filter(None, map(str.strip, re.split(r"[,;\n]", form[word])))
+        fields[word] = [{"flight": name, "fca": form["fca"], "reason": form["reason"]} for name in names]
+    if (fields["allow"] or fields["disallow"]) and not form["reason"]:
+        raise InvalidInputError([Fault(("reason",), "Say why these flights are allowed or disallowed.")])
+    return live_programs.revise(context, scene.id, parse(schemas.ProgramRevision, fields))
+
+
+def _change_rate(context: Context, scene: Scene) -> ProgramSchedule:
+    return _revise(
+        context, scene, fcas=[{"name": scene.form["fca"], "rate": scene.form.given("per_hour", "start", "end")}]
+    )
+
+
+def _compress(context: Context, scene: Scene) -> ProgramSchedule:
+    return live_programs.compress(context, scene.id, schemas.Compression())
+
+
+def _cancel(context: Context, scene: Scene) -> ProgramSchedule:
+    return live_programs.cancel(context, scene.id, parse(schemas.Cancellations, {"flights": scene.chosen}))
+
+
+def _reinstate(context: Context, scene: Scene) -> ProgramSchedule:
+    return live_programs.reinstate(context, scene.id, parse(schemas.Reinstatements, {"flights": scene.chosen}))
+
+
+def _delay_field(scene: Scene) -> list[Field]:
+    seat = scene.seats.get(scene.flight().id)
+    return [
+        Field("ready", "Can depart at (UTC)", _TIME, value=as_input(seat.controlled_departure_time if seat else None))
+    ]
+
+
+def _delay(context: Context, scene: Scene) -> ProgramSchedule:
+    report = schemas.DepartureDelay(flight=scene.flight().id, earliest_departure_time=scene.form.time("ready"))
+    return live_programs.delay(context, scene.id, schemas.ProgramDelays(flights=[report]))
+
+
+def _route_field(scene: Scene) -> list[Field]:
+    flight: ProgramFlight = scene.flight()
+    choices = [(route.name, f"{route.name} (as bad as {route.relative_cost_minutes:g} min)") for route in flight.routes]
+    return [Field("route", "Route", choices=choices)]
+
+
+def _change_route(context: Context, scene: Scene) -> ProgramSchedule:
+    move = {"flight": scene.flight().id, **scene.form.given("route")}
+    return live_programs.substitute(context, scene.id, parse(schemas.ProgramSubstitutions, {"moves": [move]}))
+
+
+_own = partial(Action, for_managers=False)
+ACTIONS = [
+    Action(
+        "issue", "Issue", "The official draw is made once, and cannot be undone.",
+        _issue, _issue_field, stages=("draft", "sealed"), is_lottery=True,
+    ),
+    Action(
+        "rate", "Change a rate", "A cut moves as few flights as it can. A rise makes nobody worse.",
+        _change_rate, _rate_fields, {"rate": "end", "fcas": "per_hour"},
+    ),
+    Action(
+        "decide", "Allow or disallow", "The decision lasts until you say the opposite.",
+        _revise, lambda scene: [_fca_field(scene), *_DECISIONS],
+    ),
+    Action("compress", "Compress", "Flights take empty slots that they prefer. Nobody gets worse.", _compress),
+    *(action for action in manager.ACTIONS if action.name in ("upkeep", "purge", "delete")),
+    _own("cancel", "Cancel", "You keep any slots that it has.", _cancel),
+    _own("reinstate", "Reinstate", "It gets the best that your slots and the free ones allow.", _reinstate),
+    _own("delay", "Report a delay", "It keeps its place, as the flights behind move up.", _delay, _delay_field),
+    _own("route", "Change route", "With the least delay that your slots allow.", _change_route, _route_field),
+]  # fmt: skip
