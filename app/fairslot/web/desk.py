@@ -45,6 +45,7 @@ def _desk(
     fca, schedule = live.load(context, fca_id)
     reasons, drawn = report.reasons(context, fca_id, carrier, schedule), report.drawn_flights(context, fca_id)
     rows = tables.flight_rows(fca, schedule, carrier, reasons, status.now, drawn)
+    rows.sort(key=lambda row: row.status == "departed")  # What can still be changed comes first.
     open_slots = [slot for slot in schedule.open_slots if slot.carrier == carrier]
 
     wishes, version = _stored(context, status, carrier)

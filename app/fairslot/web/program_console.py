@@ -39,6 +39,7 @@ def _page(request: Request, context: Context, status: report.Status, view: table
     stored: StoredProgram = status.fca
     schedule = operations.load(context, stored.id)[1] if stored.issued_allocation else None
     rows = [row for row in _rows(stored, schedule, status.now) if carrier in ("", row.carrier)]
+    rows.sort(key=lambda row: row.status == "departed")  # What can still be changed comes first.
     open_slots = [slot for slot in schedule.open_slots if slot.carrier == carrier] if schedule else []
     margin = timedelta(minutes=context.settings.freeze_margin_minutes)
     return render(

@@ -64,6 +64,15 @@ def _change_rate(context: Context, scene: Scene) -> ProgramSchedule:
     )
 
 
+def _recovery_fields(scene: Scene) -> list[Field]:
+    return [_fca_field(scene), Field("recovery_per_hour", "Slots an hour after the end", "number")]
+
+
+def _set_recovery(context: Context, scene: Scene) -> ProgramSchedule:
+    change = {"name": scene.form["fca"], "recovery_per_hour": scene.form["recovery_per_hour"]}
+    return _revise(context, scene, fcas=[change])
+
+
 def _compress(context: Context, scene: Scene) -> ProgramSchedule:
     return live_programs.compress(context, scene.id, schemas.Compression())
 
@@ -112,6 +121,10 @@ ACTIONS = [
     Action(
         "decide", "Allow or disallow", "The decision lasts until you say the opposite.",
         _revise, lambda scene: [_fca_field(scene), *_DECISIONS],
+    ),
+    Action(
+        "recovery", "Set a recovery rate", "Flights that wait for the FCA's end then queue, and do not enter together.",
+        _set_recovery, _recovery_fields,
     ),
     Action("compress", "Compress", "Flights take empty slots that they prefer. Nobody gets worse.", _compress),
     *(action for action in manager.ACTIONS if action.name in ("upkeep", "purge", "delete")),
