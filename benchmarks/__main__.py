@@ -24,6 +24,7 @@ def main(parts: list[str]) -> None:
         ("speed", speed.rows),
         ("live", live.rows),
         ("queue", live.rows_with_recovery),
+        ("consoles", live.console_rows),
         ("exchange", exchange.rows),
         ("reading", reading.rows),
         ("programs", programs.rows),

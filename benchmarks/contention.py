@@ -14,7 +14,7 @@ import httpx
 
 from fairslot import core, samples
 from fairslot.schemas import AllocateRequest, Choice, Fca, Preferences
-from fairslot.service.common.records import Record
+from fairslot.service.request.records import Record
 from fairslot.settings import Settings
 from fairslot.store.database import Database
 

@@ -14,8 +14,8 @@ from scipy.optimize import linear_sum_assignment
 
 from fairslot import core, samples
 from fairslot.core import exchange, live
+from fairslot.core.drawing.lottery import Lottery
 from fairslot.core.engine import run
-from fairslot.core.machinery.lottery import Lottery
 
 from . import days, harness, storm
 from .measure import Row, medians, memory_row, ms, peak_megabytes

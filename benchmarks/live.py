@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import timedelta
+from functools import partial
 from statistics import median
 
 import httpx
@@ -11,7 +12,7 @@ from fairslot import samples
 from fairslot.schemas import Fca
 
 from . import harness
-from .measure import Row, ms
+from .measure import Row, medians, ms
 
 _BASE = "A stored trial"
 
@@ -80,3 +81,17 @@ def _rows(*days: Fca) -> Iterator[Row]:
     slowest = max(growth, key=lambda name: middle[name, 1])
     for name, ratio in growth.items():
         yield Row(f"{name}, 4,080 flights", ms(middle[name, 1]), ratio, "usual", 15, in_manual=name == slowest)
+
+
+def console_rows() -> Iterator[Row]:
+    """The two consoles of a live day, against the JSON that they are made from."""
+    fca = harness.synthetic_day(700, 12)
+    with harness.replica() as server, httpx.Client(base_url=server.url, timeout=120) as client:
+        path = client.post("/v1/fcas", content=fca.model_dump_json()).headers["location"]
+        early = {"as_of": (fca.start - timedelta(hours=6)).isoformat(), "allocator": "flex-draft"}
+        largest = max(client.post(f"{path}/issue", json=early).json()["carriers"], key=lambda row: row["flights"])
+        page = path.removeprefix("/v1")
+        urls = f"{path}/schedule", page, f"{page}/flights?carrier={largest['carrier']}"
+        json, console, desk = medians(15, *(partial(client.get, url) for url in urls))
+    yield Row("The manager's console, with 700 flights", ms(console), console / json, "its JSON schedule", 3)
+    yield Row("The largest carrier's desk", ms(desk), desk / json, "its JSON schedule", 3)

@@ -22,7 +22,11 @@ class Row(NamedTuple):
     in_manual: bool = True
 
     def figures(self) -> list[str]:
-        return [self.work, self.measured, f"{self.ratio:.{2 if self.ratio < 10 else 0}f}× {self.against}"]
+        """A ratio of two times comes with the other one, as it was measured in the same rounds."""
+        ratio = f"{self.ratio:.{2 if self.ratio < 10 else 0}f}× {self.against}"
+        if self.measured.endswith(" ms") and self.ratio not in (0, 1):
+            ratio += f" ({ms(float(self.measured[:-3].replace(',', '')) / 1000 / self.ratio)})"
+        return [self.work, self.measured, ratio]
 
     def verdict(self) -> str:
         if self.target is None:

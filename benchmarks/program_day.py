@@ -12,9 +12,9 @@ import httpx
 
 from fairslot import samples
 from fairslot.core import programs
+from fairslot.core.drawing.lottery import Lottery
 from fairslot.core.live import Rate
 from fairslot.core.live import Revision as Change
-from fairslot.core.machinery.lottery import Lottery
 from fairslot.core.programs import live
 from fairslot.core.programs.costs import uncapped_costs
 from fairslot.core.programs.live.revision import revised_program

@@ -8,8 +8,8 @@ import httpx
 from scipy.optimize import linear_sum_assignment
 
 from fairslot import core, samples
+from fairslot.core.drawing.lottery import Lottery
 from fairslot.core.engine import run
-from fairslot.core.machinery.lottery import Lottery
 from fairslot.schemas import AllocateRequest, Fca, Preferences, StudyRequest
 from fairslot.service import studies
 from fairslot.service.workers import study_plan

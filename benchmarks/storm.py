@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from fairslot import core, samples
 from fairslot.core import live
-from fairslot.core.machinery.lottery import Lottery
+from fairslot.core.drawing.lottery import Lottery
 from fairslot.core.preferences.queue_costs import QueueCosts
 
 from . import days

@@ -3,4 +3,4 @@
 The public modules are `fairslot.core`, `fairslot.schemas`, `fairslot.client` and `fairslot.samples`.
 """
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"

@@ -34,16 +34,16 @@ from fairslot.api import (
     stateless,
     stored_programs,
 )
+from fairslot.gateway import problems, upkeep_loop
+from fairslot.gateway.conventions import Conventions
+from fairslot.gateway.guard import is_loopback
+from fairslot.gateway.observe import JsonFormatter, Metrics, Observer
+from fairslot.gateway.turns import Turns
 from fairslot.service import examples
-from fairslot.service.common.access import LOCAL
-from fairslot.service.common.context import Context, Service
-from fairslot.service.common.errors import forbidden
 from fairslot.service.keys import install_manager_key, is_open
-from fairslot.serving import problems, upkeep_loop
-from fairslot.serving.conventions import Conventions
-from fairslot.serving.guard import is_loopback
-from fairslot.serving.observe import JsonFormatter, Metrics, Observer
-from fairslot.serving.turns import Turns
+from fairslot.service.request.access import LOCAL
+from fairslot.service.request.context import Context, Service
+from fairslot.service.request.errors import forbidden
 from fairslot.settings import Settings
 from fairslot.tuning import collect_garbage_less_often
 

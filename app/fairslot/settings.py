@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, SecretStr
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from fairslot.core.machinery.beacon import Chain
+from fairslot.core.drawing.beacon import Chain
 
 MIB = 1 << 20
 

@@ -4,8 +4,8 @@ import sys
 
 from fairslot.server import specification_text
 from fairslot.service import examples
-from fairslot.service.common.access import LOCAL
-from fairslot.service.common.context import Context
+from fairslot.service.request.access import LOCAL
+from fairslot.service.request.context import Context
 from tests.support import MANAGER_KEY, ROOT, ok
 
 SPECIFICATION = json.loads((ROOT / "openapi/openapi.json").read_text("utf-8"))

@@ -13,8 +13,8 @@ from fairslot import schemas as s
 from fairslot.core import ALLOCATORS, InvalidInputError
 from fairslot.core.errors import ConflictError
 from fairslot.service import compute, draw, events, exchanges, fcas, live, preferences
-from fairslot.service.common.access import LOCAL
-from fairslot.service.common.context import Context, Service
+from fairslot.service.request.access import LOCAL
+from fairslot.service.request.context import Context, Service
 from fairslot.service.verification import verify
 from fairslot.settings import Settings
 from tests.service.day_checker import (

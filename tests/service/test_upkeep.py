@@ -9,8 +9,8 @@ from fairslot.client import Client
 from fairslot.core import live
 from fairslot.service import draw, events, fcas, upkeep
 from fairslot.service import live as operations
-from fairslot.service.common.access import LOCAL
-from fairslot.service.common.context import Context, Service
+from fairslot.service.request.access import LOCAL
+from fairslot.service.request.context import Context, Service
 from fairslot.settings import Settings
 from tests.support import START, body, eventually, ok, pointers, problem, together
 

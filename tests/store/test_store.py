@@ -133,3 +133,9 @@ def test_a_stored_seal_can_still_be_issued(serve, tmp_path):
     (sealed,) = (fca for fca in ok(api.get("/v1/fcas"))["items"] if "seal" in fca and not fca["issued_allocation"])
     official = ok(api.post(f"/v1/fcas/{sealed['id']}/issue", json={"beacon_signature": QUICKNET_ROUNDS[1000]}), 201)
     assert official["inputs_digest"] == sealed["seal"]["inputs_digest"]
+
+
+def test_the_revisions_of_the_first_release_still_replay():
+    audits = json.loads(gzip.decompress((DATA / "revisions-1.0.json.gz").read_bytes()))
+    assert sum(audit["before"]["assignments"] != audit["after"]["assignments"] for audit in audits) > 40
+    assert [differences(audit) for audit in audits] == [""] * len(audits)

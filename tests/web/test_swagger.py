@@ -1,6 +1,6 @@
 from fairslot.service import examples
-from fairslot.service.common.access import LOCAL
-from fairslot.service.common.context import Context
+from fairslot.service.request.access import LOCAL
+from fairslot.service.request.context import Context
 from tests.support import MANAGER_KEY
 
 # One of each kind, as Swagger UI takes seconds for each. The tests of the specification send every example.

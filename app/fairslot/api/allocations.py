@@ -1,14 +1,14 @@
-"""Stored allocations."""
+"""The routes of trials and of the official allocation, with their explanations and audit files."""
 
 from typing import Annotated
 
 from fastapi import Path, Response
 
+from fairslot.gateway.dependencies import COSTLY, MANAGER, Plain
+from fairslot.gateway.downloads import Exported
 from fairslot.schemas import Allocation, AllocationAudit, AllocationSummary, DrawRecord, Explanation, Options, Page
 from fairslot.service import allocations
-from fairslot.service.common.context import Context
-from fairslot.serving.dependencies import COSTLY, MANAGER, Plain
-from fairslot.serving.downloads import Exported
+from fairslot.service.request.context import Context
 
 from . import examples
 from .parameters import FILES, Carrier, FcaId, Operating, Paged, example, new_router

@@ -8,13 +8,13 @@ from pydantic import Field, ValidationError
 
 from fairslot.core.errors import Fault, InvalidInputError
 from fairslot.formats.containers.documents import parse_body
+from fairslot.gateway.dependencies import COSTLY, Plain
+from fairslot.gateway.downloads import reply
 from fairslot.schemas import DemandRequest, FileOptions, FlightUpload
 from fairslot.schemas.base import Time
 from fairslot.schemas.faults import Parameter, from_validation
 from fairslot.schemas.files import TableFormat
 from fairslot.service import compute, files
-from fairslot.serving.dependencies import COSTLY, Plain
-from fairslot.serving.downloads import reply
 
 from . import examples
 from .parameters import CSV, example, new_router

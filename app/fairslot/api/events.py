@@ -9,13 +9,13 @@ import anyio
 from fastapi import Header, Path, Request, Response
 from starlette.concurrency import run_in_threadpool
 
+from fairslot.gateway import problems, streams
+from fairslot.gateway.dependencies import LARGEST_CURSOR, Plain
+from fairslot.gateway.guard import bearer_of, identify
 from fairslot.schemas import Event, Page
 from fairslot.service import events
-from fairslot.service.common.context import Context
 from fairslot.service.kinds.fca import EventAudit
-from fairslot.serving import problems, streams
-from fairslot.serving.dependencies import LARGEST_CURSOR, Plain
-from fairslot.serving.guard import bearer_of, identify
+from fairslot.service.request.context import Context
 
 from .parameters import IssuedFcaId, Paged, example, new_router
 

@@ -5,6 +5,8 @@ from typing import Annotated
 from fastapi import Body, Query, Response
 from pydantic import Field
 
+from fairslot.gateway.dependencies import COSTLY, MANAGER, Plain
+from fairslot.gateway.downloads import OnlyCarrier, reply
 from fairslot.schemas import (
     FairShares,
     Fca,
@@ -18,8 +20,6 @@ from fairslot.schemas import (
     StoredFca,
 )
 from fairslot.service import compute, fcas
-from fairslot.serving.dependencies import COSTLY, MANAGER, Plain
-from fairslot.serving.downloads import OnlyCarrier, reply
 
 from . import examples
 from .parameters import (

@@ -3,8 +3,8 @@
 from fastapi import APIRouter, Request
 from fastapi.responses import PlainTextResponse
 
+from fairslot.gateway.guard import service_of
 from fairslot.schemas.base import Health
-from fairslot.serving.guard import service_of
 
 router = APIRouter(tags=["Operation"])
 

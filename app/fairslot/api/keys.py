@@ -1,12 +1,12 @@
-"""Bearer keys."""
+"""The routes with which a manager makes, lists and revokes bearer keys."""
 
 from typing import Annotated
 
 from fastapi import Path
 
+from fairslot.gateway.dependencies import MANAGER, Plain
 from fairslot.schemas import Key, KeyRequest, NewKey, Page
 from fairslot.service import keys
-from fairslot.serving.dependencies import MANAGER, Plain
 
 from . import examples
 from .parameters import Creating, Paged, new_router

@@ -9,15 +9,15 @@ from fastapi import Request as HttpRequest
 
 from fairslot import schemas
 from fairslot.core.errors import Fault, InvalidInputError
+from fairslot.gateway.dependencies import CARRIER, COSTLY, MANAGER, Plain
+from fairslot.gateway.downloads import Exported, OnlyCarrier
 from fairslot.schemas import Allocation, Schedule
 from fairslot.schemas.base import Time
 from fairslot.schemas.faults import Parameter
 from fairslot.schemas.live import Timed
 from fairslot.service import draw, exchanges, live
-from fairslot.service.common.context import Context
+from fairslot.service.request.context import Context
 from fairslot.service.views import allocation_views
-from fairslot.serving.dependencies import CARRIER, COSTLY, MANAGER, Plain
-from fairslot.serving.downloads import Exported, OnlyCarrier
 
 from .allocations import locate
 from .examples import body as example

@@ -5,10 +5,10 @@ from typing import Annotated
 
 from fastapi import Query
 
+from fairslot.gateway.dependencies import COSTLY, MANAGER, Plain
 from fairslot.schemas import Archive, Page, Purge, Purged, Receipt, Refusal, Seal, SealRequest, Submission
 from fairslot.schemas.base import Code
 from fairslot.service import archives, draw, receipts, refusals, submissions
-from fairslot.serving.dependencies import COSTLY, MANAGER, Plain
 
 from . import examples
 from .parameters import Carrier, Conditional, FcaId, FcaIdToPurge, FcaIdToSeal, Operating, Paged, new_router

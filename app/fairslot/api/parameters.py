@@ -8,13 +8,13 @@ from urllib.parse import urlencode
 from fastapi import APIRouter, Depends, Header, Path, Query, Request, Response, Security
 from fastapi.security import HTTPBearer
 
+from fairslot.gateway.dependencies import LARGEST_CURSOR, Plain
+from fairslot.gateway.guard import GuardedRoute
 from fairslot.schemas import Page
 from fairslot.schemas.base import PRINTABLE, Code
 from fairslot.schemas.files import TableFormat
 from fairslot.service import examples
-from fairslot.service.common.context import Context, Idempotency, Listing
-from fairslot.serving.dependencies import LARGEST_CURSOR, Plain
-from fairslot.serving.guard import GuardedRoute
+from fairslot.service.request.context import Context, Idempotency, Listing
 
 Item = TypeVar("Item")
 

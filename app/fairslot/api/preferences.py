@@ -4,9 +4,9 @@ from typing import Annotated, Any
 
 from fastapi import Query, Response
 
+from fairslot.gateway.dependencies import CARRIER, COSTLY, Plain
 from fairslot.schemas import Forecast, ForecastRequest, Preferences, RankingOptions
 from fairslot.service import forecasts, preferences
-from fairslot.serving.dependencies import CARRIER, COSTLY, Plain
 
 from . import examples
 from .parameters import Carrier, Conditional, FcaId, new_router, set_etag

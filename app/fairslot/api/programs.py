@@ -7,6 +7,8 @@ from fastapi import Query, Response
 from pydantic import Field
 
 from fairslot.core.errors import Fault, InvalidInputError
+from fairslot.gateway.dependencies import COSTLY, Plain
+from fairslot.gateway.downloads import Exported, reply
 from fairslot.schemas import (
     FileOptions,
     Program,
@@ -18,8 +20,6 @@ from fairslot.schemas import (
 from fairslot.schemas.base import Code
 from fairslot.schemas.faults import Parameter
 from fairslot.service import programs
-from fairslot.serving.dependencies import COSTLY, Plain
-from fairslot.serving.downloads import Exported, reply
 
 from . import examples
 from .parameters import FILES, example, new_router

@@ -2,17 +2,41 @@
 
 from typing import Any
 
+from fairslot.gateway.problems import MEDIA_TYPE
 from fairslot.schemas import DemandRequest, Problem
-from fairslot.serving.problems import MEDIA_TYPE
 
 DESCRIPTION = """
 Fairslot rations the time slots of a Flow Constrained Area (FCA) among carriers.
 
-Start with `POST /v1/allocate`. The examples under stored FCAs use the FCAs that `make run` and
-`fairslot serve --example` load. A step such as a cancellation can be made only once.
+`POST /v1/allocate` does it all in one call, and stores nothing. A real day goes in this order, as the groups below do:
+
+1. A manager creates the FCA, and uploads its flights.
+2. Each carrier reads its fair share, sends its preferences, and asks for a forecast.
+3. The manager runs trials.
+4. The manager seals the inputs, if the draw must be provable, and issues.
+5. Carriers report cancellations and delays. The manager revises the capacity. Everyone follows the events.
+6. After the end, the manager exports the FCA and purges it.
+
+A program of several FCAs goes the same way, under **Stored programs**.
+
+The examples use what `make run` and `fairslot serve --example` load. A cancellation can be made only once.
 
 Times are RFC 3339, and UTC if they have no offset. Errors are RFC 9457 problems. A refused request changes nothing.
 """
+
+_GROUPS = {
+    "Stateless": "One call, with nothing stored.",
+    "FCAs": "Step 1: the area, its capacity and its flights.",
+    "Preferences": "Step 2: what each carrier wants.",
+    "Allocations": "Step 3: trials. The official allocation is read here too.",
+    "The draw": "Step 4: the seal and the issue.",
+    "Live schedule": "Step 5: the day's news and revisions.",
+    "Oversight": "Step 6: receipts and records, the export and the purge.",
+    "Programs": "Several FCAs with route options, in one call.",
+    "Stored programs": "Steps 1 to 6, for several FCAs at once.",
+    "Keys": "Who may call.",
+}
+_OF_THE_DRAW = ("seal", "issue")
 
 _ERRORS = {
     "422": "The request has faults. `errors` lists each with its place.",
@@ -76,4 +100,7 @@ def with_problems(document: dict[str, Any]) -> dict[str, Any]:
                 status: {"description": _ERRORS[status], "content": content} for status in statuses
             }
             _declare_headers(method, path, operation["responses"])
+            if operation["operationId"] in _OF_THE_DRAW:
+                operation["tags"] = ["The draw"]
+    document["tags"] = [{"name": name, "description": about} for name, about in _GROUPS.items()]
     return document

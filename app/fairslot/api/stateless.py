@@ -6,6 +6,9 @@ from typing import Annotated
 from fastapi import Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
+from fairslot.gateway import problems, streams
+from fairslot.gateway.dependencies import COSTLY, Plain
+from fairslot.gateway.downloads import Exported, OnlyCarrier, reply
 from fairslot.schemas import (
     AllocateRequest,
     Allocation,
@@ -18,9 +21,6 @@ from fairslot.schemas import (
 )
 from fairslot.service import compute, keys, studies
 from fairslot.service.workers import study_plan
-from fairslot.serving import problems, streams
-from fairslot.serving.dependencies import COSTLY, Plain
-from fairslot.serving.downloads import Exported, OnlyCarrier, reply
 
 from . import examples
 from .parameters import CSV, FILES, AsTable, BySlot, new_router

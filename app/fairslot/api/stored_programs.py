@@ -7,14 +7,14 @@ from typing import Annotated, Any
 from fastapi import Body, Path, Query, Request, Response
 
 from fairslot import schemas as s
+from fairslot.gateway.dependencies import CARRIER, COSTLY, MANAGER, Plain
+from fairslot.gateway.downloads import Export, Exported, reply
 from fairslot.schemas import Page, ProgramSchedule, StoredProgram
 from fairslot.schemas.base import Code
 from fairslot.service import allocations as stored_allocations
 from fairslot.service import examples as loaded
 from fairslot.service import fcas as stored
 from fairslot.service import live_programs, operations, programs
-from fairslot.serving.dependencies import CARRIER, COSTLY, MANAGER, Plain
-from fairslot.serving.downloads import Export, Exported, reply
 
 from . import allocations, events, examples, fcas, live, oversight, preferences
 from .examples import body

@@ -7,7 +7,7 @@ import typer
 from typer import Argument, Option
 
 if TYPE_CHECKING:
-    from fairslot.service.common.context import Context
+    from fairslot.service.request.context import Context
 
 app = typer.Typer()
 keys_app = typer.Typer(
@@ -32,8 +32,8 @@ def serve(
 
 
 def _context() -> "Context":
-    from fairslot.service.common.access import LOCAL
-    from fairslot.service.common.context import Context, Service
+    from fairslot.service.request.access import LOCAL
+    from fairslot.service.request.context import Context, Service
     from fairslot.settings import Settings
 
     service = Service(Settings())

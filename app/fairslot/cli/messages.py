@@ -7,7 +7,7 @@ from pydantic import ValidationError
 from fairslot.core.errors import ConflictError, InvalidInputError
 from fairslot.schemas import FileOptions
 from fairslot.schemas.faults import from_validation, to_wire
-from fairslot.service.common.errors import RefusedError
+from fairslot.service.request.errors import RefusedError
 from fairslot.store.errors import UnavailableError
 
 _SHOWN = 20

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
+from fairslot.core.drawing.beacon import Chain
 from fairslot.core.errors import counted
-from fairslot.core.machinery.beacon import Chain
 from fairslot.core.model import stamp
 from fairslot.schemas import (
     Allocation,

@@ -9,9 +9,9 @@ Only the names below are public. A `Problem` comes from `prepare`; its attribute
 from .allocation import Allocation
 from .allocators import ALLOCATORS
 from .assessment.checker import check
+from .drawing.problem import Problem
 from .engine import allocate, prepare
 from .errors import InvalidInputError
-from .machinery.problem import Problem
 from .model import Capacity, Choice, Clock, CostPoint, Fca, Flight, FlightCost, Options, Period, Preferences
 from .shares.report import FairShares, fair_shares
 from .slots.times import slot_times

@@ -8,7 +8,7 @@ from math import fsum
 from typing import Literal, NamedTuple
 
 from .allocators import ALLOCATORS
-from .machinery.board import Board, Phase, Trade
+from .drawing.board import Board, Phase, Trade
 from .model import Flight, Options
 from .shares.ffs_pra import UNIT
 

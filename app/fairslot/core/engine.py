@@ -7,12 +7,12 @@ from .allocation import Allocation, describe
 from .allocators import ALLOCATORS, default_allocator
 from .allocators.leftover import fill_leftovers
 from .allocators.recovery import answer_every_flight
+from .drawing.board import Board
+from .drawing.lottery import Lottery
+from .drawing.problem import Problem
+from .drawing.validation import PreferenceRules, check_fca, check_options, check_queue, check_time_zones
 from .errors import Breach, Fault, refuse, require_kept, under
 from .exchange import at_the_draw, breaches
-from .machinery.board import Board
-from .machinery.lottery import Lottery
-from .machinery.problem import Problem
-from .machinery.validation import PreferenceRules, check_fca, check_options, check_queue, check_time_zones
 from .model import Clock, Fca, Options, Preferences
 from .preferences.renumber import renumber
 from .slots.load import Room

@@ -1,11 +1,14 @@
 """FROZEN: the rules of release 1.0, kept only so that its audit files still verify.
 
 Only verification may import this package, and nothing in it may change what it computes.
+
+It borrows the lottery and the draft from today's core. So `tests/data/revisions-1.0.json.gz` pins it: those are audit
+files that release 1.0 wrote, and a change to the core that alters any replay fails their test.
 """
 
 from datetime import timedelta
 
-from fairslot.core.machinery.lottery import Lottery
+from fairslot.core.drawing.lottery import Lottery
 from fairslot.schemas import Allocation
 from fairslot.schemas.audit import RevisionAudit, ScheduleState
 from fairslot.schemas.preferences import all_to_core

@@ -8,8 +8,8 @@ from datetime import datetime
 from fractions import Fraction
 from math import inf
 
-from fairslot.core.machinery.lottery import Lottery
-from fairslot.core.machinery.slack import Slack
+from fairslot.core.drawing.lottery import Lottery
+from fairslot.core.drawing.slack import Slack
 from fairslot.core.model import Fca, Flight, code
 from fairslot.core.shares.ffs_pra import UNIT, to_units
 from fairslot.core.shares.quotas import draw_turns, round_fairly

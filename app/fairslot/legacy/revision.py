@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 
+from fairslot.core.drawing.lottery import Lottery
+from fairslot.core.drawing.problem import Problem
+from fairslot.core.drawing.validation import check_flights, check_window
 from fairslot.core.engine import run
 from fairslot.core.errors import Fault, refuse, under
-from fairslot.core.machinery.lottery import Lottery
-from fairslot.core.machinery.problem import Problem
-from fairslot.core.machinery.validation import check_flights, check_window
 from fairslot.core.model import Capacity, Fca, Flight, Options, code, stamp
 from fairslot.core.shares.ffs_pra import UNIT
 from fairslot.core.slots.times import slot_times

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from functools import cached_property
 from typing import NamedTuple
 
-from fairslot.core.machinery.problem import Problem
+from fairslot.core.drawing.problem import Problem
 from fairslot.core.model import Choice, Fca, Flight, Preferences, code
 from fairslot.core.preferences.renumber import renumber
 

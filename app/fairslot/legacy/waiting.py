@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from datetime import datetime
 
 from fairslot.core.allocators.leftover import Neediest
-from fairslot.core.machinery.board import Board
+from fairslot.core.drawing.board import Board
 from fairslot.core.model import Flight, code
 from fairslot.core.shares.ffs_pra import UNIT, to_units
 

@@ -105,7 +105,7 @@ class UnusedSlot(Reply):
     """A slot with no flight."""
 
     slot: int
-    """Its number."""
+    """The slot's number, from 1, in time order."""
     reason: UnusedReason | Literal["unused"] | str
     """Why. Only managers see a reason that depends on preferences; others see `unused`."""
     why_empty: WhyEmpty | str | None = omitted_if_none()
@@ -204,7 +204,7 @@ class AllocationSummary(Reply):
     options: DrawOptions | None = omitted_if_none()
     """The options that it was made with."""
     summary: Summary
-    """The totals."""
+    """Delay, cost and counts of flights, over all carriers."""
 
 
 class Allocation(AllocationSummary):

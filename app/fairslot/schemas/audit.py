@@ -7,7 +7,7 @@ from pydantic import Field
 
 from fairslot import core
 from fairslot.core import live
-from fairslot.core.machinery.board import Trade
+from fairslot.core.drawing.board import Trade
 from fairslot.core.model import code
 
 from .allocation import Allocation
@@ -32,11 +32,11 @@ class Clocked(Drawn):
     as_of: Time | None = omitted_if_none()
     """The time of the draw, if any flight had departed by then or was within the margin."""
     freeze_margin_minutes: Amount | None = omitted_if_none()
-    """That margin."""
+    """How long before its departure a flight counted as frozen, in minutes."""
     beacon_chain: str | None = omitted_if_none()
     """If the draw was sealed: the hash of the drand chain."""
     beacon_round: Annotated[int, Field(ge=1, lt=2**40)] | None = omitted_if_none()
-    """Its round."""
+    """The round of that chain whose randomness went into the seed."""
     beacon: Beacon | None = omitted_if_none()
     """What the seed was made from."""
 
@@ -91,14 +91,14 @@ class AllocationAudit(AllocationInputs):
     kind: Literal["allocation"] = "allocation"
     """What kind of audit file this is."""
     allocation: Allocation
-    """The result."""
+    """What the draw gave."""
 
 
 class ScheduleState(Body):
     """A live schedule, apart from its FCA and preferences. Slots count from 1."""
 
     slot_times: list[Time]
-    """Today's slots."""
+    """The time of each slot as the schedule now stands."""
     ranked_slot_times: list[Time]
     """The slots at the official draw, to which rankings refer."""
     freeze_margin_minutes: Amount
@@ -114,9 +114,9 @@ class ScheduleState(Body):
     held: list[int]
     """Open slots that are held back from compression."""
     cancelled: list[str]
-    """Cancelled flights."""
+    """The ids of the flights that are cancelled."""
     earliest_entry_times: dict[str, Time]
-    """Reported delays."""
+    """By flight: the soonest that its carrier has said it can make."""
     withdrawn: list[int]
     """Slots beyond capacity whose flights have left them."""
     added: list[str]
@@ -223,7 +223,7 @@ class RevisionAudit(RevisionInputs):
     before: ScheduleState
     """The schedule before."""
     after: ScheduleState
-    """The result."""
+    """The schedule afterwards."""
 
 
 class ExchangeAudit(Body):
@@ -241,7 +241,7 @@ class ExchangeAudit(Body):
     before: ScheduleState
     """The schedule before."""
     after: ScheduleState
-    """The result."""
+    """The schedule afterwards."""
     salt: str
     """Keeps the published digest from confirming a guess at a rival's preferences."""
     digests: dict[str, str] = {}
@@ -288,7 +288,7 @@ class Export(Body):
     submissions: list[Submission]
     """The history of the preferences."""
     events: list[Event]
-    """Every event."""
+    """Every change to the live schedule, in order."""
     digest: str = ""
     """Of all the other fields. A purge needs it."""
 
@@ -325,7 +325,7 @@ class PurgeRecord(Reply):
     author: str
     """The id of the key that purged it."""
     purged_at: datetime
-    """When."""
+    """When that happened, by the service's clock."""
 
 
 class Purged(PurgeRecord):

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from pydantic import TypeAdapter, ValidationError
 
 from fairslot.core import errors
-from fairslot.core.machinery.validation import check_owner, check_unique_ids, check_window
+from fairslot.core.drawing.validation import check_owner, check_unique_ids, check_window
 from fairslot.core.model import code
 
 from .base import Fault, Time

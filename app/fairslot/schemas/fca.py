@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, Field, model_validator
 
 from fairslot import core
-from fairslot.core.machinery.validation import check_recovery_rate
+from fairslot.core.drawing.validation import check_recovery_rate
 
 from .base import Amount, Body, Code, Count, Flag, Reply, Time, omitted_if_none
 from .oversight import Seal
@@ -254,7 +254,7 @@ class FlightUpload(Reply):
     rows_with_unknown_airport: int = 0
     """Rows of a schedule that were left out for that reason."""
     unknown_airports: list[str] = []
-    """Their codes."""
+    """The codes of those airports, up to 1,000."""
     warnings: list[str]
     """Everything that was assumed, skipped or changed."""
     zones: dict[str, str] = {}
@@ -287,11 +287,11 @@ class Slot(Reply):
     slot_name: str
     """The FCA's name, a dot, `DDHHMM` in UTC, and a letter that counts slots within the minute."""
     slot_time: datetime
-    """Its time."""
+    """When the flight in it may enter the FCA, in UTC."""
 
 
 class FcaSlot(Slot):
     """A slot in one of a program's FCAs."""
 
     fca: str
-    """The FCA."""
+    """The name of one of the program's FCAs."""

@@ -32,7 +32,7 @@ class FlightForecast(Reply):
     """One flight's outlook."""
 
     flight: str
-    """Its id."""
+    """The flight's id, as in the flight list."""
     chance: float
     """The part of the runs in which it got a slot, from 0 to 1."""
     median_delay_minutes: float | None

@@ -1,4 +1,4 @@
-"""Bearer keys."""
+"""The bodies that make and describe bearer keys."""
 
 from datetime import datetime
 from typing import Literal

@@ -46,7 +46,7 @@ class Cancellations(Timed):
     """Flights that will not enter the FCA."""
 
     flights: list[Code] = Field(min_length=1)
-    """Their ids."""
+    """The flights' ids, in any case."""
     hold_slot: Flag = False
     """Keep the slots that open out of compression."""
 
@@ -64,7 +64,7 @@ class Delay(Body):
     """A flight that will be late."""
 
     flight: Code
-    """Its id."""
+    """The flight's id, as in the flight list."""
     earliest_entry_time: Time
     """The soonest that it can now enter the FCA. It may be before the scheduled entry, which wins no share."""
 
@@ -86,7 +86,7 @@ class Reinstatements(Timed):
     """Cancelled or rerouted flights that will enter after all."""
 
     flights: list[Code] = Field(min_length=1)
-    """Their ids."""
+    """The flights' ids, in any case."""
 
 
 class SlotCredit(Timed):
@@ -99,14 +99,14 @@ class SlotCredit(Timed):
     earliest_time: Time
     """The earliest slot time that will do."""
     latest_time: Time
-    """The latest."""
+    """The latest slot time that will do."""
 
 
 class Placement(Timed):
     """A manager's choice of a slot for one flight."""
 
     flight: Code
-    """Its id."""
+    """The flight's id, as in the flight list."""
     slot: SlotRef
     """The slot, by number or name. It counts against the carrier's share."""
     reason: Reason
@@ -117,7 +117,7 @@ class Move(Body):
     """A flight's new slot."""
 
     flight: Code
-    """Its id."""
+    """The flight's id, as in the flight list."""
     slot: SlotRef | None
     """A slot that its carrier owns, by number or name, or null to make it wait. With recovery slots, null gives it
     the first empty slot."""
@@ -167,7 +167,7 @@ class FlightChange(Body):
     model_config = ConfigDict(from_attributes=True)  # So that a whole `Flight` will do.
 
     id: Code
-    """The flight."""
+    """The id of the flight to correct."""
     carrier: Code | None = None
     """Whoever owns its slot."""
     entry_time: Time | None = None
@@ -179,7 +179,7 @@ class FlightChange(Body):
     departure_time: Time | None = None
     """Its scheduled departure."""
     seats: Count | None = None
-    """Its seats."""
+    """Its number of seats, which sets the cost of a minute of delay."""
     max_delay_minutes: Amount | None = None
     """Its longest delay."""
     exempt: Flag | None = None
@@ -223,7 +223,7 @@ class OpenSlot(Slot):
     """A slot that a carrier owns but has no flight in."""
 
     carrier: str
-    """Its owner."""
+    """The carrier that owns the slot, and may put a flight in it."""
     held: bool
     """Whether compression leaves it alone. A hold lapses when the slot is about to be wasted."""
     why_empty: WhyEmpty | str | None = omitted_if_none()
@@ -239,9 +239,9 @@ class Change(Reply):
     """
 
     flight: str
-    """Its id."""
+    """The flight's id, as in the flight list."""
     carrier: str
-    """Its carrier."""
+    """The code of the carrier that owns its slots."""
     before: int | None
     """Its slot before, if it had one."""
     after: int | None

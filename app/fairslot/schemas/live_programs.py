@@ -82,7 +82,7 @@ class DepartureDelay(Body):
     """A flight that will leave late."""
 
     flight: Code
-    """Its id."""
+    """The flight's id, as in the flight list."""
     earliest_departure_time: Time
     """The soonest that it can now leave the gate."""
 
@@ -98,7 +98,7 @@ class FlightRoutes(Body):
     """A flight's new options."""
 
     flight: Code
-    """Its id."""
+    """The flight's id, as in the flight list."""
     routes: list[Route] = Field(min_length=1, max_length=MOST_ROUTES)
     """All its routes, the filed one first. They replace those that it had."""
 
@@ -114,7 +114,7 @@ class RouteMove(Body):
     """A flight's new route and ground delay."""
 
     flight: Code
-    """Its id."""
+    """The flight's id, as in the flight list."""
     route: Code | None = None
     """One of its routes. If absent, the one that it is on."""
     delay_minutes: Amount | None = None
@@ -132,7 +132,7 @@ class FcaRevision(Body):
     """A change to one FCA of an issued program."""
 
     name: Code
-    """The FCA."""
+    """The name of one of the program's FCAs."""
     rate: Rate | None = None
     """Changes one stretch, and leaves the rest of the capacity as it is."""
     capacity: Capacity | None = None
@@ -192,9 +192,9 @@ class CancelledFlight(Reply):
     """A flight that will not fly."""
 
     flight: str
-    """Its id."""
+    """The flight's id, as in the flight list."""
     carrier: str
-    """Its carrier."""
+    """The code of the carrier that owns its slots."""
 
 
 class ProgramSchedule(ProgramAllocation):

@@ -6,7 +6,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints
 
 from fairslot import core
 from fairslot.core.allocators import default_allocator
-from fairslot.core.machinery.validation import check_allocator
+from fairslot.core.drawing.validation import check_allocator
 from fairslot.core.model import Traders
 
 from .base import PRINTABLE, Amount, Body, Code, Flag, omitted_if_none

@@ -58,7 +58,7 @@ class Refusal(Reply):
     author: str
     """The id of the key that asked."""
     created_at: datetime
-    """When."""
+    """When that happened, by the service's clock."""
     asked: str
     """What it asked for, in words."""
     detail: str

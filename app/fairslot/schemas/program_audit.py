@@ -28,7 +28,7 @@ class ProgramState(Body):
     shares: dict[str, dict[str, Amount]]
     """By FCA and carrier."""
     earliest_departure_times: dict[str, Time]
-    """Reported delays."""
+    """By flight: the soonest that its carrier has said it can make."""
     decisions: list[Decision]
     """The flights that a manager has allowed or disallowed."""
     first_filed: dict[str, list[tuple[str, Time]]]
@@ -82,7 +82,7 @@ class ProgramAudit(ProgramInputs):
     kind: Literal["program-allocation"] = "program-allocation"
     """What kind of audit file this is."""
     allocation: ProgramAllocation
-    """The result."""
+    """What the draw gave."""
 
 
 class ProgramRevisionAudit(RevisionInputs):
@@ -99,7 +99,7 @@ class ProgramRevisionAudit(RevisionInputs):
     before: ProgramState
     """The schedule before."""
     after: ProgramState
-    """The result."""
+    """The schedule afterwards."""
 
 
 class ProgramReceipt(AnyReceipt):

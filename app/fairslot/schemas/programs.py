@@ -46,7 +46,7 @@ class Crossing(Body):
     """A route's entry into an FCA."""
 
     fca: Code
-    """Its name."""
+    """The name of one of the program's FCAs."""
     entry_time: Time
     """With no ground delay."""
 
@@ -110,9 +110,9 @@ class Program(Body):
     tolerance_minutes: Annotated[Amount, Field(le=60)] = 5
     """A route through several FCAs may hold a slot up to this long before it enters."""
     fcas: list[ProgramFca] = Field(min_length=1, max_length=MOST_FCAS)
-    """The FCAs."""
+    """The areas that are rationed together, each with its window and capacity."""
     flights: list[ProgramFlight] = []
-    """The flights."""
+    """Every flight that it rations, each with its route options."""
     upkeep_seconds: UpkeepSeconds | None = omitted_if_none()
     """Once a stored program is issued, the service compresses it this often."""
 
@@ -171,7 +171,7 @@ class ProgramSharesRequest(Body):
     """A program whose fair shares are wanted."""
 
     program: Program
-    """The program."""
+    """The FCAs, and the flights with their routes."""
 
 
 class ProgramTrial(ProgramOptions):
@@ -225,14 +225,14 @@ class FcaOverload(Overload):
     """
 
     fca: str
-    """The FCA."""
+    """The name of one of the program's FCAs."""
 
 
 class FcaHolding(Reply):
     """One carrier's part of one FCA."""
 
     fca: str
-    """The FCA."""
+    """The name of one of the program's FCAs."""
     flights: int
     """The carrier's flights that filed a route through its window."""
     fair_share: float
@@ -296,7 +296,7 @@ class ProgramAllocationSummary(Reply):
     seed: str
     """Replays the lottery."""
     summary: ProgramSummary
-    """The totals."""
+    """Delay, cost and counts of flights, over all carriers."""
 
 
 class ProgramAllocation(ProgramAllocationSummary):
@@ -320,11 +320,11 @@ class ProgramStudyResult(Reply):
     """One allocator over many runs."""
 
     allocator: str
-    """The allocator."""
+    """The name of the allocator that was run."""
     runs: int
     """How many were made. `min-cost` makes one."""
     mean_cost: float
-    """Dollars."""
+    """The total cost of a run in dollars, on average."""
     standard_error: float
     """Of that mean."""
     cost_saving_percent: float | None

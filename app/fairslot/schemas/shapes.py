@@ -32,7 +32,7 @@ class LineString(Body):
     model_config = ConfigDict(extra="ignore")
 
     type: Literal["LineString"]
-    """Its kind."""
+    """The GeoJSON type of the geometry."""
     coordinates: list[Position] = Field(min_length=2, max_length=MOST_VERTICES)
     """Longitude and latitude."""
 
@@ -50,7 +50,7 @@ class Polygon(Body):
     model_config = ConfigDict(extra="ignore")
 
     type: Literal["Polygon"]
-    """Its kind."""
+    """The GeoJSON type of the geometry."""
     coordinates: list[list[Position]] = Field(min_length=1)
     """The outline, and then any holes. Each ends where it starts."""
 
@@ -66,7 +66,7 @@ class MultiPolygon(Body):
     model_config = ConfigDict(extra="ignore")
 
     type: Literal["MultiPolygon"]
-    """Its kind."""
+    """The GeoJSON type of the geometry."""
     coordinates: list[Annotated[list[list[Position]], Field(min_length=1)]] = Field(min_length=1)
     """The rings of each polygon."""
 

@@ -1,4 +1,4 @@
-"""Fair shares."""
+"""The bodies that ask for fair shares, and that report them by carrier, flight and slot."""
 
 from typing import Literal
 

@@ -49,7 +49,7 @@ class Measures(Reply):
     mean_delay_minutes: float
     """Total delay of the flights with a slot."""
     mean_cost: float
-    """Dollars."""
+    """The total cost of a run in dollars, on average."""
     cost_saving_percent: float | None
     """Against the baseline at the same capacity; null if that costs nothing."""
     delay_saving_percent: float | None
@@ -75,7 +75,7 @@ class StudyResult(Measures):
     """One allocator at one capacity and price."""
 
     allocator: str
-    """The allocator."""
+    """The name of the allocator that was run."""
     per_hour: float | None
     """The rate, if the capacity is a single rate."""
     premium_price: float | None

@@ -20,12 +20,11 @@ from fairslot.schemas.audit import AllocationInputs, DrawInputs
 from fairslot.schemas.preferences import all_to_core
 from fairslot.store import fcas
 
-from . import compute
-from .common import timing
-from .common.context import Context, Listing, is_id, listing
-from .common.errors import not_found
-from .common.records import Record
+from . import compute, timing
 from .kinds.kind import Drawn, Kind
+from .request.context import Context, Listing, is_id, listing
+from .request.errors import not_found
+from .request.records import Record
 from .verification import digests
 from .views import allocation_views
 

@@ -12,8 +12,8 @@ from fairslot.schemas import (
 from fairslot.store import fcas, preferences
 
 from .allocations import audit_file
-from .common.context import Context, Listing, listing
-from .common.records import Record, summary_of
+from .request.context import Context, Listing, listing
+from .request.records import Record, summary_of
 from .verification import digests
 
 

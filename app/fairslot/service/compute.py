@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from datetime import UTC, datetime
 
 from fairslot import core
+from fairslot.core.drawing.validation import check_options
 from fairslot.core.errors import Fault, InvalidInputError, refuse, under
-from fairslot.core.machinery.validation import check_options
 from fairslot.core.model import code
 from fairslot.formats.meanings import exemptions
 from fairslot.formats.writers.advisories import to_advisory
@@ -28,8 +28,8 @@ from fairslot.schemas.options import DrawOptions
 from fairslot.schemas.preferences import all_to_core
 from fairslot.settings import Settings
 
-from .common import timing
-from .common.limits import Deadline, check_size, check_solvable
+from . import timing
+from .limits import Deadline, check_size, check_solvable
 from .views import allocation_views, delay_warnings, share_views
 
 

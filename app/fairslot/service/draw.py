@@ -1,4 +1,8 @@
-"""The official draw, and the seal that can go before it."""
+"""The official draw of an FCA or a program, and the seal that can go before it.
+
+The seed was committed to at creation. A seal also mixes in a round of the drand beacon that does not exist yet, so
+that nobody can know the seed while the inputs can still change.
+"""
 
 import time
 from contextlib import suppress
@@ -8,19 +12,18 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from fairslot import core
+from fairslot.core.drawing.beacon import sealed_seed
+from fairslot.core.drawing.lottery import commitment
 from fairslot.core.errors import ConflictError, Fault, refuse
-from fairslot.core.machinery.beacon import sealed_seed
-from fairslot.core.machinery.lottery import commitment
 from fairslot.core.model import stamp
 from fairslot.schemas import Seal
 from fairslot.schemas.audit import DrawInputs
 from fairslot.schemas.oversight import Beacon
 
-from . import allocations, compute, events, submissions
-from .common import relay, timing
-from .common.context import Context
-from .common.records import Record, StoredSeal
+from . import allocations, compute, events, relay, submissions, timing
 from .kinds.kind import Drawn, Kind
+from .request.context import Context
+from .request.records import Record, StoredSeal
 from .verification import digests
 from .views import allocation_views
 

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from fairslot.core.machinery.lottery import commitment
+from fairslot.core.drawing.lottery import commitment
 from fairslot.schemas import Event, ExchangeAudit, Seal
 from fairslot.schemas.audit import RevisionInputs
 from fairslot.schemas.live import EventType, Timed
 from fairslot.store import fcas
 
-from .common.context import Context, Listing, listing
-from .common.errors import not_found
-from .common.records import Record, upkeep_due
+from .request.context import Context, Listing, listing
+from .request.errors import not_found
+from .request.records import Record, upkeep_due
 from .verification import digests
 from .views import live_views, notices, summaries
 

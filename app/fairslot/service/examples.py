@@ -26,8 +26,8 @@ from fairslot.schemas import (
 )
 
 from . import allocations, draw, fcas, live, live_programs, preferences
-from .common.context import Context
 from .kinds.program import PROGRAM
+from .request.context import Context
 
 SMALL = "thesis-table-4-1"
 DRAFT, ISSUED = "example", "example-live"

@@ -15,11 +15,11 @@ from fairslot.core.errors import require_kept
 from fairslot.schemas import ExchangeAudit, Schedule
 from fairslot.schemas.audit import ScheduleState
 
-from .common.context import Context
-from .common.limits import Deadline
-from .common.records import Record
 from .events import Step
+from .limits import Deadline
 from .operations import operate, time_of
+from .request.context import Context
+from .request.records import Record
 from .views import notices
 
 _MOST_SECONDS_UNDER_THE_LOCK = 2

@@ -17,10 +17,10 @@ from fairslot.settings import Settings
 from fairslot.store import fcas
 
 from . import compute
-from .common.context import Context, Listing, is_id, listing
-from .common.records import Record, columns_of, summary_of, upkeep_due
 from .kinds.fca import FCA
 from .preferences import carry_over
+from .request.context import Context, Listing, is_id, listing
+from .request.records import Record, columns_of, summary_of, upkeep_due
 
 
 def checked(fca: Fca, settings: Settings) -> Fca:

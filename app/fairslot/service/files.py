@@ -4,8 +4,8 @@ from datetime import date, datetime, timedelta
 
 from pydantic import ValidationError
 
+from fairslot.core.drawing.validation import check_window
 from fairslot.core.errors import Fault, InvalidInputError, refuse, under
-from fairslot.core.machinery.validation import check_window
 from fairslot.formats.cells.day_and_zone import Window
 from fairslot.formats.containers.documents import parse_body
 from fairslot.formats.meanings.flights import read_flights

@@ -5,19 +5,18 @@ from datetime import datetime
 
 from fairslot import core
 from fairslot.core.allocators import default_allocator
+from fairslot.core.drawing.validation import PreferenceRules
 from fairslot.core.errors import Fault, InvalidInputError, refuse, under
-from fairslot.core.machinery.validation import PreferenceRules
 from fairslot.core.model import code
 from fairslot.core.preferences.advice import advise
 from fairslot.core.preferences.forecast import forecast
 from fairslot.schemas import Fca, FlightForecast, Forecast, ForecastRequest, Preferences
 from fairslot.settings import Settings
 
-from . import compute, keys
-from .common import timing
-from .common.context import Context
-from .common.limits import Deadline, check_solvable, seconds_a_run
-from .common.records import Record
+from . import compute, keys, timing
+from .limits import Deadline, check_solvable, seconds_a_run
+from .request.context import Context
+from .request.records import Record
 
 _USUAL_RUNS = 200
 _USUAL_SECONDS = 2

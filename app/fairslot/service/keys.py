@@ -14,9 +14,9 @@ from fairslot.schemas import Key, KeyRequest, NewKey
 from fairslot.store import fcas, keys
 from fairslot.store.errors import BusyError
 
-from .common.access import LOCAL, Caller
-from .common.context import Context, Listing, Service, is_id, listing
-from .common.errors import RefusedError, not_found
+from .request.access import LOCAL, Caller
+from .request.context import Context, Listing, Service, is_id, listing
+from .request.errors import RefusedError, not_found
 
 log = logging.getLogger("fairslot.keys")
 

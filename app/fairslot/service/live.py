@@ -6,21 +6,21 @@ from typing import Literal
 
 from fairslot import schemas
 from fairslot.core import live
+from fairslot.core.drawing.lottery import Lottery
 from fairslot.core.errors import refuse
 from fairslot.core.live.request import Request
 from fairslot.core.live.revised import revised_fca
-from fairslot.core.machinery.lottery import Lottery
 from fairslot.formats.meanings import exemptions
 from fairslot.schemas import RevisionAudit, Schedule
 from fairslot.schemas.live import EventType, Timed
 
-from .common.context import Context
-from .common.limits import check_size
-from .common.records import Record
 from .events import Step
+from .limits import check_size
 from .operations import Rule, apply, operate, revision_seed, revision_step
 from .operations import has_aged as has_aged
 from .operations import load as load
+from .request.context import Context
+from .request.records import Record
 
 
 def cancel(context: Context, fca_id: str, request: schemas.Cancellations) -> Schedule:

@@ -9,8 +9,8 @@ from pydantic import ValidationError
 
 from fairslot import schemas
 from fairslot.core import slot_times
+from fairslot.core.drawing.lottery import Lottery
 from fairslot.core.errors import ConflictError, Fault, InvalidInputError, refuse
-from fairslot.core.machinery.lottery import Lottery
 from fairslot.core.model import code
 from fairslot.core.programs import live
 from fairslot.core.programs.live.naming import named
@@ -23,10 +23,10 @@ from fairslot.schemas.live import EventType, Timed
 from fairslot.settings import Settings
 
 from . import fcas, operations, programs
-from .common.context import Context, Listing
-from .common.records import Record
 from .events import Step
 from .kinds.program import PROGRAM
+from .request.context import Context, Listing
+from .request.records import Record
 from .views import live_program_views, program_views
 
 

@@ -7,17 +7,16 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from fairslot.core.drawing.lottery import commitment
 from fairslot.core.errors import ConflictError
-from fairslot.core.machinery.lottery import commitment
 from fairslot.core.model import code, stamp
 from fairslot.schemas.audit import RevisionInputs
 from fairslot.schemas.live import EventType, Timed
 
-from . import compute, events, refusals
-from .common import timing
-from .common.context import Context
-from .common.records import Record
+from . import compute, events, refusals, timing
 from .events import Step
+from .request.context import Context
+from .request.records import Record
 from .views import allocation_views
 
 Rule = Callable[[Any, datetime], Any]

@@ -16,10 +16,10 @@ from fairslot.schemas.files import RankingOptions
 from fairslot.store import fcas, preferences
 
 from . import submissions
-from .common.context import Context
-from .common.errors import not_found
-from .common.records import Record
 from .kinds.kind import Carried, Rows
+from .request.context import Context
+from .request.errors import not_found
+from .request.records import Record
 from .views import notices
 
 _KEPT_WARNINGS = 100

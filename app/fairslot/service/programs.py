@@ -14,8 +14,8 @@ from typing import get_args
 from pydantic import ValidationError
 
 from fairslot.core import programs
+from fairslot.core.drawing.validation import check_window
 from fairslot.core.errors import Fault, InvalidInputError, refuse, under
-from fairslot.core.machinery.validation import check_window
 from fairslot.core.model import code
 from fairslot.core.programs.engine import SOLVED, Totals, holdings, run_for_totals
 from fairslot.core.slots.times import count_slots
@@ -28,8 +28,8 @@ from fairslot.schemas.files import ExportFormat
 from fairslot.schemas.programs import ProgramAllocator, ProgramStudyResult
 from fairslot.settings import Settings
 
-from .common.limits import check_size
 from .compute import new_seed
+from .limits import check_size
 from .views import program_views
 from .workers import processes
 

@@ -6,9 +6,9 @@ from fairslot.core.model import code
 from fairslot.store import preferences
 
 from . import allocations, draw
-from .common.context import Context
-from .common.errors import not_found
-from .common.records import Record
+from .request.context import Context
+from .request.errors import not_found
+from .request.records import Record
 from .verification import digests
 
 

@@ -11,8 +11,8 @@ from fairslot.schemas import Refusal
 from fairslot.schemas.live import Timed
 from fairslot.store import fcas
 
-from .common.context import Context, Listing, listing
-from .common.records import Record
+from .request.context import Context, Listing, listing
+from .request.records import Record
 from .views import summaries
 
 

@@ -12,10 +12,10 @@ from fairslot.core.model import code
 from fairslot.schemas import Allocation, Change, Event, Fca, Schedule, StoredFca, StudyRequest, Submission
 
 from . import allocations, events, keys, live, submissions
-from .common.access import LOCAL
-from .common.context import Context
-from .common.limits import seconds_a_run
-from .common.records import Record
+from .limits import seconds_a_run
+from .request.access import LOCAL
+from .request.context import Context
+from .request.records import Record
 from .views import notices, sentences
 from .workers import study_plan
 

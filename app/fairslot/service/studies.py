@@ -1,4 +1,4 @@
-"""Runs a study in worker processes, reporting as it goes."""
+"""Compares allocators over many draws, in worker processes, and reports progress as it goes."""
 
 from collections.abc import Generator
 from concurrent.futures import wait

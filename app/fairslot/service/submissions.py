@@ -9,8 +9,8 @@ from fairslot.core.model import code
 from fairslot.schemas import FlightCost, Submission
 from fairslot.store import preferences
 
-from .common.context import Context, Listing, listing
-from .common.records import Record
+from .request.context import Context, Listing, listing
+from .request.records import Record
 from .verification import digests
 
 _COSTS = TypeAdapter(list[FlightCost])

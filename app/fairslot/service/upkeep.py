@@ -10,12 +10,12 @@ from fairslot.schemas import Compression, Exchange
 from fairslot.store import fcas
 
 from . import events, exchanges
-from .common.access import UPKEEP
-from .common.context import Context, Service
-from .common.records import Record, summary_of, upkeep_due
 from .kinds.fca import FCA
 from .kinds.kind import Kind
 from .kinds.program import PROGRAM
+from .request.access import UPKEEP
+from .request.context import Context, Service
+from .request.records import Record, summary_of, upkeep_due
 
 
 def due(service: Service) -> Sequence[str]:

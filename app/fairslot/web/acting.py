@@ -13,13 +13,13 @@ from typing import Any
 from fastapi import Request, Response
 
 from fairslot.core.model import code
+from fairslot.gateway.dependencies import COSTLY, Plain
 from fairslot.schemas import Change, ProgramSchedule, Schedule
 from fairslot.service import fcas, report
-from fairslot.service.common.context import Context
-from fairslot.service.common.errors import RefusedError, not_found
 from fairslot.service.kinds.program import PROGRAM
+from fairslot.service.request.context import Context
+from fairslot.service.request.errors import RefusedError, not_found
 from fairslot.service.views import summaries
-from fairslot.serving.dependencies import COSTLY, Plain
 
 from . import charts
 from .actions import ACTIONS, PROGRAM_ACTIONS

@@ -10,11 +10,11 @@ from fastapi import Request, Response
 from fairslot.core.errors import ConflictError
 from fairslot.core.model import code
 from fairslot.formats.cells import values
+from fairslot.gateway.dependencies import COSTLY, Plain
 from fairslot.schemas import Preferences, RankingOptions
 from fairslot.service import live, preferences, report
-from fairslot.service.common.context import Context
-from fairslot.service.common.errors import RefusedError
-from fairslot.serving.dependencies import COSTLY, Plain
+from fairslot.service.request.context import Context
+from fairslot.service.request.errors import RefusedError
 
 from . import attention, ranking, tables
 from .forms import WHOLE, Form, Posted

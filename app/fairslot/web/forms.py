@@ -16,8 +16,8 @@ from starlette.datastructures import UploadFile
 from fairslot.core.errors import ConflictError, Fault, InvalidInputError
 from fairslot.schemas.base import Time
 from fairslot.schemas.faults import Cell, Parameter, from_validation, to_wire
-from fairslot.service.common.context import Context, Idempotency
-from fairslot.service.common.errors import RefusedError
+from fairslot.service.request.context import Context, Idempotency
+from fairslot.service.request.errors import RefusedError
 
 Model = TypeVar("Model", bound=BaseModel)
 WHOLE = ""

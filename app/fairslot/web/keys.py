@@ -3,11 +3,11 @@
 from fastapi import Request, Response
 
 from fairslot.core.errors import Fault, refuse
+from fairslot.gateway.dependencies import LARGEST_CURSOR, MANAGER, Plain
 from fairslot.schemas import KeyRequest, NewKey
 from fairslot.service import keys
-from fairslot.service.common.access import LOCAL, Caller
-from fairslot.service.common.context import Context
-from fairslot.serving.dependencies import LARGEST_CURSOR, MANAGER, Plain
+from fairslot.service.request.access import LOCAL, Caller
+from fairslot.service.request.context import Context
 
 from .forms import Form, Posted, parse
 from .rendering import go_to, render

@@ -9,12 +9,12 @@ from starlette.concurrency import run_in_threadpool
 
 from fairslot.core.allocators import recommended_allocator
 from fairslot.core.model import code
+from fairslot.gateway import problems, streams
+from fairslot.gateway.dependencies import COSTLY, Plain
+from fairslot.gateway.downloads import Exported, reply
 from fairslot.schemas import Event, Options, Schedule, Study
 from fairslot.service import allocations, archives, events, fcas, live, receipts, report, studies
-from fairslot.service.common.context import Context
-from fairslot.serving import problems, streams
-from fairslot.serving.dependencies import COSTLY, Plain
-from fairslot.serving.downloads import Exported, reply
+from fairslot.service.request.context import Context
 
 from . import charts, maps, tables
 from .actions import ACTIONS

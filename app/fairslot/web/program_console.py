@@ -6,10 +6,10 @@ from datetime import datetime, timedelta
 from fastapi import Request, Response
 
 from fairslot.core.model import code
+from fairslot.gateway.dependencies import COSTLY, Plain
 from fairslot.schemas import ProgramSchedule, StoredProgram
 from fairslot.service import operations, report
-from fairslot.service.common.context import Context
-from fairslot.serving.dependencies import COSTLY, Plain
+from fairslot.service.request.context import Context
 
 from . import attention, charts, maps, tables
 from .actions import PROGRAM_ACTIONS

@@ -7,11 +7,11 @@ from fastapi import Request, Response
 from fairslot import samples
 from fairslot.core.errors import Fault, InvalidInputError, refuse
 from fairslot.core.programs.engine import SOLVED
+from fairslot.gateway.dependencies import COSTLY, Plain
 from fairslot.schemas import FileOptions, Program, ProgramAllocation, ProgramRequest
 from fairslot.service import compute, fcas, programs
-from fairslot.service.common.context import Context
-from fairslot.service.common.errors import RefusedError
-from fairslot.serving.dependencies import COSTLY, Plain
+from fairslot.service.request.context import Context
+from fairslot.service.request.errors import RefusedError
 
 from . import charts, maps
 from .forms import WHOLE, Form, Posted, parse

@@ -15,9 +15,9 @@ from fastapi import APIRouter, Form, Request, Response
 from fastapi.responses import RedirectResponse
 from fastapi.routing import APIRoute
 
-from fairslot.service.common.errors import forbidden
-from fairslot.serving import problems
-from fairslot.serving.guard import BufferedRequest, bearer_of, identify, is_cross_site, service_of, turn_of
+from fairslot.gateway import problems
+from fairslot.gateway.guard import BufferedRequest, bearer_of, identify, is_cross_site, service_of, turn_of
+from fairslot.service.request.errors import forbidden
 
 from .rendering import render
 

@@ -12,12 +12,12 @@ from typing import NamedTuple
 from fastapi import Request, Response
 
 from fairslot.core.errors import Fault, InvalidInputError
+from fairslot.gateway.dependencies import COSTLY, MANAGER, Plain
 from fairslot.schemas import Capacity, Fca, FcaChange, FileOptions, FlightUpload, Period, StoredFca
 from fairslot.service import fcas
-from fairslot.service.common.context import Context
-from fairslot.service.common.errors import RefusedError
 from fairslot.service.files import Outline, fca_from_file
-from fairslot.serving.dependencies import COSTLY, MANAGER, Plain
+from fairslot.service.request.context import Context
+from fairslot.service.request.errors import RefusedError
 
 from . import charts, maps, typed_shapes
 from .forms import WHOLE, Form, Posted, as_input, is_stale, parse

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fairslot.core import Options, allocate, prepare
+from fairslot.core.drawing.lottery import Lottery
 from fairslot.core.engine import run
-from fairslot.core.machinery.lottery import Lottery
 from fairslot.core.shares.ffs_pra import UNIT
 from fairslot.core.shares.quotas import draw_turns
 from tests.core.cases import all_assignments, cases, cost, exact_shares, full_ranking, usable_slots

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from fairslot import samples
 from fairslot.core import Choice, CostPoint, FlightCost, Options, Preferences, allocate, prepare
-from fairslot.core.machinery.ranges import Ranges
+from fairslot.core.drawing.ranges import Ranges
 from tests.core.allocators.test_fair_allocators import meeting_quotas, seeds
 from tests.core.cases import cases, cost, delay, exact_shares, fcas, longest, private, ranking_entries
 from tests.support import NEW_YORK, area

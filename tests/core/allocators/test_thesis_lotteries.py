@@ -8,8 +8,8 @@ import pytest
 from fairslot import samples
 from fairslot.core import Choice, Options, Preferences, allocate, prepare
 from fairslot.core.allocation import describe
+from fairslot.core.drawing.lottery import Lottery
 from fairslot.core.engine import run
-from fairslot.core.machinery.lottery import Lottery
 from tests.support import DATA, NEW_YORK, area
 
 TABLE_4_3 = {

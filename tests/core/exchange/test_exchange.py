@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from benchmarks import days
 from fairslot import samples
 from fairslot.core import Choice, CostPoint, FlightCost, Options, Preferences, allocate, check, prepare
+from fairslot.core.drawing.board import Trade
 from fairslot.core.exchange import Terms, breaches, exchange, terms_for
 from fairslot.core.live import cancel, compress, delay, place
-from fairslot.core.machinery.board import Trade
 from tests.core.live.test_live_rules import EARLY, MINUTE, issue, lineup, times
 from tests.support import NEW_YORK, area, at
 

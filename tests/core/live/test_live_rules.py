@@ -21,6 +21,7 @@ from fairslot.core import (
     allocate,
     prepare,
 )
+from fairslot.core.drawing.lottery import Lottery
 from fairslot.core.errors import ConflictError
 from fairslot.core.live import (
     Correction,
@@ -37,7 +38,6 @@ from fairslot.core.live import (
     start_schedule,
     substitute,
 )
-from fairslot.core.machinery.lottery import Lottery
 from tests.support import NEW_YORK, area, at
 
 EARLY = at(-600)

@@ -6,6 +6,7 @@ import pytest
 
 from benchmarks import days, storm
 from fairslot.core import Capacity, Flight, InvalidInputError
+from fairslot.core.drawing.lottery import Lottery
 from fairslot.core.live import (
     Correction,
     Rate,
@@ -21,7 +22,6 @@ from fairslot.core.live import (
     substitute,
 )
 from fairslot.core.live.empty_slots import why_empty
-from fairslot.core.machinery.lottery import Lottery
 from tests.core.live.test_live_rules import EARLY, HOUR, MINUTE, en_route, holdings, issue, lineup, times
 from tests.support import area, at
 

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from types import MappingProxyType
 
-from ..machinery.board import Board
-from ..machinery.lottery import Lottery
-from ..machinery.problem import Problem
+from ..drawing.board import Board
+from ..drawing.lottery import Lottery
+from ..drawing.problem import Problem
 from ..model import Options
 from .dp_pra import dp_pra, mdp_pra
 from .fair_draft import fair_draft

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from ..machinery.board import Board
-from ..machinery.lottery import Lottery
+from ..drawing.board import Board
+from ..drawing.lottery import Lottery
 from ..model import Options, code
 from ..preferences.rankings import BestFlights
 from ..shares.ffs_pra import UNIT, make_whole, to_units

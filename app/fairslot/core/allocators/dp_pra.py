@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from ..machinery.board import Board
-from ..machinery.lottery import Lottery, Urn
+from ..drawing.board import Board
+from ..drawing.lottery import Lottery, Urn
 from ..model import Options
 from ..preferences.rankings import BestPairs
 from ..shares.ffs_pra import UNIT, make_whole, to_units

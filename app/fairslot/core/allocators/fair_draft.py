@@ -1,8 +1,8 @@
 """Fairslot's own lottery: unbiased quotas, evenly spread turns, and a free pick on every turn."""
 
-from ..machinery.board import Board
-from ..machinery.lottery import Lottery
-from ..machinery.reserve import Reserve
+from ..drawing.board import Board
+from ..drawing.lottery import Lottery
+from ..drawing.reserve import Reserve
 from ..model import Options
 from ..preferences.rankings import BestPairs
 from ..shares.quotas import draw_quotas, draw_turns

@@ -3,11 +3,11 @@
 from bisect import bisect_right
 from collections.abc import Iterable
 
-from ..machinery.board import Board
-from ..machinery.lottery import Lottery
-from ..machinery.problem import Offer
-from ..machinery.ranges import Ranges
-from ..machinery.reserve import Reserve
+from ..drawing.board import Board
+from ..drawing.lottery import Lottery
+from ..drawing.problem import Offer
+from ..drawing.ranges import Ranges
+from ..drawing.reserve import Reserve
 from ..model import Options
 from ..preferences.rankings import BestPairs
 from ..shares.quotas import draw_quotas, draw_turns

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from heapq import heappop, heappush
 
-from ..machinery.board import Board
-from ..machinery.lottery import Lottery
+from ..drawing.board import Board
+from ..drawing.lottery import Lottery
 from ..preferences.rankings import BestFlights
 from ..shares.ffs_pra import UNIT
 

@@ -1,7 +1,10 @@
-"""Modified PBPRA (thesis §4.3.4)."""
+"""Modified PBPRA (thesis §4.3.4): slots go in time order, each to a carrier drawn by what is left of its share.
 
-from ..machinery.board import Board
-from ..machinery.lottery import Lottery, Urn
+The carrier that is drawn puts its best-ranked flight in the slot.
+"""
+
+from ..drawing.board import Board
+from ..drawing.lottery import Lottery, Urn
 from ..model import Options
 from ..shares.ffs_pra import UNIT
 from .contest import Contest, contests

@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-from ..machinery.board import Board
-from ..machinery.lottery import Lottery
-from ..machinery.problem import Problem
+from ..drawing.board import Board
+from ..drawing.lottery import Lottery
+from ..drawing.problem import Problem
 from ..model import Options
 from ..shares.quotas import draw_quotas
 

@@ -1,7 +1,10 @@
-"""Proportional Random Assignment (thesis §3.4.1)."""
+"""Proportional Random Assignment (thesis §3.4.1): each slot in turn goes to a waiting flight, drawn at random.
 
-from ..machinery.board import Board
-from ..machinery.lottery import Lottery
+A flight's chance of a slot under this lottery is what defines its fair share.
+"""
+
+from ..drawing.board import Board
+from ..drawing.lottery import Lottery
 from ..model import Options
 
 

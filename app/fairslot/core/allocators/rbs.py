@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from ..machinery.board import Board
-from ..machinery.lottery import Lottery
-from ..machinery.problem import Problem
+from ..drawing.board import Board
+from ..drawing.lottery import Lottery
+from ..drawing.problem import Problem
 from ..model import Options
 from ..preferences.rankings import BestFlights
 

@@ -2,9 +2,9 @@
 
 from math import fsum
 
-from ..machinery.board import Board, Phase
-from ..machinery.bridge import bridge, moves
-from ..machinery.lottery import Lottery
+from ..drawing.board import Board, Phase
+from ..drawing.bridge import bridge, moves
+from ..drawing.lottery import Lottery
 from ..model import Options
 from .optimal import losses
 from .rbs import by_schedule

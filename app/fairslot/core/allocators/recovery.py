@@ -9,8 +9,8 @@ No seated flight gets later. After `rbs`, the result is first scheduled, first s
 
 from collections.abc import Iterator
 
-from ..machinery.board import Board
-from ..machinery.lottery import Lottery
+from ..drawing.board import Board
+from ..drawing.lottery import Lottery
 from ..slots.recovery import Queue
 
 

@@ -6,9 +6,9 @@ from math import fsum, sqrt
 from typing import TYPE_CHECKING, NamedTuple
 
 from ..allocation import Totals, totals
+from ..drawing.lottery import Lottery
+from ..drawing.problem import Problem
 from ..engine import run
-from ..machinery.lottery import Lottery
-from ..machinery.problem import Problem
 from ..model import Options
 from ..shares.quotas import owed
 

@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
+from ..drawing.board import Board
 from ..errors import Breach
 from ..live.schedule import Schedule, Slot
-from ..machinery.board import Board
 from ..model import Traders
 from .checker import breaches
 from .settlement import exchange, settled

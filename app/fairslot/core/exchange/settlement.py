@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
+from ..drawing.board import Trade
 from ..live.queueing import trimmed
 from ..live.schedule import NEVER, Schedule, Slot, holdings
-from ..machinery.board import Trade
 from ..model import code
 from .terms import MOST_FLIGHTS, MOST_SLOTS, Terms
 

@@ -1,4 +1,15 @@
-"""Which slots the flights of a live schedule would take, as a problem that a draft can run on."""
+"""Asks which slots the flights of a live schedule would take, so that a draft can hand those slots out again.
+
+A draw starts from a `Problem`, in which every flight will wait for any slot. During the day that is not so, and
+`Claims` is a `Problem` with four differences:
+
+1. A flight needs the freeze margin as notice, and will not wait past a longest delay that was stated for it.
+2. So a slot counts only if some flight could still use it.
+3. Shares are those of the whole day, less the slots that each carrier already holds.
+4. A flight that held a slot ranks before its carrier's waiting ones.
+
+Each method that overrides one of `Problem`'s steps makes one of these differences.
+"""
 
 from bisect import bisect_right
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -6,7 +17,7 @@ from datetime import datetime, timedelta
 from functools import cached_property
 from heapq import heappop, heappush
 
-from ..machinery.problem import Offer, Problem
+from ..drawing.problem import Offer, Problem
 from ..model import Flight, code
 from ..preferences.costs import Costs
 from ..preferences.queue_costs import QueueCosts
@@ -19,10 +30,7 @@ SOON = timedelta(minutes=15)
 
 
 class Claims(Problem):
-    """The rankings of some flights, none exempt, over some slots. A flight is offered no slot that it cannot
-    make with the margin's notice, and none past a stated longest delay unless it holds a later one or its
-    ranking asks for it.
-    """
+    """The rankings of some flights, none of them exempt, over some slots."""
 
     limits_plain_entries = True
 
@@ -70,21 +78,27 @@ class Claims(Problem):
         return max(longest, reported + SOON.total_seconds())
 
     def _find_blocks(self) -> None:
-        """Here a flight cannot wait for ever, so a slot is usable only if some flight still can."""
+        self._limit_each_flights_wait()
+        self._drop_flights_that_want_no_slot()
+        self.usable = list(self._fillable())
+
+    def _limit_each_flights_wait(self) -> None:
+        """To its stated longest delay, or to the slot that it holds if that is later."""
         for number, flight in enumerate(self.flights):
             if self.costs.is_stated[number]:
                 held_at = self._held_at.get(flight.id)
                 latest = max(self.latest(number), held_at.timestamp() if held_at else 0)
                 self.last_slot[number] = bisect_right(self.times, latest) - 1
 
+    def _drop_flights_that_want_no_slot(self) -> None:
         self.flights_of = [[] for _ in self.carriers]
         for number, carrier in enumerate(self.carrier_of):
             self.flights_of[carrier].append(number)
         self.queue = [number for number, offers in enumerate(self.offers_for) if offers]
         self.flights_of = [[flight for flight in own if self.offers_for[flight]] for own in self.flights_of]
-        self.usable = list(self._fillable())
 
     def _fillable(self) -> Iterator[int]:
+        """The slots that get a flight when each goes to the waiting one with the earliest deadline."""
         arriving, deadlines = self.queue[::-1], list[int]()
         for slot in range(len(self.times)):
             while arriving and self.first_slot[arriving[-1]] <= slot:
@@ -95,16 +109,17 @@ class Claims(Problem):
                     break
 
     def _find_shares(self) -> None:
+        """The day's shares, and what each carrier already holds against its own."""
         self.shares = {
             number: to_units(self._schedule.shares.get(name, 0)) for number, name in enumerate(self.carriers)
         }
         self.charged = [self._charged.get(name, 0) for name in self.carriers]
 
     def _listed_runs(self, carrier: int) -> Iterator[tuple[int, int, int, int]]:
+        """Under `decline`, a carrier has not refused a flight that it listed with no limit, or that is new."""
         yield from super()._listed_runs(carrier)
         if not self.declines(carrier):
             return
-        # Neither a plain entry nor a flight that no ranking could list is a refusal.
         plain = {code(choice.flight) for choice in self.preferences[carrier].ranking if choice.is_plain}
         for number in self.flights_of[carrier]:
             if code(flight_id := self.flights[number].id) in plain or flight_id in self._schedule.added:

@@ -7,7 +7,7 @@ from datetime import datetime
 from functools import partial
 
 from ..allocators.leftover import Neediest
-from ..machinery.board import Board
+from ..drawing.board import Board
 from ..model import code
 from ..shares.ffs_pra import UNIT
 from .credit import open_slot_before, trade

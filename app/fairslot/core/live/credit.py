@@ -4,8 +4,8 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterable
 from datetime import UTC, datetime
 
-from ..machinery.board import Phase
-from ..machinery.bridge import bridge
+from ..drawing.board import Phase
+from ..drawing.bridge import bridge
 from ..model import Flight, code
 from .claims import SOON
 from .schedule import Slot

@@ -7,9 +7,9 @@ from heapq import heapify, heappop, heapreplace
 from typing import NamedTuple
 
 from ..allocators.flex_draft import draft_ranges, reserve_range
-from ..machinery.board import Board
-from ..machinery.lottery import Lottery
-from ..machinery.ranges import Ranges
+from ..drawing.board import Board
+from ..drawing.lottery import Lottery
+from ..drawing.ranges import Ranges
 from ..model import Clock
 from ..preferences.rankings import BestPairs
 from ..shares.ffs_pra import UNIT

@@ -115,33 +115,54 @@ def catch_up(
     One that is exempt or in the air will enter when it says, so its slot moves with it. Any other
     leaves its slot open for its carrier, and waits unless it keeps its place. With recovery slots it always does.
     """
-    settled = schedule.rerouted | schedule.released | schedule.cancelled
     schedule = with_room_for(schedule, [flight for flight in flights if _may_need_a_slot(schedule, flight, now)], now)
     schedule = with_room_until(schedule, max(map(schedule.reported, flights), default=now))
-    seating, left, moved = Seating(schedule, now), dict[str, int](), dict[int, Slot]()
+
+    seating = Seating(schedule, now)
+    missed, moved = _leave_missed_slots(seating, flights, hold_slot=hold_slot)
+    seating = Seating(replace(schedule, slots=seating.slots), now)
+    if keep_places or schedule.recovery:
+        for flight in _waiting_among(seating.schedule, flights, now):
+            _find_a_later_slot(schedule, seating, flight, missed.get(flight.id), moved)
+    return trimmed(schedule.with_slots(moved.get(number, slot) for number, slot in enumerate(seating.slots)))
+
+
+def _leave_missed_slots(
+    seating: Seating, flights: Sequence[Flight], *, hold_slot: bool
+) -> tuple[dict[str, int], dict[int, Slot]]:
+    """Returns the slot that each flight has left, and the slots that move along with their flights."""
+    schedule, missed, moved = seating.schedule, {}, {}
     for flight in flights:
         number, time = schedule.seats.get(flight.id), schedule.reported(flight)
         if number is None or schedule.times[number] >= time:
             continue
-        if _enters_regardless(flight, time, now) and (time < schedule.fca.end or schedule.recovery):
+        if _enters_regardless(flight, time, seating.now) and (time < schedule.fca.end or schedule.recovery):
             moved[number] = schedule.slots[number]._replace(time=time)
         else:
             seating.vacate(number, held=hold_slot)
-            left[flight.id] = number
+            missed[flight.id] = number
+    return missed, moved
 
-    seating = Seating(replace(schedule, slots=seating.slots), now)
-    if keep_places or schedule.recovery:
-        waiting = [flight for flight in flights if flight.id not in seating.schedule.seats and flight.id not in settled]
-        for flight in sorted(waiting, key=lambda flight: (schedule.ready(flight, now), code(flight.id))):
-            number = left.get(flight.id)
-            if number is None and schedule.has_gone_around(flight, now):
-                continue
-            if number is not None and schedule.is_frozen(schedule.slots[number], now):
-                soon = schedule.ready(flight, now) + SOON
-                if keep_place(seating, flight, number, soon) or _slide(seating, flight, number, moved):
-                    continue
-            (rejoin if schedule.recovery else keep_place)(seating, flight, number)
-    return trimmed(schedule.with_slots(moved.get(number, slot) for number, slot in enumerate(seating.slots)))
+
+def _waiting_among(schedule: Schedule, flights: Sequence[Flight], now: datetime) -> list[Flight]:
+    """Those that want a slot and have none, soonest ready first."""
+    settled = schedule.rerouted | schedule.released | schedule.cancelled
+    waiting = [flight for flight in flights if flight.id not in schedule.seats and flight.id not in settled]
+    return sorted(waiting, key=lambda flight: (schedule.ready(flight, now), code(flight.id)))
+
+
+def _find_a_later_slot(
+    before: Schedule, seating: Seating, flight: Flight, missed: int | None, moved: dict[int, Slot]
+) -> None:
+    """A flight that was about to leave first tries for a slot within `SOON`. Then any takes the first that it can."""
+    now = seating.now
+    if missed is None and before.has_gone_around(flight, now):
+        return
+    if missed is not None and before.is_frozen(before.slots[missed], now):
+        soon = before.ready(flight, now) + SOON
+        if keep_place(seating, flight, missed, soon) or _slide(seating, flight, missed, moved):
+            return
+    (rejoin if before.recovery else keep_place)(seating, flight, missed)
 
 
 def _may_need_a_slot(schedule: Schedule, flight: Flight, now: datetime) -> bool:

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
 from statistics import fmean
 
+from ..drawing.lottery import Lottery
+from ..drawing.validation import queue_too_long
 from ..errors import refuse
-from ..machinery.lottery import Lottery
-from ..machinery.validation import queue_too_long
 from ..model import Clock, Flight
 from ..slots.load import Room
 from ..slots.recovery import LONGEST_QUEUE, Queue

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any, NamedTuple
 
+from ..drawing.validation import check_flights, check_recovery_rate, check_window
 from ..errors import Fault, refuse, under
-from ..machinery.validation import check_flights, check_recovery_rate, check_window
 from ..model import Capacity, Fca, Flight, Period, code, stamp
 from ..slots.load import Room
 from ..slots.times import count_slots, slot_times, stretches

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime, timedelta
 
-from ..machinery.lottery import Lottery
+from ..drawing.lottery import Lottery
 from ..model import Clock, Fca, code
 from .redraft import redraft
 from .reports import catch_up

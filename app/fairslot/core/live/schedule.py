@@ -1,4 +1,7 @@
-"""Who holds which slot now, and who may still move."""
+"""A single FCA's live schedule: who holds which slot now, and who may still move.
+
+It is a frozen value. Every operation takes a schedule and the time, and returns a new schedule.
+"""
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -11,8 +14,8 @@ from statistics import median_low
 from typing import Literal, NamedTuple
 
 from ..allocation import Allocation
-from ..machinery.board import Phase, Trade
-from ..machinery.problem import Problem, shares_with_none_exempt
+from ..drawing.board import Phase, Trade
+from ..drawing.problem import Problem, shares_with_none_exempt
 from ..model import Clock, Fca, Flight, Preferences, code
 from ..preferences.costs import Costs
 from ..preferences.queue_costs import QueueCosts

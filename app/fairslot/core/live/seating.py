@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime, timedelta
 from functools import cached_property
 
-from ..machinery.bridge import moves
+from ..drawing.bridge import moves
 from ..model import Flight, code
 from .claims import Claims
 from .schedule import LivePhase, Schedule, Slot, holdings

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator
 from math import floor
 
+from ..drawing.problem import Problem
 from ..errors import counted
-from ..machinery.problem import Problem
 from ..model import Preferences, code
 from ..shares.ffs_pra import UNIT
 from .delay_cost import FREE_MINUTES, DelayCost

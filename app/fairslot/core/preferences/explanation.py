@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import accumulate
 from typing import TYPE_CHECKING, NamedTuple
 
-from ..machinery.problem import Problem
+from ..drawing.problem import Problem
 from ..model import code
 
 if TYPE_CHECKING:

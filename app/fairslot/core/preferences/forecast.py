@@ -5,9 +5,9 @@ from math import fsum
 from statistics import median
 from typing import NamedTuple
 
+from ..drawing.lottery import Lottery
+from ..drawing.problem import Problem
 from ..engine import run
-from ..machinery.lottery import Lottery
-from ..machinery.problem import Problem
 from ..model import Flight, Options, code
 
 

@@ -8,8 +8,8 @@ from collections.abc import Callable
 from functools import partial
 from heapq import heappop, heappush, heapreplace
 
-from ..machinery.board import Board
-from ..machinery.problem import Offer
+from ..drawing.board import Board
+from ..drawing.problem import Offer
 
 
 class BestFlights:

@@ -1,6 +1,6 @@
 """Today's practice: the FAA's Collaborative Trajectory Options Program."""
 
-from ..machinery.lottery import Lottery
+from ..drawing.lottery import Lottery
 from .optimal import cheapest
 from .plan import Plan
 

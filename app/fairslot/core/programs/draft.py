@@ -1,10 +1,15 @@
-"""`flex-draft` over several FCAs. It never compares one carrier's dollars with another's."""
+"""`flex-draft` over several FCAs: carriers take turns to pick a route and its slots for one of their flights.
+
+Each carrier keeps its offers in a heap, best first. An offer only gets worse as slots go, so at its turn a carrier need
+only bring the top of its heap up to date. This is lazy greedy selection. No carrier's dollars are ever compared with
+another's.
+"""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from heapq import heapify, heappop, heapreplace
 
-from ..machinery.lottery import Lottery
+from ..drawing.lottery import Lottery
 from ..shares.quotas import draw_quotas
 from .network import Network
 from .offers import Offer, offers_of
@@ -16,7 +21,8 @@ _USUAL_WAIT = 15 * 60
 _CHANCE_OF_NEXT_BEST = 0.3
 
 
-_Key = tuple[int, float, float, int]
+_Place = tuple[int, float, float, int]
+"""Where an offer stands in its carrier's order: its entry, its saving negated, the time that it loses, its index."""
 
 
 def flex_draft(plan: Plan, lottery: Lottery, _: float) -> None:
@@ -48,45 +54,45 @@ class _Draft:
     def __init__(self, plan: Plan, offers: list[list[Offer]], quotas: list[dict[int, int]], ties: list[int]) -> None:
         self._plan, self._network, self._ties = plan, plan.network, ties
         self._offers = offers
-        self._cost_of_missing = [_costs_of_missing(plan.network, ways) for ways in plan.network.ways]
-        self._hopes = [
-            sorted(self._key(offer, offer.way.least_delay, index) for index, offer in enumerate(own))
+        self._cost_if_missed = [_costs_of_missing(plan.network, ways) for ways in plan.network.ways]
+        self._best_cases = [
+            sorted(self._place(offer, offer.way.least_delay, index) for index, offer in enumerate(own))
             for own in self._offers
         ]
         """Where each carrier's offers would rank if they met no delay."""
-        self._left = [dict(by_carrier) for by_carrier in quotas]
-        self._total = [sum(by_carrier.get(carrier, 0) for by_carrier in quotas) for carrier in range(len(ties))]
-        self._taken = [0] * len(ties)
-        self._ranged: set[int] = set()
+        self._quota_left = [dict(by_carrier) for by_carrier in quotas]
+        self._total_quota = [sum(by_carrier.get(carrier, 0) for by_carrier in quotas) for carrier in range(len(ties))]
+        self._slots_taken = [0] * len(ties)
+        self._have_ranges: set[int] = set()
 
     def take_turns(self, phase: Phase) -> None:
         """The next turn goes to the carrier that has taken the fewest slots for its total quota."""
         picked = self._plan.turn_of
         heaps = [
             [key for key in keys if offers[key[-1]].way.flight not in picked]
-            for offers, keys in zip(self._offers, self._hopes, strict=True)
+            for offers, keys in zip(self._offers, self._best_cases, strict=True)
         ]
-        line = [self._standing(carrier) for carrier in range(len(heaps))]
+        line = [self._place_in_line(carrier) for carrier in range(len(heaps))]
         heapify(line)
 
         while line:
             *_, carrier = line[0]
-            if found := self._best(carrier, heaps[carrier], within_quota=phase == "draft"):
+            if found := self._best_pick(carrier, heaps[carrier], within_quota=phase == "draft"):
                 self._take(carrier, *found, phase)
-                heapreplace(line, self._standing(carrier))
+                heapreplace(line, self._place_in_line(carrier))
             else:
                 heappop(line)
 
-    def _standing(self, carrier: int) -> tuple[float, int, int]:
+    def _place_in_line(self, carrier: int) -> tuple[float, int, int]:
         # A carrier with no quota takes its turn as if it had used up a quota of one.
-        taken, total = self._taken[carrier], self._total[carrier]
+        taken, total = self._slots_taken[carrier], self._total_quota[carrier]
         return taken / total if total else taken + 1, self._ties[carrier], carrier
 
-    def _best(self, carrier: int, heap: list[_Key], *, within_quota: bool) -> tuple[Offer, Passage] | None:
-        """An offer only gets worse as slots go, so it is enough to bring the top of the heap up to date."""
+    def _best_pick(self, carrier: int, heap: list[_Place], *, within_quota: bool) -> tuple[Offer, Passage] | None:
+        """The carrier's best offer that can still be met, with its passage. None if it has no more."""
 
         def first_open(fca: int, slot: int) -> int:
-            return self._plan.first_open(fca, slot) if not within_quota or self._left[fca].get(carrier) else -1
+            return self._plan.first_open(fca, slot) if not within_quota or self._quota_left[fca].get(carrier) else -1
 
         while heap:
             index = heap[0][-1]
@@ -94,16 +100,16 @@ class _Draft:
             passage = None if offer.way.flight in self._plan.turn_of else self._network.earliest(offer.way, first_open)
             if passage is None or (offer.must_beat_fallback and not self._network.beats_fallback(passage)):
                 heappop(heap)
-            elif (key := self._key(offer, passage.delay, index)) == heap[0]:
+            elif (key := self._place(offer, passage.delay, index)) == heap[0]:
                 return offer, passage
             else:
                 heapreplace(heap, key)
         return None
 
-    def _key(self, offer: Offer, delay: float, index: int) -> _Key:
+    def _place(self, offer: Offer, delay: float, index: int) -> _Place:
         """By entry, then by what it saves, then by the minutes that it loses."""
         way = offer.way
-        saving = self._cost_of_missing[way.flight][way.route] - self._network.costs.dollars(
+        saving = self._cost_if_missed[way.flight][way.route] - self._network.costs.dollars(
             way.flight, delay + way.extra
         )
         return offer.entry, -saving, delay + way.extra, index
@@ -114,9 +120,9 @@ class _Draft:
         if offer.entry < len(self._network.preferences[carrier].ranking):
             plan.entry_of[flight] = offer.entry
 
-        self._taken[carrier] += len(passage.slots)
+        self._slots_taken[carrier] += len(passage.slots)
         for fca, _ in passage.slots if phase == "draft" else ():
-            self._left[fca][carrier] -= 1
+            self._quota_left[fca][carrier] -= 1
 
         if len(offer.way.entries) == 1 and passage.slots:
             self._reserve_range(passage)
@@ -135,12 +141,13 @@ class _Draft:
         longest = max(min(level, way.most_delay, fallback.delay + fallback.way.extra - way.extra), passage.delay)
         first, last = bisect_left(times, entry + way.least_delay), bisect_right(times, entry + longest) - 1
         self._plan.ranges[fca].reserve(way.flight, first, last)
-        self._ranged.add(way.flight)
+        self._have_ranges.add(way.flight)
 
     def seat(self) -> None:
+        """Give each flight that reserved a range its slot, as early as the other ranges allow."""
         for fca, (area, ranges) in enumerate(zip(self._network.areas, self._plan.ranges, strict=True)):
             for flight, slot in ranges.seat_early():
-                if flight in self._ranged:
+                if flight in self._have_ranges:
                     way = self._plan.passages[flight].way
                     self._plan.passages[flight] = Passage(way, area.times[slot] - way.entries[0][1], [(fca, slot)])
 

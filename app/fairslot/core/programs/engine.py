@@ -6,8 +6,8 @@ from datetime import datetime, timedelta
 from types import MappingProxyType
 from typing import NamedTuple
 
+from ..drawing.lottery import Lottery
 from ..errors import Fault, refuse, under
-from ..machinery.lottery import Lottery
 from ..model import code
 from ..shares.ffs_pra import UNIT
 from .allocation import Allocation as Allocation

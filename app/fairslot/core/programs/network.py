@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from math import inf
 from typing import NamedTuple
 
-from ..machinery.problem import Problem
+from ..drawing.problem import Problem
 from ..model import Flight, code
 from ..slots.load import Room
 from .costs import uncapped_costs

@@ -7,8 +7,8 @@ from itertools import product
 from math import fsum, inf
 from typing import TYPE_CHECKING
 
+from ..drawing.lottery import Lottery
 from ..errors import Fault, InvalidInputError
-from ..machinery.lottery import Lottery
 from .draft import flex_draft
 from .network import Network
 from .passages import Passage, Way

@@ -1,10 +1,10 @@
-"""The working state of one run of a program's allocator."""
+"""One run of a program's allocator: the passage that each flight has so far, and the slots that are left."""
 
 from collections.abc import Callable
 from typing import Literal
 
-from ..machinery.lottery import Lottery
-from ..machinery.ranges import Ranges
+from ..drawing.lottery import Lottery
+from ..drawing.ranges import Ranges
 from .network import Network, first_entry
 from .passages import Passage
 

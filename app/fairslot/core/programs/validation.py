@@ -3,8 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from math import isfinite
 
-from ..errors import Fault, Place, under
-from ..machinery.validation import (
+from ..drawing.validation import (
     PreferenceRules,
     check_carriers,
     check_owner,
@@ -13,6 +12,7 @@ from ..machinery.validation import (
     check_unique_ids,
     check_window,
 )
+from ..errors import Fault, Place, under
 from ..model import Fca, Flight, Preferences, code, stamp
 from .model import Program, Route, RoutedFlight, RoutePreferences
 

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from operator import itemgetter
 
-from ..machinery.lottery import Lottery
-from ..machinery.problem import Problem
+from ..drawing.lottery import Lottery
+from ..drawing.problem import Problem
 from .ffs_pra import ROUNDING_ERROR, UNIT, make_whole
 
 

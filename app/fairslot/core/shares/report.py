@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..machinery.problem import Problem
+from ..drawing.problem import Problem
 from ..model import Flight
 from .ffs_pra import UNIT, shares_by_slot
 

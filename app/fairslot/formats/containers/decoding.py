@@ -1,4 +1,4 @@
-"""Bytes to text."""
+"""Turns a file's bytes into text, whatever its encoding."""
 
 import codecs
 from typing import NamedTuple

@@ -9,8 +9,8 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
+from fairslot.core.drawing.validation import check_flights
 from fairslot.core.errors import InvalidInputError, counted, refuse, under
-from fairslot.core.machinery.validation import check_flights
 from fairslot.core.model import code
 from fairslot.schemas import FileOptions, Flight, FlightList, FlightUpload, Shape
 from fairslot.schemas.faults import from_validation, salvage

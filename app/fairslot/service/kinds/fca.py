@@ -10,9 +10,9 @@ from pydantic import BaseModel, Field, TypeAdapter
 
 from fairslot import core, schemas
 from fairslot.core import live
+from fairslot.core.drawing.validation import PreferenceRules, check_options
 from fairslot.core.errors import Fault, Place, refuse
 from fairslot.core.live.empty_slots import why_empty
-from fairslot.core.machinery.validation import PreferenceRules, check_options
 from fairslot.core.model import code
 from fairslot.core.preferences.advice import advise
 from fairslot.core.preferences.renumber import renumber
@@ -25,10 +25,9 @@ from fairslot.schemas.options import DrawOptions
 from fairslot.schemas.preferences import all_to_core
 from fairslot.settings import Settings
 
-from .. import compute
-from ..common import timing
-from ..common.limits import check_solvable, check_whole
+from .. import compute, timing
 from ..files import shape_faults
+from ..limits import check_solvable, check_whole
 from ..views import allocation_views, delay_warnings, live_views, notices, trade_views
 from .kind import Carried, Documents, Drawn, Kind, Rows
 

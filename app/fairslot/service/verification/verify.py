@@ -8,10 +8,10 @@ from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
 from fairslot import core, legacy
 from fairslot.core import exchange, live
+from fairslot.core.drawing.beacon import sealed_seed
+from fairslot.core.drawing.lottery import Lottery, commitment
 from fairslot.core.engine import follow_exchange
 from fairslot.core.errors import ConflictError, Fault, InvalidInputError
-from fairslot.core.machinery.beacon import sealed_seed
-from fairslot.core.machinery.lottery import Lottery, commitment
 from fairslot.core.programs import live as live_programs
 from fairslot.core.shares.quotas import public_draw
 from fairslot.schemas import (

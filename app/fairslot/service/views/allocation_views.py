@@ -17,7 +17,7 @@ from fairslot.schemas import Overload as OverloadRow
 from fairslot.schemas.allocation import CarrierResult, Summary, UnusedSlot
 from fairslot.schemas.options import DrawOptions
 
-from ..common import timing
+from .. import timing
 from . import notices, program_views, sentences, trade_views
 from .share_views import excluded
 

@@ -16,7 +16,7 @@ from fairslot.core.slots.times import slot_names
 from fairslot.schemas import AllocationSummary, Change, OpenSlot, Schedule
 from fairslot.schemas.allocation import CarrierResult, UnusedSlot
 
-from ..common import timing
+from .. import timing
 from . import allocation_views, delay_warnings, share_views
 
 

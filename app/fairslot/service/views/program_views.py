@@ -22,7 +22,7 @@ from fairslot.schemas.programs import (
     RouteAssignment,
 )
 
-from ..common import timing
+from .. import timing
 from .sentences import ordinal
 
 _MINUTE = timedelta(minutes=1)

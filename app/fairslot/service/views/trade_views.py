@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from datetime import datetime, timedelta
 
+from fairslot.core.drawing.board import Trade
 from fairslot.core.errors import counted
-from fairslot.core.machinery.board import Trade
 from fairslot.schemas import Allocation, Assignment, Unassigned
 
 _NAMED = 4

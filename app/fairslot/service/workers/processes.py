@@ -11,7 +11,7 @@ from multiprocessing.connection import Connection
 from threading import BoundedSemaphore, Thread
 from typing import Any, TypeVar
 
-from ..common.errors import RefusedError
+from ..request.errors import RefusedError
 
 Shared = TypeVar("Shared")
 Result = TypeVar("Result")

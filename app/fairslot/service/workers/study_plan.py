@@ -6,17 +6,16 @@ from datetime import UTC, datetime
 from typing import NamedTuple
 
 from fairslot import core
+from fairslot.core.drawing.validation import check_options
 from fairslot.core.engine import index
 from fairslot.core.errors import Fault, Place, refuse
-from fairslot.core.machinery.validation import check_options
 from fairslot.core.preferences.renumber import renumber
 from fairslot.schemas import StudyRequest
 from fairslot.schemas.preferences import all_to_core
 from fairslot.settings import Settings
 
-from .. import compute
-from ..common import timing
-from ..common.limits import check_solvable, check_whole, seconds_a_run
+from .. import compute, timing
+from ..limits import check_solvable, check_whole, seconds_a_run
 
 _SECONDS_A_CARRIER_ROW = 0.005
 """Far more than a row of the result takes: it also keeps the reply to a size that fits in memory."""

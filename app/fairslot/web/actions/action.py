@@ -1,4 +1,4 @@
-"""The parts of an action."""
+"""What every action is made of: its form's fields, the scene that it finds, and the use case that it runs."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,7 +10,7 @@ from fairslot.core.errors import Fault, InvalidInputError
 from fairslot.core.model import code
 from fairslot.schemas import Assignment, Flight
 from fairslot.service import live, report
-from fairslot.service.common.context import Context
+from fairslot.service.request.context import Context
 
 from ..forms import Form
 

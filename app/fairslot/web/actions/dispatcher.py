@@ -19,7 +19,7 @@ from fairslot.schemas import (
     Unassigned,
 )
 from fairslot.service import live
-from fairslot.service.common.context import Context
+from fairslot.service.request.context import Context
 
 from ..forms import as_input, parse
 from .action import Action, Field, Scene

@@ -16,7 +16,7 @@ from fairslot.schemas import (
     SealRequest,
 )
 from fairslot.service import archives, draw, exchanges, fcas, live
-from fairslot.service.common.context import Context
+from fairslot.service.request.context import Context
 
 from ..forms import as_input, parse
 from .action import Action, Field, Scene

@@ -7,7 +7,7 @@ from fairslot import schemas
 from fairslot.core.errors import Fault, InvalidInputError
 from fairslot.schemas import ProgramAllocation, ProgramFlight, ProgramSchedule
 from fairslot.service import draw, live_programs
-from fairslot.service.common.context import Context
+from fairslot.service.request.context import Context
 
 from ..forms import as_input, parse
 from . import manager

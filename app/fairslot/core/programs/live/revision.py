@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import NamedTuple
 
+from ...drawing.lottery import Lottery
 from ...errors import Fault, InvalidInputError, refuse, under
 from ...live import revised
-from ...machinery.lottery import Lottery
 from ...model import code
 from ..model import Program, RoutedFlight
 from ..validation import check_flight

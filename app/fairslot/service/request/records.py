@@ -9,8 +9,8 @@ import sqlalchemy as sa
 from pydantic import BaseModel
 from pydantic_core import from_json
 
+from fairslot.core.drawing.lottery import commitment
 from fairslot.core.errors import ConflictError
-from fairslot.core.machinery.lottery import commitment
 from fairslot.core.model import code
 from fairslot.schemas import Event, Fca, Interventions, Seal
 from fairslot.store import fcas, preferences

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 from datetime import timedelta
 
 from fairslot import core
+from fairslot.core.drawing.validation import check_fca, check_queue, check_window
 from fairslot.core.errors import Fault, Place
 from fairslot.core.exchange import MOST_FLIGHTS
-from fairslot.core.machinery.validation import check_fca, check_queue, check_window
 from fairslot.core.model import code
 from fairslot.core.slots.times import count_slots, slot_times
 from fairslot.settings import Settings

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from threading import Event, Thread
 
 from fairslot.service import upkeep
-from fairslot.service.common.context import Service
+from fairslot.service.request.context import Service
 from fairslot.store.errors import UnavailableError
 
 from .observe import Metrics

@@ -9,7 +9,7 @@ from collections.abc import AsyncIterator
 from contextlib import AbstractAsyncContextManager, AsyncExitStack, asynccontextmanager
 from http import HTTPStatus
 
-from fairslot.service.common.errors import RefusedError
+from fairslot.service.request.errors import RefusedError
 
 _WRITERS, _WRITERS_AN_FCA = 12, 3
 _COMPUTING, _COMPUTING_A_KEY = 12, 4

@@ -6,10 +6,10 @@ from fastapi import Depends, Request
 from starlette.concurrency import run_in_threadpool
 
 from fairslot.service import keys
-from fairslot.service.common.access import LOCAL
-from fairslot.service.common.context import Context
 from fairslot.service.kinds.fca import FCA
 from fairslot.service.kinds.program import PROGRAM
+from fairslot.service.request.access import LOCAL
+from fairslot.service.request.context import Context
 
 from .guard import fca_id_of, service_of
 

@@ -1,4 +1,4 @@
-"""The working state of one run of an allocator."""
+"""One run of an allocator: which flight has which slot so far, and by which step it got there."""
 
 from collections.abc import Iterable
 from datetime import datetime

@@ -5,7 +5,7 @@ from hashlib import sha256
 
 import pytest
 
-from fairslot.core.machinery.lottery import Lottery, Urn
+from fairslot.core.drawing.lottery import Lottery, Urn
 from tests.support import DATA
 
 PINNED = """

@@ -1,4 +1,8 @@
-"""Flights that have reserved ranges of slots, and the slots that those ranges lock."""
+"""Lets a flight reserve a range of slots, and be seated somewhere in it later.
+
+This is bipartite matching of flights to slots, kept up by augmenting paths. A slot can still be had if it is empty, or
+if its flight can move to another slot in its own range that can be had. The final seating is earliest deadline first.
+"""
 
 from bisect import insort
 from collections.abc import Iterable, Iterator, Mapping, Sequence

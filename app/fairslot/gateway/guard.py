@@ -19,9 +19,9 @@ from fairslot.core.errors import Fault, refuse
 from fairslot.formats.containers.documents import parse_body
 from fairslot.schemas.faults import Parameter
 from fairslot.service import keys
-from fairslot.service.common.access import LOCAL, Caller
-from fairslot.service.common.context import Context, Service
-from fairslot.service.common.errors import RefusedError, forbidden
+from fairslot.service.request.access import LOCAL, Caller
+from fairslot.service.request.context import Context, Service
+from fairslot.service.request.errors import RefusedError, forbidden
 from fairslot.settings import Settings
 
 from .turns import Turns

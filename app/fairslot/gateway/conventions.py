@@ -8,7 +8,7 @@ from starlette.datastructures import MutableHeaders
 from starlette.routing import compile_path
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from fairslot.service.common.context import names_version
+from fairslot.service.request.context import names_version
 
 
 class Conventions:

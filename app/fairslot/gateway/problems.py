@@ -12,7 +12,7 @@ from starlette.responses import Response
 from fairslot.core.errors import ConflictError, Fault, InvalidInputError
 from fairslot.schemas import Problem
 from fairslot.schemas.faults import MAX_FAULTS, Parameter, from_pydantic, salvage, to_wire
-from fairslot.service.common.errors import RefusedError
+from fairslot.service.request.errors import RefusedError
 from fairslot.store.errors import UnavailableError
 
 log = logging.getLogger("fairslot.requests")

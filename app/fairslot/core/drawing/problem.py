@@ -1,4 +1,12 @@
-"""An FCA and its carriers' preferences, indexed once so that any number of lotteries can run on it."""
+"""An FCA and its carriers' preferences, indexed once so that any number of lotteries can run on it.
+
+An allocator never sees ids or datetimes. Flights, slots and carriers are numbers from 0, and each fact about them is a
+list by that number. For the flight `f`, `flights[f]` is the flight itself, `carrier_of[f]` its carrier, and
+`first_slot[f]` the first slot that it can make. For the slot `s`, `times[s]` is its time in POSIX seconds.
+
+A problem is built in five steps: number the flights, number the carriers, seat the exempt flights, find which slots
+can be used at all (thesis §3.4), and work out the fair shares of those. Costs and offers follow when first asked for.
+"""
 
 from bisect import bisect_left, bisect_right
 from collections import Counter

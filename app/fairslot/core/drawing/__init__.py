@@ -1,0 +1,1 @@
+"""What every draw is made with: the indexed problem, the board that an allocator fills, and the lottery."""

@@ -1,1 +1,0 @@
-"""What the use cases share: the caller, the transaction, the clock, the limits and the beacon."""
