@@ -181,6 +181,12 @@ def test_a_dry_run_is_the_same_whatever_options_a_rival_has(manager):
     assert dry_run(through(2)) == dry_run(through(2) | {"earliest_departure_time": time(-45)})
 
 
+def test_a_slot_list_does_not_show_when_a_rivals_other_route_enters(manager):
+    path = issued(manager, flight("A0", 0) | {"routes": [through(0, cost=90), through(17, "other")]})
+    callers = manager.as_role("carrier", "A"), manager.as_role("carrier", "B")
+    assert ["011817" in api.get(f"{path}/schedule?format=slot-list").text for api in callers] == [True, False]
+
+
 def test_upkeep_compresses_a_program(api):
     path = issued(api, flight("A0", 0), flight("A1", 1), flight("B2", 2), upkeep_seconds=5)
     ok(api.post(f"{path}/cancellations", json={"flights": ["A1"]}))

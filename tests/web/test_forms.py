@@ -20,7 +20,10 @@ def alert(page):
 
 
 def fields_of(page, selector):
-    return {field.get_attribute("name"): field.input_value() for field in page.locator(f"{selector} input").all()}
+    return {
+        field.get_attribute("name"): field.input_value()
+        for field in page.locator(f"{selector} :is(input, select)").all()
+    }
 
 
 def test_a_files_questions_are_settled_without_choosing_it_again(page, api):
@@ -28,7 +31,7 @@ def test_a_files_questions_are_settled_without_choosing_it_again(page, api):
     page.get_by_label("Flight file").set_input_files(LISTS / "no-header.txt")
     press(page, "Show its demand")
     assert invalid(page) == ["columns"]
-    assert "as in id:1,carrier:2,entry_time:3" in page.locator("#columns-note").inner_text()
+    assert "1: 'ZZA101', 2: 'ZZA', 3: '11:35 PM'" in page.locator("#columns-note").inner_text()
 
     fill(page, columns="id:1,carrier:2,entry_time:3", per_hour="-4", start="2026-06-19T23:30", end="2026-06-20T00:30")
     press(page, "Create FCA")
@@ -78,7 +81,7 @@ def test_a_double_click_acts_once(page, api, action):
     if action == "issue":
         press(page, "Preview")
 
-    form = fields_of(page, "#preview") | {"step": "confirm"}
+    form = fields_of(page, "form:has(#preview)") | {"step": "confirm"}
     assert [api.post(page.url, data=form).status_code for _ in range(2)] == [303, 303]
     if action != "delete":
         assert [event["type"] for event in ok(api.get(f"{path}/events"))["items"]][-2:] in (

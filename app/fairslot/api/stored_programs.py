@@ -227,7 +227,7 @@ _FASTER = [{"name": "LAND", "rate": {"per_hour": 6}}]
 def program_revise(
     operation: Live, program_id: IssuedId, body: Annotated[s.ProgramRevision, body(fcas=_FASTER)]
 ) -> ProgramSchedule:
-    """A cut moves as few flights as it can, each to its best other option. A rise makes nobody worse. Try `dry_run`
+    """A cut moves about one flight a lost slot, to its best other option. A rise makes nobody worse. Try `dry_run`
     first: its `changes` are the suggestion, and `allow` and `disallow` name other flights."""
     return operation.apply(live_programs.revise, program_id, body)
 

@@ -160,22 +160,32 @@ def _stored(context: Context, fca_id: str, allocation_id: str) -> tuple[str, str
 
 
 def load(context: Context, fca_id: str, allocation_id: str) -> tuple[Any, Any]:
-    """The FCA or program that an allocation was made from, and the allocation as the caller may see it."""
+    """The FCA or program that an allocation was made from, and the allocation, as the caller may see them."""
     inputs, result, _ = _stored(context, fca_id, allocation_id)
     subject, allocation = context.kind.read_allocation(inputs, result)
-    return subject, context.caller.redact(allocation)
+    return context.caller.redact(subject), context.caller.redact(allocation)
 
 
 def explain(context: Context, fca_id: str, allocation_id: str, carrier: str) -> Explanation:
+    if (explanation := of_carrier(context, fca_id, allocation_id, carrier)[1]) is None:
+        raise not_found(f"{carrier} has no flight in this allocation.")
+    return explanation
+
+
+def of_carrier(
+    context: Context, fca_id: str, allocation_id: str, carrier: str
+) -> tuple[Allocation, Explanation | None]:
+    """A carrier's rows of an allocation, and why it got them if it has any."""
     context.caller.require_carriers([carrier])
     document, stored, _ = _stored(context, fca_id, allocation_id)
-    result = Allocation.model_validate_json(stored)
-    if not allocation_views.keep_carrier(context.caller.redact(result), carrier):
-        raise not_found(f"{carrier} has no flight in this allocation.")
+    result = context.caller.redact(Allocation.model_validate_json(stored))
+    if not allocation_views.keep_carrier(result, carrier):
+        return result, None
 
     inputs = AllocationInputs.model_validate_json(document)
     own = {name: wishes for name, wishes in inputs.preferences.items() if code(name) == code(carrier)}
-    return allocation_views.explanations(core.prepare(inputs.fca.to_core(), all_to_core(own), inputs.clock), result)[0]
+    problem = core.prepare(inputs.fca.to_core(), all_to_core(own), inputs.clock)
+    return result, allocation_views.explanations(problem, result)[0]
 
 
 def audit(context: Context, fca_id: str, allocation_id: str) -> Any:

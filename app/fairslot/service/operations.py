@@ -24,7 +24,7 @@ Rule = Callable[[Any, datetime], Any]
 
 
 def load(context: Context, fca_id: str) -> tuple[Any, Any]:
-    """The FCA or program as revised, and its schedule as the caller may see it.
+    """The FCA or program as revised, and its schedule, both as the caller may see them.
 
     That is as of now, or once it has ended, as of its last change.
     """
@@ -32,7 +32,7 @@ def load(context: Context, fca_id: str) -> tuple[Any, Any]:
         record, now = Record(connection, fca_id, context.kind), context.service.clock()
         state = record.schedule(with_rankings=False)
         schedule = events.view(record, state, now if now < state.ends else record.state.as_of)
-    return record.subject, context.caller.redact(schedule)
+    return context.caller.redact(record.subject), context.caller.redact(schedule)
 
 
 def has_aged(context: Context, fca_id: str) -> bool:

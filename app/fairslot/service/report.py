@@ -4,12 +4,12 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from datetime import datetime
 from hashlib import sha256
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from fairslot import core
 from fairslot.core.allocators import recommended_allocator
 from fairslot.core.model import code
-from fairslot.schemas import Allocation, Change, Event, Fca, Schedule, StoredFca, StudyRequest, Submission
+from fairslot.schemas import Allocation, Change, Event, Explanation, Fca, Schedule, StoredFca, StudyRequest, Submission
 
 from . import allocations, events, keys, live, submissions
 from .limits import seconds_a_run
@@ -148,22 +148,25 @@ def authors(context: Context) -> dict[str, str]:
     return names
 
 
-def drawn_flights(context: Context, fca_id: str) -> set[str]:
-    """The ids of the flights that the official draw rationed."""
-    drawn = allocations.load(context, fca_id, allocations.LATEST)[1]
-    return {row.flight for row in (*drawn.assignments, *drawn.unassigned)}
+class AsDrawn(NamedTuple):
+    """What a carrier's desk keeps of the official draw."""
+
+    flights: set[str]
+    """The ids of the carrier's flights that it rationed."""
+    explanation: Explanation | None
+    warnings: list[str]
+    """Whose key wrote the preferences that were drawn, if it was not the caller's."""
 
 
-def warnings_of_the_draw(context: Context, fca_id: str) -> list[str]:
-    """Whose key wrote what was drawn, if it was not the caller's."""
-    drawn = allocations.load(context, fca_id, allocations.LATEST)[1].submissions or ()
-    return [] if context.caller.is_manager else list(notices.of_other_authors(drawn, context.caller.id))
+def as_drawn(context: Context, fca_id: str, carrier: str) -> AsDrawn:
+    drawn, explanation = allocations.of_carrier(context, fca_id, allocations.LATEST, carrier)
+    others = notices.of_other_authors(drawn.submissions or (), context.caller.id)
+    flights = {row.flight for row in drawn.assignments} | {row.flight for row in drawn.unassigned}
+    return AsDrawn(flights, explanation, [] if context.caller.is_manager else list(others))
 
 
-def reasons(context: Context, fca_id: str, carrier: str, schedule: Schedule) -> dict[str, str]:
+def reasons(explained: Explanation | None, carrier: str, schedule: Schedule) -> dict[str, str]:
     """A sentence for each of a carrier's flights: the draw's own, for as long as it still holds."""
-    drawn = {part.carrier for part in allocations.load(context, fca_id, allocations.LATEST)[1].carriers}
-    explained = allocations.explain(context, fca_id, allocations.LATEST, carrier) if carrier in drawn else None
     picks = {(p.flight, p.slot_time, p.phase): p.sentence for p in explained.picks} if explained else {}
     misses = {miss.flight: miss.sentence for miss in explained.unassigned} if explained else {}
 
@@ -175,8 +178,8 @@ def reasons(context: Context, fca_id: str, carrier: str, schedule: Schedule) -> 
     totals = {row.carrier: row for row in schedule.carriers}
     for left in schedule.unassigned:
         if left.carrier == carrier:
-            as_drawn = misses.get(left.flight, "") if left.reason == "waiting" else ""
-            found[left.flight] = as_drawn.replace("No slot:", "Waiting. In the draw,") or sentences.of_miss(
+            in_the_draw = misses.get(left.flight, "") if left.reason == "waiting" else ""
+            found[left.flight] = in_the_draw.replace("No slot:", "Waiting. In the draw,") or sentences.of_miss(
                 left, totals[carrier]
             )
     return found

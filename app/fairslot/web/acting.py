@@ -1,6 +1,7 @@
 """Runs an action: its form, then a preview of who gains, loses and moves, and then the thing itself."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -145,6 +146,13 @@ def _minutes_lost(change: Change) -> float:
     return inf if change.before_time and change.status != "released" else -inf
 
 
+def _extra_costs(before: Any, after: Any) -> Counter[str]:
+    """By carrier, in whole dollars. A carrier's key is shown no cost but its own."""
+    extra = Counter({row.carrier: round(row.cost or 0) for row in after.carriers})
+    extra.subtract({row.carrier: round(row.cost or 0) for row in before.carriers})
+    return extra
+
+
 def _charts(scene: Scene, result: Any) -> dict[str, tuple[charts.Load, charts.Load]]:
     """Demand against capacity, before and after, for each FCA that would change."""
     now, before, after = scene.status.now, scene.schedule, result.revised or scene.status.fca
@@ -179,6 +187,7 @@ def _preview(request: Request, action: Action, scene: Scene) -> Response:
             result=result,
             effect=_effect(result),
             moves=sorted(moves, key=lambda change: (change.carrier != own, -_minutes_lost(change))),
+            extra_costs=_extra_costs(scene.schedule, result) if is_live else {},
             before=scene.schedule if is_live else None,
             charts=_charts(scene, result) if is_live and action.for_managers else {},
             shown=_digest_of_fields(action, scene),

@@ -45,7 +45,9 @@ def _of_flight(row: Row, cost: FlightCost | None, now: datetime, margin: timedel
     elif row.status in ("on time", "delayed") or (row.status == "rerouted" and row.controlled):
         is_late = cost is not None and cost.margin_minutes is not None and (row.delay or 0) > cost.margin_minutes
         past = f" It is {row.delay:.0f} minutes late, past its margin." if is_late else ""
-        if is_late or departs <= now + margin + _SOON:
+        if is_late and departs > now + margin + _SOON:
+            yield Task(departs - margin, row.flight, f"is past its margin, at {row.delay:.0f} minutes late.", row)
+        elif departs <= now + margin + _SOON:
             yield Task(
                 departs - margin,
                 row.flight,

@@ -43,8 +43,9 @@ def _desk(
 ) -> Response:
     fca_id = status.fca.id
     fca, schedule = live.load(context, fca_id)
-    reasons, drawn = report.reasons(context, fca_id, carrier, schedule), report.drawn_flights(context, fca_id)
-    rows = tables.flight_rows(fca, schedule, carrier, reasons, status.now, drawn)
+    drawn = report.as_drawn(context, fca_id, carrier)
+    reasons = report.reasons(drawn.explanation, carrier, schedule)
+    rows = tables.flight_rows(fca, schedule, carrier, reasons, status.now, drawn.flights)
     rows.sort(key=lambda row: row.status == "departed")  # What can still be changed comes first.
     open_slots = [slot for slot in schedule.open_slots if slot.carrier == carrier]
 
@@ -59,7 +60,7 @@ def _desk(
         status=status,
         carrier=carrier,
         form=form,
-        warnings=report.warnings_of_the_draw(context, fca_id),
+        warnings=drawn.warnings,
         totals=next((row for row in schedule.carriers if row.carrier == carrier), None),
         tasks=attention.tasks(rows, open_slots, costs, status.now, margin) if status.stage == "live" else [],
         waiting=sum(row.status == "waiting" for row in rows),

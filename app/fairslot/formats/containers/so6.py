@@ -18,7 +18,7 @@ class _Flight(NamedTuple):
 
 
 def is_so6(text: str) -> bool:
-    return bool(_SEGMENT.fullmatch(text[:1000].lstrip().partition("\n")[0]))
+    return bool(_SEGMENT.fullmatch(next(iter(text[:1000].lstrip().splitlines()), "")))
 
 
 def read_so6(text: str) -> Sheet:

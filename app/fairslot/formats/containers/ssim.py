@@ -20,7 +20,7 @@ _OPEN_END = "00XXX00"
 _OPERATED_BY_ANOTHER = "050"
 _DUPLICATE_LEG = "LZ"
 """In byte 149: the leg is a code share, and is listed under its operator too."""
-_SURFACE_VEHICLES = {"BUS", "TRN", "TRS", "RFS", "LCH", "LMO", "HOV"}
+SURFACE_VEHICLES = {"BUS", "TRN", "TRS", "RFS", "LCH", "LMO", "HOV"}
 
 
 def is_ssim(text: str) -> bool:
@@ -82,7 +82,7 @@ def _legs(text: str) -> tuple[list[_Leg], int]:
             time_mode = record[1]
         elif record[0] == "3":
             legs.append(_leg(number, record, time_mode))
-            if record[72:75] in _SURFACE_VEHICLES or record[148] in _DUPLICATE_LEG:
+            if record[72:75] in SURFACE_VEHICLES or record[148] in _DUPLICATE_LEG:
                 left_out.add(number)
         elif record[0] == "4" and record[30:33] == _OPERATED_BY_ANOTHER and legs:
             left_out.add(legs[-1].line)

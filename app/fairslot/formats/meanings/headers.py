@@ -53,6 +53,7 @@ WORDS = {
     "estimated": "est estim* expect* revised predict* eta etd eto eibt eldt eobt",
     "actual": "act actual* real ata atd aibt aobt aldt firstseen lastseen",
     "time": "*time* hora heure zeit",
+    "stamp": "timestamp",
     "date": "date* *datetime* fecha datum",
     "call_sign": "callsign* acid arcid ident",
     "flight": "flight* flt* vol voo vuelo flug*",
@@ -67,6 +68,7 @@ WORDS = {
     "main_flight": "mainflight operatingflight masterflight",
     "cancelled": "cancel*",
     "status": "*status* state remark* situacao",
+    "equipment": "ac aircraft equip* type* actype",
     "direction": "direction",
     "other": "type* model reg registration tail* icao24 fir uir sector airspace logon exit delay* elapsed "
     "duration taxi* update* created terminal city country zone timezone "
@@ -125,7 +127,8 @@ def _rank_as_time(field: str, said: set[str]) -> tuple[int, ...] | None:
         return None
     if field == "departure_time":
         return (certainty, "date" not in said) if "departure" in said else None
-    is_of_a_board = "time" in said and (bool(_CERTAINTY[certainty]) or said <= {"time", "date"})
+    is_just_a_time = "time" in said and said <= {"time", "date"}
+    is_of_a_board = is_just_a_time or (bool(_CERTAINTY[certainty]) and ("time" in said or len(said) == 1))
     if "departure" in said or not (is_of_a_board or said & {"entry", "arrival"}):
         return None
     return "entry" not in said, "arrival" not in said, certainty, "date" not in said

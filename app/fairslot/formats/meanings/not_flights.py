@@ -8,6 +8,7 @@ from fairslot.core.errors import counted
 from fairslot.core.model import code
 
 from ..cells.values import is_blank
+from ..containers.ssim import SURFACE_VEHICLES
 from ..containers.tables import Table
 from ..rows import Row, listed
 from .headers import meanings
@@ -61,6 +62,7 @@ def flights_among(table: Table, rows: list[Row], end: str, *, finds_code_shares:
 
     _warn_of_cancelled(table, rows, said)
     _warn_of_both_directions(table, rows, said)
+    _warn_of_trains(table, rows, said)
     return rows
 
 
@@ -123,4 +125,14 @@ def _warn_of_both_directions(table: Table, rows: Sequence[Row], said: Sequence[s
             choice = f"where={table.header.get(column)[:64]}:{by_letter['A'][:64]}"
             table.sheet.warnings.append(
                 f"The file has both arrivals and departures. For arrivals alone, pass {choice}."
+            )
+
+
+def _warn_of_trains(table: Table, rows: Sequence[Row], said: Sequence[set[str]]) -> None:
+    """Airlines sell seats on trains and buses under flight numbers, and boards list them."""
+    for column in _columns(said, "equipment"):
+        if (found := [row.get(column) for row in rows if row.get(column) in SURFACE_VEHICLES]) and table.header:
+            choice = f"where={table.header.get(column)[:64]}:!{'|'.join(sorted(set(found)))}"
+            table.sheet.warnings.append(
+                f"Kept {counted(len(found), 'row')} of trains or buses. To leave them out, pass {choice}."
             )

@@ -74,8 +74,8 @@ def program_to_slot_lists(allocation: ProgramAllocation, program: Program, names
     lines: dict[str, dict[int, _Line]] = {name: {} for name in names}
     for row in allocation.assignments:
         flight = flights[row.flight]
-        route = next(route for route in flight.routes if route.name == row.route)
-        entries = {code(crossing.fca): crossing.entry_time for crossing in route.crossings or ()}
+        known = (route for route in flight.routes if route.name == row.route)  # A rival's options are not known.
+        entries = {code(crossing.fca): crossing.entry_time for route in known for crossing in route.crossings or ()}
 
         for slot in (slot for slot in row.slots if slot.fca in lines):
             lines[slot.fca][slot.slot] = _Line(
@@ -86,8 +86,8 @@ def program_to_slot_lists(allocation: ProgramAllocation, program: Program, names
                 controlled_departure=row.controlled_departure_time,
                 slot_time=slot.slot_time,
                 type="CTOP",
-                exempt=row.phase == "exempt",
-                earliest_entry=entries[code(slot.fca)],
+                exempt=flight.exempt or row.phase == "exempt",
+                earliest_entry=entries.get(code(slot.fca)),
                 scheduled_departure=flight.departure_time,
             )
     return b"\n".join(_slot_list(name, own) for name, own in lines.items())

@@ -8,6 +8,7 @@ from fairslot.core.model import code
 from fairslot.schemas import (
     Allocation,
     AllocationSummary,
+    Program,
     ProgramAllocation,
     ProgramAllocationSummary,
     ProgramFlight,
@@ -73,7 +74,7 @@ class Caller:
             self._redact_rows(result)
         if isinstance(result, ProgramAllocation):
             self._redact_routes(result)
-        if isinstance(result, StoredProgram):
+        if isinstance(result, Program | StoredProgram):
             result.flights = list(map(self._with_public_routes, result.flights))
         return result
 

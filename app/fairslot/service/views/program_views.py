@@ -165,7 +165,7 @@ def of_overload(program: programs.Program, overload: Sequence[Overload]) -> Iter
         yield from (f"{fca.name}: {text}" for text in timing.of_overload(crowded))
         yield from (
             f"{fca.name}: {surge.flights} flights wait for its end, and enter together from {fca.end:%H:%M} UTC. "
-            "Give it a recovery_per_hour to spread them out."
+            "Give it a recovery rate (recovery_per_hour) to spread them out."
             for surge in surges
         )
 

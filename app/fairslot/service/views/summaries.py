@@ -118,7 +118,9 @@ def _asked_of_a_program(request: Timed) -> str:
             for word, listed in (("allowed", request.allow), ("disallowed", request.disallow)):
                 parts += [f"{word} {_some([f'{each.flight} in {each.fca}' for each in listed])}"] * bool(listed)
             return f"revised: {'; '.join(parts) or 'no change to the program'}"
-    return "compressed"
+        case schemas.Compression():
+            return "compressed"
+    raise NotImplementedError(f"{type(request).__name__} has no sentence.")
 
 
 def _of_capacity(revision: schemas.Revision | schemas.FcaRevision) -> Iterator[str]:

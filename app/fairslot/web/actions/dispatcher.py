@@ -66,7 +66,7 @@ def _delay_fields(scene: Scene) -> list[Field]:
             "keep_place",
             "Keep its place",
             "checkbox",
-            "It takes the first slot that can be opened for it, or else waits.",
+            "Flights behind it move up to open a later slot. Unticked, it may have to wait for one.",
             "on",
         ),
     ]
@@ -138,17 +138,22 @@ ACTIONS = [
     _own(
         "cancel",
         "Cancel",
-        "You keep its slot for another of your flights.",
+        "You keep each slot that opens, for your other flights.",
         _cancel,
         _hold_field,
         remark=_of_cancelling,
     ),
-    _own("reroute", "Go around", "It leaves the FCA alone. You keep any slot that it had.", _reroute),
+    _own(
+        "reroute",
+        "Go around",
+        "It avoids the FCA, by another route or a diversion. You keep any slot that it had.",
+        _reroute,
+    ),
     _own("reinstate", "Reinstate", "It takes an open slot of yours, or a free one, or else waits.", _reinstate),
     _own(
         "delay",
         "Report a delay",
-        "Honest news costs you no share.",
+        "The flight cannot leave before this time. Honest news costs you no share.",
         _delay,
         _delay_fields,
         {"flights": "ready", "earliest_entry_time": "ready"},
@@ -157,7 +162,7 @@ ACTIONS = [
     _own(
         "later",
         "Ask for a later slot",
-        "Other flights move up to open one. Nobody else gets later.",
+        "For a flight that is ready, but would rather leave later. Other flights move up. Nobody else gets later.",
         _later,
         _later_fields,
     ),

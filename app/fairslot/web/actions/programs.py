@@ -99,7 +99,10 @@ def _delay(context: Context, scene: Scene) -> ProgramSchedule:
 
 def _route_field(scene: Scene) -> list[Field]:
     flight: ProgramFlight = scene.flight()
-    choices = [(route.name, f"{route.name} (as bad as {route.relative_cost_minutes:g} min)") for route in flight.routes]
+    choices = [
+        (route.name, f"{route.name} (costs as much as {route.relative_cost_minutes:g} min of delay)")
+        for route in flight.routes
+    ]
     return [Field("route", "Route", choices=choices)]
 
 
@@ -115,7 +118,7 @@ ACTIONS = [
         _issue, _issue_field, stages=("draft", "sealed"), is_lottery=True,
     ),
     Action(
-        "rate", "Change a rate", "A cut moves as few flights as it can. A rise makes nobody worse.",
+        "rate", "Change a rate", "A cut moves about one flight for each lost slot. A rise makes nobody worse.",
         _change_rate, _rate_fields, {"rate": "end", "fcas": "per_hour"},
     ),
     Action(
