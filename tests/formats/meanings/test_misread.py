@@ -204,7 +204,7 @@ def test_a_file_with_no_header_gets_its_columns_listed_and_no_guess():
 
 
 def test_the_time_of_a_download_is_not_advised_and_trains_are_counted():
-    table = "timestamp;ac;flight;sched\n2026-06-19T17:00Z;A320;ZA 1;2026-06-19T13:00Z\n2026-06-19T17:00Z;TRS;ZA 2;2026-06-19T14:00Z\n"
+    table = "timestamp;ac;flight;sched\n17:00Z;A320;ZA 1;13:00Z\n17:00Z;TRS;ZA 2;14:00Z\n"
     upload = in_two_tries(table)
     assert rows(upload) == "ZA 1/ZA/1300 ZA 2/ZA/1400"
     assert "1 row of trains or buses. To leave them out, pass where=ac:!TRS." in " ".join(upload.warnings)
