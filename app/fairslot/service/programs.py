@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import as_completed
 from contextlib import suppress
 from datetime import datetime
 from functools import partial
@@ -205,8 +204,7 @@ def study(
     ]
 
     with processes.running(network, jobs, settings.study_workers or processes.cores()) as futures:
-        for done, future in enumerate(as_completed(futures), 1):
-            future.result()
+        for done in processes.runs_done(futures, lambda _: 1):
             on_progress(done, len(futures))
 
     found = {name: [f.result() for (each, _), f in zip(wanted, futures, strict=True) if each == name] for name in names}

@@ -1,7 +1,6 @@
 """Compares allocators over many draws, in worker processes, and reports progress as it goes."""
 
 from collections.abc import Generator
-from concurrent.futures import wait
 from functools import reduce
 from math import fsum
 from operator import add
@@ -21,7 +20,6 @@ from .workers.study_plan import Cell, Plan
 Steps = Generator[Progress | Study, None, None]
 
 _BATCH_SECONDS = 0.1
-_REPORT_SECONDS = 0.2
 
 
 def run(plan: Plan, settings: Settings, places: BoundedSemaphore | None = None) -> Steps:
@@ -37,10 +35,7 @@ def run(plan: Plan, settings: Settings, places: BoundedSemaphore | None = None) 
         batches = [(index, batch) for index, cell in enumerate(plan.cells) for batch in _batches(plan, cell)]
         count = settings.study_workers or processes.cores()
         with processes.running(plan.problems, [batch.run for _, batch in batches], count) as futures:
-            done, pending = 0, set(futures)
-            while pending:
-                finished, pending = wait(pending, _REPORT_SECONDS)
-                done += sum(future.result().runs for future in finished)
+            for done in processes.runs_done(futures, lambda tally: tally.runs):
                 yield Progress(done=done, total=total)
 
     tallies: list[list[Tally]] = [[] for _ in plan.cells]

@@ -3,7 +3,7 @@
 import os
 import signal
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from http import HTTPStatus
 from multiprocessing import get_context
@@ -15,6 +15,7 @@ from ..request.errors import RefusedError
 
 Shared = TypeVar("Shared")
 Result = TypeVar("Result")
+_REPORT_SECONDS = 0.2
 _shared: list[Any] = []
 """In a worker, what all its jobs are given."""
 
@@ -52,6 +53,15 @@ def running(shared: Shared, jobs: Sequence[Callable[[Shared], Result]], workers:
         held.close()
         pool.shutdown()
         lifeline.close()
+
+
+def runs_done(futures: Sequence[Future[Result]], runs_in: Callable[[Result], int]) -> Iterator[int]:
+    """How many runs have finished, several times a second, until all have. A job's error is raised here."""
+    done, pending = 0, set(futures)
+    while pending:
+        finished, pending = wait(pending, _REPORT_SECONDS)
+        done += sum(runs_in(future.result()) for future in finished)
+        yield done
 
 
 def _start(lifeline: Connection, shared: object) -> None:
