@@ -120,3 +120,16 @@ class Api(httpx.Client):
 
     def as_role(self, role, *carriers):
         return Api(self.url, ok(self.post("/v1/keys", json={"role": role, "carriers": carriers}), 201)["key"])
+
+
+def uncalled_routes(manager, *, of_stored_programs):
+    """The routes of the API that the service's metrics have not counted."""
+    metrics = manager.get("/metrics").text
+    return [
+        (method, path)
+        for path, item in ok(manager.get("/openapi.json"))["paths"].items()
+        for method in map(str.upper, item)
+        if path.startswith("/v1")
+        and (path in ("/v1/programs", "/v1/program-purges") or "/programs/{id}" in path) == of_stored_programs
+        and f'method="{method}",route="{path}"' not in metrics
+    ]

@@ -67,7 +67,7 @@ def test_a_study_sweeps_rates():
         (("allocate", LISTS / "clean.csv"), "--per-hour 41"),
         (("allocate", LISTS / "clean.csv", "--per-hour", "nan"), "--per-hour: "),
         (("allocate", "sample:thesis-table-4-1", "--allocator", "best"), "fair-draft"),
-        (("shares", LISTS / "no-header.txt", "--per-hour", 4), "--columns=id:1"),
+        (("shares", LISTS / "no-header.txt", "--per-hour", 4), "--columns=id:NUMBER,entry_time:NUMBER"),
         (("shares", LISTS / "repeated-row.csv", "--per-hour", 4), "rows 2 and 4"),
         (("verify", LISTS / "clean.csv"), "JSON"),
     ],

@@ -14,12 +14,12 @@ from fairslot import client, samples
 from fairslot import schemas as s
 from fairslot.api import examples
 from fairslot.client import Client, transport
-from tests.support import MANAGER_KEY, PAST_DAY, body, ok
+from tests.support import MANAGER_KEY, PAST_DAY, body, ok, uncalled_routes
 
 SMALL = samples.load("thesis-table-4-1")
 
 
-def test_the_client_covers_every_route(manager):
+def test_the_client_covers_every_route_but_those_of_stored_programs(manager):
     manager.service.clock = lambda: datetime.fromisoformat(PAST_DAY["as_of"])
     with Client(manager.url, MANAGER_KEY) as api:
         assert len(api.allocators()) == 13
@@ -74,6 +74,7 @@ def test_the_client_covers_every_route(manager):
         api.slot_credit(id_, s.SlotCredit(flight="F2A", earliest_time=SMALL.start, latest_time=SMALL.end))
 
         assert [row.action for row in api.preference_history(id_, "A")] == ["sent", "withdrawn"]
+        assert list(api.refusals(id_)) == []
         sealed = api.create_fca(SMALL).id
         api.put_preferences(sealed, "A", s.Preferences())
         assert api.seal(sealed).inputs_digest == api.receipt(sealed, "A").inclusion.inputs_digest
@@ -83,10 +84,7 @@ def test_the_client_covers_every_route(manager):
 
         api.revoke_key(api.create_key(s.KeyRequest(role="observer")).id)
         assert [key.revoked_at is None for key in list(api.keys())] == [True, False]
-    metrics = manager.get("/metrics").text
-    routes = [(m.upper(), path) for path, item in ok(manager.get("/openapi.json"))["paths"].items() for m in item]
-    unused = [(m, path) for m, path in routes if path[:3] == "/v1" and f'method="{m}",route="{path}"' not in metrics]
-    assert unused == []
+    assert uncalled_routes(manager, of_stored_programs=False) == []
 
 
 def test_a_dict_is_validated_as_the_model_that_it_stands_for(api):

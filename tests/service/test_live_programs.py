@@ -7,7 +7,7 @@ import pytest
 from fairslot import schemas as s
 from fairslot.client import Client
 from fairslot.service import upkeep
-from tests.support import MANAGER_KEY, differences, ok, pointers, problem
+from tests.support import MANAGER_KEY, differences, ok, pointers, problem, uncalled_routes
 
 
 def time(minute):
@@ -240,7 +240,9 @@ def test_the_client_covers_a_programs_whole_life(manager):
         assert len(list(api.events(id_))) == api.schedule(id_).sequence == 8
         assert next(api.stream_events(id_)).type == "issue"
         assert b"A4" in api.schedule_file(id_)
+        assert list(api.refusals(id_)) == []
 
         manager.service.clock = lambda: datetime.fromisoformat("2100-01-01T00:00Z")
         api.purge(id_, api.export(id_).digest)
         assert ([left.program.id for left in api.purges()], list(client.purges())) == ([id_], [])
+    assert uncalled_routes(manager, of_stored_programs=True) == []

@@ -34,7 +34,15 @@ def test_every_flight_gets_a_route_a_time_and_a_sentence(api):
     assert (first["delay_minutes"], [slot["slot_name"] for slot in first["slots"]]) == (2, ["X.191800A", "Y.191830A"])
     assert first["sentence"].endswith("the route filed, 2 minutes late, with slots in X at 18:00 and Y at 18:30.")
     assert second["controlled_departure_time"] == "2026-06-19T17:40:00Z"
-    assert result["summary"] == {"cost": 15 * 47, "delay_minutes": 32, "rerouted": 0, "lower_bound": 15 * 47, "gap": 0}
+    assert result["summary"] == {
+        "cost": 15 * 47,
+        "delay_minutes": 2 + 30,
+        "mean_delay_minutes": (2 + 30) / 2,
+        "longest_delay_minutes": 30,
+        "rerouted": 0,
+        "lower_bound": 15 * 47,
+        "gap": 0,
+    }
 
 
 def test_shares_are_those_of_each_fca_alone(api):

@@ -163,6 +163,8 @@ def _ask_for(missing: list[str], table: Table, sample: _Sample, wanted: dict[str
         advice = (
             f"No header means {' or '.join(lacking)}. If a column does hold it, say which: columns={lacking[0]}:NAME."
         )
+        if not table.header:
+            advice = f"Say which to use: columns={','.join(f'{field}:NUMBER' for field in lacking)}."
         return Fault(Parameter("columns"), f"{detail} {advice}")
     parts = wanted | {field: _named(table, column) for field, column in advised.items() if column is not None}
     return Fault(
