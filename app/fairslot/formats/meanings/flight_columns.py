@@ -159,17 +159,20 @@ def _ask_for(missing: list[str], table: Table, sample: _Sample, wanted: dict[str
     table.columns |= {field: column for field, column in advised.items() if column is not None}
 
     detail = f"No column was recognised as {' or '.join(missing)}. {sample.described()}"
-    if lacking := [field for field, column in advised.items() if column is None]:
-        advice = (
+    return Fault(Parameter("columns"), f"{detail} {_advice(table, advised, wanted)}")
+
+
+def _advice(table: Table, advised: dict[str, int | None], wanted: dict[str, str]) -> str:
+    """What to pass as `columns=`. A field with no candidate gets a placeholder, never a guess."""
+    lacking = [field for field, column in advised.items() if column is None]
+    if lacking and table.header:
+        return (
             f"No header means {' or '.join(lacking)}. If a column does hold it, say which: columns={lacking[0]}:NAME."
         )
-        if not table.header:
-            advice = f"Say which to use: columns={','.join(f'{field}:NUMBER' for field in lacking)}."
-        return Fault(Parameter("columns"), f"{detail} {advice}")
+    if lacking:
+        return f"Say which to use: columns={','.join(f'{field}:NUMBER' for field in lacking)}."
     parts = wanted | {field: _named(table, column) for field, column in advised.items() if column is not None}
-    return Fault(
-        Parameter("columns"), f"{detail} Say which to use, as in columns={','.join(map(':'.join, parts.items()))}."
-    )
+    return f"Say which to use, as in columns={','.join(map(':'.join, parts.items()))}."
 
 
 def _are_alike(table: Table, departure: int) -> bool:
