@@ -12,7 +12,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition,
 from fairslot import schemas as s
 from fairslot.core import ALLOCATORS, InvalidInputError
 from fairslot.core.errors import ConflictError
-from fairslot.service import compute, draw, events, exchanges, fcas, live, preferences
+from fairslot.service import compute, draw, events, exchanges, fcas, live, operations, preferences
 from fairslot.service.request.access import LOCAL
 from fairslot.service.request.context import Context, Service
 from fairslot.service.verification import verify
@@ -91,7 +91,7 @@ class LiveDay(RuleBasedStateMachine):
         check_alone(self.read(), self.now)
 
     def read(self):
-        return Day(*(reply.model_dump(mode="json") for reply in live.load(self.context, self.id)))
+        return Day(*(reply.model_dump(mode="json") for reply in operations.load(self.context, self.id)))
 
     def apply(self, operation, request, *, accepted=False, **allowed):
         """The day before and after. A refusal must change nothing."""

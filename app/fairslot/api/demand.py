@@ -4,7 +4,7 @@ import json
 from typing import Annotated
 
 from fastapi import Query, Response
-from pydantic import Field, ValidationError
+from pydantic import Field
 
 from fairslot.core.errors import Fault, InvalidInputError
 from fairslot.formats.containers.documents import parse_body
@@ -12,13 +12,13 @@ from fairslot.gateway.dependencies import COSTLY, Plain
 from fairslot.gateway.downloads import reply
 from fairslot.schemas import DemandRequest, FileOptions, FlightUpload
 from fairslot.schemas.base import Time
-from fairslot.schemas.faults import Parameter, from_validation
+from fairslot.schemas.faults import Parameter, validated
 from fairslot.schemas.files import TableFormat
 from fairslot.service import compute, files
 
 from . import examples
 from .parameters import CSV, example, new_router
-from .uploads import Parts, multipart_body, upload_with
+from .uploads import Parts, file_options, multipart_body, upload_with
 
 router = new_router("Stateless")
 
@@ -60,14 +60,10 @@ def find_demand(
             [Fault(Parameter("shape"), "Send the shape too: as a multipart part, or in the query.")]
         )
     else:
-        try:
-            body = DemandRequest.model_validate(parse_body(data, settings.for_schedules()))
-        except ValidationError as error:
-            raise InvalidInputError(from_validation(error)) from None
+        body = validated(DemandRequest, parse_body(data, settings.for_schedules()))
         data, shape, start, end = json.dumps(body.flights).encode(), body.shape, body.start or start, body.end or end
 
-    options = FileOptions(**query.model_dump(include=set(FileOptions.model_fields)))
-    upload = files.demand(data, shape, start, end, options, context.service.clock().date(), settings)
+    upload = files.demand(data, shape, start, end, file_options(query), context.service.clock().date(), settings)
     return reply(
         upload if query.format == "json" else compute.export_flights(upload.flights, "csv", None),
         query.format,

@@ -35,7 +35,7 @@ from .parameters import (
     new_router,
     set_etag,
 )
-from .uploads import Upload, upload_body
+from .uploads import Upload, file_options, upload_body
 
 router = new_router("FCAs")
 
@@ -114,9 +114,8 @@ def upload_flights(
     """From JSON, CSV, a spreadsheet, SSIM or ADL-style text, as the raw body or a multipart upload. The form is
     found from the bytes; the parameters settle what the file cannot say itself. If the FCA has a shape, a schedule
     with no entry times will do."""
-    options = FileOptions(**query.model_dump(include=set(FileOptions.model_fields)))
     upload, version = fcas.upload_flights(
-        context, fca_id, data, options, dry_run=query.dry_run, drop_stale=query.drop_stale_preferences
+        context, fca_id, data, file_options(query), dry_run=query.dry_run, drop_stale=query.drop_stale_preferences
     )
     set_etag(response, version)
     return upload

@@ -15,7 +15,7 @@ from fairslot.schemas import Allocation, Schedule
 from fairslot.schemas.base import Time
 from fairslot.schemas.faults import Parameter
 from fairslot.schemas.live import Timed
-from fairslot.service import draw, exchanges, live
+from fairslot.service import draw, exchanges, live, operations
 from fairslot.service.request.context import Context
 from fairslot.service.views import allocation_views
 
@@ -84,8 +84,8 @@ def issue(
 @router.get("/fcas/{id}/schedule", summary="Read the live schedule", response_model=Schedule, responses=FILES)
 def read_schedule(request: HttpRequest, context: Plain, fca_id: IssuedFcaId, export: Exported) -> Response:
     """The issued allocation with every event applied. 409 before issue."""
-    fca, schedule = live.load(context, fca_id)
-    request.state.has_aged = "if-none-match" in request.headers and live.has_aged(context, fca_id)
+    fca, schedule = operations.load(context, fca_id)
+    request.state.has_aged = "if-none-match" in request.headers and operations.has_aged(context, fca_id)
     set_etag(response := export.respond(fca, schedule), schedule.version)
     return response
 

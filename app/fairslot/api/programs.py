@@ -23,7 +23,7 @@ from fairslot.service import programs
 
 from . import examples
 from .parameters import FILES, example, new_router
-from .uploads import Parts, multipart_body, upload_with
+from .uploads import Parts, file_options, multipart_body, upload_with
 
 router = new_router("Programs")
 
@@ -86,6 +86,5 @@ def read_routes(
             [Fault(Parameter("program"), "Send the program's FCAs too: as a multipart part, or in the query.")]
         )
 
-    options = FileOptions(**query.model_dump(include=set(FileOptions.model_fields)))
     program = programs.read_request(outline, context.settings).program
-    return programs.with_routes(program, sent.data, options, context.settings)
+    return programs.with_routes(program, sent.data, file_options(query), context.settings)

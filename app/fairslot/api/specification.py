@@ -35,6 +35,7 @@ _GROUPS = {
     "Programs": "Several FCAs with route options, in one call.",
     "Stored programs": "Steps 1 to 6, for several FCAs at once.",
     "Keys": "Who may call.",
+    "Operation": "Health and metrics, for whoever runs the service.",
 }
 _OF_THE_DRAW = ("seal", "issue")
 

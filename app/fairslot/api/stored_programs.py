@@ -21,7 +21,7 @@ from .examples import body
 from .live import Live
 from .parameters import FILES, Conditional, Paged, example, new_router, set_etag
 from .twins import add_twin
-from .uploads import Upload, upload_body
+from .uploads import Upload, file_options, upload_body
 
 router = new_router("Stored programs")
 twin = partial(add_twin, router)
@@ -83,9 +83,12 @@ def upload_program_flights(
     response: Response,
 ) -> StoredProgram:
     """From JSON, or a table with a row for each route or crossing. It replaces any options that carriers have sent."""
-    options = s.FileOptions(**query.model_dump(include=set(s.FileOptions.model_fields)))
     program = live_programs.upload_flights(
-        replace(context, dry_run=query.dry_run), program_id, data, options, drop_stale=query.drop_stale_preferences
+        replace(context, dry_run=query.dry_run),
+        program_id,
+        data,
+        file_options(query),
+        drop_stale=query.drop_stale_preferences,
     )
     set_etag(response, program.version)
     return program

@@ -6,6 +6,7 @@ from fastapi import Depends, Request
 from starlette.datastructures import UploadFile
 
 from fairslot.core.errors import Fault, InvalidInputError
+from fairslot.schemas import FileOptions
 
 from .parameters import TEXT, example
 
@@ -50,6 +51,11 @@ def upload_with(name: str) -> Any:
         return Parts(parts["file"], parts.get(name))
 
     return Depends(parts_of)
+
+
+def file_options(query: FileOptions) -> FileOptions:
+    """The part of a route's query that is about reading the file."""
+    return FileOptions(**query.model_dump(include=set(FileOptions.model_fields)))
 
 
 def multipart_body(name: str) -> dict[str, Any]:

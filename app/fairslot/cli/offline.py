@@ -238,7 +238,9 @@ def study(
     options = inputs.given(
         allocators=_split(allocators, str), runs=runs, seed=seed, fill_unused=fill_unused, exchange=exchange
     )
-    options |= inputs.given(baseline=baseline, premium_prices=prices, per_hour=rates if rates and rates[1:] else None)
+    options |= inputs.given(
+        baseline=baseline, premium_prices=prices, per_hour=rates if rates and len(rates) > 1 else None
+    )
     request = inputs.request_from(data, context.params, rates[0] if rates else None, settings) | options
     plan = study_plan.plan(StudyRequest.model_validate(request), settings)
     with _progress() as show:

@@ -126,9 +126,8 @@ class Calls:
     def _versioned(self, model: type[Model], path: str) -> tuple[Model, str]:
         """Fields of a newer service are kept, so that putting the preferences back does not erase them."""
         response = self._send("GET", path)
-        return model.model_validate_json(response.content, extra="allow"), response.headers["etag"].removeprefix(
-            "W/"
-        ).strip('"')
+        version = response.headers["etag"].removeprefix("W/").strip('"')
+        return model.model_validate_json(response.content, extra="allow"), version
 
     def _operate(self, model: type[Model], fca_id: str, route: str, body: BaseModel | None, live: Live) -> Model:
         query = {"dry_run": live.get("dry_run") or None, "carrier": live.get("carrier")}

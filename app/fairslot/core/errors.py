@@ -48,6 +48,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def listed(names: Sequence[object], separator: str = ", ") -> str:
+    """For messages: the first ten names, and an ellipsis if there are more."""
+    return separator.join([*map(str, names[:10]), *(["…"] if names[10:] else [])])
+
+
 class Breach(NamedTuple):
     """A promise that a result does not keep."""
 

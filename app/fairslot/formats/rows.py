@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date
 from typing import NoReturn
@@ -69,11 +69,6 @@ def fail(detail: str, *, row: int | None = None, parameter: str | None = None) -
     """Refuse the file for one reason."""
     place = Cell(row) if row else Parameter(parameter) if parameter else ()
     raise InvalidInputError([Fault(place, detail)])
-
-
-def listed(numbers: Sequence[int]) -> str:
-    """Rows as a message names them."""
-    return ", ".join(map(str, numbers[:10])) + (", …" if numbers[10:] else "")
 
 
 def shown(text: str) -> str:

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from fairslot.core import errors
 from fairslot.core.drawing.validation import check_owner, check_unique_ids, check_window
@@ -13,6 +13,7 @@ from fairslot.core.model import code
 from .base import Fault, Time
 from .fca import Capacity
 
+Model = TypeVar("Model", bound=BaseModel)
 MAX_FAULTS = 1000
 
 _SENTENCES = {
@@ -67,6 +68,14 @@ def from_pydantic(error: Mapping[str, Any], skip: int = 0) -> errors.Fault:
 
 def from_validation(error: ValidationError) -> list[errors.Fault]:
     return [from_pydantic(item) for item in error.errors(include_url=False, include_input=False)]
+
+
+def validated(model: type[Model], document: object) -> Model:
+    """A document as its model. Raises `InvalidInputError` with every fault."""
+    try:
+        return model.model_validate(document)
+    except ValidationError as error:
+        raise errors.InvalidInputError(from_validation(error)) from None
 
 
 def salvage(body: object) -> Iterator[errors.Fault]:

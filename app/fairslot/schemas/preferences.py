@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import datetime
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Protocol, TypeVar
 
 from pydantic import BeforeValidator, Field
 
@@ -122,5 +122,13 @@ class Submission(Reply):
     """The digest of its receipt; null for a withdrawal."""
 
 
-def all_to_core(preferences: Mapping[str, Preferences]) -> dict[str, core.Preferences]:
+Core_co = TypeVar("Core_co", covariant=True)
+
+
+class _Convertible(Protocol[Core_co]):
+    def to_core(self) -> Core_co: ...
+
+
+def all_to_core(preferences: Mapping[str, _Convertible[Core_co]]) -> dict[str, Core_co]:
+    """Every carrier's preferences as the core takes them, for an FCA or a program."""
     return {carrier: wishes.to_core() for carrier, wishes in preferences.items()}

@@ -12,7 +12,6 @@ from fairslot.core.programs.plan import Phase
 from .allocation import Overload
 from .base import Amount, Body, Code, Count, Flag, Reply, Time, TimeOrNow, omitted_if_none
 from .fca import Capacity, FcaSlot, RecoveryRate, Stored, UpkeepSeconds
-from .options import ProgramAllocator as ProgramAllocator
 from .options import ProgramOptions, Seed
 from .oversight import Beacon
 from .preferences import FlightCost, Submission, Unlisted, with_flight

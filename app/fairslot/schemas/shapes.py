@@ -106,7 +106,7 @@ def _chosen(features: object, wanted: object) -> object:
     """A collection's only Feature, or the one with this name or number."""
     if not isinstance(features, list) or not features:
         raise ValueError("This FeatureCollection holds no Feature")
-    if wanted is None and not features[1:]:
+    if wanted is None and len(features) <= 1:
         return features[0]
 
     names = [_names(feature) or [str(number)] for number, feature in enumerate(features, 1)]

@@ -5,14 +5,13 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from itertools import count
 from math import ceil
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from fairslot import samples
 from fairslot.core.allocators import RECOMMENDED
 from fairslot.core.errors import ConflictError
 from fairslot.schemas import (
     Cancellations,
-    Capacity,
     Fca,
     Issue,
     Options,
@@ -29,6 +28,7 @@ from . import allocations, draw, fcas, live, live_programs, preferences
 from .kinds.program import PROGRAM
 from .request.context import Context
 
+Day = TypeVar("Day", Fca, Program)
 SMALL = "thesis-table-4-1"
 DRAFT, ISSUED = "example", "example-live"
 TO_ISSUE, TO_DELETE = "example-to-issue", "example-to-delete"
@@ -66,17 +66,21 @@ def load(context: Context) -> Upcoming:
     if create(DRAFT, small(DRAFT)):
         _send_preferences(context, DRAFT)
         allocations.run_trial(context, DRAFT, Options(allocator=RECOMMENDED, seed="7"))
-    if create(ISSUED, starting_at(small(ISSUED), _LIVE_START)):
+    if create(ISSUED, _starting_at(small(ISSUED), _LIVE_START)):
         with suppress(ConflictError):  # Another replica got there first.
             _run_a_day(context)
-    _load_programs(replace(context, kind=PROGRAM))
-    _keep_a_program_upcoming(replace(context, kind=PROGRAM))
+    of_programs = replace(context, kind=PROGRAM)
+    _load_programs(of_programs)
+    _keep_one_upcoming(of_programs, "gates", samples.load_program("nyc-gates"), timedelta(hours=5))
     create("nyc-west", samples.load("nyc-west"))
     if create("nyc", samples.load("nyc-2013-07-10")):
         allocations.run_trial(context, "nyc", Options(allocator=RECOMMENDED, seed="7"))
     new_york = samples.load("nyc-2013-07-10").model_copy(update={"name": "FCANOW"})
     san_francisco = samples.load("sfo-2015-01-02").model_copy(update={"upkeep_seconds": 300})
-    return Upcoming(_keep_one_upcoming(context, "sfo", san_francisco), _keep_one_upcoming(context, "today", new_york))
+    return Upcoming(
+        airport=_keep_one_upcoming(context, "sfo", san_francisco, _lead_of(san_francisco)),
+        airspace=_keep_one_upcoming(context, "today", new_york, _lead_of(new_york)),
+    )
 
 
 def small_routes(year: int, entry: str, around_minutes: int) -> list[dict[str, Any]]:
@@ -115,59 +119,42 @@ def _load_programs(context: Context) -> None:
             live_programs.revise(context, PROGRAM_ISSUED, ProgramRevision())
 
 
-def _keep_a_program_upcoming(context: Context) -> None:
-    """New York's gates, moved to start in about five hours. Once a copy has started, the next load adds another."""
-    now = context.service.clock()
-    for program_id in (f"gates-{number}".removesuffix("-1") for number in count(1)):
-        if not fcas.exists(context, program_id):
-            program = samples.load_program("nyc-gates")
-            start = now.replace(minute=0, second=0, microsecond=0) + timedelta(hours=5)
-            shift = start - min(fca.start for fca in program.fcas)
-            fcas.create(context, Program.model_validate(_shifted(program.model_dump(), shift)), fca_id=program_id)
-        if fcas.read(context, program_id).start > now:
-            return
-
-
-def _shifted(value: Any, shift: timedelta) -> Any:
-    if isinstance(value, dict):
-        return {name: _shifted(part, shift) for name, part in value.items()}
-    if isinstance(value, list):
-        return [_shifted(part, shift) for part in value]
-    return value + shift if isinstance(value, datetime) else value
-
-
 def _send_preferences(context: Context, fca_id: str) -> None:
     wishes = Preferences.model_validate({"ranking": [{"flight": "F2A", "max_delay_minutes": 15}]})
     preferences.submit(context, fca_id, "A", wishes.model_dump_json().encode(), RankingOptions())
 
 
-def _keep_one_upcoming(context: Context, name: str, day: Fca) -> str:
-    """A sample whose first flight leaves in about three hours. Once a copy has started, the next load adds another."""
+def _keep_one_upcoming(context: Context, name: str, day: Day, lead: timedelta) -> str:
+    """The id of a copy of a real day that starts about `lead` from now. Once it has started, a load adds another."""
     now = context.service.clock()
-    first_departure = min(flight.departure_time or flight.entry_time for flight in day.flights)
-    lead = timedelta(hours=3 + ceil((day.start - first_departure) / timedelta(hours=1)))
     for number in count(1):
         fca_id = name if number == 1 else f"{name}-{number}"
         if not fcas.exists(context, fca_id):
             start = now.replace(minute=0, second=0, microsecond=0) + lead
-            fcas.create(context, starting_at(day, start), fca_id=fca_id)
+            fcas.create(context, _starting_at(day, start), fca_id=fca_id)
         if fcas.read(context, fca_id).start > now:
             break
     return fca_id
 
 
-def starting_at(fca: Fca, start: datetime) -> Fca:
-    """A sample, moved in time."""
-    shift, slots = start - fca.start, fca.capacity.slots
-    fca.start, fca.end = start, fca.end + shift
-    for period in fca.capacity.periods or ():
-        period.start += shift
-    if slots:
-        fca.capacity = Capacity(slots=[time + shift for time in slots])
-    for flight in fca.flights:
-        flight.entry_time += shift
-        flight.departure_time = flight.departure_time and flight.departure_time + shift
-    return fca
+def _lead_of(day: Fca) -> timedelta:
+    """How far ahead a day must start, for its first flight to leave in about three hours."""
+    first_departure = min(flight.departure_time or flight.entry_time for flight in day.flights)
+    return timedelta(hours=3 + ceil((day.start - first_departure) / timedelta(hours=1)))
+
+
+def _starting_at(day: Day, start: datetime) -> Day:
+    """An FCA or a program with all its times moved."""
+    shift = start - (day.start if isinstance(day, Fca) else min(fca.start for fca in day.fcas))
+
+    def moved(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {name: moved(part) for name, part in value.items()}
+        if isinstance(value, list):
+            return [moved(part) for part in value]
+        return value + shift if isinstance(value, datetime) else value
+
+    return day.model_validate(moved(day.model_dump()))
 
 
 def _run_a_day(context: Context) -> None:

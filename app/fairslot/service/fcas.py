@@ -13,19 +13,12 @@ from fairslot.formats.cells.day_and_zone import Window
 from fairslot.formats.meanings.flights import read_flights
 from fairslot.schemas import FairShares, Fca, FileOptions, FlightUpload, Slot
 from fairslot.schemas.audit import ScheduleState
-from fairslot.settings import Settings
 from fairslot.store import fcas
 
 from . import compute
-from .kinds.fca import FCA
 from .preferences import carry_over
 from .request.context import Context, Listing, is_id, listing
 from .request.records import Record, columns_of, summary_of, upkeep_due
-
-
-def checked(fca: Fca, settings: Settings) -> Fca:
-    """The FCA as it is stored, with its exemptions marked. Raises `InvalidInputError` with every fault."""
-    return FCA.checked(fca, settings)
 
 
 def create(context: Context, fca: Any, *, fca_id: str | None = None) -> Any:

@@ -2,19 +2,16 @@
 
 from datetime import date, datetime, timedelta
 
-from pydantic import ValidationError
-
 from fairslot.core.drawing.validation import check_window
 from fairslot.core.errors import Fault, InvalidInputError, refuse, under
+from fairslot.core.slots.load import QUARTER
 from fairslot.formats.cells.day_and_zone import Window
 from fairslot.formats.containers.documents import parse_body
 from fairslot.formats.meanings.flights import read_flights
 from fairslot.schemas import Capacity, Fca, FileOptions, FlightUpload, Period, Shape
 from fairslot.schemas.base import Amount, Body, Code, Time
-from fairslot.schemas.faults import from_validation
+from fairslot.schemas.faults import validated
 from fairslot.settings import Settings
-
-_QUARTER = timedelta(minutes=15)
 
 
 class Outline(Body):
@@ -49,11 +46,9 @@ def read_shape(data: bytes, settings: Settings, feature: str | None = None) -> S
     """From a shape's own JSON, or bare GeoJSON."""
     try:
         document = parse_body(data, settings)
-        shape = Shape.model_validate(
-            document | {"feature": feature} if feature and isinstance(document, dict) else document
-        )
-    except ValidationError as error:
-        raise InvalidInputError(under(("shape",), from_validation(error))) from None
+        if feature and isinstance(document, dict):
+            document |= {"feature": feature}
+        shape = validated(Shape, document)
     except InvalidInputError as error:
         raise InvalidInputError(under(("shape",), error.faults)) from None
     refuse(shape_faults(shape))
@@ -100,7 +95,7 @@ def fca_from_file(
     fca = Fca(
         name=outline.name,
         start=opening,
-        end=end or _quarter_hour(max(times)) + _QUARTER,
+        end=end or _quarter_hour(max(times)) + QUARTER,
         capacity=outline.capacity_from(opening),
         flights=upload.flights,
         shape=outline.shape,

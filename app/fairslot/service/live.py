@@ -17,8 +17,6 @@ from fairslot.schemas.live import EventType, Timed
 from .events import Step
 from .limits import check_size
 from .operations import Rule, apply, operate, revision_seed, revision_step
-from .operations import has_aged as has_aged
-from .operations import load as load
 from .request.context import Context
 from .request.records import Record
 

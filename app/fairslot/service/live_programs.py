@@ -5,7 +5,6 @@ from dataclasses import replace
 from datetime import datetime
 
 import sqlalchemy as sa
-from pydantic import ValidationError
 
 from fairslot import schemas
 from fairslot.core import slot_times
@@ -18,7 +17,7 @@ from fairslot.core.programs.live.revision import revised_program
 from fairslot.core.slots.times import slot_names
 from fairslot.formats.containers.documents import own_document
 from fairslot.schemas import FcaSlot, FileOptions, Program, ProgramFlight, ProgramSchedule, StoredProgram
-from fairslot.schemas.faults import from_validation
+from fairslot.schemas.faults import validated
 from fairslot.schemas.live import EventType, Timed
 from fairslot.settings import Settings
 
@@ -39,10 +38,7 @@ def upload_flights(
         outline = fcas.read(context, program_id).as_program()
         flights = programs.with_routes(outline, data, options, context.settings).flights
     else:
-        try:
-            flights = schemas.ProgramFlights.model_validate(document).flights
-        except ValidationError as error:
-            raise InvalidInputError(from_validation(error)) from None
+        flights = validated(schemas.ProgramFlights, document).flights
     stored: StoredProgram = fcas.change(
         context, program_id, schemas.ProgramChange(), drop_stale=drop_stale, flights=flights
     )

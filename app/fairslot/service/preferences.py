@@ -126,9 +126,8 @@ def _of_dropped_figures(earlier_document: str, wishes: Any) -> Iterator[str]:
 
 def _check_room(context: Context, record: Record, subject: Any, carrier: str, wishes: Any) -> Iterator[Fault]:
     """Rivals that use up the FCA's limit cannot keep a carrier from ranking each of its flights a few times."""
-    if len(wishes.ranking) <= _ASSURED_ENTRIES_A_FLIGHT * sum(
-        code(f.carrier) == code(carrier) for f in subject.flights
-    ):
+    own_flights = sum(code(flight.carrier) == code(carrier) for flight in subject.flights)
+    if len(wishes.ranking) <= _ASSURED_ENTRIES_A_FLIGHT * own_flights:
         return
     others = sum(
         row.entries

@@ -10,8 +10,6 @@ from statistics import fmean, stdev
 from threading import BoundedSemaphore
 from typing import get_args
 
-from pydantic import ValidationError
-
 from fairslot.core import programs
 from fairslot.core.drawing.validation import check_window
 from fairslot.core.errors import Fault, InvalidInputError, refuse, under
@@ -22,14 +20,16 @@ from fairslot.formats.containers.documents import parse_body
 from fairslot.formats.writers.csv_tables import program_to_csv
 from fairslot.formats.writers.slot_lists import program_to_slot_lists
 from fairslot.schemas import FileOptions, Program, ProgramAllocation, ProgramRequest, ProgramShares, ProgramStudy
-from fairslot.schemas.faults import Parameter, from_validation
+from fairslot.schemas.faults import Parameter, validated
 from fairslot.schemas.files import ExportFormat
-from fairslot.schemas.programs import ProgramAllocator, ProgramStudyResult
+from fairslot.schemas.options import ProgramAllocator
+from fairslot.schemas.preferences import all_to_core
+from fairslot.schemas.programs import ProgramStudyResult
 from fairslot.settings import Settings
 
 from .compute import new_seed
 from .limits import check_size
-from .views import program_views
+from .views import allocation_views, program_views
 from .workers import processes
 
 ALLOCATORS: tuple[ProgramAllocator, ...] = get_args(ProgramAllocator)
@@ -46,10 +46,7 @@ def read_request(data: bytes, settings: Settings, **overrides: object) -> Progra
     """From a file that holds a program, or a whole request."""
     document = parse_body(data, settings)
     fields = document if isinstance(document, dict) and "program" in document else {"program": document}
-    try:
-        return ProgramRequest.model_validate(fields | overrides)
-    except ValidationError as error:
-        raise InvalidInputError(from_validation(error)) from None
+    return validated(ProgramRequest, fields | overrides)
 
 
 def with_routes(outline: Program, table: bytes, options: FileOptions, settings: Settings) -> Program:
@@ -102,8 +99,8 @@ def _prepare(request: ProgramRequest, allocators: Sequence[str], settings: Setti
     """Also puts the resolved program into the request."""
     request.program = resolved(request.program, settings)
     refuse(check_solvable(request.program, allocators, request.time_limit_seconds, settings))
-    preferences = {carrier: wishes.to_core() for carrier, wishes in request.preferences.items()}
-    return programs.prepare(request.program.to_core(), preferences, now if request.as_of == "now" else request.as_of)
+    as_of = now if request.as_of == "now" else request.as_of
+    return programs.prepare(request.program.to_core(), all_to_core(request.preferences), as_of)
 
 
 def allocate(
@@ -168,7 +165,7 @@ def export(
     if fca is not None:
         result.assignments = [row for row in result.assignments if any(slot.fca in names for slot in row.slots)]
 
-    if carrier is not None and not program_views.keep_carrier(result, carrier):
+    if carrier is not None and not allocation_views.keep_carrier(result, carrier):
         refuse([Fault(Parameter("carrier"), f"{carrier} has no flight in this program.")])
 
     if form == "json":
@@ -218,7 +215,7 @@ def _means(allocator: str, runs: Sequence[Totals], base: float) -> ProgramStudyR
         allocator=allocator,
         runs=len(runs),
         mean_cost=round(fmean(costs), 2),
-        standard_error=round(stdev(costs) / len(costs) ** 0.5, 2) if costs[1:] else 0,
+        standard_error=round(stdev(costs) / len(costs) ** 0.5, 2) if len(costs) > 1 else 0,
         cost_saving_percent=round(100 * (1 - fmean(costs) / base), 4) if base else None,
         mean_delay_minutes=fmean(run.delay_minutes for run in runs),
         mean_rerouted=fmean(run.rerouted for run in runs),

@@ -11,7 +11,7 @@ from fairslot.core.allocators import recommended_allocator
 from fairslot.core.model import code
 from fairslot.schemas import Allocation, Change, Event, Explanation, Fca, Schedule, StoredFca, StudyRequest, Submission
 
-from . import allocations, events, keys, live, submissions
+from . import allocations, events, keys, operations, submissions
 from .limits import seconds_a_run
 from .request.access import LOCAL
 from .request.context import Context
@@ -119,7 +119,7 @@ def build(context: Context, stored: StoredFca, allocation_id: str | None) -> Rep
     fca = current = stored.as_fca()
     result: Allocation | None = None
     if allocation_id is None and stored.issued_allocation:
-        fca, result = live.load(context, stored.id)
+        fca, result = operations.load(context, stored.id)
     elif allocation_id or allocations.page(context, stored.id, 0, 1).items:
         fca, result = allocations.load(context, stored.id, allocation_id or allocations.LATEST)
 
@@ -179,9 +179,8 @@ def reasons(explained: Explanation | None, carrier: str, schedule: Schedule) -> 
     for left in schedule.unassigned:
         if left.carrier == carrier:
             in_the_draw = misses.get(left.flight, "") if left.reason == "waiting" else ""
-            found[left.flight] = in_the_draw.replace("No slot:", "Waiting. In the draw,") or sentences.of_miss(
-                left, totals[carrier]
-            )
+            reworded = in_the_draw.replace("No slot:", "Waiting. In the draw,")
+            found[left.flight] = reworded or sentences.of_miss(left, totals[carrier])
     return found
 
 

@@ -24,7 +24,7 @@ from fairslot.service.views import summaries
 
 from . import charts
 from .actions import ACTIONS, PROGRAM_ACTIONS
-from .actions.action import Action, Field, Scene
+from .actions.action import TIME, Action, Field, Scene
 from .forms import WHOLE, Form, Posted, as_input, is_stale
 from .rendering import address, go_to, render
 from .sessions import new_router
@@ -89,7 +89,7 @@ def _complete(action: Action, scene: Scene) -> None:
     typed, fca = scene.form.typed, scene.status.fca
     middle = fca.start + (fca.end - fca.start) / 2
     for field in _fields(action, scene):
-        if field.kind == "datetime-local" and (clock := _CLOCK.fullmatch(scene.form[field.name])):
+        if field.kind == TIME and (clock := _CLOCK.fullmatch(scene.form[field.name])):
             time = middle.replace(hour=0, minute=0, second=0) + timedelta(hours=int(clock[1]), minutes=int(clock[2]))
             if int(clock[1]) <= 24 and int(clock[2]) < 60:
                 typed[field.name] = as_input(time - timedelta(round((time - middle) / timedelta(1))))

@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 from fairslot.core import slot_times
 from fairslot.core.model import code
-from fairslot.core.slots.load import Room
+from fairslot.core.slots.load import QUARTER, Room
 from fairslot.schemas import Allocation, Assignment, Fca, Program, ProgramAllocation, ProgramFca, Unassigned
 
-_QUARTER = timedelta(minutes=15)
 _TICK_MINUTES = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440)
 _LABELLED_ROWS = 45
 _FLIGHTS_A_SCREEN = 600
@@ -67,12 +66,12 @@ def demand(
 ) -> Demand:
     """In each quarter hour from the start: flights scheduled, slots, and flights seated."""
     flights, room, seated = (
-        Counter((time - axis.start) // _QUARTER for time in times if axis.start <= time < axis.end)
+        Counter((time - axis.start) // QUARTER for time in times if axis.start <= time < axis.end)
         for times in (entries, slots, seats)
     )
-    starts = [axis.start + i * _QUARTER for i in range(ceil((axis.end - axis.start) / _QUARTER))]
+    starts = [axis.start + i * QUARTER for i in range(ceil((axis.end - axis.start) / QUARTER))]
     quarters = [
-        Quarter(start, axis.at(start), axis.at(min(start + _QUARTER, axis.end)), flights[i], room[i], seated[i])
+        Quarter(start, axis.at(start), axis.at(min(start + QUARTER, axis.end)), flights[i], room[i], seated[i])
         for i, start in enumerate(starts)
     ]
     most = max([1, *flights.values(), *room.values(), *seated.values()])
@@ -88,7 +87,7 @@ def axis_of(fca: Fca, result: Allocation | None) -> TimeAxis:
 
 def _axis(start: datetime, end: datetime, times: Sequence[datetime]) -> TimeAxis:
     last = max([start, *times])
-    return TimeAxis(start, last - (last - start) % _QUARTER + _QUARTER if last >= end else end)
+    return TimeAxis(start, last - (last - start) % QUARTER + QUARTER if last >= end else end)
 
 
 def demand_on(fca: Fca, result: Allocation | None = None) -> Demand:
@@ -127,7 +126,7 @@ def load(axis: TimeAxis, slots: Sequence[datetime], flights: Sequence[tuple[date
     """`flights` has the time and the status of each. One that waits stands at its scheduled entry."""
     seated = [time for time, status in flights if status != "waiting"]
     totals = demand(axis, [time for time, _ in flights], slots, seated)
-    counts = Counter(((time - axis.start) // _QUARTER, status) for time, status in flights)
+    counts = Counter(((time - axis.start) // QUARTER, status) for time, status in flights)
     bars = [Bar(quarter, {s: counts[n, s] for s in STATUSES}) for n, quarter in enumerate(totals.quarters)]
     return Load(axis, bars, totals.top, totals.levels)
 
@@ -167,9 +166,8 @@ def loads_on(fcas: Sequence[ProgramFca], result: ProgramAllocation, now: datetim
 
 def on_one_scale(before: Load, after: Load) -> tuple[Load, Load]:
     highest = max(before, after, key=lambda chart: chart.top)
-    return before._replace(top=highest.top, levels=highest.levels), after._replace(
-        top=highest.top, levels=highest.levels
-    )
+    top, levels = highest.top, highest.levels
+    return before._replace(top=top, levels=levels), after._replace(top=top, levels=levels)
 
 
 class Mark(NamedTuple):

@@ -12,7 +12,7 @@ from fairslot.core.model import code
 from fairslot.formats.cells import values
 from fairslot.gateway.dependencies import COSTLY, Plain
 from fairslot.schemas import Preferences, RankingOptions
-from fairslot.service import live, preferences, report
+from fairslot.service import operations, preferences, report
 from fairslot.service.request.context import Context
 from fairslot.service.request.errors import RefusedError
 
@@ -42,7 +42,7 @@ def _desk(
     request: Request, context: Context, status: report.Status, carrier: str, view: tables.View, form: Form
 ) -> Response:
     fca_id = status.fca.id
-    fca, schedule = live.load(context, fca_id)
+    fca, schedule = operations.load(context, fca_id)
     drawn = report.as_drawn(context, fca_id, carrier)
     reasons = report.reasons(drawn.explanation, carrier, schedule)
     rows = tables.flight_rows(fca, schedule, carrier, reasons, status.now, drawn.flights)

@@ -13,7 +13,7 @@ from fairslot.gateway import problems, streams
 from fairslot.gateway.dependencies import COSTLY, Plain
 from fairslot.gateway.downloads import Exported, reply
 from fairslot.schemas import Event, Options, Schedule, Study
-from fairslot.service import allocations, archives, events, fcas, live, receipts, report, studies
+from fairslot.service import allocations, archives, events, fcas, operations, receipts, report, studies
 from fairslot.service.request.context import Context
 
 from . import charts, maps, tables
@@ -88,7 +88,7 @@ def events_up_to(context: Context, fca_id: str, last: int, most: int) -> list[Ev
 @router.get("/fcas/{fca_id}/download", dependencies=[COSTLY])
 def download(context: Plain, fca_id: str, export: Exported, allocation: str | None = None) -> Response:
     if allocation is None:
-        return export.respond(*live.load(context, fca_id))
+        return export.respond(*operations.load(context, fca_id))
     return export.respond(*allocations.load(context, fca_id, allocation))
 
 

@@ -115,7 +115,7 @@ def _draft(context: Context, form: Form, stored: StoredFca | None) -> Draft | No
         if form["hourly"]:
             _set_hourly_rates(form, draft.fca)
         _set_recovery_and_upkeep(form, draft.fca)
-        fcas.checked(draft.fca, context.settings)
+        context.kind.checked(draft.fca, context.settings)
         return draft
     return None
 

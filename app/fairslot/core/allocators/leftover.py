@@ -1,9 +1,9 @@
 """The leftover pass: no slot stays empty while a flight that would take it waits."""
 
 from collections.abc import Sequence
-from heapq import heappop, heappush
 
 from ..drawing.board import Board
+from ..drawing.line import Line
 from ..drawing.lottery import Lottery
 from ..preferences.rankings import BestFlights
 from ..shares.ffs_pra import UNIT
@@ -15,9 +15,9 @@ class Neediest:
     def __init__(self, board: Board, surplus: Sequence[int], ties: Sequence[int]) -> None:
         """`surplus` is what each carrier holds less its share, in `UNIT`s; the lower of `ties` goes first."""
         self._flights = BestFlights(board)
-        self._standing = [(value, 0, ties[carrier], carrier) for carrier, value in enumerate(surplus)]
-        self._line: list[tuple[int, int, int, int]] = []
-        self._in_line: set[int] = set()
+        self._surplus, self._served = list(surplus), [0] * len(surplus)
+        # Counting the slots too keeps carriers taking turns when the price is 0.
+        self._line: Line[int] = Line(lambda carrier: (self._surplus[carrier], self._served[carrier], ties[carrier]))
 
     def best_of(self, carrier: int, slot: int) -> int | None:
         """One carrier's best waiting flight for the slot, whatever its standing."""
@@ -27,21 +27,17 @@ class Neediest:
     def serve(self, slot: int, price: int = UNIT) -> int | None:
         """The flight that gets the slot, if any wants it. Its carrier is charged `price`."""
         self._advance(slot)
-        while self._line:
-            surplus, served, tie, carrier = heappop(self._line)
-            if (flight := self._flights.best(carrier)) is not None:
-                # Counting the slots too keeps carriers taking turns when the price is 0.
-                self._standing[carrier] = (surplus + price, served + 1, tie, carrier)
-                heappush(self._line, self._standing[carrier])
-                return flight
-            self._in_line.remove(carrier)
-        return None
+        if (turn := self._line.next_turn(self._flights.best)) is None:
+            return None
+        carrier, flight = turn
+        self._surplus[carrier] += price
+        self._served[carrier] += 1
+        self._line.join(carrier)
+        return flight
 
     def _advance(self, slot: int) -> None:
         for carrier in self._flights.advance(slot):
-            if carrier not in self._in_line:
-                self._in_line.add(carrier)
-                heappush(self._line, self._standing[carrier])
+            self._line.join(carrier)
 
 
 def fill_leftovers(board: Board, lottery: Lottery) -> None:

@@ -37,9 +37,11 @@ def breaches(before: Schedule, after: Schedule, terms: Terms) -> list[Breach]:
 
 def _of_the_slots(before: Schedule, after: Schedule) -> Iterator[Breach]:
     """Only who holds which slot may change, and recovery slots that nobody needs may go."""
-    if replace(after, slots=(), drawn_times={}, trades={}, trade_gains={}) != replace(
-        before, slots=(), drawn_times={}, trades={}, trade_gains={}
-    ):
+
+    def the_rest(schedule: Schedule) -> Schedule:
+        return replace(schedule, slots=(), drawn_times={}, trades={}, trade_gains={})
+
+    if the_rest(after) != the_rest(before):
         yield Breach("only_slots", "Something other than the slots was changed.")
     kept = len(after.times)
     if after.times != before.times[:kept] or any(time < before.fca.end for time in before.times[kept:]):
@@ -202,10 +204,8 @@ class _Carrier:
             for number, slot in enumerate(before.slots)
             if slot.flight in names or (slot.carrier == self._name and not slot.flight and self._is_for_trade(slot))
         ]
-        times, column = (
-            np.array([before.times[number].timestamp() for number in own]),
-            {n: i for i, n in enumerate(own)},
-        )
+        times = np.array([before.times[number].timestamp() for number in own])
+        column = {number: index for index, number in enumerate(own)}
         table, was, now = np.full((len(flights), len(own) + len(flights)), inf), 0.0, 0.0
 
         for row, flight in enumerate(flights):

@@ -27,4 +27,5 @@ def terms_for(schedule: Schedule, now: datetime, traders: Traders = "consenting"
     seated = [slot.time for slot in schedule.slots if schedule.is_movable(slot, now)]
     flights = sorted([*seated, *map(schedule.reported, schedule.waiting())])
     slots = schedule.times[bisect_left(schedule.times, now) :]
-    return Terms(now, min([NEVER, *flights[MOST_FLIGHTS:][:1], *slots[MOST_SLOTS:][:1]]), traders, fee)
+    until = min([*flights[MOST_FLIGHTS:], *slots[MOST_SLOTS:]], default=NEVER)
+    return Terms(now, until, traders, fee)

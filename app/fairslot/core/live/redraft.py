@@ -3,11 +3,11 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime, timedelta
-from heapq import heapify, heappop, heapreplace
 from typing import NamedTuple
 
 from ..allocators.flex_draft import draft_ranges, reserve_range
 from ..drawing.board import Board
+from ..drawing.line import Line
 from ..drawing.lottery import Lottery
 from ..drawing.ranges import Ranges
 from ..model import Clock
@@ -15,6 +15,7 @@ from ..preferences.rankings import BestPairs
 from ..shares.ffs_pra import UNIT
 from ..slots.load import QUARTER
 from .claims import Claims
+from .pinning import sort_out, with_revised_slots
 from .schedule import Schedule, Slot, holdings
 
 
@@ -35,15 +36,13 @@ def redraft(before: Schedule, schedule: Schedule, arrivals: Iterable[Slot], cloc
     4. Run `flex-draft` on the slots that are left, for the unpinned and the waiting flights.
     """
     now = clock.now
-    held = _sort_out(schedule, _where_capacity_falls(before, schedule, now), clock)
+    held = _pin(schedule, _where_capacity_falls(before, schedule, now), clock)
     free = _slots_left(schedule, held, now)
     for slot in arrivals:
         _make_way(schedule, slot, held, free, now)
     drafted = _draft(schedule, held, free, now, lottery)
 
-    old_order = {slot: number for number, slot in enumerate(schedule.slots)}  # So that slots keep their names.
-    slots = sorted([*held.frozen, *held.kept, *drafted], key=lambda slot: old_order.get(slot, len(old_order)))
-    return schedule.with_slots(slots)
+    return with_revised_slots(schedule, [*held.frozen, *held.kept, *drafted])
 
 
 def _where_capacity_falls(before: Schedule, after: Schedule, now: datetime) -> Callable[[datetime], bool]:
@@ -54,23 +53,14 @@ def _where_capacity_falls(before: Schedule, after: Schedule, now: datetime) -> C
     return lambda _: bool(gone)
 
 
-def _sort_out(schedule: Schedule, falls: Callable[[datetime], bool], clock: Clock) -> _Sorted:
-    held, placed = _Sorted([], [], []), list[Slot]()
-    for slot in schedule.slots:
-        flight = schedule.flights.get(slot.flight or "")
-        if slot.carrier is None:
-            continue
-        if slot.time < clock.now or (flight and (flight.exempt or clock.freezes(flight, slot.time))):
-            held.frozen.append(slot)
-        elif schedule.is_placed(slot):
-            placed.append(slot)
-        else:
-            (held.loose if falls(slot.time) else held.kept).append(slot)
-
+def _pin(schedule: Schedule, falls: Callable[[datetime], bool], clock: Clock) -> _Sorted:
+    """Decide which slots stay as they are, and which are drafted again."""
+    held = sort_out(schedule, clock)
+    in_a_cut = [slot for slot in held.others if falls(slot.time)]
+    elsewhere = [slot for slot in held.others if not falls(slot.time)]
     # Movable flights can be too close together after a slip in the time, or once a ground stop thaws them.
-    placed, displaced = schedule.within_capacity(placed)
-    kept, crowded = schedule.within_capacity(held.kept, beside=placed)
-    return _Sorted(held.frozen, [*kept, *placed], [*held.loose, *crowded, *displaced])
+    kept, crowded = schedule.within_capacity(elsewhere, beside=held.placed)
+    return _Sorted(held.frozen, [*kept, *held.placed], [*in_a_cut, *crowded, *held.displaced])
 
 
 def _slots_left(schedule: Schedule, held: _Sorted, now: datetime) -> list[datetime]:
@@ -92,10 +82,8 @@ def _make_way(schedule: Schedule, arrival: Slot, held: _Sorted, free: list[datet
     later = [slot for slot in [*map(Slot, free), *movable] if slot.time >= max(quarter, now)]
     if arrival.time < now or not later:
         return
-    stop, owned = (
-        max(quarter + QUARTER, min(slot.time for slot in later) + timedelta.resolution),
-        holdings([*held.frozen, *held.kept]),
-    )
+    stop = max(quarter + QUARTER, min(slot.time for slot in later) + timedelta.resolution)
+    owned = holdings([*held.frozen, *held.kept])
 
     def reluctance(slot: Slot) -> tuple[bool, bool, float, timedelta]:
         surplus = owned[slot.carrier] - schedule.shares.get(slot.carrier, 0) if slot.carrier else 0
@@ -134,17 +122,14 @@ def _draft(schedule: Schedule, held: _Sorted, times: Sequence[datetime], now: da
     return slots
 
 
-def _draft_leftovers(board: Board, ranges: Ranges, ties: Iterable[int]) -> None:
-    """What the quotas could not use goes on being picked, each time by the carrier furthest below its share."""
+def _draft_leftovers(board: Board, ranges: Ranges, ties: Sequence[int]) -> None:
+    """Hand out what the quotas could not use, each pick to the carrier furthest below its share."""
     if len(ranges.of) == len(ranges.slots):
         return
-    pairs, values = BestPairs(board, first_open=ranges.first_available), board.slot_values()
-    line = [(values[carrier] - board.shares[carrier], tie, carrier) for carrier, tie in enumerate(ties)]
-    heapify(line)
-    while line:
-        surplus, tie, carrier = line[0]
-        if found := pairs.best_offer(carrier):
-            reserve_range(board, ranges, *found)
-            heapreplace(line, (surplus + UNIT, tie, carrier))
-        else:
-            heappop(line)
+    pairs, held = BestPairs(board, first_open=ranges.first_available), board.slot_values()
+    line = Line(lambda carrier: (held[carrier] - board.shares[carrier], ties[carrier]), range(len(ties)))
+    while turn := line.next_turn(pairs.best_offer):
+        carrier, (offer, slot) = turn
+        reserve_range(board, ranges, offer, slot)
+        held[carrier] += UNIT
+        line.join(carrier)

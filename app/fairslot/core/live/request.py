@@ -73,9 +73,8 @@ class Request:
 
     def require_movable(self, place: Place, flight: Flight) -> None:
         schedule = self._schedule
-        if flight.id not in schedule.seats or not schedule.is_frozen(
-            schedule.slots[schedule.seats[flight.id]], self._now
-        ):
+        slot = schedule.seats.get(flight.id)
+        if slot is None or not schedule.is_frozen(schedule.slots[slot], self._now):
             return
         minutes = schedule.margin / timedelta(minutes=1)
         why = "it is exempt" if flight.exempt else f"it has departed or departs within {minutes:g} minutes"

@@ -13,6 +13,7 @@ from ..errors import refuse
 from ..model import Clock, Flight
 from ..slots.load import Room
 from ..slots.recovery import LONGEST_QUEUE, Queue
+from .pinning import sort_out, with_revised_slots
 from .queueing import require_within_reach, trimmed
 from .schedule import NEVER, Schedule, Slot
 
@@ -25,8 +26,8 @@ def requeue(before: Schedule, schedule: Schedule, arrivals: Iterable[Slot], cloc
     3. Each in turn takes the first free slot that it can make, or goes around if that is past its longest delay.
     """
     assert schedule.recovery
-    frozen, placed, loose = _sort_out(schedule, clock)
-    frozen += arrivals
+    held = sort_out(schedule, clock)
+    frozen, placed, loose = [*held.frozen, *arrivals], held.placed, [*held.others, *held.displaced]
     pinned = [*frozen, *placed]
 
     room = Room(schedule.fca, max([schedule.ends, *(slot.time for slot in frozen)]))
@@ -37,26 +38,11 @@ def requeue(before: Schedule, schedule: Schedule, arrivals: Iterable[Slot], cloc
     joining = [flight for flight in schedule.waiting() if flight.id not in seated]
     given = _serve(schedule, _line_up(before, schedule, loose, joining, clock.now, lottery), queue, clock.now)
 
-    old_order = {slot: number for number, slot in enumerate(schedule.slots)}  # So that slots keep their names.
     slots = [*pinned, *(given.get(number, Slot(time)) for number, time in enumerate(queue.times))]
-    after = trimmed(schedule.with_slots(sorted(slots, key=lambda slot: old_order.get(slot, len(old_order)))))
+    after = trimmed(with_revised_slots(schedule, slots))
     if after.ends > max(schedule.fca.end + LONGEST_QUEUE, before.ends):
         refuse([queue_too_long(float(schedule.recovery.per_hour))])
     return after
-
-
-def _sort_out(schedule: Schedule, clock: Clock) -> tuple[list[Slot], list[Slot], list[Slot]]:
-    """The slots that carriers hold: frozen, placed, and free to slide."""
-    frozen, placed, loose = list[Slot](), list[Slot](), list[Slot]()
-    for slot in (slot for slot in schedule.slots if slot.carrier):
-        flight = schedule.flights.get(slot.flight or "")
-        if slot.time < clock.now or (flight and (flight.exempt or clock.freezes(flight, slot.time))):
-            frozen.append(slot)
-        else:
-            (placed if schedule.is_placed(slot) else loose).append(slot)
-
-    placed, displaced = schedule.within_capacity(placed)
-    return frozen, placed, [*loose, *displaced]
 
 
 def _line_up(

@@ -112,4 +112,4 @@ def _with_rate(fca: Fca, rate: Rate) -> Capacity:
         *(p for p in periods if p.start > end),
     ]
     changes = [period for i, period in enumerate(periods) if not i or period.per_hour != periods[i - 1].per_hour]
-    return Capacity(periods=changes) if changes[1:] else Capacity(per_hour=changes[0].per_hour)
+    return Capacity(periods=changes) if len(changes) > 1 else Capacity(per_hour=changes[0].per_hour)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from math import floor
 
 from ..drawing.problem import Problem
-from ..errors import counted
+from ..errors import counted, listed
 from ..model import Preferences, code
 from ..shares.ffs_pra import UNIT
 from .delay_cost import FREE_MINUTES, DelayCost
@@ -15,12 +15,12 @@ def advise(problem: Problem, carrier: str, wishes: Preferences) -> Iterator[str]
     if (owner := problem.carrier_number.get(code(carrier))) is None:
         return
     share = problem.shares[owner] / UNIT
-    listed = {code(choice.flight) for choice in wishes.ranking}
+    ranked = {code(choice.flight) for choice in wishes.ranking}
     plain = {code(choice.flight) for choice in wishes.ranking if choice.is_plain}
 
-    if wishes.unlisted == "decline" and len(listed) < max(floor(share), 1):
+    if wishes.unlisted == "decline" and len(ranked) < max(floor(share), 1):
         yield (
-            f"You decline all that is not listed, but list {counted(len(listed), 'flight')} on a fair share of "
+            f"You decline all that is not listed, but list {counted(len(ranked), 'flight')} on a fair share of "
             f"{share:.1f} slots. The rest of your share would go to other carriers."
         )
     if len(plain) > max(share / 2, 4):
@@ -29,7 +29,7 @@ def advise(problem: Problem, carrier: str, wishes: Preferences) -> Iterator[str]
             "more, and under any allocator but flex-draft they take a slot however late it is. Compare the forecast "
             "with that for a short list, or give them max_delay_minutes."
         )
-    if exempt := [flight.id for flight in problem.flights if flight.exempt and code(flight.id) in listed]:
+    if exempt := [flight.id for flight in problem.flights if flight.exempt and code(flight.id) in ranked]:
         yield f"Exempt flights take their slots before any pick, so listing them does nothing: {_some(exempt)}."
     if repeats := list(_repeats(wishes)):
         yield f"The same entry is listed more than once, and only the first counts: {_some(repeats)}."
@@ -40,8 +40,8 @@ def advise(problem: Problem, carrier: str, wishes: Preferences) -> Iterator[str]
         )
     if not problem.recovery and (worthless := list(_worthless(wishes))):
         yield f"By your costs no slot saves anything for these, so unless listed they come last: {_some(worthless)}."
-    if wishes.trade and listed:
-        yield f"Trading never makes a ranked flight later, so these can only gain by it: {_some(sorted(listed))}."
+    if wishes.trade and ranked:
+        yield f"Trading never makes a ranked flight later, so these can only gain by it: {_some(sorted(ranked))}."
     if not problem.recovery and (idle := list(_margins_past_the_longest_delay(problem, wishes))):
         yield f"A margin does nothing at or past the flight's longest delay, 60 minutes unless stated: {_some(idle)}."
 
@@ -76,5 +76,4 @@ def _worthless(wishes: Preferences) -> Iterator[str]:
 
 
 def _some(flights: Iterable[str]) -> str:
-    names = list(dict.fromkeys(flights))
-    return ", ".join(names[:10]) + (", …" if names[10:] else "")
+    return listed(list(dict.fromkeys(flights)))

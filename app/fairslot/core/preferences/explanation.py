@@ -60,7 +60,7 @@ def _runs_by_entry(problem: Problem, owner: int) -> dict[int, list[tuple[int, "S
     runs: dict[int, list[tuple[int, Slots]]] = {}
     for flight in problem.flights_of[owner]:
         offers = problem.offers_for[flight]
-        is_unclaimed = np.ones(len(problem.times), dtype=bool) if offers[1:] else None
+        is_unclaimed = np.ones(len(problem.times), dtype=bool) if len(offers) > 1 else None
         for offer in offers:
             slots = free[free.searchsorted(offer.first_slot) : free.searchsorted(offer.last_slot, "right")]
             if is_unclaimed is not None:

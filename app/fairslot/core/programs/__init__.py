@@ -4,8 +4,9 @@ network = prepare(program, preferences)
 allocation = allocate(network, seed="7", allocator="flex-draft")
 """
 
+from .allocation import Allocation
 from .checker import check
-from .engine import ALLOCATORS, Allocation, allocate, prepare
+from .engine import ALLOCATORS, allocate, prepare
 from .model import Crossing, Program, Route, RouteChoice, RoutedFlight, RoutePreferences
 from .network import Network
 

@@ -63,7 +63,8 @@ def _surge(fca: Fca, allocation: Allocation) -> Iterator[Breach]:
         for given in allocation.assignments
         for name, entry in given.route.crossings
     )
-    if at_the_end < 2 or fca.recovery_per_hour or (fca.name, fca.end) in (row[:2] for row in allocation.overload):
+    is_reported = any(row.fca == fca.name and row.start == fca.end for row in allocation.overload)
+    if at_the_end < 2 or fca.recovery_per_hour or is_reported:
         return
     times = slot_times(fca)
     if all(last - first >= timedelta(minutes=15) for first, last in zip(times, times[at_the_end - 1 :], strict=False)):
@@ -72,7 +73,7 @@ def _surge(fca: Fca, allocation: Allocation) -> Iterator[Breach]:
 
 def _timing(program: Program, assignment: Assignment) -> Iterator[Breach]:
     name, crossings, delay = assignment.flight.id, assignment.route.crossings, assignment.delay
-    tolerance = timedelta(minutes=program.tolerance_minutes if crossings[1:] else 0)
+    tolerance = timedelta(minutes=program.tolerance_minutes if len(crossings) > 1 else 0)
     areas = {code(fca.name): fca for fca in program.fcas}
     held = {code(slot.fca): slot for slot in assignment.slots}
 

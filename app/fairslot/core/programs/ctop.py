@@ -11,7 +11,7 @@ def ctop(plan: Plan, lottery: Lottery, _: float) -> None:
     for flight in plan.in_schedule_order(lottery):
         found = [passage for way in network.ways[flight] if (passage := network.earliest(way, plan.first_open))]
         if found:
-            plan.fix(min(found, key=lambda passage: (passage.way.extra + passage.delay, passage.delay)), "schedule")
+            plan.fix(min(found, key=lambda passage: (passage.lost, passage.delay)), "schedule")
 
 
 def ctop_substitution(plan: Plan, lottery: Lottery, seconds: float) -> None:

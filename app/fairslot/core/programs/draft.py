@@ -7,8 +7,9 @@ another's.
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
-from heapq import heapify, heappop, heapreplace
+from heapq import heappop, heapreplace
 
+from ..drawing.line import Line, Standing
 from ..drawing.lottery import Lottery
 from ..shares.quotas import draw_quotas
 from .network import Network
@@ -72,21 +73,20 @@ class _Draft:
             [key for key in keys if offers[key[-1]].way.flight not in picked]
             for offers, keys in zip(self._offers, self._best_cases, strict=True)
         ]
-        line = [self._place_in_line(carrier) for carrier in range(len(heaps))]
-        heapify(line)
 
-        while line:
-            *_, carrier = line[0]
-            if found := self._best_pick(carrier, heaps[carrier], within_quota=phase == "draft"):
-                self._take(carrier, *found, phase)
-                heapreplace(line, self._place_in_line(carrier))
-            else:
-                heappop(line)
+        def pick_of(carrier: int) -> tuple[Offer, Passage] | None:
+            return self._best_pick(carrier, heaps[carrier], within_quota=phase == "draft")
 
-    def _place_in_line(self, carrier: int) -> tuple[float, int, int]:
+        line = Line(self._standing, range(len(heaps)))
+        while turn := line.next_turn(pick_of):
+            carrier, (offer, passage) = turn
+            self._take(carrier, offer, passage, phase)
+            line.join(carrier)
+
+    def _standing(self, carrier: int) -> Standing:
         # A carrier with no quota takes its turn as if it had used up a quota of one.
         taken, total = self._slots_taken[carrier], self._total_quota[carrier]
-        return taken / total if total else taken + 1, self._ties[carrier], carrier
+        return taken / total if total else taken + 1, self._ties[carrier]
 
     def _best_pick(self, carrier: int, heap: list[_Place], *, within_quota: bool) -> tuple[Offer, Passage] | None:
         """The carrier's best offer that can still be met, with its passage. None if it has no more."""
@@ -108,11 +108,9 @@ class _Draft:
 
     def _place(self, offer: Offer, delay: float, index: int) -> _Place:
         """By entry, then by what it saves, then by the minutes that it loses."""
-        way = offer.way
-        saving = self._cost_if_missed[way.flight][way.route] - self._network.costs.dollars(
-            way.flight, delay + way.extra
-        )
-        return offer.entry, -saving, delay + way.extra, index
+        way, lost = offer.way, delay + offer.way.extra
+        saving = self._cost_if_missed[way.flight][way.route] - self._network.costs.dollars(way.flight, lost)
+        return offer.entry, -saving, lost, index
 
     def _take(self, carrier: int, offer: Offer, passage: Passage, phase: Phase) -> None:
         plan, flight = self._plan, offer.way.flight
@@ -136,9 +134,9 @@ class _Draft:
         ((fca, entry),) = way.entries
         times = self._network.areas[fca].times
 
-        level = self._network.costs.level_until(way.flight, passage.delay + way.extra) - way.extra
+        level = self._network.costs.level_until(way.flight, passage.lost) - way.extra
         fallback = self._network.fallbacks[way.flight]
-        longest = max(min(level, way.most_delay, fallback.delay + fallback.way.extra - way.extra), passage.delay)
+        longest = max(min(level, way.most_delay, fallback.lost - way.extra), passage.delay)
         first, last = bisect_left(times, entry + way.least_delay), bisect_right(times, entry + longest) - 1
         self._plan.ranges[fca].reserve(way.flight, first, last)
         self._have_ranges.add(way.flight)

@@ -10,10 +10,7 @@ from ..drawing.lottery import Lottery
 from ..errors import Fault, refuse, under
 from ..model import code
 from ..shares.ffs_pra import UNIT
-from .allocation import Allocation as Allocation
-from .allocation import Assignment as Assignment
-from .allocation import HeldSlot as HeldSlot
-from .allocation import Holding as Holding
+from .allocation import Allocation, Assignment, HeldSlot, Holding
 from .ctop import ctop, ctop_substitution
 from .draft import flex_draft
 from .live.recovery import with_recovery_slots

@@ -1,11 +1,11 @@
 """The inputs of a program, as frozen values."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Literal, NamedTuple
 
-from ..model import Fca, FlightCost
+from ..model import Fca, Flight, FlightCost, code
 
 
 class Crossing(NamedTuple):
@@ -54,6 +54,23 @@ class Program:
     fcas: Sequence[Fca]
     flights: Sequence[RoutedFlight]
     tolerance_minutes: float = 5
+
+
+def filed_through(
+    fcas: Sequence[Fca], flights: Iterable[RoutedFlight], first_filed: Mapping[str, Sequence[Crossing]]
+) -> dict[str, list[Flight]]:
+    """For each FCA by name, the flights that it captures on their filed routes. Shares follow from these.
+
+    `first_filed` has the crossings that count for any flight whose routes have been replaced since the draw.
+    """
+    by_code = {code(fca.name): fca for fca in fcas}
+    found: dict[str, list[Flight]] = {fca.name: [] for fca in fcas}
+    for flight in flights:
+        for name, time in first_filed.get(flight.id, flight.routes[0].crossings):
+            fca, filed = by_code[code(name)], Flight(flight.id, flight.carrier, time, exempt=flight.exempt)
+            if fca.captures(filed):
+                found[fca.name].append(filed)
+    return found
 
 
 class RouteChoice(NamedTuple):

@@ -6,10 +6,10 @@ from math import inf
 from typing import NamedTuple
 
 from ..drawing.problem import Problem
-from ..model import Flight, code
+from ..model import Fca, Flight, code
 from ..slots.load import Room
 from .costs import uncapped_costs
-from .model import Program, RoutedFlight, RoutePreferences
+from .model import Program, RoutedFlight, RoutePreferences, filed_through
 from .passages import FirstOpen, Passage, Way, Window, earliest, way_of
 
 
@@ -50,7 +50,8 @@ class Network:
         given = {code(carrier): wishes for carrier, wishes in preferences.items()}
         self.preferences = [given.get(carrier, RoutePreferences()) for carrier in self.carriers]
 
-        self.areas = self._areas()
+        filed = filed_through(self.fcas, self.flights, {})
+        self.areas = [self._area(fca, filed[fca.name]) for fca in self.fcas]
         self._windows = [Window(area.start, area.end, area.end, area.times) for area in self.areas]
         self.costs = uncapped_costs(self.flights, given)
         self.fallbacks = [self._fallback(ways) for ways in self.ways]
@@ -64,22 +65,13 @@ class Network:
             return [way_of(number, flight, 0, self._fca_number, None)._replace(least_delay=0, most_delay=inf)]
         return [way_of(number, flight, route, self._fca_number, self.as_of) for route in range(len(flight.routes))]
 
-    def _areas(self) -> list[Area]:
-        filed: list[list[Flight]] = [[] for _ in self.fcas]
-        for flight in self.flights:
-            for name, time in flight.routes[0].crossings:
-                filed[self._fca_number[code(name)]].append(
-                    Flight(flight.id, flight.carrier, time, exempt=flight.exempt)
-                )
-
-        areas = []
-        for fca, flights in zip(self.fcas, filed, strict=True):
-            captured, room = list(filter(fca.captures, flights)), Room(fca)
-            frozen = {flight.id: flight.entry_time for flight in captured if flight.id in self.frozen}
-            times = sorted([*frozen.values(), *room.left_by(frozen.values(), self.as_of)]) if self.as_of else room.grid
-            problem = Problem(captured, times, {}, frozen=frozen, grid=room.grid).for_flex_draft
-            areas.append(Area(fca.start.timestamp(), fca.end.timestamp(), problem.times, problem))
-        return areas
+    def _area(self, fca: Fca, filed: Sequence[Flight]) -> Area:
+        """One FCA with its slots and shares. A flight that has left gets a slot at its own time."""
+        room = Room(fca)
+        frozen = {flight.id: flight.entry_time for flight in filed if flight.id in self.frozen}
+        times = sorted([*frozen.values(), *room.left_by(frozen.values(), self.as_of)]) if self.as_of else room.grid
+        problem = Problem(filed, times, {}, frozen=frozen, grid=room.grid).for_flex_draft
+        return Area(fca.start.timestamp(), fca.end.timestamp(), problem.times, problem)
 
     def _fallback(self, ways: Sequence[Way]) -> Passage:
         found = [passage for way in ways if (passage := self.earliest(way, lambda *_: -1))]
@@ -88,11 +80,11 @@ class Network:
         return min(found, key=self.merit)
 
     def dollars(self, passage: Passage) -> float:
-        return self.costs.dollars(passage.way.flight, passage.delay + passage.way.extra)
+        return self.costs.dollars(passage.way.flight, passage.lost)
 
     def merit(self, passage: Passage) -> tuple[float, float, float]:
         """The lower the better: cost, then minutes lost, then ground delay."""
-        return self.dollars(passage), passage.delay + passage.way.extra, passage.delay
+        return self.dollars(passage), passage.lost, passage.delay
 
     def beats_fallback(self, passage: Passage) -> bool:
         return self.merit(passage) < self._fallback_merits[passage.way.flight]

@@ -38,5 +38,5 @@ def _listed(network: Network, carrier: int) -> Iterator[Offer]:
                 continue
 
             minutes = choice.max_delay_minutes
-            longest = max(fallback.delay + fallback.way.extra, way.least_delay) if minutes is None else 60 * minutes
+            longest = max(fallback.lost, way.least_delay) if minutes is None else 60 * minutes
             yield Offer(entry, way._replace(most_delay=min(way.most_delay, longest)), not is_named)

@@ -159,10 +159,8 @@ class Model:
         for fca, entry in way.entries:
             area, times = self._network.areas[fca], self._times[fca]
             if area.start <= entry + delay < area.end:
-                first, stop = (
-                    bisect_left(times, max(entry, entry + delay - tolerance)),
-                    bisect_right(times, entry + delay),
-                )
+                first = bisect_left(times, max(entry, entry + delay - tolerance))
+                stop = bisect_right(times, entry + delay)
                 yield [(fca, slot) for slot in self._slots[fca][first:stop]]
 
     def _constraints(self) -> "csc_array":

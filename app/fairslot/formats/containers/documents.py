@@ -63,9 +63,8 @@ def _too_many_entries(document: object, settings: Settings) -> Iterator[Fault]:
     by_carrier = document.get("preferences") if isinstance(document, dict) else None
     if isinstance(by_carrier, dict):
         rankings = (wishes.get("ranking") for wishes in by_carrier.values() if isinstance(wishes, dict))
-        if (
-            entries := sum(len(ranking) for ranking in rankings if isinstance(ranking, list))
-        ) > settings.max_fca_ranking_entries:
+        entries = sum(len(ranking) for ranking in rankings if isinstance(ranking, list))
+        if entries > settings.max_fca_ranking_entries:
             limit = settings.limit("max_fca_ranking_entries", "ranking entries in one FCA")
             yield Fault(("preferences",), f"The rankings have {entries:,} entries in all, over {limit}.")
 

@@ -136,10 +136,8 @@ def _offset(text: str) -> timedelta:
 
 
 def _whole_span(legs: list[_Leg]) -> Window:
-    first, last = (
-        min((leg.first_day for leg in legs), default=date.min + DAY),
-        max((leg.last_day for leg in legs), default=date.min),
-    )
+    first = min((leg.first_day for leg in legs), default=date.min + DAY)
+    last = max((leg.last_day for leg in legs), default=date.min)
     if last - first > DAY:
         fail(
             f"This schedule runs for many days from {first}. Give a start and an end to choose among them.",

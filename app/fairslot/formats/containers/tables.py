@@ -8,14 +8,14 @@ from functools import partial
 from itertools import chain, islice
 from typing import TypeVar
 
-from fairslot.core.errors import Fault, counted, refuse
+from fairslot.core.errors import Fault, counted, listed, refuse
 from fairslot.schemas.faults import MAX_FAULTS, Cell, Parameter
 from fairslot.schemas.files import TableOptions
 from fairslot.settings import Settings
 
 from ..cells.day_and_zone import Window
 from ..cells.values import are_plain_labels, is_blank, label, require_value
-from ..rows import Row, Sheet, fail, listed, shown
+from ..rows import Row, Sheet, fail, shown
 from .adl import is_adl, read_adl
 from .decoding import decode
 from .delimited import read_delimited
@@ -221,7 +221,7 @@ def _sheets(
     text, guessed = decode(data, options.encoding)
     if is_json(text):
         sheets = read_records(parse_json(text, settings))
-        sheets = _named(sheets, options.sheet) if sheets[1:] else sheets
+        sheets = _named(sheets, options.sheet) if len(sheets) > 1 else sheets
     elif is_ssim(text):
         sheets = [read_ssim(text, window)]
     elif is_so6(text):
@@ -290,6 +290,6 @@ def _recognise(table: Table, headers: Headers) -> None:
         for tier in tiers:
             if found := [i for i, name in enumerate(names) if name in tier.split() and i not in taken]:
                 table.columns[field] = found[0]
-                if found[1:]:
+                if len(found) > 1:
                     table.ties[field] = found
                 break

@@ -10,8 +10,6 @@ from ..cells.time_text import read_time
 from ..cells.values import is_blank
 from ..containers.tables import Table
 from ..rows import Row, shown
-from .headers import HEADERS as HEADERS
-from .headers import SCHEDULE_HEADERS as SCHEDULE_HEADERS
 from .headers import candidates, meanings
 from .identities import looks_like_call_sign
 

@@ -21,7 +21,8 @@ from ..cells.day_and_zone import Window
 from ..containers.documents import own_document
 from ..containers.tables import Table, open_table, pairs_of
 from ..rows import Row, fail
-from .flight_columns import HEADERS, SCHEDULE_HEADERS, settle_columns
+from .flight_columns import settle_columns
+from .headers import HEADERS, SCHEDULE_HEADERS
 from .identities import Identities, read_identities, tell_legs_apart
 from .not_flights import flights_among, under_headings
 from .time_columns import FlightTimes
@@ -203,10 +204,8 @@ class _Reading:
                 "Narrow it with where=."
             )
 
-        upload.rows_with_unknown_airport, upload.unknown_airports = (
-            crossing.rows_with_unknown_airport,
-            crossing.unknown_airports,
-        )
+        upload.rows_with_unknown_airport = crossing.rows_with_unknown_airport
+        upload.unknown_airports = crossing.unknown_airports
         upload.rows_outside_shape = len(rows) - len(kept) - crossing.rows_with_unknown_airport
 
         times = self._times(kept, "arrival_time")

@@ -7,7 +7,7 @@ from datetime import timedelta
 from itertools import count
 from typing import NamedTuple
 
-from fairslot.core.errors import counted
+from fairslot.core.errors import counted, listed
 from fairslot.core.model import code
 from fairslot.schemas import Flight
 
@@ -165,8 +165,7 @@ def tell_legs_apart(table: Table, rows: Sequence[Row], flights: list[Flight], *,
             earlier_row, earlier = row, flight
 
     if renamed:
-        listed = "; ".join(renamed[:10]) + ("; …" if renamed[10:] else "")
-        table.sheet.warnings.append(f"Later legs that share a call sign got ids of their own: {listed}.")
+        table.sheet.warnings.append(f"Later legs that share a call sign got ids of their own: {listed(renamed, '; ')}.")
     if merged:
         table.sheet.left_out["that repeat a flight"] += len(merged)
         table.sheet.warnings.append(f"Merged {counted(len(merged), 'repeated row')} into the earliest of each flight.")

@@ -4,13 +4,13 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 
-from fairslot.core.errors import counted
+from fairslot.core.errors import counted, listed
 from fairslot.core.model import code
 
 from ..cells.values import is_blank
 from ..containers.ssim import SURFACE_VEHICLES
 from ..containers.tables import Table
-from ..rows import Row, listed
+from ..rows import Row
 from .headers import meanings
 
 _NOT_A_CODE_SHARE = re.compile(r"0(\.0+)?|n|no|f|false|unknown|.*operat(or|ing)|\[\]|\{\}", re.IGNORECASE)
@@ -52,7 +52,7 @@ def flights_among(table: Table, rows: list[Row], end: str, *, finds_code_shares:
     if skips_blanks:
         blank = [row for row in rows if all(is_blank(row.get(column)) for column in needed)]
         rows = _without(table, rows, blank, "with no time", "")
-    if times[1:]:
+    if len(times) > 1:
         same = (row for row in rows if row.get(times[0]) == row.get(times[1]))
         placeholders = [row for row in same if _MIDNIGHT.fullmatch(row.get(times[0]))]
         rows = _without(table, rows, placeholders, "with 00:00 for both times", "To keep one, give it its real times.")

@@ -130,10 +130,8 @@ def _time_reader(table: Table, rows: list[Row], outline: Program, options: FileO
         )
 
     order = options.date_order or date_order(cells, headers, window.is_near)
-    numbers, zone = (
-        options.time_format or number_format(cells, hhmm_is_usual=False),
-        named_zone(options.timezone) or UTC,
-    )
+    numbers = options.time_format or number_format(cells, hhmm_is_usual=False)
+    zone = named_zone(options.timezone) or UTC
     return lambda cell: nearest_to(read_time(cell, numbers, order), zone, window)
 
 

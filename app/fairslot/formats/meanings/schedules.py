@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
-from fairslot.core.errors import Fault, InvalidInputError, counted
+from fairslot.core.errors import Fault, InvalidInputError, counted, listed
 from fairslot.core.model import code
 from fairslot.core.shapes.crossing import Meeting, Region
 from fairslot.core.shapes.sphere import Position
@@ -58,9 +58,8 @@ def through_shape(table: Table, rows: list[Row], carriers: Sequence[str], shape:
 
     names = sorted(set().union(*unknown))
     if unknown:
-        listed = ", ".join(names[:10]) + (", …" if names[10:] else "")
         table.sheet.warnings.append(
-            f"Left out {counted(len(unknown), 'row')} with an airport that is not known: {listed}."
+            f"Left out {counted(len(unknown), 'row')} with an airport that is not known: {listed(names)}."
         )
     return Crossing(kept, [meetings[paths[i]] for i in kept], [waypoints[i] for i in kept], len(unknown), names[:1000])
 

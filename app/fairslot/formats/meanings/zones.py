@@ -71,9 +71,8 @@ def zones_of(table: Table, rows: Sequence[Row], field: str, asked: str | None) -
         return [given or (None if names_a_zone else UTC)] * len(rows)
 
     own = _airports_zones(table, rows, field)
-    if (
-        field == "departure_time"
-    ):  # The zone that was named is the destination's, and a timetable's origins lie elsewhere.
+    if field == "departure_time":
+        # The zone that was named is the destination's, and a timetable's origins lie elsewhere.
         return [zone or (None if is_conventional else given) for zone in own]
     if given:
         _warn_of_other_zones(table, field, own, given)

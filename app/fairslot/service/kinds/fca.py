@@ -173,7 +173,7 @@ class FcaKind(Kind):
         self, so_far: Interventions, sequence: int, request: Timed, changes: Sequence[Change]
     ) -> Interventions:
         if isinstance(request, schemas.Placement):
-            return so_far.model_copy(update={"placements": [*so_far.placements, sequence]})
+            return notices.with_event(so_far, sequence, placements=True)
         if isinstance(request, schemas.Revision):
             return notices.after_revision(so_far, sequence, request, changes)
         return so_far
@@ -216,16 +216,14 @@ def _stale_entries(faults: Iterable[Fault], of_flights: Iterable[Fault]) -> dict
 
 def _still_waiting(request: Timed, result: Schedule) -> list[str]:
     """Flights that were asked to be seated, and could not be."""
-    named, must_be_seated = set(), not isinstance(request, schemas.Delays) or request.keep_place
     if isinstance(request, schemas.Reinstatements):
-        named = set(map(code, request.flights))
+        named, wants_a_slot = set(map(code, request.flights)), True
     elif isinstance(request, schemas.Delays):
-        named = {code(report.flight) for report in request.flights}
-    left_out = (
-        [row for row in result.unassigned if code(row.flight) in named and (must_be_seated or row.reason == "rerouted")]
-        if named
-        else []
-    )
+        named, wants_a_slot = {code(report.flight) for report in request.flights}, request.keep_place
+    else:
+        return []
+    unassigned = (row for row in result.unassigned if code(row.flight) in named)
+    left_out = [row for row in unassigned if wants_a_slot or row.reason == "rerouted"]
     around = "goes around. Reinstate it if it should take a slot, however late."
     waits = (
         "has no slot that it can make, and waits. Compression may find one, or a substitution can give it another's."

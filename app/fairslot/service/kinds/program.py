@@ -22,6 +22,7 @@ from fairslot.formats.rows import fail
 from fairslot.schemas import Change, Interventions, Program, ProgramPreferences, ProgramSchedule
 from fairslot.schemas.live import Timed
 from fairslot.schemas.options import ProgramOptions
+from fairslot.schemas.preferences import all_to_core
 from fairslot.schemas.program_audit import ProgramInputs, ProgramState
 from fairslot.settings import Settings
 
@@ -73,9 +74,8 @@ class ProgramKind(Kind):
             fail("A program's preferences have no slots, policy or trading. To name routes, send JSON.")
         ranking = [schemas.RouteChoice(flight=c.flight, max_delay_minutes=c.max_delay_minutes) for c in wishes.ranking]
         unlisted = options.unlisted or "last"
-        return ProgramPreferences(
-            ranking=ranking, unlisted=unlisted, costs=wishes.costs, warnings=wishes.warnings
-        ), rows
+        read = ProgramPreferences(ranking=ranking, unlisted=unlisted, costs=wishes.costs, warnings=wishes.warnings)
+        return read, rows
 
     def check_preferences(
         self, subject: Program, times: list[datetime], carrier: str, wishes: ProgramPreferences
@@ -145,11 +145,9 @@ class ProgramKind(Kind):
         if not isinstance(request, schemas.ProgramRevision):
             return so_far
         is_cut = bool(request.fcas) and any(_lost_a_slot(change) for change in changes)
-        return Interventions(
-            placements=so_far.placements + [sequence] * bool(request.allow or request.disallow),
-            cuts=so_far.cuts + [sequence] * is_cut,
-            corrections=so_far.corrections + [sequence] * any(flight.exempt for flight in request.new_flights),
-        )
+        decides = bool(request.allow or request.disallow)
+        exempts = any(flight.exempt for flight in request.new_flights)
+        return notices.with_event(so_far, sequence, placements=decides, cuts=is_cut, corrections=exempts)
 
     def as_the_clock_shows(self, schedule: live.Schedule, now: datetime) -> object:
         slots = [[(s.time, is_held(schedule, s, now)) for s in schedule.slots(fca, now)] for fca in schedule.fcas]
@@ -179,9 +177,8 @@ PROGRAM = ProgramKind()
 
 
 def prepared(inputs: ProgramInputs) -> programs.Network:
-    preferences = {carrier: wishes.to_core() for carrier, wishes in inputs.preferences.items()}
     margin = timedelta(minutes=inputs.freeze_margin_minutes or 0)
-    return programs.prepare(inputs.program.to_core(), preferences, inputs.as_of, margin)
+    return programs.prepare(inputs.program.to_core(), all_to_core(inputs.preferences), inputs.as_of, margin)
 
 
 def _faults(program: programs.Program, carrier: str, wishes: programs.RoutePreferences) -> Iterator[Fault]:

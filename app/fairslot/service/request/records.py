@@ -13,6 +13,7 @@ from fairslot.core.drawing.lottery import commitment
 from fairslot.core.errors import ConflictError
 from fairslot.core.model import code
 from fairslot.schemas import Event, Fca, Interventions, Seal
+from fairslot.schemas.preferences import all_to_core
 from fairslot.store import fcas, preferences
 
 from ..kinds.fca import FCA
@@ -95,7 +96,7 @@ class Record:
         """The live schedule, as the core has it. Rankings can be long, so they are read only if asked for."""
         state = self.state
         wishes = self.preferences if with_rankings else self._costs_alone()
-        return state.to_core(self.subject.to_core(), {carrier: own.to_core() for carrier, own in wishes.items()})
+        return state.to_core(self.subject.to_core(), all_to_core(wishes))
 
     def _costs_alone(self) -> dict[str, Any]:
         rows = preferences.of_all(self.connection, self.id, "costs")

@@ -298,8 +298,7 @@ def _revise(audit: RevisionAudit) -> ScheduleState:
 
 
 def _revise_program(audit: ProgramRevisionAudit) -> ProgramState:
-    preferences = {carrier: wishes.to_core() for carrier, wishes in audit.preferences.items()}
-    before = audit.before.to_core(audit.program.to_core(), preferences)
+    before = audit.before.to_core(audit.program.to_core(), all_to_core(audit.preferences))
     after = live_programs.revise(before, audit.revision.to_core(), audit.as_of, Lottery(audit.seed))
     return ProgramState.from_core(after)
 

@@ -12,13 +12,13 @@ from fairslot.core.model import code
 from fairslot.core.preferences.explanation import rank_choices
 from fairslot.core.slots.load import Overload, Room
 from fairslot.core.slots.times import slot_names
-from fairslot.schemas import Allocation, Assignment, Explanation, Miss, Pick, ProgramAllocation, Schedule, Unassigned
+from fairslot.schemas import Allocation, Assignment, Explanation, Miss, Pick, ProgramAllocation, Unassigned
 from fairslot.schemas import Overload as OverloadRow
 from fairslot.schemas.allocation import CarrierResult, Summary, UnusedSlot
 from fairslot.schemas.options import DrawOptions
 
 from .. import timing
-from . import notices, program_views, sentences, trade_views
+from . import notices, sentences, trade_views
 from .share_views import excluded
 
 
@@ -42,6 +42,7 @@ class Seat(TypedDict):
 
 
 _ASSIGNMENTS = TypeAdapter(list[Assignment])
+_ROWS_BY_CARRIER = ("assignments", "unassigned", "cancelled", "carriers", "open_slots", "changes", "explanations")
 
 
 def seat_of(flight: core.Flight, number: int, name: str, time: datetime, phase: str | None) -> Seat:
@@ -177,12 +178,7 @@ def explanations(problem: core.Problem, result: Allocation) -> list[Explanation]
 
 def keep_carrier(result: Allocation | ProgramAllocation, carrier: str) -> bool:
     """Drop other carriers' rows in place; the summary stays whole. False if it has no such carrier."""
-    if isinstance(result, ProgramAllocation):
-        return program_views.keep_carrier(result, carrier)
-    for field in ("assignments", "unassigned", "carriers", *(["open_slots"] if isinstance(result, Schedule) else [])):
-        setattr(result, field, [row for row in getattr(result, field) if row.carrier == code(carrier)])
-    if isinstance(result, Schedule) and result.changes:
-        result.changes = [change for change in result.changes if change.carrier == code(carrier)]
-    if result.explanations:
-        result.explanations = [part for part in result.explanations if part.carrier == code(carrier)]
+    for field in _ROWS_BY_CARRIER:
+        if rows := getattr(result, field, None):
+            setattr(result, field, [row for row in rows if row.carrier == code(carrier)])
     return bool(result.carriers)

@@ -7,10 +7,11 @@ from math import fsum
 
 from fairslot.core.model import code
 from fairslot.core.programs import live
-from fairslot.core.programs.allocation import Assignment, Holding
+from fairslot.core.programs.allocation import Assignment, HeldSlot, Holding
 from fairslot.core.programs.costs import uncapped_costs
 from fairslot.core.programs.live.compression import is_held
 from fairslot.core.programs.live.schedule import held_slots
+from fairslot.core.programs.model import filed_through
 from fairslot.core.programs.overload import overload
 from fairslot.core.slots.times import slot_names
 from fairslot.schemas import Change, FcaSlot, OpenSlot, ProgramAllocationSummary, ProgramSchedule
@@ -90,13 +91,8 @@ def _costs_by_carrier(schedule: live.Schedule, assignments: Sequence[Assignment]
 
 def holdings(schedule: live.Schedule) -> Iterator[Holding]:
     """For each carrier and FCA, in that order."""
-    fcas = {code(fca.name): fca for fca in schedule.fcas}
-    filed = Counter(
-        (code(flight.carrier), fcas[code(name)].name)
-        for flight in schedule.flights.values()
-        for name, time in schedule.first_filed.get(flight.id, flight.routes[0].crossings)
-        if fcas[code(name)].start <= time < fcas[code(name)].end
-    )
+    by_fca = filed_through(schedule.fcas, schedule.program.flights, schedule.first_filed)
+    filed = Counter((code(flight.carrier), fca) for fca, flights in by_fca.items() for flight in flights)
     held = Counter((slot.carrier, fca) for fca, slots in schedule.owned.items() for slot in slots if slot.flight)
     for carrier in sorted({code(flight.carrier) for flight in schedule.flights.values()}):
         for name in (fca.name for fca in schedule.fcas):
@@ -112,14 +108,19 @@ def _open_slots(schedule: live.Schedule, slots: Slots, now: datetime | None) -> 
                 yield OpenSlot(**dict(row), carrier=slot.carrier, held=is_held(schedule, slot, now))
 
 
+def _as_flown(seat: live.Seat | None, slots: Sequence[HeldSlot]) -> object:
+    """What matters to a crew: the route, the delay and the slots' times, but not the slots' numbers."""
+    return seat and (seat.route, seat.delay), [(slot.fca, slot.time) for slot in slots]
+
+
 def changes(before: live.Schedule | None, after: live.Schedule, now: datetime | None) -> Iterator[Change]:
     """Every flight whose route, delay, reported departure or slot times differ."""
     old_slots, new_slots = Slots(before, now).of_flight if before else {}, Slots(after, now)
     for flight in after.flights.values():
         old, new = before.seats.get(flight.id) if before else None, after.seats.get(flight.id)
         had, has = old_slots.get(flight.id, []), new_slots.of_flight.get(flight.id, [])
-        was = old and old[:2], [slot[::2] for slot in had], before and before.earliest.get(flight.id)
-        if was != (new and new[:2], [slot[::2] for slot in has], after.earliest.get(flight.id)):
+        reported = before.earliest.get(flight.id) if before else None
+        if _as_flown(old, had) != _as_flown(new, has) or reported != after.earliest.get(flight.id):
             yield Change(
                 flight=flight.id,
                 carrier=code(flight.carrier),

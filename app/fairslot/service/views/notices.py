@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
 from fairslot import core
-from fairslot.core.errors import counted
+from fairslot.core.errors import counted, listed
 from fairslot.core.model import code
 from fairslot.schemas import Change, Interventions, Revision, Submission
 from fairslot.schemas.options import DrawOptions
@@ -36,7 +36,7 @@ def of_interventions(record: Interventions | None) -> Iterator[str]:
 
 
 def _events(numbers: Sequence[int]) -> str:
-    return f"event{'s' if numbers[1:] else ''} {', '.join(map(str, numbers[:10]))}{', …' if numbers[10:] else ''}"
+    return f"event{'s' if len(numbers) > 1 else ''} {listed(numbers)}"
 
 
 def after_revision(record: Interventions, sequence: int, asked: Revision, changes: Sequence[Change]) -> Interventions:
@@ -44,12 +44,13 @@ def after_revision(record: Interventions, sequence: int, asked: Revision, change
     is_cut = any(change.before_time and not change.after_time for change in changes)
     is_redraw = bool(record.cuts) and any(change.after_time and not change.before_time for change in changes)
     is_correction = bool(asked.changed_flights) or any(flight.exempt for flight in asked.new_flights)
-    return Interventions(
-        placements=record.placements,
-        cuts=record.cuts + [sequence] * is_cut,
-        redraws=record.redraws + [sequence] * is_redraw,
-        corrections=record.corrections + [sequence] * is_correction,
-    )
+    return with_event(record, sequence, cuts=is_cut, redraws=is_redraw, corrections=is_correction)
+
+
+def with_event(record: Interventions, sequence: int, **belongs_to: bool) -> Interventions:
+    """The record with an event added to each list that it belongs to, as in `cuts=True`."""
+    longer = {name: [*getattr(record, name), sequence] for name, belongs in belongs_to.items() if belongs}
+    return record.model_copy(update=longer)
 
 
 def of_exemptions(fca: core.Fca) -> Iterator[str]:

@@ -8,11 +8,11 @@ from math import fsum
 from fairslot.core import programs
 from fairslot.core.errors import counted
 from fairslot.core.model import code
-from fairslot.core.programs.engine import Assignment, Holding
+from fairslot.core.programs.allocation import Assignment, Holding
 from fairslot.core.programs.overload import Overload
 from fairslot.core.slots import load
 from fairslot.core.slots.times import slot_names
-from fairslot.schemas import FcaSlot, ProgramSchedule
+from fairslot.schemas import FcaSlot
 from fairslot.schemas.programs import (
     FcaHolding,
     FcaOverload,
@@ -85,22 +85,15 @@ def summary_of(assignments: Sequence[Assignment]) -> ProgramSummary:
     )
 
 
-def keep_carrier(result: ProgramAllocation, carrier: str) -> bool:
-    """Drop other carriers' rows in place; the summary stays whole. False if it has no such carrier."""
-    live = ("cancelled", "open_slots", "changes") if isinstance(result, ProgramSchedule) else ()
-    for field in ("assignments", "carriers", *live):
-        if rows := getattr(result, field):
-            setattr(result, field, [row for row in rows if row.carrier == code(carrier)])
-    return bool(result.carriers)
-
-
 def _slot_names(network: programs.Network, result: programs.Allocation) -> dict[tuple[str, int], str]:
     """By FCA and number. Recovery slots are not among the network's, and are named in the order that they are held."""
     names = {}
     for fca, area in zip(network.fcas, network.areas, strict=True):
         times = area.problem.slot_times
         drawn = dict(zip(enumerate(times, 1), slot_names(fca.name, times), strict=True))
-        held = sorted(slot[1:] for given in result.assignments for slot in given.slots if slot.fca == fca.name)
+        held = sorted(
+            (slot.slot, slot.time) for given in result.assignments for slot in given.slots if slot.fca == fca.name
+        )
         for slot, name in zip(held, slot_names(fca.name, [time for _, time in held]), strict=True):
             names[fca.name, slot[0]] = drawn.get(slot, name)
     return names
@@ -154,14 +147,16 @@ def _where(given: Assignment) -> str:
     if not given.slots:
         return "outside every FCA's window"
     through = " and ".join(f"{slot.fca} at {slot.time:%H:%M}" for slot in given.slots)
-    return f"with {'slots' if given.slots[1:] else 'a slot'} in {through}"
+    return f"with {'slots' if len(given.slots) > 1 else 'a slot'} in {through}"
 
 
 def of_overload(program: programs.Program, overload: Sequence[Overload]) -> Iterator[str]:
     for fca in program.fcas:
         own = [quarter for quarter in overload if quarter.fca == fca.name]
         surges = [quarter for quarter in own if quarter.start == fca.end and not fca.recovery_per_hour]
-        crowded = [load.Overload(*quarter[1:]) for quarter in own if quarter not in surges]
+        crowded = [
+            load.Overload(quarter.start, quarter.flights, quarter.capacity) for quarter in own if quarter not in surges
+        ]
         yield from (f"{fca.name}: {text}" for text in timing.of_overload(crowded))
         yield from (
             f"{fca.name}: {surge.flights} flights wait for its end, and enter together from {fca.end:%H:%M} UTC. "

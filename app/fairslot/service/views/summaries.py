@@ -74,11 +74,9 @@ def by_carrier(changes: Sequence[Change]) -> dict[str, list[int]]:
 def _asked(request: Timed) -> str:
     match request:
         case schemas.Issue():
-            return (
-                "issued by "
-                f"{request.allocator}{' and the exchange' * bool(request.exchange)}"
-                f"{'' if request.shares is None else ', with shares that the manager gave'}"
-            )
+            exchange = " and the exchange" if request.exchange else ""
+            shares = "" if request.shares is None else ", with shares that the manager gave"
+            return f"issued by {request.allocator}{exchange}{shares}"
         case schemas.Cancellations():
             return f"cancelled {_some(request.flights)}"
         case schemas.Exchange():
@@ -113,11 +111,7 @@ def _asked_of_a_program(request: Timed) -> str:
         case schemas.RouteOptions():
             return f"replaced the options of {_some([each.flight for each in request.flights])}"
         case schemas.ProgramRevision():
-            parts = [f"{fca.name} {', '.join(_of_capacity(fca))}" for fca in request.fcas]
-            parts += [f"added {_some([flight.id for flight in request.new_flights])}"] * bool(request.new_flights)
-            for word, listed in (("allowed", request.allow), ("disallowed", request.disallow)):
-                parts += [f"{word} {_some([f'{each.flight} in {each.fca}' for each in listed])}"] * bool(listed)
-            return f"revised: {'; '.join(parts) or 'no change to the program'}"
+            return f"revised: {'; '.join(_revised_program(request)) or 'no change to the program'}"
         case schemas.Compression():
             return "compressed"
     raise NotImplementedError(f"{type(request).__name__} has no sentence.")
@@ -127,10 +121,10 @@ def _of_capacity(revision: schemas.Revision | schemas.FcaRevision) -> Iterator[s
     if capacity := revision.capacity:
         yield "a new capacity" if capacity.per_hour is None else f"{capacity.per_hour:g} an hour throughout"
     if rate := revision.rate:
-        span = (f" from {rate.start:%H:%M}" if rate.start else " from now") + (
-            f" to {rate.end:%H:%M}" if rate.end else ""
-        )
-        yield (f"{rate.per_hour:g} an hour" if rate.per_hour else "closed") + span
+        what = f"{rate.per_hour:g} an hour" if rate.per_hour else "closed"
+        start = f"{rate.start:%H:%M}" if rate.start else "now"
+        until = f" to {rate.end:%H:%M}" if rate.end else ""
+        yield f"{what} from {start}{until}"
     if revision.end:
         yield f"ends at {revision.end:%H:%M}"
     if revision.recovery_per_hour:
@@ -145,6 +139,15 @@ def _revised(revision: schemas.Revision) -> Iterator[str]:
         yield f"corrected {_some([flight.id for flight in revision.changed_flights])}"
     if revision.ground_stop:
         yield "a ground stop"
+
+
+def _revised_program(revision: schemas.ProgramRevision) -> Iterator[str]:
+    yield from (f"{fca.name} {', '.join(_of_capacity(fca))}" for fca in revision.fcas)
+    if revision.new_flights:
+        yield f"added {_some([flight.id for flight in revision.new_flights])}"
+    for word, decisions in (("allowed", revision.allow), ("disallowed", revision.disallow)):
+        if decisions:
+            yield f"{word} {_some([f'{each.flight} in {each.fca}' for each in decisions])}"
 
 
 def _some(names: Sequence[str]) -> str:

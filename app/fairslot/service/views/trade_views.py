@@ -38,7 +38,9 @@ def _move(trade: Trade) -> str:
     if before is None:
         return f"gains a slot at {after:%H:%M}"
     minutes = counted(round(abs(after - before) / _MINUTE), "minute")
-    return f"goes {minutes} earlier" if after < before else f"goes {minutes} later{', inside its slack' * is_free}"
+    if after < before:
+        return f"goes {minutes} earlier"
+    return f"goes {minutes} later, inside its slack" if is_free else f"goes {minutes} later"
 
 
 def _largest(trades: list[tuple[str, Trade]]) -> str:

@@ -9,10 +9,13 @@ from typing import Any, NamedTuple
 from fairslot.core.errors import Fault, InvalidInputError
 from fairslot.core.model import code
 from fairslot.schemas import Assignment, Flight
-from fairslot.service import live, report
+from fairslot.service import operations, report
 from fairslot.service.request.context import Context
 
 from ..forms import Form
+
+TIME = "datetime-local"
+"""The kind of a field that takes a date and a time."""
 
 
 class Field(NamedTuple):
@@ -38,7 +41,7 @@ class Scene:
 
     @cached_property
     def schedule(self) -> Any:
-        return live.load(self.context, self.id)[1]
+        return operations.load(self.context, self.id)[1]
 
     @cached_property
     def seats(self) -> dict[str, Assignment]:

@@ -22,9 +22,8 @@ from fairslot.service import live
 from fairslot.service.request.context import Context
 
 from ..forms import as_input, parse
-from .action import Action, Field, Scene
+from .action import TIME, Action, Field, Scene
 
-_TIME = "datetime-local"
 _HOLD = Field("hold_slot", "Hold the slot", "checkbox", "Compression leaves it alone while you decide who takes it.")
 
 
@@ -61,7 +60,7 @@ def _reinstate(context: Context, scene: Scene) -> Allocation:
 
 def _delay_fields(scene: Scene) -> list[Field]:
     return [
-        Field("ready", "Can depart at (UTC)", _TIME, value=as_input(_departure(scene))),
+        Field("ready", "Can depart at (UTC)", TIME, value=as_input(_departure(scene))),
         Field(
             "keep_place",
             "Keep its place",
@@ -118,8 +117,8 @@ def _swap(context: Context, scene: Scene) -> Allocation:
 def _later_fields(scene: Scene) -> list[Field]:
     departure = _departure(scene)
     return [
-        Field("earliest_time", "Depart from (UTC)", _TIME, value=as_input(departure + timedelta(minutes=10))),
-        Field("latest_time", "Depart by (UTC)", _TIME, value=as_input(departure + timedelta(minutes=45))),
+        Field("earliest_time", "Depart from (UTC)", TIME, value=as_input(departure + timedelta(minutes=10))),
+        Field("latest_time", "Depart by (UTC)", TIME, value=as_input(departure + timedelta(minutes=45))),
     ]
 
 

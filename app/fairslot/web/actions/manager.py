@@ -1,6 +1,7 @@
 """A manager's actions."""
 
 from datetime import timedelta
+from typing import Any
 
 from fairslot.core.allocators import ALLOCATORS
 from fairslot.core.errors import Fault, InvalidInputError
@@ -9,7 +10,6 @@ from fairslot.schemas import (
     Compression,
     Exchange,
     FcaChange,
-    Issue,
     Placement,
     ProgramChange,
     Revision,
@@ -19,9 +19,7 @@ from fairslot.service import archives, draw, exchanges, fcas, live
 from fairslot.service.request.context import Context
 
 from ..forms import as_input, parse
-from .action import Action, Field, Scene
-
-_TIME = "datetime-local"
+from .action import TIME, Action, Field, Scene
 
 
 def allocator_choices(recommended: str) -> list[tuple[str, str]]:
@@ -47,9 +45,10 @@ def _issue_field(scene: Scene) -> list[Field]:
     ]
 
 
-def _issue(context: Context, scene: Scene) -> Allocation:
-    issued: Allocation = draw.issue(context, scene.id, parse(Issue, scene.form.given("allocator", "beacon_signature")))
-    return issued
+def issue(context: Context, scene: Scene) -> Any:
+    """Make the official draw, of an FCA or a program."""
+    request = parse(context.kind.documents.issue, scene.form.given("allocator", "beacon_signature"))
+    return draw.issue(context, scene.id, request)
 
 
 def _seal_fields(scene: Scene) -> list[Field]:
@@ -62,17 +61,16 @@ def _seal_fields(scene: Scene) -> list[Field]:
     return [*_allocator_field(scene), wait]
 
 
-def _seal(context: Context, scene: Scene) -> Allocation | None:
-    wait = scene.form["wait_seconds"]
-    draw.seal(
-        context,
-        scene.id,
-        parse(
-            SealRequest,
-            scene.form.given("allocator") | {"wait_seconds": int(wait) if wait.isdecimal() and len(wait) < 9 else wait},
-        ),
-    )
-    return _issue(context, scene) if context.dry_run else None
+def _seal(context: Context, scene: Scene) -> Any:
+    """Seal the draw. The preview shows one possible result."""
+    asked = {**scene.form.given("allocator"), "wait_seconds": _whole_if_digits(scene.form["wait_seconds"])}
+    draw.seal(context, scene.id, parse(SealRequest, asked))
+    return issue(context, scene) if context.dry_run else None
+
+
+def _whole_if_digits(typed: str) -> int | str:
+    """Anything else is left as text, for the schema to say what is wrong with it."""
+    return int(typed) if typed.isdecimal() and len(typed) < 9 else typed
 
 
 def _purge(context: Context, scene: Scene) -> None:
@@ -93,8 +91,8 @@ def _revise(context: Context, scene: Scene, **fields: object) -> Allocation:
 def _rate_fields(_: Scene) -> list[Field]:
     return [
         Field("per_hour", "Slots an hour", "number"),
-        Field("start", "From (UTC)", _TIME, "Blank: now."),
-        Field("end", "Until (UTC)", _TIME, "Blank: the FCA's end."),
+        Field("start", "From (UTC)", TIME, "Blank: now."),
+        Field("end", "Until (UTC)", TIME, "Blank: the FCA's end."),
     ]
 
 
@@ -103,7 +101,7 @@ def _change_rate(context: Context, scene: Scene) -> Allocation:
 
 
 def _end_field(scene: Scene) -> list[Field]:
-    return [Field("end", "New end (UTC)", _TIME, value=as_input(scene.status.fca.end))]
+    return [Field("end", "New end (UTC)", TIME, value=as_input(scene.status.fca.end))]
 
 
 def _move_end(context: Context, scene: Scene) -> Allocation:
@@ -112,7 +110,7 @@ def _move_end(context: Context, scene: Scene) -> Allocation:
 
 def _stop_field(scene: Scene) -> list[Field]:
     soon = max(scene.status.now, scene.status.fca.start) + timedelta(hours=1)
-    return [Field("end", "Closed until (UTC)", _TIME, value=as_input(min(soon, scene.status.fca.end)))]
+    return [Field("end", "Closed until (UTC)", TIME, value=as_input(min(soon, scene.status.fca.end)))]
 
 
 def _stop(context: Context, scene: Scene) -> Allocation:
@@ -122,8 +120,8 @@ def _stop(context: Context, scene: Scene) -> Allocation:
 _NEW_FLIGHT = [
     Field("id", "Flight"),
     Field("carrier", "Carrier", hint="Whoever owns its slot."),
-    Field("entry_time", "Enters (UTC)", _TIME),
-    Field("departure_time", "Departs (UTC)", _TIME, "Optional."),
+    Field("entry_time", "Enters (UTC)", TIME),
+    Field("departure_time", "Departs (UTC)", TIME, "Optional."),
     Field("origin", "Origin", hint="Optional."),
     Field("destination", "Destination", hint="Optional."),
     Field("exempt", "Exempt", "checkbox", "It takes a slot at its own time, and may displace another flight."),
@@ -137,7 +135,7 @@ def _add_flight(context: Context, scene: Scene) -> Allocation:
 def _place_fields(_: Scene) -> list[Field]:
     return [
         Field("flight", "Flight"),
-        Field("slot", "Enters at (UTC)", _TIME, "It gets the first slot from then on that no frozen flight holds."),
+        Field("slot", "Enters at (UTC)", TIME, "It gets the first slot from then on that no frozen flight holds."),
         Field("reason", "Reason", hint="Every carrier sees it."),
     ]
 
@@ -169,7 +167,7 @@ def _upkeep_field(scene: Scene) -> list[Field]:
 
 def _upkeep(context: Context, scene: Scene) -> None:
     typed = scene.form["upkeep_seconds"]
-    seconds = int(typed) if typed.isdecimal() and len(typed) < 9 else typed or None
+    seconds = _whole_if_digits(typed) if typed else None
     change = parse(ProgramChange if scene.status.is_program else FcaChange, {"upkeep_seconds": seconds})
     if not context.dry_run:
         fcas.change(context, scene.id, change, drop_stale=False)
@@ -178,7 +176,7 @@ def _upkeep(context: Context, scene: Scene) -> None:
 ACTIONS = [
     Action(
         "issue", "Issue", "The official draw is made once, and cannot be undone.",
-        _issue, _issue_field, stages=("draft", "sealed"), is_lottery=True,
+        issue, _issue_field, stages=("draft", "sealed"), is_lottery=True,
     ),
     Action(
         "seal", "Seal", "Freezes the inputs, so that nobody can know or steer the seed. It cannot be undone.",

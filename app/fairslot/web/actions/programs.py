@@ -5,15 +5,14 @@ from functools import partial
 
 from fairslot import schemas
 from fairslot.core.errors import Fault, InvalidInputError
-from fairslot.schemas import ProgramAllocation, ProgramFlight, ProgramSchedule
-from fairslot.service import draw, live_programs
+from fairslot.schemas import ProgramFlight, ProgramSchedule
+from fairslot.service import live_programs
 from fairslot.service.request.context import Context
 
 from ..forms import as_input, parse
 from . import manager
-from .action import Action, Field, Scene
+from .action import TIME, Action, Field, Scene
 
-_TIME = "datetime-local"
 _ALLOCATORS = [("flex-draft", "flex-draft (recommended)"), ("ctop", "ctop (today's practice)")]
 _DECISIONS = [
     Field("allow", "Allow in", hint="Flights that keep or get a slot, with commas between."),
@@ -28,12 +27,6 @@ def _issue_field(scene: Scene) -> list[Field]:
     return [Field("allocator", "Allocator", value="flex-draft", choices=_ALLOCATORS)]
 
 
-def _issue(context: Context, scene: Scene) -> ProgramAllocation:
-    request = parse(schemas.ProgramIssue, scene.form.given("allocator", "beacon_signature"))
-    issued: ProgramAllocation = draw.issue(context, scene.id, request)
-    return issued
-
-
 def _fca_field(scene: Scene) -> Field:
     return Field("fca", "FCA", choices=[(fca.name, fca.name) for fca in scene.status.fca.fcas])
 
@@ -42,8 +35,8 @@ def _rate_fields(scene: Scene) -> list[Field]:
     return [
         _fca_field(scene),
         Field("per_hour", "Slots an hour", "number", "0 closes it."),
-        Field("start", "From (UTC)", _TIME, "Blank: now."),
-        Field("end", "Until (UTC)", _TIME, "Blank: the FCA's end."),
+        Field("start", "From (UTC)", TIME, "Blank: now."),
+        Field("end", "Until (UTC)", TIME, "Blank: the FCA's end."),
         *_DECISIONS,
     ]
 
@@ -88,7 +81,7 @@ def _reinstate(context: Context, scene: Scene) -> ProgramSchedule:
 def _delay_field(scene: Scene) -> list[Field]:
     seat = scene.seats.get(scene.flight().id)
     return [
-        Field("ready", "Can depart at (UTC)", _TIME, value=as_input(seat.controlled_departure_time if seat else None))
+        Field("ready", "Can depart at (UTC)", TIME, value=as_input(seat.controlled_departure_time if seat else None))
     ]
 
 
@@ -115,7 +108,7 @@ _own = partial(Action, for_managers=False)
 ACTIONS = [
     Action(
         "issue", "Issue", "The official draw is made once, and cannot be undone.",
-        _issue, _issue_field, stages=("draft", "sealed"), is_lottery=True,
+        manager.issue, _issue_field, stages=("draft", "sealed"), is_lottery=True,
     ),
     Action(
         "rate", "Change a rate", "A cut moves about one flight for each lost slot. A rise makes nobody worse.",

@@ -4,9 +4,10 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from datetime import datetime, timedelta
 
+from ...drawing.line import Line
 from ..passages import Passage
 from .schedule import Schedule, Slot
-from .seating import MayTake, Seating
+from .seating import ONE_SLOT, MayTake, Seating
 
 LEAST_GAIN = 5 * 60
 """A flight is not moved for fewer seconds than this, as each move is work for a crew."""
@@ -56,14 +57,14 @@ def in_turns(seating: Seating, stakes: Mapping[int, float]) -> Iterator[int]:
     for fca, slots in enumerate(seating.slots):
         surplus.update(seating.surplus(fca, slots))
 
-    while queues:
-        carrier = min(queues, key=lambda carrier: (surplus[carrier], queues[carrier][-1]))
-        flight = queues[carrier].pop()
-        if not queues[carrier]:
-            del queues[carrier]
+    line = Line(lambda carrier: (surplus[carrier], queues[carrier][-1]), queues)
+    while turn := line.next_turn(lambda carrier: queues[carrier].pop()):
+        carrier, flight = turn
         before = len(seating.held_by.get(flight, ()))
         yield flight
-        surplus[carrier] += 1000 * (len(seating.held_by.get(flight, ())) - before)
+        surplus[carrier] += ONE_SLOT * (len(seating.held_by.get(flight, ())) - before)
+        if queues[carrier]:
+            line.join(carrier)
 
 
 def unheld_for(seating: Seating, flight: int) -> MayTake:

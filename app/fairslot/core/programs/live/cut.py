@@ -17,7 +17,7 @@ from ...model import Fca, code
 from ...slots.load import Room
 from .reseating import elsewhere
 from .schedule import Schedule, Slot, free_beside, room_of
-from .seating import Seating
+from .seating import ONE_SLOT, Seating
 
 
 class Contest(NamedTuple):
@@ -35,10 +35,12 @@ class Contest(NamedTuple):
 def _survivors(old: Fca, new: Fca, slots: Sequence[Slot], contest: Contest, now: datetime) -> list[Slot]:
     """The slots that stay. Where the rate has not fallen, that is all of them."""
     before, after = room_of(old), room_of(new)
-    fixed = [slot for slot in slots if slot.time < now or (slot.flight and contest.is_fixed(slot))]
-    others = [slot for slot in slots if not (slot.time < now or (slot.flight and contest.is_fixed(slot)))]
-    safe = [slot for slot in others if not _has_fallen(old, before, after, slot.time)]
-    at_risk = [slot for slot in others if _has_fallen(old, before, after, slot.time)]
+    fixed, safe, at_risk = list[Slot](), list[Slot](), list[Slot]()
+    for slot in slots:
+        if slot.time < now or (slot.flight and contest.is_fixed(slot)):
+            fixed.append(slot)
+        else:
+            (at_risk if _has_fallen(old, before, after, slot.time) else safe).append(slot)
 
     room = Counter(free_beside(after, [slot.time for slot in (*fixed, *safe)], now))
     rivals: dict[datetime | None, list[Slot]] = {}
@@ -52,7 +54,8 @@ def _survivors(old: Fca, new: Fca, slots: Sequence[Slot], contest: Contest, now:
     for time, own in rivals.items():
         while len(own) > (room[time] if time else 0):
             own.remove(loser := max(own, key=standing))
-            contest.surplus[loser.carrier or ""] -= 1000 * bool(loser.flight and loser.time < new.end)
+            if loser.flight and loser.time < new.end:
+                contest.surplus[loser.carrier or ""] -= ONE_SLOT
         kept += own
     return sorted([*fixed, *safe, *kept], key=lambda slot: (slot.time, slot.letter))
 

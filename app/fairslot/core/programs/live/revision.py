@@ -9,7 +9,7 @@ from ...drawing.lottery import Lottery
 from ...errors import Fault, InvalidInputError, refuse, under
 from ...live import revised
 from ...model import code
-from ..model import Program, RoutedFlight
+from ..model import Program, RoutedFlight, filed_through
 from ..validation import check_flight
 from .compression import improve
 from .cut import has_gained, with_capacity
@@ -42,27 +42,24 @@ def revise(schedule: Schedule, revision: Revision, now: datetime, lottery: Lotte
     program = revised_program(schedule.program, revision, now)
     decisions = checked_decisions(schedule, program, revision.decisions, now)
     changed = {code(name) for name, _ in revision.fcas}
-    shares = {
-        fca.name: shares_of(fca, program.flights, schedule.first_filed)
-        if revision.new_flights or code(fca.name) in changed
-        else schedule.shares[fca.name]
-        for fca in program.fcas
-    }
-    overruled = {decision[:2] for decision in decisions}
-    standing = [*(decision for decision in schedule.decisions if decision[:2] not in overruled), *decisions]
+    filed, shares = filed_through(program.fcas, program.flights, schedule.first_filed), dict(schedule.shares)
+    for fca in program.fcas:
+        if revision.new_flights or code(fca.name) in changed:
+            shares[fca.name] = shares_of(fca, filed[fca.name])
+    overruled = {decision.about for decision in decisions}
+    standing = [*(decision for decision in schedule.decisions if decision.about not in overruled), *decisions]
     after = replace(schedule, program=program, shares=shares, decisions=standing)
 
-    ties = {
-        carrier: n for n, carrier in enumerate(lottery.shuffled(sorted({code(f.carrier) for f in program.flights})))
-    }
-    for old, new in zip(schedule.fcas, after.fcas, strict=True):
-        if old != new:
-            after = with_capacity(after, old, new, ties, now)
+    carriers = sorted({code(flight.carrier) for flight in program.flights})
+    ties = {carrier: place for place, carrier in enumerate(lottery.shuffled(carriers))}
+    changes = [(old, new) for old, new in zip(schedule.fcas, after.fcas, strict=True) if old != new]
+    for old, new in changes:
+        after = with_capacity(after, old, new, ties, now)
 
     seating = Seating(after, now)
     let_in(seating, decisions, revision.new_flights)
     reseat(seating, [seating.number[flight.id] for flight in revision.new_flights if flight.id not in seating.seats])
-    if any(has_gained(old, new) for old, new in zip(schedule.fcas, after.fcas, strict=True) if old != new):
+    if any(has_gained(old, new) for old, new in changes):
         improve(seating, "revision")
     return seating.result()
 
@@ -96,14 +93,15 @@ def checked_decisions(schedule: Schedule, program: Program, asked: Sequence[Deci
     found: list[Decision] = []
     faults, conflicts = [], []
     for decision in asked:
-        place = ("allow" if decision.is_allowed else "disallow", sum(d[2] == decision[2] for d in found))
+        index = sum(earlier.is_allowed == decision.is_allowed for earlier in found)
+        place = ("allow" if decision.is_allowed else "disallow", index)
         flight, fca = flights.get(code(decision.flight)), fcas.get(code(decision.fca))
         spelled = decision._replace(flight=flight.id if flight else decision.flight, fca=fca or decision.fca)
         if flight is None:
             faults.append(Fault((*place, "flight"), f"The program has no flight {decision.flight}."))
         elif fca is None:
             faults.append(Fault((*place, "fca"), f"The program has no FCA {decision.fca}."))
-        elif any(earlier[:2] == spelled[:2] for earlier in found):
+        elif any(earlier.about == spelled.about for earlier in found):
             faults.append(Fault(place, f"{flight.id} in {fca} is named twice."))
         elif not any(code(name) == code(fca) for route in flight.routes for name, _ in route.crossings):
             conflicts.append(Fault(place, f"{flight.id} has no route through {fca}."))

@@ -16,7 +16,7 @@ from ...model import Fca, Flight, code
 from ...slots.load import Room
 from ...slots.recovery import LONGEST_QUEUE
 from ..allocation import Assignment, HeldSlot
-from ..model import Crossing, Program, Route, RoutedFlight, RoutePreferences
+from ..model import Crossing, Program, Route, RoutedFlight, RoutePreferences, filed_through
 from ..network import Network, first_entry
 
 
@@ -46,6 +46,11 @@ class Decision(NamedTuple):
     fca: str
     is_allowed: bool
     reason: str
+
+    @property
+    def about(self) -> tuple[str, str]:
+        """The flight and the FCA. A later decision about the same two overrules this one."""
+        return self.flight, self.fca
 
 
 @dataclass(frozen=True)
@@ -145,17 +150,9 @@ def held_slots(slots: Mapping[str, Sequence[Slot]]) -> dict[str, list[HeldSlot]]
     return {flight: sorted(own, key=lambda slot: slot.time) for flight, own in found.items()}
 
 
-def shares_of(
-    fca: Fca, flights: Iterable[RoutedFlight], first_filed: Mapping[str, Sequence[Crossing]]
-) -> dict[str, float]:
-    """Each carrier's share of an FCA's whole window, from the routes as they were filed for the draw."""
-    filed = (
-        Flight(flight.id, flight.carrier, time)
-        for flight in flights
-        for name, time in first_filed.get(flight.id, flight.routes[0].crossings)
-        if code(name) == code(fca.name)
-    )
-    return whole_shares(list(filter(fca.captures, filed)), Room(fca).grid)
+def shares_of(fca: Fca, filed: Sequence[Flight]) -> dict[str, float]:
+    """Each carrier's share of an FCA's whole window, from the flights that filed a route through it."""
+    return whole_shares(filed, Room(fca).grid)
 
 
 def start_schedule(network: Network, assignments: Sequence[Assignment], margin: timedelta) -> Schedule:
@@ -169,11 +166,12 @@ def start_schedule(network: Network, assignments: Sequence[Assignment], margin: 
             letter = max(number - 1 - bisect_left(drawn_times[fca], time), 0) if is_drawn else number
             owned[fca].append(Slot(time, code(given.flight.carrier), given.flight.id, letter=letter))
 
+    filed = filed_through(program.fcas, program.flights, {})
     return Schedule(
         program,
         dict(zip(network.carriers, network.preferences, strict=True)),
         margin,
         seats={given.flight.id: Seat(given.route.name, given.delay, given.phase) for given in assignments},
         owned={fca: sorted(slots, key=lambda slot: (slot.time, slot.letter)) for fca, slots in owned.items()},
-        shares={fca.name: shares_of(fca, program.flights, {}) for fca in program.fcas},
+        shares={fca.name: shares_of(fca, filed[fca.name]) for fca in program.fcas},
     )

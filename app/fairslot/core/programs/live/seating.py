@@ -18,6 +18,8 @@ from .ranks import Rank, Ranks
 from .schedule import Schedule, Seat, Slot, room_of
 
 MayTake = Callable[[Slot], bool]
+ONE_SLOT = 1000
+"""A surplus is counted in thousandths of a slot, so that rounding errors decide no tie."""
 
 
 class Seating:
@@ -100,10 +102,11 @@ class Seating:
     def surplus(self, fca: int, slots: Iterable[Slot]) -> Counter[str]:
         """How many slots of the FCA's window each carrier holds beyond its share, in thousandths."""
         area = self.schedule.fcas[fca]
-        surplus = Counter({carrier: -round(1000 * share) for carrier, share in self.schedule.shares[area.name].items()})
+        shares = self.schedule.shares[area.name]
+        surplus = Counter({carrier: -round(ONE_SLOT * share) for carrier, share in shares.items()})
         for slot in slots:
             if slot.carrier and slot.flight and slot.time < area.end:
-                surplus[slot.carrier] += 1000
+                surplus[slot.carrier] += ONE_SLOT
         return surplus
 
     # What it could have

@@ -1,0 +1,38 @@
+"""What a revision may not move. Both kinds of revision, `redraft` and `requeue`, begin and end here."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from ..model import Clock
+from .schedule import Schedule, Slot
+
+
+class Held(NamedTuple):
+    """The slots that carriers hold as a revision begins, in time order."""
+
+    frozen: list[Slot]
+    """Those that are past, and those of flights that are exempt or about to leave."""
+    placed: list[Slot]
+    """Those that a manager chose, and that the new capacity allows."""
+    displaced: list[Slot]
+    """Those that a manager chose, and that it does not."""
+    others: list[Slot]
+
+
+def sort_out(schedule: Schedule, clock: Clock) -> Held:
+    """Sort the slots that carriers hold by how firmly they are held. `schedule` has the revised FCA."""
+    frozen, placed, others = list[Slot](), list[Slot](), list[Slot]()
+    for slot in (slot for slot in schedule.slots if slot.carrier):
+        flight = schedule.flights.get(slot.flight or "")
+        if slot.time < clock.now or (flight and (flight.exempt or clock.freezes(flight, slot.time))):
+            frozen.append(slot)
+        else:
+            (placed if schedule.is_placed(slot) else others).append(slot)
+    placed, displaced = schedule.within_capacity(placed)
+    return Held(frozen, placed, displaced, others)
+
+
+def with_revised_slots(schedule: Schedule, slots: Iterable[Slot]) -> Schedule:
+    """The schedule with these slots. Within a minute the unchanged ones come first, so that they keep their names."""
+    old_order = {slot: number for number, slot in enumerate(schedule.slots)}
+    return schedule.with_slots(sorted(slots, key=lambda slot: old_order.get(slot, len(old_order))))
