@@ -1,4 +1,4 @@
-"""From a schedule to the flights that meet a shape, with nothing stored."""
+"""The route that turns a schedule and a shape into a flight list with entry times. It stores nothing."""
 
 import json
 from typing import Annotated

@@ -1,4 +1,7 @@
-"""The events of a live schedule, by page or as a stream."""
+"""The events of a live schedule, by page or as a stream.
+
+A stream is server-sent events. It polls the database, so it works on any replica and can resume after a break.
+"""
 
 from collections.abc import AsyncIterator
 from contextlib import suppress

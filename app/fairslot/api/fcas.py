@@ -1,4 +1,4 @@
-"""Stored FCAs, their flights, slots and fair shares."""
+"""The routes of stored FCAs: creating and changing one, and reading its flights, slots and fair shares."""
 
 from typing import Annotated
 
@@ -60,7 +60,7 @@ def create_fca(
 
 @router.get("/fcas", summary="List the FCAs")
 def list_fcas(context: Plain, paging: Paged) -> Page[FcaSummary]:
-    """Oldest first."""
+    """Oldest first, each without its flights."""
     return paging.page(fcas.page(context, paging.after, paging.limit))
 
 

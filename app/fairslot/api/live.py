@@ -1,4 +1,8 @@
-"""The official draw and the live schedule."""
+"""The routes of the official draw, the live schedule and the operations on it.
+
+Every operation takes `dry_run`, `as_of` and `carrier`, and replies with the new schedule. `Operation` handles those
+once.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -102,8 +106,9 @@ def cancel(
 def reroute(
     operation: Live, fca_id: IssuedFcaId, body: Annotated[schemas.Reroutes, example(flights=["F4B"])]
 ) -> Schedule:
-    """With slots or without. The carrier keeps any slots that open, and nothing but a reinstatement or a move by
-    name brings such a flight back."""
+    """The flights avoid the FCA, whether they have slots or not. The carrier keeps any slots that open. Nothing but a
+    reinstatement or a move by name brings such a flight back.
+    """
     return operation.apply(live.reroute, fca_id, body)
 
 

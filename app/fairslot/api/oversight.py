@@ -36,7 +36,7 @@ def list_submissions(
     paging: Paged,
     carrier: Annotated[Code | None, Query(description="Whose. If absent, all that the key may see.")] = None,
 ) -> Page[Submission]:
-    """Oldest first."""
+    """Every write or withdrawal of preferences, oldest first, with the key that made it."""
     return paging.page(submissions.page(context, fca_id, carrier, paging.after, paging.limit))
 
 
@@ -70,5 +70,5 @@ def purge_fca(
 
 @router.get("/purges", summary="See which FCAs were purged")
 def list_purges(context: Plain, paging: Paged) -> Page[Purged]:
-    """Oldest first."""
+    """The public note that each purge left, oldest first."""
     return paging.page(archives.purges(context, paging.after, paging.limit))

@@ -22,11 +22,13 @@ _bearer = HTTPBearer(auto_error=False, description="Not needed while the service
 
 
 def new_router(tag: str) -> APIRouter:
+    """A router under `/v1` whose routes identify their caller first."""
     # GuardedRoute checks the key; this dependency gives Swagger UI its Authorize button.
     return APIRouter(prefix="/v1", tags=[tag], route_class=GuardedRoute, dependencies=[Security(_bearer)])
 
 
 def example(value: object) -> dict[str, Any]:
+    """One example value, in the form that OpenAPI takes."""
     return {"example": {"value": value}}
 
 
@@ -88,6 +90,8 @@ BySlot = Annotated[bool, Query(description="Add each flight's and carrier's shar
 
 @dataclass
 class Paging:
+    """The cursor and the size of a page, from the query."""
+
     request: Request
     after: Annotated[int, Query(ge=0, le=LARGEST_CURSOR, description="The cursor; `next` carries it.")] = 0
     limit: Annotated[int, Query(ge=1, le=1000, description="The most items on a page.")] = 500

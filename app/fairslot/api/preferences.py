@@ -1,4 +1,4 @@
-"""A carrier's stored preferences."""
+"""The routes with which a carrier sends, reads and withdraws its preferences, and asks for a forecast."""
 
 from typing import Annotated, Any
 

@@ -1,4 +1,7 @@
-"""The OpenAPI document: FastAPI's, with errors described as the problems that they are."""
+"""The OpenAPI document: FastAPI's, with errors described as the problems that they are.
+
+It also puts the groups in the order of a day, and declares the headers that FastAPI does not know of.
+"""
 
 from typing import Any
 
@@ -85,6 +88,7 @@ def _declare_headers(method: str, path: str, responses: dict[str, Any]) -> None:
 
 
 def with_problems(document: dict[str, Any]) -> dict[str, Any]:
+    """FastAPI's document, with errors, headers and groups added."""
     schemas = document["components"]["schemas"]
     for unused in ("HTTPValidationError", "ValidationError"):
         schemas.pop(unused, None)

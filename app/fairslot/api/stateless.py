@@ -1,4 +1,4 @@
-"""Routes that store nothing."""
+"""The routes that store nothing: fair shares, an allocation or a study, of an FCA that comes with the request."""
 
 from collections.abc import AsyncIterator
 from typing import Annotated

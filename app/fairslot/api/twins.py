@@ -1,4 +1,8 @@
-"""Serves a route of an FCA for programs too: the same function, with a program's models and examples."""
+"""Serves a route of an FCA for programs too: the same function, with a program's models and examples.
+
+The function finds out from its context whether it serves an FCA or a program. Only its signature and its description
+are changed, for FastAPI to read.
+"""
 
 import re
 from collections.abc import Callable, Mapping
@@ -21,7 +25,10 @@ _ROUTES = {
 def add_twin(
     router: APIRouter, endpoint: Callable[..., Any], reply: Any, parameters: Mapping[str, Any], **options: Any
 ) -> None:
-    """`parameters` gives new annotations by name. `options` override those of the FCA's route."""
+    """Add the program's twin of an FCA's route.
+
+    `parameters` gives new annotations by name. `options` override those of the FCA's route.
+    """
     route = _ROUTES[endpoint]
 
     def twin(**arguments: Any) -> Any:

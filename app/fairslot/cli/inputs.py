@@ -1,4 +1,7 @@
-"""Turns a command's FILE and flags into the fields of a request."""
+"""Turns a command's FILE and flags into the fields of a request.
+
+FILE can be a flight list, an FCA or a whole request. Whatever the flags say overrides it.
+"""
 
 import sys
 from collections.abc import Mapping
@@ -21,14 +24,17 @@ from .messages import with_flags
 
 
 def note(text: str) -> None:
+    """Print a remark on standard error, so that standard output holds the result alone."""
     print(with_flags(text), file=sys.stderr)
 
 
 def given(**flags: object) -> dict[str, Any]:
+    """The flags that were set."""
     return {name: value for name, value in flags.items() if value is not None}
 
 
 def read_file(name: str, settings: Settings) -> bytes:
+    """The bytes of a file or of standard input, within the limit on a body."""
     with sys.stdin.buffer if name == "-" else Path(name).open("rb") as file:
         data = file.read(settings.max_body_bytes + 1)
     if len(data) > settings.max_body_bytes:
@@ -37,7 +43,7 @@ def read_file(name: str, settings: Settings) -> bytes:
 
 
 def source(name: str, settings: Settings) -> bytes:
-    """A file, standard input or a sample."""
+    """The bytes of FILE: a file, standard input or a sample."""
     if not name.startswith("sample:"):
         return read_file(name, settings)
     if (name := name.removeprefix("sample:")) in samples.PROGRAMS:
@@ -48,12 +54,16 @@ def source(name: str, settings: Settings) -> bytes:
 
 
 def file_options(flags: Mapping[str, Any]) -> FileOptions:
+    """The flags that say how to read a table."""
     joined = {name: ",".join(flags[name] or ()) or None for name in ("columns", "where")}
     return FileOptions.model_validate({name: flags[name] for name in FileOptions.model_fields} | joined)
 
 
 def request_from(data: bytes, flags: Mapping[str, Any], per_hour: float | None, settings: Settings) -> dict[str, Any]:
-    """`fca`, and whatever else FILE holds if it is a whole request in JSON. Flags override the file."""
+    """The fields of a request.
+
+    `fca`, and whatever else FILE holds if it is a whole request in JSON. Flags override the file.
+    """
     outline, options = given(name=flags["name"], start=flags["start"], end=flags["end"]), file_options(flags)
     shape = read_shape(read_file(flags["shape"], settings), settings) if flags["shape"] else None
     document = own_document(data, settings.for_schedules() if shape else settings) or {}

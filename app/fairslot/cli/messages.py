@@ -1,4 +1,8 @@
-"""Refusals in the words of the command line."""
+"""Refusals in the words of the command line.
+
+The service's messages name query parameters. Here they name flags instead, and an expected error ends without a
+traceback.
+"""
 
 import re
 
@@ -29,13 +33,13 @@ _FLAGS = {
 
 
 def with_flags(text: str) -> str:
-    """`time_format=hhmm` is `--time-format=hhmm` here."""
+    """A message with its parameters as flags: `time_format=hhmm` becomes `--time-format=hhmm`."""
     text = text.replace("merge_repeats=true", "--merge-repeats")
     return _PARAMETER.sub(lambda match: f"--{match[0].replace('_', '-')}", text)
 
 
 def explain(error: Exception) -> str | None:
-    """None for an error that is not the user's doing."""
+    """An error as a message, or None if it is not the user's doing."""
     if isinstance(error, ValidationError) and error.title == "Settings":
         return "; ".join(f"FAIRSLOT_{str(place[0]).upper()}: {detail}" for place, detail in from_validation(error))
     if isinstance(error, ValidationError | InvalidInputError):

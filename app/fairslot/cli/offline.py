@@ -1,4 +1,8 @@
-"""The commands that need no server and no database."""
+"""The commands that need no server and no database.
+
+Each builds the request that the API would take, and calls the same use case. The flags for reading FILE are declared on
+every command, and reach `inputs` through `context.params`.
+"""
 
 import sys
 from collections.abc import Callable, Iterator

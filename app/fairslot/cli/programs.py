@@ -31,7 +31,7 @@ _USUAL_RUNS = 20
 
 
 def request_from(data: bytes, flags: Mapping[str, Any], settings: Settings) -> ProgramRequest | None:
-    """None if the file is not a program."""
+    """The request that FILE and the flags describe, or None if FILE is not a program."""
     if not programs.is_program(own_document(data, settings.for_schedules())):
         if flags.get("routes") or flags.get("time_limit"):
             fail("--routes and --time-limit are for a program, and FILE holds none.")

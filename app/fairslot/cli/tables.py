@@ -17,7 +17,7 @@ from fairslot.service.verification.verify import AnyArchive, AnyReceipt, AnyRevi
 
 
 def table(header: str, rows: Iterable[Sequence[str]]) -> str:
-    """`header` has titles parted by commas; one that ends in `>` marks a column of numbers."""
+    """Lay rows out in columns. `header` has titles parted by commas; one that ends in `>` marks a column of numbers."""
     titles = header.split(",")
     lines = [[title.rstrip(">") for title in titles], *rows]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
@@ -117,6 +117,7 @@ def of_verified(
     digest: str | None,
     chain: Chain,
 ) -> Iterator[str]:
+    """What `verify` prints for a file that passes."""
     if isinstance(file, AnyArchive):
         parts = f"{counted(len(file.allocations), 'allocation')} and {counted(len(file.revisions), 'revision')}"
         yield f"Verified: this export is whole, and its {parts} replay."

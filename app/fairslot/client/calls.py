@@ -1,4 +1,8 @@
-"""How the client turns a method call into a request, and a reply into a model."""
+"""How the client turns a method call into a request, and a reply into a model.
+
+A body is sent without its defaults, and a reply's unknown fields are ignored. So a client keeps working with an older
+or a newer service.
+"""
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import wraps
@@ -24,14 +28,20 @@ FileFormat = Literal["csv", "slot-list", "advisory"]
 
 
 class Guards(TypedDict, total=False):
-    """`if_match` is a version read earlier. Pass `idempotency_key` to make a call safe across restarts too."""
+    """What makes a write safe.
+
+    `if_match` is a version read earlier. Pass `idempotency_key` to make a call safe across restarts too.
+    """
 
     if_match: int | str | None
     idempotency_key: str
 
 
 class Live(Guards, total=False):
-    """`dry_run` shows what would result, and stores nothing. `carrier` keeps only that carrier's rows."""
+    """The options of a live operation.
+
+    `dry_run` shows what would result, and stores nothing. `carrier` keeps only that carrier's rows.
+    """
 
     dry_run: bool
     carrier: str | None
@@ -46,7 +56,10 @@ def read_reply(model: type[Model], document: str | bytes) -> Model:
 
 
 def _written(body: BaseModel) -> bytes:
-    """Defaults are left out, so that an older service knows every field. A few mean more when they are named."""
+    """A body as JSON.
+
+    Defaults are left out, so that an older service knows every field. A few mean more when they are named.
+    """
     named = body.model_fields_set & {
         "allocator",
         *(MAY_BE_CLEARED if isinstance(body, s.FcaChange | s.ProgramChange) else ()),
@@ -124,7 +137,10 @@ class Calls:
         return self._all(s.Page[s.Refusal], path_of(self._collection, fca_id, "refusals"))
 
     def _versioned(self, model: type[Model], path: str) -> tuple[Model, str]:
-        """Fields of a newer service are kept, so that putting the preferences back does not erase them."""
+        """Read preferences with their version.
+
+        Fields of a newer service are kept, so that putting the preferences back does not erase them.
+        """
         response = self._send("GET", path)
         version = response.headers["etag"].removeprefix("W/").strip('"')
         return model.model_validate_json(response.content, extra="allow"), version

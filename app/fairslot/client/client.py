@@ -1,4 +1,4 @@
-"""One method for each route."""
+"""The client: a method for each route of the service, which takes and returns the route's own models."""
 
 from collections.abc import Callable, Iterator
 from datetime import datetime
@@ -122,7 +122,7 @@ class Client(Calls):
         return self._all(s.Page[s.FcaSummary], path_of("fcas"))
 
     def fca(self, fca_id: str) -> s.StoredFca:
-        """With its flights."""
+        """A stored FCA with its flights."""
         return self._call(s.StoredFca, "GET", path_of("fcas", fca_id))
 
     @with_models
@@ -291,7 +291,7 @@ class Client(Calls):
 
     @with_models
     def create_key(self, request: s.KeyRequest) -> s.NewKey:
-        """If the first reply was lost, `key` is None: revoke that key and make another."""
+        """Make a key. If the first reply was lost, `key` is None: revoke that key and make another."""
         return self._call(s.NewKey, "POST", path_of("keys"), request)
 
     def keys(self) -> Iterator[s.Key]:

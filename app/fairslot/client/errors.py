@@ -1,4 +1,4 @@
-"""What the client raises."""
+"""What the client raises: a class for each kind of refusal, so that a caller can catch the one that it expects."""
 
 import httpx
 from pydantic import ValidationError

@@ -1,4 +1,8 @@
-"""Requests with timeouts and retries, and server-sent events."""
+"""Requests with timeouts and retries, and server-sent events.
+
+A retry waits by exponential backoff with jitter, on top of any `Retry-After`. A stream that breaks is opened again from
+its last event.
+"""
 
 import random
 import time
@@ -19,7 +23,10 @@ _DROPPED = (httpx.NetworkError, httpx.TimeoutException, httpx.RemoteProtocolErro
 
 
 class Transport:
-    """Every route is safe to repeat: those that create take an idempotency key, which retries reuse."""
+    """The connection to one service.
+
+    Every route is safe to repeat: those that create take an idempotency key, which retries reuse.
+    """
 
     def __init__(self, url: str, key: str | None, timeout: float, retries: int, backoff: float) -> None:
         if not url.lower().startswith(("http://", "https://")):

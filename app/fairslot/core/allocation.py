@@ -1,4 +1,8 @@
-"""The result of an allocator, with a reason for every flight and slot that it left out."""
+"""The result of an allocator, with a reason for every flight and slot that it left out.
+
+`describe` reads a finished `Board`, turns its numbers back into flights and times, and adds up each carrier's slots,
+delay and cost.
+"""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -17,7 +21,7 @@ UnusedReason = Literal["excess", "declined", "no_share_left", "no_flight_left"]
 
 
 class Assignment(NamedTuple):
-    """`slot` and `turn` count from 1."""
+    """A flight in a slot. `slot` and `turn` count from 1."""
 
     flight: Flight
     slot: int
@@ -28,17 +32,24 @@ class Assignment(NamedTuple):
 
 
 class Unassigned(NamedTuple):
+    """A flight with no slot, and why."""
+
     flight: Flight
     reason: UnassignedReason
 
 
 class UnusedSlot(NamedTuple):
+    """A slot with no flight, and why."""
+
     slot: int
     reason: UnusedReason
 
 
 class Totals(NamedTuple):
-    """One list for each measure, with a place for each carrier. Exempt flights and recovery add no slot."""
+    """What each carrier got in one run, as a list by carrier for each measure.
+
+    Exempt flights and recovery slots add nothing to `slots`.
+    """
 
     slots: list[int]
     slot_value: list[float]
@@ -47,7 +58,10 @@ class Totals(NamedTuple):
 
 
 class CarrierResult(NamedTuple):
-    """`slots` includes `exempt_slots`, which only `flex-draft` counts against a share. `cost` is in dollars."""
+    """What one carrier got.
+
+    `slots` includes `exempt_slots`, which only `flex-draft` counts against a share. `cost` is in dollars.
+    """
 
     carrier: str
     flights: int
@@ -62,7 +76,7 @@ class CarrierResult(NamedTuple):
 
 @dataclass(frozen=True)
 class Allocation:
-    """Assignments are in slot order. `turns` names the carrier of each turn of a draft."""
+    """The result of one draw. Assignments are in slot order. `turns` names the carrier of each turn of a draft."""
 
     options: Options
     seed: str
@@ -85,11 +99,12 @@ class Allocation:
 
     @property
     def cost(self) -> float:
-        """In dollars, over all captured flights."""
+        """The cost of all captured flights, in dollars."""
         return fsum(carrier.cost for carrier in self.carriers)
 
 
 def totals(board: Board) -> Totals:
+    """Add up each carrier's slots, delay and cost. Studies need no more of a run than this."""
     problem, count = board.problem, len(board.problem.carriers)
     result = Totals([0] * count, [value / UNIT for value in board.slot_values()], [0.0] * count, [0.0] * count)
     (slots, _, delay_minutes, cost), dollars = result, problem.costs.dollars
@@ -103,6 +118,7 @@ def totals(board: Board) -> Totals:
 
 
 def describe(board: Board, options: Options, seed: str) -> Allocation:
+    """The allocation that a finished board holds."""
     problem, sums = board.problem, totals(board)
     seats = sorted((slot, flight) for flight, slot in enumerate(board.slot_of) if slot is not None)
     waiting = [flight for flight, slot in enumerate(board.slot_of) if slot is None]
@@ -151,6 +167,7 @@ def describe(board: Board, options: Options, seed: str) -> Allocation:
 
 
 def _explain_flights(board: Board, options: Options, waiting: list[int], sums: Totals) -> tuple[Unassigned, ...]:
+    """The reason why each waiting flight got no slot."""
     problem, reads = board.problem, ALLOCATORS[options.allocator].reads
     if problem.recovery:
         return tuple(Unassigned(problem.flights[flight], "rerouted") for flight in waiting)
@@ -180,6 +197,7 @@ def _explain_flights(board: Board, options: Options, waiting: list[int], sums: T
 
 
 def _explain_slots(board: Board, waiting: list[int]) -> tuple[UnusedSlot, ...]:
+    """The reason why each empty slot got no flight."""
     problem, excess = board.problem, set(board.problem.excess)
     empty = board.empty_slots()
     rationed = [flight for flight in waiting if not (problem.flights[flight].exempt or problem.recovery)]

@@ -1,4 +1,8 @@
-"""The entry points: prepare a problem once, then allocate on it as often as needed."""
+"""The entry points: prepare a problem once, then allocate on it as often as needed.
+
+A draw has up to four steps: the chosen allocator, the leftover pass, recovery slots for the flights that are left, and
+the exchange.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
@@ -37,7 +41,7 @@ def prepare(fca: Fca, preferences: Mapping[str, Preferences] | None = None, cloc
 
 
 def index(fca: Fca, grid: Sequence[datetime], preferences: Mapping[str, Preferences], clock: Clock | None) -> Problem:
-    """`prepare` for inputs that are known to be valid. `grid` is the FCA's slots.
+    """Index inputs that are known to be valid. `grid` is the FCA's slots.
 
     A frozen flight gets a slot at its own entry time, in place of the one that it uses up.
     """

@@ -1,4 +1,8 @@
-"""What the core raises when it refuses."""
+"""What the core raises when it refuses, and the helpers that word its messages.
+
+A fault is something wrong in the input, and a conflict is a sound request that the present state forbids. A breach is a
+promise that a result fails to keep.
+"""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple

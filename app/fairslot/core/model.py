@@ -1,4 +1,8 @@
-"""The inputs of an allocation, as frozen values. Every time must carry a time zone."""
+"""The inputs of an allocation, as frozen values. Every time must carry a time zone.
+
+These are what a manager and the carriers send, in the core's own types: an FCA with its capacity and flights, each
+carrier's preferences, and the options of a draw.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -55,7 +59,7 @@ class Period(NamedTuple):
 
 @dataclass(frozen=True)
 class Capacity:
-    """Exactly one of a steady rate, periods with their own rates, and a list of slot times."""
+    """How many flights may enter: exactly one of a steady rate, periods with their own rates, and slot times."""
 
     per_hour: float | None = None
     periods: Sequence[Period] | None = None

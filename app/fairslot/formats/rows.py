@@ -18,6 +18,8 @@ _KEPT_AS_TEXT = re.compile(r"""^(?:="(.*)"|'([^']*)'?)$""")
 
 @dataclass(slots=True)
 class Row:
+    """One row of a file, with its number there."""
+
     number: int
     cells: list[str]
 
@@ -56,6 +58,7 @@ def is_plain(text: str) -> bool:
 
 
 def rows_of(numbered: Iterable[tuple[int, Iterable[str]]], *, plain: bool = False) -> Iterator[Row]:
+    """The rows that are not empty, with their cells trimmed."""
     tidy = str.strip if plain else clean
     for number, raw in numbered:
         cells = list(map(tidy, raw))

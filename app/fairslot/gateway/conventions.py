@@ -1,4 +1,8 @@
-"""What HTTP expects of every route: HEAD, conditional reads, `Allow`, repeated headers and redirects."""
+"""What HTTP expects of every route: HEAD, conditional reads, `Allow`, repeated headers and redirects.
+
+It is middleware, so no route has to know about them. A HEAD runs as a GET whose body is dropped, and a GET whose `ETag`
+the caller already has becomes a 304.
+"""
 
 from http import HTTPStatus
 from urllib.parse import urlsplit, urlunsplit
@@ -12,7 +16,7 @@ from fairslot.service.request.context import names_version
 
 
 class Conventions:
-    """Middleware."""
+    """The middleware."""
 
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
@@ -39,7 +43,7 @@ class Conventions:
 
 
 def _as_routes_expect(scope: Scope) -> Scope:
-    """A copy, since the server goes by the method in its own."""
+    """The request with HEAD as GET and repeated headers joined. It is a copy: the server goes by its own method."""
     inner = {**scope, "method": "GET" if scope["method"] == "HEAD" else scope["method"]}
     headers = MutableHeaders(scope=inner)
     for name in ("if-match", "if-none-match"):
@@ -65,7 +69,10 @@ def _adjust(start: Message, scope: Scope, unwanted: str | None) -> None:
 
 
 def _is_unchanged(tags: str, headers: MutableHeaders, scope: Scope) -> bool:
-    """A route sets `has_aged` when its reply has changed with the clock, under the same version."""
+    """Whether the caller already has this reply.
+
+    A route sets `has_aged` when its reply has changed with the clock, under the same version.
+    """
     if "etag" not in headers or scope.get("state", {}).get("has_aged"):
         return False
     return names_version(tags, headers["etag"].strip('"'))

@@ -1,4 +1,4 @@
-"""A result as JSON, or as a file to save."""
+"""A result as JSON, or as a file to save, by the `format` and `carrier` in the query."""
 
 from dataclasses import dataclass
 from typing import Annotated
@@ -22,6 +22,8 @@ def reply(result: BaseModel | bytes, form: ExportFormat, name: str) -> Response:
 
 @dataclass
 class Export:
+    """The form in which a caller wants a result."""
+
     format: ExportFormat
     carrier: str | None
 

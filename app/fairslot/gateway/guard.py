@@ -1,4 +1,8 @@
-"""What happens before a route runs: who is calling, and a bounded read of the body."""
+"""What happens before a route runs: who is calling, and a bounded read of the body.
+
+The key is checked before the body is read, so a stranger cannot make the service read 16 MiB. Then the request waits
+for its turn, if it writes or computes.
+"""
 
 import re
 from collections import Counter
@@ -45,7 +49,10 @@ def is_loopback(host: str) -> bool:
 
 
 def is_cross_site(request: Request) -> bool:
-    """Browsers say where a request comes from; other callers send neither header."""
+    """Whether another web site sent the request.
+
+    Browsers say where a request comes from; other callers send neither header.
+    """
     site, origin = request.headers.get("sec-fetch-site"), request.headers.get("origin")
     if site is not None:
         return site not in ("same-origin", "none")
@@ -53,7 +60,7 @@ def is_cross_site(request: Request) -> bool:
 
 
 async def identify(request: Request, secret: str | None) -> Caller:
-    """With no key ever configured, only a direct caller on this machine gets in."""
+    """Who is calling. With no key ever configured, only a direct caller on this machine gets in."""
     caller = await run_in_threadpool(keys.identify, service_of(request), secret)
     if caller is LOCAL:
         host = re.sub(r":\d*$", "", request.headers.get("host", "")).strip("[]")
@@ -75,12 +82,13 @@ def bearer_of(request: Request) -> str | None:
 
 
 def fca_id_of(request: Request) -> str:
-    """Empty unless the request is about one FCA or program."""
+    """The id of the FCA or program that a request is about, or ""."""
     names = request.path_params
     return str(names.get("fca_id", names.get("id", ""))) if re.search("/(fcas|programs)/", request.url.path) else ""
 
 
 def turn_of(request: Request) -> AbstractAsyncContextManager[None]:
+    """The queue that a request waits in. A read waits in none."""
     turns: Turns = request.app.state.turns
     if request.method == "GET" or not hasattr(request.state, "caller"):
         return nullcontext()

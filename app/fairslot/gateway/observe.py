@@ -1,4 +1,7 @@
-"""A request id, a JSON log line and metrics for every request."""
+"""A request id, a JSON log line and metrics for every request.
+
+No header, query or body is logged, since any of them can hold a key or a carrier's preferences.
+"""
 
 import json
 import logging
@@ -23,6 +26,8 @@ _METHODS = {"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"}
 
 
 class JsonFormatter(logging.Formatter):
+    """Writes each log record as one line of JSON."""
+
     def format(self, record: logging.LogRecord) -> str:
         line = {
             "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
@@ -37,6 +42,8 @@ class JsonFormatter(logging.Formatter):
 
 
 class Metrics:
+    """The counters that `/metrics` shows."""
+
     def __init__(self) -> None:
         self._registry = registry = prometheus.CollectorRegistry()
         labels = ["method", "route"]
@@ -58,7 +65,7 @@ class Metrics:
 
 
 class Observer:
-    """Middleware. It logs no header, query or body."""
+    """The middleware. It also turns any unexpected error into a problem."""
 
     def __init__(self, app: ASGIApp, metrics: Metrics) -> None:
         self._app, self._metrics = app, metrics

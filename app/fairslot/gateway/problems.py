@@ -1,4 +1,7 @@
-"""Every refusal as an RFC 9457 problem."""
+"""Every refusal as an RFC 9457 problem.
+
+Use cases raise errors and know nothing of HTTP. Here each kind of error gets its status, and each fault its place.
+"""
 
 import logging
 from collections.abc import Iterator, Sequence

@@ -34,7 +34,7 @@ def event(data: BaseModel, name: str | None = None, id_: int | None = None) -> b
 
 
 class Stream(StreamingResponse):
-    """Calls `on_close` however the reply ends, which a generator's own `finally` would not ensure."""
+    """A streamed reply that calls `on_close` however it ends, which a generator's own `finally` would not ensure."""
 
     def __init__(self, chunks: AsyncIterator[bytes | str], media_type: str, on_close: Callable[[], None] | None = None):
         super().__init__(chunks, media_type=media_type, headers={"X-Accel-Buffering": "no"})

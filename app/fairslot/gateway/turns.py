@@ -18,6 +18,8 @@ _LONGEST_WAIT_SECONDS = 60
 
 
 class Turns:
+    """The queues of one worker process. A request passes through a narrow lane of its own, and then a shared one."""
+
     def __init__(self) -> None:
         self._lanes: dict[str, asyncio.Semaphore] = {}
         self._present: Counter[str] = Counter()

@@ -1,4 +1,8 @@
-"""Runs each FCA's upkeep when it is due, on threads of the serving process."""
+"""Runs each FCA's upkeep when it is due, on threads of the serving process.
+
+One thread asks the database twice a second what is due, and hands each FCA to a small pool. `service/upkeep.py` makes
+sure that only one replica does the work.
+"""
 
 import logging
 from collections.abc import Iterator
@@ -20,7 +24,7 @@ _FCAS_AT_ONCE = 4
 
 @contextmanager
 def running(service: Service, metrics: Metrics) -> Iterator[None]:
-    """For as long as the block lasts. Work that has started is finished before it ends."""
+    """Run upkeep for as long as the block lasts. Work that has started is finished before it ends."""
     stopping = Event()
     thread = Thread(target=_poll, args=(service, metrics, stopping), name="upkeep", daemon=True)
     thread.start()
@@ -32,7 +36,7 @@ def running(service: Service, metrics: Metrics) -> Iterator[None]:
 
 
 def _poll(service: Service, metrics: Metrics, stopping: Event) -> None:
-    """An FCA takes one thread at most, so a slow or failing one holds up no other."""
+    """Start each upkeep that is due. An FCA takes one thread at most, so a slow or failing one holds up no other."""
     pool, busy = ThreadPoolExecutor(_FCAS_AT_ONCE, "upkeep"), dict[str, Future[None]]()
     while not stopping.wait(_POLL_SECONDS):
         busy = {fca_id: work for fca_id, work in busy.items() if not work.done()}

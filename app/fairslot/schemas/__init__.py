@@ -1,4 +1,8 @@
-"""The bodies of requests and replies, shared by the API, the client and the command line."""
+"""The bodies of requests and replies, shared by the API, the client and the command line.
+
+They are pydantic models. The text under each field is its description in the OpenAPI file. A body's `to_core` gives the
+core's own frozen value.
+"""
 
 from .allocation import (
     AllocateRequest,

@@ -19,7 +19,7 @@ class Options(DrawOptions):
     """How to allocate, with a seed of the caller's choice."""
 
     seed: Seed | None = None
-    """The same inputs and seed give the same allocation. Drawn if absent."""
+    """The seed of the lottery. The same inputs and seed give the same allocation. Drawn if absent."""
     as_of: TimeOrNow | None = None
     """A time, or `now`: exempt the flights that an issue at that time would."""
 
@@ -30,7 +30,7 @@ class AllocateRequest(Options):
     fca: Fca
     """The FCA with its flights."""
     preferences: dict[Code, Preferences] = {}
-    """By carrier. A carrier with none ranks by the cost that each slot saves."""
+    """Each carrier's preferences, by its code. A carrier with none ranks by the cost that each slot saves."""
 
 
 class AllocatorInfo(Reply):
@@ -54,15 +54,15 @@ class Assignment(Slot, AboutFlight):
     """A flight in a slot."""
 
     entry_time: datetime
-    """The scheduled entry."""
+    """When the flight was scheduled to enter the FCA."""
     delay_minutes: float
-    """From the scheduled entry to the slot."""
+    """The minutes from its scheduled entry to its slot."""
     controlled_departure_time: datetime | None
     """The scheduled departure plus the delay."""
     phase: LivePhase | str | None = omitted_if_none()
     """The step that gave the slot. Steps of the draw are private to the carrier. Later releases may add more."""
     earliest_entry_time: datetime | None = omitted_if_none()
-    """In the live schedule: what its carrier last reported."""
+    """In the live schedule: the soonest that it can enter, as its carrier last reported."""
     turn: int | None = omitted_if_none()
     """The turn of the draft on which it was picked. Private to the carrier."""
     reserved_from: datetime | None = omitted_if_none()
@@ -80,21 +80,21 @@ class Unassigned(AboutFlight):
     """A flight with no slot."""
 
     entry_time: datetime
-    """The scheduled entry."""
+    """When the flight was scheduled to enter the FCA."""
     reason: UnassignedReason | Literal["waiting", "delayed", "cancelled", "released"] | str
-    """Why. Other carriers see `waiting` for any reason that depends on preferences. A flight is `released`
-    when the FCA ends before its slot: it may enter from the end on. A `rerouted` one goes around."""
+    """Why it has no slot. Other carriers see `waiting` for any reason that depends on preferences. A flight is
+    `released` when the FCA ends before its slot: it may enter from the end on. A `rerouted` one goes around."""
     earliest_entry_time: datetime | None = omitted_if_none()
-    """In the live schedule: what its carrier last reported."""
+    """In the live schedule: the soonest that it can enter, as its carrier last reported."""
     trade_sentence: str | None = omitted_if_none()
-    """In words, if the exchange sent it around. Private to the carrier."""
+    """What the exchange did to it, in words, if that sent it around. Private to the carrier."""
 
 
 class Overload(Reply):
     """A quarter hour with more flights than capacity."""
 
     start: datetime
-    """Its start. Quarter hours count from the FCA's."""
+    """When the quarter hour starts. Quarter hours count from the FCA's."""
     flights: int
     """The flights that enter in it."""
     capacity: int
@@ -107,7 +107,7 @@ class UnusedSlot(Reply):
     slot: int
     """The slot's number, from 1, in time order."""
     reason: UnusedReason | Literal["unused"] | str
-    """Why. Only managers see a reason that depends on preferences; others see `unused`."""
+    """Why no flight holds it. Only managers see a reason that depends on preferences; others see `unused`."""
     why_empty: WhyEmpty | str | None = omitted_if_none()
     """In the live schedule: `past`, `held`, `not_needed`, `too_soon` (no flight that waits has the notice to make
     it), `too_late` (it is past their longest delays) or `awaits_compression`. It follows from public facts alone."""
@@ -127,9 +127,9 @@ class CarrierResult(CarrierShare):
     slot_value: float | None = omitted_if_none()
     """Its rationed slots at the prices paid, under the dual-price allocators. Private to the carrier."""
     delay_minutes: float
-    """Over its flights that hold slots."""
+    """The total delay of its flights that hold slots, in minutes."""
     cost: float | None = omitted_if_none()
-    """Dollars, over all its captured flights. Private to the carrier."""
+    """The cost of all its captured flights, in dollars. Private to the carrier."""
     trade_gain: float | None = omitted_if_none()
     """What exchanges have taken off that cost so far, in its own dollars. Private to the carrier."""
     trade_sentence: str | None = omitted_if_none()
@@ -140,19 +140,19 @@ class Summary(Reply):
     """Totals over all carriers."""
 
     assigned: int
-    """Flights with a slot."""
+    """How many flights have a slot."""
     unassigned: int
-    """Captured flights with none."""
+    """How many captured flights have no slot."""
     delay_minutes: float
-    """The total over the flights with a slot."""
+    """The total delay of the flights with a slot, in minutes."""
     mean_delay_minutes: float | None = omitted_if_none()
-    """Over the flights with a slot, from their scheduled entries."""
+    """The mean delay of the flights with a slot, in minutes from their scheduled entries."""
     longest_delay_minutes: float | None = omitted_if_none()
-    """The longest among them."""
+    """The longest delay of any flight with a slot, in minutes."""
     queue_ends: datetime | None = omitted_if_none()
     """The time of the last slot that a flight holds."""
     cost: float | None = omitted_if_none()
-    """Dollars. For managers alone."""
+    """The cost of all captured flights, in dollars. For managers alone."""
     flights_with_defaults: int | None = omitted_if_none()
     """Flights costed with the default seats or longest delay. For managers alone."""
 
@@ -172,14 +172,14 @@ class Miss(Unassigned):
     """A carrier's flight that got no slot."""
 
     sentence: str = ""
-    """Why, in words."""
+    """Why it has no slot, in words."""
 
 
 class Explanation(CarrierResult):
     """Why a carrier got what it got."""
 
     picks: list[Pick]
-    """In order of turn, or of slot where there are no turns."""
+    """Its flights with a slot, in order of turn, or of slot where there are no turns."""
     unassigned: list[Miss]
     """Its flights with no slot."""
 
@@ -196,9 +196,9 @@ class AllocationSummary(Reply):
     allocator: str
     """The allocator that made it."""
     allocator_version: int
-    """That allocator's version."""
+    """The allocator's version, which changes if a seed could ever give another result."""
     seed: str
-    """Replays the lottery."""
+    """The seed of the lottery. With the same inputs, it gives this allocation again."""
     inputs_digest: str | None = omitted_if_none()
     """Binds a stored allocation to its inputs without revealing them. `fairslot verify` checks it."""
     options: DrawOptions | None = omitted_if_none()
@@ -215,21 +215,21 @@ class Allocation(AllocationSummary):
     standard_price: float | None = omitted_if_none()
     """The price of every other rationed slot. For managers alone, since it follows from policies."""
     assignments: list[Assignment]
-    """In slot order."""
+    """The flights that have a slot, in slot order."""
     unassigned: list[Unassigned]
-    """By entry time."""
+    """The captured flights that have no slot, by entry time."""
     unused_slots: list[UnusedSlot]
-    """In slot order."""
+    """The slots that nobody holds, in slot order."""
     excluded: list[Excluded]
     """Flights outside the window."""
     carriers: list[CarrierResult]
-    """By carrier code."""
+    """Each carrier's share, slots and delay, in order of its code."""
     explanations: list[Explanation] | None = omitted_if_none()
-    """Present with `?explain=true`."""
+    """Why each carrier got what it got. Present with `?explain=true`."""
     overload: list[Overload] | None = omitted_if_none()
     """Present if flights had departed at the draw: where those that could not be moved exceed capacity."""
     beacon: Beacon | None = omitted_if_none()
-    """Present if the draw was sealed."""
+    """What the seed was made from, if the draw was sealed."""
     submissions: list[Submission] | None = omitted_if_none()
     """In the official allocation: the last change to each carrier's preferences before it. Private to the carrier."""
     warnings: list[str] | None = omitted_if_none()

@@ -55,7 +55,7 @@ class DrawRecord(Clocked):
     allocator: AllocatorName = core.Options.allocator
     """The allocator that drew them."""
     quotas: dict[str, int]
-    """Each carrier's quota."""
+    """By carrier: its fair share, rounded to whole slots by the lottery."""
     turns: list[str] | None
     """The carrier of each turn of a draft."""
 
@@ -80,7 +80,7 @@ class AllocationInputs(DrawInputs):
     fca: Fca
     """The FCA as the lottery found it."""
     preferences: dict[str, Preferences]
-    """Every carrier's preferences."""
+    """Every carrier's preferences at that moment, by its code."""
     options: DrawOptions
     """The options of the allocation."""
 
@@ -203,7 +203,7 @@ class RevisionInputs(Digested):
     as_of: Time
     """The time that the revision acted at."""
     inputs_digest: str = ""
-    """As published in the revision's event."""
+    """The digest of the inputs, as published in the revision's event."""
 
 
 class RevisionAudit(RevisionInputs):
@@ -217,13 +217,13 @@ class RevisionAudit(RevisionInputs):
     fca: Fca
     """The FCA as the lottery found it."""
     preferences: dict[str, Preferences]
-    """Every carrier's preferences."""
+    """Every carrier's preferences at that moment, by its code."""
     revision: Revision
-    """What was asked."""
+    """The change that the manager asked for."""
     before: ScheduleState
-    """The schedule before."""
+    """The live schedule just before the revision."""
     after: ScheduleState
-    """The schedule afterwards."""
+    """The live schedule that the revision gave."""
 
 
 class ExchangeAudit(Body):
@@ -235,19 +235,19 @@ class ExchangeAudit(Body):
     fca: Fca
     """The FCA as the exchange found it."""
     preferences: dict[str, Preferences]
-    """Every carrier's preferences."""
+    """Every carrier's preferences at that moment, by its code."""
     as_of: Time
     """The time that the exchange acted at."""
     before: ScheduleState
-    """The schedule before."""
+    """The live schedule just before the exchange."""
     after: ScheduleState
-    """The schedule afterwards."""
+    """The live schedule that the exchange gave."""
     salt: str
     """Keeps the published digest from confirming a guess at a rival's preferences."""
     digests: dict[str, str] = {}
     """The salted SHA-256 of each input, and of the result."""
     inputs_digest: str = ""
-    """As published in the exchange's event."""
+    """The digest of the inputs and the result, as published in the exchange's event."""
 
 
 class Inclusion(Body):
@@ -268,9 +268,9 @@ class AnyReceipt(Body):
     salt: str
     """Keeps the digest from confirming a rival's guess."""
     digest: str
-    """The SHA-256 of those three."""
+    """The SHA-256 of the carrier, its preferences and the salt."""
     inclusion: Inclusion | None = None
-    """Present once the draw is sealed or made."""
+    """The proof that the preferences are in the draw. Present once that is sealed or made."""
 
 
 class Receipt(AnyReceipt):
@@ -290,7 +290,7 @@ class Export(Body):
     events: list[Event]
     """Every change to the live schedule, in order."""
     digest: str = ""
-    """Of all the other fields. A purge needs it."""
+    """The SHA-256 of all the other fields. A purge needs it."""
 
 
 class Archive(Export):
@@ -299,9 +299,9 @@ class Archive(Export):
     kind: Literal["archive"] = "archive"
     """What kind of audit file this is."""
     fca: StoredFca
-    """As last revised."""
+    """The FCA with its flights, as last revised."""
     preferences: dict[str, Preferences]
-    """As they stand."""
+    """Every carrier's latest preferences, by its code."""
     allocations: list[AllocationAudit]
     """The trials and the official draw."""
     schedule: ScheduleState | None
@@ -332,4 +332,4 @@ class Purged(PurgeRecord):
     """What stays of a purged FCA, so that no draw vanishes unseen."""
 
     fca: FcaSummary
-    """As it last stood, with its commitment and any seal."""
+    """The FCA as it last stood, with its commitment and any seal."""

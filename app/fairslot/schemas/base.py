@@ -111,9 +111,9 @@ class Problem(Reply):
     title: str
     """The name of the status."""
     status: int
-    """The HTTP status."""
+    """The HTTP status code of the reply."""
     detail: str
-    """What went wrong."""
+    """What went wrong, in a sentence."""
     request_id: str | None = None
     """Finds the request's line in the service's log."""
     errors: list[Fault] | None = omitted_if_none()

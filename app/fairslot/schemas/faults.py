@@ -1,4 +1,4 @@
-"""Turns what went wrong into sentences with places."""
+"""Turns what went wrong into sentences with places: a JSON pointer, a row and column, or a parameter."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
@@ -41,6 +41,7 @@ class Parameter(NamedTuple):
 
 
 def to_wire(fault: errors.Fault) -> Fault:
+    """A fault as a reply shows it."""
     place, detail = fault
     if isinstance(place, Cell):
         return Fault(detail=detail, row=place.row, column=place.column or None)
@@ -67,6 +68,7 @@ def from_pydantic(error: Mapping[str, Any], skip: int = 0) -> errors.Fault:
 
 
 def from_validation(error: ValidationError) -> list[errors.Fault]:
+    """All of pydantic's errors as faults."""
     return [from_pydantic(item) for item in error.errors(include_url=False, include_input=False)]
 
 
@@ -104,7 +106,10 @@ def salvage(body: object) -> Iterator[errors.Fault]:
 
 
 def salvage_preferences(wishes: object, carrier: str, owners: Mapping[str, str]) -> Iterable[errors.Fault]:
-    """`owners` gives each flight's carrier by the `code` of its id, or "" if that is not known."""
+    """The entries of invalid preferences that name an unknown flight, or a rival's.
+
+    `owners` gives each flight's carrier by the `code` of its id, or "" if that is not known.
+    """
     if not isinstance(wishes, dict):
         return
     for field in ("ranking", "costs"):

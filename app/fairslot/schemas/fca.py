@@ -32,19 +32,19 @@ class Flight(Body):
     """A flight that is scheduled to enter the FCA."""
 
     id: Code
-    """Unique in the FCA, whatever the case."""
+    """The flight's name, such as its call sign. It is unique in the FCA, whatever the case."""
     carrier: Code
     """Whoever owns the slot: for a regional flight, its major."""
     entry_time: Time
     """The scheduled entry into the FCA. The flight can use any slot from then on."""
     origin: Code | None = None
-    """The departure airport."""
+    """The airport that it leaves from, by IATA or ICAO code."""
     destination: Code | None = None
-    """The arrival airport."""
+    """The airport that it flies to, by IATA or ICAO code."""
     departure_time: Time | None = None
-    """The scheduled departure."""
+    """When it is scheduled to leave. The flight freezes by this time, or by its entry time if this is absent."""
     seats: Count | None = None
-    """Sets the cost of a minute of delay; 150 if absent."""
+    """The aircraft's seats, which set the cost of a minute of delay; 150 if absent."""
     max_delay_minutes: Amount | None = None
     """The delay at which the carrier would sooner go around. If absent it is 60, except that with recovery
     slots the flight then never goes around."""
@@ -87,7 +87,7 @@ class Fca(Body):
     """A Flow Constrained Area."""
 
     name: Code = "FCA"
-    """Also the first part of each slot's name."""
+    """The FCA's name, which is also the first part of each slot's name."""
     start: Time
     """The FCA captures flights that enter at or after this time."""
     end: Time
@@ -95,9 +95,9 @@ class Fca(Body):
     capacity: Capacity
     """How many flights may enter, and when."""
     flights: list[Flight] = []
-    """May be empty, and uploaded later."""
+    """The flight list. It may be empty, and uploaded later."""
     shape: Shape | None = omitted_if_none()
-    """With a shape, an uploaded schedule needs no entry times."""
+    """Where the FCA lies on the map. With a shape, an uploaded schedule needs no entry times."""
     recovery_per_hour: RecoveryRate | None = omitted_if_none()
     """The rate of slots after `end`, for as long as flights need them. With it every flight gets a time, or goes
     around if a longest delay was stated for it. Give it wherever flights cannot go around, as at an airport."""
@@ -145,7 +145,7 @@ class FcaChange(Body):
     """The fields to change. The others stay. After the issue, only `upkeep_seconds` can change."""
 
     name: Code | None = None
-    """The new name."""
+    """The FCA's new name, which also starts each slot's name."""
     start: Time | None = None
     """The new start of the window."""
     end: Time | None = None
@@ -153,7 +153,7 @@ class FcaChange(Body):
     capacity: Capacity | None = None
     """Replaces the whole capacity."""
     shape: Shape | None = None
-    """Applies to the next upload. The flights stay as they are until then."""
+    """Where the FCA lies on the map. Applies to the next upload. The flights stay as they are until then."""
     recovery_per_hour: RecoveryRate | None = None
     """The rate of slots after the end. Null takes them away."""
     upkeep_seconds: UpkeepSeconds | None = None
@@ -189,7 +189,7 @@ class Stored(Reply):
     draw_commitment: str
     """The SHA-256, in hex, of the text of the seed that the official draw uses."""
     seal: Seal | None = omitted_if_none()
-    """Present once it has been sealed."""
+    """The frozen options and the beacon's round, once it has been sealed."""
     issued_allocation: str | None
     """The id of the official allocation, once there is one."""
     created_at: datetime
@@ -206,7 +206,7 @@ class FcaSummary(Stored):
     """A stored FCA, without its flights."""
 
     capacity: Capacity
-    """The present capacity."""
+    """How many flights may enter and when, with any revisions applied."""
     shape: Shape | None = omitted_if_none()
     """Its shape, if it has one."""
     recovery_per_hour: float | None = omitted_if_none()
@@ -221,7 +221,7 @@ class StoredFca(FcaSummary):
     """A stored FCA."""
 
     flights: list[Flight]
-    """The flight list."""
+    """Every flight of the list, those outside the window included."""
     warnings: list[str] = []
     """What a manager should know about the change that was just made, such as what it did to stored preferences."""
 
@@ -233,7 +233,7 @@ class FlightList(Body):
     """An FCA's flights."""
 
     flights: list[Flight]
-    """The whole list."""
+    """Every flight of the FCA. They replace any that it had."""
 
 
 class FlightUpload(Reply):
@@ -252,7 +252,7 @@ class FlightUpload(Reply):
     rows_outside_shape: int = 0
     """Rows of a schedule that do not meet the shape or pass its filters."""
     rows_with_unknown_airport: int = 0
-    """Rows of a schedule that were left out for that reason."""
+    """How many rows of a schedule were left out because an airport is not known."""
     unknown_airports: list[str] = []
     """The codes of those airports, up to 1,000."""
     warnings: list[str]

@@ -1,4 +1,4 @@
-"""What settles the things that a file cannot say itself."""
+"""The parameters that settle what a file cannot say itself, such as its time zone or which column is which."""
 
 from typing import Literal
 
@@ -45,10 +45,10 @@ class RankingOptions(TableOptions):
     """How to read a ranking that comes as a table, and the preferences that a table cannot hold."""
 
     unlisted: Unlisted | None = None
-    """As in a JSON body."""
+    """Whether pairs that the table lacks come `last`, or are refused (`decline`)."""
     policy: Policy | None = None
-    """As in a JSON body."""
+    """`more_slots`, or `less_delay` to buy early picks under the dual-price allocators."""
     trade: bool | None = None
-    """As in a JSON body."""
+    """Whether the carrier consents to the exchange."""
     trade_limit_minutes: float | None = Field(None, ge=0, le=1_000_000)
-    """As in a JSON body."""
+    """How many minutes later trading may make a flight."""

@@ -1,4 +1,4 @@
-"""What a carrier is likely to get."""
+"""The request for a carrier's forecast, and its reply: each flight's chance of a slot, and its likely delay."""
 
 from typing import Annotated
 
@@ -16,7 +16,7 @@ class ForecastRequest(Body):
     """Whose outlook is wanted, and under what."""
 
     carrier: Code
-    """The carrier."""
+    """The code of the carrier whose flights are forecast."""
     preferences: Preferences | None = None
     """Preferences to try, which are not stored. If absent, the carrier's stored ones."""
     allocator: AllocatorName = core.Options.allocator
@@ -36,9 +36,9 @@ class FlightForecast(Reply):
     chance: float
     """The part of the runs in which it got a slot, from 0 to 1."""
     median_delay_minutes: float | None
-    """Over the runs in which it got a slot; null if it never did."""
+    """Its median delay in minutes, over the runs in which it got a slot; null if it never did."""
     worst_delay_minutes: float | None
-    """The longest in any of those runs."""
+    """Its longest delay in any of those runs, in minutes."""
 
 
 class Forecast(Reply):
@@ -51,11 +51,11 @@ class Forecast(Reply):
     runs: int
     """How many draws were simulated."""
     flights: list[FlightForecast]
-    """By entry time."""
+    """The outlook of each of the carrier's flights, by entry time."""
     mean_slots: float
-    """The slots that the carrier got, exempt ones included."""
+    """The slots that the carrier got on average, exempt ones included."""
     mean_cost: float
-    """Dollars, over all its captured flights."""
+    """The mean cost of all its captured flights, in dollars."""
     mean_trade_gain: float | None = omitted_if_none()
     """Dollars that the exchange saved it, if one was simulated. `mean_cost` is after that."""
     warnings: list[str]

@@ -55,7 +55,7 @@ class Reroutes(Timed):
     """Flights that will go around the FCA."""
 
     flights: list[Code] = Field(min_length=1)
-    """Their ids. They may have slots or not."""
+    """The ids of the flights that go around. They may have slots or not."""
     hold_slot: Flag = False
     """Keep any slots that open out of compression."""
 
@@ -73,7 +73,7 @@ class Delays(Timed):
     """Flights that will be late."""
 
     flights: list[Delay] = Field(min_length=1)
-    """One report for each."""
+    """A report for each flight that is late."""
     hold_slot: Flag = False
     """Keep any slots that open out of compression."""
     keep_place: Flag = False
@@ -110,7 +110,7 @@ class Placement(Timed):
     slot: SlotRef
     """The slot, by number or name. It counts against the carrier's share."""
     reason: Reason
-    """Why. Every key can read it in the event."""
+    """Why the manager placed the flight. Every key can read it in the event."""
 
 
 class Move(Body):
@@ -134,7 +134,7 @@ class Holds(Timed):
     """Open slots to hold back from compression, or to release."""
 
     slots: list[SlotRef] = Field(min_length=1)
-    """Their numbers or names."""
+    """The open slots, by number or name."""
     held: Flag
     """`true` holds them and `false` releases them."""
 
@@ -151,9 +151,9 @@ class Rate(Body):
     """A new rate for one stretch."""
 
     start: Time | None = None
-    """If absent, the time of the revision."""
+    """When the new rate takes effect. If absent, the time of the revision."""
     end: Time | None = None
-    """If absent, the FCA's end."""
+    """When the earlier rate returns. If absent, the new one lasts until the FCA's end."""
     per_hour: Amount
     """Slots an hour; 0 closes the FCA."""
 
@@ -173,17 +173,17 @@ class FlightChange(Body):
     entry_time: Time | None = None
     """Its scheduled entry. This changes shares, so report a delay as a delay."""
     origin: Code | None = None
-    """The departure airport."""
+    """The airport that it leaves from, by IATA or ICAO code."""
     destination: Code | None = None
-    """The arrival airport."""
+    """The airport that it flies to, by IATA or ICAO code."""
     departure_time: Time | None = None
-    """Its scheduled departure."""
+    """When it is scheduled to leave."""
     seats: Count | None = None
     """Its number of seats, which sets the cost of a minute of delay."""
     max_delay_minutes: Amount | None = None
-    """Its longest delay."""
+    """The delay, in minutes, at which it would sooner go around."""
     exempt: Flag | None = None
-    """Whether it is exempt."""
+    """Whether it takes a slot at its own time, ahead of any rationing."""
 
     def to_core(self) -> live.Correction:
         return live.Correction(self.id, self.model_dump(exclude={"id"}, exclude_none=True))
@@ -227,7 +227,7 @@ class OpenSlot(Slot):
     held: bool
     """Whether compression leaves it alone. A hold lapses when the slot is about to be wasted."""
     why_empty: WhyEmpty | str | None = omitted_if_none()
-    """As for an unused slot."""
+    """Why no flight is in it: `past`, `held`, `not_needed`, `too_soon`, `too_late` or `awaits_compression`."""
     fca: str | None = omitted_if_none()
     """In a program: the FCA that it is in."""
 
@@ -243,17 +243,17 @@ class Change(Reply):
     carrier: str
     """The code of the carrier that owns its slots."""
     before: int | None
-    """Its slot before, if it had one."""
+    """The number of its slot before the event, if it had one."""
     after: int | None
-    """Its slot after, if it has one."""
+    """The number of its slot after the event, if it has one."""
     before_time: datetime | None
     """The time of the slot before."""
     after_time: datetime | None
     """The time of the slot after."""
     status: Status | str
-    """Its state after."""
+    """Whether it has a slot after the event, and if not, why."""
     earliest_entry_time: datetime | None = omitted_if_none()
-    """What its carrier last reported."""
+    """The soonest that it can enter, as its carrier last reported."""
     before_route: str | None = omitted_if_none()
     """In a program: its route before."""
     after_route: str | None = omitted_if_none()
@@ -270,7 +270,7 @@ class Schedule(Allocation):
     """The live assignments. `id`, `allocator` and `seed` are those of the official draw."""
 
     open_slots: list[OpenSlot]
-    """In slot order."""
+    """The slots that carriers own but have no flight in, in slot order."""
     sequence: int
     """The last event that it includes."""
     version: int

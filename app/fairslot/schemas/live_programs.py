@@ -56,7 +56,7 @@ class ProgramChange(Body):
     """The fields to change. The others stay. After the issue, only `upkeep_seconds` can change."""
 
     name: Code | None = None
-    """The new name."""
+    """The program's new name."""
     tolerance_minutes: Annotated[Amount, Field(le=60)] | None = None
     """How long before its entry a route through several FCAs may hold a slot."""
     fcas: Annotated[list[ProgramFca], Field(min_length=1, max_length=MOST_FCAS)] | None = None
@@ -91,7 +91,7 @@ class ProgramDelays(Timed):
     """Flights that will leave late."""
 
     flights: list[DepartureDelay] = Field(min_length=1)
-    """One report for each."""
+    """A report for each flight that is late."""
 
 
 class FlightRoutes(Body):
@@ -118,7 +118,8 @@ class RouteMove(Body):
     route: Code | None = None
     """One of its routes. If absent, the one that it is on."""
     delay_minutes: Amount | None = None
-    """From its scheduled departure. If absent, the least that its carrier's slots and the free ones allow."""
+    """Its ground delay, in minutes from its scheduled departure. If absent, the least that its carrier's slots and the
+    free ones allow."""
 
 
 class ProgramSubstitutions(Timed):
@@ -153,11 +154,11 @@ class FlightInFca(Body):
     """A flight and an FCA that a manager decides about."""
 
     flight: Code
-    """The flight's id."""
+    """The flight's id, as in the flight list."""
     fca: Code
-    """The FCA's name."""
+    """The name of one of the program's FCAs."""
     reason: Reason
-    """Why. Every key can read it."""
+    """Why the manager decided so. Every key can read it."""
 
 
 class Decision(FlightInFca):
@@ -171,7 +172,7 @@ class ProgramRevision(Timed):
     """A change to an issued program."""
 
     fcas: list[FcaRevision] = Field(default=[], max_length=MOST_FCAS)
-    """Cuts and rises."""
+    """The FCAs whose rate, end or recovery rate changes."""
     new_flights: list[ProgramFlight] = []
     """Flights that have appeared. Each takes the best that the empty slots allow."""
     allow: list[FlightInFca] = []
@@ -201,7 +202,7 @@ class ProgramSchedule(ProgramAllocation):
     """The live routes and times. `id`, `allocator` and `seed` are those of the official draw."""
 
     cancelled: list[CancelledFlight]
-    """They have no assignment."""
+    """The flights that are cancelled. They have no assignment."""
     open_slots: list[OpenSlot]
     """Slots that carriers own but have no flight in."""
     decisions: list[Decision]

@@ -1,4 +1,4 @@
-"""How to allocate."""
+"""The options of a draw, for an FCA and for a program: which allocator runs, and how."""
 
 from typing import Annotated, Literal, Protocol, Self
 

@@ -1,4 +1,4 @@
-"""What lets carriers and a regulator see that nobody steered a draw."""
+"""What lets carriers and a regulator see that nobody steered a draw: seals, and the record of interventions."""
 
 from datetime import datetime
 from typing import Annotated
@@ -43,7 +43,7 @@ class Interventions(Body):
     """What managers have done to a schedule that can favour a carrier, by the numbers of the events."""
 
     placements: list[int] = []
-    """Flights put in slots by hand."""
+    """The events in which a manager put flights in slots by hand."""
     cuts: list[int] = []
     """Revisions that took slots from flights."""
     redraws: list[int] = []

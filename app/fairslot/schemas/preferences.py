@@ -1,4 +1,4 @@
-"""What a carrier wants."""
+"""What a carrier wants: its ranking, its private costs, and its consent to trade."""
 
 from collections.abc import Mapping
 from datetime import datetime
@@ -24,7 +24,7 @@ class Choice(Body):
     last_slot: Ordinal | None = None
     """The last slot of the range."""
     max_delay_minutes: Amount | None = None
-    """Every slot with at most this delay."""
+    """In place of a range: every slot with at most this delay, in minutes."""
 
 
 def with_flight(entry: object) -> object:
@@ -36,7 +36,7 @@ class CostPoint(Body):
     """A corner of a cost curve."""
 
     delay_minutes: Amount
-    """The delay. The same one twice makes a step just after it."""
+    """The delay at this corner, in minutes. The same one twice makes a step just after it."""
     cost: Annotated[float, Field(strict=True, ge=0, le=1e9, allow_inf_nan=False)]
     """Dollars in all, at that delay."""
 
@@ -71,7 +71,7 @@ class Preferences(Body):
     """One carrier's preferences. Only that carrier and managers can read them."""
 
     ranking: list[Annotated[Choice, BeforeValidator(with_flight, json_schema_input_type=Choice | Code)]] = []
-    """Best first. A bare id is an entry with no limit."""
+    """The flights and slots that the carrier wants, best first. A bare id is an entry with no limit."""
     unlisted: Unlisted = "last"
     """Pairs that the ranking lacks come `last`, by the cost that they save, or are refused with `decline`."""
     policy: Policy = "more_slots"
@@ -105,19 +105,19 @@ class Submission(Reply):
     """One change to a carrier's stored preferences."""
 
     carrier: str
-    """Whose preferences."""
+    """The code of the carrier whose preferences were changed."""
     action: Literal["sent", "withdrawn", "carried_over"] | str
-    """`carried_over` means that a change to the FCA renumbered or dropped entries."""
+    """What was done. `carried_over` means that a change to the FCA renumbered or dropped entries."""
     author: str
     """The id of the key that made it, or `local` on an open service."""
     author_role: str
-    """That key's role."""
+    """The role of the key that made the change."""
     created_at: datetime
     """When it was made."""
     entries: int
     """The length of the ranking afterwards."""
     in_time_for_draw: bool
-    """False once the FCA is issued."""
+    """Whether it came before the official draw."""
     digest: str | None
     """The digest of its receipt; null for a withdrawal."""
 

@@ -71,7 +71,7 @@ class ProgramInputs(DrawInputs):
     program: Program
     """The program as the lottery found it, with every carrier's routes."""
     preferences: dict[str, ProgramPreferences]
-    """Every carrier's preferences."""
+    """Every carrier's preferences at that moment, by its code."""
     options: ProgramOptions
     """The options of the allocation."""
 
@@ -93,13 +93,13 @@ class ProgramRevisionAudit(RevisionInputs):
     program: Program
     """The program as the revision found it."""
     preferences: dict[str, ProgramPreferences]
-    """Every carrier's preferences."""
+    """Every carrier's preferences at that moment, by its code."""
     revision: ProgramRevision
-    """What was asked."""
+    """The change that the manager asked for."""
     before: ProgramState
-    """The schedule before."""
+    """The live schedule just before the revision."""
     after: ProgramState
-    """The schedule afterwards."""
+    """The live schedule that the revision gave."""
 
 
 class ProgramReceipt(AnyReceipt):
@@ -117,9 +117,9 @@ class ProgramArchive(Export):
     kind: Literal["program-archive"] = "program-archive"
     """What kind of audit file this is."""
     program: StoredProgram
-    """As last revised."""
+    """The program with its flights and routes, as last revised."""
     preferences: dict[str, ProgramPreferences]
-    """As they stand."""
+    """Every carrier's latest preferences, by its code."""
     allocations: list[ProgramAudit]
     """The trials and the official draw."""
     schedule: ProgramState | None
@@ -132,4 +132,4 @@ class PurgedProgram(PurgeRecord):
     """What stays of a purged program, so that no draw vanishes unseen."""
 
     program: ProgramHeader
-    """As it last stood, with its commitment and any seal."""
+    """The program as it last stood, with its commitment and any seal."""

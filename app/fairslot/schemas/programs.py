@@ -25,7 +25,7 @@ class ProgramFca(Body):
     """One FCA of a program."""
 
     name: Code
-    """Names it in crossings."""
+    """The FCA's name, by which crossings refer to it."""
     start: Time
     """A flight that enters from this time on needs a slot."""
     end: Time
@@ -33,7 +33,7 @@ class ProgramFca(Body):
     capacity: Capacity
     """How many flights may enter, and when."""
     shape: Shape | None = omitted_if_none()
-    """Needed if routes come as waypoints."""
+    """Where the FCA lies on the map. It is needed if routes come as waypoints."""
     recovery_per_hour: RecoveryRate | None = omitted_if_none()
     """The rate of slots after `end`. Without it, flights that wait for the end all enter in the same minute."""
 
@@ -47,26 +47,27 @@ class Crossing(Body):
     fca: Code
     """The name of one of the program's FCAs."""
     entry_time: Time
-    """With no ground delay."""
+    """When the flight would enter the FCA by this route, with no ground delay."""
 
 
 class Route(Body):
     """One way that a flight could go."""
 
     name: Code
-    """Unique among the flight's routes."""
+    """The route's name, which is unique among the flight's routes."""
     relative_cost_minutes: Amount = 0
     """How many minutes of ground delay are as bad as taking it."""
     crossings: Annotated[list[Crossing], Field(max_length=MOST_CROSSINGS)] | None = omitted_if_none()
-    """Empty for a way around. If absent and the FCAs have shapes, they follow from the waypoints."""
+    """The FCAs that the route enters, and when. It is empty for a way around. If absent and the FCAs have shapes, they
+    follow from the waypoints."""
     waypoints: Waypoints | None = omitted_if_none()
     """Longitudes and latitudes between the airports. With none, the great circle."""
     earliest_departure_time: Time | None = omitted_if_none()
     """The route is valid for departures from this time (CTOP's TVST)."""
     latest_departure_time: Time | None = omitted_if_none()
-    """And up to this one (TVET)."""
+    """The route is valid for departures up to this time (CTOP's TVET)."""
     notice_minutes: Amount | None = omitted_if_none()
-    """It needs this long from `as_of` to the departure (RMNT)."""
+    """The minutes that the route needs from `as_of` to the departure (CTOP's RMNT)."""
 
     def to_core(self) -> programs.Route:
         crossings = [programs.Crossing(crossing.fca, crossing.entry_time) for crossing in self.crossings or ()]
@@ -78,23 +79,23 @@ class ProgramFlight(Body):
     """A flight with its route options."""
 
     id: Code
-    """Unique in the program, whatever the case."""
+    """The flight's name, such as its call sign. It is unique in the program, whatever the case."""
     carrier: Code
     """Whoever owns its slots."""
     origin: Code | None = omitted_if_none()
-    """The departure airport."""
+    """The airport that it leaves from, by IATA or ICAO code."""
     destination: Code | None = omitted_if_none()
-    """The arrival airport."""
+    """The airport that it flies to, by IATA or ICAO code."""
     departure_time: Time | None = omitted_if_none()
     """The scheduled departure. Waypoints, validity times and notice need it."""
     arrival_time: Time | None = omitted_if_none()
     """The scheduled arrival by the filed route, which sets its speed along waypoints."""
     seats: Count | None = omitted_if_none()
-    """Sets the cost of a minute; 150 if absent."""
+    """The aircraft's seats, which set the cost of a minute of delay; 150 if absent."""
     exempt: Flag = False
     """Keeps its filed route, and takes its slots first."""
     routes: list[Route] = Field(max_length=MOST_ROUTES)
-    """The filed one first."""
+    """The routes that it could take, the filed one first."""
 
     def to_core(self) -> programs.RoutedFlight:
         routes = [route.to_core() for route in self.routes]
@@ -105,7 +106,7 @@ class Program(Body):
     """Several FCAs, rationed together."""
 
     name: Code = "PROGRAM"
-    """Its name."""
+    """The name by which lists and pages show the program."""
     tolerance_minutes: Annotated[Amount, Field(le=60)] = 5
     """A route through several FCAs may hold a slot up to this long before it enters."""
     fcas: list[ProgramFca] = Field(min_length=1, max_length=MOST_FCAS)
@@ -148,7 +149,7 @@ class ProgramPreferences(Body):
     """One carrier's preferences in a program."""
 
     ranking: list[Annotated[RouteChoice, BeforeValidator(with_flight, json_schema_input_type=RouteChoice | Code)]] = []
-    """Best first. A bare id will do."""
+    """The flights and routes that the carrier wants, best first. A bare id will do."""
     unlisted: Unlisted = "last"
     """Routes that the ranking lacks come `last`, by what they save, or take no slot with `decline`."""
     costs: list[FlightCost] = []
@@ -177,7 +178,7 @@ class ProgramTrial(ProgramOptions):
     """How to allocate a program, with a seed of the caller's choice."""
 
     seed: Seed | None = None
-    """The same inputs and seed give the same allocation. Drawn if absent."""
+    """The seed of the lottery. The same inputs and seed give the same allocation. Drawn if absent."""
     as_of: TimeOrNow | None = None
     """A time, or `now`. Notice counts from it, and flights that left before it keep their routes and times."""
 
@@ -186,34 +187,35 @@ class ProgramRequest(ProgramTrial, ProgramSharesRequest):
     """Everything that a program's allocation is made from."""
 
     preferences: dict[Code, ProgramPreferences] = {}
-    """By carrier. `flex-draft` reads all of them, the two that use a solver read costs, and `ctop` reads none."""
+    """Each carrier's preferences, by its code. `flex-draft` reads all of them, the two that use a solver read costs,
+    and `ctop` reads none."""
 
 
 class RouteAssignment(AboutFlight):
     """A flight's route and departure."""
 
     route: str
-    """The route's name."""
+    """The name of the route that the flight takes."""
     rerouted: bool
-    """Whether that is not the filed one."""
+    """Whether that route is another than the filed one."""
     delay_minutes: float
-    """On the ground."""
+    """Its ground delay, in minutes from its scheduled departure."""
     controlled_departure_time: datetime | None
     """The scheduled departure plus the delay."""
     slots: list[FcaSlot]
-    """One in each FCA whose window it enters, in time order."""
+    """Its slot in each FCA that controls it, in time order."""
     cost: float | None = omitted_if_none()
-    """Dollars, for its delay and its route. Private to the carrier."""
+    """The cost of its delay and its route, in dollars. Private to the carrier."""
     phase: Phase | str | None = omitted_if_none()
     """The step that gave it. `draft` is within quotas, and `leftover` is without them. Private to the carrier."""
     turn: int | None = omitted_if_none()
     """The turn of the draft on which it was picked. Private to the carrier."""
     sentence: str | None = omitted_if_none()
-    """Why, in words. Times are UTC. Private to the carrier."""
+    """Why it has this route and time, in words. Times are UTC. Private to the carrier."""
     frozen: bool | None = omitted_if_none()
     """In the live schedule: whether it is exempt, has departed or is within the margin, so that it will not move."""
     earliest_departure_time: datetime | None = omitted_if_none()
-    """In the live schedule: what its carrier last reported."""
+    """In the live schedule: the soonest that it can leave, as its carrier last reported."""
 
 
 class FcaOverload(Overload):
@@ -250,25 +252,25 @@ class ProgramCarrier(Reply):
     cost: float | None = omitted_if_none()
     """In an allocation: dollars, over all its flights. Private to the carrier."""
     fcas: list[FcaHolding]
-    """By the FCA's name."""
+    """Its share and slots in each FCA, in order of the FCA's name."""
 
 
 class ProgramShares(Reply):
     """Each FCA's fair shares, from the filed routes."""
 
     carriers: list[ProgramCarrier]
-    """By carrier code."""
+    """Each carrier's share of each FCA, in order of its code."""
 
 
 class ProgramSummary(Reply):
     """Totals over all carriers."""
 
     cost: float | None = omitted_if_none()
-    """Dollars. In a stored program, for managers alone."""
+    """The cost of all flights' delays and routes, in dollars. In a stored program, for managers alone."""
     delay_minutes: float
-    """On the ground."""
+    """The total ground delay of all flights, in minutes."""
     mean_delay_minutes: float | None = omitted_if_none()
-    """Over all the flights."""
+    """The mean ground delay of all flights, in minutes."""
     longest_delay_minutes: float | None = omitted_if_none()
     """The longest ground delay of any flight."""
     rerouted: int
@@ -293,7 +295,7 @@ class ProgramAllocationSummary(Reply):
     allocator: str
     """The allocator that made it."""
     seed: str
-    """Replays the lottery."""
+    """The seed of the lottery. With the same inputs, it gives this allocation again."""
     summary: ProgramSummary
     """Delay, cost and counts of flights, over all carriers."""
 
@@ -302,13 +304,13 @@ class ProgramAllocation(ProgramAllocationSummary):
     """A route and a departure time for every flight."""
 
     beacon: Beacon | None = omitted_if_none()
-    """Present if the draw was sealed."""
+    """What the seed was made from, if the draw was sealed."""
     submissions: list[Submission] | None = omitted_if_none()
     """In the official allocation: the last change to each carrier's preferences before it. Private to the carrier."""
     assignments: list[RouteAssignment]
-    """By earliest entry."""
+    """Each flight's route, delay and slots, in order of its earliest entry."""
     carriers: list[ProgramCarrier]
-    """By carrier code."""
+    """Each carrier's shares, slots and cost, in order of its code."""
     overload: list[FcaOverload] = []
     """Where flights exceed capacity."""
     warnings: list[str]
@@ -321,19 +323,19 @@ class ProgramStudyResult(Reply):
     allocator: str
     """The name of the allocator that was run."""
     runs: int
-    """How many were made. `min-cost` makes one."""
+    """How many runs were made. `min-cost` makes one."""
     mean_cost: float
     """The total cost of a run in dollars, on average."""
     standard_error: float
-    """Of that mean."""
+    """The standard error of the mean cost, in dollars."""
     cost_saving_percent: float | None
-    """Against the baseline; null if that costs nothing."""
+    """The cost saved against the baseline; null if that costs nothing."""
     mean_delay_minutes: float
-    """On the ground."""
+    """The total ground delay of a run in minutes, on average."""
     mean_rerouted: float
     """Flights off their filed routes."""
     mean_slots: dict[str, float]
-    """By carrier, over all FCAs."""
+    """Each carrier's mean number of slots, over all FCAs."""
 
 
 class ProgramStudy(Reply):
@@ -344,4 +346,4 @@ class ProgramStudy(Reply):
     baseline: str
     """The allocator that savings are measured against."""
     results: list[ProgramStudyResult]
-    """In the order asked for."""
+    """The figures of each allocator, in the order asked for."""

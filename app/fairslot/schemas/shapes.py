@@ -1,4 +1,4 @@
-"""The shape of an FCA on the map."""
+"""The shape of an FCA on the map: a GeoJSON line or polygon, a circle or an airport, with any filters."""
 
 from typing import Annotated, Any, Literal, Self
 
@@ -34,7 +34,7 @@ class LineString(Body):
     type: Literal["LineString"]
     """The GeoJSON type of the geometry."""
     coordinates: list[Position] = Field(min_length=2, max_length=MOST_VERTICES)
-    """Longitude and latitude."""
+    """The line's points in order, each as longitude and latitude."""
 
 
 def _check_rings(rings: list[list[tuple[float, float]]]) -> None:
@@ -143,7 +143,7 @@ class Circle(Body):
     centre: Annotated[Code | tuple[float, float], BeforeValidator(_centre)]
     """An airport's IATA or ICAO code, or longitude and latitude."""
     radius_nm: float = Field(gt=0, allow_inf_nan=False)
-    """In nautical miles."""
+    """The circle's radius, in nautical miles."""
 
 
 class Shape(Body):
@@ -154,7 +154,8 @@ class Shape(Body):
     feature: Annotated[str, Field(max_length=200, coerce_numbers_to_str=True)] | None = omitted_if_none()
     """Which Feature of a collection, by its id, its name, or its number from 1."""
     circle: Circle | None = omitted_if_none()
-    """A flight that starts inside enters as it leaves the ground, as with a polygon."""
+    """A circle around an airport or a point. A flight that starts inside enters as it leaves the ground, as with a
+    polygon."""
     airport: Code | None = omitted_if_none()
     """An IATA or ICAO code: its arrivals, as they land."""
     origins: list[Code] = []

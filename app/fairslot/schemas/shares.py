@@ -15,7 +15,7 @@ class FairSharesRequest(Body):
 
 class AboutFlight(Reply):
     flight: str
-    """The flight's id."""
+    """The flight's id, as in the flight list."""
     carrier: str
     """Its carrier, in capitals."""
 
@@ -45,7 +45,7 @@ class Excluded(Reply):
     """A flight that the FCA does not capture."""
 
     flight: str
-    """The flight's id."""
+    """The flight's id, as in the flight list."""
     reason: Literal["before_start", "after_end"]
     """On which side of the window it enters."""
 
@@ -54,7 +54,7 @@ class SlotShares(Reply):
     """How one slot is shared. Shares of 0 are left out."""
 
     slot: int
-    """The slot's number."""
+    """The slot's number, from 1, in time order."""
     flights: dict[str, float]
     """Each flight's share of it (the thesis's Table 3.2)."""
     carriers: dict[str, float]
@@ -69,10 +69,10 @@ class FairShares(Reply):
     excess_slots: list[int]
     """Slots that no flight waits for."""
     carriers: list[CarrierShare]
-    """By carrier code."""
+    """Each carrier's share, in order of its code."""
     flights: list[FlightShare]
-    """By entry time."""
+    """Each captured flight's share, by entry time."""
     excluded: list[Excluded]
     """Flights outside the window."""
     by_slot: list[SlotShares] | None = omitted_if_none()
-    """Present with `?by_slot=true`."""
+    """How each slot is shared. Present with `?by_slot=true`."""

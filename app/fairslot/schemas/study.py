@@ -14,7 +14,7 @@ class StudyRequest(Rules):
     fca: Fca
     """The FCA with its flights."""
     preferences: dict[Code, Preferences] = {}
-    """By carrier. In a sweep over capacity, a range of slots keeps its times."""
+    """Each carrier's preferences, by its code. In a sweep over capacity, a range of slots keeps its times."""
     allocators: list[AllocatorName] = Field(["rbs-substitution", "pbpra", "fair-draft"], min_length=1, max_length=20)
     """The allocators to compare."""
     baseline: AllocatorName = "rbs-substitution"
@@ -36,9 +36,9 @@ class Spread(Reply):
     """How a measure varied from run to run."""
 
     standard_deviation: float
-    """Of one run."""
+    """How far one run's value typically lies from the mean."""
     standard_error: float
-    """Of the mean."""
+    """How far the mean itself may be off, for this many runs."""
 
 
 class Measures(Reply):
@@ -51,24 +51,24 @@ class Measures(Reply):
     mean_cost: float
     """The total cost of a run in dollars, on average."""
     cost_saving_percent: float | None
-    """Against the baseline at the same capacity; null if that costs nothing."""
+    """The cost saved against the baseline at the same capacity; null if that costs nothing."""
     delay_saving_percent: float | None
-    """Against the baseline at the same capacity; null if that has no delay."""
+    """The delay saved against the baseline at the same capacity; null if that has no delay."""
     spread: dict[str, Spread]
-    """For `slots`, `slot_value`, `delay_minutes` and `cost`."""
+    """How each of `slots`, `slot_value`, `delay_minutes` and `cost` varied from run to run."""
 
 
 class CarrierStatistics(Measures):
     """One carrier over all runs."""
 
     carrier: str
-    """Its code."""
+    """Its code, in capitals."""
     fair_share: float
     """Its share at this capacity."""
     min_slots: int
-    """In its worst run."""
+    """The fewest slots that it got in any run."""
     max_slots: int
-    """In its best run."""
+    """The most slots that it got in any run."""
 
 
 class StudyResult(Measures):
@@ -87,26 +87,26 @@ class StudyResult(Measures):
     squared_error: float
     """The sum over carriers of (mean slots - fair share) squared."""
     slot_value_squared_error: float
-    """The same for slot values."""
+    """The sum over carriers of (mean slot value - fair share) squared."""
     carriers: list[CarrierStatistics]
-    """By carrier code."""
+    """Each carrier's figures, in order of its code."""
 
 
 class Study(Reply):
     """The outcome of a study."""
 
     seed: str
-    """Replays the study."""
+    """The seed of the study. With the same request, it gives these results again."""
     baseline: str = "rbs-substitution"
     """The allocator that savings are measured against."""
     results: list[StudyResult]
-    """By rate, then allocator, then price."""
+    """The figures of each allocator, by rate, then allocator, then price."""
 
 
 class Progress(Reply):
     """How far a study has come."""
 
     done: int
-    """Runs finished."""
+    """How many runs have finished."""
     total: int
     """Runs in all, the baseline's included."""

@@ -1,4 +1,8 @@
-"""Stored allocations. Each keeps the inputs that it was made from, and never changes."""
+"""Trials and the official allocation: how they are drawn, stored and read back.
+
+Each keeps the inputs that it was made from, and never changes. So it can be explained and replayed however the FCA
+changes afterwards.
+"""
 
 import secrets
 from datetime import timedelta
@@ -58,6 +62,7 @@ def current_inputs(record: Record) -> Inputs:
 
 
 def official_inputs(record: Record) -> DrawInputs:
+    """The inputs that were stored with the official draw."""
     return record.kind.documents.inputs.model_validate_json(_find(record, LATEST, "inputs").inputs)
 
 
@@ -84,12 +89,13 @@ def digested(
 
 
 def draw(context: Context, inputs: DrawInputs, seed: str) -> Drawn:
+    """Run the allocator on these inputs, with this seed."""
     inputs.seed = seed
     return context.kind.draw(inputs, context.settings, context.service.study_places)
 
 
 def save(context: Context, record: Record, inputs: DrawInputs, result: Any) -> Any:
-    """An allocation whose seed was committed to is the official one."""
+    """Store an allocation with its inputs. An allocation whose seed was committed to is the official one."""
     result.id, result.created_at = secrets.token_hex(8), context.service.clock()
     result.official, result.inputs_digest = inputs.draw_commitment is not None, digests.overall(inputs)
     fcas.add_allocation(
@@ -106,7 +112,10 @@ def save(context: Context, record: Record, inputs: DrawInputs, result: Any) -> A
 
 
 def run_trial(context: Context, fca_id: str, options: Any) -> Any:
-    """The allocator runs between two transactions, so a slow one holds up no writer."""
+    """Draw an allocation that binds nobody, and store it.
+
+    The allocator runs between two transactions, so a slow one holds up no writer.
+    """
     context.caller.require_manager()
     with context.database.read() as connection:
         if earlier := context.replayed(connection, context.kind.documents.allocation):
@@ -129,7 +138,7 @@ def run_trial(context: Context, fca_id: str, options: Any) -> Any:
 
 
 def page(context: Context, fca_id: str, after: int, limit: int) -> Listing[Any]:
-    """Only managers see trials."""
+    """One page of an FCA's allocations. Only managers see trials."""
     with context.database.read() as connection:
         Record(connection, fca_id, context.kind, brief=True)
         rows = fcas.allocation_page(connection, fca_id, after, limit + 1, trials=context.caller.is_manager)
@@ -167,6 +176,7 @@ def load(context: Context, fca_id: str, allocation_id: str) -> tuple[Any, Any]:
 
 
 def explain(context: Context, fca_id: str, allocation_id: str, carrier: str) -> Explanation:
+    """Why a carrier got what it got, with a sentence for each of its flights."""
     if (explanation := of_carrier(context, fca_id, allocation_id, carrier)[1]) is None:
         raise not_found(f"{carrier} has no flight in this allocation.")
     return explanation
@@ -189,18 +199,20 @@ def of_carrier(
 
 
 def audit(context: Context, fca_id: str, allocation_id: str) -> Any:
+    """An allocation with all its inputs, for `fairslot verify`."""
     context.caller.require_manager("An audit file, which holds every carrier's preferences,")
     return audit_file(context.kind, *_stored(context, fca_id, allocation_id))
 
 
 def audit_file(kind: Kind, inputs: str, result: str, interventions: Interventions | None = None) -> DrawInputs:
-    """From a stored allocation's JSON."""
+    """Put an audit file together from a stored allocation's JSON."""
     allocation = kind.documents.allocation.model_validate_json(result)
     fields = dict(kind.documents.inputs.model_validate_json(inputs), interventions=interventions, allocation=allocation)
     return kind.documents.audit.model_validate(fields)
 
 
 def draw_record(context: Context, fca_id: str, allocation_id: str) -> DrawRecord:
+    """The public part of a draw: its quotas and turns, and the data that they follow from."""
     document, stored, interventions = _stored(context, fca_id, allocation_id)
     inputs, result = AllocationInputs.model_validate_json(document), Allocation.model_validate_json(stored)
     quotas = {row.carrier: row.quota for row in result.carriers if row.quota is not None}

@@ -1,4 +1,7 @@
-"""An FCA or a program exported whole, and then purged, so that storage need not grow for ever."""
+"""An FCA or a program exported whole, and then purged, so that storage need not grow for ever.
+
+A purge must quote the digest of the export as it stands. So nothing is deleted that the manager has not saved.
+"""
 
 from typing import Any
 
@@ -18,7 +21,7 @@ from .verification import digests
 
 
 def export(context: Context, fca_id: str) -> Any:
-    """It holds no seed that is still to be used."""
+    """Everything that is stored about an FCA or a program. It holds no seed that is still to be used."""
     context.caller.require_manager("An export, which holds every carrier's preferences,")
     with context.database.read() as connection:
         return _archive(Record(connection, fca_id, context.kind))
@@ -48,6 +51,7 @@ def _archive(record: Record) -> Any:
 
 
 def purge(context: Context, fca_id: str, export_digest: str) -> None:
+    """Delete an FCA or a program that has ended, and leave a public note of it."""
     context.caller.require_manager()
     with context.database.read() as connection:
         seen = Record(connection, fca_id, context.kind)
@@ -74,6 +78,7 @@ def purge(context: Context, fca_id: str, export_digest: str) -> None:
 
 
 def purges(context: Context, after: int, limit: int, *, newest_first: bool = False) -> Listing[Any]:
+    """One page of the notes that purges have left."""
     with context.database.read() as connection:
         rows = fcas.purge_page(connection, after, limit + 1, newest_first=newest_first, kind=context.kind.name)
     return listing(rows, limit, lambda row: context.kind.documents.purged.model_validate_json(row.document))

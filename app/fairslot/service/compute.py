@@ -1,4 +1,7 @@
-"""The use cases that store nothing. The command line calls them with no server."""
+"""The use cases that store nothing. The command line calls them with no server.
+
+Each checks the request against the service's limits, calls the core, and turns its result into a reply or a file.
+"""
 
 import secrets
 from collections.abc import Mapping
@@ -34,11 +37,12 @@ from .views import allocation_views, delay_warnings, share_views
 
 
 def new_seed() -> str:
-    """Long enough that its commitment cannot be searched."""
+    """A fresh seed, long enough that it cannot be found from its commitment."""
     return secrets.token_hex(16)
 
 
 def allocators() -> list[AllocatorInfo]:
+    """What each allocator reads and promises."""
     return [AllocatorInfo.model_validate(allocator, from_attributes=True) for allocator in core.ALLOCATORS.values()]
 
 
@@ -52,17 +56,20 @@ def with_exemptions(fca: Fca) -> Fca:
 def prepare(
     fca: core.Fca, preferences: Mapping[str, Preferences], settings: Settings, clock: core.Clock | None = None
 ) -> core.Problem:
+    """Check an FCA's size, and then index it for drawing."""
     refuse(under(("fca",), check_size(fca, settings)))
     return core.prepare(fca, all_to_core(preferences), clock)
 
 
 def draw(problem: core.Problem, options: DrawOptions, seed: str, settings: Settings) -> core.Allocation:
+    """Run an allocator, within the limits on solvers and on the exchange."""
     solvable = check_solvable(problem, [(("allocator",), options.allocator)], settings)
     refuse([*solvable, *check_options(problem, options.to_core())])
     return core.allocate(problem, seed, options.to_core(), Deadline(settings.max_exchange_seconds))
 
 
 def fair_shares(fca: Fca, settings: Settings, *, by_slot: bool = False) -> FairShares:
+    """The fair shares of an FCA, with the table by slot if that is asked for."""
     area = with_exemptions(fca).to_core()
     problem = prepare(area, {}, settings)
     cells = sum(len(block.flights) * len(block.slots) for block in problem.blocks) if by_slot else 0
@@ -75,6 +82,7 @@ def fair_shares(fca: Fca, settings: Settings, *, by_slot: bool = False) -> FairS
 def allocate(
     request: AllocateRequest, settings: Settings, now: datetime | None = None, *, explain: bool = False
 ) -> Allocation:
+    """Allocate the FCA of a request, and add the warnings that a manager should see."""
     request = request.for_fca(request.fca)
     marked = with_exemptions(request.fca)
     fca = marked.to_core()
@@ -104,7 +112,7 @@ def export(result: Allocation, fca: Fca, form: ExportFormat, carrier: str | None
 
 
 def export_flights(flights: list[Flight], form: TableFormat, carrier: str | None) -> FlightList | bytes:
-    """The CSV can be uploaded again as it is."""
+    """A flight list, as itself or as CSV. The CSV can be uploaded again as it is."""
     if carrier is not None and not (flights := [flight for flight in flights if code(flight.carrier) == code(carrier)]):
         raise _no_flight(carrier)
     if form == "json":
@@ -114,7 +122,10 @@ def export_flights(flights: list[Flight], form: TableFormat, carrier: str | None
 
 
 def export_shares(shares: FairShares, form: TableFormat, carrier: str | None) -> FairShares | bytes:
-    """The CSV has a row for each flight, with its carrier's share beside its own."""
+    """Fair shares, as themselves or as CSV.
+
+    The CSV has a row for each flight, with its carrier's share beside its own.
+    """
     if carrier is not None and not share_views.keep_carrier(shares, carrier):
         raise _no_flight(carrier)
     if form == "json":

@@ -32,7 +32,7 @@ _MOST_TRIES = 3
 
 
 class _InputsChangedError(Exception):
-    """The draw is dropped unseen."""
+    """The inputs changed while the draw ran, so it is dropped unseen."""
 
 
 class _Found(NamedTuple):
@@ -73,7 +73,10 @@ def seal(context: Context, fca_id: str, request: Any) -> Seal:
 
 
 def _seal_of(context: Context, given: allocations.Inputs, request: Any) -> StoredSeal:
-    """The clock is sealed too: otherwise a manager who had seen the round could choose which flights are frozen."""
+    """The seal for these inputs.
+
+    The clock is sealed too: otherwise a manager who had seen the round could choose which flights are frozen.
+    """
     settings, chain, now = context.settings, context.settings.beacon, context.service.clock()
     round_ = chain.first_round_from(now + timedelta(seconds=request.wait_seconds))
     clock = timing.clock_for(given.subject, request.as_of or "now", chain.time_of(round_), settings)
@@ -93,6 +96,7 @@ def _seal_of(context: Context, given: allocations.Inputs, request: Any) -> Store
 
 
 def sealed_inputs(kind: Kind, given: allocations.Inputs, sealed: StoredSeal) -> DrawInputs:
+    """The inputs as they were sealed. Raises if the stored ones no longer match the seal's digest."""
     public = sealed.public
     clock = core.Clock(public.as_of, timedelta(minutes=sealed.freeze_margin_minutes)) if public.as_of else None
     inputs = allocations.digested(
@@ -191,6 +195,8 @@ def _require_as_sealed(request: Any, sealed: Seal) -> None:
 
 
 def _commit(context: Context, fca_id: str, request: Any, found: _Found, drawn: _Result, *, is_quick: bool) -> Any:
+    """Store a draw if its inputs still stand. If they do not, a quick draw is made again under the lock."""
+
     def work(connection: sa.Connection) -> Any:
         record = Record(connection, fca_id, context.kind, lock=True)
         if (record.row.version, record.versions) == found.versions:

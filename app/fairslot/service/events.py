@@ -1,4 +1,8 @@
-"""The record of a live schedule: each change is stored with its event, in one transaction."""
+"""The record of a live schedule: each change is stored with its event, in one transaction.
+
+Events are numbered with no gaps, and say what happened to each flight. So a dispatch system that applies them in order
+has the live schedule.
+"""
 
 from collections.abc import Sequence
 from datetime import datetime
@@ -18,8 +22,10 @@ from .views import live_views, notices, summaries
 
 
 class Step(NamedTuple):
-    """One change to a schedule. An issue has a `seed` and `inputs_digest`; a revision, a `seed` and `audit`; an
-    exchange, an `audit`."""
+    """One change to a schedule, ready to be stored.
+
+    An issue has a `seed` and an `inputs_digest`. A revision has a `seed` and an `audit`. An exchange has an `audit`.
+    """
 
     type: EventType
     request: Timed
@@ -104,7 +110,10 @@ def view(record: Record, schedule: Any, now: datetime | None) -> Any:
 
 
 def page(context: Context, fca_id: str, after: int, limit: int) -> Listing[Event]:
-    """Sequence numbers are given out under the FCA's lock, so a reader never sees one before its elders."""
+    """The events after a sequence number.
+
+    Sequence numbers are given out under the FCA's lock, so a reader never sees one before its elders.
+    """
     with context.database.read() as connection:
         Record(connection, fca_id, context.kind, brief=True)
         rows = fcas.event_page(connection, fca_id, after, limit + 1)
@@ -112,6 +121,7 @@ def page(context: Context, fca_id: str, after: int, limit: int) -> Listing[Event
 
 
 def audit(context: Context, fca_id: str, sequence: int) -> Any:
+    """The audit file of a revision or an exchange."""
     context.caller.require_manager("An audit file, which holds every carrier's preferences,")
     with context.database.read() as connection:
         Record(connection, fca_id, context.kind, brief=True)

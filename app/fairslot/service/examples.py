@@ -1,4 +1,8 @@
-"""The FCAs and programs that `fairslot serve --example` loads: real days, and small ones for Swagger UI's examples."""
+"""The FCAs and programs that `fairslot serve --example` loads: real days, and small ones for Swagger UI's examples.
+
+Each has a fixed id, which the manual and the specification use. Three real days are also moved to today, so that their
+live operations can be tried with the clock running.
+"""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -50,7 +54,7 @@ class Upcoming(NamedTuple):
 
 
 def load(context: Context) -> Upcoming:
-    """An example that is already there is left as its users have made it."""
+    """Create the examples. An example that is already there is left as its users have made it."""
 
     def create(fca_id: str, fca: Fca) -> bool:
         if is_new := not fcas.exists(context, fca_id):
@@ -84,6 +88,7 @@ def load(context: Context) -> Upcoming:
 
 
 def small_routes(year: int, entry: str, around_minutes: int) -> list[dict[str, Any]]:
+    """A filed route through the FCA called LAND, and a way around it, as JSON."""
     crossing = {"fca": "LAND", "entry_time": f"{year}-06-19T{entry}Z"}
     around = {"name": "around", "relative_cost_minutes": around_minutes, "crossings": []}
     return [{"name": "filed", "crossings": [crossing]}, around]

@@ -34,6 +34,7 @@ class Proposal(NamedTuple):
 
 
 def hold(context: Context, fca_id: str, request: schemas.Exchange) -> Schedule:
+    """Hold an exchange among the carriers that consent, and store it."""
     context.caller.require_manager()
     with context.database.read() as connection:
         if not context.dry_run and (earlier := context.replayed(connection, Schedule)):
@@ -48,6 +49,7 @@ def hold(context: Context, fca_id: str, request: schemas.Exchange) -> Schedule:
 
 
 def propose(context: Context, version: int, before: live.Schedule, now: datetime) -> Proposal:
+    """Work out an exchange. This can take seconds, so no lock is held."""
     deadline = Deadline(context.settings.max_exchange_seconds - _seconds_under_the_lock(context))
     return Proposal(version, exchange.exchange(before, exchange.terms_for(before, now), deadline))
 

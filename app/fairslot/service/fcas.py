@@ -1,4 +1,8 @@
-"""Stored FCAs and programs, from their creation to the draw. The last three use cases are an FCA's alone."""
+"""Stored FCAs and programs, from their creation to the draw. The last three use cases are an FCA's alone.
+
+Until it is sealed or issued, a manager can change or delete one. A change also keeps the carriers' stored rankings true
+to the new flights and slots.
+"""
 
 import secrets
 from dataclasses import replace
@@ -22,7 +26,10 @@ from .request.records import Record, columns_of, summary_of, upkeep_due
 
 
 def create(context: Context, fca: Any, *, fca_id: str | None = None) -> Any:
-    """If `fca_id` is taken, what has it is returned as it is."""
+    """Store an FCA or a program, and fix the seed of its draw.
+
+    If `fca_id` is taken, what has it is returned as it is.
+    """
     context.caller.require_manager()
     kind, new_id = context.kind, fca_id or secrets.token_hex(8)
     subject = kind.checked(fca, context.settings)
@@ -46,22 +53,26 @@ def create(context: Context, fca: Any, *, fca_id: str | None = None) -> Any:
 
 
 def exists(context: Context, fca_id: str) -> bool:
+    """Whether an FCA or a program has this id."""
     with context.database.read() as connection:
         return is_id(fca_id) and fcas.get(connection, fca_id, brief=True) is not None
 
 
 def read(context: Context, fca_id: str) -> Any:
+    """The stored FCA or program, as the caller may see it."""
     with context.database.read() as connection:
         return context.caller.redact(Record(connection, fca_id, context.kind).stored())
 
 
 def page(context: Context, after: int, limit: int, *, newest_first: bool = False) -> Listing[Any]:
+    """One page of the stored FCAs or programs, without their flights."""
     with context.database.read() as connection:
         rows = fcas.page(connection, after, limit + 1, newest_first=newest_first, kind=context.kind.name)
     return listing(rows, limit, lambda row: summary_of(row, context.kind))
 
 
 def change(context: Context, fca_id: str, changes: Any, *, drop_stale: bool, flights: list[Any] | None = None) -> Any:
+    """Change a draft. After the issue, only the upkeep can change."""
     context.caller.require_manager()
     with context.database.write() as connection:
         record = Record(connection, fca_id, context.kind, lock=True)
@@ -95,6 +106,7 @@ def _require_open(record: Record) -> None:
 
 
 def delete(context: Context, fca_id: str) -> None:
+    """Delete a draft, with its preferences and trials."""
     context.caller.require_manager()
     with context.database.write() as connection:
         record = Record(connection, fca_id, context.kind, lock=True, brief=True)
@@ -131,7 +143,7 @@ def upload_flights(
 
 
 def slots(context: Context, fca_id: str, after: int, limit: int) -> Listing[Slot]:
-    """Once the FCA is issued, these are the slots of the live schedule."""
+    """One page of an FCA's slots. Once the FCA is issued, these are the slots of the live schedule."""
     with context.database.read() as connection:
         record = Record(connection, fca_id, context.kind)
     fca, state = Fca.model_validate_json(record.row.header), record.row.schedule
@@ -147,6 +159,7 @@ def slots(context: Context, fca_id: str, after: int, limit: int) -> Listing[Slot
 
 
 def fair_shares(context: Context, fca_id: str, *, by_slot: bool) -> FairShares:
+    """The fair shares of the FCA as it stands."""
     with context.database.read() as connection:
         record = Record(connection, fca_id, context.kind)
     return compute.fair_shares(record.fca, context.settings, by_slot=by_slot)

@@ -1,4 +1,8 @@
-"""The use cases that start from a file and store nothing: an FCA from a flight list, and the demand on a shape."""
+"""The use cases that start from a file and store nothing: an FCA from a flight list, and the demand on a shape.
+
+A file seldom says when its FCA starts and ends. So the window comes from the caller, or else from the flights
+themselves.
+"""
 
 from datetime import date, datetime, timedelta
 
@@ -35,6 +39,7 @@ def _quarter_hour(time: datetime) -> datetime:
 
 
 def shape_faults(shape: Shape | None) -> list[Fault]:
+    """What is wrong with a shape, if there is one."""
     if shape is None:
         return []
     from fairslot.formats.meanings.geography import check_shape  # It loads NumPy and Shapely.
@@ -43,7 +48,7 @@ def shape_faults(shape: Shape | None) -> list[Fault]:
 
 
 def read_shape(data: bytes, settings: Settings, feature: str | None = None) -> Shape:
-    """From a shape's own JSON, or bare GeoJSON."""
+    """A shape from its own JSON, or from bare GeoJSON."""
     try:
         document = parse_body(data, settings)
         if feature and isinstance(document, dict):
@@ -82,7 +87,10 @@ def demand(
 def fca_from_file(
     data: bytes, outline: Outline, options: FileOptions, today: date, settings: Settings
 ) -> tuple[Fca, FlightUpload]:
-    """An end of the window that is not given is the whole quarter hour beyond the file's first or last flight."""
+    """An FCA with the flights of a file, and an account of how they were read.
+
+    An end of the window that is not given is the whole quarter hour beyond the file's first or last flight.
+    """
     start, end = outline.start, outline.end
     longest = timedelta(hours=settings.max_window_hours)
     window = _window(start, end, settings)

@@ -1,4 +1,8 @@
-"""A carrier's forecast. It reads no rival's preferences and no committed seed, so it can leak neither."""
+"""A carrier's forecast. It reads no rival's preferences and no committed seed, so it can leak neither.
+
+The draw is simulated many times with the carrier's own preferences, default ones for everyone else, and throwaway
+seeds.
+"""
 
 import time
 from datetime import datetime
@@ -23,6 +27,7 @@ _USUAL_SECONDS = 2
 
 
 def of_stored(context: Context, fca_id: str, request: ForecastRequest) -> Forecast:
+    """The forecast for a stored FCA, from the preferences in the request or else the stored ones."""
     context.caller.require_carriers([request.carrier])
     with context.database.read() as connection:
         record = Record(connection, fca_id)
@@ -38,7 +43,7 @@ def of_stored(context: Context, fca_id: str, request: ForecastRequest) -> Foreca
 
 
 def of_fca(fca: Fca, request: ForecastRequest, settings: Settings, now: datetime | None = None) -> Forecast:
-    """With `now`, the flights that an issue would then exempt are exempt here."""
+    """The forecast for any FCA. With `now`, the flights that an issue would then exempt are exempt here."""
     deadline = Deadline(settings.max_forecast_seconds)
     area, carrier = compute.with_exemptions(fca).to_core(), code(request.carrier)
     wishes = request.preferences or Preferences()
@@ -75,6 +80,7 @@ def of_fca(fca: Fca, request: ForecastRequest, settings: Settings, now: datetime
 
 
 def _runs(request: ForecastRequest, seconds: float, settings: Settings) -> int:
+    """How many draws to simulate: as many as were asked for, or as fit into a few seconds."""
     usual_seconds = min(_USUAL_SECONDS, settings.max_forecast_seconds)
     runs = request.runs or min(max(int(usual_seconds / seconds), 1), _USUAL_RUNS)
     if runs * seconds > settings.max_forecast_seconds:

@@ -1,4 +1,8 @@
-"""Bearer keys: who holds one, and how fast it may ask for costly work."""
+"""Bearer keys: who holds one, and how fast it may ask for costly work.
+
+Only the SHA-256 of a key is stored. Costly requests are counted by the minute in the database, so the limit holds over
+all replicas.
+"""
 
 import json
 import logging
@@ -42,6 +46,7 @@ def identify(service: Service, secret: str | None) -> Caller:
 
 
 def is_open(service: Service) -> bool:
+    """Whether no key was ever configured, so that local callers need none."""
     with service.database.read() as connection:
         return not keys.any_ever(connection)
 
@@ -71,6 +76,7 @@ def install_manager_key(service: Service) -> None:
 
 
 def create(context: Context, request: KeyRequest) -> NewKey:
+    """Make a key. Its secret is in this reply and nowhere else."""
     context.caller.require_manager()
     if (request.role == "carrier") != bool(request.carriers):
         detail = "A carrier key needs at least one carrier code, and other roles take none."
@@ -86,6 +92,7 @@ def create(context: Context, request: KeyRequest) -> NewKey:
 
 
 def page(context: Context, after: int, limit: int) -> Listing[Key]:
+    """One page of the keys, revoked ones included."""
     context.caller.require_manager()
     with context.database.read() as connection:
         rows = keys.page(connection, after, limit + 1)
@@ -93,6 +100,7 @@ def page(context: Context, after: int, limit: int) -> Listing[Key]:
 
 
 def revoke(context: Context, key_id: str) -> None:
+    """Stop a key from working."""
     context.caller.require_manager()
     with context.database.write() as connection:
         if not is_id(key_id) or not keys.revoke(connection, key_id, context.service.clock().isoformat()):

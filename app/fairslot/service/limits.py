@@ -1,4 +1,7 @@
-"""The limits on the size of a problem, checked before any work grows with it."""
+"""The limits on the size of a problem, checked before any work grows with it.
+
+Where work cannot be told from a size, it is estimated beforehand or given a `Deadline`. So no request runs without end.
+"""
 
 import time
 from collections.abc import Iterable, Iterator
@@ -14,6 +17,7 @@ from fairslot.settings import Settings
 
 
 def check_size(fca: core.Fca, settings: Settings, flights_at: Place = ("flights",)) -> Iterator[Fault]:
+    """Check an FCA's window, slots, flights and carriers against the settings."""
     if (hours := (fca.end - fca.start) / timedelta(hours=1)) > settings.max_window_hours:
         yield Fault(("end",), f"The window is {hours:,g} hours, over {settings.limit('max_window_hours', 'hours')}.")
     elif not any(check_window(fca.start, fca.end, fca.capacity)) and (slots := count_slots(fca)) > settings.max_slots:
@@ -31,7 +35,10 @@ def check_whole(fca: core.Fca, settings: Settings) -> list[Fault]:
 
 
 def check_solvable(problem: core.Problem, named: Iterable[tuple[Place, str]], settings: Settings) -> Iterator[Fault]:
-    """The solvers need a matrix of flights by flights."""
+    """Check that the problem is small enough for any of these allocators that uses a solver.
+
+    The solvers need a matrix of flights by flights.
+    """
     for place, name in named:
         if core.ALLOCATORS[name].uses_solver and len(problem.flights) > settings.max_solver_flights:
             limit = settings.limit("max_solver_flights", "flights")
@@ -58,7 +65,7 @@ class Deadline:
 
 
 def seconds_a_run(problem: core.Problem, allocator: str, exchange: str | None = None) -> float:
-    """An estimate from sizes alone, fitted to the benchmark's machine, so that it never varies with load."""
+    """How long one run should take. It goes by sizes alone, so a refusal never depends on the machine's load."""
     flights, entries = len(problem.flights), sum(len(wishes.ranking) for wishes in problem.preferences)
     seconds = 1e-4 + 5e-6 * (flights + len(problem.times) + entries)
     if exchange:

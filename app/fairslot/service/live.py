@@ -1,4 +1,8 @@
-"""The operations on a single FCA's live schedule."""
+"""The operations on a single FCA's live schedule.
+
+Each use case only binds its request to a rule of the core. `operations` does the rest: it checks the caller, locks the
+FCA, applies the rule and stores the event.
+"""
 
 from collections.abc import Iterable
 from datetime import datetime
@@ -105,7 +109,7 @@ def revise(context: Context, fca_id: str, request: schemas.Revision) -> Schedule
 
 
 def _rule_of(before: live.Schedule, revision: live.Revision) -> Literal[2, 3]:
-    """2 wherever that gives the same, so that release 1.1 can still read and verify the audit file."""
+    """The version of the revision rule to record. It is 2 wherever that gives the same, so release 1.1 can verify it."""
     has_recovery = before.recovery or revision.recovery_per_hour
     has_decisions = before.rerouted or before.not_before or any(map(before.is_placed, before.slots))
     exempts = any(correction.fields.get("exempt") for correction in revision.changed_flights)
@@ -115,5 +119,6 @@ def _rule_of(before: live.Schedule, revision: live.Revision) -> Literal[2, 3]:
 def _apply(
     context: Context, fca_id: str, type_: EventType, request: Timed, rule: Rule, own_flights: Iterable[str] = ()
 ) -> Schedule:
+    """`operations.apply`, with the type of an FCA's reply."""
     schedule: Schedule = apply(context, fca_id, type_, request, rule, own_flights)
     return schedule

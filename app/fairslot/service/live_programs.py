@@ -1,4 +1,7 @@
-"""The use cases that a stored program has of its own. The rest of its lifecycle is an FCA's."""
+"""The use cases that a stored program has of its own. The rest of its lifecycle is an FCA's.
+
+As for an FCA, each live operation binds its request to a rule of the core, and `operations` does the rest.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -46,7 +49,7 @@ def upload_flights(
 
 
 def slots(context: Context, program_id: str, after: int, limit: int) -> Listing[FcaSlot]:
-    """By FCA and time. Once the program is issued, these are the slots of the live schedule."""
+    """One page of the slots, by FCA and time. Once the program is issued, they are those of the live schedule."""
     with context.database.read() as connection:
         record = Record(connection, program_id, PROGRAM)
         if record.row.issued_allocation:
@@ -66,7 +69,10 @@ def slots(context: Context, program_id: str, after: int, limit: int) -> Listing[
 
 
 def fair_shares(context: Context, program_id: str) -> schemas.ProgramShares:
-    """Once the program is issued, shares follow from the routes as they were filed for the draw."""
+    """Each carrier's share of each FCA.
+
+    Once the program is issued, shares follow from the routes as they were filed for the draw.
+    """
     with context.database.read() as connection:
         record = Record(connection, program_id, PROGRAM)
         if record.row.issued_allocation:
@@ -115,7 +121,7 @@ def compress(context: Context, program_id: str, request: schemas.Compression) ->
 def replace_options(
     context: Context, program_id: str, request: schemas.RouteOptions
 ) -> ProgramSchedule | StoredProgram:
-    """Before the draw this changes the program, and after it the live schedule too."""
+    """Replace some flights' routes. Before the draw this changes the program, and after it the live schedule too."""
     context.caller.require_carriers([])
     with context.database.read() as connection:
         is_issued = Record(connection, program_id, PROGRAM, brief=True).row.issued_allocation
@@ -206,7 +212,7 @@ def _revised(program: Program, asked: schemas.ProgramRevision, before: live.Sche
 
 
 def _within_limits(revised: Program, asked: schemas.ProgramRevision, settings: Settings) -> Iterable[Fault]:
-    """With places in the revision, not in the program."""
+    """Check the revised program against the limits. The faults' places are in the revision."""
     index_of = {code(fca.name): index for index, fca in enumerate(asked.fcas)}
     for place, detail in programs.check_limits(revised, settings):
         index = index_of.get(code(revised.fcas[int(place[1])].name)) if place[1:] else None
@@ -223,5 +229,6 @@ def _apply(
     rule: operations.Rule,
     own_flights: Iterable[str] = (),
 ) -> ProgramSchedule:
+    """`operations.apply`, with the type of a program's reply."""
     schedule: ProgramSchedule = operations.apply(context, program_id, type_, request, rule, own_flights)
     return schedule

@@ -1,4 +1,12 @@
-"""The one path of every operation on a live schedule, whether of an FCA or of a program."""
+"""The one path of every operation on a live schedule, whether of an FCA or of a program.
+
+1. Lock the FCA's row, and load its schedule.
+2. Apply a pure rule of the core, as of now.
+3. Store the new schedule with its event, in the same transaction.
+4. Hide from the reply what the caller may not see.
+
+A dry run takes no lock, and leaves out the third step.
+"""
 
 import secrets
 from collections.abc import Callable, Iterable
@@ -58,6 +66,7 @@ def apply(
 
 
 def require_own(context: Context, record: Record, flights: Iterable[str]) -> None:
+    """Refuse the caller unless it acts for the carriers of all these flights."""
     named = set(map(code, flights))
     context.caller.require_carriers(flight.carrier for flight in record.subject.flights if code(flight.id) in named)
 
@@ -84,7 +93,7 @@ def revision_step(record: Record, step: Step, model: type[RevisionInputs], **fie
 
 
 def operate(context: Context, fca_id: str, request: Timed, make_step: Callable[[Record, Any, datetime], Step]) -> Any:
-    """The one path of every live operation: lock, load, apply, and store with an event."""
+    """Run one operation: lock, load, apply, and store with an event."""
     context.caller.require_carriers([])
     if request.as_of:
         context.caller.require_manager("as_of")

@@ -1,4 +1,8 @@
-"""A carrier's stored preferences, in an FCA or a program."""
+"""A carrier's stored preferences, in an FCA or a program.
+
+They are checked against the flights and slots when they arrive, and again whenever a manager changes those. They are
+written under the FCA's lock, so each is either in the draw or known not to be.
+"""
 
 from collections.abc import Iterator
 from datetime import datetime
@@ -58,6 +62,7 @@ def read(context: Context, fca_id: str, carrier: str) -> tuple[Any, str]:
 
 
 def delete(context: Context, fca_id: str, carrier: str) -> None:
+    """Withdraw a carrier's preferences."""
     context.caller.require_carriers([carrier])
     with context.database.write() as connection:
         record = Record(connection, fca_id, context.kind, lock=True)
@@ -113,7 +118,10 @@ def submit(context: Context, fca_id: str, carrier: str, data: bytes, options: Ra
 
 
 def _of_dropped_figures(earlier_document: str, wishes: Any) -> Iterator[str]:
-    """A PUT replaces everything, and an older client leaves out the fields that it does not know."""
+    """Warn of private figures that the new preferences leave out.
+
+    A PUT replaces everything, and an older client leaves out the fields that it does not know.
+    """
     earlier, later = from_json(earlier_document), wishes.model_dump(include={"costs", "trade"}, exclude_none=True)
     kept = {(code(cost["flight"]), field) for cost in later["costs"] for field in cost}
     for field in FlightCost.model_fields.keys() - {"flight"}:
@@ -125,7 +133,10 @@ def _of_dropped_figures(earlier_document: str, wishes: Any) -> Iterator[str]:
 
 
 def _check_room(context: Context, record: Record, subject: Any, carrier: str, wishes: Any) -> Iterator[Fault]:
-    """Rivals that use up the FCA's limit cannot keep a carrier from ranking each of its flights a few times."""
+    """Check the limit on all of an FCA's rankings together.
+
+    Rivals that use up the FCA's limit cannot keep a carrier from ranking each of its flights a few times.
+    """
     own_flights = sum(code(flight.carrier) == code(carrier) for flight in subject.flights)
     if len(wishes.ranking) <= _ASSURED_ENTRIES_A_FLIGHT * own_flights:
         return
@@ -146,7 +157,7 @@ def _slot_times(record: Record) -> list[datetime]:
 
 
 def _still_fits(record: Record, carrier: str, wishes: Any, times: list[datetime]) -> bool:
-    """Every operation on a live schedule raises its version, and few of them matter here."""
+    """Whether preferences that were checked against an earlier version of a live schedule are still valid."""
     if not record.row.issued_allocation or (wishes.names_slots and _slot_times(record) != times):
         return False
     return not any(_faults(record, times, carrier, wishes, None))

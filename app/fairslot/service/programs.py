@@ -1,4 +1,8 @@
-"""Programs: several FCAs, and flights with route options. These use cases store nothing."""
+"""Programs: several FCAs, and flights with route options. These use cases store nothing.
+
+They read a program from JSON or a table, check its limits, and allocate or study it. A solver runs in a worker process,
+so that it can be stopped if it overruns.
+"""
 
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -39,11 +43,12 @@ _SOLVER_GRACE_SECONDS = 15
 
 
 def is_program(document: object) -> bool:
+    """Whether a JSON document is a program, or a request that holds one."""
     return isinstance(document, dict) and ("fcas" in document or "program" in document)
 
 
 def read_request(data: bytes, settings: Settings, **overrides: object) -> ProgramRequest:
-    """From a file that holds a program, or a whole request."""
+    """A request from a file that holds a program, or a whole request."""
     document = parse_body(data, settings)
     fields = document if isinstance(document, dict) and "program" in document else {"program": document}
     return validated(ProgramRequest, fields | overrides)
@@ -59,7 +64,7 @@ def with_routes(outline: Program, table: bytes, options: FileOptions, settings: 
 
 
 def resolved(program: Program, settings: Settings) -> Program:
-    """Within the limits, and with crossings for all its routes."""
+    """The program with crossings for all its routes. Raises if it is over a limit."""
     from fairslot.formats.meanings.crossings import with_crossings
 
     try:
@@ -70,6 +75,7 @@ def resolved(program: Program, settings: Settings) -> Program:
 
 
 def check_limits(program: Program, settings: Settings) -> Iterator[Fault]:
+    """Check a program's size against the settings."""
     areas = [fca.to_core() for fca in program.fcas]
     for index, area in enumerate(areas):
         yield from under(("fcas", index), check_size(area, settings))
@@ -91,12 +97,13 @@ def check_limits(program: Program, settings: Settings) -> Iterator[Fault]:
 
 
 def fair_shares(program: Program, settings: Settings) -> ProgramShares:
+    """Each carrier's share of each FCA, from the filed routes."""
     network = programs.prepare(resolved(program, settings).to_core())
     return ProgramShares(carriers=program_views.carriers(holdings(network), None))
 
 
 def _prepare(request: ProgramRequest, allocators: Sequence[str], settings: Settings, now: datetime) -> programs.Network:
-    """Also puts the resolved program into the request."""
+    """Check and index a request. The resolved program is put back into it."""
     request.program = resolved(request.program, settings)
     refuse(check_solvable(request.program, allocators, request.time_limit_seconds, settings))
     as_of = now if request.as_of == "now" else request.as_of
@@ -106,13 +113,14 @@ def _prepare(request: ProgramRequest, allocators: Sequence[str], settings: Setti
 def allocate(
     request: ProgramRequest, settings: Settings, now: datetime, places: BoundedSemaphore | None = None
 ) -> ProgramAllocation:
-    """With `places`, a solver takes one of them and runs in a process of its own."""
+    """Allocate the program of a request. With `places`, a solver takes one of them and runs in a process of its own."""
     network, seed = _prepare(request, [request.allocator], settings, now), request.seed or new_seed()
     result = run(network, seed, request.allocator, request.time_limit_seconds, settings, places)
     return program_views.allocation(network, result, list(_advice(request)))
 
 
 def check_solvable(program: Program, allocators: Sequence[str], seconds: float, settings: Settings) -> Iterator[Fault]:
+    """Check the flights and the time limit, if any of these allocators uses a solver."""
     flights, solved = len(program.flights), [name for name in allocators if name in SOLVED]
     if solved and flights > settings.max_solver_flights:
         limit = settings.limit("max_solver_flights", "flights")
@@ -156,7 +164,7 @@ def _advice(request: ProgramRequest) -> Iterator[str]:
 def export(
     result: ProgramAllocation, program: Program, form: ExportFormat, carrier: str | None, fca: str | None
 ) -> ProgramAllocation | bytes:
-    """For all carriers or one, and all FCAs or one. The summary stays whole."""
+    """A result as itself or as a file, for all carriers or one and all FCAs or one. The summary stays whole."""
     if form == "advisory":
         refuse([Fault(Parameter("format"), "An advisory is for a single FCA.")])
     names = [each.name for each in program.fcas if fca is None or code(each.name) == code(fca)]
@@ -182,7 +190,7 @@ def study(
     now: datetime,
     on_progress: Callable[[int, int], None],
 ) -> ProgramStudy:
-    """`min-cost` draws no lottery that matters, so it runs once."""
+    """Compare allocators over many draws. `min-cost` draws no lottery that matters, so it runs once."""
     if unknown := [name for name in (*allocators, baseline) if name not in ALLOCATORS]:
         refuse(
             [Fault(("allocator",), f"A program has no allocator {unknown[0]!r}. Choose from {', '.join(ALLOCATORS)}.")]

@@ -1,4 +1,8 @@
-"""A carrier's receipt, with which it can check that what it sent is what was drawn."""
+"""A carrier's receipt, with which it can check that what it sent is what was drawn.
+
+A receipt holds the carrier's own preferences and a salted hash of them. After the seal or the draw, it also shows that
+this hash is among those that the published digest binds.
+"""
 
 from typing import Any
 
@@ -13,7 +17,7 @@ from .verification import digests
 
 
 def read(context: Context, fca_id: str, carrier: str) -> Any:
-    """Of the stored preferences; once they are sealed or drawn, of those, with the proof that they are in the draw."""
+    """A carrier's receipt: of its stored preferences, or once they are sealed or drawn, of those with their proof."""
     context.caller.require_carriers([carrier := code(carrier)])
     with context.database.read() as connection:
         record = Record(connection, fca_id, context.kind)

@@ -18,6 +18,7 @@ from .views import summaries
 
 @contextmanager
 def noted(context: Context, fca_id: str, request: Timed) -> Iterator[None]:
+    """Record any conflict that a carrier's operation meets inside this block."""
     try:
         yield
     except ConflictError as error:
@@ -31,6 +32,7 @@ def noted(context: Context, fca_id: str, request: Timed) -> Iterator[None]:
 
 
 def page(context: Context, fca_id: str, after: int, limit: int) -> Listing[Refusal]:
+    """One page of the refusals, for a manager."""
     context.caller.require_manager()
     with context.database.read() as connection:
         rows = fcas.refusal_page(connection, Record(connection, fca_id, context.kind, brief=True).id, after, limit + 1)

@@ -19,6 +19,7 @@ _MOST_BYTES = 4096
 
 
 def signature_for(seal: Seal, given: str | None, settings: Settings) -> str:
+    """The checked signature of a seal's round: the one that was given, or else the relay's."""
     chain, round_ = settings.beacon, seal.beacon_round
     if chain.hash != seal.beacon_chain:
         raise ConflictError(
@@ -55,13 +56,13 @@ def signature_for(seal: Seal, given: str | None, settings: Settings) -> str:
 
 
 def _address(relay: str, chain: str, round_: int) -> str:
-    """In the second version of drand's API if the relay's address ends in `/v2`, and else in the first."""
+    """Where to ask for a round: in version 2 of drand's API if the relay ends in `/v2`, and else in version 1."""
     relay = relay.rstrip("/")
     return f"{relay}/chains/{chain}/rounds/{round_}" if relay.endswith("/v2") else f"{relay}/{chain}/public/{round_}"
 
 
 async def _fetch(url: str) -> str:
-    """The time limit is for the whole exchange, however slowly the bytes come."""
+    """Ask the relay for a signature. The time limit is for the whole exchange, however slowly the bytes come."""
     async with asyncio.timeout(_TIMEOUT_SECONDS), httpx.AsyncClient(timeout=None) as client:
         request = client.build_request("GET", url)
         for _ in range(_MOST_REDIRECTS + 1):

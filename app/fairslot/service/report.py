@@ -1,4 +1,8 @@
-"""What the pages show of an FCA, gathered under the same access rules as the API."""
+"""What the pages show of an FCA, gathered under the same access rules as the API.
+
+Nothing is stored here. Each function calls the ordinary use cases, and puts their replies into the form that one page
+needs.
+"""
 
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -65,6 +69,7 @@ class Status:
 
 
 def status(context: Context, fca_id: str) -> Status:
+    """Read what every page of an FCA starts from."""
     with context.database.read() as connection:
         record = Record(connection, fca_id, context.kind)
         sent = submissions.latest(context, record)
@@ -78,7 +83,7 @@ def status(context: Context, fca_id: str) -> Status:
 
 
 def pulse(context: Context, fca_id: str) -> str:
-    """Changes whenever the caller's pages of this FCA might, which is also once a minute as flights freeze."""
+    """A token that the pages poll. It changes whenever they might, which is also once a minute as flights freeze."""
     with context.database.read() as connection:
         record = Record(connection, fca_id, context.kind, brief=True)
         return _pulse(context, record, submissions.latest(context, record))
@@ -91,6 +96,8 @@ def _pulse(context: Context, record: Record, sent: dict[str, Submission | None])
 
 @dataclass(frozen=True)
 class Report:
+    """An allocation or a schedule, beside the shares and what `rbs` would give."""
+
     fca: Fca
     """What `result` was made from. For a trial, that may be older than the stored FCA."""
     result: Allocation | None
@@ -135,6 +142,7 @@ def build(context: Context, stored: StoredFca, allocation_id: str | None) -> Rep
 
 
 def fair_share(stored: StoredFca, carrier: str) -> float:
+    """One carrier's fair share."""
     shares = core.fair_shares(core.prepare(stored.as_fca().to_core()))
     return sum(row.fair_share for row in shares.carriers if row.carrier == carrier)
 
@@ -207,7 +215,10 @@ def changes_since(context: Context, fca_id: str, carrier: str, sequence: int) ->
 
 
 def plan_comparison(context: Context, fca_id: str) -> study_plan.Plan:
-    """A few allocators, with as many runs as fit into a few seconds. One that is too slow for this FCA is left out."""
+    """Plan the study behind "Compare allocators".
+
+    A few allocators, with as many runs as fit into a few seconds. One that is too slow for this FCA is left out.
+    """
     context.caller.require_manager()
     with context.database.read() as connection:
         record = Record(connection, fca_id)

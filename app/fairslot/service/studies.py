@@ -1,4 +1,8 @@
-"""Compares allocators over many draws, in worker processes, and reports progress as it goes."""
+"""Compares allocators over many draws, in worker processes, and reports progress as it goes.
+
+The runs are cut into batches of about a tenth of a second. Each run has a seed of its own, so the result is the same
+for any number of workers.
+"""
 
 from collections.abc import Generator
 from functools import reduce

@@ -1,4 +1,7 @@
-"""Every write of a carrier's preferences goes through here, and leaves a record of who made it and when."""
+"""Every write of a carrier's preferences goes through here, and leaves a record of who made it and when.
+
+A manager can write a carrier's preferences too. The record lets the carrier, and a regulator, see when that happened.
+"""
 
 import secrets
 from typing import Any
@@ -17,7 +20,7 @@ _COSTS = TypeAdapter(list[FlightCost])
 
 
 def save(context: Context, record: Record, carrier: str, wishes: Any, action: str = "sent") -> str:
-    """Returns the new version."""
+    """Store a carrier's preferences, and return their new version."""
     version = secrets.token_hex(16)
     preferences.put(
         record.connection,
@@ -33,6 +36,7 @@ def save(context: Context, record: Record, carrier: str, wishes: Any, action: st
 
 
 def withdraw(context: Context, record: Record, carrier: str) -> None:
+    """Delete a carrier's preferences."""
     preferences.delete(record.connection, record.id, code(carrier))
     _note(context, record, carrier, "withdrawn", 0, None)
 
@@ -52,7 +56,7 @@ def _note(context: Context, record: Record, carrier: str, action: str, entries: 
 
 
 def page(context: Context, fca_id: str, carrier: str | None, after: int, limit: int) -> Listing[Submission]:
-    """With no `carrier`, of all that the caller acts for."""
+    """One page of the history. With no `carrier`, it is that of all the carriers that the caller acts for."""
     context.caller.require_carriers([carrier] if carrier else [])
     carriers = [code(carrier)] if carrier else None if context.caller.is_manager else context.caller.carriers
 
@@ -63,7 +67,7 @@ def page(context: Context, fca_id: str, carrier: str | None, after: int, limit: 
 
 
 def latest(context: Context, record: Record) -> dict[str, Submission | None]:
-    """For the caller's carriers that have written any. None if that was before such records were kept."""
+    """The last change to the preferences of each of the caller's carriers. None if it is older than these records."""
     found: dict[str, Submission | None] = {
         row.carrier: None for row in preferences.of_all(record.connection, record.id)
     }

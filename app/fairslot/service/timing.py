@@ -1,4 +1,7 @@
-"""The time at which a draw or an operation acts, and what to say about it."""
+"""The time at which a draw or an operation acts, and what to say about it.
+
+That is now, unless a manager passes `as_of` to replay a past day. The time decides which flights are frozen.
+"""
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
@@ -23,7 +26,7 @@ class Ending(Protocol):
 def clock_for(
     fca: Ending, as_of: datetime | Literal["now"] | None, now: datetime, settings: Settings
 ) -> core.Clock | None:
-    """None if no flight is to count as departed: without `as_of`, or `now` once the FCA has ended."""
+    """The clock of a draw. It is None if no flight is to count as departed: without `as_of`, or after the end."""
     if as_of is None or (as_of == "now" and now >= fca.end):
         return None
     time = as_of if isinstance(as_of, datetime) else now
@@ -32,6 +35,7 @@ def clock_for(
 
 
 def require_before_end(as_of: datetime | None, end: datetime) -> None:
+    """Refuse an `as_of` by which it is all over."""
     if as_of and as_of >= end:
         raise ConflictError(f"By {stamp(as_of)} it has ended. Give an as_of before {stamp(end)}.")
 
@@ -42,6 +46,7 @@ def count_frozen(fca: core.Fca, clock: core.Clock | None) -> int:
 
 
 def of_as_of(as_of: datetime | None, now: datetime, end: datetime) -> Iterator[str]:
+    """Warn of an `as_of` that is far from the clock on a day that is still running."""
     if as_of and now < end and abs(as_of - now) > _FAR:
         yield (
             f"as_of is {stamp(as_of)}, but it is now {stamp(now.replace(microsecond=0))} and it has not ended. "
@@ -50,7 +55,7 @@ def of_as_of(as_of: datetime | None, now: datetime, end: datetime) -> Iterator[s
 
 
 def of_ignoring_the_clock(frozen: int) -> Iterator[str]:
-    """For a trial with no `as_of`, at a time when this many flights are frozen."""
+    """Warn that a trial with no `as_of` moves flights that an issue could not."""
     if frozen:
         yield (
             f"This ignores the clock: an issue now could not move {counted(frozen, 'flight')}, departed or about to. "
@@ -59,6 +64,7 @@ def of_ignoring_the_clock(frozen: int) -> Iterator[str]:
 
 
 def of_overload(overload: Sequence[Overload]) -> Iterator[str]:
+    """Warn of the quarter hours that are over capacity."""
     if overload:
         worst = max(overload, key=lambda quarter: quarter.flights - quarter.capacity)
         yield (

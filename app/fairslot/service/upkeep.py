@@ -36,7 +36,10 @@ def run(service: Service, fca_id: str) -> bool:
 
 
 def _claim(service: Service, fca_id: str) -> Kind | None:
-    """In a transaction of its own, so that work which fails is not tried again before its next turn."""
+    """Take this turn of upkeep, and return the kind of subject. None if it is not due, or has ended.
+
+    This is a transaction of its own, so that work which fails is not tried again before its next turn.
+    """
     with service.database.write() as connection:
         row, now = fcas.get(connection, fca_id, lock=True, brief=True), service.clock()
         if row is None or row.upkeep_due is None or row.upkeep_due > now.timestamp():
@@ -49,7 +52,7 @@ def _claim(service: Service, fca_id: str) -> Kind | None:
 
 
 def _compress(context: Context, fca_id: str) -> None:
-    """Most turns find nothing to move. They take no lock, and leave no event."""
+    """Compress the schedule. Most turns find nothing to move. They take no lock, and leave no event."""
     with context.database.read() as connection:
         if _compression(context, Record(connection, fca_id, context.kind)) is None:
             return
@@ -60,7 +63,7 @@ def _compress(context: Context, fca_id: str) -> None:
 
 
 def _compression(context: Context, record: Record) -> events.Step | None:
-    """None if it would move no flight."""
+    """The step that compression would make, or None if it would move no flight."""
     now = context.service.clock()
     if not record.kind.may_compress(record.state, now):
         return None
@@ -70,7 +73,7 @@ def _compression(context: Context, record: Record) -> events.Step | None:
 
 
 def _exchange(context: Context, fca_id: str) -> None:
-    """Only if a carrier trades, and something has changed since the last one. It leaves no event if nothing moves."""
+    """Hold an exchange, if a carrier trades and something has changed. It leaves no event if nothing moves."""
     with context.database.read() as connection:
         seen = Record(connection, fca_id)
         if seen.row.exchanged_version == seen.row.version or not any(w.trade for w in seen.preferences.values()):

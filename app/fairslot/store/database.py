@@ -1,4 +1,8 @@
-"""Connections, transactions and migration."""
+"""Connections, transactions and migration.
+
+A read sees one snapshot and waits for nobody. A write is one transaction. Any failure of the database becomes
+`UnavailableError`, which callers see as a 503.
+"""
 
 import secrets
 import sqlite3
@@ -28,7 +32,10 @@ def insert(connection: sa.Connection, table: sa.Table) -> postgresql.Insert | sq
 
 
 class Database:
-    """A write is on disk when its `with` block ends. Writers to one FCA take turns by locking its row."""
+    """The service's database.
+
+    A write is on disk when its `with` block ends. Writers to one FCA take turns by locking its row.
+    """
 
     def __init__(self, url: str) -> None:
         self.engine = engine_for(url)
@@ -41,7 +48,10 @@ class Database:
 
     @contextmanager
     def write(self, *, wait: bool = True) -> Iterator[sa.Connection]:
-        """SQLite has one writer at a time. Without `wait`, it raises `BusyError` if there is one."""
+        """A transaction that may write.
+
+        SQLite has one writer at a time. Without `wait`, it raises `BusyError` if there is one.
+        """
         opening = "BEGIN IMMEDIATE" if self.is_sqlite else _postgresql_opening("READ COMMITTED")
         try:
             with self._transaction(opening, wait=wait or not self.is_sqlite) as connection:
@@ -71,7 +81,10 @@ class Database:
             raise UnavailableError(f"The database cannot be used: {str(original).splitlines()[0]}") from error
 
     def check_writable(self) -> None:
-        """A small write can still fit into a full database, so after a failure a large one has to succeed."""
+        """Raise unless the database takes writes.
+
+        A small write can still fit into a full database, so after a failure a large one has to succeed.
+        """
         filler = secrets.token_hex(_PROBE_BYTES // 2 if self._write_failed else 8)
         try:
             with self.write(wait=False) as connection:
@@ -105,9 +118,10 @@ class Database:
 
 
 def _postgresql_opening(isolation: str) -> str:
-    """Whatever the database's defaults are. A timeout that the operator has set stands.
+    """The statement that opens a transaction, whatever the database's defaults are.
 
-    A replica that vanishes in mid-transaction must not keep an FCA locked for ever.
+    It sets timeouts, unless the operator has: a replica that vanishes in mid-transaction must not keep an FCA locked
+    for ever.
     """
     timeouts = {"lock_timeout": LOCK_SECONDS, "idle_in_transaction_session_timeout": 5 * LOCK_SECONDS}
     settings = (
@@ -134,7 +148,7 @@ def _unlocked(column: sa.Column[str]) -> sa.ColumnElement[bool]:
 
 
 def _check_encoding(connection: sa.Connection) -> None:
-    """SQL_ASCII stores any bytes. Another encoding is refused, unless an earlier release has stored data in it."""
+    """Refuse a new database whose encoding cannot hold every name. SQL_ASCII stores any bytes."""
     encoding = connection.exec_driver_sql("SHOW server_encoding").scalar_one()
     if encoding not in ("UTF8", "SQL_ASCII") and not sa.inspect(connection).has_table("alembic_version"):
         raise UnavailableError(

@@ -1,4 +1,7 @@
-"""From a URL to an engine that is set up as the store needs."""
+"""From a URL to an engine that is set up as the store needs.
+
+SQLite runs in WAL mode and syncs every commit. PostgreSQL keeps nothing for a session, so that PgBouncer can pool it.
+"""
 
 import os
 import sqlite3
@@ -14,6 +17,7 @@ LOCK_SECONDS = 60
 
 
 def engine_for(url: str) -> sa.Engine:
+    """The engine for a URL. Raises `UnavailableError` if it names neither SQLite nor PostgreSQL."""
     if url.partition("://")[0].partition("+")[0] in ("postgresql", "postgres"):
         return _postgresql_engine(url)
 
@@ -56,7 +60,7 @@ def _sqlite_engine(url: sa.URL) -> sa.Engine:
 
 
 def _postgresql_engine(url: str) -> sa.Engine:
-    """It sets nothing for a whole session and prepares no statement, so that PgBouncer can pool by transaction."""
+    """An engine that sets nothing for a whole session and prepares no statement, as PgBouncer needs."""
     parsed = _parsed(url) or _with_several_hosts(url)
     defaults = {"connect_timeout": "5", "tcp_user_timeout": "15000"}
     return sa.create_engine(
@@ -70,7 +74,7 @@ def _postgresql_engine(url: str) -> sa.Engine:
 
 
 def _with_several_hosts(url: str) -> sa.URL:
-    """libpq reads `host:port,host:port`, which SQLAlchemy does not."""
+    """Parse a URL with `host:port,host:port`, which libpq reads and SQLAlchemy does not."""
     from psycopg import ProgrammingError
     from psycopg.conninfo import conninfo_to_dict
 

@@ -1,4 +1,7 @@
-"""FCAs and programs, and what hangs from them: allocations and events."""
+"""The queries on FCAs and programs, and on what hangs from them: allocations, events, refusals and purges.
+
+Each is one statement in the caller's transaction. A list is paged by a number that only rises.
+"""
 
 from collections.abc import Sequence
 from typing import Any, Literal, TypedDict
@@ -35,7 +38,7 @@ def add(connection: sa.Connection, **values: object) -> None:
 
 
 def get(connection: sa.Connection, fca_id: str, *, lock: bool = False, brief: bool = False) -> Row | None:
-    """With `lock`, other writers to this FCA wait until the transaction ends."""
+    """The row of an FCA or a program. With `lock`, other writers to this FCA wait until the transaction ends."""
     query = (sa.select(*_BRIEF) if brief else sa.select(fcas)).where(fcas.c.id == fca_id)
     return connection.execute(query.with_for_update() if lock else query).first()
 
@@ -60,18 +63,18 @@ def _page(
 
 
 def update(connection: sa.Connection, fca_id: str, values: Changes) -> Row:
-    """Raises the version too, and returns the brief row."""
+    """Change the row and raise its version. Returns it without its flights and schedule."""
     statement = fcas.update().where(fcas.c.id == fca_id).values({**values, "version": fcas.c.version + 1})
     return connection.execute(statement.returning(*_BRIEF)).one()
 
 
 def due_for_upkeep(connection: sa.Connection, now: int) -> Sequence[str]:
-    """Their ids, longest due first."""
+    """The ids of those whose upkeep is due, longest due first."""
     return connection.scalars(sa.select(fcas.c.id).where(fcas.c.upkeep_due <= now).order_by(fcas.c.upkeep_due)).all()
 
 
 def note_upkeep(connection: sa.Connection, fca_id: str, values: Changes) -> None:
-    """No caller can see these columns, so the version stays."""
+    """Change the columns of upkeep. No caller can see these columns, so the version stays."""
     connection.execute(fcas.update().where(fcas.c.id == fca_id).values(dict(values)))
 
 
@@ -104,7 +107,7 @@ def add_allocation(connection: sa.Connection, **values: object) -> None:
 def get_allocation(
     connection: sa.Connection, fca_id: str, allocation_id: str | None, *parts: Literal["summary", "result", "inputs"]
 ) -> Row | None:
-    """With no id, the latest."""
+    """One allocation, with the documents that are asked for. With no id, the latest."""
     query = sa.select(allocations.c.official, *(allocations.c[part] for part in parts)).filter_by(fca_id=fca_id)
     query = query.filter_by(id=allocation_id) if allocation_id else query.order_by(allocations.c.number.desc())
     return connection.execute(query.limit(1)).first()

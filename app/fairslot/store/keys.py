@@ -14,7 +14,7 @@ _BY_DIGEST = sa.select(keys).filter_by(digest=sa.bindparam("digest"), revoked_at
 
 
 def add(connection: sa.Connection, **values: object) -> None:
-    """Does nothing if the secret is already known."""
+    """Store a key, unless its secret is already known."""
     statement = insert(connection, keys).values(minute=0, costly_requests=0, **values)
     connection.execute(statement.on_conflict_do_nothing())
 
@@ -37,7 +37,7 @@ def revoke(connection: sa.Connection, key_id: str, now: str) -> bool:
 
 
 def count_costly_requests(connection: sa.Connection, key_id: str, minute: int, weight: int) -> int:
-    """The key's count for this minute, on all replicas together."""
+    """Add to the key's count for this minute, and return the count of all replicas together."""
     count = sa.case((keys.c.minute == minute, keys.c.costly_requests + weight), else_=weight)
     statement = keys.update().filter_by(id=key_id).values(minute=minute, costly_requests=count)
     return int(connection.execute(statement.returning(keys.c.costly_requests)).scalar_one())

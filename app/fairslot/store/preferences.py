@@ -10,7 +10,7 @@ from .tables import preferences, submissions
 
 
 def of_all(connection: sa.Connection, fca_id: str, *columns: str) -> Sequence[Row]:
-    """The carrier and these columns, by carrier."""
+    """A row for each carrier that has preferences, with these columns."""
     query = sa.select(preferences.c.carrier, *(preferences.c[name] for name in columns)).filter_by(fca_id=fca_id)
     return connection.execute(query.order_by(preferences.c.carrier)).all()
 
@@ -42,6 +42,6 @@ def submission_page(
 
 
 def last_submissions(connection: sa.Connection, fca_id: str) -> Sequence[Row]:
-    """One for each carrier that has any."""
+    """The last change of each carrier that has made any."""
     newest = sa.select(sa.func.max(submissions.c.number)).filter_by(fca_id=fca_id).group_by(submissions.c.carrier)
     return connection.execute(sa.select(submissions).where(submissions.c.number.in_(newest))).all()

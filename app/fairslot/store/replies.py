@@ -1,4 +1,8 @@
-"""The replies to requests that carried an `Idempotency-Key`."""
+"""The replies to requests that carried an `Idempotency-Key`.
+
+A key is claimed in the same transaction as the work, and the reply is stored there too. So a retry finds either the
+whole of both or neither.
+"""
 
 import sqlalchemy as sa
 
@@ -28,7 +32,7 @@ def claim(connection: sa.Connection, caller: str, key: str, fingerprint: str, no
 
 
 def purge_some(connection: sa.Connection, now: int) -> None:
-    """Expired replies that no other transaction has locked."""
+    """Delete some expired replies that no other transaction has locked."""
     expired = sa.select(*replies.primary_key).where(replies.c.expires_at <= now).limit(_PURGED_AT_ONCE)
     connection.execute(
         replies.delete().where(sa.tuple_(*replies.primary_key).in_(expired.with_for_update(skip_locked=True)))

@@ -1,4 +1,8 @@
-"""Runs an action: its form, then a preview of who gains, loses and moves, and then the thing itself."""
+"""Runs an action: its form, then a preview of who gains, loses and moves, and then the thing itself.
+
+The preview is the use case as a dry run. On confirming, the action is done only if the form is unchanged and its effect
+is still the one that was shown.
+"""
 
 import re
 from collections import Counter
@@ -108,7 +112,10 @@ def _catching(action: Action, scene: Scene) -> Iterator[None]:
 
 
 def _confirm(action: Action, scene: Scene) -> bool:
-    """Whether it was done. On a busy day the schedule changes all the time, so a preview that still holds will do."""
+    """Do the action.
+
+    Whether it was done. On a busy day the schedule changes all the time, so a preview that still holds will do.
+    """
     guarded = scene.form.guarding(scene.context, scene.id, action.name)
     for _ in range(2):
         try:
@@ -138,7 +145,7 @@ def _moves(result: Any) -> list[Change]:
 
 
 def _minutes_lost(change: Change) -> float:
-    """To put losses first. A lost slot or a change of route comes before any delay, and a gained slot last."""
+    """A key that puts losses first. A lost slot or a new route comes before any delay, and a gained slot last."""
     if change.after_route and change.before_route == change.after_route:
         return (change.after_delay_minutes or 0) - (change.before_delay_minutes or 0)
     if change.before_time and change.after_time and not change.after_route:
@@ -147,7 +154,7 @@ def _minutes_lost(change: Change) -> float:
 
 
 def _extra_costs(before: Any, after: Any) -> Counter[str]:
-    """By carrier, in whole dollars. A carrier's key is shown no cost but its own."""
+    """What an action costs each carrier, in whole dollars. A carrier's key is shown no cost but its own."""
     extra = Counter({row.carrier: round(row.cost or 0) for row in after.carriers})
     extra.subtract({row.carrier: round(row.cost or 0) for row in before.carriers})
     return extra

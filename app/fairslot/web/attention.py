@@ -1,4 +1,8 @@
-"""What a dispatcher must do in the next half hour."""
+"""What a dispatcher must do in the next half hour.
+
+It lists flights that are about to freeze, flights that are past their margins or have no slot, and open slots that are
+about to be lost.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
@@ -14,7 +18,7 @@ _USUAL_TIME_TO_ENTRY = timedelta(hours=1)
 
 
 class Task(NamedTuple):
-    """`due` orders the list."""
+    """One thing to do. `due` orders the list."""
 
     due: datetime
     flight: str
@@ -29,7 +33,7 @@ def tasks(
     now: datetime,
     margin: timedelta,
 ) -> list[Task]:
-    """Soonest first. `costs` is by the flight's code."""
+    """What needs doing, soonest first. `costs` is by the flight's code."""
     found = [task for row in rows for task in _of_flight(row, costs.get(code(row.flight)), now, margin)]
     for slot in open_slots:
         if now < slot.slot_time <= now + _SOON + margin + _USUAL_TIME_TO_ENTRY:

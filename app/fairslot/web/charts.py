@@ -1,4 +1,8 @@
-"""Where the marks of each chart go. Across is in per cent and down in pixels, so text keeps its size on any screen."""
+"""Where the marks of each chart go. Across is in per cent and down in pixels, so text keeps its size on any screen.
+
+There are three: demand against capacity before the draw, the live load by status, and a timeline of flights and their
+slots. The templates draw them as SVG.
+"""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -42,6 +46,8 @@ class TimeAxis(NamedTuple):
 
 
 class Quarter(NamedTuple):
+    """One quarter hour of a chart: where it stands, and its flights, slots and flights seated."""
+
     start: datetime
     left: float
     right: float
@@ -51,6 +57,8 @@ class Quarter(NamedTuple):
 
 
 class Demand(NamedTuple):
+    """The chart of demand against capacity. `levels` are its grid lines, up to `top`."""
+
     axis: TimeAxis
     quarters: list[Quarter]
     top: int
@@ -123,7 +131,10 @@ class Load(NamedTuple):
 
 
 def load(axis: TimeAxis, slots: Sequence[datetime], flights: Sequence[tuple[datetime, str]]) -> Load:
-    """`flights` has the time and the status of each. One that waits stands at its scheduled entry."""
+    """The chart of a live schedule.
+
+    `flights` has the time and the status of each. One that waits stands at its scheduled entry.
+    """
     seated = [time for time, status in flights if status != "waiting"]
     totals = demand(axis, [time for time, _ in flights], slots, seated)
     counts = Counter(((time - axis.start) // QUARTER, status) for time, status in flights)
@@ -132,7 +143,7 @@ def load(axis: TimeAxis, slots: Sequence[datetime], flights: Sequence[tuple[date
 
 
 def status_of(departs: datetime, delay_minutes: float, *, is_frozen: bool, now: datetime) -> str:
-    """Of a flight that has a time."""
+    """The status of a flight that has a time."""
     return "departed" if departs <= now else "frozen" if is_frozen else "delayed" if delay_minutes >= 1 else "on time"
 
 
@@ -152,7 +163,7 @@ def load_on(fca: Fca, result: Allocation, now: datetime) -> Load:
 
 
 def loads_on(fcas: Sequence[ProgramFca], result: ProgramAllocation, now: datetime) -> dict[str, Load]:
-    """One for each FCA of a program."""
+    """A chart for each FCA of a program."""
     flights: dict[str, list[tuple[datetime, str]]] = {fca.name: [] for fca in fcas}
     for row in result.assignments:
         for slot in row.slots:
@@ -171,6 +182,8 @@ def on_one_scale(before: Load, after: Load) -> tuple[Load, Load]:
 
 
 class Mark(NamedTuple):
+    """One flight on a timeline: a line from its scheduled entry to its slot."""
+
     row: Assignment | Unassigned
     y: float
     entry: float
@@ -186,7 +199,10 @@ class Timeline(NamedTuple):
 
 
 def timeline(axis: TimeAxis, seats: Sequence[Assignment], waiting: Sequence[Unassigned]) -> Timeline:
-    """A few flights get a labelled row each. Many share lanes, with those that have no slot in a band below."""
+    """The chart of flights and their slots.
+
+    A few flights get a labelled row each. Many share lanes, with those that have no slot in a band below.
+    """
     rows: list[Assignment | Unassigned] = sorted([*seats, *waiting], key=lambda row: row.entry_time)
     axis = axis._replace(screens=max(1, ceil(len(rows) / _FLIGHTS_A_SCREEN)))
 

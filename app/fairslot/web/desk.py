@@ -29,7 +29,7 @@ _REMEMBERED_SECONDS = 7 * 24 * 3600
 
 @router.get("/flights", dependencies=[COSTLY])
 def show_flights(request: Request, context: Plain, fca_id: str, view: tables.Viewed, carrier: str) -> Response:
-    """Before the draw there is nothing to do but rank."""
+    """A carrier's desk. Before the draw there is nothing to do but rank, so it shows that page."""
     status, carrier = report.status(context, fca_id), code(carrier)
     ranking.require_carrier(context, status, carrier)
     if not status.fca.issued_allocation:
@@ -123,7 +123,7 @@ def _save(context: Context, status: report.Status, carrier: str, form: Form) -> 
 
 @router.post("/seen")
 def mark_seen(context: Plain, fca_id: str, form: Posted) -> Response:
-    """What a dispatcher has seen is kept in its browser, as several can share a key."""
+    """Clear the list of changes. What a dispatcher has seen is kept in its browser, as several can share a key."""
     context.caller.require_carriers([carrier := code(form["carrier"])])
     report.pulse(context, fca_id)  # Refuses an unknown FCA, before its id goes into a header.
 

@@ -1,4 +1,8 @@
-"""What was typed into a form, and the faults that stand beside its fields."""
+"""What was typed into a form, and the faults that stand beside its fields.
+
+A page runs a use case inside `Form.catching`. A refusal is then shown on the same form, with nothing lost that was
+typed.
+"""
 
 import json
 from collections.abc import Collection, Iterable, Iterator, Mapping
@@ -27,6 +31,8 @@ _TIME = TypeAdapter[datetime](Time)
 
 @dataclass
 class Form:
+    """One form, as it was sent and as it will be shown again."""
+
     typed: dict[str, str] = field(default_factory=dict)
     files: dict[str, bytes] = field(default_factory=dict)
     faults: dict[str, list[str]] = field(default_factory=dict)
@@ -92,7 +98,7 @@ class Form:
             self.add_fault(WHOLE, str(error), error.status)
 
     def guarding(self, context: Context, *about: str) -> Context:
-        """A write in this context happens once however often the form is sent, and only to the version that it saw."""
+        """A context in which a write happens once however often the form is sent, and only to the version shown."""
         fingerprint = sha256(json.dumps([about, self.typed], sort_keys=True).encode() + self.file).hexdigest()
         once = Idempotency(f"form {fingerprint}", fingerprint) if self["nonce"] else None
         return replace(context, idempotency=once, if_match=self["version"] or None)
@@ -105,7 +111,7 @@ def _field_of(fault: Fault, names: Mapping[str, str]) -> str:
 
 
 def parse(model: type[Model], fields: Mapping[str, object]) -> Model:
-    """A form has only text, so numbers are read from it."""
+    """A request from a form's fields. A form has only text, so numbers are read from it."""
     return model.model_validate(fields, strict=False)
 
 

@@ -1,4 +1,4 @@
-"""The list of FCAs and stored programs."""
+"""The first page: the stored FCAs and programs, the latest purges, and the form for a new FCA."""
 
 from dataclasses import replace
 from typing import Annotated

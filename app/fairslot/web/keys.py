@@ -1,4 +1,4 @@
-"""A manager's page of keys."""
+"""A manager's page for making and revoking keys. Whoever makes the first key is signed in with it."""
 
 from fastapi import Request, Response
 

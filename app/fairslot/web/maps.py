@@ -1,4 +1,7 @@
-"""A map around one or more shapes, as SVG paths. Great circles are straight on it."""
+"""A map around one or more shapes, as SVG paths. Great circles are straight on it.
+
+The projection is gnomonic, about the middle of the shapes. Coastlines, routes and airports are clipped to the view.
+"""
 
 import gzip
 import json
@@ -38,6 +41,7 @@ class Map(NamedTuple):
 
 
 def of_fca(fca: Fca) -> Map | None:
+    """The map of an FCA and its flights, if it has a shape."""
     if fca.shape is None:
         return None
     captured = [flight for flight in fca.flights if fca.start <= flight.entry_time < fca.end]
@@ -45,7 +49,7 @@ def of_fca(fca: Fca) -> Map | None:
 
 
 def of_program(program: Program, result: ProgramAllocation) -> Map | None:
-    """With the routes that were given. A way around that has no waypoints cannot be drawn."""
+    """The map of a program, with the routes that were given. A way around that has no waypoints cannot be drawn."""
     regions = {fca.name: region_of(fca.shape) for fca in program.fcas if fca.shape}
     given = {row.flight: row.route for row in result.assignments}
     routes = [
@@ -60,7 +64,7 @@ def of_program(program: Program, result: ProgramAllocation) -> Map | None:
 def draw(
     regions: Mapping[str, Region], routes: Sequence[tuple[str | None, str | None, Sequence[Position] | None]]
 ) -> Map:
-    """A route is an origin, a destination and any waypoints."""
+    """Draw shapes and routes. A route is an origin, a destination and any waypoints."""
     outlines = {name: _outline(region) for name, region in regions.items()}
     paths = Counter(path_of(*route) for route in routes)
     visits = Counter(airport for route in routes for name in route[:2] if (airport := airports.find(name)))

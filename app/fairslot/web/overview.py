@@ -81,7 +81,7 @@ def show_log(request: Request, context: Plain, fca_id: str, before: int = 0) -> 
 
 
 def events_up_to(context: Context, fca_id: str, last: int, most: int) -> list[Event]:
-    """Newest first."""
+    """The last events up to a sequence number, newest first."""
     return events.page(context, fca_id, max(last - most, 0), min(last, most)).items[::-1] if last else []
 
 
@@ -115,7 +115,10 @@ def run_trial(request: Request, context: Plain, fca_id: str, form: Posted) -> Re
 
 @router.post("/fcas/{fca_id}/comparison", dependencies=[COSTLY])
 async def compare(request: Request, context: Plain, fca_id: str) -> Response:
-    """The page is streamed: each step adds a progress bar, and the style sheet shows only the last."""
+    """Compare allocators over many draws.
+
+    The page is streamed: each step adds a progress bar, and the style sheet shows only the last.
+    """
     plan = await run_in_threadpool(report.plan_comparison, context, fca_id)
     fca = await run_in_threadpool(fcas.read, context, fca_id)
     steps = studies.run(plan, context.settings, context.service.study_places)

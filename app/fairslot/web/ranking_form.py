@@ -1,4 +1,8 @@
-"""Preferences as the cells of a table, and back. What the table cannot show, such as a range of slots, is kept."""
+"""Preferences as the cells of a table, and back. What the table cannot show, such as a range of slots, is kept.
+
+The form carries the whole draft in a hidden field, and shows one page of its flights. So a long ranking can be edited
+page by page before it is saved.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from math import inf
@@ -29,6 +33,7 @@ def ranks(wishes: Preferences) -> dict[str, float]:
 
 
 def cells(wishes: Preferences, rows: Sequence[Row]) -> dict[str, str]:
+    """The form's fields for these rows."""
     typed: dict[str, str] = {
         "unlisted": wishes.unlisted,
         "trade": "on" if wishes.trade else "",

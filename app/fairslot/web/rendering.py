@@ -1,4 +1,7 @@
-"""Templates, and the headers that keep users' text from becoming anything else."""
+"""Templates, and the headers that keep users' text from becoming anything else.
+
+Every value is escaped, and a Content Security Policy allows no script or style but the service's own.
+"""
 
 import secrets
 from datetime import UTC, datetime

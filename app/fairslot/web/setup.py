@@ -1,4 +1,8 @@
-"""Setting up an FCA: its flight file, its window and its rates, with the demand in view."""
+"""Setting up an FCA: its flight file, its window and its rates, with the demand in view.
+
+The form is sent again at each step, with the file inside it. So the manager sees the demand before choosing a rate, and
+nothing is stored until the last step.
+"""
 
 import re
 import zlib

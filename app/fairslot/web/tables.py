@@ -41,6 +41,8 @@ _SEATED = {
 
 @dataclass
 class Row:
+    """One flight as the pages list it."""
+
     flight: str
     carrier: str
     origin: str | None
@@ -112,7 +114,10 @@ def _row(flight: Flight, outcome: Assignment | Unassigned | None) -> Row:
 
 @dataclass
 class View:
-    """`sort` is a field of `Row`, with a minus before it for the reverse order."""
+    """How a table is searched, sorted and paged.
+
+    `sort` is a field of `Row`, with a minus before it for the reverse order.
+    """
 
     q: str = ""
     sort: str = ""

@@ -1,4 +1,8 @@
-"""The registry of allocators: one function each, and what it does and does not promise."""
+"""The registry of allocators: one function each, and what it does and does not promise.
+
+An allocator is a function that fills an empty `Board`, and takes any chance from a `Lottery`. The API, the command line
+and the property tests all read the list of them from here.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -21,7 +25,10 @@ from .rbs_cdm import rbs_cdm, rbs_cheapest
 
 @dataclass(frozen=True)
 class Allocator:
-    """`version` changes if the same inputs and seed could ever give another allocation."""
+    """One way to allocate, with what it reads and promises.
+
+    `version` changes if the same inputs and seed could ever give another allocation.
+    """
 
     name: str
     run: Callable[[Board, Options, Lottery], None]
@@ -40,12 +47,12 @@ class Allocator:
 
 
 def default_allocator(*, has_recovery: bool) -> str:
-    """For a request that names none."""
+    """The allocator of a request that names none."""
     return "rbs" if has_recovery else Options.allocator
 
 
 def recommended_allocator(*, has_recovery: bool) -> str:
-    """Where flights cannot go around, `rbs` gives the shortest longest delay."""
+    """The allocator that the pages suggest. Where flights cannot go around, `rbs` gives the shortest longest delay."""
     return "rbs" if has_recovery else RECOMMENDED
 
 

@@ -1,4 +1,8 @@
-"""What the four thesis lotteries have in common: they run block by block on shares (thesis §4.3.1)."""
+"""What the four thesis lotteries have in common: they run block by block on shares (thesis §4.3.1).
+
+A slot that only one carrier can use goes straight to that carrier. What is left of each block is a contest, which the
+lottery settles.
+"""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence

@@ -1,4 +1,8 @@
-"""Dual-Price Proportional Random Assignment and its modified form (thesis §5.3.3)."""
+"""Dual-Price Proportional Random Assignment and its modified form (thesis §5.3.3).
+
+A carrier that would rather have less delay than more slots may buy early picks, at a premium that it pays from its
+share. The slots that are left go at a lower, standard price, by one of the other two thesis lotteries.
+"""
 
 from dataclasses import replace
 

@@ -1,4 +1,9 @@
-"""Fairslot's own lottery: unbiased quotas, evenly spread turns, and a free pick on every turn."""
+"""Fairslot's own lottery: unbiased quotas, evenly spread turns, and a free pick on every turn.
+
+1. Round each fair share up or down to a quota, by systematic sampling.
+2. Spread each carrier's turns evenly over the draft.
+3. At each turn the carrier picks a flight and a slot. `Reserve` refuses a pick that would leave a slot unfillable.
+"""
 
 from ..drawing.board import Board
 from ..drawing.lottery import Lottery
@@ -9,7 +14,9 @@ from ..shares.quotas import draw_quotas, draw_turns
 
 
 def fair_draft(board: Board, options: Options, lottery: Lottery) -> None:
-    """At its turn a carrier takes its best-ranked open pair that leaves the rest completable.
+    """Draw quotas and turns, and seat each pick at once.
+
+    At its turn a carrier takes its best-ranked open pair that leaves the rest completable.
 
     A carrier that refuses every such pair passes. Its quota stays reserved until the draft ends.
     """

@@ -1,4 +1,8 @@
-"""`fair-draft` with slack: a pick reserves a range of equally good slots, and everyone is seated at the end."""
+"""`fair-draft` with slack: a pick reserves a range of equally good slots, and everyone is seated at the end.
+
+Suppose that a flight costs nothing from 19:20 to 19:35. It reserves one of those slots without saying which, so a rival
+that needs exactly 19:20 can still have it. `Ranges` makes sure that every reservation can be honoured.
+"""
 
 from bisect import bisect_right
 from collections.abc import Iterable
@@ -14,6 +18,7 @@ from ..shares.quotas import draw_quotas, draw_turns
 
 
 def flex_draft(board: Board, options: Options, lottery: Lottery) -> None:
+    """Draft ranges of slots, and then seat each flight as early in its range as the others allow."""
     for flight, slot in draft_ranges(board, lottery).seat_early():
         board.assign(flight, slot, "draft")
 
@@ -41,7 +46,7 @@ def draft_ranges(board: Board, lottery: Lottery, slots: Iterable[int] | None = N
 
 
 def reserve_range(board: Board, ranges: Ranges, offer: Offer, slot: int) -> None:
-    """From the first slot of the offer to its last that is as good as the picked one."""
+    """Reserve slots for a pick: from the first of its offer to the last that is as good as the picked one."""
     problem, flight = board.problem, offer.flight
     level_until = problem.costs.level_until(flight, problem.times[slot])
     last = min(bisect_right(problem.times, level_until) - 1, offer.last_slot)

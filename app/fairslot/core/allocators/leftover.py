@@ -1,4 +1,8 @@
-"""The leftover pass: no slot stays empty while a flight that would take it waits."""
+"""The leftover pass: no slot stays empty while a flight that would take it waits.
+
+A lottery can leave slots empty, as when a carrier refuses them. Each is offered, earliest first, to the carrier that is
+furthest below its share. Compression uses the same rule for flights that wait.
+"""
 
 from collections.abc import Sequence
 

@@ -11,6 +11,7 @@ from .contest import Contest, contests
 
 
 def m_pbpra(board: Board, options: Options, lottery: Lottery) -> None:
+    """Run M-PBPRA on each block."""
     for contest in contests(board, options, lottery):
         draw_slot_by_slot(contest)
 

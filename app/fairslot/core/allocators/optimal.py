@@ -1,4 +1,8 @@
-"""The cheapest assignments, with and without quotas, on SciPy's assignment solver (thesis §2.3.1.1)."""
+"""The cheapest assignments, with and without quotas, on SciPy's assignment solver (thesis §2.3.1.1).
+
+Both are the linear assignment problem: a row for each flight, a column for each slot, and the saving in each cell. They
+compare one carrier's dollars with another's, so they serve as yardsticks and can be gamed.
+"""
 
 from typing import TYPE_CHECKING
 
@@ -44,10 +48,10 @@ def fair_optimal(board: Board, options: Options, lottery: Lottery) -> None:
 
 
 def losses(problem: Problem, flights: list[int], columns: int) -> "Matrix":
-    """A row for each flight, starting with the negated saving of each usable slot.
+    """The solver's table: a row for each flight, which starts with the negated saving of each usable slot.
 
-    A pair that is refused or unusable costs more than all savings together: the solver takes as few
-    of those as it can, and they are dropped afterwards.
+    A pair that is refused or unusable costs more than all savings together. The solver takes as few of those as it can,
+    and they are dropped afterwards.
     """
     import numpy as np
 

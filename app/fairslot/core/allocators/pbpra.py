@@ -1,4 +1,8 @@
-"""Preference-Based Proportional Random Allocation (thesis §4.3.3)."""
+"""Preference-Based Proportional Random Allocation (thesis §4.3.3).
+
+1. The fractional parts of the shares enter a lottery. Each winner picks any flight and slot that it likes.
+2. The slots that are left go in time order, each to a carrier drawn in proportion to its whole slots left.
+"""
 
 from dataclasses import replace
 
@@ -12,6 +16,7 @@ from .m_pbpra import draw_slot_by_slot
 
 
 def pbpra(board: Board, options: Options, lottery: Lottery) -> None:
+    """Run PBPRA on each block."""
     for contest in contests(board, options, lottery):
         draw_in_two_phases(contest)
 

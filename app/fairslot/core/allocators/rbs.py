@@ -1,4 +1,7 @@
-"""Ration-By-Schedule, today's practice, and the same with each carrier's own substitutions (thesis §4.5)."""
+"""Ration-By-Schedule, today's practice, and the same with each carrier's own substitutions (thesis §4.5).
+
+It is first scheduled, first served: the n-th usable slot goes to the n-th flight by entry time, with ties by lottery.
+"""
 
 from collections.abc import Iterator
 
@@ -25,5 +28,6 @@ def rbs_substitution(board: Board, options: Options, lottery: Lottery) -> None:
 
 
 def by_schedule(problem: Problem, lottery: Lottery) -> Iterator[tuple[int, int]]:
+    """Each usable slot with the flight that has it in schedule order."""
     # A flight waits at every usable slot, so the n-th of them can take the n-th flight.
     return zip(problem.usable, lottery.sorted(problem.queue, key=problem.entries.__getitem__), strict=False)

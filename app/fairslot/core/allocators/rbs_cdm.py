@@ -1,4 +1,8 @@
-"""Today's practice at its best: RBS, the carriers' own swaps, and slot credit (thesis §2.3.1.1)."""
+"""Today's practice at its best: RBS, the carriers' own swaps, and slot credit (thesis §2.3.1.1).
+
+CDM is Collaborative Decision Making, under which carriers own the slots that RBS gives them. This simulates carriers
+that make every swap and every slot credit that pays. It is the baseline that Fairslot has to beat.
+"""
 
 from math import fsum
 
@@ -22,11 +26,13 @@ def rbs_cheapest(board: Board, options: Options, lottery: Lottery) -> None:
 
 
 def rbs_cdm(board: Board, options: Options, lottery: Lottery) -> None:
-    """Until nothing changes: each carrier makes the cheapest use of its slots, and then each slot in
-    time order is traded by slot credit for the later one that saves its owner the most.
+    """Swap and trade until nothing changes.
 
-    Rounding can make two equal slots each look better than the other, so it also stops after some rounds that
-    save nothing. It must end: every other round adds to a total saving that has a bound.
+    In a round, each carrier makes the cheapest use of its slots. Then each slot in time order is traded, by slot
+    credit, for the later one that saves its owner the most.
+
+    Rounding can make two equal slots each look better than the other, so it also stops after some rounds that save
+    nothing. It must end: every other round adds to a total saving that has a bound.
     """
     market = _Market(board, lottery)
     market.swap()

@@ -15,6 +15,7 @@ from ..slots.recovery import Queue
 
 
 def answer_every_flight(board: Board, lottery: Lottery, *, reads_rankings: bool, fill_unused: bool) -> None:
+    """Give each flight that the allocator left out a slot, or send it around."""
     problem = board.problem
     assert problem.recovery
     queue, window = Queue(problem.slot_times, problem.recovery), len(problem.times)
@@ -47,6 +48,7 @@ def answer_every_flight(board: Board, lottery: Lottery, *, reads_rankings: bool,
 
 
 def _in_order(board: Board, lottery: Lottery) -> list[int]:
+    """The queue: exempt flights with no slot, then those that were seated, then the rest in schedule order."""
     problem = board.problem
     seated = sorted((slot, f) for f, slot in enumerate(board.slot_of) if slot is not None and f not in problem.exempt)
     left = [flight for flight, slot in enumerate(board.slot_of) if slot is None]

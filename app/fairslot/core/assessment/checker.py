@@ -1,4 +1,8 @@
-"""Lists the rules that an allocation breaks. It works from the inputs and shares no step with an allocator."""
+"""Lists the rules that an allocation breaks. It works from the inputs and shares no step with an allocator.
+
+It checks that no slot or flight is used twice, that nobody is early, that refusals are honoured, that no wanted slot is
+empty, and that shares are kept. The property tests run it on every allocator, and library users can too.
+"""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -65,7 +69,7 @@ class _Rules:
         return [self.fca.end + timedelta(minutes=floor(number * spacing)) for number in range(count)]
 
     def _longest(self, flight: Flight) -> float | None:
-        """In minutes. With recovery slots, only a longest delay that was stated counts."""
+        """A flight's longest delay in minutes. With recovery slots, only one that was stated counts."""
         private = self.private.get(code(flight.id), FlightCost(flight.id))
         limits = [private.max_delay_minutes, flight.max_delay_minutes]
         if not self.fca.recovery_per_hour:

@@ -1,4 +1,7 @@
-"""Repeated runs of an allocator, and their statistics (thesis §3.6, §4.5 and §5.5)."""
+"""Repeated runs of an allocator, and their statistics (thesis §3.6, §4.5 and §5.5).
+
+A `Tally` keeps only sums, squares and extremes. So batches of runs can be made in separate processes, and added up.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -19,6 +22,8 @@ if TYPE_CHECKING:
 
 
 class Spread(NamedTuple):
+    """How one measure varied from run to run."""
+
     mean: float
     standard_deviation: float
     standard_error: float
@@ -52,7 +57,7 @@ class Tally:
 
 
 def tally(problem: Problem, options: Options, seed: str, runs: Iterable[int]) -> Tally:
-    """Run number i is the allocation with the seed `<seed>/<i>`, whichever process makes it."""
+    """Make some runs and add them up. Run i has the seed `<seed>/<i>`, whichever process makes it."""
     import numpy as np
 
     rows = []

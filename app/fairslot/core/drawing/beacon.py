@@ -1,4 +1,8 @@
-"""A drand randomness beacon, of the scheme `bls-unchained-g1-rfc9380`, and the seed of a sealed draw."""
+"""A public source of chance that nobody can know beforehand, for a sealed draw.
+
+The drand network publishes a BLS signature every few seconds, in the scheme `bls-unchained-g1-rfc9380`. A seal names a
+round that is still to come. Its signature is later checked against the network's public key, and mixed into the seed.
+"""
 
 from datetime import UTC, datetime
 from hashlib import sha256
@@ -9,7 +13,7 @@ _DOMAIN = b"BLS_SIG_BLS12381G1_XMD:SHA-256_SSWU_RO_NUL_"
 
 
 class Chain(NamedTuple):
-    """`hash` and `public_key` are in hex. Round 1 appeared at the POSIX time `genesis`."""
+    """One drand network. `hash` and `public_key` are in hex. Round 1 appeared at the POSIX time `genesis`."""
 
     hash: str
     public_key: str
@@ -23,7 +27,10 @@ class Chain(NamedTuple):
         return datetime.fromtimestamp(self.genesis + (round_ - 1) * self.period_seconds, UTC)
 
     def signed(self, round_: int, signature: str) -> bool:
-        """A round has just one valid signature, so nobody can choose among several."""
+        """Whether this is the chain's signature of the round.
+
+        A round has just one valid signature, so nobody can choose among several.
+        """
         from py_arkworks_bls12381 import GT, G1Point, G2Point
 
         try:
@@ -39,6 +46,6 @@ class Chain(NamedTuple):
 
 
 def sealed_seed(secret: str, signature: str) -> str:
-    """The SHA-256, in hex, of the secret's text followed by the 32 bytes of the round's randomness."""
+    """The seed of a sealed draw: the SHA-256, in hex, of the secret's text and then the round's 32 random bytes."""
     randomness = sha256(bytes.fromhex(signature)).digest()
     return sha256(secret.encode() + randomness).hexdigest()

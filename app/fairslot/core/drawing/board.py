@@ -1,4 +1,8 @@
-"""One run of an allocator: which flight has which slot so far, and by which step it got there."""
+"""One run of an allocator: which flight has which slot so far, and by which step it got there.
+
+An allocator starts from a board on which only the exempt flights are seated, and fills it in. Flights and slots go by
+their numbers in the `Problem`.
+"""
 
 from collections.abc import Iterable
 from datetime import datetime

@@ -1,4 +1,8 @@
-"""The bridge of slot credit: flights move up, one after another, so that a later slot opens for an earlier one."""
+"""The bridge of slot credit: flights move up, one after another, so that a later slot opens for an earlier one.
+
+For example, a carrier gives up 18:00. A rival's flight moves from 18:10 to 18:00, and another from 18:20 to 18:10. The
+carrier now has 18:20, and nobody else is later.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 
@@ -16,5 +20,5 @@ def bridge(slot: int, stop: int, can_move_up: Callable[[int, int], bool]) -> Ite
 
 
 def moves(slot: int, opened: Sequence[int]) -> Iterator[tuple[int, int]]:
-    """From and to, for each flight of a bridge that starts at `slot` and has opened these."""
+    """The slot that each flight of a bridge leaves, and the one that it takes."""
     return zip(opened, [slot, *opened], strict=False)

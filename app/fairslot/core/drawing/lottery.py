@@ -1,4 +1,8 @@
-"""Randomness that replays from a seed on any platform and in any release."""
+"""Randomness that replays from a seed on any platform and in any release.
+
+Every choice is made with whole numbers from a stream of hashes of the seed. No floating point and no library's
+generator is involved, so anyone can repeat a draw in any language.
+"""
 
 from collections.abc import Callable, Iterable
 from hashlib import sha256
@@ -16,7 +20,7 @@ def commitment(seed: str) -> str:
 
 
 class Urn:
-    """Carriers with whole weights that change. A Fenwick tree keeps each step logarithmic."""
+    """Carriers to draw from, each with a whole weight that can change. A Fenwick tree keeps each step logarithmic."""
 
     def __init__(self, carriers: Iterable[int]) -> None:
         self._carriers = sorted(carriers)
@@ -48,7 +52,10 @@ class Urn:
 
 
 class Lottery:
-    """SHA-256 in counter mode: number i is SHA-256(SHA-256(seed) + i as 8 bytes), all big-endian."""
+    """The random numbers of one draw.
+
+    SHA-256 in counter mode: number i is SHA-256(SHA-256(seed) + i as 8 bytes), all big-endian.
+    """
 
     def __init__(self, seed: str) -> None:
         self._key = sha256(seed.encode()).digest()
@@ -68,7 +75,7 @@ class Lottery:
         return urn.at(self.below(urn.total))
 
     def shuffled(self, items: Iterable[T]) -> list[T]:
-        """Fisher and Yates's shuffle."""
+        """The items in a random order, by Fisher and Yates's shuffle."""
         result = list(items)
         for last in range(len(result) - 1, 0, -1):
             other = self.below(last + 1)
@@ -76,7 +83,7 @@ class Lottery:
         return result
 
     def sorted(self, items: Iterable[T], key: Callable[[T], float]) -> list[T]:
-        """In order of `key`, with ties shuffled."""
+        """The items in order of `key`, with ties shuffled."""
         result: list[T] = []
         for _, (*tied,) in groupby(sorted(items, key=key), key):
             result += self.shuffled(tied) if len(tied) > 1 else tied

@@ -163,7 +163,10 @@ class Problem:
 
     @cached_property
     def costs(self) -> Costs | QueueCosts:
-        """With recovery slots, a flight that gets no slot in the window can expect the middle one of those needed."""
+        """What delay costs each flight.
+
+        With recovery slots, a flight that gets no slot in the window can expect the middle one of those needed.
+        """
         preferences = dict(zip(self.carriers, self.preferences, strict=True))
         if self.recovery is None:
             return Costs(self.flights, self.entries, preferences)

@@ -12,11 +12,11 @@ from .slack import Slack
 
 
 class Ranges:
-    """Every flight here can be seated within its range, all at once.
+    """The ranges of slots that flights have reserved. All of them can always be seated at once.
 
-    A slot is locked when it lies in a run of slots that is exactly filled by ranges inside that run.
-    To tell, a provisional seating is kept: a slot is available if it is empty, or if its flight can
-    move within its range to one that is available.
+    A slot is locked when it lies in a run of slots that is exactly filled by ranges inside that run. To tell, a
+    provisional seating is kept: a slot is available if it is empty, or if its flight can move within its range to one
+    that is available.
     """
 
     def __init__(self, size: int, slots: Iterable[int]) -> None:
@@ -39,7 +39,7 @@ class Ranges:
         return slot
 
     def reserve(self, flight: int, first: int, last: int) -> None:
-        """The range must hold the slot that `first_available` gave last."""
+        """Reserve a range for a flight. The range must hold the slot that `first_available` gave last."""
         self.of[flight] = first, last
         slot = self._is_empty.rindex(1, first, last + 1)  # The next picks will want the early ones.
         self._is_empty[slot], self._first[slot], self._last[slot] = 0, first, last
@@ -77,7 +77,10 @@ class Ranges:
         self._is_empty[empty] = 1
 
     def seat_early(self) -> Iterator[tuple[int, int]]:
-        """Each slot in time order goes to the started range that ends first, then to the lower flight."""
+        """Seat every flight, earliest deadline first.
+
+        Each slot in time order goes to the started range that ends first, then to the lower flight.
+        """
         unstarted = sorted(((first, last, flight) for flight, (first, last) in self.of.items()), reverse=True)
         started: list[tuple[int, int]] = []
         for slot in self.slots:
@@ -87,8 +90,10 @@ class Ranges:
                 yield heappop(started)[1], slot
 
     def seat_near(self, wanted: Mapping[int, float], times: Sequence[float]) -> Iterator[tuple[int, int]]:
-        """Each slot in time order goes to the started range whose `wanted` time is earliest, unless that would
-        strand a range that ends sooner. A slot stays empty if it can be spared and the next one is nearer.
+        """Seat every flight as near to its `wanted` time as the ranges allow.
+
+        Each slot in time order goes to the started range whose `wanted` time is earliest, unless that would strand a
+        range that ends sooner. A slot stays empty if it can be spared and the next one is nearer.
         """
         unstarted = sorted(((first, flight) for flight, (first, _) in self.of.items()), reverse=True)
         started: list[tuple[float, int]] = []

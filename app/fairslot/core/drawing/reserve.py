@@ -1,4 +1,8 @@
-"""What keeps a draft completable: early picks must leave flights that can fill the early slots."""
+"""What keeps a draft completable: early picks must leave flights that can fill the early slots.
+
+Say that only one flight can make the first slot. If its carrier spent its whole quota on later flights, that slot would
+be wasted. So such a pick is refused. The test is Hall's marriage condition, which `Slack` keeps up to date.
+"""
 
 from bisect import bisect_left
 from collections.abc import Sequence
@@ -27,10 +31,12 @@ class Reserve:
         self._slack = Slack(len(problem.times), supply, self.slots)
 
     def allows(self, flight: int, slot: int) -> bool:
+        """Whether every open slot could still be filled after this pick."""
         last = self._flights[self._carrier_of[flight]][-1]
         return self._slack.has_room(self._first_slot[flight if flight < last else last], slot)
 
     def take(self, flight: int, slot: int) -> None:
+        """Record a pick that `allows` has let through."""
         flights = self._flights[self._carrier_of[flight]]
         released = flights.pop(bisect_left(flights, flight) if flight < flights[-1] else -1)
         self._slack.use(self._first_slot[released], slot)

@@ -1,4 +1,8 @@
-"""How far each stretch of slots is from being impossible to fill."""
+"""How far each stretch of slots is from being impossible to fill.
+
+Flights can wait but cannot be early. So the first k slots can all be filled just if k flights are ready by the k-th of
+them, for every k. That is Hall's marriage condition for intervals, and the slack is the margin by which it holds.
+"""
 
 from collections.abc import Sequence
 
@@ -16,9 +20,11 @@ class Slack:
         self._count_nonzero, self._one = np.count_nonzero, np.array(1, np.int32)
 
     def has_room(self, start: int, stop: int) -> bool:
+        """Whether every position from `start` up to `stop` has some slack."""
         return start >= stop or bool(self._count_nonzero(self._slack[start:stop]) == stop - start)
 
     def use(self, start: int, stop: int) -> None:
+        """Take one from the slack of every position from `start` up to `stop`."""
         if start < stop:
             stretch = self._slack[start:stop]
             stretch -= self._one  # Quicker than a Python 1, which NumPy would convert on every pick.

@@ -1,4 +1,7 @@
-"""The rules that inputs must meet. Each function yields every fault that it finds."""
+"""The rules that an FCA, its carriers' preferences and a draw's options must meet.
+
+Each function yields every fault that it finds, with its place in the input. So one refusal can name them all.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
@@ -22,7 +25,10 @@ def _amount(place: Place, value: float | None) -> Iterator[Fault]:
 
 
 def check_time_zones(fca: Fca) -> Iterator[Fault]:
-    """Times with no zone cannot be compared with the others, so this comes before any other check."""
+    """Find times with no zone.
+
+    Times with no zone cannot be compared with the others, so this comes before any other check.
+    """
     times: list[tuple[Place, datetime | None]] = [(("start",), fca.start), (("end",), fca.end)]
     times += [(("capacity", "slots", i), time) for i, time in enumerate(fca.capacity.slots or ())]
     times += [(("capacity", "periods", i), period.start) for i, period in enumerate(fca.capacity.periods or ())]
@@ -33,6 +39,7 @@ def check_time_zones(fca: Fca) -> Iterator[Fault]:
 
 
 def check_window(start: datetime, end: datetime, capacity: Capacity | None) -> Iterator[Fault]:
+    """Check that the window ends after it starts, and that its capacity fits it."""
     if end <= start:
         yield Fault(("end",), f"The end, {stamp(end)}, must be after the start, {stamp(start)}.")
     elif capacity:
@@ -63,6 +70,7 @@ def _check_periods(start: datetime, end: datetime, periods: Sequence[Period]) ->
 
 
 def check_unique_ids(ids: Iterable[str | None]) -> Iterator[Fault]:
+    """Find flight ids that are repeated, in any case."""
     first_seen: dict[str, int] = {}
     for index, flight in enumerate(ids):
         if flight is not None and (first := first_seen.setdefault(code(flight), index)) != index:
@@ -70,6 +78,7 @@ def check_unique_ids(ids: Iterable[str | None]) -> Iterator[Fault]:
 
 
 def check_flights(flights: Sequence[Flight]) -> Iterator[Fault]:
+    """Check a flight list, apart from any FCA."""
     yield from check_unique_ids(flight.id for flight in flights)
     for index, flight in enumerate(flights):
         if flight.departure_time and flight.departure_time > flight.entry_time:
@@ -79,12 +88,14 @@ def check_flights(flights: Sequence[Flight]) -> Iterator[Fault]:
 
 
 def check_fca(fca: Fca) -> Iterator[Fault]:
+    """Check an FCA's window, capacity, flights and recovery rate."""
     yield from check_window(fca.start, fca.end, fca.capacity)
     yield from under(("flights",), check_flights(fca.flights))
     yield from check_recovery_rate(fca.recovery_per_hour)
 
 
 def check_recovery_rate(per_hour: float | None) -> Iterator[Fault]:
+    """Check that a recovery rate lets a queue end."""
     if per_hour is not None and not 0 < per_hour <= HIGHEST_RATE:
         detail = f"The recovery rate must be above 0, so that the queue ends, and at most {HIGHEST_RATE:,} an hour."
         yield Fault(("recovery_per_hour",), detail)
@@ -93,18 +104,19 @@ def check_recovery_rate(per_hour: float | None) -> Iterator[Fault]:
 
 
 def check_queue(fca: Fca, window: Sequence[datetime]) -> Iterator[Fault]:
-    """For an FCA that has no other fault. `window` is its slots."""
+    """Check that the queue ends within a day. The FCA must have no other fault, and `window` is its slots."""
     if outlasts_the_limit(fca, window):
         yield queue_too_long(fca.recovery_per_hour or 0)
 
 
 def queue_too_long(per_hour: float) -> Fault:
+    """The fault of a recovery rate that is too low for its flights."""
     limit = f"the limit of {LONGEST_QUEUE.total_seconds() / 3600:g} hours after the end"
     return Fault(("recovery_per_hour",), f"At {per_hour:g} an hour, the queue would outlast {limit}.")
 
 
 def check_owner(place: Place, flight: str, carrier: str, owner: str | None) -> Iterator[Fault]:
-    """`owner` is the carrier that the flight list gives the flight, if the list has it."""
+    """Check that a flight is the carrier's. `owner` is its carrier in the flight list, if the list has it."""
     if owner is None:
         yield Fault(place, f"{flight} is not in the FCA's flight list.")
     elif code(owner) != code(carrier):
@@ -112,7 +124,7 @@ def check_owner(place: Place, flight: str, carrier: str, owner: str | None) -> I
 
 
 def check_carriers(carriers: Iterable[str], known: Iterable[str]) -> Iterator[Fault]:
-    """The keys of a mapping from carriers."""
+    """Check that each of these carriers has a flight, and is named once."""
     codes, seen = {code(carrier) for carrier in known}, set()
     for carrier in carriers:
         if code(carrier) not in codes:
@@ -214,11 +226,13 @@ class PreferenceRules:
 
 
 def check_allocator(name: str) -> Iterator[Fault]:
+    """Check that an allocator of this name exists."""
     if name not in ALLOCATORS:
         yield Fault(("allocator",), f"There is no allocator {name!r}. Choose from {', '.join(ALLOCATORS)}.")
 
 
 def check_options(problem: Problem, options: Options) -> Iterator[Fault]:
+    """Check a draw's options against the problem that it will run on."""
     yield from check_allocator(options.allocator)
     if not (isfinite(options.premium_price) and options.premium_price > 1):
         yield Fault(("premium_price",), "The premium price must be above 1.")

@@ -1,4 +1,8 @@
-"""The exchange as the last step of a draw, on the allocator's result read as a schedule."""
+"""The exchange as the last step of a draw, on the allocator's result read as a schedule.
+
+The exchange knows only live schedules. So the board is turned into one on which nothing is frozen yet, traded with the
+draw's lower fee, and written back.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace

@@ -36,7 +36,7 @@ _MOST_SPARSE_PAIRS = 150_000
 
 
 class Bargain(NamedTuple):
-    """`weights` can start a later exchange on much the same schedule."""
+    """The schedule that bargaining arrived at. `weights` can start a later exchange on much the same schedule."""
 
     pairs: Numbers
     weights: Floats
@@ -44,7 +44,10 @@ class Bargain(NamedTuple):
 
 
 def bargain(market: Market, fee: float, has_time: Callable[[], bool], weights: Floats | None = None) -> Bargain:
-    """With `weights` there is only one round. Once `has_time` says no, the best so far is the answer."""
+    """Find trades that share out the gain, and leave no carrier above its floor.
+
+    With `weights` there is only one round. Once `has_time` says no, the best so far is the answer.
+    """
     table, rounds = _Table(market, fee), ROUNDS if weights is None else 1
     search = _Weights(market.trades, weights)
     found: list[Numbers] = []
@@ -67,7 +70,10 @@ def bargain(market: Market, fee: float, has_time: Callable[[], bool], weights: F
 
 
 class _Weights:
-    """At the best schedule, a carrier's weight is the slope of its logarithm: 1 / (0.02 + g)."""
+    """Each carrier's weight in the assignment problem, as the rounds adjust it.
+
+    At the best schedule, a carrier's weight is the slope of its logarithm: 1 / (0.02 + g).
+    """
 
     def __init__(self, trades: Flags, weights: Floats | None) -> None:
         self.weights = np.where(trades, _FIRST_WEIGHT if weights is None else weights, _LEAST_WEIGHT)
@@ -82,7 +88,7 @@ class _Weights:
 
 
 class _Gains(NamedTuple):
-    """Over the floor and on each carrier's own scale. The promise is about the first, and the aim about the second."""
+    """Each carrier's gain over its floor, on its own scale. The promise is about the first, and the aim the second."""
 
     before_fees: Floats
     after_fees: Floats
@@ -121,10 +127,14 @@ class _Table:
         return self._keys.searchsorted(np.arange(count) * self._width + places)
 
     def cheapest(self, weights: Floats, allowed: Flags | None = None) -> Numbers:
+        """The schedule with the lowest weighted cost, fees included."""
         return self._solve(self._cost_with_fee * (weights / weights.max())[self._carrier], allowed)
 
     def held_to_floors(self, weights: Floats, has_time: Callable[[], bool]) -> Numbers:
-        """Each pass holds at least one more carrier to its floor, flight by flight."""
+        """A schedule that is sure to keep every floor.
+
+        Each pass holds at least one more carrier to its floor, flight by flight.
+        """
         is_no_dearer = self._cost <= self._cost[self.floor][self._market.flight]
         is_free = np.ones(len(weights), dtype=bool)
         for _ in range(len(weights) + 1):
@@ -137,6 +147,7 @@ class _Table:
         return self.floor
 
     def with_best_swaps(self, pairs: Numbers) -> Numbers:
+        """The schedule after each trading carrier has made the cheapest use of the slots that it has in it."""
         market, is_move = self._market, np.ones(len(self._cost), dtype=bool)
         is_move[pairs] = False
         owner = np.concatenate([np.full(len(market.slots), -1), market.carrier_of])

@@ -25,6 +25,7 @@ _CENT, _RELATIVE = 0.01, 1e-7
 
 
 def breaches(before: Schedule, after: Schedule, terms: Terms) -> list[Breach]:
+    """Every promise that the change from `before` to `after` breaks."""
     if found := list(_of_the_slots(before, after)):
         return found
     carriers: dict[str, list[Flight]] = {}
@@ -36,7 +37,7 @@ def breaches(before: Schedule, after: Schedule, terms: Terms) -> list[Breach]:
 
 
 def _of_the_slots(before: Schedule, after: Schedule) -> Iterator[Breach]:
-    """Only who holds which slot may change, and recovery slots that nobody needs may go."""
+    """Check that only the holders of slots have changed. Recovery slots that nobody needs may go."""
 
     def the_rest(schedule: Schedule) -> Schedule:
         return replace(schedule, slots=(), drawn_times={}, trades={}, trade_gains={})
@@ -103,7 +104,7 @@ class _Carrier:
         return not is_out and not has_left and ready < self._terms.until
 
     def _is_for_trade(self, slot: Slot) -> bool:
-        """Of one of this carrier's open slots."""
+        """Whether one of this carrier's open slots takes part."""
         is_near = self._terms.now <= slot.time < self._terms.until
         return self._trades and is_near and not self._before.is_held(slot, self._terms.now)
 
@@ -194,7 +195,10 @@ class _Carrier:
         return self._counts_from(flight) + 60 * (default if stated is None else stated)
 
     def _of_the_cost(self, flights: list[Flight]) -> Iterator[Breach]:
-        """A table of flights by the carrier's own slots gives the floor. A last column for each flight is no slot."""
+        """Check that the carrier pays no more than its floor, and gains what it is said to.
+
+        The floor is the cheapest assignment of its flights to its own slots. A last column for each flight is no slot.
+        """
         import numpy as np
         from scipy.optimize import linear_sum_assignment
 

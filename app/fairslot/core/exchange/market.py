@@ -30,7 +30,9 @@ _WIDEST_SPREAD = 1e4
 
 @dataclass(frozen=True)
 class Market:
-    """Flights, carriers and places, numbered from 0. A place is a slot, or after the slots one flight's "no slot".
+    """The choices in one exchange, as arrays for the solver.
+
+    Flights, carriers and places, numbered from 0. A place is a slot, or after the slots one flight's "no slot".
 
     A pair is a flight with a place that it may take. The last four arrays have an entry for each pair, in order of
     flight and then place. A whole schedule is an array of pairs, one for each flight.
@@ -55,7 +57,7 @@ class Market:
 
 
 def market_of(schedule: Schedule, terms: Terms) -> Market | None:
-    """None if no carrier that trades has a flight that could move."""
+    """The market of a schedule, or None if no carrier that trades has a flight that could move."""
     rules = _Rules(schedule, terms)
     flights = rules.flights
     carriers = sorted({code(flight.carrier) for flight in flights})
@@ -155,7 +157,10 @@ class _Rules:
         return self.trades(code(flight.carrier)) and code(flight.id) not in self._ranked
 
     def _latest(self, number: int) -> float:
-        """The longest delay binds even where it is the default: past it, the cost would call any wait free."""
+        """The latest slot that a flight may be given.
+
+        The longest delay binds even where it is the default: past it, the cost would call any wait free.
+        """
         flight, longest = self.flights[number], self._costs.longest[number]
         if (time := self._schedule.time_of(flight.id)) is None:
             return longest
@@ -166,7 +171,10 @@ class _Rules:
         return max(time.timestamp(), min(counts_from + 60 * limit, longest))
 
     def _may_go_around(self, number: int, held: int) -> bool:
-        """Not if its carrier has shown that it means to enter: it kept its place, or was seated that late by hand."""
+        """Whether the exchange may take a flight's slot away altogether.
+
+        Not if its carrier has shown that it means to enter: it kept its place, or was seated that late by hand.
+        """
         flight = self.flights[number]
         by_hand = self._schedule.slots[self.slots[held]].phase == "substitution"
         insists = flight.id in self._schedule.keeping or (by_hand and self._seconds[held] > self._costs.longest[number])

@@ -1,4 +1,7 @@
-"""Holds an exchange on a schedule, and writes its result back: the moves, who owns the slots, and what was gained."""
+"""Holds an exchange on a schedule, and writes its result back: the moves, who owns the slots, and what was gained.
+
+A slot goes with the flight that takes it. One that is left empty goes to a carrier that now holds fewer than before.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
@@ -18,7 +21,10 @@ _CENT = 0.01
 
 
 class Exchanged(NamedTuple):
-    """`notes` say where the exchange stopped short. `weights` can start another on much the same schedule."""
+    """The result of an exchange.
+
+    `notes` say where the exchange stopped short. `weights` can start another on much the same schedule.
+    """
 
     schedule: Schedule
     notes: list[str]

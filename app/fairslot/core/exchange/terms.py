@@ -1,4 +1,7 @@
-"""The terms of one exchange: when it is held, how far ahead it looks, and who trades."""
+"""The terms of one exchange: when it is held, how far ahead it looks, and who trades.
+
+The search and the checker are both given the same terms, so they agree on what was in play.
+"""
 
 from bisect import bisect_left
 from datetime import datetime
@@ -14,7 +17,7 @@ MOST_FLIGHTS, MOST_SLOTS = 1500, 3000
 
 
 class Terms(NamedTuple):
-    """Only slots and waiting flights before `until` take part."""
+    """The terms of one exchange. Only slots and waiting flights before `until` take part."""
 
     now: datetime
     until: datetime = NEVER

@@ -1,4 +1,9 @@
-"""Compression: open slots are filled from behind, and no flight gets later (thesis §2.3.1.1)."""
+"""Compression: open slots are filled from behind, and no flight gets later (thesis §2.3.1.1).
+
+An open slot is offered to its owner's later flights first, and then to everyone's. Each flight that moves up opens the
+slot that it leaves, which the same owner gets. So a carrier that reports a cancellation is paid back in earlier slots
+for its other flights.
+"""
 
 from bisect import bisect_right
 from collections import defaultdict, deque
@@ -17,8 +22,10 @@ from .seating import Seating
 
 
 def compress(schedule: Schedule, now: datetime) -> Schedule:
-    """First, flights that wait because they reported a delay trade their carriers' open slots by slot credit.
-    Then each empty slot that is not held is offered, earliest first, to:
+    """Fill the empty slots.
+
+    First, flights that wait because they reported a delay trade their carriers' open slots by slot credit. Then each
+    empty slot that is not held is offered, earliest first, to:
 
     1. its owner's flights: the next one with a later slot, or else the best-ranked waiting one;
     2. the next flight of any carrier with a later slot;

@@ -1,4 +1,8 @@
-"""Slot credit: a carrier gives up a slot for a later one, and nobody else gets later."""
+"""Slot credit: a carrier gives up a slot for a later one, and nobody else gets later.
+
+The flights behind the slot move up one after another, as `drawing/bridge.py` describes. The carrier gets the first slot
+that opens and suits its flight. The FAA calls this Slot Credit Substitution.
+"""
 
 from bisect import bisect_right
 from collections.abc import Callable, Iterable

@@ -17,7 +17,7 @@ WhyEmpty = Literal["past", "held", "not_needed", "too_soon", "too_late", "awaits
 
 
 def why_empty(schedule: Schedule, now: datetime) -> dict[int, WhyEmpty]:
-    """By each empty slot's position."""
+    """The reason for each empty slot, by its position."""
     empty = {number: slot for number, slot in enumerate(schedule.slots) if not slot.flight and not slot.withdrawn}
     if not empty:
         return {}

@@ -1,4 +1,7 @@
-"""Moves that someone asks for by name: a carrier's substitutions and slot credit, and a manager's placement."""
+"""Moves that someone asks for by name: a carrier's substitutions and slot credit, and a manager's placement.
+
+Each first checks all that was named, and refuses with every fault. Only then does it move anything.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace

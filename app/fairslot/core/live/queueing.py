@@ -33,6 +33,7 @@ def with_room_for(schedule: Schedule, flights: Sequence[Flight], now: datetime) 
 
 
 def require_within_reach(schedule: Schedule, flights: Sequence[Flight], now: datetime) -> None:
+    """Refuse a flight that could not enter within a day of the end, so that no queue grows without limit."""
     for flight in flights:
         if (ready := schedule.ready(flight, now)) > max(schedule.fca.end + LONGEST_QUEUE, schedule.ends):
             raise ConflictError(f"{flight.id} could not enter until {stamp(ready)}, over a day after this FCA's end.")
@@ -48,7 +49,7 @@ def with_room_until(schedule: Schedule, time: datetime, spare: int = 1) -> Sched
 
 
 def trimmed(schedule: Schedule, *, open_slots_too: bool = False) -> Schedule:
-    """Without the recovery slots at the back that nobody needs."""
+    """The schedule without the recovery slots at the back that nobody needs."""
     slots = list(schedule.slots)
     while slots and slots[-1].time >= schedule.fca.end and not slots[-1].flight and not slots[-1].held:
         if slots[-1].is_open and not open_slots_too:
@@ -163,7 +164,10 @@ def push_in(
 
 
 def seat_in_empty_slots(schedule: Schedule, flights: Sequence[Flight], now: datetime) -> Schedule:
-    """Flights whose own carrier gave their slots away push nobody: each takes the first empty slot, or goes around."""
+    """With recovery slots, find a slot for flights that have just lost theirs.
+
+    Flights whose own carrier gave their slots away push nobody: each takes the first empty slot, or goes around.
+    """
     if not (schedule.recovery and flights):
         return schedule
     seating = Seating(with_room_for(schedule, flights, now), now)

@@ -1,4 +1,8 @@
-"""A revision of an FCA with no recovery slots: a draft again, for the slots and flights that are not pinned."""
+"""A revision of an FCA with no recovery slots: a draft again, for the slots and flights that are not pinned.
+
+A flight is pinned if it is frozen, was placed by a manager, or holds a slot where the capacity does not fall. So a rise
+moves nobody, and a cut is shared out by the carriers' fair shares of the new capacity.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
@@ -46,7 +50,10 @@ def redraft(before: Schedule, schedule: Schedule, arrivals: Iterable[Slot], cloc
 
 
 def _where_capacity_falls(before: Schedule, after: Schedule, now: datetime) -> Callable[[datetime], bool]:
-    """A list of slots has no rate to compare, so it falls everywhere if any slot to come is gone."""
+    """A test of whether the revision lowers the capacity at a time.
+
+    A list of slots has no rate to compare, so it falls everywhere if any slot to come is gone.
+    """
     if before.fca.capacity.slots is None and after.fca.capacity.slots is None:
         return lambda time: (after.room.rate_at(time) or 0) < (before.room.rate_at(time) or 0)
     gone = Counter(time for time in before.room.grid if now <= time < after.fca.end) - Counter(after.room.grid)
@@ -64,7 +71,10 @@ def _pin(schedule: Schedule, falls: Callable[[datetime], bool], clock: Clock) ->
 
 
 def _slots_left(schedule: Schedule, held: _Sorted, now: datetime) -> list[datetime]:
-    """Kept flights are not on the new slots' times, so a slot that is left can still be one too many among them."""
+    """The times of the new slots that no pinned flight uses up.
+
+    Kept flights are not on the new slots' times, so a slot that is left can still be one too many among them.
+    """
     kept = [slot.time for slot in held.kept]
     free = schedule.room.left_by((slot.time for slot in held.frozen), now, kept)
     while kept and True in (crowded := schedule.room.crowded([*free, *kept])[: len(free)]):
@@ -73,8 +83,10 @@ def _slots_left(schedule: Schedule, held: _Sorted, now: datetime) -> list[dateti
 
 
 def _make_way(schedule: Schedule, arrival: Slot, held: _Sorted, free: list[datetime], now: datetime) -> None:
-    """The arrival uses up a slot of its quarter hour, or else the next. It takes a free one if it can, then an
-    open one, and last that of a movable flight whose carrier is furthest above its share.
+    """Make room for a flight that must enter at its own time.
+
+    The arrival uses up a slot of its quarter hour, or else the next. It takes a free one if it can, then an open one,
+    and last that of a movable flight whose carrier is furthest above its share.
     """
     held.frozen.append(arrival)
     quarter = schedule.room.quarter_of(arrival.time)
@@ -98,7 +110,10 @@ def _make_way(schedule: Schedule, arrival: Slot, held: _Sorted, free: list[datet
 
 
 def _draft(schedule: Schedule, held: _Sorted, times: Sequence[datetime], now: datetime, lottery: Lottery) -> list[Slot]:
-    """Each carrier is owed its share less what it holds pinned or open, so rounding never builds up."""
+    """Run `flex-draft` on the slots at these `times`, for the flights that are not pinned.
+
+    Each carrier is owed its share less what it holds pinned or open, so rounding never builds up.
+    """
     pinned = [*held.frozen, *held.kept]
     seated = {slot.flight for slot in pinned}
     old = {slot.flight: slot for slot in held.loose if slot.flight}

@@ -1,4 +1,8 @@
-"""A carrier's news, which is accepted however late it comes: cancellations, reroutes, delays and holds."""
+"""A carrier's news, which is accepted however late it comes: cancellations, reroutes, delays and holds.
+
+A flight that cancels or goes around leaves its slot open for its carrier. A flight that is late leaves its slot only if
+it can no longer make it, and then `catch_up` looks for another.
+"""
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
@@ -31,7 +35,7 @@ def reroute(schedule: Schedule, flight_ids: Sequence[str], now: datetime, *, hol
 
 
 def _without(schedule: Schedule, flight_ids: Collection[str], now: datetime, *, hold_slot: bool) -> Schedule:
-    """A placed flight that comes back is seated no earlier than the manager put it."""
+    """Take flights out of their slots. A placed flight that comes back is seated no earlier than the manager put it."""
     held = {flight_id: schedule.seats[flight_id] for flight_id in flight_ids if flight_id in schedule.seats}
     placed = {flight_id: schedule.times[n] for flight_id, n in held.items() if schedule.is_placed(schedule.slots[n])}
     seating = Seating(replace(schedule, not_before={**schedule.afresh(held).not_before, **placed}), now)
@@ -130,7 +134,10 @@ def catch_up(
 def _leave_missed_slots(
     seating: Seating, flights: Sequence[Flight], *, hold_slot: bool
 ) -> tuple[dict[str, int], dict[int, Slot]]:
-    """Returns the slot that each flight has left, and the slots that move along with their flights."""
+    """Take flights out of the slots that they can no longer make.
+
+    Returns the slot that each has left, and the slots that move along with their flights.
+    """
     schedule, missed, moved = seating.schedule, {}, {}
     for flight in flights:
         number, time = schedule.seats.get(flight.id), schedule.reported(flight)
@@ -145,7 +152,7 @@ def _leave_missed_slots(
 
 
 def _waiting_among(schedule: Schedule, flights: Sequence[Flight], now: datetime) -> list[Flight]:
-    """Those that want a slot and have none, soonest ready first."""
+    """Those of these flights that want a slot and have none, soonest ready first."""
     settled = schedule.rerouted | schedule.released | schedule.cancelled
     waiting = [flight for flight in flights if flight.id not in schedule.seats and flight.id not in settled]
     return sorted(waiting, key=lambda flight: (schedule.ready(flight, now), code(flight.id)))
@@ -154,7 +161,10 @@ def _waiting_among(schedule: Schedule, flights: Sequence[Flight], now: datetime)
 def _find_a_later_slot(
     before: Schedule, seating: Seating, flight: Flight, missed: int | None, moved: dict[int, Slot]
 ) -> None:
-    """A flight that was about to leave first tries for a slot within `SOON`. Then any takes the first that it can."""
+    """Seat a late flight again.
+
+    A flight that was about to leave first tries for a slot within `SOON`. Then any takes the first that it can.
+    """
     now = seating.now
     if missed is None and before.has_gone_around(flight, now):
         return
@@ -177,8 +187,10 @@ def _enters_regardless(flight: Flight, time: datetime, now: datetime) -> bool:
 
 
 def _slide(seating: Seating, flight: Flight, number: int, moved: dict[int, Slot]) -> bool:
-    """So near departure, the flights behind are frozen and can make no bridge. The slot itself moves, if there
-    is room."""
+    """Move a slot along with its late flight, if there is room at the new time.
+
+    So near departure, the flights behind are frozen and can make no bridge.
+    """
     schedule, ready = seating.schedule, seating.schedule.ready(flight, seating.now)
     if not seating.slots[number].is_open or (ready >= schedule.fca.end and not schedule.recovery):
         return False

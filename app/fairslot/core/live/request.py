@@ -1,4 +1,7 @@
-"""The flights and slots that an operation names, and everything that is wrong with them."""
+"""The flights and slots that an operation names, and everything that is wrong with them.
+
+An operation looks up each flight and slot through a `Request`, and calls `settle` before it changes anything.
+"""
 
 from datetime import datetime, timedelta
 from functools import cached_property
@@ -26,7 +29,7 @@ class Request:
         self._conflicts.append(Fault(place, detail))
 
     def flight(self, place: Place, flight_id: str) -> Flight | None:
-        """A flight that is not cancelled."""
+        """The named flight, or None after noting that it is unknown, named twice or cancelled."""
         flight = self._named_once(place, flight_id)
         if flight and flight.id in self._schedule.cancelled:
             self.conflict(place, f"{flight.id} is cancelled.")
@@ -56,7 +59,7 @@ class Request:
         return None
 
     def slot(self, place: Place, ref: SlotRef) -> int | None:
-        """The slot's position, from 0."""
+        """The named slot's position from 0, or None after noting that there is no such slot."""
         if isinstance(ref, str):
             if (number := self._by_name.get(code(ref))) is None:
                 self.fault(place, f"No slot is named {ref}. A revision may have taken it away.")
@@ -72,6 +75,7 @@ class Request:
         return {code(name): number for number, name in enumerate(names)}
 
     def require_movable(self, place: Place, flight: Flight) -> None:
+        """Note a conflict if the flight is frozen."""
         schedule = self._schedule
         slot = schedule.seats.get(flight.id)
         if slot is None or not schedule.is_frozen(schedule.slots[slot], self._now):
@@ -81,7 +85,10 @@ class Request:
         self.conflict(place, f"{flight.id} is frozen: {why}. If it will be late, report a delay.")
 
     def can_make(self, place: Place, flight: Flight, number: int) -> bool:
-        """Whoever asks for a move needs no notice of it, so the margin does not apply."""
+        """Whether the flight can make the slot.
+
+        Whoever asks for a move needs no notice of it, so the margin does not apply.
+        """
         ready = self._schedule.ready(flight, self._now)
         if self._schedule.slots[number].time < ready:
             self.fault(

@@ -90,7 +90,7 @@ def _at_the_mean_delay(schedule: Schedule, flight: Flight) -> datetime:
 
 
 def _serve(schedule: Schedule, line: Sequence[Slot | Flight], queue: Queue, now: datetime) -> dict[int, Slot]:
-    """What each of the queue's slots that is given out holds."""
+    """Give each in the line the first free slot that it can make. Returns what those slots then hold."""
     flights = [each if isinstance(each, Flight) else schedule.flights.get(each.flight or "") for each in line]
     require_within_reach(schedule, [flight for flight in flights if flight], now)
 

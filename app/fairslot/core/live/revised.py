@@ -1,4 +1,8 @@
-"""What a revision asks for, and the FCA that results."""
+"""What a revision asks for, and the FCA that results.
+
+This is arithmetic on the window, the capacity and the flight list. No flight is moved here. Programs revise each of
+their FCAs the same way.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -31,7 +35,10 @@ class Correction(NamedTuple):
 
 @dataclass(frozen=True)
 class Revision:
-    """`capacity` describes the whole window, its past included; `rate` then changes one stretch of it."""
+    """A change to an issued FCA.
+
+    `capacity` describes the whole window, its past included; `rate` then changes one stretch of it.
+    """
 
     capacity: Capacity | None = None
     end: datetime | None = None
@@ -43,7 +50,7 @@ class Revision:
 
 
 def revised_fca(fca: Fca, revision: Revision, now: datetime) -> Fca:
-    """Raises `InvalidInputError` with every fault of the revision."""
+    """The FCA with a revision applied. Raises `InvalidInputError` with every fault of the revision."""
     end = revision.end or fca.end
     capacity = revision.capacity or _ending_at(fca.capacity, end)
     flights, faults = _corrected(fca.flights, revision.changed_flights)
@@ -95,6 +102,7 @@ def _check_rate(rate: Rate, start: datetime, end: datetime) -> Iterator[Fault]:
 
 
 def _with_rate(fca: Fca, rate: Rate) -> Capacity:
+    """The FCA's capacity with one stretch at a new rate."""
     per_hour, start, end = rate
     assert start and end
     if fca.capacity.slots is not None:

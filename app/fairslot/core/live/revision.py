@@ -64,7 +64,7 @@ def _with_flights_of(before: Schedule, fca: Fca, now: datetime) -> Schedule:
 
 
 def _with_exemptions_unseated(before: Schedule, schedule: Schedule, now: datetime) -> Schedule:
-    """A flight that is made exempt leaves its slot, to arrive as soon as it can from now."""
+    """Act on new exemptions. A flight that is made exempt leaves its slot, to arrive as soon as it can from now."""
     slots, not_before = list(schedule.slots), dict(schedule.not_before)
     for flight in schedule.flights.values():
         if not flight.exempt or before.flights.get(flight.id, flight).exempt:

@@ -33,7 +33,10 @@ _HOLD_NOTICE = timedelta(minutes=15)
 
 
 class Slot(NamedTuple):
-    """Free if it has no carrier, and open if it has a carrier but no flight. Its flight enters at `time`."""
+    """A time at which one flight may enter, and who holds it.
+
+    It is free if it has no carrier, and open if it has a carrier but no flight.
+    """
 
     time: datetime
     carrier: str | None = None
@@ -57,7 +60,10 @@ class Slot(NamedTuple):
 
 @dataclass(frozen=True)
 class Schedule:
-    """Flights go by their ids as the FCA spells them. Slots are in time order, and count from 0."""
+    """The state of an issued FCA.
+
+    Flights go by their ids as the FCA spells them. Slots are in time order, and count from 0.
+    """
 
     fca: Fca
     preferences: Mapping[str, Preferences]
@@ -119,6 +125,7 @@ class Schedule:
         return max(self.fca.end, self.slots[-1].time) if self.slots else self.fca.end
 
     def costs_of(self, flights: Sequence[Flight]) -> Costs | QueueCosts:
+        """What delay costs these flights, by the cost model that this FCA uses."""
         if self.recovery:
             return QueueCosts(flights, self.preferences, self.ends + LONGEST_QUEUE, self.earliest)
         return Costs(flights, (flight.entry_time.timestamp() for flight in flights), self.preferences)
@@ -144,7 +151,7 @@ class Schedule:
         return self.times[self.seats[flight_id]] if flight_id in self.seats else None
 
     def with_seated_flights_back(self) -> "Schedule":
-        """A released or rerouted flight that was given a slot again is no longer so."""
+        """The schedule in which no flight that holds a slot still counts as released or rerouted."""
         seated = self.seats.keys()
         return replace(self, released=self.released.difference(seated), rerouted=self.rerouted.difference(seated))
 
@@ -200,12 +207,15 @@ class Schedule:
         return max(ready, self.not_before.get(flight.id, ready))
 
     def afresh(self, flight_ids: Collection[str]) -> "Schedule":
-        """After a new decision about these flights, the earliest times of their slot credits no longer bind."""
+        """The schedule in which these flights' slot credits no longer bind them, as after a new decision."""
         binding = {flight_id: time for flight_id, time in self.not_before.items() if flight_id not in flight_ids}
         return replace(self, not_before=binding)
 
     def is_held(self, slot: Slot, now: datetime) -> bool:
-        """A hold lapses a quarter of an hour before a usual flight could no longer be given the slot."""
+        """Whether a hold on an open slot still stands.
+
+        A hold lapses a quarter of an hour before a usual flight could no longer be given the slot.
+        """
         return slot.held and slot.time > now + _HOLD_NOTICE + self.margin + self._usual_time_to_entry
 
     @cached_property
@@ -219,6 +229,7 @@ class Schedule:
         return allowed, [slot for slot, is_crowded in zip(slots, crowded, strict=False) if is_crowded]
 
     def overload(self) -> list[Overload]:
+        """The quarter hours with more flights than capacity."""
         return self.room.overload([slot.time for slot in self.slots if slot.flight])
 
 
@@ -228,7 +239,7 @@ def holdings(slots: Iterable[Slot]) -> Counter[str]:
 
 
 def whole_shares(flights: Sequence[Flight], grid: Sequence[datetime]) -> dict[str, float]:
-    """Over the whole window, from the flights as first scheduled."""
+    """Each carrier's fair share of the whole window, from the flights as first scheduled."""
     return {carrier: share / UNIT for carrier, share in shares_with_none_exempt(flights, grid).items()}
 
 

@@ -1,4 +1,8 @@
-"""A working copy of a schedule's slots, in which flights move up and trade places."""
+"""A working copy of a schedule's slots, in which flights move up and trade places.
+
+A `Schedule` is frozen. An operation makes a `Seating` from it, changes that step by step, and calls `done` for the new
+schedule.
+"""
 
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
@@ -14,7 +18,7 @@ WORTH_A_MOVE = timedelta(minutes=5)
 
 
 class Seating:
-    """It lives for one operation, and never touches its schedule."""
+    """The slots of a schedule while one operation changes them."""
 
     def __init__(self, schedule: Schedule, now: datetime) -> None:
         self.schedule, self.now = schedule, now
@@ -25,7 +29,7 @@ class Seating:
 
     @cached_property
     def claims(self) -> Claims:
-        """Of the flights that Fairslot may seat or move."""
+        """The rankings of the flights that Fairslot may seat or move."""
         schedule = self.schedule
         held_at = {s.flight: s.time for s in schedule.slots if s.flight and schedule.is_movable(s, self.now)}
         waiting = [f for f in schedule.waiting() if not f.exempt and not schedule.has_gone_around(f, self.now)]
@@ -40,7 +44,7 @@ class Seating:
 
     @cached_property
     def reach(self) -> int:
-        """No flight can move up by more slots than this."""
+        """The most slots by which any flight could move up. It bounds the search for a flight to fill a slot."""
         first_slot, number_of = self.claims.first_slot, self.number_of
         return max(
             (n - first_slot[number_of[s.flight]] for n, s in enumerate(self.slots) if s.flight in number_of), default=0
@@ -92,7 +96,10 @@ class Seating:
                 self.seat(flight, number, phase)
 
     def vacate(self, slot: int, *, held: bool = False) -> None:
-        """Its carrier keeps the slot, unless it stood beyond capacity for a frozen flight."""
+        """Take the flight out of a slot.
+
+        Its carrier keeps the slot, unless it stood beyond capacity for a frozen flight.
+        """
         left = self.slots[slot]
         if left.time >= self.now and self.schedule.is_frozen(left, self.now) and self.is_crowded(slot, left.time):
             self.slots[slot] = Slot(left.time, withdrawn=True)

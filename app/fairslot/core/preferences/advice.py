@@ -1,4 +1,8 @@
-"""Preferences that are valid, but look like a slip."""
+"""Preferences that are valid, but look like a slip.
+
+A carrier cannot send its list again once the draw is made. So each pattern that usually costs it slots, or has no
+effect, gets a warning as soon as the preferences arrive.
+"""
 
 from collections.abc import Iterable, Iterator
 from math import floor

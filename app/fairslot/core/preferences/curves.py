@@ -1,4 +1,8 @@
-"""A cost curve with steps: straight between its points, and level after the last."""
+"""A cost curve with steps: straight between its points, and level after the last.
+
+This is a carrier's own cost of delay in an FCA with no recovery slots. A step stands for a cliff, such as a missed
+connection.
+"""
 
 from bisect import bisect_left
 from collections.abc import Sequence
@@ -11,7 +15,10 @@ POINTS_PER_DOLLAR = 100 * 60
 
 
 class Curve:
-    """Times are POSIX seconds, and amounts are in points. A repeated time is a step just after it."""
+    """One flight's cost at each time.
+
+    Times are POSIX seconds, and amounts are in points. A repeated time is a step just after it.
+    """
 
     def __init__(self, entry: float, corners: Sequence[CostPoint]) -> None:
         if corners[0].delay_minutes > 0:

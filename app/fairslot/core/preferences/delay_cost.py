@@ -1,4 +1,8 @@
-"""What a delay costs one flight. Delays are in minutes from its schedule, and costs in dollars."""
+"""What a delay costs one flight. Delays are in minutes from its schedule, and costs in dollars.
+
+This is the general form, which the exchange and FCAs with recovery slots use. It covers a carrier's curve, the thesis's
+straight line and the convex default, with any margin and weight.
+"""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
@@ -22,10 +26,12 @@ _SEAT_MINUTES_SQUARED_A_DOLLAR = 75
 
 
 class DelayCost:
-    """Straight pieces between corners, and the last slope after them, plus `square` times the wait squared.
+    """One flight's cost as a function of its delay.
 
-    The same delay twice among the corners is a step just after it. A flight that is `late` by itself pays nothing
-    for that: its wait counts from then, and its corners stay where they are, as a missed connection does.
+    Straight pieces between corners, and the last slope after them, plus `square` times the wait squared.
+
+    The same delay twice among the corners is a step just after it. A flight that is `late` by itself pays nothing for
+    that: its wait counts from then, and its corners stay where they are, as a missed connection does.
     """
 
     def __init__(self, corners: Sequence[CostPoint], last_slope: float, square: float = 0, late: float = 0) -> None:
@@ -39,7 +45,7 @@ class DelayCost:
 
     @classmethod
     def uncapped(cls, flight: Flight, private: FlightCost, late: float = 0) -> "DelayCost":
-        """With recovery slots: its carrier's curve, or its dollars a minute, or else the default.
+        """The cost with recovery slots: the carrier's curve, or its dollars a minute, or else the default.
 
         The default must be convex: a straight line would make it free to pile hours on one flight.
         """
@@ -55,7 +61,7 @@ class DelayCost:
 
     @classmethod
     def capped(cls, flight: Flight, private: FlightCost) -> "DelayCost":
-        """With none: its carrier's curve or the thesis's line (§4.5), level from its longest delay on."""
+        """The cost with no recovery slots: the carrier's curve or the thesis's line, level from the longest delay on."""
         if private.curve:
             corners = _from_no_delay(private.curve)
         else:
@@ -70,7 +76,7 @@ class DelayCost:
         return cls(corners, 0)._adjusted(margin if is_reached else None, private.weight, 0)
 
     def _adjusted(self, margin: float | None, weight: float | None, late: float) -> "DelayCost":
-        """With a step just after the margin, and then all of it times the weight."""
+        """This cost with a step just after the margin, and then all of it times the weight."""
         if margin is None and weight is None and not late:
             return self
         corners, weight = self.corners, 1 if weight is None else weight
@@ -90,11 +96,13 @@ class DelayCost:
         return self._dollars[piece] + self._slopes[piece] * (minutes - self._minutes[piece])
 
     def at(self, minutes: float) -> float:
+        """The cost of one delay."""
         minutes = max(minutes, self._late)
         piece = max(bisect_left(self._minutes, minutes) - 1, 0)
         return self._straight(piece, minutes) + self._square * (minutes - self._late) ** 2
 
     def at_each(self, minutes: "Array") -> "Array":
+        """The cost of each of many delays."""
         import numpy as np
 
         minutes = np.maximum(minutes, self._late)

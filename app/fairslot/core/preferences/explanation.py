@@ -1,4 +1,8 @@
-"""Where each slot that a carrier got stood in its own ranking."""
+"""Where each slot that a carrier got stood in its own ranking.
+
+A ranking orders every (flight, slot) pair, and there can be millions. So a pair's rank is found by counting the pairs
+ahead of it, and the whole order is never built.
+"""
 
 from collections.abc import Sequence
 from itertools import accumulate
@@ -17,7 +21,10 @@ _MOST_LISTED = 200_000
 
 
 class Rank(NamedTuple):
-    """`rank` is the pair's place among all the carrier's pairs; `entry` is its list entry. Both from 1."""
+    """Where one pair stood.
+
+    `rank` is the pair's place among all the carrier's pairs; `entry` is its list entry. Both from 1.
+    """
 
     rank: int | None
     entry: int | None
@@ -71,9 +78,10 @@ def _runs_by_entry(problem: Problem, owner: int) -> dict[int, list[tuple[int, "S
 
 
 def _pairs_ahead(problem: Problem, runs: Sequence[tuple[int, "Slots"]], pairs: Sequence[tuple[int, int]]) -> list[int]:
-    """Within an entry, pairs go by saving, then slot, then flight.
+    """For each of these pairs, how many of the same entry rank ahead of it.
 
-    Few of a flight's slots save anything, so those are listed and the long tail of the others is only counted.
+    Within an entry, pairs go by saving, then slot, then flight. Few of a flight's slots save anything, so those are
+    listed and the long tail of the others is only counted.
     """
     import numpy as np
 

@@ -1,4 +1,8 @@
-"""What one carrier is likely to get, flight by flight, over many draws."""
+"""What one carrier is likely to get, flight by flight, over many draws.
+
+It is a Monte Carlo estimate: the allocator runs many times with different seeds, and a flight's chance is the part of
+those runs in which it got a slot.
+"""
 
 from collections.abc import Callable
 from math import fsum
@@ -12,7 +16,7 @@ from ..model import Flight, Options, code
 
 
 class Outlook(NamedTuple):
-    """Delays are over the runs in which the flight got a slot."""
+    """One flight's prospects. Delays are over the runs in which the flight got a slot."""
 
     flight: Flight
     chance: float
@@ -21,7 +25,7 @@ class Outlook(NamedTuple):
 
 
 class Forecast(NamedTuple):
-    """`mean_cost` is in dollars."""
+    """One carrier's prospects. `mean_cost` is in dollars."""
 
     flights: list[Outlook]
     mean_slots: float
@@ -33,7 +37,10 @@ class Forecast(NamedTuple):
 def forecast(
     problem: Problem, carrier: str, options: Options, seed: str, runs: int, has_time: Callable[[], bool] = lambda: True
 ) -> Forecast:
-    """Run number i has the seed `<seed>/<i>`. Once `has_time` says no, the runs so far will do."""
+    """Simulate draws for one carrier.
+
+    Run number i has the seed `<seed>/<i>`. Once `has_time` says no, the runs so far will do.
+    """
     owner = problem.carrier_number[code(carrier)]
     delays: dict[int, list[float]] = {f: [] for f, number in enumerate(problem.carrier_of) if number == owner}
     costs, gains = [], list[float]()

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 class QueueCosts:
-    """It answers the same questions as `Costs`. Times are POSIX seconds, and savings are in points."""
+    """The cost of each flight, with the same methods as `Costs`. Times are POSIX seconds, and savings are in points."""
 
     def __init__(
         self,
@@ -66,7 +66,10 @@ class QueueCosts:
         return min(max(entry + 60 * self._costs[flight].level_until((time - entry) / 60), time), longest)
 
     def dollars(self, flight: int, time: float | None) -> float:
-        """A flight with no slot costs as much as at its longest delay, or at the default one."""
+        """The cost of a slot at `time`, or of none.
+
+        A flight with no slot costs as much as at its longest delay, or at the default one.
+        """
         if time is None:
             by_default = self._ready[flight] + 60 * DEFAULT_MAX_DELAY_MINUTES
             time = self.longest[flight] if self.is_stated[flight] else by_default

@@ -68,12 +68,12 @@ class BestPairs:
         self._earliest = [0] * len(self._heaps)
 
     def best(self, carrier: int) -> tuple[int, int] | None:
-        """The flight and the slot."""
+        """The carrier's best open pair, as a flight and a slot."""
         found = self.best_offer(carrier)
         return found and (found[0].flight, found[1])
 
     def best_offer(self, carrier: int) -> tuple[Offer, int] | None:
-        """The offer that holds the pair, and the slot."""
+        """The carrier's best open pair, as the offer that holds it and the slot."""
         problem, slot_of, first_open = self._board.problem, self._board.slot_of, self._first_open
         heap, times, saving = self._heaps[carrier], problem.times, problem.costs.saving
         unlisted = problem.unlisted_entry(carrier)

@@ -1,4 +1,8 @@
-"""Carries rankings from one list of slots to another: a range keeps its times, not its numbers."""
+"""Carries rankings from one list of slots to another: a range keeps its times, not its numbers.
+
+For example, a carrier lists slots 6 to 9, from 19:07 to 19:11. After a cut those times may hold slots 5 and 6, and the
+entry then names those.
+"""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence

@@ -1,4 +1,8 @@
-"""The result of a program's draw."""
+"""The result of a program's draw.
+
+Every flight has an `Assignment`: a route, a ground delay and its slots. A `Holding` sets what a carrier got in one FCA
+beside its share.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,7 +16,7 @@ from .plan import Phase
 
 
 class HeldSlot(NamedTuple):
-    """`slot` counts from 1."""
+    """A flight's slot in one FCA. `slot` counts from 1."""
 
     fca: str
     slot: int
@@ -20,7 +24,7 @@ class HeldSlot(NamedTuple):
 
 
 class Assignment(NamedTuple):
-    """`cost` is in dollars. `turn` and `ranking_entry` count from 1."""
+    """What one flight got. `cost` is in dollars. `turn` and `ranking_entry` count from 1."""
 
     flight: RoutedFlight
     route: Route
@@ -45,7 +49,7 @@ class Holding(NamedTuple):
 
 @dataclass(frozen=True)
 class Allocation:
-    """`lower_bound` is a cost that `min-cost` proved no allocation can get below."""
+    """The result of one draw. `lower_bound` is a cost that `min-cost` proved no allocation can get below."""
 
     allocator: str
     seed: str

@@ -1,4 +1,8 @@
-"""Lists the rules that a program's allocation breaks. It shares no step with an allocator."""
+"""Lists the rules that a program's allocation breaks. It shares no step with an allocator.
+
+It checks that each flight has one of its own routes, leaves while that route is valid, and holds a slot in each FCA
+that controls it. No slot may be used twice, and no quota passed.
+"""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -15,7 +19,7 @@ from .model import Program
 def check(
     program: Program, allocation: Allocation, as_of: datetime | None = None, margin: timedelta = timedelta(0)
 ) -> list[Breach]:
-    """`as_of` and `margin` are those of the draw."""
+    """Every breach of a program's rules. `as_of` and `margin` are those of the draw."""
     flights, given = {code(flight.id): flight for flight in program.flights}, allocation.assignments
     named = Counter(code(assignment.flight.id) for assignment in given)
     found = [
@@ -45,7 +49,7 @@ def check(
 
 
 def _slots(fca: Fca, allocation: Allocation, gone: set[str]) -> Iterator[Breach]:
-    """Every slot is one of the FCA's, except that a flight which has left holds one at its own time."""
+    """Check that every slot is one of the FCA's. A flight that has left holds one at its own time instead."""
     recovery = Recovery.of(fca)
     times = [*slot_times(fca), *(recovery.before(fca.end + LONGEST_QUEUE) if recovery else ())]
     unused = Counter(times)
@@ -58,6 +62,7 @@ def _slots(fca: Fca, allocation: Allocation, gone: set[str]) -> Iterator[Breach]
 
 
 def _surge(fca: Fca, allocation: Allocation) -> Iterator[Breach]:
+    """Check that a crowd of flights that wait for the FCA's end is reported."""
     at_the_end = sum(
         code(name) == code(fca.name) and entry < fca.end == entry + given.delay
         for given in allocation.assignments

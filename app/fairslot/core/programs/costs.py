@@ -1,4 +1,8 @@
-"""What a flight in a program pays for its ground delay and its route."""
+"""What a flight in a program pays for its ground delay and its route.
+
+A route's relative cost counts as so many more minutes of delay. So one cost function, that of a single FCA with its cap
+lifted, prices both.
+"""
 
 from collections.abc import Mapping, Sequence
 from datetime import datetime
@@ -20,7 +24,7 @@ def uncapped_costs(flights: Sequence[RoutedFlight], preferences: Mapping[str, Ro
 
 
 def _uncapped(cost: FlightCost) -> FlightCost:
-    """Past its last point, a curve rises at its mean slope."""
+    """A carrier's figures with no longest delay. Past its last point, a curve rises at its mean slope."""
     if not cost.curve or cost.curve[-1].delay_minutes >= _FOR_EVER_MINUTES:
         return cost._replace(max_delay_minutes=None)
     minutes, dollars = cost.curve[-1]

@@ -1,4 +1,8 @@
-"""Today's practice: the FAA's Collaborative Trajectory Options Program."""
+"""Today's practice: the FAA's Collaborative Trajectory Options Program.
+
+Flights are served in schedule order, and each takes the option that loses it the fewest minutes. These are the
+baselines for `flex-draft`.
+"""
 
 from ..drawing.lottery import Lottery
 from .optimal import cheapest

@@ -27,7 +27,9 @@ _Place = tuple[int, float, float, int]
 
 
 def flex_draft(plan: Plan, lottery: Lottery, _: float) -> None:
-    """1. Draw each FCA's quotas, from the shares of the filed routes.
+    """Allocate a program by the draft.
+
+    1. Draw each FCA's quotas, from the shares of the filed routes.
     2. Carriers take turns to pick their best passages within their quotas.
     3. When none can, the turns go on with no quotas, which opens spare capacity next door.
     4. Seat the flights that reserved a range.
@@ -52,6 +54,8 @@ def flex_draft(plan: Plan, lottery: Lottery, _: float) -> None:
 
 
 class _Draft:
+    """The state of one draft: what each carrier still wants, and how much of its quotas it has left."""
+
     def __init__(self, plan: Plan, offers: list[list[Offer]], quotas: list[dict[int, int]], ties: list[int]) -> None:
         self._plan, self._network, self._ties = plan, plan.network, ties
         self._offers = offers
@@ -67,7 +71,10 @@ class _Draft:
         self._have_ranges: set[int] = set()
 
     def take_turns(self, phase: Phase) -> None:
-        """The next turn goes to the carrier that has taken the fewest slots for its total quota."""
+        """Let carriers pick until none can.
+
+        The next turn goes to the carrier that has taken the fewest slots for its total quota.
+        """
         picked = self._plan.turn_of
         heaps = [
             [key for key in keys if offers[key[-1]].way.flight not in picked]
@@ -107,12 +114,13 @@ class _Draft:
         return None
 
     def _place(self, offer: Offer, delay: float, index: int) -> _Place:
-        """By entry, then by what it saves, then by the minutes that it loses."""
+        """Where an offer ranks at this delay: by entry, then by what it saves, then by the minutes that it loses."""
         way, lost = offer.way, delay + offer.way.extra
         saving = self._cost_if_missed[way.flight][way.route] - self._network.costs.dollars(way.flight, lost)
         return offer.entry, -saving, lost, index
 
     def _take(self, carrier: int, offer: Offer, passage: Passage, phase: Phase) -> None:
+        """Record a pick. A route through one FCA reserves a range of slots, and any other takes exactly its slots."""
         plan, flight = self._plan, offer.way.flight
         plan.turn_of[flight] = len(plan.turn_of) + 1
         if offer.entry < len(self._network.preferences[carrier].ranking):
@@ -129,7 +137,7 @@ class _Draft:
             plan.fix(passage, phase)
 
     def _reserve_range(self, passage: Passage) -> None:
-        """From the first slot that the route allows to its last that costs no more than the one picked."""
+        """Reserve from the first slot that the route allows to its last that costs no more than the one picked."""
         way = passage.way
         ((fca, entry),) = way.entries
         times = self._network.areas[fca].times

@@ -1,4 +1,8 @@
-"""The entry points: prepare a network once, then allocate on it as often as needed."""
+"""The entry points: prepare a network once, then allocate on it as often as needed.
+
+An allocator fills a `Plan`. Flights that would wait for an FCA's end then queue for any recovery slots, and the result
+is checked for overload.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
@@ -93,7 +97,7 @@ def _assignment(plan: Plan, number: int) -> Assignment:
 
 
 def holdings(network: Network, plan: Plan | None = None, assignments: Sequence[Assignment] = ()) -> list[Holding]:
-    """For each carrier and FCA, in that order. Exempt flights count against their carriers' shares."""
+    """Each carrier's share, quota and slots in each FCA. Exempt flights count against their carriers' shares."""
     held = Counter((code(given.flight.carrier), slot.fca) for given in assignments for slot in given.slots)
     filed = [Counter(area.problem.carrier_of) for area in network.areas]
 
@@ -109,7 +113,7 @@ def holdings(network: Network, plan: Plan | None = None, assignments: Sequence[A
 
 
 class Totals(NamedTuple):
-    """Of one run. `slots` is by carrier."""
+    """What a study needs of one run. `slots` is by carrier."""
 
     cost: float
     delay_minutes: float
@@ -118,6 +122,7 @@ class Totals(NamedTuple):
 
 
 def totals(allocation: Allocation) -> Totals:
+    """Add up an allocation for a study."""
     slots: Counter[str] = Counter()
     for holding in allocation.holdings:
         slots[holding.carrier] += holding.slots
@@ -130,4 +135,5 @@ def totals(allocation: Allocation) -> Totals:
 def run_for_totals(
     network: Network, seed: str, allocator: str, seconds: float, timer: Callable[[], float] = float
 ) -> Totals:
+    """One run of a study, in a form that can be sent to a worker process."""
     return totals(allocate(network, seed, allocator, seconds, timer))

@@ -1,4 +1,8 @@
-"""The inputs of a program, as frozen values."""
+"""The inputs of a program, as frozen values.
+
+A program is several FCAs, and flights that each have some routes. A route says which FCAs it crosses and when, and how
+many minutes of delay its carrier would accept to avoid flying it.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -9,14 +13,17 @@ from ..model import Fca, Flight, FlightCost, code
 
 
 class Crossing(NamedTuple):
-    """`entry_time` is when the flight would enter the FCA with no delay."""
+    """A route's entry into an FCA. `entry_time` is when the flight would enter the FCA with no delay."""
 
     fca: str
     entry_time: datetime
 
 
 class Route(NamedTuple):
-    """One that crosses no FCA is a way around. The last three are CTOP's TVST, TVET and RMNT."""
+    """One way that a flight could go. One that crosses no FCA is a way around.
+
+    The last three fields are CTOP's TVST, TVET and RMNT.
+    """
 
     name: str
     relative_cost_minutes: float = 0
@@ -27,7 +34,7 @@ class Route(NamedTuple):
 
 
 class RoutedFlight(NamedTuple):
-    """Its first route is the filed one."""
+    """A flight with its route options. Its first route is the filed one."""
 
     id: str
     carrier: str
@@ -49,7 +56,10 @@ class RoutedFlight(NamedTuple):
 
 @dataclass(frozen=True)
 class Program:
-    """A flight that crosses several FCAs may hold a slot up to `tolerance_minutes` before it enters."""
+    """Several FCAs that are rationed together.
+
+    A flight that crosses several FCAs may hold a slot up to `tolerance_minutes` before it enters.
+    """
 
     fcas: Sequence[Fca]
     flights: Sequence[RoutedFlight]
@@ -83,6 +93,8 @@ class RouteChoice(NamedTuple):
 
 @dataclass(frozen=True)
 class RoutePreferences:
+    """What one carrier wants in a program."""
+
     ranking: Sequence[RouteChoice] = ()
     unlisted: Literal["last", "decline"] = "last"
     costs: Sequence[FlightCost] = ()

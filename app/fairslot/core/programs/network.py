@@ -1,4 +1,8 @@
-"""A program, indexed once so that any number of draws can run on it. Times and delays are in seconds."""
+"""A program, indexed once so that any number of draws can run on it. Times and delays are in seconds.
+
+It is to a program what `Problem` is to one FCA. Each FCA gets a `Problem` of the flights that filed through it, for its
+shares. Each flight gets a fallback: the best that it can do with no slot at all.
+"""
 
 from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
@@ -23,7 +27,10 @@ class Area(NamedTuple):
 
 
 class Network:
-    """Whatever the input's order, flights are numbered by earliest entry and then id, and FCAs by name."""
+    """A program as numbers.
+
+    Whatever the input's order, flights are numbered by earliest entry and then id, and FCAs by name.
+    """
 
     def __init__(
         self,
@@ -59,7 +66,7 @@ class Network:
         self._fallback_merits = list(map(self.merit, self.fallbacks))
 
     def _ways_of(self, number: int) -> list[Way]:
-        """An exempt flight keeps its filed route."""
+        """The routes that a flight may take. An exempt flight keeps its filed route."""
         flight = self.flights[number]
         if flight.exempt:
             return [way_of(number, flight, 0, self._fca_number, None)._replace(least_delay=0, most_delay=inf)]
@@ -74,6 +81,7 @@ class Network:
         return Area(fca.start.timestamp(), fca.end.timestamp(), problem.times, problem)
 
     def _fallback(self, ways: Sequence[Way]) -> Passage:
+        """The cheapest passage that needs no slot: a way around, or a wait until the FCAs end."""
         found = [passage for way in ways if (passage := self.earliest(way, lambda *_: -1))]
         if not found:  # Waiting until the FCAs end is always possible, even past a route's validity.
             found = [p for way in ways[:1] if (p := self.earliest(way._replace(most_delay=inf), lambda *_: -1))]
@@ -83,7 +91,7 @@ class Network:
         return self.costs.dollars(passage.way.flight, passage.lost)
 
     def merit(self, passage: Passage) -> tuple[float, float, float]:
-        """The lower the better: cost, then minutes lost, then ground delay."""
+        """A key that orders one flight's passages, best first: cost, then minutes lost, then ground delay."""
         return self.dollars(passage), passage.lost, passage.delay
 
     def beats_fallback(self, passage: Passage) -> bool:
@@ -101,4 +109,5 @@ def frozen_flights(program: Program, as_of: datetime | None, margin: timedelta) 
 
 
 def first_entry(flight: RoutedFlight) -> float:
+    """When a flight could first enter an FCA, on any route. This is its place in schedule order."""
     return min((time.timestamp() for route in flight.routes for _, time in route.crossings), default=inf)

@@ -1,4 +1,8 @@
-"""The routes that each carrier would take for its flights, in the order of its ranking."""
+"""The routes that each carrier would take for its flights, in the order of its ranking.
+
+An entry that names no route stands for all the flight's routes through an FCA. Unlisted routes follow the list, unless
+the carrier declines them.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -27,7 +31,10 @@ def offers_of(network: Network) -> list[list[Offer]]:
 
 
 def _listed(network: Network, carrier: int) -> Iterator[Offer]:
-    """With no longest delay of its own, an entry waits for no longer than the flight's way around is worth."""
+    """The offers of a carrier's ranking.
+
+    With no longest delay of its own, an entry waits for no longer than the flight's way around is worth.
+    """
     for entry, choice in enumerate(network.preferences[carrier].ranking):
         flight = network.flight_number[code(choice.flight)]
         fallback, routes = network.fallbacks[flight], network.flights[flight].routes

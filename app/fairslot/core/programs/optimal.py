@@ -1,4 +1,8 @@
-"""The cheapest passages, as an integer program on SciPy's HiGHS. Each flight takes one, and each slot serves one."""
+"""The cheapest passages, as an integer program on SciPy's HiGHS. Each flight takes one, and each slot serves one.
+
+This is a set packing problem. The linear relaxation gives a lower bound and a price for each slot. Those prices pick
+out the promising passages, and only they go to the integer solver.
+"""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -27,7 +31,10 @@ _LEAST_PASSAGES = 5000
 
 
 def min_cost(plan: Plan, lottery: Lottery, seconds: float) -> None:
-    """If the time runs out before anything better is found, the result is that of `flex-draft`."""
+    """Find the cheapest allocation, fair or not.
+
+    If the time runs out before anything better is found, the result is that of `flex-draft`.
+    """
     network, deadline = plan.network, plan.timer() + seconds
     flights, slots = movable_flights_and_slots(plan)
     exempt_cost = fsum(network.dollars(p) for p in plan.passages if network.flights[p.way.flight].exempt)
@@ -40,6 +47,7 @@ def min_cost(plan: Plan, lottery: Lottery, seconds: float) -> None:
 
 
 def movable_flights_and_slots(plan: Plan) -> tuple[list[int], set[tuple[int, int]]]:
+    """The flights that are not exempt, and the slots that exempt ones have left for them."""
     network = plan.network
     slots = {(fca, slot) for fca, area in enumerate(network.areas) for slot in range(len(area.times))}
     slots -= {slot for passage in plan.passages for slot in passage.slots}
@@ -94,7 +102,7 @@ def _least_cost(network: Network, way: Way) -> float:
 
 
 class Model:
-    """A column for each passage that saves something, and a row for each flight and slot."""
+    """The integer program. A column for each passage that saves something, and a row for each flight and slot."""
 
     def __init__(
         self,
@@ -132,7 +140,7 @@ class Model:
         return network.dollars(network.fallbacks[passage.way.flight]) - network.dollars(passage)
 
     def _passages(self, way: Way) -> Iterator[Passage]:
-        """Each set of slots once, at the least delay that it allows."""
+        """Every passage of a route that saves something: each set of slots once, at the least delay that it allows."""
         seen = set()
         for delay in self._delays(way):
             if delay > way.most_delay or self._saving(Passage(way, delay, ())) <= 0:

@@ -1,4 +1,8 @@
-"""Where a program's flights exceed capacity: inside an FCA's window, or in a surge as it ends."""
+"""Where a program's flights exceed capacity: inside an FCA's window, or in a surge as it ends.
+
+Flights that have already left keep their times whatever the capacity. And with no recovery slots, every flight that
+waits for an FCA's end enters at once. A manager must be told of both.
+"""
 
 from bisect import bisect_left
 from collections import Counter
@@ -24,7 +28,10 @@ class Overload(NamedTuple):
 
 
 def overload(fcas: Sequence[Fca], entries: Iterable[Entry]) -> list[Overload]:
-    """A surge is more flights waiting for an FCA's end than its busiest quarter hour has slots."""
+    """The quarter hours that are over capacity, in each FCA.
+
+    A surge is more flights waiting for an FCA's end than its busiest quarter hour has slots.
+    """
     by_name = {code(fca.name): fca for fca in fcas}
     held: dict[str, list[datetime]] = {fca.name: [] for fca in fcas}
     waiting: Counter[str] = Counter()

@@ -1,4 +1,8 @@
-"""One run of a program's allocator: the passage that each flight has so far, and the slots that are left."""
+"""One run of a program's allocator: the passage that each flight has so far, and the slots that are left.
+
+It is to a program what `Board` is to one FCA. A pick can reserve a range of slots, as in `flex-draft`, so each FCA has
+its `Ranges`.
+"""
 
 from collections.abc import Callable
 from typing import Literal
@@ -12,7 +16,7 @@ Phase = Literal["exempt", "schedule", "substitution", "draft", "leftover", "opti
 
 
 class Plan:
-    """Exempt flights have taken their slots. Every other flight starts on its fallback."""
+    """The state of one draw. Exempt flights have taken their slots. Every other flight starts on its fallback."""
 
     def __init__(self, network: Network, timer: Callable[[], float] = float) -> None:
         self.network, self.timer = network, timer
@@ -45,6 +49,7 @@ class Plan:
         self.give(passage, phase)
 
     def give(self, passage: Passage, phase: Phase) -> None:
+        """Record a flight's passage, and reserve nothing."""
         self.passages[passage.way.flight], self.phases[passage.way.flight] = passage, phase
 
     def in_schedule_order(self, lottery: Lottery) -> list[int]:

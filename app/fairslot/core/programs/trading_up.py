@@ -13,7 +13,10 @@ from .plan import Plan
 
 
 def trade_up(plan: Plan, offers: Sequence[Sequence[Offer]]) -> None:
-    """Flights go in the order of their turns, and those that had none last. Each move can open a slot for another."""
+    """Move flights into empty slots until none gains.
+
+    Flights go in the order of their turns, and those that had none last. Each move can open a slot for another.
+    """
     network = plan.network
     offers_for: dict[int, list[Offer]] = {flight: [] for flight in plan.turn_of}
     for own in offers:

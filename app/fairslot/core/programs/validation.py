@@ -1,4 +1,8 @@
-"""The rules that a program must meet. Each function yields every fault that it finds."""
+"""The rules that a program and its carriers' preferences must meet.
+
+Each function yields every fault that it finds, with its place in the input. Windows, capacities and costs are checked
+by the rules of a single FCA.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping
 from math import isfinite
@@ -21,7 +25,10 @@ MOST_OFFERS = 400_000
 
 
 def check_zones(program: Program) -> Iterator[Fault]:
-    """Times with no zone cannot be compared with the others, so this comes before any other check."""
+    """Find times with no zone.
+
+    Times with no zone cannot be compared with the others, so this comes before any other check.
+    """
     for index, fca in enumerate(program.fcas):
         yield from under(("fcas", index), check_time_zones(fca))
     for index, flight in enumerate(program.flights):
@@ -33,6 +40,7 @@ def check_zones(program: Program) -> Iterator[Fault]:
 
 
 def check_program(program: Program) -> Iterator[Fault]:
+    """Check a program's FCAs and flights."""
     yield from _repeats(("fcas",), "name", (fca.name for fca in program.fcas), "Two FCAs are called {}.")
     for index, fca in enumerate(program.fcas):
         yield from under(("fcas", index), check_window(fca.start, fca.end, fca.capacity))
@@ -53,6 +61,7 @@ def _repeats(place: Place, field: str, names: Iterable[str], sentence: str) -> I
 
 
 def check_flight(flight: RoutedFlight, fcas: set[str]) -> Iterator[Fault]:
+    """Check one flight and its routes. `fcas` has the codes of the program's FCAs."""
     if not 0 <= (flight.seats or 0) < 1e9:
         yield Fault(("seats",), f"{flight.id} has seats out of range.")
     if not flight.routes:
@@ -97,12 +106,13 @@ def _check_validity(flight: RoutedFlight, route: Route) -> Iterator[Fault]:
 
 
 def count_offers(flights: Mapping[str, RoutedFlight], wishes: RoutePreferences) -> int:
-    """An entry that names no route covers all its flight's."""
+    """How many routes a ranking covers. An entry that names no route covers all its flight's."""
     known = (choice for choice in wishes.ranking if code(choice.flight) in flights)
     return sum(1 if choice.route else len(flights[code(choice.flight)].routes) for choice in known)
 
 
 def check_preferences(program: Program, preferences: Mapping[str, RoutePreferences]) -> Iterator[Fault]:
+    """Check that each carrier ranks and prices only its own flights, and names only routes that they have."""
     yield from check_carriers(preferences, {flight.carrier for flight in program.flights})
     flights = {code(flight.id): flight for flight in program.flights}
     if (offers := sum(count_offers(flights, wishes) for wishes in preferences.values())) > MOST_OFFERS:

@@ -1,4 +1,8 @@
-"""Where and when a flight first meets an FCA's shape (thesis §2.2.2). Winds, airways and altitudes are not modelled."""
+"""Where and when a flight first meets an FCA's shape (thesis §2.2.2). Winds, airways and altitudes are not modelled.
+
+A path is a row of great-circle legs. Each leg is clipped to a circle around the shape, and projected onto a map on
+which great circles are straight. Shapely then finds where it crosses an edge.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -28,7 +32,7 @@ class Meeting(NamedTuple):
     path_miles: float
 
     def time(self, departure: datetime | None, arrival: datetime | None) -> datetime:
-        """To the minute. It flies at an even speed, which is `KNOTS` unless its two times say otherwise."""
+        """When the flight gets there, to the minute. Its speed is even, and is `KNOTS` unless two times say otherwise."""
         airborne = timedelta(hours=self.path_miles / KNOTS)
         if departure and arrival and arrival - departure > TAXI_OUT + TAXI_IN:
             airborne = arrival - departure - TAXI_OUT - TAXI_IN
@@ -45,7 +49,10 @@ class Meeting(NamedTuple):
 
 @dataclass(frozen=True)
 class Region:
-    """Edges are great circles. A polygon's first ring is its outline. A circle or an airport has one point."""
+    """An FCA's shape on the Earth.
+
+    Edges are great circles. A polygon's first ring is its outline. A circle or an airport has one point.
+    """
 
     kind: Literal["line", "polygon", "circle", "airport"]
     rings: Sequence[Sequence[Position]]
@@ -64,6 +71,7 @@ class Region:
         return [self.cap.flatten(vectors(ring)) for ring in self.rings]
 
     def faults(self) -> Iterator[Fault]:
+        """What makes the shape unusable, such as an edge that crosses another."""
         if self.cap.radius * EARTH_RADIUS_NM > WIDEST_RADIUS_NM + 1:
             yield Fault((), f"The shape reaches over {WIDEST_RADIUS_NM:,} nautical miles from its middle. Split it.")
         elif self.kind in ("line", "polygon") and self.cap.radius <= _MARGIN + 1e-9:
@@ -82,6 +90,7 @@ class Region:
         ]
 
     def meetings(self, paths: Sequence[Sequence[Position]]) -> list[Meeting | None]:
+        """Where each path first meets the shape, or None if it never does."""
         legs = Legs.of(paths)
         lengths = np.bincount(legs.path, legs.length, len(paths))
         flown_before = legs.length.cumsum() - legs.length - (lengths.cumsum() - lengths)[legs.path]
@@ -142,5 +151,6 @@ def _cross(first: Array, second: Array) -> Array:
 
 
 def miles_of(path: Sequence[Position]) -> float:
+    """The length of a path, in nautical miles."""
     points = vectors(path)
     return float(angles(points[:-1], points[1:]).sum()) * EARTH_RADIUS_NM

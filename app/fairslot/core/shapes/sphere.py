@@ -19,12 +19,14 @@ _MOST_ADDED_POINTS = 5000
 
 
 def vectors(positions: Sequence[Position] | Array) -> Array:
+    """Positions as unit vectors from the Earth's centre."""
     longitude, latitude = np.radians(np.asarray(positions, dtype=np.float64).reshape(-1, 2)).T
     across = np.cos(latitude)
     return np.stack([across * np.cos(longitude), across * np.sin(longitude), np.sin(latitude)], axis=1)
 
 
 def angles(first: Array, second: Array) -> Array:
+    """The angle between each pair of points, which is their distance along a great circle."""
     return np.asarray(np.arctan2(np.linalg.norm(np.cross(first, second), axis=-1), (first * second).sum(-1)))
 
 

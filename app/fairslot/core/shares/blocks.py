@@ -1,4 +1,8 @@
-"""The two decompositions (thesis §3.4 and §4.3.1), in one walk over the slots."""
+"""Splits the slots into blocks that can be shared out apart from each other (thesis §3.4 and §4.3.1).
+
+One walk over the slots makes both of the thesis's decompositions. A block ends when no flight is left waiting. A slot
+that no flight waits for is excess, and one that only a single carrier waits for is uncontested.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field

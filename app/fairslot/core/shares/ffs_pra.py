@@ -1,4 +1,8 @@
-"""Fair shares by FFS-PRA (thesis §3.4), in fixed point so that lotteries choose with integers."""
+"""Fair shares by FFS-PRA (thesis §3.4), in fixed point so that lotteries choose with integers.
+
+Imagine giving each slot in turn to a waiting flight, drawn at random. That is Proportional Random Assignment (PRA). A
+flight's fair share is its chance of a slot that way, and is worked out here exactly, with no simulation.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
@@ -11,6 +15,7 @@ ROUNDING_ERROR = 10**12
 
 
 def to_units(share: float) -> int:
+    """A number of slots in fixed point."""
     return int(Fraction(str(share)) * UNIT)
 
 

@@ -14,11 +14,10 @@ from .ffs_pra import ROUNDING_ERROR, UNIT, make_whole
 
 
 def round_fairly(shares: Mapping[int, int], order: Iterable[int], lottery: Lottery) -> dict[int, int]:
-    """Systematic sampling: each share goes to its floor or its ceiling, and its mean is the share.
+    """Round each share up or down, so that its mean is the share exactly. This is systematic sampling.
 
-    The fractions are laid end to end in `order`, one u in [0, 1) is drawn, and each stretch that holds
-    one of u, u + 1, u + 2, ... is rounded up. So every prefix of `order` stays within its own floor
-    and ceiling too.
+    The fractions are laid end to end in `order`, and one u in [0, 1) is drawn. Each stretch that holds one of u, u + 1,
+    u + 2, ... is rounded up. So every prefix of `order` stays within its own floor and ceiling too.
     """
     rounded = {carrier: share // UNIT for carrier, share in shares.items()}
     to_next_mark = lottery.below(UNIT)

@@ -1,4 +1,7 @@
-"""Fair shares as callers read them."""
+"""Fair shares as callers read them.
+
+A `Problem` keeps shares in fixed point, by number. Here they become slots, by carrier code and by flight.
+"""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -21,7 +24,7 @@ class FlightShare(NamedTuple):
 
 
 class FairShares(NamedTuple):
-    """Shares are in slots and sum to `usable_slots`. Slots count from 1."""
+    """The shares of one FCA. Shares are in slots and sum to `usable_slots`. Slots count from 1."""
 
     usable_slots: int
     excess_slots: list[int]
@@ -30,7 +33,7 @@ class FairShares(NamedTuple):
 
 
 def fair_shares(problem: Problem) -> FairShares:
-    """Each flight's chance of a slot if all ways to fill the usable slots are equally likely (FFS-PRA)."""
+    """Each flight's and carrier's fair share: its expected slots if each went to a waiting flight at random."""
     counts = Counter(problem.carrier_of)
     return FairShares(
         len(problem.usable),

@@ -1,4 +1,8 @@
-"""Flights against capacity, when not all of them enter at the times of the FCA's own slots."""
+"""Flights against capacity, when not all of them enter at the times of the FCA's own slots.
+
+A frozen flight enters when it will, and so may a late one. `Room` says which slots such flights use up, and where they
+crowd the FCA beyond its rate.
+"""
 
 from bisect import bisect_left, bisect_right
 from collections import Counter
@@ -53,11 +57,11 @@ class Room:
 
     @cached_property
     def slots(self) -> list[datetime]:
-        """Those of the window, and then the recovery slots."""
+        """The slots of the window, and then the recovery slots."""
         return [*self.grid, *self._recovery.before(self._end)] if self._recovery else self.grid
 
     def rate_at(self, time: datetime) -> float | None:
-        """None under a list of slots."""
+        """The rate in force at a time, or None under a list of slots."""
         return self._rates[bisect_right(self._starts, time) - 1] if self._rates else None
 
     def quarter_of(self, time: datetime) -> datetime:

@@ -1,4 +1,8 @@
-"""Recovery slots, which follow an FCA's end for as long as flights need them, and the queue that fills them."""
+"""Recovery slots, which follow an FCA's end for as long as flights need them, and the queue that fills them.
+
+They give every flight an answer where none can go around, as at an airport. Their times follow from the rate, so only
+those that are needed are ever made.
+"""
 
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence

@@ -1,4 +1,8 @@
-"""Capacity as time slots."""
+"""Capacity as time slots.
+
+Capacity builds up at the FCA's rate, and each whole flight's worth is a slot. At 40 an hour from 18:00, the slots are
+at 18:00, 18:01, 18:03, 18:04 and so on. Exact fractions keep that the same on every machine.
+"""
 
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime, timedelta
@@ -51,7 +55,10 @@ def count_slots(fca: Fca) -> int:
 
 
 def slot_times(fca: Fca) -> list[datetime]:
-    """Slot k (from 0) lies where the capacity built up since the start reaches k, rounded down to a minute."""
+    """The times of an FCA's slots.
+
+    Slot k (from 0) lies where the capacity built up since the start reaches k, rounded down to a minute.
+    """
     if fca.capacity.slots is not None:
         return sorted(fca.capacity.slots)
 
@@ -75,7 +82,7 @@ def slot_times(fca: Fca) -> list[datetime]:
 
 
 def slot_names(fca_name: str, times: Sequence[datetime]) -> list[str]:
-    """`FCAA05.191834A`: the day, hour and minute in UTC, and letters that count slots within the minute."""
+    """Each slot's name, as in `FCAA05.191834A`: the day, hour and minute in UTC, and a letter within that minute."""
     seen: dict[int, int] = {}
     names = []
     for time in times:

@@ -1,4 +1,8 @@
-"""Places a written time on the calendar: fills in its day and its zone."""
+"""Places a written time on the calendar: fills in its day and its zone.
+
+A cell such as `23:35` could mean many moments. All those nearby are listed, and the one that fits the FCA's window, or
+the flight's other time, is chosen. A time that daylight saving skips or repeats is a fault.
+"""
 
 from collections.abc import Sequence
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
@@ -12,6 +16,8 @@ _LONGEST_FLIGHT = timedelta(hours=20)
 
 
 class Window(NamedTuple):
+    """The span of time that a file's flights should lie in."""
+
     start: datetime
     end: datetime
 
@@ -51,7 +57,10 @@ def _candidates(written: Written, zone: tzinfo, near: datetime) -> list[_Candida
 
 
 def _settle(best: _Candidate, rivals: Sequence[_Candidate]) -> datetime:
-    """`rivals` fit as well as `best` does, and include it."""
+    """The chosen moment, unless a change of clocks makes it doubtful.
+
+    `rivals` fit as well as `best` does, and include it.
+    """
     when = f"{best.local:%H:%M on %Y-%m-%d} in {best.local.tzinfo}"
     if not best.exists:
         raise ValueError(f"There is no {when}: the clocks skip it. Check the time and the timezone.")

@@ -1,4 +1,8 @@
-"""What the text of one cell says about a time, before any day or zone is filled in."""
+"""What the text of one cell says about a time, before any day or zone is filled in.
+
+One cell can be read by itself only if it is unambiguous. So `date_order` and `number_format` first look at the whole
+column, and ask if even that leaves doubt.
+"""
 
 import re
 from collections.abc import Callable, Iterable
@@ -43,7 +47,7 @@ _LATEST_LIKELY_MINUTES = 1800
 
 
 class Written(NamedTuple):
-    """`clock` is the time since midnight, and may pass 24 hours."""
+    """A time as a cell gives it. `clock` is the time since midnight, and may pass 24 hours."""
 
     clock: timedelta
     day: date | None = None
@@ -124,7 +128,7 @@ def read_date(text: str, order: str | None) -> date:
 
 
 def read_time(text: str, numbers: str | None, order: str | None) -> Written:
-    """Raises ValueError, with a sentence, if the cell is not a time."""
+    """The time that a cell gives. Raises ValueError, with a sentence, if it is not one."""
     if match := _ISO.fullmatch(text):  # By far the most usual form, and five times as quick this way.
         with suppress(ValueError):
             moment = datetime.fromisoformat(text)

@@ -17,6 +17,7 @@ def is_blank(text: str) -> bool:
 
 
 def require_value(text: str) -> str:
+    """The cell, unless it holds a spreadsheet's error or a formula with no saved value."""
     if text == UNCALCULATED:
         raise ValueError("This formula has no saved value. Open the workbook in a spreadsheet and save it.")
     if _ERROR_CELL.match(text):
@@ -25,6 +26,7 @@ def require_value(text: str) -> str:
 
 
 def number(text: str) -> float:
+    """A number with either decimal mark. One that could have a thousands separator is refused."""
     if re.fullmatch(r"[1-9]\d{0,2}[.,](?!000)\d{3}|[1-9]\d{0,2},000", text):
         raise ValueError(f"{shown(text)} could have a decimal mark or a thousands separator. Write it without.")
     if not re.fullmatch(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d{1,2})?", text, re.ASCII) or len(text) > 30:
@@ -33,7 +35,7 @@ def number(text: str) -> float:
 
 
 def dollars(text: str, mark: str | None = None) -> float:
-    """`mark` is the decimal mark of the file, if its other cells show one."""
+    """An amount of money. `mark` is the decimal mark of the file, if its other cells show one."""
     text = text.removeprefix("$").strip()
     if (mark := _own_mark(text) or mark) and re.fullmatch(_GROUPED[mark], text):
         return float(text.replace("," if mark == "." else ".", "").replace(",", "."))
@@ -45,7 +47,7 @@ def dollars(text: str, mark: str | None = None) -> float:
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
-    """The one that these amounts show, unless they disagree."""
+    """The decimal mark that these amounts show, unless they disagree."""
     marks = {_own_mark(cell.removeprefix("$").strip()) for cell in cells} - {None}
     return marks.pop() if len(marks) == 1 else None
 
@@ -71,7 +73,7 @@ def flag(text: str) -> bool:
 
 
 def airport(text: str) -> str:
-    """DEP and ARR head airports in some files and times in others."""
+    """A cell that should hold an airport's code. DEP and ARR head airports in some files and times in others."""
     if re.search(r"\d:\d\d|^\d{3,4}Z?$", text):
         raise ValueError(f"{shown(text)} is a time, not an airport. Say what the column holds, with columns=.")
     return text

@@ -1,4 +1,8 @@
-"""Text in the style of the FAA's Aggregate Demand List, read by its column names."""
+"""Text in the style of the FAA's Aggregate Demand List, read by its column names.
+
+A line that starts with `#` and holds ACID is the header, and cells are parted by spaces. Only the first list of flights
+is read.
+"""
 
 import re
 from collections.abc import Iterator

@@ -26,7 +26,10 @@ class Text(NamedTuple):
 
 
 def decode(data: bytes, encoding: str | None) -> Text:
-    """A byte-order mark wins, then `encoding`, then UTF-8; only after those is a code page guessed."""
+    """The text of a file.
+
+    A byte-order mark wins, then `encoding`, then UTF-8; only after those is a code page guessed.
+    """
     for start, kind in _NOT_TABLES.items():
         if data.startswith(start):
             fail(f"This file is {kind}. Save it as plain .xlsx or CSV.")

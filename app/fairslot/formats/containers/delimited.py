@@ -1,4 +1,7 @@
-"""CSV, TSV and columns aligned with spaces."""
+"""CSV, TSV and columns aligned with spaces.
+
+Each separator is tried on the first rows, and the one that makes the best table is used for the whole file.
+"""
 
 import csv
 import re
@@ -25,7 +28,10 @@ def lines_of(text: str) -> list[str]:
 
 
 def read_delimited(text: str, known_headers: Callable[[Row], int]) -> Sheet:
-    """The separator is the one that reveals the most known headers, and then the most even rows."""
+    """The rows of a text file.
+
+    The separator is the one that reveals the most known headers, and then the most even rows.
+    """
     if declared := _DECLARED.match(text):
         return Sheet(_split(text[declared.end() :], declared[1]))
 

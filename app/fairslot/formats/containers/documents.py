@@ -1,4 +1,8 @@
-"""JSON, parsed in bounded memory and checked against the size limits before any schema sees it."""
+"""JSON, parsed in bounded memory and checked against the size limits before any schema sees it.
+
+JSON that is not one of the API's own bodies can still be a flight list. `read_records` turns any list of objects in it
+into a table.
+"""
 
 import json
 from collections.abc import Iterator
@@ -34,6 +38,7 @@ def is_json(text: str) -> bool:
 
 
 def parse_body(data: bytes, settings: Settings) -> object:
+    """The JSON document in a request's body."""
     return parse_json(decode(data, None if data[:1000].count(0) else "utf-8").text, settings)
 
 
@@ -46,7 +51,10 @@ def own_document(data: bytes, settings: Settings) -> dict[str, Any] | None:
 
 
 def parse_json(text: str, settings: Settings) -> object:
-    """The parser refuses deep nesting itself. NaN gets through, so that a schema can say where it is."""
+    """Parse JSON within the limits.
+
+    The parser refuses deep nesting itself. NaN gets through, so that a schema can say where it is.
+    """
     # No valid body is this dense, and each bracket costs far more memory than its byte.
     if text.count("{") + text.count("[") > max(settings.max_body_bytes // 16, 1000):
         fail("The JSON has too many objects and arrays, or they are nested too deeply.")

@@ -22,7 +22,10 @@ def is_so6(text: str) -> bool:
 
 
 def read_so6(text: str) -> Sheet:
-    """A flight leaves at the start of its first segment, and enters at the end of its last."""
+    """The flights of an so6 file.
+
+    A flight leaves at the start of its first segment, and enters at the end of its last.
+    """
     flights: dict[str, _Flight] = {}
     for number, line in enumerate(text.splitlines(), 1):
         if not (fields := line.split()):

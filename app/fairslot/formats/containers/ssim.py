@@ -1,4 +1,8 @@
-"""IATA's Standard Schedules Information Manual, chapter 7: records of 200 characters, read as a table of dated legs."""
+"""IATA's Standard Schedules Information Manual, chapter 7: records of 200 characters, read as a table of dated legs.
+
+A record gives one leg with its period and days of the week. It becomes a row for each day on which that leg is under
+way in the window.
+"""
 
 import re
 from collections.abc import Iterator
@@ -52,6 +56,7 @@ class _Leg(NamedTuple):
 
 
 def read_ssim(text: str, window: Window | None) -> Sheet:
+    """The legs that are under way in the window. With no window, the file must cover two days at most."""
     legs, left_out = _legs(text)
     sheet = Sheet(_rows(legs, window or _whole_span(legs)))
     if left_out:
@@ -63,7 +68,10 @@ def read_ssim(text: str, window: Window | None) -> Sheet:
 
 
 def _records(text: str) -> Iterator[tuple[int, str]]:
-    """Some files have no line breaks, and some have a block of five records on each line."""
+    """The records, with their numbers.
+
+    Some files have no line breaks, and some have a block of five records on each line.
+    """
     lines = [
         line[start : start + _RECORD_LENGTH]
         for line in text.replace("\xa0", " ").splitlines()

@@ -1,4 +1,9 @@
-"""Finds the table in a file of any kind, and the column of each field."""
+"""Finds the table in a file of any kind, and the column of each field.
+
+1. Tell the kind of file from its bytes, and read its sheets.
+2. Choose the sheet, and the row in it, that have the most known headers.
+3. Match headers to fields, after any that the caller named with `columns=`.
+"""
 
 import dataclasses
 import re
@@ -53,6 +58,8 @@ def pairs_of(text: str | None, parameter: str) -> list[tuple[str, str]]:
 
 @dataclass
 class Table:
+    """A sheet whose columns have been matched to fields, with the faults that reading it has found so far."""
+
     sheet: Sheet
     header: Row | None
     columns: dict[str, int]
@@ -139,7 +146,7 @@ class Table:
         return list(map(results.get, inputs))
 
     def questions(self) -> Iterator[Fault]:
-        """One for each tie."""
+        """A fault for each field that several columns could hold."""
         for field, found in self.ties.items():
             assert self.header
             choices = " and ".join(f"{shown(self.header.cells[i])} (column {i + 1})" for i in found[:5])
@@ -189,8 +196,9 @@ class Table:
 def open_table(
     data: bytes, headers: Headers, options: TableOptions, settings: Settings, window: Window | None = None
 ) -> Table:
-    """Raises `InvalidInputError` if the file has no table, or several. `window` chooses the days of a seasonal
-    schedule.
+    """Find the table in a file.
+
+    Raises `InvalidInputError` if the file has no table, or several. `window` chooses the days of a seasonal schedule.
     """
     wanted = dict(pairs_of(options.columns, "columns"))
     for field in wanted.keys() - headers.keys():
@@ -240,7 +248,7 @@ def _count_known(known: set[str], row: Row) -> int:
 
 
 def _likely_sheet(sheets: list[Sheet], known_headers: Callable[[Row], int]) -> tuple[Sheet, list[Row]]:
-    """With its first rows."""
+    """The one sheet that has known headers, with its first rows."""
     starts = [(sheet, top) for sheet in sheets if (top := list(islice(sheet.rows, _HEADER_WITHIN)))]
     if not starts:
         fail("The file has no rows.")
@@ -267,7 +275,10 @@ def _header_in(top: list[Row], known_headers: Callable[[Row], int]) -> Row | Non
 
 
 def _require_lines(text: str, known: set[str]) -> None:
-    """A table that lost its line breaks would read as a header with no rows, and empty the list that it replaces."""
+    """Refuse a table on one line.
+
+    A table that lost its line breaks would read as a header with no rows, and empty the list that it replaces.
+    """
     cells = re.split(r"[,;\t|]", text[:2000])
     if not re.search(r"[\r\n]", text) and known.intersection(map(plain, cells)) and re.search(r"\d", text):
         fail("The header and the rows are all on one line. With curl, send a file by -T or --data-binary, not -d.")

@@ -1,4 +1,8 @@
-"""Spreadsheets: .xlsx, .xls and .ods."""
+"""Spreadsheets: .xlsx, .xls and .ods.
+
+Calamine parses the file, in a process of its own. It shows errors and uncalculated formulas as blanks, so the XML of an
+.xlsx is searched for those as well.
+"""
 
 import marshal
 import posixpath
@@ -80,7 +84,10 @@ def _parse(data: bytes) -> dict[str, list[list[str]]]:
 
 
 def _marks(archive: ZipFile) -> dict[str, Marks]:
-    """The parser shows errors and formulas with no value as empty cells, which would pass for blanks."""
+    """The cells of each sheet that hold an error or an uncalculated formula.
+
+    The parser shows errors and formulas with no value as empty cells, which would pass for blanks.
+    """
     try:
         if "xl/workbook.xml" not in archive.namelist():
             return {}
@@ -106,7 +113,10 @@ def _marks(archive: ZipFile) -> dict[str, Marks]:
 
 
 def _marks_in(xml: bytes, is_pending: bool) -> Marks:
-    """A program that cannot calculate saves no value, or else 0 for all, and asks for a calculation on opening."""
+    """The same for one sheet.
+
+    A program that cannot calculate saves no value, or else 0 for all, and asks for a calculation on opening.
+    """
     marks: Marks = {}
     formulas: dict[tuple[int, int], bytes] = {}
     for place, attributes, content in _cells(xml):

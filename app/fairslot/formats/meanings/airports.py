@@ -25,11 +25,12 @@ class Airport(NamedTuple):
 
 
 def find(name: str | None) -> Airport | None:
+    """The airport with this IATA or ICAO code, if it is known."""
     return _all().get(code(name)) if name else None
 
 
 def are_same(first: str, second: str) -> bool:
-    """EWR and KEWR are one airport."""
+    """Whether two codes name one airport, as EWR and KEWR do."""
     return code(first) == code(second) or (find(first) or first) == (find(second) or second)
 
 

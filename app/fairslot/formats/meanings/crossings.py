@@ -1,4 +1,8 @@
-"""Gives routes that come as waypoints their crossings of a program's shaped FCAs."""
+"""Gives routes that come as waypoints their crossings of a program's shaped FCAs.
+
+Each route is flown along its waypoints at the speed of the filed one. Where it first meets an FCA's shape is its entry
+there.
+"""
 
 from collections.abc import Iterator
 from datetime import datetime, timedelta
@@ -21,7 +25,10 @@ class _Pending(NamedTuple):
 
 
 def with_crossings(program: Program) -> Program:
-    """Raises `InvalidInputError` with every fault. A route that has its crossings keeps them."""
+    """The program with crossings for every route.
+
+    Raises `InvalidInputError` with every fault. A route that has its crossings keeps them.
+    """
     faults = [
         f
         for i, fca in enumerate(program.fcas)
@@ -92,7 +99,7 @@ def _crossings(fca: ProgramFca, pending: list[_Pending]) -> Iterator[Crossing | 
 
 
 def _arrival(flight: ProgramFlight, miles: float) -> datetime | None:
-    """By a route of this length, at the speed of the filed one."""
+    """When a flight would arrive by a route of this length, at the speed of the filed one."""
     filed = path_of(flight.origin, flight.destination, flight.routes[0].waypoints)
     if not (flight.departure_time and flight.arrival_time and filed and (filed_miles := miles_of(filed))):
         return None

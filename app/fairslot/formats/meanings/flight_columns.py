@@ -1,4 +1,8 @@
-"""Which column of a flight list holds which field, and what to ask where its headers do not say."""
+"""Which column of a flight list holds which field, and what to ask where its headers do not say.
+
+A usual header is recognised unasked. For any other, the words of the headers and a sample of the cells suggest a
+column. That is only advised in a refusal, and never used silently.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -17,8 +21,9 @@ _SAMPLE_ROWS = 50
 
 
 def settle_columns(table: Table, rows: Sequence[Row], wanted: dict[str, str], *, is_schedule: bool) -> Iterator[Fault]:
-    """Yields what must be asked. A column that is only advised is put in place, so that its cells can be asked about
-    too.
+    """Yield what must be asked about the columns, and warn of doubtful ones.
+
+    A column that is only advised is put in place, so that its cells can be asked about too.
     """
     columns, sample = table.columns, _Sample(table, rows[:_SAMPLE_ROWS])
     if "carrier" in wanted and "major" not in wanted:
@@ -104,7 +109,7 @@ def _offer_flight_numbers(table: Table, sample: _Sample) -> None:
 
 
 def _lacks_id(table: Table, sample: _Sample) -> bool:
-    """A file with carriers and no column that could name its flights gets ids from its row numbers."""
+    """Whether to ask for the column of ids. If no column could be it, ids come from the row numbers."""
     columns = table.columns
     if columns.keys() & {"id", "flight_number"}:
         return False
@@ -130,14 +135,17 @@ def _is_code(cell: str) -> bool:
 
 
 def _named(table: Table, column: int) -> str:
-    """As `columns=` takes it: by header where that is plain and single, and else by number."""
+    """A column as `columns=` takes it: by header where that is plain and single, and else by number."""
     cells = table.header.cells if table.header else []
     is_plain = cells.count(cells[column]) == 1 and cells[column].replace("_", "").replace(".", "").isalnum()
     return cells[column] if is_plain and cells[column].isascii() and not cells[column].isdecimal() else str(column + 1)
 
 
 def _ask_for(missing: list[str], table: Table, sample: _Sample, wanted: dict[str, str]) -> Fault:
-    """The advice names every column that a second try needs. If any field has no good candidate, there is none."""
+    """The fault that asks for missing columns.
+
+    The advice names every column that a second try needs. If any field has no good candidate, there is none.
+    """
     advised = {field: sample.best(field) for field in missing}
     advised |= {
         f: better

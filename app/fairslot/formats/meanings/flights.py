@@ -1,4 +1,10 @@
-"""The one reader of flight lists and schedules, for the routes, the web form and the command line."""
+"""The one reader of flight lists and schedules, for the routes, the web form and the command line.
+
+1. Find the table, and keep the rows that `where=` wants.
+2. Settle the columns and the forms of their times. Anything in doubt is asked in one refusal.
+3. Leave out the rows that are not flights.
+4. Read each flight. For a schedule, work out when it meets the shape.
+"""
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -45,7 +51,10 @@ def read_flights(
     settings: Settings,
     shape: Shape | None = None,
 ) -> FlightUpload:
-    """Raises `InvalidInputError` with every fault. With no `window`, undated times are placed near `today`."""
+    """The flights of a file, with an account of how they were read.
+
+    Raises `InvalidInputError` with every fault. With no `window`, undated times are placed near `today`.
+    """
     lenient = settings.for_schedules() if shape else settings
     document = own_document(data, lenient)
     if options == FileOptions() and _is_flight_list(document, shape):
@@ -78,7 +87,10 @@ def _understood(upload: FlightUpload) -> Iterator[str]:
 
 
 def _is_flight_list(document: dict[str, Any] | None, shape: Shape | None) -> bool:
-    """The API's own body is held to its schema. JSON with other headers is read as a table."""
+    """Whether a document is the API's own flight list.
+
+    The API's own body is held to its schema. JSON with other headers is read as a table.
+    """
     if document is None:
         return False
     lists = [value for value in document.values() if isinstance(value, list | dict)]

@@ -1,4 +1,7 @@
-"""Shapes and routes as people write them, with their airports looked up."""
+"""Shapes and routes as people write them, with their airports looked up.
+
+A shape becomes the core's `Region`, and a route a row of positions.
+"""
 
 import json
 import re
@@ -28,6 +31,7 @@ _LONGEST_DETOUR_NM = 1500
 
 
 def check_shape(shape: Shape) -> list[Fault]:
+    """What is wrong with a shape: an unknown airport, or an outline that cannot be used."""
     named: list[tuple[Place, object]] = [(("airport",), shape.airport)]
     named += [(("circle", "centre"), shape.circle.centre)] if shape.circle else []
     named += [
@@ -43,6 +47,7 @@ def check_shape(shape: Shape) -> list[Fault]:
 
 
 def region_of(shape: Shape) -> Region:
+    """A shape as the core takes it. Raises `InvalidInputError` if it has faults."""
     refuse(under(("shape",), check_shape(shape)))
     return _region(shape)
 
@@ -63,14 +68,17 @@ def _region(shape: Shape) -> Region:
 
 
 def _area(polygons: Sequence[Sequence[Sequence[Position]]]) -> Region:
-    """With GeoJSON's straight edges. An outline that is valid only with great circles was drawn so, and keeps them."""
+    """Polygons with GeoJSON's straight edges. An outline that is valid only with great circles keeps those."""
     corners, parts = [ring for rings in polygons for ring in rings], [len(rings) for rings in polygons]
     straight, curved = (Region("polygon", rings, parts=parts) for rings in (with_straight_edges(corners), corners))
     return curved if any(straight.faults()) and not any(curved.faults()) else straight
 
 
 def path_of(origin: str | None, destination: str | None, waypoints: Sequence[Position] | None) -> tuple[Position, ...]:
-    """Empty if it cannot be told. Two waypoints or more can stand in for an airport that is not known."""
+    """The positions that a flight passes through.
+
+    Empty if it cannot be told. Two waypoints or more can stand in for an airport that is not known.
+    """
     start, end = ([airport.position] if (airport := airports.find(name)) else [] for name in (origin, destination))
     if not (start and end) and len(waypoints or ()) < 2:
         return ()
@@ -78,12 +86,16 @@ def path_of(origin: str | None, destination: str | None, waypoints: Sequence[Pos
 
 
 def check_detour(path: Sequence[Position]) -> Iterator[str]:
+    """Find a path so long that its longitudes and latitudes are probably swapped."""
     if len(path) > 2 and miles_of(path) > 2 * miles_of((path[0], path[-1])) + _LONGEST_DETOUR_NM:
         yield f"This route is {miles_of(path):,.0f} nautical miles long. Longitude comes first: are they swapped?"
 
 
 def read_waypoints(text: str) -> list[Position]:
-    """JSON, WKT, `-74.2,40.7`, `4030N07350W` or airports' codes. Raises ValueError with a sentence."""
+    """The positions in a cell.
+
+    JSON, WKT, `-74.2,40.7`, `4030N07350W` or airports' codes. Raises ValueError with a sentence.
+    """
     try:
         if text.startswith("["):
             return _WAYPOINTS.validate_python(json.loads(text))

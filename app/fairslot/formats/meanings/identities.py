@@ -1,4 +1,8 @@
-"""Each row's flight and carrier, and what to do when two rows have the same flight."""
+"""Each row's flight and carrier, and what to do when two rows have the same flight.
+
+The carrier comes from its own column, or else from the call sign, with a warning. Shares follow from these, so a row
+that repeats a flight is a fault.
+"""
 
 import re
 from collections import Counter
@@ -26,7 +30,7 @@ _SAME_FLIGHT_ON_ONE_ROUTE = timedelta(minutes=30)
 
 
 class Identities(NamedTuple):
-    """One of each for every row; "" after a fault."""
+    """The id and the carrier of every row. Both are "" after a fault."""
 
     ids: list[str]
     carriers: list[str]
@@ -37,6 +41,7 @@ def looks_like_call_sign(cell: str) -> bool:
 
 
 def read_identities(table: Table, rows: Sequence[Row]) -> Identities:
+    """The id and the carrier of every row."""
     field = "id" if "id" in table.columns else "flight_number"
     majors, operators = (table.labels(rows, name) for name in ("major", "carrier"))
     names = table.labels(rows, field) if field in table.columns else _row_numbers(table, rows, majors, operators)
@@ -138,7 +143,10 @@ def _warn_if_absurd(table: Table, found: Identities) -> None:
 
 
 def tell_legs_apart(table: Table, rows: Sequence[Row], flights: list[Flight], *, merge_repeats: bool) -> list[Flight]:
-    """A call sign may fly two legs. A repeated row, or a repeated value under the header `id`, is a fault."""
+    """The flights, each with an id of its own.
+
+    A call sign may fly two legs. A repeated row, or a repeated value under the header `id`, is a fault.
+    """
     if len({flight.id.upper() for flight in flights}) == len(flights):
         return flights
 
@@ -173,7 +181,10 @@ def tell_legs_apart(table: Table, rows: Sequence[Row], flights: list[Flight], *,
 
 
 def _is_repeat(earlier: Flight, later: Flight) -> bool:
-    """No aircraft flies two legs this close together. Two rows with different destinations are two flights."""
+    """Whether two rows are the same flight.
+
+    No aircraft flies two legs this close together. Two rows with different destinations are two flights.
+    """
     if earlier.destination and later.destination and not airports.are_same(earlier.destination, later.destination):
         return False
     is_one_route = earlier.origin and (earlier.origin, earlier.destination) == (later.origin, later.destination)

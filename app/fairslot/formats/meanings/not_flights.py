@@ -1,4 +1,8 @@
-"""Rows that are not flights. Each would inflate a carrier's share, so it is left out or warned of."""
+"""Rows that are not flights. Each would inflate a carrier's share, so it is left out or warned of.
+
+Code shares and placeholders are left out. Cancelled flights, trains and departures among arrivals are kept, with a
+warning that says how to leave them out.
+"""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -20,7 +24,10 @@ _MIDNIGHT = re.compile(r"(.*[ T])?0?0:00(:00)?Z?|0{4}")
 
 
 def under_headings(table: Table, rows: Iterator[Row]) -> Iterator[Row]:
-    """In a table that starts with a heading, a row with little but a flight names the rows below it."""
+    """The rows, each with its flight filled in.
+
+    In a table that starts with a heading, a row with little but a flight names the rows below it.
+    """
     column, top = table.columns.get("id", table.columns.get("flight_number")), list(islice(rows, 2))
 
     def is_heading(row: Row) -> bool:
@@ -103,7 +110,7 @@ def _columns(said: Sequence[set[str]], meaning: str) -> list[int]:
 
 
 def _warn_of_cancelled(table: Table, rows: Sequence[Row], said: Sequence[set[str]]) -> None:
-    """They are kept: a flight that was cancelled after the schedule was filed still earns its carrier a share."""
+    """Warn of rows marked as cancelled. They are kept, since a scheduled flight earns its carrier a share."""
     for column in sorted({*_columns(said, "cancelled"), *_columns(said, "status")}):
         pattern = _YES if "cancelled" in said[column] else _CANCELLED
         words = sorted(filter(pattern.fullmatch, {row.get(column) for row in rows}))
@@ -129,7 +136,7 @@ def _warn_of_both_directions(table: Table, rows: Sequence[Row], said: Sequence[s
 
 
 def _warn_of_trains(table: Table, rows: Sequence[Row], said: Sequence[set[str]]) -> None:
-    """Airlines sell seats on trains and buses under flight numbers, and boards list them."""
+    """Warn of trains and buses. Airlines sell seats on trains and buses under flight numbers, and boards list them."""
     for column in _columns(said, "equipment"):
         if (found := [row.get(column) for row in rows if row.get(column) in SURFACE_VEHICLES]) and table.header:
             choice = f"where={table.header.get(column)[:64]}:!{'|'.join(sorted(set(found)))}"

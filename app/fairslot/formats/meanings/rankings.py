@@ -1,4 +1,7 @@
-"""A carrier's preferences, read from a table: rank, flight, slots or a longest delay, and costs."""
+"""A carrier's preferences, read from a table: rank, flight, slots or a longest delay, and costs.
+
+A row can rank a flight, price it, or both. A cost curve comes in one cell, or as a row for each point.
+"""
 
 import re
 from functools import partial
@@ -42,13 +45,18 @@ _RANGE = re.compile(r"(\d{1,7})(?:\.0+)?(?:\s*(?:-|\u2013|:|\.\.|to)\s*(\d{1,7})
 
 
 class Ranking(NamedTuple):
+    """Preferences, and the rows that they came from, for messages."""
+
     preferences: Preferences
     rows: dict[str, list[int]]
     """For `ranking` and `costs`, the row of each entry."""
 
 
 def read_ranking(data: bytes, options: TableOptions, settings: Settings) -> Ranking:
-    """Entries go by `rank`, or in the file's order. A table of costs ranks only the rows that have a rank."""
+    """The preferences in a table.
+
+    Entries go by `rank`, or in the file's order. A table of costs ranks only the rows that have a rank.
+    """
     table = open_table(data, HEADERS, options, settings)
     refuse(table.questions())
     _check_columns(table)

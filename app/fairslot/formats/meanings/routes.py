@@ -1,4 +1,8 @@
-"""A program's flights, read from a table with a row for each route or crossing."""
+"""A program's flights, read from a table with a row for each route or crossing.
+
+The rows are gathered into flights, routes and crossings, and checked as a program. A fault is then traced back to its
+row and column.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -105,7 +109,10 @@ def _rows_within_limits(table: Table, settings: Settings) -> list[Row]:
 
 
 def _from_the_gate(table: Table, columns: dict[str, list[Any]]) -> None:
-    """CTOP's TVST and TVET are times of take-off. Beside a departure from the gate, they allow for taxiing."""
+    """Make a route's validity count from the gate.
+
+    CTOP's TVST and TVET are times of take-off. Beside a departure from the gate, they allow for taxiing.
+    """
     if "departure_time" not in table.columns or _bare(table.name("departure_time")) == "etd":  # Also a take-off.
         return
     for name in ("earliest_departure_time", "latest_departure_time"):

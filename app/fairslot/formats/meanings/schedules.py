@@ -1,4 +1,8 @@
-"""From a schedule's rows to those that meet a shape."""
+"""From a schedule's rows to those that meet a shape.
+
+Each row's path is the great circle between its airports, or runs through its waypoints. Many rows share a path, so each
+distinct one is tested once.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -31,6 +35,7 @@ class Crossing(NamedTuple):
 
 
 def through_shape(table: Table, rows: list[Row], carriers: Sequence[str], shape: Shape) -> Crossing:
+    """The rows whose paths meet the shape, and where they meet it."""
     region = region_of(shape)
     origins, destinations = (table.column(rows, field, values.airport) for field in ("origin", "destination"))
     waypoints = table.column(rows, "waypoints", lambda text: tuple(read_waypoints(text)))
@@ -82,7 +87,7 @@ class Filters:
 
 
 def _check_not_swapped(region: Region, shape: Shape, paths: Sequence[Path]) -> None:
-    """Asked when no flight meets the shape."""
+    """Refuse a shape that no flight meets, if some would with its longitudes and latitudes swapped."""
     is_by_airport = shape.airport or (shape.circle and isinstance(shape.circle.centre, str))
     if is_by_airport or any(abs(longitude) > 90 for ring in region.rings for longitude, _ in ring):
         return

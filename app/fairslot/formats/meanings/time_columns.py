@@ -1,6 +1,9 @@
 """Reads a flight list's times, with what its other columns say about them.
 
 A flight has two: its departure, and an end, which is its entry into the FCA or, in a schedule, its arrival.
+
+First the forms are settled for each whole column: the order of dates, what a bare number means, and the zone. Then one
+time of each row is placed on the calendar, and the other follows from it.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -30,7 +33,7 @@ _WESTWARD_GAIN = timedelta(hours=4)
 
 
 class Times(NamedTuple):
-    """One of each for every row. A time that is missing or has a fault is None."""
+    """The departure and the end of every row. A time that is missing or has a fault is None."""
 
     departures: list[datetime | None]
     ends: list[datetime | None]
@@ -48,7 +51,10 @@ class _Cells(NamedTuple):
 
 
 class FlightTimes:
-    """`questions` lists all that the caller must settle before `read` can be used."""
+    """The columns of times in one table.
+
+    `questions` lists all that the caller must settle before `read` can be used.
+    """
 
     def __init__(
         self, table: Table, rows: Sequence[Row], options: FileOptions, window: Window | None, end: str
@@ -217,7 +223,10 @@ class FlightTimes:
         return self._settle_unsure(dated, unsure, number_of_row) if unsure else dated
 
     def _settle_unsure(self, dated: list[_Cells], unsure: list[int], number_of_row: list[int]) -> list[_Cells]:
-        """One choice for all such rows: row by row, a file of several days would fold into the window."""
+        """Decide whether small-hours entries are on the day after their row's date.
+
+        One choice for all such rows: row by row, a file of several days would fold into the window.
+        """
 
         def next_day(cells: _Cells) -> _Cells:
             assert cells.end and cells.end.day
@@ -303,7 +312,7 @@ class FlightTimes:
 
 
 class _TimeError(Exception):
-    """Its arguments are the field and the sentence."""
+    """A time that cannot be placed. Its arguments are the field and the sentence."""
 
 
 def _placed(
@@ -347,7 +356,7 @@ def _departure_leads(cells: _Cells, is_schedule: bool) -> bool:
 
 
 def _is_overnight(cells: _Cells, date_is_of_departure: bool) -> bool | None:
-    """None if the row leaves it open."""
+    """Whether the flight ends on the day after its row's date. None if the row leaves it open."""
     assert cells.end
     clock = cells.end.clock
     if cells.departure:

@@ -1,4 +1,8 @@
-"""Which zone the times of a column are in."""
+"""Which zone the times of a column are in.
+
+A header that names a zone is believed. A timetable's times are local to each airport. Any others are in UTC, unless the
+caller names a zone.
+"""
 
 import re
 from collections.abc import Sequence
@@ -24,7 +28,10 @@ _STANDARD_ALL_YEAR = {"EST": "America/New_York", "MST": "America/Denver"}
 
 
 def is_timetable(table: Table) -> bool:
-    """Timetables and on-time reports give hhmm, each time local to its own airport, and the date of departure."""
+    """Whether the headers are a timetable's.
+
+    Timetables and on-time reports give hhmm, each time local to its own airport, and the date of departure.
+    """
     return any(_OF_A_TIMETABLE.fullmatch(plain(cell)) for cell in table.header.cells) if table.header else False
 
 
@@ -37,7 +44,10 @@ def says_local(header: str) -> bool:
 
 
 def warn_if_usually_local(table: Table, field: str) -> None:
-    """Flight plans are in UTC, but boards and timetables are local. Their words for a time tell them apart."""
+    """Warn of times that were read as UTC and may be local.
+
+    Flight plans are in UTC, but boards and timetables are local. Their words for a time tell them apart.
+    """
     header = table.name(field)
     is_of_a_board = meanings(header) & {"scheduled", "estimated", "actual"} and plain(header) not in _OF_OPERATIONS
     if is_of_a_board and not _SAYS_UTC.search(header.casefold()) and "filed" not in header.casefold():
@@ -60,7 +70,7 @@ def named_zone(name: str | None) -> tzinfo | None:
 
 
 def zones_of(table: Table, rows: Sequence[Row], field: str, asked: str | None) -> list[tzinfo | None]:
-    """One for each row, or None if it cannot be told. A header that says UTC is believed."""
+    """The zone of each row's time, or None where it cannot be told. A header that says UTC is believed."""
     header, given = table.name(field).casefold(), named_zone(asked)
     names_a_zone, is_conventional = _NAMES_A_ZONE.search(header), is_local_by_convention(table, field)
     is_own = not names_a_zone and (is_conventional or _SAYS_OWN_ZONE.search(header))
@@ -104,7 +114,10 @@ def question(table: Table, rows: Sequence[Row], field: str) -> str:
 
 
 def check_abbreviation(asked: str | None, moments: Sequence[datetime | None]) -> None:
-    """EST is a zone too, but one with no summer time, which few who write it mean."""
+    """Refuse EST or MST for summer dates.
+
+    EST is a zone too, but one with no summer time, which few who write it mean.
+    """
     if (meant := _STANDARD_ALL_YEAR.get((asked or "").strip())) and any(
         m.astimezone(ZoneInfo(meant)).dst() for m in set(moments) if m
     ):

@@ -17,6 +17,7 @@ _MINUTE, _HOUR = timedelta(minutes=1), timedelta(hours=1)
 
 
 def to_advisory(allocation: Allocation, fca: Fca) -> bytes:
+    """The advisory for an allocation or a schedule."""
     kind = "GROUND DELAY PROGRAM" if is_ground_delay_program(fca) else "AIRSPACE FLOW PROGRAM"
     lines = [*_element(fca), *_flights(allocation), *_delays(allocation)]
     width = max(len(label) for label, _ in lines) + 1
@@ -43,7 +44,7 @@ def _element(fca: Fca) -> Iterator[tuple[str, str]]:
 
 
 def _rates_by_hour(fca: Fca) -> Iterator[Fraction]:
-    """For each hour from the start. Under a list of slots, their number."""
+    """The mean rate of each hour from the start. Under a list of slots, their number."""
     area = core.Fca(fca.start, fca.end, fca.capacity.to_core())
     parts, listed = list(stretches(area)), Counter((time - fca.start) // _HOUR for time in area.capacity.slots or ())
     for hour in range(-((fca.start - fca.end) // _HOUR)):
@@ -67,7 +68,10 @@ def _flights(allocation: Allocation) -> Iterator[tuple[str, str]]:
 
 
 def _delays(allocation: Allocation) -> Iterator[tuple[str, str]]:
-    """The program's own doing comes first: one aircraft that is hours late is no measure of it."""
+    """The mean and the longest delay.
+
+    The program's own doing comes first: one aircraft that is hours late is no measure of it.
+    """
     seats = allocation.assignments
     ready = [max(seat.entry_time, seat.earliest_entry_time or seat.entry_time) for seat in seats]
     imposed = [max((seat.slot_time - time) / _MINUTE, 0) for seat, time in zip(seats, ready, strict=True)]

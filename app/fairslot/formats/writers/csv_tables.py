@@ -1,4 +1,7 @@
-"""Results as CSV that a spreadsheet opens safely."""
+"""Results as CSV that a spreadsheet opens safely.
+
+Text that a spreadsheet would run as a formula, or turn into a number, gets an apostrophe before it.
+"""
 
 import csv
 import re
@@ -36,7 +39,7 @@ def program_to_csv(allocation: ProgramAllocation) -> bytes:
 
 
 def table_to_csv(columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> bytes:
-    """Excel needs the byte-order mark to read UTF-8."""
+    """Any rows as CSV. Excel needs the byte-order mark to read UTF-8."""
     text = StringIO()
     writer = csv.writer(text)
     writer.writerow(columns)

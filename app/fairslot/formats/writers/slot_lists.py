@@ -1,4 +1,8 @@
-"""Results in the style of an FAA slot list."""
+"""Results in the style of an FAA slot list.
+
+A line gives a flight, its slot's name, and its controlled times as DDHHMM. Dispatchers know this form from ground delay
+programs.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -19,7 +23,7 @@ _TYPES = {
 
 
 class _Line(NamedTuple):
-    """In the order of the columns."""
+    """One line of a slot list, in the order of the columns."""
 
     flight: str
     slot_name: str

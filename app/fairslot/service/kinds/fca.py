@@ -1,4 +1,7 @@
-"""The rules of a single FCA, as the lifecycle asks for them."""
+"""The rules of a single FCA, as the lifecycle asks for them.
+
+Most methods only hand a document to the core, or a result to a view. `kind.py` says what each is for.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -42,6 +45,8 @@ class _Outline(BaseModel):
 
 
 class FcaKind(Kind):
+    """A single FCA."""
+
     name, noun, path = "fca", "FCA", "/v1/fcas"
     documents = Documents(
         subject=Fca,

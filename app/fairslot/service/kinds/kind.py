@@ -66,6 +66,8 @@ class Carried(NamedTuple):
 
 
 class Kind(ABC):
+    """All that the lifecycle needs to know about one kind of subject."""
+
     name: str
     """In storage, and the field that holds the subject in an audit file."""
     noun: str
@@ -129,7 +131,7 @@ class Kind(ABC):
 
     @abstractmethod
     def check_sealable(self, inputs: Any, settings: Settings) -> Iterable[Fault]:
-        """A seal is never undone, so it must not freeze a draw that would be refused."""
+        """What would make the draw fail. A seal is never undone, so it must not freeze a draw that would be refused."""
 
     @abstractmethod
     def draw(self, inputs: Any, settings: Settings, places: BoundedSemaphore | None) -> Drawn: ...
@@ -166,7 +168,10 @@ class Kind(ABC):
         """All in the schedule's reply that follows from the time alone."""
 
     def reads_rankings(self, request: Timed, subject: Any) -> bool:
-        """Rankings can be long, and only an operation that chooses among flights reads them."""
+        """Whether an operation needs the carriers' rankings.
+
+        Rankings can be long, and only an operation that chooses among flights reads them.
+        """
         return True
 
     @abstractmethod
@@ -181,7 +186,7 @@ class Kind(ABC):
         return ()
 
     def may_compress(self, state: Any, now: datetime) -> bool:
-        """A quick look, so that most turns of upkeep need not load the schedule."""
+        """Whether compression could move anything. It is a quick look, to spare most turns of upkeep the work."""
         return True
 
     @abstractmethod

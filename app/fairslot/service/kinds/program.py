@@ -1,4 +1,7 @@
-"""The rules of a program, as the lifecycle asks for them."""
+"""The rules of a program, as the lifecycle asks for them.
+
+Most methods only hand a document to the core, or a result to a view. `kind.py` says what each is for.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -36,6 +39,8 @@ _LEAST_OFFERS = 2000
 
 
 class ProgramKind(Kind):
+    """Several FCAs, with flights that have route options."""
+
     name, noun, path = "program", "program", "/v1/programs"
     documents = Documents(
         subject=Program,
@@ -80,7 +85,10 @@ class ProgramKind(Kind):
     def check_preferences(
         self, subject: Program, times: list[datetime], carrier: str, wishes: ProgramPreferences
     ) -> Iterator[Fault]:
-        """Each carrier has a limit of its own, so that none can use up what the draw allows for all."""
+        """Check a carrier's preferences, and the size of its ranking.
+
+        Each carrier has a limit of its own, so that none can use up what the draw allows for all.
+        """
         program, given = subject.to_core(), wishes.to_core()
         own = {code(flight.id): flight for flight in program.flights if code(flight.carrier) == code(carrier)}
         limit = max(_LEAST_OFFERS, _ASSURED_OFFERS_A_ROUTE * sum(len(flight.routes) for flight in own.values()))
@@ -177,12 +185,13 @@ PROGRAM = ProgramKind()
 
 
 def prepared(inputs: ProgramInputs) -> programs.Network:
+    """A stored draw's inputs, indexed for drawing."""
     margin = timedelta(minutes=inputs.freeze_margin_minutes or 0)
     return programs.prepare(inputs.program.to_core(), all_to_core(inputs.preferences), inputs.as_of, margin)
 
 
 def _faults(program: programs.Program, carrier: str, wishes: programs.RoutePreferences) -> Iterator[Fault]:
-    """Of the entries, with places inside the carrier's own preferences."""
+    """The faults of a carrier's entries, with places inside its own preferences."""
     return (Fault(place[1:], detail) for place, detail in check_preferences(program, {carrier: wishes}) if place[2:])
 
 

@@ -1,4 +1,8 @@
-"""Who is calling, what they may do, and what they may see."""
+"""Who is calling, what they may do, and what they may see.
+
+A key has one of three roles. A use case first asks its `Caller` for the right to act, and last has it blank what
+follows from rivals' secrets.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -39,6 +43,8 @@ _PUBLIC_REASONS = {"no_usable_slot", "delayed", "cancelled", "released", "rerout
 
 @dataclass(frozen=True)
 class Caller:
+    """The holder of a key: a manager, a carrier's dispatcher or an observer."""
+
     id: str
     role: Role
     carriers: frozenset[str] = frozenset()
@@ -55,6 +61,7 @@ class Caller:
             raise forbidden(f"{what} is for managers.")
 
     def require_carriers(self, carriers: Iterable[str]) -> None:
+        """Refuse a key that does not act for all these carriers. With none, it refuses only an observer."""
         if self.role == "observer":
             raise forbidden("An observer's key only reads what is public.")
         if foreign := sorted({code(carrier) for carrier in carriers if not self.acts_for(carrier)}):
@@ -94,7 +101,7 @@ class Caller:
                 given.cost = given.phase = given.turn = given.sentence = None
 
     def _with_public_routes(self, flight: ProgramFlight) -> ProgramFlight:
-        """The path of a filed route is public, as shares follow from it."""
+        """A flight as the caller may see it. The path of a filed route is public, as shares follow from it."""
         if self.acts_for(flight.carrier):
             return flight
         filed = flight.routes[0]

@@ -1,4 +1,8 @@
-"""What every stored use case starts from: the running service, and the particulars of one request."""
+"""What every stored use case starts from: the running service, and the particulars of one request.
+
+The `Context` also keeps HTTP's two promises about writes. `require_current` honours `If-Match`, and `once` honours
+`Idempotency-Key`.
+"""
 
 import re
 from collections import Counter
@@ -43,6 +47,8 @@ class Service:
 
 
 class Idempotency(NamedTuple):
+    """A request's `Idempotency-Key`, and a hash of the request that it came with."""
+
     key: str
     fingerprint: str
 
@@ -55,23 +61,28 @@ class Listing(NamedTuple, Generic[Item]):
 
 
 def listing(rows: Sequence[Row], limit: int, convert: Callable[[Row], Item]) -> Listing[Item]:
-    """`rows` was asked for one more than `limit`, to tell whether the list goes on."""
+    """Make a page of rows. `rows` was asked for one more than `limit`, to tell whether the list goes on."""
     return Listing([convert(row) for row in rows[:limit]], rows[limit - 1].number if len(rows) > limit else None)
 
 
 def is_id(text: str) -> bool:
-    """Anything else names nothing, and a NUL would upset PostgreSQL."""
+    """Whether text could be an id. Anything else names nothing, and a NUL would upset PostgreSQL."""
     return bool(re.fullmatch(r"[\w-]{1,64}", text, re.ASCII))
 
 
 def names_version(tags: str, version: int | str | None) -> bool:
-    """A proxy that compresses replies makes tags weak, so those count too."""
+    """Whether a header's entity tags include this version.
+
+    A proxy that compresses replies makes tags weak, so those count too.
+    """
     named = {tag.strip().removeprefix("W/").strip('"') for tag in tags.split(",")}
     return version is not None and not named.isdisjoint(("*", str(version)))
 
 
 @dataclass(frozen=True)
 class Context:
+    """One request, as a use case sees it."""
+
     service: Service
     caller: Caller
     idempotency: Idempotency | None = None

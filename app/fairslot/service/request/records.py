@@ -1,4 +1,8 @@
-"""One stored FCA or program inside a transaction, with its documents parsed on demand."""
+"""One stored FCA or program inside a transaction, with its documents parsed on demand.
+
+The row holds JSON documents, and a large one is slow to parse. So each is parsed only when a use case first asks for
+it.
+"""
 
 from collections.abc import Iterable
 from datetime import datetime
@@ -23,7 +27,7 @@ from .errors import not_found
 
 
 class StoredSeal(BaseModel):
-    """With what is needed to arrive at the same digest again."""
+    """A seal, with what is needed to arrive at the same digest again."""
 
     public: Seal
     salt: str
@@ -31,6 +35,7 @@ class StoredSeal(BaseModel):
 
 
 def columns_of(subject: Any, kind: Kind = FCA) -> fcas.Changes:
+    """An FCA or a program as it is stored. The flights are apart, so that a list need not read them."""
     return {
         "header": subject.model_dump_json(exclude={"flights"}),
         "flights": kind.documents.flights.dump_json(subject.flights, exclude_defaults=True).decode(),
@@ -44,11 +49,14 @@ def upkeep_due(subject: Any, now: datetime) -> int | None:
 
 
 def summary_of(row: fcas.Row, kind: Kind = FCA) -> Any:
+    """An FCA or a program without its flights, from its row."""
     fields = {**row._asdict(), **from_json(row.header), "draw_commitment": commitment(row.draw_seed)}
     return kind.documents.summary.model_validate(fields | {"seal": row.seal and from_json(row.seal)["public"]})
 
 
 class Record:
+    """One stored FCA or program, for the length of a transaction."""
+
     def __init__(
         self, connection: sa.Connection, fca_id: str, kind: Kind = FCA, *, lock: bool = False, brief: bool = False
     ) -> None:
@@ -104,7 +112,7 @@ class Record:
 
     @property
     def versions(self) -> dict[str, str]:
-        """Of each carrier's preferences."""
+        """The version of each carrier's preferences."""
         return {row.carrier: row.version for row in preferences.of_all(self.connection, self.id, "version")}
 
     @cached_property
@@ -124,7 +132,7 @@ class Record:
             raise ConflictError(f"This {self.kind.noun} has been issued, so {instead}.")
 
     def require_unsealed(self, instead: str) -> None:
-        """Between the seal and the issue, nothing that the draw reads can change."""
+        """Refuse a change to a sealed draft. Between the seal and the issue, nothing that the draw reads can change."""
         if self.row.seal and not self.row.issued_allocation:
             raise ConflictError(f"This {self.kind.noun} is sealed, so {instead}.")
 

@@ -1,4 +1,8 @@
-"""Digests that bind a lottery to its inputs without revealing them."""
+"""Digests that bind a lottery to its inputs without revealing them.
+
+Each input is hashed with a secret salt, so that nobody can guess a rival's ranking and test the guess. One digest of
+all those is published. Whoever has the audit file can work it out again, and name any input that was altered.
+"""
 
 import json
 from collections.abc import Sequence
@@ -18,7 +22,7 @@ def _digest(salt: str, value: object) -> str:
 
 
 def digests_of(audit: DrawInputs | RevisionInputs | ExchangeAudit) -> dict[str, str]:
-    """One for each input and each carrier. Defaults are left out, so a new optional field changes none."""
+    """A digest for each input and each carrier. Defaults are left out, so a new optional field changes none."""
     names = _INPUTS_OF_A_REVISION if isinstance(audit, RevisionInputs) else _INPUTS
     if isinstance(audit, ExchangeAudit):  # It cannot be replayed, so its result is bound too.
         names = {*_INPUTS, "before", "after"}
@@ -35,6 +39,7 @@ def overall(audit: DrawInputs | RevisionInputs | ExchangeAudit) -> str:
 
 
 def inclusion(inputs: DrawInputs) -> Inclusion:
+    """The proof that each carrier's receipt is among the inputs of a draw."""
     salted = (
         (inputs.receipt_salts.get(carrier, ""), carrier, wishes) for carrier, wishes in inputs.preferences.items()
     )
@@ -43,13 +48,18 @@ def inclusion(inputs: DrawInputs) -> Inclusion:
 
 
 def joined(receipts: Sequence[str], other_inputs: str) -> str:
+    """The published digest, from the receipts and the digest of the other inputs."""
     return _digest("", [other_inputs, *receipts])
 
 
 def receipt_digest(salt: str, carrier: str, wishes: BaseModel) -> str:
-    """The salt is the preferences' version, which is random and known to the carrier and managers alone."""
+    """The digest of one carrier's preferences.
+
+    The salt is the preferences' version, which is random and known to the carrier and managers alone.
+    """
     return _digest(salt, [carrier, wishes.model_dump(mode="json", exclude_defaults=True, exclude={"warnings"})])
 
 
 def of_archive(archive: Export) -> str:
+    """The digest of an export, which a purge must quote."""
     return _digest("", archive.model_dump(mode="json", exclude={"digest"}, exclude_defaults=True))

@@ -1,4 +1,9 @@
-"""Replays an audit file offline, and says what differs."""
+"""Replays an audit file offline, and says what differs.
+
+1. Check the seed against its commitment, and against the beacon if the draw was sealed.
+2. Check the inputs against their digests.
+3. Run the draw or the revision again, and compare the results. An exchange is checked against its promises instead.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -59,6 +64,7 @@ class Published(NamedTuple):
 
 
 def parse(data: bytes) -> File:
+    """Read any file that can be verified. Its `kind` says which it is."""
     try:
         return TypeAdapter[File](Annotated[File, Field(discriminator="kind")]).validate_json(data)
     except ValidationError as error:
@@ -72,6 +78,7 @@ def parse(data: bytes) -> File:
 
 
 def published_digest(file: File) -> str | None:
+    """The digest of its inputs that the service published, as the file records it."""
     if isinstance(file, AnyAllocation):
         return file.allocation.inputs_digest
     if isinstance(file, AnyReceipt):
@@ -80,6 +87,7 @@ def published_digest(file: File) -> str | None:
 
 
 def differences(file: File, settings: Settings, published: Published | None = None) -> list[str]:
+    """Everything in a file that fails its check. None means that it is verified."""
     published = published or Published()
     if isinstance(file, AnyReceipt):
         return list(_of_receipt(file, published))
@@ -105,7 +113,7 @@ def _of_exchange(audit: ExchangeAudit) -> Iterator[str]:
 
 
 def remarks(file: File) -> Iterator[str]:
-    """What replays, and should be known all the same."""
+    """Notes on a file that replays: what a manager did by hand, and what the check does not prove."""
     if isinstance(file, AnyReceipt | ExchangeAudit):
         return
     if isinstance(file, AnyArchive):
@@ -170,7 +178,10 @@ def _of_archive(archive: AnyArchive, settings: Settings, published: Published) -
 
 
 def _missing_from(archive: AnyArchive) -> Iterator[str]:
-    """Anyone can compute an export's digest again, so its parts must also agree with each other."""
+    """Check that an export is whole.
+
+    Anyone can compute an export's digest again, so its parts must also agree with each other.
+    """
     official = [audit.allocation.id for audit in archive.allocations if audit.allocation.official]
     if official != list(filter(None, [_stored(archive).issued_allocation])):
         yield "The official allocation is missing."
@@ -280,7 +291,7 @@ def _replayed_parts(allocation: BaseModel) -> dict[str, Any]:
 
 
 def _allocate(problem: core.Problem, audit: AllocationAudit) -> core.Allocation:
-    """The allocator is replayed. An exchange after it is taken from the file, and checked."""
+    """Replay the allocator. An exchange after it is taken from the file, and checked."""
     options = audit.options.to_core()
     if not options.exchange:
         return core.allocate(problem, audit.seed, options)
@@ -315,7 +326,10 @@ def _compare(path: str, recorded: object, replayed: object) -> Iterator[str]:
 
 
 def _entries(value: object) -> Mapping[object, object] | None:
-    """Rows are matched by what they are about, so that one missing row does not shift the rest."""
+    """A list or an object as a mapping, for comparison.
+
+    Rows are matched by what they are about, so that one missing row does not shift the rest.
+    """
     if not isinstance(value, list):
         return value if isinstance(value, dict) else None
     keys = [row.get("flight") or row.get("carrier") or row.get("slot") for row in value if isinstance(row, dict)]

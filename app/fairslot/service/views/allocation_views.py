@@ -1,4 +1,8 @@
-"""Allocations and their explanations as replies."""
+"""Allocations and their explanations as replies.
+
+The core's result gains slot names, controlled departure times and a summary. Nothing is hidden yet: `Caller.redact`
+does that.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
@@ -46,6 +50,7 @@ _ROWS_BY_CARRIER = ("assignments", "unassigned", "cancelled", "carriers", "open_
 
 
 def seat_of(flight: core.Flight, number: int, name: str, time: datetime, phase: str | None) -> Seat:
+    """The row of a flight in a slot."""
     delay = time - flight.entry_time
     return {
         "flight": flight.id,
@@ -79,7 +84,7 @@ def overload(quarters: Sequence[Overload]) -> list[OverloadRow]:
 
 
 def summary(seats: Sequence[Seat], left_out: int, cost: float, defaults: int) -> Summary:
-    """`seats` are in time order."""
+    """Totals over all carriers. `seats` are in time order."""
     delays = [seat["delay_minutes"] for seat in seats]
     return Summary(
         assigned=len(seats),
@@ -94,6 +99,7 @@ def summary(seats: Sequence[Seat], left_out: int, cost: float, defaults: int) ->
 
 
 def allocation(fca: core.Fca, problem: core.Problem, result: core.Allocation) -> Allocation:
+    """A draw's result as a reply."""
     allocator, seats = core.ALLOCATORS[result.options.allocator], _seats(fca, problem, result)
     is_priced = "premium_price" in allocator.reads
     reply = Allocation(
@@ -152,12 +158,13 @@ def _seats(fca: core.Fca, problem: core.Problem, result: core.Allocation) -> lis
 
 
 def warn(result: Any, warnings: Iterable[str]) -> None:
+    """Put warnings ahead of those that a reply already has."""
     if found := list(warnings):
         result.warnings = [*found, *(result.warnings or ())]
 
 
 def explanations(problem: core.Problem, result: Allocation) -> list[Explanation]:
-    """One for each carrier in `result`."""
+    """For each carrier in `result`, where each of its slots stood in its ranking, with a sentence a flight."""
     problem = core.ALLOCATORS[result.allocator].reading(problem)
     parts = {row.carrier: Explanation(**dict(row), picks=[], unassigned=[]) for row in result.carriers}
     seats: dict[str, list[Assignment]] = {carrier: [] for carrier in parts}

@@ -1,4 +1,8 @@
-"""Warnings about waits that a result's totals would hide, and about slots that stay empty."""
+"""Warnings about waits that a result's totals would hide, and about slots that stay empty.
+
+The thesis's cost stops rising at a flight's longest delay. So a draw can look cheap while one flight waits for hours,
+and the manager must be told.
+"""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -25,12 +29,16 @@ _WHY_EMPTY: dict[WhyEmpty, str] = {
 
 
 def of_draw(fca: core.Fca, problem: core.Problem, result: Allocation) -> Iterator[str]:
+    """The warnings about one draw's waits."""
     yield from _of_flights_that_cannot_go_around(problem, result)
     yield from of_long_queue(fca, result.assignments)
 
 
 def _of_flights_that_cannot_go_around(problem: core.Problem, result: Allocation) -> Iterator[str]:
-    """Who stated a longest delay is private, so only managers are told."""
+    """Warn of long waits for flights with no stated longest delay.
+
+    Who stated a longest delay is private, so only managers are told.
+    """
     is_stated, number = problem.costs.is_stated, problem.flight_number
     if all(is_stated):
         return
@@ -54,7 +62,7 @@ def _of_flights_that_cannot_go_around(problem: core.Problem, result: Allocation)
 
 
 def of_long_queue(fca: core.Fca, seats: Iterable[Assignment]) -> Iterator[str]:
-    """A flight that is merely late itself is no queue."""
+    """Warn of a queue that runs well past the end. A flight that is merely late itself is no queue."""
     if not fca.recovery_per_hour:
         return
     queued = (seat for seat in seats if seat.slot_time - _ready(seat) > _QUEUED)

@@ -1,4 +1,7 @@
-"""A live program and its changes as replies."""
+"""A live program and its changes as replies.
+
+The schedule keeps only the slots that carriers hold. Their numbers and names are worked out here, for each reply.
+"""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -48,6 +51,7 @@ class Slots:
 def reply(
     schedule: live.Schedule, now: datetime | None, official: ProgramAllocationSummary, counters: Counters
 ) -> ProgramSchedule:
+    """A live program as a reply."""
     slots = Slots(schedule, now)
     assignments = list(_assignments(schedule, slots))
     rows = [program_views.row_of(given, slots.names) for given in assignments]
@@ -90,7 +94,7 @@ def _costs_by_carrier(schedule: live.Schedule, assignments: Sequence[Assignment]
 
 
 def holdings(schedule: live.Schedule) -> Iterator[Holding]:
-    """For each carrier and FCA, in that order."""
+    """Each carrier's share and slots in each FCA."""
     by_fca = filed_through(schedule.fcas, schedule.program.flights, schedule.first_filed)
     filed = Counter((code(flight.carrier), fca) for fca, flights in by_fca.items() for flight in flights)
     held = Counter((slot.carrier, fca) for fca, slots in schedule.owned.items() for slot in slots if slot.flight)

@@ -1,4 +1,7 @@
-"""The live schedule and its changes as replies."""
+"""The live schedule and its changes as replies.
+
+`reply` gives the whole schedule. `changes` compares two schedules flight by flight, for an event or a dry run.
+"""
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime
@@ -21,6 +24,8 @@ from . import allocation_views, delay_warnings, share_views
 
 
 class Counters(NamedTuple):
+    """How far a schedule has come, and the commitment to its next revision's seed."""
+
     sequence: int
     version: int
     revision_commitment: str
@@ -31,7 +36,10 @@ def _by_entry(flights: Sequence[Flight]) -> list[Flight]:
 
 
 def reply(schedule: live.Schedule, now: datetime | None, official: AllocationSummary, counters: Counters) -> Schedule:
-    """With no `now`, as for an FCA that was issued after its end, only exempt flights are frozen."""
+    """A live schedule as a reply.
+
+    With no `now`, as for an FCA that was issued after its end, only exempt flights are frozen.
+    """
     names, flights = slot_names(schedule.fca.name, schedule.times), _by_entry(list(schedule.flights.values()))
     seats, overload = list(_seats(schedule, names, now)), schedule.overload()
     waiting = [flight for flight in flights if flight.id not in schedule.seats]

@@ -1,4 +1,8 @@
-"""What every carrier should be told about a manager's hand in a result."""
+"""What every carrier should be told about a manager's hand in a result.
+
+Given shares, exemptions, placements and repeated lotteries can each favour a carrier. Fairslot allows them, and words
+them here so that replies, pages and `fairslot verify` all point them out.
+"""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -19,7 +23,7 @@ def of_options(options: DrawOptions | None) -> Iterator[str]:
 
 
 def of_exchange(notes: Iterable[str]) -> Iterator[str]:
-    """Whether anyone trades is private."""
+    """The notes of an exchange, for managers alone, since whether anyone trades is private."""
     return (f"{FOR_MANAGERS}{note}" for note in notes)
 
 
@@ -40,7 +44,10 @@ def _events(numbers: Sequence[int]) -> str:
 
 
 def after_revision(record: Interventions, sequence: int, asked: Revision, changes: Sequence[Change]) -> Interventions:
-    """One revision can be both a cut and a redraw, so that unseating a flight cannot hide a redraw."""
+    """The record of interventions after a revision.
+
+    One revision can be both a cut and a redraw, so that unseating a flight cannot hide a redraw.
+    """
     is_cut = any(change.before_time and not change.after_time for change in changes)
     is_redraw = bool(record.cuts) and any(change.after_time and not change.before_time for change in changes)
     is_correction = bool(asked.changed_flights) or any(flight.exempt for flight in asked.new_flights)
@@ -58,14 +65,14 @@ def of_exemptions(fca: core.Fca) -> Iterator[str]:
 
 
 def of_exempt_flights(carriers: Iterable[str]) -> Iterator[str]:
-    """From the carrier of each."""
+    """Say how many flights are exempt, and whose. `carriers` has the carrier of each."""
     if exempt := Counter(map(code, carriers)):
         most = ", ".join(f"{carrier} {count}" for carrier, count in exempt.most_common(10))
         yield f"The flight list exempts {counted(exempt.total(), 'flight')} from rationing: {most}."
 
 
 def of_other_authors(submissions: Iterable[Submission], caller_id: str) -> Iterator[str]:
-    """For a carrier's key, about its own preferences."""
+    """Tell a carrier's key that another key last wrote its preferences."""
     for last in submissions:
         if last.author != caller_id:
             done = {"withdrawn": "withdrawn", "carried_over": "changed with the FCA"}.get(last.action, "last written")

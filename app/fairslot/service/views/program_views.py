@@ -1,4 +1,7 @@
-"""A program's results as replies."""
+"""A program's results as replies.
+
+Each flight's row has a sentence that says how it got its route, for its own dispatcher.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import timedelta
@@ -48,7 +51,7 @@ _GIVEN = {
 def allocation(
     network: programs.Network, result: programs.Allocation, warnings: Sequence[str], private: str = ""
 ) -> ProgramAllocation:
-    """`private` starts each warning that follows from the carriers' options."""
+    """A program's draw as a reply. `private` starts each warning that follows from the carriers' options."""
     names = _slot_names(network, result)
     costs = dict.fromkeys(network.carriers, 0.0)
     for assignment in result.assignments:
@@ -86,7 +89,7 @@ def summary_of(assignments: Sequence[Assignment]) -> ProgramSummary:
 
 
 def _slot_names(network: programs.Network, result: programs.Allocation) -> dict[tuple[str, int], str]:
-    """By FCA and number. Recovery slots are not among the network's, and are named in the order that they are held."""
+    """The slots' names, by FCA and number. Recovery slots are named in the order that they are held."""
     names = {}
     for fca, area in zip(network.fcas, network.areas, strict=True):
         times = area.problem.slot_times
@@ -100,7 +103,7 @@ def _slot_names(network: programs.Network, result: programs.Allocation) -> dict[
 
 
 def carriers(holdings: Sequence[Holding], costs: Mapping[str, float] | None) -> list[ProgramCarrier]:
-    """With no `costs`, the shares alone."""
+    """Each carrier's part of each FCA. With no `costs`, the shares alone."""
 
     def part(row: Holding) -> FcaHolding:
         slots = row.slots if costs else None

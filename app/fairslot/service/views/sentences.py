@@ -39,7 +39,7 @@ def ordinal(number: int) -> str:
 
 
 def of_seat(seat: Assignment, ranking_entry: int | None = None) -> str:
-    """As in "Your 2nd choice. Reserved 19:20 to 19:35 on turn 16; seated at 19:24."."""
+    """Why a flight has its slot, as in "Your 2nd choice. Reserved 19:20 to 19:35 on turn 16; seated at 19:24"."""
     if seat.trade_sentence:
         return f"By the exchange, {seat.trade_sentence.removesuffix('.')}; seated at {seat.slot_time:%H:%M}."
     choice = f"Your {ordinal(ranking_entry)} choice. " if ranking_entry else ""
@@ -56,6 +56,7 @@ def of_seat(seat: Assignment, ranking_entry: int | None = None) -> str:
 
 
 def of_miss(left: Unassigned, carrier: CarrierResult) -> str:
+    """Why a flight has no slot."""
     if left.trade_sentence:
         return f"By the exchange, {left.trade_sentence}"
     if left.reason == "cancelled":

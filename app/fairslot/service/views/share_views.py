@@ -1,4 +1,4 @@
-"""Fair shares as replies."""
+"""Fair shares as replies: by carrier, by flight, and on request by slot, as in the thesis's Tables 3.2 and 3.3."""
 
 from fairslot import core
 from fairslot.core.model import code
@@ -34,6 +34,7 @@ def _shares_by_slot(problem: core.Problem) -> list[SlotShares]:
 
 
 def excluded(fca: core.Fca) -> list[Excluded]:
+    """The flights that enter outside the window."""
     outside = sorted((flight.entry_time, flight.id) for flight in fca.flights if not fca.captures(flight))
     return [Excluded(flight=id_, reason="before_start" if time < fca.start else "after_end") for time, id_ in outside]
 

@@ -1,4 +1,8 @@
-"""An event in a sentence that any key may read. Times are UTC."""
+"""An event in a sentence that any key may read. Times are UTC.
+
+It says what was asked for and counts what moved, as in "Cancelled UAL363. 1 flight lost a slot." It names no preference
+or cost.
+"""
 
 from collections.abc import Iterator, Sequence
 

@@ -30,6 +30,7 @@ def _unavailable(detail: str) -> RefusedError:
 
 @contextmanager
 def taking_one_of(places: BoundedSemaphore | None, limit: str) -> Iterator[None]:
+    """Hold one of the places for long computations, or refuse with a 503 if all are taken."""
     if places and not places.acquire(blocking=False):
         raise _unavailable(f"The workers are full: this replica is at {limit}.")
     try:
@@ -41,7 +42,10 @@ def taking_one_of(places: BoundedSemaphore | None, limit: str) -> Iterator[None]
 
 @contextmanager
 def running(shared: Shared, jobs: Sequence[Callable[[Shared], Result]], workers: int) -> Iterator[list[Future[Result]]]:
-    """The workers live as long as this process holds one end of a pipe, so even `kill -9` leaves none behind."""
+    """Start jobs in worker processes, and stop them all when the block ends.
+
+    The workers live as long as this process holds one end of a pipe, so even `kill -9` leaves none behind.
+    """
     spawn = get_context("spawn")
     lifeline, held = spawn.Pipe(duplex=False)
     pool = ProcessPoolExecutor(min(workers, len(jobs)), spawn, _start, (lifeline, shared))

@@ -1,4 +1,8 @@
-"""What a study will run, and how long that should take."""
+"""What a study will run, and how long that should take.
+
+A study is a grid of allocators, capacities and prices. Its time is estimated from its size, so one that is too long is
+refused before it starts.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -32,6 +36,8 @@ class Cell(NamedTuple):
 
 @dataclass(frozen=True)
 class Plan:
+    """A study that has been checked, with its problems indexed."""
+
     seed: str
     runs: int
     problems: list[core.Problem]
@@ -47,7 +53,7 @@ class Plan:
 
 
 def plan(request: StudyRequest, settings: Settings, now: datetime | None = None) -> Plan:
-    """Raises `InvalidInputError` for a study that is wrong or too long."""
+    """Turn a request into a plan. Raises `InvalidInputError` for a study that is wrong or too long."""
     fca = compute.with_exemptions(request.fca).to_core()
     clock = timing.clock_for(fca, request.as_of, now or datetime.now(UTC), settings)
     base = compute.prepare(fca, request.preferences, settings, clock)

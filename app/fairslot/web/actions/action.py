@@ -19,6 +19,8 @@ TIME = "datetime-local"
 
 
 class Field(NamedTuple):
+    """One field of an action's form."""
+
     name: str
     label: str
     kind: str = "text"
@@ -60,13 +62,18 @@ class Scene:
         raise InvalidInputError([Fault((name,), "Name one of its flights.")])
 
     def entry_if_leaving(self, name: str) -> datetime:
-        """Dispatchers think in departures, and slots are entries."""
+        """The entry time for the departure that a field gives.
+
+        Dispatchers think in departures, and slots are entries.
+        """
         flight: Flight = self.flight()
         return self.form.time(name) + flight.to_core().time_to_entry
 
 
 @dataclass(frozen=True)
 class Action:
+    """One thing that a console can do."""
+
     name: str
     title: str
     about: str

@@ -28,7 +28,7 @@ _HOLD = Field("hold_slot", "Hold the slot", "checkbox", "Compression leaves it a
 
 
 def _departure(scene: Scene) -> datetime:
-    """As it stands now."""
+    """The flight's departure as it stands now."""
     flight: core.Flight = scene.flight().to_core()
     seat = scene.seats.get(flight.id)
     return (seat.slot_time if seat else flight.entry_time) - flight.time_to_entry
@@ -77,7 +77,7 @@ def _delay(context: Context, scene: Scene) -> Allocation:
 
 
 def _swap_field(scene: Scene) -> list[Field]:
-    """Only the swaps that both sides can make."""
+    """The choice of what to swap with. It lists only the swaps that both sides can make."""
     flight, schedule = scene.flight(), scene.schedule
     rows: list[Assignment | Unassigned] = [
         *schedule.assignments,

@@ -1,4 +1,4 @@
-"""A manager's actions."""
+"""A manager's actions on an FCA: the draw, revisions, placements, compression, the exchange and the purge."""
 
 from datetime import timedelta
 from typing import Any

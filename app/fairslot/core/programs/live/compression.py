@@ -1,4 +1,8 @@
-"""Compression, which is also what follows a rise: flights take empty slots that they prefer, and nobody gets worse."""
+"""Compression, which is also what follows a rise: flights take empty slots that they prefer, and nobody gets worse.
+
+Unlike in a single FCA, a flight can gain by changing its route as well as its time. So each flight looks at all its
+options against the slots that are empty.
+"""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -15,13 +19,16 @@ _HOLD_NOTICE = timedelta(hours=1)
 
 
 def compress(schedule: Schedule, now: datetime) -> Schedule:
+    """Move every flight that can gain by an empty slot."""
     seating = Seating(schedule, now)
     improve(seating, "compression")
     return seating.result()
 
 
 def improve(seating: Seating, phase: str) -> None:
-    """1. Carriers take turns to use their own open slots and the free ones, each for the flight that gains most.
+    """Move flights into empty slots that they prefer.
+
+    1. Carriers take turns to use their own open slots and the free ones, each for the flight that gains most.
     2. In schedule order, flights take any empty slot that is not held, until none gains.
 
     Every move raises its flight by a ranking entry or by `LEAST_GAIN`, so the second step ends.
@@ -68,11 +75,15 @@ def in_turns(seating: Seating, stakes: Mapping[int, float]) -> Iterator[int]:
 
 
 def unheld_for(seating: Seating, flight: int) -> MayTake:
+    """A test of the empty slots that Fairslot may give a flight: any but those that a rival is holding."""
     return lambda slot: slot.carrier == seating.carriers[flight] or not is_held(seating.schedule, slot, seating.now)
 
 
 def is_held(schedule: Schedule, slot: Slot, now: datetime | None) -> bool:
-    """A hold lapses an hour and the margin before its slot, while another flight can still be given it."""
+    """Whether a hold on an open slot still stands.
+
+    A hold lapses an hour and the margin before its slot, while another flight can still be given it.
+    """
     return slot.held and (now is None or slot.time > now + schedule.margin + _HOLD_NOTICE)
 
 

@@ -1,4 +1,7 @@
-"""The flights that a request names, and how it is refused."""
+"""The flights that a request names, and how it is refused.
+
+Each live operation looks up its flights here before it changes anything, so that one refusal names every fault.
+"""
 
 from collections.abc import Sequence
 
@@ -28,5 +31,6 @@ def forbid(faults: Sequence[Fault]) -> None:
 
 
 def cancelled_among(schedule: Schedule, flights: Sequence[RoutedFlight], place: str) -> list[Fault]:
+    """A fault for each of these flights that is cancelled."""
     gone = ((index, flight) for index, flight in enumerate(flights) if flight.id not in schedule.seats)
     return [Fault((place, index), f"{flight.id} is cancelled.") for index, flight in gone]

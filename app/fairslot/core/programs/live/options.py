@@ -1,4 +1,8 @@
-"""A carrier replaces its flights' route options, before the draw or after."""
+"""A carrier replaces its flights' route options, before the draw or after.
+
+In CTOP's words, it sends a new Trajectory Options Set. The flight may then move within its carrier's slots and the free
+ones. Shares stay those of the routes that were filed for the draw.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace

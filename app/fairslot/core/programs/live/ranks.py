@@ -1,4 +1,8 @@
-"""How a carrier ranks the passages of one flight during the day."""
+"""How a carrier ranks the passages of one flight during the day.
+
+A passage is a route with a ground delay. Every live operation asks this one order, so none moves a flight to something
+that its carrier likes less.
+"""
 
 from collections.abc import Mapping, Sequence
 from math import inf
@@ -12,7 +16,10 @@ _UNLISTED, _REFUSED = 10**9, 10**9 + 1
 
 
 class Rank(NamedTuple):
-    """The lower the better. Cost rises with the time lost, so no dollars are needed to order one flight's passages."""
+    """A passage's place in its flight's order. The lower the better.
+
+    Cost rises with the time lost, so no dollars are needed to order one flight's passages.
+    """
 
     entry: int
     lost: float
@@ -20,7 +27,9 @@ class Rank(NamedTuple):
 
 
 class Ranks:
-    """Routes that the ranking names come first, in its order. The others follow by the time that they lose.
+    """Each carrier's order of its flights' passages.
+
+    Routes that the ranking names come first, in its order. The others follow by the time that they lose.
 
     Under `decline`, a slot that no entry covers is the last resort.
     """
@@ -59,7 +68,10 @@ class Ranks:
 
 
 def _longest_delay(flight: RoutedFlight, choice: RouteChoice) -> float:
-    """With none of its own, an entry waits for no longer than the flight's way around is worth."""
+    """The longest delay that an entry covers, in seconds.
+
+    With none of its own, an entry waits for no longer than the flight's way around is worth.
+    """
     if choice.max_delay_minutes is not None:
         return 60 * choice.max_delay_minutes
     return 60 * min((route.relative_cost_minutes for route in flight.routes if not route.crossings), default=inf)

@@ -1,4 +1,8 @@
-"""The last step of a draw with recovery slots: flights that would wait for an FCA's end queue for them instead."""
+"""The last step of a draw with recovery slots: flights that would wait for an FCA's end queue for them instead.
+
+It borrows the live schedule's search, which already knows recovery slots. A flight may find that another route now
+beats the queue.
+"""
 
 from collections.abc import Sequence
 
@@ -9,7 +13,10 @@ from .seating import Seating
 
 
 def with_recovery_slots(network: Network, drawn: Sequence[Assignment], order: Sequence[int]) -> list[Assignment]:
-    """Exempt flights first and then the others in `order`, each takes the best that the free slots allow."""
+    """The draw with its waiting flights seated.
+
+    Exempt flights first and then the others in `order`, each takes the best that the free slots allow.
+    """
     seating = Seating(start_schedule(network, drawn, network.margin), network.as_of)
     exempt = [number for number, flight in enumerate(network.flights) if flight.exempt]
     waiting = [flight for flight in (*exempt, *order) if seating.lacks_slots(flight)]

@@ -1,4 +1,7 @@
-"""News of flights in a live program: cancellations, reinstatements and delays."""
+"""News of flights in a live program: cancellations, reinstatements and delays.
+
+A flight that leaves its slots leaves them open for its carrier. A late one keeps its place by slot credit.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,7 +16,7 @@ from .seating import Seating
 
 
 def cancel(schedule: Schedule, ids: Sequence[str], now: datetime, *, hold_slot: bool = False) -> Schedule:
-    """The carrier keeps the slots that open."""
+    """Take flights out. The carrier keeps the slots that open."""
     flights = named(schedule.program, ids, "flights")
     forbid(cancelled_among(schedule, flights, "flights"))
     seating = Seating(schedule, now)
@@ -31,7 +34,7 @@ def _leave_slots(seating: Seating, flight: int, *, held: bool = False) -> list[t
 
 
 def reinstate(schedule: Schedule, ids: Sequence[str], now: datetime) -> Schedule:
-    """Each flight gets the best that its carrier's open slots and the free ones allow."""
+    """Undo cancellations. Each flight gets the best that its carrier's open slots and the free ones allow."""
     flights = named(schedule.program, ids, "flights")
     forbid(
         [Fault(("flights", i), f"{f.id} is not cancelled.") for i, f in enumerate(flights) if f.id in schedule.seats]

@@ -1,4 +1,8 @@
-"""Where flights go when a revision lets them into an FCA, or takes their slots away."""
+"""Where flights go when a revision lets them into an FCA, or takes their slots away.
+
+Flights that a manager allows in go first, even at the cost of another's slot. Then the carriers take turns to find each
+of their unseated flights its best other option.
+"""
 
 from collections.abc import Sequence
 from datetime import timedelta
@@ -66,7 +70,10 @@ def _push_in(seating: Seating, flight: int, fca: int) -> None:
 
 
 def reseat(seating: Seating, new: Sequence[int]) -> None:
-    """Each flight that lacks a slot takes its best other option, in turns. New flights come after the others."""
+    """Find a passage for every flight that needs one.
+
+    Each flight that lacks a slot takes its best other option, in turns. New flights come after the others.
+    """
     unseated = [
         flight for flight in range(len(seating.flights)) if seating.is_movable(flight) and seating.lacks_slots(flight)
     ]

@@ -1,4 +1,8 @@
-"""A manager dials a live program's capacity up or down, adds flights, and allows or disallows them (thesis §2.2.5)."""
+"""A manager dials a live program's capacity up or down, adds flights, and allows or disallows them (thesis §2.2.5).
+
+`cut` decides which flights keep their slots, `reseating` finds the others a new route or time, and `compression` gives
+back any room that was gained.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -28,13 +32,17 @@ class FcaRevision(NamedTuple):
 
 @dataclass(frozen=True)
 class Revision:
+    """A change to an issued program."""
+
     fcas: Sequence[FcaRevision] = ()
     new_flights: Sequence[RoutedFlight] = ()
     decisions: Sequence[Decision] = ()
 
 
 def revise(schedule: Schedule, revision: Revision, now: datetime, lottery: Lottery) -> Schedule:
-    """1. In each FCA that changes, settle which flights keep their slots.
+    """The schedule after a revision.
+
+    1. In each FCA that changes, settle which flights keep their slots.
     2. Let in the flights that the manager allows, even at the cost of another's slot.
     3. Give every flight that lost a slot, is disallowed or is new its best other option.
     4. If any FCA gained room, compress.
@@ -65,7 +73,10 @@ def revise(schedule: Schedule, revision: Revision, now: datetime, lottery: Lotte
 
 
 def revised_program(program: Program, revision: Revision, now: datetime) -> Program:
-    """Raises `InvalidInputError` with every fault of the revision."""
+    """The program with a revision's capacities and new flights.
+
+    Raises `InvalidInputError` with every fault of the revision.
+    """
     fcas, faults = {code(fca.name): fca for fca in program.fcas}, []
     for index, (name, change) in enumerate(revision.fcas):
         if code(name) not in fcas:
@@ -88,7 +99,7 @@ def revised_program(program: Program, revision: Revision, now: datetime) -> Prog
 
 
 def checked_decisions(schedule: Schedule, program: Program, asked: Sequence[Decision], now: datetime) -> list[Decision]:
-    """With flights and FCAs as the program spells them. Raises if any cannot be carried out."""
+    """The decisions, with flights and FCAs as the program spells them. Raises if any cannot be carried out."""
     flights, fcas = {code(f.id): f for f in program.flights}, {code(fca.name): fca.name for fca in program.fcas}
     found: list[Decision] = []
     faults, conflicts = [], []

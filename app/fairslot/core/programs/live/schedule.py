@@ -29,7 +29,10 @@ class Seat(NamedTuple):
 
 
 class Slot(NamedTuple):
-    """Free if it has no carrier, and open if it has a carrier but no flight."""
+    """A time at which one flight may enter an FCA, and who holds it.
+
+    It is free if it has no carrier, and open if it has a carrier but no flight.
+    """
 
     time: datetime
     carrier: str | None = None
@@ -55,7 +58,7 @@ class Decision(NamedTuple):
 
 @dataclass(frozen=True)
 class Schedule:
-    """Flights and FCAs go by their names as the program spells them."""
+    """The state of an issued program. Flights and FCAs go by their names as the program spells them."""
 
     program: Program
     preferences: Mapping[str, RoutePreferences]
@@ -141,7 +144,7 @@ def free_beside(room: Room, taken: Iterable[datetime], now: datetime) -> list[da
 
 
 def held_slots(slots: Mapping[str, Sequence[Slot]]) -> dict[str, list[HeldSlot]]:
-    """By flight and in time order, from all the slots of each FCA."""
+    """Each flight's slots in time order, from all the slots of each FCA."""
     found: dict[str, list[HeldSlot]] = {}
     for fca, own in slots.items():
         for number, slot in enumerate(own, 1):

@@ -1,4 +1,8 @@
-"""A working copy of a live program, on which one operation finds passages and moves flights."""
+"""A working copy of a live program, on which one operation finds passages and moves flights.
+
+An operation makes a `Seating` from the frozen schedule, and calls `result` for the new one. In between it asks what a
+flight has (`present`) and could have (`best`), and moves it (`move`).
+"""
 
 from bisect import bisect_left
 from collections import Counter
@@ -23,7 +27,7 @@ ONE_SLOT = 1000
 
 
 class Seating:
-    """Flights, FCAs and slots go by their numbers, and times are in seconds."""
+    """A live program while one operation changes it. Flights, FCAs and slots are numbers, and times are seconds."""
 
     def __init__(self, schedule: Schedule, now: datetime | None) -> None:
         self.schedule, self.now = schedule, now
@@ -81,6 +85,7 @@ class Seating:
         return self.ranks.of(passage)
 
     def present(self, flight: int) -> Passage:
+        """The route, delay and slots that a flight has now."""
         seat, routes = self.seats[self.flights[flight].id], self.flights[flight].routes
         route = next(index for index, route in enumerate(routes) if route.name == seat.route)
         return Passage(self.all_ways(flight)[route], seat.delay.total_seconds(), self.held_by.get(flight, []))
@@ -147,10 +152,11 @@ class Seating:
         self.held_by[flight] = held
 
     def own_or_free(self, flight: int) -> MayTake:
+        """A test of the empty slots that a flight can take with no rival's help."""
         return lambda slot: slot.carrier in (None, self.carriers[flight])
 
     def passage(self, way: Way, may_take: MayTake, *, among_taken: bool = False) -> Passage | None:
-        """The earliest on this route, in the flight's own slots and those that it `may_take`.
+        """The earliest passage on this route, in the flight's own slots and those that it `may_take`.
 
         Only empty slots are offered, unless `among_taken`.
         """
@@ -221,7 +227,7 @@ class Seating:
         self.seats[given.id] = Seat(given.routes[passage.way.route].name, timedelta(seconds=passage.delay), phase)
 
     def let_fly(self, way: Way, delay: float, phase: str) -> None:
-        """For a flight that cannot be held: it gets slots at its own times, whatever the capacity."""
+        """Give a flight that cannot be held slots at its own times, whatever the capacity."""
         self.move(Passage(way, delay, ()), phase)
         for fca, entry in way.entries:
             if self.windows[fca].controls(entry, delay):

@@ -1,4 +1,7 @@
-"""A carrier rearranges its own flights in a live program. The moves are made together, or not at all."""
+"""A carrier rearranges its own flights in a live program. The moves are made together, or not at all.
+
+All the named flights leave their slots first, so two can change places. Those with the least choice are seated first.
+"""
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime
@@ -14,7 +17,10 @@ from .seating import Seating, no_sooner
 
 
 class Move(NamedTuple):
-    """With no `route` the flight stays on its own. With no `delay_minutes` it takes the least that it can."""
+    """What a carrier asks for one flight.
+
+    With no `route` the flight stays on its own. With no `delay_minutes` it takes the least that it can.
+    """
 
     flight: str
     route: str | None = None
