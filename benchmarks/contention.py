@@ -19,7 +19,7 @@ from fairslot.settings import Settings
 from fairslot.store.database import Database
 
 from . import harness, postgres
-from .measure import Row, medians, memory_row, ms, peak_megabytes, timed
+from .measure import Row, medians, memory_row, peak_megabytes, timed
 
 _SAMPLING_SECONDS = 8
 _WAITING_WRITERS = 20
@@ -77,7 +77,7 @@ def _while_busy(name: str, url: str) -> Iterator[Row]:
             request.result().raise_for_status()
 
     for what, before, during in zip(urls, idle, busy, strict=True):
-        yield Row(f"{name}, p99 of {what}", ms(during), during / before, "idle", round(max(5, 0.25 / before), 1))
+        yield Row(f"{name}, p99 of {what}", during, "When idle", before, round(max(5, 0.25 / before), 1))
 
 
 def _pair_by_pair(fca: Fca, most_a_flight: int | None = None) -> dict[str, Preferences]:
@@ -105,13 +105,13 @@ def _with_long_rankings() -> Iterator[Row]:
     with _serving() as (client, _):
         paths = _issued(client, fca, {}), _issued(client, fca, preferences)
         plain, ranked = medians(40, *(partial(_read, client, f"{path}/schedule") for path in paths))
-        yield Row(f"A schedule, with {entries:,} ranking entries", ms(ranked), ranked / plain, "with none", 1.5)
+        yield Row(f"A schedule, with {entries:,} ranking entries", ranked, "With no rankings", plain, 1.5)
 
         def cancel_one(path: str, flights: Iterator[str]) -> None:
             client.post(f"{path}/cancellations", json=_early(fca) | {"flights": [next(flights)]}).raise_for_status()
 
         plain, ranked = medians(40, *(partial(cancel_one, path, (f.id for f in fca.flights)) for path in paths))
-        yield Row("A cancellation there", ms(ranked), ranked / plain, "with none", 1.5)
+        yield Row("A cancellation there", ranked, "With no rankings", plain, 1.5)
 
 
 def _at_the_limit_of_entries() -> Iterator[Row]:
@@ -129,7 +129,7 @@ def _explained() -> Iterator[Row]:
     days = samples.load("nyc-2013-07-10"), harness.synthetic_day(4080, 14)
     with _serving() as (client, _):
         usual, large = medians(9, *(partial(explain, AllocateRequest(fca=day).model_dump_json()) for day in days))
-    yield Row("Explanations for 4,080 flights", ms(large), large / usual, "usual", 15)
+    yield Row("Explanations for 4,080 flights", large, "408 flights", usual, 15)
 
 
 def rows() -> Iterator[Row]:

@@ -18,7 +18,7 @@ from fairslot.core.drawing.lottery import Lottery
 from fairslot.core.engine import run
 
 from . import days, harness, storm
-from .measure import Row, medians, memory_row, ms, peak_megabytes
+from .measure import Row, medians, memory_row, peak_megabytes
 from .pages import publish, table
 
 DRAWS, DAYS = 10, 5
@@ -220,7 +220,7 @@ def _against_one_assignment(label: str, fca: core.Fca, wishes: Wishes) -> Row:
     solver, traded = medians(
         7, one_assignment, lambda: exchange.breaches(schedule, exchange.exchange(schedule, terms).schedule, terms)
     )
-    return Row(f"An exchange at {label}", ms(traded), traded / solver, f"one assignment, of {ms(solver)}", 60)
+    return Row(f"An exchange at {label}", traded, "One assignment", solver, 60)
 
 
 def _at_the_size_limit() -> Iterator[Row]:
@@ -235,11 +235,5 @@ def _at_the_size_limit() -> Iterator[Row]:
     with harness.replica() as server:
         reply = httpx.post(f"{server.url}/v1/allocate", content=json.dumps(body), timeout=120).raise_for_status()
         seconds = reply.elapsed.total_seconds()
-        yield Row(
-            f"{exchange.MOST_FLIGHTS:,} flights with no trade limit",
-            f"{seconds:.1f} s",
-            seconds / 20,
-            "the time limit",
-            1,
-        )
+        yield Row(f"{exchange.MOST_FLIGHTS:,} flights with no trade limit", seconds, "The time limit", 20, 1)
         yield memory_row("The server's peak memory", peak_megabytes(server.process.pid))

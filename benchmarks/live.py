@@ -12,7 +12,7 @@ from fairslot import samples
 from fairslot.schemas import Fca
 
 from . import harness
-from .measure import Row, medians, ms
+from .measure import Row, medians
 
 _BASE = "A stored trial"
 
@@ -73,14 +73,13 @@ def _rows(*days: Fca) -> Iterator[Row]:
                 times[name, size].append(seconds)
     middle = {key: median(values) for key, values in times.items()}
     names = [name for name, size in middle if not size]
-    for name in names:
-        usual = middle[name, 0]
-        yield Row(name, ms(usual), usual / middle[_BASE, 0], "a trial", None if name == _BASE else 2)
+    operations = [name for name in names if name != _BASE]
+    for name in operations:
+        yield Row(name, middle[name, 0], _BASE, middle[_BASE, 0], 2)
 
-    growth = {name: middle[name, 1] / middle[name, 0] for name in names[1:]}
-    slowest = max(growth, key=lambda name: middle[name, 1])
-    for name, ratio in growth.items():
-        yield Row(f"{name}, 4,080 flights", ms(middle[name, 1]), ratio, "usual", 15, in_manual=name == slowest)
+    slowest = max(operations, key=lambda name: middle[name, 1])
+    for name in operations:
+        yield Row(f"{name}, 4,080 flights", middle[name, 1], "408 flights", middle[name, 0], 15, name == slowest)
 
 
 def console_rows() -> Iterator[Row]:
@@ -93,5 +92,5 @@ def console_rows() -> Iterator[Row]:
         page = path.removeprefix("/v1")
         urls = f"{path}/schedule", page, f"{page}/flights?carrier={largest['carrier']}"
         json, console, desk = medians(15, *(partial(client.get, url) for url in urls))
-    yield Row("The manager's console, with 700 flights", ms(console), console / json, "its JSON schedule", 3)
-    yield Row("The largest carrier's desk", ms(desk), desk / json, "its JSON schedule", 3)
+    yield Row("The manager's console, with 700 flights", console, "Its schedule as JSON", json, 3)
+    yield Row("The largest carrier's desk", desk, "Its schedule as JSON", json, 3)

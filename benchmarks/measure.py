@@ -12,32 +12,44 @@ from .pages import rewrite, table
 PAGE = "performance.md"
 
 
+def ms(seconds: float) -> str:
+    return f"{seconds * 1000:,.{1 if seconds < 0.1 else 0}f} ms"
+
+
+def megabytes(size: float) -> str:
+    return f"{size:.1f} MB" if size < 100 else f"{size:.0f} MB"
+
+
 class Row(NamedTuple):
+    """One figure beside another from the same rounds. The target is the highest ratio between them."""
+
     work: str
-    measured: str
-    ratio: float
+    measured: float
     against: str
+    yardstick: float
     target: float | None = None
-    at_least: bool = False
     in_manual: bool = True
+    unit: Callable[[float], str] = ms
+
+    @property
+    def ratio(self) -> float:
+        return self.measured / self.yardstick
 
     def figures(self) -> list[str]:
-        """A ratio of two times comes with the other one, as it was measured in the same rounds."""
-        ratio = f"{self.ratio:.{2 if self.ratio < 10 else 0}f}× {self.against}"
-        if self.measured.endswith(" ms") and self.ratio not in (0, 1):
-            ratio += f" ({ms(float(self.measured[:-3].replace(',', '')) / 1000 / self.ratio)})"
-        return [self.work, self.measured, ratio]
+        if not self.against:
+            return [self.work, self.unit(self.measured), "", ""]
+        ratio = f"{self.ratio:.{2 if self.ratio < 10 else 0}f}"
+        return [self.work, self.unit(self.measured), f"{self.against}: {self.unit(self.yardstick)}", ratio]
 
     def verdict(self) -> str:
         if self.target is None:
             return ""
-        met = self.ratio >= self.target if self.at_least else self.ratio <= self.target
-        return f"{'at least' if self.at_least else 'at most'} {self.target:g}: {'met' if met else 'MISSED'}"
+        return f"at most {self.target:.3g}: {'met' if self.ratio <= self.target else 'MISSED'}"
 
 
 def report(name: str, rows: Iterable[Row]) -> None:
     """Print every row with its target. The manual gets the figures that matter to users."""
-    rows, header = list(rows), ["Work", "Measured", "Ratio"]
+    rows, header = list(rows), ["Work", "Measured", "Against", "Ratio"]
     print(table([*header, "Target"], [[*row.figures(), row.verdict()] for row in rows]), end="\n\n", flush=True)
     rewrite(PAGE, name, table(header, [row.figures() for row in rows if row.in_manual]))
 
@@ -48,12 +60,9 @@ def peak_megabytes(pid: int) -> float:
     return int(match[1]) * 1024 / 1e6 if match else float("nan")
 
 
-def memory_row(work: str, megabytes: float) -> Row:
-    return Row(work, f"{megabytes:.0f} MB", megabytes / 500, "500 MB", 1)
-
-
-def ms(seconds: float) -> str:
-    return f"{seconds * 1000:,.{1 if seconds < 0.1 else 0}f} ms"
+def memory_row(work: str, size: float) -> Row:
+    """A peak that stands alone in the manual. Its target is 500 MB."""
+    return Row(work, size, "", 500, 1, unit=megabytes)
 
 
 def timed(work: Callable[[], object]) -> float:

@@ -22,7 +22,7 @@ from fairslot.formats.meanings.crossings import with_crossings
 from fairslot.schemas import Program
 
 from . import days, harness
-from .measure import Row, memory_row, ms, peak_megabytes
+from .measure import Row, memory_row, peak_megabytes
 from .pages import publish, table
 
 _MINUTE, _QUARTER, _HOUR = timedelta(minutes=1), timedelta(minutes=15), timedelta(hours=1)
@@ -209,21 +209,21 @@ def rows() -> Iterator[Row]:
 
     middle = {key: median(values) for key, values in times.items()}
     trial, *names = [name for name, size in middle if not size]
-    yield Row(trial, ms(middle[trial, 0]), 1, "Itself", 1)
     for name in names:
         yield Row(
             name,
-            ms(middle[name, 0]),
-            middle[name, 0] / middle[trial, 0],
+            middle[name, 0],
             trial,
+            middle[trial, 0],
             2 if name in ("A cut", "A rise") else 1,
         )
     for name in names:
         yield Row(
             f"{name}, with ten times the flights",
-            ms(middle[name, 1]),
-            middle[name, 1] / middle[name, 0],
-            "The same on `nyc-gates`",
+            middle[name, 1],
+            "`nyc-gates`",
+            middle[name, 0],
             15,
+            in_manual=name == max(names, key=lambda each: middle[each, 1]),
         )
     yield memory_row("The server's peak memory", peak)

@@ -16,7 +16,7 @@ from fairslot.schemas import ProgramRequest
 from fairslot.service import programs as use_cases
 from fairslot.settings import Settings
 
-from .measure import Row, medians, memory_row, ms, peak_megabytes
+from .measure import Row, medians, memory_row, peak_megabytes
 from .pages import publish, table
 
 _START, _HOURS = datetime(2031, 1, 31, 14, tzinfo=UTC), 8
@@ -61,10 +61,10 @@ def rows() -> Iterator[Row]:
         network = programs.prepare(program)
         model = Model(network, *movable_flights_and_slots(Plan(network)))
         run, relaxation = medians(5, partial(programs.allocate, network, "7"), partial(model.relax, 600))
-        yield Row(f"One run of `flex-draft`: {name}", ms(run), run / relaxation, "HiGHS's linear relaxation", 0.1)
+        yield Row(f"One run of `flex-draft`: {name}", run, "HiGHS's linear relaxation", relaxation, 0.1)
 
     small, large = medians(5, partial(_draft, usual), partial(_draft, synthetic_program(8600, 20)))
-    yield Row("8,600 flights over 20 FCAs, with indexing", ms(large), large / small, "860 flights", 15)
+    yield Row("8,600 flights over 20 FCAs, with indexing", large, "860 flights", small, 15)
     with ProcessPoolExecutor(1, get_context("forkserver")) as pool:
         yield memory_row("Its peak memory", pool.submit(_peak_megabytes).result())
 

@@ -20,7 +20,7 @@ from fairslot.settings import Settings
 from fairslot.tuning import collect_garbage_less_often
 
 from . import harness
-from .measure import Row, medians, ms
+from .measure import Row, medians, megabytes
 
 _PROPORTIONAL = 12
 """Ten times the rows, and a fifth for noise."""
@@ -84,16 +84,16 @@ def rows() -> Iterator[Row]:
     book, wide = (_reader(_file(large, "xlsx", formatted_to=last), large) for last in (0, 16_384))
 
     bare, as_csv, tenth, as_xlsx, as_wide = medians(9, partial(_bare, data), text, few, book, wide)
-    yield Row("20,000 rows of CSV", ms(as_csv), as_csv / bare, "Python's bare `csv.reader` and `fromisoformat`", 15)
-    yield Row("The same", ms(as_csv), as_csv / tenth, "2,000 rows", _PROPORTIONAL, in_manual=False)
+    yield Row("20,000 rows of CSV", as_csv, "Python's bare `csv.reader` and `fromisoformat`", bare, 15)
+    yield Row("The same", as_csv, "2,000 rows", tenth, _PROPORTIONAL, in_manual=False)
     peak = _peak_megabytes(text)
-    yield Row("Its peak memory", f"{peak:.0f} MB", peak / _peak_megabytes(few), "2,000 rows", _PROPORTIONAL)
-    yield Row("20,000 rows of xlsx", ms(as_xlsx), as_xlsx / as_csv, "CSV", 2)
+    yield Row("Its peak memory", peak, "2,000 rows", _peak_megabytes(few), _PROPORTIONAL, unit=megabytes)
+    yield Row("20,000 rows of xlsx", as_xlsx, "CSV", as_csv, 2)
     yield Row(
         "The same, with a header formatted out to column XFD",
-        ms(as_wide),
-        as_wide / as_xlsx,
-        "without",
+        as_wide,
+        "Without",
+        as_xlsx,
         1.1,
         in_manual=False,
     )
@@ -103,5 +103,5 @@ def rows() -> Iterator[Row]:
     plain, shaped, tenth = medians(
         5, _reader(day, large), _reader(day, large, line), _reader(_national_day(2000), large, line)
     )
-    yield Row("A national day of 20,000 flights through a line", ms(shaped), shaped / plain, "reading it", 3)
-    yield Row("The same", ms(shaped), shaped / tenth, "2,000 flights", _PROPORTIONAL, in_manual=False)
+    yield Row("A national day of 20,000 flights through a line", shaped, "Reading it alone", plain, 3)
+    yield Row("The same", shaped, "2,000 flights", tenth, _PROPORTIONAL, in_manual=False)

@@ -16,10 +16,10 @@ from fairslot.service.workers import study_plan
 from fairslot.settings import Settings
 
 from . import harness, yardstick
-from .measure import Row, medians, memory_row, ms, peak_megabytes
+from .measure import Row, medians, memory_row, peak_megabytes
 
 LOTTERIES = [name for name, allocator in core.ALLOCATORS.items() if not allocator.uses_solver]
-_SOLVER = "the solver"
+_SOLVER = "The solver"
 _SHOWN = ("flex-draft", "fair-draft", "rbs-cdm", "fair-optimal")
 _RUN_TARGETS = dict.fromkeys(LOTTERIES, 0.6) | {"flex-draft": 1}
 
@@ -49,34 +49,29 @@ def rows() -> Iterator[Row]:
 
     described = partial(core.allocate, problem, "7")
     s, whole, *runs = medians(100, solve, described, *(partial(draw, name) for name in core.ALLOCATORS))
-    yield Row("The solver", ms(s), 1, _SOLVER)
     for name, seconds in zip(core.ALLOCATORS, runs, strict=True):
-        yield Row(
-            f"One run of `{name}`", ms(seconds), seconds / s, _SOLVER, _RUN_TARGETS.get(name), in_manual=name in _SHOWN
-        )
-    yield Row(
-        "`fair-draft` with its totals and reasons (`core.allocate`)", ms(whole), whole / s, _SOLVER, in_manual=False
-    )
+        yield Row(f"One run of `{name}`", seconds, _SOLVER, s, _RUN_TARGETS.get(name), in_manual=name in _SHOWN)
+    yield Row("`fair-draft` with its totals and reasons (`core.allocate`)", whole, _SOLVER, s, in_manual=False)
 
     with harness.replica() as server, httpx.Client(base_url=server.url, timeout=120) as client:
         usual_request = _request(client, fca)
         s, usual = medians(100, solve, usual_request)
-        yield Row("`POST /v1/allocate`: the usual request", ms(usual), usual / s, _SOLVER, 4)
+        yield Row("`POST /v1/allocate`: the usual request", usual, _SOLVER, s, 4)
         usual, large = medians(15, usual_request, _request(client, harness.synthetic_day(4080, 100)))
-        yield Row("The same with 4,080 flights", ms(large), large / usual, "usual", 15)
+        yield Row("The same with 4,080 flights", large, "408 flights", usual, 15)
         flex_request = _request(client, fca, "flex-draft")
         s, flex = medians(100, solve, flex_request)
-        yield Row("The usual request with `flex-draft`", ms(flex), flex / s, _SOLVER, 4.5)
+        yield Row("The usual request with `flex-draft`", flex, _SOLVER, s, 4.5)
         flex, large = medians(15, flex_request, _request(client, harness.synthetic_day(4080, 100), "flex-draft"))
-        yield Row("`flex-draft` with 4,080 flights", ms(large), large / flex, "usual", 15)
+        yield Row("`flex-draft` with 4,080 flights", large, "408 flights", flex, 15)
         path = client.post("/v1/fcas", content=fca.model_dump_json()).headers["location"]
         asked = {"carrier": "UAL", "allocator": "flex-draft", "runs": 200}
         s, forecast = medians(9, solve, lambda: client.post(f"{path}/forecast", json=asked).raise_for_status())
-        yield Row("A forecast of 200 runs", ms(forecast), forecast / s, _SOLVER, 250)
+        yield Row("A forecast of 200 runs", forecast, _SOLVER, s, 250)
         limit = harness.synthetic_day(20_000, 100)
         usual, *times = medians(3, usual_request, *(_request(client, limit, name) for name in LOTTERIES))
         seconds, name = max(zip(times, LOTTERIES, strict=True))
-        yield Row(f"20,000 flights, slowest lottery (`{name}`)", ms(seconds), seconds / usual, "usual", 100)
+        yield Row(f"20,000 flights, slowest lottery (`{name}`)", seconds, "408 flights", usual, 100)
         yield memory_row("The server's peak memory", peak_megabytes(server.process.pid))
 
     def study(workers: int) -> None:
@@ -84,4 +79,4 @@ def rows() -> Iterator[Row]:
         list(studies.run(study_plan.plan(StudyRequest(fca=fca, runs=2000), settings), settings))
 
     one, two = medians(3, partial(study, 1), partial(study, 2))
-    yield Row("A 2,000-run study on two workers", f"{two:.1f} s", one / two, "one's speed", 1.7, at_least=True)
+    yield Row("A 2,000-run study on two workers", two, "On one worker", one, 1 / 1.7)

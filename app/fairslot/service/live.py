@@ -109,7 +109,7 @@ def revise(context: Context, fca_id: str, request: schemas.Revision) -> Schedule
 
 
 def _rule_of(before: live.Schedule, revision: live.Revision) -> Literal[2, 3]:
-    """The version of the revision rule to record. It is 2 wherever that gives the same, so release 1.1 can verify it."""
+    """The version of the revision rule to record: 2 wherever that gives the same, so release 1.1 can verify it."""
     has_recovery = before.recovery or revision.recovery_per_hour
     has_decisions = before.rerouted or before.not_before or any(map(before.is_placed, before.slots))
     exempts = any(correction.fields.get("exempt") for correction in revision.changed_flights)

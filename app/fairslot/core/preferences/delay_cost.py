@@ -61,7 +61,7 @@ class DelayCost:
 
     @classmethod
     def capped(cls, flight: Flight, private: FlightCost) -> "DelayCost":
-        """The cost with no recovery slots: the carrier's curve or the thesis's line, level from the longest delay on."""
+        """The cost with no recovery slots: a curve or the thesis's line (§4.5), level from the longest delay on."""
         if private.curve:
             corners = _from_no_delay(private.curve)
         else:

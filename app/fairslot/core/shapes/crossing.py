@@ -32,7 +32,7 @@ class Meeting(NamedTuple):
     path_miles: float
 
     def time(self, departure: datetime | None, arrival: datetime | None) -> datetime:
-        """When the flight gets there, to the minute. Its speed is even, and is `KNOTS` unless two times say otherwise."""
+        """When the flight gets there, to the minute. It flies at `KNOTS` unless its two times say otherwise."""
         airborne = timedelta(hours=self.path_miles / KNOTS)
         if departure and arrival and arrival - departure > TAXI_OUT + TAXI_IN:
             airborne = arrival - departure - TAXI_OUT - TAXI_IN
