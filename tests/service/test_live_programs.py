@@ -142,6 +142,24 @@ def test_a_late_flight_keeps_its_place_as_those_behind_move_up(api):
     assert moved(before, after) == {"B1": ("filed", 29), "B2": ("filed", 8), "B3": ("filed", 17)}
 
 
+def test_a_late_flight_keeps_its_place_where_slots_are_too_close_for_a_move_to_be_worth_it(api):
+    document = program(flight("A1", 0), flight("B1", 0))
+    document["fcas"][0]["capacity"] = {"slots": [time(0), time(3)]}
+    ok(api.post(f"{(path := api.new_program(document))}/issue"), 201)
+    first, second = sorted(answers(ok(api.get(f"{path}/schedule"))).items(), key=lambda answer: answer[1])
+    assert [first[1], second[1]] == [("filed", 0), ("filed", 3)]
+    late = {"flights": [{"flight": first[0], "earliest_departure_time": time(3 - 60)}]}
+    assert answers(ok(api.post(f"{path}/delays", json=late))) == {first[0]: ("filed", 3), second[0]: ("filed", 0)}
+
+
+def test_new_options_warn_of_a_ranking_that_names_a_route_they_drop(api):
+    path = issued(api, flight("A1", 0, around(20)), flight("A2", 10, around(20)))
+    ranking = [{"flight": name, "route": "around"} for name in ("A1", "A2")]
+    ok(api.put(f"{path}/preferences/A", json={"ranking": ranking}))
+    after = ok(api.post(f"{path}/route-options", json={"flights": [{"flight": "A1", "routes": [through(0)]}]}))
+    assert after["warnings"] == ["The ranking names the route around, which A1 no longer has. That entry is ignored."]
+
+
 def test_a_substitution_is_made_whole_or_refused_with_the_fca_that_is_full(api):
     path = issued(api, flight("A0", 0), flight("B1", 1), flight("A2", 2), flight("A3", 3))
     before = ok(api.get(f"{path}/schedule"))

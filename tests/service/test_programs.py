@@ -77,6 +77,7 @@ def test_the_command_reads_a_table_of_routes_and_runs_a_study(tmp_path):
     costs = {row["allocator"]: row["mean_cost"] for row in json.loads(run.stdout)["results"]}
     assert (len(costs), costs["min-cost"], min(costs.values())) == (4, 15 * 47, 15 * 47)
     assert "single FCA" in fairslot("allocate", "sample:nyc-gates", "--per-hour", 4).stderr
+    assert "single FCA has a forecast" in fairslot("forecast", "sample:nyc-gates", "--carrier", "UAL").stderr
 
 
 def test_waypoints_become_crossings_of_shaped_fcas(api):

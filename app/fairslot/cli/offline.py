@@ -174,10 +174,12 @@ def forecast(
     from fairslot.service import forecasts
     from fairslot.settings import Settings
 
-    from . import inputs, tables
+    from . import inputs, programs, tables
 
     settings = Settings()
     data = inputs.source(file, settings)
+    if programs.holds_one(data, settings):
+        raise typer.BadParameter("it holds a program, and only a single FCA has a forecast.", param_hint="FILE")
     given = AllocateRequest.model_validate(inputs.request_from(data, context.params, per_hour, settings))
     own = next((wishes for owner, wishes in given.preferences.items() if code(owner) == code(carrier)), None)
     if given.preferences and own is None:

@@ -30,9 +30,14 @@ _FOR_ONE_FCA = (
 _USUAL_RUNS = 20
 
 
+def holds_one(data: bytes, settings: Settings) -> bool:
+    """Whether FILE holds a program."""
+    return programs.is_program(own_document(data, settings.for_schedules()))
+
+
 def request_from(data: bytes, flags: Mapping[str, Any], settings: Settings) -> ProgramRequest | None:
     """The request that FILE and the flags describe, or None if FILE is not a program."""
-    if not programs.is_program(own_document(data, settings.for_schedules())):
+    if not holds_one(data, settings):
         if flags.get("routes") or flags.get("time_limit"):
             fail("--routes and --time-limit are for a program, and FILE holds none.")
         return None

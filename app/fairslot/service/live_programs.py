@@ -3,7 +3,7 @@
 As for an FCA, each live operation binds its request to a rule of the core, and `operations` does the rest.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
 
@@ -148,10 +148,19 @@ def _options_in_the_day(context: Context, program_id: str, request: schemas.Rout
         changed, flights = _with_options(context, record, request)
         after = live.replace_options(before, [(flight.id, flight.to_core().routes) for flight in flights], now)
         record.stage(changed)
-        return Step("route_options", request, now, before, after)
+        return Step("route_options", request, now, before, after, warnings=list(_of_lost_routes(after, flights)))
 
     schedule: ProgramSchedule = operations.operate(context, program_id, request, step)
     return schedule
+
+
+def _of_lost_routes(schedule: live.Schedule, flights: Sequence[ProgramFlight]) -> Iterator[str]:
+    """Warn of ranking entries that name a route which one of these flights no longer has."""
+    routes = {code(flight.id): {code(route.name) for route in flight.routes} for flight in flights}
+    for wishes in schedule.preferences.values():
+        for flight, route, _ in wishes.ranking:
+            if route and code(flight) in routes and code(route) not in routes[code(flight)]:
+                yield f"The ranking names the route {route}, which {flight} no longer has. That entry is ignored."
 
 
 def _with_options(

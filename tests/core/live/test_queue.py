@@ -165,6 +165,16 @@ class TestDecisionsLast:
         assert "B1" in reinstate(around, ["B1"], EARLY).seats
 
 
+def test_a_placement_that_overrules_another_gives_its_flight_the_old_slot():
+    placed = place(issue(area([0, 20, 40], A1=0, B1=1, C1=2)), "C1", 2, EARLY)
+    assert (lineup(placed), lineup(place(placed, "B1", 2, EARLY))) == ("A1 C1 B1", "A1 B1 C1")
+
+
+def test_a_slot_that_a_placed_flight_left_is_not_said_to_be_too_soon():
+    placed = place(issue(area([0, 20], A1=0, B1=20)), "A1", 2, EARLY)
+    assert why_empty(placed, EARLY) == {0: "not_needed"}
+
+
 def test_every_empty_slot_has_a_reason():
     fca = en_route(area([0, 5, 20, 40, 60, 100], A1=10, B1=11, C1=12), 0)
     fca = replace(fca, flights=[flight._replace(max_delay_minutes=60) for flight in fca.flights])

@@ -70,8 +70,10 @@ _QUOTA = (
 )
 _NOT_FAIR = "Any relation between a carrier's slots and its fair share."
 _DEAF = "Any regard for rankings, costs or refusals."
+_QUEUED = "With recovery slots, what it guarantees of costs and of slots kept: the queue is settled afterwards."
 _SOLVED = (
     "Any regard for the order of a ranking.",
+    _QUEUED,
     "The same choice among equally cheap assignments under another version of SciPy.",
 )
 _GAMED = ("Honesty: a carrier can gain by inflating its costs.", *_SOLVED)
@@ -149,7 +151,7 @@ _ALL = (
         "The slots of rbs, filled in time order by each carrier's ranking.",
         _RANKED,
         ("A carrier that refuses nothing keeps the slots that rbs gives it.", _FILLS, _HONOURS),
-        (_NOT_FAIR, "A carrier's cheapest use of its own slots."),
+        (_NOT_FAIR, "A carrier's cheapest use of its own slots.", _QUEUED),
     ),
     Allocator(
         "rbs-cheapest",

@@ -63,7 +63,8 @@ def _spans(schedule: Schedule, now: datetime) -> Iterator[tuple[float, float]]:
 
 
 def _delays(schedule: Schedule) -> Iterator[tuple[float, float]]:
-    """For each flight with a slot, from when until when it waits for it."""
+    """For each flight with a slot, from when until when it waits for it. A wait that a person chose does not count."""
     for slot in schedule.slots:
-        if slot.flight:
-            yield schedule.reported(schedule.flights[slot.flight]).timestamp(), slot.time.timestamp()
+        if slot.flight and not schedule.is_placed(slot):
+            reported = schedule.reported(schedule.flights[slot.flight])
+            yield max(reported, schedule.not_before.get(slot.flight, reported)).timestamp(), slot.time.timestamp()

@@ -71,6 +71,9 @@ def place(schedule: Schedule, flight_id: str, ref: SlotRef, now: datetime) -> Sc
 
     taken, old = schedule.slots[number], schedule.seats.get(flight.id)
     displaced = schedule.flights[taken.flight] if taken.flight and taken.flight != flight.id else None
+    if schedule.is_placed(taken):  # This placement overrules that one, so its flight can be moved again.
+        overruled = taken._replace(phase="revision")
+        schedule = replace(schedule, slots=[overruled if slot is taken else slot for slot in schedule.slots])
     seating = Seating(with_room_for(schedule.afresh([flight.id]), [displaced] if displaced else [], now), now)
     if old is not None:
         seating.slots[old] = Slot(schedule.times[old], taken.carrier)

@@ -84,7 +84,7 @@ def departure_before(written: Written, zone: tzinfo, entry: datetime) -> datetim
     found = [c for c in _candidates(written, zone, entry) if timedelta(0) <= entry - c.moment]
     dated = written.day is not None
     if not (found := [candidate for candidate in found if dated or entry - candidate.moment < _LONGEST_FLIGHT]):
-        raise ValueError("The departure is after the entry time, or a day or more before it.")
+        raise ValueError("The departure is after the entry time, or 20 hours or more before it.")
     return _settle(found[-1], found)
 
 
@@ -92,7 +92,7 @@ def arrival_after(written: Written, zone: tzinfo, departure: datetime) -> dateti
     """The reading that a flight can reach from `departure`."""
     found = [c for c in _candidates(written, zone, departure) if c.moment >= departure]
     if not (found := [c for c in found if written.day or c.moment - departure < _LONGEST_FLIGHT]):
-        raise ValueError("This is before the departure, or a day or more after it.")
+        raise ValueError("This is before the departure, or 20 hours or more after it.")
     return _settle(found[0], [candidate for candidate in found if candidate.moment == found[0].moment])
 
 

@@ -13,7 +13,7 @@ _GIVEN = {
     "integer": "Drawn against the whole part of your share",
     "draft": "Picked in the draft",
     "optimal": "Part of the cheapest assignment",
-    "leftover": "The slot was left over, and you were furthest below your share",
+    "leftover": "The slot was left over, and this flight was next in line for it",
     "slot_credit": "You traded an earlier slot for it",
     "compression": "Moved into a slot that had opened",
     "substitution": "You moved it",

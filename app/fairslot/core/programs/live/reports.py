@@ -14,6 +14,9 @@ from .naming import cancelled_among, forbid, named
 from .schedule import Schedule
 from .seating import Seating
 
+_ANY_GAIN = 1
+"""In seconds."""
+
 
 def cancel(schedule: Schedule, ids: Sequence[str], now: datetime, *, hold_slot: bool = False) -> Schedule:
     """Take flights out. The carrier keeps the slots that open."""
@@ -65,19 +68,22 @@ def delay(schedule: Schedule, reports: Sequence[tuple[str, datetime]], now: date
 
 
 def _keep_place(seating: Seating, missed: Passage, vacated: list[tuple[int, int]]) -> None:
-    """Slot credit: the flights behind a late one move up on their own routes, until a slot opens that it can make."""
+    """Slot credit: the flights behind a late one move up on their own routes, until a slot opens that it can make.
+
+    At first only flights that gain `LEAST_GAIN` move. If that leaves the late flight at least as much to gain, any may.
+    """
     flight = missed.way.flight
     ways, may_take = seating.ways(flight, is_asked=True), seating.own_or_free(flight)
-    best = seating.answer(ways, may_take)
-
-    for wait, other in _behind(seating, missed, vacated):
-        if best.lost <= wait + missed.way.extra:
-            break
-        if other != flight and seating.is_movable(other) and (earlier := _earlier(seating, other)):
-            vacated = [*vacated, *seating.held_by[other]]
-            seating.move(earlier, "slot_credit")
-            best = seating.answer(ways, may_take)
-    seating.move(best, "delay", vacated if best.slots else ())
+    best, opened = seating.answer(ways, may_take), list(vacated)
+    for for_others, for_itself in ((LEAST_GAIN, _ANY_GAIN), (_ANY_GAIN, LEAST_GAIN)):
+        for wait, other in _behind(seating, missed, vacated):
+            if best.lost < wait + missed.way.extra + for_itself:
+                break
+            if other != flight and seating.is_movable(other) and (earlier := _earlier(seating, other, for_others)):
+                opened += seating.held_by[other]
+                seating.move(earlier, "slot_credit")
+                best = seating.answer(ways, may_take)
+    seating.move(best, "delay", opened if best.slots else ())
 
 
 def _behind(seating: Seating, missed: Passage, vacated: list[tuple[int, int]]) -> list[tuple[float, int]]:
@@ -91,9 +97,10 @@ def _behind(seating: Seating, missed: Passage, vacated: list[tuple[int, int]]) -
     )
 
 
-def _earlier(seating: Seating, flight: int) -> Passage | None:
+def _earlier(seating: Seating, flight: int, least_gain: float) -> Passage | None:
+    """A passage on the flight's present route that is at least so many seconds earlier."""
     present = seating.present(flight)
     same_route = (way for way in seating.ways(flight) if way.route == present.way.route)
     found = seating.best(same_route, unheld_for(seating, flight))
-    is_worth_it = found and found.delay + LEAST_GAIN <= present.delay and seating.rank(found) < seating.rank(present)
+    is_worth_it = found and found.delay + least_gain <= present.delay and seating.rank(found) < seating.rank(present)
     return found if is_worth_it else None
