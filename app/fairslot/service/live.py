@@ -1,7 +1,7 @@
 """The operations on a single FCA's live schedule.
 
-Each use case only binds its request to a rule of the core. `operations` does the rest: it checks the caller, locks the
-FCA, applies the rule and stores the event.
+Each use case binds its request to a rule of the core, and says who may use it: it calls `require_manager`, or it names
+the flights that must be the caller's own. `operations` then locks the FCA, applies the rule and stores the event.
 """
 
 from collections.abc import Iterable
@@ -12,8 +12,8 @@ from fairslot import schemas
 from fairslot.core import live
 from fairslot.core.drawing.lottery import Lottery
 from fairslot.core.errors import refuse
+from fairslot.core.live.changes import revised_fca
 from fairslot.core.live.request import Request
-from fairslot.core.live.revised import revised_fca
 from fairslot.formats.meanings import exemptions
 from fairslot.schemas import RevisionAudit, Schedule
 from fairslot.schemas.live import EventType, Timed

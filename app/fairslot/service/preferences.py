@@ -164,6 +164,7 @@ def _still_fits(record: Record, carrier: str, wishes: Any, times: list[datetime]
 
 
 def _rerank(issued: Record, carrier: str, wishes: Any) -> None:
+    """Note new preferences in the live schedule. This raises its version, so an exchange under way starts again."""
     issued.kind.note_ranking(issued.state, issued.subject, code(carrier), wishes)
     issued.update(schedule=issued.state.model_dump_json())
 

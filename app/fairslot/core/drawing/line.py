@@ -1,7 +1,8 @@
-"""The neediest carrier picks next: the one rule for whose turn it is, wherever turns are not drawn beforehand.
+"""The neediest carrier picks next: the line in which carriers wait, wherever turns are not drawn beforehand.
 
-Carriers wait in a priority queue, and the one with the lowest standing is asked for a pick. One that has no pick leaves
-the line. One that picks leaves it too, and joins again once its standing counts what it took.
+It is a priority queue, and each user says what standing means: slots less share in one FCA, or the part of its quotas
+that a carrier has used in a program's draft. The carrier with the lowest standing is asked for a pick. One that has
+none leaves the line. One that picks leaves it too, and joins again once its standing counts what it took.
 """
 
 from collections.abc import Callable, Iterable

@@ -83,7 +83,7 @@ class Problem:
 
         self.exempt = self._seat_exempt_flights(frozen)
         """The slot of each exempt flight that got one."""
-        self._find_blocks()
+        self._find_usable_slots()
         self._find_shares()
 
     def _number_flights(self, flights: Sequence[Flight], not_before: Mapping[str, datetime]) -> None:
@@ -104,7 +104,7 @@ class Problem:
         given = {code(carrier): wishes for carrier, wishes in preferences.items()}
         self.preferences = [given.get(carrier, _NO_PREFERENCES) for carrier in self.carriers]
 
-    def _find_blocks(self) -> None:
+    def _find_usable_slots(self) -> None:
         self.queue = [
             number
             for number, flight in enumerate(self.flights)

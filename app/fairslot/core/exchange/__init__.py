@@ -5,7 +5,7 @@ One carrier's flight may have twenty minutes to spare just where another's is ab
 1. `market` lists the slots that each flight may take, and what each would cost it.
 2. `bargaining` finds each trading carrier's floor, the cheapest use of its own slots, and shares out the gain over it.
 3. `settlement` writes the result into the schedule.
-4. `checker` confirms every promise. It shares no code with the other three.
+4. `checker` confirms every promise. It uses none of the other three.
 
 A solver's choice among equals may differ between versions, so an exchange is checked and never replayed.
 """

@@ -1,7 +1,8 @@
 """Lists the promises that an exchange breaks, from the schedules before and after it.
 
-It shares no code with the exchange: it reads the schedules as plain data, prices delay itself, and works out each
-carrier's floor itself. Costs are compared to within a cent, or a ten-millionth of the carrier's dearest choice.
+It shares only the `Schedule` itself with the exchange. It decides who may move, prices delay and works out each
+carrier's floor by its own code. Costs are compared to within a cent, or a ten-millionth of the carrier's dearest
+choice.
 """
 
 from collections import Counter

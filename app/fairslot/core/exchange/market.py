@@ -34,8 +34,8 @@ class Market:
 
     Flights, carriers and places, numbered from 0. A place is a slot, or after the slots one flight's "no slot".
 
-    A pair is a flight with a place that it may take. The last four arrays have an entry for each pair, in order of
-    flight and then place. A whole schedule is an array of pairs, one for each flight.
+    A pair is a flight with a place that it may take. `flight`, `place`, `dollars` and `is_own` have an entry for each
+    pair, in order of flight and then place. A whole schedule is an array of pairs, one for each flight.
     """
 
     flights: Sequence[Flight]

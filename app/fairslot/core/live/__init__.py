@@ -2,7 +2,8 @@
 
 After each of them:
 
-- A flight that has departed, or is within the margin, keeps its times unless its own carrier says otherwise.
+- A flight that has departed, or is within the margin, keeps its times. Only its own carrier's news, or a ground
+  stop before it leaves, can change them.
 - The flights that may move keep the rate's spacing, to one flight in any 15 or 60 minutes.
 - No flight is newly seated past a longest delay that was stated for it, unless its carrier asks.
 - Shares come from the flights as first scheduled, so honest news costs a carrier none.
@@ -10,10 +11,10 @@ After each of them:
 - With recovery slots, every flight is cancelled, goes around, or has a slot that it can make.
 """
 
+from .changes import Correction, Rate, Revision
 from .compression import compress
 from .moves import place, slot_credit, substitute
 from .reports import cancel, delay, hold, reinstate, reroute
-from .revised import Correction, Rate, Revision
 from .revision import revise
 from .schedule import Schedule, Slot, SlotRef, start_schedule
 

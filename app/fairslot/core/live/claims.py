@@ -77,7 +77,7 @@ class Claims(Problem):
             longest += reported - self.entries[number]
         return max(longest, reported + SOON.total_seconds())
 
-    def _find_blocks(self) -> None:
+    def _find_usable_slots(self) -> None:
         self._limit_each_flights_wait()
         self._drop_flights_that_want_no_slot()
         self.usable = list(self._fillable())

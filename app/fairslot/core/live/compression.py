@@ -37,7 +37,7 @@ def compress(schedule: Schedule, now: datetime) -> Schedule:
     seating = Seating(schedule, now)
     _reseat_delayed(seating)
 
-    line, slots_of = _Line(seating), defaultdict[str | None, list[int]](list)
+    waiting, slots_of = _Waiting(seating), defaultdict[str | None, list[int]](list)
     for number, slot in enumerate(seating.slots):
         slots_of[slot.carrier].append(number)
 
@@ -46,11 +46,11 @@ def compress(schedule: Schedule, now: datetime) -> Schedule:
         if time < now or slot.flight or slot.withdrawn or schedule.is_held(slot, now):
             continue
         if slot.carrier and (
-            _move_up(seating, number, slots_of[slot.carrier]) or line.serve_owner(number, slot.carrier)
+            _move_up(seating, number, slots_of[slot.carrier]) or waiting.serve_owner(number, slot.carrier)
         ):
             continue
         if not _move_up(seating, number, range(len(seating.slots))):
-            line.serve_anyone(number)
+            waiting.serve_anyone(number)
     return trimmed(seating.done(), open_slots_too=True)
 
 
@@ -76,7 +76,7 @@ def _move_up(seating: Seating, slot: int, candidates: Sequence[int]) -> bool:
     return later is not None
 
 
-class _Line:
+class _Waiting:
     """The flights that have no slot. Slots must be offered in time order."""
 
     def __init__(self, seating: Seating) -> None:

@@ -1,7 +1,8 @@
 """A revision of an FCA with no recovery slots: a draft again, for the slots and flights that are not pinned.
 
-A flight is pinned if it is frozen, was placed by a manager, or holds a slot where the capacity does not fall. So a rise
-moves nobody, and a cut is shared out by the carriers' fair shares of the new capacity.
+Frozen flights are pinned. So are placed flights, and those where the capacity does not fall, unless they are too
+crowded for it or a new exempt flight needs the slot. So a plain rise moves nobody, and a cut is shared out by the
+carriers' fair shares of the new capacity.
 """
 
 from collections import Counter

@@ -10,10 +10,10 @@ from datetime import datetime, timedelta
 
 from ..drawing.lottery import Lottery
 from ..model import Clock, Fca, code
+from .changes import Revision, revised_fca
 from .redraft import redraft
 from .reports import catch_up
 from .requeue import requeue
-from .revised import Revision, revised_fca
 from .schedule import Schedule, Slot, whole_shares
 
 

@@ -1,9 +1,9 @@
 """The one reader of flight lists and schedules, for the routes, the web form and the command line.
 
 1. Find the table, and keep the rows that `where=` wants.
-2. Settle the columns and the forms of their times. Anything in doubt is asked in one refusal.
+2. Settle the columns. Anything in doubt about them or their times is asked in one refusal.
 3. Leave out the rows that are not flights.
-4. Read each flight. For a schedule, work out when it meets the shape.
+4. Read each flight and its times. For a schedule, work out when it meets the shape.
 """
 
 import re

@@ -1,7 +1,7 @@
 """Which zone the times of a column are in.
 
-A header that names a zone is believed. A timetable's times are local to each airport. Any others are in UTC, unless the
-caller names a zone.
+A header that says UTC is believed. One that names any other zone is asked about. A timetable's times are local to each
+airport. Any others are in UTC, unless the caller names a zone.
 """
 
 import re
@@ -73,12 +73,15 @@ def zones_of(table: Table, rows: Sequence[Row], field: str, asked: str | None) -
     """The zone of each row's time, or None where it cannot be told. A header that says UTC is believed."""
     header, given = table.name(field).casefold(), named_zone(asked)
     names_a_zone, is_conventional = _NAMES_A_ZONE.search(header), is_local_by_convention(table, field)
-    is_own = not names_a_zone and (is_conventional or _SAYS_OWN_ZONE.search(header))
+    is_own = is_conventional or _SAYS_OWN_ZONE.search(header)
 
     if _SAYS_UTC.search(header) and not says_local(header):
         return [UTC] * len(rows)
-    if names_a_zone or given is UTC or not (is_own or (asked and not given)):
-        return [given or (None if names_a_zone else UTC)] * len(rows)
+    if names_a_zone:  # An abbreviation such as CST can mean several, so the caller must say which.
+        return [given] * len(rows)
+    is_by_airport = is_own or (asked and not given)
+    if given is UTC or not is_by_airport:
+        return [given or UTC] * len(rows)
 
     own = _airports_zones(table, rows, field)
     if field == "departure_time":

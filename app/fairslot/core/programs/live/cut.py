@@ -1,8 +1,8 @@
 """Which flights keep their slots when an FCA's capacity changes.
 
-A flight that keeps its slot keeps its time too, so a cut moves few flights. Each slot of the new capacity stands for
-the time up to the next one. Of the flights in that time one stays: one that a manager has allowed in, or else one of
-the carrier least above its new share.
+A flight that keeps its slot keeps its time too, so a cut moves few flights. Frozen flights always stay. Each slot of
+the new capacity that they leave stands for the time up to the next one. Of the flights in that time one stays: one that
+a manager has allowed in, or else one of the carrier least above its new share.
 """
 
 from bisect import bisect_right
@@ -20,7 +20,7 @@ from .schedule import Schedule, Slot, free_beside, room_of
 from .seating import ONE_SLOT, Seating
 
 
-class Contest(NamedTuple):
+class Priorities(NamedTuple):
     """What decides between slots that a cut leaves no room for together."""
 
     surplus: Counter[str]
@@ -32,12 +32,12 @@ class Contest(NamedTuple):
     """Between carriers that stand equal, and within one: the lower stays."""
 
 
-def _survivors(old: Fca, new: Fca, slots: Sequence[Slot], contest: Contest, now: datetime) -> list[Slot]:
-    """The slots that stay. Where the rate has not fallen, that is all of them."""
+def _survivors(old: Fca, new: Fca, slots: Sequence[Slot], priorities: Priorities, now: datetime) -> list[Slot]:
+    """The slots that stay. Only those at times where `_has_fallen` are at risk."""
     before, after = room_of(old), room_of(new)
     fixed, safe, at_risk = list[Slot](), list[Slot](), list[Slot]()
     for slot in slots:
-        if slot.time < now or (slot.flight and contest.is_fixed(slot)):
+        if slot.time < now or (slot.flight and priorities.is_fixed(slot)):
             fixed.append(slot)
         else:
             (at_risk if _has_fallen(old, before, after, slot.time) else safe).append(slot)
@@ -47,15 +47,17 @@ def _survivors(old: Fca, new: Fca, slots: Sequence[Slot], contest: Contest, now:
     for slot in sorted(at_risk, key=lambda slot: slot.time):
         rivals.setdefault(_slot_for(after, slot.time), []).append(slot)
 
-    def standing(slot: Slot) -> tuple[object, ...]:
-        return not slot.flight, not contest.is_allowed(slot), contest.surplus[slot.carrier or ""], contest.tie(slot)
+    def readiness_to_go(slot: Slot) -> tuple[object, ...]:
+        """An open slot goes first. Then a flight that was not allowed in, of the carrier furthest above its share."""
+        is_open, is_ordinary = not slot.flight, not priorities.is_allowed(slot)
+        return is_open, is_ordinary, priorities.surplus[slot.carrier or ""], priorities.tie(slot)
 
     kept = []
     for time, own in rivals.items():
         while len(own) > (room[time] if time else 0):
-            own.remove(loser := max(own, key=standing))
+            own.remove(loser := max(own, key=readiness_to_go))
             if loser.flight and loser.time < new.end:
-                contest.surplus[loser.carrier or ""] -= ONE_SLOT
+                priorities.surplus[loser.carrier or ""] -= ONE_SLOT
         kept += own
     return sorted([*fixed, *safe, *kept], key=lambda slot: (slot.time, slot.letter))
 
@@ -100,13 +102,13 @@ def with_capacity(schedule: Schedule, old: Fca, new: Fca, ties: dict[str, int], 
         flight = seating.number[slot.flight]
         return ties[seating.carriers[flight]], seating.ranks.priority(flight), -stake(flight)
 
-    contest = Contest(
+    priorities = Priorities(
         seating.surplus(fca, claims),
         is_fixed=lambda slot: not seating.is_movable(seating.number[slot.flight or ""]),
         is_allowed=lambda slot: bool(slot.flight and seating.is_allowed(seating.number[slot.flight], fca)),
         tie=tie,
     )
-    return replace(schedule, owned={**schedule.owned, new.name: _survivors(old, new, claims, contest, now)})
+    return replace(schedule, owned={**schedule.owned, new.name: _survivors(old, new, claims, priorities, now)})
 
 
 def _claims(seating: Seating, fca: int) -> Iterator[Slot]:

@@ -1,7 +1,6 @@
 """How a carrier ranks the passages of one flight during the day.
 
-A passage is a route with a ground delay. Every live operation asks this one order, so none moves a flight to something
-that its carrier likes less.
+A passage is a route with a ground delay. Every live operation that has a choice of them goes by this one order.
 """
 
 from collections.abc import Mapping, Sequence

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from ...drawing.lottery import Lottery
 from ...errors import Fault, InvalidInputError, refuse, under
-from ...live import revised
+from ...live import changes
 from ...model import code
 from ..model import Program, RoutedFlight, filed_through
 from ..validation import check_flight
@@ -27,7 +27,7 @@ class FcaRevision(NamedTuple):
     """A change to the capacity, the end or the recovery rate of the FCA with this name."""
 
     name: str
-    change: revised.Revision
+    change: changes.Revision
 
 
 @dataclass(frozen=True)
@@ -60,14 +60,14 @@ def revise(schedule: Schedule, revision: Revision, now: datetime, lottery: Lotte
 
     carriers = sorted({code(flight.carrier) for flight in program.flights})
     ties = {carrier: place for place, carrier in enumerate(lottery.shuffled(carriers))}
-    changes = [(old, new) for old, new in zip(schedule.fcas, after.fcas, strict=True) if old != new]
-    for old, new in changes:
+    resized = [(old, new) for old, new in zip(schedule.fcas, after.fcas, strict=True) if old != new]
+    for old, new in resized:
         after = with_capacity(after, old, new, ties, now)
 
     seating = Seating(after, now)
     let_in(seating, decisions, revision.new_flights)
     reseat(seating, [seating.number[flight.id] for flight in revision.new_flights if flight.id not in seating.seats])
-    if any(has_gained(old, new) for old, new in changes):
+    if any(has_gained(old, new) for old, new in resized):
         improve(seating, "revision")
     return seating.result()
 
@@ -83,7 +83,7 @@ def revised_program(program: Program, revision: Revision, now: datetime) -> Prog
             faults.append(Fault(("fcas", index, "name"), f"The program has no FCA {name}."))
             continue
         try:
-            fcas[code(name)] = revised.revised_fca(fcas[code(name)], change, now)
+            fcas[code(name)] = changes.revised_fca(fcas[code(name)], change, now)
         except InvalidInputError as error:
             faults += under(("fcas", index), error.faults)
 

@@ -105,7 +105,10 @@ class Seating:
         return any(self.is_allowed(flight, fca) for fca in range(len(self.slots)))
 
     def surplus(self, fca: int, slots: Iterable[Slot]) -> Counter[str]:
-        """How many slots of the FCA's window each carrier holds beyond its share, in thousandths."""
+        """How far each carrier's flights in the FCA's window exceed its share, in thousandths of a slot.
+
+        Open slots do not count, as they are the first to go in a cut.
+        """
         area = self.schedule.fcas[fca]
         shares = self.schedule.shares[area.name]
         surplus = Counter({carrier: -round(ONE_SLOT * share) for carrier, share in shares.items()})
@@ -211,8 +214,8 @@ class Seating:
     def move(self, passage: Passage, phase: str, vacated: Iterable[tuple[int, int]] = ()) -> None:
         """Give a flight a passage. `vacated` are slots that it has left already.
 
-        In each FCA, whoever owned the slot that it takes gets the one that it leaves. So a carrier never loses a slot
-        to compression, and never gains one by moving. A slot that it leaves with none in return becomes free.
+        Where it moves within an FCA, whoever owned the slot that it takes gets the one that it leaves. So moving up
+        changes no carrier's number of slots there. Where it leaves an FCA altogether, its slot becomes free.
         """
         flight, given = passage.way.flight, self.flights[passage.way.flight]
         owners = {fca: self.slots[fca][number].carrier for fca, number in passage.slots}
