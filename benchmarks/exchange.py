@@ -63,11 +63,17 @@ class Comparison(NamedTuple):
         today, traded = (sum(costs[c] for costs in runs for c in chosen) for runs in (self.today, self.traded))
         return 100 * (1 - traded / today)
 
-    def cell(self) -> str:
-        """With the most carriers that pay more in any one run."""
+    def losers(self) -> str:
+        """The most carriers that pay more in any one run."""
         pairs = zip(self.today, self.traded, strict=True)
         losers = max(sum(traded[c] > today[c] + 0.01 for c in today) for today, traded in pairs)
-        return f"{self.saving():.1f}%; {losers} of {len(self.today[0])}"
+        return f"{losers} of {len(self.today[0])}"
+
+    def worst_loss(self) -> str:
+        """The most that any carrier pays more in any one run, beside what it would have paid."""
+        pairs = zip(self.today, self.traded, strict=True)
+        more, cost = max((traded[c] - today[c], today[c]) for today, traded in pairs for c in today)
+        return f"${more:,.0f} on ${cost:,.0f}" if more > 0.01 else "None"
 
 
 def _costs(result: core.Allocation) -> Costs:
@@ -125,23 +131,21 @@ def report() -> None:
         "An airport, unequal costs": (airport, at_airport, curves),
     }
     played = {name: over_a_day(day, wishes, 60) for name, (_, day, wishes) in cases.items()}
-    rows = (
-        [name, at_the_draw(fca, wishes).cell(), _compared(played[name]).cell()]
-        for name, (fca, _, wishes) in cases.items()
-    )
-    headline = table(["Cost saved; carriers that pay more", "At the draw", "Over a real day"], rows)
-    publish("results.md", "exchange", headline)
-    publish("../README.md", "exchange", headline)
+    played["The same, with no trade limit"] = over_a_day(at_airport, curves, NO_LIMIT)
+    drawn = {name: at_the_draw(fca, wishes) for name, (fca, _, wishes) in cases.items()}
+    drawn["Chicago, unequal costs"] = at_the_draw(*days.airport(days.CHICAGO))
+    all_day = {name: _compared(outcomes) for name, outcomes in played.items()}
 
-    played["The same, with no trade limit"] = unlimited = over_a_day(at_airport, curves, NO_LIMIT)
-    others = [
-        ["Chicago with unequal costs, at the draw", at_the_draw(*days.airport(days.CHICAGO)).cell()],
-        [
-            "San Francisco with unequal costs, over a day, with no trade limit on either side",
-            _compared(unlimited).cell(),
-        ],
+    rows = [
+        [name, f"{drawn[name].saving():.1f}%", f"{all_day[name].saving():.1f}%", all_day[name].losers()]
+        for name in cases
     ]
-    publish("results.md", "exchange-others", table(["Case", "Cost saved; carriers that pay more"], others))
+    header = ["Cost saved by trading", "At the draw", "Over a real day", "Airlines that end the day worse off"]
+    publish("../README.md", "exchange", table(header, rows))
+    for part, found in (("exchange-draw", drawn), ("exchange-day", all_day)):
+        rows = [[name, f"{each.saving():.1f}%", each.losers(), each.worst_loss()] for name, each in found.items()]
+        publish("results.md", part, table(["Case", "Cost saved", "Carriers worse off", "The largest loss"], rows))
+
     header = ["Best swaps, then with the exchange", "Quarter hours in which a flight moves", "Longest imposed wait"]
     publish("results.md", "exchange-moves", table(header, map(_moves, played, played.values())))
     publish(

@@ -85,8 +85,13 @@ def test_the_guide_for_dispatch_systems_names_real_methods_and_models():
 
 
 def test_the_headline_figures_are_those_of_the_results():
-    (shown,) = re.findall(r"<!-- exchange -->\n(\|.*?)<!-- end -->", README.read_text("utf-8"), re.S)
-    assert shown in (ROOT / "docs/results.md").read_text("utf-8")
+    def rows(page, name):
+        (table,) = re.findall(rf"<!-- {name} -->\n(\|.*?)<!-- end -->", page.read_text("utf-8"), re.S)
+        return [line.strip("| ").split(" | ") for line in table.splitlines()[2:]]
+
+    drawn, all_day = (rows(ROOT / "docs/results.md", name)[:4] for name in ("exchange-draw", "exchange-day"))
+    assert [row[0] for row in drawn] == [row[0] for row in all_day]
+    assert rows(README, "exchange") == [[*draw[:2], *day[1:3]] for draw, day in zip(drawn, all_day, strict=True)]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
