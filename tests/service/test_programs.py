@@ -168,3 +168,17 @@ def test_min_cost_stops_at_its_time_limit_reports_its_gap_and_holds_up_nothing(s
 def test_a_slip_in_a_routes_name_does_not_split_its_crossings(api):
     table = "flight,carrier,route,fca,entry_time\nZZA1,ZZA,filed,X,18:00\nZZA1,ZZA,filed.,Y,18:28\n"
     assert [(f["row"], f["column"]) for f in problem(routes(api, table), 422)["errors"]] == [(3, "route")]
+
+
+@pytest.mark.parametrize(
+    ("command", "row"),
+    [
+        (["shares"], "ZZB X 1 1.00 -"),
+        (["allocate", "--allocator", "min-cost"], "ZZA1 ZZA filed 2 17:02 X.191800A Y.191830A"),
+        (["study", "--runs", 2], f"min-cost 1 {15 * 47} 0"),
+    ],
+)
+def test_the_command_prints_a_programs_tables(tmp_path, command, row):
+    (table := tmp_path / "routes.csv").write_text(TABLE)
+    printed = fairslot(*command, "-", "--routes", table, stdin=json.dumps(OUTLINE)).stdout
+    assert row in " ".join(printed.split())

@@ -4,6 +4,7 @@ from datetime import datetime
 
 import pytest
 
+from fairslot.api.examples import PROGRAM
 from tests.formats.reading import LISTS, workbook
 from tests.support import PAST_DAY, ok, seats
 from tests.web.browsing import cells, fill, follow, invalid, press, show
@@ -24,6 +25,14 @@ def fields_of(page, selector):
         field.get_attribute("name"): field.input_value()
         for field in page.locator(f"{selector} :is(input, select)").all()
     }
+
+
+def carry_out(page, api, path, action, title, **typed):
+    show(page, api, f"{path}/actions/{action}")
+    fill(page, **typed)
+    if typed:
+        press(page, "Preview")
+    press(page, f"Confirm: {title}")
 
 
 def test_a_files_questions_are_settled_without_choosing_it_again(page, api):
@@ -98,6 +107,63 @@ def test_a_fault_of_an_action_stands_beside_its_field(page, api):
     fill(page, flight="F1C")
     press(page, "Preview")
     assert invalid(page) == ["reason"]
+
+
+def test_a_seals_preview_seals_nothing(page, api):
+    show(page, api, f"{(path := api.new_fca())}/actions/seal")
+    fill(page, wait_seconds="-1")
+    press(page, "Preview")
+    assert invalid(page) == ["wait_seconds"]
+
+    fill(page, wait_seconds="90")
+    press(page, "Preview")
+    assert not ok(api.get(path)).get("seal")
+    press(page, "Confirm: seal")
+    assert ok(api.get(path))["seal"]["beacon_round"] > 0
+
+
+def test_upkeep_is_turned_on_and_off(page, api):
+    path = api.issued_fca()
+    for typed, stored in (("600", 600), ("", None)):
+        carry_out(page, api, path, "upkeep", "upkeep", upkeep_seconds=typed)
+        assert ok(api.get(path)).get("upkeep_seconds") == stored
+
+
+def test_a_flight_goes_around(page, api):
+    show(page, api, f"{(path := api.issued_fca())}/actions/reroute?owner=A&flight=F1A")
+    press(page, "Confirm: go around")
+    assert "F1A" not in seats(ok(api.get(f"{path}/schedule")))
+
+
+def test_a_purge_asks_for_the_export_first(page, api):
+    path = api.issued_fca()
+    api.service.clock = lambda: datetime.fromisoformat("2009-06-05T12:00Z")
+    show(page, api, f"{path}/actions/purge")
+    press(page, "Preview")
+    assert invalid(page) == ["exported"]
+
+    page.get_by_label("I have saved its export").check()
+    press(page, "Preview")
+    ok(api.get(path))
+    press(page, "Confirm: purge")
+    assert ok(api.get("/v1/fcas"))["items"] == []
+
+
+def test_a_program_gets_a_recovery_rate_a_compression_and_a_change_of_route(page, api):
+    path = api.new_program(PROGRAM)
+    ok(api.post(f"{path}/issue", json={}), 201)
+    carry_out(page, api, path, "recovery", "set a recovery rate", recovery_per_hour="12")
+    carry_out(page, api, path, "compress", "compress")
+
+    show(page, api, f"{path}/actions/route?owner=ZZA&flight=ZZA1")
+    page.get_by_label("Route").select_option("around")
+    press(page, "Preview")
+    press(page, "Confirm: change route")
+
+    events = [event["type"] for event in ok(api.get(f"{path}/events"))["items"]]
+    routes = {row["flight"]: row["route"] for row in ok(api.get(f"{path}/schedule"))["assignments"]}
+    assert (events[-3:], routes["ZZA1"]) == (["revision", "compression", "substitution"], "around")
+    assert ok(api.get(path))["fcas"][0]["recovery_per_hour"] == 12
 
 
 def test_a_ranking_survives_sorting_and_keeps_what_the_table_cannot_show(page, api):

@@ -167,12 +167,12 @@ class Kind(ABC):
     def as_the_clock_shows(self, schedule: Any, now: datetime) -> object:
         """All in the schedule's reply that follows from the time alone."""
 
+    @abstractmethod
     def reads_rankings(self, request: Timed, subject: Any) -> bool:
         """Whether an operation needs the carriers' rankings.
 
         Rankings can be long, and only an operation that chooses among flights reads them.
         """
-        return True
 
     @abstractmethod
     def without_rivals(self, schedule: Any, acts_for: Callable[[str], bool]) -> Any:
