@@ -69,6 +69,12 @@ class Comparison(NamedTuple):
         losers = max(sum(traded[c] > today[c] + 0.01 for c in today) for today, traded in pairs)
         return f"{losers} of {len(self.today[0])}"
 
+    def steady_losers(self) -> str:
+        """The carriers that pay more in every run, each with its mean loss."""
+        pairs = list(zip(self.today, self.traded, strict=True))
+        losers = [c for c in self.today[0] if all(traded[c] > today[c] + 0.01 for today, traded in pairs)]
+        return "; ".join(f"{c}, by {-self.saving([c]):.0f}%" for c in losers) or "None"
+
     def worst_loss(self) -> str:
         """The most that any carrier pays more in any one run, beside what it would have paid."""
         pairs = zip(self.today, self.traded, strict=True)
@@ -142,9 +148,10 @@ def report() -> None:
     ]
     header = ["Cost saved by trading", "At the draw", "Over a real day", "Airlines that end the day worse off"]
     publish("../README.md", "exchange", table(header, rows))
-    for part, found in (("exchange-draw", drawn), ("exchange-day", all_day)):
-        rows = [[name, f"{each.saving():.1f}%", each.losers(), each.worst_loss()] for name, each in found.items()]
-        publish("results.md", part, table(["Case", "Cost saved", "Carriers worse off", "The largest loss"], rows))
+    header = ["Case", "Cost saved", "Carriers worse off", "The largest loss"]
+    publish("results.md", "exchange-draw", table(header, map(_losses, drawn, drawn.values())))
+    rows = [[*_losses(name, found), found.steady_losers()] for name, found in all_day.items()]
+    publish("results.md", "exchange-day", table([*header, "Worse off every time"], rows))
 
     header = ["Best swaps, then with the exchange", "Quarter hours in which a flight moves", "Longest imposed wait"]
     publish("results.md", "exchange-moves", table(header, map(_moves, played, played.values())))
@@ -155,6 +162,10 @@ def report() -> None:
     )
     header = ["Carrier", "Its own true cost", "The others' cost", "The worst for any other, against its floor"]
     publish("results.md", "exchange-lying", table(header, _lying(airport, curves)))
+
+
+def _losses(name: str, found: Comparison) -> list[str]:
+    return [name, f"{found.saving():.1f}%", found.losers(), found.worst_loss()]
 
 
 def _moves(name: str, outcomes: list[list[storm.Outcome]]) -> list[str]:
