@@ -122,6 +122,13 @@ def test_a_seals_preview_seals_nothing(page, api):
     assert ok(api.get(path))["seal"]["beacon_round"] > 0
 
 
+def test_a_sealed_program_offers_the_relay_only_if_one_is_set(page, api):
+    path = api.new_program(PROGRAM)
+    ok(api.post(f"{path}/seal", json={"wait_seconds": 60}))
+    show(page, api, f"{path}/actions/issue")
+    assert page.locator("#beacon_signature-note").inner_text() == "In hex, from any drand relay."
+
+
 def test_upkeep_is_turned_on_and_off(page, api):
     path = api.issued_fca()
     for typed, stored in (("600", 600), ("", None)):

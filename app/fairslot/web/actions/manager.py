@@ -21,6 +21,8 @@ from fairslot.service.request.context import Context
 from ..forms import as_input, parse
 from .action import TIME, Action, Field, Scene
 
+_PROGRAM_ALLOCATORS = [("flex-draft", "flex-draft (recommended)"), ("ctop", "ctop (today's practice)")]
+
 
 def allocator_choices(recommended: str) -> list[tuple[str, str]]:
     return [
@@ -30,6 +32,8 @@ def allocator_choices(recommended: str) -> list[tuple[str, str]]:
 
 
 def _allocator_field(scene: Scene) -> list[Field]:
+    if scene.status.is_program:
+        return [Field("allocator", "Allocator", value="flex-draft", choices=_PROGRAM_ALLOCATORS)]
     recommended = scene.status.recommended
     return [Field("allocator", "Allocator", value=recommended, choices=allocator_choices(recommended))]
 
@@ -45,7 +49,7 @@ def _issue_field(scene: Scene) -> list[Field]:
     ]
 
 
-def issue(context: Context, scene: Scene) -> Any:
+def _issue(context: Context, scene: Scene) -> Any:
     """Make the official draw, of an FCA or a program."""
     request = parse(context.kind.documents.issue, scene.form.given("allocator", "beacon_signature"))
     return draw.issue(context, scene.id, request)
@@ -65,7 +69,7 @@ def _seal(context: Context, scene: Scene) -> Any:
     """Seal the draw. The preview shows one possible result."""
     asked = {**scene.form.given("allocator"), "wait_seconds": _whole_if_digits(scene.form["wait_seconds"])}
     draw.seal(context, scene.id, parse(SealRequest, asked))
-    return issue(context, scene) if context.dry_run else None
+    return _issue(context, scene) if context.dry_run else None
 
 
 def _whole_if_digits(typed: str) -> int | str:
@@ -176,7 +180,7 @@ def _upkeep(context: Context, scene: Scene) -> None:
 ACTIONS = [
     Action(
         "issue", "Issue", "The official draw is made once, and cannot be undone.",
-        issue, _issue_field, stages=("draft", "sealed"), is_lottery=True,
+        _issue, _issue_field, stages=("draft", "sealed"), is_lottery=True,
     ),
     Action(
         "seal", "Seal", "Freezes the inputs, so that nobody can know or steer the seed. It cannot be undone.",

@@ -13,18 +13,11 @@ from ..forms import as_input, parse
 from . import manager
 from .action import TIME, Action, Field, Scene
 
-_ALLOCATORS = [("flex-draft", "flex-draft (recommended)"), ("ctop", "ctop (today's practice)")]
 _DECISIONS = [
     Field("allow", "Allow in", hint="Flights that keep or get a slot, with commas between."),
     Field("disallow", "Disallow", hint="Flights that must give way."),
     Field("reason", "Reason", hint="Needed to allow or disallow. Every carrier sees it."),
 ]
-
-
-def _issue_field(scene: Scene) -> list[Field]:
-    if seal := scene.status.fca.seal:
-        return [Field("beacon_signature", f"Signature of round {seal.beacon_round}", hint="Blank: ask the relay.")]
-    return [Field("allocator", "Allocator", value="flex-draft", choices=_ALLOCATORS)]
 
 
 def _fca_field(scene: Scene) -> Field:
@@ -104,12 +97,13 @@ def _change_route(context: Context, scene: Scene) -> ProgramSchedule:
     return live_programs.substitute(context, scene.id, parse(schemas.ProgramSubstitutions, {"moves": [move]}))
 
 
+def _as_for_an_fca(*names: str) -> list[Action]:
+    return [action for action in manager.ACTIONS if action.name in names]
+
+
 _own = partial(Action, for_managers=False)
 ACTIONS = [
-    Action(
-        "issue", "Issue", "The official draw is made once, and cannot be undone.",
-        manager.issue, _issue_field, stages=("draft", "sealed"), is_lottery=True,
-    ),
+    *_as_for_an_fca("issue"),
     Action(
         "rate", "Change a rate", "A cut moves about one flight for each lost slot. A rise makes nobody worse.",
         _change_rate, _rate_fields, {"rate": "end", "fcas": "per_hour"},
@@ -123,7 +117,7 @@ ACTIONS = [
         _set_recovery, _recovery_fields,
     ),
     Action("compress", "Compress", "Flights take empty slots that they prefer. Nobody gets worse.", _compress),
-    *(action for action in manager.ACTIONS if action.name in ("upkeep", "purge", "delete")),
+    *_as_for_an_fca("upkeep", "purge", "delete"),
     _own("cancel", "Cancel", "You keep any slots that it has.", _cancel),
     _own("reinstate", "Reinstate", "It gets the best that your slots and the free ones allow.", _reinstate),
     _own("delay", "Report a delay", "It keeps its place, as the flights behind move up.", _delay, _delay_field),
