@@ -225,9 +225,10 @@ def _within_limits(revised: Program, asked: schemas.ProgramRevision, settings: S
     index_of = {code(fca.name): index for index, fca in enumerate(asked.fcas)}
     for place, detail in programs.check_limits(revised, settings):
         index = index_of.get(code(revised.fcas[int(place[1])].name)) if place[1:] else None
-        yield Fault(
-            ("new_flights",) if place == ("flights",) else ("fcas",) if index is None else ("fcas", index), detail
-        )
+        if place == ("flights",):
+            yield Fault(("new_flights",), detail)
+        else:
+            yield Fault(("fcas",) if index is None else ("fcas", index), detail)
 
 
 def _apply(

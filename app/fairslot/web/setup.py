@@ -11,6 +11,7 @@ from collections import Counter
 from contextlib import suppress
 from datetime import timedelta
 from http import HTTPStatus
+from math import ceil
 from typing import NamedTuple
 
 from fastapi import Request, Response
@@ -129,7 +130,8 @@ def _set_hourly_rates(form: Form, fca: Fca) -> None:
     rates = form["hourly"].replace(",", " ").replace("/", " ").split()
     if not rates or not all(re.fullmatch(r"\d{1,4}(\.\d{1,3})?", rate, re.ASCII) for rate in rates):
         raise InvalidInputError([Fault(("hourly",), "Give a number for each hour, such as 30 30 18 18.")])
-    if len(rates) > (hours := -((fca.start - fca.end) // _HOUR)):
+    hours = ceil((fca.end - fca.start) / _HOUR)
+    if len(rates) > hours:
         raise InvalidInputError(
             [Fault(("hourly",), f"These are {len(rates)} rates, but the window has {hours} hours.")]
         )

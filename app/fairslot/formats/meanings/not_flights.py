@@ -95,8 +95,12 @@ def _code_shares(table: Table, rows: Sequence[Row], said: Sequence[set[str]], ti
         names = [code(cell) for n, cell in enumerate(row.cells) if n not in mains]
         return is_flagged or any(not is_blank(row.get(n)) and code(row.get(n)) not in names for n in mains)
 
-    marked = [row for row in rows if is_marked(row)]
-    operated = {row.get(time) for row in rows if not is_marked(row)}
+    marked, operated = list[Row](), set[str]()
+    for row in rows:
+        if is_marked(row):
+            marked.append(row)
+        else:
+            operated.add(row.get(time))
     if alone := [row.number for row in marked if row.get(time) not in operated]:
         table.sheet.warnings.append(
             f"Kept {counted(len(alone), 'row')} marked as a code share, as no operating flight has the same time: "

@@ -83,6 +83,8 @@ def _asked(request: Timed) -> str:
             return f"issued by {request.allocator}{exchange}{shares}"
         case schemas.Cancellations():
             return f"cancelled {_some(request.flights)}"
+        case schemas.Compression():
+            return "compressed"
         case schemas.Exchange():
             return "held an exchange"
         case schemas.Reroutes():
@@ -116,8 +118,6 @@ def _asked_of_a_program(request: Timed) -> str:
             return f"replaced the options of {_some([each.flight for each in request.flights])}"
         case schemas.ProgramRevision():
             return f"revised: {'; '.join(_revised_program(request)) or 'no change to the program'}"
-        case schemas.Compression():
-            return "compressed"
     raise NotImplementedError(f"{type(request).__name__} has no sentence.")
 
 
