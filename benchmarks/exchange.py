@@ -17,7 +17,7 @@ from fairslot.core import exchange, live
 from fairslot.core.drawing.lottery import Lottery
 from fairslot.core.engine import run
 
-from . import days, harness, storm
+from . import days, exchange_limits, harness, storm
 from .measure import Row, medians, memory_row, peak_megabytes
 from .pages import publish, table
 
@@ -217,6 +217,7 @@ def rows() -> Iterator[Row]:
     """The exchange with its check, against building the day's table of costs and solving one assignment."""
     for label, name in (("San Francisco", days.SAN_FRANCISCO), ("Chicago", days.CHICAGO)):
         yield _against_one_assignment(label, *days.airport(name))
+    yield from exchange_limits.rows()
     yield from _at_the_size_limit()
 
 

@@ -8,10 +8,11 @@ from pydantic import Field
 from fairslot import core
 from fairslot.core import live
 from fairslot.core.drawing.board import Trade
+from fairslot.core.live.schedule import Bridge
 from fairslot.core.model import code
 
 from .allocation import Allocation
-from .base import Amount, Body, Ordinal, Reply, Time, omitted_if_none
+from .base import Amount, Body, Ordinal, Reply, Time, omitted_if_empty, omitted_if_none
 from .fca import Fca, FcaSummary, StoredFca
 from .live import Event, Revision
 from .options import AllocatorName, DrawOptions, SeedText
@@ -132,11 +133,13 @@ class ScheduleState(Body):
     not_before: dict[str, Time] = {}
     """The earliest times of slot credits."""
     drawn_times: dict[str, Time] = {}
-    """Where the draw or a revision put each flight that has moved since."""
+    """The soonest slot that each flight has left since the draw or a revision moved it."""
     trades: dict[str, tuple[Time | None, Time | None, bool]] = {}
     """Each flight's last move by an exchange: from when, to when, and whether that cost it nothing."""
     trade_gains: dict[str, float] = {}
     """What the exchanges have saved each carrier, in dollars."""
+    bridges: dict[str, tuple[Time, list[tuple[str, Time, Time]]]] = omitted_if_empty({})
+    """For each flight just reported late: when that was, and each flight that moved up for it, from when to when."""
     as_of: Time | None = None
     """The time of the last change."""
 
@@ -167,6 +170,7 @@ class ScheduleState(Body):
             drawn_times=self.drawn_times,
             trades={flight: Trade(*trade) for flight, trade in self.trades.items()},
             trade_gains=self.trade_gains,
+            bridges={flight: Bridge(*bridge) for flight, bridge in self.bridges.items()},
         )
 
     @classmethod
@@ -193,6 +197,7 @@ class ScheduleState(Body):
             drawn_times=dict(schedule.drawn_times),
             trades={flight: (trade.before, trade.after, trade.is_free) for flight, trade in schedule.trades.items()},
             trade_gains=dict(schedule.trade_gains),
+            bridges={flight: (made_at, list(moves)) for flight, (made_at, moves) in schedule.bridges.items()},
             as_of=as_of,
         )
 
@@ -211,9 +216,10 @@ class RevisionAudit(RevisionInputs):
 
     kind: Literal["revision"] = "revision"
     """What kind of audit file this is."""
-    rule: Literal[1, 2, 3] = 1
+    rule: Literal[1, 2, 3, 4] = 1
     """The rule that it followed: 1 is that of release 1.0, and 2 that of 1.1. Rule 3 adds recovery slots, and
-    decisions that last. A revision that meets none of those is still marked 2."""
+    decisions that last. Under rule 4 a correction moves no other flight, and an early end lists all that it releases.
+    A revision is marked with the lowest rule that gives the same, from 2 on."""
     fca: Fca
     """The FCA as the lottery found it."""
     preferences: dict[str, Preferences]

@@ -3,7 +3,7 @@
 import re
 from datetime import UTC, datetime
 from functools import partial
-from operator import is_
+from operator import is_, not_
 from typing import Annotated, Any, Generic, Literal, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints
@@ -60,6 +60,11 @@ def _time_or_now(value: object) -> object:
 def omitted_if_none() -> Any:
     """A field that is left out of the JSON where it does not apply, or the caller may not see it."""
     return Field(default=None, exclude_if=partial(is_, None))
+
+
+def omitted_if_empty(empty: object) -> Any:
+    """A list or an object that is left out of the JSON while it has nothing in it."""
+    return Field(default=empty, exclude_if=not_)
 
 
 Time = Annotated[datetime, BeforeValidator(_utc)]

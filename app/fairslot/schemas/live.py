@@ -252,8 +252,16 @@ class Change(Reply):
     """The time of the slot after."""
     status: Status | str
     """Whether it has a slot after the event, and if not, why."""
+    slot_name: str | None = omitted_if_none()
+    """The name of its slot after the event, if it has one."""
+    before_departure_time: datetime | None = omitted_if_none()
+    """Its controlled departure before the event, if it had one."""
+    controlled_departure_time: datetime | None = omitted_if_none()
+    """When it is now to leave. Absent if it has no such time, and then any earlier one is void."""
     earliest_entry_time: datetime | None = omitted_if_none()
     """The soonest that it can enter, as its carrier last reported."""
+    earliest_departure_time: datetime | None = omitted_if_none()
+    """In a program: the soonest that it can leave, as its carrier last reported."""
     before_route: str | None = omitted_if_none()
     """In a program: its route before."""
     after_route: str | None = omitted_if_none()

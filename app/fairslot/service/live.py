@@ -108,12 +108,13 @@ def revise(context: Context, fca_id: str, request: schemas.Revision) -> Schedule
     return schedule
 
 
-def _rule_of(before: live.Schedule, revision: live.Revision) -> Literal[2, 3]:
-    """The version of the revision rule to record: 2 wherever that gives the same, so release 1.1 can verify it."""
+def _rule_of(before: live.Schedule, revision: live.Revision) -> Literal[2, 3, 4]:
+    """The lowest version of the revision rule that gives the same, so that earlier releases can verify it."""
+    if revision.changed_flights or revision.end or not before.released <= before.flights.keys():
+        return 4
     has_recovery = before.recovery or revision.recovery_per_hour
     has_decisions = before.rerouted or before.not_before or any(map(before.is_placed, before.slots))
-    exempts = any(correction.fields.get("exempt") for correction in revision.changed_flights)
-    return 3 if has_recovery or has_decisions or exempts else 2
+    return 3 if has_recovery or has_decisions else 2
 
 
 def _apply(

@@ -53,7 +53,7 @@ def slots(context: Context, program_id: str, after: int, limit: int) -> Listing[
     with context.database.read() as connection:
         record = Record(connection, program_id, PROGRAM)
         if record.row.issued_allocation:
-            found = live_program_views.Slots(record.schedule(with_rankings=False), context.service.clock()).of_fca
+            found = record.schedule(with_rankings=False).numbered
             times = {fca: [slot.time for slot in own] for fca, own in found.items()}
         else:
             times = {fca.name: slot_times(fca.to_core()) for fca in record.subject.fcas}

@@ -16,10 +16,10 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components, min_weight_full_bipartite_matching
+from scipy.sparse.csgraph import connected_components
 
+from .assignment import cheapest_cells
 from .market import Flags, Floats, Market, Numbers
 
 ROUNDS = 20
@@ -30,9 +30,9 @@ _FIRST_WEIGHT, _LEAST_WEIGHT, _MOST_WEIGHT = 8.0, 0.4, 2000.0
 _PENALTIES = (30, 300, 1e4)
 _UNBEARABLE = 1e12
 _ROUNDING = 1e-9
-_TICK = 2.0**-34
-"""The solver works in whole numbers of this."""
-_MOST_SPARSE_PAIRS = 150_000
+_TENTH_OF_A_CENT = 0.001
+_TO_BREAK_A_TIE = 1e-11
+"""What a move costs among equal swaps, as a part of the carrier's dearest choice."""
 
 
 class Bargain(NamedTuple):
@@ -63,7 +63,8 @@ def bargain(market: Market, fee: float, has_time: Callable[[], bool], weights: F
 
     fair = [pairs for pairs in (table.floor, *found, blend) if table.keeps_floors(pairs).all()]
     best = max(fair, key=lambda pairs: float(table.merit(table.gains(pairs), 0)))
-    best = table.improved(best, found, _UNBEARABLE, has_time)
+    if table.keeps_floors(better := table.improved(best, found, _UNBEARABLE, has_time)).all():
+        best = better
     if not has_time():
         return Bargain(best, search.weights, ran_out_of_time=True)
     return Bargain(table.with_best_swaps(best), search.weights, ran_out_of_time=False)
@@ -100,35 +101,37 @@ class _Table:
     def __init__(self, market: Market, fee: float) -> None:
         self._market, self._carrier = market, market.carrier_of[market.flight]
         self._width = len(market.slots) + len(market.flights) + 1
-        self._keys = market.flight * self._width + market.place
         self.sizes = np.bincount(market.carrier_of)
 
         is_move = np.ones(len(market.flight))
         is_move[market.start] = 0
         self._cost = market.dollars / market.scale[self._carrier]
         self._cost_with_fee = self._cost + fee * is_move
-        self.floor = self._solve(self._cost + 4 * _TICK * is_move, market.is_own)  # Among equals, nobody moves.
+        self.floor = self._best_swaps(market.start, market.is_own)
+        at_the_floor = np.bincount(market.carrier_of, market.dollars[self.floor])
+        self._leeway = np.minimum(_ROUNDING, (_TENTH_OF_A_CENT + _ROUNDING * at_the_floor) / market.scale)
+        """How far above its floor rounding may put each carrier."""
 
-    def _solve(self, costs: Floats, allowed: Flags | None = None) -> Numbers:
-        """The cheapest schedule of these pairs, by Jonker and Volgenant's shortest augmenting paths.
+    def _best_swaps(self, pairs: Numbers, is_own: Flags) -> Numbers:
+        """The schedule after each trading carrier has made the cheapest use of its own pairs.
 
-        A trade limit makes the table a narrow band, on which the sparse solver is many times as quick. It holds
-        Python's lock while it works, so a wide table goes to the dense one, which does not.
+        Each carrier has a table of its own, so that one's large figures cannot drown another's small ones.
         """
-        market, count = self._market, len(self._market.flights)
-        kept = slice(None) if allowed is None else allowed
-        cells, ticks = (market.flight[kept], market.place[kept]), np.round(costs[kept] / _TICK) + 1
-        if len(ticks) <= _MOST_SPARSE_PAIRS:
-            _, places = min_weight_full_bipartite_matching(csr_array((ticks, cells), (count, self._width)))
-        else:
-            matrix = np.full((count, int(cells[1].max()) + 1), np.inf)
-            matrix[cells] = ticks
-            _, places = linear_sum_assignment(matrix)
-        return self._keys.searchsorted(np.arange(count) * self._width + places)
+        market, best = self._market, pairs.copy()
+        own_pairs = np.flatnonzero(is_own)
+        for carrier in np.flatnonzero(market.trades):
+            own = own_pairs[self._carrier[own_pairs] == carrier]
+            flights, dollars = market.flight[own], market.dollars[own]
+            to_move = _TO_BREAK_A_TIE * max(dollars.max(), 1) * (own != pairs[flights])
+            chosen = cheapest_cells(flights, market.place[own], dollars + to_move)
+            best[flights[chosen]] = own[chosen]
+        return best
 
     def cheapest(self, weights: Floats, allowed: Flags | None = None) -> Numbers:
         """The schedule with the lowest weighted cost, fees included."""
-        return self._solve(self._cost_with_fee * (weights / weights.max())[self._carrier], allowed)
+        market, costs = self._market, self._cost_with_fee * weights[self._carrier]
+        kept = np.arange(len(costs)) if allowed is None else np.flatnonzero(allowed)
+        return kept[cheapest_cells(market.flight[kept], market.place[kept], costs[kept])]
 
     def held_to_floors(self, weights: Floats, has_time: Callable[[], bool]) -> Numbers:
         """A schedule that is sure to keep every floor.
@@ -148,12 +151,10 @@ class _Table:
 
     def with_best_swaps(self, pairs: Numbers) -> Numbers:
         """The schedule after each trading carrier has made the cheapest use of the slots that it has in it."""
-        market, is_move = self._market, np.ones(len(self._cost), dtype=bool)
-        is_move[pairs] = False
+        market = self._market
         owner = np.concatenate([np.full(len(market.slots), -1), market.carrier_of])
         owner[market.place[pairs]] = market.carrier_of
-        is_own = (owner[market.place] == self._carrier) & market.trades[self._carrier]
-        return self._solve(self._cost + 4 * _TICK * is_move, is_own | ~is_move)
+        return self._best_swaps(pairs, owner[market.place] == self._carrier)
 
     def gains(self, pairs: Numbers) -> _Gains:
         def by_carrier(cost: Floats) -> Floats:
@@ -162,13 +163,13 @@ class _Table:
         return _Gains(by_carrier(self._cost), by_carrier(self._cost_with_fee))
 
     def keeps_floors(self, pairs: Numbers) -> Flags:
-        return self.gains(pairs).before_fees >= -_ROUNDING
+        return self.gains(pairs).before_fees >= -self._leeway
 
     def merit(self, gains: _Gains, penalty: float) -> Floats:
         """The sum that is aimed at, less a penalty for any cost above a floor. `gains` may have many rows."""
         net = gains.after_fees
         nash = self.sizes * np.log(_NO_GAIN + net.clip(min=0) / self.sizes) + net.clip(max=0) / _NO_GAIN
-        above_floor = (-gains.before_fees - _ROUNDING / 2).clip(min=0)
+        above_floor = (-gains.before_fees - self._leeway / 2).clip(min=0)
         return np.asarray((np.where(self._market.trades, nash, _LEAST_WEIGHT * net) - penalty * above_floor).sum(-1))
 
     def improved(

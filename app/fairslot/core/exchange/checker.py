@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING
 from ..errors import Breach
 from ..live.schedule import Schedule, Slot
 from ..model import Choice, Flight, FlightCost, Preferences, code
+from ..preferences.delay_cost import STEP_MINUTES
 from .terms import Terms
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 
     Array = np.typing.NDArray[np.float64]
 
-_CENT, _RELATIVE = 0.01, 1e-7
+_CENT, _RELATIVE, _ROUNDING = 0.01, 1e-7, 1e-12
 
 
 def breaches(before: Schedule, after: Schedule, terms: Terms) -> list[Breach]:
@@ -55,8 +56,9 @@ def _of_the_slots(before: Schedule, after: Schedule) -> Iterator[Breach]:
         elif after.slots[after.seats[name]].carrier != code(before.flights[name].carrier):
             yield Breach("flight_once", f"{name} is in another carrier's slot.")
 
-    moved = {name: time for name in before.seats if (time := before.time_of(name)) != after.time_of(name)}
-    if after.drawn_times != {**moved, **before.drawn_times}:
+    left = {name: before.times[n] for name, n in before.seats.items() if before.times[n] != after.time_of(name)}
+    soonest = {name: min(time, before.drawn_times.get(name, time)) for name, time in left.items()}
+    if after.drawn_times != {**before.drawn_times, **soonest}:
         yield Breach("limit", "The times from which the trade limits count were changed.")
 
 
@@ -68,6 +70,8 @@ class _Carrier:
         self._wishes = next((wishes for c, wishes in before.preferences.items() if code(c) == name), Preferences())
         self._trades = self._wishes.trade or terms.traders == "all"
         self._private = {code(cost.flight): cost for cost in self._wishes.costs}
+        self._largest_sum = after.trade_gains.get(name, 0)
+        """The largest figure that a cost or a gain is a difference from. Its rounding errors are in them too."""
         self._entries: dict[str, list[Choice]] = {}
         for choice in self._wishes.ranking:
             self._entries.setdefault(code(choice.flight), []).append(choice)
@@ -216,6 +220,7 @@ class _Carrier:
         for row, flight in enumerate(flights):
             longest = self._longest(flight)
             no_slot = longest if longest < inf else self._counts_from(flight) + 3600
+            no_slot += 0 if before.fca.recovery_per_hour else 60  # Past a step at the curve's last point.
             held = (time.timestamp() if (time := s.time_of(flight.id)) else no_slot for s in (before, self._after))
             *_, at_first, at_last, without = dollars = self._dollars(flight, np.array([*times, *held, no_slot]))
             was, now = was + at_first, now + at_last
@@ -227,6 +232,7 @@ class _Carrier:
 
         floor = table[linear_sum_assignment(table)].sum()
         tolerance = _CENT + _RELATIVE * max(was, now, table.max(initial=0, where=table < inf))
+        tolerance += _ROUNDING * self._largest_sum
         if now > floor + tolerance:
             yield Breach("floor", f"{self._name} pays ${now:,.2f}, and could pay ${floor:,.2f} with its own slots.")
         claimed = self._after.trade_gains.get(self._name, 0) - before.trade_gains.get(self._name, 0)
@@ -241,10 +247,10 @@ class _Carrier:
         entry, seats = flight.entry_time.timestamp(), 150 if flight.seats is None else flight.seats
         late, stated = (self._counts_from(flight) - entry) / 60, self._stated(flight)
         cap = inf if has_recovery else 60 if stated is None else stated
-        minutes = np.array([60, late, *((times - entry) / 60).clip(min=late)]).clip(max=cap)
-
+        uncapped = np.array([60, late, *((times - entry) / 60).clip(min=late)])
+        minutes = uncapped.clip(max=cap)
         if private.curve:
-            dollars = _along(private, minutes)
+            dollars = np.where(uncapped > cap, private.curve[-1].cost, _along(private, minutes))
         elif has_recovery and private.cost_per_minute is None:
             dollars = seats * np.array([60, *(minutes[1:] - late)]) ** 2 / 75
         else:
@@ -253,8 +259,9 @@ class _Carrier:
 
         if private.margin_minutes is not None:
             dollars = dollars + 2 * dollars[0] * (minutes > private.margin_minutes)
-        own_doing = dollars[1] if late else 0
-        return np.asarray((dollars[2:] - own_doing) * (1 if private.weight is None else private.weight))
+        own_doing, weight = dollars[1] if late else 0, 1 if private.weight is None else private.weight
+        self._largest_sum = max(self._largest_sum, own_doing * weight)
+        return np.asarray((dollars[2:] - own_doing) * weight)
 
 
 def _along(private: FlightCost, minutes: "Array") -> "Array":
@@ -264,8 +271,8 @@ def _along(private: FlightCost, minutes: "Array") -> "Array":
     points = np.array(private.curve, dtype=float)
     points = np.vstack([[0, 0], points]) if points[0, 0] else points
     starts, (lengths, rises) = points[:-1, 0], np.diff(points, axis=0).T
-    is_step, beyond = lengths == 0, minutes[:, None] - starts
-    parts = np.where(is_step, beyond > 0, (beyond / np.where(is_step, 1, lengths)).clip(0, 1))
+    is_step, is_past = lengths <= STEP_MINUTES, minutes[:, None] > points[1:, 0]
+    parts = np.where(is_step, is_past, ((minutes[:, None] - starts) / np.where(is_step, 1, lengths)).clip(0, 1))
 
     slopes = rises[~is_step] / lengths[~is_step]
     last_slope = slopes[-1] if len(slopes) else 0

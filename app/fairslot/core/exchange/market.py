@@ -25,7 +25,7 @@ Numbers = np.typing.NDArray[np.intp]
 Flags = np.typing.NDArray[np.bool_]
 
 _WIDEST_SPREAD = 1e4
-"""No cost is more than this many times its carrier's scale, so that the solver's whole numbers stay exact."""
+"""No cost is more than this many times its carrier's scale, so that no carrier's figures drown the others'."""
 
 
 @dataclass(frozen=True)
@@ -99,9 +99,10 @@ class _Rules:
     def __init__(self, schedule: Schedule, terms: Terms) -> None:
         self._schedule, self._terms = schedule, terms
         self._wishes = {code(carrier): wishes for carrier, wishes in schedule.preferences.items()}
-        self._ranked: dict[str, list[Choice]] = {}
-        for choice in (choice for wishes in self._wishes.values() for choice in wishes.ranking):
-            self._ranked.setdefault(code(choice.flight), []).append(choice)
+        self._ranked: dict[tuple[str, str], list[Choice]] = {}
+        for carrier, wishes in self._wishes.items():
+            for choice in wishes.ranking:
+                self._ranked.setdefault((carrier, code(choice.flight)), []).append(choice)
 
         self.slots = [number for number, slot in enumerate(schedule.slots) if self._takes_part(slot)]
         self._seconds = [schedule.times[slot].timestamp() for slot in self.slots]
@@ -147,14 +148,17 @@ class _Rules:
         dollars = cost.at_each((self._times[places] - entry) / 60)
 
         if held is None or self._may_go_around(number, held):
-            without_a_slot = cost.at((self._costs.longest[number] - entry) / 60)
-            if not self._costs.is_stated[number] and schedule.recovery:
-                without_a_slot = cost.at(late + 60)
+            if not schedule.recovery:
+                without_a_slot = cost.corners[-1].cost
+            elif self._costs.is_stated[number]:
+                without_a_slot = cost.at((self._costs.longest[number] - entry) / 60)
+            else:
+                without_a_slot = cost.at((max(schedule.reported(flight).timestamp(), entry) + 3600 - entry) / 60)
             places, dollars = np.append(places, len(self.slots) + number), np.append(dollars, without_a_slot)
         return places, dollars, cost.at(60 + (late if schedule.recovery else 0))
 
     def _may_get_later(self, flight: Flight) -> bool:
-        return self.trades(code(flight.carrier)) and code(flight.id) not in self._ranked
+        return self.trades(code(flight.carrier)) and (code(flight.carrier), code(flight.id)) not in self._ranked
 
     def _latest(self, number: int) -> float:
         """The latest slot that a flight may be given.
@@ -184,7 +188,7 @@ class _Rules:
         carrier, schedule = code(flight.carrier), self._schedule
         declines = carrier in self._wishes and self._wishes[carrier].unlisted == "decline"
         accepted = np.full(len(times), not declines or flight.id in schedule.added)
-        for choice in self._ranked.get(code(flight.id), ()) if declines else ():
+        for choice in self._ranked.get((carrier, code(flight.id)), ()) if declines else ():
             first, last = _span(choice, flight, schedule.reranked_times.get(carrier, schedule.ranked_times))
             accepted |= (first <= times) & (times <= last)
         return accepted

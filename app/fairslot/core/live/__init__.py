@@ -13,8 +13,9 @@ After each of them:
 
 from .changes import Correction, Rate, Revision
 from .compression import compress
+from .delays import delay
 from .moves import place, slot_credit, substitute
-from .reports import cancel, delay, hold, reinstate, reroute
+from .reports import cancel, hold, reinstate, reroute
 from .revision import revise
 from .schedule import Schedule, Slot, SlotRef, start_schedule
 

@@ -5,9 +5,7 @@ slot that it leaves, which the same owner gets. So a carrier that reports a canc
 for its other flights.
 """
 
-from bisect import bisect_right
-from collections import defaultdict, deque
-from collections.abc import Sequence
+from collections import deque
 from datetime import datetime
 from functools import partial
 
@@ -37,19 +35,15 @@ def compress(schedule: Schedule, now: datetime) -> Schedule:
     seating = Seating(schedule, now)
     _reseat_delayed(seating)
 
-    waiting, slots_of = _Waiting(seating), defaultdict[str | None, list[int]](list)
-    for number, slot in enumerate(seating.slots):
-        slots_of[slot.carrier].append(number)
+    waiting = _Waiting(seating)
 
     for number, time in enumerate(schedule.times):
         slot = seating.slots[number]
         if time < now or slot.flight or slot.withdrawn or schedule.is_held(slot, now):
             continue
-        if slot.carrier and (
-            _move_up(seating, number, slots_of[slot.carrier]) or waiting.serve_owner(number, slot.carrier)
-        ):
+        if slot.carrier and (_move_up(seating, number, slot.carrier) or waiting.serve_owner(number, slot.carrier)):
             continue
-        if not _move_up(seating, number, range(len(seating.slots))):
+        if not _move_up(seating, number):
             waiting.serve_anyone(number)
     return trimmed(seating.done(), open_slots_too=True)
 
@@ -68,10 +62,9 @@ def _is_offered(seating: Seating, flight_id: str, slot: int) -> bool:
     return seating.would_take(flight_id, slot) and not seating.schedule.is_held(seating.slots[slot], seating.now)
 
 
-def _move_up(seating: Seating, slot: int, candidates: Sequence[int]) -> bool:
-    """One step of a bridge, by a flight in one of the `candidates`, which are slots in time order."""
-    behind = candidates[bisect_right(candidates, slot) : bisect_right(candidates, slot + seating.reach)]
-    if (later := seating.next_to_move_up(slot, behind)) is not None:
+def _move_up(seating: Seating, slot: int, carrier: str | None = None) -> bool:
+    """One step of a bridge, by one of a carrier's flights or by any."""
+    if (later := seating.next_to_move_up(slot, len(seating.slots), carrier)) is not None:
         seating.cross(slot, [later])
     return later is not None
 

@@ -4,15 +4,14 @@ The flights behind the slot move up one after another, as `drawing/bridge.py` de
 that opens and suits its flight. The FAA calls this Slot Credit Substitution.
 """
 
-from bisect import bisect_right
-from collections.abc import Callable, Iterable
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, datetime
+from itertools import chain
 
 from ..drawing.board import Phase
-from ..drawing.bridge import bridge
 from ..model import Flight, code
 from .claims import SOON
-from .schedule import Slot
 from .seating import Seating
 
 
@@ -26,9 +25,7 @@ def trade(
 ) -> bool:
     """Seat a flight, for its carrier's open `slot`, in the first slot that suits and is empty or can be opened."""
     times = seating.schedule.times
-    empty = next((number for number in seating.empty_slots_for(flight) if suits(number)), None)
-    if empty is not None and times[empty] > latest:
-        empty = None
+    empty = next(filter(suits, seating.empty_slots_for(flight, latest)), None)
 
     opened = _until(seating.bridge_from(slot, latest if empty is None else times[empty]), suits)
     if opened and (empty is None or times[opened[-1]] < times[empty]):
@@ -36,7 +33,7 @@ def trade(
         seating.seat(flight, opened[-1], phase)
     elif empty is not None:
         if seating.slots[empty].is_free:
-            seating.slots[slot] = Slot(times[slot])
+            seating.hand_to(slot, None)
         seating.seat(flight, empty, phase)
     return bool(opened) or empty is not None
 
@@ -63,24 +60,21 @@ def keep_place(seating: Seating, flight: Flight, slot: int | None, latest: datet
     def suits(number: int) -> bool:
         return ready <= schedule.times[number] <= latest
 
-    if slot is None or not seating.slots[slot].is_open:
+    if slot is None or not seating.slots[slot].is_open or seating.slots[slot].withdrawn:
         slot = open_slot_before(seating, flight, ready)
     if slot is not None:
         may_swap = flight.id in schedule.keeping or not schedule.recovery
         return trade(seating, flight, slot, latest, suits) or (may_swap and _swap(seating, flight, slot, latest, suits))
-    if (empty := next(filter(suits, seating.empty_slots_for(flight)), None)) is not None:
+    if (empty := next(filter(suits, seating.empty_slots_for(flight, latest)), None)) is not None:
         seating.seat(flight, empty, "slot_credit")
     return empty is not None
 
 
 def open_slot_before(seating: Seating, flight: Flight, time: datetime) -> int | None:
     """The last slot before a time that the flight's carrier has open and is not holding back."""
-    carrier, schedule = code(flight.carrier), seating.schedule
-    for number in reversed(range(bisect_right(schedule.times, time))):
-        slot = seating.slots[number]
-        if slot.is_open and slot.carrier == carrier and not schedule.is_held(slot, seating.now):
-            return number
-    return None
+    schedule, own = seating.schedule, seating.open_slots_of(flight)
+    before = own[: bisect_left(own, bisect_right(schedule.times, time))]
+    return next((n for n in reversed(before) if not schedule.is_held(seating.slots[n], seating.now)), None)
 
 
 def _longest(seating: Seating, flight: Flight) -> datetime:
@@ -96,11 +90,25 @@ def _swap(seating: Seating, flight: Flight, slot: int, latest: datetime, suits: 
 
     def can_move_up(later: int, into: int) -> bool:
         held = seating.slots[later]
-        if held.carrier != carrier or held.flight is None or not schedule.is_movable(held, seating.now):
+        if held.carrier != carrier or held.flight is None or not seating.is_movable(later):
             return seating.can_move_up(later, into)
         return schedule.ready_unasked(schedule.flights[held.flight], seating.now) <= schedule.times[into] < held.time
 
-    if opened := _until(bridge(slot, bisect_right(schedule.times, latest), can_move_up), suits):
+    def opening(into: int) -> Iterator[int]:
+        stop = bisect_right(schedule.times, latest)
+        while step := next((n for n in seating.could_make(into, into + 1, stop) if can_move_up(n, into)), None):
+            yield (into := step)
+
+    if opened := _until(opening(slot), suits):
         seating.cross(slot, opened)
         seating.seat(flight, opened[-1], "slot_credit")
     return bool(opened)
+
+
+def take_an_empty_slot(seating: Seating, flight: Flight) -> None:
+    """Seat a flight in the first of its carrier's open slots that it can make, or else in a free one that suits it."""
+    times, own = seating.schedule.times, seating.open_slots_of(flight)
+    first = bisect_left(own, bisect_left(times, seating.schedule.ready(flight, seating.now)))
+    free = (slot for slot in seating.empty_slots_for(flight) if seating.would_take(flight.id, slot))
+    if (slot := next(chain(own[first : first + 1], free), None)) is not None:
+        seating.seat(flight, slot, "reinstatement")

@@ -10,7 +10,8 @@ from datetime import datetime
 from ..errors import ConflictError
 from ..model import Flight, code, stamp
 from .credit import trade
-from .queueing import push_in, seat_in_empty_slots, trimmed, with_room_for, with_room_until
+from .queueing import seat_in_empty_slots, trimmed, with_room_for, with_room_until
+from .rejoining import PushedOut, slide_back
 from .request import Request
 from .schedule import Schedule, Slot, SlotRef
 from .seating import Seating
@@ -76,14 +77,14 @@ def place(schedule: Schedule, flight_id: str, ref: SlotRef, now: datetime) -> Sc
         schedule = replace(schedule, slots=[overruled if slot is taken else slot for slot in schedule.slots])
     seating = Seating(with_room_for(schedule.afresh([flight.id]), [displaced] if displaced else [], now), now)
     if old is not None:
-        seating.slots[old] = Slot(schedule.times[old], taken.carrier)
+        seating.hand_to(old, taken.carrier)
     seating.seat(flight, number, "placement")
 
     may_swap = old is not None and (old < number or not schedule.recovery)
     if displaced and old is not None and may_swap and seating.would_take(displaced.id, old):
         seating.seat(displaced, old, "revision")
     elif displaced and schedule.recovery:
-        push_in(seating, displaced, number + 1, old, "slide", moved_from=taken.time)
+        slide_back(seating, [PushedOut(number, displaced, old)])
     return trimmed(seating.done()).with_seated_flights_back()
 
 

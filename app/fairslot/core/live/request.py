@@ -8,7 +8,6 @@ from functools import cached_property
 
 from ..errors import ConflictError, Fault, Place, refuse
 from ..model import Flight, code, stamp
-from ..slots.times import slot_names
 from .schedule import Schedule, SlotRef
 
 
@@ -71,8 +70,7 @@ class Request:
 
     @cached_property
     def _by_name(self) -> dict[str, int]:
-        names = slot_names(self._schedule.fca.name, self._schedule.times)
-        return {code(name): number for number, name in enumerate(names)}
+        return {code(name): number for number, name in enumerate(self._schedule.names)}
 
     def require_movable(self, place: Place, flight: Flight) -> None:
         """Note a conflict if the flight is frozen."""

@@ -4,8 +4,7 @@ So carriers' swaps and trades outlast it, and nobody is drawn again.
 """
 
 from collections.abc import Iterable, Sequence
-from datetime import datetime, timedelta
-from statistics import fmean
+from datetime import datetime
 
 from ..drawing.lottery import Lottery
 from ..drawing.validation import queue_too_long
@@ -14,6 +13,7 @@ from ..model import Clock, Flight
 from ..slots.load import Room
 from ..slots.recovery import LONGEST_QUEUE, Queue
 from .pinning import sort_out, with_revised_slots
+from .places import mean_delays
 from .queueing import require_within_reach, trimmed
 from .schedule import NEVER, Schedule, Slot
 
@@ -60,7 +60,8 @@ def _line_up(
     listed = {flight.id for flight in before.fca.flights}
     pop_ups = [flight for flight in joining if flight.id not in listed and flight.entry_time < before.fca.end]
     places: list[tuple[datetime, Slot | Flight]] = [(slot.time, slot) for slot in loose]
-    places += [(_at_the_mean_delay(schedule, flight), flight) for flight in sorted(pop_ups, key=schedule.reported)]
+    at_the_mean_delay = mean_delays(schedule)
+    places += [(at_the_mean_delay(flight), flight) for flight in sorted(pop_ups, key=schedule.reported)]
 
     def is_gone(flight: Flight) -> bool:
         was_told_to = flight.id in before.flights and schedule.goes_around_after[flight.id] != NEVER
@@ -70,23 +71,6 @@ def _line_up(
     rest = [flight for flight in joining if flight.id not in has_place and not is_gone(flight)]
     in_schedule_order = lottery.sorted(sorted(rest), key=lambda flight: flight.entry_time.timestamp())
     return [*(each for _, each in sorted(places, key=lambda place: place[0])), *in_schedule_order]
-
-
-def _at_the_mean_delay(schedule: Schedule, flight: Flight) -> datetime:
-    """Where a pop-up belongs: it waits as long as those of its quarter hour do, on average.
-
-    If that quarter hour has no rationed flight, the last one before it that has any stands in.
-    """
-    quarter_of, waits = schedule.room.quarter_of, dict[datetime, list[float]]()
-    for slot in schedule.slots:
-        if slot.flight and slot.phase != "exempt" and slot.flight != flight.id:
-            ready = schedule.reported(schedule.flights[slot.flight])
-            waits.setdefault(quarter_of(ready), []).append((slot.time - ready).total_seconds())
-
-    own = quarter_of(schedule.reported(flight))
-    if (nearest := max((quarter for quarter in waits if quarter <= own), default=None)) is None:
-        return schedule.reported(flight)
-    return schedule.reported(flight) + max(timedelta(seconds=fmean(waits[nearest])) - (own - nearest), timedelta(0))
 
 
 def _serve(schedule: Schedule, line: Sequence[Slot | Flight], queue: Queue, now: datetime) -> dict[int, Slot]:

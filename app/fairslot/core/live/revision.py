@@ -11,8 +11,8 @@ from datetime import datetime, timedelta
 from ..drawing.lottery import Lottery
 from ..model import Clock, Fca, code
 from .changes import Revision, revised_fca
+from .delays import catch_up
 from .redraft import redraft
-from .reports import catch_up
 from .requeue import requeue
 from .schedule import Schedule, Slot, whole_shares
 
@@ -22,10 +22,22 @@ def revise(before: Schedule, revision: Revision, now: datetime, lottery: Lottery
     schedule = _with_flights_of(before, revised_fca(before.fca, revision, now), now)
     clock = Clock(now, timedelta(0) if revision.ground_stop else schedule.margin)
     arrivals = list(_arrivals(before, schedule, clock))
-    after = (requeue if schedule.recovery else redraft)(before, schedule, arrivals, clock, lottery)
+    if before.rule >= 4 and _only_corrects(before, schedule, revision):
+        after = schedule
+    else:
+        after = (requeue if schedule.recovery else redraft)(before, schedule, arrivals, clock, lottery)
 
     unmoved = {name: time for name, time in before.drawn_times.items() if before.time_of(name) == after.time_of(name)}
-    return replace(after, drawn_times=unmoved)
+    return replace(after, drawn_times=unmoved, bridges=before.bridges)
+
+
+def _only_corrects(before: Schedule, after: Schedule, revision: Revision) -> bool:
+    """Whether a revision just corrects flights, and leaves none in need of a slot. Then no other flight need move."""
+    changes_the_room = revision.capacity or revision.end or revision.rate or revision.recovery_per_hour
+    if changes_the_room or revision.new_flights or revision.ground_stop or not revision.changed_flights:
+        return False
+    was_waiting = {flight.id for flight in before.waiting()}
+    return not any(flight.exempt or flight.id not in was_waiting for flight in after.waiting())
 
 
 def _with_flights_of(before: Schedule, fca: Fca, now: datetime) -> Schedule:
@@ -48,19 +60,29 @@ def _with_flights_of(before: Schedule, fca: Fca, now: datetime) -> Schedule:
     def stays(slot: Slot) -> bool:
         return slot.time < fca.end or bool(schedule.recovery)
 
-    released = {slot.flight for slot in before.slots if not stays(slot) and slot.flight}
+    let_go = {slot.flight for slot in before.slots if not stays(slot) and slot.flight in flights and slot.flight}
     schedule = replace(
         schedule.afresh(retimed),
         slots=[carried(slot) for slot in before.slots if stays(slot)],
         shares=whole_shares(list(flights.values()), schedule.room.grid),
-        released=frozenset() if fca.end > before.fca.end else before.released.union(released & flights.keys()),
+        released=_released(before, schedule, let_go),
         added=before.added.union(flights.keys() - before.flights.keys()),
         earliest={flight_id: time for flight_id, time in before.earliest.items() if flight_id not in retimed},
     )
     if not corrected:
         return schedule
     schedule = catch_up(schedule, [flight for flight in corrected if flight.id in schedule.seats], now)
-    return _with_exemptions_unseated(before, schedule, now) if schedule.decisions_last else schedule
+    return _with_exemptions_unseated(before, schedule, now) if schedule.rule > 2 else schedule
+
+
+def _released(before: Schedule, after: Schedule, let_go: set[str]) -> frozenset[str]:
+    """The flights that an end has set free: those `let_go` from their slots, and those that it no longer captures."""
+    from_slots = frozenset() if after.fca.end > before.fca.end else before.released | let_go
+    if before.rule < 4:
+        return from_slots
+    was_beyond = before.released - before.flights.keys()
+    is_beyond = {flight.id for flight in after.fca.flights if flight.entry_time >= after.fca.end}
+    return (from_slots - was_beyond) | ((is_beyond - before.cancelled) & (before.flights.keys() | was_beyond))
 
 
 def _with_exemptions_unseated(before: Schedule, schedule: Schedule, now: datetime) -> Schedule:

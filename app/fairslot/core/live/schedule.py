@@ -22,6 +22,7 @@ from ..preferences.queue_costs import QueueCosts
 from ..shares.ffs_pra import UNIT
 from ..slots.load import Overload, Room
 from ..slots.recovery import LONGEST_QUEUE, Recovery
+from ..slots.times import slot_names
 
 LivePhase = Phase | Literal["substitution", "revision", "placement", "reinstatement", "slide"]
 Status = Literal["assigned", "waiting", "delayed", "cancelled", "released", "rerouted"]
@@ -54,8 +55,20 @@ class Slot(NamedTuple):
     def is_free(self) -> bool:
         return self.carrier is None and not self.withdrawn
 
+    @property
+    def is_empty(self) -> bool:
+        """Whether it is free or open."""
+        return self.flight is None and not self.withdrawn
+
     def given_to(self, flight: Flight, phase: LivePhase) -> "Slot":
         return Slot(self.time, code(flight.carrier), flight.id, phase)
+
+
+class Bridge(NamedTuple):
+    """The flights that moved up for a late one, each with its time before and after. A prompt correction undoes it."""
+
+    made_at: datetime
+    moves: Sequence[tuple[str, datetime, datetime]]
 
 
 @dataclass(frozen=True)
@@ -79,7 +92,7 @@ class Schedule:
     keeping: frozenset[str] = frozenset()
     """Flights whose last report asked to keep their place. The request stands for as long as they wait."""
     released: frozenset[str] = frozenset()
-    """Flights whose slots lay beyond an early end. They may enter from the end on."""
+    """Flights whose slots, or whose entries, lay beyond an early end. They may enter from the end on."""
     added: frozenset[str] = frozenset()
     """Flights that a revision brought in. No ranking could list them, so none refuses them."""
     reranked_times: Mapping[str, Sequence[datetime]] = field(default_factory=dict)
@@ -89,13 +102,15 @@ class Schedule:
     not_before: Mapping[str, datetime] = field(default_factory=dict)
     """The earliest times of slot credits. Fairslot moves none of these flights before its time."""
     drawn_times: Mapping[str, datetime] = field(default_factory=dict)
-    """Where the draw or a revision put each flight that has moved since. A carrier's trade limit counts from there."""
+    """The soonest slot that each flight has left since the draw or its last revision. Trade limits count from it."""
     trades: Mapping[str, Trade] = field(default_factory=dict)
     """Each flight's last move by an exchange."""
     trade_gains: Mapping[str, float] = field(default_factory=dict)
     """What the exchanges so far have saved each carrier, in its own dollars."""
-    decisions_last: bool = True
-    """Whether placements and exemptions outlast a revision. False only to replay one of release 1.1."""
+    bridges: Mapping[str, Bridge] = field(default_factory=dict)
+    """For each flight that has just been reported late."""
+    rule: int = 4
+    """Lower only to replay a revision of an earlier release. `RevisionAudit.rule` says what each adds."""
 
     @cached_property
     def flights(self) -> dict[str, Flight]:
@@ -110,6 +125,10 @@ class Schedule:
     @cached_property
     def times(self) -> list[datetime]:
         return [slot.time for slot in self.slots]
+
+    @cached_property
+    def names(self) -> list[str]:
+        return slot_names(self.fca.name, self.times)
 
     @cached_property
     def room(self) -> Room:
@@ -140,11 +159,12 @@ class Schedule:
         }
 
     def with_slots(self, slots: Iterable[Slot]) -> "Schedule":
-        """The schedule with these slots. It notes where each flight that moves was drawn."""
+        """The schedule with these slots. It notes the soonest time that each flight that moves has had."""
         slots = sorted(slots, key=attrgetter("time"))
         kept = {(slot.flight, slot.time) for slot in slots}
         left = {slot.flight: slot.time for slot in self.slots if slot.flight and (slot.flight, slot.time) not in kept}
-        return replace(self, slots=slots, drawn_times={**left, **self.drawn_times})
+        soonest = {name: min(time, self.drawn_times.get(name, time)) for name, time in left.items()}
+        return replace(self, slots=slots, drawn_times={**self.drawn_times, **soonest})
 
     def time_of(self, flight_id: str) -> datetime | None:
         """The time of a flight's slot, if it has one."""
@@ -184,7 +204,7 @@ class Schedule:
 
     def is_placed(self, slot: Slot) -> bool:
         """Whether a manager put its flight there."""
-        return slot.phase == "placement" and self.decisions_last
+        return slot.phase == "placement" and self.rule > 2
 
     def is_movable(self, slot: Slot, now: datetime) -> bool:
         """Whether it holds a flight that Fairslot may move unasked."""

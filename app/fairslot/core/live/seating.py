@@ -4,28 +4,79 @@ A `Schedule` is frozen. An operation makes a `Seating` from it, changes that ste
 schedule.
 """
 
-from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Sequence
+from bisect import bisect_left, bisect_right, insort
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 from functools import cached_property
+from heapq import merge
+from itertools import chain
+from math import inf
+from typing import TYPE_CHECKING
 
 from ..drawing.bridge import moves
 from ..model import Flight, code
 from .claims import Claims
-from .schedule import LivePhase, Schedule, Slot, holdings
+from .schedule import NEVER, LivePhase, Schedule, Slot, holdings
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from ..slots.load import Counts
 
 WORTH_A_MOVE = timedelta(minutes=5)
 
 
 class Seating:
-    """The slots of a schedule while one operation changes them."""
+    """The slots of a schedule while one operation changes them.
+
+    Every change goes through `put`, which keeps the empty slots indexed. So an operation on many flights need not
+    search all the slots for each.
+    """
 
     def __init__(self, schedule: Schedule, now: datetime) -> None:
         self.schedule, self.now = schedule, now
-        self.slots = list(schedule.slots)
+        self._slots = list(schedule.slots)
+        self.slots: Sequence[Slot] = self._slots
+        self.moved_up: list[tuple[str, datetime, datetime]] = []
+        """Each flight that a bridge has moved so far, with its time before and after."""
+        self._is_empty = bytearray(slot.is_empty for slot in self.slots)
+        self._empty_of = defaultdict[str | None, list[int]](list)
+        for number in self.empty_from(0):
+            self._empty_of[self.slots[number].carrier].append(number)
+        self._own_times: dict[int, datetime] = {}
+        self._load: Counts | None = None
+        self._ready: np.typing.NDArray[np.float64] | None = None
 
     def done(self) -> Schedule:
-        return self.schedule.with_slots(self.slots)
+        slots = self._slots.copy()
+        for number, time in self._own_times.items():
+            slots[number] = slots[number]._replace(time=time)
+        return self.schedule.with_slots(slots)
+
+    def put(self, number: int, slot: Slot) -> None:
+        old, self._slots[number] = self._slots[number], slot
+        if old.is_empty:
+            del self._empty_of[old.carrier][bisect_left(self._empty_of[old.carrier], number)]
+        if slot.is_empty:
+            insort(self._empty_of[slot.carrier], number)
+        self._is_empty[number] = slot.is_empty
+        if self._ready is not None:
+            self._ready[number] = self._ready_of(slot)
+
+    def hand_to(self, number: int, carrier: str | None, *, held: bool = False) -> None:
+        """Make a slot an open one of this carrier, or free."""
+        self.put(number, Slot(self.slots[number].time, carrier, held=held))
+
+    def move_along(self, number: int, time: datetime) -> None:
+        """Give a slot another time, with its flight. It keeps its number until the operation is done."""
+        self._count(self._own_times.get(number, self.slots[number].time), -1)
+        self._count(time, 1)
+        self._own_times[number] = time
+
+    def is_movable(self, number: int) -> bool:
+        """Whether the slot holds a flight that Fairslot may move unasked."""
+        return number not in self._own_times and self.schedule.is_movable(self.slots[number], self.now)
 
     @cached_property
     def claims(self) -> Claims:
@@ -42,40 +93,46 @@ class Seating:
         """Each of those flights' number in `claims`."""
         return {flight.id: number for number, flight in enumerate(self.claims.flights)}
 
-    @cached_property
-    def reach(self) -> int:
-        """The most slots by which any flight could move up. It bounds the search for a flight to fill a slot."""
-        first_slot, number_of = self.claims.first_slot, self.number_of
-        return max(
-            (n - first_slot[number_of[s.flight]] for n, s in enumerate(self.slots) if s.flight in number_of), default=0
-        )
-
     def would_take(self, flight_id: str | None, slot: int) -> bool:
         """Whether Fairslot may put this flight in the slot unasked."""
         number = self.number_of.get(flight_id)
         return number is not None and self.claims.entry_for(number, slot) is not None
 
     def can_move_up(self, later: int, slot: int) -> bool:
-        return self.would_take(self.slots[later].flight, slot) and self.slots[later].time > self.slots[slot].time
+        moving = self.slots[later]
+        is_later = moving.time > self.slots[slot].time and later not in self._own_times
+        return is_later and self.would_take(moving.flight, slot)
 
-    def next_to_move_up(self, slot: int, later: Iterable[int]) -> int | None:
-        """The first of these later slots whose flight can move up to the slot.
+    def could_make(self, slot: int, first: int, stop: int) -> list[int]:
+        """Which slots from `first` up to `stop` hold flights that could be at this one, with no notice."""
+        import numpy as np
+
+        if self._ready is None:
+            self._ready = np.array(list(map(self._ready_of, self.slots)))
+        found: list[int] = (
+            np.flatnonzero(self._ready[first:stop] <= self.slots[slot].time.timestamp()) + first
+        ).tolist()
+        return found
+
+    def _ready_of(self, slot: Slot) -> float:
+        flight = self.schedule.flights.get(slot.flight or "")
+        return self.schedule.ready_unasked(flight, self.now).timestamp() if flight else inf
+
+    def next_to_move_up(self, slot: int, stop: int, carrier: str | None = None) -> int | None:
+        """The first later slot, before `stop`, whose flight can move up to this one. It may have to be a `carrier`'s.
 
         In a queue, one open slot could give every flight behind it a new time for a minute's gain. So with recovery
         slots the first that gains `WORTH_A_MOVE` is taken, and one that gains less only if there is none.
         """
-        times, first = self.schedule.times, None
-        for number in later:
-            if self.can_move_up(number, slot):
-                if not self.schedule.recovery or times[number] - times[slot] >= WORTH_A_MOVE:
-                    return number
-                first = number if first is None else first
-        return first
+        times, later = self.schedule.times, self.could_make(slot, slot + 1, stop)
+        worth_it = bisect_left(later, bisect_left(times, times[slot] + WORTH_A_MOVE)) if self.schedule.recovery else 0
+        in_order = (n for n in chain(later[worth_it:], later[:worth_it]) if carrier in (None, self.slots[n].carrier))
+        return next((number for number in in_order if self.can_move_up(number, slot)), None)
 
     def bridge_from(self, slot: int, latest: datetime) -> Iterator[int]:
         """The slots that would open in turn, up to a time."""
         stop = bisect_right(self.schedule.times, latest)
-        while (step := self.next_to_move_up(slot, range(slot + 1, stop))) is not None:
+        while (step := self.next_to_move_up(slot, stop)) is not None:
             yield (slot := step)
 
     def cross(self, slot: int, opened: Sequence[int]) -> None:
@@ -83,17 +140,12 @@ class Seating:
         owner = self.slots[slot].carrier
         for source, target in moves(slot, opened):
             moving = self.slots[source]
-            self.slots[target] = Slot(self.slots[target].time, moving.carrier, moving.flight, "compression")
-            self.slots[source] = Slot(moving.time, owner)
+            self.put(target, Slot(self.slots[target].time, moving.carrier, moving.flight, "compression"))
+            self.hand_to(source, owner)
+            self.moved_up.append((moving.flight or "", moving.time, self.slots[target].time))
 
     def seat(self, flight: Flight, slot: int, phase: LivePhase) -> None:
-        self.slots[slot] = self.slots[slot].given_to(flight, phase)
-
-    def relabel(self, flight: Flight, phase: LivePhase) -> None:
-        """Name the step that gave the flight its slot, if it has one."""
-        for number, slot in enumerate(self.slots):
-            if slot.flight == flight.id:
-                self.seat(flight, number, phase)
+        self.put(slot, self.slots[slot].given_to(flight, phase))
 
     def vacate(self, slot: int, *, held: bool = False) -> None:
         """Take the flight out of a slot.
@@ -102,18 +154,42 @@ class Seating:
         """
         left = self.slots[slot]
         if left.time >= self.now and self.schedule.is_frozen(left, self.now) and self.is_crowded(slot, left.time):
-            self.slots[slot] = Slot(left.time, withdrawn=True)
+            self.put(slot, Slot(left.time, withdrawn=True))
+            self._count(left.time, -1)
         else:
-            self.slots[slot] = Slot(left.time, left.carrier, held=held)
+            self.hand_to(slot, left.carrier, held=held)
 
     def is_crowded(self, slot: int, time: datetime) -> bool:
         """Whether the slot would be beyond capacity at this time."""
-        others = [other.time for number, other in enumerate(self.slots) if number != slot and not other.withdrawn]
-        return self.schedule.room.crowded([*others, time])[-1]
+        room = self.schedule.room
+        if self._load is None:
+            times = [self._own_times.get(n, each.time) for n, each in enumerate(self.slots) if not each.withdrawn]
+            self._load = room.load(times)
+        load = self._load.copy()
+        load[room.minute_of(self.slots[slot].time)] -= 1
+        load[room.minute_of(time)] += 1
+        return room.is_crowded(time, load)
 
-    def empty_slots_for(self, flight: Flight) -> Iterator[int]:
+    def _count(self, time: datetime, change: int) -> None:
+        if self._load is not None:
+            self._load[self.schedule.room.minute_of(time)] += change
+
+    def empty_from(self, number: int) -> Iterator[int]:
+        """The free and open slots from this one on."""
+        while (number := self._is_empty.find(1, number)) >= 0:
+            yield number
+            number += 1
+
+    def count_empty(self, first: int, stop: int) -> int:
+        return self._is_empty.count(1, first, stop)
+
+    def open_slots_of(self, flight: Flight) -> Sequence[int]:
+        """The open slots of a flight's carrier, earliest first."""
+        return self._empty_of[code(flight.carrier)]
+
+    def empty_slots_for(self, flight: Flight, latest: datetime = NEVER) -> Iterator[int]:
         """The free slots and its carrier's open ones that a flight can make, earliest first."""
-        ready, carrier = self.schedule.ready(flight, self.now), code(flight.carrier)
-        for number, slot in enumerate(self.slots):
-            if slot.time >= ready and (slot.is_free or (slot.is_open and slot.carrier == carrier)):
-                yield number
+        times = self.schedule.times
+        first, stop = bisect_left(times, self.schedule.ready(flight, self.now)), bisect_right(times, latest)
+        free, own = self._empty_of[None], self.open_slots_of(flight)
+        return merge(*(each[bisect_left(each, first) : bisect_left(each, stop)] for each in (free, own)))

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 FREE_MINUTES = 15
 DEFAULT_SEATS = 150
 DEFAULT_MAX_DELAY_MINUTES = 60
+STEP_MINUTES = 1e-9
+"""Two corners of a curve that are no further apart than this make a step, just after the second."""
 _HOURS_A_MISSED_MARGIN = 2
 _SEAT_MINUTES_SQUARED_A_DOLLAR = 75
 """Within a third of Cook and Tanner's (2015) cost of delaying a Boeing 737-800, from 15 to 180 minutes."""
@@ -51,7 +53,7 @@ class DelayCost:
         """
         if private.curve:
             corners = _from_no_delay(private.curve)
-            slopes = [_slope(a, b) for a, b in pairwise(corners) if a.delay_minutes < b.delay_minutes]
+            slopes = [_slope(a, b) for a, b in pairwise(corners) if b.delay_minutes - a.delay_minutes > STEP_MINUTES]
             plain = cls(corners, slopes[-1] if slopes else 0)
         elif private.cost_per_minute is not None:
             plain = cls([CostPoint(0, 0), CostPoint(FREE_MINUTES, 0)], private.cost_per_minute)
@@ -133,4 +135,4 @@ def _seats(flight: Flight) -> int:
 
 def _slope(before: CostPoint, after: CostPoint) -> float:
     minutes = after.delay_minutes - before.delay_minutes
-    return (after.cost - before.cost) / minutes if minutes > 1e-9 else 0
+    return (after.cost - before.cost) / minutes if minutes > STEP_MINUTES else 0

@@ -4,12 +4,14 @@ It checks that each flight has one of its own routes, leaves while that route is
 that controls it. No slot may be used twice, and no quota passed.
 """
 
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 
 from ..errors import Breach
 from ..model import Fca, code
+from ..slots.load import Room
 from ..slots.recovery import LONGEST_QUEUE, Recovery
 from ..slots.times import slot_times
 from .allocation import Allocation, Assignment
@@ -49,15 +51,20 @@ def check(
 
 
 def _slots(fca: Fca, allocation: Allocation, gone: set[str]) -> Iterator[Breach]:
-    """Check that every slot is one of the FCA's. A flight that has left holds one at its own time instead."""
+    """Check that every slot is one of the FCA's. A flight that has left holds one at its own time instead.
+
+    The slot of a flight that crosses several FCAs may have moved to any open time before the next.
+    """
     recovery = Recovery.of(fca)
     times = [*slot_times(fca), *(recovery.before(fca.end + LONGEST_QUEUE) if recovery else ())]
     unused = Counter(times)
     for given in (given for given in allocation.assignments if code(given.flight.id) not in gone):
         for slot in (slot for slot in given.slots if code(slot.fca) == code(fca.name)):
-            unused[slot.time] -= 1
-            is_renumbered = bool(gone) and unused[slot.time] >= 0
-            if times[slot.slot - 1 : slot.slot] != [slot.time] and not is_renumbered:
+            may_have_moved = len(given.route.crossings) > 1 and Room(fca, slot.time).rate_at(slot.time)
+            time = times[max(bisect_right(times, slot.time) - 1, 0)] if may_have_moved else slot.time
+            unused[time] -= 1
+            is_renumbered = bool(gone) and unused[time] >= 0
+            if times[slot.slot - 1 : slot.slot] != [time] and not is_renumbered:
                 yield Breach("slot_time", f"Slot {slot.slot} of {fca.name} is not at {slot.time}.")
 
 

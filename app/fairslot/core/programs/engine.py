@@ -6,7 +6,7 @@ is checked for overload.
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from types import MappingProxyType
 from typing import NamedTuple
 
@@ -22,6 +22,7 @@ from .model import Program, RoutePreferences
 from .network import Network
 from .optimal import min_cost
 from .overload import overload
+from .passages import slot_moves
 from .plan import Plan
 from .validation import check_preferences, check_program, check_zones
 
@@ -80,10 +81,12 @@ def allocate(
 def _assignment(plan: Plan, number: int) -> Assignment:
     network, passage = plan.network, plan.passages[number]
     flight, entry = network.flights[number], plan.entry_of.get(number)
-    slots = [
-        HeldSlot(network.fcas[fca].name, slot + 1, network.areas[fca].problem.slot_times[slot])
-        for fca, slot in passage.slots
-    ]
+
+    def time_of(fca: int, slot: int) -> datetime:
+        moved = slot_moves(passage, fca, slot, network.windows, network.tolerance)
+        return datetime.fromtimestamp(moved, UTC) if moved else network.areas[fca].problem.slot_times[slot]
+
+    slots = [HeldSlot(network.fcas[fca].name, slot + 1, time_of(fca, slot)) for fca, slot in passage.slots]
     return Assignment(
         flight,
         flight.routes[passage.way.route],

@@ -64,6 +64,8 @@ class Program:
     fcas: Sequence[Fca]
     flights: Sequence[RoutedFlight]
     tolerance_minutes: float = 5
+    slots_stand: bool = True
+    """Whether a slot can move to any time before the next. False only to replay what release 1.2 did."""
 
 
 def filed_through(

@@ -14,7 +14,7 @@ from ..model import Fca, Flight, code
 from ..slots.load import Room
 from .costs import uncapped_costs
 from .model import Program, RoutedFlight, RoutePreferences, filed_through
-from .passages import FirstOpen, Passage, Way, Window, earliest, way_of
+from .passages import FirstOpen, Passage, Way, Window, earliest, spans_of, way_of
 
 
 class Area(NamedTuple):
@@ -59,7 +59,10 @@ class Network:
 
         filed = filed_through(self.fcas, self.flights, {})
         self.areas = [self._area(fca, filed[fca.name]) for fca in self.fcas]
-        self._windows = [Window(area.start, area.end, area.end, area.times) for area in self.areas]
+        self.windows = [
+            Window(area.start, area.end, area.end, area.times, spans_of(program, Room(fca)))
+            for fca, area in zip(self.fcas, self.areas, strict=True)
+        ]
         self.costs = uncapped_costs(self.flights, given)
         self.fallbacks = [self._fallback(ways) for ways in self.ways]
         """Each flight's cheapest passage that needs no slot."""
@@ -98,7 +101,7 @@ class Network:
         return self.merit(passage) < self._fallback_merits[passage.way.flight]
 
     def earliest(self, way: Way, first_open: FirstOpen) -> Passage | None:
-        return earliest(way, self._windows, self.tolerance, first_open)
+        return earliest(way, self.windows, self.tolerance, first_open)
 
 
 def frozen_flights(program: Program, as_of: datetime | None, margin: timedelta) -> frozenset[str]:

@@ -163,11 +163,12 @@ class Model:
 
     def _slots_at(self, way: Way, delay: float) -> Iterator[list[tuple[int, int]]]:
         """For each FCA whose window holds the flight at this delay, the slots that would do."""
-        tolerance = self._network.tolerance if len(way.entries) > 1 else 0
+        tolerance, windows = self._network.tolerance, self._network.windows
         for fca, entry in way.entries:
             area, times = self._network.areas[fca], self._times[fca]
             if area.start <= entry + delay < area.end:
-                first = bisect_left(times, max(entry, entry + delay - tolerance))
+                oldest = windows[fca].oldest_slot(entry + delay, tolerance) if way.entries[1:] else entry + delay
+                first = bisect_left(times, max(entry, oldest))
                 stop = bisect_right(times, entry + delay)
                 yield [(fca, slot) for slot in self._slots[fca][first:stop]]
 

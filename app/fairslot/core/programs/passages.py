@@ -4,14 +4,18 @@ The draw and the live schedule both search with `earliest`. Times and delays are
 and slots go by their numbers.
 """
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
 from math import inf
 from typing import NamedTuple
 
 from ..model import code
-from .model import RoutedFlight
+from ..slots.load import Room
+from .model import Program, RoutedFlight
+
+LEAST_GAIN = 5 * 60
+"""A flight is not moved for fewer seconds than this, as each move is work for a crew."""
 
 FirstOpen = Callable[[int, int], int]
 """For an FCA and a slot: the first slot from that one on that can be had, or -1."""
@@ -28,9 +32,23 @@ class Window(NamedTuple):
     end: float
     until: float
     times: Sequence[float]
+    spans: Sequence[float]
+    """When each slot of its rate begins to stand, or a closure. A slot stands for all the time up to the next."""
 
     def controls(self, entry: float, delay: float) -> bool:
         return entry < self.end and self.start <= entry + delay < self.until
+
+    def oldest_slot(self, time: float, tolerance: float) -> float:
+        """How far back the slot of a flight that enters at this time may lie: the tolerance, or as far as it stands."""
+        span = bisect_right(self.spans, time)
+        return min(time - tolerance, self.spans[span - 1] if span else time)
+
+
+def spans_of(program: Program, room: Room) -> list[float]:
+    """The `spans` of an FCA's window. Slots that were listed one by one stand for their own times alone."""
+    if not program.slots_stand or not room.has_rates:
+        return []
+    return sorted(time.timestamp() for time in (*room.slots, *(start for start, _ in room.closures)))
 
 
 class Way(NamedTuple):
@@ -77,18 +95,43 @@ def way_of(number: int, flight: RoutedFlight, route: int, fcas: Mapping[str, int
 def earliest(way: Way, windows: Sequence[Window], tolerance: float, first_open: FirstOpen) -> Passage | None:
     """The least delay at which every FCA that controls the flight has a slot for it.
 
-    Each try finds the delay that the most crowded FCA needs, and the next starts from there. The delay only rises, and
-    past the last window no slot is needed, so the search ends.
+    Sparse rows of slots may never line up within the tolerance. A flight waits at most `LEAST_GAIN` for them to do so.
+    Otherwise it takes the slots that stand for its entries, which then move to those times.
     """
-    tolerance = tolerance if len(way.entries) > 1 else 0
-    delay = way.least_delay
+    if len(way.entries) < 2:
+        return _earliest(way, windows, first_open, lambda _, time: time)
 
+    def standing() -> Passage | None:
+        return _earliest(way, windows, first_open, lambda window, time: window.oldest_slot(time, tolerance))
+
+    if (found := standing()) is None or not any(slot_moves(found, *slot, windows, tolerance) for slot in found.slots):
+        return found
+    soon = way._replace(most_delay=min(way.most_delay, found.delay + LEAST_GAIN))
+    lined_up = _earliest(soon, windows, first_open, lambda _, time: time - tolerance)
+    # A search leaves the slots that it finds ready to be reserved, so the one that counts must come last.
+    return lined_up._replace(way=way) if lined_up else standing()
+
+
+def slot_moves(passage: Passage, fca: int, slot: int, windows: Sequence[Window], tolerance: float) -> float | None:
+    """The time to which one of a passage's slots moves, if it lies further before the entry than the tolerance."""
+    enters = dict(passage.way.entries)[fca] + passage.delay
+    return enters if len(passage.way.entries) > 1 and windows[fca].times[slot] < enters - tolerance else None
+
+
+def _earliest(
+    way: Way, windows: Sequence[Window], first_open: FirstOpen, oldest_slot: Callable[[Window, float], float]
+) -> Passage | None:
+    """Each try finds the delay that the most crowded FCA needs, and the next starts from there.
+
+    The delay only rises, and past the last window no slot is needed, so the search ends.
+    """
+    delay = way.least_delay
     while delay <= way.most_delay:
         slots, needed = [], delay
         for fca, entry in way.entries:
-            start, end, until, times = windows[fca]
+            start, end, until, times, _ = window = windows[fca]
             if entry < end and start <= entry + delay < until:
-                slot = first_open(fca, bisect_left(times, max(entry, entry + delay - tolerance)))
+                slot = first_open(fca, bisect_left(times, max(entry, oldest_slot(window, entry + delay))))
                 needed = max(needed, (until if slot < 0 else times[slot]) - entry)
                 slots.append((fca, slot))
         if needed == delay:

@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
 from functools import cached_property
+from itertools import groupby
 from math import ceil
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -18,6 +19,8 @@ from .times import Stretch, slot_times, stretches
 
 if TYPE_CHECKING:
     import numpy as np
+
+    Counts = np.typing.NDArray[np.int64]
 
 QUARTER = timedelta(minutes=15)
 
@@ -60,9 +63,20 @@ class Room:
         """The slots of the window, and then the recovery slots."""
         return [*self.grid, *self._recovery.before(self._end)] if self._recovery else self.grid
 
+    @property
+    def has_rates(self) -> bool:
+        """False under a list of slots."""
+        return bool(self._rates)
+
     def rate_at(self, time: datetime) -> float | None:
         """The rate in force at a time, or None under a list of slots."""
         return self._rates[bisect_right(self._starts, time) - 1] if self._rates else None
+
+    @cached_property
+    def closures(self) -> list[tuple[datetime, datetime]]:
+        """The start and the end of each stretch in which no flight may enter."""
+        closed = (list(run) for is_open, run in groupby(self._stretches, lambda s: bool(s.per_hour)) if not is_open)
+        return [(run[0].start, run[-1].end) for run in closed]
 
     def quarter_of(self, time: datetime) -> datetime:
         return time - (time - self._fca.start) % QUARTER
@@ -89,19 +103,39 @@ class Room:
 
     def crowded(self, times: Sequence[datetime]) -> list[bool]:
         """For each time: is the FCA closed, or do some 15 or 60 minutes around it hold over one flight too many?"""
-        import numpy as np
-
         minutes = self._minutes_of(times)
-        entered = np.concatenate([[0], np.bincount(minutes, minlength=self._minutes).cumsum()])
-        is_crowded = np.zeros(self._minutes, dtype=bool)
-        for span in (min(span, self._minutes) for span in _SPANS_MINUTES):
-            allowed = np.ceil(self._built_up[span:] - self._built_up[:-span] - _ROUNDING) + 1
-            is_over = entered[span:] - entered[:-span] > allowed
-            is_crowded |= np.convolve(is_over, np.ones(span, dtype=bool))
-        found: list[bool] = is_crowded[minutes].tolist()
+        found: list[bool] = self._crowded_minutes(self.load(times))[minutes].tolist()
         if 0 in self._rates:
             return [is_over or self.rate_at(time) == 0 for is_over, time in zip(found, times, strict=True)]
         return found
+
+    def load(self, times: Sequence[datetime]) -> "Counts":
+        """How many of these times fall in each minute."""
+        import numpy as np
+
+        return np.bincount(self._minutes_of(times), minlength=self._minutes)
+
+    def minute_of(self, time: datetime) -> int:
+        return min(max((time - self._fca.start) // _MINUTE, 0), self._minutes - 1)
+
+    def is_crowded(self, time: datetime, load: "Counts") -> bool:
+        """The same for one time, under a `load` that includes it. It looks at the hour either side, and no further."""
+        minute, reach = self.minute_of(time), max(_SPANS_MINUTES)
+        first = max(minute - reach, 0)
+        is_over = self._crowded_minutes(load[first : minute + reach], first)[minute - first]
+        return bool(is_over) or self.rate_at(time) == 0
+
+    def _crowded_minutes(self, load: "Counts", first: int = 0) -> "np.typing.NDArray[np.bool_]":
+        """Which minutes are crowded, of those that `load` counts from the `first` on."""
+        import numpy as np
+
+        entered, built_up = np.concatenate([[0], load.cumsum()]), self._built_up[first : first + len(load) + 1]
+        is_crowded = np.zeros(len(load), dtype=bool)
+        for span in (min(span, self._minutes) for span in _SPANS_MINUTES):
+            allowed = np.ceil(built_up[span:] - built_up[:-span] - _ROUNDING) + 1
+            is_over = entered[span:] - entered[:-span] > allowed
+            is_crowded |= np.convolve(is_over, np.ones(span, dtype=bool))
+        return is_crowded
 
     def overload(self, times: Sequence[datetime]) -> list[Overload]:
         """The quarter hours with more flights than the rate could give them, or than their slots amid a crowd."""

@@ -145,7 +145,7 @@ class ProgramKind(Kind):
         return result
 
     def changes(self, before: live.Schedule | None, after: live.Schedule, now: datetime | None) -> list[Change]:
-        return list(live_program_views.changes(before, after, now))
+        return list(live_program_views.changes(before, after))
 
     def intervened(
         self, so_far: Interventions, sequence: int, request: Timed, changes: Sequence[Change]
@@ -158,7 +158,7 @@ class ProgramKind(Kind):
         return notices.with_event(so_far, sequence, placements=decides, cuts=is_cut, corrections=exempts)
 
     def as_the_clock_shows(self, schedule: live.Schedule, now: datetime) -> object:
-        slots = [[(s.time, is_held(schedule, s, now)) for s in schedule.slots(fca, now)] for fca in schedule.fcas]
+        slots = [is_held(schedule, slot, now) for owned in schedule.owned.values() for slot in owned]
         return slots, [schedule.is_frozen(flight, now) for flight in schedule.seats]
 
     def reads_rankings(self, request: Timed, subject: Program) -> bool:

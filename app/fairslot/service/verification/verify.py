@@ -304,7 +304,7 @@ def _allocate(problem: core.Problem, audit: AllocationAudit) -> core.Allocation:
 
 def _revise(audit: RevisionAudit) -> ScheduleState:
     before = audit.before.to_core(audit.fca.to_core(), all_to_core(audit.preferences))
-    before = replace(before, decisions_last=audit.rule > 2)
+    before = replace(before, rule=audit.rule)
     return ScheduleState.from_core(live.revise(before, audit.revision.to_core(), audit.as_of, Lottery(audit.seed)))
 
 

@@ -10,10 +10,9 @@ from math import fsum
 
 from fairslot.core.model import code
 from fairslot.core.programs import live
-from fairslot.core.programs.allocation import Assignment, HeldSlot, Holding
+from fairslot.core.programs.allocation import Assignment, Holding
 from fairslot.core.programs.costs import uncapped_costs
 from fairslot.core.programs.live.compression import is_held
-from fairslot.core.programs.live.schedule import held_slots
 from fairslot.core.programs.model import filed_through
 from fairslot.core.programs.overload import overload
 from fairslot.core.slots.times import slot_names
@@ -29,20 +28,14 @@ _MINUTE = timedelta(minutes=1)
 
 
 class Slots:
-    """The numbers and names of a live program's slots, up to the last recovery slot that a carrier holds."""
+    """The names of a live program's slots."""
 
-    def __init__(self, schedule: live.Schedule, now: datetime | None) -> None:
-        self.of_fca = {fca.name: schedule.slots(fca, now) for fca in schedule.fcas}
-        for fca in schedule.fcas:
-            slots = self.of_fca[fca.name]
-            while slots and slots[-1].carrier is None and slots[-1].time >= fca.end:
-                slots.pop()
+    def __init__(self, schedule: live.Schedule) -> None:
         self.names = {
             (fca, number): name
-            for fca, slots in self.of_fca.items()
+            for fca, slots in schedule.numbered.items()
             for number, name in enumerate(slot_names(fca, [slot.time for slot in slots]), 1)
         }
-        self.of_flight = held_slots(self.of_fca)
 
     def row(self, fca: str, number: int, time: datetime) -> FcaSlot:
         return FcaSlot(fca=fca, slot=number, slot_name=self.names[fca, number], slot_time=time)
@@ -52,8 +45,8 @@ def reply(
     schedule: live.Schedule, now: datetime | None, official: ProgramAllocationSummary, counters: Counters
 ) -> ProgramSchedule:
     """A live program as a reply."""
-    slots = Slots(schedule, now)
-    assignments = list(_assignments(schedule, slots))
+    slots = Slots(schedule)
+    assignments = list(_assignments(schedule))
     rows = [program_views.row_of(given, slots.names) for given in assignments]
     for row in rows:
         row.frozen, row.earliest_departure_time = schedule.is_frozen(row.flight, now), schedule.earliest.get(row.flight)
@@ -74,16 +67,14 @@ def reply(
     )
 
 
-def _assignments(schedule: live.Schedule, slots: Slots) -> Iterator[Assignment]:
+def _assignments(schedule: live.Schedule) -> Iterator[Assignment]:
     flights = list(schedule.flights.values())
     costs = uncapped_costs(flights, schedule.preferences)
     for number, flight in enumerate(flights):
         if seat := schedule.seats.get(flight.id):
             route = schedule.route(flight.id)
             cost = costs.dollars(number, seat.delay.total_seconds() + 60 * route.relative_cost_minutes)
-            yield Assignment(
-                flight, route, seat.delay, slots.of_flight.get(flight.id, []), cost, seat.phase, None, None
-            )
+            yield Assignment(flight, route, seat.delay, schedule.held.get(flight.id, []), cost, seat.phase, None, None)
 
 
 def _costs_by_carrier(schedule: live.Schedule, assignments: Sequence[Assignment]) -> Mapping[str, float]:
@@ -105,37 +96,42 @@ def holdings(schedule: live.Schedule) -> Iterator[Holding]:
 
 
 def _open_slots(schedule: live.Schedule, slots: Slots, now: datetime | None) -> Iterator[OpenSlot]:
-    for fca, own in slots.of_fca.items():
+    for fca, own in schedule.numbered.items():
         for number, slot in enumerate(own, 1):
             if slot.carrier and not slot.flight:
                 row = slots.row(fca, number, slot.time)
                 yield OpenSlot(**dict(row), carrier=slot.carrier, held=is_held(schedule, slot, now))
 
 
-def _as_flown(seat: live.Seat | None, slots: Sequence[HeldSlot]) -> object:
-    """What matters to a crew: the route, the delay and the slots' times, but not the slots' numbers."""
-    return seat and (seat.route, seat.delay), [(slot.fca, slot.time) for slot in slots]
+def changes(before: live.Schedule | None, after: live.Schedule) -> Iterator[Change]:
+    """Every flight whose route, delay, reported departure or slots differ."""
+    old_slots, slots = Slots(before) if before else None, Slots(after)
 
+    def state(schedule: live.Schedule, names: Slots, flight: str) -> object:
+        seat, held = schedule.seats.get(flight), schedule.held.get(flight, [])
+        return seat and seat[:2], held, [names.names[slot[:2]] for slot in held], schedule.earliest.get(flight)
 
-def changes(before: live.Schedule | None, after: live.Schedule, now: datetime | None) -> Iterator[Change]:
-    """Every flight whose route, delay, reported departure or slot times differ."""
-    old_slots, new_slots = Slots(before, now).of_flight if before else {}, Slots(after, now)
     for flight in after.flights.values():
+        if before and old_slots and state(before, old_slots, flight.id) == state(after, slots, flight.id):
+            continue
         old, new = before.seats.get(flight.id) if before else None, after.seats.get(flight.id)
-        had, has = old_slots.get(flight.id, []), new_slots.of_flight.get(flight.id, [])
-        reported = before.earliest.get(flight.id) if before else None
-        if _as_flown(old, had) != _as_flown(new, has) or reported != after.earliest.get(flight.id):
-            yield Change(
-                flight=flight.id,
-                carrier=code(flight.carrier),
-                before=had[0].slot if had else None,
-                after=has[0].slot if has else None,
-                before_time=had[0].time if had else None,
-                after_time=has[0].time if has else None,
-                status="assigned" if new else "cancelled",
-                before_route=old.route if old else None,
-                after_route=new.route if new else None,
-                before_delay_minutes=old.delay / _MINUTE if old else None,
-                after_delay_minutes=new.delay / _MINUTE if new else None,
-                slots=[new_slots.row(*slot) for slot in has],
-            )
+        had, has = before.held.get(flight.id, []) if before else [], after.held.get(flight.id, [])
+        leaves = flight.departure_time
+        yield Change(
+            flight=flight.id,
+            carrier=code(flight.carrier),
+            before=had[0].slot if had else None,
+            after=has[0].slot if has else None,
+            before_time=had[0].time if had else None,
+            after_time=has[0].time if has else None,
+            status="assigned" if new else "cancelled",
+            slot_name=slots.names[has[0][:2]] if has else None,
+            before_departure_time=leaves + old.delay if leaves and old else None,
+            controlled_departure_time=leaves + new.delay if leaves and new else None,
+            earliest_departure_time=after.earliest.get(flight.id),
+            before_route=old.route if old else None,
+            after_route=new.route if new else None,
+            before_delay_minutes=old.delay / _MINUTE if old else None,
+            after_delay_minutes=new.delay / _MINUTE if new else None,
+            slots=[slots.row(*slot) for slot in has],
+        )

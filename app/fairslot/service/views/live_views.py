@@ -15,7 +15,6 @@ from fairslot.core.model import code
 from fairslot.core.preferences.costs import Costs
 from fairslot.core.preferences.queue_costs import QueueCosts
 from fairslot.core.slots.load import Overload
-from fairslot.core.slots.times import slot_names
 from fairslot.schemas import AllocationSummary, Change, OpenSlot, Schedule
 from fairslot.schemas.allocation import CarrierResult, UnusedSlot
 
@@ -40,9 +39,10 @@ def reply(schedule: live.Schedule, now: datetime | None, official: AllocationSum
 
     With no `now`, as for an FCA that was issued after its end, only exempt flights are frozen.
     """
-    names, flights = slot_names(schedule.fca.name, schedule.times), _by_entry(list(schedule.flights.values()))
+    names, flights = schedule.names, _by_entry(list(schedule.flights.values()))
     seats, overload = list(_seats(schedule, names, now)), schedule.overload()
-    waiting = [flight for flight in flights if flight.id not in schedule.seats]
+    let_go = [f for f in schedule.fca.flights if f.id in schedule.released and f.id not in schedule.flights]
+    waiting = [flight for flight in (*flights, *_by_entry(let_go)) if flight.id not in schedule.seats]
     costs, why = schedule.costs_of(flights), why_empty(schedule, now) if now else {}
     assignments = allocation_views.assignments(seats)
     carriers = _carriers(schedule, flights, costs)
@@ -64,7 +64,7 @@ def reply(schedule: live.Schedule, now: datetime | None, official: AllocationSum
             for n, slot in enumerate(schedule.slots)
             if slot.is_free
         ],
-        excluded=share_views.excluded(schedule.fca),
+        excluded=[row for row in share_views.excluded(schedule.fca) if row.flight not in schedule.released],
         carriers=carriers,
         open_slots=[
             OpenSlot(
@@ -156,7 +156,9 @@ def _remedies(schedule: live.Schedule, overload: Sequence[Overload], now: dateti
 
 class _State(NamedTuple):
     slot: int | None = None
+    name: str | None = None
     time: datetime | None = None
+    departure: datetime | None = None
     status: str | None = None
     earliest: datetime | None = None
 
@@ -164,16 +166,18 @@ class _State(NamedTuple):
 def _state(schedule: live.Schedule, flight: Flight) -> _State:
     number, earliest = schedule.seats.get(flight.id), schedule.earliest.get(flight.id)
     if number is None:
-        return _State(None, None, schedule.status(flight), earliest)
-    return _State(number + 1, schedule.times[number], "assigned", earliest)
+        return _State(status=schedule.status(flight), earliest=earliest)
+    time = schedule.times[number]
+    departure = flight.departure_time and time - flight.time_to_entry
+    return _State(number + 1, schedule.names[number], time, departure, "assigned", earliest)
 
 
 def changes(before: live.Schedule | None, after: live.Schedule) -> Iterator[Change]:
-    """Every flight that is new or let go, or whose slot, time or state differs."""
+    """Every flight that is new, corrected or let go, or whose slot, time or state differs."""
     known = before.flights if before else {}
     for flight in _by_entry(list((known | after.flights).values())):
-        old, new = _state(before, flight) if before and flight.id in known else _State(), _state(after, flight)
-        if old != new or known[flight.id] != flight:
+        old = _state(before, known[flight.id]) if before and flight.id in known else _State()
+        if old != (new := _state(after, flight)) or known[flight.id] != flight:
             yield Change(
                 flight=flight.id,
                 carrier=code(flight.carrier),
@@ -182,5 +186,8 @@ def changes(before: live.Schedule | None, after: live.Schedule) -> Iterator[Chan
                 before_time=old.time,
                 after_time=new.time,
                 status=new.status or "",
+                slot_name=new.name,
+                before_departure_time=old.departure,
+                controlled_departure_time=new.departure,
                 earliest_entry_time=new.earliest,
             )

@@ -1,8 +1,9 @@
 """A program through the day. Each operation takes a schedule and the time, and returns a new schedule."""
 
 from .compression import compress
+from .delays import delay
 from .options import replace_options, with_options
-from .reports import cancel, delay, reinstate
+from .reports import cancel, reinstate
 from .revision import FcaRevision, Revision, revise
 from .schedule import Decision, Schedule, Seat, Slot, start_schedule
 from .substitution import Move, substitute

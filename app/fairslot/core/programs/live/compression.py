@@ -9,12 +9,10 @@ from collections.abc import Iterator, Mapping
 from datetime import datetime, timedelta
 
 from ...drawing.line import Line
-from ..passages import Passage
+from ..passages import LEAST_GAIN, Passage
 from .schedule import Schedule, Slot
 from .seating import ONE_SLOT, MayTake, Seating
 
-LEAST_GAIN = 5 * 60
-"""A flight is not moved for fewer seconds than this, as each move is work for a crew."""
 _HOLD_NOTICE = timedelta(hours=1)
 
 
@@ -37,17 +35,17 @@ def improve(seating: Seating, phase: str) -> None:
     gains = {
         flight: seating.dollars(seating.present(flight)) - seating.dollars(better)
         for flight in movable
-        if (better := _better(seating, flight, seating.own_or_free(flight)))
+        if (better := better_passage(seating, flight, seating.own_or_free(flight)))
     }
     for flight in in_turns(seating, gains):
-        if better := _better(seating, flight, seating.own_or_free(flight)):
+        if better := better_passage(seating, flight, seating.own_or_free(flight)):
             seating.move(better, phase)
 
     has_moved = True
     while has_moved:
         has_moved = False
         for flight in movable:
-            if better := _better(seating, flight, unheld_for(seating, flight)):
+            if better := better_passage(seating, flight, unheld_for(seating, flight)):
                 seating.move(better, phase)
                 has_moved = True
 
@@ -87,7 +85,7 @@ def is_held(schedule: Schedule, slot: Slot, now: datetime | None) -> bool:
     return slot.held and (now is None or slot.time > now + schedule.margin + _HOLD_NOTICE)
 
 
-def _better(seating: Seating, flight: int, may_take: MayTake) -> Passage | None:
+def better_passage(seating: Seating, flight: int, may_take: MayTake) -> Passage | None:
     """The flight's best passage, if that is worth a move."""
     held = seating.rank(seating.present(flight))
     ways = seating.ways(flight)

@@ -39,7 +39,7 @@ def replace_options(schedule: Schedule, options: Sequence[tuple[str, Sequence[Ro
         [
             Fault(("flights", index, "routes"), f"{flight.id} is frozen on {schedule.seats[flight.id].route}. Keep it.")
             for index, flight in enumerate(changed)
-            if flight in flying and flight.id not in kept and schedule.is_frozen(flight.id, now)
+            if flight.id in schedule.seats and flight.id not in kept and schedule.is_frozen(flight.id, now)
         ]
     )
 

@@ -33,10 +33,10 @@ def let_in(seating: Seating, decisions: Sequence[Decision], new_flights: Sequenc
         if given.exempt or given.is_frozen(timedelta(0), seating.now, seating.schedule.margin):
             seating.let_fly(seating.all_ways(flight)[0], 0, "exempt")
 
-    just_decided = {decision.about for decision in decisions}
+    just_decided, added = {decision.about for decision in decisions}, {given.id for given in new_flights}
     for flight_id, name, is_allowed, _ in seating.schedule.decisions:
         flight, fca = seating.number[flight_id], seating.fca_number[code(name)]
-        is_new = flight_id not in seating.seats and any(given.id == flight_id for given in new_flights)
+        is_new = flight_id not in seating.seats and flight_id in added
         if not (is_new or seating.is_movable(flight)):
             continue
         slot = dict(seating.held_by.get(flight, ())).get(fca)

@@ -7,6 +7,7 @@ back any room that was gained.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from itertools import count
 from typing import NamedTuple
 
 from ...drawing.lottery import Lottery
@@ -102,25 +103,25 @@ def checked_decisions(schedule: Schedule, program: Program, asked: Sequence[Deci
     """The decisions, with flights and FCAs as the program spells them. Raises if any cannot be carried out."""
     flights, fcas = {code(f.id): f for f in program.flights}, {code(fca.name): fca.name for fca in program.fcas}
     found: list[Decision] = []
-    faults, conflicts = [], []
+    faults, conflicts, seen, indexes = [], [], set(), {True: count(), False: count()}
     for decision in asked:
-        index = sum(earlier.is_allowed == decision.is_allowed for earlier in found)
-        place = ("allow" if decision.is_allowed else "disallow", index)
+        place = ("allow" if decision.is_allowed else "disallow", next(indexes[decision.is_allowed]))
         flight, fca = flights.get(code(decision.flight)), fcas.get(code(decision.fca))
         spelled = decision._replace(flight=flight.id if flight else decision.flight, fca=fca or decision.fca)
         if flight is None:
             faults.append(Fault((*place, "flight"), f"The program has no flight {decision.flight}."))
         elif fca is None:
             faults.append(Fault((*place, "fca"), f"The program has no FCA {decision.fca}."))
-        elif any(earlier.about == spelled.about for earlier in found):
+        elif spelled.about in seen:
             faults.append(Fault(place, f"{flight.id} in {fca} is named twice."))
         elif not any(code(name) == code(fca) for route in flight.routes for name, _ in route.crossings):
             conflicts.append(Fault(place, f"{flight.id} has no route through {fca}."))
         elif flight.id in schedule.seats and schedule.is_frozen(flight.id, now):
-            is_in = any(slot.flight == flight.id for slot in schedule.owned[fca])
+            is_in = any(slot.fca == fca for slot in schedule.held.get(flight.id, ()))
             if is_in != decision.is_allowed:
                 conflicts.append(Fault(place, f"{flight.id} is frozen, so it keeps its route and time."))
         found.append(spelled)
+        seen.add(spelled.about)
     refuse(faults)
     forbid(conflicts)
     return found

@@ -56,6 +56,13 @@ class Decision(NamedTuple):
         return self.flight, self.fca
 
 
+class Bridge(NamedTuple):
+    """The flights that moved up for a late one, each with its delay before and after. A prompt correction undoes it."""
+
+    made_at: datetime
+    moves: Sequence[tuple[str, timedelta, timedelta]]
+
+
 @dataclass(frozen=True)
 class Schedule:
     """The state of an issued program. Flights and FCAs go by their names as the program spells them."""
@@ -75,6 +82,25 @@ class Schedule:
     decisions: Sequence[Decision] = ()
     first_filed: Mapping[str, Sequence[Crossing]] = field(default_factory=dict)
     """The crossings that shares count, for each flight whose options have been replaced since the draw."""
+    bridges: Mapping[str, Bridge] = field(default_factory=dict)
+    """For each flight that has just been reported late."""
+    changed_at: datetime | None = None
+    """When it last changed. Slots keep the numbers that they had then."""
+
+    @cached_property
+    def numbered(self) -> dict[str, list[Slot]]:
+        """By FCA: all its slots in the order of their numbers, up to the last recovery slot that a carrier holds."""
+        found = {fca.name: self.slots(fca, self.changed_at) for fca in self.fcas}
+        for fca in self.fcas:
+            slots = found[fca.name]
+            while slots and slots[-1].carrier is None and slots[-1].time >= fca.end:
+                slots.pop()
+        return found
+
+    @cached_property
+    def held(self) -> dict[str, list[HeldSlot]]:
+        """Each flight's slots, in time order."""
+        return held_slots(self.numbered)
 
     @cached_property
     def fcas(self) -> list[Fca]:
@@ -177,4 +203,5 @@ def start_schedule(network: Network, assignments: Sequence[Assignment], margin: 
         seats={given.flight.id: Seat(given.route.name, given.delay, given.phase) for given in assignments},
         owned={fca: sorted(slots, key=lambda slot: (slot.time, slot.letter)) for fca, slots in owned.items()},
         shares={fca.name: shares_of(fca, filed[fca.name]) for fca in program.fcas},
+        changed_at=network.as_of,
     )

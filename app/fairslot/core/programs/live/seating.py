@@ -4,7 +4,7 @@ An operation makes a `Seating` from the frozen schedule, and calls `result` for 
 flight has (`present`) and could have (`best`), and moves it (`move`).
 """
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -12,14 +12,19 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
 from math import inf
+from typing import TYPE_CHECKING
 
 from ...model import code
 from ...preferences.costs import Costs
 from ...slots.recovery import LONGEST_QUEUE
 from ..costs import uncapped_costs
-from ..passages import Passage, Way, Window, earliest, way_of
+from ..network import first_entry
+from ..passages import Passage, Way, Window, earliest, slot_moves, spans_of, way_of
 from .ranks import Rank, Ranks
 from .schedule import Schedule, Seat, Slot, room_of
+
+if TYPE_CHECKING:
+    from ...slots.load import Counts
 
 MayTake = Callable[[Slot], bool]
 ONE_SLOT = 1000
@@ -39,6 +44,8 @@ class Seating:
         self.ranks = Ranks(self.flights, schedule.preferences)
 
         self.slots = [schedule.slots(fca, now) for fca in schedule.fcas]
+        self._found = [slots.copy() for slots in self.slots]
+        self._rooms = list(map(room_of, schedule.fcas))
         self.windows = list(map(self._window, range(len(self.slots))))
         self.held_by: dict[int, list[tuple[int, int]]] = {}
         """The FCA and the number of each flight's slots."""
@@ -48,6 +55,7 @@ class Seating:
                     self.held_by.setdefault(self.number[slot.flight], []).append((fca, number))
         self._is_empty = [bytearray(slot.flight is None for slot in slots) for slots in self.slots]
         self._at_own_times: list[list[Slot]] = [[] for _ in self.slots]
+        self._loads: dict[int, Counts] = {}
         self._ways: dict[int, list[Way]] = {}
         self._decided = {
             (self.number[d.flight], self.fca_number[code(d.fca)]): d.is_allowed for d in schedule.decisions
@@ -57,11 +65,12 @@ class Seating:
         fca = self.schedule.fcas[number]
         until = fca.end + LONGEST_QUEUE if fca.recovery_per_hour else fca.end
         times = [slot.time.timestamp() for slot in self.slots[number]]
-        return Window(fca.start.timestamp(), fca.end.timestamp(), until.timestamp(), times)
+        spans = spans_of(self.schedule.program, self._rooms[number]) if self.schedule.fcas[1:] else []
+        return Window(fca.start.timestamp(), fca.end.timestamp(), until.timestamp(), times, spans)
 
     def result(self) -> Schedule:
         owned = {fca.name: self._owned(number) for number, fca in enumerate(self.schedule.fcas)}
-        return replace(self.schedule, seats=self.seats, owned=owned)
+        return replace(self.schedule, seats=self.seats, owned=owned, changed_at=self.now)
 
     def _owned(self, fca: int) -> list[Slot]:
         times = self.windows[fca].times
@@ -179,6 +188,19 @@ class Seating:
             yield number
             number += 1
 
+    def last_empty_time(self, fca: int, until: float) -> float:
+        """The time of an FCA's last empty slot up to a time."""
+        times = self.windows[fca].times
+        number = self._is_empty[fca].rfind(1, 0, bisect_right(times, until))
+        return times[number] if number >= 0 else -inf
+
+    @cached_property
+    def due(self) -> list[float]:
+        """The time before which each flight can use no slot."""
+        reported = (self.delay_until(n, self.schedule.earliest.get(f.id)) for n, f in enumerate(self.flights))
+        tolerance = 60 * self.schedule.program.tolerance_minutes if self.schedule.fcas[1:] else 0
+        return [first_entry(f) + max(late - tolerance, 0) for f, late in zip(self.flights, reported, strict=True)]
+
     def best(self, ways: Iterable[Way], may_take: MayTake) -> Passage | None:
         """The passage that the flight's carrier ranks highest."""
         return min(filter(None, (self.passage(way, may_take) for way in ways)), key=self.rank, default=None)
@@ -201,15 +223,29 @@ class Seating:
     def withdraw_overload(self, slots: Iterable[tuple[int, int]]) -> None:
         """Do away with those of these empty slots that stood beyond capacity for a flight that could not be moved."""
         for fca, number in slots:
-            time, others = self.slots[fca][number].time, [slot.time for slot in self.slots[fca] if slot.flight]
-            if room_of(self.schedule.fcas[fca]).crowded([time, *others])[0]:
+            room, time = self._rooms[fca], self.slots[fca][number].time
+            if fca not in self._loads:
+                self._loads[fca] = room.load([slot.time for slot in self.slots[fca] if slot.flight])
+            load = self._loads[fca].copy()
+            load[room.minute_of(time)] += 1
+            if room.is_crowded(time, load):
                 self.hand_to(fca, number, None)
                 self._is_empty[fca][number] = False
 
     def hand_to(self, fca: int, number: int, carrier: str | None, *, held: bool = False) -> None:
         """Make a slot an open one of this carrier, or free."""
-        self.slots[fca][number] = Slot(self.slots[fca][number].time, carrier, held=held)
-        self._is_empty[fca][number] = True
+        self._put(fca, number, Slot(self._time_of(fca, number), carrier, held=held))
+
+    def _time_of(self, fca: int, number: int) -> datetime:
+        """The time of a slot as this operation found it."""
+        return self._found[fca][number].time
+
+    def _put(self, fca: int, number: int, slot: Slot) -> None:
+        old, self.slots[fca][number] = self.slots[fca][number], slot
+        self._is_empty[fca][number] = slot.flight is None
+        if fca in self._loads:
+            self._loads[fca][self._rooms[fca].minute_of(old.time)] -= bool(old.flight)
+            self._loads[fca][self._rooms[fca].minute_of(slot.time)] += bool(slot.flight)
 
     def move(self, passage: Passage, phase: str, vacated: Iterable[tuple[int, int]] = ()) -> None:
         """Give a flight a passage. `vacated` are slots that it has left already.
@@ -224,8 +260,9 @@ class Seating:
                 self.hand_to(fca, number, owners.get(fca))
 
         for fca, number in passage.slots:
-            self.slots[fca][number] = Slot(self.slots[fca][number].time, self.carriers[flight], given.id)
-            self._is_empty[fca][number] = False
+            moved = slot_moves(passage, fca, number, self.windows, 60 * self.schedule.program.tolerance_minutes)
+            time = datetime.fromtimestamp(moved, UTC) if moved else self._time_of(fca, number)
+            self._put(fca, number, Slot(time, self.carriers[flight], given.id))
         self.held_by[flight] = list(passage.slots)
         self.seats[given.id] = Seat(given.routes[passage.way.route].name, timedelta(seconds=passage.delay), phase)
 

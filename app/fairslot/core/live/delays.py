@@ -1,0 +1,162 @@
+"""A carrier's news that flights will be late, or less late than it said.
+
+A late flight leaves its slot only if it can no longer make it, and then `catch_up` looks for another.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import datetime, timedelta
+
+from ..errors import Fault
+from ..model import Flight, code, stamp
+from ..slots.recovery import LONGEST_QUEUE
+from .claims import SOON
+from .corrections import AT_ONCE, put_back
+from .credit import keep_place
+from .queueing import trimmed, with_room_for, with_room_until
+from .rejoining import Rejoining
+from .request import Request
+from .schedule import Bridge, Schedule
+from .seating import Seating
+
+MOST_LATE = timedelta(days=30)
+_MOST_EARLY = timedelta(hours=3)
+
+
+def delay(
+    schedule: Schedule,
+    reports: Sequence[tuple[str, datetime]],
+    now: datetime,
+    *,
+    hold_slot: bool = False,
+    keep_places: bool = False,
+) -> Schedule:
+    """Record earliest entry times, which may also be before the scheduled ones."""
+    request, earliest, flights = Request(schedule, now), dict(schedule.earliest), []
+    for index, (flight_id, time) in enumerate(reports):
+        if flight := request.flight(("flights", index, "flight"), flight_id):
+            earliest[flight.id] = time
+            flights.append(flight)
+            for fault in check_report(schedule, flight, time):
+                request.fault(("flights", index, "earliest_entry_time"), fault.detail)
+    request.settle()
+    named = {flight.id for flight in flights}
+    keeping = schedule.keeping | named if keep_places else schedule.keeping - named
+    bridges = {name: bridge for name, bridge in schedule.bridges.items() if abs(now - bridge.made_at) <= AT_ONCE}
+    reported = replace(schedule.afresh(named), earliest=earliest, keeping=keeping, bridges=bridges)
+    corrected = put_back(schedule, reported, flights, now)
+    return catch_up(corrected, flights, now, hold_slot=hold_slot, keep_places=keep_places)
+
+
+def check_report(schedule: Schedule, flight: Flight, time: datetime) -> Iterator[Fault]:
+    """Refuse a reported entry whose date must be mistyped."""
+    scheduled = f"{flight.id}'s scheduled entry, {stamp(flight.entry_time)}"
+    if time < flight.entry_time - _MOST_EARLY:
+        yield Fault((), f"This is over three hours before {scheduled}. Check the date.")
+    elif schedule.recovery and time > schedule.fca.end + LONGEST_QUEUE:
+        yield Fault((), f"This is over a day after the FCA's end. Check the date, or cancel {flight.id}.")
+    elif time > flight.entry_time + MOST_LATE:
+        yield Fault((), f"This is over {MOST_LATE.days} days after {scheduled}. Check the date.")
+
+
+def catch_up(
+    schedule: Schedule, flights: Sequence[Flight], now: datetime, *, hold_slot: bool = False, keep_places: bool = True
+) -> Schedule:
+    """Deal with those of these flights that can no longer make their slots.
+
+    One that is exempt or in the air will enter when it says, so its slot moves with it. Any other
+    leaves its slot open for its carrier, and waits unless it keeps its place. With recovery slots it always does.
+    """
+    schedule = with_room_for(schedule, [flight for flight in flights if _may_need_a_slot(schedule, flight, now)], now)
+    schedule = with_room_until(schedule, max(map(schedule.reported, flights), default=now))
+    leaving = Seating(schedule, now)
+    missed, carried = _leave_missed_slots(leaving, flights, hold_slot=hold_slot)
+    seating = Seating(schedule.with_slots(leaving.slots), now)
+    for number, time in carried.items():
+        seating.move_along(number, time)
+    queue, bridges = Rejoining(seating), dict(schedule.bridges)
+    for flight in _waiting_among(seating.schedule, flights, now) if keep_places or schedule.recovery else ():
+        seating.moved_up.clear()
+        _find_a_later_slot(schedule, seating, queue, flight, missed.get(flight.id))
+        if seating.moved_up:
+            earlier = bridges[flight.id].moves if flight.id in bridges else ()
+            bridges[flight.id] = Bridge(now, [*earlier, *seating.moved_up])
+        if schedule.rule < 4:
+            queue.finish()
+    queue.finish()
+    after = trimmed(schedule.with_slots(seating.done().slots))
+    return replace(after, bridges=bridges) if schedule.rule >= 4 else after
+
+
+def _leave_missed_slots(
+    seating: Seating, flights: Sequence[Flight], *, hold_slot: bool
+) -> tuple[dict[str, int], dict[int, datetime]]:
+    """Take flights out of the slots that they can no longer make.
+
+    Returns the slot that each has left, and the new times of the slots that move along with their flights.
+    """
+    schedule, missed, carried = seating.schedule, {}, {}
+    for flight in flights:
+        number, time = schedule.seats.get(flight.id), schedule.reported(flight)
+        if number is None or schedule.times[number] >= time:
+            continue
+        if _enters_regardless(flight, time, seating.now) and (time < schedule.fca.end or schedule.recovery):
+            carried[number] = time
+        else:
+            seating.vacate(number, held=hold_slot)
+            missed[flight.id] = number
+    return missed, carried
+
+
+def _waiting_among(schedule: Schedule, flights: Sequence[Flight], now: datetime) -> list[Flight]:
+    """Those of these flights that want a slot and have none, soonest ready first."""
+    settled = schedule.rerouted | schedule.released | schedule.cancelled
+    waiting = [flight for flight in flights if flight.id not in schedule.seats and flight.id not in settled]
+    return sorted(waiting, key=lambda flight: (schedule.ready(flight, now), code(flight.id)))
+
+
+def _find_a_later_slot(
+    before: Schedule, seating: Seating, queue: Rejoining, flight: Flight, missed: int | None
+) -> None:
+    """Seat a late flight again.
+
+    A flight that was about to leave first tries for a slot within `SOON`. Then any takes the first that it can.
+    """
+    now = seating.now
+    if missed is None and before.has_gone_around(flight, now):
+        return
+    if missed is not None and before.is_frozen(before.slots[missed], now):
+        soon = before.ready(flight, now) + SOON
+        if keep_place(seating, flight, missed, soon) or _take_the_slot_along(seating, flight, missed):
+            return
+    if not before.recovery:
+        keep_place(seating, flight, missed)
+    elif missed is None:
+        queue.back(flight)
+    else:
+        queue.late(flight, missed)
+
+
+def _may_need_a_slot(schedule: Schedule, flight: Flight, now: datetime) -> bool:
+    if (slot := schedule.seats.get(flight.id)) is None:
+        return not schedule.has_gone_around(flight, now)
+    time = schedule.reported(flight)
+    return schedule.times[slot] < time and not _enters_regardless(flight, time, now)
+
+
+def _enters_regardless(flight: Flight, time: datetime, now: datetime) -> bool:
+    return flight.exempt or time - flight.time_to_entry <= now
+
+
+def _take_the_slot_along(seating: Seating, flight: Flight, number: int) -> bool:
+    """Move a slot along with its late flight, if there is room at the new time.
+
+    So near departure, the flights behind are frozen and can make no bridge.
+    """
+    schedule, ready = seating.schedule, seating.schedule.ready(flight, seating.now)
+    is_still_there = seating.slots[number].is_open and seating.slots[number].is_empty
+    if not is_still_there or (ready >= schedule.fca.end and not schedule.recovery) or seating.is_crowded(number, ready):
+        return False
+    seating.seat(flight, number, "slot_credit")
+    seating.move_along(number, ready)
+    return True
