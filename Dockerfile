@@ -14,6 +14,6 @@ ENV FAIRSLOT_DATABASE_URL=sqlite:////data/fairslot.db
 
 EXPOSE 8000
 HEALTHCHECK --interval=15s --timeout=5s --start-period=20s \
-  CMD ["python", "-c", "import urllib.request; urllib.request.urlopen('http://127.0.0.1:8000/readyz', timeout=4)"]
+  CMD ["python", "-c", "import urllib.request as u; u.build_opener(u.ProxyHandler({})).open('http://127.0.0.1:8000/readyz', timeout=4)"]
 # Listening beyond loopback needs a key: pass FAIRSLOT_MANAGER_KEY on the first start.
 CMD ["fairslot", "serve", "--host", "0.0.0.0"]

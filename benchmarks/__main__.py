@@ -6,7 +6,7 @@ import re
 import sys
 from pathlib import Path
 
-from . import contention, exchange, live, program_day, programs, reading, replicas, speed
+from . import contention, exchange, live, program_day, programs, reading, replicas, scaling, speed
 from .measure import PAGE, report
 from .pages import publish
 
@@ -24,6 +24,7 @@ def main(parts: list[str]) -> None:
         ("speed", speed.rows),
         ("live", live.rows),
         ("queue", live.rows_with_recovery),
+        ("scaling", scaling.rows),
         ("consoles", live.console_rows),
         ("exchange", exchange.rows),
         ("reading", reading.rows),

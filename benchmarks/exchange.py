@@ -17,7 +17,7 @@ from fairslot.core import exchange, live
 from fairslot.core.drawing.lottery import Lottery
 from fairslot.core.engine import run
 
-from . import days, exchange_limits, harness, storm
+from . import days, exchange_limits, harness, long_day, storm
 from .measure import Row, medians, memory_row, peak_megabytes
 from .pages import publish, table
 
@@ -219,6 +219,7 @@ def rows() -> Iterator[Row]:
         yield _against_one_assignment(label, *days.airport(name))
     yield from exchange_limits.rows()
     yield from _at_the_size_limit()
+    yield from long_day.rows()
 
 
 def _against_one_assignment(label: str, fca: core.Fca, wishes: Wishes) -> Row:

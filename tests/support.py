@@ -7,6 +7,7 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
+from io import BytesIO
 from pathlib import Path
 
 import httpx
@@ -15,7 +16,7 @@ import pytest
 from benchmarks import harness
 from fairslot import samples
 from fairslot.core import Capacity, Fca, Flight
-from fairslot.service.verification import verify
+from fairslot.service.verification import files, verify
 from fairslot.settings import Settings
 
 ROOT = Path(__file__).parent.parent
@@ -64,14 +65,18 @@ def pointers(response, status=422):
     return sorted(fault["pointer"] for fault in problem(response, status)["errors"])
 
 
+def _parsed(file):
+    return files.read(BytesIO(json.dumps(file).encode()))
+
+
 def differences(file, commitment=None, digest=None, *, settings=None, **published):
     """What `fairslot verify` finds wrong with a downloaded file, as one text."""
-    parsed, published = verify.parse(json.dumps(file).encode()), verify.Published(commitment, digest, **published)
+    parsed, published = _parsed(file), verify.Published(commitment, digest, **published)
     return " ".join(verify.differences(parsed, settings or Settings(), published))
 
 
 def remarks(file):
-    return " ".join(verify.remarks(verify.parse(json.dumps(file).encode())))
+    return " ".join(verify.remarks(_parsed(file)))
 
 
 def missing(program):

@@ -49,6 +49,8 @@ from fairslot.tuning import collect_garbage_less_often
 
 log = logging.getLogger("fairslot.server")
 _GRACE_SECONDS = 20
+_SILENT_SECONDS = 120
+"""A worker is replaced only after this long without a sign of life. On a busy machine, starting takes many seconds."""
 _LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
@@ -179,6 +181,7 @@ def _run(listener: socket.socket, workers: int) -> None:
         access_log=False,
         server_header=False,
         timeout_graceful_shutdown=_GRACE_SECONDS,
+        timeout_worker_healthcheck=_SILENT_SECONDS,
     )
     if workers == 1:
         with suppress(KeyboardInterrupt):

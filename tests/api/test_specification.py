@@ -91,12 +91,20 @@ parameters = { id = "example", allocation = "latest" }
 """
 
 
+def with_all_content(specification):
+    whole = json.loads(json.dumps(specification))
+    for response in (r for item in whole["paths"].values() for o in item.values() for r in o["responses"].values()):
+        response.get("content", {}).update(response.get("x-other-content", {}))
+    return whole
+
+
 def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_specification(serve, tmp_path):
     api = serve(manager_key=MANAGER_KEY, max_study_seconds=0.5, max_costly_requests_per_minute=10**6, max_studies=9)
     examples.load(Context(api.service, LOCAL))
     (tmp_path / "schemathesis.toml").write_text(REAL_IDS)
+    (tmp_path / "openapi.json").write_text(json.dumps(with_all_content(SPECIFICATION)))
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
-    command = [sys.executable, "-m", "schemathesis.cli", "run", f"{api.url}/openapi.json", "--checks", checks]
+    command = [sys.executable, "-m", "schemathesis.cli", "run", "openapi.json", "--url", api.url, "--checks", checks]
     command += ["--seed", "1", "--max-examples", "15", "--phases", "fuzzing"]
     command += ["--header", f"Authorization: Bearer {MANAGER_KEY}", "--suppress-health-check", "all"]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)

@@ -63,7 +63,8 @@ def check_alone(day, now):
     rows = sorted(schedule["assignments"] + schedule["open_slots"], key=lambda row: row["slot"])
     assert all(a["slot"] < b["slot"] and when(a["slot_time"]) <= when(b["slot_time"]) for a, b in pairwise(rows))
     captured = [name for name, flight in day.flights.items() if day.start <= when(flight["entry_time"]) < day.end]
-    assert sorted([*(row["flight"] for row in schedule["assignments"]), *day.reasons]) == sorted(captured)
+    let_go = [name for name, reason in day.reasons.items() if reason == "released" and name not in captured]
+    assert sorted([*(row["flight"] for row in schedule["assignments"]), *day.reasons]) == sorted(captured + let_go)
 
     for name, row in day.seats.items():
         assert day.ready[name] <= day.times[name]
@@ -140,3 +141,23 @@ def check_order_kept(before, after, now, but=()):
     for first, second in permutations(moving, 2):
         if before.times[first] < before.times[second] and after.times[second] < after.times[first]:
             assert after.times[second] < max(after.ready[first], now + MARGIN + after.en_route(first))
+
+
+def check_no_long_wait_beside_empty_slots(day, now, but=()):
+    """After compression, no flight that can move waits an hour past an empty slot that it could use."""
+    usable = [row for row in day.schedule["unused_slots"] + day.schedule["open_slots"] if row["why_empty"] != "held"]
+    empty = [day.slot_times[row["slot"]] for row in usable]
+    for name in day.times.keys() - day.frozen(now) - day.placed - set(but):
+        soonest = max(day.ready[name], now + MARGIN + day.en_route(name))
+        assert not [time for time in empty if soonest <= time <= day.times[name] - 60 * MINUTE], name
+
+
+def check_put_back(before, after, name, now):
+    """A flight whose report was corrected at once is within an hour of its true lateness.
+
+    It may be later if it was before the report too, or if nothing in that hour moves.
+    """
+    ready = max(after.ready[name], when(after.flights[name]["entry_time"]), now + after.en_route(name))
+    movable = after.times.keys() - after.frozen(now) - after.placed - {name}
+    can_make_way = any(ready <= after.times[other] <= ready + 60 * MINUTE for other in movable)
+    assert not can_make_way or after.times[name] <= max(ready + 60 * MINUTE, before.times[name])

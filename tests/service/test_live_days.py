@@ -1,5 +1,6 @@
 """Random days that cross midnight at the end of a month, with the clock running."""
 
+import json
 from datetime import timedelta
 from itertools import count
 from tempfile import TemporaryDirectory
@@ -15,19 +16,20 @@ from fairslot.core.errors import ConflictError
 from fairslot.service import compute, draw, events, exchanges, fcas, live, operations, preferences
 from fairslot.service.request.access import LOCAL
 from fairslot.service.request.context import Context, Service
-from fairslot.service.verification import verify
 from fairslot.settings import Settings
 from tests.service.day_checker import (
     MARGIN,
     MINUTE,
     Day,
     check_alone,
+    check_no_long_wait_beside_empty_slots,
     check_nobody_later,
     check_order_kept,
+    check_put_back,
     check_step,
     when,
 )
-from tests.support import START, at
+from tests.support import START, at, differences
 
 rates = st.sampled_from([8, 4, 2, 7, 0, 1.5, 11, 75])
 capacities = st.one_of(
@@ -65,7 +67,7 @@ class LiveDay(RuleBasedStateMachine):
         self.folder, self.now, self.pop_ups = TemporaryDirectory(), START, 0
         service = Service(Settings(database_url=f"sqlite:///{self.folder.name}/day.db"), lambda: self.now)
         service.database.migrate()
-        self.keeping, self.not_before = set(), {}
+        self.keeping, self.choosy, self.once_placed, self.not_before = set(), set(), set(), {}
         self.context = Context(service, LOCAL)
         self.seeds = patch.object(compute, "new_seed", map(str, count()).__next__)  # So that a failure replays.
         self.seeds.start()
@@ -91,7 +93,9 @@ class LiveDay(RuleBasedStateMachine):
         check_alone(self.read(), self.now)
 
     def read(self):
-        return Day(*(reply.model_dump(mode="json") for reply in operations.load(self.context, self.id)))
+        day = Day(*(reply.model_dump(mode="json") for reply in operations.load(self.context, self.id)))
+        day.slot_times = {slot.slot: slot.slot_time for slot in fcas.slots(self.context, self.id, 0, 10**6).items}
+        return day
 
     def apply(self, operation, request, *, accepted=False, **allowed):
         """The day before and after. A refusal must change nothing."""
@@ -119,6 +123,7 @@ class LiveDay(RuleBasedStateMachine):
         day = self.read()
         wanted = ("cancelled", "rerouted") if cancelled else (None, "waiting", "delayed", "released", "rerouted")
         names = [name for name in sorted([*day.seats, *day.reasons]) if day.reasons.get(name) in wanted]
+        names = [name for name in names if when(day.flights[name]["entry_time"]) < day.end]
         return day, data.draw(st.sampled_from(names)) if names else "NONE"
 
     @rule(minutes=st.integers(1, 40))
@@ -161,11 +166,24 @@ class LiveDay(RuleBasedStateMachine):
         (self.keeping.add if keep_place else self.keeping.discard)(name)
         own = {n for n, f in day.flights.items() if keep_place and f["carrier"] == day.flights[name]["carrier"]}
         before, after = self.apply(live.delay, request, accepted=True, asked={name, *own - day.frozen(self.now)})
+        is_corrected = ready < day.ready[name]  # Those that moved up for the last report can go back.
         if not after.recovery:
-            check_nobody_later(before, after, but=[name])
+            check_nobody_later(before, after, but=before.times if is_corrected else [name])
         elif name in before.times and day.flights[name]["max_delay_minutes"] is None:
             assert name in after.times
         assert not before.owned - after.owned or name in before.frozen(self.now) or name not in before.times
+
+    @precondition(lambda self: self.recovery)
+    @rule(data=st.data(), late=st.integers(0, 30), by_mistake=st.integers(60, 400))
+    def mistype_and_correct(self, data, late, by_mistake):
+        day, name = self.pick(data)
+        if name not in day.times.keys() - day.placed or day.flights[name]["max_delay_minutes"] is not None:
+            return
+        self.keeping.discard(name)
+        for minutes in (late + by_mistake, late):
+            report = s.Delay(flight=name, earliest_entry_time=day.ready[name] + minutes * MINUTE)
+            _, after = self.apply(live.delay, s.Delays(flights=[report]), accepted=True, asked=[name])
+        check_put_back(day, after, name, self.now)
 
     @rule(data=st.data())
     def swap(self, data):
@@ -201,6 +219,7 @@ class LiveDay(RuleBasedStateMachine):
         before, after = self.apply(
             live.place, s.Placement(flight=name, slot=slot, reason="Test"), asked={name} - day.frozen(self.now)
         )
+        self.once_placed.add(name)  # If it cancels and comes back, it is no earlier than the manager put it.
         assert after is before or after.seats[name]["slot"] == slot
 
     @precondition(lambda self: self.read().schedule["open_slots"])
@@ -214,6 +233,7 @@ class LiveDay(RuleBasedStateMachine):
         day, name = self.pick(data)
         if name != "NONE":
             unlisted = data.draw(st.sampled_from(["last", "decline"]))
+            self.choosy.add(day.flights[name]["carrier"])
             wishes = s.Preferences(
                 ranking=[name], unlisted=unlisted, trade=True, costs=[s.FlightCost(flight=name, weight=9)]
             )
@@ -230,13 +250,15 @@ class LiveDay(RuleBasedStateMachine):
     def compress(self):
         before, after = self.apply(live.compress, s.Compression(), accepted=True)
         check_nobody_later(before, after)
+        choosy = (name for name, flight in after.flights.items() if flight["carrier"] in self.choosy)
+        check_no_long_wait_beside_empty_slots(after, self.now, but={*choosy, *self.not_before, *self.once_placed})
         assert all(slot in after.schedule["open_slots"] for slot in before.schedule["open_slots"] if slot["held"])
 
     @rule()
     def exchange(self):
         _, after = self.apply(exchanges.hold, s.Exchange(), accepted=True)
         audit = events.audit(self.context, self.id, after.schedule["sequence"]).model_dump_json()
-        assert verify.differences(verify.parse(audit.encode()), Settings()) == []
+        assert differences(json.loads(audit)) == ""
 
     def revise(self, asked=(), **fields):
         margin = timedelta(0) if fields.get("ground_stop") else MARGIN
@@ -247,7 +269,7 @@ class LiveDay(RuleBasedStateMachine):
                 check_order_kept(before, after, self.now, but=moved)
         if after is not before:
             audit = events.audit(self.context, self.id, after.schedule["sequence"]).model_dump_json()
-            assert verify.differences(verify.parse(audit.encode()), Settings()) == []
+            assert differences(json.loads(audit)) == ""
         return before, after
 
     @rule(capacity=capacities, ground_stop=st.booleans())

@@ -142,7 +142,20 @@ class Day(RuleBasedStateMachine):
     def delay(self, pick, minutes):
         name = self.one(pick)
         ready = when(self.flights[name]["departure_time"]) + minutes * MINUTE
-        self.do("delays", {"flights": [{"flight": name, "earliest_departure_time": ready.isoformat()}]}, [name])
+        last = self.rows.get(name, {}).get("earliest_departure_time")
+        report = {"flight": name, "earliest_departure_time": ready.isoformat()}
+        self.do("delays", {"flights": [report]}, [name], may_hurt=bool(last and ready < when(last)))
+
+    @rule(pick=PICK, by_mistake=st.integers(60, 400))
+    def mistype_and_correct(self, pick, by_mistake):
+        name = self.one(pick)
+        if name in self.rows and not self.rows[name]["frozen"] and "earliest_departure_time" not in self.rows[name]:
+            self.do("compression", {})
+            lost, leaves = self.lost, when(self.flights[name]["departure_time"])
+            for minutes in (by_mistake, 0):
+                report = {"flight": name, "earliest_departure_time": (leaves + minutes * MINUTE).isoformat()}
+                assert self.do("delays", {"flights": [report]}, [name], may_hurt=True)
+            assert self.lost[name] <= max(lost[name], 60)
 
     @rule(pick=PICK, data=st.data(), keep=st.booleans())
     def replace_options(self, pick, data, keep):
@@ -164,6 +177,27 @@ class Day(RuleBasedStateMachine):
     @rule()
     def compress(self):
         assert self.do("compression", {})
+        self.check_no_long_wait_beside_empty_slots()
+
+    def check_no_long_wait_beside_empty_slots(self):
+        """No flight could leave an hour sooner on its route, with an empty slot at hand in each of its FCAs."""
+        taken = [slot for row in self.rows.values() for slot in row["slots"]]
+        taken = {slot["slot_name"] for slot in taken + [slot for slot in self.schedule["open_slots"] if slot["held"]]}
+        empty = [slot for slot in ok(self.api.get(f"{self.path}/slots"))["items"] if slot["slot_name"] not in taken]
+        for name, row in self.rows.items():
+            leaves, decided = when(self.flights[name]["departure_time"]), self.schedule["decisions"]
+            if row["frozen"] or row["delay_minutes"] < 60 or any(each["flight"] == name for each in decided):
+                continue
+            ready = max(when(row.get("earliest_departure_time", stamp(-999))), leaves, self.now + 45 * MINUTE)
+            for delay in range((ready - leaves) // MINUTE, int(row["delay_minutes"]) - 60):
+                entries = [
+                    (each["fca"], when(each["entry_time"]) + delay * MINUTE) for each in self.route(name)["crossings"]
+                ]
+                slack = 5 * MINUTE * (len(entries) > 1 and delay >= 5)
+                assert not all(
+                    any(slot["fca"] == fca and time - slack <= when(slot["slot_time"]) <= time for slot in empty)
+                    for fca, time in entries
+                )
 
     @rule(fca=FCA, per_hour=st.sampled_from([0, 1, 3, 8]), start=st.integers(30, 70))
     def set_rate(self, fca, per_hour, start):

@@ -8,7 +8,7 @@ from itertools import count
 
 import pytest
 
-from fairslot import samples
+from fairslot import samples, schemas
 from fairslot.core import Capacity, Fca, programs
 from fairslot.core.errors import InvalidInputError
 from fairslot.core.programs import Crossing, Program, Route, RouteChoice, RoutedFlight, RoutePreferences
@@ -118,3 +118,56 @@ def test_the_reply_says_that_time_ran_out_and_the_page_shows_what_did_run(serve)
         ["ctop-substitution", "min-cost"]
     )
     assert "Allocators side by side" in page
+
+
+def two_gates(gap, recovery_per_hour=4):
+    """One flight crosses two FCAs that are closed for an hour."""
+    closed = {"start": at(0).isoformat(), "end": at(60).isoformat(), "capacity": {"per_hour": 0}}
+    crossings = [{"fca": "X", "entry_time": at(10).isoformat()}, {"fca": "Y", "entry_time": at(10 + gap).isoformat()}]
+    flight = {"id": "A1", "carrier": "A", "routes": [{"name": "filed", "crossings": crossings}]}
+    return {
+        "fcas": [closed | {"name": name, "recovery_per_hour": recovery_per_hour} for name in "XY"],
+        "flights": [flight],
+    }
+
+
+@pytest.mark.parametrize("allocator", ["ctop", "flex-draft", "min-cost"])
+def test_a_flight_never_waits_for_empty_slots_to_line_up(allocator):
+    for gap in range(1, 46):
+        program = schemas.Program(**two_gates(gap)).to_core()
+        result = programs.allocate(programs.prepare(program), 1, allocator)
+        (given,) = result.assignments
+        assert 50 <= given.delay / timedelta(minutes=1) <= 55, gap
+        assert len(given.slots) == 2
+        assert programs.check(program, result) == []
+
+
+def test_slots_that_moved_to_a_flight_hold_through_the_day(api):
+    path = api.new_program(two_gates(24))
+    (drawn,) = ok(api.post(f"{path}/issue"))["assignments"]
+    ok(api.post(f"{path}/cancellations", json={"flights": ["A1"]}))
+    (back,) = ok(api.post(f"{path}/reinstatements", json={"flights": ["A1"]}))["assignments"]
+    assert (back["delay_minutes"], back["slots"]) == (50, drawn["slots"])
+    assert [slot["slot_name"] for slot in back["slots"]] == ["X.010000A", "Y.010024A"]
+
+
+def test_a_draft_that_holds_flights_with_no_way_around_is_compared_with_ctop(api):
+    program = samples.load_program("nyc-gates").model_dump(mode="json", exclude_none=True)
+    for flight in program["flights"]:
+        del flight["routes"][1:]
+    drafted, served = (
+        ok(api.post("/v1/programs/allocate", json={"program": program, "seed": 1, "allocator": allocator}))
+        for allocator in ("flex-draft", "ctop")
+    )
+    ours, theirs = (result["summary"]["longest_delay_minutes"] for result in (drafted, served))
+    assert f"{ours:.0f} minutes under flex-draft, and would be {theirs:.0f} under ctop" in drafted["warnings"][0]
+    form = api.get(api.new_program(program).removeprefix("/v1") + "/actions/issue").text
+    assert "ctop, for those that cannot (recommended)" in form
+
+
+def test_options_that_are_sent_again_after_the_issue_get_the_first_reply(api):
+    path, once = api.new_program(program := two_gates(24)), {"Idempotency-Key": "options"}
+    options = {"flights": [{"flight": "A1", "routes": program["flights"][0]["routes"]}]}
+    first = ok(api.post(f"{path}/route-options", json=options, headers=once))
+    ok(api.post(f"{path}/issue"))
+    assert ok(api.post(f"{path}/route-options", json=options, headers=once)) == first

@@ -13,8 +13,7 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
 from benchmarks.postgres import program, running
-from fairslot.service.verification import verify
-from fairslot.settings import Settings
+from fairslot.service.keys import install_manager_key
 from fairslot.store import tables
 from fairslot.store.database import Database
 from fairslot.store.errors import UnavailableError
@@ -108,6 +107,8 @@ def holds(now, then):
     if isinstance(then, dict):
         if "warnings" in then:
             now = now | {"warnings": [text for text in now["warnings"] if text in then["warnings"]]}
+        if now.get("refusals") and "refusals" not in then:  # An export now holds them, and its digest covers them.
+            now = now | {"digest": then["digest"]}
         return all(key in now and holds(now[key], value) for key, value in then.items())
     return len(now) == len(then) and all(map(holds, now, then)) if isinstance(then, list) else now == then
 
@@ -120,7 +121,7 @@ def test_a_database_of_each_released_version_opens_whole(serve, tmp_path, folder
     api.headers["Authorization"] = f"Bearer {MANAGER_KEY}"
     assert [url for url, reply in replies.items() if not holds(ok(api.get(url)), reply)] == []
     for url in (url for url in replies if url.endswith(("/audit", "/draw", "/export", "/receipts/A"))):
-        assert verify.differences(verify.parse(json.dumps(replies[url]).encode()), Settings()) == [], url
+        assert differences(replies[url]) == "", url
     draft, issued, *_ = (f"/v1/fcas/{fca['id']}" for fca in replies["/v1/fcas"]["items"])
     ok(api.post(f"{draft}/issue"), 201)
     ok(api.post(f"{issued}/revisions", json={"capacity": {"per_hour": 18}, **PAST_DAY}))
@@ -139,3 +140,22 @@ def test_the_revisions_of_the_first_release_still_replay():
     audits = json.loads(gzip.decompress((DATA / "revisions-1.0.json.gz").read_bytes()))
     assert sum(audit["before"]["assignments"] != audit["after"]["assignments"] for audit in audits) > 40
     assert [differences(audit) for audit in audits] == [""] * len(audits)
+
+
+def test_the_exports_of_release_1_2_still_verify():
+    exports = json.loads(gzip.decompress((DATA / "exports-1.2.json.gz").read_bytes()))
+    assert {export["kind"] for export in exports} == {"archive", "program-archive"}
+    assert [differences(export) for export in exports] == [""] * len(exports)
+
+
+def test_what_only_reads_goes_on_working_on_a_full_disk(serve):
+    api = serve(manager_key=MANAGER_KEY)
+    path, service = api.issued_fca(), api.service
+    sa.event.listen(service.database.engine, "checkout", lambda raw, *_: raw.execute("PRAGMA query_only = ON"))
+    problem(api.post(f"{path}/cancellations", json={"flights": ["F1A"], **PAST_DAY}), 503)
+
+    assert ok(api.post(f"{path}/cancellations?dry_run=true", json={"flights": ["F1A"], **PAST_DAY}))["changes"]
+    assert differences(ok(api.get(f"{path}/export"))) == ""
+    assert api.get(path.removeprefix("/v1")).status_code == 200
+    service.database.migrate()  # The two steps of a start that could write.
+    install_manager_key(service)

@@ -19,7 +19,7 @@ from fairslot.schemas import Allocation, Schedule
 from fairslot.schemas.base import Time
 from fairslot.schemas.faults import Parameter
 from fairslot.schemas.live import Timed
-from fairslot.service import draw, exchanges, live, operations
+from fairslot.service import draw, events, exchanges, live, operations
 from fairslot.service.request.context import Context
 from fairslot.service.views import allocation_views
 
@@ -90,7 +90,8 @@ def read_schedule(request: HttpRequest, context: Plain, fca_id: IssuedFcaId, exp
     """The issued allocation with every event applied. 409 before issue."""
     fca, schedule = operations.load(context, fca_id)
     request.state.has_aged = "if-none-match" in request.headers and operations.has_aged(context, fca_id)
-    set_etag(response := export.respond(fca, schedule), schedule.version)
+    revisions = events.revisions(context, fca_id) if export.format == "advisory" else ()
+    set_etag(response := export.respond(fca, schedule, revisions), schedule.version)
     return response
 
 

@@ -3,7 +3,8 @@
 from dataclasses import replace
 from typing import Annotated
 
-from fastapi import Query
+from fastapi import Query, Response
+from fastapi.responses import StreamingResponse
 
 from fairslot.gateway.dependencies import COSTLY, MANAGER, Plain
 from fairslot.schemas import Archive, Page, Purge, Purged, Receipt, Refusal, Seal, SealRequest, Submission
@@ -53,11 +54,10 @@ def list_refusals(context: Plain, fca_id: FcaId, paging: Paged) -> Page[Refusal]
     return paging.page(refusals.page(context, fca_id, paging.after, paging.limit))
 
 
-@router.get("/fcas/{id}/export", summary="Export an FCA whole", dependencies=[MANAGER, COSTLY])
-def export_fca(context: Plain, fca_id: FcaIdToPurge) -> Archive:
+@router.get("/fcas/{id}/export", summary="Export an FCA whole", dependencies=[MANAGER, COSTLY], response_model=Archive)
+def export_fca(context: Plain, fca_id: FcaIdToPurge) -> Response:
     """With its preferences, allocations, events and audit files. `fairslot verify` replays it."""
-    archive: Archive = archives.export(context, fca_id)
-    return archive
+    return StreamingResponse(archives.export(context, fca_id), media_type="application/json")
 
 
 @router.post("/fcas/{id}/purge", summary="Purge an ended FCA", status_code=204, dependencies=[MANAGER, COSTLY])

@@ -1,5 +1,6 @@
 """The parameters and dependencies that routers share. Those that are async take no thread."""
 
+import json
 from dataclasses import dataclass, replace
 from hashlib import sha256
 from typing import Annotated, Any, TypeVar
@@ -55,7 +56,9 @@ async def _idempotency(
     if idempotency_key is None:
         return None
     target = request.scope["raw_path"] + b"?" + request.scope["query_string"] + b"\n"
-    return Idempotency(idempotency_key, sha256(target + await request.body()).hexdigest())
+    meaning = json.dumps(await request.json(), sort_keys=True).encode()
+    fingerprints = (sha256(target + body).hexdigest() for body in (meaning, await request.body()))
+    return Idempotency(idempotency_key, *fingerprints)
 
 
 Conditional = Annotated[Context, Depends(_conditional)]

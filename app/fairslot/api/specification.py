@@ -69,7 +69,25 @@ _VERSIONED_BODIES = (
 _STORED = ("/v1/fcas", "/v1/programs")
 
 
-def _declare_headers(method: str, path: str, responses: dict[str, Any]) -> None:
+_IF_NONE_MATCH = {
+    "name": "if-none-match",
+    "in": "header",
+    "required": False,
+    "description": "An `ETag` read earlier. 304 if it is still current.",
+    "schema": {"type": "string"},
+}
+
+
+def _set_other_content_apart(response: dict[str, Any]) -> None:
+    """List files and streams beside a reply's JSON. Listed with it, they would make its type "object or string"."""
+    content = response.get("content", {})
+    if "application/json" in content and (others := sorted(content.keys() - {"application/json"})):
+        response["x-other-content"] = {media_type: content.pop(media_type) for media_type in others}
+        response["description"] += f". On request, it comes as {' or '.join(others)} instead."
+
+
+def _declare_headers(method: str, path: str, operation: dict[str, Any]) -> None:
+    responses = operation["responses"]
     for status, response in list(responses.items()):
         body = (
             response.get("content", {}).get("application/json", {}).get("schema", {}).get("$ref", "").rpartition("/")[2]
@@ -85,6 +103,8 @@ def _declare_headers(method: str, path: str, responses: dict[str, Any]) -> None:
             response["headers"] = headers
         if is_sent["ETag"] and method == "get":
             responses["304"] = {"description": "`If-None-Match` names the present version."}
+            operation["parameters"].append(_IF_NONE_MATCH)
+        _set_other_content_apart(response)
 
 
 def with_problems(document: dict[str, Any]) -> dict[str, Any]:
@@ -104,7 +124,7 @@ def with_problems(document: dict[str, Any]) -> dict[str, Any]:
             operation["responses"] |= {
                 status: {"description": _ERRORS[status], "content": content} for status in statuses
             }
-            _declare_headers(method, path, operation["responses"])
+            _declare_headers(method, path, operation)
             if operation["operationId"] in _OF_THE_DRAW:
                 operation["tags"] = ["The draw"]
     document["tags"] = [{"name": name, "description": about} for name, about in _GROUPS.items()]

@@ -291,12 +291,12 @@ def verify(
 ) -> None:
     """Replay a lottery, or check an exchange or a receipt. If the file was altered, says how and exits with 1."""
     from fairslot.schemas import Preferences, ProgramPreferences, ProgramReceipt
-    from fairslot.service.verification import verify
+    from fairslot.service.verification import files, verify
     from fairslot.settings import Settings
 
     from . import tables
 
-    file, settings = verify.parse(audit_file.read()), Settings()
+    file, settings = files.read(audit_file), Settings()
     model = ProgramPreferences if isinstance(file, ProgramReceipt) else Preferences
     wishes = model.model_validate_json(sent.read()) if sent else None
     if found := verify.differences(file, settings, verify.Published(commitment, digest, round_, wishes)):

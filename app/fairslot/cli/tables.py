@@ -7,13 +7,12 @@ from fairslot.core.errors import counted
 from fairslot.core.model import stamp
 from fairslot.schemas import (
     Allocation,
-    Archive,
     ExchangeAudit,
     FairShares,
     Forecast,
     Study,
 )
-from fairslot.service.verification.verify import AnyArchive, AnyReceipt, AnyRevision, File
+from fairslot.service.verification.files import AnyReceipt, AnyRevision, ExportFile, File
 
 
 def table(header: str, rows: Iterable[Sequence[str]]) -> str:
@@ -118,11 +117,11 @@ def of_verified(
     chain: Chain,
 ) -> Iterator[str]:
     """What `verify` prints for a file that passes."""
-    if isinstance(file, AnyArchive):
-        parts = f"{counted(len(file.allocations), 'allocation')} and {counted(len(file.revisions), 'revision')}"
+    if isinstance(file, ExportFile):
+        parts = f"{counted(file.count('allocations'), 'allocation')} and {counted(file.count('revisions'), 'revision')}"
         yield f"Verified: this export is whole, and its {parts} replay."
-        if isinstance(file, Archive) and file.exchanges:
-            yield f"Every promise holds in its {counted(len(file.exchanges), 'exchange')}."
+        if exchanges := file.count("exchanges"):
+            yield f"Every promise holds in its {counted(exchanges, 'exchange')}."
     elif isinstance(file, ExchangeAudit):
         yield "Verified: this exchange keeps every promise."
     elif isinstance(file, AnyReceipt):

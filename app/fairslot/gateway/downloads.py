@@ -1,12 +1,13 @@
 """A result as JSON, or as a file to save, by the `format` and `carrier` in the query."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
 from fastapi import Depends, Query, Response
 from pydantic import BaseModel
 
-from fairslot.schemas import Allocation, Fca
+from fairslot.schemas import Allocation, Event, Fca
 from fairslot.schemas.base import Code
 from fairslot.schemas.files import ExportFormat
 from fairslot.service import compute
@@ -27,8 +28,8 @@ class Export:
     format: ExportFormat
     carrier: str | None
 
-    def respond(self, fca: Fca, allocation: Allocation) -> Response:
-        result = compute.export(allocation, fca, self.format, self.carrier)
+    def respond(self, fca: Fca, allocation: Allocation, revisions: Sequence[Event] = ()) -> Response:
+        result = compute.export(allocation, fca, self.format, self.carrier, revisions)
         return reply(
             result, self.format, "advisory" if self.format == "advisory" else type(allocation).__name__.lower()
         )

@@ -1,4 +1,4 @@
-"""FROZEN: the rules of release 1.0, kept only so that its audit files still verify.
+"""FROZEN: the rules of earlier releases, kept only so that their audit files still verify.
 
 Only verification may import this package, and nothing in it may change what it computes.
 

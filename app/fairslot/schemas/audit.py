@@ -8,7 +8,7 @@ from pydantic import Field
 from fairslot import core
 from fairslot.core import live
 from fairslot.core.drawing.board import Trade
-from fairslot.core.live.schedule import Bridge
+from fairslot.core.live.schedule import Setback
 from fairslot.core.model import code
 
 from .allocation import Allocation
@@ -16,7 +16,7 @@ from .base import Amount, Body, Ordinal, Reply, Time, omitted_if_empty, omitted_
 from .fca import Fca, FcaSummary, StoredFca
 from .live import Event, Revision
 from .options import AllocatorName, DrawOptions, SeedText
-from .oversight import Beacon, Interventions
+from .oversight import Beacon, Interventions, Refusal
 from .preferences import Preferences, Submission
 
 
@@ -138,8 +138,8 @@ class ScheduleState(Body):
     """Each flight's last move by an exchange: from when, to when, and whether that cost it nothing."""
     trade_gains: dict[str, float] = {}
     """What the exchanges have saved each carrier, in dollars."""
-    bridges: dict[str, tuple[Time, list[tuple[str, Time, Time]]]] = omitted_if_empty({})
-    """For each flight just reported late: when that was, and each flight that moved up for it, from when to when."""
+    setbacks: dict[str, tuple[Time, Time, list[tuple[str, Time, Time]]]] = omitted_if_empty({})
+    """For each flight just reported late: when that was, the slot that it left, and the flights that moved up."""
     as_of: Time | None = None
     """The time of the last change."""
 
@@ -170,7 +170,7 @@ class ScheduleState(Body):
             drawn_times=self.drawn_times,
             trades={flight: Trade(*trade) for flight, trade in self.trades.items()},
             trade_gains=self.trade_gains,
-            bridges={flight: Bridge(*bridge) for flight, bridge in self.bridges.items()},
+            setbacks={flight: Setback(*each) for flight, each in self.setbacks.items()},
         )
 
     @classmethod
@@ -197,7 +197,7 @@ class ScheduleState(Body):
             drawn_times=dict(schedule.drawn_times),
             trades={flight: (trade.before, trade.after, trade.is_free) for flight, trade in schedule.trades.items()},
             trade_gains=dict(schedule.trade_gains),
-            bridges={flight: (made_at, list(moves)) for flight, (made_at, moves) in schedule.bridges.items()},
+            setbacks={flight: (at, left, list(moves)) for flight, (at, left, moves) in schedule.setbacks.items()},
             as_of=as_of,
         )
 
@@ -295,6 +295,8 @@ class Export(Body):
     """The history of the preferences."""
     events: list[Event]
     """Every change to the live schedule, in order."""
+    refusals: list[Refusal] = omitted_if_empty([])
+    """The operations that carriers were refused."""
     digest: str = ""
     """The SHA-256 of all the other fields. A purge needs it."""
 

@@ -70,6 +70,7 @@ def omitted_if_empty(empty: object) -> Any:
 Time = Annotated[datetime, BeforeValidator(_utc)]
 TimeOrNow = Annotated[datetime | Literal["now"], BeforeValidator(_time_or_now)]
 Code = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=64, pattern=PRINTABLE)]
+Reason = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=500, pattern=PRINTABLE)]
 Amount = Annotated[float, Field(strict=True, ge=0, le=1_000_000, allow_inf_nan=False)]
 Count = Annotated[int, Field(ge=0, le=1_000_000), BeforeValidator(_not_text)]
 Ordinal = Annotated[int, Field(ge=1, le=1_000_000), BeforeValidator(_not_text)]

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, Field, model_validator
 from fairslot import core
 from fairslot.core.drawing.validation import check_recovery_rate
 
-from .base import Amount, Body, Code, Count, Flag, Reply, Time, omitted_if_none
+from .base import Amount, Body, Code, Count, Flag, Reason, Reply, Time, omitted_if_none
 from .oversight import Seal
 from .shapes import Shape, Waypoints
 
@@ -108,6 +108,8 @@ class Fca(Body):
     shape, from their destination."""
     exempt_origins: Origins | None = omitted_if_none()
     """Exempts flights from these airports, by IATA or ICAO code."""
+    reason: Reason | None = omitted_if_none()
+    """Why it is needed, such as the weather. Every key can read it, and the advisory gives it."""
 
     @model_validator(mode="before")
     @classmethod
@@ -137,7 +139,7 @@ class Fca(Body):
         return self.model_copy(update={field: getattr(revised, field) for field in vars(fca)})
 
 
-MAY_BE_CLEARED = {"recovery_per_hour", "upkeep_seconds", "exempt_beyond_nm", "exempt_origins"}
+MAY_BE_CLEARED = {"recovery_per_hour", "upkeep_seconds", "exempt_beyond_nm", "exempt_origins", "reason"}
 """The fields of a change for which null is a value."""
 
 
@@ -162,6 +164,8 @@ class FcaChange(Body):
     """Exempts flights from further away than this. Null ends the rule."""
     exempt_origins: Origins | None = None
     """Exempts flights from these airports. Null ends the rule."""
+    reason: Reason | None = None
+    """Why it is needed. Null removes the reason."""
 
     def given(self) -> dict[str, Any]:
         """The new value of each field that changes."""
@@ -182,6 +186,8 @@ class Stored(Reply):
     """The end of the window."""
     upkeep_seconds: int | None = omitted_if_none()
     """How often the service compresses it and holds any exchange, if it does."""
+    reason: str | None = omitted_if_none()
+    """Why it is needed, if the manager said."""
     last_recovery_slot: datetime | None = omitted_if_none()
     """Once it is issued, and if flights need recovery slots: it is live until then."""
     flight_count: int

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Annotated, Any, Literal
 
-from pydantic import ConfigDict, Field, StringConstraints
+from pydantic import ConfigDict, Field
 from pydantic.json_schema import SkipJsonSchema
 
 from fairslot.core import live
@@ -11,12 +11,10 @@ from fairslot.core.live.empty_slots import WhyEmpty
 from fairslot.core.live.schedule import Status
 
 from .allocation import Allocation, Overload
-from .base import PRINTABLE, Amount, Body, Code, Count, Flag, Ordinal, Reply, SlotRef, Time, omitted_if_none
+from .base import Amount, Body, Code, Count, Flag, Ordinal, Reason, Reply, SlotRef, Time, omitted_if_none
 from .fca import Capacity, FcaSlot, Flight, RecoveryRate, Slot
 from .options import DrawOptions
 from .oversight import Interventions, Seal, Signature
-
-Reason = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=500, pattern=PRINTABLE)]
 
 
 class Timed(Body):
@@ -206,6 +204,8 @@ class Revision(Timed):
     """Lets this revision move flights that are within the margin but have not departed."""
     recovery_per_hour: RecoveryRate | None = omitted_if_none()
     """A new rate for the slots after the end. In an FCA that had none, it gives every waiting flight an answer."""
+    reason: Reason | None = omitted_if_none()
+    """Why it is revised. Every key can read it, in the event and the advisory."""
 
     def to_core(self) -> live.Revision:
         return live.Revision(
@@ -331,7 +331,9 @@ class Event(Reply):
     summary: str | None = omitted_if_none()
     """What was done, in a sentence."""
     reason: str | None = omitted_if_none()
-    """The manager's reason for a placement."""
+    """The manager's reason for a placement, an issue or a revision."""
+    rate: Rate | None = omitted_if_none()
+    """The stretch that an FCA's revision gave a new rate, with the times that really hold."""
     seal: Seal | None = omitted_if_none()
     """What a seal froze."""
     changes: list[Change]

@@ -8,9 +8,9 @@ from pydantic.json_schema import SkipJsonSchema
 from fairslot.core.live import Revision
 from fairslot.core.programs import live
 
-from .base import Amount, Body, Code, Reply, Time, omitted_if_none
+from .base import Amount, Body, Code, Reason, Reply, Time, omitted_if_none
 from .fca import Capacity, RecoveryRate, Stored, UpkeepSeconds
-from .live import Change, Issuing, OpenSlot, Rate, Reason, Sealing, Timed
+from .live import Change, Issuing, OpenSlot, Rate, Sealing, Timed
 from .options import ProgramOptions
 from .oversight import Interventions
 from .programs import MOST_FCAS, MOST_ROUTES, Program, ProgramAllocation, ProgramFca, ProgramFlight, Route
@@ -63,10 +63,12 @@ class ProgramChange(Body):
     """Replaces all the FCAs. Routes keep the crossings that they have."""
     upkeep_seconds: UpkeepSeconds | None = None
     """How often the service compresses. Null turns that off."""
+    reason: Reason | None = None
+    """Why it is needed. Null removes the reason."""
 
     def given(self) -> dict[str, Any]:
         """The new value of each field that changes."""
-        named = self.model_fields_set & {"upkeep_seconds"}
+        named = self.model_fields_set & {"upkeep_seconds", "reason"}
         return {field: value for field, value in self if value is not None or field in named}
 
 
@@ -179,6 +181,8 @@ class ProgramRevision(Timed):
     """Flights that get a slot in an FCA before any other that can still move, and keep it through cuts."""
     disallow: list[FlightInFca] = []
     """Flights that take no slot in an FCA's window. Each takes its best other option."""
+    reason: Reason | None = omitted_if_none()
+    """Why it is revised. Every key can read it in the event."""
 
     def to_core(self) -> live.Revision:
         decisions = [

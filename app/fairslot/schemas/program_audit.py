@@ -7,13 +7,15 @@ from typing import Literal
 from fairslot.core import programs
 from fairslot.core.model import code
 from fairslot.core.programs import live
-from fairslot.core.programs.live.schedule import Bridge
+from fairslot.core.programs.live.schedule import Former, Setback
 
 from .audit import AnyReceipt, DrawInputs, Export, PurgeRecord, RevisionInputs
 from .base import Amount, Body, Time, omitted_if_empty
 from .live_programs import Decision, ProgramHeader, ProgramRevision, StoredProgram
 from .options import ProgramOptions
 from .programs import Program, ProgramAllocation, ProgramPreferences
+
+_Former = tuple[str, tuple[str, timedelta, str], list[tuple[str, Time]], timedelta]
 
 
 class ProgramState(Body):
@@ -34,8 +36,8 @@ class ProgramState(Body):
     """The flights that a manager has allowed or disallowed."""
     first_filed: dict[str, list[tuple[str, Time]]]
     """The crossings that shares count, for each flight whose options have been replaced since the draw."""
-    bridges: dict[str, tuple[Time, list[tuple[str, timedelta, timedelta]]]] = omitted_if_empty({})
-    """For each flight just reported late: when that was, and each flight that moved up for it, with both its delays."""
+    setbacks: dict[str, tuple[Time, list[_Former]]] = omitted_if_empty({})
+    """For each flight just reported late: when that was, and what each flight that this moved had before."""
     as_of: Time | None
     """The time of the last change."""
 
@@ -50,7 +52,10 @@ class ProgramState(Body):
             earliest=self.earliest_departure_times,
             decisions=[live.Decision(d.flight, d.fca, d.allowed, d.reason) for d in self.decisions],
             first_filed={f: list(map(programs.Crossing._make, own)) for f, own in self.first_filed.items()},
-            bridges={flight: Bridge(*bridge) for flight, bridge in self.bridges.items()},
+            setbacks={
+                flight: Setback(at, [Former(name, live.Seat(*seat), held, got) for name, seat, held, got in moved])
+                for flight, (at, moved) in self.setbacks.items()
+            },
             changed_at=self.as_of,
         )
 
@@ -64,7 +69,10 @@ class ProgramState(Body):
             earliest_departure_times=dict(schedule.earliest),
             decisions=decisions_of(schedule),
             first_filed={flight: list(crossings) for flight, crossings in schedule.first_filed.items()},
-            bridges={flight: (made_at, list(moves)) for flight, (made_at, moves) in schedule.bridges.items()},
+            setbacks={
+                flight: (at, [(name, seat, list(held), got) for name, seat, held, got in moved])
+                for flight, (at, moved) in schedule.setbacks.items()
+            },
             as_of=as_of,
         )
 

@@ -10,7 +10,7 @@ from fairslot.core import programs
 from fairslot.core.programs.plan import Phase
 
 from .allocation import Overload
-from .base import Amount, Body, Code, Count, Flag, Reply, Time, TimeOrNow, omitted_if_none
+from .base import Amount, Body, Code, Count, Flag, Reason, Reply, Time, TimeOrNow, omitted_if_none
 from .fca import Capacity, FcaSlot, RecoveryRate, Stored, UpkeepSeconds
 from .options import ProgramOptions, Seed
 from .oversight import Beacon
@@ -115,6 +115,8 @@ class Program(Body):
     """Every flight that it rations, each with its route options."""
     upkeep_seconds: UpkeepSeconds | None = omitted_if_none()
     """Once a stored program is issued, the service compresses it this often."""
+    reason: Reason | None = omitted_if_none()
+    """Why it is needed, such as the weather. Every key can read it."""
 
     @model_validator(mode="before")
     @classmethod

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
-from .base import Body, Code, omitted_if_none
+from .base import Body, Code, Reply, omitted_if_none
 
 MOST_VERTICES = 5_000
 
@@ -146,10 +146,37 @@ class Circle(Body):
     """The circle's radius, in nautical miles."""
 
 
+class Feature(Reply):
+    """A GeoJSON Feature. Only its geometry is kept."""
+
+    type: Literal["Feature"]
+    """What kind of GeoJSON object this is."""
+    geometry: Geometry
+    """A line or an area."""
+    id: str | float | None = None
+    """A name by which `feature` can choose it."""
+    properties: dict[str, Any] | None = None
+    """Any of their values is such a name too."""
+
+
+class FeatureCollection(Reply):
+    """GeoJSON Features, of which one is kept."""
+
+    type: Literal["FeatureCollection"]
+    """What kind of GeoJSON object this is."""
+    features: list[Feature]
+    """With several, `feature` chooses one."""
+
+
+_GeoJson = Geometry | Feature | FeatureCollection | None
+
+
 class Shape(Body):
     """Exactly one of `geometry`, `circle` and `airport`, with any filters."""
 
-    geometry: Annotated[Geometry | None, BeforeValidator(_geometry)] = omitted_if_none()
+    geometry: Annotated[Geometry | None, BeforeValidator(_geometry, json_schema_input_type=_GeoJson)] = (
+        omitted_if_none()
+    )
     """GeoJSON: bare, in a Feature, or in a FeatureCollection."""
     feature: Annotated[str, Field(max_length=200, coerce_numbers_to_str=True)] | None = omitted_if_none()
     """Which Feature of a collection, by its id, its name, or its number from 1."""

@@ -153,7 +153,7 @@ def _find(record: Record, allocation_id: str, *parts: Literal["result", "inputs"
     raise not_found(f"This {record.kind.noun} has no such allocation.")
 
 
-def _stored(context: Context, fca_id: str, allocation_id: str) -> tuple[str, str, Interventions | None]:
+def stored(context: Context, fca_id: str, allocation_id: str) -> tuple[str, str, Interventions | None]:
     """The inputs and the whole result, as JSON."""
     with context.database.read() as connection:
         record = Record(connection, fca_id, context.kind, brief=True)
@@ -170,7 +170,7 @@ def _stored(context: Context, fca_id: str, allocation_id: str) -> tuple[str, str
 
 def load(context: Context, fca_id: str, allocation_id: str) -> tuple[Any, Any]:
     """The FCA or program that an allocation was made from, and the allocation, as the caller may see them."""
-    inputs, result, _ = _stored(context, fca_id, allocation_id)
+    inputs, result, _ = stored(context, fca_id, allocation_id)
     subject, allocation = context.kind.read_allocation(inputs, result)
     return context.caller.redact(subject), context.caller.redact(allocation)
 
@@ -187,8 +187,8 @@ def of_carrier(
 ) -> tuple[Allocation, Explanation | None]:
     """A carrier's rows of an allocation, and why it got them if it has any."""
     context.caller.require_carriers([carrier])
-    document, stored, _ = _stored(context, fca_id, allocation_id)
-    result = context.caller.redact(Allocation.model_validate_json(stored))
+    document, drawn, _ = stored(context, fca_id, allocation_id)
+    result = context.caller.redact(Allocation.model_validate_json(drawn))
     if not allocation_views.keep_carrier(result, carrier):
         return result, None
 
@@ -201,7 +201,7 @@ def of_carrier(
 def audit(context: Context, fca_id: str, allocation_id: str) -> Any:
     """An allocation with all its inputs, for `fairslot verify`."""
     context.caller.require_manager("An audit file, which holds every carrier's preferences,")
-    return audit_file(context.kind, *_stored(context, fca_id, allocation_id))
+    return audit_file(context.kind, *stored(context, fca_id, allocation_id))
 
 
 def audit_file(kind: Kind, inputs: str, result: str, interventions: Interventions | None = None) -> DrawInputs:
@@ -213,8 +213,8 @@ def audit_file(kind: Kind, inputs: str, result: str, interventions: Intervention
 
 def draw_record(context: Context, fca_id: str, allocation_id: str) -> DrawRecord:
     """The public part of a draw: its quotas and turns, and the data that they follow from."""
-    document, stored, interventions = _stored(context, fca_id, allocation_id)
-    inputs, result = AllocationInputs.model_validate_json(document), Allocation.model_validate_json(stored)
+    document, drawn, interventions = stored(context, fca_id, allocation_id)
+    inputs, result = AllocationInputs.model_validate_json(document), Allocation.model_validate_json(drawn)
     quotas = {row.carrier: row.quota for row in result.carriers if row.quota is not None}
     if len(quotas) < len(result.carriers):
         raise ConflictError(f"{result.allocator} draws no quotas, so it has no public record to check.")

@@ -3,67 +3,115 @@
 A purge must quote the digest of the export as it stands. So nothing is deleted that the manager has not saved.
 """
 
+from collections import deque
+from collections.abc import Iterator
 from typing import Any
+
+from pydantic import BaseModel
 
 from fairslot.core.errors import ConflictError, Fault
 from fairslot.core.model import stamp
 from fairslot.schemas import (
-    Event,
-    ExchangeAudit,
+    Refusal,
     Submission,
 )
 from fairslot.store import fcas, preferences
 
-from .allocations import audit_file
+from . import allocations, events
 from .request.context import Context, Listing, listing
 from .request.records import Record, summary_of
-from .verification import digests
+from .verification.digests import LONG_LISTS, ExportDigest
+
+_EVENTS_AT_ONCE = 20
 
 
-def export(context: Context, fca_id: str) -> Any:
-    """Everything that is stored about an FCA or a program. It holds no seed that is still to be used."""
+def export(context: Context, fca_id: str) -> Iterator[bytes]:
+    """Everything that is stored about an FCA or a program, as JSON in pieces. It holds no seed still to be used."""
     context.caller.require_manager("An export, which holds every carrier's preferences,")
     with context.database.read() as connection:
-        return _archive(Record(connection, fca_id, context.kind))
+        return _Export(context, Record(connection, fca_id, context.kind)).pieces()
 
 
-def _archive(record: Record) -> Any:
-    connection, kind = record.connection, record.kind
-    events = fcas.all_events(connection, record.id)
-    audits = [kind.documents.event_audit.validate_json(row.audit) for row in events if row.audit]
-    submissions = preferences.submission_page(connection, record.id, None, 0, None)
-    parts = {
-        kind.name: record.stored(),
-        "preferences": record.preferences,
-        "submissions": [Submission.model_validate_json(row.document) for row in submissions],
-        "allocations": [
-            audit_file(kind, row.inputs, row.result) for row in fcas.all_allocations(connection, record.id)
-        ],
-        "schedule": record.state if record.row.schedule else None,
-        "events": [Event.model_validate_json(row.document) for row in events],
-        "revisions": [audit for audit in audits if not isinstance(audit, ExchangeAudit)],
-    }
-    if exchanges := [audit for audit in audits if isinstance(audit, ExchangeAudit)]:
-        parts["exchanges"] = exchanges
-    archive = kind.documents.archive(**parts)
-    archive.digest = digests.of_archive(archive)
-    return archive
+class _Export:
+    """An export as of one moment.
+
+    Allocations, events and audit files never change. So each is read only when its turn comes, in a short transaction
+    of its own, and a slow download holds up nobody.
+    """
+
+    def __init__(self, context: Context, record: Record) -> None:
+        connection, kind = record.connection, record.kind
+        self._context, self._id, self._sequence = context, record.id, record.row.sequence
+        self._allocations = [row.id for row in fcas.allocation_page(connection, record.id, 0, None, trials=True)]
+        self._audited: dict[str, list[int]] = {"exchange": [], "revision": []}
+        submissions = preferences.submission_page(connection, record.id, None, 0, None)
+        refusals = fcas.refusal_page(connection, record.id, 0, None)
+        parts = {
+            kind.name: record.stored(),
+            "preferences": record.preferences,
+            "submissions": [Submission.model_validate_json(row.document) for row in submissions],
+            "refusals": [Refusal.model_validate_json(row.document) for row in refusals],
+            "schedule": record.state if record.row.schedule else None,
+        }
+        self._head = kind.documents.archive.model_validate(parts | {"allocations": [], "events": [], "revisions": []})
+        self._digest = ExportDigest(self._head)
+
+    def pieces(self) -> Iterator[bytes]:
+        yield self._head.model_dump_json(exclude={"digest", *LONG_LISTS}).encode().removesuffix(b"}")
+        for name, rows in self._lists():
+            yield f',"{name}":['.encode()
+            for number, row in enumerate(rows):
+                yield b"," * bool(number) + row.model_dump_json().encode()
+            yield b"]"
+        yield f',"digest":"{self._digest.finish()}"}}'.encode()
+
+    def digest(self) -> str:
+        for _, rows in self._lists():
+            deque(rows, maxlen=0)
+        return self._digest.finish()
+
+    def _lists(self) -> Iterator[tuple[str, Iterator[BaseModel]]]:
+        rows = self._drawn(), self._events(), self._audits("exchange"), self._audits("revision")
+        for name, own in zip(LONG_LISTS, rows, strict=True):
+            if name in type(self._head).model_fields:
+                yield name, self._digest.through(name, own)
+
+    def _drawn(self) -> Iterator[BaseModel]:
+        for allocation_id in self._allocations:
+            inputs, result, _ = allocations.stored(self._context, self._id, allocation_id)
+            yield allocations.audit_file(self._context.kind, inputs, result)
+
+    def _events(self) -> Iterator[BaseModel]:
+        for after in range(0, self._sequence, _EVENTS_AT_ONCE):
+            for event in events.page(
+                self._context, self._id, after, min(_EVENTS_AT_ONCE, self._sequence - after)
+            ).items:
+                self._audited.get(event.type, []).append(event.sequence)
+                yield event
+
+    def _audits(self, type_: str) -> Iterator[BaseModel]:
+        for sequence in self._audited[type_]:
+            yield events.audit(self._context, self._id, sequence)
 
 
-def purge(context: Context, fca_id: str, export_digest: str) -> None:
-    """Delete an FCA or a program that has ended, and leave a public note of it."""
+def purge(context: Context, fca_id: str, export_digest: str | None) -> None:
+    """Delete an FCA or a program that has ended, and leave a public note of it.
+
+    A page has no `export_digest` to quote. It asks the manager whether the export has been saved.
+    """
     context.caller.require_manager()
     with context.database.read() as connection:
         seen = Record(connection, fca_id, context.kind)
         _require_ended(context, seen)
-        state, digest = _state_of(seen), _archive(seen).digest
+        state, whole = _state_of(seen), _Export(context, seen)
     if context.dry_run:
         return
+    digest = whole.digest()
 
     with context.database.write() as connection:
         record = Record(connection, fca_id, context.kind, lock=True, brief=True)
         context.require_current(record.row.version)
-        if export_digest != digest or _state_of(record) != state:
+        if export_digest not in (None, digest) or _state_of(record) != state:
             detail = "This is not the digest of its export as it stands. Export it again, and keep the file."
             raise ConflictError(detail, [Fault(("export_digest",), detail)])
 
@@ -93,4 +141,4 @@ def _require_ended(context: Context, record: Record) -> None:
 def _state_of(record: Record) -> object:
     """Changes with anything that an export holds, and is quick to read under a lock."""
     trials = fcas.allocation_page(record.connection, record.id, 0, None, trials=True)
-    return record.row.version, record.versions, len(trials)
+    return record.row.version, record.versions, len(trials), fcas.count_refusals(record.connection, record.id)

@@ -4,7 +4,7 @@ Each checks the request against the service's limits, calls the core, and turns 
 """
 
 import secrets
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 
 from fairslot import core
@@ -19,6 +19,7 @@ from fairslot.schemas import (
     AllocateRequest,
     Allocation,
     AllocatorInfo,
+    Event,
     FairShares,
     Fca,
     Flight,
@@ -95,7 +96,9 @@ def allocate(
     return result
 
 
-def export(result: Allocation, fca: Fca, form: ExportFormat, carrier: str | None) -> Allocation | bytes:
+def export(
+    result: Allocation, fca: Fca, form: ExportFormat, carrier: str | None, revisions: Sequence[Event] = ()
+) -> Allocation | bytes:
     """A result for all carriers or one, as itself or as a file."""
     if form == "advisory" and carrier is not None:
         raise InvalidInputError([Fault(Parameter("carrier"), "An advisory is the same for all. Leave carrier out.")])
@@ -107,7 +110,7 @@ def export(result: Allocation, fca: Fca, form: ExportFormat, carrier: str | None
         case "slot-list":
             return to_slot_list(result, fca)
         case "advisory":
-            return to_advisory(result, fca)
+            return to_advisory(result, fca, revisions)
     return result
 
 

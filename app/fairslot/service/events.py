@@ -9,10 +9,11 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from fairslot.core.drawing.lottery import commitment
-from fairslot.schemas import Event, ExchangeAudit, Seal
+from fairslot.core.errors import ConflictError
+from fairslot.schemas import Event, ExchangeAudit, Revision, Seal
 from fairslot.schemas.audit import RevisionInputs
 from fairslot.schemas.live import EventType, Timed
-from fairslot.store import fcas
+from fairslot.store import audits, fcas
 
 from .request.context import Context, Listing, listing
 from .request.errors import not_found
@@ -65,7 +66,8 @@ def commit(context: Context, record: Record, step: Step) -> Any:
         created_at=context.service.clock(),
         as_of=step.as_of,
         summary=summaries.of_event(step.request, changes),
-        reason=summaries.reason_of(step.request),
+        reason=record.subject.reason if step.type == "issue" else summaries.reason_of(step.request),
+        rate=step.request.rate if isinstance(step.request, Revision) else None,
         changes=changes,
         open_slots=schedule.open_slots,
         seed=step.seed,
@@ -73,7 +75,7 @@ def commit(context: Context, record: Record, step: Step) -> Any:
         revision_commitment=schedule.revision_commitment,
     )
     audit = step.audit.model_dump_json() if step.audit else None
-    fcas.add_event(record.connection, record.id, event.sequence, event.model_dump_json(), audit)
+    fcas.add_event(record.connection, record.id, event.sequence, event.type, event.model_dump_json(), audit)
     return schedule
 
 
@@ -93,7 +95,7 @@ def announce(context: Context, record: Record, seal: Seal) -> None:
         inputs_digest=seal.inputs_digest,
         revision_commitment=commitment(record.row.revision_seed),
     )
-    fcas.add_event(record.connection, record.id, event.sequence, event.model_dump_json(), None)
+    fcas.add_event(record.connection, record.id, event.sequence, event.type, event.model_dump_json(), None)
 
 
 def view(record: Record, schedule: Any, now: datetime | None) -> Any:
@@ -115,9 +117,20 @@ def page(context: Context, fca_id: str, after: int, limit: int) -> Listing[Event
     Sequence numbers are given out under the FCA's lock, so a reader never sees one before its elders.
     """
     with context.database.read() as connection:
-        Record(connection, fca_id, context.kind, brief=True)
+        last = Record(connection, fca_id, context.kind, brief=True).row.sequence
+        if after > last:
+            raise ConflictError(
+                f"There is no event {after}: the last is {last}. The database may have been restored. "
+                "Read the schedule again, and follow the events from its sequence."
+            )
         rows = fcas.event_page(connection, fca_id, after, limit + 1)
     return listing(rows, limit, lambda row: Event.model_validate_json(row.document))
+
+
+def revisions(context: Context, fca_id: str) -> list[Event]:
+    """The events of the revisions, for their reasons."""
+    with context.database.read() as connection:
+        return list(map(Event.model_validate_json, fcas.revision_events(connection, fca_id)))
 
 
 def audit(context: Context, fca_id: str, sequence: int) -> Any:
@@ -125,6 +138,6 @@ def audit(context: Context, fca_id: str, sequence: int) -> Any:
     context.caller.require_manager("An audit file, which holds every carrier's preferences,")
     with context.database.read() as connection:
         Record(connection, fca_id, context.kind, brief=True)
-        if document := fcas.event_audit(connection, fca_id, sequence):
+        if document := audits.get(connection, fca_id, sequence):
             return context.kind.documents.event_audit.validate_json(document)
     raise not_found(f"Event {sequence} of this {context.kind.noun} is not a revision or an exchange.")

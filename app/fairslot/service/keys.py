@@ -16,7 +16,7 @@ from fairslot.core.errors import Fault, InvalidInputError
 from fairslot.core.model import code
 from fairslot.schemas import Key, KeyRequest, NewKey
 from fairslot.store import fcas, keys
-from fairslot.store.errors import BusyError
+from fairslot.store.errors import BusyError, UnavailableError
 
 from .request.access import LOCAL, Caller
 from .request.context import Context, Listing, Service, is_id, listing
@@ -71,6 +71,9 @@ def install_manager_key(service: Service) -> None:
     if setting := service.settings.manager_key:
         if len(secret := setting.get_secret_value().strip()) < _STRONG_LENGTH:
             log.warning("FAIRSLOT_MANAGER_KEY is short enough to guess; use %d random characters", _STRONG_LENGTH)
+        with service.database.read() as connection:
+            if keys.is_known(connection, _digest(secret)):
+                return
         with service.database.write() as connection:
             _add(service, connection, KeyRequest(role="manager", name="FAIRSLOT_MANAGER_KEY"), secret)
 
@@ -136,7 +139,7 @@ def _flights(context: Context, fca_id: str) -> int:
 
 
 def _count(context: Context, minute: int, weight: int) -> int:
-    """The key's total for this minute. A read must not wait for a writer, so a busy database is told later."""
+    """The key's total for this minute. A read must not need a write, so a busy or full database is told later."""
     uncounted, key = context.service.uncounted, context.caller.id
     for old in [entry for entry in list(uncounted) if entry[1] != minute]:
         uncounted.pop(old, 0)
@@ -145,7 +148,7 @@ def _count(context: Context, minute: int, weight: int) -> int:
     try:
         with context.database.write(wait=False) as connection:
             return keys.count_costly_requests(connection, key, minute, weight)
-    except BusyError:
+    except (BusyError, UnavailableError):
         uncounted[key, minute] += weight
     with context.database.read() as connection:
         return keys.costly_requests(connection, key, minute) + weight

@@ -18,11 +18,13 @@ from fairslot.formats.meanings import exemptions
 from fairslot.schemas import RevisionAudit, Schedule
 from fairslot.schemas.live import EventType, Timed
 
+from . import preferences
 from .events import Step
 from .limits import check_size
 from .operations import Rule, apply, operate, revision_seed, revision_step
 from .request.context import Context
 from .request.records import Record
+from .views import revision_warnings
 
 
 def cancel(context: Context, fca_id: str, request: schemas.Cancellations) -> Schedule:
@@ -101,8 +103,18 @@ def revise(context: Context, fca_id: str, request: schemas.Revision) -> Schedule
         revision = asked.to_core()
         refuse(check_size(revised_fca(before.fca, revision, now), context.settings, ("new_flights",)))
         after = live.revise(before, revision, now, Lottery(revision_seed(context, record)))
-        made = Step("revision", asked, now, before, after, revised=record.fca.revised_to(after.fca, asked.new_flights))
-        return made if context.dry_run else revision_step(record, made, RevisionAudit, rule=_rule_of(before, revision))
+        revised = record.fca.revised_to(after.fca, asked.new_flights)
+        warnings = [
+            *revision_warnings.of_rate(revised.name, asked.rate, revised.end),
+            *revision_warnings.of_destinations(record.fca, asked),
+        ]
+        asked.rate = asked.rate and revision_warnings.as_it_holds(asked.rate, revised.start, revised.end)
+        made = Step("revision", asked, now, before, after, warnings=warnings, revised=revised)
+        if not context.dry_run:
+            made = revision_step(record, made, RevisionAudit, rule=_rule_of(before, revision))
+        if any(change.carrier for change in asked.changed_flights):
+            warnings += preferences.drop_rivals_flights(context, record, revised)
+        return made
 
     schedule: Schedule = operate(context, fca_id, request, step)
     return schedule

@@ -8,6 +8,7 @@ from dataclasses import replace
 from datetime import datetime
 
 import sqlalchemy as sa
+from pydantic import RootModel
 
 from fairslot import schemas
 from fairslot.core import slot_times
@@ -29,7 +30,7 @@ from .events import Step
 from .kinds.program import PROGRAM
 from .request.context import Context, Listing
 from .request.records import Record
-from .views import live_program_views, program_views
+from .views import live_program_views, program_views, revision_warnings
 
 
 def upload_flights(
@@ -118,12 +119,18 @@ def compress(context: Context, program_id: str, request: schemas.Compression) ->
     return _apply(context, program_id, "compression", request, live.compress)
 
 
+class _OptionsReply(RootModel[ProgramSchedule | StoredProgram]):
+    """A retry gets the first reply, which may be from before the draw."""
+
+
 def replace_options(
     context: Context, program_id: str, request: schemas.RouteOptions
 ) -> ProgramSchedule | StoredProgram:
     """Replace some flights' routes. Before the draw this changes the program, and after it the live schedule too."""
     context.caller.require_carriers([])
     with context.database.read() as connection:
+        if not context.dry_run and (earlier := context.replayed(connection, _OptionsReply)):
+            return earlier.root
         is_issued = Record(connection, program_id, PROGRAM, brief=True).row.issued_allocation
     return (_options_in_the_day if is_issued else _options_for_the_draw)(context, program_id, request)
 
@@ -197,7 +204,13 @@ def revise(context: Context, program_id: str, request: schemas.ProgramRevision) 
         refuse(_within_limits(revised, asked, context.settings))
 
         after = live.revise(before, asked.to_core(), now, Lottery(operations.revision_seed(context, record)))
-        made = Step("revision", asked, now, before, after, revised=revised)
+        areas, warnings = {code(fca.name): fca for fca in revised.fcas}, list[str]()
+        asked.fcas = [change.model_copy() for change in asked.fcas]
+        for change in asked.fcas:
+            area = areas[code(change.name)]
+            warnings += revision_warnings.of_rate(area.name, change.rate, area.end)
+            change.rate = change.rate and revision_warnings.as_it_holds(change.rate, area.start, area.end)
+        made = Step("revision", asked, now, before, after, warnings=warnings, revised=revised)
         return made if context.dry_run else operations.revision_step(record, made, schemas.ProgramRevisionAudit)
 
     schedule: ProgramSchedule = operations.operate(context, program_id, request, step)

@@ -16,7 +16,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from fairslot.core.drawing.lottery import commitment
-from fairslot.core.errors import ConflictError
+from fairslot.core.errors import ConflictError, refuse
 from fairslot.core.model import code, stamp
 from fairslot.schemas.audit import RevisionInputs
 from fairslot.schemas.live import EventType, Timed
@@ -107,6 +107,7 @@ def operate(context: Context, fca_id: str, request: Timed, make_step: Callable[[
         if context.dry_run and not context.caller.is_manager:
             before = context.kind.without_rivals(before, context.caller.acts_for)
         step = make_step(record, before, now)
+        refuse(context.kind.check_size(before, step.after, context.settings))
         if context.dry_run:
             result = events.view(record, step.after, now)
             result.revised = step.revised
@@ -118,7 +119,7 @@ def operate(context: Context, fca_id: str, request: Timed, make_step: Callable[[
             [
                 *timing.of_as_of(request.as_of, context.service.clock(), before.ends),
                 *step.warnings,
-                *context.kind.of_result(request, result),
+                *context.kind.of_result(request, result, record.subject),
             ],
         )
         return context.caller.redact(result)

@@ -78,8 +78,7 @@ def check(context: Context, fca_id: str, carrier: str, wishes: Any) -> None:
     context.caller.require_carriers([carrier])
     with context.database.read() as connection:
         record = Record(connection, fca_id, context.kind)
-        times = _slot_times(record)
-    refuse(_faults(record, times, carrier, wishes, None))
+        refuse(_faults(record, _slot_times(record), carrier, wishes, None))
 
 
 def submit(context: Context, fca_id: str, carrier: str, data: bytes, options: RankingOptions) -> tuple[Any, str]:
@@ -87,7 +86,7 @@ def submit(context: Context, fca_id: str, carrier: str, data: bytes, options: Ra
     context.caller.require_carriers([carrier])
     with context.database.read() as connection:
         seen = Record(connection, fca_id, context.kind)
-        times = _slot_times(seen)
+        times, _ = _slot_times(seen), seen.row.issued_allocation and seen.preferences
     wishes, rows = _parse(context, seen.subject, carrier, data, options)
     refuse(_faults(seen, times, carrier, wishes, rows))
 
@@ -191,9 +190,19 @@ def _faults(record: Record, times: list[datetime], carrier: str, wishes: Any, ro
     if code(carrier) not in {code(flight.carrier) for flight in record.subject.flights}:
         yield Fault(Parameter("carrier"), f"{carrier} has no flight in this {record.kind.noun}.")
     for place, detail in record.kind.check_preferences(record.subject, times, carrier, wishes):
+        if _is_put_back(record, carrier, wishes, place):
+            continue
         if rows and place[1:]:
             place = Cell(rows[str(place[0])][int(place[1])], "".join(map(str, place[2:3])))
         yield Fault(place, detail)
+
+
+def _is_put_back(record: Record, carrier: str, wishes: Any, place: Place) -> bool:
+    """Whether a fault is in a stored entry that the day has overtaken, as an early end does. That may stay."""
+    if not record.row.issued_allocation or len(place) < 3 or place[2] not in ("flight", "route"):
+        return False
+    field, index = str(place[0]), place[1]
+    return getattr(wishes, field)[index] in getattr(record.preferences.get(code(carrier)), field, ())
 
 
 def carry_over(context: Context, record: Record, changed: Any, *, drop_stale: bool) -> list[str]:
@@ -218,6 +227,24 @@ def carry_over(context: Context, record: Record, changed: Any, *, drop_stale: bo
     if conflicts and not drop_stale:
         advice = "Have the carriers resubmit them, or pass drop_stale_preferences=true to drop them."
         raise ConflictError(f"This change would invalidate {len(conflicts)} of the stored entries. {advice}", conflicts)
+    return warnings
+
+
+def drop_rivals_flights(context: Context, record: Record, revised: Any) -> list[str]:
+    """Drop the entries for flights that a revision has given to other carriers, and return warnings for the manager."""
+    owners, warnings = {code(flight.id): code(flight.carrier) for flight in revised.flights}, []
+    for carrier, wishes in record.preferences.items():
+        stale: dict[Place, str] = {
+            (field, index): f"It now belongs to {owners[code(entry.flight)]}."
+            for field in ("ranking", "costs")
+            for index, entry in enumerate(getattr(wishes, field))
+            if owners.get(code(entry.flight), carrier) != carrier
+        }
+        notes = [f"Dropped: {_no_longer_holds(wishes, place, reason)}" for place, reason in stale.items()]
+        warnings += [f"{carrier}: {note}" for note in notes]
+        if notes and not context.dry_run:
+            kept = _carried_over(wishes, Carried(carrier, None, stale), notes)
+            submissions.save(context, record, carrier, kept, "carried_over")
     return warnings
 
 

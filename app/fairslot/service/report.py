@@ -13,6 +13,7 @@ from typing import Any, Literal, NamedTuple
 from fairslot import core
 from fairslot.core.allocators import recommended_allocator
 from fairslot.core.model import code
+from fairslot.core.programs.engine import recommended_for_program
 from fairslot.schemas import Allocation, Change, Event, Explanation, Fca, Schedule, StoredFca, StudyRequest, Submission
 
 from . import allocations, events, keys, operations, submissions
@@ -54,6 +55,8 @@ class Status:
 
     @property
     def recommended(self) -> str:
+        if self.is_program:
+            return recommended_for_program(self.fca.as_program().to_core())
         return recommended_allocator(has_recovery=bool(self.fca.recovery_per_hour))
 
     @property

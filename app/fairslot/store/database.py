@@ -99,15 +99,23 @@ class Database:
             connection.execute(tables.probes.delete().where(_unlocked(tables.probes.c.filler)))
 
     def migrate(self) -> None:
-        """Bring the tables up to date in one transaction. Replicas that start together take turns."""
-        from alembic import command, config, util
+        """Bring the tables up to date in one transaction. Replicas that start together take turns.
 
+        Tables that are up to date need no write, so the service starts on a full disk too.
+        """
+        from alembic import command, config, migration, script, util
+
+        setup = config.Config()
+        setup.set_main_option("script_location", str(Path(__file__).parent / "migrations").replace("%", "%%"))
+        with self.read() as connection:
+            present = migration.MigrationContext.configure(connection).get_current_revision()
+        if present == script.ScriptDirectory.from_config(setup).get_current_head():
+            return
         with self.write() as connection:
             if not self.is_sqlite:
                 connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
                 _check_encoding(connection)
-            setup = config.Config(attributes={"connection": connection})
-            setup.set_main_option("script_location", str(Path(__file__).parent / "migrations").replace("%", "%%"))
+            setup.attributes["connection"] = connection
             try:
                 command.upgrade(setup, "head")
             except util.CommandError as error:

@@ -8,6 +8,7 @@ from typing import Any, Literal, TypedDict
 
 import sqlalchemy as sa
 
+from .audits import packed
 from .database import insert
 from .tables import allocations, events, fcas, purges, refusals
 
@@ -54,7 +55,7 @@ def _page(
     query: sa.Select[*tuple[Any, ...]],
     number: sa.ColumnElement[Any],
     after: int,
-    limit: int,
+    limit: int | None,
     newest_first: bool,
 ) -> Sequence[Row]:
     if after:
@@ -96,7 +97,7 @@ def add_refusal(connection: sa.Connection, fca_id: str, document: str) -> None:
     connection.execute(refusals.insert().values(fca_id=fca_id, document=document))
 
 
-def refusal_page(connection: sa.Connection, fca_id: str, after: int, limit: int) -> Sequence[Row]:
+def refusal_page(connection: sa.Connection, fca_id: str, after: int, limit: int | None) -> Sequence[Row]:
     return _page(connection, sa.select(refusals).filter_by(fca_id=fca_id), refusals.c.number, after, limit, False)
 
 
@@ -116,13 +117,23 @@ def get_allocation(
 def allocation_page(
     connection: sa.Connection, fca_id: str, after: int, limit: int | None, *, trials: bool
 ) -> Sequence[Row]:
-    query = sa.select(allocations.c.number, allocations.c.summary).filter_by(fca_id=fca_id)
+    query = sa.select(allocations.c.number, allocations.c.id, allocations.c.summary).filter_by(fca_id=fca_id)
     query = query.where(allocations.c.number > after, sa.true() if trials else allocations.c.official)
     return connection.execute(query.order_by(allocations.c.number).limit(limit)).all()
 
 
-def add_event(connection: sa.Connection, fca_id: str, sequence: int, document: str, audit: str | None) -> None:
-    connection.execute(events.insert().values(fca_id=fca_id, sequence=sequence, document=document, audit=audit))
+def add_event(
+    connection: sa.Connection, fca_id: str, sequence: int, type_: str, document: str, audit: str | None
+) -> None:
+    values = {"sequence": sequence, "type": type_, "document": document}
+    connection.execute(
+        events.insert().values(fca_id=fca_id, audit=audit and packed(connection, fca_id, audit), **values)
+    )
+
+
+def revision_events(connection: sa.Connection, fca_id: str) -> Sequence[str]:
+    query = sa.select(events.c.document).filter_by(fca_id=fca_id, type="revision").order_by(events.c.sequence)
+    return connection.scalars(query).all()
 
 
 def event_page(connection: sa.Connection, fca_id: str, after: int, limit: int) -> Sequence[Row]:
@@ -131,14 +142,5 @@ def event_page(connection: sa.Connection, fca_id: str, after: int, limit: int) -
     return connection.execute(query.order_by(events.c.sequence).limit(limit)).all()
 
 
-def event_audit(connection: sa.Connection, fca_id: str, sequence: int) -> str | None:
-    audit: str | None = connection.scalar(sa.select(events.c.audit).filter_by(fca_id=fca_id, sequence=sequence))
-    return audit
-
-
-def all_allocations(connection: sa.Connection, fca_id: str) -> Sequence[Row]:
-    return connection.execute(sa.select(allocations).filter_by(fca_id=fca_id).order_by(allocations.c.number)).all()
-
-
-def all_events(connection: sa.Connection, fca_id: str) -> Sequence[Row]:
-    return connection.execute(sa.select(events).filter_by(fca_id=fca_id).order_by(events.c.sequence)).all()
+def count_refusals(connection: sa.Connection, fca_id: str) -> int:
+    return connection.scalar(sa.select(sa.func.count()).select_from(refusals).filter_by(fca_id=fca_id)) or 0

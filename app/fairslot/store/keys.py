@@ -27,6 +27,11 @@ def find(connection: sa.Connection, digest: str) -> Row | None:
     return connection.execute(_BY_DIGEST, {"digest": digest}).first()
 
 
+def is_known(connection: sa.Connection, digest: str) -> bool:
+    """Whether a key has this digest, revoked or not."""
+    return connection.execute(_ANY.filter_by(digest=digest)).first() is not None
+
+
 def page(connection: sa.Connection, after: int, limit: int) -> Sequence[Row]:
     return connection.execute(sa.select(keys).where(keys.c.number > after).order_by(keys.c.number).limit(limit)).all()
 

@@ -74,6 +74,15 @@ events = Table(
     Column("sequence", Integer, primary_key=True),
     Column("document", Text, nullable=False),
     Column("audit", Text),
+    Column("type", Text),  # Null in the events of releases up to 1.2.
+)
+
+documents = Table(
+    "documents",
+    metadata,
+    _fca_id(primary_key=True),
+    Column("digest", Text, primary_key=True),
+    Column("document", Text, nullable=False),
 )
 
 refusals = Table(

@@ -4,7 +4,7 @@ from collections.abc import AsyncIterator
 from functools import partial
 
 from fastapi import Request, Response
-from fastapi.responses import PlainTextResponse
+from fastapi.responses import PlainTextResponse, StreamingResponse
 from starlette.concurrency import run_in_threadpool
 
 from fairslot.core.allocators import recommended_allocator
@@ -88,14 +88,14 @@ def events_up_to(context: Context, fca_id: str, last: int, most: int) -> list[Ev
 @router.get("/fcas/{fca_id}/download", dependencies=[COSTLY])
 def download(context: Plain, fca_id: str, export: Exported, allocation: str | None = None) -> Response:
     if allocation is None:
-        return export.respond(*operations.load(context, fca_id))
+        return export.respond(*operations.load(context, fca_id), events.revisions(context, fca_id))
     return export.respond(*allocations.load(context, fca_id, allocation))
 
 
 @router.get("/fcas/{fca_id}/export", dependencies=[COSTLY])
 @router.get("/programs/{fca_id}/export", dependencies=[COSTLY])
 def export_fca(context: Plain, fca_id: str) -> Response:
-    return reply(archives.export(context, fca_id), "json", "export")
+    return StreamingResponse(archives.export(context, fca_id), media_type="application/json")
 
 
 @router.get("/fcas/{fca_id}/receipt", dependencies=[COSTLY])

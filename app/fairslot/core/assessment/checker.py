@@ -35,7 +35,8 @@ def check(
     if allocation.options.exchange:
         slots = {seat.flight.id: seat.slot for seat in allocation.assignments}
         problem = prepare(fca, preferences, clock)
-        return list(rules.feasibility()) or follow_exchange(problem, allocation.seed, allocation.options, slots)[1]
+        found = list(rules.feasibility())
+        return found or follow_exchange(problem, allocation.seed, allocation.options, slots)[1]
     return list(rules.feasibility()) or [*rules.refusals(), *rules.waste(), *rules.shares(), *rules.answers()]
 
 

@@ -58,7 +58,7 @@ def _of_the_slots(before: Schedule, after: Schedule) -> Iterator[Breach]:
 
     left = {name: before.times[n] for name, n in before.seats.items() if before.times[n] != after.time_of(name)}
     soonest = {name: min(time, before.drawn_times.get(name, time)) for name, time in left.items()}
-    if after.drawn_times != {**before.drawn_times, **soonest}:
+    if after.drawn_times != ({**before.drawn_times, **soonest} if before.rule >= 4 else {**left, **before.drawn_times}):
         yield Breach("limit", "The times from which the trade limits count were changed.")
 
 
@@ -220,7 +220,8 @@ class _Carrier:
         for row, flight in enumerate(flights):
             longest = self._longest(flight)
             no_slot = longest if longest < inf else self._counts_from(flight) + 3600
-            no_slot += 0 if before.fca.recovery_per_hour else 60  # Past a step at the curve's last point.
+            if not before.fca.recovery_per_hour and before.rule >= 4:
+                no_slot += 60  # Past any step at the curve's last point.
             held = (time.timestamp() if (time := s.time_of(flight.id)) else no_slot for s in (before, self._after))
             *_, at_first, at_last, without = dollars = self._dollars(flight, np.array([*times, *held, no_slot]))
             was, now = was + at_first, now + at_last

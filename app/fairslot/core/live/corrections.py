@@ -1,10 +1,11 @@
 """A flight that was reported late, and turns out to be less so, is put back.
 
 1. One that is exempt or in the air takes its slot back along with it.
-2. If the correction comes at once, the flights that moved up for the report go back to where they were.
-3. Then the flight comes back as a reinstated one would, unless that is no better than what it has.
+2. A correction that comes at once undoes the report. The new one is then dealt with as if it were the first.
+3. Where that cannot be done, the flight comes back as a reinstated one would, unless that is no better.
 """
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -12,7 +13,7 @@ from datetime import datetime, timedelta
 from ..model import Flight, code
 from .credit import take_an_empty_slot
 from .queueing import trimmed, with_room_for
-from .rejoining import LONGEST_WAIT, Rejoining
+from .rejoining import Rejoining
 from .schedule import Schedule, holdings
 from .seating import WORTH_A_MOVE, Seating
 
@@ -40,35 +41,56 @@ def put_back(before: Schedule, reported: Schedule, flights: Sequence[Flight], no
             first_had = reported.drawn_times.get(flight.id, reported.times[number])
             seating.move_along(number, min(max(reported.reported(flight), first_had), reported.times[number]))
         elif not flight.exempt and reported.slots[number].phase not in _CHOSEN:
-            is_undone = _undo_the_bridge(seating, flight, number)
+            is_undone = _undo(seating, flight, number)
             is_worth_it = before.reported(flight) - reported.reported(flight) >= WORTH_A_MOVE
             held_back += [flight] if is_worth_it and not is_undone else []
     names = {flight.id for flight in corrected}
-    bridges = {name: bridge for name, bridge in reported.bridges.items() if name not in names}
-    return _bring_back(replace(seating.done(), bridges=bridges), held_back, now)
+    setbacks = {name: each for name, each in reported.setbacks.items() if name not in names}
+    return trimmed(_bring_back(replace(seating.done(), setbacks=setbacks), held_back, now), open_slots_too=True)
 
 
 def _cannot_be_held(schedule: Schedule, flight: Flight, now: datetime) -> bool:
     return flight.exempt or schedule.times[schedule.seats[flight.id]] - flight.time_to_entry <= now
 
 
-def _undo_the_bridge(seating: Seating, flight: Flight, number: int) -> bool:
-    """Change slots with each flight that moved up for this one, last first. Returns whether that is enough."""
-    schedule = seating.schedule
-    if flight.id not in schedule.bridges or seating.slots[number].flight != flight.id:
+def _undo(seating: Seating, flight: Flight, number: int) -> bool:
+    """Put a flight back in the slot that its report took it from. Returns whether that could be done.
+
+    It changes slots with each flight that moved up for it, last first. If none did, its old slot must still be empty.
+    """
+    schedule, slots, times = seating.schedule, seating.slots, seating.schedule.times
+    if flight.id not in schedule.setbacks or slots[number].flight != flight.id:
         return False
-    for name, had, got in reversed(schedule.bridges[flight.id].moves):
-        if got < schedule.ready(flight, seating.now):
-            break
+    _, left, moves = schedule.setbacks[flight.id]
+
+    def go_back_to(time: datetime) -> int | None:
+        """The flight's slot at an earlier time, if it is there or one is empty then. The owner gets its present one."""
+        if times[number] == time:
+            return number
+        empty = next(seating.empty_from(bisect_left(times, time)), number)
+        if times[empty] != time or empty > number:
+            return None
+        seating.hand_to(number, slots[empty].carrier)
+        seating.seat(flight, empty, "slot_credit")
+        return empty
+
+    for name, had, got in reversed(moves):
         other = schedule.seats.get(name)
-        if other is None or seating.slots[other].flight != name or not seating.is_movable(other):
+        if other is None or (slots[other].flight, times[other]) != (name, got) or not seating.is_movable(other):
             return False
-        if (schedule.times[other], schedule.times[number]) != (got, had):
+        if (at := go_back_to(had)) is None:
             return False
-        seating.seat(schedule.flights[name], number, "slide")
+        seating.seat(schedule.flights[name], at, "slide")
         seating.seat(flight, number := other, "slot_credit")
-    _, _, before_the_report = schedule.bridges[flight.id].moves[0]
-    return schedule.times[number] <= max(schedule.ready(flight, seating.now) + LONGEST_WAIT, before_the_report)
+    if go_back_to(left) is not None:
+        return True
+    # The slot of a frozen flight is taken along with it, or done away with if it stood beyond capacity.
+    then = slots[bisect_left(times, left) : bisect_right(times, left)]
+    is_gone = all(slot.withdrawn or slot.phase == "exempt" for slot in then)
+    if is_gone and schedule.is_frozen(slots[number]._replace(time=left), seating.now):
+        seating.move_along(number, left)
+        return True
+    return False
 
 
 def _bring_back(schedule: Schedule, flights: Sequence[Flight], now: datetime) -> Schedule:
@@ -80,7 +102,7 @@ def _bring_back(schedule: Schedule, flights: Sequence[Flight], now: datetime) ->
     for flight in flights:
         if (number := schedule.seats.get(flight.id)) is None:
             take_an_empty_slot(seating, flight)
-        elif seating.slots[number].flight == flight.id:
+        elif seating.slots[number].flight == flight.id and schedule.times[number] > schedule.ready(flight, now):
             left[number] = slot = seating.slots[number]
             seating.hand_to(number, slot.carrier)
             if schedule.recovery:
@@ -95,7 +117,7 @@ def _bring_back(schedule: Schedule, flights: Sequence[Flight], now: datetime) ->
         elif slot.carrier and seating.slots[number].is_open and gained[slot.carrier] > 0:
             gained[slot.carrier] -= 1
             seating.hand_to(number, None)
-    return trimmed(seating.done(), open_slots_too=True)
+    return seating.done()
 
 
 def _first_that_suits(seating: Seating, flight: Flight, own: int) -> int:

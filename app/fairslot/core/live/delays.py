@@ -16,7 +16,7 @@ from .credit import keep_place
 from .queueing import trimmed, with_room_for, with_room_until
 from .rejoining import Rejoining
 from .request import Request
-from .schedule import Bridge, Schedule
+from .schedule import Schedule, Setback
 from .seating import Seating
 
 MOST_LATE = timedelta(days=30)
@@ -42,8 +42,8 @@ def delay(
     request.settle()
     named = {flight.id for flight in flights}
     keeping = schedule.keeping | named if keep_places else schedule.keeping - named
-    bridges = {name: bridge for name, bridge in schedule.bridges.items() if abs(now - bridge.made_at) <= AT_ONCE}
-    reported = replace(schedule.afresh(named), earliest=earliest, keeping=keeping, bridges=bridges)
+    setbacks = {name: each for name, each in schedule.setbacks.items() if abs(now - each.made_at) <= AT_ONCE}
+    reported = replace(schedule.afresh(named), earliest=earliest, keeping=keeping, setbacks=setbacks)
     corrected = put_back(schedule, reported, flights, now)
     return catch_up(corrected, flights, now, hold_slot=hold_slot, keep_places=keep_places)
 
@@ -74,18 +74,18 @@ def catch_up(
     seating = Seating(schedule.with_slots(leaving.slots), now)
     for number, time in carried.items():
         seating.move_along(number, time)
-    queue, bridges = Rejoining(seating), dict(schedule.bridges)
+    queue, setbacks = Rejoining(seating), dict(schedule.setbacks)
     for flight in _waiting_among(seating.schedule, flights, now) if keep_places or schedule.recovery else ():
         seating.moved_up.clear()
         _find_a_later_slot(schedule, seating, queue, flight, missed.get(flight.id))
-        if seating.moved_up:
-            earlier = bridges[flight.id].moves if flight.id in bridges else ()
-            bridges[flight.id] = Bridge(now, [*earlier, *seating.moved_up])
+        if flight.id in missed:
+            _, left, moves = setbacks.get(flight.id, Setback(now, schedule.times[missed[flight.id]], ()))
+            setbacks[flight.id] = Setback(now, left, [*moves, *seating.moved_up])
         if schedule.rule < 4:
             queue.finish()
     queue.finish()
     after = trimmed(schedule.with_slots(seating.done().slots))
-    return replace(after, bridges=bridges) if schedule.rule >= 4 else after
+    return replace(after, setbacks=setbacks) if schedule.rule >= 4 else after
 
 
 def _leave_missed_slots(

@@ -28,7 +28,7 @@ def revise(before: Schedule, revision: Revision, now: datetime, lottery: Lottery
         after = (requeue if schedule.recovery else redraft)(before, schedule, arrivals, clock, lottery)
 
     unmoved = {name: time for name, time in before.drawn_times.items() if before.time_of(name) == after.time_of(name)}
-    return replace(after, drawn_times=unmoved, bridges=before.bridges)
+    return replace(after, drawn_times=unmoved, setbacks={})
 
 
 def _only_corrects(before: Schedule, after: Schedule, revision: Revision) -> bool:

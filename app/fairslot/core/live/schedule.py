@@ -30,6 +30,8 @@ SlotRef = int | str
 """A slot's number, from 1, or its name."""
 
 NEVER = datetime.max.replace(tzinfo=UTC)
+RULE = 4
+"""The version of today's rules. `RevisionAudit.rule` says what each adds."""
 _HOLD_NOTICE = timedelta(minutes=15)
 
 
@@ -64,11 +66,14 @@ class Slot(NamedTuple):
         return Slot(self.time, code(flight.carrier), flight.id, phase)
 
 
-class Bridge(NamedTuple):
-    """The flights that moved up for a late one, each with its time before and after. A prompt correction undoes it."""
+class Setback(NamedTuple):
+    """What a report of a delay has just done, which a prompt correction undoes."""
 
     made_at: datetime
+    left: datetime
+    """The slot that the late flight left."""
     moves: Sequence[tuple[str, datetime, datetime]]
+    """The flights that moved up for it, each with its time before and after."""
 
 
 @dataclass(frozen=True)
@@ -107,10 +112,10 @@ class Schedule:
     """Each flight's last move by an exchange."""
     trade_gains: Mapping[str, float] = field(default_factory=dict)
     """What the exchanges so far have saved each carrier, in its own dollars."""
-    bridges: Mapping[str, Bridge] = field(default_factory=dict)
+    setbacks: Mapping[str, Setback] = field(default_factory=dict)
     """For each flight that has just been reported late."""
-    rule: int = 4
-    """Lower only to replay a revision of an earlier release. `RevisionAudit.rule` says what each adds."""
+    rule: int = RULE
+    """Lower only to verify what an earlier release did."""
 
     @cached_property
     def flights(self) -> dict[str, Flight]:

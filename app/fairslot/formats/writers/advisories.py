@@ -1,25 +1,32 @@
 """The announcement of a result as text, in the style of an FAA advisory. It holds only what is public."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 from fractions import Fraction
 from statistics import fmean
 
 from fairslot import core
 from fairslot.core.model import stamp
+from fairslot.core.slots.load import Room
 from fairslot.core.slots.times import stretches
-from fairslot.schemas import Allocation, Fca, Schedule
+from fairslot.schemas import Allocation, Event, Fca, Schedule
 
 from .slot_lists import is_ground_delay_program
 
 _MINUTE, _HOUR = timedelta(minutes=1), timedelta(hours=1)
 
 
-def to_advisory(allocation: Allocation, fca: Fca) -> bytes:
-    """The advisory for an allocation or a schedule."""
+def to_advisory(allocation: Allocation, fca: Fca, revisions: Sequence[Event] = ()) -> bytes:
+    """The advisory for an allocation, or for a schedule with the events of its revisions."""
     kind = "GROUND DELAY PROGRAM" if is_ground_delay_program(fca) else "AIRSPACE FLOW PROGRAM"
-    lines = [*_element(fca), *_flights(allocation), *_delays(allocation)]
+    lines = [
+        *_element(fca),
+        *_stops(fca, revisions),
+        *_flights(allocation),
+        *_delays(allocation),
+        *_reasons(fca, revisions),
+    ]
     width = max(len(label) for label, _ in lines) + 1
     body = (f"{label + ':':<{width}} {text}" for label, text in lines)
     return "\n".join([f"ADVISORY: {fca.name} {kind}, {_status(allocation)}", *body, ""]).encode()
@@ -41,6 +48,26 @@ def _element(fca: Fca) -> Iterator[tuple[str, str]]:
     rules += [f"FROM {' '.join(fca.exempt_origins)}"] if fca.exempt_origins else []
     if rules:
         yield "EXEMPT", "; ".join(rules)
+
+
+def _stops(fca: Fca, revisions: Sequence[Event]) -> Iterator[tuple[str, str]]:
+    for start, end, reason in stops(fca, revisions):
+        yield "GROUND STOP", f"{_time(start)} TO {_time(end)}" + (f", {reason}" if reason else "")
+
+
+def stops(fca: Fca, revisions: Sequence[Event]) -> Iterator[tuple[datetime, datetime, str | None]]:
+    """Each stretch in which the FCA is closed, with the last reason that was given for closing it."""
+    closings = [(e.rate, e) for e in reversed(revisions) if e.rate and not e.rate.per_hour and e.reason]
+    for start, end in Room(core.Fca(fca.start, fca.end, fca.capacity.to_core())).closures:
+        own = (e for rate, e in closings if (rate.start or e.as_of or start) < end and start < (rate.end or end))
+        yield start, end, next((event.reason for event in own), None)
+
+
+def _reasons(fca: Fca, revisions: Sequence[Event]) -> Iterator[tuple[str, str]]:
+    if fca.reason:
+        yield "REASON", fca.reason
+    if last := next((event for event in reversed(revisions) if event.reason), None):
+        yield "REVISED", f"{_time(last.as_of or last.created_at)}, {last.reason}"
 
 
 def _rates_by_hour(fca: Fca) -> Iterator[Fraction]:

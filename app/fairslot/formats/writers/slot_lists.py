@@ -39,16 +39,24 @@ class _Line(NamedTuple):
     scheduled_departure: datetime | None = None
 
 
+def airport_of(fca: Fca) -> str | None:
+    """The airport whose arrivals an FCA rations, if it is such a one."""
+    if fca.shape:
+        return fca.shape.airport
+    destinations = {code(flight.destination or "") for flight in fca.flights}
+    return destinations.pop() or None if len(destinations) == 1 else None
+
+
 def is_ground_delay_program(fca: Fca) -> bool:
     """Whether it gives every flight a time at one airport."""
-    if fca.shape:
-        return bool(fca.recovery_per_hour and fca.shape.airport)
-    destinations = {code(flight.destination or "") for flight in fca.flights}
-    return bool(fca.recovery_per_hour) and len(destinations) == 1 and "" not in destinations
+    return bool(fca.recovery_per_hour and airport_of(fca))
 
 
 def to_slot_list(allocation: Allocation, fca: Fca) -> bytes:
-    """A line for each slot that a carrier holds. An open slot has its owner's code in place of a flight."""
+    """A line for each slot that a carrier holds. An open slot has its owner's code in place of a flight.
+
+    Released flights follow with no slot, so that a reader knows that their times are void.
+    """
     flights = {code(flight.id): flight for flight in fca.flights}
     lines, drawn = {}, "GDP" if is_ground_delay_program(fca) else "AFP"
     for seat in allocation.assignments:
@@ -69,6 +77,10 @@ def to_slot_list(allocation: Allocation, fca: Fca) -> bytes:
     for slot in allocation.open_slots if isinstance(allocation, Schedule) else ():
         line = _Line(slot.carrier, slot.slot_name, slot_time=slot.slot_time, type=drawn)
         lines[slot.slot] = line._replace(cancelled=True, held=slot.held)
+    released = (flights[code(row.flight)] for row in allocation.unassigned if row.reason == "released")
+    for number, flight in enumerate(released, max(lines, default=0) + 1):
+        line = _Line(flight.id, "", flight.origin, flight.destination, type="REL")
+        lines[number] = line._replace(earliest_entry=flight.entry_time, scheduled_departure=flight.departure_time)
     return _slot_list(fca.name, lines)
 
 

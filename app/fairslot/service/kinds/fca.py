@@ -32,6 +32,7 @@ from .. import compute, timing
 from ..files import shape_faults
 from ..limits import check_solvable, check_whole
 from ..views import allocation_views, delay_warnings, live_views, notices, trade_views
+from ..views.revision_warnings import of_reports
 from .kind import Carried, Documents, Drawn, Kind, Rows
 
 EventAudit = schemas.RevisionAudit | schemas.ExchangeAudit
@@ -196,8 +197,18 @@ class FcaKind(Kind):
         own = {carrier: wishes for carrier, wishes in schedule.preferences.items() if acts_for(carrier)}
         return replace(schedule, preferences=own)
 
-    def of_result(self, request: Timed, result: Schedule) -> Iterable[str]:
-        return _still_waiting(request, result)
+    def of_result(self, request: Timed, result: Schedule, subject: Fca) -> Iterable[str]:
+        if isinstance(request, schemas.Delays):
+            due = {code(flight.id): flight.entry_time for flight in subject.flights}
+            yield from of_reports((r.flight, due.get(code(r.flight)), r.earliest_entry_time) for r in request.flights)
+        yield from _still_waiting(request, result)
+
+    def check_size(self, before: live.Schedule, after: live.Schedule, settings: Settings) -> Iterator[Fault]:
+        """A far-off time asks for recovery slots all the way there. A slot for each flight is always allowed."""
+        is_over = len(after.slots) > max(settings.max_slots, len(before.slots))
+        if is_over and len(after.slots) > len(after.room.grid) + len(after.flights):
+            limit = settings.limit("max_slots", "slots")
+            yield Fault((), f"This would need {len(after.slots):,} slots, over {limit}. Check the date.")
 
     def may_compress(self, state: ScheduleState, now: datetime) -> bool:
         taken = {slot for slot, _ in state.assignments.values()}

@@ -181,7 +181,11 @@ class Kind(ABC):
         Dry runs leave no trace, so a carrier could use them to find a rival's limits by trial and error.
         """
 
-    def of_result(self, request: Timed, result: Any) -> Iterable[str]:
+    def check_size(self, before: Any, after: Any, settings: Settings) -> Iterable[Fault]:
+        """Check that an operation has not grown the schedule past a limit."""
+        return ()
+
+    def of_result(self, request: Timed, result: Any, subject: Any) -> Iterable[str]:
         """What the caller should know about an operation that succeeded."""
         return ()
 

@@ -32,6 +32,7 @@ from fairslot.settings import Settings
 from .. import programs as use_cases
 from ..views import live_program_views, notices, program_views
 from ..views.live_views import Counters
+from ..views.revision_warnings import of_reports
 from .kind import Carried, Documents, Drawn, Kind, Rows
 
 _ASSURED_OFFERS_A_ROUTE = 3
@@ -176,6 +177,11 @@ class ProgramKind(Kind):
         flights = [flight if acts_for(flight.carrier) else public(flight) for flight in schedule.program.flights]
         own = {carrier: wishes for carrier, wishes in schedule.preferences.items() if acts_for(carrier)}
         return replace(schedule, program=replace(schedule.program, flights=flights), preferences=own)
+
+    def of_result(self, request: Timed, result: ProgramSchedule, subject: Program) -> Iterator[str]:
+        if isinstance(request, schemas.ProgramDelays):
+            due = {code(flight.id): flight.to_core().leaves for flight in subject.flights}
+            yield from of_reports((r.flight, due[code(r.flight)], r.earliest_departure_time) for r in request.flights)
 
     def compress(self, schedule: live.Schedule, now: datetime) -> live.Schedule:
         return live.compress(schedule, now)

@@ -51,6 +51,9 @@ class Idempotency(NamedTuple):
 
     key: str
     fingerprint: str
+    """Of what its JSON says, however that is laid out."""
+    of_the_bytes: str
+    """What release 1.2 stored, so that a retry is safe across an upgrade."""
 
 
 class Listing(NamedTuple, Generic[Item]):
@@ -127,7 +130,7 @@ class Context:
             replies.purge_some(connection, now)  # Apart, so that its locks are not held while the work runs.
 
         with self.database.write() as connection:
-            if earlier := self._replay(replies.claim(connection, self.caller.id, *self.idempotency, now), model):
+            if earlier := self._replay(replies.claim(connection, self.caller.id, *self.idempotency[:2], now), model):
                 return earlier
             result = work(connection)
             replies.record(connection, self.caller.id, self.idempotency.key, result.model_dump_json())
@@ -136,7 +139,7 @@ class Context:
     def _replay(self, row: Row | None, model: type[Model]) -> Model | None:
         if row is None or self.idempotency is None:
             return None
-        if row.fingerprint != self.idempotency.fingerprint:
+        if row.fingerprint not in self.idempotency[1:]:
             detail = "This Idempotency-Key was used for a different request. Use a new one."
             raise InvalidInputError([Fault(Parameter("Idempotency-Key"), detail)])
         return model.model_validate_json(row.document)

@@ -5,9 +5,11 @@ all those is published. Whoever has the audit file can work it out again, and na
 """
 
 import json
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
 from hashlib import sha256
 from itertools import starmap
+from typing import TypeVar
 
 from pydantic import BaseModel
 
@@ -17,8 +19,17 @@ _INPUTS = {"fca", "program", "preferences", "options", "as_of", "freeze_margin_m
 _INPUTS_OF_A_REVISION = {*_INPUTS, "rule", "revision", "before", "interventions"}
 
 
+LONG_LISTS = ("allocations", "events", "exchanges", "revisions")
+"""The fields of an export that are never held whole, in order of their names."""
+Row = TypeVar("Row", bound=BaseModel)
+
+
+def _canonical(value: object) -> str:
+    return json.dumps(value, sort_keys=True, separators=(",", ":"))
+
+
 def _digest(salt: str, value: object) -> str:
-    return sha256(f"{salt}{json.dumps(value, sort_keys=True, separators=(',', ':'))}".encode()).hexdigest()
+    return sha256(f"{salt}{_canonical(value)}".encode()).hexdigest()
 
 
 def digests_of(audit: DrawInputs | RevisionInputs | ExchangeAudit) -> dict[str, str]:
@@ -60,6 +71,46 @@ def receipt_digest(salt: str, carrier: str, wishes: BaseModel) -> str:
     return _digest(salt, [carrier, wishes.model_dump(mode="json", exclude_defaults=True, exclude={"warnings"})])
 
 
-def of_archive(archive: Export) -> str:
-    """The digest of an export, which a purge must quote."""
-    return _digest("", archive.model_dump(mode="json", exclude={"digest"}, exclude_defaults=True))
+class ExportDigest:
+    """The digest of an export, which a purge must quote. It is built piece by piece, as an export can be huge.
+
+    It is that of the whole export as one JSON text. So pass its long lists `through` in order of their names.
+    """
+
+    def __init__(self, head: Export) -> None:
+        """`head` is the export without its long lists."""
+        fields = head.model_dump(mode="json", exclude={"digest", *LONG_LISTS}, exclude_defaults=True)
+        self._fields, self._model = deque(sorted(fields.items())), type(head)
+        self._hash, self._separator = sha256(), "{"
+
+    def through(self, name: str, rows: Iterable[Row]) -> Iterator[Row]:
+        """The same rows. Each is added as it is read."""
+        self._add_fields(before=name)
+        separator = ""
+        for row in rows:
+            if not separator:
+                self._add_name(name)
+            self._add(separator or "[", _canonical(row.model_dump(mode="json", exclude_defaults=True)))
+            separator = ","
+            yield row
+        if separator:
+            self._add("]")
+        elif name in self._model.model_fields and self._model.model_fields[name].is_required():
+            self._add_name(name, "[]")
+
+    def finish(self) -> str:
+        self._add_fields(before="~")
+        self._add("}")
+        return self._hash.hexdigest()
+
+    def _add_fields(self, before: str) -> None:
+        while self._fields and self._fields[0][0] < before:
+            name, value = self._fields.popleft()
+            self._add_name(name, _canonical(value))
+
+    def _add_name(self, name: str, value: str = "") -> None:
+        self._add(self._separator, _canonical(name), ":", value)
+        self._separator = ","
+
+    def _add(self, *texts: str) -> None:
+        self._hash.update("".join(texts).encode())

@@ -5,53 +5,33 @@
 3. Run the draw or the revision again, and compare the results. An exchange is checked against its promises instead.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
-from typing import Annotated, Any, NamedTuple
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
-from pydantic import BaseModel, Field, TypeAdapter, ValidationError
-
-from fairslot import core, legacy
-from fairslot.core import exchange, live
 from fairslot.core.drawing.beacon import sealed_seed
-from fairslot.core.drawing.lottery import Lottery, commitment
-from fairslot.core.engine import follow_exchange
-from fairslot.core.errors import ConflictError, Fault, InvalidInputError
-from fairslot.core.programs import live as live_programs
-from fairslot.core.shares.quotas import public_draw
+from fairslot.core.drawing.lottery import commitment
 from fairslot.schemas import (
     AllocationAudit,
     Archive,
+    Change,
     DrawRecord,
+    Event,
     Interventions,
     Preferences,
     ProgramArchive,
     ProgramAudit,
     ProgramPreferences,
-    ProgramReceipt,
     ProgramRevisionAudit,
-    Receipt,
     RevisionAudit,
 )
-from fairslot.schemas.audit import ExchangeAudit, ScheduleState
-from fairslot.schemas.faults import from_pydantic
-from fairslot.schemas.fca import Stored
-from fairslot.schemas.preferences import all_to_core
-from fairslot.schemas.program_audit import ProgramState
+from fairslot.schemas.audit import ExchangeAudit
 from fairslot.settings import Settings
 
-from .. import compute
 from ..kinds.program import PROGRAM
-from ..views import allocation_views, notices
-from . import digests
-
-AnyAllocation = AllocationAudit | ProgramAudit
-AnyRevision = RevisionAudit | ProgramRevisionAudit
-Audit = AnyAllocation | AnyRevision | DrawRecord
-AnyReceipt = Receipt | ProgramReceipt
-AnyArchive = Archive | ProgramArchive
-File = Audit | ExchangeAudit | AnyReceipt | AnyArchive
-_NOT_REPLAYED = {"id", "official", "created_at", "inputs_digest", "warnings", "beacon", "submissions"}
+from ..views import notices
+from . import digests, replay
+from .files import AnyAllocation, AnyReceipt, AnyRevision, Audit, ExportFile, File
 
 
 class Published(NamedTuple):
@@ -61,20 +41,6 @@ class Published(NamedTuple):
     digest: str | None = None
     round: int | None = None
     sent: Preferences | ProgramPreferences | None = None
-
-
-def parse(data: bytes) -> File:
-    """Read any file that can be verified. Its `kind` says which it is."""
-    try:
-        return TypeAdapter[File](Annotated[File, Field(discriminator="kind")]).validate_json(data)
-    except ValidationError as error:
-        if error.errors()[0]["type"].startswith("union_tag"):
-            detail = (
-                "This is not an audit file, the record of a draw, a receipt or an export. Download one from …/audit "
-                "or …/draw."
-            )
-            raise InvalidInputError([Fault((), detail)]) from None
-        raise InvalidInputError(from_pydantic(item, skip=1) for item in error.errors()) from None
 
 
 def published_digest(file: File) -> str | None:
@@ -93,36 +59,23 @@ def differences(file: File, settings: Settings, published: Published | None = No
         return list(_of_receipt(file, published))
     if published.sent:
         return ["Only a receipt can be compared with the preferences that were sent."]
-    if isinstance(file, AnyArchive):
-        return list(_of_archive(file, settings, published))
+    if isinstance(file, ExportFile):
+        return list(_of_export(file, settings, published))
 
-    found = [*_of_seed(file, settings, published), *_of_digests(file, published.digest)]
-    try:
-        if isinstance(file, ExchangeAudit):
-            return [*found, *_of_exchange(file)]
-        recorded, replayed = _replay(file, settings)
-    except (ValueError, LookupError, ConflictError) as error:  # An altered file can be inconsistent in any way.
-        return [*found, f"The inputs cannot be replayed: {error}"]
-    return [*found, *_compare("", recorded, replayed)]
-
-
-def _of_exchange(audit: ExchangeAudit) -> Iterator[str]:
-    fca, preferences = audit.fca.to_core(), all_to_core(audit.preferences)
-    before, after = (state.to_core(fca, preferences) for state in (audit.before, audit.after))
-    return (breach.detail for breach in exchange.breaches(before, after, exchange.terms_for(before, audit.as_of)))
+    return [
+        *_of_seed(file, settings, published),
+        *_of_digests(file, published.digest),
+        *replay.differences(file, settings),
+    ]
 
 
 def remarks(file: File) -> Iterator[str]:
     """Notes on a file that replays: what a manager did by hand, and what the check does not prove."""
     if isinstance(file, AnyReceipt | ExchangeAudit):
         return
-    if isinstance(file, AnyArchive):
-        yield from (remark for audit in file.allocations if audit.allocation.official for remark in remarks(audit))
-        placements = [event.sequence for event in file.events if event.reason]
-        last = next((audit.interventions for audit in reversed(file.revisions) if audit.interventions), Interventions())
-        yield from notices.of_interventions(last.model_copy(update={"placements": placements}))
+    if isinstance(file, ExportFile):
+        yield from _remarks_on_an_export(file)
         return
-
     if isinstance(file, ProgramAudit | ProgramRevisionAudit):
         yield from PROGRAM.of_exemptions(file.program)
     else:
@@ -160,59 +113,76 @@ def _of_receipt(receipt: AnyReceipt, published: Published) -> Iterator[str]:
         )
 
 
-def _of_archive(archive: AnyArchive, settings: Settings, published: Published) -> Iterator[str]:
-    if digests.of_archive(archive) != archive.digest:
-        yield "The export does not match its digest."
-    yield from _missing_from(archive)
-    if published != Published() and not _stored(archive).issued_allocation:
-        yield "This export has no official draw to compare with what was published."
-
-    for audit in archive.allocations:
-        found = differences(audit, settings, published if audit.allocation.official else None)
-        yield from (f"Allocation {audit.allocation.id}: {difference}" for difference in found)
-    revisions: Sequence[AnyRevision] = archive.revisions
-    for number, revision in enumerate(revisions, 1):
-        yield from (f"Revision {number}: {difference}" for difference in differences(revision, settings))
-    for number, traded in enumerate(_exchanges(archive), 1):
-        yield from (f"Exchange {number}: {difference}" for difference in differences(traded, settings))
+def _models(file: ExportFile) -> tuple[type[AnyAllocation], type[AnyRevision]]:
+    return (AllocationAudit, RevisionAudit) if isinstance(file.head, Archive) else (ProgramAudit, ProgramRevisionAudit)
 
 
-def _missing_from(archive: AnyArchive) -> Iterator[str]:
-    """Check that an export is whole.
+def _remarks_on_an_export(file: ExportFile) -> Iterator[str]:
+    allocation, revision = _models(file)
+    for audit in file.rows("allocations", allocation):
+        yield from remarks(audit) if audit.allocation.official else ()
+    last = Interventions()
+    for revised in file.rows("revisions", revision):
+        last = revised.interventions or last
+    placements = {
+        *last.placements,
+        *(event.sequence for event in file.rows("events", Event) if event.type == "placement"),
+    }
+    yield from notices.of_interventions(last.model_copy(update={"placements": sorted(placements)}))
+
+
+def _of_export(file: ExportFile, settings: Settings, published: Published) -> Iterator[str]:
+    """Check each part of an export as it is read.
 
     Anyone can compute an export's digest again, so its parts must also agree with each other.
     """
-    official = [audit.allocation.id for audit in archive.allocations if audit.allocation.official]
-    if official != list(filter(None, [_stored(archive).issued_allocation])):
+    head, digest, (allocation, revision) = file.head, digests.ExportDigest(file.head), _models(file)
+    issued, official = (head.fca if isinstance(head, Archive) else head.program).issued_allocation, []
+    if published != Published() and not issued:
+        yield "This export has no official draw to compare with what was published."
+    for audit in digest.through("allocations", file.rows("allocations", allocation)):
+        official += [audit.allocation.id] if audit.allocation.official else []
+        found = differences(audit, settings, published if audit.allocation.official else None)
+        yield from (f"Allocation {audit.allocation.id}: {difference}" for difference in found)
+    if official != ([issued] if issued else []):
         yield "The official allocation is missing."
-    if [event.sequence for event in archive.events] != list(range(1, len(archive.events) + 1)):
-        yield "Events are missing."
 
-    for kind, audits in (("revision", archive.revisions), ("exchange", _exchanges(archive))):
-        announced = [event.inputs_digest for event in archive.events if event.type == kind]
-        if announced != [audit.inputs_digest for audit in audits]:
+    announced = defaultdict[str, list[str | None]](list)
+    yield from _of_events(head, digest.through("events", file.rows("events", Event)), announced)
+    models: dict[str, type[ExchangeAudit | AnyRevision]] = {"exchange": ExchangeAudit, "revision": revision}
+    for kind, model in models.items():
+        audited = []
+        for number, step in enumerate(digest.through(f"{kind}s", file.rows(f"{kind}s", model)), 1):
+            audited.append(step.inputs_digest)
+            yield from (f"{kind.title()} {number}: {difference}" for difference in differences(step, settings))
+        if audited != announced[kind]:
             yield f"The {kind}s are not those of the events."
+    if digest.finish() != head.digest:
+        yield "The export does not match its digest."
 
-    if not _events_give_the_schedule(archive):
+
+def _of_events(
+    head: Archive | ProgramArchive, events: Iterable[Event], announced: dict[str, list[str | None]]
+) -> Iterator[str]:
+    """Check that the events are whole and give the schedule. Their digests are added to `announced`, by type."""
+    last, is_whole = dict[str, Change](), True
+    for number, event in enumerate(events, 1):
+        is_whole &= event.sequence == number
+        announced[event.type].append(event.inputs_digest)
+        last |= {change.flight: change for change in event.changes}
+    if not is_whole:
+        yield "Events are missing."
+    if not _give_the_schedule(head, last.values()):
         yield "The events do not give the schedule."
 
 
-def _events_give_the_schedule(archive: AnyArchive) -> bool:
-    last = {change.flight: change for event in archive.events for change in event.changes}.values()
-    if isinstance(archive, ProgramArchive):
-        seats = archive.schedule.seats.items() if archive.schedule else ()
+def _give_the_schedule(head: Archive | ProgramArchive, last: Iterable[Change]) -> bool:
+    if isinstance(head, ProgramArchive):
+        seats = head.schedule.seats.items() if head.schedule else ()
         routes = {flight: (route, seconds / 60) for flight, (route, seconds, _) in seats}
         return routes == {c.flight: (c.after_route, c.after_delay_minutes) for c in last if c.after_route}
-    held = {flight: slot for flight, (slot, _) in archive.schedule.assignments.items()} if archive.schedule else {}
+    held = {flight: slot for flight, (slot, _) in head.schedule.assignments.items()} if head.schedule else {}
     return held == {change.flight: change.after for change in last if change.after}
-
-
-def _stored(archive: AnyArchive) -> Stored:
-    return archive.program if isinstance(archive, ProgramArchive) else archive.fca
-
-
-def _exchanges(archive: AnyArchive) -> list[ExchangeAudit]:
-    return archive.exchanges if isinstance(archive, Archive) else []
 
 
 def _of_seed(audit: Audit | ExchangeAudit, settings: Settings, published: Published) -> Iterator[str]:
@@ -257,84 +227,3 @@ def _of_digests(audit: Audit | ExchangeAudit, digest: str | None) -> Iterator[st
     yield from (f"The input {name} does not match its digest." for name in altered)
     if digests.overall(audit) != published_digest(audit):
         yield "The digests of the inputs do not match inputs_digest."
-
-
-def _replay(audit: Audit, settings: Settings) -> tuple[dict[str, Any], dict[str, Any]]:
-    """What the file records, and what its inputs give."""
-    if isinstance(audit, ProgramAudit):
-        return _replayed_parts(audit.allocation), _replayed_parts(PROGRAM.draw(audit, settings, None).reply)
-    if isinstance(audit, ProgramRevisionAudit):
-        return audit.after.model_dump(mode="json"), _revise_program(audit).model_dump(mode="json")
-
-    fca = audit.fca.to_core()
-    if isinstance(audit, DrawRecord):
-        problem = core.ALLOCATORS[audit.allocator].reading(compute.prepare(fca, {}, settings, audit.clock))
-        quotas, turns = public_draw(problem, audit.seed)
-        replayed = {"quotas": quotas, "turns": None if audit.turns is None else turns}
-        return audit.model_dump(include=set(replayed)), replayed
-
-    if isinstance(audit, RevisionAudit):
-        after = legacy.replay(audit) if audit.rule == 1 else _revise(audit)
-        return audit.after.model_dump(mode="json"), after.model_dump(mode="json")
-
-    problem = compute.prepare(fca, audit.preferences, settings, audit.clock)
-    result = allocation_views.allocation(fca, problem, _allocate(problem, audit))
-    if audit.allocation.options is None:
-        legacy.as_first_published(result)
-    if audit.allocation.summary.longest_delay_minutes is None:
-        legacy.without_delay_figures(result)
-    return _replayed_parts(audit.allocation), _replayed_parts(result)
-
-
-def _replayed_parts(allocation: BaseModel) -> dict[str, Any]:
-    return allocation.model_dump(mode="json", exclude=_NOT_REPLAYED)
-
-
-def _allocate(problem: core.Problem, audit: AllocationAudit) -> core.Allocation:
-    """Replay the allocator. An exchange after it is taken from the file, and checked."""
-    options = audit.options.to_core()
-    if not options.exchange:
-        return core.allocate(problem, audit.seed, options)
-    slots = {seat.flight: seat.slot for seat in audit.allocation.assignments}
-    allocation, breaches = follow_exchange(problem, audit.seed, options, slots)
-    if breaches:
-        raise ConflictError(" ".join(breach.detail for breach in breaches[:10]))
-    return allocation
-
-
-def _revise(audit: RevisionAudit) -> ScheduleState:
-    before = audit.before.to_core(audit.fca.to_core(), all_to_core(audit.preferences))
-    before = replace(before, rule=audit.rule)
-    return ScheduleState.from_core(live.revise(before, audit.revision.to_core(), audit.as_of, Lottery(audit.seed)))
-
-
-def _revise_program(audit: ProgramRevisionAudit) -> ProgramState:
-    before = audit.before.to_core(audit.program.to_core(), all_to_core(audit.preferences))
-    after = live_programs.revise(before, audit.revision.to_core(), audit.as_of, Lottery(audit.seed))
-    return ProgramState.from_core(after)
-
-
-def _compare(path: str, recorded: object, replayed: object) -> Iterator[str]:
-    if recorded == replayed:
-        return
-    ours, theirs = _entries(recorded), _entries(replayed)
-    if ours is None or theirs is None or ours == theirs:
-        yield f"{path}: the file has {_brief(recorded)}, but the replay gives {_brief(replayed)}."
-        return
-    for key in {**ours, **theirs}:
-        yield from _compare(f"{path}/{key}", ours.get(key), theirs.get(key))
-
-
-def _entries(value: object) -> Mapping[object, object] | None:
-    """A list or an object as a mapping, for comparison.
-
-    Rows are matched by what they are about, so that one missing row does not shift the rest.
-    """
-    if not isinstance(value, list):
-        return value if isinstance(value, dict) else None
-    keys = [row.get("flight") or row.get("carrier") or row.get("slot") for row in value if isinstance(row, dict)]
-    return dict(zip(keys, value, strict=True)) if len(set(keys)) == len(value) else dict(enumerate(value))
-
-
-def _brief(value: object) -> str:
-    return "nothing" if value is None else text if len(text := str(value)) < 100 else f"{text[:100]}…"

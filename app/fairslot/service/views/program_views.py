@@ -29,6 +29,7 @@ from .. import timing
 from .sentences import ordinal
 
 _MINUTE = timedelta(minutes=1)
+_LONG_WAIT, _LONG_WAIT_UNDER_CTOP = timedelta(hours=1), timedelta(hours=4)
 _GIVEN = {
     "exempt": "Exempt, so it took its slots first",
     "schedule": "Its best route when its place in the schedule came",
@@ -71,7 +72,7 @@ def allocation(
         overload=[FcaOverload(**quarter._asdict()) for quarter in result.overload],
         warnings=[
             *warnings,
-            *(private + text for text in _warnings(result)),
+            *(private + text for text in (*_warnings(result), *_of_long_waits(network, result))),
             *of_overload(network.program, result.overload),
         ],
     )
@@ -166,6 +167,22 @@ def of_overload(program: programs.Program, overload: Sequence[Overload]) -> Iter
             "Give it a recovery rate (recovery_per_hour) to spread them out."
             for surge in surges
         )
+
+
+def _of_long_waits(network: programs.Network, result: programs.Allocation) -> Iterator[str]:
+    """Warn of long waits for flights that have no way around. Under `ctop` they are as short as they can be."""
+    long_wait = _LONG_WAIT_UNDER_CTOP if result.allocator == "ctop" else _LONG_WAIT
+    held = [given for given in result.assignments if given.delay > long_wait]
+    if not (stuck := sum(all(route.crossings for route in given.flight.routes) for given in held)):
+        return
+    found = f"{counted(stuck, 'flight')} with no way around would wait over {long_wait // _MINUTE} minutes."
+    longest = f"The longest delay is {max(given.delay for given in held) / _MINUTE:.0f} minutes"
+    if result.allocator == "ctop":
+        yield f"{found} {longest}."
+    else:
+        theirs = max(given.delay for given in programs.allocate(network, result.seed, "ctop").assignments) / _MINUTE
+        compared = f"{longest} under {result.allocator}, and would be {theirs:.0f} under ctop"
+        yield f"{found} {compared}, which suits such flights."
 
 
 def _warnings(result: programs.Allocation) -> Iterator[str]:

@@ -11,6 +11,8 @@ from fairslot.core.errors import counted
 from fairslot.schemas import Change
 from fairslot.schemas.live import Timed
 
+_GONE = ("released", "cancelled")
+
 
 def of_event(request: Timed, changes: Sequence[Change]) -> str:
     return f"{of_request(request)} {of_changes(changes)}"
@@ -27,10 +29,11 @@ def of_seal(seal: schemas.Seal) -> str:
 
 
 def reason_of(request: Timed) -> str | None:
-    """Why a manager decided about particular flights."""
+    """Why a manager revised, or decided about particular flights."""
     if isinstance(request, schemas.ProgramRevision):
-        return " ".join(f"{each.flight}: {each.reason}" for each in (*request.allow, *request.disallow)) or None
-    return request.reason if isinstance(request, schemas.Placement) else None
+        decided = (f"{each.flight}: {each.reason}" for each in (*request.allow, *request.disallow))
+        return " ".join(filter(None, (request.reason, *decided))) or None
+    return request.reason if isinstance(request, schemas.Placement | schemas.Revision) else None
 
 
 def _route_counts(changes: Sequence[Change]) -> dict[str, int]:
@@ -54,16 +57,24 @@ def _counts(changes: Sequence[Change]) -> dict[str, int]:
     times = [(change.before_time, change.after_time) for change in changes]
     return {
         "gained a slot": sum(bool(after and not before) for before, after in times),
-        "lost a slot": sum(bool(c.before_time and not c.after_time) and c.status != "released" for c in changes),
+        "lost a slot": sum(bool(c.before_time and not c.after_time) and c.status not in _GONE for c in changes),
         "moved earlier": sum(bool(before and after and after < before) for before, after in times),
         "moved later": sum(bool(before and after and after > before) for before, after in times),
     }
 
 
 def of_changes(changes: Sequence[Change]) -> str:
-    counts = _counts(changes) | {"released": sum(change.status == "released" for change in changes)}
+    counts = _counts(changes) | {
+        "got a new time to depart": sum(map(_only_departs_otherwise, changes)),
+        "released": sum(change.status == "released" for change in changes),
+    }
     found = [f"{counted(count, 'flight')} {what}" for what, count in counts.items() if count]
     return f"{', '.join(found) or 'No flight moved'}."
+
+
+def _only_departs_otherwise(change: Change) -> bool:
+    keeps_its_slot = change.slots is None and change.before_time == change.after_time
+    return keeps_its_slot and change.before_departure_time != change.controlled_departure_time
 
 
 def by_carrier(changes: Sequence[Change]) -> dict[str, list[int]]:
@@ -103,7 +114,7 @@ def _asked(request: Timed) -> str:
         case schemas.Placement():
             return f"a manager placed {request.flight}: {request.reason.rstrip('.')}"
         case schemas.Revision():
-            return f"revised: {'; '.join(_revised(request)) or 'no change to the FCA'}"
+            return f"revised: {'; '.join(_revised(request)) or 'no change to the FCA'}{_because(request.reason)}"
     return _asked_of_a_program(request)
 
 
@@ -117,7 +128,8 @@ def _asked_of_a_program(request: Timed) -> str:
         case schemas.RouteOptions():
             return f"replaced the options of {_some([each.flight for each in request.flights])}"
         case schemas.ProgramRevision():
-            return f"revised: {'; '.join(_revised_program(request)) or 'no change to the program'}"
+            what = "; ".join(_revised_program(request)) or "no change to the program"
+            return f"revised: {what}{_because(request.reason)}"
     raise NotImplementedError(f"{type(request).__name__} has no sentence.")
 
 
@@ -152,6 +164,10 @@ def _revised_program(revision: schemas.ProgramRevision) -> Iterator[str]:
     for word, decisions in (("allowed", revision.allow), ("disallowed", revision.disallow)):
         if decisions:
             yield f"{word} {_some([f'{each.flight} in {each.fca}' for each in decisions])}"
+
+
+def _because(reason: str | None) -> str:
+    return f" ({reason.rstrip('.')})" if reason else ""
 
 
 def _some(names: Sequence[str]) -> str:

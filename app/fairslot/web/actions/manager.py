@@ -1,5 +1,6 @@
 """A manager's actions on an FCA: the draw, revisions, placements, compression, the exchange and the purge."""
 
+from collections.abc import Mapping
 from datetime import timedelta
 from typing import Any
 
@@ -21,7 +22,10 @@ from fairslot.service.request.context import Context
 from ..forms import as_input, parse
 from .action import TIME, Action, Field, Scene
 
-_PROGRAM_ALLOCATORS = [("flex-draft", "flex-draft (recommended)"), ("ctop", "ctop (today's practice)")]
+_PROGRAM_ALLOCATORS = {
+    "flex-draft": "flex-draft, for flights that can go around",
+    "ctop": "ctop, for those that cannot",
+}
 
 
 def allocator_choices(recommended: str) -> list[tuple[str, str]]:
@@ -32,9 +36,12 @@ def allocator_choices(recommended: str) -> list[tuple[str, str]]:
 
 
 def _allocator_field(scene: Scene) -> list[Field]:
-    if scene.status.is_program:
-        return [Field("allocator", "Allocator", value="flex-draft", choices=_PROGRAM_ALLOCATORS)]
     recommended = scene.status.recommended
+    if scene.status.is_program:
+        choices = [
+            (name, about + " (recommended)" * (name == recommended)) for name, about in _PROGRAM_ALLOCATORS.items()
+        ]
+        return [Field("allocator", "Allocator", value=recommended, choices=choices)]
     return [Field("allocator", "Allocator", value=recommended, choices=allocator_choices(recommended))]
 
 
@@ -80,7 +87,7 @@ def _whole_if_digits(typed: str) -> int | str:
 def _purge(context: Context, scene: Scene) -> None:
     if not scene.form["exported"]:
         raise InvalidInputError([Fault(("exported",), "Export it first, from its page, and keep the file.")])
-    archives.purge(context, scene.id, archives.export(context, scene.id).digest)
+    archives.purge(context, scene.id, None)
 
 
 def _delete(context: Context, scene: Scene) -> None:
@@ -92,16 +99,29 @@ def _revise(context: Context, scene: Scene, **fields: object) -> Allocation:
     return live.revise(context, scene.id, parse(Revision, fields))
 
 
+_OF_A_STRETCH = [
+    Field("extend", "Extend the FCA if this is past its end", "checkbox", "Otherwise flights enter from its end on."),
+    Field("reason", "Reason", hint="Optional. Every carrier sees it."),
+]
+
+
+def _revise_a_stretch(context: Context, scene: Scene, rate: Mapping[str, object], **fields: object) -> Allocation:
+    if scene.form["extend"] and scene.form["end"] and scene.form.time("end") > scene.status.fca.end:
+        fields["end"] = scene.form.time("end")
+    return _revise(context, scene, rate=rate, **fields, **scene.form.given("reason"))
+
+
 def _rate_fields(_: Scene) -> list[Field]:
     return [
         Field("per_hour", "Slots an hour", "number"),
         Field("start", "From (UTC)", TIME, "Blank: now."),
         Field("end", "Until (UTC)", TIME, "Blank: the FCA's end."),
+        *_OF_A_STRETCH,
     ]
 
 
 def _change_rate(context: Context, scene: Scene) -> Allocation:
-    return _revise(context, scene, rate=scene.form.given("per_hour", "start", "end"))
+    return _revise_a_stretch(context, scene, scene.form.given("per_hour", "start", "end"))
 
 
 def _end_field(scene: Scene) -> list[Field]:
@@ -114,11 +134,11 @@ def _move_end(context: Context, scene: Scene) -> Allocation:
 
 def _stop_field(scene: Scene) -> list[Field]:
     soon = max(scene.status.now, scene.status.fca.start) + timedelta(hours=1)
-    return [Field("end", "Closed until (UTC)", TIME, value=as_input(min(soon, scene.status.fca.end)))]
+    return [Field("end", "Closed until (UTC)", TIME, value=as_input(min(soon, scene.status.fca.end))), *_OF_A_STRETCH]
 
 
 def _stop(context: Context, scene: Scene) -> Allocation:
-    return _revise(context, scene, rate={"per_hour": 0, "end": scene.form.time("end")}, ground_stop=True)
+    return _revise_a_stretch(context, scene, {"per_hour": 0, "end": scene.form.time("end")}, ground_stop=True)
 
 
 _NEW_FLIGHT = [

@@ -35,17 +35,17 @@ def improve(seating: Seating, phase: str) -> None:
     gains = {
         flight: seating.dollars(seating.present(flight)) - seating.dollars(better)
         for flight in movable
-        if (better := better_passage(seating, flight, seating.own_or_free(flight)))
+        if (better := _better(seating, flight, seating.own_or_free(flight)))
     }
     for flight in in_turns(seating, gains):
-        if better := better_passage(seating, flight, seating.own_or_free(flight)):
+        if better := _better(seating, flight, seating.own_or_free(flight)):
             seating.move(better, phase)
 
     has_moved = True
     while has_moved:
         has_moved = False
         for flight in movable:
-            if better := better_passage(seating, flight, unheld_for(seating, flight)):
+            if better := _better(seating, flight, unheld_for(seating, flight)):
                 seating.move(better, phase)
                 has_moved = True
 
@@ -85,7 +85,7 @@ def is_held(schedule: Schedule, slot: Slot, now: datetime | None) -> bool:
     return slot.held and (now is None or slot.time > now + schedule.margin + _HOLD_NOTICE)
 
 
-def better_passage(seating: Seating, flight: int, may_take: MayTake) -> Passage | None:
+def _better(seating: Seating, flight: int, may_take: MayTake) -> Passage | None:
     """The flight's best passage, if that is worth a move."""
     held = seating.rank(seating.present(flight))
     ways = seating.ways(flight)

@@ -57,7 +57,7 @@ def revise(schedule: Schedule, revision: Revision, now: datetime, lottery: Lotte
             shares[fca.name] = shares_of(fca, filed[fca.name])
     overruled = {decision.about for decision in decisions}
     standing = [*(decision for decision in schedule.decisions if decision.about not in overruled), *decisions]
-    after = replace(schedule, program=program, shares=shares, decisions=standing)
+    after = replace(schedule, program=program, shares=shares, decisions=standing, setbacks={})
 
     carriers = sorted({code(flight.carrier) for flight in program.flights})
     ties = {carrier: place for place, carrier in enumerate(lottery.shuffled(carriers))}

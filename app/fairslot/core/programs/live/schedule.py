@@ -56,11 +56,20 @@ class Decision(NamedTuple):
         return self.flight, self.fca
 
 
-class Bridge(NamedTuple):
-    """The flights that moved up for a late one, each with its delay before and after. A prompt correction undoes it."""
+class Former(NamedTuple):
+    """What a flight had before a report moved it, and the delay that it got."""
+
+    flight: str
+    seat: Seat
+    slots: Sequence[tuple[str, datetime]]
+    delay_after: timedelta
+
+
+class Setback(NamedTuple):
+    """What a report of a delay has just done to the late flight and to others, which a prompt correction undoes."""
 
     made_at: datetime
-    moves: Sequence[tuple[str, timedelta, timedelta]]
+    moved: Sequence[Former]
 
 
 @dataclass(frozen=True)
@@ -82,7 +91,7 @@ class Schedule:
     decisions: Sequence[Decision] = ()
     first_filed: Mapping[str, Sequence[Crossing]] = field(default_factory=dict)
     """The crossings that shares count, for each flight whose options have been replaced since the draw."""
-    bridges: Mapping[str, Bridge] = field(default_factory=dict)
+    setbacks: Mapping[str, Setback] = field(default_factory=dict)
     """For each flight that has just been reported late."""
     changed_at: datetime | None = None
     """When it last changed. Slots keep the numbers that they had then."""

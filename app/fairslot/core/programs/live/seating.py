@@ -45,7 +45,7 @@ class Seating:
 
         self.slots = [schedule.slots(fca, now) for fca in schedule.fcas]
         self._found = [slots.copy() for slots in self.slots]
-        self._rooms = list(map(room_of, schedule.fcas))
+        self.rooms = list(map(room_of, schedule.fcas))
         self.windows = list(map(self._window, range(len(self.slots))))
         self.held_by: dict[int, list[tuple[int, int]]] = {}
         """The FCA and the number of each flight's slots."""
@@ -65,7 +65,7 @@ class Seating:
         fca = self.schedule.fcas[number]
         until = fca.end + LONGEST_QUEUE if fca.recovery_per_hour else fca.end
         times = [slot.time.timestamp() for slot in self.slots[number]]
-        spans = spans_of(self.schedule.program, self._rooms[number]) if self.schedule.fcas[1:] else []
+        spans = spans_of(self.schedule.program, self.rooms[number]) if self.schedule.fcas[1:] else []
         return Window(fca.start.timestamp(), fca.end.timestamp(), until.timestamp(), times, spans)
 
     def result(self) -> Schedule:
@@ -223,7 +223,7 @@ class Seating:
     def withdraw_overload(self, slots: Iterable[tuple[int, int]]) -> None:
         """Do away with those of these empty slots that stood beyond capacity for a flight that could not be moved."""
         for fca, number in slots:
-            room, time = self._rooms[fca], self.slots[fca][number].time
+            room, time = self.rooms[fca], self.slots[fca][number].time
             if fca not in self._loads:
                 self._loads[fca] = room.load([slot.time for slot in self.slots[fca] if slot.flight])
             load = self._loads[fca].copy()
@@ -234,18 +234,18 @@ class Seating:
 
     def hand_to(self, fca: int, number: int, carrier: str | None, *, held: bool = False) -> None:
         """Make a slot an open one of this carrier, or free."""
-        self._put(fca, number, Slot(self._time_of(fca, number), carrier, held=held))
+        self.put(fca, number, Slot(self._time_of(fca, number), carrier, held=held))
 
     def _time_of(self, fca: int, number: int) -> datetime:
         """The time of a slot as this operation found it."""
         return self._found[fca][number].time
 
-    def _put(self, fca: int, number: int, slot: Slot) -> None:
+    def put(self, fca: int, number: int, slot: Slot) -> None:
         old, self.slots[fca][number] = self.slots[fca][number], slot
         self._is_empty[fca][number] = slot.flight is None
         if fca in self._loads:
-            self._loads[fca][self._rooms[fca].minute_of(old.time)] -= bool(old.flight)
-            self._loads[fca][self._rooms[fca].minute_of(slot.time)] += bool(slot.flight)
+            self._loads[fca][self.rooms[fca].minute_of(old.time)] -= bool(old.flight)
+            self._loads[fca][self.rooms[fca].minute_of(slot.time)] += bool(slot.flight)
 
     def move(self, passage: Passage, phase: str, vacated: Iterable[tuple[int, int]] = ()) -> None:
         """Give a flight a passage. `vacated` are slots that it has left already.
@@ -262,7 +262,7 @@ class Seating:
         for fca, number in passage.slots:
             moved = slot_moves(passage, fca, number, self.windows, 60 * self.schedule.program.tolerance_minutes)
             time = datetime.fromtimestamp(moved, UTC) if moved else self._time_of(fca, number)
-            self._put(fca, number, Slot(time, self.carriers[flight], given.id))
+            self.put(fca, number, Slot(time, self.carriers[flight], given.id))
         self.held_by[flight] = list(passage.slots)
         self.seats[given.id] = Seat(given.routes[passage.way.route].name, timedelta(seconds=passage.delay), phase)
 

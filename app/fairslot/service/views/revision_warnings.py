@@ -1,0 +1,51 @@
+"""What a manager should know about a revision that was accepted, and a carrier about a report that was."""
+
+from collections.abc import Iterable, Iterator
+from datetime import datetime, timedelta
+
+from fairslot.core.errors import counted, listed
+from fairslot.core.model import code
+from fairslot.formats.meanings import airports
+from fairslot.formats.writers.slot_lists import airport_of
+from fairslot.schemas import Fca, Rate, Revision
+
+_SUSPECT = timedelta(hours=12)
+
+
+def of_reports(reports: Iterable[tuple[str, datetime | None, datetime]]) -> Iterator[str]:
+    """Warn of reported times that look mistyped. Each report is a flight, its scheduled time and the reported one."""
+    if far := [flight for flight, scheduled, time in reports if scheduled and abs(time - scheduled) > _SUSPECT]:
+        yield f"The time reported for {listed(far)} is over 12 hours from the schedule. Check the date."
+
+
+def as_it_holds(rate: Rate, start: datetime, end: datetime) -> Rate:
+    """A new rate with its stretch cut to an FCA's window."""
+    return rate.model_copy(
+        update={"start": rate.start and max(rate.start, start), "end": rate.end and min(rate.end, end)}
+    )
+
+
+def of_rate(name: str, rate: Rate | None, end: datetime) -> Iterator[str]:
+    """Warn of a rate that was to outlast its FCA."""
+    if rate and rate.end and rate.end > end:
+        what = f"{rate.per_hour:g} an hour" if rate.per_hour else "closed"
+        yield (
+            f"{name} is {what} only until its end at {end:%H:%M} UTC, and not until {rate.end:%H:%M}. "
+            f"Flights can enter from then on. Extend it to {rate.end:%H:%M} first, or in the same revision."
+        )
+
+
+def of_destinations(fca: Fca, revision: Revision) -> Iterator[str]:
+    """Warn of flights that keep their slots at an airport where they no longer land."""
+    if not revision.changed_flights or (airport := airport_of(fca)) is None:
+        return
+    elsewhere = [
+        code(change.id)
+        for change in revision.changed_flights
+        if change.destination and not airports.are_same(change.destination, airport)
+    ]
+    if elsewhere:
+        yield (
+            f"{counted(len(elsewhere), 'flight')} will no longer land at {airport}: {listed(elsewhere)}. "
+            "Each keeps any slot that it has. Reroute it to release that."
+        )
