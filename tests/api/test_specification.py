@@ -121,3 +121,11 @@ def test_the_headers_of_replies_are_declared():
 def test_no_example_can_backdate_or_freeze_a_real_fca():
     bodies = [operation["requestBody"]["content"] for _, _, operation in OPERATIONS if "requestBody" in operation]
     assert not [body for body in bodies if "as_of" in json.dumps(body)]
+
+
+def test_a_generated_client_gets_one_type_for_each_reply_and_can_send_what_the_service_takes():
+    replies = [reply for _, _, operation in OPERATIONS for reply in operation["responses"].values()]
+    assert all(len(reply.get("content", "")) < 2 for reply in replies)
+    parameters = SPECIFICATION["paths"]["/v1/fcas/{id}/schedule"]["get"]["parameters"]
+    assert "if-none-match" in [parameter["name"] for parameter in parameters]
+    assert "FeatureCollection" in json.dumps(SPECIFICATION["components"]["schemas"]["Shape"]["properties"]["geometry"])

@@ -2,9 +2,12 @@
 
 import json
 import os
+import re
 import signal
 import socket
+import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
@@ -15,7 +18,7 @@ import pytest
 from benchmarks import harness
 from fairslot.service import fcas
 from fairslot.service.examples import small_program, small_routes
-from tests.support import MANAGER_KEY, NEW_YORK, Api, body, differences, eventually, fairslot, ok, problem
+from tests.support import MANAGER_KEY, NEW_YORK, ROOT, Api, body, differences, eventually, fairslot, ok, problem
 
 
 def test_every_acknowledged_write_survives_kill_9(database_url, serve):
@@ -102,19 +105,31 @@ def test_workers_that_are_stopping_refuse_new_connections_and_finish_the_old():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="It finds the worker in /proc.")
-def test_a_worker_that_dies_is_logged():
+def test_a_slow_worker_lives_and_one_that_dies_is_logged():
     with harness.replica("--workers", "2") as replica, Api(replica.url) as api:
         ok(api.get("/healthz"))
         children = Path(f"/proc/{replica.process.pid}/task/{replica.process.pid}/children").read_text().split()
-        worker = next(pid for pid in children if b"spawn_main" in Path(f"/proc/{pid}/cmdline").read_bytes())
+        slow, worker = (pid for pid in children if b"spawn_main" in Path(f"/proc/{pid}/cmdline").read_bytes())
+        os.kill(int(slow), signal.SIGSTOP)
+        time.sleep(6.5)  # Uvicorn's own patience is 5 seconds.
+        os.kill(int(slow), signal.SIGCONT)
         os.kill(int(worker), signal.SIGKILL)
 
-        def deaths():  # On a loaded machine, the server may also replace a worker that is slow to start.
+        def deaths():
             lines = (json.loads(line) for line in replica.log.read_text().splitlines() if "a worker died" in line)
             return {line["pid"]: line["exit_code"] for line in lines}
 
         eventually(lambda: int(worker) in deaths())
-        assert deaths()[int(worker)] == -signal.SIGKILL
+        assert deaths() == {int(worker): -signal.SIGKILL}
+
+
+def test_the_images_health_check_ignores_a_proxy(api):
+    (command,) = re.findall(r'^  CMD (\["python".*)', (ROOT / "Dockerfile").read_text(), re.M)
+    script = json.loads(command)[2].replace("http://127.0.0.1:8000", api.url)
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        proxy = f"http://127.0.0.1:{unused.getsockname()[1]}"
+        subprocess.run([sys.executable, "-c", script], env={"HTTP_PROXY": proxy}, check=True)
 
 
 def test_with_no_key_it_refuses_to_listen_beyond_loopback(sqlite_url):

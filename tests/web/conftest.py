@@ -31,7 +31,7 @@ def new_page(browser):
 
     def open_page(**options):
         context = contexts.enter_context(browser.new_context(**options))
-        context.set_default_timeout(120_000)
+        context.set_default_timeout(30_000)
         page = context.new_page()
         page.on("pageerror", trouble.append)
         page.on("dialog", answer)

@@ -273,6 +273,13 @@ class Change(Reply):
     slots: list[FcaSlot] | None = omitted_if_none()
     """In a program: all its slots after."""
 
+    @property
+    def is_a_move(self) -> bool:
+        """Whether a crew must be told. A slot's new number alone, or a report that moved nothing, is no move."""
+        before = self.before_time, self.before_departure_time, self.before_route, self.before_delay_minutes
+        after = self.after_time, self.controlled_departure_time, self.after_route, self.after_delay_minutes
+        return before != after or self.status != "assigned"
+
 
 class Schedule(Allocation):
     """The live assignments. `id`, `allocator` and `seed` are those of the official draw."""

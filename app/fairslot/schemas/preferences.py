@@ -82,7 +82,7 @@ class Preferences(Body):
     """Lets the exchange make the carrier's unranked flights later, where that leaves it no worse off than the
     cheapest use of its own slots."""
     trade_limit_minutes: Amount = 60
-    """How much later trading may make a flight than the draw or the last revision put it."""
+    """How much later trading may make a flight than the soonest slot that it has had."""
     warnings: list[str] = Field(default=[], exclude_if=lambda warnings: not warnings)
     """What looks like a slip, and what changes to the FCA did to these preferences. Ignored in a request."""
 

@@ -202,19 +202,11 @@ def changes_since(context: Context, fca_id: str, carrier: str, sequence: int) ->
     while after is not None:
         found, after = events.page(context, fca_id, after, 100)
         for event, change in ((each, change) for each in found for change in each.changes):
-            is_renumbering = (
-                change.after_time is not None
-                and change.after_time == change.before_time
-                and change.before_route == change.after_route
-            )
-            if change.carrier == carrier and event.type != "issue" and not is_renumbering:
+            if change.carrier == carrier and event.type != "issue" and change.is_a_move:
                 first, _ = net.get(change.flight, (change, event))
-                net[change.flight] = change.model_copy(update={"before_time": first.before_time}), event
-    return [
-        (c, event)
-        for c, event in net.values()
-        if c.after_time is None or c.after_time != c.before_time or c.after_route
-    ]
+                before = {name: value for name, value in first if name.startswith("before")}
+                net[change.flight] = change.model_copy(update=before), event
+    return [(change, event) for change, event in net.values() if change.is_a_move]
 
 
 def plan_comparison(context: Context, fca_id: str) -> study_plan.Plan:

@@ -137,11 +137,7 @@ def _dry_run(action: Action, scene: Scene) -> Any:
 
 def _moves(result: Any) -> list[Change]:
     changes = result.changes or [] if isinstance(result, Schedule | ProgramSchedule) else []
-    return [
-        change
-        for change in changes
-        if change.after_route or not change.after_time or change.after_time != change.before_time
-    ]
+    return [change for change in changes if change.is_a_move]
 
 
 def _minutes_lost(change: Change) -> float:

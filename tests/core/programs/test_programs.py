@@ -93,9 +93,22 @@ def test_every_allocator_keeps_the_rules_in_any_order_of_its_input(allocator, ca
     assert programs.allocate(programs.prepare(shuffled, wishes), seed, allocator) == result
 
 
+def slots_needed(program, way, late, may_move=False):
+    """For each FCA that controls a route at this delay, the slots that would do."""
+    needed, areas = [], {area.name: area for area in program.fcas}
+    for name, entry in way.crossings:
+        area, times = areas[name], slot_times(areas[name])
+        oldest = entry + late - program.tolerance_minutes * MINUTE * (len(way.crossings) > 1)
+        if may_move and area.capacity.per_hour:
+            oldest = min(oldest, max((time for time in times if time <= entry + late), default=oldest))
+        if area.start <= entry + late < area.end:
+            needed.append([(name, n) for n, time in enumerate(times) if max(entry, oldest) <= time <= entry + late])
+    return needed
+
+
 def every_choice(program, each):
     """By trying each whole minute of delay: the least cost for each set of slots."""
-    costs, areas = {}, {area.name: area for area in program.fcas}
+    costs = {}
     for is_last_resort in (False, True):
         for way, delay in product(each.routes[:1] if is_last_resort else each.routes, range(70)):
             leaves, late = each.departure_time + delay * MINUTE, delay * MINUTE
@@ -103,16 +116,9 @@ def every_choice(program, each):
                 leaves > (way.latest_departure_time or leaves) and not is_last_resort
             ):
                 continue
-            slack = program.tolerance_minutes * MINUTE * (len(way.crossings) > 1)
-            needed = [
-                [
-                    (name, n)
-                    for n, time in enumerate(slot_times(areas[name]))
-                    if max(entry, entry + late - slack) <= time <= entry + late
-                ]
-                for name, entry in way.crossings
-                if areas[name].start <= entry + late < areas[name].end
-            ]
+            needed = slots_needed(program, way, late)
+            if way.crossings[1:] and not any(all(slots_needed(program, way, late + n * MINUTE)) for n in range(16)):
+                needed = slots_needed(program, way, late, may_move=True)
             for slots in product(*needed) if not (is_last_resort and needed) else ():
                 cost = (32 + 0.1 * each.seats) * max(delay + way.relative_cost_minutes - 15, 0)
                 costs[slots] = min(cost, costs.get(slots, cost))

@@ -15,7 +15,7 @@ from ..drawing.lottery import Lottery
 from ..errors import Fault, InvalidInputError
 from .draft import flex_draft
 from .network import Network
-from .passages import Passage, Way
+from .passages import Passage, Way, oldest_slots
 from .plan import Phase, Plan
 
 if TYPE_CHECKING:
@@ -163,11 +163,10 @@ class Model:
 
     def _slots_at(self, way: Way, delay: float) -> Iterator[list[tuple[int, int]]]:
         """For each FCA whose window holds the flight at this delay, the slots that would do."""
-        tolerance, windows = self._network.tolerance, self._network.windows
-        for fca, entry in way.entries:
+        since = oldest_slots(way, self._network.windows, self._network.tolerance, delay)
+        for (fca, entry), oldest in zip(way.entries, since, strict=True):
             area, times = self._network.areas[fca], self._times[fca]
             if area.start <= entry + delay < area.end:
-                oldest = windows[fca].oldest_slot(entry + delay, tolerance) if way.entries[1:] else entry + delay
                 first = bisect_left(times, max(entry, oldest))
                 stop = bisect_right(times, entry + delay)
                 yield [(fca, slot) for slot in self._slots[fca][first:stop]]

@@ -7,6 +7,7 @@ and slots go by their numbers.
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
+from functools import partial
 from math import inf
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from .model import Program, RoutedFlight
 
 LEAST_GAIN = 5 * 60
 """A flight is not moved for fewer seconds than this, as each move is work for a crew."""
+_LONGEST_WAIT_TO_LINE_UP = 15 * 60
 
 FirstOpen = Callable[[int, int], int]
 """For an FCA and a slot: the first slot from that one on that can be had, or -1."""
@@ -93,23 +95,30 @@ def way_of(number: int, flight: RoutedFlight, route: int, fcas: Mapping[str, int
 
 
 def earliest(way: Way, windows: Sequence[Window], tolerance: float, first_open: FirstOpen) -> Passage | None:
-    """The least delay at which every FCA that controls the flight has a slot for it.
+    """The least delay at which every FCA that controls the flight has a slot for it."""
+    return _earliest(way, windows, first_open, partial(oldest_slots, way, windows, tolerance))
 
-    Sparse rows of slots may never line up within the tolerance. A flight waits at most `LEAST_GAIN` for them to do so.
-    Otherwise it takes the slots that stand for its entries, which then move to those times.
+
+def oldest_slots(way: Way, windows: Sequence[Window], tolerance: float, delay: float) -> list[float]:
+    """For each crossing at this delay, how far back its slot may lie.
+
+    That is the tolerance, unless sparse rows of slots would not line up soon even if all were empty. Then the flight
+    may take the slots that stand for its entries, and they move to those times.
     """
     if len(way.entries) < 2:
-        return _earliest(way, windows, first_open, lambda _, time: time)
+        return [entry + delay for _, entry in way.entries]
 
-    def standing() -> Passage | None:
-        return _earliest(way, windows, first_open, lambda window, time: window.oldest_slot(time, tolerance))
+    def within_tolerance(delay: float) -> list[float]:
+        return [entry + delay - tolerance for _, entry in way.entries]
 
-    if (found := standing()) is None or not any(slot_moves(found, *slot, windows, tolerance) for slot in found.slots):
-        return found
-    soon = way._replace(most_delay=min(way.most_delay, found.delay + LEAST_GAIN))
-    lined_up = _earliest(soon, windows, first_open, lambda _, time: time - tolerance)
-    # A search leaves the slots that it finds ready to be reserved, so the one that counts must come last.
-    return lined_up._replace(way=way) if lined_up else standing()
+    def any_slot(fca: int, slot: int) -> int:
+        return slot if slot < len(windows[fca].times) else -1
+
+    standing = [windows[fca].oldest_slot(entry + delay, tolerance) for fca, entry in way.entries]
+    if standing == (strict := within_tolerance(delay)):
+        return strict
+    soon = way._replace(least_delay=delay, most_delay=delay + _LONGEST_WAIT_TO_LINE_UP)
+    return strict if _earliest(soon, windows, any_slot, within_tolerance) else standing
 
 
 def slot_moves(passage: Passage, fca: int, slot: int, windows: Sequence[Window], tolerance: float) -> float | None:
@@ -119,7 +128,7 @@ def slot_moves(passage: Passage, fca: int, slot: int, windows: Sequence[Window],
 
 
 def _earliest(
-    way: Way, windows: Sequence[Window], first_open: FirstOpen, oldest_slot: Callable[[Window, float], float]
+    way: Way, windows: Sequence[Window], first_open: FirstOpen, oldest: Callable[[float], list[float]]
 ) -> Passage | None:
     """Each try finds the delay that the most crowded FCA needs, and the next starts from there.
 
@@ -128,10 +137,10 @@ def _earliest(
     delay = way.least_delay
     while delay <= way.most_delay:
         slots, needed = [], delay
-        for fca, entry in way.entries:
-            start, end, until, times, _ = window = windows[fca]
+        for (fca, entry), since in zip(way.entries, oldest(delay), strict=True):
+            start, end, until, times, _ = windows[fca]
             if entry < end and start <= entry + delay < until:
-                slot = first_open(fca, bisect_left(times, max(entry, oldest_slot(window, entry + delay))))
+                slot = first_open(fca, bisect_left(times, max(entry, since)))
                 needed = max(needed, (until if slot < 0 else times[slot]) - entry)
                 slots.append((fca, slot))
         if needed == delay:
