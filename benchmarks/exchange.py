@@ -105,11 +105,11 @@ def at_the_draw(fca: core.Fca, wishes: Wishes, consenting: Iterable[str] | None 
     return Comparison(today, traded)
 
 
-def _swaps(schedule: live.Schedule, now: datetime) -> live.Schedule:
+def _swaps(schedule: live.LiveFca, now: datetime) -> live.LiveFca:
     return exchange.exchange(live.compress(schedule, now), exchange.Terms(now), lambda: False).schedule
 
 
-def _trades(schedule: live.Schedule, now: datetime) -> live.Schedule:
+def _trades(schedule: live.LiveFca, now: datetime) -> live.LiveFca:
     before, terms = live.compress(schedule, now), exchange.Terms(now)
     after = exchange.exchange(before, terms).schedule
     assert not exchange.breaches(before, after, terms)

@@ -7,7 +7,7 @@ from functools import cache
 
 from fairslot import core
 from fairslot.core import exchange, live
-from fairslot.service.limits import Deadline
+from fairslot.service.request.limits import Deadline
 
 from . import days, storm
 from .measure import Row, timed
@@ -40,7 +40,7 @@ def _seconds(number: int) -> tuple[float, float]:
     issued = live.start_schedule(fca, wishes, problem, core.allocate(problem, number), core.Clock(now).margin)
     weights: dict[str, float] = {}
 
-    def hold(before: live.Schedule, seconds: float) -> None:
+    def hold(before: live.LiveFca, seconds: float) -> None:
         deadline, terms = Deadline(seconds), exchange.terms_for(before, now)
         result = exchange.exchange(before, terms, deadline, weights)
         assert not exchange.breaches(before, result.schedule, terms)

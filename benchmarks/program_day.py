@@ -36,8 +36,8 @@ Step = Callable[[datetime, list[str], list[tuple[str, datetime]], live.Revision 
 
 
 def _as_live(program: programs.Program, seed: str, allocator: str) -> tuple[Answers, Step]:
-    network = programs.prepare(program)
-    schedule = live.start_schedule(network, programs.allocate(network, seed, allocator).assignments, _MARGIN)
+    indexed = programs.prepare(program)
+    schedule = live.start_schedule(indexed, programs.allocate(indexed, seed, allocator).assignments, _MARGIN)
 
     def step(
         now: datetime, cancelled: list[str], late: list[tuple[str, datetime]], revision: live.Revision | None
@@ -90,8 +90,8 @@ def redraw(
         else:
             soonest = max(soonest, now + _MARGIN)
             flights.append(flight._replace(routes=[r._replace(earliest_departure_time=soonest) for r in flight.routes]))
-    network = programs.prepare(replace(program, flights=flights), as_of=_LONG_AGO + _MINUTE)
-    drawn = programs.allocate(network, seed, allocator).assignments
+    indexed = programs.prepare(replace(program, flights=flights), as_of=_LONG_AGO + _MINUTE)
+    drawn = programs.allocate(indexed, seed, allocator).assignments
     return {given.flight.id: (given.route.name, given.delay) for given in drawn} | kept
 
 

@@ -13,7 +13,7 @@ from fairslot.core import programs
 from fairslot.core.programs.optimal import Model, movable_flights_and_slots
 from fairslot.core.programs.plan import Plan
 from fairslot.schemas import ProgramRequest
-from fairslot.service import programs as use_cases
+from fairslot.service.stateless import programs as use_cases
 from fairslot.settings import Settings
 
 from .measure import Row, medians, memory_row, peak_megabytes
@@ -58,9 +58,9 @@ def rows() -> Iterator[Row]:
     usual = synthetic_program(860, 4)
     gates = use_cases.resolved(samples.load_program("nyc-gates"), Settings()).to_core()
     for name, program in (("New York's gates", gates), ("860 flights over 4 FCAs", usual)):
-        network = programs.prepare(program)
-        model = Model(network, *movable_flights_and_slots(Plan(network)))
-        run, relaxation = medians(5, partial(programs.allocate, network, "7"), partial(model.relax, 600))
+        indexed = programs.prepare(program)
+        model = Model(indexed, *movable_flights_and_slots(Plan(indexed)))
+        run, relaxation = medians(5, partial(programs.allocate, indexed, "7"), partial(model.relax, 600))
         yield Row(f"One run of `flex-draft`: {name}", run, "HiGHS's linear relaxation", relaxation, 0.1)
 
     small, large = medians(5, partial(_draft, usual), partial(_draft, synthetic_program(8600, 20)))

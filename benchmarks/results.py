@@ -10,7 +10,7 @@ import numpy as np
 
 from fairslot import core, samples
 from fairslot.schemas import Capacity, Fca, Preferences, Study, StudyRequest, StudyResult
-from fairslot.service import studies
+from fairslot.service.stateless import studies
 from fairslot.service.workers import study_plan
 from fairslot.settings import Settings
 

@@ -22,7 +22,7 @@ DAYS = 5
 MINUTE, HOUR = timedelta(minutes=1), timedelta(hours=1)
 TICK, CANCELLATION_NOTICE, DELAY_NOTICE = 15 * MINUTE, 120 * MINUTE, 60 * MINUTE
 
-Upkeep = Callable[[live.Schedule, datetime], live.Schedule]
+Upkeep = Callable[[live.LiveFca, datetime], live.LiveFca]
 
 
 class Outcome(NamedTuple):
@@ -66,14 +66,14 @@ class Day:
             now += TICK
         return self._outcome(schedule, moves)
 
-    def _report(self, schedule: live.Schedule, unreported: days.News, now: datetime) -> live.Schedule:
+    def _report(self, schedule: live.LiveFca, unreported: days.News, now: datetime) -> live.LiveFca:
         due = [f for f in self.fca.flights if f.id in unreported and _becomes_known(f, unreported[f.id]) <= now]
         news = {flight: unreported.pop(flight.id) for flight in due}
         cancelled = [flight.id for flight, late in news.items() if late is None]
         delayed = [(flight.id, flight.entry_time + late * MINUTE) for flight, late in news.items() if late and late > 0]
         return live.delay(live.cancel(schedule, cancelled, now), delayed, now, keep_places=True)
 
-    def _outcome(self, schedule: live.Schedule, moves: Counter[str]) -> Outcome:
+    def _outcome(self, schedule: live.LiveFca, moves: Counter[str]) -> Outcome:
         flown = [flight for flight in self.fca.flights if flight.id not in schedule.cancelled]
         times, states = _times(schedule), Counter(map(schedule.status, flown))
         waits = [(times[f.id] - schedule.reported(f)) / MINUTE for f in flown if f.id in times]
@@ -96,7 +96,7 @@ class Day:
         )
 
 
-def _times(schedule: live.Schedule) -> dict[str, datetime]:
+def _times(schedule: live.LiveFca) -> dict[str, datetime]:
     return {slot.flight: slot.time for slot in schedule.slots if slot.flight}
 
 
@@ -104,11 +104,11 @@ def _becomes_known(flight: core.Flight, minutes_late: float | None) -> datetime:
     return flight.entry_time - flight.time_to_entry - (CANCELLATION_NOTICE if minutes_late is None else DELAY_NOTICE)
 
 
-def _is_wasted(schedule: live.Schedule, slot: live.Slot, flown: list[core.Flight]) -> bool:
+def _is_wasted(schedule: live.LiveFca, slot: live.Slot, flown: list[core.Flight]) -> bool:
     """Whether it stayed empty while a flight that was ready for it waited for a later slot, or for any."""
 
     def was_waiting(flight: core.Flight) -> bool:
-        seat = schedule.seats.get(flight.id)
+        seat = schedule.slot_of.get(flight.id)
         waits = schedule.status(flight) != "rerouted" if seat is None else schedule.times[seat] > slot.time
         return waits and schedule.reported(flight) <= slot.time
 

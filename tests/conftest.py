@@ -9,8 +9,8 @@ from hypothesis import HealthCheck, settings
 
 from benchmarks import postgres as postgresql
 from fairslot.server import create_app
-from fairslot.service.keys import install_manager_key
 from fairslot.service.request.context import Service
+from fairslot.service.request.keys import install_manager_key
 from fairslot.settings import Settings
 from tests.support import MANAGER_KEY, Api, missing
 

@@ -40,10 +40,10 @@ from fairslot.gateway.guard import is_loopback
 from fairslot.gateway.observe import JsonFormatter, Metrics, Observer
 from fairslot.gateway.turns import Turns
 from fairslot.service import examples
-from fairslot.service.keys import install_manager_key, is_open
 from fairslot.service.request.access import LOCAL
 from fairslot.service.request.context import Context, Service
 from fairslot.service.request.errors import forbidden
+from fairslot.service.request.keys import install_manager_key, is_open
 from fairslot.settings import Settings
 from fairslot.tuning import collect_garbage_less_often
 

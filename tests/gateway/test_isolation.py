@@ -6,7 +6,7 @@ from datetime import timedelta
 
 import pytest
 
-from fairslot.service import allocations, draw
+from fairslot.service.draws import allocations, draw
 from fairslot.service.request.records import Record
 from fairslot.store.database import Database
 from tests.support import MANAGER_KEY, PAST_DAY, START, eventually, ok

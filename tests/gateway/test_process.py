@@ -16,8 +16,8 @@ import httpx
 import pytest
 
 from benchmarks import harness
-from fairslot.service import fcas
 from fairslot.service.examples import small_program, small_routes
+from fairslot.service.subjects import fcas
 from tests.support import MANAGER_KEY, NEW_YORK, ROOT, Api, body, differences, eventually, fairslot, ok, problem
 
 

@@ -13,9 +13,13 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition,
 from fairslot import schemas as s
 from fairslot.core import ALLOCATORS, InvalidInputError
 from fairslot.core.errors import ConflictError
-from fairslot.service import compute, draw, events, exchanges, fcas, live, operations, preferences
+from fairslot.service.draws import draw
+from fairslot.service.live import events, exchanges, operations
+from fairslot.service.live import fca_operations as live
 from fairslot.service.request.access import LOCAL
 from fairslot.service.request.context import Context, Service
+from fairslot.service.stateless import compute
+from fairslot.service.subjects import fcas, preferences
 from fairslot.settings import Settings
 from tests.service.day_checker import (
     MARGIN,

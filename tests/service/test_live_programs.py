@@ -6,7 +6,7 @@ import pytest
 
 from fairslot import schemas as s
 from fairslot.client import Client
-from fairslot.service import upkeep
+from fairslot.service.live import upkeep
 from tests.support import MANAGER_KEY, differences, ok, pointers, problem, uncalled_routes
 
 

@@ -151,7 +151,7 @@ def test_flights_and_shares_come_for_one_carrier_and_as_csv(api):
 
 def test_a_forecast_that_was_underestimated_stops_at_its_time_limit(api, monkeypatch):
     answers = iter([True] * 3)
-    monkeypatch.setattr("fairslot.service.forecasts.Deadline", lambda _: lambda: next(answers, False))
+    monkeypatch.setattr("fairslot.service.subjects.forecasts.Deadline", lambda _: lambda: next(answers, False))
     forecast = ok(api.post(f"{api.new_fca()}/forecast", json={"carrier": "A", "runs": 100}))
     assert forecast["runs"] < 6
     assert "Time ran out" in forecast["warnings"][-1]

@@ -193,7 +193,7 @@ def test_a_relays_failure_is_named(serve, relay, monkeypatch):
     assert "answered 404" in cause()
     relay.lie = 200, json.dumps({"signature": sign(1)})
     assert "not the chain's" in cause()
-    monkeypatch.setattr("fairslot.service.relay._TIMEOUT_SECONDS", 0.5)
+    monkeypatch.setattr("fairslot.service.draws.relay._TIMEOUT_SECONDS", 0.5)
     relay.lie, relay.pause = (200, " " * 20), 0.2
     assert "did not answer within" in cause()
 

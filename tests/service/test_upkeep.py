@@ -7,10 +7,12 @@ from functools import partial
 from fairslot import samples, schemas
 from fairslot.client import Client
 from fairslot.core import live
-from fairslot.service import draw, events, fcas, upkeep
-from fairslot.service import live as operations
+from fairslot.service.draws import draw
+from fairslot.service.live import events, upkeep
+from fairslot.service.live import fca_operations as operations
 from fairslot.service.request.access import LOCAL
 from fairslot.service.request.context import Context, Service
+from fairslot.service.subjects import fcas
 from fairslot.settings import Settings
 from tests.support import START, body, eventually, ok, pointers, problem, together
 

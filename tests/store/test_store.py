@@ -13,7 +13,7 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
 from benchmarks.postgres import program, running
-from fairslot.service.keys import install_manager_key
+from fairslot.service.request.keys import install_manager_key
 from fairslot.store import tables
 from fairslot.store.database import Database
 from fairslot.store.errors import UnavailableError

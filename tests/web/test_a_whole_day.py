@@ -6,7 +6,7 @@ from itertools import count
 
 from playwright.sync_api import expect
 
-from fairslot.service import compute
+from fairslot.service.stateless import compute
 from tests.support import MANAGER_KEY, ROOT
 from tests.web.browsing import cells, fill, follow, invalid, look, press, show
 

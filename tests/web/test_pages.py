@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 from benchmarks.harness import synthetic_day
-from fairslot.service import studies
+from fairslot.service.stateless import studies
 from tests.support import MANAGER_KEY, NEW_YORK, PAST_DAY, body, ok
 from tests.web.browsing import cells, follow, look, press, show
 

@@ -7,7 +7,7 @@ from fastapi import Path, Response
 from fairslot.gateway.dependencies import COSTLY, MANAGER, Plain
 from fairslot.gateway.downloads import Exported
 from fairslot.schemas import Allocation, AllocationAudit, AllocationSummary, DrawRecord, Explanation, Options, Page
-from fairslot.service import allocations
+from fairslot.service.draws import allocations
 from fairslot.service.request.context import Context
 
 from . import examples

@@ -14,7 +14,7 @@ from fairslot.schemas import DemandRequest, FileOptions, FlightUpload
 from fairslot.schemas.base import Time
 from fairslot.schemas.faults import Parameter, validated
 from fairslot.schemas.files import TableFormat
-from fairslot.service import compute, files
+from fairslot.service.stateless import compute, files
 
 from . import examples
 from .parameters import CSV, example, new_router

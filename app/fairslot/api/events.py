@@ -16,8 +16,8 @@ from fairslot.gateway import problems, streams
 from fairslot.gateway.dependencies import LARGEST_CURSOR, Plain
 from fairslot.gateway.guard import bearer_of, identify
 from fairslot.schemas import Event, Page
-from fairslot.service import events
 from fairslot.service.kinds.fca import EventAudit
+from fairslot.service.live import events
 from fairslot.service.request.context import Context
 
 from .parameters import IssuedFcaId, Paged, example, new_router

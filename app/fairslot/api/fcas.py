@@ -19,7 +19,8 @@ from fairslot.schemas import (
     Slot,
     StoredFca,
 )
-from fairslot.service import compute, fcas
+from fairslot.service.stateless import compute
+from fairslot.service.subjects import fcas
 
 from . import examples
 from .parameters import (

@@ -6,7 +6,7 @@ from fastapi import Path
 
 from fairslot.gateway.dependencies import MANAGER, Plain
 from fairslot.schemas import Key, KeyRequest, NewKey, Page
-from fairslot.service import keys
+from fairslot.service.request import keys
 
 from . import examples
 from .parameters import Creating, Paged, new_router

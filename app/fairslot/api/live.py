@@ -19,7 +19,9 @@ from fairslot.schemas import Allocation, Schedule
 from fairslot.schemas.base import Time
 from fairslot.schemas.faults import Parameter
 from fairslot.schemas.live import Timed
-from fairslot.service import draw, events, exchanges, live, operations
+from fairslot.service.draws import draw
+from fairslot.service.live import events, exchanges, operations
+from fairslot.service.live import fca_operations as live
 from fairslot.service.request.context import Context
 from fairslot.service.views import allocation_views
 

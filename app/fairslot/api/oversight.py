@@ -9,7 +9,9 @@ from fastapi.responses import StreamingResponse
 from fairslot.gateway.dependencies import COSTLY, MANAGER, Plain
 from fairslot.schemas import Archive, Page, Purge, Purged, Receipt, Refusal, Seal, SealRequest, Submission
 from fairslot.schemas.base import Code
-from fairslot.service import archives, draw, receipts, refusals, submissions
+from fairslot.service.draws import draw, receipts
+from fairslot.service.live import refusals
+from fairslot.service.subjects import archives, submissions
 
 from . import examples
 from .parameters import Carrier, Conditional, FcaId, FcaIdToPurge, FcaIdToSeal, Operating, Paged, new_router

@@ -6,7 +6,7 @@ from fastapi import Query, Response
 
 from fairslot.gateway.dependencies import CARRIER, COSTLY, Plain
 from fairslot.schemas import Forecast, ForecastRequest, Preferences, RankingOptions
-from fairslot.service import forecasts, preferences
+from fairslot.service.subjects import forecasts, preferences
 
 from . import examples
 from .parameters import Carrier, Conditional, FcaId, new_router, set_etag

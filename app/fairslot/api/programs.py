@@ -19,7 +19,7 @@ from fairslot.schemas import (
 )
 from fairslot.schemas.base import Code
 from fairslot.schemas.faults import Parameter
-from fairslot.service import programs
+from fairslot.service.stateless import programs
 
 from . import examples
 from .parameters import FILES, example, new_router

@@ -19,7 +19,8 @@ from fairslot.schemas import (
     Study,
     StudyRequest,
 )
-from fairslot.service import compute, keys, studies
+from fairslot.service.request import keys
+from fairslot.service.stateless import compute, studies
 from fairslot.service.workers import study_plan
 
 from . import examples

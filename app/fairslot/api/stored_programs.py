@@ -11,10 +11,12 @@ from fairslot.gateway.dependencies import CARRIER, COSTLY, MANAGER, Plain
 from fairslot.gateway.downloads import Export, Exported, reply
 from fairslot.schemas import Page, ProgramSchedule, StoredProgram
 from fairslot.schemas.base import Code
-from fairslot.service import allocations as stored_allocations
 from fairslot.service import examples as loaded
-from fairslot.service import fcas as stored
-from fairslot.service import live_programs, operations, programs
+from fairslot.service.draws import allocations as stored_allocations
+from fairslot.service.live import operations
+from fairslot.service.live import program_operations as live_programs
+from fairslot.service.stateless import programs
+from fairslot.service.subjects import fcas as stored
 
 from . import allocations, events, examples, fcas, live, oversight, preferences
 from .examples import body

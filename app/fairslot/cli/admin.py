@@ -49,7 +49,7 @@ def create(
 ) -> None:
     """Make a key and print its secret, once."""
     from fairslot.schemas import KeyRequest
-    from fairslot.service import keys
+    from fairslot.service.request import keys
 
     if (role == "carrier") != bool(carrier):
         raise typer.BadParameter("a carrier key needs at least one, and other roles take none.", param_hint="--carrier")
@@ -61,7 +61,7 @@ def create(
 @keys_app.command("list")
 def list_keys() -> None:
     """Show every key, without its secret."""
-    from fairslot.service import keys
+    from fairslot.service.request import keys
 
     from .tables import table
 
@@ -75,7 +75,7 @@ def list_keys() -> None:
 @keys_app.command()
 def revoke(key_id: Annotated[str, Argument(metavar="ID", help="From `fairslot keys list`.")]) -> None:
     """Stop a key from working, on every replica."""
-    from fairslot.service import keys
+    from fairslot.service.request import keys
 
     keys.revoke(_context(), key_id)
     print(f"Revoked {key_id}.")

@@ -17,7 +17,7 @@ from fairslot.formats.meanings.rankings import read_ranking
 from fairslot.formats.rows import fail
 from fairslot.schemas import Fca, FileOptions
 from fairslot.schemas.files import TableOptions
-from fairslot.service.files import Outline, fca_from_file, read_shape
+from fairslot.service.stateless.files import Outline, fca_from_file, read_shape
 from fairslot.settings import Settings
 
 from .messages import with_flags

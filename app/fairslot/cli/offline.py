@@ -74,7 +74,7 @@ def shares(
 ) -> None:  # fmt: skip
     """Print each carrier's fair share."""
     from fairslot.schemas import FairSharesRequest
-    from fairslot.service import compute
+    from fairslot.service.stateless import compute
     from fairslot.settings import Settings
 
     from . import inputs, programs, tables
@@ -117,7 +117,7 @@ def allocate(
     """Assign flights to slots."""
     from fairslot.formats.writers.advisories import to_advisory
     from fairslot.schemas import AllocateRequest
-    from fairslot.service import compute
+    from fairslot.service.stateless import compute
     from fairslot.settings import Settings
 
     from . import inputs, programs, tables
@@ -171,7 +171,7 @@ def forecast(
     """Print each of a carrier's flights' chance of a slot. Its rivals are simulated with no preferences."""
     from fairslot.core.model import code
     from fairslot.schemas import AllocateRequest, ForecastRequest
-    from fairslot.service import forecasts
+    from fairslot.service.subjects import forecasts
     from fairslot.settings import Settings
 
     from . import inputs, programs, tables
@@ -227,7 +227,7 @@ def study(
     """Compare allocators over many runs. Lists are separated by commas."""
 
     from fairslot.schemas import Study, StudyRequest
-    from fairslot.service import studies
+    from fairslot.service.stateless import studies
     from fairslot.service.workers import study_plan
     from fairslot.settings import Settings
 

@@ -7,7 +7,7 @@ from typing import Any
 from fairslot.formats.containers.documents import own_document
 from fairslot.formats.rows import fail
 from fairslot.schemas import FileOptions, ProgramAllocation, ProgramRequest, ProgramShares, ProgramStudy
-from fairslot.service import programs
+from fairslot.service.stateless import programs
 from fairslot.settings import Settings
 
 from . import inputs

@@ -5,9 +5,9 @@ from typing import Annotated
 from fastapi import Depends, Request
 from starlette.concurrency import run_in_threadpool
 
-from fairslot.service import keys
 from fairslot.service.kinds.fca import FCA
 from fairslot.service.kinds.program import PROGRAM
+from fairslot.service.request import keys
 from fairslot.service.request.access import LOCAL
 from fairslot.service.request.context import Context
 

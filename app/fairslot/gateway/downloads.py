@@ -10,7 +10,7 @@ from pydantic import BaseModel
 from fairslot.schemas import Allocation, Event, Fca
 from fairslot.schemas.base import Code
 from fairslot.schemas.files import ExportFormat
-from fairslot.service import compute
+from fairslot.service.stateless import compute
 
 
 def reply(result: BaseModel | bytes, form: ExportFormat, name: str) -> Response:

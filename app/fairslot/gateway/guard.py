@@ -22,7 +22,7 @@ from starlette.datastructures import MutableHeaders
 from fairslot.core.errors import Fault, refuse
 from fairslot.formats.containers.documents import parse_body
 from fairslot.schemas.faults import Parameter
-from fairslot.service import keys
+from fairslot.service.request import keys
 from fairslot.service.request.access import LOCAL, Caller
 from fairslot.service.request.context import Context, Service
 from fairslot.service.request.errors import RefusedError, forbidden

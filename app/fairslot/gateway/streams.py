@@ -14,7 +14,7 @@ from starlette.responses import StreamingResponse
 from starlette.types import Receive, Scope, Send
 
 from fairslot.schemas import Progress, Study
-from fairslot.service.studies import Steps
+from fairslot.service.stateless.studies import Steps
 
 EVENT_STREAM = "text/event-stream"
 STREAMS: dict[int | str, dict[str, Any]] = {200: {"content": {EVENT_STREAM: {"schema": {"type": "string"}}}}}

@@ -10,7 +10,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from threading import Event, Thread
 
-from fairslot.service import upkeep
+from fairslot.service.live import upkeep
 from fairslot.service.request.context import Service
 from fairslot.store.errors import UnavailableError
 

@@ -14,13 +14,13 @@ from fairslot.schemas.audit import RevisionAudit, ScheduleState
 from fairslot.schemas.preferences import all_to_core
 
 from .revision import Revision, revise
-from .schedule import Schedule, Seat
+from .schedule import FirstSchedule, Seat
 
 
 def replay(audit: RevisionAudit) -> ScheduleState:
     """The schedule after a revision that release 1.0 made."""
     state, asked = audit.before, audit.revision.to_core()
-    before = Schedule(
+    before = FirstSchedule(
         audit.fca.to_core(),
         all_to_core(audit.preferences),
         ranked_times=state.ranked_slot_times,

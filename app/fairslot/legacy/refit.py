@@ -15,7 +15,7 @@ from fairslot.core.shares.ffs_pra import UNIT, to_units
 from fairslot.core.shares.quotas import draw_turns, round_fairly
 
 from .grid import Grid
-from .schedule import Schedule, Seat
+from .schedule import FirstSchedule, Seat
 
 
 @dataclass(eq=False)
@@ -32,7 +32,7 @@ class _Holding:
     """The first position that it can use; one past the last if it can use none."""
 
 
-def refit(before: Schedule, fca: Fca, times: Sequence[datetime], now: datetime, lottery: Lottery) -> Schedule:
+def refit(before: FirstSchedule, fca: Fca, times: Sequence[datetime], now: datetime, lottery: Lottery) -> FirstSchedule:
     """The schedule under `fca`, whose own slots are `times`.
 
     Frozen flights, and all holdings where capacity does not fall, keep their times and each use up a
@@ -58,7 +58,7 @@ def refit(before: Schedule, fca: Fca, times: Sequence[datetime], now: datetime, 
     return _rebuild(before, fca, placed, empty, now)
 
 
-def _holdings(schedule: Schedule) -> list[_Holding]:
+def _holdings(schedule: FirstSchedule) -> list[_Holding]:
     held = [_Holding(slot, schedule.times[slot], carrier, None) for slot, carrier in schedule.owners.items()]
     for flight in schedule.flights.values():
         if seat := schedule.seats.get(flight.id):
@@ -110,7 +110,7 @@ class _Fit:
 
 
 def _share_loss(
-    fit: _Fit, holdings: Sequence[_Holding], before: Schedule, now: datetime, lottery: Lottery
+    fit: _Fit, holdings: Sequence[_Holding], before: FirstSchedule, now: datetime, lottery: Lottery
 ) -> set[_Holding]:
     """Carriers take turns to give up their lowest-ranked holding whose going eases the overload.
 
@@ -147,7 +147,7 @@ def _share_loss(
     return yielded
 
 
-def _best_first(holdings: Sequence[_Holding], before: Schedule, now: datetime) -> dict[str, list[_Holding]]:
+def _best_first(holdings: Sequence[_Holding], before: FirstSchedule, now: datetime) -> dict[str, list[_Holding]]:
     """Each carrier's holdings by the rank of their (flight, slot) pairs. Open slots come last."""
     problem = before.problem([holding.flight for holding in holdings if holding.flight], now)
 
@@ -176,8 +176,8 @@ def _in_proportion(slots: int, weights: Mapping[int, int], caps: Sequence[int]) 
 
 
 def _rebuild(
-    before: Schedule, fca: Fca, placed: list[tuple[datetime, _Holding]], empty: list[datetime], now: datetime
-) -> Schedule:
+    before: FirstSchedule, fca: Fca, placed: list[tuple[datetime, _Holding]], empty: list[datetime], now: datetime
+) -> FirstSchedule:
     """Number the slots anew. A flight that was moved to a slot that it refuses waits; its carrier keeps the slot."""
     slots = sorted([*placed, *((time, None) for time in empty)], key=lambda s: (s[0], s[1].slot if s[1] else inf))
     after = replace(before, fca=fca, times=[time for time, _ in slots], withdrawn=frozenset())

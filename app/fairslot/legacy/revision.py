@@ -15,7 +15,7 @@ from fairslot.core.shares.ffs_pra import UNIT
 from fairslot.core.slots.times import slot_times
 
 from .refit import refit
-from .schedule import Schedule, Seat, has_departed
+from .schedule import FirstSchedule, Seat, has_departed
 from .waiting import ExemptLine, WaitingLine
 
 
@@ -44,7 +44,7 @@ def revised_fca(fca: Fca, revision: Revision) -> Fca:
     return replace(fca, end=end, capacity=capacity, flights=[*fca.flights, *revision.new_flights])
 
 
-def revise(schedule: Schedule, revision: Revision, now: datetime, lottery: Lottery) -> Schedule:
+def revise(schedule: FirstSchedule, revision: Revision, now: datetime, lottery: Lottery) -> FirstSchedule:
     """Fit what carriers hold into the new capacity, then ration the slots that nobody owns."""
     before = schedule.at(now)
     fca = revised_fca(before.fca, revision)
@@ -61,18 +61,18 @@ def revise(schedule: Schedule, revision: Revision, now: datetime, lottery: Lotte
     return replace(after, frozen=after.frozen | departed)
 
 
-def _unowned(schedule: Schedule) -> list[int]:
+def _unowned(schedule: FirstSchedule) -> list[int]:
     return [slot for slot in schedule.free_slots() if slot not in schedule.owners]
 
 
-def _seat_exempt(schedule: Schedule, now: datetime) -> Schedule:
+def _seat_exempt(schedule: FirstSchedule, now: datetime) -> FirstSchedule:
     """Exempt flights that have no slot yet take the first unowned ones that they can use."""
     line = ExemptLine(schedule, now)
     seated = {flight.id: Seat(slot, "exempt") for slot in _unowned(schedule) if (flight := line.take(slot))}
     return replace(schedule, seats={**schedule.seats, **seated})
 
 
-def _claims(schedule: Schedule) -> list[Flight]:
+def _claims(schedule: FirstSchedule) -> list[Flight]:
     """The flights with no slot, as first scheduled, so that reporting trouble costs a carrier no share.
 
     An open slot that a carrier still owns answers the claim of one flight that it cancelled or delayed.
@@ -87,7 +87,7 @@ def _claims(schedule: Schedule) -> list[Flight]:
     return claims
 
 
-def _ration_free_slots(schedule: Schedule, now: datetime, lottery: Lottery) -> Schedule:
+def _ration_free_slots(schedule: FirstSchedule, now: datetime, lottery: Lottery) -> FirstSchedule:
     """A `fair-draft` of the unowned slots. A carrier owns what it wins for a flight that cannot take it."""
     slots = _unowned(schedule)
     problem = replace(schedule, earliest={}).problem(_claims(schedule), now, slots)
@@ -103,7 +103,7 @@ def _ration_free_slots(schedule: Schedule, now: datetime, lottery: Lottery) -> S
     return replace(schedule, seats=seats, owners=owners)
 
 
-def _offer_to_waiting(schedule: Schedule, now: datetime) -> Schedule:
+def _offer_to_waiting(schedule: FirstSchedule, now: datetime) -> FirstSchedule:
     """Each open slot that is not held goes to a waiting flight: its owner's, if it has an owner."""
     waiting = WaitingLine(schedule, [f for f in schedule.movable() if f.id not in schedule.seats], now)
     seats, owners = dict(schedule.seats), dict(schedule.owners)

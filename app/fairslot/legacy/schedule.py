@@ -20,7 +20,7 @@ class Seat(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Schedule:
+class FirstSchedule:
     """Flights are keyed by their ids as the FCA spells them; slots count from 0, in time order."""
 
     fca: Fca
@@ -49,7 +49,7 @@ class Schedule:
         """The captured flights, by `code` of their ids."""
         return {code(flight.id): flight for flight in self.fca.flights if self.fca.captures(flight)}
 
-    def at(self, now: datetime) -> "Schedule":
+    def at(self, now: datetime) -> "FirstSchedule":
         """Freeze the flights that have come within the margin. Nothing ever thaws."""
         horizon = now + self.margin
         due = {

@@ -9,13 +9,13 @@ from fairslot.core.drawing.board import Board
 from fairslot.core.model import Flight, code
 from fairslot.core.shares.ffs_pra import UNIT, to_units
 
-from .schedule import Schedule
+from .schedule import FirstSchedule
 
 
 class WaitingLine:
     """Offers slots, in time order, to waiting flights. A carrier answers with its best-ranked one."""
 
-    def __init__(self, schedule: Schedule, flights: Sequence[Flight], now: datetime) -> None:
+    def __init__(self, schedule: FirstSchedule, flights: Sequence[Flight], now: datetime) -> None:
         """`flights` may include some that hold slots; those are only indexed, for the caller's use."""
         self.problem = problem = schedule.problem(flights, now)
         self.board = Board(problem)
@@ -39,7 +39,7 @@ class WaitingLine:
 class ExemptLine:
     """Exempt flights that found no slot. Freezing protects a slot, and does not keep a flight from getting one."""
 
-    def __init__(self, schedule: Schedule, now: datetime) -> None:
+    def __init__(self, schedule: FirstSchedule, now: datetime) -> None:
         placed = schedule.cancelled.union(schedule.seats)
         flights = (flight for flight in schedule.flights.values() if flight.exempt and flight.id not in placed)
         self._flights = deque(sorted(flights, key=lambda flight: (flight.entry_time, code(flight.id))))

@@ -143,7 +143,7 @@ class ScheduleState(Body):
     as_of: Time | None = None
     """The time of the last change."""
 
-    def to_core(self, fca: core.Fca, preferences: dict[str, core.Preferences]) -> live.Schedule:
+    def to_core(self, fca: core.Fca, preferences: dict[str, core.Preferences]) -> live.LiveFca:
         slots, held = [live.Slot(time) for time in self.slot_times], set(self.held)
         carriers = {flight.id: flight.carrier for flight in fca.flights}
         for flight, (number, phase) in self.assignments.items():
@@ -152,7 +152,7 @@ class ScheduleState(Body):
             slots[number - 1] = live.Slot(self.slot_times[number - 1], carrier, held=number in held)
         for number in self.withdrawn:
             slots[number - 1] = live.Slot(self.slot_times[number - 1], withdrawn=True)
-        return live.Schedule(
+        return live.LiveFca(
             fca,
             {code(carrier): wishes for carrier, wishes in preferences.items()},
             ranked_times=self.ranked_slot_times,
@@ -174,7 +174,7 @@ class ScheduleState(Body):
         )
 
     @classmethod
-    def from_core(cls, schedule: live.Schedule, as_of: datetime | None = None) -> "ScheduleState":
+    def from_core(cls, schedule: live.LiveFca, as_of: datetime | None = None) -> "ScheduleState":
         numbered = list(enumerate(schedule.slots, 1))
         return cls.model_construct(  # The core's values are valid, and checking them again would double the work.
             slot_times=schedule.times,

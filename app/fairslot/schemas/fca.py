@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from datetime import datetime
-from operator import attrgetter
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, model_validator
@@ -13,8 +12,6 @@ from fairslot.core.drawing.validation import check_recovery_rate
 from .base import Amount, Body, Code, Count, Flag, Reason, Reply, Time, omitted_if_none
 from .oversight import Seal
 from .shapes import Shape, Waypoints
-
-_CORE_FIELDS = attrgetter(*core.Flight._fields)
 
 
 def _recovery_rate(per_hour: float) -> float:
@@ -56,7 +53,11 @@ class Flight(Body):
     """From a schedule: longitudes and latitudes between its airports, which the map shows."""
 
     def to_core(self) -> core.Flight:
-        return core.Flight._make(_CORE_FIELDS(self))
+        return core.Flight(**{field: getattr(self, field) for field in core.Flight._fields})
+
+    def revised_to(self, flight: core.Flight) -> "Flight":
+        """The flight after a revision, with all that the core knows nothing of."""
+        return self.model_copy(update=flight._asdict() | {"exempt_by": self.exempt_by if flight.exempt else None})
 
 
 class Period(Body):
@@ -79,8 +80,8 @@ class Capacity(Body):
     """The time of every slot."""
 
     def to_core(self) -> core.Capacity:
-        periods = None if self.periods is None else [core.Period(p.start, p.per_hour) for p in self.periods]
-        return core.Capacity(self.per_hour, periods, self.slots)
+        periods = None if self.periods is None else [core.Period(**vars(period)) for period in self.periods]
+        return core.Capacity(per_hour=self.per_hour, periods=periods, slots=self.slots)
 
 
 class Fca(Body):
@@ -123,8 +124,14 @@ class Fca(Body):
         return value
 
     def to_core(self) -> core.Fca:
-        flights = [flight.to_core() for flight in self.flights]
-        return core.Fca(self.start, self.end, self.capacity.to_core(), flights, self.name, self.recovery_per_hour)
+        return core.Fca(
+            name=self.name,
+            start=self.start,
+            end=self.end,
+            capacity=self.capacity.to_core(),
+            flights=[flight.to_core() for flight in self.flights],
+            recovery_per_hour=self.recovery_per_hour,
+        )
 
     @classmethod
     def from_core(cls, fca: core.Fca) -> "Fca":
@@ -132,11 +139,10 @@ class Fca(Body):
 
     def revised_to(self, fca: core.Fca, added: Sequence[Flight] = ()) -> "Fca":
         """The FCA after a revision. What the core knows nothing of, such as the map, is carried over."""
-        revised, known = Fca.from_core(fca), {flight.id: flight for flight in (*self.flights, *added)}
-        for flight in revised.flights:
-            if (old := known[flight.id]).waypoints or old.exempt_by:
-                flight.waypoints, flight.exempt_by = old.waypoints, old.exempt_by if flight.exempt else None
-        return self.model_copy(update={field: getattr(revised, field) for field in vars(fca)})
+        known = {flight.id: flight for flight in (*self.flights, *added)}
+        flights = [known[flight.id].revised_to(flight) for flight in fca.flights]
+        capacity = Capacity.model_validate(fca.capacity, from_attributes=True)
+        return self.model_copy(update=vars(fca) | {"capacity": capacity, "flights": flights})
 
 
 MAY_BE_CLEARED = {"recovery_per_hour", "upkeep_seconds", "exempt_beyond_nm", "exempt_origins", "reason"}

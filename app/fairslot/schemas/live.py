@@ -156,7 +156,7 @@ class Rate(Body):
     """Slots an hour; 0 closes the FCA."""
 
     def to_core(self) -> live.Rate:
-        return live.Rate(self.per_hour, self.start, self.end)
+        return live.Rate(**vars(self))
 
 
 class FlightChange(Body):
@@ -209,13 +209,13 @@ class Revision(Timed):
 
     def to_core(self) -> live.Revision:
         return live.Revision(
-            self.capacity.to_core() if self.capacity else None,
-            self.end,
-            [flight.to_core() for flight in self.new_flights],
-            self.rate.to_core() if self.rate else None,
-            [change.to_core() for change in self.changed_flights],
-            self.ground_stop,
-            self.recovery_per_hour,
+            capacity=self.capacity.to_core() if self.capacity else None,
+            end=self.end,
+            new_flights=[flight.to_core() for flight in self.new_flights],
+            rate=self.rate.to_core() if self.rate else None,
+            changed_flights=[change.to_core() for change in self.changed_flights],
+            ground_stop=self.ground_stop,
+            recovery_per_hour=self.recovery_per_hour,
         )
 
 

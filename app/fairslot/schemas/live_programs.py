@@ -148,7 +148,7 @@ class FcaRevision(Body):
     def to_core(self) -> live.FcaRevision:
         capacity = self.capacity.to_core() if self.capacity else None
         rate = self.rate.to_core() if self.rate else None
-        change = Revision(capacity, self.end, rate=rate, recovery_per_hour=self.recovery_per_hour)
+        change = Revision(capacity=capacity, end=self.end, rate=rate, recovery_per_hour=self.recovery_per_hour)
         return live.FcaRevision(self.name, change)
 
 
@@ -190,7 +190,11 @@ class ProgramRevision(Timed):
             for is_allowed, listed in ((True, self.allow), (False, self.disallow))
             for each in listed
         ]
-        return live.Revision([fca.to_core() for fca in self.fcas], [f.to_core() for f in self.new_flights], decisions)
+        return live.Revision(
+            fcas=[fca.to_core() for fca in self.fcas],
+            new_flights=[flight.to_core() for flight in self.new_flights],
+            decisions=decisions,
+        )
 
 
 class CancelledFlight(Reply):

@@ -58,7 +58,7 @@ class DrawOptions(Rules):
         return self.model_copy(update={"allocator": default_allocator(has_recovery=bool(fca.recovery_per_hour))})
 
     def to_core(self) -> core.Options:
-        return core.Options(self.allocator, self.premium_price, self.fill_unused, self.shares, self.exchange)
+        return core.Options(**{field: getattr(self, field) for field in DrawOptions.model_fields})
 
 
 ProgramAllocator = Literal["ctop", "ctop-substitution", "flex-draft", "min-cost"]

@@ -61,10 +61,8 @@ class FlightCost(Body):
     60 minutes."""
 
     def to_core(self) -> core.FlightCost:
-        curve = [core.CostPoint(point.delay_minutes, point.cost) for point in self.curve] if self.curve else None
-        return core.FlightCost(
-            self.flight, self.cost_per_minute, self.max_delay_minutes, curve, self.weight, self.margin_minutes
-        )
+        curve = [core.CostPoint(**vars(point)) for point in self.curve] if self.curve else None
+        return core.FlightCost(**vars(self))._replace(curve=curve)
 
 
 class Preferences(Body):
@@ -92,12 +90,12 @@ class Preferences(Body):
 
     def to_core(self) -> core.Preferences:
         return core.Preferences(
-            [core.Choice(**choice.__dict__) for choice in self.ranking],
-            self.unlisted,
-            self.policy,
-            [cost.to_core() for cost in self.costs],
-            self.trade,
-            self.trade_limit_minutes,
+            ranking=[core.Choice(**vars(choice)) for choice in self.ranking],
+            unlisted=self.unlisted,
+            policy=self.policy,
+            costs=[cost.to_core() for cost in self.costs],
+            trade=self.trade,
+            trade_limit_minutes=self.trade_limit_minutes,
         )
 
 

@@ -41,8 +41,10 @@ class ProgramState(Body):
     as_of: Time | None
     """The time of the last change."""
 
-    def to_core(self, program: programs.Program, preferences: Mapping[str, programs.RoutePreferences]) -> live.Schedule:
-        return live.Schedule(
+    def to_core(
+        self, program: programs.Program, preferences: Mapping[str, programs.RoutePreferences]
+    ) -> live.LiveProgram:
+        return live.LiveProgram(
             program,
             {code(carrier): wishes for carrier, wishes in preferences.items()},
             timedelta(minutes=self.freeze_margin_minutes),
@@ -60,7 +62,7 @@ class ProgramState(Body):
         )
 
     @classmethod
-    def from_core(cls, schedule: live.Schedule, as_of: datetime | None = None) -> "ProgramState":
+    def from_core(cls, schedule: live.LiveProgram, as_of: datetime | None = None) -> "ProgramState":
         return cls.model_construct(  # The core's values are valid, and checking them again would double the work.
             freeze_margin_minutes=schedule.margin / timedelta(minutes=1),
             seats={f: (route, delay.total_seconds(), phase) for f, (route, delay, phase) in schedule.seats.items()},
@@ -77,7 +79,7 @@ class ProgramState(Body):
         )
 
 
-def decisions_of(schedule: live.Schedule) -> list[Decision]:
+def decisions_of(schedule: live.LiveProgram) -> list[Decision]:
     return [Decision(flight=d.flight, fca=d.fca, allowed=d.is_allowed, reason=d.reason) for d in schedule.decisions]
 
 

@@ -38,7 +38,13 @@ class ProgramFca(Body):
     """The rate of slots after `end`. Without it, flights that wait for the end all enter in the same minute."""
 
     def to_core(self) -> core.Fca:
-        return core.Fca(self.start, self.end, self.capacity.to_core(), (), self.name, self.recovery_per_hour)
+        return core.Fca(
+            name=self.name,
+            start=self.start,
+            end=self.end,
+            capacity=self.capacity.to_core(),
+            recovery_per_hour=self.recovery_per_hour,
+        )
 
 
 class Crossing(Body):
@@ -70,9 +76,14 @@ class Route(Body):
     """The minutes that the route needs from `as_of` to the departure (CTOP's RMNT)."""
 
     def to_core(self) -> programs.Route:
-        crossings = [programs.Crossing(crossing.fca, crossing.entry_time) for crossing in self.crossings or ()]
-        validity = self.earliest_departure_time, self.latest_departure_time, self.notice_minutes
-        return programs.Route(self.name, self.relative_cost_minutes, crossings, *validity)
+        return programs.Route(
+            name=self.name,
+            relative_cost_minutes=self.relative_cost_minutes,
+            crossings=[programs.Crossing(**vars(crossing)) for crossing in self.crossings or ()],
+            earliest_departure_time=self.earliest_departure_time,
+            latest_departure_time=self.latest_departure_time,
+            notice_minutes=self.notice_minutes,
+        )
 
 
 class ProgramFlight(Body):
@@ -99,7 +110,14 @@ class ProgramFlight(Body):
 
     def to_core(self) -> programs.RoutedFlight:
         routes = [route.to_core() for route in self.routes]
-        return programs.RoutedFlight(self.id, self.carrier, routes, self.departure_time, self.seats, self.exempt)
+        return programs.RoutedFlight(
+            id=self.id,
+            carrier=self.carrier,
+            routes=routes,
+            departure_time=self.departure_time,
+            seats=self.seats,
+            exempt=self.exempt,
+        )
 
 
 class Program(Body):
@@ -133,7 +151,9 @@ class Program(Body):
     def to_core(self) -> programs.Program:
         """Routes that come as waypoints must have been given their crossings."""
         flights = [flight.to_core() for flight in self.flights]
-        return programs.Program([fca.to_core() for fca in self.fcas], flights, self.tolerance_minutes)
+        return programs.Program(
+            fcas=[fca.to_core() for fca in self.fcas], flights=flights, tolerance_minutes=self.tolerance_minutes
+        )
 
 
 class RouteChoice(Body):
@@ -165,8 +185,10 @@ class ProgramPreferences(Body):
         return False
 
     def to_core(self) -> programs.RoutePreferences:
-        ranking = [programs.RouteChoice(c.flight, c.route, c.max_delay_minutes) for c in self.ranking]
-        return programs.RoutePreferences(ranking, self.unlisted, [cost.to_core() for cost in self.costs])
+        ranking = [programs.RouteChoice(**vars(choice)) for choice in self.ranking]
+        return programs.RoutePreferences(
+            ranking=ranking, unlisted=self.unlisted, costs=[cost.to_core() for cost in self.costs]
+        )
 
 
 class ProgramSharesRequest(Body):

@@ -28,9 +28,12 @@ from fairslot.schemas import (
     Revision,
 )
 
-from . import allocations, draw, fcas, live, live_programs, preferences
+from .draws import allocations, draw
 from .kinds.program import PROGRAM
+from .live import fca_operations as live
+from .live import program_operations as live_programs
 from .request.context import Context
+from .subjects import fcas, preferences
 
 Day = TypeVar("Day", Fca, Program)
 SMALL = "thesis-table-4-1"

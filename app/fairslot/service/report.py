@@ -16,11 +16,14 @@ from fairslot.core.model import code
 from fairslot.core.programs.engine import recommended_for_program
 from fairslot.schemas import Allocation, Change, Event, Explanation, Fca, Schedule, StoredFca, StudyRequest, Submission
 
-from . import allocations, events, keys, operations, submissions
-from .limits import seconds_a_run
+from .draws import allocations
+from .live import events, operations
+from .request import keys
 from .request.access import LOCAL
 from .request.context import Context
+from .request.limits import seconds_a_run
 from .request.records import Record
+from .subjects import submissions
 from .views import notices, sentences
 from .workers import study_plan
 

@@ -20,10 +20,11 @@ from fastapi import Request, Response
 from fairslot.core.model import code
 from fairslot.gateway.dependencies import COSTLY, Plain
 from fairslot.schemas import Change, ProgramSchedule, Schedule
-from fairslot.service import fcas, report
+from fairslot.service import report
 from fairslot.service.kinds.program import PROGRAM
 from fairslot.service.request.context import Context
 from fairslot.service.request.errors import RefusedError, not_found
+from fairslot.service.subjects import fcas
 from fairslot.service.views import summaries
 
 from . import charts

@@ -12,9 +12,11 @@ from fairslot.core.model import code
 from fairslot.formats.cells import values
 from fairslot.gateway.dependencies import COSTLY, Plain
 from fairslot.schemas import Preferences, RankingOptions
-from fairslot.service import operations, preferences, report
+from fairslot.service import report
+from fairslot.service.live import operations
 from fairslot.service.request.context import Context
 from fairslot.service.request.errors import RefusedError
+from fairslot.service.subjects import preferences
 
 from . import attention, ranking, tables
 from .forms import WHOLE, Form, Posted

@@ -6,8 +6,8 @@ from typing import Annotated
 from fastapi import Query, Request, Response
 
 from fairslot.gateway.dependencies import LARGEST_CURSOR, Plain
-from fairslot.service import archives, fcas
 from fairslot.service.kinds.program import PROGRAM
+from fairslot.service.subjects import archives, fcas
 
 from .forms import Form
 from .rendering import render

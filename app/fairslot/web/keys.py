@@ -5,7 +5,7 @@ from fastapi import Request, Response
 from fairslot.core.errors import Fault, refuse
 from fairslot.gateway.dependencies import LARGEST_CURSOR, MANAGER, Plain
 from fairslot.schemas import KeyRequest, NewKey
-from fairslot.service import keys
+from fairslot.service.request import keys
 from fairslot.service.request.access import LOCAL, Caller
 from fairslot.service.request.context import Context
 

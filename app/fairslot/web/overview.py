@@ -13,8 +13,12 @@ from fairslot.gateway import problems, streams
 from fairslot.gateway.dependencies import COSTLY, Plain
 from fairslot.gateway.downloads import Exported, reply
 from fairslot.schemas import Event, Options, Schedule, Study
-from fairslot.service import allocations, archives, events, fcas, operations, receipts, report, studies
+from fairslot.service import report
+from fairslot.service.draws import allocations, receipts
+from fairslot.service.live import events, operations
 from fairslot.service.request.context import Context
+from fairslot.service.stateless import studies
+from fairslot.service.subjects import archives, fcas
 
 from . import charts, maps, tables
 from .actions import ACTIONS

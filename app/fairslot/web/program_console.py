@@ -8,7 +8,8 @@ from fastapi import Request, Response
 from fairslot.core.model import code
 from fairslot.gateway.dependencies import COSTLY, Plain
 from fairslot.schemas import ProgramSchedule, StoredProgram
-from fairslot.service import operations, report
+from fairslot.service import report
+from fairslot.service.live import operations
 from fairslot.service.request.context import Context
 
 from . import attention, charts, maps, tables

@@ -9,9 +9,10 @@ from fairslot.core.errors import Fault, InvalidInputError, refuse
 from fairslot.core.programs.engine import SOLVED, recommended_for_program
 from fairslot.gateway.dependencies import COSTLY, Plain
 from fairslot.schemas import FileOptions, Program, ProgramAllocation, ProgramRequest
-from fairslot.service import compute, fcas, programs
 from fairslot.service.request.context import Context
 from fairslot.service.request.errors import RefusedError
+from fairslot.service.stateless import compute, programs
+from fairslot.service.subjects import fcas
 
 from . import charts, maps
 from .forms import WHOLE, Form, Posted, parse

@@ -13,9 +13,10 @@ from fairslot.formats.containers.documents import own_document
 from fairslot.formats.meanings.rankings import read_ranking
 from fairslot.gateway.dependencies import COSTLY, Plain
 from fairslot.schemas import ForecastRequest, Preferences, RankingOptions
-from fairslot.service import forecasts, preferences, report, submissions
+from fairslot.service import report
 from fairslot.service.request.context import Context
 from fairslot.service.request.errors import RefusedError, not_found
+from fairslot.service.subjects import forecasts, preferences, submissions
 
 from . import ranking_form, tables
 from .forms import WHOLE, Form, Posted, is_stale

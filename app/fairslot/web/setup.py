@@ -19,10 +19,10 @@ from fastapi import Request, Response
 from fairslot.core.errors import Fault, InvalidInputError
 from fairslot.gateway.dependencies import COSTLY, MANAGER, Plain
 from fairslot.schemas import Capacity, Fca, FcaChange, FileOptions, FlightUpload, Period, StoredFca
-from fairslot.service import fcas
-from fairslot.service.files import Outline, fca_from_file
 from fairslot.service.request.context import Context
 from fairslot.service.request.errors import RefusedError
+from fairslot.service.stateless.files import Outline, fca_from_file
+from fairslot.service.subjects import fcas
 
 from . import charts, maps, typed_shapes
 from .forms import WHOLE, Form, Posted, as_input, is_stale, parse

@@ -8,7 +8,7 @@ from typing import Any
 
 from fairslot.core.errors import Fault, InvalidInputError
 from fairslot.schemas import Shape
-from fairslot.service.files import read_shape
+from fairslot.service.stateless.files import read_shape
 from fairslot.settings import Settings
 
 _HEADINGS = {"north": (0, 1), "east": (1, 0), "south": (0, -1), "west": (-1, 0)}

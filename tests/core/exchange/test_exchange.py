@@ -53,7 +53,7 @@ def small_days(draw):
         )
     schedule = issue(fca, preferences)
     if draw(st.integers(0, 3)) == 3:
-        schedule = place(schedule, names[0], schedule.seats[names[0]] + 1, EARLY)
+        schedule = place(schedule, names[0], schedule.slot_of[names[0]] + 1, EARLY)
     if draw(st.integers(0, 3)) == 3:
         schedule = cancel(schedule, [names[-1]], EARLY)
     return schedule, draw(st.sampled_from([EARLY, at(-35)]))
@@ -66,7 +66,7 @@ def cost_of(schedule, carrier, seats=None):
 
 def may_take(schedule, name, time, now, drawn):
     held, wishes = times(schedule)[name], schedule.preferences[name[0]]
-    is_fixed = held <= now + 45 * MINUTE or schedule.slots[schedule.seats[name]].phase == "placement"
+    is_fixed = held <= now + 45 * MINUTE or schedule.slots[schedule.slot_of[name]].phase == "placement"
     if time == held or is_fixed:
         return time == held
     may_get_later = wishes.trade and name not in [choice.flight for choice in wishes.ranking]
@@ -204,7 +204,7 @@ def test_a_late_flight_that_keeps_its_place_is_not_sent_around_for_a_saving_on_p
     fca = area(6, hours=3, A1=0, A2=100, B1=100)
     fca = replace(fca, flights=[flight._replace(max_delay_minutes=30) for flight in fca.flights])
     before = delay(issue(fca), [("A1", at(95))], EARLY, keep_places=True)
-    assert "A1" in exchange(compress(before, EARLY), Terms(EARLY, traders="all")).schedule.seats
+    assert "A1" in exchange(compress(before, EARLY), Terms(EARLY, traders="all")).schedule.slot_of
 
 
 def test_with_no_stated_longest_delay_no_flight_is_pushed_into_waits_that_cost_nothing():

@@ -203,7 +203,7 @@ def test_compression_passes_over_a_refusal_and_a_flight_with_too_little_notice()
 def test_rankings_decide_which_flights_yield():
     fca = area(2, A1=0, A2=0, B1=0, B2=0)
     wishes = {"A": Preferences([Choice("A2"), Choice("A1")]), "B": Preferences([Choice("B1"), Choice("B2")])}
-    assert set(revise(issue(fca, wishes), Revision(Capacity(1)), EARLY, Lottery("1")).seats) == {"A2", "B1"}
+    assert set(revise(issue(fca, wishes), Revision(Capacity(1)), EARLY, Lottery("1")).slot_of) == {"A2", "B1"}
 
 
 @pytest.fixture(scope="module")
@@ -296,7 +296,7 @@ def test_added_slots_are_rationed_fairly_among_waiting_flights():
 
 @pytest.mark.parametrize("rate", [27, 55])
 def test_reporting_trouble_costs_a_carrier_no_share_of_a_revision(new_york, rate):
-    now, seated = new_york.fca.start - 3 * HOUR, [name for name in new_york.seats if name.startswith("UAL")]
+    now, seated = new_york.fca.start - 3 * HOUR, [name for name in new_york.slot_of if name.startswith("UAL")]
     honest = cancel(new_york, seated[:40:8], now)
     silent, honest = (revise(s, Revision(Capacity(rate)), now, Lottery("1")) for s in (new_york, honest))
     assert honest.shares == silent.shares
@@ -355,7 +355,7 @@ def test_a_ranking_keeps_its_times_when_slots_are_renumbered():
     wishes = {"B": Preferences([Choice("B1", 2, 2)], "decline")}
     schedule = issue(area(1, A1=0, A2=0, B1=1), wishes)
     risen = revise(schedule, Revision(Capacity(2)), EARLY, Lottery("1"))
-    assert "B1" not in risen.seats
+    assert "B1" not in risen.slot_of
     assert times(compress(cancel(risen, ["A1", "A2"], EARLY), EARLY)) == {"B1": at(60)}
 
 

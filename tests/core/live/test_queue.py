@@ -95,8 +95,8 @@ def test_a_flight_whose_slot_is_given_away_takes_the_first_empty_one():
 def test_a_flight_told_to_go_around_comes_back_only_with_notice_and_not_against_its_carrier():
     before = cancel(queue(limits={"C1": 30}, A1=0, B1=1, C1=2), ["B1"], EARLY)
     assert lineup(compress(before, EARLY)) == "A1 C1 ."
-    assert "C1" not in compress(before, at(-30)).seats
-    assert "C1" not in revised(reroute(before, ["C1"], EARLY)).seats
+    assert "C1" not in compress(before, at(-30)).slot_of
+    assert "C1" not in revised(reroute(before, ["C1"], EARLY)).slot_of
 
 
 def test_a_revision_keeps_swaps_open_slots_and_the_order():
@@ -150,7 +150,7 @@ class TestDecisionsLast:
 
     def test_an_exemption(self, before):
         after = revised(before, changed_flights=[Correction("A2", {"exempt": True})])
-        assert (times(after)["A2"], len(after.seats)) == (at(3), 4)
+        assert (times(after)["A2"], len(after.slot_of)) == (at(3), 4)
         late = revised(before, at(12), changed_flights=[Correction("A2", {"exempt": True})])
         assert times(late)["A2"] == at(12)
 
@@ -162,7 +162,7 @@ class TestDecisionsLast:
     def test_a_reroute(self, before):
         around = revised(compress(reroute(before, ["B1"], EARLY), EARLY))
         assert around.status(around.flights["B1"]) == "rerouted"
-        assert "B1" in reinstate(around, ["B1"], EARLY).seats
+        assert "B1" in reinstate(around, ["B1"], EARLY).slot_of
 
 
 def test_a_placement_that_overrules_another_gives_its_flight_the_old_slot():
@@ -194,7 +194,7 @@ def test_no_trick_with_a_reinstatement_wins_minutes_from_rivals(trick):
         )
 
     before = schedule = issue(days.airport(days.SAN_FRANCISCO)[0])
-    now, (early, late) = before.fca.start - 12 * HOUR, (before.seats[name] + 1 for name in ("UA460", "UA492"))
+    now, (early, late) = before.fca.start - 12 * HOUR, (before.slot_of[name] + 1 for name in ("UA460", "UA492"))
     if trick == "report early":
         schedule = delay(schedule, [("UA460", schedule.flights["UA460"].entry_time - 2 * HOUR)], now)
     if trick == "swap first":

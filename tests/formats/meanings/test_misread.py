@@ -12,7 +12,7 @@ from fairslot.formats.meanings import airports
 from fairslot.formats.meanings.flights import read_flights
 from fairslot.formats.meanings.rankings import read_ranking
 from fairslot.schemas import FileOptions, RankingOptions
-from fairslot.service.files import read_shape
+from fairslot.service.stateless.files import read_shape
 from tests.formats.reading import LISTS, SETTINGS, faults, read
 
 FOLDER = LISTS / "misread"

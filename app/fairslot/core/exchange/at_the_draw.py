@@ -10,7 +10,7 @@ from datetime import UTC, datetime, timedelta
 
 from ..drawing.board import Board
 from ..errors import Breach
-from ..live.schedule import Schedule, Slot
+from ..live.schedule import LiveFca, Slot
 from ..model import Traders
 from .checker import breaches
 from .settlement import exchange, settled
@@ -20,7 +20,7 @@ _BEFORE_ANY_FLIGHT = datetime(1, 1, 2, tzinfo=UTC)
 """The draw has already made exempt the flights that its clock freezes."""
 
 
-def trade(board: Board, traders: Traders, has_time: Callable[[], bool]) -> tuple[Schedule, Schedule, Terms]:
+def trade(board: Board, traders: Traders, has_time: Callable[[], bool]) -> tuple[LiveFca, LiveFca, Terms]:
     """Move the board's flights by an exchange. Returns what the checker needs."""
     before, terms = _as_schedule(board, traders)
     after, board.exchange_notes, _ = exchange(before, terms, has_time)
@@ -43,13 +43,13 @@ def follow(board: Board, traders: Traders, slots: Mapping[str, int], rule: int) 
         pairs = np.flatnonzero(market.place == np.array(wanted)[market.flight])
         if len(pairs) == len(set(wanted)) == len(wanted):
             after = settled(before, market, pairs)
-    if after.seats != slots:
+    if after.slot_of != slots:
         return [Breach("exchange", "No exchange could have given these slots from those of the allocator.")]
     _move(board, after)
     return breaches(before, after, terms)
 
 
-def _as_schedule(board: Board, traders: Traders) -> tuple[Schedule, Terms]:
+def _as_schedule(board: Board, traders: Traders) -> tuple[LiveFca, Terms]:
     problem = board.problem
     assert problem.fca
     slots = [Slot(time) for time in (*problem.slot_times, *board.recovery_times)]
@@ -59,16 +59,16 @@ def _as_schedule(board: Board, traders: Traders) -> tuple[Schedule, Terms]:
 
     preferences = dict(zip(problem.carriers, problem.preferences, strict=True))
     fca = replace(problem.fca, flights=problem.flights)
-    schedule = Schedule(fca, preferences, problem.slot_times, timedelta(0), slots, {})
+    schedule = LiveFca(fca, preferences, problem.slot_times, timedelta(0), slots, {})
     return schedule, terms_for(schedule, _BEFORE_ANY_FLIGHT, traders, DRAW_FEE)
 
 
-def _move(board: Board, after: Schedule) -> None:
+def _move(board: Board, after: LiveFca) -> None:
     board.trades = dict(after.trades)
     board.gains = dict.fromkeys(board.problem.carriers, 0.0) | dict(after.trade_gains)
     for number, flight in enumerate(board.problem.flights):
-        if (slot := after.seats.get(flight.id)) != board.slot_of[number]:
+        if (slot := after.slot_of.get(flight.id)) != board.slot_of[number]:
             board.slot_of[number], board.phase_of[number] = slot, "exchange"
             board.reserved.pop(number, None)
-    last = max(after.seats.values(), default=0)
+    last = max(after.slot_of.values(), default=0)
     del board.recovery_times[max(last + 1 - len(board.problem.times), 0) :]

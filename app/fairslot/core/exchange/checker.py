@@ -1,6 +1,6 @@
 """Lists the promises that an exchange breaks, from the schedules before and after it.
 
-It shares only the `Schedule` itself with the exchange. It decides who may move, prices delay and works out each
+It shares only the `LiveFca` itself with the exchange. It decides who may move, prices delay and works out each
 carrier's floor by its own code. Costs are compared to within a cent, or a ten-millionth of the carrier's dearest
 choice.
 """
@@ -13,7 +13,7 @@ from math import inf
 from typing import TYPE_CHECKING
 
 from ..errors import Breach
-from ..live.schedule import Schedule, Slot
+from ..live.schedule import LiveFca, Slot
 from ..model import Choice, Flight, FlightCost, Preferences, code
 from ..preferences.delay_cost import STEP_MINUTES
 from .terms import Terms
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 _CENT, _RELATIVE, _ROUNDING = 0.01, 1e-7, 1e-12
 
 
-def breaches(before: Schedule, after: Schedule, terms: Terms) -> list[Breach]:
+def breaches(before: LiveFca, after: LiveFca, terms: Terms) -> list[Breach]:
     """Every promise that the change from `before` to `after` breaks."""
     if found := list(_of_the_slots(before, after)):
         return found
@@ -38,10 +38,10 @@ def breaches(before: Schedule, after: Schedule, terms: Terms) -> list[Breach]:
     return found
 
 
-def _of_the_slots(before: Schedule, after: Schedule) -> Iterator[Breach]:
+def _of_the_slots(before: LiveFca, after: LiveFca) -> Iterator[Breach]:
     """Check that only the holders of slots have changed. Recovery slots that nobody needs may go."""
 
-    def the_rest(schedule: Schedule) -> Schedule:
+    def the_rest(schedule: LiveFca) -> LiveFca:
         return replace(schedule, slots=(), drawn_times={}, trades={}, trade_gains={})
 
     if the_rest(after) != the_rest(before):
@@ -53,10 +53,10 @@ def _of_the_slots(before: Schedule, after: Schedule) -> Iterator[Breach]:
     for name, count in Counter(slot.flight for slot in after.slots if slot.flight).items():
         if count > 1 or name not in before.flights:
             yield Breach("flight_once", f"{name} holds {count} slots, or is not a flight of the FCA.")
-        elif after.slots[after.seats[name]].carrier != code(before.flights[name].carrier):
+        elif after.slots[after.slot_of[name]].carrier != code(before.flights[name].carrier):
             yield Breach("flight_once", f"{name} is in another carrier's slot.")
 
-    left = {name: before.times[n] for name, n in before.seats.items() if before.times[n] != after.time_of(name)}
+    left = {name: before.times[n] for name, n in before.slot_of.items() if before.times[n] != after.time_of(name)}
     soonest = {name: min(time, before.drawn_times.get(name, time)) for name, time in left.items()}
     if after.drawn_times != ({**before.drawn_times, **soonest} if before.rule >= 4 else {**left, **before.drawn_times}):
         yield Breach("limit", "The times from which the trade limits count were changed.")
@@ -65,7 +65,7 @@ def _of_the_slots(before: Schedule, after: Schedule) -> Iterator[Breach]:
 class _Carrier:
     """One carrier's promises. Times are POSIX seconds."""
 
-    def __init__(self, before: Schedule, after: Schedule, terms: Terms, name: str, flights: list[Flight]) -> None:
+    def __init__(self, before: LiveFca, after: LiveFca, terms: Terms, name: str, flights: list[Flight]) -> None:
         self._before, self._after, self._terms, self._name, self._flights = before, after, terms, name, flights
         self._wishes = next((wishes for c, wishes in before.preferences.items() if code(c) == name), Preferences())
         self._trades = self._wishes.trade or terms.traders == "all"
@@ -88,8 +88,8 @@ class _Carrier:
         return [*found, *self._of_open_slots()] or list(self._of_the_cost(in_play))
 
     @staticmethod
-    def _slot(schedule: Schedule, flight: Flight) -> Slot | None:
-        return schedule.slots[schedule.seats[flight.id]] if flight.id in schedule.seats else None
+    def _slot(schedule: LiveFca, flight: Flight) -> Slot | None:
+        return schedule.slots[schedule.slot_of[flight.id]] if flight.id in schedule.slot_of else None
 
     def _leaves_soon(self, flight: Flight, entry: datetime) -> bool:
         departure = entry - (flight.entry_time - (flight.departure_time or flight.entry_time))
@@ -122,7 +122,7 @@ class _Carrier:
     def _of_the_move(self, flight: Flight) -> Iterator[Breach]:
         import numpy as np
 
-        old, new = self._before.seats.get(flight.id), self._after.seats.get(flight.id)
+        old, new = self._before.slot_of.get(flight.id), self._after.slot_of.get(flight.id)
         if new == old:
             return
         if new is None:
@@ -229,7 +229,7 @@ class _Carrier:
                 is_allowed = np.logical_and.reduce(list(self._rules(flight, times).values()))
                 table[row, : len(own)] = np.where(is_allowed, dollars[: len(own)], inf)
                 table[row, len(own) + row] = without if self._may_go_around(flight) else inf
-            table[row, column.get(before.seats.get(flight.id, -1), len(own) + row)] = at_first
+            table[row, column.get(before.slot_of.get(flight.id, -1), len(own) + row)] = at_first
 
         floor = table[linear_sum_assignment(table)].sum()
         tolerance = _CENT + _RELATIVE * max(was, now, table.max(initial=0, where=table < inf))

@@ -14,7 +14,7 @@ from math import inf
 
 import numpy as np
 
-from ..live.schedule import Schedule, Slot
+from ..live.schedule import LiveFca, Slot
 from ..model import Choice, Flight, Preferences, code
 from ..preferences.costs import private_costs
 from ..preferences.delay_cost import DelayCost
@@ -56,7 +56,7 @@ class Market:
     """The schedule as it stands."""
 
 
-def market_of(schedule: Schedule, terms: Terms) -> Market | None:
+def market_of(schedule: LiveFca, terms: Terms) -> Market | None:
     """The market of a schedule, or None if no carrier that trades has a flight that could move."""
     rules = _Rules(schedule, terms)
     flights = rules.flights
@@ -96,7 +96,7 @@ def market_of(schedule: Schedule, terms: Terms) -> Market | None:
 class _Rules:
     """Which flights and slots take part, and which pairs are allowed. Times are POSIX seconds."""
 
-    def __init__(self, schedule: Schedule, terms: Terms) -> None:
+    def __init__(self, schedule: LiveFca, terms: Terms) -> None:
         self._schedule, self._terms = schedule, terms
         self._wishes = {code(carrier): wishes for carrier, wishes in schedule.preferences.items()}
         self._ranked: dict[tuple[str, str], list[Choice]] = {}

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from ..drawing.board import Trade
 from ..live.queueing import trimmed
-from ..live.schedule import NEVER, Schedule, Slot, holdings
+from ..live.schedule import NEVER, LiveFca, Slot, holdings
 from ..model import code
 from .terms import MOST_FLIGHTS, MOST_SLOTS, Terms
 
@@ -26,13 +26,13 @@ class Exchanged(NamedTuple):
     `notes` say where the exchange stopped short. `weights` can start another on much the same schedule.
     """
 
-    schedule: Schedule
+    schedule: LiveFca
     notes: list[str]
     weights: Mapping[str, float]
 
 
 def exchange(
-    schedule: Schedule,
+    schedule: LiveFca,
     terms: Terms,
     has_time: Callable[[], bool] = lambda: True,
     weights: Mapping[str, float] | None = None,
@@ -64,7 +64,7 @@ def _notes(terms: Terms, ran_out_of_time: bool) -> Iterator[str]:
         yield "The exchange ran out of time, so it may have missed trades. Every floor still holds."
 
 
-def settled(schedule: Schedule, market: "Market", pairs: "Numbers") -> Schedule:
+def settled(schedule: LiveFca, market: "Market", pairs: "Numbers") -> LiveFca:
     """The schedule with each flight of the market in the place that `pairs` gives it."""
     moves = [(old, new) for old, new in zip(market.start.tolist(), pairs.tolist(), strict=True) if old != new]
     slots, trades = list(schedule.slots), dict(schedule.trades)
@@ -91,7 +91,7 @@ def settled(schedule: Schedule, market: "Market", pairs: "Numbers") -> Schedule:
     return replace(trimmed(schedule.with_slots(slots)), trades=trades, trade_gains=gains)
 
 
-def _return_empty_slots(before: Schedule, slots: list[Slot], empty: list[int]) -> None:
+def _return_empty_slots(before: LiveFca, slots: list[Slot], empty: list[int]) -> None:
     """A slot that was left empty goes to a carrier that now holds fewer than it did: its old owner, if that is one."""
     owed: Counter[str] = holdings(before.slots) - holdings(slots)
     for number in sorted(empty):

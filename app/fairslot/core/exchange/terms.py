@@ -7,7 +7,7 @@ from bisect import bisect_left
 from datetime import datetime
 from typing import NamedTuple
 
-from ..live.schedule import NEVER, Schedule
+from ..live.schedule import NEVER, LiveFca
 from ..model import Traders
 
 DRAW_FEE, LIVE_FEE = 0.002, 0.01
@@ -25,7 +25,7 @@ class Terms(NamedTuple):
     fee: float = LIVE_FEE
 
 
-def terms_for(schedule: Schedule, now: datetime, traders: Traders = "consenting", fee: float = LIVE_FEE) -> Terms:
+def terms_for(schedule: LiveFca, now: datetime, traders: Traders = "consenting", fee: float = LIVE_FEE) -> Terms:
     """Terms that look as far ahead as the limits of size allow."""
     seated = [slot.time for slot in schedule.slots if schedule.is_movable(slot, now)]
     flights = sorted([*seated, *map(schedule.reported, schedule.waiting())])

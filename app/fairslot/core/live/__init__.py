@@ -17,13 +17,13 @@ from .delays import delay
 from .moves import place, slot_credit, substitute
 from .reports import cancel, hold, reinstate, reroute
 from .revision import revise
-from .schedule import Schedule, Slot, SlotRef, start_schedule
+from .schedule import LiveFca, Slot, SlotRef, start_schedule
 
 __all__ = [
     "Correction",
+    "LiveFca",
     "Rate",
     "Revision",
-    "Schedule",
     "Slot",
     "SlotRef",
     "cancel",

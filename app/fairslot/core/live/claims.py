@@ -23,7 +23,7 @@ from ..preferences.costs import Costs
 from ..preferences.queue_costs import QueueCosts
 from ..preferences.renumber import renumber
 from ..shares.ffs_pra import to_units
-from .schedule import Schedule
+from .schedule import LiveFca
 
 SOON = timedelta(minutes=15)
 """A late flight that asks to keep its place takes a slot this soon after it is ready, even past its longest delay."""
@@ -36,7 +36,7 @@ class Claims(Problem):
 
     def __init__(
         self,
-        schedule: Schedule,
+        schedule: LiveFca,
         flights: Sequence[Flight],
         times: Sequence[datetime],
         now: datetime,

@@ -15,11 +15,11 @@ from ..model import code
 from ..shares.ffs_pra import UNIT
 from .credit import open_slot_before, trade
 from .queueing import trimmed
-from .schedule import Schedule, holdings
+from .schedule import LiveFca, holdings
 from .seating import Seating
 
 
-def compress(schedule: Schedule, now: datetime) -> Schedule:
+def compress(schedule: LiveFca, now: datetime) -> LiveFca:
     """Fill the empty slots.
 
     First, flights that wait because they reported a delay trade their carriers' open slots by slot credit. Then each

@@ -14,7 +14,7 @@ from ..model import Flight, code
 from .credit import take_an_empty_slot
 from .queueing import trimmed, with_room_for
 from .rejoining import Rejoining
-from .schedule import Schedule, holdings
+from .schedule import LiveFca, holdings
 from .seating import WORTH_A_MOVE, Seating
 
 AT_ONCE = timedelta(minutes=10)
@@ -22,7 +22,7 @@ _CHOSEN = ("substitution", "placement", "exchange")
 """A slot that a person chose, or that was traded for, is not the doing of a report."""
 
 
-def put_back(before: Schedule, reported: Schedule, flights: Sequence[Flight], now: datetime) -> Schedule:
+def put_back(before: LiveFca, reported: LiveFca, flights: Sequence[Flight], now: datetime) -> LiveFca:
     """Move up those of these flights whose new reports, in `reported`, are sooner than their last."""
 
     def is_corrected(flight: Flight) -> bool:
@@ -34,7 +34,7 @@ def put_back(before: Schedule, reported: Schedule, flights: Sequence[Flight], no
         return reported
     seating, held_back = Seating(reported, now), []
     for flight in corrected:
-        number = reported.seats.get(flight.id)
+        number = reported.slot_of.get(flight.id)
         if number is None:
             held_back += [] if reported.recovery or flight.id in reported.keeping else [flight]
         elif reported.times[number] == before.reported(flight) and _cannot_be_held(reported, flight, now):
@@ -49,8 +49,8 @@ def put_back(before: Schedule, reported: Schedule, flights: Sequence[Flight], no
     return trimmed(_bring_back(replace(seating.done(), setbacks=setbacks), held_back, now), open_slots_too=True)
 
 
-def _cannot_be_held(schedule: Schedule, flight: Flight, now: datetime) -> bool:
-    return flight.exempt or schedule.times[schedule.seats[flight.id]] - flight.time_to_entry <= now
+def _cannot_be_held(schedule: LiveFca, flight: Flight, now: datetime) -> bool:
+    return flight.exempt or schedule.times[schedule.slot_of[flight.id]] - flight.time_to_entry <= now
 
 
 def _undo(seating: Seating, flight: Flight, number: int) -> bool:
@@ -75,7 +75,7 @@ def _undo(seating: Seating, flight: Flight, number: int) -> bool:
         return empty
 
     for name, had, got in reversed(moves):
-        other = schedule.seats.get(name)
+        other = schedule.slot_of.get(name)
         if other is None or (slots[other].flight, times[other]) != (name, got) or not seating.is_movable(other):
             return False
         if (at := go_back_to(had)) is None:
@@ -93,14 +93,14 @@ def _undo(seating: Seating, flight: Flight, number: int) -> bool:
     return False
 
 
-def _bring_back(schedule: Schedule, flights: Sequence[Flight], now: datetime) -> Schedule:
+def _bring_back(schedule: LiveFca, flights: Sequence[Flight], now: datetime) -> LiveFca:
     """Seat flights as a reinstatement would. The slot that each has is open to it meanwhile, so none ends later."""
     if not flights:
         return schedule
     seating = Seating(with_room_for(schedule, flights, now), now)
     queue, left = Rejoining(seating), {}
     for flight in flights:
-        if (number := schedule.seats.get(flight.id)) is None:
+        if (number := schedule.slot_of.get(flight.id)) is None:
             take_an_empty_slot(seating, flight)
         elif seating.slots[number].flight == flight.id and schedule.times[number] > schedule.ready(flight, now):
             left[number] = slot = seating.slots[number]

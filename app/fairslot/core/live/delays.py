@@ -16,7 +16,7 @@ from .credit import keep_place
 from .queueing import trimmed, with_room_for, with_room_until
 from .rejoining import Rejoining
 from .request import Request
-from .schedule import Schedule, Setback
+from .schedule import LiveFca, Setback
 from .seating import Seating
 
 MOST_LATE = timedelta(days=30)
@@ -24,13 +24,13 @@ _MOST_EARLY = timedelta(hours=3)
 
 
 def delay(
-    schedule: Schedule,
+    schedule: LiveFca,
     reports: Sequence[tuple[str, datetime]],
     now: datetime,
     *,
     hold_slot: bool = False,
     keep_places: bool = False,
-) -> Schedule:
+) -> LiveFca:
     """Record earliest entry times, which may also be before the scheduled ones."""
     request, earliest, flights = Request(schedule, now), dict(schedule.earliest), []
     for index, (flight_id, time) in enumerate(reports):
@@ -48,7 +48,7 @@ def delay(
     return catch_up(corrected, flights, now, hold_slot=hold_slot, keep_places=keep_places)
 
 
-def check_report(schedule: Schedule, flight: Flight, time: datetime) -> Iterator[Fault]:
+def check_report(schedule: LiveFca, flight: Flight, time: datetime) -> Iterator[Fault]:
     """Refuse a reported entry whose date must be mistyped."""
     scheduled = f"{flight.id}'s scheduled entry, {stamp(flight.entry_time)}"
     if time < flight.entry_time - _MOST_EARLY:
@@ -60,8 +60,8 @@ def check_report(schedule: Schedule, flight: Flight, time: datetime) -> Iterator
 
 
 def catch_up(
-    schedule: Schedule, flights: Sequence[Flight], now: datetime, *, hold_slot: bool = False, keep_places: bool = True
-) -> Schedule:
+    schedule: LiveFca, flights: Sequence[Flight], now: datetime, *, hold_slot: bool = False, keep_places: bool = True
+) -> LiveFca:
     """Deal with those of these flights that can no longer make their slots.
 
     One that is exempt or in the air will enter when it says, so its slot moves with it. Any other
@@ -97,7 +97,7 @@ def _leave_missed_slots(
     """
     schedule, missed, carried = seating.schedule, {}, {}
     for flight in flights:
-        number, time = schedule.seats.get(flight.id), schedule.reported(flight)
+        number, time = schedule.slot_of.get(flight.id), schedule.reported(flight)
         if number is None or schedule.times[number] >= time:
             continue
         if _enters_regardless(flight, time, seating.now) and (time < schedule.fca.end or schedule.recovery):
@@ -108,16 +108,14 @@ def _leave_missed_slots(
     return missed, carried
 
 
-def _waiting_among(schedule: Schedule, flights: Sequence[Flight], now: datetime) -> list[Flight]:
+def _waiting_among(schedule: LiveFca, flights: Sequence[Flight], now: datetime) -> list[Flight]:
     """Those of these flights that want a slot and have none, soonest ready first."""
     settled = schedule.rerouted | schedule.released | schedule.cancelled
-    waiting = [flight for flight in flights if flight.id not in schedule.seats and flight.id not in settled]
+    waiting = [flight for flight in flights if flight.id not in schedule.slot_of and flight.id not in settled]
     return sorted(waiting, key=lambda flight: (schedule.ready(flight, now), code(flight.id)))
 
 
-def _find_a_later_slot(
-    before: Schedule, seating: Seating, queue: Rejoining, flight: Flight, missed: int | None
-) -> None:
+def _find_a_later_slot(before: LiveFca, seating: Seating, queue: Rejoining, flight: Flight, missed: int | None) -> None:
     """Seat a late flight again.
 
     A flight that was about to leave first tries for a slot within `SOON`. Then any takes the first that it can.
@@ -137,8 +135,8 @@ def _find_a_later_slot(
         queue.late(flight, missed)
 
 
-def _may_need_a_slot(schedule: Schedule, flight: Flight, now: datetime) -> bool:
-    if (slot := schedule.seats.get(flight.id)) is None:
+def _may_need_a_slot(schedule: LiveFca, flight: Flight, now: datetime) -> bool:
+    if (slot := schedule.slot_of.get(flight.id)) is None:
         return not schedule.has_gone_around(flight, now)
     time = schedule.reported(flight)
     return schedule.times[slot] < time and not _enters_regardless(flight, time, now)

@@ -11,12 +11,12 @@ from math import inf
 from typing import Literal
 
 from ..model import Flight
-from .schedule import Schedule
+from .schedule import LiveFca
 
 WhyEmpty = Literal["past", "held", "not_needed", "too_soon", "too_late", "awaits_compression"]
 
 
-def why_empty(schedule: Schedule, now: datetime) -> dict[int, WhyEmpty]:
+def why_empty(schedule: LiveFca, now: datetime) -> dict[int, WhyEmpty]:
     """The reason for each empty slot, by its position."""
     empty = {number: slot for number, slot in enumerate(schedule.slots) if not slot.flight and not slot.withdrawn}
     if not empty:
@@ -45,11 +45,11 @@ def why_empty(schedule: Schedule, now: datetime) -> dict[int, WhyEmpty]:
     }
 
 
-def _ready(schedule: Schedule, flight: Flight, now: datetime) -> float:
+def _ready(schedule: LiveFca, flight: Flight, now: datetime) -> float:
     return schedule.ready_unasked(flight, now + schedule.margin).timestamp()
 
 
-def _spans(schedule: Schedule, now: datetime) -> Iterator[tuple[float, float]]:
+def _spans(schedule: LiveFca, now: datetime) -> Iterator[tuple[float, float]]:
     """For each flight that could take another slot, the first and last time at which it would."""
     for slot in schedule.slots:
         if slot.flight and schedule.is_movable(slot, now):
@@ -62,7 +62,7 @@ def _spans(schedule: Schedule, now: datetime) -> Iterator[tuple[float, float]]:
             yield _ready(schedule, flight, now), counts_from.timestamp() + 60 * minutes
 
 
-def _delays(schedule: Schedule) -> Iterator[tuple[float, float]]:
+def _delays(schedule: LiveFca) -> Iterator[tuple[float, float]]:
     """For each flight with a slot, from when until when it waits for it. A wait that a person chose does not count."""
     for slot in schedule.slots:
         if slot.flight and not schedule.is_placed(slot):

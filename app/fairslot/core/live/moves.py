@@ -13,16 +13,16 @@ from .credit import trade
 from .queueing import seat_in_empty_slots, trimmed, with_room_for, with_room_until
 from .rejoining import PushedOut, slide_back
 from .request import Request
-from .schedule import Schedule, Slot, SlotRef
+from .schedule import LiveFca, Slot, SlotRef
 from .seating import Seating
 
 
-def substitute(schedule: Schedule, moves: Sequence[tuple[str, SlotRef | None]], now: datetime) -> Schedule:
+def substitute(schedule: LiveFca, moves: Sequence[tuple[str, SlotRef | None]], now: datetime) -> LiveFca:
     """Make all the moves at once, or none. A move is a flight and one of its carrier's slots, or None to wait."""
     request, slots = Request(schedule, now), list(schedule.slots)
     flights = [request.flight(("moves", index, "flight"), flight_id) for index, (flight_id, _) in enumerate(moves)]
     for index, flight in enumerate(flights):
-        if flight and (number := schedule.seats.get(flight.id)) is not None:
+        if flight and (number := schedule.slot_of.get(flight.id)) is not None:
             request.require_movable(("moves", index, "flight"), flight)
             slots[number] = Slot(slots[number].time, slots[number].carrier)
 
@@ -34,7 +34,7 @@ def substitute(schedule: Schedule, moves: Sequence[tuple[str, SlotRef | None]], 
         slot = slots[number]
         if slot.carrier != code(flight.carrier):
             request.fault(at, f"{flight.carrier} does not own slot {number + 1}.")
-        elif slot.flight and slot.flight in schedule.seats and schedule.is_frozen(slot, now):
+        elif slot.flight and slot.flight in schedule.slot_of and schedule.is_frozen(slot, now):
             request.require_movable(at, schedule.flights[slot.flight])
             request.fault(at, f"{slot.flight} holds slot {number + 1}.")
         elif slot.flight:
@@ -47,11 +47,13 @@ def substitute(schedule: Schedule, moves: Sequence[tuple[str, SlotRef | None]], 
     request.settle()
     named = {flight.id for flight in flights if flight}
     after = schedule.afresh(named).with_slots(slots).with_seated_flights_back()
-    unseated = [flight for flight in flights if flight and flight.id in schedule.seats and flight.id not in after.seats]
+    unseated = [
+        flight for flight in flights if flight and flight.id in schedule.slot_of and flight.id not in after.slot_of
+    ]
     return seat_in_empty_slots(after, unseated, now)
 
 
-def place(schedule: Schedule, flight_id: str, ref: SlotRef, now: datetime) -> Schedule:
+def place(schedule: LiveFca, flight_id: str, ref: SlotRef, now: datetime) -> LiveFca:
     """Put a flight in any slot, where it stays.
 
     Whoever had that slot gets the flight's old one, and its flight moves there if it can. With recovery slots,
@@ -70,7 +72,7 @@ def place(schedule: Schedule, flight_id: str, ref: SlotRef, now: datetime) -> Sc
     request.settle()
     assert flight is not None and number is not None
 
-    taken, old = schedule.slots[number], schedule.seats.get(flight.id)
+    taken, old = schedule.slots[number], schedule.slot_of.get(flight.id)
     displaced = schedule.flights[taken.flight] if taken.flight and taken.flight != flight.id else None
     if schedule.is_placed(taken):  # This placement overrules that one, so its flight can be moved again.
         overruled = taken._replace(phase="revision")
@@ -89,8 +91,8 @@ def place(schedule: Schedule, flight_id: str, ref: SlotRef, now: datetime) -> Sc
 
 
 def slot_credit(
-    schedule: Schedule, flight_id: str, ref: SlotRef | None, earliest: datetime, latest: datetime, now: datetime
-) -> Schedule:
+    schedule: LiveFca, flight_id: str, ref: SlotRef | None, earliest: datetime, latest: datetime, now: datetime
+) -> LiveFca:
     """Give up a slot, by default the flight's own, and seat the flight in the first that opens between two times."""
     request = Request(schedule, now)
     flight = request.flight(("flight",), flight_id)
@@ -99,7 +101,7 @@ def slot_credit(
     slot = None if ref is None else request.slot(("slot",), ref)
     if flight:
         request.require_movable(("flight",), flight)
-        slot = schedule.seats.get(flight.id) if ref is None else slot
+        slot = schedule.slot_of.get(flight.id) if ref is None else slot
         _check_given_up(request, schedule, flight, slot, latest, named=ref is not None)
     request.settle()
     assert flight is not None and slot is not None
@@ -108,7 +110,7 @@ def slot_credit(
     schedule = with_room_until(schedule, earliest)
     schedule = replace(schedule, not_before={**schedule.not_before, flight.id: earliest})
     seating, earliest = Seating(schedule, now), max(earliest, schedule.ready(flight, now))
-    for number in {slot, schedule.seats.get(flight.id, slot)}:
+    for number in {slot, schedule.slot_of.get(flight.id, slot)}:
         if seating.slots[number].flight:
             seating.vacate(number)
     if not trade(seating, flight, slot, latest, lambda number: number > slot and schedule.times[number] >= earliest):
@@ -120,7 +122,7 @@ def slot_credit(
 
 
 def _check_given_up(
-    request: Request, schedule: Schedule, flight: Flight, number: int | None, latest: datetime, *, named: bool
+    request: Request, schedule: LiveFca, flight: Flight, number: int | None, latest: datetime, *, named: bool
 ) -> None:
     if number is None:
         if not named:

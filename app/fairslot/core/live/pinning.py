@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from ..model import Clock
-from .schedule import Schedule, Slot
+from .schedule import LiveFca, Slot
 
 
 class Held(NamedTuple):
@@ -19,7 +19,7 @@ class Held(NamedTuple):
     others: list[Slot]
 
 
-def sort_out(schedule: Schedule, clock: Clock) -> Held:
+def sort_out(schedule: LiveFca, clock: Clock) -> Held:
     """Sort the slots that carriers hold by how firmly they are held. `schedule` has the revised FCA."""
     frozen, placed, others = list[Slot](), list[Slot](), list[Slot]()
     for slot in (slot for slot in schedule.slots if slot.carrier):
@@ -32,7 +32,7 @@ def sort_out(schedule: Schedule, clock: Clock) -> Held:
     return Held(frozen, placed, displaced, others)
 
 
-def with_revised_slots(schedule: Schedule, slots: Iterable[Slot]) -> Schedule:
+def with_revised_slots(schedule: LiveFca, slots: Iterable[Slot]) -> LiveFca:
     """The schedule with these slots. Within a minute the unchanged ones come first, so that they keep their names."""
     old_order = {slot: number for number, slot in enumerate(schedule.slots)}
     return schedule.with_slots(sorted(slots, key=lambda slot: old_order.get(slot, len(old_order))))

@@ -10,7 +10,7 @@ from datetime import datetime, timedelta
 from statistics import fmean
 
 from ..model import Flight, code
-from .schedule import Schedule
+from .schedule import LiveFca
 from .seating import Seating
 
 _PAST_TIES = 6
@@ -56,7 +56,7 @@ class Places:
         return self._level_at[carrier]
 
 
-def mean_delays(schedule: Schedule) -> Callable[[Flight], datetime]:
+def mean_delays(schedule: LiveFca) -> Callable[[Flight], datetime]:
     """Where each pop-up belongs: it waits as long as the flights of its quarter hour do, on average.
 
     If that quarter hour has no rationed flight, the last one before it that has any stands in.

@@ -9,11 +9,11 @@ from datetime import datetime
 from ..errors import ConflictError
 from ..model import Flight, stamp
 from ..slots.recovery import LONGEST_QUEUE
-from .schedule import Schedule, Slot
+from .schedule import LiveFca, Slot
 from .seating import Seating
 
 
-def with_room_for(schedule: Schedule, flights: Sequence[Flight], now: datetime) -> Schedule:
+def with_room_for(schedule: LiveFca, flights: Sequence[Flight], now: datetime) -> LiveFca:
     """The schedule with enough free recovery slots behind it for all these flights. `trimmed` drops the unused."""
     if not (schedule.recovery and flights):
         return schedule
@@ -21,14 +21,14 @@ def with_room_for(schedule: Schedule, flights: Sequence[Flight], now: datetime) 
     return with_room_until(schedule, max(schedule.ready_unasked(flight, now) for flight in flights), len(flights))
 
 
-def require_within_reach(schedule: Schedule, flights: Sequence[Flight], now: datetime) -> None:
+def require_within_reach(schedule: LiveFca, flights: Sequence[Flight], now: datetime) -> None:
     """Refuse a flight that could not enter within a day of the end, so that no queue grows without limit."""
     for flight in flights:
         if (ready := schedule.ready(flight, now)) > max(schedule.fca.end + LONGEST_QUEUE, schedule.ends):
             raise ConflictError(f"{flight.id} could not enter until {stamp(ready)}, over a day after this FCA's end.")
 
 
-def with_room_until(schedule: Schedule, time: datetime, spare: int = 1) -> Schedule:
+def with_room_until(schedule: LiveFca, time: datetime, spare: int = 1) -> LiveFca:
     """The schedule with recovery slots up to a time, and `spare` free ones from then on."""
     if not schedule.recovery:
         return schedule
@@ -37,7 +37,7 @@ def with_room_until(schedule: Schedule, time: datetime, spare: int = 1) -> Sched
     return schedule.with_slots([*schedule.slots, *(Slot(schedule.recovery.time(n)) for n in range(first, stop))])
 
 
-def trimmed(schedule: Schedule, *, open_slots_too: bool = False) -> Schedule:
+def trimmed(schedule: LiveFca, *, open_slots_too: bool = False) -> LiveFca:
     """The schedule without the recovery slots at the back that nobody needs."""
     slots = list(schedule.slots)
     while slots and slots[-1].time >= schedule.fca.end and not slots[-1].flight and not slots[-1].held:
@@ -47,7 +47,7 @@ def trimmed(schedule: Schedule, *, open_slots_too: bool = False) -> Schedule:
     return schedule if len(slots) == len(schedule.slots) else schedule.with_slots(slots)
 
 
-def seat_in_empty_slots(schedule: Schedule, flights: Sequence[Flight], now: datetime) -> Schedule:
+def seat_in_empty_slots(schedule: LiveFca, flights: Sequence[Flight], now: datetime) -> LiveFca:
     """With recovery slots, find a slot for flights that have just lost theirs.
 
     Flights whose own carrier gave their slots away push nobody: each takes the first empty slot, or goes around.

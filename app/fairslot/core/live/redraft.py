@@ -21,7 +21,7 @@ from ..shares.ffs_pra import UNIT
 from ..slots.load import QUARTER
 from .claims import Claims
 from .pinning import sort_out, with_revised_slots
-from .schedule import Schedule, Slot, holdings
+from .schedule import LiveFca, Slot, holdings
 
 
 class _Sorted(NamedTuple):
@@ -32,7 +32,7 @@ class _Sorted(NamedTuple):
     loose: list[Slot]
 
 
-def redraft(before: Schedule, schedule: Schedule, arrivals: Iterable[Slot], clock: Clock, lottery: Lottery) -> Schedule:
+def redraft(before: LiveFca, schedule: LiveFca, arrivals: Iterable[Slot], clock: Clock, lottery: Lottery) -> LiveFca:
     """Fit `schedule`, which has the revised FCA and still the old slots, to its capacity.
 
     1. Pin the frozen and the placed flights, and all that is held where capacity does not fall.
@@ -50,7 +50,7 @@ def redraft(before: Schedule, schedule: Schedule, arrivals: Iterable[Slot], cloc
     return with_revised_slots(schedule, [*held.frozen, *held.kept, *drafted])
 
 
-def _where_capacity_falls(before: Schedule, after: Schedule, now: datetime) -> Callable[[datetime], bool]:
+def _where_capacity_falls(before: LiveFca, after: LiveFca, now: datetime) -> Callable[[datetime], bool]:
     """A test of whether the revision lowers the capacity at a time.
 
     A list of slots has no rate to compare, so it falls everywhere if any slot to come is gone.
@@ -61,7 +61,7 @@ def _where_capacity_falls(before: Schedule, after: Schedule, now: datetime) -> C
     return lambda _: bool(gone)
 
 
-def _pin(schedule: Schedule, falls: Callable[[datetime], bool], clock: Clock) -> _Sorted:
+def _pin(schedule: LiveFca, falls: Callable[[datetime], bool], clock: Clock) -> _Sorted:
     """Decide which slots stay as they are, and which are drafted again."""
     held = sort_out(schedule, clock)
     in_a_cut = [slot for slot in held.others if falls(slot.time)]
@@ -71,7 +71,7 @@ def _pin(schedule: Schedule, falls: Callable[[datetime], bool], clock: Clock) ->
     return _Sorted(held.frozen, [*kept, *held.placed], [*in_a_cut, *crowded, *held.displaced])
 
 
-def _slots_left(schedule: Schedule, held: _Sorted, now: datetime) -> list[datetime]:
+def _slots_left(schedule: LiveFca, held: _Sorted, now: datetime) -> list[datetime]:
     """The times of the new slots that no pinned flight uses up.
 
     Kept flights are not on the new slots' times, so a slot that is left can still be one too many among them.
@@ -83,7 +83,7 @@ def _slots_left(schedule: Schedule, held: _Sorted, now: datetime) -> list[dateti
     return free
 
 
-def _make_way(schedule: Schedule, arrival: Slot, held: _Sorted, free: list[datetime], now: datetime) -> None:
+def _make_way(schedule: LiveFca, arrival: Slot, held: _Sorted, free: list[datetime], now: datetime) -> None:
     """Make room for a flight that must enter at its own time.
 
     The arrival uses up a slot of its quarter hour, or else the next. It takes a free one if it can, then an open one,
@@ -110,7 +110,7 @@ def _make_way(schedule: Schedule, arrival: Slot, held: _Sorted, free: list[datet
         held.loose.append(used)
 
 
-def _draft(schedule: Schedule, held: _Sorted, times: Sequence[datetime], now: datetime, lottery: Lottery) -> list[Slot]:
+def _draft(schedule: LiveFca, held: _Sorted, times: Sequence[datetime], now: datetime, lottery: Lottery) -> list[Slot]:
     """Run `flex-draft` on the slots at these `times`, for the flights that are not pinned.
 
     Each carrier is owed its share less what it holds pinned or open, so rounding never builds up.

@@ -13,26 +13,26 @@ from .credit import take_an_empty_slot
 from .queueing import trimmed, with_room_for
 from .rejoining import Rejoining
 from .request import Request
-from .schedule import Schedule, SlotRef
+from .schedule import LiveFca, SlotRef
 from .seating import Seating
 
 
-def cancel(schedule: Schedule, flight_ids: Sequence[str], now: datetime, *, hold_slot: bool = False) -> Schedule:
+def cancel(schedule: LiveFca, flight_ids: Sequence[str], now: datetime, *, hold_slot: bool = False) -> LiveFca:
     """Take flights out. Their carriers own the slots that open."""
     named = {flight.id for flight in _named(schedule, flight_ids, now, Request.flight)}
     after = _without(schedule, named, now, hold_slot=hold_slot)
     return replace(after, cancelled=schedule.cancelled | named, rerouted=schedule.rerouted - named)
 
 
-def reroute(schedule: Schedule, flight_ids: Sequence[str], now: datetime, *, hold_slot: bool = False) -> Schedule:
+def reroute(schedule: LiveFca, flight_ids: Sequence[str], now: datetime, *, hold_slot: bool = False) -> LiveFca:
     """Send flights around, whether they have slots or not. Their carriers own the slots that open."""
     named = {flight.id for flight in _named(schedule, flight_ids, now, Request.flight_to_reroute)}
     return replace(_without(schedule, named, now, hold_slot=hold_slot), rerouted=schedule.rerouted | named)
 
 
-def _without(schedule: Schedule, flight_ids: Collection[str], now: datetime, *, hold_slot: bool) -> Schedule:
+def _without(schedule: LiveFca, flight_ids: Collection[str], now: datetime, *, hold_slot: bool) -> LiveFca:
     """Take flights out of their slots. A placed flight that comes back is seated no earlier than the manager put it."""
-    held = {flight_id: schedule.seats[flight_id] for flight_id in flight_ids if flight_id in schedule.seats}
+    held = {flight_id: schedule.slot_of[flight_id] for flight_id in flight_ids if flight_id in schedule.slot_of}
     placed = {flight_id: schedule.times[n] for flight_id, n in held.items() if schedule.is_placed(schedule.slots[n])}
     seating = Seating(replace(schedule, not_before={**schedule.afresh(held).not_before, **placed}), now)
     for slot in sorted(held.values()):
@@ -40,7 +40,7 @@ def _without(schedule: Schedule, flight_ids: Collection[str], now: datetime, *, 
     return seating.done()
 
 
-def reinstate(schedule: Schedule, flight_ids: Sequence[str], now: datetime) -> Schedule:
+def reinstate(schedule: LiveFca, flight_ids: Sequence[str], now: datetime) -> LiveFca:
     """Undo cancellations and reroutes.
 
     Each flight takes the first of its carrier's open slots that it can make, or a free one. Failing that it
@@ -68,7 +68,7 @@ def reinstate(schedule: Schedule, flight_ids: Sequence[str], now: datetime) -> S
 
 
 def _named(
-    schedule: Schedule, flight_ids: Sequence[str], now: datetime, find: Callable[[Request, Place, str], Flight | None]
+    schedule: LiveFca, flight_ids: Sequence[str], now: datetime, find: Callable[[Request, Place, str], Flight | None]
 ) -> list[Flight]:
     request = Request(schedule, now)
     flights = [find(request, ("flights", index), flight_id) for index, flight_id in enumerate(flight_ids)]
@@ -76,7 +76,7 @@ def _named(
     return [flight for flight in flights if flight]
 
 
-def hold(schedule: Schedule, refs: Sequence[SlotRef], now: datetime, *, held: bool) -> Schedule:
+def hold(schedule: LiveFca, refs: Sequence[SlotRef], now: datetime, *, held: bool) -> LiveFca:
     """Hold owned open slots back from compression, or release them to it."""
     request, slots = Request(schedule, now), list(schedule.slots)
     for index, ref in enumerate(refs):

@@ -8,13 +8,13 @@ from functools import cached_property
 
 from ..errors import ConflictError, Fault, Place, refuse
 from ..model import Flight, code, stamp
-from .schedule import Schedule, SlotRef
+from .schedule import LiveFca, SlotRef
 
 
 class Request:
     """Collects faults, so that one refusal names them all. A conflict is well formed, but the state forbids it."""
 
-    def __init__(self, schedule: Schedule, now: datetime) -> None:
+    def __init__(self, schedule: LiveFca, now: datetime) -> None:
         self._schedule, self._now = schedule, now
         self._flights = {code(flight_id): flight for flight_id, flight in schedule.flights.items()}
         self._named: set[str] = set()
@@ -75,7 +75,7 @@ class Request:
     def require_movable(self, place: Place, flight: Flight) -> None:
         """Note a conflict if the flight is frozen."""
         schedule = self._schedule
-        slot = schedule.seats.get(flight.id)
+        slot = schedule.slot_of.get(flight.id)
         if slot is None or not schedule.is_frozen(schedule.slots[slot], self._now):
             return
         minutes = schedule.margin / timedelta(minutes=1)

@@ -15,10 +15,10 @@ from ..slots.recovery import LONGEST_QUEUE, Queue
 from .pinning import sort_out, with_revised_slots
 from .places import mean_delays
 from .queueing import require_within_reach, trimmed
-from .schedule import NEVER, Schedule, Slot
+from .schedule import NEVER, LiveFca, Slot
 
 
-def requeue(before: Schedule, schedule: Schedule, arrivals: Iterable[Slot], clock: Clock, lottery: Lottery) -> Schedule:
+def requeue(before: LiveFca, schedule: LiveFca, arrivals: Iterable[Slot], clock: Clock, lottery: Lottery) -> LiveFca:
     """Fit `schedule`, which has the revised FCA and still the old slots, to its capacity.
 
     1. Pin the frozen flights, the `arrivals`, and the placed flights that the capacity allows. Each uses up a slot.
@@ -46,8 +46,8 @@ def requeue(before: Schedule, schedule: Schedule, arrivals: Iterable[Slot], cloc
 
 
 def _line_up(
-    before: Schedule,
-    schedule: Schedule,
+    before: LiveFca,
+    schedule: LiveFca,
     loose: Sequence[Slot],
     joining: Sequence[Flight],
     now: datetime,
@@ -73,7 +73,7 @@ def _line_up(
     return [*(each for _, each in sorted(places, key=lambda place: place[0])), *in_schedule_order]
 
 
-def _serve(schedule: Schedule, line: Sequence[Slot | Flight], queue: Queue, now: datetime) -> dict[int, Slot]:
+def _serve(schedule: LiveFca, line: Sequence[Slot | Flight], queue: Queue, now: datetime) -> dict[int, Slot]:
     """Give each in the line the first free slot that it can make. Returns what those slots then hold."""
     flights = [each if isinstance(each, Flight) else schedule.flights.get(each.flight or "") for each in line]
     require_within_reach(schedule, [flight for flight in flights if flight], now)
@@ -92,7 +92,7 @@ def _serve(schedule: Schedule, line: Sequence[Slot | Flight], queue: Queue, now:
     return given
 
 
-def _soonest_times(schedule: Schedule, line: Sequence[Slot | Flight], now: datetime) -> list[datetime]:
+def _soonest_times(schedule: LiveFca, line: Sequence[Slot | Flight], now: datetime) -> list[datetime]:
     """How early each in the line can go.
 
     A new time needs the margin's notice, though a flight that a ground stop holds can still leave as planned.

@@ -14,10 +14,10 @@ from .changes import Revision, revised_fca
 from .delays import catch_up
 from .redraft import redraft
 from .requeue import requeue
-from .schedule import Schedule, Slot, whole_shares
+from .schedule import LiveFca, Slot, whole_shares
 
 
-def revise(before: Schedule, revision: Revision, now: datetime, lottery: Lottery) -> Schedule:
+def revise(before: LiveFca, revision: Revision, now: datetime, lottery: Lottery) -> LiveFca:
     """The schedule after a revision. Frozen flights stay, unless a ground stop holds them before they depart."""
     schedule = _with_flights_of(before, revised_fca(before.fca, revision, now), now)
     clock = Clock(now, timedelta(0) if revision.ground_stop else schedule.margin)
@@ -31,7 +31,7 @@ def revise(before: Schedule, revision: Revision, now: datetime, lottery: Lottery
     return replace(after, drawn_times=unmoved, setbacks={})
 
 
-def _only_corrects(before: Schedule, after: Schedule, revision: Revision) -> bool:
+def _only_corrects(before: LiveFca, after: LiveFca, revision: Revision) -> bool:
     """Whether a revision just corrects flights, and leaves none in need of a slot. Then no other flight need move."""
     changes_the_room = revision.capacity or revision.end or revision.rate or revision.recovery_per_hour
     if changes_the_room or revision.new_flights or revision.ground_stop or not revision.changed_flights:
@@ -40,7 +40,7 @@ def _only_corrects(before: Schedule, after: Schedule, revision: Revision) -> boo
     return not any(flight.exempt or flight.id not in was_waiting for flight in after.waiting())
 
 
-def _with_flights_of(before: Schedule, fca: Fca, now: datetime) -> Schedule:
+def _with_flights_of(before: LiveFca, fca: Fca, now: datetime) -> LiveFca:
     """The old slots, with the revised FCA's flights and shares.
 
     Flights beyond its end are let go. So are slots beyond its end, unless it has recovery slots.
@@ -71,11 +71,11 @@ def _with_flights_of(before: Schedule, fca: Fca, now: datetime) -> Schedule:
     )
     if not corrected:
         return schedule
-    schedule = catch_up(schedule, [flight for flight in corrected if flight.id in schedule.seats], now)
+    schedule = catch_up(schedule, [flight for flight in corrected if flight.id in schedule.slot_of], now)
     return _with_exemptions_unseated(before, schedule, now) if schedule.rule > 2 else schedule
 
 
-def _released(before: Schedule, after: Schedule, let_go: set[str]) -> frozenset[str]:
+def _released(before: LiveFca, after: LiveFca, let_go: set[str]) -> frozenset[str]:
     """The flights that an end has set free: those `let_go` from their slots, and those that it no longer captures."""
     from_slots = frozenset() if after.fca.end > before.fca.end else before.released | let_go
     if before.rule < 4:
@@ -85,13 +85,13 @@ def _released(before: Schedule, after: Schedule, let_go: set[str]) -> frozenset[
     return (from_slots - was_beyond) | ((is_beyond - before.cancelled) & (before.flights.keys() | was_beyond))
 
 
-def _with_exemptions_unseated(before: Schedule, schedule: Schedule, now: datetime) -> Schedule:
+def _with_exemptions_unseated(before: LiveFca, schedule: LiveFca, now: datetime) -> LiveFca:
     """Act on new exemptions. A flight that is made exempt leaves its slot, to arrive as soon as it can from now."""
     slots, not_before = list(schedule.slots), dict(schedule.not_before)
     for flight in schedule.flights.values():
         if not flight.exempt or before.flights.get(flight.id, flight).exempt:
             continue
-        soonest, number = schedule.ready(flight, now), schedule.seats.get(flight.id)
+        soonest, number = schedule.ready(flight, now), schedule.slot_of.get(flight.id)
         if number is None or soonest < slots[number].time:
             not_before[flight.id] = soonest
             if number is not None:
@@ -99,7 +99,7 @@ def _with_exemptions_unseated(before: Schedule, schedule: Schedule, now: datetim
     return replace(schedule, slots=slots, not_before=not_before)
 
 
-def _arrivals(before: Schedule, schedule: Schedule, clock: Clock) -> Iterator[Slot]:
+def _arrivals(before: LiveFca, schedule: LiveFca, clock: Clock) -> Iterator[Slot]:
     """A slot at its own time for each flight with none that is exempt, or left before the FCA could hold it."""
     for flight in sorted(schedule.waiting(), key=lambda flight: (flight.entry_time, code(flight.id))):
         time = max(schedule.reported(flight), schedule.not_before.get(flight.id, schedule.reported(flight)))

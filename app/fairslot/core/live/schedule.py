@@ -77,7 +77,7 @@ class Setback(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Schedule:
+class LiveFca:
     """The state of an issued FCA.
 
     Flights go by their ids as the FCA spells them. Slots are in time order, and count from 0.
@@ -123,7 +123,7 @@ class Schedule:
         return {flight.id: flight for flight in self.fca.flights if self.fca.captures(flight)}
 
     @cached_property
-    def seats(self) -> dict[str, int]:
+    def slot_of(self) -> dict[str, int]:
         """The slot of each flight that has one."""
         return {slot.flight: number for number, slot in enumerate(self.slots) if slot.flight}
 
@@ -163,7 +163,7 @@ class Schedule:
             for flight, longest in zip(flights, self.costs_of(flights).longest, strict=True)
         }
 
-    def with_slots(self, slots: Iterable[Slot]) -> "Schedule":
+    def with_slots(self, slots: Iterable[Slot]) -> "LiveFca":
         """The schedule with these slots. It notes the soonest time that each flight that moves has had."""
         slots = sorted(slots, key=attrgetter("time"))
         kept = {(slot.flight, slot.time) for slot in slots}
@@ -173,15 +173,15 @@ class Schedule:
 
     def time_of(self, flight_id: str) -> datetime | None:
         """The time of a flight's slot, if it has one."""
-        return self.times[self.seats[flight_id]] if flight_id in self.seats else None
+        return self.times[self.slot_of[flight_id]] if flight_id in self.slot_of else None
 
-    def with_seated_flights_back(self) -> "Schedule":
+    def with_seated_flights_back(self) -> "LiveFca":
         """The schedule in which no flight that holds a slot still counts as released or rerouted."""
-        seated = self.seats.keys()
+        seated = self.slot_of.keys()
         return replace(self, released=self.released.difference(seated), rerouted=self.rerouted.difference(seated))
 
     def status(self, flight: Flight) -> Status:
-        if flight.id in self.seats:
+        if flight.id in self.slot_of:
             return "assigned"
         if flight.id in self.cancelled:
             return "cancelled"
@@ -196,7 +196,7 @@ class Schedule:
 
         With recovery slots they were told to go around, and come back if a slot opens within their longest delay.
         """
-        settled = self.cancelled.union(self.released, self.rerouted, self.seats)
+        settled = self.cancelled.union(self.released, self.rerouted, self.slot_of)
         return [flight for flight in self.flights.values() if flight.id not in settled]
 
     def has_gone_around(self, flight: Flight, now: datetime) -> bool:
@@ -231,7 +231,7 @@ class Schedule:
         ready = self.ready(flight, departure)
         return max(ready, self.not_before.get(flight.id, ready))
 
-    def afresh(self, flight_ids: Collection[str]) -> "Schedule":
+    def afresh(self, flight_ids: Collection[str]) -> "LiveFca":
         """The schedule in which these flights' slot credits no longer bind them, as after a new decision."""
         binding = {flight_id: time for flight_id, time in self.not_before.items() if flight_id not in flight_ids}
         return replace(self, not_before=binding)
@@ -270,11 +270,11 @@ def whole_shares(flights: Sequence[Flight], grid: Sequence[datetime]) -> dict[st
 
 def start_schedule(
     fca: Fca, preferences: Mapping[str, Preferences], problem: Problem, allocation: Allocation, margin: timedelta
-) -> Schedule:
+) -> LiveFca:
     """The schedule as issued."""
     slots = [Slot(time) for time in (*problem.slot_times, *allocation.recovery_times)]
     for seat in allocation.assignments:
         slots[seat.slot - 1] = slots[seat.slot - 1].given_to(seat.flight, seat.phase)
-    schedule = Schedule(fca, preferences, problem.grid, margin, slots, whole_shares(problem.flights, problem.grid))
+    schedule = LiveFca(fca, preferences, problem.grid, margin, slots, whole_shares(problem.flights, problem.grid))
     drawn_times = {flight_id: trade.before for flight_id, trade in allocation.trades.items() if trade.before}
     return replace(schedule, drawn_times=drawn_times, trades=allocation.trades, trade_gains=allocation.trade_gains)

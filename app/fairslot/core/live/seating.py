@@ -1,6 +1,6 @@
 """A working copy of a schedule's slots, in which flights move up and trade places.
 
-A `Schedule` is frozen. An operation makes a `Seating` from it, changes that step by step, and calls `done` for the new
+A `LiveFca` is frozen. An operation makes a `Seating` from it, changes that step by step, and calls `done` for the new
 schedule.
 """
 
@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING
 from ..drawing.bridge import moves
 from ..model import Flight, code
 from .claims import Claims
-from .schedule import NEVER, LivePhase, Schedule, Slot, holdings
+from .schedule import NEVER, LiveFca, LivePhase, Slot, holdings
 
 if TYPE_CHECKING:
     import numpy as np
@@ -34,7 +34,7 @@ class Seating:
     search all the slots for each.
     """
 
-    def __init__(self, schedule: Schedule, now: datetime) -> None:
+    def __init__(self, schedule: LiveFca, now: datetime) -> None:
         self.schedule, self.now = schedule, now
         self._slots = list(schedule.slots)
         self.slots: Sequence[Slot] = self._slots
@@ -48,7 +48,7 @@ class Seating:
         self._load: Counts | None = None
         self._ready: np.typing.NDArray[np.float64] | None = None
 
-    def done(self) -> Schedule:
+    def done(self) -> LiveFca:
         slots = self._slots.copy()
         for number, time in self._own_times.items():
             slots[number] = slots[number]._replace(time=time)

@@ -1,19 +1,23 @@
 """Several FCAs at once, with route options: the thesis's SEVEN (§2.2.5), which the FAA runs as CTOP.
 
-network = prepare(program, preferences)
-allocation = allocate(network, seed="7", allocator="flex-draft")
+indexed = prepare(program, preferences)
+allocation = allocate(indexed, seed="7", allocator="flex-draft")
 """
 
 from .allocation import Allocation
 from .checker import check
 from .engine import ALLOCATORS, allocate, prepare
+from .indexed import IndexedProgram
 from .model import Crossing, Program, Route, RouteChoice, RoutedFlight, RoutePreferences
-from .network import Network
+
+Network = IndexedProgram
+"""The name that releases up to 1.2 gave it."""
 
 __all__ = [
     "ALLOCATORS",
     "Allocation",
     "Crossing",
+    "IndexedProgram",
     "Network",
     "Program",
     "Route",

@@ -11,9 +11,9 @@ from .plan import Plan
 
 def ctop(plan: Plan, lottery: Lottery, _: float) -> None:
     """Each flight in turn takes the route with the least relative cost plus delay; ties go to the smaller delay."""
-    network = plan.network
+    indexed = plan.indexed
     for flight in plan.in_schedule_order(lottery):
-        found = [passage for way in network.ways[flight] if (passage := network.earliest(way, plan.first_open))]
+        found = [passage for way in indexed.ways[flight] if (passage := indexed.earliest(way, plan.first_open))]
         if found:
             plan.fix(min(found, key=lambda passage: (passage.lost, passage.delay)), "schedule")
 
@@ -23,10 +23,10 @@ def ctop_substitution(plan: Plan, lottery: Lottery, seconds: float) -> None:
     deadline = plan.timer() + seconds
     ctop(plan, lottery, seconds)
 
-    network = plan.network
-    own: list[list[int]] = [[] for _ in network.carriers]
-    for flight, carrier in enumerate(network.carrier_of):
-        if not network.flights[flight].exempt:
+    indexed = plan.indexed
+    own: list[list[int]] = [[] for _ in indexed.carriers]
+    for flight, carrier in enumerate(indexed.carrier_of):
+        if not indexed.flights[flight].exempt:
             own[carrier].append(flight)
 
     flights_left = sum(map(len, own))

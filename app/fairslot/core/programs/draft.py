@@ -12,7 +12,7 @@ from heapq import heappop, heapreplace
 from ..drawing.line import Line, Standing
 from ..drawing.lottery import Lottery
 from ..shares.quotas import draw_quotas
-from .network import Network
+from .indexed import IndexedProgram
 from .offers import Offer, offers_of
 from .passages import Passage, Way
 from .plan import Phase, Plan
@@ -35,18 +35,18 @@ def flex_draft(plan: Plan, lottery: Lottery, _: float) -> None:
     4. Seat the flights that reserved a range.
     5. Let flights trade up to the slots that are still empty.
     """
-    network = plan.network
-    numbers = {carrier: number for number, carrier in enumerate(network.carriers)}
+    indexed = plan.indexed
+    numbers = {carrier: number for number, carrier in enumerate(indexed.carriers)}
     plan.quotas = [
         {
             numbers[carrier]: quota
             for carrier, quota in zip(area.problem.carriers, draw_quotas(area.problem, lottery), strict=True)
         }
-        for area in network.areas
+        for area in indexed.areas
     ]
 
-    offers = offers_of(network)
-    draft = _Draft(plan, offers, plan.quotas, lottery.shuffled(range(len(network.carriers))))
+    offers = offers_of(indexed)
+    draft = _Draft(plan, offers, plan.quotas, lottery.shuffled(range(len(indexed.carriers))))
     draft.take_turns("draft")
     draft.take_turns("leftover")
     draft.seat()
@@ -57,9 +57,9 @@ class _Draft:
     """The state of one draft: what each carrier still wants, and how much of its quotas it has left."""
 
     def __init__(self, plan: Plan, offers: list[list[Offer]], quotas: list[dict[int, int]], ties: list[int]) -> None:
-        self._plan, self._network, self._ties = plan, plan.network, ties
+        self._plan, self._indexed, self._ties = plan, plan.indexed, ties
         self._offers = offers
-        self._cost_if_missed = [_costs_of_missing(plan.network, ways) for ways in plan.network.ways]
+        self._cost_if_missed = [_costs_of_missing(plan.indexed, ways) for ways in plan.indexed.ways]
         self._best_cases = [
             sorted(self._place(offer, offer.way.least_delay, index) for index, offer in enumerate(own))
             for own in self._offers
@@ -104,8 +104,8 @@ class _Draft:
         while heap:
             index = heap[0][-1]
             offer = self._offers[carrier][index]
-            passage = None if offer.way.flight in self._plan.turn_of else self._network.earliest(offer.way, first_open)
-            if passage is None or (offer.must_beat_fallback and not self._network.beats_fallback(passage)):
+            passage = None if offer.way.flight in self._plan.turn_of else self._indexed.earliest(offer.way, first_open)
+            if passage is None or (offer.must_beat_fallback and not self._indexed.beats_fallback(passage)):
                 heappop(heap)
             elif (key := self._place(offer, passage.delay, index)) == heap[0]:
                 return offer, passage
@@ -116,14 +116,14 @@ class _Draft:
     def _place(self, offer: Offer, delay: float, index: int) -> _Place:
         """Where an offer ranks at this delay: by entry, then by what it saves, then by the minutes that it loses."""
         way, lost = offer.way, delay + offer.way.extra
-        saving = self._cost_if_missed[way.flight][way.route] - self._network.costs.dollars(way.flight, lost)
+        saving = self._cost_if_missed[way.flight][way.route] - self._indexed.costs.dollars(way.flight, lost)
         return offer.entry, -saving, lost, index
 
     def _take(self, carrier: int, offer: Offer, passage: Passage, phase: Phase) -> None:
         """Record a pick. A route through one FCA reserves a range of slots, and any other takes exactly its slots."""
         plan, flight = self._plan, offer.way.flight
         plan.turn_of[flight] = len(plan.turn_of) + 1
-        if offer.entry < len(self._network.preferences[carrier].ranking):
+        if offer.entry < len(self._indexed.preferences[carrier].ranking):
             plan.entry_of[flight] = offer.entry
 
         self._slots_taken[carrier] += len(passage.slots)
@@ -140,10 +140,10 @@ class _Draft:
         """Reserve from the first slot that the route allows to its last that costs no more than the one picked."""
         way = passage.way
         ((fca, entry),) = way.entries
-        times = self._network.areas[fca].times
+        times = self._indexed.areas[fca].times
 
-        level = self._network.costs.level_until(way.flight, passage.lost) - way.extra
-        fallback = self._network.fallbacks[way.flight]
+        level = self._indexed.costs.level_until(way.flight, passage.lost) - way.extra
+        fallback = self._indexed.fallbacks[way.flight]
         longest = max(min(level, way.most_delay, fallback.lost - way.extra), passage.delay)
         first, last = bisect_left(times, entry + way.least_delay), bisect_right(times, entry + longest) - 1
         self._plan.ranges[fca].reserve(way.flight, first, last)
@@ -151,22 +151,22 @@ class _Draft:
 
     def seat(self) -> None:
         """Give each flight that reserved a range its slot, as early as the other ranges allow."""
-        for fca, (area, ranges) in enumerate(zip(self._network.areas, self._plan.ranges, strict=True)):
+        for fca, (area, ranges) in enumerate(zip(self._indexed.areas, self._plan.ranges, strict=True)):
             for flight, slot in ranges.seat_early():
                 if flight in self._have_ranges:
                     way = self._plan.passages[flight].way
                     self._plan.passages[flight] = Passage(way, area.times[slot] - way.entries[0][1], [(fca, slot)])
 
 
-def _costs_of_missing(network: Network, ways: Sequence[Way]) -> list[float]:
+def _costs_of_missing(indexed: IndexedProgram, ways: Sequence[Way]) -> list[float]:
     """What a flight can expect to pay if it does not get each of its routes. Picks rank by what they save against this.
 
     It may yet get its next best route, after a usual wait, so a flight with a good second choice can give way.
     """
     flight = ways[0].flight
-    with_no_slot = network.dollars(network.fallbacks[flight])
+    with_no_slot = indexed.dollars(indexed.fallbacks[flight])
     likely = [
-        network.costs.dollars(flight, way.extra + way.least_delay + _USUAL_WAIT * len(way.entries)) for way in ways
+        indexed.costs.dollars(flight, way.extra + way.least_delay + _USUAL_WAIT * len(way.entries)) for way in ways
     ]
     next_best = (min([with_no_slot, *likely[:index], *likely[index + 1 :]]) for index in range(len(ways)))
     return [with_no_slot - _CHANCE_OF_NEXT_BEST * (with_no_slot - cost) for cost in next_best]

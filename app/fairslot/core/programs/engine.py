@@ -1,4 +1,4 @@
-"""The entry points: prepare a network once, then allocate on it as often as needed.
+"""The entry points: index a program once, then allocate on it as often as needed.
 
 An allocator fills a `Plan`. Flights that would wait for an FCA's end then queue for any recovery slots, and the result
 is checked for overload.
@@ -17,9 +17,9 @@ from ..shares.ffs_pra import UNIT
 from .allocation import Allocation, Assignment, HeldSlot, Holding
 from .ctop import ctop, ctop_substitution
 from .draft import flex_draft
+from .indexed import IndexedProgram
 from .live.recovery import with_recovery_slots
 from .model import Program, RoutePreferences
-from .network import Network
 from .optimal import min_cost
 from .overload import overload
 from .passages import slot_moves
@@ -43,7 +43,7 @@ def prepare(
     preferences: Mapping[str, RoutePreferences] | None = None,
     as_of: datetime | None = None,
     margin: timedelta = timedelta(0),
-) -> Network:
+) -> IndexedProgram:
     """Check and index the inputs. Raises `InvalidInputError` with every fault.
 
     Notice counts from `as_of`. Flights that left before it, or leave within `margin` of it, keep their times.
@@ -55,11 +55,11 @@ def prepare(
     refuse(under(("program",), check_zones(program)))
     faults = under(("program",), check_program(program))
     refuse(faults + under(("preferences",), check_preferences(program, preferences or {})))
-    return Network(program, preferences or {}, as_of, margin)
+    return IndexedProgram(program, preferences or {}, as_of, margin)
 
 
 def allocate(
-    network: Network,
+    network: IndexedProgram,
     seed: str | int,
     allocator: str = "flex-draft",
     seconds: float = 30,
@@ -85,38 +85,40 @@ def allocate(
 
 
 def _assignment(plan: Plan, number: int) -> Assignment:
-    network, passage = plan.network, plan.passages[number]
-    flight, entry = network.flights[number], plan.entry_of.get(number)
+    indexed, passage = plan.indexed, plan.passages[number]
+    flight, entry = indexed.flights[number], plan.entry_of.get(number)
 
     def time_of(fca: int, slot: int) -> datetime:
-        moved = slot_moves(passage, fca, slot, network.windows, network.tolerance)
-        return datetime.fromtimestamp(moved, UTC) if moved else network.areas[fca].problem.slot_times[slot]
+        moved = slot_moves(passage, fca, slot, indexed.windows, indexed.tolerance)
+        return datetime.fromtimestamp(moved, UTC) if moved else indexed.areas[fca].problem.slot_times[slot]
 
-    slots = [HeldSlot(network.fcas[fca].name, slot + 1, time_of(fca, slot)) for fca, slot in passage.slots]
+    slots = [HeldSlot(indexed.fcas[fca].name, slot + 1, time_of(fca, slot)) for fca, slot in passage.slots]
     return Assignment(
         flight,
         flight.routes[passage.way.route],
         timedelta(seconds=passage.delay),
         sorted(slots, key=lambda slot: slot.time),
-        network.dollars(passage),
+        indexed.dollars(passage),
         plan.phases[number],
         plan.turn_of.get(number),
         None if entry is None else entry + 1,
     )
 
 
-def holdings(network: Network, plan: Plan | None = None, assignments: Sequence[Assignment] = ()) -> list[Holding]:
+def holdings(
+    indexed: IndexedProgram, plan: Plan | None = None, assignments: Sequence[Assignment] = ()
+) -> list[Holding]:
     """Each carrier's share, quota and slots in each FCA. Exempt flights count against their carriers' shares."""
     held = Counter((code(given.flight.carrier), slot.fca) for given in assignments for slot in given.slots)
-    filed = [Counter(area.problem.carrier_of) for area in network.areas]
+    filed = [Counter(area.problem.carrier_of) for area in indexed.areas]
 
     found = []
-    for carrier, name in enumerate(network.carriers):
-        for fca, area in enumerate(network.areas):
+    for carrier, name in enumerate(indexed.carriers):
+        for fca, area in enumerate(indexed.areas):
             own = area.problem.carrier_number.get(name, -1)
             share = area.problem.shares.get(own, 0) / UNIT
             quota = plan.quotas[fca].get(carrier, 0) if plan and plan.quotas else None
-            fca_name = network.fcas[fca].name
+            fca_name = indexed.fcas[fca].name
             found.append(Holding(name, fca_name, filed[fca][own], share, quota, held[name, fca_name]))
     return found
 
@@ -142,7 +144,7 @@ def totals(allocation: Allocation) -> Totals:
 
 
 def run_for_totals(
-    network: Network, seed: str, allocator: str, seconds: float, timer: Callable[[], float] = float
+    indexed: IndexedProgram, seed: str, allocator: str, seconds: float, timer: Callable[[], float] = float
 ) -> Totals:
     """One run of a study, in a form that can be sent to a worker process."""
-    return totals(allocate(network, seed, allocator, seconds, timer))
+    return totals(allocate(indexed, seed, allocator, seconds, timer))

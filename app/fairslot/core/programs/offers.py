@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ..model import code
-from .network import Network
+from .indexed import IndexedProgram
 from .passages import Way
 
 
@@ -20,26 +20,26 @@ class Offer(NamedTuple):
     must_beat_fallback: bool
 
 
-def offers_of(network: Network) -> list[list[Offer]]:
+def offers_of(indexed: IndexedProgram) -> list[list[Offer]]:
     """For each carrier, in order of entry: those of its ranking, and then all other routes."""
-    offers = [list(_listed(network, carrier)) for carrier in range(len(network.carriers))]
-    for flight, carrier in enumerate(network.carrier_of):
-        wishes = network.preferences[carrier]
-        if wishes.unlisted == "last" and not network.flights[flight].exempt:
-            offers[carrier] += [Offer(len(wishes.ranking), way, True) for way in network.ways[flight] if way.entries]
+    offers = [list(_listed(indexed, carrier)) for carrier in range(len(indexed.carriers))]
+    for flight, carrier in enumerate(indexed.carrier_of):
+        wishes = indexed.preferences[carrier]
+        if wishes.unlisted == "last" and not indexed.flights[flight].exempt:
+            offers[carrier] += [Offer(len(wishes.ranking), way, True) for way in indexed.ways[flight] if way.entries]
     return offers
 
 
-def _listed(network: Network, carrier: int) -> Iterator[Offer]:
+def _listed(indexed: IndexedProgram, carrier: int) -> Iterator[Offer]:
     """The offers of a carrier's ranking.
 
     With no longest delay of its own, an entry waits for no longer than the flight's way around is worth.
     """
-    for entry, choice in enumerate(network.preferences[carrier].ranking):
-        flight = network.flight_number[code(choice.flight)]
-        fallback, routes = network.fallbacks[flight], network.flights[flight].routes
+    for entry, choice in enumerate(indexed.preferences[carrier].ranking):
+        flight = indexed.flight_number[code(choice.flight)]
+        fallback, routes = indexed.fallbacks[flight], indexed.flights[flight].routes
 
-        for way in [] if network.flights[flight].exempt else network.ways[flight]:
+        for way in [] if indexed.flights[flight].exempt else indexed.ways[flight]:
             is_named = choice.route is not None and code(choice.route) == code(routes[way.route].name)
             if not is_named and (choice.route or not way.entries):
                 continue

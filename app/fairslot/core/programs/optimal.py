@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 from ..drawing.lottery import Lottery
 from ..errors import Fault, InvalidInputError
 from .draft import flex_draft
-from .network import Network
+from .indexed import IndexedProgram
 from .passages import Passage, Way, oldest_slots
 from .plan import Phase, Plan
 
@@ -35,9 +35,9 @@ def min_cost(plan: Plan, lottery: Lottery, seconds: float) -> None:
 
     If the time runs out before anything better is found, the result is that of `flex-draft`.
     """
-    network, deadline = plan.network, plan.timer() + seconds
+    indexed, deadline = plan.indexed, plan.timer() + seconds
     flights, slots = movable_flights_and_slots(plan)
-    exempt_cost = fsum(network.dollars(p) for p in plan.passages if network.flights[p.way.flight].exempt)
+    exempt_cost = fsum(indexed.dollars(p) for p in plan.passages if indexed.flights[p.way.flight].exempt)
 
     flex_draft(plan, lottery, seconds)
     plan.quotas, plan.turn_of, plan.entry_of = None, {}, {}
@@ -48,10 +48,10 @@ def min_cost(plan: Plan, lottery: Lottery, seconds: float) -> None:
 
 def movable_flights_and_slots(plan: Plan) -> tuple[list[int], set[tuple[int, int]]]:
     """The flights that are not exempt, and the slots that exempt ones have left for them."""
-    network = plan.network
-    slots = {(fca, slot) for fca, area in enumerate(network.areas) for slot in range(len(area.times))}
+    indexed = plan.indexed
+    slots = {(fca, slot) for fca, area in enumerate(indexed.areas) for slot in range(len(area.times))}
     slots -= {slot for passage in plan.passages for slot in passage.slots}
-    return [number for number, flight in enumerate(network.flights) if not flight.exempt], slots
+    return [number for number, flight in enumerate(indexed.flights) if not flight.exempt], slots
 
 
 def cheapest(
@@ -65,16 +65,16 @@ def cheapest(
 
     If the time runs out, the plan says so and keeps the best that was found.
     """
-    network, started = plan.network, plan.timer()
+    indexed, started = plan.indexed, plan.timer()
 
     def seconds_left() -> float:
         return max(started + seconds - plan.timer(), 0)
 
-    model = Model(network, flights, slots, lambda: seconds_left() > 0.75 * seconds > 0)
+    model = Model(indexed, flights, slots, lambda: seconds_left() > 0.75 * seconds > 0)
     if not model.is_whole:
         plan.ran_out = True
-        return fsum(min(_least_cost(network, way) for way in network.ways[flight]) for flight in flights)
-    fallback_cost = fsum(network.dollars(network.fallbacks[flight]) for flight in flights)
+        return fsum(min(_least_cost(indexed, way) for way in indexed.ways[flight]) for flight in flights)
+    fallback_cost = fsum(indexed.dollars(indexed.fallbacks[flight]) for flight in flights)
     if not model.passages:
         return fallback_cost
 
@@ -89,16 +89,16 @@ def cheapest(
     if len(promising) == len(model.passages):
         most_saved = min(most_saved, saved_at_most)
 
-    found = {flight: network.fallbacks[flight] for flight in flights} | {p.way.flight: p for p in chosen}
-    if fsum(map(network.dollars, found.values())) < fsum(network.dollars(plan.passages[f]) for f in flights):
+    found = {flight: indexed.fallbacks[flight] for flight in flights} | {p.way.flight: p for p in chosen}
+    if fsum(map(indexed.dollars, found.values())) < fsum(indexed.dollars(plan.passages[f]) for f in flights):
         for flight, passage in found.items():
             if passage != plan.passages[flight]:
                 plan.give(passage, phase)
     return fallback_cost - most_saved
 
 
-def _least_cost(network: Network, way: Way) -> float:
-    return network.dollars(Passage(way, way.least_delay, ()))
+def _least_cost(indexed: IndexedProgram, way: Way) -> float:
+    return indexed.dollars(Passage(way, way.least_delay, ()))
 
 
 class Model:
@@ -106,20 +106,20 @@ class Model:
 
     def __init__(
         self,
-        network: Network,
+        indexed: IndexedProgram,
         flights: Sequence[int],
         slots: Collection[tuple[int, int]],
         has_time: Callable[[], bool] = lambda: True,
     ) -> None:
         import numpy as np
 
-        self._network = network
-        self._slots: list[list[int]] = [[] for _ in network.areas]
+        self._indexed = indexed
+        self._slots: list[list[int]] = [[] for _ in indexed.areas]
         for fca, slot in sorted(slots):
             self._slots[fca].append(slot)
-        self._times = [[area.times[slot] for slot in own] for area, own in zip(network.areas, self._slots, strict=True)]
+        self._times = [[area.times[slot] for slot in own] for area, own in zip(indexed.areas, self._slots, strict=True)]
 
-        everything = (passage for flight in flights for way in network.ways[flight] for passage in self._passages(way))
+        everything = (passage for flight in flights for way in indexed.ways[flight] for passage in self._passages(way))
         self.passages: list[Passage] = []
         self.is_whole = False
         """False if the time ran out before all the passages were listed."""
@@ -136,8 +136,8 @@ class Model:
         self._matrix = self._constraints()
 
     def _saving(self, passage: Passage) -> float:
-        network = self._network
-        return network.dollars(network.fallbacks[passage.way.flight]) - network.dollars(passage)
+        indexed = self._indexed
+        return indexed.dollars(indexed.fallbacks[passage.way.flight]) - indexed.dollars(passage)
 
     def _passages(self, way: Way) -> Iterator[Passage]:
         """Every passage of a route that saves something: each set of slots once, at the least delay that it allows."""
@@ -157,15 +157,15 @@ class Model:
             times = self._times[fca]
             later = range(bisect_left(times, entry + way.least_delay), len(times))
             yield from (times[index] - entry for index in later)
-            yield max(self._network.areas[fca].end - entry, way.least_delay)
+            yield max(self._indexed.areas[fca].end - entry, way.least_delay)
 
         return merge([way.least_delay], *(at(fca, entry) for fca, entry in way.entries))
 
     def _slots_at(self, way: Way, delay: float) -> Iterator[list[tuple[int, int]]]:
         """For each FCA whose window holds the flight at this delay, the slots that would do."""
-        since = oldest_slots(way, self._network.windows, self._network.tolerance, delay)
+        since = oldest_slots(way, self._indexed.windows, self._indexed.tolerance, delay)
         for (fca, entry), oldest in zip(way.entries, since, strict=True):
-            area, times = self._network.areas[fca], self._times[fca]
+            area, times = self._indexed.areas[fca], self._times[fca]
             if area.start <= entry + delay < area.end:
                 first = bisect_left(times, max(entry, oldest))
                 stop = bisect_right(times, entry + delay)

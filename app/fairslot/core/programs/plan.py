@@ -9,7 +9,7 @@ from typing import Literal
 
 from ..drawing.lottery import Lottery
 from ..drawing.ranges import Ranges
-from .network import Network, first_entry
+from .indexed import IndexedProgram, first_entry
 from .passages import Passage
 
 Phase = Literal["exempt", "schedule", "substitution", "draft", "leftover", "optimal", "no_slot", "recovery"]
@@ -18,13 +18,13 @@ Phase = Literal["exempt", "schedule", "substitution", "draft", "leftover", "opti
 class Plan:
     """The state of one draw. Exempt flights have taken their slots. Every other flight starts on its fallback."""
 
-    def __init__(self, network: Network, timer: Callable[[], float] = float) -> None:
-        self.network, self.timer = network, timer
+    def __init__(self, indexed: IndexedProgram, timer: Callable[[], float] = float) -> None:
+        self.indexed, self.timer = indexed, timer
         self.ran_out = False
         """Whether a solver stopped at its time limit."""
-        self.passages = list(network.fallbacks)
-        self.phases: list[Phase] = ["no_slot"] * len(network.flights)
-        self.ranges = [Ranges(len(area.times), range(len(area.times))) for area in network.areas]
+        self.passages = list(indexed.fallbacks)
+        self.phases: list[Phase] = ["no_slot"] * len(indexed.flights)
+        self.ranges = [Ranges(len(area.times), range(len(area.times))) for area in indexed.areas]
 
         self.quotas: list[dict[int, int]] | None = None
         """For each FCA, by carrier."""
@@ -33,14 +33,14 @@ class Plan:
         """The entry of its carrier's ranking, from 0, under which a flight was picked."""
         self.lower_bound: float | None = None
 
-        exempt = [number for number, flight in enumerate(network.flights) if flight.exempt]
-        frozen_first = sorted(exempt, key=lambda number: network.flights[number].id not in network.frozen)
+        exempt = [number for number, flight in enumerate(indexed.flights) if flight.exempt]
+        frozen_first = sorted(exempt, key=lambda number: indexed.flights[number].id not in indexed.frozen)
         for number in frozen_first:
-            if passage := network.earliest(network.ways[number][0], self.first_open):
+            if passage := indexed.earliest(indexed.ways[number][0], self.first_open):
                 self.fix(passage, "exempt")
 
     def first_open(self, fca: int, slot: int) -> int:
-        return self.ranges[fca].first_available(slot, len(self.network.areas[fca].times))
+        return self.ranges[fca].first_available(slot, len(self.indexed.areas[fca].times))
 
     def fix(self, passage: Passage, phase: Phase) -> None:
         """Take exactly the slots of a passage that was just found."""
@@ -54,6 +54,6 @@ class Plan:
 
     def in_schedule_order(self, lottery: Lottery) -> list[int]:
         """The flights that are not exempt, by earliest entry over all routes, with ties by lottery."""
-        flights = self.network.flights
+        flights = self.indexed.flights
         movable = [number for number, flight in enumerate(flights) if not flight.exempt]
         return lottery.sorted(movable, key=lambda number: first_entry(flights[number]))

@@ -17,7 +17,7 @@ def trade_up(plan: Plan, offers: Sequence[Sequence[Offer]]) -> None:
 
     Flights go in the order of their turns, and those that had none last. Each move can open a slot for another.
     """
-    network = plan.network
+    indexed = plan.indexed
     offers_for: dict[int, list[Offer]] = {flight: [] for flight in plan.turn_of}
     for own in offers:
         for offer in own:
@@ -30,7 +30,7 @@ def trade_up(plan: Plan, offers: Sequence[Sequence[Offer]]) -> None:
         for flight, own in offers_for.items():
             seats.mark(plan.passages[flight], empty=True)
             if better := list(_better(plan, seats, flight, own)):
-                entry, passage = min(better, key=lambda found: (found[0], network.merit(found[1])))
+                entry, passage = min(better, key=lambda found: (found[0], indexed.merit(found[1])))
                 _move(plan, entry, passage)
                 has_moved = True
             seats.mark(plan.passages[flight], empty=False)
@@ -38,7 +38,7 @@ def trade_up(plan: Plan, offers: Sequence[Sequence[Offer]]) -> None:
 
 class _Seats:
     def __init__(self, plan: Plan) -> None:
-        self._is_empty = [bytearray([1]) * len(area.times) for area in plan.network.areas]
+        self._is_empty = [bytearray([1]) * len(area.times) for area in plan.indexed.areas]
         for passage in plan.passages:
             self.mark(passage, empty=False)
 
@@ -52,16 +52,16 @@ class _Seats:
 
 def _better(plan: Plan, seats: _Seats, flight: int, offers: Sequence[Offer]) -> Iterator[tuple[int, Passage]]:
     """Passages under an earlier entry of the ranking, or cheaper ones under the same."""
-    network = plan.network
-    unlisted = len(network.preferences[network.carrier_of[flight]].ranking)
+    indexed = plan.indexed
+    unlisted = len(indexed.preferences[indexed.carrier_of[flight]].ranking)
     held_entry = plan.entry_of.get(flight, unlisted) if flight in plan.turn_of else inf
-    held = held_entry, network.dollars(plan.passages[flight])
+    held = held_entry, indexed.dollars(plan.passages[flight])
 
     for offer in offers:
-        if (offer.entry, 0) >= held or not (passage := network.earliest(offer.way, seats.first_empty)):
+        if (offer.entry, 0) >= held or not (passage := indexed.earliest(offer.way, seats.first_empty)):
             continue
-        is_wanted = network.beats_fallback(passage) or not offer.must_beat_fallback
-        if is_wanted and (offer.entry, network.dollars(passage)) < held:
+        is_wanted = indexed.beats_fallback(passage) or not offer.must_beat_fallback
+        if is_wanted and (offer.entry, indexed.dollars(passage)) < held:
             yield offer.entry, passage
 
 
@@ -69,5 +69,5 @@ def _move(plan: Plan, entry: int, passage: Passage) -> None:
     flight = passage.way.flight
     plan.give(passage, "leftover")
     plan.turn_of.setdefault(flight, len(plan.turn_of) + 1)
-    if entry < len(plan.network.preferences[plan.network.carrier_of[flight]].ranking):
+    if entry < len(plan.indexed.preferences[plan.indexed.carrier_of[flight]].ranking):
         plan.entry_of[flight] = entry

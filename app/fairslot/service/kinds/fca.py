@@ -28,9 +28,10 @@ from fairslot.schemas.options import DrawOptions
 from fairslot.schemas.preferences import all_to_core
 from fairslot.settings import Settings
 
-from .. import compute, timing
-from ..files import shape_faults
-from ..limits import check_solvable, check_whole
+from ..request import timing
+from ..request.limits import check_solvable, check_whole
+from ..stateless import compute
+from ..stateless.files import shape_faults
 from ..views import allocation_views, delay_warnings, live_views, notices, trade_views
 from ..views.revision_warnings import of_reports
 from .kind import Carried, Documents, Drawn, Kind, Rows
@@ -161,18 +162,18 @@ class FcaKind(Kind):
 
     # The live schedule
 
-    def state_of(self, schedule: live.Schedule, as_of: datetime | None) -> ScheduleState:
+    def state_of(self, schedule: live.LiveFca, as_of: datetime | None) -> ScheduleState:
         return ScheduleState.from_core(schedule, as_of)
 
     def view(
-        self, schedule: live.Schedule, now: datetime | None, official: AllocationSummary, counters: live_views.Counters
+        self, schedule: live.LiveFca, now: datetime | None, official: AllocationSummary, counters: live_views.Counters
     ) -> Schedule:
         result = live_views.reply(schedule, now, official, counters)
         trade_views.add_trades(result, schedule.trades, schedule.trade_gains)
         result.warnings += [*notices.of_options(result.options), *notices.of_exemptions(schedule.fca)]
         return result
 
-    def changes(self, before: live.Schedule | None, after: live.Schedule, now: datetime | None) -> list[Change]:
+    def changes(self, before: live.LiveFca | None, after: live.LiveFca, now: datetime | None) -> list[Change]:
         return list(live_views.changes(before, after))
 
     def intervened(
@@ -184,7 +185,7 @@ class FcaKind(Kind):
             return notices.after_revision(so_far, sequence, request, changes)
         return so_far
 
-    def as_the_clock_shows(self, schedule: live.Schedule, now: datetime) -> object:
+    def as_the_clock_shows(self, schedule: live.LiveFca, now: datetime) -> object:
         slots = [(schedule.is_frozen(slot, now), schedule.is_held(slot, now)) for slot in schedule.slots]
         return slots, why_empty(schedule, now)
 
@@ -193,7 +194,7 @@ class FcaKind(Kind):
             return request.keep_place or bool(subject.recovery_per_hour)
         return not isinstance(request, schemas.Cancellations | schemas.Reroutes | schemas.Holds | schemas.Substitutions)
 
-    def without_rivals(self, schedule: live.Schedule, acts_for: Callable[[str], bool]) -> live.Schedule:
+    def without_rivals(self, schedule: live.LiveFca, acts_for: Callable[[str], bool]) -> live.LiveFca:
         own = {carrier: wishes for carrier, wishes in schedule.preferences.items() if acts_for(carrier)}
         return replace(schedule, preferences=own)
 
@@ -203,7 +204,7 @@ class FcaKind(Kind):
             yield from of_reports((r.flight, due.get(code(r.flight)), r.earliest_entry_time) for r in request.flights)
         yield from _still_waiting(request, result)
 
-    def check_size(self, before: live.Schedule, after: live.Schedule, settings: Settings) -> Iterator[Fault]:
+    def check_size(self, before: live.LiveFca, after: live.LiveFca, settings: Settings) -> Iterator[Fault]:
         """A far-off time asks for recovery slots all the way there. A slot for each flight is always allowed."""
         is_over = len(after.slots) > max(settings.max_slots, len(before.slots))
         if is_over and len(after.slots) > len(after.room.grid) + len(after.flights):
@@ -214,7 +215,7 @@ class FcaKind(Kind):
         taken = {slot for slot, _ in state.assignments.values()}
         return any(time >= now and slot not in taken for slot, time in enumerate(state.slot_times, 1))
 
-    def compress(self, schedule: live.Schedule, now: datetime) -> live.Schedule:
+    def compress(self, schedule: live.LiveFca, now: datetime) -> live.LiveFca:
         return live.compress(schedule, now)
 
 

@@ -17,8 +17,8 @@ from fairslot.core.errors import ConflictError, Fault, refuse
 from fairslot.core.model import code
 from fairslot.core.programs import live
 from fairslot.core.programs.engine import SOLVED
+from fairslot.core.programs.indexed import frozen_flights
 from fairslot.core.programs.live.compression import is_held
-from fairslot.core.programs.network import frozen_flights
 from fairslot.core.programs.validation import check_preferences, check_program, count_offers
 from fairslot.formats.meanings.rankings import read_ranking
 from fairslot.formats.rows import fail
@@ -29,7 +29,7 @@ from fairslot.schemas.preferences import all_to_core
 from fairslot.schemas.program_audit import ProgramInputs, ProgramState
 from fairslot.settings import Settings
 
-from .. import programs as use_cases
+from ..stateless import programs as use_cases
 from ..views import live_program_views, notices, program_views
 from ..views.live_views import Counters
 from ..views.revision_warnings import of_reports
@@ -119,24 +119,24 @@ class ProgramKind(Kind):
     def draw(self, inputs: ProgramInputs, settings: Settings, places: BoundedSemaphore | None) -> Drawn:
         allocator, seconds = inputs.options.allocator, inputs.options.time_limit_seconds
         refuse(use_cases.check_solvable(inputs.program, [allocator], seconds, settings))
-        network = prepared(inputs)
-        result = use_cases.run(network, inputs.seed, allocator, seconds, settings, places)
+        indexed = prepared(inputs)
+        result = use_cases.run(indexed, inputs.seed, allocator, seconds, settings, places)
         if result.ran_out and inputs.draw_commitment:
             raise ConflictError(f"{allocator} ran out of time, so its draw would not replay. Raise time_limit_seconds.")
-        reply = program_views.allocation(network, result, [], notices.FOR_MANAGERS)
-        return Drawn(reply, partial(live.start_schedule, network, result.assignments))
+        reply = program_views.allocation(indexed, result, [], notices.FOR_MANAGERS)
+        return Drawn(reply, partial(live.start_schedule, indexed, result.assignments))
 
     def of_exemptions(self, subject: Program | programs.Program) -> Iterable[str]:
         return notices.of_exempt_flights(flight.carrier for flight in subject.flights if flight.exempt)
 
     # The live schedule
 
-    def state_of(self, schedule: live.Schedule, as_of: datetime | None) -> ProgramState:
+    def state_of(self, schedule: live.LiveProgram, as_of: datetime | None) -> ProgramState:
         return ProgramState.from_core(schedule, as_of)
 
     def view(
         self,
-        schedule: live.Schedule,
+        schedule: live.LiveProgram,
         now: datetime | None,
         official: schemas.ProgramAllocationSummary,
         counters: Counters,
@@ -145,7 +145,7 @@ class ProgramKind(Kind):
         result.warnings += self.of_exemptions(schedule.program)
         return result
 
-    def changes(self, before: live.Schedule | None, after: live.Schedule, now: datetime | None) -> list[Change]:
+    def changes(self, before: live.LiveProgram | None, after: live.LiveProgram, now: datetime | None) -> list[Change]:
         return list(live_program_views.changes(before, after))
 
     def intervened(
@@ -158,14 +158,14 @@ class ProgramKind(Kind):
         exempts = any(flight.exempt for flight in request.new_flights)
         return notices.with_event(so_far, sequence, placements=decides, cuts=is_cut, corrections=exempts)
 
-    def as_the_clock_shows(self, schedule: live.Schedule, now: datetime) -> object:
+    def as_the_clock_shows(self, schedule: live.LiveProgram, now: datetime) -> object:
         slots = [is_held(schedule, slot, now) for owned in schedule.owned.values() for slot in owned]
         return slots, [schedule.is_frozen(flight, now) for flight in schedule.seats]
 
     def reads_rankings(self, request: Timed, subject: Program) -> bool:
         return not isinstance(request, schemas.Cancellations | schemas.ProgramSubstitutions)
 
-    def without_rivals(self, schedule: live.Schedule, acts_for: Callable[[str], bool]) -> live.Schedule:
+    def without_rivals(self, schedule: live.LiveProgram, acts_for: Callable[[str], bool]) -> live.LiveProgram:
         """A rival's flight keeps the paths of its filed route and of the one that it is on."""
 
         def public(flight: programs.RoutedFlight) -> programs.RoutedFlight:
@@ -183,14 +183,14 @@ class ProgramKind(Kind):
             due = {code(flight.id): flight.to_core().leaves for flight in subject.flights}
             yield from of_reports((r.flight, due[code(r.flight)], r.earliest_departure_time) for r in request.flights)
 
-    def compress(self, schedule: live.Schedule, now: datetime) -> live.Schedule:
+    def compress(self, schedule: live.LiveProgram, now: datetime) -> live.LiveProgram:
         return live.compress(schedule, now)
 
 
 PROGRAM = ProgramKind()
 
 
-def prepared(inputs: ProgramInputs) -> programs.Network:
+def prepared(inputs: ProgramInputs) -> programs.IndexedProgram:
     """A stored draw's inputs, indexed for drawing."""
     margin = timedelta(minutes=inputs.freeze_margin_minutes or 0)
     return programs.prepare(inputs.program.to_core(), all_to_core(inputs.preferences), inputs.as_of, margin)

@@ -24,9 +24,9 @@ from fairslot.schemas.preferences import all_to_core
 from fairslot.schemas.program_audit import ProgramState
 from fairslot.settings import Settings
 
-from .. import compute
-from .. import programs as program_draws
-from ..limits import check_size
+from ..request.limits import check_size
+from ..stateless import compute
+from ..stateless import programs as program_draws
 from ..views import allocation_views, program_views
 from .files import Audit
 

@@ -21,7 +21,7 @@ from fairslot.schemas import Overload as OverloadRow
 from fairslot.schemas.allocation import CarrierResult, Summary, UnusedSlot
 from fairslot.schemas.options import DrawOptions
 
-from .. import timing
+from ..request import timing
 from . import notices, sentences, trade_views
 from .share_views import excluded
 

@@ -30,7 +30,7 @@ _MINUTE = timedelta(minutes=1)
 class Slots:
     """The names of a live program's slots."""
 
-    def __init__(self, schedule: live.Schedule) -> None:
+    def __init__(self, schedule: live.LiveProgram) -> None:
         self.names = {
             (fca, number): name
             for fca, slots in schedule.numbered.items()
@@ -42,7 +42,7 @@ class Slots:
 
 
 def reply(
-    schedule: live.Schedule, now: datetime | None, official: ProgramAllocationSummary, counters: Counters
+    schedule: live.LiveProgram, now: datetime | None, official: ProgramAllocationSummary, counters: Counters
 ) -> ProgramSchedule:
     """A live program as a reply."""
     slots = Slots(schedule)
@@ -67,7 +67,7 @@ def reply(
     )
 
 
-def _assignments(schedule: live.Schedule) -> Iterator[Assignment]:
+def _assignments(schedule: live.LiveProgram) -> Iterator[Assignment]:
     flights = list(schedule.flights.values())
     costs = uncapped_costs(flights, schedule.preferences)
     for number, flight in enumerate(flights):
@@ -77,14 +77,14 @@ def _assignments(schedule: live.Schedule) -> Iterator[Assignment]:
             yield Assignment(flight, route, seat.delay, schedule.held.get(flight.id, []), cost, seat.phase, None, None)
 
 
-def _costs_by_carrier(schedule: live.Schedule, assignments: Sequence[Assignment]) -> Mapping[str, float]:
+def _costs_by_carrier(schedule: live.LiveProgram, assignments: Sequence[Assignment]) -> Mapping[str, float]:
     costs: dict[str, list[float]] = {code(flight.carrier): [] for flight in schedule.flights.values()}
     for given in assignments:
         costs[code(given.flight.carrier)].append(given.cost)
     return {carrier: fsum(own) for carrier, own in costs.items()}
 
 
-def holdings(schedule: live.Schedule) -> Iterator[Holding]:
+def holdings(schedule: live.LiveProgram) -> Iterator[Holding]:
     """Each carrier's share and slots in each FCA."""
     by_fca = filed_through(schedule.fcas, schedule.program.flights, schedule.first_filed)
     filed = Counter((code(flight.carrier), fca) for fca, flights in by_fca.items() for flight in flights)
@@ -95,7 +95,7 @@ def holdings(schedule: live.Schedule) -> Iterator[Holding]:
             yield Holding(carrier, name, filed[carrier, name], share, None, held[carrier, name])
 
 
-def _open_slots(schedule: live.Schedule, slots: Slots, now: datetime | None) -> Iterator[OpenSlot]:
+def _open_slots(schedule: live.LiveProgram, slots: Slots, now: datetime | None) -> Iterator[OpenSlot]:
     for fca, own in schedule.numbered.items():
         for number, slot in enumerate(own, 1):
             if slot.carrier and not slot.flight:
@@ -103,11 +103,11 @@ def _open_slots(schedule: live.Schedule, slots: Slots, now: datetime | None) -> 
                 yield OpenSlot(**dict(row), carrier=slot.carrier, held=is_held(schedule, slot, now))
 
 
-def changes(before: live.Schedule | None, after: live.Schedule) -> Iterator[Change]:
+def changes(before: live.LiveProgram | None, after: live.LiveProgram) -> Iterator[Change]:
     """Every flight whose route, delay, reported departure or slots differ."""
     old_slots, slots = Slots(before) if before else None, Slots(after)
 
-    def state(schedule: live.Schedule, names: Slots, flight: str) -> object:
+    def state(schedule: live.LiveProgram, names: Slots, flight: str) -> object:
         seat, held = schedule.seats.get(flight), schedule.held.get(flight, [])
         return seat and seat[:2], held, [names.names[slot[:2]] for slot in held], schedule.earliest.get(flight)
 

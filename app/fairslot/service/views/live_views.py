@@ -18,7 +18,7 @@ from fairslot.core.slots.load import Overload
 from fairslot.schemas import AllocationSummary, Change, OpenSlot, Schedule
 from fairslot.schemas.allocation import CarrierResult, UnusedSlot
 
-from .. import timing
+from ..request import timing
 from . import allocation_views, delay_warnings, share_views
 
 
@@ -34,7 +34,7 @@ def _by_entry(flights: Sequence[Flight]) -> list[Flight]:
     return sorted(flights, key=lambda flight: (flight.entry_time, code(flight.id)))
 
 
-def reply(schedule: live.Schedule, now: datetime | None, official: AllocationSummary, counters: Counters) -> Schedule:
+def reply(schedule: live.LiveFca, now: datetime | None, official: AllocationSummary, counters: Counters) -> Schedule:
     """A live schedule as a reply.
 
     With no `now`, as for an FCA that was issued after its end, only exempt flights are frozen.
@@ -42,7 +42,7 @@ def reply(schedule: live.Schedule, now: datetime | None, official: AllocationSum
     names, flights = schedule.names, _by_entry(list(schedule.flights.values()))
     seats, overload = list(_seats(schedule, names, now)), schedule.overload()
     let_go = [f for f in schedule.fca.flights if f.id in schedule.released and f.id not in schedule.flights]
-    waiting = [flight for flight in (*flights, *_by_entry(let_go)) if flight.id not in schedule.seats]
+    waiting = [flight for flight in (*flights, *_by_entry(let_go)) if flight.id not in schedule.slot_of]
     costs, why = schedule.costs_of(flights), why_empty(schedule, now) if now else {}
     assignments = allocation_views.assignments(seats)
     carriers = _carriers(schedule, flights, costs)
@@ -91,7 +91,7 @@ def reply(schedule: live.Schedule, now: datetime | None, official: AllocationSum
     )
 
 
-def _seats(schedule: live.Schedule, names: Sequence[str], now: datetime | None) -> Iterator[allocation_views.Seat]:
+def _seats(schedule: live.LiveFca, names: Sequence[str], now: datetime | None) -> Iterator[allocation_views.Seat]:
     for number, slot in enumerate(schedule.slots):
         if slot.flight:
             flight = schedule.flights[slot.flight]
@@ -101,14 +101,16 @@ def _seats(schedule: live.Schedule, names: Sequence[str], now: datetime | None) 
             yield seat
 
 
-def _carriers(schedule: live.Schedule, flights: Sequence[Flight], costs: Costs | QueueCosts) -> list[CarrierResult]:
+def _carriers(schedule: live.LiveFca, flights: Sequence[Flight], costs: Costs | QueueCosts) -> list[CarrierResult]:
     own: dict[str, list[int]] = {}
     for number, flight in enumerate(flights):
         own.setdefault(code(flight.carrier), []).append(number)
 
     def totals(carrier: str) -> CarrierResult:
         slots = {
-            n: schedule.slots[schedule.seats[flights[n].id]] for n in own[carrier] if flights[n].id in schedule.seats
+            n: schedule.slots[schedule.slot_of[flights[n].id]]
+            for n in own[carrier]
+            if flights[n].id in schedule.slot_of
         }
         times = {n: schedule.fca.end.timestamp() for n in own[carrier] if flights[n].id in schedule.released}
         times |= {n: slot.time.timestamp() for n, slot in slots.items()}
@@ -127,7 +129,7 @@ def _carriers(schedule: live.Schedule, flights: Sequence[Flight], costs: Costs |
     return [totals(carrier) for carrier in sorted(own)]
 
 
-def _remedies(schedule: live.Schedule, overload: Sequence[Overload], now: datetime | None) -> Iterator[str]:
+def _remedies(schedule: live.LiveFca, overload: Sequence[Overload], now: datetime | None) -> Iterator[str]:
     """What a manager can still do about flights that are beyond capacity, or that have no slot though exempt."""
     if exempt := [flight.id for flight in schedule.waiting() if flight.exempt]:
         yield (
@@ -163,8 +165,8 @@ class _State(NamedTuple):
     earliest: datetime | None = None
 
 
-def _state(schedule: live.Schedule, flight: Flight) -> _State:
-    number, earliest = schedule.seats.get(flight.id), schedule.earliest.get(flight.id)
+def _state(schedule: live.LiveFca, flight: Flight) -> _State:
+    number, earliest = schedule.slot_of.get(flight.id), schedule.earliest.get(flight.id)
     if number is None:
         return _State(status=schedule.status(flight), earliest=earliest)
     time = schedule.times[number]
@@ -172,7 +174,7 @@ def _state(schedule: live.Schedule, flight: Flight) -> _State:
     return _State(number + 1, schedule.names[number], time, departure, "assigned", earliest)
 
 
-def changes(before: live.Schedule | None, after: live.Schedule) -> Iterator[Change]:
+def changes(before: live.LiveFca | None, after: live.LiveFca) -> Iterator[Change]:
     """Every flight that is new, corrected or let go, or whose slot, time or state differs."""
     known = before.flights if before else {}
     for flight in _by_entry(list((known | after.flights).values())):

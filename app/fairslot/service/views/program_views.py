@@ -25,7 +25,7 @@ from fairslot.schemas.programs import (
     RouteAssignment,
 )
 
-from .. import timing
+from ..request import timing
 from .sentences import ordinal
 
 _MINUTE = timedelta(minutes=1)
@@ -50,11 +50,11 @@ _GIVEN = {
 
 
 def allocation(
-    network: programs.Network, result: programs.Allocation, warnings: Sequence[str], private: str = ""
+    indexed: programs.IndexedProgram, result: programs.Allocation, warnings: Sequence[str], private: str = ""
 ) -> ProgramAllocation:
     """A program's draw as a reply. `private` starts each warning that follows from the carriers' options."""
-    names = _slot_names(network, result)
-    costs = dict.fromkeys(network.carriers, 0.0)
+    names = _slot_names(indexed, result)
+    costs = dict.fromkeys(indexed.carriers, 0.0)
     for assignment in result.assignments:
         costs[code(assignment.flight.carrier)] += assignment.cost
 
@@ -67,13 +67,13 @@ def allocation(
         allocator=result.allocator,
         seed=result.seed,
         summary=summary,
-        assignments=[row_of(given, names, is_frozen=given.flight.id in network.frozen) for given in result.assignments],
+        assignments=[row_of(given, names, is_frozen=given.flight.id in indexed.frozen) for given in result.assignments],
         carriers=carriers(result.holdings, costs),
         overload=[FcaOverload(**quarter._asdict()) for quarter in result.overload],
         warnings=[
             *warnings,
-            *(private + text for text in (*_warnings(result), *_of_long_waits(network, result))),
-            *of_overload(network.program, result.overload),
+            *(private + text for text in (*_warnings(result), *_of_long_waits(indexed, result))),
+            *of_overload(indexed.program, result.overload),
         ],
     )
 
@@ -89,10 +89,10 @@ def summary_of(assignments: Sequence[Assignment]) -> ProgramSummary:
     )
 
 
-def _slot_names(network: programs.Network, result: programs.Allocation) -> dict[tuple[str, int], str]:
+def _slot_names(indexed: programs.IndexedProgram, result: programs.Allocation) -> dict[tuple[str, int], str]:
     """The slots' names, by FCA and number. Recovery slots are named in the order that they are held."""
     names = {}
-    for fca, area in zip(network.fcas, network.areas, strict=True):
+    for fca, area in zip(indexed.fcas, indexed.areas, strict=True):
         times = area.problem.slot_times
         drawn = dict(zip(enumerate(times, 1), slot_names(fca.name, times), strict=True))
         held = sorted(
@@ -169,7 +169,7 @@ def of_overload(program: programs.Program, overload: Sequence[Overload]) -> Iter
         )
 
 
-def _of_long_waits(network: programs.Network, result: programs.Allocation) -> Iterator[str]:
+def _of_long_waits(indexed: programs.IndexedProgram, result: programs.Allocation) -> Iterator[str]:
     """Warn of long waits for flights that have no way around. Under `ctop` they are as short as they can be."""
     long_wait = _LONG_WAIT_UNDER_CTOP if result.allocator == "ctop" else _LONG_WAIT
     held = [given for given in result.assignments if given.delay > long_wait]
@@ -180,7 +180,7 @@ def _of_long_waits(network: programs.Network, result: programs.Allocation) -> It
     if result.allocator == "ctop":
         yield f"{found} {longest}."
     else:
-        theirs = max(given.delay for given in programs.allocate(network, result.seed, "ctop").assignments) / _MINUTE
+        theirs = max(given.delay for given in programs.allocate(indexed, result.seed, "ctop").assignments) / _MINUTE
         compared = f"{longest} under {result.allocator}, and would be {theirs:.0f} under ctop"
         yield f"{found} {compared}, which suits such flights."
 

@@ -18,8 +18,9 @@ from fairslot.schemas import StudyRequest
 from fairslot.schemas.preferences import all_to_core
 from fairslot.settings import Settings
 
-from .. import compute, timing
-from ..limits import check_solvable, check_whole, seconds_a_run
+from ..request import timing
+from ..request.limits import check_solvable, check_whole, seconds_a_run
+from ..stateless import compute
 
 _SECONDS_A_CARRIER_ROW = 0.005
 """Far more than a row of the result takes: it also keeps the reply to a size that fits in memory."""

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 from fairslot.core.errors import Fault, InvalidInputError
 from fairslot.core.model import code
 from fairslot.schemas import Assignment, Flight
-from fairslot.service import operations, report
+from fairslot.service import report
+from fairslot.service.live import operations
 from fairslot.service.request.context import Context
 
 from ..forms import Form

@@ -18,7 +18,7 @@ from fairslot.schemas import (
     Substitutions,
     Unassigned,
 )
-from fairslot.service import live
+from fairslot.service.live import fca_operations as live
 from fairslot.service.request.context import Context
 
 from ..forms import as_input, parse

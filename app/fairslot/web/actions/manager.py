@@ -16,8 +16,11 @@ from fairslot.schemas import (
     Revision,
     SealRequest,
 )
-from fairslot.service import archives, draw, exchanges, fcas, live
+from fairslot.service.draws import draw
+from fairslot.service.live import exchanges
+from fairslot.service.live import fca_operations as live
 from fairslot.service.request.context import Context
+from fairslot.service.subjects import archives, fcas
 
 from ..forms import as_input, parse
 from .action import TIME, Action, Field, Scene

@@ -6,7 +6,7 @@ from functools import partial
 from fairslot import schemas
 from fairslot.core.errors import Fault, InvalidInputError
 from fairslot.schemas import ProgramFlight, ProgramSchedule
-from fairslot.service import live_programs
+from fairslot.service.live import program_operations as live_programs
 from fairslot.service.request.context import Context
 
 from ..forms import as_input, parse

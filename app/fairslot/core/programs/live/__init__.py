@@ -5,12 +5,16 @@ from .delays import delay
 from .options import replace_options, with_options
 from .reports import cancel, reinstate
 from .revision import FcaRevision, Revision, revise
-from .schedule import Decision, Schedule, Seat, Slot, start_schedule
+from .schedule import Decision, LiveProgram, Seat, Slot, start_schedule
 from .substitution import Move, substitute
+
+Schedule = LiveProgram
+"""The name that releases up to 1.2 gave it."""
 
 __all__ = [
     "Decision",
     "FcaRevision",
+    "LiveProgram",
     "Move",
     "Revision",
     "Schedule",

@@ -10,13 +10,13 @@ from datetime import datetime, timedelta
 
 from ...drawing.line import Line
 from ..passages import LEAST_GAIN, Passage
-from .schedule import Schedule, Slot
+from .schedule import LiveProgram, Slot
 from .seating import ONE_SLOT, MayTake, Seating
 
 _HOLD_NOTICE = timedelta(hours=1)
 
 
-def compress(schedule: Schedule, now: datetime) -> Schedule:
+def compress(schedule: LiveProgram, now: datetime) -> LiveProgram:
     """Move every flight that can gain by an empty slot."""
     seating = Seating(schedule, now)
     improve(seating, "compression")
@@ -77,7 +77,7 @@ def unheld_for(seating: Seating, flight: int) -> MayTake:
     return lambda slot: slot.carrier == seating.carriers[flight] or not is_held(seating.schedule, slot, seating.now)
 
 
-def is_held(schedule: Schedule, slot: Slot, now: datetime | None) -> bool:
+def is_held(schedule: LiveProgram, slot: Slot, now: datetime | None) -> bool:
     """Whether a hold on an open slot still stands.
 
     A hold lapses an hour and the margin before its slot, while another flight can still be given it.

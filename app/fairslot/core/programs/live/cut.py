@@ -16,7 +16,7 @@ from typing import NamedTuple
 from ...model import Fca, code
 from ...slots.load import Room
 from .reseating import elsewhere
-from .schedule import Schedule, Slot, free_beside, room_of
+from .schedule import LiveProgram, Slot, free_beside, room_of
 from .seating import ONE_SLOT, Seating
 
 
@@ -85,7 +85,7 @@ def has_gained(old: Fca, new: Fca) -> bool:
     return new.end < old.end or any((after.rate_at(time) or 0) > (before.rate_at(time) or 0) for time in after.slots)
 
 
-def with_capacity(schedule: Schedule, old: Fca, new: Fca, ties: dict[str, int], now: datetime) -> Schedule:
+def with_capacity(schedule: LiveProgram, old: Fca, new: Fca, ties: dict[str, int], now: datetime) -> LiveProgram:
     """The schedule with only those slots of the FCA that its new capacity has room for."""
     seating = Seating(schedule, now)
     fca = seating.fca_number[code(new.name)]

@@ -16,14 +16,14 @@ from .compression import unheld_for
 from .corrections import best_again, former, undo
 from .naming import cancelled_among, forbid, named
 from .reports import leave_slots
-from .schedule import Former, Schedule, Setback
+from .schedule import Former, LiveProgram, Setback
 from .seating import Seating
 
 _ANY_GAIN = 1
 """In seconds."""
 
 
-def delay(schedule: Schedule, reports: Sequence[tuple[str, datetime]], now: datetime) -> Schedule:
+def delay(schedule: LiveProgram, reports: Sequence[tuple[str, datetime]], now: datetime) -> LiveProgram:
     """Note each flight's earliest departure, and find a later passage for any that can no longer make its own."""
     flights = named(schedule.program, [name for name, _ in reports], "flights", ("flight",))
     forbid(cancelled_among(schedule, flights, "flights"))

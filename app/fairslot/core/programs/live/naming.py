@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from ...errors import ConflictError, Fault, Place, refuse
 from ...model import code
 from ..model import Program, RoutedFlight
-from .schedule import Schedule
+from .schedule import LiveProgram
 
 
 def named(program: Program, ids: Sequence[str], place: str, field: Place = ()) -> list[RoutedFlight]:
@@ -30,7 +30,7 @@ def forbid(faults: Sequence[Fault]) -> None:
         raise ConflictError(faults[0].detail, faults)
 
 
-def cancelled_among(schedule: Schedule, flights: Sequence[RoutedFlight], place: str) -> list[Fault]:
+def cancelled_among(schedule: LiveProgram, flights: Sequence[RoutedFlight], place: str) -> list[Fault]:
     """A fault for each of these flights that is cancelled."""
     gone = ((index, flight) for index, flight in enumerate(flights) if flight.id not in schedule.seats)
     return [Fault((place, index), f"{flight.id} is cancelled.") for index, flight in gone]

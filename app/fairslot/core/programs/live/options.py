@@ -13,7 +13,7 @@ from ...model import code
 from ..model import Program, Route, RoutedFlight
 from ..validation import check_flight
 from .naming import forbid, named
-from .schedule import Schedule
+from .schedule import LiveProgram
 from .seating import Seating
 
 
@@ -26,7 +26,9 @@ def with_options(program: Program, options: Sequence[tuple[str, Sequence[Route]]
     return replace(program, flights=[changed.get(flight.id, flight) for flight in program.flights])
 
 
-def replace_options(schedule: Schedule, options: Sequence[tuple[str, Sequence[Route]]], now: datetime) -> Schedule:
+def replace_options(
+    schedule: LiveProgram, options: Sequence[tuple[str, Sequence[Route]]], now: datetime
+) -> LiveProgram:
     """Each flight gets the best of its new routes that its carrier's slots and the free ones allow.
 
     A flight whose present route is still among them moves only for a better one. No other flight moves.
@@ -59,7 +61,7 @@ def replace_options(schedule: Schedule, options: Sequence[tuple[str, Sequence[Ro
     return seating.result()
 
 
-def _same_route(schedule: Schedule, flight: RoutedFlight) -> Route | None:
+def _same_route(schedule: LiveProgram, flight: RoutedFlight) -> Route | None:
     """The flight's new option that has the name and the crossings of the route that it is on."""
 
     def path(route: Route) -> object:

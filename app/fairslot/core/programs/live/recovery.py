@@ -7,23 +7,23 @@ beats the queue.
 from collections.abc import Sequence
 
 from ..allocation import Assignment
-from ..network import Network
+from ..indexed import IndexedProgram
 from .schedule import held_slots, start_schedule
 from .seating import Seating
 
 
-def with_recovery_slots(network: Network, drawn: Sequence[Assignment], order: Sequence[int]) -> list[Assignment]:
+def with_recovery_slots(indexed: IndexedProgram, drawn: Sequence[Assignment], order: Sequence[int]) -> list[Assignment]:
     """The draw with its waiting flights seated.
 
     Exempt flights first and then the others in `order`, each takes the best that the free slots allow.
     """
-    seating = Seating(start_schedule(network, drawn, network.margin), network.as_of)
-    exempt = [number for number, flight in enumerate(network.flights) if flight.exempt]
+    seating = Seating(start_schedule(indexed, drawn, indexed.margin), indexed.as_of)
+    exempt = [number for number, flight in enumerate(indexed.flights) if flight.exempt]
     waiting = [flight for flight in (*exempt, *order) if seating.lacks_slots(flight)]
     for flight in waiting:
         seating.move(seating.answer(seating.ways(flight), seating.own_or_free(flight)), "recovery")
 
-    names = (fca.name for fca in network.fcas)
+    names = (fca.name for fca in indexed.fcas)
     held, moved = held_slots(dict(zip(names, seating.slots, strict=True))), list(drawn)
     for flight, given in enumerate(drawn):
         moved[flight] = given._replace(slots=held.get(given.flight.id, []))

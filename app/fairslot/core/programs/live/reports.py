@@ -6,11 +6,11 @@ from datetime import datetime
 from ...errors import Fault
 from ..passages import LEAST_GAIN
 from .naming import cancelled_among, forbid, named
-from .schedule import Schedule
+from .schedule import LiveProgram
 from .seating import Seating
 
 
-def cancel(schedule: Schedule, ids: Sequence[str], now: datetime, *, hold_slot: bool = False) -> Schedule:
+def cancel(schedule: LiveProgram, ids: Sequence[str], now: datetime, *, hold_slot: bool = False) -> LiveProgram:
     """Take flights out. The carrier keeps the slots that open."""
     flights = named(schedule.program, ids, "flights")
     forbid(cancelled_among(schedule, flights, "flights"))
@@ -29,7 +29,7 @@ def leave_slots(seating: Seating, flight: int, *, held: bool = False) -> list[tu
     return vacated
 
 
-def reinstate(schedule: Schedule, ids: Sequence[str], now: datetime) -> Schedule:
+def reinstate(schedule: LiveProgram, ids: Sequence[str], now: datetime) -> LiveProgram:
     """Undo cancellations. Each flight gets the best that its carrier's open slots and the free ones allow.
 
     An exempt flight waits for no other.

@@ -20,7 +20,7 @@ from .compression import improve
 from .cut import has_gained, with_capacity
 from .naming import forbid
 from .reseating import let_in, reseat
-from .schedule import Decision, Schedule, shares_of
+from .schedule import Decision, LiveProgram, shares_of
 from .seating import Seating
 
 
@@ -40,7 +40,7 @@ class Revision:
     decisions: Sequence[Decision] = ()
 
 
-def revise(schedule: Schedule, revision: Revision, now: datetime, lottery: Lottery) -> Schedule:
+def revise(schedule: LiveProgram, revision: Revision, now: datetime, lottery: Lottery) -> LiveProgram:
     """The schedule after a revision.
 
     1. In each FCA that changes, settle which flights keep their slots.
@@ -99,7 +99,9 @@ def revised_program(program: Program, revision: Revision, now: datetime) -> Prog
     return replace(program, fcas=as_given, flights=[*program.flights, *revision.new_flights])
 
 
-def checked_decisions(schedule: Schedule, program: Program, asked: Sequence[Decision], now: datetime) -> list[Decision]:
+def checked_decisions(
+    schedule: LiveProgram, program: Program, asked: Sequence[Decision], now: datetime
+) -> list[Decision]:
     """The decisions, with flights and FCAs as the program spells them. Raises if any cannot be carried out."""
     flights, fcas = {code(f.id): f for f in program.flights}, {code(fca.name): fca.name for fca in program.fcas}
     found: list[Decision] = []

@@ -16,8 +16,8 @@ from ...model import Fca, Flight, code
 from ...slots.load import Room
 from ...slots.recovery import LONGEST_QUEUE
 from ..allocation import Assignment, HeldSlot
+from ..indexed import IndexedProgram, first_entry
 from ..model import Crossing, Program, Route, RoutedFlight, RoutePreferences, filed_through
-from ..network import Network, first_entry
 
 
 class Seat(NamedTuple):
@@ -73,7 +73,7 @@ class Setback(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Schedule:
+class LiveProgram:
     """The state of an issued program. Flights and FCAs go by their names as the program spells them."""
 
     program: Program
@@ -193,10 +193,10 @@ def shares_of(fca: Fca, filed: Sequence[Flight]) -> dict[str, float]:
     return whole_shares(filed, Room(fca).grid)
 
 
-def start_schedule(network: Network, assignments: Sequence[Assignment], margin: timedelta) -> Schedule:
+def start_schedule(network: IndexedProgram, assignments: Sequence[Assignment], margin: timedelta) -> LiveProgram:
     """The schedule as issued."""
-    program = network.program
-    drawn_times = {fca.name: area.problem.slot_times for fca, area in zip(network.fcas, network.areas, strict=True)}
+    indexed, program = network, network.program
+    drawn_times = {fca.name: area.problem.slot_times for fca, area in zip(indexed.fcas, indexed.areas, strict=True)}
     owned: dict[str, list[Slot]] = {fca.name: [] for fca in program.fcas}
     for given in assignments:
         for fca, number, time in given.slots:
@@ -205,12 +205,12 @@ def start_schedule(network: Network, assignments: Sequence[Assignment], margin: 
             owned[fca].append(Slot(time, code(given.flight.carrier), given.flight.id, letter=letter))
 
     filed = filed_through(program.fcas, program.flights, {})
-    return Schedule(
+    return LiveProgram(
         program,
-        dict(zip(network.carriers, network.preferences, strict=True)),
+        dict(zip(indexed.carriers, indexed.preferences, strict=True)),
         margin,
         seats={given.flight.id: Seat(given.route.name, given.delay, given.phase) for given in assignments},
         owned={fca: sorted(slots, key=lambda slot: (slot.time, slot.letter)) for fca, slots in owned.items()},
         shares={fca.name: shares_of(fca, filed[fca.name]) for fca in program.fcas},
-        changed_at=network.as_of,
+        changed_at=indexed.as_of,
     )

@@ -18,10 +18,10 @@ from ...model import code
 from ...preferences.costs import Costs
 from ...slots.recovery import LONGEST_QUEUE
 from ..costs import uncapped_costs
-from ..network import first_entry
+from ..indexed import first_entry
 from ..passages import Passage, Way, Window, earliest, slot_moves, spans_of, way_of
 from .ranks import Rank, Ranks
-from .schedule import Schedule, Seat, Slot, room_of
+from .schedule import LiveProgram, Seat, Slot, room_of
 
 if TYPE_CHECKING:
     from ...slots.load import Counts
@@ -34,7 +34,7 @@ ONE_SLOT = 1000
 class Seating:
     """A live program while one operation changes it. Flights, FCAs and slots are numbers, and times are seconds."""
 
-    def __init__(self, schedule: Schedule, now: datetime | None) -> None:
+    def __init__(self, schedule: LiveProgram, now: datetime | None) -> None:
         self.schedule, self.now = schedule, now
         self.flights = list(schedule.flights.values())
         self.number = {flight.id: number for number, flight in enumerate(self.flights)}
@@ -68,7 +68,7 @@ class Seating:
         spans = spans_of(self.schedule.program, self.rooms[number]) if self.schedule.fcas[1:] else []
         return Window(fca.start.timestamp(), fca.end.timestamp(), until.timestamp(), times, spans)
 
-    def result(self) -> Schedule:
+    def result(self) -> LiveProgram:
         owned = {fca.name: self._owned(number) for number, fca in enumerate(self.schedule.fcas)}
         return replace(self.schedule, seats=self.seats, owned=owned, changed_at=self.now)
 

@@ -12,7 +12,7 @@ from ...model import code
 from ..model import RoutedFlight
 from ..passages import Passage, Way
 from .naming import cancelled_among, forbid, named
-from .schedule import Schedule
+from .schedule import LiveProgram
 from .seating import Seating, no_sooner
 
 
@@ -27,7 +27,7 @@ class Move(NamedTuple):
     delay_minutes: float | None = None
 
 
-def substitute(schedule: Schedule, moves: Sequence[Move], now: datetime) -> Schedule:
+def substitute(schedule: LiveProgram, moves: Sequence[Move], now: datetime) -> LiveProgram:
     """Put flights on the routes and delays that their carrier names, in its own slots and the free ones."""
     flights = named(schedule.program, [move.flight for move in moves], "moves", ("flight",))
     forbid(cancelled_among(schedule, flights, "moves"))

@@ -12,9 +12,9 @@ from fairslot.core.model import code
 from fairslot.schemas import FlightCost, Submission
 from fairslot.store import preferences
 
-from .request.context import Context, Listing, listing
-from .request.records import Record
-from .verification import digests
+from ..request.context import Context, Listing, listing
+from ..request.records import Record
+from ..verification import digests
 
 _COSTS = TypeAdapter(list[FlightCost])
 

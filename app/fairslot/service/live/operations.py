@@ -21,11 +21,13 @@ from fairslot.core.model import code, stamp
 from fairslot.schemas.audit import RevisionInputs
 from fairslot.schemas.live import EventType, Timed
 
-from . import compute, events, refusals, timing
+from ..request import timing
+from ..request.context import Context
+from ..request.records import Record
+from ..stateless import compute
+from ..views import allocation_views
+from . import events, refusals
 from .events import Step
-from .request.context import Context
-from .request.records import Record
-from .views import allocation_views
 
 Rule = Callable[[Any, datetime], Any]
 """From a schedule and the time, to the schedule afterwards."""

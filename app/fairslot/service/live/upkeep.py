@@ -9,13 +9,13 @@ from collections.abc import Sequence
 from fairslot.schemas import Compression, Exchange
 from fairslot.store import fcas
 
+from ..kinds.fca import FCA
+from ..kinds.kind import Kind
+from ..kinds.program import PROGRAM
+from ..request.access import UPKEEP
+from ..request.context import Context, Service
+from ..request.records import Record, summary_of, upkeep_due
 from . import events, exchanges
-from .kinds.fca import FCA
-from .kinds.kind import Kind
-from .kinds.program import PROGRAM
-from .request.access import UPKEEP
-from .request.context import Context, Service
-from .request.records import Record, summary_of, upkeep_due
 
 
 def due(service: Service) -> Sequence[str]:
@@ -69,7 +69,11 @@ def _compression(context: Context, record: Record) -> events.Step | None:
         return None
     before = record.schedule(with_rankings=True)
     after = record.kind.compress(before, now)
-    return None if after.seats == before.seats else events.Step("compression", Compression(), now, before, after)
+    return (
+        None
+        if not any(c.is_a_move for c in record.kind.changes(before, after, now))
+        else events.Step("compression", Compression(), now, before, after)
+    )
 
 
 def _exchange(context: Context, fca_id: str) -> None:
@@ -83,10 +87,10 @@ def _exchange(context: Context, fca_id: str) -> None:
 
     with context.database.write() as connection:
         record, version = Record(connection, fca_id, lock=True), proposal.version
-        if record.fca.upkeep_seconds and proposal.result.schedule.seats != before.seats:
+        if record.fca.upkeep_seconds and proposal.result.schedule.slot_of != before.slot_of:
             before, now = record.schedule(with_rankings=True), context.service.clock()
             step = exchanges.checked_step(context, Exchange(), proposal, record, before, now)
-            if step.after.seats != before.seats:
+            if step.after.slot_of != before.slot_of:
                 events.commit(context, record, step)
                 version += 1  # If others wrote meanwhile this is stale, and the next turn looks again.
         fcas.note_upkeep(connection, fca_id, {"exchanged_version": version})

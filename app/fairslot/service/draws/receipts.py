@@ -9,11 +9,11 @@ from typing import Any
 from fairslot.core.model import code
 from fairslot.store import preferences
 
+from ..request.context import Context
+from ..request.errors import not_found
+from ..request.records import Record
+from ..verification import digests
 from . import allocations, draw
-from .request.context import Context
-from .request.errors import not_found
-from .request.records import Record
-from .verification import digests
 
 
 def read(context: Context, fca_id: str, carrier: str) -> Any:

@@ -11,9 +11,9 @@ from fairslot.schemas import Refusal
 from fairslot.schemas.live import Timed
 from fairslot.store import fcas
 
-from .request.context import Context, Listing, listing
-from .request.records import Record
-from .views import summaries
+from ..request.context import Context, Listing, listing
+from ..request.records import Record
+from ..views import summaries
 
 
 @contextmanager

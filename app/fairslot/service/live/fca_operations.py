@@ -18,31 +18,31 @@ from fairslot.formats.meanings import exemptions
 from fairslot.schemas import RevisionAudit, Schedule
 from fairslot.schemas.live import EventType, Timed
 
-from . import preferences
+from ..request.context import Context
+from ..request.limits import check_size
+from ..request.records import Record
+from ..subjects import preferences
+from ..views import revision_warnings
 from .events import Step
-from .limits import check_size
 from .operations import Rule, apply, operate, revision_seed, revision_step
-from .request.context import Context
-from .request.records import Record
-from .views import revision_warnings
 
 
 def cancel(context: Context, fca_id: str, request: schemas.Cancellations) -> Schedule:
-    def rule(schedule: live.Schedule, now: datetime) -> live.Schedule:
+    def rule(schedule: live.LiveFca, now: datetime) -> live.LiveFca:
         return live.cancel(schedule, request.flights, now, hold_slot=request.hold_slot)
 
     return _apply(context, fca_id, "cancellation", request, rule, request.flights)
 
 
 def reroute(context: Context, fca_id: str, request: schemas.Reroutes) -> Schedule:
-    def rule(schedule: live.Schedule, now: datetime) -> live.Schedule:
+    def rule(schedule: live.LiveFca, now: datetime) -> live.LiveFca:
         return live.reroute(schedule, request.flights, now, hold_slot=request.hold_slot)
 
     return _apply(context, fca_id, "reroute", request, rule, request.flights)
 
 
 def reinstate(context: Context, fca_id: str, request: schemas.Reinstatements) -> Schedule:
-    def rule(schedule: live.Schedule, now: datetime) -> live.Schedule:
+    def rule(schedule: live.LiveFca, now: datetime) -> live.LiveFca:
         return live.reinstate(schedule, request.flights, now)
 
     return _apply(context, fca_id, "reinstatement", request, rule, request.flights)
@@ -51,7 +51,7 @@ def reinstate(context: Context, fca_id: str, request: schemas.Reinstatements) ->
 def delay(context: Context, fca_id: str, request: schemas.Delays) -> Schedule:
     reports = [(report.flight, report.earliest_entry_time) for report in request.flights]
 
-    def rule(schedule: live.Schedule, now: datetime) -> live.Schedule:
+    def rule(schedule: live.LiveFca, now: datetime) -> live.LiveFca:
         return live.delay(schedule, reports, now, hold_slot=request.hold_slot, keep_places=request.keep_place)
 
     return _apply(context, fca_id, "delay", request, rule, [flight for flight, _ in reports])
@@ -60,21 +60,21 @@ def delay(context: Context, fca_id: str, request: schemas.Delays) -> Schedule:
 def substitute(context: Context, fca_id: str, request: schemas.Substitutions) -> Schedule:
     moves = [(move.flight, move.slot) for move in request.moves]
 
-    def rule(schedule: live.Schedule, now: datetime) -> live.Schedule:
+    def rule(schedule: live.LiveFca, now: datetime) -> live.LiveFca:
         return live.substitute(schedule, moves, now)
 
     return _apply(context, fca_id, "substitution", request, rule, [flight for flight, _ in moves])
 
 
 def slot_credit(context: Context, fca_id: str, request: schemas.SlotCredit) -> Schedule:
-    def rule(schedule: live.Schedule, now: datetime) -> live.Schedule:
+    def rule(schedule: live.LiveFca, now: datetime) -> live.LiveFca:
         return live.slot_credit(schedule, request.flight, request.slot, request.earliest_time, request.latest_time, now)
 
     return _apply(context, fca_id, "slot_credit", request, rule, [request.flight])
 
 
 def hold(context: Context, fca_id: str, request: schemas.Holds) -> Schedule:
-    def rule(schedule: live.Schedule, now: datetime) -> live.Schedule:
+    def rule(schedule: live.LiveFca, now: datetime) -> live.LiveFca:
         numbers = map(Request(schedule, now).slot, [()] * len(request.slots), request.slots)
         slots = (schedule.slots[number] for number in numbers if number is not None)
         context.caller.require_carriers(slot.carrier for slot in slots if slot.carrier and not slot.flight)
@@ -98,7 +98,7 @@ def place(context: Context, fca_id: str, request: schemas.Placement) -> Schedule
 def revise(context: Context, fca_id: str, request: schemas.Revision) -> Schedule:
     context.caller.require_manager()
 
-    def step(record: Record, before: live.Schedule, now: datetime) -> Step:
+    def step(record: Record, before: live.LiveFca, now: datetime) -> Step:
         asked = request.model_copy(update={"new_flights": exemptions.marked(record.fca, request.new_flights)})
         revision = asked.to_core()
         refuse(check_size(revised_fca(before.fca, revision, now), context.settings, ("new_flights",)))
@@ -120,7 +120,7 @@ def revise(context: Context, fca_id: str, request: schemas.Revision) -> Schedule
     return schedule
 
 
-def _rule_of(before: live.Schedule, revision: live.Revision) -> Literal[2, 3, 4]:
+def _rule_of(before: live.LiveFca, revision: live.Revision) -> Literal[2, 3, 4]:
     """The lowest version of the revision rule that gives the same, so that earlier releases can verify it."""
     if revision.changed_flights or revision.end or not before.released <= before.flights.keys():
         return 4

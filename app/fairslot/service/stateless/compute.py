@@ -32,9 +32,9 @@ from fairslot.schemas.options import DrawOptions
 from fairslot.schemas.preferences import all_to_core
 from fairslot.settings import Settings
 
-from . import timing
-from .limits import Deadline, check_size, check_solvable
-from .views import allocation_views, delay_warnings, share_views
+from ..request import timing
+from ..request.limits import Deadline, check_size, check_solvable
+from ..views import allocation_views, delay_warnings, share_views
 
 
 def new_seed() -> str:

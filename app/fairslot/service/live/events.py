@@ -15,11 +15,11 @@ from fairslot.schemas.audit import RevisionInputs
 from fairslot.schemas.live import EventType, Timed
 from fairslot.store import audits, fcas
 
-from .request.context import Context, Listing, listing
-from .request.errors import not_found
-from .request.records import Record, upkeep_due
-from .verification import digests
-from .views import live_views, notices, summaries
+from ..request.context import Context, Listing, listing
+from ..request.errors import not_found
+from ..request.records import Record, upkeep_due
+from ..verification import digests
+from ..views import live_views, notices, summaries
 
 
 class Step(NamedTuple):

@@ -24,13 +24,14 @@ from fairslot.schemas.audit import AllocationInputs, DrawInputs
 from fairslot.schemas.preferences import all_to_core
 from fairslot.store import fcas
 
-from . import compute, timing
-from .kinds.kind import Drawn, Kind
-from .request.context import Context, Listing, is_id, listing
-from .request.errors import not_found
-from .request.records import Record
-from .verification import digests
-from .views import allocation_views
+from ..kinds.kind import Drawn, Kind
+from ..request import timing
+from ..request.context import Context, Listing, is_id, listing
+from ..request.errors import not_found
+from ..request.records import Record
+from ..stateless import compute
+from ..verification import digests
+from ..views import allocation_views
 
 LATEST = "latest"
 """Stands for the id of the official allocation, or else of the newest trial."""

@@ -18,9 +18,9 @@ from fairslot.schemas import Key, KeyRequest, NewKey
 from fairslot.store import fcas, keys
 from fairslot.store.errors import BusyError, UnavailableError
 
-from .request.access import LOCAL, Caller
-from .request.context import Context, Listing, Service, is_id, listing
-from .request.errors import RefusedError, not_found
+from .access import LOCAL, Caller
+from .context import Context, Listing, Service, is_id, listing
+from .errors import RefusedError, not_found
 
 log = logging.getLogger("fairslot.keys")
 

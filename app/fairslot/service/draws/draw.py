@@ -20,12 +20,16 @@ from fairslot.schemas import Seal
 from fairslot.schemas.audit import DrawInputs
 from fairslot.schemas.oversight import Beacon
 
-from . import allocations, compute, events, relay, submissions, timing
-from .kinds.kind import Drawn, Kind
-from .request.context import Context
-from .request.records import Record, StoredSeal
-from .verification import digests
-from .views import allocation_views
+from ..kinds.kind import Drawn, Kind
+from ..live import events
+from ..request import timing
+from ..request.context import Context
+from ..request.records import Record, StoredSeal
+from ..stateless import compute
+from ..subjects import submissions
+from ..verification import digests
+from ..views import allocation_views
+from . import allocations, relay
 
 _QUICK_SECONDS = 1
 _MOST_TRIES = 3

@@ -19,10 +19,10 @@ from fairslot.schemas import FairShares, Fca, FileOptions, FlightUpload, Slot
 from fairslot.schemas.audit import ScheduleState
 from fairslot.store import fcas
 
-from . import compute
+from ..request.context import Context, Listing, is_id, listing
+from ..request.records import Record, columns_of, summary_of, upkeep_due
+from ..stateless import compute
 from .preferences import carry_over
-from .request.context import Context, Listing, is_id, listing
-from .request.records import Record, columns_of, summary_of, upkeep_due
 
 
 def create(context: Context, fca: Any, *, fca_id: str | None = None) -> Any:

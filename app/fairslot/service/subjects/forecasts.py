@@ -17,10 +17,11 @@ from fairslot.core.preferences.forecast import forecast
 from fairslot.schemas import Fca, FlightForecast, Forecast, ForecastRequest, Preferences
 from fairslot.settings import Settings
 
-from . import compute, keys, timing
-from .limits import Deadline, check_solvable, seconds_a_run
-from .request.context import Context
-from .request.records import Record
+from ..request import keys, timing
+from ..request.context import Context
+from ..request.limits import Deadline, check_solvable, seconds_a_run
+from ..request.records import Record
+from ..stateless import compute
 
 _USUAL_RUNS = 200
 _USUAL_SECONDS = 2

@@ -17,10 +17,11 @@ from fairslot.schemas import (
 )
 from fairslot.store import fcas, preferences
 
-from . import allocations, events
-from .request.context import Context, Listing, listing
-from .request.records import Record, summary_of
-from .verification.digests import LONG_LISTS, ExportDigest
+from ..draws import allocations
+from ..live import events
+from ..request.context import Context, Listing, listing
+from ..request.records import Record, summary_of
+from ..verification.digests import LONG_LISTS, ExportDigest
 
 _EVENTS_AT_ONCE = 20
 

@@ -31,10 +31,10 @@ from fairslot.schemas.preferences import all_to_core
 from fairslot.schemas.programs import ProgramStudyResult
 from fairslot.settings import Settings
 
+from ..request.limits import check_size
+from ..views import allocation_views, program_views
+from ..workers import processes
 from .compute import new_seed
-from .limits import check_size
-from .views import allocation_views, program_views
-from .workers import processes
 
 ALLOCATORS: tuple[ProgramAllocator, ...] = get_args(ProgramAllocator)
 _MOST_SLOTS = 100_000
@@ -98,11 +98,13 @@ def check_limits(program: Program, settings: Settings) -> Iterator[Fault]:
 
 def fair_shares(program: Program, settings: Settings) -> ProgramShares:
     """Each carrier's share of each FCA, from the filed routes."""
-    network = programs.prepare(resolved(program, settings).to_core())
-    return ProgramShares(carriers=program_views.carriers(holdings(network), None))
+    indexed = programs.prepare(resolved(program, settings).to_core())
+    return ProgramShares(carriers=program_views.carriers(holdings(indexed), None))
 
 
-def _prepare(request: ProgramRequest, allocators: Sequence[str], settings: Settings, now: datetime) -> programs.Network:
+def _prepare(
+    request: ProgramRequest, allocators: Sequence[str], settings: Settings, now: datetime
+) -> programs.IndexedProgram:
     """Check and index a request. The resolved program is put back into it."""
     request.program = resolved(request.program, settings)
     refuse(check_solvable(request.program, allocators, request.time_limit_seconds, settings))
@@ -114,9 +116,9 @@ def allocate(
     request: ProgramRequest, settings: Settings, now: datetime, places: BoundedSemaphore | None = None
 ) -> ProgramAllocation:
     """Allocate the program of a request. With `places`, a solver takes one of them and runs in a process of its own."""
-    network, seed = _prepare(request, [request.allocator], settings, now), request.seed or new_seed()
-    result = run(network, seed, request.allocator, request.time_limit_seconds, settings, places)
-    return program_views.allocation(network, result, list(_advice(request)))
+    indexed, seed = _prepare(request, [request.allocator], settings, now), request.seed or new_seed()
+    result = run(indexed, seed, request.allocator, request.time_limit_seconds, settings, places)
+    return program_views.allocation(indexed, result, list(_advice(request)))
 
 
 def check_solvable(program: Program, allocators: Sequence[str], seconds: float, settings: Settings) -> Iterator[Fault]:
@@ -130,7 +132,7 @@ def check_solvable(program: Program, allocators: Sequence[str], seconds: float, 
 
 
 def run(
-    network: programs.Network,
+    indexed: programs.IndexedProgram,
     seed: str,
     allocator: str,
     seconds: float,
@@ -140,15 +142,15 @@ def run(
     """One draw. A solver that overruns its limit is stopped, and the result is the one that it started from."""
     job = partial(programs.allocate, seed=seed, allocator=allocator, timer=time.monotonic)
     if places is None or allocator not in SOLVED:
-        return job(network, seconds=seconds)
+        return job(indexed, seconds=seconds)
 
     with (
         processes.taking_one_of(places, settings.limit("max_studies", "solvers and studies at once")),
-        processes.running(network, [partial(job, seconds=seconds)], 1) as (future,),
+        processes.running(indexed, [partial(job, seconds=seconds)], 1) as (future,),
         suppress(TimeoutError),
     ):
         return future.result(seconds + _SOLVER_GRACE_SECONDS)
-    return job(network, seconds=0)
+    return job(indexed, seconds=0)
 
 
 def _advice(request: ProgramRequest) -> Iterator[str]:
@@ -199,7 +201,7 @@ def study(
         refuse([Fault(("runs",), "Give 1 or more.")])
 
     names = list(dict.fromkeys([*allocators, baseline]))
-    network, seed = _prepare(request, names, settings, now), request.seed or new_seed()
+    indexed, seed = _prepare(request, names, settings, now), request.seed or new_seed()
     wanted = [(name, number) for name in names for number in range(1 if name == "min-cost" else runs)]
     jobs = [
         partial(
@@ -208,7 +210,7 @@ def study(
         for name, n in wanted
     ]
 
-    with processes.running(network, jobs, settings.study_workers or processes.cores()) as futures:
+    with processes.running(indexed, jobs, settings.study_workers or processes.cores()) as futures:
         for done in processes.runs_done(futures, lambda _: 1):
             on_progress(done, len(futures))
 

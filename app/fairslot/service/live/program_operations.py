@@ -25,12 +25,14 @@ from fairslot.schemas.faults import validated
 from fairslot.schemas.live import EventType, Timed
 from fairslot.settings import Settings
 
-from . import fcas, operations, programs
+from ..kinds.program import PROGRAM
+from ..request.context import Context, Listing
+from ..request.records import Record
+from ..stateless import programs
+from ..subjects import fcas
+from ..views import live_program_views, program_views, revision_warnings
+from . import operations
 from .events import Step
-from .kinds.program import PROGRAM
-from .request.context import Context, Listing
-from .request.records import Record
-from .views import live_program_views, program_views, revision_warnings
 
 
 def upload_flights(
@@ -83,14 +85,14 @@ def fair_shares(context: Context, program_id: str) -> schemas.ProgramShares:
 
 
 def cancel(context: Context, program_id: str, request: schemas.Cancellations) -> ProgramSchedule:
-    def rule(schedule: live.Schedule, now: datetime) -> live.Schedule:
+    def rule(schedule: live.LiveProgram, now: datetime) -> live.LiveProgram:
         return live.cancel(schedule, request.flights, now, hold_slot=request.hold_slot)
 
     return _apply(context, program_id, "cancellation", request, rule, request.flights)
 
 
 def reinstate(context: Context, program_id: str, request: schemas.Reinstatements) -> ProgramSchedule:
-    def rule(schedule: live.Schedule, now: datetime) -> live.Schedule:
+    def rule(schedule: live.LiveProgram, now: datetime) -> live.LiveProgram:
         return live.reinstate(schedule, request.flights, now)
 
     return _apply(context, program_id, "reinstatement", request, rule, request.flights)
@@ -99,7 +101,7 @@ def reinstate(context: Context, program_id: str, request: schemas.Reinstatements
 def delay(context: Context, program_id: str, request: schemas.ProgramDelays) -> ProgramSchedule:
     reports = [(report.flight, report.earliest_departure_time) for report in request.flights]
 
-    def rule(schedule: live.Schedule, now: datetime) -> live.Schedule:
+    def rule(schedule: live.LiveProgram, now: datetime) -> live.LiveProgram:
         return live.delay(schedule, reports, now)
 
     return _apply(context, program_id, "delay", request, rule, [flight for flight, _ in reports])
@@ -108,7 +110,7 @@ def delay(context: Context, program_id: str, request: schemas.ProgramDelays) -> 
 def substitute(context: Context, program_id: str, request: schemas.ProgramSubstitutions) -> ProgramSchedule:
     moves = [live.Move(move.flight, move.route, move.delay_minutes) for move in request.moves]
 
-    def rule(schedule: live.Schedule, now: datetime) -> live.Schedule:
+    def rule(schedule: live.LiveProgram, now: datetime) -> live.LiveProgram:
         return live.substitute(schedule, moves, now)
 
     return _apply(context, program_id, "substitution", request, rule, [move.flight for move in moves])
@@ -151,7 +153,7 @@ def _options_for_the_draw(context: Context, program_id: str, request: schemas.Ro
 
 
 def _options_in_the_day(context: Context, program_id: str, request: schemas.RouteOptions) -> ProgramSchedule:
-    def step(record: Record, before: live.Schedule, now: datetime) -> Step:
+    def step(record: Record, before: live.LiveProgram, now: datetime) -> Step:
         changed, flights = _with_options(context, record, request)
         after = live.replace_options(before, [(flight.id, flight.to_core().routes) for flight in flights], now)
         record.stage(changed)
@@ -161,7 +163,7 @@ def _options_in_the_day(context: Context, program_id: str, request: schemas.Rout
     return schedule
 
 
-def _of_lost_routes(schedule: live.Schedule, flights: Sequence[ProgramFlight]) -> Iterator[str]:
+def _of_lost_routes(schedule: live.LiveProgram, flights: Sequence[ProgramFlight]) -> Iterator[str]:
     """Warn of ranking entries that name a route which one of these flights no longer has."""
     routes = {code(flight.id): {code(route.name) for route in flight.routes} for flight in flights}
     for wishes in schedule.preferences.values():
@@ -197,7 +199,7 @@ def _checked(program: Program, flights: Sequence[ProgramFlight], field: str, set
 def revise(context: Context, program_id: str, request: schemas.ProgramRevision) -> ProgramSchedule:
     context.caller.require_manager()
 
-    def step(record: Record, before: live.Schedule, now: datetime) -> Step:
+    def step(record: Record, before: live.LiveProgram, now: datetime) -> Step:
         new_flights = _checked(record.subject, request.new_flights, "new_flights", context.settings)
         asked = request.model_copy(update={"new_flights": new_flights})
         revised = _revised(record.subject, asked, before, now)
@@ -217,7 +219,7 @@ def revise(context: Context, program_id: str, request: schemas.ProgramRevision) 
     return schedule
 
 
-def _revised(program: Program, asked: schemas.ProgramRevision, before: live.Schedule, now: datetime) -> Program:
+def _revised(program: Program, asked: schemas.ProgramRevision, before: live.LiveProgram, now: datetime) -> Program:
     """The program as it is stored after a revision. What the core knows nothing of, such as shapes, is carried over."""
     areas = revised_program(before.program, asked.to_core(), now).fcas
     fcas = [

@@ -26,7 +26,7 @@ class Area(NamedTuple):
     problem: Problem
 
 
-class Network:
+class IndexedProgram:
     """A program as numbers.
 
     Whatever the input's order, flights are numbered by earliest entry and then id, and FCAs by name.

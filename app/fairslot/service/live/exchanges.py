@@ -15,12 +15,12 @@ from fairslot.core.errors import require_kept
 from fairslot.schemas import ExchangeAudit, Schedule
 from fairslot.schemas.audit import ScheduleState
 
+from ..request.context import Context
+from ..request.limits import Deadline
+from ..request.records import Record
+from ..views import notices
 from .events import Step
-from .limits import Deadline
 from .operations import operate, time_of
-from .request.context import Context
-from .request.records import Record
-from .views import notices
 
 _MOST_SECONDS_UNDER_THE_LOCK = 2
 _PART_UNDER_THE_LOCK = 0.2
@@ -48,7 +48,7 @@ def hold(context: Context, fca_id: str, request: schemas.Exchange) -> Schedule:
     return schedule
 
 
-def propose(context: Context, version: int, before: live.Schedule, now: datetime) -> Proposal:
+def propose(context: Context, version: int, before: live.LiveFca, now: datetime) -> Proposal:
     """Work out an exchange. This can take seconds, so no lock is held."""
     deadline = Deadline(context.settings.max_exchange_seconds - _seconds_under_the_lock(context))
     return Proposal(version, exchange.exchange(before, exchange.terms_for(before, now), deadline))
@@ -59,7 +59,7 @@ def checked_step(
     request: schemas.Exchange,
     proposal: Proposal,
     record: Record,
-    before: live.Schedule,
+    before: live.LiveFca,
     now: datetime,
 ) -> Step:
     """The step to store, for the FCA as it stands now. Time alone can spoil a proposal, by freezing a flight."""

@@ -19,12 +19,12 @@ from fairslot.schemas.faults import Cell, Parameter, from_validation, salvage_pr
 from fairslot.schemas.files import RankingOptions
 from fairslot.store import fcas, preferences
 
+from ..kinds.kind import Carried, Rows
+from ..request.context import Context
+from ..request.errors import not_found
+from ..request.records import Record
+from ..views import notices
 from . import submissions
-from .kinds.kind import Carried, Rows
-from .request.context import Context
-from .request.errors import not_found
-from .request.records import Record
-from .views import notices
 
 _KEPT_WARNINGS = 100
 _SEALED = "preferences cannot change until it is issued"

@@ -11,7 +11,7 @@ from fairslot.core.errors import ConflictError, Fault, InvalidInputError
 from fairslot.schemas import Seal
 from fairslot.settings import Settings
 
-from .request.errors import RefusedError
+from ..request.errors import RefusedError
 
 _TIMEOUT_SECONDS = 5
 _MOST_REDIRECTS = 3

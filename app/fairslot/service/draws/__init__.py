@@ -1,0 +1,1 @@
+"""Trials, the seal and the official draw, with their receipts."""
