@@ -14,8 +14,8 @@ import httpx
 
 from fairslot import core, samples
 from fairslot.schemas import AllocateRequest, Choice, Fca, Preferences
-from fairslot.service.request.records import Record
 from fairslot.settings import Settings
+from fairslot.store import fcas
 from fairslot.store.database import Database
 
 from . import harness, postgres
@@ -68,7 +68,7 @@ def _while_busy(name: str, url: str) -> Iterator[Row]:
             draw = pool.submit(client.post, f"{slow}/issue", json={"allocator": "fair-optimal"})
             time.sleep(0.5)  # On SQLite the draw must be charged to its key before the lock is taken.
             with database.write() as connection:
-                Record(connection, locked.rpartition("/")[2], lock=True)
+                fcas.get(connection, locked.rpartition("/")[2], lock=True)
                 writes = [
                     pool.submit(client.put, f"{locked}/preferences/UAL", json={}) for _ in range(_WAITING_WRITERS)
                 ]

@@ -22,6 +22,7 @@ from fairslot import __version__, web
 from fairslot.api import (
     allocations,
     demand,
+    draws,
     events,
     fcas,
     health,
@@ -82,7 +83,7 @@ def _new_app() -> FastAPI:
         exception_handlers=dict.fromkeys(problems.REFUSALS, problems.respond),
     )
     app.state.metrics, app.state.stopping, app.state.turns = Metrics(), threading.Event(), Turns()
-    of_an_fca = (fcas, preferences, allocations, live, events, oversight)
+    of_an_fca = (fcas, preferences, allocations, draws, live, events, oversight)
     for module in (stateless, demand, *of_an_fca, programs, stored_programs, keys, health):
         app.include_router(module.router)
     for router in web.ROUTERS:
@@ -139,7 +140,7 @@ def serve(host: str, port: int, workers: int, *, example: bool) -> None:
     with socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET) as listener:
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         install_manager_key(service)  # Only now, so that a start that fails does not close the service for good.
-        upcoming = examples.load(Context(service, LOCAL)) if example else None
+        upcoming = examples.load(Context(service, LOCAL, None)) if example else None
         service.database.close()
 
         _print_addresses(host, listener.getsockname()[1], upcoming, no_keys=no_keys)
@@ -159,6 +160,8 @@ def _print_addresses(host: str, port: int, upcoming: examples.Upcoming | None, *
 class _Supervisor(Multiprocess):
     def keep_subprocess_alive(self) -> None:
         before = list(self.processes)
+        for process in before:
+            process.child_conn.close()  # Or a worker that dies as it is asked would be waited for as a slow one.
         super().keep_subprocess_alive()
         for gone in (process for process in before if process not in self.processes):
             log.warning(

@@ -28,7 +28,7 @@ def test_every_route_parameter_and_field_is_described():
 
 
 def test_every_example_runs_unedited_from_top_to_bottom(api):
-    examples.load(Context(api.service, LOCAL))
+    examples.load(Context(api.service, LOCAL, None))
     key = {}
     for method, path, operation in OPERATIONS:
         parameters = operation.get("parameters", ())
@@ -52,10 +52,10 @@ def test_every_example_runs_unedited_from_top_to_bottom(api):
 
 
 def test_loading_the_examples_again_changes_nothing(stored):
-    examples.load(Context(stored.service, LOCAL))
+    examples.load(Context(stored.service, LOCAL, None))
     ok(stored.patch("/v1/fcas/nyc", json={"name": "MINE"}))
     before = ok(stored.get("/v1/fcas"))
-    examples.load(Context(stored.service, LOCAL))
+    examples.load(Context(stored.service, LOCAL, None))
     assert ok(stored.get("/v1/fcas")) == before
 
 
@@ -100,7 +100,7 @@ def with_all_content(specification):
 
 def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_specification(serve, tmp_path):
     api = serve(manager_key=MANAGER_KEY, max_study_seconds=0.5, max_costly_requests_per_minute=10**6, max_studies=9)
-    examples.load(Context(api.service, LOCAL))
+    examples.load(Context(api.service, LOCAL, None))
     (tmp_path / "schemathesis.toml").write_text(REAL_IDS)
     (tmp_path / "openapi.json").write_text(json.dumps(with_all_content(SPECIFICATION)))
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"

@@ -7,7 +7,7 @@ from datetime import timedelta
 import pytest
 
 from fairslot.service.draws import allocations, draw
-from fairslot.service.request.records import Record
+from fairslot.store import fcas
 from fairslot.store.database import Database
 from tests.support import MANAGER_KEY, PAST_DAY, START, eventually, ok
 
@@ -41,7 +41,7 @@ def test_writers_that_wait_for_one_fca_leave_room_for_other_work(api, database_u
     locked, other, holder = api.new_fca(), api.issued_fca(), Database(database_url)
     with ThreadPoolExecutor(50) as pool:
         with holder.write() as connection:
-            Record(connection, locked.rpartition("/")[2], lock=True)
+            fcas.get(connection, locked.rpartition("/")[2], lock=True)
             waiting = [pool.submit(api.put, f"{locked}/preferences/A", json={}) for _ in range(50)]
             eventually(lambda: max(api.app.state.turns._present.values(), default=0) == 50, _PATIENCE)
 

@@ -2,6 +2,7 @@
 
 import json
 from datetime import timedelta
+from functools import partial
 from itertools import count
 from tempfile import TemporaryDirectory
 from unittest.mock import patch
@@ -14,8 +15,9 @@ from fairslot import schemas as s
 from fairslot.core import ALLOCATORS, InvalidInputError
 from fairslot.core.errors import ConflictError
 from fairslot.service.draws import draw
-from fairslot.service.live import events, exchanges, operations
-from fairslot.service.live import fca_operations as live
+from fairslot.service.kinds.fca import FCA
+from fairslot.service.live import events, exchanges, operations, revisions
+from fairslot.service.live import fca_operations as table
 from fairslot.service.request.access import LOCAL
 from fairslot.service.request.context import Context, Service
 from fairslot.service.stateless import compute
@@ -72,7 +74,7 @@ class LiveDay(RuleBasedStateMachine):
         service = Service(Settings(database_url=f"sqlite:///{self.folder.name}/day.db"), lambda: self.now)
         service.database.migrate()
         self.keeping, self.choosy, self.once_placed, self.not_before = set(), set(), set(), {}
-        self.context = Context(service, LOCAL)
+        self.context = Context(service, LOCAL, FCA)
         self.seeds = patch.object(compute, "new_seed", map(str, count()).__next__)  # So that a failure replays.
         self.seeds.start()
 
@@ -105,19 +107,19 @@ class LiveDay(RuleBasedStateMachine):
         """The day before and after. A refusal must change nothing."""
         before = self.read()
         try:
-            operation(self.context, self.id, request)
+            (operation if callable(operation) else partial(operations.apply, operation))(self.context, self.id, request)
         except (ConflictError, InvalidInputError):
             assert not accepted
             assert self.read().schedule == before.schedule
             return before, before
-        event(operation.__name__)
+        event(type(request).__name__)
         check_alone(after := self.read(), self.now)
         check_step(before, after, self.now, keeping=self.keeping, **allowed)
-        assert operation is live.revise or after.shares == before.shares
+        assert operation is revisions.revise or after.shares == before.shares
         for name in allowed.get("asked", ()):
             self.not_before.pop(name, None)
         assert all(after.times.get(name, time) >= time for name, time in self.not_before.items())
-        if operation not in (live.revise, live.place, live.slot_credit):
+        if operation not in (revisions.revise, table.PLACE, table.SLOT_CREDIT):
             assert all(
                 after.times[name] == before.times[name] for name in before.placed - set(allowed.get("asked", ()))
             )
@@ -139,14 +141,14 @@ class LiveDay(RuleBasedStateMachine):
     def cancel(self, data, hold_slot):
         _, name = self.pick(data)
         request = s.Cancellations(flights=[name], hold_slot=hold_slot)
-        before, after = self.apply(live.cancel, request, accepted=name != "NONE", asked=[name])
+        before, after = self.apply(table.CANCEL, request, accepted=name != "NONE", asked=[name])
         assert after.owned == before.owned or name in before.frozen(self.now)
 
     @rule(data=st.data())
     def reinstate(self, data):
         _, name = self.pick(data, cancelled=True)
         before, after = self.apply(
-            live.reinstate, s.Reinstatements(flights=[name]), accepted=name != "NONE", asked=[name]
+            table.REINSTATE, s.Reinstatements(flights=[name]), accepted=name != "NONE", asked=[name]
         )
         if not after.recovery:
             check_nobody_later(before, after)
@@ -156,7 +158,7 @@ class LiveDay(RuleBasedStateMachine):
     @rule(data=st.data(), hold_slot=st.booleans())
     def reroute(self, data, hold_slot):
         _, name = self.pick(data)
-        before, after = self.apply(live.reroute, s.Reroutes(flights=[name], hold_slot=hold_slot), asked=[name])
+        before, after = self.apply(table.REROUTE, s.Reroutes(flights=[name], hold_slot=hold_slot), asked=[name])
         assert name == "NONE" or after.reasons[name] == "rerouted"
         assert after.times == {other: time for other, time in before.times.items() if other != name}
 
@@ -169,7 +171,7 @@ class LiveDay(RuleBasedStateMachine):
         request = s.Delays(flights=[s.Delay(flight=name, earliest_entry_time=ready)], keep_place=keep_place)
         (self.keeping.add if keep_place else self.keeping.discard)(name)
         own = {n for n, f in day.flights.items() if keep_place and f["carrier"] == day.flights[name]["carrier"]}
-        before, after = self.apply(live.delay, request, accepted=True, asked={name, *own - day.frozen(self.now)})
+        before, after = self.apply(table.DELAY, request, accepted=True, asked={name, *own - day.frozen(self.now)})
         is_corrected = ready < day.ready[name]  # Those that moved up for the last report can go back.
         if not after.recovery:
             check_nobody_later(before, after, but=before.times if is_corrected else [name])
@@ -186,7 +188,7 @@ class LiveDay(RuleBasedStateMachine):
         self.keeping.discard(name)
         for minutes in (late + by_mistake, late):
             report = s.Delay(flight=name, earliest_entry_time=day.ready[name] + minutes * MINUTE)
-            _, after = self.apply(live.delay, s.Delays(flights=[report]), accepted=True, asked=[name])
+            _, after = self.apply(table.DELAY, s.Delays(flights=[report]), accepted=True, asked=[name])
         check_put_back(day, after, name, self.now)
 
     @rule(data=st.data())
@@ -201,7 +203,7 @@ class LiveDay(RuleBasedStateMachine):
                 s.Move(flight=a, slot=day.seats.get(b, {}).get("slot_name")) for a, b in ((name, other), (other, name))
             ]
             before, after = self.apply(
-                live.substitute, s.Substitutions(moves=moves), asked={name, other} - day.frozen(self.now)
+                table.SUBSTITUTE, s.Substitutions(moves=moves), asked={name, other} - day.frozen(self.now)
             )
             assert after.owned == before.owned or name not in before.times
             assert after is before or after.times[name] == before.times[other]
@@ -211,7 +213,7 @@ class LiveDay(RuleBasedStateMachine):
         day, name = self.pick(data)
         earliest = day.times.get(name, START) + minutes * MINUTE
         request = s.SlotCredit(flight=name, earliest_time=earliest, latest_time=earliest + 30 * MINUTE)
-        before, after = self.apply(live.slot_credit, request, asked={name} - day.frozen(self.now))
+        before, after = self.apply(table.SLOT_CREDIT, request, asked={name} - day.frozen(self.now))
         check_nobody_later(before, after, but=[name])
         assert after is before or (earliest <= after.times[name] <= request.latest_time and after.owned == before.owned)
         if after is not before:
@@ -221,7 +223,7 @@ class LiveDay(RuleBasedStateMachine):
     def place(self, data, slot):
         day, name = self.pick(data)
         before, after = self.apply(
-            live.place, s.Placement(flight=name, slot=slot, reason="Test"), asked={name} - day.frozen(self.now)
+            table.PLACE, s.Placement(flight=name, slot=slot, reason="Test"), asked={name} - day.frozen(self.now)
         )
         self.once_placed.add(name)  # If it cancels and comes back, it is no earlier than the manager put it.
         assert after is before or after.seats[name]["slot"] == slot
@@ -230,7 +232,7 @@ class LiveDay(RuleBasedStateMachine):
     @rule(data=st.data(), held=st.booleans())
     def hold(self, data, held):
         slot = data.draw(st.sampled_from(self.read().schedule["open_slots"]))["slot_name"]
-        self.apply(live.hold, s.Holds(slots=[slot], held=held), accepted=True)
+        self.apply(table.HOLD, s.Holds(slots=[slot], held=held), accepted=True)
 
     @rule(data=st.data())
     def change_preferences(self, data):
@@ -252,7 +254,7 @@ class LiveDay(RuleBasedStateMachine):
 
     @rule()
     def compress(self):
-        before, after = self.apply(live.compress, s.Compression(), accepted=True)
+        before, after = self.apply(table.COMPRESS, s.Compression(), accepted=True)
         check_nobody_later(before, after)
         choosy = (name for name, flight in after.flights.items() if flight["carrier"] in self.choosy)
         check_no_long_wait_beside_empty_slots(after, self.now, but={*choosy, *self.not_before, *self.once_placed})
@@ -266,7 +268,7 @@ class LiveDay(RuleBasedStateMachine):
 
     def revise(self, asked=(), **fields):
         margin = timedelta(0) if fields.get("ground_stop") else MARGIN
-        before, after = self.apply(live.revise, s.Revision(**fields), asked=asked, margin=margin)
+        before, after = self.apply(revisions.revise, s.Revision(**fields), asked=asked, margin=margin)
         if after.recovery:
             moved = {*asked, *self.not_before, *(n for n, row in after.seats.items() if row["phase"] == "exempt")}
             if not fields.get("changed_flights") and not fields.get("ground_stop"):

@@ -8,8 +8,8 @@ from fairslot import samples, schemas
 from fairslot.client import Client
 from fairslot.core import live
 from fairslot.service.draws import draw
-from fairslot.service.live import events, upkeep
-from fairslot.service.live import fca_operations as operations
+from fairslot.service.kinds.fca import FCA
+from fairslot.service.live import events, fca_operations, operations, upkeep
 from fairslot.service.request.access import LOCAL
 from fairslot.service.request.context import Context, Service
 from fairslot.service.subjects import fcas
@@ -68,13 +68,13 @@ def test_replicas_that_race_do_one_turn(stored):
 def test_it_goes_on_after_a_restart(serve, sqlite_url):
     stopped = Service(Settings(database_url=sqlite_url), lambda: EARLY)
     stopped.database.migrate()
-    context, day = Context(stopped, LOCAL), samples.load("thesis-table-4-1")
+    context, day = Context(stopped, LOCAL, FCA), samples.load("thesis-table-4-1")
     for flight in day.flights:
         flight.entry_time += START - day.start
     day = schemas.Fca(start=START, end=START + timedelta(hours=1), capacity={"per_hour": 6}, flights=day.flights)
     fca_id = fcas.create(context, day.model_copy(update={"upkeep_seconds": 5})).id
     first = draw.issue(context, fca_id, schemas.Issue(allocator="rbs")).assignments[0].flight
-    operations.cancel(context, fca_id, schemas.Cancellations(flights=[first]))
+    operations.apply(fca_operations.CANCEL, context, fca_id, schemas.Cancellations(flights=[first]))
     assert len(events.page(context, fca_id, 0, 10).items) == 2
     stopped.database.close()
 

@@ -22,7 +22,7 @@ def try_out(operation):
 
 
 def test_examples_run_with_try_it_out_and_a_key_from_authorize(page, manager):
-    examples.load(Context(manager.service, LOCAL))
+    examples.load(Context(manager.service, LOCAL, None))
     page.goto(f"{manager.url}/docs")
     page.get_by_role("button", name="Authorize").first.click()
     page.locator(".auth-container input").fill(MANAGER_KEY)

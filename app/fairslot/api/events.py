@@ -9,18 +9,22 @@ from itertools import count
 from typing import Annotated
 
 import anyio
-from fastapi import Header, Path, Request, Response
+from fastapi import APIRouter, Header, Path, Request, Response
+from pydantic import BaseModel
 from starlette.concurrency import run_in_threadpool
 
 from fairslot.gateway import problems, streams
 from fairslot.gateway.dependencies import LARGEST_CURSOR, Plain
 from fairslot.gateway.guard import bearer_of, identify
 from fairslot.schemas import Event, Page
-from fairslot.service.kinds.fca import EventAudit
+from fairslot.service.examples import ISSUED
+from fairslot.service.kinds.fca import FCA, EventAudit
+from fairslot.service.kinds.kind import Kind
 from fairslot.service.live import events
 from fairslot.service.request.context import Context
 
-from .parameters import IssuedFcaId, Paged, example, new_router
+from .parameters import Paged, example, new_router
+from .wording import OF_FCAS, Wording
 
 router = new_router("Live schedule")
 
@@ -28,26 +32,52 @@ _POLL_SECONDS = 0.25
 _POLLS_A_HEARTBEAT = 40
 
 
-@router.get("/fcas/{id}/events", summary="Follow the events", response_model=Page[Event], responses=streams.STREAMS)
-def list_events(
-    request: Request,
-    context: Plain,
-    fca_id: IssuedFcaId,
-    paging: Paged,
-    last_event_id: Annotated[
-        int | None, Header(ge=0, le=LARGEST_CURSOR, description="Resumes a stream after this sequence number.")
-    ] = None,
-) -> Page[Event] | Response:
-    """The events whose `sequence` is above `after`. With `Accept: text/event-stream` they come as
-    server-sent events, and new ones follow. Applied in order, they give the live schedule."""
-    after = paging.after if last_event_id is None else last_event_id
-    page = paging.page(events.page(context, fca_id, after, paging.limit))
-    if streams.wants_stream(request):
-        return streams.Stream(_stream(request, context, fca_id, after), streams.EVENT_STREAM)
-    return page
+def add_routes(router: APIRouter, kind: Kind, words: Wording, *, audit: object, auditing: tuple[str, str]) -> None:
+    """Follow the events, and download an audit file. `audit` is its model, and `auditing` a title and a text."""
+    path, prefix, its_id = f"{kind.path}/{{id}}/events", words.route_prefix, words.id(ISSUED)
+
+    @router.get(
+        path,
+        name=f"{prefix}list_events",
+        summary="Follow the events",
+        response_model=Page[Event],
+        responses=streams.STREAMS,
+    )
+    def list_events(
+        request: Request,
+        context: Plain,
+        fca_id: Annotated[str, its_id],
+        paging: Paged,
+        last_event_id: Annotated[
+            int | None, Header(ge=0, le=LARGEST_CURSOR, description="Resumes a stream after this sequence number.")
+        ] = None,
+    ) -> Page[Event] | Response:
+        """The events whose `sequence` is above `after`. With `Accept: text/event-stream` they come as
+        server-sent events, and new ones follow. Applied in order, they give the live schedule."""
+        after = paging.after if last_event_id is None else last_event_id
+        page = paging.page(events.page(context.of(kind), fca_id, after, paging.limit))
+        if streams.wants_stream(request):
+            return streams.Stream(_stream(request, context.of(kind), fca_id, after), streams.EVENT_STREAM)
+        return page
+
+    @router.get(
+        path + "/{sequence}/audit",
+        name=f"{prefix}read_revision_audit",
+        summary=auditing[0],
+        description=auditing[1],
+        response_model=audit,
+    )
+    def read_audit(
+        context: Plain,
+        fca_id: Annotated[str, its_id],
+        sequence: Annotated[
+            int, Path(ge=1, le=LARGEST_CURSOR, description="The number of its event.", openapi_examples=example(2))
+        ],
+    ) -> BaseModel:
+        return events.audit(context.of(kind), fca_id, sequence)
 
 
-async def _stream(request: Request, context: Context, fca_id: str, after: int) -> AsyncIterator[bytes]:
+async def _stream(request: Request, context: Context[Kind], fca_id: str, after: int) -> AsyncIterator[bytes]:
     """Polls the database, so it sees what any replica wrote. On any trouble it ends, and the caller resumes."""
     with suppress(*problems.REFUSALS):
         for poll in count():
@@ -62,14 +92,13 @@ async def _stream(request: Request, context: Context, fca_id: str, after: int) -
                 await anyio.sleep(_POLL_SECONDS)
 
 
-@router.get("/fcas/{id}/events/{sequence}/audit", summary="Download a revision's or an exchange's audit file")
-def read_revision_audit(
-    context: Plain,
-    fca_id: IssuedFcaId,
-    sequence: Annotated[
-        int, Path(ge=1, le=LARGEST_CURSOR, description="The number of its event.", openapi_examples=example(2))
-    ],
-) -> EventAudit:
-    """All that `fairslot verify` needs to replay the revision, or to check the exchange. For managers alone."""
-    audit: EventAudit = events.audit(context, fca_id, sequence)
-    return audit
+add_routes(
+    router,
+    FCA,
+    OF_FCAS,
+    audit=EventAudit,
+    auditing=(
+        "Download a revision's or an exchange's audit file",
+        "All that `fairslot verify` needs to replay the revision, or to check the exchange. For managers alone.",
+    ),
+)

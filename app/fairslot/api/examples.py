@@ -1,8 +1,7 @@
 """Example bodies for the specification: the thesis's Table 4.1, as `fairslot serve --example` loads it."""
 
-from typing import Any
-
 from fastapi import Body
+from pydantic import BaseModel
 
 from fairslot import samples
 from fairslot.service import examples
@@ -53,5 +52,10 @@ ZZA1,ZZA,around,25,,
 """
 
 
-def body(**fields: object) -> Any:
+def body(**fields: object) -> object:
     return Body(openapi_examples=example(fields))
+
+
+def like(request: BaseModel) -> object:
+    """A body whose example has the fields that this request was given."""
+    return body(**request.model_dump(mode="json", exclude_unset=True))

@@ -3,18 +3,20 @@
 import json
 from dataclasses import dataclass, replace
 from hashlib import sha256
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, TypeVar
 from urllib.parse import urlencode
 
-from fastapi import APIRouter, Depends, Header, Path, Query, Request, Response, Security
+from fastapi import APIRouter, Depends, Header, Query, Request, Response, Security
+from fastapi.openapi.models import Example
 from fastapi.security import HTTPBearer
+from pydantic import BaseModel, GetPydanticSchema
 
 from fairslot.gateway.dependencies import LARGEST_CURSOR, Plain
+from fairslot.gateway.downloads import Responses
 from fairslot.gateway.guard import GuardedRoute
 from fairslot.schemas import Page
-from fairslot.schemas.base import PRINTABLE, Code
+from fairslot.schemas.base import PRINTABLE
 from fairslot.schemas.files import TableFormat
-from fairslot.service import examples
 from fairslot.service.request.context import Context, Idempotency, Listing
 
 Item = TypeVar("Item")
@@ -28,7 +30,7 @@ def new_router(tag: str) -> APIRouter:
     return APIRouter(prefix="/v1", tags=[tag], route_class=GuardedRoute, dependencies=[Security(_bearer)])
 
 
-def example(value: object) -> dict[str, Any]:
+def example(value: object) -> dict[str, Example]:
     """One example value, in the form that OpenAPI takes."""
     return {"example": {"value": value}}
 
@@ -77,17 +79,16 @@ Creating = Annotated[Context, Depends(_creating)]
 Operating = Annotated[Context, Depends(_operating)]
 
 
-def _fca_id(value: str) -> Any:
-    return Path(alias="id", description="The FCA's id.", openapi_examples=example(value))
+def read_as(model: type[BaseModel]) -> GetPydanticSchema:
+    """Give a body its model, in a route that serves several."""
+    return GetPydanticSchema(lambda _, handler: handler.generate_schema(model))
 
 
-FcaId = Annotated[str, _fca_id(examples.DRAFT)]
-IssuedFcaId = Annotated[str, _fca_id(examples.ISSUED)]
-FcaIdToIssue = Annotated[str, _fca_id(examples.TO_ISSUE)]
-FcaIdToSeal = Annotated[str, _fca_id(examples.TO_SEAL)]
-FcaIdToPurge = Annotated[str, _fca_id(examples.TO_PURGE)]
-FcaIdToDelete = Annotated[str, _fca_id(examples.TO_DELETE)]
-Carrier = Annotated[Code, Path(description="A carrier's code, in any case.", openapi_examples=example("A"))]
+def page_of(model: type[BaseModel]) -> object:
+    """The model of a page of these."""
+    return Page.__class_getitem__(model)
+
+
 BySlot = Annotated[bool, Query(description="Add each flight's and carrier's share of each slot.")]
 
 
@@ -109,8 +110,8 @@ AsTable = Annotated[TableFormat, Query(description="JSON, or CSV for a spreadshe
 
 Paged = Annotated[Paging, Depends()]
 TEXT = {"schema": {"type": "string"}}
-CSV: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": TEXT}}}
-FILES: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": TEXT, "text/plain": TEXT}}}
+CSV: Responses = {200: {"content": {"text/csv": TEXT}}}
+FILES: Responses = {200: {"content": {"text/csv": TEXT, "text/plain": TEXT}}}
 
 
 def set_etag(response: Response, version: int | str) -> None:

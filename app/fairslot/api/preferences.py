@@ -1,62 +1,93 @@
 """The routes with which a carrier sends, reads and withdraws its preferences, and asks for a forecast."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
-from fastapi import Query, Response
+from fastapi import APIRouter, Query, Response
 
-from fairslot.gateway.dependencies import CARRIER, COSTLY, Plain
-from fairslot.schemas import Forecast, ForecastRequest, Preferences, RankingOptions
+from fairslot.gateway.dependencies import CARRIER, COSTLY, OfFca, Plain
+from fairslot.schemas import Forecast, ForecastRequest, RankingOptions
+from fairslot.schemas.base import Code
+from fairslot.service.examples import DRAFT
+from fairslot.service.kinds.fca import FCA
+from fairslot.service.kinds.kind import Drafts, Subject, Whole, Wishes
 from fairslot.service.subjects import forecasts, preferences
 
 from . import examples
-from .parameters import Carrier, Conditional, FcaId, new_router, set_etag
+from .parameters import Conditional, new_router, set_etag
 from .uploads import Upload, upload_body
+from .wording import OF_FCAS, FcaId, Wording
 
 router = new_router("Preferences")
 
-_PATH = "/fcas/{id}/preferences/{carrier:path}"
+
+def add_routes(
+    router: APIRouter,
+    kind: Drafts[Subject, Wishes, Whole],
+    words: Wording,
+    *,
+    document: object,
+    table: str,
+    about_tables: str = "",
+) -> None:
+    """Read, send and withdraw. `document` and `table` are examples."""
+    path, prefix = f"{kind.path}/{{id}}/preferences/{{carrier:path}}", words.route_prefix
+    its_id = words.id(DRAFT)
+
+    @router.get(
+        path, name=f"{prefix}read_preferences", summary="Read a carrier's preferences", response_model=kind.wishes
+    )
+    def read(
+        context: Plain, fca_id: Annotated[str, its_id], carrier: Annotated[Code, words.carrier], response: Response
+    ) -> Wishes:
+        """For that carrier and managers alone. 404 if it has sent none."""
+        wishes, version = preferences.read(context.of(kind), fca_id, carrier)
+        set_etag(response, version)
+        return wishes
+
+    @router.put(
+        path,
+        name=f"{prefix}submit_preferences",
+        summary="Submit a carrier's preferences",
+        description=f"Replaces any earlier ones. After the draw they count in later operations alone.{about_tables}",
+        dependencies=[CARRIER, COSTLY],
+        response_model=kind.wishes,
+        openapi_extra=upload_body(kind.wishes.__name__, document, table),
+    )
+    def submit(
+        context: Conditional,
+        fca_id: Annotated[str, its_id],
+        carrier: Annotated[Code, words.carrier],
+        data: Upload,
+        options: Annotated[RankingOptions, Query()],
+        response: Response,
+    ) -> Wishes:
+        wishes, version = preferences.submit(context.of(kind), fca_id, carrier, data, options)
+        set_etag(response, version)
+        return wishes
+
+    @router.delete(
+        path, name=f"{prefix}delete_preferences", summary="Withdraw a carrier's preferences", status_code=204
+    )
+    def delete(context: Conditional, fca_id: Annotated[str, its_id], carrier: Annotated[Code, words.carrier]) -> None:
+        """The carrier then ranks by the cost that each slot saves."""
+        preferences.delete(context.of(kind), fca_id, carrier)
 
 
-@router.get(_PATH, summary="Read a carrier's preferences", response_model=Preferences)
-def read_preferences(context: Plain, fca_id: FcaId, carrier: Carrier, response: Response) -> Any:
-    """For that carrier and managers alone. 404 if it has sent none."""
-    wishes, version = preferences.read(context, fca_id, carrier)
-    set_etag(response, version)
-    return wishes
-
-
-@router.put(
-    _PATH,
-    summary="Submit a carrier's preferences",
-    dependencies=[CARRIER, COSTLY],
-    response_model=Preferences,
-    openapi_extra=upload_body("Preferences", examples.PREFERENCES, examples.RANKING_TABLE),
+add_routes(
+    router,
+    FCA,
+    OF_FCAS,
+    document=examples.PREFERENCES,
+    table=examples.RANKING_TABLE,
+    about_tables=" The body is JSON, or a\ntable with the columns `rank`, `flight`, `slots` or `max_delay_minutes`, "
+    "and costs: `weight`,\n`margin_minutes`, `curve` or `cost_per_minute`. "
+    "`warnings` points out what looks like a slip.",
 )
-def submit_preferences(
-    context: Conditional,
-    fca_id: FcaId,
-    carrier: Carrier,
-    data: Upload,
-    options: Annotated[RankingOptions, Query()],
-    response: Response,
-) -> Any:
-    """Replaces any earlier ones. After the draw they count in later operations alone. The body is JSON, or a
-    table with the columns `rank`, `flight`, `slots` or `max_delay_minutes`, and costs: `weight`,
-    `margin_minutes`, `curve` or `cost_per_minute`. `warnings` points out what looks like a slip."""
-    wishes, version = preferences.submit(context, fca_id, carrier, data, options)
-    set_etag(response, version)
-    return wishes
-
-
-@router.delete(_PATH, summary="Withdraw a carrier's preferences", status_code=204)
-def delete_preferences(context: Conditional, fca_id: FcaId, carrier: Carrier) -> None:
-    """The carrier then ranks by the cost that each slot saves."""
-    preferences.delete(context, fca_id, carrier)
 
 
 @router.post("/fcas/{id}/forecast", summary="Forecast a carrier's result", dependencies=[CARRIER, COSTLY])
 def forecast(
-    context: Plain,
+    context: OfFca,
     fca_id: FcaId,
     body: Annotated[
         ForecastRequest, examples.body(carrier="A", preferences={"ranking": ["F5A"]}, allocator="flex-draft")

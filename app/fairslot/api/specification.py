@@ -40,7 +40,6 @@ _GROUPS = {
     "Keys": "Who may call.",
     "Operation": "Health and metrics, for whoever runs the service.",
 }
-_OF_THE_DRAW = ("seal", "issue")
 
 _ERRORS = {
     "422": "The request has faults. `errors` lists each with its place.",
@@ -125,7 +124,5 @@ def with_problems(document: dict[str, Any]) -> dict[str, Any]:
                 status: {"description": _ERRORS[status], "content": content} for status in statuses
             }
             _declare_headers(method, path, operation)
-            if operation["operationId"] in _OF_THE_DRAW:
-                operation["tags"] = ["The draw"]
     document["tags"] = [{"name": name, "description": about} for name, about in _GROUPS.items()]
     return document

@@ -1,6 +1,6 @@
 """Bodies that may be JSON, a raw file or a multipart upload, and how the specification describes them."""
 
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 from fastapi import Depends, Request
 from starlette.datastructures import UploadFile
@@ -34,7 +34,7 @@ class Parts(NamedTuple):
     companion: bytes | None
 
 
-def upload_with(name: str) -> Any:
+def upload_with(name: str) -> object:
     """A raw body, or a multipart upload of a `file` and perhaps a JSON document of this name."""
 
     async def parts_of(request: Request) -> Parts:
@@ -58,13 +58,13 @@ def file_options(query: FileOptions) -> FileOptions:
     return FileOptions(**query.model_dump(include=set(FileOptions.model_fields)))
 
 
-def multipart_body(name: str) -> dict[str, Any]:
+def multipart_body(name: str) -> dict[str, object]:
     """The OpenAPI content of such an upload."""
     parts = {"file": {"type": "string", "format": "binary"}, name: {"type": "string"}}
     return {"multipart/form-data": {"schema": {"type": "object", "required": list(parts), "properties": parts}}}
 
 
-def upload_body(model: str, document: object, table: str) -> dict[str, Any]:
+def upload_body(model: str, document: object, table: str) -> dict[str, object]:
     """The OpenAPI request body of a route that takes its own JSON or a file."""
     file = {"type": "object", "required": ["file"], "properties": {"file": {"type": "string", "format": "binary"}}}
     content = {

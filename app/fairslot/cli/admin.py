@@ -38,7 +38,7 @@ def _context() -> "Context":
 
     service = Service(Settings())
     service.database.migrate()
-    return Context(service, LOCAL)
+    return Context(service, LOCAL, None)
 
 
 @keys_app.command()

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, Literal
 
 from fairslot.formats.containers.documents import own_document
 from fairslot.formats.rows import fail
 from fairslot.schemas import FileOptions, ProgramAllocation, ProgramRequest, ProgramShares, ProgramStudy
+from fairslot.schemas.files import ExportFormat
 from fairslot.service.stateless import programs
 from fairslot.settings import Settings
 
@@ -71,7 +72,9 @@ def shares(request: ProgramRequest, form: str, settings: Settings) -> str:
     return _of_carriers(result) if form == "table" else result.model_dump_json(indent=2)
 
 
-def allocate(request: ProgramRequest, form: Any, carrier: str | None, settings: Settings) -> str | bytes:
+def allocate(
+    request: ProgramRequest, form: ExportFormat | Literal["table"], carrier: str | None, settings: Settings
+) -> str | bytes:
     allocation = programs.allocate(request, settings, datetime.now(UTC))
     for warning in allocation.warnings:
         inputs.note(f"Warning: {warning}")

@@ -5,8 +5,8 @@ from typing import Annotated
 from fastapi import Depends, Request
 from starlette.concurrency import run_in_threadpool
 
-from fairslot.service.kinds.fca import FCA
-from fairslot.service.kinds.program import PROGRAM
+from fairslot.service.kinds.fca import FCA, FcaKind
+from fairslot.service.kinds.program import PROGRAM, ProgramKind
 from fairslot.service.request import keys
 from fairslot.service.request.access import LOCAL
 from fairslot.service.request.context import Context
@@ -16,12 +16,23 @@ from .guard import fca_id_of, service_of
 LARGEST_CURSOR = 2**31 - 1
 
 
-async def context(request: Request) -> Context:
-    is_of_programs = request.url.path.removeprefix("/v1").startswith("/program")
-    return Context(service_of(request), request.state.caller, kind=PROGRAM if is_of_programs else FCA)
+async def _plain(request: Request) -> Context:
+    return Context(service_of(request), request.state.caller, None)
 
 
-Plain = Annotated[Context, Depends(context)]
+Plain = Annotated[Context, Depends(_plain)]
+
+
+async def _of_fca(context: Plain) -> Context[FcaKind]:
+    return context.of(FCA)
+
+
+async def _of_program(context: Plain) -> Context[ProgramKind]:
+    return context.of(PROGRAM)
+
+
+OfFca = Annotated[Context[FcaKind], Depends(_of_fca)]
+OfProgram = Annotated[Context[ProgramKind], Depends(_of_program)]
 
 
 async def _manager(context: Plain) -> None:

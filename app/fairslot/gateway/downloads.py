@@ -12,6 +12,9 @@ from fairslot.schemas.base import Code
 from fairslot.schemas.files import ExportFormat
 from fairslot.service.stateless import compute
 
+Responses = dict[int | str, dict[str, object]]
+"""What the specification lists of a route's replies, by status."""
+
 
 def reply(result: BaseModel | bytes, form: ExportFormat, name: str) -> Response:
     """JSON, or a file to save. `name` goes into a header, so it is never a user's text."""

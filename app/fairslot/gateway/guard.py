@@ -151,7 +151,9 @@ class GuardedRoute(APIRoute):
             async with turn_of(request):
                 response = await handler(buffered)
             if request.method == "GET" and "etag" in response.headers:
-                current = Context(service_of(request), request.state.caller, if_match=request.headers.get("if-match"))
+                current = Context(
+                    service_of(request), request.state.caller, None, if_match=request.headers.get("if-match")
+                )
                 current.require_current(response.headers["etag"].strip('"'))
             return response
 

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import AsyncIterator, Callable
-from typing import Any
 
 import anyio
 from fastapi import Request
@@ -16,8 +15,10 @@ from starlette.types import Receive, Scope, Send
 from fairslot.schemas import Progress, Study
 from fairslot.service.stateless.studies import Steps
 
+from .downloads import Responses
+
 EVENT_STREAM = "text/event-stream"
-STREAMS: dict[int | str, dict[str, Any]] = {200: {"content": {EVENT_STREAM: {"schema": {"type": "string"}}}}}
+STREAMS: Responses = {200: {"content": {EVENT_STREAM: {"schema": {"type": "string"}}}}}
 
 
 def wants_stream(request: Request) -> bool:

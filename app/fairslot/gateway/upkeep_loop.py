@@ -1,6 +1,6 @@
 """Runs each FCA's upkeep when it is due, on threads of the serving process.
 
-One thread asks the database twice a second what is due, and hands each FCA to a small pool. `service/upkeep.py` makes
+One thread asks the database twice a second what is due, and hands each FCA to a small pool. The use case makes
 sure that only one replica does the work.
 """
 

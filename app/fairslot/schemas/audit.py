@@ -1,7 +1,8 @@
 """Audit files: all that is needed to replay a lottery offline."""
 
+from collections.abc import Mapping
 from datetime import datetime, timedelta
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -15,7 +16,7 @@ from .allocation import Allocation
 from .base import Amount, Body, Ordinal, Reply, Time, omitted_if_empty, omitted_if_none
 from .fca import Fca, FcaSummary, StoredFca
 from .live import Event, Revision
-from .options import AllocatorName, DrawOptions, SeedText
+from .options import AllocatorName, DrawOptions, ProgramOptions, SeedText
 from .oversight import Beacon, Interventions, Refusal
 from .preferences import Preferences, Submission
 
@@ -62,7 +63,7 @@ class DrawRecord(Clocked):
 
 
 class Digested(Drawn):
-    preferences: dict[str, Any]
+    preferences: Mapping[str, Body]
     salt: str
     """Keeps the published digest from confirming a guess at a rival's preferences."""
     digests: dict[str, str] = {}
@@ -72,7 +73,7 @@ class Digested(Drawn):
 class DrawInputs(Digested, Clocked):
     """What the draws of an FCA and of a program both start from."""
 
-    options: Any
+    options: DrawOptions | ProgramOptions
     receipt_salts: dict[str, str] = {}
     """By carrier: what makes the digest of its receipt."""
 
@@ -270,7 +271,7 @@ class Inclusion(Body):
 class AnyReceipt(Body):
     carrier: str
     """Whose preferences they are."""
-    preferences: Any
+    preferences: Body
     salt: str
     """Keeps the digest from confirming a rival's guess."""
     digest: str

@@ -78,6 +78,22 @@ SlotRef = Annotated[int | str, BeforeValidator(_slot_ref)]
 Flag = Annotated[bool, Field(strict=True)]
 
 Item = TypeVar("Item")
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def parsed(model: type[Model], text: str | bytes) -> Model:
+    """`model_validate_json` for generic code. The type checker loses a `Self` whose class is one of several."""
+    return model.model_validate_json(text)
+
+
+def built(model: type[Model], **fields: object) -> Model:
+    """The same for a constructor."""
+    return model.model_validate(fields)
+
+
+def with_fields(document: Model, **fields: object) -> Model:
+    """The same for `model_copy`. The new values are not checked."""
+    return document.model_copy(update=fields)
 
 
 class Page(Reply, Generic[Item]):

@@ -2,18 +2,17 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
-from pydantic import BaseModel, TypeAdapter, ValidationError
+from pydantic import TypeAdapter, ValidationError
 
 from fairslot.core import errors
 from fairslot.core.drawing.validation import check_owner, check_unique_ids, check_window
 from fairslot.core.model import code
 
-from .base import Fault, Time
+from .base import Fault, Model, Time
 from .fca import Capacity
 
-Model = TypeVar("Model", bound=BaseModel)
 MAX_FAULTS = 1000
 
 _SENTENCES = {

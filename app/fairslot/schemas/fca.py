@@ -173,7 +173,7 @@ class FcaChange(Body):
     reason: Reason | None = None
     """Why it is needed. Null removes the reason."""
 
-    def given(self) -> dict[str, Any]:
+    def given(self) -> dict[str, object]:
         """The new value of each field that changes."""
         named = self.model_fields_set & MAY_BE_CLEARED
         return {field: value for field, value in self if value is not None or field in named}

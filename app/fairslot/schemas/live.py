@@ -1,7 +1,7 @@
 """The live schedule, the operations on it, and its events."""
 
 from datetime import datetime
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import ConfigDict, Field
 from pydantic.json_schema import SkipJsonSchema
@@ -12,7 +12,7 @@ from fairslot.core.live.schedule import Status
 
 from .allocation import Allocation, Overload
 from .base import Amount, Body, Code, Count, Flag, Ordinal, Reason, Reply, SlotRef, Time, omitted_if_none
-from .fca import Capacity, FcaSlot, Flight, RecoveryRate, Slot
+from .fca import Capacity, Fca, FcaSlot, Flight, RecoveryRate, Slot
 from .options import DrawOptions
 from .oversight import Interventions, Seal, Signature
 
@@ -300,7 +300,7 @@ class Schedule(Allocation):
     """Placements, cuts, redraws and corrections so far."""
     changes: list[Change] | None = omitted_if_none()
     """In a dry run: what the event would list."""
-    revised: SkipJsonSchema[Any] = Field(default=None, exclude=True)
+    revised: SkipJsonSchema[Fca | None] = Field(default=None, exclude=True)
     """In the dry run of a revision: the FCA as it would be. The pages draw it, and it is never sent."""
 
 

@@ -66,7 +66,7 @@ class ProgramChange(Body):
     reason: Reason | None = None
     """Why it is needed. Null removes the reason."""
 
-    def given(self) -> dict[str, Any]:
+    def given(self) -> dict[str, object]:
         """The new value of each field that changes."""
         named = self.model_fields_set & {"upkeep_seconds", "reason"}
         return {field: value for field, value in self if value is not None or field in named}
@@ -225,5 +225,5 @@ class ProgramSchedule(ProgramAllocation):
     """Decisions and cuts so far."""
     changes: list[Change] | None = omitted_if_none()
     """In a dry run: what the event would list."""
-    revised: SkipJsonSchema[Any] = Field(default=None, exclude=True)
+    revised: SkipJsonSchema[Program | None] = Field(default=None, exclude=True)
     """In the dry run of a revision: the program as it would be. The pages draw it, and it is never sent."""

@@ -123,10 +123,12 @@ class Submission(Reply):
 Core_co = TypeVar("Core_co", covariant=True)
 
 
-class _Convertible(Protocol[Core_co]):
+class Convertible(Protocol[Core_co]):
+    """A document that the core has a value for."""
+
     def to_core(self) -> Core_co: ...
 
 
-def all_to_core(preferences: Mapping[str, _Convertible[Core_co]]) -> dict[str, Core_co]:
+def all_to_core(preferences: Mapping[str, Convertible[Core_co]]) -> dict[str, Core_co]:
     """Every carrier's preferences as the core takes them, for an FCA or a program."""
     return {carrier: wishes.to_core() for carrier, wishes in preferences.items()}

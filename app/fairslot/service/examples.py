@@ -5,11 +5,10 @@ live operations can be tried with the clock running.
 """
 
 from contextlib import suppress
-from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from itertools import count
 from math import ceil
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple
 
 from fairslot import samples
 from fairslot.core.allocators import RECOMMENDED
@@ -27,23 +26,23 @@ from fairslot.schemas import (
     RankingOptions,
     Revision,
 )
+from fairslot.schemas.faults import validated
 
 from .draws import allocations, draw
-from .kinds.program import PROGRAM
-from .live import fca_operations as live
-from .live import program_operations as live_programs
+from .kinds.fca import FCA, FcaKind
+from .kinds.kind import Drafts, Subject, Whole, Wishes
+from .kinds.program import PROGRAM, ProgramKind
+from .live import fca_operations, operations, revisions
 from .request.context import Context
 from .subjects import fcas, preferences
 
-Day = TypeVar("Day", Fca, Program)
 SMALL = "thesis-table-4-1"
 DRAFT, ISSUED = "example", "example-live"
 TO_ISSUE, TO_DELETE = "example-to-issue", "example-to-delete"
 TO_SEAL, TO_PURGE = "example-to-seal", "example-to-purge"
 """These steps are final, so each has an FCA that no other example needs."""
-PROGRAM_DRAFT, PROGRAM_ISSUED, PROGRAM_TO_ISSUE, PROGRAM_TO_DELETE, PROGRAM_TO_SEAL, PROGRAM_TO_PURGE = (
-    f"program-{fca_id}" for fca_id in (DRAFT, ISSUED, TO_ISSUE, TO_DELETE, TO_SEAL, TO_PURGE)
-)
+OF_A_PROGRAM = "program-"
+"""Before one of those ids, it gives that of the program for the same step."""
 
 _LIVE_START = datetime(2099, 6, 1, 15, 55, tzinfo=UTC)
 """Far ahead, so that no example needs `as_of`, which would backdate any real FCA that it was tried on."""
@@ -56,8 +55,9 @@ class Upcoming(NamedTuple):
     airspace: str
 
 
-def load(context: Context) -> Upcoming:
+def load(plain: Context) -> Upcoming:
     """Create the examples. An example that is already there is left as its users have made it."""
+    context = plain.of(FCA)
 
     def create(fca_id: str, fca: Fca) -> bool:
         if is_new := not fcas.exists(context, fca_id):
@@ -76,7 +76,7 @@ def load(context: Context) -> Upcoming:
     if create(ISSUED, _starting_at(small(ISSUED), _LIVE_START)):
         with suppress(ConflictError):  # Another replica got there first.
             _run_a_day(context)
-    of_programs = replace(context, kind=PROGRAM)
+    of_programs = plain.of(PROGRAM)
     _load_programs(of_programs)
     _keep_one_upcoming(of_programs, "gates", samples.load_program("nyc-gates"), timedelta(hours=5))
     create("nyc-west", samples.load("nyc-west"))
@@ -90,14 +90,14 @@ def load(context: Context) -> Upcoming:
     )
 
 
-def small_routes(year: int, entry: str, around_minutes: int) -> list[dict[str, Any]]:
+def small_routes(year: int, entry: str, around_minutes: int) -> list[dict[str, object]]:
     """A filed route through the FCA called LAND, and a way around it, as JSON."""
     crossing = {"fca": "LAND", "entry_time": f"{year}-06-19T{entry}Z"}
     around = {"name": "around", "relative_cost_minutes": around_minutes, "crossings": []}
     return [{"name": "filed", "crossings": [crossing]}, around]
 
 
-def small_program(year: int) -> dict[str, Any]:
+def small_program(year: int) -> dict[str, object]:
     """Three flights that can go around one FCA with two slots, as JSON."""
     hour = {"start": f"{year}-06-19T18:00Z", "end": f"{year}-06-19T19:00Z"}
     flights = (("ZZA1", "18:00", 25), ("ZZA2", "18:10", 40), ("ZZB7", "18:00", 35))
@@ -110,29 +110,34 @@ def small_program(year: int) -> dict[str, Any]:
     }
 
 
-def _load_programs(context: Context) -> None:
+def _load_programs(context: Context[ProgramKind]) -> None:
     def create(program_id: str, year: int) -> bool:
         if is_new := not fcas.exists(context, program_id):
-            fcas.create(context, Program(name=program_id.upper(), **small_program(year)), fca_id=program_id)
+            fcas.create(
+                context, validated(Program, {"name": program_id.upper(), **small_program(year)}), fca_id=program_id
+            )
             preferences.submit(context, program_id, "ZZA", b'{"ranking": ["ZZA2"]}', RankingOptions())
         return is_new
 
-    for program_id in (PROGRAM_TO_PURGE, PROGRAM_TO_SEAL, PROGRAM_TO_DELETE, PROGRAM_TO_ISSUE):
-        create(program_id, 2009)
-    if create(PROGRAM_DRAFT, 2026):
-        allocations.run_trial(context, PROGRAM_DRAFT, ProgramTrial(seed="7"))
-    if create(PROGRAM_ISSUED, _LIVE_START.year):
+    draft, issued = OF_A_PROGRAM + DRAFT, OF_A_PROGRAM + ISSUED
+    for step in (TO_PURGE, TO_SEAL, TO_DELETE, TO_ISSUE):
+        create(OF_A_PROGRAM + step, 2009)
+    if create(draft, 2026):
+        allocations.run_trial(context, draft, ProgramTrial(seed="7"))
+    if create(issued, _LIVE_START.year):
         with suppress(ConflictError):  # Another replica got there first.
-            draw.issue(context, PROGRAM_ISSUED, ProgramIssue())
-            live_programs.revise(context, PROGRAM_ISSUED, ProgramRevision())
+            draw.issue(context, issued, ProgramIssue())
+            revisions.revise_program(context, issued, ProgramRevision())
 
 
-def _send_preferences(context: Context, fca_id: str) -> None:
+def _send_preferences(context: Context[FcaKind], fca_id: str) -> None:
     wishes = Preferences.model_validate({"ranking": [{"flight": "F2A", "max_delay_minutes": 15}]})
     preferences.submit(context, fca_id, "A", wishes.model_dump_json().encode(), RankingOptions())
 
 
-def _keep_one_upcoming(context: Context, name: str, day: Day, lead: timedelta) -> str:
+def _keep_one_upcoming(
+    context: Context[Drafts[Subject, Wishes, Whole]], name: str, day: Subject, lead: timedelta
+) -> str:
     """The id of a copy of a real day that starts about `lead` from now. Once it has started, a load adds another."""
     now = context.service.clock()
     for number in count(1):
@@ -151,22 +156,22 @@ def _lead_of(day: Fca) -> timedelta:
     return timedelta(hours=3 + ceil((day.start - first_departure) / timedelta(hours=1)))
 
 
-def _starting_at(day: Day, start: datetime) -> Day:
+def _starting_at(day: Subject, start: datetime) -> Subject:
     """An FCA or a program with all its times moved."""
     shift = start - (day.start if isinstance(day, Fca) else min(fca.start for fca in day.fcas))
 
-    def moved(value: Any) -> Any:
+    def moved(value: object) -> object:
         if isinstance(value, dict):
             return {name: moved(part) for name, part in value.items()}
         if isinstance(value, list):
             return [moved(part) for part in value]
         return value + shift if isinstance(value, datetime) else value
 
-    return day.model_validate(moved(day.model_dump()))
+    return validated(type(day), moved(day.model_dump()))
 
 
-def _run_a_day(context: Context) -> None:
+def _run_a_day(context: Context[FcaKind]) -> None:
     """Leave F1A in slot 1, an open slot 3 that A holds, and a revision as event 2."""
     draw.issue(context, ISSUED, Issue(allocator="rbs"))
-    live.revise(context, ISSUED, Revision(end=_LIVE_START + timedelta(minutes=25)))
-    live.cancel(context, ISSUED, Cancellations(flights=["F2A"], hold_slot=True))
+    revisions.revise(context, ISSUED, Revision(end=_LIVE_START + timedelta(minutes=25)))
+    operations.apply(fca_operations.CANCEL, context, ISSUED, Cancellations(flights=["F2A"], hold_slot=True))

@@ -8,15 +8,30 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from datetime import datetime
 from hashlib import sha256
-from typing import Any, Literal, NamedTuple
+from typing import Generic, Literal, NamedTuple
+
+from typing_extensions import TypeVar
 
 from fairslot import core
 from fairslot.core.allocators import recommended_allocator
 from fairslot.core.model import code
 from fairslot.core.programs.engine import recommended_for_program
-from fairslot.schemas import Allocation, Change, Event, Explanation, Fca, Schedule, StoredFca, StudyRequest, Submission
+from fairslot.schemas import (
+    Allocation,
+    Change,
+    Event,
+    Explanation,
+    Fca,
+    Schedule,
+    StoredFca,
+    StoredProgram,
+    StudyRequest,
+    Submission,
+)
 
 from .draws import allocations
+from .kinds.fca import FcaKind
+from .kinds.kind import Drafts, Kind, Subject, Whole, Wishes
 from .live import events, operations
 from .request import keys
 from .request.access import LOCAL
@@ -27,6 +42,7 @@ from .subjects import submissions
 from .views import notices, sentences
 from .workers import study_plan
 
+Whole_co = TypeVar("Whole_co", bound=StoredFca | StoredProgram, covariant=True, default=StoredFca | StoredProgram)
 Stage = Literal["draft", "sealed", "live", "ended"]
 COMPARED = ("flex-draft", "fair-draft", "pbpra", "rbs-cdm", "rbs-cheapest", "rbs")
 _COMPARISON_SECONDS = 2
@@ -35,11 +51,13 @@ _MOST_KEYS_NAMED = 1000
 
 
 @dataclass(frozen=True)
-class Status:
-    """What every page of an FCA starts from."""
+class Status(Generic[Whole_co]):
+    """What every page of an FCA or a program starts from."""
 
-    fca: Any
+    fca: Whole_co
     """The stored FCA or program."""
+    base: str
+    """Where the addresses of its pages start."""
     now: datetime
     sequence: int
     sent: dict[str, Submission | None]
@@ -58,29 +76,32 @@ class Status:
 
     @property
     def recommended(self) -> str:
-        if self.is_program:
-            return recommended_for_program(self.fca.as_program().to_core())
-        return recommended_allocator(has_recovery=bool(self.fca.recovery_per_hour))
+        stored: StoredFca | StoredProgram = self.fca
+        if isinstance(stored, StoredProgram):
+            return recommended_for_program(stored.as_program().to_core())
+        return recommended_allocator(has_recovery=bool(stored.recovery_per_hour))
 
     @property
     def captured(self) -> int:
         """How many flights enter within the window. A program rations all its flights."""
-        if self.is_program:
-            return len(self.fca.flights)
-        return sum(self.fca.start <= flight.entry_time < self.fca.end for flight in self.fca.flights)
+        stored: StoredFca | StoredProgram = self.fca
+        if isinstance(stored, StoredProgram):
+            return len(stored.flights)
+        return sum(stored.start <= flight.entry_time < stored.end for flight in stored.flights)
 
     @property
     def carriers(self) -> list[str]:
         return sorted({code(flight.carrier) for flight in self.fca.flights})
 
 
-def status(context: Context, fca_id: str) -> Status:
+def status(context: Context[Drafts[Subject, Wishes, Whole]], fca_id: str) -> Status[Whole]:
     """Read what every page of an FCA starts from."""
     with context.database.read() as connection:
-        record = Record(connection, fca_id, context.kind)
+        record = Record(context, connection, fca_id)
         sent = submissions.latest(context, record)
     return Status(
         context.caller.redact(record.stored()),
+        context.kind.path,
         context.service.clock(),
         record.row.sequence,
         sent,
@@ -88,14 +109,14 @@ def status(context: Context, fca_id: str) -> Status:
     )
 
 
-def pulse(context: Context, fca_id: str) -> str:
+def pulse(context: Context[Kind], fca_id: str) -> str:
     """A token that the pages poll. It changes whenever they might, which is also once a minute as flights freeze."""
     with context.database.read() as connection:
-        record = Record(connection, fca_id, context.kind, brief=True)
+        record = Record(context, connection, fca_id, brief=True)
         return _pulse(context, record, submissions.latest(context, record))
 
 
-def _pulse(context: Context, record: Record, sent: dict[str, Submission | None]) -> str:
+def _pulse(context: Context, record: Record[Kind], sent: dict[str, Submission | None]) -> str:
     minute = context.service.clock().replace(second=0, microsecond=0)
     return sha256(f"{record.row.version} {minute} {sorted(sent.items())}".encode()).hexdigest()[:16]
 
@@ -127,7 +148,7 @@ class Report:
         return Counter({row.carrier: row.slots - (0 if counts_exempt else row.exempt_slots) for row in rows})
 
 
-def build(context: Context, stored: StoredFca, allocation_id: str | None) -> Report:
+def build(context: Context[FcaKind], stored: StoredFca, allocation_id: str | None) -> Report:
     """The named allocation; or else the live schedule; or else, for a manager, the latest trial."""
     fca = current = stored.as_fca()
     result: Allocation | None = None
@@ -172,7 +193,7 @@ class AsDrawn(NamedTuple):
     """Whose key wrote the preferences that were drawn, if it was not the caller's."""
 
 
-def as_drawn(context: Context, fca_id: str, carrier: str) -> AsDrawn:
+def as_drawn(context: Context[FcaKind], fca_id: str, carrier: str) -> AsDrawn:
     drawn, explanation = allocations.of_carrier(context, fca_id, allocations.LATEST, carrier)
     others = notices.of_other_authors(drawn.submissions or (), context.caller.id)
     flights = {row.flight for row in drawn.assignments} | {row.flight for row in drawn.unassigned}
@@ -198,7 +219,7 @@ def reasons(explained: Explanation | None, carrier: str, schedule: Schedule) -> 
     return found
 
 
-def changes_since(context: Context, fca_id: str, carrier: str, sequence: int) -> list[tuple[Change, Event]]:
+def changes_since(context: Context[Kind], fca_id: str, carrier: str, sequence: int) -> list[tuple[Change, Event]]:
     """For each of a carrier's flights, the net change after an event, and the last event that had a part in it."""
     net: dict[str, tuple[Change, Event]] = {}
     after: int | None = sequence
@@ -212,14 +233,14 @@ def changes_since(context: Context, fca_id: str, carrier: str, sequence: int) ->
     return [(change, event) for change, event in net.values() if change.is_a_move]
 
 
-def plan_comparison(context: Context, fca_id: str) -> study_plan.Plan:
+def plan_comparison(context: Context[FcaKind], fca_id: str) -> study_plan.Plan:
     """Plan the study behind "Compare allocators".
 
     A few allocators, with as many runs as fit into a few seconds. One that is too slow for this FCA is left out.
     """
     context.caller.require_manager()
     with context.database.read() as connection:
-        record = Record(connection, fca_id)
+        record = Record(context, connection, fca_id)
         given = allocations.current_inputs(record)
 
     problem = core.prepare(given.subject.to_core())

@@ -1,21 +1,37 @@
 """Keys, by the digests of their secrets. A revoked key's row stays, so the service never reopens."""
 
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
+from fairslot.schemas.keys import Role
+
 from .database import insert
-from .fcas import Row
+from .rows import every, first, paged, select
 from .tables import keys
+
+
+class KeyRow(NamedTuple):
+    """A key, without its digest. `carriers` is a JSON list. The database gives a new key its number."""
+
+    number: int
+    id: str
+    role: Role
+    carriers: str
+    name: str | None
+    created_at: str
+    revoked_at: str | None
+
 
 # Every request runs these, and building a statement takes longer than running it.
 _ANY = sa.select(keys.c.number).limit(1)
-_BY_DIGEST = sa.select(keys).filter_by(digest=sa.bindparam("digest"), revoked_at=None)
+_BY_DIGEST = select(keys, KeyRow._fields).filter_by(digest=sa.bindparam("digest"), revoked_at=None)
 
 
-def add(connection: sa.Connection, **values: object) -> None:
+def add(connection: sa.Connection, digest: str, row: KeyRow) -> None:
     """Store a key, unless its secret is already known."""
-    statement = insert(connection, keys).values(minute=0, costly_requests=0, **values)
+    values = {name: value for name, value in row._asdict().items() if name != "number"}
+    statement = insert(connection, keys).values(digest=digest, minute=0, costly_requests=0, **values)
     connection.execute(statement.on_conflict_do_nothing())
 
 
@@ -23,8 +39,8 @@ def any_ever(connection: sa.Connection) -> bool:
     return connection.execute(_ANY).first() is not None
 
 
-def find(connection: sa.Connection, digest: str) -> Row | None:
-    return connection.execute(_BY_DIGEST, {"digest": digest}).first()
+def find(connection: sa.Connection, digest: str) -> KeyRow | None:
+    return first(connection, _BY_DIGEST, KeyRow, digest=digest)
 
 
 def is_known(connection: sa.Connection, digest: str) -> bool:
@@ -32,8 +48,8 @@ def is_known(connection: sa.Connection, digest: str) -> bool:
     return connection.execute(_ANY.filter_by(digest=digest)).first() is not None
 
 
-def page(connection: sa.Connection, after: int, limit: int) -> Sequence[Row]:
-    return connection.execute(sa.select(keys).where(keys.c.number > after).order_by(keys.c.number).limit(limit)).all()
+def page(connection: sa.Connection, after: int, limit: int) -> list[KeyRow]:
+    return every(connection, paged(select(keys, KeyRow._fields), after, limit), KeyRow)
 
 
 def revoke(connection: sa.Connection, key_id: str, now: str) -> bool:

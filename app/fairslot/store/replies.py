@@ -4,22 +4,31 @@ A key is claimed in the same transaction as the work, and the reply is stored th
 whole of both or neither.
 """
 
+from typing import NamedTuple
+
 import sqlalchemy as sa
 
 from .database import insert
-from .fcas import Row
+from .rows import first, select
 from .tables import replies
 
 KEPT_SECONDS = 24 * 3600
 _PURGED_AT_ONCE = 50
 
 
-def find(connection: sa.Connection, caller: str, key: str, now: int) -> Row | None:
-    query = sa.select(replies).filter_by(caller=caller, idempotency_key=key).where(replies.c.expires_at > now)
-    return connection.execute(query).first()
+class ReplyRow(NamedTuple):
+    """The hash of a request, and its reply as JSON."""
+
+    fingerprint: str
+    document: str
 
 
-def claim(connection: sa.Connection, caller: str, key: str, fingerprint: str, now: int) -> Row | None:
+def find(connection: sa.Connection, caller: str, key: str, now: int) -> ReplyRow | None:
+    query = select(replies, ReplyRow._fields).filter_by(caller=caller, idempotency_key=key)
+    return first(connection, query.where(replies.c.expires_at > now), ReplyRow)
+
+
+def claim(connection: sa.Connection, caller: str, key: str, fingerprint: str, now: int) -> ReplyRow | None:
     """Reserve the key, or return its earlier use. A request that is still running is waited for."""
     fresh = {"fingerprint": fingerprint, "expires_at": now + KEPT_SECONDS, "document": None}
     statement = insert(connection, replies).values(caller=caller, idempotency_key=key, **fresh)

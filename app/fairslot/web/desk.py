@@ -10,9 +10,10 @@ from fastapi import Request, Response
 from fairslot.core.errors import ConflictError
 from fairslot.core.model import code
 from fairslot.formats.cells import values
-from fairslot.gateway.dependencies import COSTLY, Plain
-from fairslot.schemas import Preferences, RankingOptions
+from fairslot.gateway.dependencies import COSTLY, OfFca
+from fairslot.schemas import Preferences, RankingOptions, StoredFca
 from fairslot.service import report
+from fairslot.service.kinds.fca import FcaKind
 from fairslot.service.live import operations
 from fairslot.service.request.context import Context
 from fairslot.service.request.errors import RefusedError
@@ -30,7 +31,7 @@ _REMEMBERED_SECONDS = 7 * 24 * 3600
 
 
 @router.get("/flights", dependencies=[COSTLY])
-def show_flights(request: Request, context: Plain, fca_id: str, view: tables.Viewed, carrier: str) -> Response:
+def show_flights(request: Request, context: OfFca, fca_id: str, view: tables.Viewed, carrier: str) -> Response:
     """A carrier's desk. Before the draw there is nothing to do but rank, so it shows that page."""
     status, carrier = report.status(context, fca_id), code(carrier)
     ranking.require_carrier(context, status, carrier)
@@ -41,7 +42,12 @@ def show_flights(request: Request, context: Plain, fca_id: str, view: tables.Vie
 
 
 def _desk(
-    request: Request, context: Context, status: report.Status, carrier: str, view: tables.View, form: Form
+    request: Request,
+    context: Context[FcaKind],
+    status: report.Status[StoredFca],
+    carrier: str,
+    view: tables.View,
+    form: Form,
 ) -> Response:
     fca_id = status.fca.id
     fca, schedule = operations.load(context, fca_id)
@@ -76,7 +82,7 @@ def _desk(
     )
 
 
-def _stored(context: Context, status: report.Status, carrier: str) -> tuple[Preferences, str]:
+def _stored(context: Context[FcaKind], status: report.Status[StoredFca], carrier: str) -> tuple[Preferences, str]:
     """The carrier's preferences and their version, or empty ones."""
     try:
         return preferences.read(context, status.fca.id, carrier)
@@ -88,7 +94,7 @@ def _stored(context: Context, status: report.Status, carrier: str) -> tuple[Pref
 
 @router.post("/flights", dependencies=[COSTLY])
 def work_the_desk(
-    request: Request, context: Plain, fca_id: str, view: tables.Viewed, carrier: str, form: Posted
+    request: Request, context: OfFca, fca_id: str, view: tables.Viewed, carrier: str, form: Posted
 ) -> Response:
     """Save the rows' importance and margins and the switch for trading, or start an action on the chosen flights."""
     status, carrier = report.status(context, fca_id), code(carrier)
@@ -105,7 +111,7 @@ def work_the_desk(
     return go_to(address(fca_id, "flights", carrier=carrier, **asdict(view)))
 
 
-def _save(context: Context, status: report.Status, carrier: str, form: Form) -> None:
+def _save(context: Context[FcaKind], status: report.Status[StoredFca], carrier: str, form: Form) -> None:
     wishes, version = _stored(context, status, carrier)
     if form["version"] != version:
         raise ConflictError("Someone else has saved since you opened this page. Check the figures, and save again.")
@@ -124,7 +130,7 @@ def _save(context: Context, status: report.Status, carrier: str, form: Form) -> 
 
 
 @router.post("/seen")
-def mark_seen(context: Plain, fca_id: str, form: Posted) -> Response:
+def mark_seen(context: OfFca, fca_id: str, form: Posted) -> Response:
     """Clear the list of changes. What a dispatcher has seen is kept in its browser, as several can share a key."""
     context.caller.require_carriers([carrier := code(form["carrier"])])
     report.pulse(context, fca_id)  # Refuses an unknown FCA, before its id goes into a header.

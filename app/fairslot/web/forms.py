@@ -11,19 +11,18 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from hashlib import sha256
 from http import HTTPStatus
-from typing import Annotated, TypeVar
+from typing import Annotated
 
 from fastapi import Depends, Request
-from pydantic import BaseModel, TypeAdapter, ValidationError
+from pydantic import TypeAdapter, ValidationError
 from starlette.datastructures import UploadFile
 
 from fairslot.core.errors import ConflictError, Fault, InvalidInputError
-from fairslot.schemas.base import Time
+from fairslot.schemas.base import Model, Time
 from fairslot.schemas.faults import Cell, Parameter, from_validation, to_wire
-from fairslot.service.request.context import Context, Idempotency
+from fairslot.service.request.context import Context, Idempotency, Kind
 from fairslot.service.request.errors import RefusedError
 
-Model = TypeVar("Model", bound=BaseModel)
 WHOLE = ""
 """Stands for the form as a whole, where a fault belongs to no one field."""
 _TIME = TypeAdapter[datetime](Time)
@@ -97,7 +96,7 @@ class Form:
                 raise
             self.add_fault(WHOLE, str(error), error.status)
 
-    def guarding(self, context: Context, *about: str) -> Context:
+    def guarding(self, context: Context[Kind], *about: str) -> Context[Kind]:
         """A context in which a write happens once however often the form is sent, and only to the version shown."""
         fingerprint = sha256(json.dumps([about, self.typed], sort_keys=True).encode() + self.file).hexdigest()
         once = Idempotency(f"form {fingerprint}", fingerprint, fingerprint) if self["nonce"] else None

@@ -1,11 +1,10 @@
 """The first page: the stored FCAs and programs, the latest purges, and the form for a new FCA."""
 
-from dataclasses import replace
 from typing import Annotated
 
 from fastapi import Query, Request, Response
 
-from fairslot.gateway.dependencies import LARGEST_CURSOR, Plain
+from fairslot.gateway.dependencies import LARGEST_CURSOR, OfFca
 from fairslot.service.kinds.program import PROGRAM
 from fairslot.service.subjects import archives, fcas
 
@@ -19,10 +18,10 @@ _PURGES_SHOWN = 10
 
 
 @router.get("/")
-def home(request: Request, context: Plain, after: Annotated[int, Query(ge=0, le=LARGEST_CURSOR)] = 0) -> Response:
+def home(request: Request, context: OfFca, after: Annotated[int, Query(ge=0, le=LARGEST_CURSOR)] = 0) -> Response:
     listing = fcas.page(context, after, _FCAS_A_PAGE, newest_first=True)
     purged = archives.purges(context, 0, _PURGES_SHOWN, newest_first=True).items
-    programs = fcas.page(replace(context, kind=PROGRAM), 0, _FCAS_A_PAGE, newest_first=True).items
+    programs = fcas.page(context.of(PROGRAM), 0, _FCAS_A_PAGE, newest_first=True).items
     return render(
         request,
         "home.html",

@@ -1,46 +1,52 @@
-"""An FCA's page, its log, and the trials and comparisons that a manager runs from it."""
+"""An FCA's page, and the trials and comparisons that a manager runs from it."""
 
 from collections.abc import AsyncIterator
 from functools import partial
 
 from fastapi import Request, Response
-from fastapi.responses import PlainTextResponse, StreamingResponse
 from starlette.concurrency import run_in_threadpool
 
 from fairslot.core.allocators import recommended_allocator
 from fairslot.core.model import code
 from fairslot.gateway import problems, streams
-from fairslot.gateway.dependencies import COSTLY, Plain
+from fairslot.gateway.dependencies import COSTLY, OfFca
 from fairslot.gateway.downloads import Exported, reply
-from fairslot.schemas import Event, Options, Schedule, Study
+from fairslot.schemas import Options, Schedule, Study
 from fairslot.service import report
 from fairslot.service.draws import allocations, receipts
+from fairslot.service.kinds.fca import FcaKind
 from fairslot.service.live import events, operations
 from fairslot.service.request.context import Context
 from fairslot.service.stateless import studies
-from fairslot.service.subjects import archives, fcas
+from fairslot.service.subjects import fcas
 
 from . import charts, maps, tables
 from .actions import ACTIONS
-from .actions.manager import allocator_choices
+from .actions.lifecycle import allocator_choices
 from .forms import Form, Posted, parse
+from .records import events_up_to
 from .rendering import HEADERS, address, fill, go_to, render, templates
 from .sessions import new_router
 
 router = new_router()
-_EVENTS_A_PAGE = 50
 _RECENT_EVENTS = 5
 
 
 @router.get("/fcas/{fca_id}", dependencies=[COSTLY])
 def show_fca(
-    request: Request, context: Plain, fca_id: str, view: tables.Viewed, allocation: str = "", carrier: str = ""
+    request: Request, context: OfFca, fca_id: str, view: tables.Viewed, allocation: str = "", carrier: str = ""
 ) -> Response:
     return _page(request, context, fca_id, Form(), view, allocation, code(carrier))
 
 
 def _page(
-    request: Request, context: Context, fca_id: str, form: Form, view: tables.View, allocation: str, carrier: str
+    request: Request,
+    context: Context[FcaKind],
+    fca_id: str,
+    form: Form,
+    view: tables.View,
+    allocation: str,
+    carrier: str,
 ) -> Response:
     status = report.status(context, fca_id)
     shown = report.build(context, status.fca, allocation or None)
@@ -69,46 +75,20 @@ def _page(
     )
 
 
-@router.get("/fcas/{fca_id}/pulse")
-@router.get("/programs/{fca_id}/pulse")
-def pulse(context: Plain, fca_id: str) -> Response:
-    return PlainTextResponse(report.pulse(context, fca_id))
-
-
-@router.get("/fcas/{fca_id}/log")
-@router.get("/programs/{fca_id}/log")
-def show_log(request: Request, context: Plain, fca_id: str, before: int = 0) -> Response:
-    status = report.status(context, fca_id)
-    last = min(before - 1, status.sequence) if before > 0 else status.sequence
-    shown = events_up_to(context, fca_id, last, _EVENTS_A_PAGE)
-    return render(request, "log.html", status=status, events=shown, authors=report.authors(context))
-
-
-def events_up_to(context: Context, fca_id: str, last: int, most: int) -> list[Event]:
-    """The last events up to a sequence number, newest first."""
-    return events.page(context, fca_id, max(last - most, 0), min(last, most)).items[::-1] if last else []
-
-
 @router.get("/fcas/{fca_id}/download", dependencies=[COSTLY])
-def download(context: Plain, fca_id: str, export: Exported, allocation: str | None = None) -> Response:
+def download(context: OfFca, fca_id: str, export: Exported, allocation: str | None = None) -> Response:
     if allocation is None:
         return export.respond(*operations.load(context, fca_id), events.revisions(context, fca_id))
     return export.respond(*allocations.load(context, fca_id, allocation))
 
 
-@router.get("/fcas/{fca_id}/export", dependencies=[COSTLY])
-@router.get("/programs/{fca_id}/export", dependencies=[COSTLY])
-def export_fca(context: Plain, fca_id: str) -> Response:
-    return StreamingResponse(archives.export(context, fca_id), media_type="application/json")
-
-
 @router.get("/fcas/{fca_id}/receipt", dependencies=[COSTLY])
-def download_receipt(context: Plain, fca_id: str, carrier: str) -> Response:
+def download_receipt(context: OfFca, fca_id: str, carrier: str) -> Response:
     return reply(receipts.read(context, fca_id, carrier), "json", "receipt")
 
 
 @router.post("/fcas/{fca_id}/trials", dependencies=[COSTLY])
-def run_trial(request: Request, context: Plain, fca_id: str, form: Posted) -> Response:
+def run_trial(request: Request, context: OfFca, fca_id: str, form: Posted) -> Response:
     with form.catching(("allocator", "seed")):
         is_issued = fcas.read(context, fca_id).issued_allocation
         options = parse(Options, {**form.given("allocator", "seed"), "as_of": None if is_issued else "now"})
@@ -118,7 +98,7 @@ def run_trial(request: Request, context: Plain, fca_id: str, form: Posted) -> Re
 
 
 @router.post("/fcas/{fca_id}/comparison", dependencies=[COSTLY])
-async def compare(request: Request, context: Plain, fca_id: str) -> Response:
+async def compare(request: Request, context: OfFca, fca_id: str) -> Response:
     """Compare allocators over many draws.
 
     The page is streamed: each step adds a progress bar, and the style sheet shows only the last.

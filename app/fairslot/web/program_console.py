@@ -6,16 +6,17 @@ from datetime import datetime, timedelta
 from fastapi import Request, Response
 
 from fairslot.core.model import code
-from fairslot.gateway.dependencies import COSTLY, Plain
+from fairslot.gateway.dependencies import COSTLY, OfProgram
 from fairslot.schemas import ProgramSchedule, StoredProgram
 from fairslot.service import report
+from fairslot.service.kinds.program import ProgramKind
 from fairslot.service.live import operations
 from fairslot.service.request.context import Context
 
 from . import attention, charts, maps, tables
 from .actions import PROGRAM_ACTIONS
-from .overview import events_up_to
 from .ranking import require_carrier
+from .records import events_up_to
 from .rendering import render
 from .sessions import new_router
 
@@ -24,20 +25,28 @@ _RECENT_EVENTS = 5
 
 
 @router.get("", dependencies=[COSTLY])
-def show_program(request: Request, context: Plain, fca_id: str, view: tables.Viewed) -> Response:
+def show_program(request: Request, context: OfProgram, fca_id: str, view: tables.Viewed) -> Response:
     return _page(request, context, report.status(context, fca_id), view, "")
 
 
 @router.get("/flights", dependencies=[COSTLY])
-def show_program_flights(request: Request, context: Plain, fca_id: str, view: tables.Viewed, carrier: str) -> Response:
+def show_program_flights(
+    request: Request, context: OfProgram, fca_id: str, view: tables.Viewed, carrier: str
+) -> Response:
     status = report.status(context, fca_id)
     require_carrier(context, status, code(carrier))
     return _page(request, context, status, view, code(carrier))
 
 
-def _page(request: Request, context: Context, status: report.Status, view: tables.View, carrier: str) -> Response:
+def _page(
+    request: Request,
+    context: Context[ProgramKind],
+    status: report.Status[StoredProgram],
+    view: tables.View,
+    carrier: str,
+) -> Response:
     """The manager's console, or with a `carrier` that carrier's desk."""
-    stored: StoredProgram = status.fca
+    stored = status.fca
     schedule = operations.load(context, stored.id)[1] if stored.issued_allocation else None
     rows = [row for row in _rows(stored, schedule, status.now) if carrier in ("", row.carrier)]
     rows.sort(key=lambda row: row.status == "departed")  # What can still be changed comes first.

@@ -9,6 +9,7 @@ from fairslot.core.errors import Fault, InvalidInputError, refuse
 from fairslot.core.programs.engine import SOLVED, recommended_for_program
 from fairslot.gateway.dependencies import COSTLY, Plain
 from fairslot.schemas import FileOptions, Program, ProgramAllocation, ProgramRequest
+from fairslot.service.kinds.program import PROGRAM
 from fairslot.service.request.context import Context
 from fairslot.service.request.errors import RefusedError
 from fairslot.service.stateless import compute, programs
@@ -33,7 +34,7 @@ def compare(request: Request, context: Plain, form: Posted) -> Response:
     with form.catching(("routes", "timezone"), {WHOLE: "file"}, cells="routes", with_places=True):
         asked = _asked(context, form)
         if form["store"]:
-            return go_to(address(fcas.create(context, asked.program).id, base="/programs"))
+            return go_to(address(fcas.create(context.of(PROGRAM), asked.program).id, base=PROGRAM.path))
         results, missing = _run_each(context, asked)
         drafted = results["flex-draft"]
         return render(

@@ -11,9 +11,10 @@ from fairslot.core.errors import InvalidInputError
 from fairslot.core.model import code
 from fairslot.formats.containers.documents import own_document
 from fairslot.formats.meanings.rankings import read_ranking
-from fairslot.gateway.dependencies import COSTLY, Plain
-from fairslot.schemas import ForecastRequest, Preferences, RankingOptions
+from fairslot.gateway.dependencies import COSTLY, OfFca
+from fairslot.schemas import ForecastRequest, Preferences, RankingOptions, StoredFca
 from fairslot.service import report
+from fairslot.service.kinds.fca import FcaKind
 from fairslot.service.request.context import Context
 from fairslot.service.request.errors import RefusedError, not_found
 from fairslot.service.subjects import forecasts, preferences, submissions
@@ -35,18 +36,20 @@ def require_carrier(context: Context, status: report.Status, carrier: str) -> No
 
 
 @router.get("", dependencies=[COSTLY])
-def show_ranking(request: Request, context: Plain, fca_id: str, view: tables.Viewed, carrier: str) -> Response:
+def show_ranking(request: Request, context: OfFca, fca_id: str, view: tables.Viewed, carrier: str) -> Response:
     status = report.status(context, fca_id)
     require_carrier(context, status, code(carrier))
     return show_stored(request, context, status, code(carrier), view)
 
 
-def show_stored(request: Request, context: Context, status: report.Status, carrier: str, view: tables.View) -> Response:
+def show_stored(
+    request: Request, context: Context[FcaKind], status: report.Status[StoredFca], carrier: str, view: tables.View
+) -> Response:
     wishes, version = _stored(context, status, carrier)
     return _page(request, context, status, carrier, Form({"version": version}), wishes, view)
 
 
-def _stored(context: Context, status: report.Status, carrier: str) -> tuple[Preferences, str]:
+def _stored(context: Context[FcaKind], status: report.Status[StoredFca], carrier: str) -> tuple[Preferences, str]:
     last = status.sent.get(carrier)
     if carrier not in status.sent or (last and last.action == "withdrawn"):
         return Preferences(), _NONE_YET
@@ -54,7 +57,7 @@ def _stored(context: Context, status: report.Status, carrier: str) -> tuple[Pref
 
 
 @router.post("", dependencies=[COSTLY])
-def edit_ranking(request: Request, context: Plain, fca_id: str, carrier: str, form: Posted) -> Response:
+def edit_ranking(request: Request, context: OfFca, fca_id: str, carrier: str, form: Posted) -> Response:
     status, carrier = report.status(context, fca_id), code(carrier)
     require_carrier(context, status, carrier)
 
@@ -80,7 +83,7 @@ def edit_ranking(request: Request, context: Plain, fca_id: str, carrier: str, fo
     return _page(request, context, status, carrier, form, wishes, view)
 
 
-def _uploaded(context: Context, form: Form, typed: Preferences) -> Preferences:
+def _uploaded(context: Context[FcaKind], form: Form, typed: Preferences) -> Preferences:
     if (document := own_document(form.file, context.settings)) is not None:
         return Preferences.model_validate(document)
     wishes, _ = read_ranking(form.file, RankingOptions(), context.settings)
@@ -94,7 +97,9 @@ def _uploaded(context: Context, form: Form, typed: Preferences) -> Preferences:
     )
 
 
-def _save(context: Context, status: report.Status, carrier: str, form: Form, wishes: Preferences) -> None:
+def _save(
+    context: Context[FcaKind], status: report.Status[StoredFca], carrier: str, form: Form, wishes: Preferences
+) -> None:
     stored, version = _stored(context, status, carrier)
     if version != _NONE_YET and stored.to_core() == wishes.to_core():
         return  # The second click of two.
@@ -129,8 +134,8 @@ def _place_faults(form: Form, wishes: Preferences, error: InvalidInputError) -> 
 
 def _page(
     request: Request,
-    context: Context,
-    status: report.Status,
+    context: Context[FcaKind],
+    status: report.Status[StoredFca],
     carrier: str,
     form: Form,
     wishes: Preferences,

@@ -15,6 +15,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from fairslot.core.allocators import ALLOCATORS, RECOMMENDED
 from fairslot.core.errors import counted
+from fairslot.service.report import Status
 
 HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; connect-src 'self'; style-src 'self'; "
@@ -36,10 +37,6 @@ def address(fca_id: str, page: str = "", /, *, base: str = "/fcas", **query: obj
     """The address of one of an FCA's pages, or with its `base` a program's. Empty parameters are left out."""
     given = urlencode({name: value for name, value in query.items() if value})
     return f"{base}/{fca_id}{'/' if page else ''}{page}{'?' if given else ''}{given}"
-
-
-def base_of(request: Request) -> str:
-    return "/programs" if request.url.path.startswith("/programs") else "/fcas"
 
 
 def go_to(url: str) -> RedirectResponse:
@@ -64,8 +61,10 @@ templates.globals |= {
 
 
 def fill(request: Request, template: str, **values: object) -> str:
+    """A page's text. Its addresses are those of the FCA or the program whose `status` is among the values."""
     caller, token = getattr(request.state, "caller", None), getattr(request.state, "form_token", "")
-    own_address = partial(address, base=base_of(request))
+    status = values.get("status")
+    own_address = partial(address, base=status.base) if isinstance(status, Status) else address
     return templates.get_template(template).render(
         address=own_address, caller=caller, token=token, path=request.url.path, **values
     )

@@ -17,8 +17,9 @@ from typing import NamedTuple
 from fastapi import Request, Response
 
 from fairslot.core.errors import Fault, InvalidInputError
-from fairslot.gateway.dependencies import COSTLY, MANAGER, Plain
+from fairslot.gateway.dependencies import COSTLY, MANAGER, OfFca
 from fairslot.schemas import Capacity, Fca, FcaChange, FileOptions, FlightUpload, Period, StoredFca
+from fairslot.service.kinds.fca import FcaKind
 from fairslot.service.request.context import Context
 from fairslot.service.request.errors import RefusedError
 from fairslot.service.stateless.files import Outline, fca_from_file
@@ -54,7 +55,7 @@ class Draft(NamedTuple):
 
 
 @router.post("", dependencies=[MANAGER, COSTLY])
-def create(request: Request, context: Plain, form: Posted) -> Response:
+def create(request: Request, context: OfFca, form: Posted) -> Response:
     draft = _draft(context, form, None)
     if draft and form["step"] != "preview" and _has_rate(form):
         with form.catching(_FIELDS, _ALIASES):
@@ -63,13 +64,13 @@ def create(request: Request, context: Plain, form: Posted) -> Response:
 
 
 @router.get("/{fca_id}/setup", dependencies=[MANAGER])
-def show_setup(request: Request, context: Plain, fca_id: str) -> Response:
+def show_setup(request: Request, context: OfFca, fca_id: str) -> Response:
     stored = fcas.read(context, fca_id)
     return _page(request, Form(_as_typed(stored)), Draft(stored.as_fca(), None), stored)
 
 
 @router.post("/{fca_id}/setup", dependencies=[MANAGER, COSTLY])
-def change(request: Request, context: Plain, fca_id: str, form: Posted) -> Response:
+def change(request: Request, context: OfFca, fca_id: str, form: Posted) -> Response:
     stored = fcas.read(context, fca_id)
     draft = _draft(context, form, stored)
     if draft is None or form["step"] == "preview":
@@ -80,7 +81,7 @@ def change(request: Request, context: Plain, fca_id: str, form: Posted) -> Respo
         try:
             with form.catching(_FIELDS, _ALIASES):
                 guarded, drop_stale = form.guarding(context), bool(form["drop_stale"])
-                fcas.change(guarded, fca_id, changes, drop_stale=drop_stale, flights=draft.fca.flights)
+                fcas.change(guarded, fca_id, {**changes.given(), "flights": draft.fca.flights}, drop_stale=drop_stale)
         except RefusedError as error:
             if not is_stale(error):
                 raise
@@ -96,7 +97,7 @@ def _has_rate(form: Form) -> bool:
     return has_rate
 
 
-def _draft(context: Context, form: Form, stored: StoredFca | None) -> Draft | None:
+def _draft(context: Context[FcaKind], form: Form, stored: StoredFca | None) -> Draft | None:
     """The FCA that the form describes, or None after adding its faults."""
     if airport := form.typed.pop("airport", ""):
         form.typed |= {"shape": airport, "name": form["name"] or airport.upper(), "around": "no", "upkeep": "on"}

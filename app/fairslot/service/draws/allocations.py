@@ -6,11 +6,12 @@ changes afterwards.
 
 import secrets
 from datetime import timedelta
-from typing import Any, Literal, NamedTuple
+from typing import Generic, NamedTuple
 
 import sqlalchemy as sa
+from pydantic_core import from_json, to_json
 
-from fairslot import core
+from fairslot import core, schemas
 from fairslot.core.errors import ConflictError
 from fairslot.core.model import code
 from fairslot.core.shares.quotas import public_draw
@@ -21,10 +22,12 @@ from fairslot.schemas import (
     Interventions,
 )
 from fairslot.schemas.audit import AllocationInputs, DrawInputs
+from fairslot.schemas.base import built, parsed, with_fields
 from fairslot.schemas.preferences import all_to_core
-from fairslot.store import fcas
+from fairslot.store import allocations
 
-from ..kinds.kind import Drawn, Kind
+from ..kinds.fca import FcaKind
+from ..kinds.kind import Drawn, Draws, Inputs, Kind, Options, Result, Subject, Wishes
 from ..request import timing
 from ..request.context import Context, Listing, is_id, listing
 from ..request.errors import not_found
@@ -40,39 +43,44 @@ LATEST = "latest"
 _TRIAL = "A trial allocation, which would show rivals' preferences before the draw,"
 
 
-class Inputs(NamedTuple):
+class Given(NamedTuple, Generic[Subject, Wishes]):
     """What a draw is made from, apart from its options and seed."""
 
-    subject: Any
-    preferences: dict[str, Any]
+    subject: Subject
+    preferences: dict[str, Wishes]
     receipt_salts: dict[str, str]
     clock: core.Clock | None = None
 
 
-def current_inputs(record: Record) -> Inputs:
+def current_inputs(record: Record[Draws[Subject, Wishes, Inputs, Result]]) -> Given[Subject, Wishes]:
     """What a draw would be made from: after issue, what the official one was."""
     if record.row.issued_allocation:
         inputs = official_inputs(record)
-        return Inputs(getattr(inputs, record.kind.name), inputs.preferences, inputs.receipt_salts, inputs.clock)
+        return Given(*record.kind.drawn_from(inputs), inputs.receipt_salts, inputs.clock)
 
     carriers = {code(flight.carrier) for flight in record.subject.flights}
-    stored = {
-        c: wishes.model_copy(update={"warnings": []}) for c, wishes in record.preferences.items() if c in carriers
-    }
-    return Inputs(record.subject, stored, {c: version for c, version in record.versions.items() if c in carriers})
+    stored = {c: with_fields(wishes, warnings=[]) for c, wishes in record.preferences.items() if c in carriers}
+    return Given(record.subject, stored, {c: version for c, version in record.versions.items() if c in carriers})
 
 
-def official_inputs(record: Record) -> DrawInputs:
+def official_inputs(record: Record[Draws[Subject, Wishes, Inputs, Result]]) -> Inputs:
     """The inputs that were stored with the official draw."""
-    return record.kind.documents.inputs.model_validate_json(_find(record, LATEST, "inputs").inputs)
+    return parsed(record.kind.inputs, _find(record, LATEST).inputs)
 
 
 def digested(
-    kind: Kind, given: Inputs, request: Any, *, salt: str = "", chain: str | None = None, round_: int | None = None
-) -> DrawInputs:
+    kind: Draws[Subject, Wishes, Inputs, Result],
+    given: Given[Subject, Wishes],
+    request: Options,
+    *,
+    salt: str = "",
+    chain: str | None = None,
+    round_: int | None = None,
+) -> Inputs:
     """All that is needed to replay a draw, but for its seed. A clock that changes nothing is left out."""
     clock = given.clock if kind.heeds(given.subject, given.clock) else None
-    inputs = kind.documents.inputs(
+    inputs = built(
+        kind.inputs,
         seed="unknown",
         draw_commitment=None,
         preferences=given.preferences,
@@ -89,18 +97,17 @@ def digested(
     return inputs
 
 
-def draw(context: Context, inputs: DrawInputs, seed: str) -> Drawn:
+def draw(context: Context[Draws[Subject, Wishes, Inputs, Result]], inputs: Inputs, seed: str) -> Drawn[Result]:
     """Run the allocator on these inputs, with this seed."""
     inputs.seed = seed
     return context.kind.draw(inputs, context.settings, context.service.study_places)
 
 
-def save(context: Context, record: Record, inputs: DrawInputs, result: Any) -> Any:
+def save(context: Context, record: Record[Kind], inputs: DrawInputs, result: Result) -> Result:
     """Store an allocation with its inputs. An allocation whose seed was committed to is the official one."""
     result.id, result.created_at = secrets.token_hex(8), context.service.clock()
     result.official, result.inputs_digest = inputs.draw_commitment is not None, digests.overall(inputs)
-    fcas.add_allocation(
-        record.connection,
+    row = allocations.AllocationRow(
         id=result.id,
         fca_id=record.id,
         created_at=result.created_at.isoformat(),
@@ -109,19 +116,24 @@ def save(context: Context, record: Record, inputs: DrawInputs, result: Any) -> A
         result=result.model_dump_json(),
         inputs=inputs.model_dump_json(),
     )
+    allocations.add(record.connection, row)
     return result
 
 
-def run_trial(context: Context, fca_id: str, options: Any) -> Any:
+def run_trial(
+    context: Context[Draws[Subject, Wishes, Inputs, Result]],
+    fca_id: str,
+    options: schemas.Options | schemas.ProgramTrial,
+) -> Result:
     """Draw an allocation that binds nobody, and store it.
 
     The allocator runs between two transactions, so a slow one holds up no writer.
     """
     context.caller.require_manager()
     with context.database.read() as connection:
-        if earlier := context.replayed(connection, context.kind.documents.allocation):
+        if earlier := context.replayed(connection, context.kind.allocation):
             return earlier
-        record = Record(connection, fca_id, context.kind)
+        record = Record(context, connection, fca_id)
         context.require_current(record.row.version)
         given = current_inputs(record)
 
@@ -132,36 +144,38 @@ def run_trial(context: Context, fca_id: str, options: Any) -> Any:
     if not options.as_of and not record.row.issued_allocation:
         allocation_views.warn(reply, timing.of_ignoring_the_clock(kind.count_frozen(given.subject, clock)))
 
-    def work(connection: sa.Connection) -> Any:
-        return save(context, Record(connection, fca_id, kind, lock=True, brief=True), inputs, reply)
+    def work(connection: sa.Connection) -> Result:
+        return save(context, Record(context, connection, fca_id, lock=True, brief=True), inputs, reply)
 
-    return context.once(kind.documents.allocation, work)
+    return context.once(kind.allocation, work)
 
 
-def page(context: Context, fca_id: str, after: int, limit: int) -> Listing[Any]:
+def page(
+    context: Context[Kind], fca_id: str, after: int, limit: int
+) -> Listing[schemas.AllocationSummary | schemas.ProgramAllocationSummary]:
     """One page of an FCA's allocations. Only managers see trials."""
     with context.database.read() as connection:
-        Record(connection, fca_id, context.kind, brief=True)
-        rows = fcas.allocation_page(connection, fca_id, after, limit + 1, trials=context.caller.is_manager)
-    model: Any = context.kind.documents.allocation_summary
+        Record(context, connection, fca_id, brief=True)
+        rows = allocations.page(connection, fca_id, after, limit + 1, trials=context.caller.is_manager)
+    model = context.kind.documents.allocation_summary
     return listing(rows, limit, lambda row: context.caller.redact(model.model_validate_json(row.summary)))
 
 
-def _find(record: Record, allocation_id: str, *parts: Literal["result", "inputs"]) -> fcas.Row:
+def _find(record: Record[Kind], allocation_id: str) -> allocations.AllocationRow:
     wanted = record.row.issued_allocation if allocation_id == LATEST else allocation_id
-    if is_id(allocation_id) and (row := fcas.get_allocation(record.connection, record.id, wanted, *parts)):
+    if is_id(allocation_id) and (row := allocations.get(record.connection, record.id, wanted)):
         return row
     raise not_found(f"This {record.kind.noun} has no such allocation.")
 
 
-def stored(context: Context, fca_id: str, allocation_id: str) -> tuple[str, str, Interventions | None]:
+def stored(context: Context[Kind], fca_id: str, allocation_id: str) -> tuple[str, str, Interventions | None]:
     """The inputs and the whole result, as JSON."""
     with context.database.read() as connection:
-        record = Record(connection, fca_id, context.kind, brief=True)
+        record = Record(context, connection, fca_id, brief=True)
         # Whether there is a trial is a manager's business too.
         if allocation_id == LATEST and not record.row.issued_allocation:
             context.caller.require_manager(_TRIAL)
-        row = _find(record, allocation_id, "result", "inputs")
+        row = _find(record, allocation_id)
 
     if not row.official:
         context.caller.require_manager(_TRIAL)
@@ -169,14 +183,16 @@ def stored(context: Context, fca_id: str, allocation_id: str) -> tuple[str, str,
     return row.inputs, row.result, interventions
 
 
-def load(context: Context, fca_id: str, allocation_id: str) -> tuple[Any, Any]:
+def load(
+    context: Context[Draws[Subject, Wishes, Inputs, Result]], fca_id: str, allocation_id: str
+) -> tuple[Subject, Result]:
     """The FCA or program that an allocation was made from, and the allocation, as the caller may see them."""
     inputs, result, _ = stored(context, fca_id, allocation_id)
     subject, allocation = context.kind.read_allocation(inputs, result)
     return context.caller.redact(subject), context.caller.redact(allocation)
 
 
-def explain(context: Context, fca_id: str, allocation_id: str, carrier: str) -> Explanation:
+def explain(context: Context[FcaKind], fca_id: str, allocation_id: str, carrier: str) -> Explanation:
     """Why a carrier got what it got, with a sentence for each of its flights."""
     if (explanation := of_carrier(context, fca_id, allocation_id, carrier)[1]) is None:
         raise not_found(f"{carrier} has no flight in this allocation.")
@@ -184,7 +200,7 @@ def explain(context: Context, fca_id: str, allocation_id: str, carrier: str) -> 
 
 
 def of_carrier(
-    context: Context, fca_id: str, allocation_id: str, carrier: str
+    context: Context[FcaKind], fca_id: str, allocation_id: str, carrier: str
 ) -> tuple[Allocation, Explanation | None]:
     """A carrier's rows of an allocation, and why it got them if it has any."""
     context.caller.require_carriers([carrier])
@@ -199,7 +215,7 @@ def of_carrier(
     return result, allocation_views.explanations(problem, result)[0]
 
 
-def audit(context: Context, fca_id: str, allocation_id: str) -> Any:
+def audit(context: Context[Kind], fca_id: str, allocation_id: str) -> DrawInputs:
     """An allocation with all its inputs, for `fairslot verify`."""
     context.caller.require_manager("An audit file, which holds every carrier's preferences,")
     return audit_file(context.kind, *stored(context, fca_id, allocation_id))
@@ -207,12 +223,11 @@ def audit(context: Context, fca_id: str, allocation_id: str) -> Any:
 
 def audit_file(kind: Kind, inputs: str, result: str, interventions: Interventions | None = None) -> DrawInputs:
     """Put an audit file together from a stored allocation's JSON."""
-    allocation = kind.documents.allocation.model_validate_json(result)
-    fields = dict(kind.documents.inputs.model_validate_json(inputs), interventions=interventions, allocation=allocation)
-    return kind.documents.audit.model_validate(fields)
+    fields = {**from_json(inputs), "interventions": interventions, "allocation": from_json(result)}
+    return kind.documents.audit.model_validate_json(to_json(fields))
 
 
-def draw_record(context: Context, fca_id: str, allocation_id: str) -> DrawRecord:
+def draw_record(context: Context[FcaKind], fca_id: str, allocation_id: str) -> DrawRecord:
     """The public part of a draw: its quotas and turns, and the data that they follow from."""
     document, drawn, interventions = stored(context, fca_id, allocation_id)
     inputs, result = AllocationInputs.model_validate_json(document), Allocation.model_validate_json(drawn)

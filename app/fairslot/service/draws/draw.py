@@ -5,22 +5,24 @@ that nobody can know the seed while the inputs can still change.
 """
 
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime, timedelta
-from typing import Any, NamedTuple
+from typing import Generic, NamedTuple
 
 import sqlalchemy as sa
 
-from fairslot import core
+from fairslot import core, schemas
 from fairslot.core.drawing.beacon import sealed_seed
 from fairslot.core.drawing.lottery import commitment
 from fairslot.core.errors import ConflictError, Fault, refuse
 from fairslot.core.model import stamp
 from fairslot.schemas import Seal
 from fairslot.schemas.audit import DrawInputs
+from fairslot.schemas.options import DrawOptions
 from fairslot.schemas.oversight import Beacon
 
-from ..kinds.kind import Drawn, Kind
+from ..kinds.kind import Drawn, Draws, Inputs, Options, Result, Subject, Wishes
 from ..live import events
 from ..request import timing
 from ..request.context import Context
@@ -28,8 +30,12 @@ from ..request.records import Record, StoredSeal
 from ..stateless import compute
 from ..subjects import submissions
 from ..verification import digests
-from ..views import allocation_views
+from ..views import allocation_views, summaries
 from . import allocations, relay
+from .allocations import Given
+
+Sealing = schemas.SealRequest | schemas.ProgramSealRequest
+Issuing = schemas.Issue | schemas.ProgramIssue
 
 _QUICK_SECONDS = 1
 _MOST_TRIES = 3
@@ -39,27 +45,27 @@ class _InputsChangedError(Exception):
     """The inputs changed while the draw ran, so it is dropped unseen."""
 
 
-class _Found(NamedTuple):
+class _Found(NamedTuple, Generic[Subject, Wishes]):
     """An FCA or a program as a draw finds it."""
 
-    given: allocations.Inputs
+    given: Given[Subject, Wishes]
     seal: StoredSeal | None
     secret: str
     versions: tuple[int, dict[str, str]]
 
 
-class _Result(NamedTuple):
+class _Result(NamedTuple, Generic[Result]):
     inputs: DrawInputs
-    drawn: Drawn
+    drawn: Drawn[Result]
 
 
-def seal(context: Context, fca_id: str, request: Any) -> Seal:
+def seal(context: Context[Draws[Subject, Wishes, Inputs, Result]], fca_id: str, request: Sealing) -> Seal:
     """Freeze the inputs, the options and the clock, and name a round of the beacon that does not exist yet."""
     context.caller.require_manager()
-    refuse(context.kind.check_official(request))
+    refuse(_check_official(request))
 
     def work(connection: sa.Connection) -> Seal:
-        record = Record(connection, fca_id, context.kind, lock=not context.dry_run)
+        record = Record(context, connection, fca_id, lock=not context.dry_run)
         record.require_unissued("there is no draw left to seal")
         record.require_unsealed("it cannot be sealed again")
         context.require_current(record.row.version)
@@ -76,7 +82,14 @@ def seal(context: Context, fca_id: str, request: Any) -> Seal:
         return work(connection)
 
 
-def _seal_of(context: Context, given: allocations.Inputs, request: Any) -> StoredSeal:
+def _check_official(options: Options) -> Iterator[Fault]:
+    if isinstance(options, DrawOptions) and options.exchange == "all":
+        yield Fault(("exchange",), 'An official draw trades only for carriers that consent. Use "consenting".')
+
+
+def _seal_of(
+    context: Context[Draws[Subject, Wishes, Inputs, Result]], given: Given[Subject, Wishes], request: Sealing
+) -> StoredSeal:
     """The seal for these inputs.
 
     The clock is sealed too: otherwise a manager who had seen the round could choose which flights are frozen.
@@ -99,7 +112,9 @@ def _seal_of(context: Context, given: allocations.Inputs, request: Any) -> Store
     return StoredSeal(public=public, salt=inputs.salt, freeze_margin_minutes=settings.freeze_margin_minutes)
 
 
-def sealed_inputs(kind: Kind, given: allocations.Inputs, sealed: StoredSeal) -> DrawInputs:
+def sealed_inputs(
+    kind: Draws[Subject, Wishes, Inputs, Result], given: Given[Subject, Wishes], sealed: StoredSeal
+) -> Inputs:
     """The inputs as they were sealed. Raises if the stored ones no longer match the seal's digest."""
     public = sealed.public
     clock = core.Clock(public.as_of, timedelta(minutes=sealed.freeze_margin_minutes)) if public.as_of else None
@@ -116,19 +131,19 @@ def sealed_inputs(kind: Kind, given: allocations.Inputs, sealed: StoredSeal) -> 
     return inputs
 
 
-def issue(context: Context, fca_id: str, request: Any) -> Any:
+def issue(context: Context[Draws[Subject, Wishes, Inputs, Result]], fca_id: str, request: Issuing) -> Result:
     """Draw once, with the committed seed.
 
     The allocator runs outside the FCA's lock, so a slow one holds up nobody. If the inputs changed meanwhile, that
     draw is dropped before anyone sees it: a quick one is made again under the lock, and a slow one outside it.
     """
     context.caller.require_manager()
-    refuse(context.kind.check_official(request))
+    refuse(_check_official(request))
     for _ in range(_MOST_TRIES):
         with context.database.read() as connection:
-            if not context.dry_run and (earlier := context.replayed(connection, context.kind.documents.allocation)):
+            if not context.dry_run and (earlier := context.replayed(connection, context.kind.allocation)):
                 return earlier
-            found = _find(context, Record(connection, fca_id, context.kind), request)
+            found = _find(context, Record(context, connection, fca_id), request)
 
         started = time.monotonic()
         drawn = _draw(context, found, request)
@@ -141,7 +156,11 @@ def issue(context: Context, fca_id: str, request: Any) -> Any:
     )
 
 
-def _find(context: Context, record: Record, request: Any) -> _Found:
+def _find(
+    context: Context[Draws[Subject, Wishes, Inputs, Result]],
+    record: Record[Draws[Subject, Wishes, Inputs, Result]],
+    request: Issuing,
+) -> _Found[Subject, Wishes]:
     record.require_unissued("it cannot be drawn again")
     context.require_current(record.row.version)
 
@@ -152,7 +171,9 @@ def _find(context: Context, record: Record, request: Any) -> _Found:
     return _Found(given, record.seal, record.row.draw_seed, (record.row.version, record.versions))
 
 
-def _draw(context: Context, found: _Found, request: Any) -> _Result:
+def _draw(
+    context: Context[Draws[Subject, Wishes, Inputs, Result]], found: _Found[Subject, Wishes], request: Issuing
+) -> _Result[Result]:
     now, seed = context.service.clock(), found.secret
     if found.seal:
         _require_as_sealed(request, found.seal.public)
@@ -180,13 +201,13 @@ def _draw(context: Context, found: _Found, request: Any) -> _Result:
     return _Result(inputs, Drawn(reply, start))
 
 
-def _as_of(found: _Found) -> datetime | None:
+def _as_of(found: _Found[Subject, Wishes]) -> datetime | None:
     if found.seal:
         return found.seal.public.as_of
     return found.given.clock.now if found.given.clock else None
 
 
-def _require_as_sealed(request: Any, sealed: Seal) -> None:
+def _require_as_sealed(request: Issuing, sealed: Seal) -> None:
     frozen = dict(sealed.options, as_of=sealed.as_of)
     named = request.model_fields_set & frozen.keys()
     faults = [
@@ -198,11 +219,19 @@ def _require_as_sealed(request: Any, sealed: Seal) -> None:
         raise ConflictError(faults[0].detail, faults)
 
 
-def _commit(context: Context, fca_id: str, request: Any, found: _Found, drawn: _Result, *, is_quick: bool) -> Any:
+def _commit(
+    context: Context[Draws[Subject, Wishes, Inputs, Result]],
+    fca_id: str,
+    request: Issuing,
+    found: _Found[Subject, Wishes],
+    drawn: _Result[Result],
+    *,
+    is_quick: bool,
+) -> Result:
     """Store a draw if its inputs still stand. If they do not, a quick draw is made again under the lock."""
 
-    def work(connection: sa.Connection) -> Any:
-        record = Record(connection, fca_id, context.kind, lock=True)
+    def work(connection: sa.Connection) -> Result:
+        record = Record(context, connection, fca_id, lock=True)
         if (record.row.version, record.versions) == found.versions:
             return _start(context, record, found, drawn)
 
@@ -211,21 +240,29 @@ def _commit(context: Context, fca_id: str, request: Any, found: _Found, drawn: _
             raise _InputsChangedError
         return _start(context, record, fresh, _draw(context, fresh, request))
 
-    return context.once(context.kind.documents.allocation, work)
+    return context.once(context.kind.allocation, work)
 
 
-def _start(context: Context, record: Record, found: _Found, drawn: _Result) -> Any:
+def _start(
+    context: Context[Draws[Subject, Wishes, Inputs, Result]],
+    record: Record[Draws[Subject, Wishes, Inputs, Result]],
+    found: _Found[Subject, Wishes],
+    drawn: _Result[Result],
+) -> Result:
     """Store the allocation, and begin the live schedule."""
     inputs, (reply, start) = drawn
     reply.submissions = [last for _, last in sorted(submissions.latest(context, record).items()) if last] or None
     result = allocations.save(context, record, inputs, reply)
 
     minutes = found.seal.freeze_margin_minutes if found.seal else context.settings.freeze_margin_minutes
-    schedule = start(timedelta(minutes=minutes))
-
-    record.stage(issued_allocation=result.id)
-    asked = context.kind.documents.issue(**dict(inputs.options))
-    events.commit(
-        context, record, events.Step("issue", asked, _as_of(found), None, schedule, result.seed, result.inputs_digest)
+    entry = events.Entry(
+        "issue",
+        summaries.of_issue(inputs.options),
+        _as_of(found),
+        reason=found.given.subject.reason,
+        seed=result.seed,
+        inputs_digest=result.inputs_digest,
     )
+    record.stage(issued_allocation=result.id)
+    events.commit(context, record, entry, start(timedelta(minutes=minutes), entry.as_of))
     return result

@@ -4,11 +4,12 @@ A receipt holds the carrier's own preferences and a salted hash of them. After t
 this hash is among those that the published digest binds.
 """
 
-from typing import Any
-
 from fairslot.core.model import code
+from fairslot.schemas.audit import AnyReceipt
+from fairslot.schemas.base import Body
 from fairslot.store import preferences
 
+from ..kinds.kind import Draws, Inputs, Kind, Result, Subject, Wishes
 from ..request.context import Context
 from ..request.errors import not_found
 from ..request.records import Record
@@ -16,17 +17,17 @@ from ..verification import digests
 from . import allocations, draw
 
 
-def read(context: Context, fca_id: str, carrier: str) -> Any:
+def read(context: Context[Draws[Subject, Wishes, Inputs, Result]], fca_id: str, carrier: str) -> AnyReceipt:
     """A carrier's receipt: of its stored preferences, or once they are sealed or drawn, of those with their proof."""
     context.caller.require_carriers([carrier := code(carrier)])
     with context.database.read() as connection:
-        record = Record(connection, fca_id, context.kind)
+        record = Record(context, connection, fca_id)
         if record.row.issued_allocation:
             inputs = allocations.official_inputs(record)
         elif record.seal:
             inputs = draw.sealed_inputs(context.kind, allocations.current_inputs(record), record.seal)
         elif row := preferences.get(connection, fca_id, carrier):
-            return _receipt(context, carrier, record.preferences_of(carrier), row.version)
+            return _receipt(context, carrier, context.kind.wishes.model_validate_json(row.document), row.version)
         else:
             raise not_found(f"No preferences of {carrier} are stored.")
 
@@ -38,6 +39,6 @@ def read(context: Context, fca_id: str, carrier: str) -> Any:
     return receipt.model_copy(update={"inclusion": digests.inclusion(inputs)})
 
 
-def _receipt(context: Context, carrier: str, wishes: Any, salt: str) -> Any:
+def _receipt(context: Context[Kind], carrier: str, wishes: Body, salt: str) -> AnyReceipt:
     digest = digests.receipt_digest(salt, carrier, wishes)
     return context.kind.documents.receipt(carrier=carrier, preferences=wishes, salt=salt, digest=digest)

@@ -1,197 +1,229 @@
 """The seam between the lifecycle and the rules.
 
 An FCA and a program are stored, tried, sealed, issued, changed, audited, exported and purged by the same code. That
-code handles their documents without looking inside, and asks the `Kind` for all that differs. The FCA or program itself
-is called the subject.
+code asks their kind for all that differs. The FCA or program itself is called the subject.
+
+A kind has three sides: `Drafts`, `Draws` and `Days`. A use case names the side that it needs, so the type checker
+follows the documents through it.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from threading import BoundedSemaphore
-from typing import Any, NamedTuple
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
-from pydantic import BaseModel, TypeAdapter
+from pydantic import BaseModel
 
-from fairslot.core import Clock
+from fairslot import schemas
+from fairslot.core import Clock, live
 from fairslot.core.errors import Fault, Place
-from fairslot.schemas import Change, Interventions, RankingOptions
-from fairslot.schemas.audit import AnyReceipt, DrawInputs, Export, PurgeRecord
+from fairslot.core.programs.live import LiveProgram
+from fairslot.schemas.audit import AllocationInputs, AnyReceipt, DrawInputs, Export, PurgeRecord, ScheduleState
+from fairslot.schemas.base import parsed
 from fairslot.schemas.fca import Stored
-from fairslot.schemas.live import Timed
+from fairslot.schemas.options import DrawOptions, ProgramOptions
+from fairslot.schemas.preferences import Convertible
+from fairslot.schemas.program_audit import ProgramInputs, ProgramState
 from fairslot.settings import Settings
 
 from ..views.live_views import Counters
 
+Subject = TypeVar("Subject", bound=schemas.Fca | schemas.Program)
+Whole = TypeVar("Whole", bound=schemas.StoredFca | schemas.StoredProgram)
+"""A subject as it is stored, with its id and version."""
+Wishes = TypeVar("Wishes", bound=schemas.Preferences | schemas.ProgramPreferences)
+Inputs = TypeVar("Inputs", bound=AllocationInputs | ProgramInputs)
+Result = TypeVar("Result", bound=schemas.Allocation | schemas.ProgramAllocation)
+Live = TypeVar("Live", bound=live.LiveFca | LiveProgram)
+View = TypeVar("View", bound=schemas.Schedule | schemas.ProgramSchedule)
+Core = TypeVar("Core")
+
+Options = DrawOptions | ProgramOptions
 Rows = dict[str, list[int]]
 """For `ranking` and `costs` that came as a table, the row of each entry."""
 
 
 class Documents(NamedTuple):
-    """The models of what is stored and sent."""
+    """The models of what the lifecycle stores and sends without looking inside."""
 
-    subject: type[BaseModel]
-    flights: TypeAdapter[Any]
     summary: type[Stored]
-    stored: type[Stored]
-    preferences: type[BaseModel]
     receipt: type[AnyReceipt]
-    inputs: type[DrawInputs]
-    issue: type[Timed]
-    allocation: type[BaseModel]
-    allocation_summary: type[BaseModel]
+    allocation_summary: type[schemas.AllocationSummary | schemas.ProgramAllocationSummary]
     audit: type[DrawInputs]
-    state: type[BaseModel]
-    schedule: type[BaseModel]
-    event_audit: TypeAdapter[Any]
+    state: type[ScheduleState | ProgramState]
+    event_audit: Callable[[bytes], BaseModel]
     archive: type[Export]
     purged: type[PurgeRecord]
 
 
-class Drawn(NamedTuple):
-    """A draw's reply, and how to begin the live schedule from it with a freeze margin."""
-
-    reply: Any
-    start: Callable[[timedelta], Any]
-
-
-class Carried(NamedTuple):
-    """One carrier's preferences after a change to the subject."""
-
-    carrier: str
-    ranking: Sequence[Mapping[str, Any]] | None
-    """Its entries, if their slots were renumbered."""
-    stale: dict[Place, str]
-    """Why each entry that no longer holds does not."""
-
-
-class Kind(ABC):
-    """All that the lifecycle needs to know about one kind of subject."""
+class Kind:
+    """What a kind of subject is called, and its documents."""
 
     name: str
     """In storage, and the field that holds the subject in an audit file."""
     noun: str
     """In messages."""
     path: str
-    """Of its routes."""
+    """Of its routes and pages."""
     documents: Documents
 
+
+class Subjects(Kind, ABC, Generic[Subject, Wishes]):
+    """What every side needs: the subject, and a carrier's preferences."""
+
+    subject: type[Subject]
+    wishes: type[Wishes]
+
     @abstractmethod
-    def checked(self, subject: Any, settings: Settings) -> Any:
+    def read(self, header: str, flights: str) -> Subject:
+        """A stored subject, from the JSON of its two parts."""
+
+
+class Carried(NamedTuple):
+    """One carrier's preferences after a change to the subject."""
+
+    carrier: str
+    ranking: Sequence[Mapping[str, object]] | None
+    """Its entries, if their slots were renumbered."""
+    stale: dict[Place, str]
+    """Why each entry that no longer holds does not."""
+
+
+class Drafts(Subjects[Subject, Wishes], Generic[Subject, Wishes, Whole]):
+    """How a subject and its preferences are checked. `state` is the JSON of the live schedule, once there is one."""
+
+    whole: type[Whole]
+
+    @abstractmethod
+    def checked(self, subject: Subject, settings: Settings) -> Subject:
         """The subject as it is stored. Raises `InvalidInputError` with every fault."""
 
-    def doubts(self, subject: Any) -> Iterable[str]:
+    def doubts(self, subject: Subject) -> Iterable[str]:
         """What a manager should know about a subject that was accepted."""
         return ()
 
-    # Preferences
-
     @abstractmethod
-    def read_table(self, data: bytes, options: RankingOptions, settings: Settings) -> tuple[Any, Rows]:
+    def read_table(self, data: bytes, options: schemas.RankingOptions, settings: Settings) -> tuple[Wishes, Rows]:
         """Preferences from an uploaded table."""
 
-    def slot_times(self, subject: Any, state: Any | None) -> list[datetime]:
-        """The slots that a ranking can name by number. `state` is that of the live schedule, once there is one."""
+    def slot_times(self, subject: Subject, state: str | None) -> list[datetime]:
+        """The slots that a ranking can name by number."""
         return []
 
     @abstractmethod
-    def check_preferences(self, subject: Any, times: list[datetime], carrier: str, wishes: Any) -> Iterable[Fault]: ...
+    def check_preferences(
+        self, subject: Subject, times: list[datetime], carrier: str, wishes: Wishes
+    ) -> Iterable[Fault]: ...
 
-    def advice(self, subject: Any, carrier: str, wishes: Any) -> Iterable[str]:
+    def advice(self, subject: Subject, carrier: str, wishes: Wishes) -> Iterable[str]:
         """What looks like a slip in preferences that were accepted."""
         return ()
 
     @abstractmethod
-    def carried(self, old: Any, new: Any, preferences: Mapping[str, Any]) -> Iterator[Carried]: ...
+    def carried(self, old: Subject, new: Subject, preferences: Mapping[str, Wishes]) -> Iterator[Carried]: ...
 
-    def note_ranking(self, state: Any, subject: Any, carrier: str, wishes: Any) -> None:  # noqa: B027
-        """Note in the state of the live schedule that a carrier has ranked again."""
+    def reranked(self, state: str, subject: Subject, carrier: str, wishes: Wishes) -> str:
+        """The state after a carrier has ranked again."""
+        return state
 
-    def of_stored_ranking(self, state: Any, carrier: str, wishes: Any) -> Iterable[str]:
-        """What a carrier should know when it reads its ranking back during the day."""
+    def of_stored_ranking(self, state: str, carrier: str) -> Iterable[str]:
+        """What a carrier should know when it reads back a ranking that names slots."""
         return ()
 
-    # The draw
+
+class Snapshot(NamedTuple):
+    """A live schedule after a change, as storage and the event need it."""
+
+    state: str
+    ends: datetime
+    changes: list[schemas.Change]
+    open_slots: list[schemas.OpenSlot]
+
+
+class Drawn(NamedTuple, Generic[Result]):
+    """A draw's reply, and how to begin the live schedule from it, with a freeze margin and a time."""
+
+    reply: Result
+    start: Callable[[timedelta, datetime | None], Snapshot]
+
+
+class Draws(Subjects[Subject, Wishes], Generic[Subject, Wishes, Inputs, Result]):
+    """How a subject is drawn."""
+
+    inputs: type[Inputs]
+    allocation: type[Result]
 
     @abstractmethod
-    def options(self, subject: Any, request: Any) -> Any:
+    def options(self, subject: Subject, request: Options) -> Options:
         """The options of a draw, without the rest of the request."""
 
-    def check_official(self, options: Any) -> Iterable[Fault]:
-        """Options that a trial may have, and the official draw may not."""
-        return ()
+    @abstractmethod
+    def drawn_from(self, inputs: Inputs) -> tuple[Subject, dict[str, Wishes]]:
+        """The subject and the preferences among a draw's inputs."""
 
     @abstractmethod
-    def count_frozen(self, subject: Any, clock: Clock | None) -> int:
+    def count_frozen(self, subject: Subject, clock: Clock | None) -> int:
         """How many flights a draw at this time could no longer move."""
 
-    def heeds(self, subject: Any, clock: Clock | None) -> bool:
+    def heeds(self, subject: Subject, clock: Clock | None) -> bool:
         """Whether the time can change a draw."""
         return clock is not None
 
     @abstractmethod
-    def check_sealable(self, inputs: Any, settings: Settings) -> Iterable[Fault]:
+    def check_sealable(self, inputs: Inputs, settings: Settings) -> Iterable[Fault]:
         """What would make the draw fail. A seal is never undone, so it must not freeze a draw that would be refused."""
 
     @abstractmethod
-    def draw(self, inputs: Any, settings: Settings, places: BoundedSemaphore | None) -> Drawn: ...
+    def draw(self, inputs: Inputs, settings: Settings, places: BoundedSemaphore | None) -> Drawn[Result]: ...
 
     @abstractmethod
-    def of_exemptions(self, subject: Any) -> Iterable[str]:
+    def of_exemptions(self, subject: Subject) -> Iterable[str]:
         """What every carrier should be told about the flights that are not rationed."""
 
-    def read_allocation(self, inputs: str, result: str) -> tuple[Any, Any]:
+    def read_allocation(self, inputs: str, result: str) -> tuple[Subject, Result]:
         """The subject and the reply of a stored allocation, from their JSON."""
-        subject = getattr(self.documents.inputs.model_validate_json(inputs), self.name)
-        return subject, self.documents.allocation.model_validate_json(result)
+        subject, _ = self.drawn_from(parsed(self.inputs, inputs))
+        return subject, parsed(self.allocation, result)
 
-    # The live schedule
+
+class Saved(Protocol):
+    """The stored parts of a live schedule. Each comes as the core has it, given a way to read its JSON."""
+
+    @property
+    def state(self) -> str: ...
+
+    def subject(self, read: Callable[[str, str], Convertible[Core]]) -> Core: ...
+
+    def preferences(self, read: Callable[[str], Convertible[Core]]) -> dict[str, Core]: ...
+
+
+class Days(Subjects[Subject, Wishes], Generic[Subject, Wishes, Live, View]):
+    """How a live schedule is stored and shown. Its operations are in `service/live/`."""
+
+    schedule: type[View]
 
     @abstractmethod
-    def state_of(self, schedule: Any, as_of: datetime | None) -> BaseModel:
-        """A live schedule as it is stored. Its `to_core` gives it back."""
+    def restore(self, saved: Saved) -> Live: ...
 
     @abstractmethod
-    def view(self, schedule: Any, now: datetime | None, official: Any, counters: Counters) -> Any: ...
+    def snapshot(self, before: Live | None, after: Live, as_of: datetime | None) -> Snapshot: ...
 
     @abstractmethod
-    def changes(self, before: Any | None, after: Any, now: datetime | None) -> list[Change]: ...
+    def view(self, schedule: Live, now: datetime | None, official: str, counters: Counters) -> View:
+        """The whole schedule as a reply. `official` is the JSON of the official allocation's summary."""
 
     @abstractmethod
-    def intervened(
-        self, so_far: Interventions, sequence: int, request: Timed, changes: Sequence[Change]
-    ) -> Interventions:
-        """The record of managers' interventions, with this event if it is one."""
-
-    @abstractmethod
-    def as_the_clock_shows(self, schedule: Any, now: datetime) -> object:
+    def as_the_clock_shows(self, schedule: Live, now: datetime) -> object:
         """All in the schedule's reply that follows from the time alone."""
 
     @abstractmethod
-    def reads_rankings(self, request: Timed, subject: Any) -> bool:
-        """Whether an operation needs the carriers' rankings.
-
-        Rankings can be long, and only an operation that chooses among flights reads them.
-        """
-
-    @abstractmethod
-    def without_rivals(self, schedule: Any, acts_for: Callable[[str], bool]) -> Any:
+    def without_rivals(self, schedule: Live, acts_for: Callable[[str], bool]) -> Live:
         """The schedule without other carriers' secrets, for a dry run.
 
         Dry runs leave no trace, so a carrier could use them to find a rival's limits by trial and error.
         """
 
-    def check_size(self, before: Any, after: Any, settings: Settings) -> Iterable[Fault]:
+    def check_size(self, before: Live, after: Live, settings: Settings) -> Iterable[Fault]:
         """Check that an operation has not grown the schedule past a limit."""
         return ()
-
-    def of_result(self, request: Timed, result: Any, subject: Any) -> Iterable[str]:
-        """What the caller should know about an operation that succeeded."""
-        return ()
-
-    def may_compress(self, state: Any, now: datetime) -> bool:
-        """Whether compression could move anything. It is a quick look, to spare most turns of upkeep the work."""
-        return True
-
-    @abstractmethod
-    def compress(self, schedule: Any, now: datetime) -> Any: ...

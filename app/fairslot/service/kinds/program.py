@@ -6,14 +6,13 @@ Most methods only hand a document to the core, or a result to a view. `kind.py` 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
-from functools import partial
 from threading import BoundedSemaphore
 
 from pydantic import TypeAdapter
 
 from fairslot import schemas
 from fairslot.core import Clock, programs
-from fairslot.core.errors import ConflictError, Fault, refuse
+from fairslot.core.errors import ConflictError, Fault, InvalidInputError, refuse
 from fairslot.core.model import code
 from fairslot.core.programs import live
 from fairslot.core.programs.engine import SOLVED
@@ -22,8 +21,7 @@ from fairslot.core.programs.live.compression import is_held
 from fairslot.core.programs.validation import check_preferences, check_program, count_offers
 from fairslot.formats.meanings.rankings import read_ranking
 from fairslot.formats.rows import fail
-from fairslot.schemas import Change, Interventions, Program, ProgramPreferences, ProgramSchedule
-from fairslot.schemas.live import Timed
+from fairslot.schemas import Program, ProgramPreferences, ProgramSchedule
 from fairslot.schemas.options import ProgramOptions
 from fairslot.schemas.preferences import all_to_core
 from fairslot.schemas.program_audit import ProgramInputs, ProgramState
@@ -32,35 +30,40 @@ from fairslot.settings import Settings
 from ..stateless import programs as use_cases
 from ..views import live_program_views, notices, program_views
 from ..views.live_views import Counters
-from ..views.revision_warnings import of_reports
-from .kind import Carried, Documents, Drawn, Kind, Rows
+from .kind import Carried, Days, Documents, Drafts, Drawn, Draws, Options, Rows, Saved, Snapshot, Subjects
 
 _ASSURED_OFFERS_A_ROUTE = 3
 _LEAST_OFFERS = 2000
+AProgram = Subjects[Program, ProgramPreferences]
+"""All that a step of an operation needs of the kind."""
+_FLIGHTS = TypeAdapter(list[schemas.ProgramFlight])
 
 
-class ProgramKind(Kind):
+class ProgramKind(
+    Drafts[Program, ProgramPreferences, schemas.StoredProgram],
+    Draws[Program, ProgramPreferences, ProgramInputs, schemas.ProgramAllocation],
+    Days[Program, ProgramPreferences, live.LiveProgram, ProgramSchedule],
+):
     """Several FCAs, with flights that have route options."""
 
-    name, noun, path = "program", "program", "/v1/programs"
+    name, noun, path = "program", "program", "/programs"
+    subject, wishes, whole = Program, ProgramPreferences, schemas.StoredProgram
+    inputs, allocation, schedule = ProgramInputs, schemas.ProgramAllocation, ProgramSchedule
     documents = Documents(
-        subject=Program,
-        flights=TypeAdapter(list[schemas.ProgramFlight]),
         summary=schemas.ProgramHeader,
-        stored=schemas.StoredProgram,
-        preferences=ProgramPreferences,
         receipt=schemas.ProgramReceipt,
-        inputs=ProgramInputs,
-        issue=schemas.ProgramIssue,
-        allocation=schemas.ProgramAllocation,
         allocation_summary=schemas.ProgramAllocationSummary,
         audit=schemas.ProgramAudit,
         state=ProgramState,
-        schedule=ProgramSchedule,
-        event_audit=TypeAdapter(schemas.ProgramRevisionAudit),
+        event_audit=schemas.ProgramRevisionAudit.model_validate_json,
         archive=schemas.ProgramArchive,
         purged=schemas.PurgedProgram,
     )
+
+    def read(self, header: str, flights: str) -> Program:
+        return Program.model_validate_json(header).model_copy(update={"flights": _FLIGHTS.validate_json(flights)})
+
+    # Drafts
 
     def checked(self, subject: Program, settings: Settings) -> Program:
         from fairslot.formats.meanings.crossings import with_crossings  # It loads NumPy and Shapely.
@@ -69,8 +72,6 @@ class ProgramKind(Kind):
         program = with_crossings(subject)
         refuse(check_program(program.to_core()))
         return program
-
-    # Preferences
 
     def read_table(
         self, data: bytes, options: schemas.RankingOptions, settings: Settings
@@ -103,10 +104,13 @@ class ProgramKind(Kind):
         for carrier, wishes in preferences.items():
             yield Carried(carrier, None, {place[:2]: why for place, why in _faults(program, carrier, wishes.to_core())})
 
-    # The draw
+    # Draws
 
-    def options(self, subject: Program, request: ProgramOptions) -> ProgramOptions:
-        return ProgramOptions(allocator=request.allocator, time_limit_seconds=request.time_limit_seconds)
+    def options(self, subject: Program, request: Options) -> ProgramOptions:
+        return ProgramOptions(**request.model_dump(include=set(ProgramOptions.model_fields)))
+
+    def drawn_from(self, inputs: ProgramInputs) -> tuple[Program, dict[str, ProgramPreferences]]:
+        return inputs.program, inputs.preferences
 
     def count_frozen(self, subject: Program, clock: Clock | None) -> int:
         return len(frozen_flights(subject.to_core(), *clock)) if clock else 0
@@ -116,7 +120,9 @@ class ProgramKind(Kind):
         if inputs.options.allocator in SOLVED:
             yield Fault(("allocator",), "A solver can run out of time, so its draw cannot be sealed. Use flex-draft.")
 
-    def draw(self, inputs: ProgramInputs, settings: Settings, places: BoundedSemaphore | None) -> Drawn:
+    def draw(
+        self, inputs: ProgramInputs, settings: Settings, places: BoundedSemaphore | None
+    ) -> Drawn[schemas.ProgramAllocation]:
         allocator, seconds = inputs.options.allocator, inputs.options.time_limit_seconds
         refuse(use_cases.check_solvable(inputs.program, [allocator], seconds, settings))
         indexed = prepared(inputs)
@@ -124,46 +130,37 @@ class ProgramKind(Kind):
         if result.ran_out and inputs.draw_commitment:
             raise ConflictError(f"{allocator} ran out of time, so its draw would not replay. Raise time_limit_seconds.")
         reply = program_views.allocation(indexed, result, [], notices.FOR_MANAGERS)
-        return Drawn(reply, partial(live.start_schedule, indexed, result.assignments))
+
+        def start(margin: timedelta, as_of: datetime | None) -> Snapshot:
+            return self.snapshot(None, live.start_schedule(indexed, result.assignments, margin), as_of)
+
+        return Drawn(reply, start)
 
     def of_exemptions(self, subject: Program | programs.Program) -> Iterable[str]:
         return notices.of_exempt_flights(flight.carrier for flight in subject.flights if flight.exempt)
 
-    # The live schedule
+    # Days
 
-    def state_of(self, schedule: live.LiveProgram, as_of: datetime | None) -> ProgramState:
-        return ProgramState.from_core(schedule, as_of)
+    def restore(self, saved: Saved) -> live.LiveProgram:
+        state = ProgramState.model_validate_json(saved.state)
+        return state.to_core(saved.subject(self.read), saved.preferences(ProgramPreferences.model_validate_json))
+
+    def snapshot(self, before: live.LiveProgram | None, after: live.LiveProgram, as_of: datetime | None) -> Snapshot:
+        state = ProgramState.from_core(after, as_of).model_dump_json()
+        changes, open_slots = live_program_views.changes(before, after), live_program_views.open_slots(after, as_of)
+        return Snapshot(state, after.ends, list(changes), list(open_slots))
 
     def view(
-        self,
-        schedule: live.LiveProgram,
-        now: datetime | None,
-        official: schemas.ProgramAllocationSummary,
-        counters: Counters,
+        self, schedule: live.LiveProgram, now: datetime | None, official: str, counters: Counters
     ) -> ProgramSchedule:
-        result = live_program_views.reply(schedule, now, official, counters)
+        summary = schemas.ProgramAllocationSummary.model_validate_json(official)
+        result = live_program_views.reply(schedule, now, summary, counters)
         result.warnings += self.of_exemptions(schedule.program)
         return result
-
-    def changes(self, before: live.LiveProgram | None, after: live.LiveProgram, now: datetime | None) -> list[Change]:
-        return list(live_program_views.changes(before, after))
-
-    def intervened(
-        self, so_far: Interventions, sequence: int, request: Timed, changes: Sequence[Change]
-    ) -> Interventions:
-        if not isinstance(request, schemas.ProgramRevision):
-            return so_far
-        is_cut = bool(request.fcas) and any(_lost_a_slot(change) for change in changes)
-        decides = bool(request.allow or request.disallow)
-        exempts = any(flight.exempt for flight in request.new_flights)
-        return notices.with_event(so_far, sequence, placements=decides, cuts=is_cut, corrections=exempts)
 
     def as_the_clock_shows(self, schedule: live.LiveProgram, now: datetime) -> object:
         slots = [is_held(schedule, slot, now) for owned in schedule.owned.values() for slot in owned]
         return slots, [schedule.is_frozen(flight, now) for flight in schedule.seats]
-
-    def reads_rankings(self, request: Timed, subject: Program) -> bool:
-        return not isinstance(request, schemas.Cancellations | schemas.ProgramSubstitutions)
 
     def without_rivals(self, schedule: live.LiveProgram, acts_for: Callable[[str], bool]) -> live.LiveProgram:
         """A rival's flight keeps the paths of its filed route and of the one that it is on."""
@@ -178,14 +175,6 @@ class ProgramKind(Kind):
         own = {carrier: wishes for carrier, wishes in schedule.preferences.items() if acts_for(carrier)}
         return replace(schedule, program=replace(schedule.program, flights=flights), preferences=own)
 
-    def of_result(self, request: Timed, result: ProgramSchedule, subject: Program) -> Iterator[str]:
-        if isinstance(request, schemas.ProgramDelays):
-            due = {code(flight.id): flight.to_core().leaves for flight in subject.flights}
-            yield from of_reports((r.flight, due[code(r.flight)], r.earliest_departure_time) for r in request.flights)
-
-    def compress(self, schedule: live.LiveProgram, now: datetime) -> live.LiveProgram:
-        return live.compress(schedule, now)
-
 
 PROGRAM = ProgramKind()
 
@@ -196,11 +185,16 @@ def prepared(inputs: ProgramInputs) -> programs.IndexedProgram:
     return programs.prepare(inputs.program.to_core(), all_to_core(inputs.preferences), inputs.as_of, margin)
 
 
+def checked_flights(
+    program: Program, flights: Sequence[schemas.ProgramFlight], field: str, settings: Settings
+) -> list[schemas.ProgramFlight]:
+    """The flights in a field of a request, with crossings for all their routes."""
+    try:
+        return PROGRAM.checked(program.model_copy(update={"flights": flights}), settings).flights
+    except InvalidInputError as error:
+        raise InvalidInputError(Fault((field, *place[1:]), detail) for place, detail in error.faults) from None
+
+
 def _faults(program: programs.Program, carrier: str, wishes: programs.RoutePreferences) -> Iterator[Fault]:
     """The faults of a carrier's entries, with places inside its own preferences."""
     return (Fault(place[1:], detail) for place, detail in check_preferences(program, {carrier: wishes}) if place[2:])
-
-
-def _lost_a_slot(change: Change) -> bool:
-    is_later = (change.after_delay_minutes or 0) > (change.before_delay_minutes or 0)
-    return change.before is not None and (is_later or change.after is None)

@@ -4,82 +4,88 @@ Events are numbered with no gaps, and say what happened to each flight. So a dis
 has the live schedule.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+from pydantic import BaseModel
 
 from fairslot.core.drawing.lottery import commitment
 from fairslot.core.errors import ConflictError
-from fairslot.schemas import Event, ExchangeAudit, Revision, Seal
+from fairslot.schemas import Change, Event, ExchangeAudit, Interventions, Rate, Seal
 from fairslot.schemas.audit import RevisionInputs
-from fairslot.schemas.live import EventType, Timed
-from fairslot.store import audits, fcas
+from fairslot.schemas.live import EventType
+from fairslot.store import audits, events
+from fairslot.store.rows import Document
 
+from ..kinds.kind import Kind, Snapshot
 from ..request.context import Context, Listing, listing
 from ..request.errors import not_found
 from ..request.records import Record, upkeep_due
 from ..verification import digests
-from ..views import live_views, notices, summaries
+from ..views import notices, summaries
 
 
-class Step(NamedTuple):
-    """One change to a schedule, ready to be stored.
+class Entry(NamedTuple):
+    """What an event says of a change, beside its effect on the flights.
 
     An issue has a `seed` and an `inputs_digest`. A revision has a `seed` and an `audit`. An exchange has an `audit`.
     """
 
     type: EventType
-    request: Timed
+    asked: str
+    """What was asked for, in words that any key may read."""
     as_of: datetime | None
-    before: Any | None
-    after: Any
+    reason: str | None = None
+    rate: Rate | None = None
     seed: str | None = None
     inputs_digest: str | None = None
     audit: RevisionInputs | ExchangeAudit | None = None
-    warnings: Sequence[str] = ()
-    revised: Any = None
-    """After a revision, the FCA or the program."""
+    intervenes: Callable[[Interventions, Sequence[Change]], Mapping[str, bool]] | None = None
+    """Which lists of a manager's interventions it belongs to, as in `{"cuts": True}`."""
 
 
-def commit(context: Context, record: Record, step: Step) -> Any:
-    """Store the new schedule with its event, and return it whole."""
-    kind, sequence = record.kind, record.row.sequence + 1
-    state, changes = kind.state_of(step.after, step.as_of), kind.changes(step.before, step.after, step.as_of)
-    record.interventions = kind.intervened(record.interventions, sequence, step.request, changes)
-    if isinstance(step.audit, RevisionInputs):
-        step.audit.interventions = record.interventions
-    if step.audit:
-        step.audit.digests = digests.digests_of(step.audit)
-        step.audit.inputs_digest = digests.overall(step.audit)
+def commit(context: Context, record: Record[Kind], entry: Entry, snapshot: Snapshot) -> Event:
+    """Store a new schedule with its event."""
+    sequence, interventions, subject = record.row.sequence + 1, record.interventions, record.summary
+    if entry.intervenes:
+        interventions = notices.with_event(interventions, sequence, entry.intervenes(interventions, snapshot.changes))
+    if isinstance(entry.audit, RevisionInputs):
+        entry.audit.interventions = interventions
+    if entry.audit:
+        entry.audit.digests = digests.digests_of(entry.audit)
+        entry.audit.inputs_digest = digests.overall(entry.audit)
 
-    record.stage(last_recovery_slot=step.after.ends.isoformat() if step.after.ends > record.subject.end else None)
     if record.row.upkeep_due is None:
-        record.stage(upkeep_due=upkeep_due(record.subject, context.service.clock()))
+        record.stage(upkeep_due=upkeep_due(subject, context.service.clock()))
     record.update(
-        schedule=state.model_dump_json(), sequence=sequence, interventions=record.interventions.model_dump_json()
+        schedule=snapshot.state,
+        sequence=sequence,
+        interventions=interventions.model_dump_json(),
+        last_recovery_slot=snapshot.ends.isoformat() if snapshot.ends > subject.end else None,
     )
-    schedule = view(record, step.after, step.as_of)
-    event = Event(
-        sequence=record.row.sequence,
-        type=step.type,
+    return _add(record, event_of(context, record, entry, snapshot, sequence), entry.audit)
+
+
+def event_of(context: Context, record: Record[Kind], entry: Entry, snapshot: Snapshot, sequence: int) -> Event:
+    return Event(
+        sequence=sequence,
+        type=entry.type,
         author=context.caller.id,
         created_at=context.service.clock(),
-        as_of=step.as_of,
-        summary=summaries.of_event(step.request, changes),
-        reason=record.subject.reason if step.type == "issue" else summaries.reason_of(step.request),
-        rate=step.request.rate if isinstance(step.request, Revision) else None,
-        changes=changes,
-        open_slots=schedule.open_slots,
-        seed=step.seed,
-        inputs_digest=step.audit.inputs_digest if step.audit else step.inputs_digest,
-        revision_commitment=schedule.revision_commitment,
+        as_of=entry.as_of,
+        summary=f"{summaries.sentence(entry.asked)} {summaries.of_changes(snapshot.changes)}",
+        reason=entry.reason,
+        rate=entry.rate,
+        changes=snapshot.changes,
+        open_slots=snapshot.open_slots,
+        seed=entry.seed,
+        inputs_digest=entry.audit.inputs_digest if entry.audit else entry.inputs_digest,
+        revision_commitment=commitment(record.row.revision_seed),
     )
-    audit = step.audit.model_dump_json() if step.audit else None
-    fcas.add_event(record.connection, record.id, event.sequence, event.type, event.model_dump_json(), audit)
-    return schedule
 
 
-def announce(context: Context, record: Record, seal: Seal) -> None:
+def announce(context: Context, record: Record[Kind], seal: Seal) -> None:
     """Store what has been staged with the event of a seal, which comes before there is any schedule."""
     record.update(sequence=record.row.sequence + 1)
     event = Event(
@@ -95,49 +101,42 @@ def announce(context: Context, record: Record, seal: Seal) -> None:
         inputs_digest=seal.inputs_digest,
         revision_commitment=commitment(record.row.revision_seed),
     )
-    fcas.add_event(record.connection, record.id, event.sequence, event.type, event.model_dump_json(), None)
+    _add(record, event, None)
 
 
-def view(record: Record, schedule: Any, now: datetime | None) -> Any:
-    """The reply for a live schedule, before anything is hidden from the caller."""
-    row = fcas.get_allocation(record.connection, record.id, record.row.issued_allocation, "summary")
-    assert row is not None
-    official = record.kind.documents.allocation_summary.model_validate_json(row.summary)
-    counters = live_views.Counters(record.row.sequence, record.row.version, commitment(record.row.revision_seed))
-    result = record.kind.view(schedule, now, official, counters)
-
-    result.interventions = record.interventions
-    result.warnings += notices.of_interventions(record.interventions)
-    return result
+def _add(record: Record[Kind], event: Event, audit: BaseModel | None) -> Event:
+    stored = Document(event.sequence, event.model_dump_json())
+    events.add(record.connection, record.id, event.type, stored, audit.model_dump_json() if audit else None)
+    return event
 
 
-def page(context: Context, fca_id: str, after: int, limit: int) -> Listing[Event]:
+def page(context: Context[Kind], fca_id: str, after: int, limit: int) -> Listing[Event]:
     """The events after a sequence number.
 
     Sequence numbers are given out under the FCA's lock, so a reader never sees one before its elders.
     """
     with context.database.read() as connection:
-        last = Record(connection, fca_id, context.kind, brief=True).row.sequence
+        last = Record(context, connection, fca_id, brief=True).row.sequence
         if after > last:
             raise ConflictError(
                 f"There is no event {after}: the last is {last}. The database may have been restored. "
                 "Read the schedule again, and follow the events from its sequence."
             )
-        rows = fcas.event_page(connection, fca_id, after, limit + 1)
+        rows = events.page(connection, fca_id, after, limit + 1)
     return listing(rows, limit, lambda row: Event.model_validate_json(row.document))
 
 
 def revisions(context: Context, fca_id: str) -> list[Event]:
     """The events of the revisions, for their reasons."""
     with context.database.read() as connection:
-        return list(map(Event.model_validate_json, fcas.revision_events(connection, fca_id)))
+        return [Event.model_validate_json(row.document) for row in events.revisions(connection, fca_id)]
 
 
-def audit(context: Context, fca_id: str, sequence: int) -> Any:
+def audit(context: Context[Kind], fca_id: str, sequence: int) -> BaseModel:
     """The audit file of a revision or an exchange."""
     context.caller.require_manager("An audit file, which holds every carrier's preferences,")
     with context.database.read() as connection:
-        Record(connection, fca_id, context.kind, brief=True)
+        Record(context, connection, fca_id, brief=True)
         if document := audits.get(connection, fca_id, sequence):
-            return context.kind.documents.event_audit.validate_json(document)
+            return context.kind.documents.event_audit(document)
     raise not_found(f"Event {sequence} of this {context.kind.noun} is not a revision or an exchange.")

@@ -15,12 +15,13 @@ from fairslot.core.errors import require_kept
 from fairslot.schemas import ExchangeAudit, Schedule
 from fairslot.schemas.audit import ScheduleState
 
+from ..kinds.fca import AnFca, FcaKind
 from ..request.context import Context
 from ..request.limits import Deadline
 from ..request.records import Record
 from ..views import notices
-from .events import Step
-from .operations import operate, time_of
+from .events import Entry
+from .operations import Step, operate, time_of
 
 _MOST_SECONDS_UNDER_THE_LOCK = 2
 _PART_UNDER_THE_LOCK = 0.2
@@ -33,19 +34,18 @@ class Proposal(NamedTuple):
     result: exchange.Exchanged
 
 
-def hold(context: Context, fca_id: str, request: schemas.Exchange) -> Schedule:
+def hold(context: Context[FcaKind], fca_id: str, request: schemas.Exchange) -> Schedule:
     """Hold an exchange among the carriers that consent, and store it."""
     context.caller.require_manager()
     with context.database.read() as connection:
         if not context.dry_run and (earlier := context.replayed(connection, Schedule)):
             return earlier
-        record = Record(connection, fca_id)
+        record = Record(context, connection, fca_id)
         before = record.schedule(with_rankings=True)
         context.require_current(record.row.version)
 
-    proposal = propose(context, record.row.version, before, time_of(context, request, before))
-    schedule: Schedule = operate(context, fca_id, request, partial(checked_step, context, request, proposal))
-    return schedule
+    proposal = propose(context, record.row.version, before, time_of(context, request, before.ends))
+    return operate(context, fca_id, request, partial(checked_step, context, proposal))
 
 
 def propose(context: Context, version: int, before: live.LiveFca, now: datetime) -> Proposal:
@@ -55,13 +55,8 @@ def propose(context: Context, version: int, before: live.LiveFca, now: datetime)
 
 
 def checked_step(
-    context: Context,
-    request: schemas.Exchange,
-    proposal: Proposal,
-    record: Record,
-    before: live.LiveFca,
-    now: datetime,
-) -> Step:
+    context: Context, proposal: Proposal, record: Record[AnFca], before: live.LiveFca, now: datetime
+) -> Step[live.LiveFca]:
     """The step to store, for the FCA as it stands now. Time alone can spoil a proposal, by freezing a flight."""
     deadline, terms = Deadline(_seconds_under_the_lock(context)), exchange.terms_for(before, now)
     result = proposal.result
@@ -70,7 +65,7 @@ def checked_step(
         require_kept(exchange.breaches(before, result.schedule, terms))
 
     audit = ExchangeAudit(
-        fca=record.fca,
+        fca=record.subject,
         preferences=record.preferences,
         as_of=now,
         before=ScheduleState.from_core(before),
@@ -78,7 +73,7 @@ def checked_step(
         salt=secrets.token_hex(16),
     )
     warnings = list(notices.of_exchange(result.notes))
-    return Step("exchange", request, now, before, result.schedule, audit=audit, warnings=warnings)
+    return Step(result.schedule, Entry("exchange", "held an exchange", now, audit=audit), warnings)
 
 
 def _seconds_under_the_lock(context: Context) -> float:

@@ -1,137 +1,176 @@
-"""The operations on a single FCA's live schedule.
+"""The table of operations on a single FCA's live schedule. Revisions and exchanges have steps of their own."""
 
-Each use case binds its request to a rule of the core, and says who may use it: it calls `require_manager`, or it names
-the flights that must be the caller's own. `operations` then locks the FCA, applies the rule and stores the event.
-"""
-
-from collections.abc import Iterable
-from datetime import datetime
-from typing import Literal
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 from fairslot import schemas
 from fairslot.core import live
-from fairslot.core.drawing.lottery import Lottery
-from fairslot.core.errors import refuse
-from fairslot.core.live.changes import revised_fca
+from fairslot.core.errors import counted
+from fairslot.core.live import LiveFca
 from fairslot.core.live.request import Request
-from fairslot.formats.meanings import exemptions
-from fairslot.schemas import RevisionAudit, Schedule
-from fairslot.schemas.live import EventType, Timed
 
-from ..request.context import Context
-from ..request.limits import check_size
-from ..request.records import Record
-from ..subjects import preferences
-from ..views import revision_warnings
-from .events import Step
-from .operations import Rule, apply, operate, revision_seed, revision_step
+from ..views.report_warnings import of_delays, of_reinstatements
+from ..views.summaries import some
+from .operation import Operation, carriers_of
 
 
-def cancel(context: Context, fca_id: str, request: schemas.Cancellations) -> Schedule:
-    def rule(schedule: live.LiveFca, now: datetime) -> live.LiveFca:
-        return live.cancel(schedule, request.flights, now, hold_slot=request.hold_slot)
-
-    return _apply(context, fca_id, "cancellation", request, rule, request.flights)
+def _owners(schedule: LiveFca, flights: Iterable[str]) -> list[str]:
+    return carriers_of(schedule.fca.flights, flights)
 
 
-def reroute(context: Context, fca_id: str, request: schemas.Reroutes) -> Schedule:
-    def rule(schedule: live.LiveFca, now: datetime) -> live.LiveFca:
-        return live.reroute(schedule, request.flights, now, hold_slot=request.hold_slot)
-
-    return _apply(context, fca_id, "reroute", request, rule, request.flights)
-
-
-def reinstate(context: Context, fca_id: str, request: schemas.Reinstatements) -> Schedule:
-    def rule(schedule: live.LiveFca, now: datetime) -> live.LiveFca:
-        return live.reinstate(schedule, request.flights, now)
-
-    return _apply(context, fca_id, "reinstatement", request, rule, request.flights)
+def _owners_of_open_slots(schedule: LiveFca, body: schemas.Holds) -> Iterator[str]:
+    request = Request(schedule, schedule.fca.start)
+    numbers = (request.slot((), named) for named in body.slots)
+    slots = (schedule.slots[number] for number in numbers if number is not None)
+    return (slot.carrier for slot in slots if slot.carrier and not slot.flight)
 
 
-def delay(context: Context, fca_id: str, request: schemas.Delays) -> Schedule:
-    reports = [(report.flight, report.earliest_entry_time) for report in request.flights]
+CANCEL = Operation[schemas.Cancellations, LiveFca](
+    name="cancel",
+    path="cancellations",
+    title="Cancel flights",
+    about="The carrier keeps the slots that open.",
+    body=schemas.Cancellations,
+    example={"flights": ["F3B"]},
+    owners=lambda schedule, body: _owners(schedule, body.flights),
+    rule=lambda schedule, body, now: live.cancel(schedule, body.flights, now, hold_slot=body.hold_slot),
+    reads_rankings=False,
+    event="cancellation",
+    asked=lambda body: f"cancelled {some(body.flights)}",
+)
 
-    def rule(schedule: live.LiveFca, now: datetime) -> live.LiveFca:
-        return live.delay(schedule, reports, now, hold_slot=request.hold_slot, keep_places=request.keep_place)
+REROUTE = Operation[schemas.Reroutes, LiveFca](
+    name="reroute",
+    path="reroutes",
+    title="Send flights around",
+    about="The flights avoid the FCA, whether they have slots or not. The carrier keeps any slots that open. "
+    "Nothing but a\nreinstatement or a move by name brings such a flight back.",
+    body=schemas.Reroutes,
+    example={"flights": ["F4B"]},
+    owners=lambda schedule, body: _owners(schedule, body.flights),
+    rule=lambda schedule, body, now: live.reroute(schedule, body.flights, now, hold_slot=body.hold_slot),
+    reads_rankings=False,
+    event="reroute",
+    asked=lambda body: f"sent around {some(body.flights)}",
+)
 
-    return _apply(context, fca_id, "delay", request, rule, [flight for flight, _ in reports])
+REINSTATE = Operation[schemas.Reinstatements, LiveFca](
+    name="reinstate",
+    path="reinstatements",
+    title="Undo cancellations and reroutes",
+    about="Each flight takes the first of its carrier's open slots that it can make, or else a free one. Failing that\n"
+    "it waits, or with recovery slots it rejoins the queue.",
+    body=schemas.Reinstatements,
+    example={"flights": ["F3B"]},
+    owners=lambda schedule, body: _owners(schedule, body.flights),
+    rule=lambda schedule, body, now: live.reinstate(schedule, body.flights, now),
+    reads_rankings=True,
+    warnings=of_reinstatements,
+    event="reinstatement",
+    asked=lambda body: f"reinstated {some(body.flights)}",
+)
 
+DELAY = Operation[schemas.Delays, LiveFca](
+    name="delay",
+    path="delays",
+    title="Report delays",
+    about="With `keep_place`, a flight that can no longer make its slot takes the first that it can. "
+    "Without, it waits\nand its carrier keeps the slot. One that is in the air or exempt takes its slot along "
+    "to its new time. With\nrecovery slots no flight waits: a late one keeps its place, or pushes in within the hour.",
+    body=schemas.Delays,
+    example={"flights": [{"flight": "F2B", "earliest_entry_time": "2099-06-01T16:07:00Z"}], "keep_place": True},
+    owners=lambda schedule, body: _owners(schedule, (report.flight for report in body.flights)),
+    rule=lambda schedule, body, now: live.delay(
+        schedule,
+        [(report.flight, report.earliest_entry_time) for report in body.flights],
+        now,
+        hold_slot=body.hold_slot,
+        keep_places=body.keep_place,
+    ),
+    reads_rankings=True,
+    warnings=of_delays,
+    event="delay",
+    asked=lambda body: (
+        "reported ready to enter: "
+        + some(f"{report.flight} at {report.earliest_entry_time:%H:%M}" for report in body.flights)
+    ),
+)
 
-def substitute(context: Context, fca_id: str, request: schemas.Substitutions) -> Schedule:
-    moves = [(move.flight, move.slot) for move in request.moves]
+SUBSTITUTE = Operation[schemas.Substitutions, LiveFca](
+    name="substitute",
+    path="substitutions",
+    title="Rearrange a carrier's flights",
+    about="Among the slots that it owns, waiting flights included. All or nothing; a refusal names each bad move.",
+    body=schemas.Substitutions,
+    example={"moves": [{"flight": "F1A", "slot": 3}]},
+    owners=lambda schedule, body: _owners(schedule, (move.flight for move in body.moves)),
+    rule=lambda schedule, body, now: live.substitute(schedule, [(move.flight, move.slot) for move in body.moves], now),
+    reads_rankings=False,
+    event="substitution",
+    asked=lambda body: f"rearranged {some(move.flight for move in body.moves)}",
+)
 
-    def rule(schedule: live.LiveFca, now: datetime) -> live.LiveFca:
-        return live.substitute(schedule, moves, now)
+HOLD = Operation[schemas.Holds, LiveFca](
+    name="hold",
+    path="holds",
+    title="Hold or release open slots",
+    about="Compression leaves a held slot alone, until it is about to be wasted.",
+    body=schemas.Holds,
+    example={"slots": [1], "held": False},
+    owners=_owners_of_open_slots,
+    rule=lambda schedule, body, now: live.hold(schedule, body.slots, now, held=body.held),
+    reads_rankings=False,
+    event="hold",
+    asked=lambda body: f"{'held' if body.held else 'released'} {counted(len(body.slots), 'open slot')}",
+)
 
-    return _apply(context, fca_id, "substitution", request, rule, [flight for flight, _ in moves])
+SLOT_CREDIT = Operation[schemas.SlotCredit, LiveFca](
+    name="slot_credit",
+    path="slot-credits",
+    title="Give up a slot for a later one",
+    about="Other flights move up until a slot in the range opens. Nobody else gets later. "
+    "409 if there is no such bridge.",
+    body=schemas.SlotCredit,
+    example={"flight": "F1A", "earliest_time": "2099-06-01T16:05:00Z", "latest_time": "2099-06-01T16:15:00Z"},
+    owners=lambda schedule, body: _owners(schedule, [body.flight]),
+    rule=lambda schedule, body, now: live.slot_credit(
+        schedule, body.flight, body.slot, body.earliest_time, body.latest_time, now
+    ),
+    reads_rankings=True,
+    event="slot_credit",
+    asked=lambda body: f"traded a slot for a later one for {body.flight}",
+)
 
+COMPRESS = Operation[schemas.Compression, LiveFca](
+    name="compress",
+    path="compression",
+    title="Fill open slots from behind",
+    about="The owner's flights go first. No flight gets later, and no refused slot is given.",
+    body=schemas.Compression,
+    example={},
+    role="manager",
+    rule=lambda schedule, _, now: live.compress(schedule, now),
+    reads_rankings=True,
+    event="compression",
+    asked=lambda _: "compressed",
+)
 
-def slot_credit(context: Context, fca_id: str, request: schemas.SlotCredit) -> Schedule:
-    def rule(schedule: live.LiveFca, now: datetime) -> live.LiveFca:
-        return live.slot_credit(schedule, request.flight, request.slot, request.earliest_time, request.latest_time, now)
+PLACE = Operation[schemas.Placement, LiveFca](
+    name="place",
+    path="placements",
+    title="Put a flight in a slot",
+    about="Whoever had the slot gets the flight's old one, if it had one. Every key sees the reason. The flight stays\n"
+    "there through compression and revisions, while the capacity allows.",
+    body=schemas.Placement,
+    example={"flight": "F1C", "slot": 6, "reason": "Carries an organ for transplant"},
+    role="manager",
+    rule=lambda schedule, body, now: live.place(schedule, body.flight, body.slot, now),
+    reads_rankings=True,
+    event="placement",
+    asked=lambda body: f"a manager placed {body.flight}: {body.reason.rstrip('.')}",
+    reason=lambda body: body.reason,
+)
 
-    return _apply(context, fca_id, "slot_credit", request, rule, [request.flight])
-
-
-def hold(context: Context, fca_id: str, request: schemas.Holds) -> Schedule:
-    def rule(schedule: live.LiveFca, now: datetime) -> live.LiveFca:
-        numbers = map(Request(schedule, now).slot, [()] * len(request.slots), request.slots)
-        slots = (schedule.slots[number] for number in numbers if number is not None)
-        context.caller.require_carriers(slot.carrier for slot in slots if slot.carrier and not slot.flight)
-        return live.hold(schedule, request.slots, now, held=request.held)
-
-    return _apply(context, fca_id, "hold", request, rule)
-
-
-def compress(context: Context, fca_id: str, request: schemas.Compression) -> Schedule:
-    context.caller.require_manager()
-    return _apply(context, fca_id, "compression", request, live.compress)
-
-
-def place(context: Context, fca_id: str, request: schemas.Placement) -> Schedule:
-    context.caller.require_manager()
-    return _apply(
-        context, fca_id, "placement", request, lambda s, now: live.place(s, request.flight, request.slot, now)
-    )
-
-
-def revise(context: Context, fca_id: str, request: schemas.Revision) -> Schedule:
-    context.caller.require_manager()
-
-    def step(record: Record, before: live.LiveFca, now: datetime) -> Step:
-        asked = request.model_copy(update={"new_flights": exemptions.marked(record.fca, request.new_flights)})
-        revision = asked.to_core()
-        refuse(check_size(revised_fca(before.fca, revision, now), context.settings, ("new_flights",)))
-        after = live.revise(before, revision, now, Lottery(revision_seed(context, record)))
-        revised = record.fca.revised_to(after.fca, asked.new_flights)
-        warnings = [
-            *revision_warnings.of_rate(revised.name, asked.rate, revised.end),
-            *revision_warnings.of_destinations(record.fca, asked),
-        ]
-        asked.rate = asked.rate and revision_warnings.as_it_holds(asked.rate, revised.start, revised.end)
-        made = Step("revision", asked, now, before, after, warnings=warnings, revised=revised)
-        if not context.dry_run:
-            made = revision_step(record, made, RevisionAudit, rule=_rule_of(before, revision))
-        if any(change.carrier for change in asked.changed_flights):
-            warnings += preferences.drop_rivals_flights(context, record, revised)
-        return made
-
-    schedule: Schedule = operate(context, fca_id, request, step)
-    return schedule
-
-
-def _rule_of(before: live.LiveFca, revision: live.Revision) -> Literal[2, 3, 4]:
-    """The lowest version of the revision rule that gives the same, so that earlier releases can verify it."""
-    if revision.changed_flights or revision.end or not before.released <= before.flights.keys():
-        return 4
-    has_recovery = before.recovery or revision.recovery_per_hour
-    has_decisions = before.rerouted or before.not_before or any(map(before.is_placed, before.slots))
-    return 3 if has_recovery or has_decisions else 2
-
-
-def _apply(
-    context: Context, fca_id: str, type_: EventType, request: Timed, rule: Rule, own_flights: Iterable[str] = ()
-) -> Schedule:
-    """`operations.apply`, with the type of an FCA's reply."""
-    schedule: Schedule = apply(context, fca_id, type_, request, rule, own_flights)
-    return schedule
+OPERATIONS: Sequence[Operation[Any, LiveFca]] = (
+    CANCEL, REROUTE, REINSTATE, DELAY, SUBSTITUTE, HOLD, SLOT_CREDIT, COMPRESS, PLACE,
+)  # fmt: skip

@@ -8,32 +8,32 @@ from contextlib import contextmanager
 
 from fairslot.core.errors import ConflictError
 from fairslot.schemas import Refusal
-from fairslot.schemas.live import Timed
-from fairslot.store import fcas
+from fairslot.store import events
 
+from ..kinds.kind import Kind
 from ..request.context import Context, Listing, listing
 from ..request.records import Record
 from ..views import summaries
 
 
 @contextmanager
-def noted(context: Context, fca_id: str, request: Timed) -> Iterator[None]:
+def noted(context: Context[Kind], fca_id: str, asked: str) -> Iterator[None]:
     """Record any conflict that a carrier's operation meets inside this block."""
     try:
         yield
     except ConflictError as error:
-        if not context.caller.is_manager:
-            now, asked = context.service.clock(), summaries.of_request(request)
+        if not (context.caller.is_manager or context.dry_run):
+            now, asked = context.service.clock(), summaries.sentence(asked)
             refusal = Refusal(author=context.caller.id, created_at=now, asked=asked, detail=str(error))
             with context.database.write() as connection:
-                record = Record(connection, fca_id, context.kind, lock=True, brief=True)
-                fcas.add_refusal(connection, record.id, refusal.model_dump_json())
+                record = Record(context, connection, fca_id, lock=True, brief=True)
+                events.add_refusal(connection, record.id, refusal.model_dump_json())
         raise
 
 
-def page(context: Context, fca_id: str, after: int, limit: int) -> Listing[Refusal]:
+def page(context: Context[Kind], fca_id: str, after: int, limit: int) -> Listing[Refusal]:
     """One page of the refusals, for a manager."""
     context.caller.require_manager()
     with context.database.read() as connection:
-        rows = fcas.refusal_page(connection, Record(connection, fca_id, context.kind, brief=True).id, after, limit + 1)
+        rows = events.refusal_page(connection, Record(context, connection, fca_id, brief=True).id, after, limit + 1)
     return listing(rows, limit, lambda row: Refusal.model_validate_json(row.document))

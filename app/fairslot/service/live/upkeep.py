@@ -4,18 +4,22 @@ When it is next due is stored with the FCA. A replica moves that time on under t
 the work is done once among all replicas, and goes on after a restart.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from datetime import datetime
 
-from fairslot.schemas import Compression, Exchange
+from fairslot.core.live import LiveFca
+from fairslot.core.programs.live import LiveProgram
+from fairslot.schemas import Compression
 from fairslot.store import fcas
 
-from ..kinds.fca import FCA
-from ..kinds.kind import Kind
+from ..kinds.fca import FCA, FcaKind
+from ..kinds.kind import Days, Kind, Live, Subject, View, Wishes
 from ..kinds.program import PROGRAM
 from ..request.access import UPKEEP
 from ..request.context import Context, Service
 from ..request.records import Record, summary_of, upkeep_due
-from . import events, exchanges
+from . import exchanges, fca_operations, operations, program_operations
+from .operations import Step
 
 
 def due(service: Service) -> Sequence[str]:
@@ -28,10 +32,11 @@ def run(service: Service, fca_id: str) -> bool:
     """Do the upkeep of an FCA or a program, unless another replica got there first. Returns whether this one did."""
     if (kind := _claim(service, fca_id)) is None:
         return False
-    context = Context(service, UPKEEP, kind=kind)
-    _compress(context, fca_id)
     if kind is FCA:
-        _exchange(context, fca_id)
+        _compress(Context(service, UPKEEP, FCA), fca_id, _of_an_fca)
+        _exchange(Context(service, UPKEEP, FCA), fca_id)
+    else:
+        _compress(Context(service, UPKEEP, PROGRAM), fca_id, _of_a_program)
     return True
 
 
@@ -45,52 +50,57 @@ def _claim(service: Service, fca_id: str) -> Kind | None:
         if row is None or row.upkeep_due is None or row.upkeep_due > now.timestamp():
             return None
         kind = PROGRAM if row.kind == PROGRAM.name else FCA
-        stored = summary_of(row, kind)
+        stored = summary_of(row, kind.documents.summary)
         is_live = now < stored.live_until
         fcas.note_upkeep(connection, fca_id, {"upkeep_due": upkeep_due(stored, now) if is_live else None})
         return kind if is_live else None
 
 
-def _compress(context: Context, fca_id: str) -> None:
+def _compress(
+    context: Context[Days[Subject, Wishes, Live, View]],
+    fca_id: str,
+    compression: Callable[[Live, datetime], Step[Live] | None],
+) -> None:
     """Compress the schedule. Most turns find nothing to move. They take no lock, and leave no event."""
     with context.database.read() as connection:
-        if _compression(context, Record(connection, fca_id, context.kind)) is None:
-            return
+        seen = Record(context, connection, fca_id).schedule(with_rankings=True)
+    if compression(seen, context.service.clock()) is None:
+        return
+
     with context.database.write() as connection:
-        record = Record(connection, fca_id, context.kind, lock=True)
-        if record.subject.upkeep_seconds and (step := _compression(context, record)):
-            events.commit(context, record, step)
+        record = Record(context, connection, fca_id, lock=True)
+        before = record.schedule(with_rankings=True)
+        if record.summary.upkeep_seconds and (step := compression(before, context.service.clock())):
+            operations.commit(context, record, before, step)
 
 
-def _compression(context: Context, record: Record) -> events.Step | None:
-    """The step that compression would make, or None if it would move no flight."""
-    now = context.service.clock()
-    if not record.kind.may_compress(record.state, now):
+def _of_an_fca(before: LiveFca, now: datetime) -> Step[LiveFca] | None:
+    if not any(slot.time >= now and slot.is_empty for slot in before.slots):
         return None
-    before = record.schedule(with_rankings=True)
-    after = record.kind.compress(before, now)
-    return (
-        None
-        if not any(c.is_a_move for c in record.kind.changes(before, after, now))
-        else events.Step("compression", Compression(), now, before, after)
-    )
+    step = operations.step_of(fca_operations.COMPRESS, before, Compression(), now)
+    return None if step.after.slot_of == before.slot_of else step
 
 
-def _exchange(context: Context, fca_id: str) -> None:
+def _of_a_program(before: LiveProgram, now: datetime) -> Step[LiveProgram] | None:
+    step = operations.step_of(program_operations.COMPRESS, before, Compression(), now)
+    return None if step.after.seats == before.seats else step
+
+
+def _exchange(context: Context[FcaKind], fca_id: str) -> None:
     """Hold an exchange, if a carrier trades and something has changed. It leaves no event if nothing moves."""
     with context.database.read() as connection:
-        seen = Record(connection, fca_id)
+        seen = Record(context, connection, fca_id)
         if seen.row.exchanged_version == seen.row.version or not any(w.trade for w in seen.preferences.values()):
             return
         before = seen.schedule(with_rankings=True)
     proposal = exchanges.propose(context, seen.row.version, before, context.service.clock())
 
     with context.database.write() as connection:
-        record, version = Record(connection, fca_id, lock=True), proposal.version
-        if record.fca.upkeep_seconds and proposal.result.schedule.slot_of != before.slot_of:
+        record, version = Record(context, connection, fca_id, lock=True), proposal.version
+        if record.subject.upkeep_seconds and proposal.result.schedule.slot_of != before.slot_of:
             before, now = record.schedule(with_rankings=True), context.service.clock()
-            step = exchanges.checked_step(context, Exchange(), proposal, record, before, now)
+            step = exchanges.checked_step(context, proposal, record, before, now)
             if step.after.slot_of != before.slot_of:
-                events.commit(context, record, step)
+                operations.commit(context, record, before, step)
                 version += 1  # If others wrote meanwhile this is stale, and the next turn looks again.
         fcas.note_upkeep(connection, fca_id, {"exchanged_version": version})

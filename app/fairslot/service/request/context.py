@@ -8,30 +8,31 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from http import HTTPStatus
 from threading import BoundedSemaphore
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple, cast
 
 import sqlalchemy as sa
-from pydantic import BaseModel
+from typing_extensions import TypeVar
 
 from fairslot.core.errors import Fault, InvalidInputError
+from fairslot.schemas.base import Model
 from fairslot.schemas.faults import Parameter
 from fairslot.settings import Settings
 from fairslot.store import replies
 from fairslot.store.database import Database
 from fairslot.store.errors import BusyError
-from fairslot.store.fcas import Row
+from fairslot.store.rows import Numbered
 
-from ..kinds.fca import FCA
-from ..kinds.kind import Kind
 from .access import Caller
 from .errors import RefusedError
 
-Model = TypeVar("Model", bound=BaseModel)
 Item = TypeVar("Item")
+Row = TypeVar("Row", bound=Numbered)
+Kind = TypeVar("Kind")
+Kind_co = TypeVar("Kind_co", covariant=True, default=object)
 
 
 class Service:
@@ -83,18 +84,22 @@ def names_version(tags: str, version: int | str | None) -> bool:
 
 
 @dataclass(frozen=True)
-class Context:
-    """One request, as a use case sees it."""
+class Context(Generic[Kind_co]):
+    """One request, as a use case sees it. A plain `Context` will do for a use case that names no FCA or program."""
 
     service: Service
     caller: Caller
+    kind: Kind_co
+    """What the ids in this request name."""
     idempotency: Idempotency | None = None
     if_match: str | None = None
     if_none_match: str | None = None
     dry_run: bool = False
     """Show what would result, and store nothing."""
-    kind: Kind = FCA
-    """What the ids in this request name."""
+
+    def of(self, kind: Kind) -> "Context[Kind]":
+        """The same request, about this kind of subject."""
+        return replace(cast("Context[Kind]", self), kind=kind)
 
     @property
     def settings(self) -> Settings:
@@ -136,7 +141,7 @@ class Context:
             replies.record(connection, self.caller.id, self.idempotency.key, result.model_dump_json())
             return result
 
-    def _replay(self, row: Row | None, model: type[Model]) -> Model | None:
+    def _replay(self, row: replies.ReplyRow | None, model: type[Model]) -> Model | None:
         if row is None or self.idempotency is None:
             return None
         if row.fingerprint not in self.idempotency[1:]:

@@ -61,8 +61,8 @@ def _add(service: Service, connection: sa.Connection, request: KeyRequest, secre
         revoked_at=None,
         key=None,
     )
-    values = key.model_dump(mode="json", exclude={"key"}) | {"carriers": json.dumps(key.carriers)}
-    keys.add(connection, digest=_digest(secret), **values)
+    row = keys.KeyRow(0, key.id, request.role, json.dumps(key.carriers), key.name, key.created_at.isoformat(), None)
+    keys.add(connection, _digest(secret), row)
     return key
 
 

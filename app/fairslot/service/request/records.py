@@ -1,13 +1,9 @@
-"""One stored FCA or program inside a transaction, with its documents parsed on demand.
+"""A stored FCA or program inside one transaction. Each part is parsed only when it is needed."""
 
-The row holds JSON documents, and a large one is slow to parse. So each is parsed only when a use case first asks for
-it.
-"""
-
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import datetime
 from functools import cached_property
-from typing import Any, Unpack
+from typing import Generic, TypeVar, Unpack, cast
 
 import sqlalchemy as sa
 from pydantic import BaseModel
@@ -16,14 +12,21 @@ from pydantic_core import from_json
 from fairslot.core.drawing.lottery import commitment
 from fairslot.core.errors import ConflictError
 from fairslot.core.model import code
-from fairslot.schemas import Event, Fca, Interventions, Seal
-from fairslot.schemas.preferences import all_to_core
-from fairslot.store import fcas, preferences
+from fairslot.schemas import Event, Fca, Interventions, Program, Seal
+from fairslot.schemas.audit import ScheduleState
+from fairslot.schemas.base import parsed
+from fairslot.schemas.fca import Stored
+from fairslot.schemas.preferences import Convertible
+from fairslot.schemas.program_audit import ProgramState
+from fairslot.store import events, fcas, preferences
 
-from ..kinds.fca import FCA
-from ..kinds.kind import Kind
-from .context import is_id
+from ..kinds.kind import Core, Days, Drafts, Kind, Live, Subject, Subjects, View, Whole, Wishes
+from .context import Context, is_id
 from .errors import not_found
+
+Kind_co = TypeVar("Kind_co", bound=Kind, covariant=True)
+Summary = TypeVar("Summary", bound=Stored)
+Part = TypeVar("Part")
 
 
 class StoredSeal(BaseModel):
@@ -34,98 +37,111 @@ class StoredSeal(BaseModel):
     freeze_margin_minutes: float
 
 
-def columns_of(subject: Any, kind: Kind = FCA) -> fcas.Changes:
+def columns_of(subject: Fca | Program) -> fcas.Changes:
     """An FCA or a program as it is stored. The flights are apart, so that a list need not read them."""
+    flights = (flight.model_dump_json(exclude_defaults=True) for flight in subject.flights)
     return {
         "header": subject.model_dump_json(exclude={"flights"}),
-        "flights": kind.documents.flights.dump_json(subject.flights, exclude_defaults=True).decode(),
+        "flights": f"[{','.join(flights)}]",
         "flight_count": len(subject.flights),
     }
 
 
-def upkeep_due(subject: Any, now: datetime) -> int | None:
+def upkeep_due(subject: Fca | Program | Stored, now: datetime) -> int | None:
     """When the next upkeep is due if the last was now, in POSIX seconds."""
     return int(now.timestamp()) + subject.upkeep_seconds if subject.upkeep_seconds else None
 
 
-def summary_of(row: fcas.Row, kind: Kind = FCA) -> Any:
-    """An FCA or a program without its flights, from its row."""
-    fields = {**row._asdict(), **from_json(row.header), "draw_commitment": commitment(row.draw_seed)}
-    return kind.documents.summary.model_validate(fields | {"seal": row.seal and from_json(row.seal)["public"]})
+def summary_of(row: fcas.FcaRow, model: type[Summary], **more: object) -> Summary:
+    """An FCA or a program from its row, without the flights unless they are given."""
+    seal = row.seal and from_json(row.seal)["public"]
+    fields = {**row._asdict(), **from_json(row.header), "draw_commitment": commitment(row.draw_seed), "seal": seal}
+    return model.model_validate(fields | more)
 
 
-class Record:
+class Record(Generic[Kind_co]):
     """One stored FCA or program, for the length of a transaction."""
 
     def __init__(
-        self, connection: sa.Connection, fca_id: str, kind: Kind = FCA, *, lock: bool = False, brief: bool = False
+        self,
+        context: Context[Kind_co],
+        connection: sa.Connection,
+        fca_id: str,
+        *,
+        lock: bool = False,
+        brief: bool = False,
     ) -> None:
-        """With `lock`, no other writer touches it until the transaction ends. `brief` skips its flights."""
+        """With `lock`, no other writer touches it until the transaction ends. `brief` skips its long parts."""
         row = fcas.get(connection, fca_id, lock=lock, brief=brief) if is_id(fca_id) else None
-        if row is None or row.kind != kind.name:
-            raise not_found(f"There is no {kind.noun} with this id.")
-        self.connection, self.id, self.kind, self.row = connection, fca_id, kind, row
-        self._staged: fcas.Changes = {}
+        if row is None or row.kind != context.kind.name:
+            raise not_found(f"There is no {context.kind.noun} with this id.")
 
-    @cached_property
-    def subject(self) -> Any:
-        """The FCA or the program, with its flights."""
-        subject: Any = self.kind.documents.subject.model_validate_json(self.row.header)
-        subject.flights = self.kind.documents.flights.validate_json(self.row.flights)
-        return subject
+        self.connection, self.id, self.kind, self.row = connection, fca_id, context.kind, row
+        self._staged: fcas.Changes = {}
+        self._parts: dict[str, object] = {}
+
+    def _part(self, name: str, read: Callable[[], Part]) -> Part:
+        """As `cached_property`, which cannot have a type that follows from the kind."""
+        if name not in self._parts:
+            self._parts[name] = read()
+        return cast(Part, self._parts[name])
 
     @property
-    def fca(self) -> Fca:
-        """The subject, where it is known to be an FCA."""
-        fca: Fca = self.subject
-        return fca
+    def subject(self: "Record[Subjects[Subject, Wishes]]") -> Subject:
+        """The FCA or the program, with its flights."""
+        return self._part("subject", lambda: self.kind.read(self.row.header, self.row.flights))
 
-    @cached_property
-    def preferences(self) -> dict[str, Any]:
-        rows = preferences.of_all(self.connection, self.id, "document")
-        return {row.carrier: self.kind.documents.preferences.model_validate_json(row.document) for row in rows}
+    @property
+    def preferences(self: "Record[Subjects[Subject, Wishes]]") -> dict[str, Wishes]:
+        def read() -> dict[str, Wishes]:
+            documents = preferences.of_all(self.connection, self.id, "document")
+            return {carrier: parsed(self.kind.wishes, text) for carrier, text in documents.items()}
 
-    def preferences_of(self, carrier: str) -> Any | None:
+        return self._part("preferences", read)
+
+    def preferences_of(self: "Record[Subjects[Subject, Wishes]]", carrier: str) -> Wishes | None:
         row = preferences.get(self.connection, self.id, code(carrier))
-        return self.kind.documents.preferences.model_validate_json(row.document) if row else None
-
-    @cached_property
-    def state(self) -> Any:
-        """The live schedule, as it is stored."""
-        if not self.row.schedule:
-            raise ConflictError(f"This {self.kind.noun} has not been issued, so it has no live schedule yet.")
-        state: Any = self.kind.documents.state.model_validate_json(self.row.schedule)
-        if "as_of" not in state.model_fields_set:  # Release 1.0 kept it in the last event alone.
-            (last,) = fcas.event_page(self.connection, self.id, self.row.sequence - 1, 1)
-            state.as_of = Event.model_validate_json(last.document).as_of
-        return state
-
-    def schedule(self, *, with_rankings: bool) -> Any:
-        """The live schedule, as the core has it. Rankings can be long, so they are read only if asked for."""
-        state = self.state
-        wishes = self.preferences if with_rankings else self._costs_alone()
-        return state.to_core(self.subject.to_core(), all_to_core(wishes))
-
-    def _costs_alone(self) -> dict[str, Any]:
-        rows = preferences.of_all(self.connection, self.id, "costs")
-        return {row.carrier: self.kind.documents.preferences(costs=from_json(row.costs)) for row in rows}
+        return parsed(self.kind.wishes, row.document) if row else None
 
     @property
     def versions(self) -> dict[str, str]:
         """The version of each carrier's preferences."""
-        return {row.carrier: row.version for row in preferences.of_all(self.connection, self.id, "version")}
+        return preferences.of_all(self.connection, self.id, "version")
+
+    @property
+    def summary(self) -> Stored:
+        """The FCA or the program without its flights, with what has been staged."""
+        return summary_of(self.row._replace(**self._staged), self.kind.documents.summary)
+
+    def stored(self: "Record[Drafts[Subject, Wishes, Whole]]", warnings: Iterable[str] = ()) -> Whole:
+        return summary_of(self.row, self.kind.whole, flights=self.subject.flights, warnings=list(warnings))
+
+    def schedule(self: "Record[Days[Subject, Wishes, Live, View]]", *, with_rankings: bool) -> Live:
+        """The live schedule, as the core has it. Rankings can be long, so they are read only if asked for."""
+        return self.kind.restore(_Saved(self, with_rankings=with_rankings))
+
+    @property
+    def state_json(self) -> str:
+        if not self.row.schedule:
+            raise ConflictError(f"This {self.kind.noun} has not been issued, so it has no live schedule yet.")
+        return self.row.schedule
+
+    @cached_property
+    def state(self) -> ScheduleState | ProgramState:
+        """The live schedule, as it is stored."""
+        state = self.kind.documents.state.model_validate_json(self.state_json)
+        if "as_of" not in state.model_fields_set:  # Release 1.0 kept it in the last event alone.
+            (last,) = events.page(self.connection, self.id, self.row.sequence - 1, 1)
+            state.as_of = Event.model_validate_json(last.document).as_of
+        return state
 
     @cached_property
     def seal(self) -> StoredSeal | None:
         return StoredSeal.model_validate_json(self.row.seal) if self.row.seal else None
 
-    @cached_property
+    @property
     def interventions(self) -> Interventions:
         return Interventions.model_validate_json(self.row.interventions or "{}")
-
-    def stored(self, warnings: Iterable[str] = ()) -> Any:
-        fields = dict(summary_of(self.row, self.kind), flights=self.subject.flights, warnings=list(warnings))
-        return self.kind.documents.stored.model_validate(fields)
 
     def require_unissued(self, instead: str) -> None:
         if self.row.issued_allocation:
@@ -136,13 +152,34 @@ class Record:
         if self.row.seal and not self.row.issued_allocation:
             raise ConflictError(f"This {self.kind.noun} is sealed, so {instead}.")
 
-    def stage(self, subject: Any | None = None, **columns: Unpack[fcas.Changes]) -> None:
+    def stage(self, **columns: Unpack[fcas.Changes]) -> None:
         """Add to what the next `update` writes."""
         self._staged |= columns
-        if subject is not None:
-            self.subject = subject
-            self._staged |= columns_of(subject, self.kind)
+
+    def stage_subject(self: "Record[Subjects[Subject, Wishes]]", subject: Subject) -> None:
+        self._parts["subject"] = subject
+        self._staged |= columns_of(subject)
 
     def update(self, **columns: Unpack[fcas.Changes]) -> None:
         """Write, and raise the version."""
-        self.row = fcas.update(self.connection, self.id, self._staged | columns)
+        self.row = fcas.update(self.connection, self.row, self._staged | columns)
+
+
+class _Saved:
+    """The parts from which a kind restores a record's live schedule."""
+
+    def __init__(self, record: Record[Kind], *, with_rankings: bool) -> None:
+        self._record, self._with_rankings = record, with_rankings
+        self.state = record.state_json
+
+    def subject(self, read: Callable[[str, str], Convertible[Core]]) -> Core:
+        return read(self._record.row.header, self._record.row.flights).to_core()
+
+    def preferences(self, read: Callable[[str], Convertible[Core]]) -> dict[str, Core]:
+        texts = preferences.of_all(
+            self._record.connection, self._record.id, "document" if self._with_rankings else "costs"
+        )
+        return {
+            carrier: read(text if self._with_rankings else f'{{"costs":{text}}}').to_core()
+            for carrier, text in texts.items()
+        }

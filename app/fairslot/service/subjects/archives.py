@@ -5,7 +5,6 @@ A purge must quote the digest of the export as it stands. So nothing is deleted 
 
 from collections import deque
 from collections.abc import Iterator
-from typing import Any
 
 from pydantic import BaseModel
 
@@ -15,22 +14,26 @@ from fairslot.schemas import (
     Refusal,
     Submission,
 )
+from fairslot.schemas.audit import PurgeRecord
+from fairslot.store import allocations as stored_allocations
+from fairslot.store import events as stored_events
 from fairslot.store import fcas, preferences
 
 from ..draws import allocations
+from ..kinds.kind import Drafts, Kind, Subject, Whole, Wishes
 from ..live import events
 from ..request.context import Context, Listing, listing
-from ..request.records import Record, summary_of
+from ..request.records import Record
 from ..verification.digests import LONG_LISTS, ExportDigest
 
 _EVENTS_AT_ONCE = 20
 
 
-def export(context: Context, fca_id: str) -> Iterator[bytes]:
+def export(context: Context[Drafts[Subject, Wishes, Whole]], fca_id: str) -> Iterator[bytes]:
     """Everything that is stored about an FCA or a program, as JSON in pieces. It holds no seed still to be used."""
     context.caller.require_manager("An export, which holds every carrier's preferences,")
     with context.database.read() as connection:
-        return _Export(context, Record(connection, fca_id, context.kind)).pieces()
+        return _Export(context, Record(context, connection, fca_id)).pieces()
 
 
 class _Export:
@@ -40,13 +43,13 @@ class _Export:
     of its own, and a slow download holds up nobody.
     """
 
-    def __init__(self, context: Context, record: Record) -> None:
+    def __init__(self, context: Context[Kind], record: Record[Drafts[Subject, Wishes, Whole]]) -> None:
         connection, kind = record.connection, record.kind
         self._context, self._id, self._sequence = context, record.id, record.row.sequence
-        self._allocations = [row.id for row in fcas.allocation_page(connection, record.id, 0, None, trials=True)]
+        self._allocations = [row.id for row in stored_allocations.page(connection, record.id, 0, None, trials=True)]
         self._audited: dict[str, list[int]] = {"exchange": [], "revision": []}
         submissions = preferences.submission_page(connection, record.id, None, 0, None)
-        refusals = fcas.refusal_page(connection, record.id, 0, None)
+        refusals = stored_events.refusal_page(connection, record.id, 0, None)
         parts = {
             kind.name: record.stored(),
             "preferences": record.preferences,
@@ -95,14 +98,14 @@ class _Export:
             yield events.audit(self._context, self._id, sequence)
 
 
-def purge(context: Context, fca_id: str, export_digest: str | None) -> None:
+def purge(context: Context[Drafts[Subject, Wishes, Whole]], fca_id: str, export_digest: str | None) -> None:
     """Delete an FCA or a program that has ended, and leave a public note of it.
 
     A page has no `export_digest` to quote. It asks the manager whether the export has been saved.
     """
     context.caller.require_manager()
     with context.database.read() as connection:
-        seen = Record(connection, fca_id, context.kind)
+        seen = Record(context, connection, fca_id)
         _require_ended(context, seen)
         state, whole = _state_of(seen), _Export(context, seen)
     if context.dry_run:
@@ -110,36 +113,36 @@ def purge(context: Context, fca_id: str, export_digest: str | None) -> None:
     digest = whole.digest()
 
     with context.database.write() as connection:
-        record = Record(connection, fca_id, context.kind, lock=True, brief=True)
+        record = Record(context, connection, fca_id, lock=True, brief=True)
         context.require_current(record.row.version)
         if export_digest not in (None, digest) or _state_of(record) != state:
             detail = "This is not the digest of its export as it stands. Export it again, and keep the file."
             raise ConflictError(detail, [Fault(("export_digest",), detail)])
 
         left = context.kind.documents.purged(
-            **{context.kind.name: summary_of(record.row, context.kind)},
+            **{context.kind.name: record.summary},
             export_digest=digest,
             author=context.caller.id,
             purged_at=context.service.clock(),
         )
-        fcas.add_purge(connection, left.model_dump_json(), context.kind.name)
+        fcas.add_purge(connection, context.kind.name, left.model_dump_json())
         fcas.delete(connection, fca_id)
 
 
-def purges(context: Context, after: int, limit: int, *, newest_first: bool = False) -> Listing[Any]:
+def purges(context: Context[Kind], after: int, limit: int, *, newest_first: bool = False) -> Listing[PurgeRecord]:
     """One page of the notes that purges have left."""
     with context.database.read() as connection:
-        rows = fcas.purge_page(connection, after, limit + 1, newest_first=newest_first, kind=context.kind.name)
+        rows = fcas.purge_page(connection, context.kind.name, after, limit + 1, newest_first=newest_first)
     return listing(rows, limit, lambda row: context.kind.documents.purged.model_validate_json(row.document))
 
 
-def _require_ended(context: Context, record: Record) -> None:
+def _require_ended(context: Context, record: Record[Kind]) -> None:
     record.require_unsealed("it must be issued before it can be purged")
-    if context.service.clock() < (end := summary_of(record.row, record.kind).live_until):
+    if context.service.clock() < (end := record.summary.live_until):
         raise ConflictError(f"This {record.kind.noun} runs until {stamp(end)}. It can be purged after that.")
 
 
-def _state_of(record: Record) -> object:
+def _state_of(record: Record[Kind]) -> object:
     """Changes with anything that an export holds, and is quick to read under a lock."""
-    trials = fcas.allocation_page(record.connection, record.id, 0, None, trials=True)
-    return record.row.version, record.versions, len(trials), fcas.count_refusals(record.connection, record.id)
+    trials = stored_allocations.page(record.connection, record.id, 0, None, trials=True)
+    return record.row.version, record.versions, len(trials), stored_events.count_refusals(record.connection, record.id)

@@ -5,8 +5,8 @@ to the new flights and slots.
 """
 
 import secrets
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import sqlalchemy as sa
 
@@ -15,41 +15,35 @@ from fairslot.core.errors import ConflictError
 from fairslot.core.slots.times import slot_names
 from fairslot.formats.cells.day_and_zone import Window
 from fairslot.formats.meanings.flights import read_flights
-from fairslot.schemas import FairShares, Fca, FileOptions, FlightUpload, Slot
+from fairslot.schemas import FairShares, Fca, FcaSummary, FileOptions, FlightUpload, Slot
 from fairslot.schemas.audit import ScheduleState
+from fairslot.schemas.base import with_fields
+from fairslot.schemas.fca import Stored
 from fairslot.store import fcas
 
+from ..kinds.fca import FcaKind
+from ..kinds.kind import Drafts, Kind, Subject, Whole, Wishes
 from ..request.context import Context, Listing, is_id, listing
 from ..request.records import Record, columns_of, summary_of, upkeep_due
 from ..stateless import compute
 from .preferences import carry_over
 
 
-def create(context: Context, fca: Any, *, fca_id: str | None = None) -> Any:
+def create(context: Context[Drafts[Subject, Wishes, Whole]], subject: Subject, *, fca_id: str | None = None) -> Whole:
     """Store an FCA or a program, and fix the seed of its draw.
 
     If `fca_id` is taken, what has it is returned as it is.
     """
     context.caller.require_manager()
     kind, new_id = context.kind, fca_id or secrets.token_hex(8)
-    subject = kind.checked(fca, context.settings)
+    checked = kind.checked(subject, context.settings)
 
-    def work(connection: sa.Connection) -> Any:
-        seeds = {"draw_seed": compute.new_seed(), "revision_seed": compute.new_seed()}
-        now = context.service.clock().isoformat()
-        fcas.add(
-            connection,
-            id=new_id,
-            kind=kind.name,
-            created_at=now,
-            version=1,
-            sequence=0,
-            **seeds,
-            **columns_of(subject, kind),
-        )
-        return Record(connection, new_id, kind).stored(kind.doubts(subject))
+    def work(connection: sa.Connection) -> Whole:
+        columns: fcas.Changes = {**columns_of(checked), "revision_seed": compute.new_seed()}
+        fcas.add(connection, new_id, kind.name, context.service.clock().isoformat(), compute.new_seed(), columns)
+        return Record(context, connection, new_id).stored(kind.doubts(checked))
 
-    return context.once(kind.documents.stored, work)
+    return context.once(kind.whole, work)
 
 
 def exists(context: Context, fca_id: str) -> bool:
@@ -58,58 +52,61 @@ def exists(context: Context, fca_id: str) -> bool:
         return is_id(fca_id) and fcas.get(connection, fca_id, brief=True) is not None
 
 
-def read(context: Context, fca_id: str) -> Any:
+def read(context: Context[Drafts[Subject, Wishes, Whole]], fca_id: str) -> Whole:
     """The stored FCA or program, as the caller may see it."""
     with context.database.read() as connection:
-        return context.caller.redact(Record(connection, fca_id, context.kind).stored())
+        return context.caller.redact(Record(context, connection, fca_id).stored())
 
 
-def page(context: Context, after: int, limit: int, *, newest_first: bool = False) -> Listing[Any]:
+def page(context: Context[Kind], after: int, limit: int, *, newest_first: bool = False) -> Listing[Stored]:
     """One page of the stored FCAs or programs, without their flights."""
     with context.database.read() as connection:
-        rows = fcas.page(connection, after, limit + 1, newest_first=newest_first, kind=context.kind.name)
-    return listing(rows, limit, lambda row: summary_of(row, context.kind))
+        rows = fcas.page(connection, context.kind.name, after, limit + 1, newest_first=newest_first)
+    return listing(rows, limit, lambda row: summary_of(row, context.kind.documents.summary))
 
 
-def change(context: Context, fca_id: str, changes: Any, *, drop_stale: bool, flights: list[Any] | None = None) -> Any:
-    """Change a draft. After the issue, only the upkeep can change."""
+def change(
+    context: Context[Drafts[Subject, Wishes, Whole]], fca_id: str, fields: Mapping[str, object], *, drop_stale: bool
+) -> Whole:
+    """Give some fields of a draft new values, each valid by itself. After the issue, only upkeep can change."""
     context.caller.require_manager()
     with context.database.write() as connection:
-        record = Record(connection, fca_id, context.kind, lock=True)
+        record = Record(context, connection, fca_id, lock=True)
         context.require_current(record.row.version)
-        changed = record.subject.model_copy(update=changes.given())
-        if record.row.issued_allocation and changes.given().keys() == {"upkeep_seconds"} and flights is None:
-            record.stage(changed, upkeep_due=upkeep_due(changed, context.service.clock()))
-            record.update()
-            return record.stored()
+        changed = with_fields(record.subject, **fields)
 
-        changed.flights = changed.flights if flights is None else flights
+        if record.row.issued_allocation and fields.keys() == {"upkeep_seconds"}:
+            record.stage_subject(changed)
+            record.update(upkeep_due=upkeep_due(changed, context.service.clock()))
+            return record.stored()
         return amend(context, record, changed, drop_stale=drop_stale)
 
 
-def amend(context: Context, record: Record, changed: Any, *, drop_stale: bool) -> Any:
+def amend(
+    context: Context, record: Record[Drafts[Subject, Wishes, Whole]], changed: Subject, *, drop_stale: bool
+) -> Whole:
     """Store a change that comes before the draw, and keep the stored preferences true to it."""
     _require_open(record)
     changed = record.kind.checked(changed, context.settings)
     warnings = [*record.kind.doubts(changed), *carry_over(context, record, changed, drop_stale=drop_stale)]
     if context.dry_run:
         record.connection.rollback()
-        return record.stored(warnings).model_copy(update={"flights": changed.flights})
-    record.stage(changed)
+        return with_fields(record.stored(warnings), flights=changed.flights)
+    record.stage_subject(changed)
     record.update()
     return record.stored(warnings)
 
 
-def _require_open(record: Record) -> None:
+def _require_open(record: Record[Kind]) -> None:
     record.require_unissued("its flights and capacity change only by a revision")
     record.require_unsealed("its flights and capacity cannot change until it is issued")
 
 
-def delete(context: Context, fca_id: str) -> None:
+def delete(context: Context[Kind], fca_id: str) -> None:
     """Delete a draft, with its preferences and trials."""
     context.caller.require_manager()
     with context.database.write() as connection:
-        record = Record(connection, fca_id, context.kind, lock=True, brief=True)
+        record = Record(context, connection, fca_id, lock=True, brief=True)
         context.require_current(record.row.version)
         record.require_unissued("it stays as the record of its draw. Once it has ended, export it and purge it")
         record.require_unsealed("it cannot be deleted: a seal is never undone")
@@ -117,35 +114,35 @@ def delete(context: Context, fca_id: str) -> None:
 
 
 def upload_flights(
-    context: Context, fca_id: str, data: bytes, options: FileOptions, *, dry_run: bool, drop_stale: bool
+    context: Context[FcaKind], fca_id: str, data: bytes, options: FileOptions, *, dry_run: bool, drop_stale: bool
 ) -> tuple[FlightUpload, int]:
     """Replace the flight list from a file of any kind. Returns it with the FCA's version."""
     context.caller.require_manager()
     with context.database.read() as connection:
-        seen = summary_of(Record(connection, fca_id, context.kind, brief=True).row)
+        seen = summary_of(Record(context, connection, fca_id, brief=True).row, FcaSummary)
 
     # A large file takes a while, so it is read before the FCA is locked.
     window = Window(seen.start, seen.end)
     upload = read_flights(data, options, window, seen.start.date(), context.settings, seen.shape)
 
     with context.database.write() as connection:
-        record = Record(connection, fca_id, context.kind, lock=True)
+        record = Record(context, connection, fca_id, lock=True)
         context.require_current(record.row.version)
         _require_open(record)
-        if (record.fca.start, record.fca.end, record.fca.shape) != (*window, seen.shape):
+        if (record.subject.start, record.subject.end, record.subject.shape) != (*window, seen.shape):
             raise ConflictError("The FCA's window or shape changed while this file was being read. Send it again.")
 
-        changed = record.fca.model_copy(update={"flights": upload.flights})
+        changed = record.subject.model_copy(update={"flights": upload.flights})
         stored = amend(replace(context, dry_run=dry_run), record, changed, drop_stale=drop_stale)
     upload.flights = stored.flights
     upload.warnings += stored.warnings
     return upload, stored.version
 
 
-def slots(context: Context, fca_id: str, after: int, limit: int) -> Listing[Slot]:
+def slots(context: Context[FcaKind], fca_id: str, after: int, limit: int) -> Listing[Slot]:
     """One page of an FCA's slots. Once the FCA is issued, these are the slots of the live schedule."""
     with context.database.read() as connection:
-        record = Record(connection, fca_id, context.kind)
+        record = Record(context, connection, fca_id)
     fca, state = Fca.model_validate_json(record.row.header), record.row.schedule
     if state:
         live = ScheduleState.model_validate_json(state)
@@ -158,8 +155,8 @@ def slots(context: Context, fca_id: str, after: int, limit: int) -> Listing[Slot
     return Listing(items, items[-1].slot if shown[limit:] else None)
 
 
-def fair_shares(context: Context, fca_id: str, *, by_slot: bool) -> FairShares:
+def fair_shares(context: Context[FcaKind], fca_id: str, *, by_slot: bool) -> FairShares:
     """The fair shares of the FCA as it stands."""
     with context.database.read() as connection:
-        record = Record(connection, fca_id, context.kind)
-    return compute.fair_shares(record.fca, context.settings, by_slot=by_slot)
+        record = Record(context, connection, fca_id)
+    return compute.fair_shares(record.subject, context.settings, by_slot=by_slot)

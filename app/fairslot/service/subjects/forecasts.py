@@ -17,6 +17,7 @@ from fairslot.core.preferences.forecast import forecast
 from fairslot.schemas import Fca, FlightForecast, Forecast, ForecastRequest, Preferences
 from fairslot.settings import Settings
 
+from ..kinds.fca import FcaKind
 from ..request import keys, timing
 from ..request.context import Context
 from ..request.limits import Deadline, check_solvable, seconds_a_run
@@ -27,17 +28,17 @@ _USUAL_RUNS = 200
 _USUAL_SECONDS = 2
 
 
-def of_stored(context: Context, fca_id: str, request: ForecastRequest) -> Forecast:
+def of_stored(context: Context[FcaKind], fca_id: str, request: ForecastRequest) -> Forecast:
     """The forecast for a stored FCA, from the preferences in the request or else the stored ones."""
     context.caller.require_carriers([request.carrier])
     with context.database.read() as connection:
-        record = Record(connection, fca_id)
+        record = Record(context, connection, fca_id)
         record.require_unissued("there is no draw left to forecast. Read its schedule")
         wishes = request.preferences or record.preferences_of(request.carrier)
 
     started = time.thread_time()
     result = of_fca(
-        record.fca, request.model_copy(update={"preferences": wishes}), context.settings, context.service.clock()
+        record.subject, request.model_copy(update={"preferences": wishes}), context.settings, context.service.clock()
     )
     keys.charge(context, seconds=time.thread_time() - started)
     return result

@@ -6,20 +6,19 @@ written under the FCA's lock, so each is either in the draw or known not to be.
 
 from collections.abc import Iterator
 from datetime import datetime
-from typing import Any
 
-from pydantic import ValidationError
 from pydantic_core import from_json
 
 from fairslot.core.errors import ConflictError, Fault, InvalidInputError, Place, counted, refuse
 from fairslot.core.model import code
 from fairslot.formats.containers.documents import own_document
 from fairslot.schemas import FlightCost
-from fairslot.schemas.faults import Cell, Parameter, from_validation, salvage_preferences
+from fairslot.schemas.base import built, parsed, with_fields
+from fairslot.schemas.faults import Cell, Parameter, salvage_preferences, validated
 from fairslot.schemas.files import RankingOptions
-from fairslot.store import fcas, preferences
+from fairslot.store import preferences
 
-from ..kinds.kind import Carried, Rows
+from ..kinds.kind import Carried, Drafts, Kind, Rows, Subject, Subjects, Whole, Wishes
 from ..request.context import Context
 from ..request.errors import not_found
 from ..request.records import Record
@@ -31,7 +30,7 @@ _SEALED = "preferences cannot change until it is issued"
 _ASSURED_ENTRIES_A_FLIGHT = 3
 
 
-def _stored(context: Context, record: Record, carrier: str) -> fcas.Row:
+def _stored(context: Context, record: Record[Kind], carrier: str) -> preferences.PreferencesRow:
     if row := preferences.get(record.connection, record.id, code(carrier)):
         return row
     raise not_found(
@@ -42,56 +41,58 @@ def _stored(context: Context, record: Record, carrier: str) -> fcas.Row:
     )
 
 
-def _of_other_authors(context: Context, record: Record, carrier: str) -> Iterator[str]:
+def _of_other_authors(context: Context, record: Record[Kind], carrier: str) -> Iterator[str]:
     if not context.caller.is_manager and (last := submissions.latest(context, record).get(code(carrier))):
         yield from notices.of_other_authors([last], context.caller.id)
 
 
-def read(context: Context, fca_id: str, carrier: str) -> tuple[Any, str]:
+def read(context: Context[Drafts[Subject, Wishes, Whole]], fca_id: str, carrier: str) -> tuple[Wishes, str]:
     """The preferences, and their version."""
     context.caller.require_carriers([carrier])
     with context.database.read() as connection:
-        record = Record(connection, fca_id, context.kind, brief=True)
+        record = Record(context, connection, fca_id, brief=True)
         row = _stored(context, record, carrier)
-        wishes: Any = context.kind.documents.preferences.model_validate_json(row.document)
+        wishes = parsed(context.kind.wishes, row.document)
         wishes.warnings += _of_other_authors(context, record, carrier)
         if wishes.names_slots and record.row.issued_allocation:
-            state = Record(connection, fca_id, context.kind).state
-            wishes.warnings += context.kind.of_stored_ranking(state, code(carrier), wishes)
+            state = Record(context, connection, fca_id).state_json
+            wishes.warnings += context.kind.of_stored_ranking(state, code(carrier))
     return wishes, row.version
 
 
-def delete(context: Context, fca_id: str, carrier: str) -> None:
+def delete(context: Context[Drafts[Subject, Wishes, Whole]], fca_id: str, carrier: str) -> None:
     """Withdraw a carrier's preferences."""
     context.caller.require_carriers([carrier])
     with context.database.write() as connection:
-        record = Record(connection, fca_id, context.kind, lock=True)
+        record = Record(context, connection, fca_id, lock=True)
         record.require_unsealed(_SEALED)
         context.require_current(_stored(context, record, carrier).version)
         submissions.withdraw(context, record, carrier)
         if record.row.issued_allocation:
-            _rerank(record, carrier, context.kind.documents.preferences())
+            _rerank(record, carrier, built(context.kind.wishes))
 
 
-def check(context: Context, fca_id: str, carrier: str, wishes: Any) -> None:
+def check(context: Context[Drafts[Subject, Wishes, Whole]], fca_id: str, carrier: str, wishes: Wishes) -> None:
     """Refuse what `submit` would, and store nothing."""
     context.caller.require_carriers([carrier])
     with context.database.read() as connection:
-        record = Record(connection, fca_id, context.kind)
+        record = Record(context, connection, fca_id)
         refuse(_faults(record, _slot_times(record), carrier, wishes, None))
 
 
-def submit(context: Context, fca_id: str, carrier: str, data: bytes, options: RankingOptions) -> tuple[Any, str]:
+def submit(
+    context: Context[Drafts[Subject, Wishes, Whole]], fca_id: str, carrier: str, data: bytes, options: RankingOptions
+) -> tuple[Wishes, str]:
     """Replace a carrier's preferences from JSON or a table. The lock makes it precede or follow the draw."""
     context.caller.require_carriers([carrier])
     with context.database.read() as connection:
-        seen = Record(connection, fca_id, context.kind)
+        seen = Record(context, connection, fca_id)
         times, _ = _slot_times(seen), seen.row.issued_allocation and seen.preferences
     wishes, rows = _parse(context, seen.subject, carrier, data, options)
     refuse(_faults(seen, times, carrier, wishes, rows))
 
     with context.database.write() as connection:
-        record = Record(connection, fca_id, context.kind, lock=True, brief=not seen.row.issued_allocation)
+        record = Record(context, connection, fca_id, lock=True, brief=not seen.row.issued_allocation)
         if record.row.issued_allocation != seen.row.issued_allocation:
             raise ConflictError(
                 f"This {record.kind.noun} has been issued while this was being sent, so it is not in the draw."
@@ -116,7 +117,7 @@ def submit(context: Context, fca_id: str, carrier: str, data: bytes, options: Ra
     return wishes, version
 
 
-def _of_dropped_figures(earlier_document: str, wishes: Any) -> Iterator[str]:
+def _of_dropped_figures(earlier_document: str, wishes: Wishes) -> Iterator[str]:
     """Warn of private figures that the new preferences leave out.
 
     A PUT replaces everything, and an older client leaves out the fields that it does not know.
@@ -131,7 +132,9 @@ def _of_dropped_figures(earlier_document: str, wishes: Any) -> Iterator[str]:
         yield "This withdrew the carrier's consent to trade."
 
 
-def _check_room(context: Context, record: Record, subject: Any, carrier: str, wishes: Any) -> Iterator[Fault]:
+def _check_room(
+    context: Context, record: Record[Kind], subject: Subject, carrier: str, wishes: Wishes
+) -> Iterator[Fault]:
     """Check the limit on all of an FCA's rankings together.
 
     Rivals that use up the FCA's limit cannot keep a carrier from ranking each of its flights a few times.
@@ -139,11 +142,7 @@ def _check_room(context: Context, record: Record, subject: Any, carrier: str, wi
     own_flights = sum(code(flight.carrier) == code(carrier) for flight in subject.flights)
     if len(wishes.ranking) <= _ASSURED_ENTRIES_A_FLIGHT * own_flights:
         return
-    others = sum(
-        row.entries
-        for row in preferences.of_all(record.connection, record.id, "entries")
-        if row.carrier != code(carrier)
-    )
+    others = preferences.entries_of_others(record.connection, record.id, code(carrier))
     if others + len(wishes.ranking) > context.settings.max_fca_ranking_entries:
         limit = context.settings.limit("max_fca_ranking_entries", "ranking entries in one FCA")
         yield Fault(
@@ -151,26 +150,31 @@ def _check_room(context: Context, record: Record, subject: Any, carrier: str, wi
         )
 
 
-def _slot_times(record: Record) -> list[datetime]:
-    return record.kind.slot_times(record.subject, record.state if record.row.issued_allocation else None)
+def _slot_times(record: Record[Drafts[Subject, Wishes, Whole]]) -> list[datetime]:
+    return record.kind.slot_times(record.subject, record.row.schedule)
 
 
-def _still_fits(record: Record, carrier: str, wishes: Any, times: list[datetime]) -> bool:
+def _still_fits(
+    record: Record[Drafts[Subject, Wishes, Whole]], carrier: str, wishes: Wishes, times: list[datetime]
+) -> bool:
     """Whether preferences that were checked against an earlier version of a live schedule are still valid."""
     if not record.row.issued_allocation or (wishes.names_slots and _slot_times(record) != times):
         return False
     return not any(_faults(record, times, carrier, wishes, None))
 
 
-def _rerank(issued: Record, carrier: str, wishes: Any) -> None:
+def _rerank(issued: Record[Drafts[Subject, Wishes, Whole]], carrier: str, wishes: Wishes) -> None:
     """Note new preferences in the live schedule. This raises its version, so an exchange under way starts again."""
-    issued.kind.note_ranking(issued.state, issued.subject, code(carrier), wishes)
-    issued.update(schedule=issued.state.model_dump_json())
+    issued.update(schedule=issued.kind.reranked(issued.state_json, issued.subject, code(carrier), wishes))
 
 
 def _parse(
-    context: Context, subject: Any, carrier: str, data: bytes, options: RankingOptions
-) -> tuple[Any, Rows | None]:
+    context: Context[Drafts[Subject, Wishes, Whole]],
+    subject: Subject,
+    carrier: str,
+    data: bytes,
+    options: RankingOptions,
+) -> tuple[Wishes, Rows | None]:
     """The preferences, and for a table the row of each entry."""
     if (document := own_document(data, context.settings)) is None:
         return context.kind.read_table(data, options, context.settings)
@@ -180,13 +184,19 @@ def _parse(
         if value is not None
     )
     try:
-        return context.kind.documents.preferences.model_validate(document).model_copy(update={"warnings": []}), None
-    except ValidationError as error:
+        return with_fields(validated(context.kind.wishes, document), warnings=[]), None
+    except InvalidInputError as error:
         owners = {code(flight.id): flight.carrier for flight in subject.flights}
-        raise InvalidInputError([*from_validation(error), *salvage_preferences(document, carrier, owners)]) from None
+        raise InvalidInputError([*error.faults, *salvage_preferences(document, carrier, owners)]) from None
 
 
-def _faults(record: Record, times: list[datetime], carrier: str, wishes: Any, rows: Rows | None) -> Iterator[Fault]:
+def _faults(
+    record: Record[Drafts[Subject, Wishes, Whole]],
+    times: list[datetime],
+    carrier: str,
+    wishes: Wishes,
+    rows: Rows | None,
+) -> Iterator[Fault]:
     if code(carrier) not in {code(flight.carrier) for flight in record.subject.flights}:
         yield Fault(Parameter("carrier"), f"{carrier} has no flight in this {record.kind.noun}.")
     for place, detail in record.kind.check_preferences(record.subject, times, carrier, wishes):
@@ -197,7 +207,7 @@ def _faults(record: Record, times: list[datetime], carrier: str, wishes: Any, ro
         yield Fault(place, detail)
 
 
-def _is_put_back(record: Record, carrier: str, wishes: Any, place: Place) -> bool:
+def _is_put_back(record: Record[Drafts[Subject, Wishes, Whole]], carrier: str, wishes: Wishes, place: Place) -> bool:
     """Whether a fault is in a stored entry that the day has overtaken, as an early end does. That may stay."""
     if not record.row.issued_allocation or len(place) < 3 or place[2] not in ("flight", "route"):
         return False
@@ -205,7 +215,9 @@ def _is_put_back(record: Record, carrier: str, wishes: Any, place: Place) -> boo
     return getattr(wishes, field)[index] in getattr(record.preferences.get(code(carrier)), field, ())
 
 
-def carry_over(context: Context, record: Record, changed: Any, *, drop_stale: bool) -> list[str]:
+def carry_over(
+    context: Context, record: Record[Drafts[Subject, Wishes, Whole]], changed: Subject, *, drop_stale: bool
+) -> list[str]:
     """Keep stored preferences true to a changed FCA or program, and return warnings for the manager.
 
     An entry that can no longer hold refuses the change, unless `drop_stale` is set. The carrier finds what was done
@@ -230,7 +242,7 @@ def carry_over(context: Context, record: Record, changed: Any, *, drop_stale: bo
     return warnings
 
 
-def drop_rivals_flights(context: Context, record: Record, revised: Any) -> list[str]:
+def drop_rivals_flights(context: Context, record: Record[Subjects[Subject, Wishes]], revised: Subject) -> list[str]:
     """Drop the entries for flights that a revision has given to other carriers, and return warnings for the manager."""
     owners, warnings = {code(flight.id): code(flight.carrier) for flight in revised.flights}, []
     for carrier, wishes in record.preferences.items():
@@ -248,13 +260,13 @@ def drop_rivals_flights(context: Context, record: Record, revised: Any) -> list[
     return warnings
 
 
-def _no_longer_holds(wishes: Any, entry: Place, reason: str) -> str:
+def _no_longer_holds(wishes: Wishes, entry: Place, reason: str) -> str:
     field, index = entry
     flight = getattr(wishes, str(field))[index].flight
     return f"The {field} entry at index {index}, for {flight}, no longer holds. {reason}"
 
 
-def _carried_over(wishes: Any, carried: Carried, notes: list[str]) -> Any:
+def _carried_over(wishes: Wishes, carried: Carried, notes: list[str]) -> Wishes:
     """The preferences without their stale entries, and with the notes among their warnings."""
     warnings = list(dict.fromkeys([*wishes.warnings, *notes]))
     if (surplus := len(warnings) - _KEPT_WARNINGS) > 0:
@@ -263,4 +275,4 @@ def _carried_over(wishes: Any, carried: Carried, notes: list[str]) -> Any:
         entry for i, entry in enumerate(carried.ranking or wishes.ranking) if ("ranking", i) not in carried.stale
     ]
     costs = [cost for i, cost in enumerate(wishes.costs) if ("costs", i) not in carried.stale]
-    return wishes.model_validate(dict(wishes, ranking=ranking, costs=costs, warnings=warnings))
+    return built(type(wishes), **dict(wishes, ranking=ranking, costs=costs, warnings=warnings))

@@ -4,14 +4,14 @@ A manager can write a carrier's preferences too. The record lets the carrier, an
 """
 
 import secrets
-from typing import Any
 
 from pydantic import TypeAdapter
 
 from fairslot.core.model import code
-from fairslot.schemas import FlightCost, Submission
+from fairslot.schemas import FlightCost, Preferences, ProgramPreferences, Submission
 from fairslot.store import preferences
 
+from ..kinds.kind import Kind
 from ..request.context import Context, Listing, listing
 from ..request.records import Record
 from ..verification import digests
@@ -19,29 +19,29 @@ from ..verification import digests
 _COSTS = TypeAdapter(list[FlightCost])
 
 
-def save(context: Context, record: Record, carrier: str, wishes: Any, action: str = "sent") -> str:
+def save(
+    context: Context, record: Record[Kind], carrier: str, wishes: Preferences | ProgramPreferences, action: str = "sent"
+) -> str:
     """Store a carrier's preferences, and return their new version."""
     version = secrets.token_hex(16)
-    preferences.put(
-        record.connection,
-        record.id,
-        code(carrier),
+    row = preferences.PreferencesRow(
         version=version,
         document=wishes.model_dump_json(exclude_none=True),
         costs=_COSTS.dump_json(wishes.costs, exclude_none=True).decode(),
         entries=len(wishes.ranking),
     )
+    preferences.put(record.connection, record.id, code(carrier), row)
     _note(context, record, carrier, action, len(wishes.ranking), digests.receipt_digest(version, code(carrier), wishes))
     return version
 
 
-def withdraw(context: Context, record: Record, carrier: str) -> None:
+def withdraw(context: Context, record: Record[Kind], carrier: str) -> None:
     """Delete a carrier's preferences."""
     preferences.delete(record.connection, record.id, code(carrier))
     _note(context, record, carrier, "withdrawn", 0, None)
 
 
-def _note(context: Context, record: Record, carrier: str, action: str, entries: int, digest: str | None) -> None:
+def _note(context: Context, record: Record[Kind], carrier: str, action: str, entries: int, digest: str | None) -> None:
     submission = Submission(
         carrier=code(carrier),
         action=action,
@@ -55,22 +55,21 @@ def _note(context: Context, record: Record, carrier: str, action: str, entries: 
     preferences.add_submission(record.connection, record.id, submission.carrier, submission.model_dump_json())
 
 
-def page(context: Context, fca_id: str, carrier: str | None, after: int, limit: int) -> Listing[Submission]:
+def page(context: Context[Kind], fca_id: str, carrier: str | None, after: int, limit: int) -> Listing[Submission]:
     """One page of the history. With no `carrier`, it is that of all the carriers that the caller acts for."""
     context.caller.require_carriers([carrier] if carrier else [])
     carriers = [code(carrier)] if carrier else None if context.caller.is_manager else context.caller.carriers
 
     with context.database.read() as connection:
-        Record(connection, fca_id, context.kind, brief=True)
+        Record(context, connection, fca_id, brief=True)
         rows = preferences.submission_page(connection, fca_id, carriers, after, limit + 1)
     return listing(rows, limit, lambda row: Submission.model_validate_json(row.document))
 
 
-def latest(context: Context, record: Record) -> dict[str, Submission | None]:
+def latest(context: Context, record: Record[Kind]) -> dict[str, Submission | None]:
     """The last change to the preferences of each of the caller's carriers. None if it is older than these records."""
-    found: dict[str, Submission | None] = {
-        row.carrier: None for row in preferences.of_all(record.connection, record.id)
-    }
+    found: dict[str, Submission | None] = dict.fromkeys(record.versions)
     for row in preferences.last_submissions(record.connection, record.id):
-        found[row.carrier] = Submission.model_validate_json(row.document)
+        last = Submission.model_validate_json(row.document)
+        found[last.carrier] = last
     return {carrier: last for carrier, last in found.items() if context.caller.acts_for(carrier)}

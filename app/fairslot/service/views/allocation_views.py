@@ -7,7 +7,7 @@ does that.
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from math import fsum
-from typing import Any, NotRequired, TypedDict
+from typing import NotRequired, TypedDict
 
 from pydantic import TypeAdapter
 
@@ -157,7 +157,7 @@ def _seats(fca: core.Fca, problem: core.Problem, result: core.Allocation) -> lis
     return seats
 
 
-def warn(result: Any, warnings: Iterable[str]) -> None:
+def warn(result: Allocation | ProgramAllocation, warnings: Iterable[str]) -> None:
     """Put warnings ahead of those that a reply already has."""
     if found := list(warnings):
         result.warnings = [*found, *(result.warnings or ())]

@@ -1,7 +1,4 @@
-"""A live program and its changes as replies.
-
-The schedule keeps only the slots that carriers hold. Their numbers and names are worked out here, for each reply.
-"""
+"""A live program and its changes as replies."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,7 +12,6 @@ from fairslot.core.programs.costs import uncapped_costs
 from fairslot.core.programs.live.compression import is_held
 from fairslot.core.programs.model import filed_through
 from fairslot.core.programs.overload import overload
-from fairslot.core.slots.times import slot_names
 from fairslot.schemas import Change, FcaSlot, OpenSlot, ProgramAllocationSummary, ProgramSchedule
 from fairslot.schemas.live_programs import CancelledFlight
 from fairslot.schemas.program_audit import decisions_of
@@ -27,27 +23,16 @@ from .live_views import Counters
 _MINUTE = timedelta(minutes=1)
 
 
-class Slots:
-    """The names of a live program's slots."""
-
-    def __init__(self, schedule: live.LiveProgram) -> None:
-        self.names = {
-            (fca, number): name
-            for fca, slots in schedule.numbered.items()
-            for number, name in enumerate(slot_names(fca, [slot.time for slot in slots]), 1)
-        }
-
-    def row(self, fca: str, number: int, time: datetime) -> FcaSlot:
-        return FcaSlot(fca=fca, slot=number, slot_name=self.names[fca, number], slot_time=time)
+def _row(schedule: live.LiveProgram, fca: str, number: int, time: datetime) -> FcaSlot:
+    return FcaSlot(fca=fca, slot=number, slot_name=schedule.names[fca, number], slot_time=time)
 
 
 def reply(
     schedule: live.LiveProgram, now: datetime | None, official: ProgramAllocationSummary, counters: Counters
 ) -> ProgramSchedule:
     """A live program as a reply."""
-    slots = Slots(schedule)
     assignments = list(_assignments(schedule))
-    rows = [program_views.row_of(given, slots.names) for given in assignments]
+    rows = [program_views.row_of(given, schedule.names) for given in assignments]
     for row in rows:
         row.frozen, row.earliest_departure_time = schedule.is_frozen(row.flight, now), schedule.earliest.get(row.flight)
 
@@ -60,7 +45,7 @@ def reply(
         assignments=rows,
         cancelled=[CancelledFlight(flight=flight.id, carrier=code(flight.carrier)) for flight in cancelled],
         carriers=program_views.carriers(list(holdings(schedule)), _costs_by_carrier(schedule, assignments)),
-        open_slots=list(_open_slots(schedule, slots, now)),
+        open_slots=list(open_slots(schedule, now)),
         decisions=decisions_of(schedule),
         overload=[FcaOverload(**quarter._asdict()) for quarter in crowded],
         warnings=list(program_views.of_overload(schedule.program, crowded)),
@@ -95,24 +80,24 @@ def holdings(schedule: live.LiveProgram) -> Iterator[Holding]:
             yield Holding(carrier, name, filed[carrier, name], share, None, held[carrier, name])
 
 
-def _open_slots(schedule: live.LiveProgram, slots: Slots, now: datetime | None) -> Iterator[OpenSlot]:
+def open_slots(schedule: live.LiveProgram, now: datetime | None) -> Iterator[OpenSlot]:
+    """The slots that carriers own but have no flight in."""
     for fca, own in schedule.numbered.items():
         for number, slot in enumerate(own, 1):
             if slot.carrier and not slot.flight:
-                row = slots.row(fca, number, slot.time)
+                row = _row(schedule, fca, number, slot.time)
                 yield OpenSlot(**dict(row), carrier=slot.carrier, held=is_held(schedule, slot, now))
 
 
 def changes(before: live.LiveProgram | None, after: live.LiveProgram) -> Iterator[Change]:
     """Every flight whose route, delay, reported departure or slots differ."""
-    old_slots, slots = Slots(before) if before else None, Slots(after)
 
-    def state(schedule: live.LiveProgram, names: Slots, flight: str) -> object:
+    def state(schedule: live.LiveProgram, flight: str) -> object:
         seat, held = schedule.seats.get(flight), schedule.held.get(flight, [])
-        return seat and seat[:2], held, [names.names[slot[:2]] for slot in held], schedule.earliest.get(flight)
+        return seat and seat[:2], held, [schedule.names[slot[:2]] for slot in held], schedule.earliest.get(flight)
 
     for flight in after.flights.values():
-        if before and old_slots and state(before, old_slots, flight.id) == state(after, slots, flight.id):
+        if before and state(before, flight.id) == state(after, flight.id):
             continue
         old, new = before.seats.get(flight.id) if before else None, after.seats.get(flight.id)
         had, has = before.held.get(flight.id, []) if before else [], after.held.get(flight.id, [])
@@ -125,7 +110,7 @@ def changes(before: live.LiveProgram | None, after: live.LiveProgram) -> Iterato
             before_time=had[0].time if had else None,
             after_time=has[0].time if has else None,
             status="assigned" if new else "cancelled",
-            slot_name=slots.names[has[0][:2]] if has else None,
+            slot_name=after.names[has[0][:2]] if has else None,
             before_departure_time=leaves + old.delay if leaves and old else None,
             controlled_departure_time=leaves + new.delay if leaves and new else None,
             earliest_departure_time=after.earliest.get(flight.id),
@@ -133,5 +118,5 @@ def changes(before: live.LiveProgram | None, after: live.LiveProgram) -> Iterato
             after_route=new.route if new else None,
             before_delay_minutes=old.delay / _MINUTE if old else None,
             after_delay_minutes=new.delay / _MINUTE if new else None,
-            slots=[slots.row(*slot) for slot in has],
+            slots=[_row(after, *slot) for slot in has],
         )

@@ -3,14 +3,14 @@
 `reply` gives the whole schedule. `changes` compares two schedules flight by flight, for an event or a dry run.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from math import fsum
 from typing import NamedTuple
 
 from fairslot.core import Flight, live
 from fairslot.core.errors import counted
-from fairslot.core.live.empty_slots import why_empty
+from fairslot.core.live.empty_slots import WhyEmpty, why_empty
 from fairslot.core.model import code
 from fairslot.core.preferences.costs import Costs
 from fairslot.core.preferences.queue_costs import QueueCosts
@@ -66,18 +66,7 @@ def reply(schedule: live.LiveFca, now: datetime | None, official: AllocationSumm
         ],
         excluded=[row for row in share_views.excluded(schedule.fca) if row.flight not in schedule.released],
         carriers=carriers,
-        open_slots=[
-            OpenSlot(
-                slot=n + 1,
-                slot_name=names[n],
-                slot_time=slot.time,
-                carrier=slot.carrier,
-                held=schedule.is_held(slot, now) if now else slot.held,
-                why_empty=why.get(n),
-            )
-            for n, slot in enumerate(schedule.slots)
-            if slot.carrier and not slot.flight
-        ],
+        open_slots=open_slots(schedule, now, why),
         sequence=counters.sequence,
         version=counters.version,
         revision_commitment=counters.revision_commitment,
@@ -89,6 +78,26 @@ def reply(schedule: live.LiveFca, now: datetime | None, official: AllocationSumm
             *delay_warnings.of_empty_slots(why.values(), 0 if schedule.recovery else len(schedule.waiting())),
         ],
     )
+
+
+def open_slots(
+    schedule: live.LiveFca, now: datetime | None, why: Mapping[int, WhyEmpty] | None = None
+) -> list[OpenSlot]:
+    """The slots that carriers own but have no flight in. `why` is worked out unless it is given."""
+    numbered = [(n, slot, slot.carrier) for n, slot in enumerate(schedule.slots) if slot.carrier and not slot.flight]
+    if why is None:
+        why = why_empty(schedule, now) if now and numbered else {}
+    return [
+        OpenSlot(
+            slot=number + 1,
+            slot_name=schedule.names[number],
+            slot_time=slot.time,
+            carrier=carrier,
+            held=schedule.is_held(slot, now) if now else slot.held,
+            why_empty=why.get(number),
+        )
+        for number, slot, carrier in numbered
+    ]
 
 
 def _seats(schedule: live.LiveFca, names: Sequence[str], now: datetime | None) -> Iterator[allocation_views.Seat]:

@@ -5,12 +5,12 @@ them here so that replies, pages and `fairslot verify` all point them out.
 """
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from fairslot import core
 from fairslot.core.errors import counted, listed
 from fairslot.core.model import code
-from fairslot.schemas import Change, Interventions, Revision, Submission
+from fairslot.schemas import Change, Interventions, ProgramRevision, Revision, Submission
 from fairslot.schemas.options import DrawOptions
 
 FOR_MANAGERS = "For managers: "
@@ -43,19 +43,34 @@ def _events(numbers: Sequence[int]) -> str:
     return f"event{'s' if len(numbers) > 1 else ''} {listed(numbers)}"
 
 
-def after_revision(record: Interventions, sequence: int, asked: Revision, changes: Sequence[Change]) -> Interventions:
-    """The record of interventions after a revision.
+def in_revision(asked: Revision, so_far: Interventions, changes: Sequence[Change]) -> dict[str, bool]:
+    """The interventions that an FCA's revision makes.
 
     One revision can be both a cut and a redraw, so that unseating a flight cannot hide a redraw.
     """
-    is_cut = any(change.before_time and not change.after_time for change in changes)
-    is_redraw = bool(record.cuts) and any(change.after_time and not change.before_time for change in changes)
-    is_correction = bool(asked.changed_flights) or any(flight.exempt for flight in asked.new_flights)
-    return with_event(record, sequence, cuts=is_cut, redraws=is_redraw, corrections=is_correction)
+    return {
+        "cuts": any(change.before_time and not change.after_time for change in changes),
+        "redraws": bool(so_far.cuts) and any(change.after_time and not change.before_time for change in changes),
+        "corrections": bool(asked.changed_flights) or any(flight.exempt for flight in asked.new_flights),
+    }
 
 
-def with_event(record: Interventions, sequence: int, **belongs_to: bool) -> Interventions:
-    """The record with an event added to each list that it belongs to, as in `cuts=True`."""
+def in_program_revision(asked: ProgramRevision, _: Interventions, changes: Sequence[Change]) -> dict[str, bool]:
+    """The interventions that a program's revision makes."""
+    return {
+        "placements": bool(asked.allow or asked.disallow),
+        "cuts": bool(asked.fcas) and any(map(_lost_a_slot, changes)),
+        "corrections": any(flight.exempt for flight in asked.new_flights),
+    }
+
+
+def _lost_a_slot(change: Change) -> bool:
+    is_later = (change.after_delay_minutes or 0) > (change.before_delay_minutes or 0)
+    return change.before is not None and (is_later or change.after is None)
+
+
+def with_event(record: Interventions, sequence: int, belongs_to: Mapping[str, bool]) -> Interventions:
+    """The record with an event added to each list that it belongs to."""
     longer = {name: [*getattr(record, name), sequence] for name, belongs in belongs_to.items() if belongs}
     return record.model_copy(update=longer)
 

@@ -1,21 +1,13 @@
-"""What a manager should know about a revision that was accepted, and a carrier about a report that was."""
+"""What a manager should know about a revision that was accepted."""
 
-from collections.abc import Iterable, Iterator
-from datetime import datetime, timedelta
+from collections.abc import Iterator
+from datetime import datetime
 
 from fairslot.core.errors import counted, listed
 from fairslot.core.model import code
 from fairslot.formats.meanings import airports
 from fairslot.formats.writers.slot_lists import airport_of
 from fairslot.schemas import Fca, Rate, Revision
-
-_SUSPECT = timedelta(hours=12)
-
-
-def of_reports(reports: Iterable[tuple[str, datetime | None, datetime]]) -> Iterator[str]:
-    """Warn of reported times that look mistyped. Each report is a flight, its scheduled time and the reported one."""
-    if far := [flight for flight, scheduled, time in reports if scheduled and abs(time - scheduled) > _SUSPECT]:
-        yield f"The time reported for {listed(far)} is over 12 hours from the schedule. Check the date."
 
 
 def as_it_holds(rate: Rate, start: datetime, end: datetime) -> Rate:

@@ -4,36 +4,31 @@ It says what was asked for and counts what moved, as in "Cancelled UAL363. 1 fli
 or cost.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from fairslot import schemas
 from fairslot.core.errors import counted
 from fairslot.schemas import Change
-from fairslot.schemas.live import Timed
+from fairslot.schemas.options import DrawOptions, ProgramOptions
 
 _GONE = ("released", "cancelled")
 
 
-def of_event(request: Timed, changes: Sequence[Change]) -> str:
-    return f"{of_request(request)} {of_changes(changes)}"
+def sentence(words: str) -> str:
+    return f"{words[0].upper()}{words[1:]}."
 
 
-def of_request(request: Timed) -> str:
-    what = _asked(request)
-    return f"{what[0].upper()}{what[1:]}."
+def of_issue(options: DrawOptions | ProgramOptions) -> str:
+    if isinstance(options, ProgramOptions):
+        return f"issued by {options.allocator}"
+    exchange = " and the exchange" if options.exchange else ""
+    shares = "" if options.shares is None else ", with shares that the manager gave"
+    return f"issued by {options.allocator}{exchange}{shares}"
 
 
 def of_seal(seal: schemas.Seal) -> str:
     given = ", with shares that the manager gave" if getattr(seal.options, "shares", None) is not None else ""
     return f"Sealed for {seal.options.allocator}{given}, on round {seal.beacon_round} at {seal.beacon_time:%H:%M:%S}."
-
-
-def reason_of(request: Timed) -> str | None:
-    """Why a manager revised, or decided about particular flights."""
-    if isinstance(request, schemas.ProgramRevision):
-        decided = (f"{each.flight}: {each.reason}" for each in (*request.allow, *request.disallow))
-        return " ".join(filter(None, (request.reason, *decided))) or None
-    return request.reason if isinstance(request, schemas.Placement | schemas.Revision) else None
 
 
 def _route_counts(changes: Sequence[Change]) -> dict[str, int]:
@@ -86,51 +81,12 @@ def by_carrier(changes: Sequence[Change]) -> dict[str, list[int]]:
     return {carrier: row for carrier, row in counts.items() if any(row)}
 
 
-def _asked(request: Timed) -> str:
-    match request:
-        case schemas.Issue():
-            exchange = " and the exchange" if request.exchange else ""
-            shares = "" if request.shares is None else ", with shares that the manager gave"
-            return f"issued by {request.allocator}{exchange}{shares}"
-        case schemas.Cancellations():
-            return f"cancelled {_some(request.flights)}"
-        case schemas.Compression():
-            return "compressed"
-        case schemas.Exchange():
-            return "held an exchange"
-        case schemas.Reroutes():
-            return f"sent around {_some(request.flights)}"
-        case schemas.Reinstatements():
-            return f"reinstated {_some(request.flights)}"
-        case schemas.Delays():
-            ready = [f"{report.flight} at {report.earliest_entry_time:%H:%M}" for report in request.flights]
-            return f"reported ready to enter: {_some(ready)}"
-        case schemas.Substitutions() | schemas.ProgramSubstitutions():
-            return f"rearranged {_some([move.flight for move in request.moves])}"
-        case schemas.Holds():
-            return f"{'held' if request.held else 'released'} {counted(len(request.slots), 'open slot')}"
-        case schemas.SlotCredit():
-            return f"traded a slot for a later one for {request.flight}"
-        case schemas.Placement():
-            return f"a manager placed {request.flight}: {request.reason.rstrip('.')}"
-        case schemas.Revision():
-            return f"revised: {'; '.join(_revised(request)) or 'no change to the FCA'}{_because(request.reason)}"
-    return _asked_of_a_program(request)
+def of_revision(revision: schemas.Revision) -> str:
+    return f"revised: {'; '.join(_revised(revision)) or 'no change to the FCA'}{_because(revision.reason)}"
 
 
-def _asked_of_a_program(request: Timed) -> str:
-    match request:
-        case schemas.ProgramIssue():
-            return f"issued by {request.allocator}"
-        case schemas.ProgramDelays():
-            ready = [f"{report.flight} at {report.earliest_departure_time:%H:%M}" for report in request.flights]
-            return f"reported ready to leave: {_some(ready)}"
-        case schemas.RouteOptions():
-            return f"replaced the options of {_some([each.flight for each in request.flights])}"
-        case schemas.ProgramRevision():
-            what = "; ".join(_revised_program(request)) or "no change to the program"
-            return f"revised: {what}{_because(request.reason)}"
-    raise NotImplementedError(f"{type(request).__name__} has no sentence.")
+def of_program_revision(revision: schemas.ProgramRevision) -> str:
+    return f"revised: {'; '.join(_revised_program(revision)) or 'no change to the program'}{_because(revision.reason)}"
 
 
 def _of_capacity(revision: schemas.Revision | schemas.FcaRevision) -> Iterator[str]:
@@ -150,9 +106,9 @@ def _of_capacity(revision: schemas.Revision | schemas.FcaRevision) -> Iterator[s
 def _revised(revision: schemas.Revision) -> Iterator[str]:
     yield from _of_capacity(revision)
     if revision.new_flights:
-        yield f"added {_some([flight.id for flight in revision.new_flights])}"
+        yield f"added {some([flight.id for flight in revision.new_flights])}"
     if revision.changed_flights:
-        yield f"corrected {_some([flight.id for flight in revision.changed_flights])}"
+        yield f"corrected {some([flight.id for flight in revision.changed_flights])}"
     if revision.ground_stop:
         yield "a ground stop"
 
@@ -160,15 +116,17 @@ def _revised(revision: schemas.Revision) -> Iterator[str]:
 def _revised_program(revision: schemas.ProgramRevision) -> Iterator[str]:
     yield from (f"{fca.name} {', '.join(_of_capacity(fca))}" for fca in revision.fcas)
     if revision.new_flights:
-        yield f"added {_some([flight.id for flight in revision.new_flights])}"
+        yield f"added {some([flight.id for flight in revision.new_flights])}"
     for word, decisions in (("allowed", revision.allow), ("disallowed", revision.disallow)):
         if decisions:
-            yield f"{word} {_some([f'{each.flight} in {each.fca}' for each in decisions])}"
+            yield f"{word} {some([f'{each.flight} in {each.fca}' for each in decisions])}"
 
 
 def _because(reason: str | None) -> str:
     return f" ({reason.rstrip('.')})" if reason else ""
 
 
-def _some(names: Sequence[str]) -> str:
+def some(every: Iterable[str]) -> str:
+    """The first few names, and how many more there are."""
+    names = list(every)
     return ", ".join(names[:5]) + (f" and {len(names) - 5:,} more" if names[5:] else "")

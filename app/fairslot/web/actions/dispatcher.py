@@ -3,7 +3,6 @@
 from datetime import datetime, timedelta
 from functools import partial
 
-from fairslot import core
 from fairslot.core.model import code
 from fairslot.schemas import (
     Allocation,
@@ -18,47 +17,47 @@ from fairslot.schemas import (
     Substitutions,
     Unassigned,
 )
-from fairslot.service.live import fca_operations as live
-from fairslot.service.request.context import Context
+from fairslot.service.live import fca_operations
 
 from ..forms import as_input, parse
-from .action import TIME, Action, Field, Scene
+from .action import TIME, Action, Field
+from .scenes import FcaScene, chosen
 
 _HOLD = Field("hold_slot", "Hold the slot", "checkbox", "Compression leaves it alone while you decide who takes it.")
 
 
-def _departure(scene: Scene) -> datetime:
+def _departure(scene: FcaScene) -> datetime:
     """The flight's departure as it stands now."""
-    flight: core.Flight = scene.flight().to_core()
-    seat = scene.seats.get(flight.id)
+    flight = scene.flight().to_core()
+    seat = scene.assignments.get(flight.id)
     return (seat.slot_time if seat else flight.entry_time) - flight.time_to_entry
 
 
-def _hold_field(scene: Scene) -> list[Field]:
-    return [_HOLD] if any(flight in scene.seats for flight in scene.chosen) else []
+def _hold_field(scene: FcaScene) -> list[Field]:
+    return [_HOLD] if any(flight in scene.assignments for flight in chosen(scene)) else []
 
 
-def _of_cancelling(scene: Scene) -> str:
-    seats = [scene.seats[flight] for flight in scene.chosen if flight in scene.seats]
+def _of_cancelling(scene: FcaScene) -> str:
+    seats = [scene.assignments[flight] for flight in chosen(scene) if flight in scene.assignments]
     if gone := [s.flight for s in seats if (s.controlled_departure_time or s.slot_time) <= scene.status.now]:
         return f"{', '.join(gone)} should have departed by now. Cancel only a flight that did not leave."
     return "" if seats else "There is no slot to give up. A cancelled flight stops waiting for one."
 
 
-def _cancel(context: Context, scene: Scene) -> Allocation:
-    request = Cancellations(flights=scene.chosen, hold_slot=bool(scene.form["hold_slot"]))
-    return live.cancel(context, scene.id, request)
+def _cancel(scene: FcaScene) -> Allocation:
+    request = Cancellations(flights=chosen(scene), hold_slot=bool(scene.form["hold_slot"]))
+    return scene.apply(fca_operations.CANCEL, request)
 
 
-def _reroute(context: Context, scene: Scene) -> Allocation:
-    return live.reroute(context, scene.id, Reroutes(flights=scene.chosen))
+def _reroute(scene: FcaScene) -> Allocation:
+    return scene.apply(fca_operations.REROUTE, Reroutes(flights=chosen(scene)))
 
 
-def _reinstate(context: Context, scene: Scene) -> Allocation:
-    return live.reinstate(context, scene.id, Reinstatements(flights=scene.chosen))
+def _reinstate(scene: FcaScene) -> Allocation:
+    return scene.apply(fca_operations.REINSTATE, Reinstatements(flights=chosen(scene)))
 
 
-def _delay_fields(scene: Scene) -> list[Field]:
+def _delay_fields(scene: FcaScene) -> list[Field]:
     return [
         Field("ready", "Can depart at (UTC)", TIME, value=as_input(_departure(scene))),
         Field(
@@ -71,12 +70,12 @@ def _delay_fields(scene: Scene) -> list[Field]:
     ]
 
 
-def _delay(context: Context, scene: Scene) -> Allocation:
+def _delay(scene: FcaScene) -> Allocation:
     report = Delay(flight=scene.flight().id, earliest_entry_time=scene.entry_if_leaving("ready"))
-    return live.delay(context, scene.id, Delays(flights=[report], keep_place=bool(scene.form["keep_place"])))
+    return scene.apply(fca_operations.DELAY, Delays(flights=[report], keep_place=bool(scene.form["keep_place"])))
 
 
-def _swap_field(scene: Scene) -> list[Field]:
+def _swap_field(scene: FcaScene) -> list[Field]:
     """The choice of what to swap with. It lists only the swaps that both sides can make."""
     flight, schedule = scene.flight(), scene.schedule
     rows: list[Assignment | Unassigned] = [
@@ -86,7 +85,7 @@ def _swap_field(scene: Scene) -> list[Field]:
     ready = {
         row.flight: row.earliest_entry_time or row.entry_time for row in rows if row.carrier == code(flight.carrier)
     }
-    own, soonest = scene.seats.get(flight.id), ready.get(flight.id, flight.entry_time)
+    own, soonest = scene.assignments.get(flight.id), ready.get(flight.id, flight.entry_time)
 
     choices = [
         (slot.slot_name, f"Your open slot at {slot.slot_time:%H:%M}")
@@ -94,16 +93,16 @@ def _swap_field(scene: Scene) -> list[Field]:
         if slot.carrier == code(flight.carrier) and slot.slot_time >= soonest
     ]
     for other, time in ready.items():
-        theirs = scene.seats.get(other)
+        theirs = scene.assignments.get(other)
         suits_ours = theirs is None or (theirs.slot_time >= soonest and not theirs.frozen)
         if other != flight.id and (own or theirs) and suits_ours and (own is None or time <= own.slot_time):
             choices.append((other, f"{other}, {f'slot at {theirs.slot_time:%H:%M}' if theirs else 'waiting'}"))
     return [Field("other", "Swap with", choices=choices or [("", "None of your flights can")])]
 
 
-def _swap(context: Context, scene: Scene) -> Allocation:
+def _swap(scene: FcaScene) -> Allocation:
     def slot_of(flight_id: str) -> str | None:
-        return scene.seats[flight_id].slot_name if flight_id in scene.seats else None
+        return scene.assignments[flight_id].slot_name if flight_id in scene.assignments else None
 
     flight = scene.flight().id
     if any(slot.slot_name == scene.form["other"] for slot in scene.schedule.open_slots):
@@ -111,10 +110,10 @@ def _swap(context: Context, scene: Scene) -> Allocation:
     else:
         other = scene.flight("other").id
         moves = [{"flight": flight, "slot": slot_of(other)}, {"flight": other, "slot": slot_of(flight)}]
-    return live.substitute(context, scene.id, parse(Substitutions, {"moves": moves}))
+    return scene.apply(fca_operations.SUBSTITUTE, parse(Substitutions, {"moves": moves}))
 
 
-def _later_fields(scene: Scene) -> list[Field]:
+def _later_fields(scene: FcaScene) -> list[Field]:
     departure = _departure(scene)
     return [
         Field("earliest_time", "Depart from (UTC)", TIME, value=as_input(departure + timedelta(minutes=10))),
@@ -122,18 +121,18 @@ def _later_fields(scene: Scene) -> list[Field]:
     ]
 
 
-def _later(context: Context, scene: Scene) -> Allocation:
+def _later(scene: FcaScene) -> Allocation:
     earliest, latest = map(scene.entry_if_leaving, ("earliest_time", "latest_time"))
     request = SlotCredit(flight=scene.flight().id, earliest_time=earliest, latest_time=latest)
-    return live.slot_credit(context, scene.id, request)
+    return scene.apply(fca_operations.SLOT_CREDIT, request)
 
 
-def _hold(context: Context, scene: Scene, *, held: bool) -> Allocation:
-    return live.hold(context, scene.id, parse(Holds, {"slots": [scene.form["slot"]], "held": held}))
+def _hold(scene: FcaScene, *, held: bool) -> Allocation:
+    return scene.apply(fca_operations.HOLD, parse(Holds, {"slots": [scene.form["slot"]], "held": held}))
 
 
-_own = partial(Action, for_managers=False)
-ACTIONS = [
+_own = partial(Action[FcaScene], for_managers=False)
+ACTIONS: list[Action[FcaScene]] = [
     _own(
         "cancel",
         "Cancel",

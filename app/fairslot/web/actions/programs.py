@@ -5,13 +5,13 @@ from functools import partial
 
 from fairslot import schemas
 from fairslot.core.errors import Fault, InvalidInputError
-from fairslot.schemas import ProgramFlight, ProgramSchedule
-from fairslot.service.live import program_operations as live_programs
-from fairslot.service.request.context import Context
+from fairslot.schemas import ProgramSchedule
+from fairslot.service.live import program_operations, revisions
 
 from ..forms import as_input, parse
-from . import manager
-from .action import TIME, Action, Field, Scene
+from . import lifecycle
+from .action import TIME, Action, Field
+from .scenes import ProgramScene, chosen
 
 _DECISIONS = [
     Field("allow", "Allow in", hint="Flights that keep or get a slot, with commas between."),
@@ -20,11 +20,11 @@ _DECISIONS = [
 ]
 
 
-def _fca_field(scene: Scene) -> Field:
+def _fca_field(scene: ProgramScene) -> Field:
     return Field("fca", "FCA", choices=[(fca.name, fca.name) for fca in scene.status.fca.fcas])
 
 
-def _rate_fields(scene: Scene) -> list[Field]:
+def _rate_fields(scene: ProgramScene) -> list[Field]:
     return [
         _fca_field(scene),
         Field("per_hour", "Slots an hour", "number", "0 closes it."),
@@ -34,57 +34,55 @@ def _rate_fields(scene: Scene) -> list[Field]:
     ]
 
 
-def _revise(context: Context, scene: Scene, **fields: object) -> ProgramSchedule:
+def _revise(scene: ProgramScene, **fields: object) -> ProgramSchedule:
     form = scene.form
     for word in ("allow", "disallow"):
         names = filter(None, map(str.strip, re.split(r"[,;\n]", form[word])))
         fields[word] = [{"flight": name, "fca": form["fca"], "reason": form["reason"]} for name in names]
     if (fields["allow"] or fields["disallow"]) and not form["reason"]:
         raise InvalidInputError([Fault(("reason",), "Say why these flights are allowed or disallowed.")])
-    return live_programs.revise(context, scene.id, parse(schemas.ProgramRevision, fields))
+    return revisions.revise_program(scene.context, scene.id, parse(schemas.ProgramRevision, fields))
 
 
-def _change_rate(context: Context, scene: Scene) -> ProgramSchedule:
-    return _revise(
-        context, scene, fcas=[{"name": scene.form["fca"], "rate": scene.form.given("per_hour", "start", "end")}]
-    )
+def _change_rate(scene: ProgramScene) -> ProgramSchedule:
+    return _revise(scene, fcas=[{"name": scene.form["fca"], "rate": scene.form.given("per_hour", "start", "end")}])
 
 
-def _recovery_fields(scene: Scene) -> list[Field]:
+def _recovery_fields(scene: ProgramScene) -> list[Field]:
     return [_fca_field(scene), Field("recovery_per_hour", "Slots an hour after the end", "number")]
 
 
-def _set_recovery(context: Context, scene: Scene) -> ProgramSchedule:
+def _set_recovery(scene: ProgramScene) -> ProgramSchedule:
     change = {"name": scene.form["fca"], "recovery_per_hour": scene.form["recovery_per_hour"]}
-    return _revise(context, scene, fcas=[change])
+    return _revise(scene, fcas=[change])
 
 
-def _compress(context: Context, scene: Scene) -> ProgramSchedule:
-    return live_programs.compress(context, scene.id, schemas.Compression())
+def _compress(scene: ProgramScene) -> ProgramSchedule:
+    return scene.apply(program_operations.COMPRESS, schemas.Compression())
 
 
-def _cancel(context: Context, scene: Scene) -> ProgramSchedule:
-    return live_programs.cancel(context, scene.id, parse(schemas.Cancellations, {"flights": scene.chosen}))
+def _cancel(scene: ProgramScene) -> ProgramSchedule:
+    return scene.apply(program_operations.CANCEL, parse(schemas.Cancellations, {"flights": chosen(scene)}))
 
 
-def _reinstate(context: Context, scene: Scene) -> ProgramSchedule:
-    return live_programs.reinstate(context, scene.id, parse(schemas.Reinstatements, {"flights": scene.chosen}))
+def _reinstate(scene: ProgramScene) -> ProgramSchedule:
+    return scene.apply(program_operations.REINSTATE, parse(schemas.Reinstatements, {"flights": chosen(scene)}))
 
 
-def _delay_field(scene: Scene) -> list[Field]:
-    seat = scene.seats.get(scene.flight().id)
+def _delay_field(scene: ProgramScene) -> list[Field]:
+    seat = next((seat for seat in scene.schedule.assignments if seat.flight == scene.flight().id), None)
     return [
         Field("ready", "Can depart at (UTC)", TIME, value=as_input(seat.controlled_departure_time if seat else None))
     ]
 
 
-def _delay(context: Context, scene: Scene) -> ProgramSchedule:
+def _delay(scene: ProgramScene) -> ProgramSchedule:
     report = schemas.DepartureDelay(flight=scene.flight().id, earliest_departure_time=scene.form.time("ready"))
-    return live_programs.delay(context, scene.id, schemas.ProgramDelays(flights=[report]))
+    return scene.apply(program_operations.DELAY, schemas.ProgramDelays(flights=[report]))
 
 
-def _route_field(scene: Scene) -> list[Field]:
-    flight: ProgramFlight = scene.flight()
+def _route_field(scene: ProgramScene) -> list[Field]:
+    flight = scene.flight()
     choices = [
         (route.name, f"{route.name} (costs as much as {route.relative_cost_minutes:g} min of delay)")
         for route in flight.routes
@@ -92,18 +90,14 @@ def _route_field(scene: Scene) -> list[Field]:
     return [Field("route", "Route", choices=choices)]
 
 
-def _change_route(context: Context, scene: Scene) -> ProgramSchedule:
+def _change_route(scene: ProgramScene) -> ProgramSchedule:
     move = {"flight": scene.flight().id, **scene.form.given("route")}
-    return live_programs.substitute(context, scene.id, parse(schemas.ProgramSubstitutions, {"moves": [move]}))
+    return scene.apply(program_operations.SUBSTITUTE, parse(schemas.ProgramSubstitutions, {"moves": [move]}))
 
 
-def _as_for_an_fca(*names: str) -> list[Action]:
-    return [action for action in manager.ACTIONS if action.name in names]
-
-
-_own = partial(Action, for_managers=False)
-ACTIONS = [
-    *_as_for_an_fca("issue"),
+_own = partial(Action[ProgramScene], for_managers=False)
+ACTIONS: list[Action[ProgramScene]] = [
+    lifecycle.issue(ProgramScene),
     Action(
         "rate", "Change a rate", "A cut moves about one flight for each lost slot. A rise makes nobody worse.",
         _change_rate, _rate_fields, {"rate": "end", "fcas": "per_hour"},
@@ -117,7 +111,9 @@ ACTIONS = [
         _set_recovery, _recovery_fields,
     ),
     Action("compress", "Compress", "Flights take empty slots that they prefer. Nobody gets worse.", _compress),
-    *_as_for_an_fca("upkeep", "purge", "delete"),
+    lifecycle.upkeep(ProgramScene),
+    lifecycle.purge(ProgramScene),
+    lifecycle.delete(ProgramScene),
     _own("cancel", "Cancel", "You keep any slots that it has.", _cancel),
     _own("reinstate", "Reinstate", "It gets the best that your slots and the free ones allow.", _reinstate),
     _own("delay", "Report a delay", "It keeps its place, as the flights behind move up.", _delay, _delay_field),

@@ -15,6 +15,7 @@ from ...live.schedule import whole_shares
 from ...model import Fca, Flight, code
 from ...slots.load import Room
 from ...slots.recovery import LONGEST_QUEUE
+from ...slots.times import slot_names
 from ..allocation import Assignment, HeldSlot
 from ..indexed import IndexedProgram, first_entry
 from ..model import Crossing, Program, Route, RoutedFlight, RoutePreferences, filed_through
@@ -105,6 +106,15 @@ class LiveProgram:
             while slots and slots[-1].carrier is None and slots[-1].time >= fca.end:
                 slots.pop()
         return found
+
+    @cached_property
+    def names(self) -> dict[tuple[str, int], str]:
+        """Each slot's name, by its FCA and number."""
+        return {
+            (fca, number): name
+            for fca, slots in self.numbered.items()
+            for number, name in enumerate(slot_names(fca, [slot.time for slot in slots]), 1)
+        }
 
     @cached_property
     def held(self) -> dict[str, list[HeldSlot]]:
