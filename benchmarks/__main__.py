@@ -22,6 +22,7 @@ def main(parts: list[str]) -> None:
     publish(PAGE, "machine", machine())
     for name, rows in (
         ("speed", speed.rows),
+        ("writes", live.write_rows),
         ("live", live.rows),
         ("queue", live.rows_with_recovery),
         ("scaling", scaling.rows),

@@ -1,9 +1,12 @@
 """Each live operation against a stored allocation, on loopback and SQLite."""
 
+import socket
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from datetime import timedelta
 from functools import partial
+from itertools import islice
 from statistics import median
 
 import httpx
@@ -80,6 +83,69 @@ def _rows(*days: Fca) -> Iterator[Row]:
     slowest = max(operations, key=lambda name: middle[name, 1])
     for name in operations:
         yield Row(f"{name}, 4,080 flights", middle[name, 1], "408 flights", middle[name, 0], 15, name == slowest)
+
+
+def _writes(client: httpx.Client, fca: Fca, headers: dict[str, str]) -> Iterator[tuple[str, float]]:
+    """Single flights of one FCA cancel and report delays, in turn and without end."""
+    while True:
+        path = client.post("/v1/fcas", content=fca.model_dump_json()).headers["location"]
+        early = {"as_of": (fca.start - timedelta(hours=6)).isoformat()}
+        seats = client.post(f"{path}/issue", json=early | {"allocator": "flex-draft"}).json()["assignments"]
+        for number in range(0, 100, 10):
+            late, later = (
+                {"flight": seats[n]["flight"], "earliest_entry_time": seats[n + 4]["slot_time"]}
+                for n in (number + 1, number + 3)
+            )
+            for name, route, body in (
+                ("A cancellation", "cancellations", {"flights": [seats[number]["flight"]]}),
+                ("A delay", "delays", {"flights": [late]}),
+                ("A delay with `keep_place`", "delays", {"flights": [later], "keep_place": True}),
+            ):
+                reply = client.post(f"{path}/{route}", json=body | early, headers=headers)
+                yield name, reply.raise_for_status().elapsed.total_seconds()
+
+
+def _medians(timings: Iterable[tuple[str, float]]) -> dict[str, float]:
+    times: defaultdict[str, list[float]] = defaultdict(list)
+    for name, seconds in timings:
+        times[name].append(seconds)
+    return {name: median(values) for name, values in times.items()}
+
+
+@contextmanager
+def _idle_streams(client: httpx.Client, path: str, count: int) -> Iterator[None]:
+    request = f"GET {path}/events HTTP/1.1\r\nHost: localhost\r\nAccept: text/event-stream\r\n\r\n".encode()
+    with ExitStack() as streams:
+        for _ in range(count):
+            stream = streams.enter_context(socket.create_connection((client.base_url.host, client.base_url.port)))
+            stream.sendall(request)
+            if not stream.recv(100).startswith(b"HTTP/1.1 200"):
+                raise RuntimeError("A stream was refused.")
+        yield
+
+
+def write_rows() -> Iterator[Row]:
+    """One carrier's news in New York: with each kind of reply, and beside streams that follow ten other FCAs."""
+    fca, timings = samples.load("nyc-2013-07-10"), list[tuple[str, float]]()
+    with harness.replica() as server, httpx.Client(base_url=server.url, timeout=120) as client:
+        quiet = [client.post("/v1/fcas", content=fca.model_dump_json()).headers["location"] for _ in range(10)]
+        whole, minimal = _writes(client, fca, {}), _writes(client, fca, {"Prefer": "return=minimal"})
+        for draft in quiet:
+            trials = (client.post(f"{draft}/allocations").raise_for_status() for _ in range(5))
+            timings += [(_BASE, reply.elapsed.total_seconds()) for reply in trials]
+            timings += islice(whole, 30)
+            timings += [(f"{name}, with a minimal reply", seconds) for name, seconds in islice(minimal, 30)]
+            with ExitStack() as streams:
+                for path in quiet:
+                    streams.enter_context(_idle_streams(client, path, 20))
+                timings += [(f"{name}, beside 200 idle streams", seconds) for name, seconds in islice(whole, 30)]
+
+    middle = _medians(timings)
+    for name in ("A cancellation", "A delay", "A delay with `keep_place`"):
+        minimal_name, beside = f"{name}, with a minimal reply", f"{name}, beside 200 idle streams"
+        yield Row(name, middle[name], _BASE, middle[_BASE], 0.7)
+        yield Row(minimal_name, middle[minimal_name], _BASE, middle[_BASE], 0.35)
+        yield Row(beside, middle[beside], "Alone", middle[name], 1.2)
 
 
 def console_rows() -> Iterator[Row]:

@@ -53,6 +53,7 @@ def _send(http: httpx.Client, write: Write, url: str, fallback: str) -> Outcome:
         method, path = "PUT", f"{path}/preferences/{write.carrier}"
     else:
         method, path, headers = "POST", f"{path}/cancellations", {"Idempotency-Key": uuid4().hex}
+        headers["Prefer"] = "return=minimal"
     request = partial(http.request, method, content=write.body.model_dump_json(exclude_none=True), headers=headers)
 
     started = time.perf_counter()

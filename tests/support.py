@@ -6,6 +6,8 @@ import subprocess
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from copy import copy
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from io import BytesIO
 from pathlib import Path
@@ -16,6 +18,8 @@ import pytest
 from benchmarks import harness
 from fairslot import samples
 from fairslot.core import Capacity, Fca, Flight
+from fairslot.service.request.cache import Cache
+from fairslot.service.request.records import Record
 from fairslot.service.verification import files, verify
 from fairslot.settings import Settings
 
@@ -138,3 +142,15 @@ def uncalled_routes(manager, *, of_stored_programs):
         and (path in ("/v1/programs", "/v1/program-purges") or "/programs/{id}" in path) == of_stored_programs
         and f'method="{method}",route="{path}"' not in metrics
     ]
+
+
+def check_cache(context, fca_id):
+    """The cached schedule, with all that it has worked out, must be what another process would read."""
+    other = replace(context, service=copy(context.service))
+    other.service.cache = Cache()
+    with context.database.read() as connection:
+        cached, fresh = (Record(each, connection, fca_id).schedule(with_rankings=True) for each in (context, other))
+    for name, value in vars(cached).items():
+        if isinstance(value, dict | list | frozenset | datetime | None):
+            assert value == getattr(fresh, name), name
+    assert cached == fresh

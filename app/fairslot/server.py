@@ -40,6 +40,7 @@ from fairslot.gateway.conventions import Conventions
 from fairslot.gateway.guard import is_loopback
 from fairslot.gateway.observe import JsonFormatter, Metrics, Observer
 from fairslot.gateway.turns import Turns
+from fairslot.gateway.watcher import Watcher
 from fairslot.service import examples
 from fairslot.service.request.access import LOCAL
 from fairslot.service.request.context import Context, Service
@@ -83,6 +84,7 @@ def _new_app() -> FastAPI:
         exception_handlers=dict.fromkeys(problems.REFUSALS, problems.respond),
     )
     app.state.metrics, app.state.stopping, app.state.turns = Metrics(), threading.Event(), Turns()
+    app.state.watcher = Watcher(app.state.stopping)
     of_an_fca = (fcas, preferences, allocations, draws, live, events, oversight)
     for module in (stateless, demand, *of_an_fca, programs, stored_programs, keys, health):
         app.include_router(module.router)

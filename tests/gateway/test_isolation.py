@@ -7,6 +7,7 @@ from datetime import timedelta
 import pytest
 
 from fairslot.service.draws import allocations, draw
+from fairslot.service.request import saved
 from fairslot.store import fcas
 from fairslot.store.database import Database
 from tests.support import MANAGER_KEY, PAST_DAY, START, eventually, ok
@@ -84,7 +85,8 @@ def test_a_slow_keyed_write_does_not_hold_the_expired_replies(serve, postgres, m
     ok(held.result(), 201)
 
 
-def test_reading_a_schedule_and_cancelling_need_no_rankings(api):
+def test_reading_a_schedule_and_cancelling_need_no_long_rankings(api, monkeypatch):
+    monkeypatch.setattr(saved, "_FEW_ENTRIES", 0)
     path = api.new_fca()
     ok(api.put(f"{path}/preferences/A", json={"ranking": [{"flight": "F2A"}]}))
     ok(api.post(f"{path}/issue", json={"allocator": "rbs"}))

@@ -35,7 +35,7 @@ from tests.service.day_checker import (
     check_step,
     when,
 )
-from tests.support import START, at, differences
+from tests.support import START, at, check_cache, differences
 
 rates = st.sampled_from([8, 4, 2, 7, 0, 1.5, 11, 75])
 capacities = st.one_of(
@@ -113,7 +113,9 @@ class LiveDay(RuleBasedStateMachine):
             assert self.read().schedule == before.schedule
             return before, before
         event(type(request).__name__)
+        check_cache(self.context, self.id)
         check_alone(after := self.read(), self.now)
+        self.check_event(before, after)
         check_step(before, after, self.now, keeping=self.keeping, **allowed)
         assert operation is revisions.revise or after.shares == before.shares
         for name in allowed.get("asked", ()):
@@ -124,6 +126,17 @@ class LiveDay(RuleBasedStateMachine):
                 after.times[name] == before.times[name] for name in before.placed - set(allowed.get("asked", ()))
             )
         return before, after
+
+    def check_event(self, before, after):
+        """The event lists each flight whose row differs."""
+
+        def rows(day):
+            fields = "slot", "slot_name", "slot_time", "reason", "earliest_entry_time"
+            every = (*day.schedule["assignments"], *day.schedule["unassigned"])
+            return {(row["flight"], *map(row.get, fields)) for row in every}
+
+        (last,) = events.page(self.context, self.id, before.schedule["sequence"], 9).items
+        assert {change.flight for change in last.changes} >= {name for name, *_ in rows(after) - rows(before)}
 
     def pick(self, data, cancelled=False):
         day = self.read()

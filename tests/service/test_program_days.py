@@ -7,7 +7,10 @@ from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_state_machine_as_test
 
-from tests.support import at, differences, ok
+from fairslot.service.kinds.program import PROGRAM
+from fairslot.service.request.access import LOCAL
+from fairslot.service.request.context import Context
+from tests.support import at, check_cache, differences, ok
 
 MINUTE = timedelta(minutes=1)
 PICK = st.integers(0, 99)
@@ -116,6 +119,7 @@ class Day(RuleBasedStateMachine):
             assert self.schedule == schedule
             return False
 
+        check_cache(Context(self.api.service, LOCAL, PROGRAM), self.path.rpartition("/")[2])
         for name, row in ((name, row) for name, row in rows.items() if name not in own):
             if row["frozen"] or others_stay:
                 assert (self.rows[name]["route"], self.lost[name]) == (row["route"], lost[name])

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Annotated
 
-from fastapi import APIRouter, Query
+from fastapi import APIRouter, Query, Response
 
 from fairslot.gateway.dependencies import COSTLY, MANAGER
 from fairslot.schemas import Issue, Seal, SealRequest
@@ -15,7 +15,7 @@ from fairslot.service.kinds.kind import Draws, Inputs, Result, Subject, Wishes
 
 from . import examples
 from .allocations import locate
-from .asking import Asked
+from .asking import AskedToDraw
 from .parameters import Operating, new_router, read_as
 from .wording import OF_FCAS, Wording
 
@@ -54,17 +54,19 @@ def add_routes(
         responses={200: {"model": kind.allocation, "description": "A dry run."}},
     )
     def issue(
-        asked: Asked,
+        asked: AskedToDraw,
+        response: Response,
         fca_id: Annotated[str, words.id(TO_ISSUE)],
         body: Annotated[Issuing, read_as(type(issuing)), examples.like(issuing)],
     ) -> Result:
         """Draws once with the committed seed, and reveals it. A second issue is a 409, so try `dry_run` first.
         Flights that have departed or depart within the margin keep their times."""
-        result = asked.shown(draw.issue(asked.context.of(kind), fca_id, asked.timed(body)))
+        result = draw.issue(asked.context.of(kind), fca_id, asked.timed(body))
+        asked.keep_own_rows(result)
         if asked.context.dry_run:
-            asked.response.status_code = 200
+            response.status_code = 200
             return result
-        return locate(kind, asked.response, fca_id, result)
+        return locate(kind, response, fca_id, result)
 
 
 add_routes(router, FCA, OF_FCAS, SealRequest(allocator="flex-draft", wait_seconds=60), Issue(allocator="flex-draft"))

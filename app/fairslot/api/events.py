@@ -1,21 +1,18 @@
 """The events of a live schedule, by page or as a stream.
 
-A stream is server-sent events. It polls the database, so it works on any replica and can resume after a break.
+A stream is server-sent events. It follows the database, so it works on any replica and can resume after a break.
 """
 
-from collections.abc import AsyncIterator
-from contextlib import suppress
-from itertools import count
+from collections.abc import AsyncGenerator, Sequence
+from contextlib import aclosing
 from typing import Annotated
 
-import anyio
 from fastapi import APIRouter, Header, Path, Request, Response
 from pydantic import BaseModel
-from starlette.concurrency import run_in_threadpool
 
-from fairslot.gateway import problems, streams
+from fairslot.gateway import streams
 from fairslot.gateway.dependencies import LARGEST_CURSOR, Plain
-from fairslot.gateway.guard import bearer_of, identify
+from fairslot.gateway.watcher import Watcher
 from fairslot.schemas import Event, Page
 from fairslot.service.examples import ISSUED
 from fairslot.service.kinds.fca import FCA, EventAudit
@@ -27,9 +24,6 @@ from .parameters import Paged, example, new_router
 from .wording import OF_FCAS, Wording
 
 router = new_router("Live schedule")
-
-_POLL_SECONDS = 0.25
-_POLLS_A_HEARTBEAT = 40
 
 
 def add_routes(router: APIRouter, kind: Kind, words: Wording, *, audit: object, auditing: tuple[str, str]) -> None:
@@ -57,7 +51,7 @@ def add_routes(router: APIRouter, kind: Kind, words: Wording, *, audit: object, 
         after = paging.after if last_event_id is None else last_event_id
         page = paging.page(events.page(context.of(kind), fca_id, after, paging.limit))
         if streams.wants_stream(request):
-            return streams.Stream(_stream(request, context.of(kind), fca_id, after), streams.EVENT_STREAM)
+            return streams.Stream(_stream(request, context.of(kind), fca_id, after, page.items), streams.EVENT_STREAM)
         return page
 
     @router.get(
@@ -77,19 +71,23 @@ def add_routes(router: APIRouter, kind: Kind, words: Wording, *, audit: object, 
         return events.audit(context.of(kind), fca_id, sequence)
 
 
-async def _stream(request: Request, context: Context[Kind], fca_id: str, after: int) -> AsyncIterator[bytes]:
-    """Polls the database, so it sees what any replica wrote. On any trouble it ends, and the caller resumes."""
-    with suppress(*problems.REFUSALS):
-        for poll in count():
-            if request.app.state.stopping.is_set() or await request.is_disconnected():
-                return
-            found, more = await run_in_threadpool(events.page, context, fca_id, after, 100)
-            if found or poll % _POLLS_A_HEARTBEAT == 0:
-                await identify(request, bearer_of(request))  # A revoked key hears no more.
-                yield b"".join(streams.event(event, id_=event.sequence) for event in found) or b": waiting\n\n"
-                after = found[-1].sequence if found else after
-            if not more:
-                await anyio.sleep(_POLL_SECONDS)
+async def _stream(
+    request: Request, context: Context[Kind], fca_id: str, after: int, first: Sequence[Event]
+) -> AsyncGenerator[bytes]:
+    def read(after: int, count: int) -> bytes:
+        return _as_text(events.page(context, fca_id, after, count).items)
+
+    yield _as_text(first) or b": waiting\n\n"
+    watcher: Watcher = request.app.state.watcher
+    async with aclosing(
+        watcher.follow(context.service, fca_id, context.caller.id, after + len(first), read, None)
+    ) as news:
+        async for text in news:
+            yield text
+
+
+def _as_text(found: Sequence[Event]) -> bytes:
+    return b"".join(streams.event(event, id_=event.sequence) for event in found)
 
 
 add_routes(

@@ -39,8 +39,8 @@ def add_route(
         asked: Asked,
         fca_id: Annotated[str, words.id(ISSUED)],
         body: Annotated[Body, read_as(operation.body), examples.body(**operation.example)],
-    ) -> View:
-        return asked.shown(operations.apply(operation, asked.context.of(kind), fca_id, asked.timed(body)))
+    ) -> Response:
+        return asked.reply(operations.apply(operation, asked.context.of(kind), fca_id, asked.timed(body)))
 
 
 @router.get("/fcas/{id}/schedule", summary="Read the live schedule", response_model=Schedule, responses=FILES)
@@ -57,18 +57,25 @@ for each in fca_operations.OPERATIONS:
     add_route(router, FCA, OF_FCAS, each)
 
 
-@router.post("/fcas/{id}/exchanges", summary="Hold an exchange", dependencies=[MANAGER, COSTLY])
-def hold_exchange(asked: Asked, fca_id: IssuedFcaId, body: Annotated[schemas.Exchange, examples.body()]) -> Schedule:
+@router.post(
+    "/fcas/{id}/exchanges", summary="Hold an exchange", dependencies=[MANAGER, COSTLY], response_model=Schedule
+)
+def hold_exchange(asked: Asked, fca_id: IssuedFcaId, body: Annotated[schemas.Exchange, examples.body()]) -> Response:
     """Trades slots among all the carriers that consent, with no money. None ends above the cheapest use of its own
     slots, and other carriers' flights only get earlier. The result is checked before it is stored."""
-    return asked.shown(exchanges.hold(asked.context.of(FCA), fca_id, asked.timed(body)))
+    return asked.reply(exchanges.hold(asked.context.of(FCA), fca_id, asked.timed(body)))
 
 
 _FASTER = examples.body(rate={"start": "2099-06-01T16:10:00Z", "per_hour": 30})
 
 
-@router.post("/fcas/{id}/revisions", summary="Revise capacity, window or flights", dependencies=[MANAGER, COSTLY])
-def revise(asked: Asked, fca_id: IssuedFcaId, body: Annotated[schemas.Revision, _FASTER]) -> Schedule:
+@router.post(
+    "/fcas/{id}/revisions",
+    summary="Revise capacity, window or flights",
+    dependencies=[MANAGER, COSTLY],
+    response_model=Schedule,
+)
+def revise(asked: Asked, fca_id: IssuedFcaId, body: Annotated[schemas.Revision, _FASTER]) -> Response:
     """Frozen flights stay. With recovery slots, the others keep their order and slide onto the new capacity.
     Without, a rise moves nobody, and where capacity falls the slots are drafted again. Slots are numbered anew."""
-    return asked.shown(revisions.revise(asked.context.of(FCA), fca_id, asked.timed(body)))
+    return asked.reply(revisions.revise(asked.context.of(FCA), fca_id, asked.timed(body)))

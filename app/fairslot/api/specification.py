@@ -51,6 +51,7 @@ _ERRORS = {
 
 _HEADERS = {
     "ETag": "The version, for `If-Match` and `If-None-Match`.",
+    "Preference-Applied": "`return=minimal`, if that was asked for. The reply is then an `Event`.",
     "Location": "The path of what was created.",
     "Retry-After": "With a 429 or 503: the seconds to wait.",
 }
@@ -93,6 +94,8 @@ def _declare_headers(method: str, path: str, operation: dict[str, Any]) -> None:
         )
         is_sent = {
             "ETag": body in _VERSIONED_BODIES and path.startswith(_STORED),
+            "Preference-Applied": status == "200"
+            and any(p["name"] == "prefer" for p in operation.get("parameters", ())),
             "Location": status == "201" and path.startswith(_STORED),
             "Retry-After": status in ("4XX", "503"),
         }

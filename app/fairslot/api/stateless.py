@@ -1,6 +1,6 @@
 """The routes that store nothing: fair shares, an allocation or a study, of an FCA that comes with the request."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncGenerator
 from typing import Annotated
 
 from fastapi import Query, Request, Response
@@ -74,7 +74,7 @@ async def run_study(
     steps = studies.run(plan, context.settings, context.service.study_places)
     first = next(steps)  # A refusal has to come before the status line.
 
-    async def events() -> AsyncIterator[bytes]:
+    async def events() -> AsyncGenerator[bytes]:
         yield streams.event(first, "progress")
         try:
             async for step in streams.follow(request, steps):

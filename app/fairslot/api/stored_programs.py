@@ -96,13 +96,18 @@ def read_program_shares(context: OfProgram, program_id: DraftId) -> s.ProgramSha
 _AROUND = [{"flight": "ZZA1", "routes": loaded.small_routes(2026, "18:00", 20)}]
 
 
-@router.post("/programs/{id}/route-options", summary="Replace flights' route options", dependencies=[CARRIER, COSTLY])
+@router.post(
+    "/programs/{id}/route-options",
+    summary="Replace flights' route options",
+    dependencies=[CARRIER, COSTLY],
+    response_model=ProgramSchedule | StoredProgram,
+)
 def replace_route_options(
     asked: Asked, program_id: DraftId, body: Annotated[s.RouteOptions, body(flights=_AROUND)]
-) -> ProgramSchedule | StoredProgram:
+) -> Response:
     """Before the draw, the reply is the program. After it, the reply is the schedule: each flight gets the best of its
     new routes that its carrier's slots and the free ones allow, and no other flight moves."""
-    return asked.shown(route_options.replace_options(asked.context.of(PROGRAM), program_id, asked.timed(body)))
+    return asked.reply(route_options.replace_options(asked.context.of(PROGRAM), program_id, asked.timed(body)))
 
 
 preferences.add_routes(
@@ -154,13 +159,18 @@ for each in program_operations.OPERATIONS:
 _FASTER = [{"name": "LAND", "rate": {"per_hour": 6}}]
 
 
-@router.post("/programs/{id}/revisions", summary="Cut, raise, add, allow or disallow", dependencies=[MANAGER, COSTLY])
+@router.post(
+    "/programs/{id}/revisions",
+    summary="Cut, raise, add, allow or disallow",
+    dependencies=[MANAGER, COSTLY],
+    response_model=ProgramSchedule,
+)
 def program_revise(
     asked: Asked, program_id: IssuedId, body: Annotated[s.ProgramRevision, body(fcas=_FASTER)]
-) -> ProgramSchedule:
+) -> Response:
     """A cut moves about one flight a lost slot, to its best other option. A rise makes nobody worse. Try `dry_run`
     first: its `changes` are the suggestion, and `allow` and `disallow` name other flights."""
-    return asked.shown(revisions.revise_program(asked.context.of(PROGRAM), program_id, asked.timed(body)))
+    return asked.reply(revisions.revise_program(asked.context.of(PROGRAM), program_id, asked.timed(body)))
 
 
 events.add_routes(

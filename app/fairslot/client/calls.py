@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import wraps
 from inspect import signature
 from pathlib import Path
-from typing import Any, Literal, ParamSpec, TypedDict, TypeVar, get_args
+from typing import Any, Literal, ParamSpec, TypedDict, TypeVar, Unpack, get_args
 from urllib.parse import quote
 from uuid import uuid4
 
@@ -18,6 +18,7 @@ from pydantic_core import to_json
 
 from fairslot import schemas as s
 from fairslot.schemas.fca import MAY_BE_CLEARED
+from fairslot.schemas.live import Timed
 
 from .transport import Transport
 
@@ -25,6 +26,23 @@ Model = TypeVar("Model", bound=BaseModel)
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 FileFormat = Literal["csv", "slot-list", "advisory"]
+
+_ROUTES: dict[type[Timed], str] = {
+    s.Cancellations: "cancellations",
+    s.Reroutes: "reroutes",
+    s.Reinstatements: "reinstatements",
+    s.Delays: "delays",
+    s.ProgramDelays: "delays",
+    s.Substitutions: "substitutions",
+    s.ProgramSubstitutions: "substitutions",
+    s.SlotCredit: "slot-credits",
+    s.Holds: "holds",
+    s.Compression: "compression",
+    s.Exchange: "exchanges",
+    s.Placement: "placements",
+    s.Revision: "revisions",
+    s.ProgramRevision: "revisions",
+}
 
 
 class Guards(TypedDict, total=False):
@@ -129,6 +147,10 @@ class Calls:
         ):
             yield read_reply(s.Event, data)
 
+    def send(self, fca_id: str, request: Timed, **options: Unpack[Live]) -> s.Event:
+        """Any live operation, by the model of its body. It returns only the event, which is about twice as quick."""
+        return self._operate(s.Event, fca_id, _ROUTES[type(request)], request, options)
+
     def preference_history(self, fca_id: str, carrier: str | None = None) -> Iterator[s.Submission]:
         query = f"?carrier={quote(carrier, safe='')}" if carrier else ""
         return self._all(s.Page[s.Submission], path_of(self._collection, fca_id, "preference-history") + query)
@@ -147,10 +169,18 @@ class Calls:
 
     def _operate(self, model: type[Model], fca_id: str, route: str, body: BaseModel | None, live: Live) -> Model:
         query = {"dry_run": live.get("dry_run") or None, "carrier": live.get("carrier")}
-        return self._call(model, "POST", path_of(self._collection, fca_id, route), body, live, **query)
+        path, prefer = path_of(self._collection, fca_id, route), "return=minimal" if model is s.Event else None
+        return read_reply(model, self._send("POST", path, body, live, prefer=prefer, **query).content)
 
     def _send(
-        self, method: str, path: str, body: BaseModel | bytes | None = None, guards: Guards | None = None, **query: Any
+        self,
+        method: str,
+        path: str,
+        body: BaseModel | bytes | None = None,
+        guards: Guards | None = None,
+        *,
+        prefer: str | None = None,
+        **query: object,
     ) -> httpx.Response:
         version, key = (guards or {}).get("if_match"), (guards or {}).get("idempotency_key") or ""
         if not (key.isascii() and key.isprintable() and key == key.strip()):
@@ -158,6 +188,7 @@ class Calls:
 
         headers = {
             "Content-Type": "application/json" if isinstance(body, BaseModel) else None,
+            "Prefer": prefer,
             "If-Match": None if version is None else f'"{version}"',
             "Idempotency-Key": key or (uuid4().hex if method == "POST" else None),
         }

@@ -7,6 +7,7 @@ carrier's preferences, and the options of a draw.
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 
@@ -82,6 +83,11 @@ class Fca:
 
     def captures(self, flight: Flight) -> bool:
         return self.start <= flight.entry_time < self.end
+
+    @cached_property
+    def captured(self) -> dict[str, Flight]:
+        """The flights that it captures, by id."""
+        return {flight.id: flight for flight in self.flights if self.captures(flight)}
 
 
 class Choice(NamedTuple):

@@ -46,7 +46,7 @@ def _as_routes_expect(scope: Scope) -> Scope:
     """The request with HEAD as GET and repeated headers joined. It is a copy: the server goes by its own method."""
     inner = {**scope, "method": "GET" if scope["method"] == "HEAD" else scope["method"]}
     headers = MutableHeaders(scope=inner)
-    for name in ("if-match", "if-none-match"):
+    for name in ("if-match", "if-none-match", "prefer"):
         if lines := headers.getlist(name):
             headers[name] = ", ".join(lines)
     if scope["method"] == "HEAD":

@@ -1,7 +1,7 @@
 """Replies that go on for a while: server-sent events, and the steps of a study."""
 
 import re
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncGenerator, AsyncIterator, Callable
 
 import anyio
 from fastapi import Request
@@ -37,14 +37,17 @@ def event(data: BaseModel, name: str | None = None, id_: int | None = None) -> b
 class Stream(StreamingResponse):
     """A streamed reply that calls `on_close` however it ends, which a generator's own `finally` would not ensure."""
 
-    def __init__(self, chunks: AsyncIterator[bytes | str], media_type: str, on_close: Callable[[], None] | None = None):
+    def __init__(
+        self, chunks: AsyncGenerator[bytes | str], media_type: str, on_close: Callable[[], None] | None = None
+    ):
         super().__init__(chunks, media_type=media_type, headers={"X-Accel-Buffering": "no"})
-        self._on_close = on_close
+        self._chunks, self._on_close = chunks, on_close
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         try:
             await super().__call__(scope, receive, send)
         finally:
+            await self._chunks.aclose()
             if self._on_close:
                 await close_in_thread(self._on_close)
 

@@ -1,7 +1,9 @@
 """FCAs, their flights and their slots."""
 
 from collections.abc import Sequence
+from dataclasses import fields
 from datetime import datetime
+from operator import attrgetter
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, model_validator
@@ -12,6 +14,8 @@ from fairslot.core.drawing.validation import check_recovery_rate
 from .base import Amount, Body, Code, Count, Flag, Reason, Reply, Time, omitted_if_none
 from .oversight import Seal
 from .shapes import Shape, Waypoints
+
+_BY_THE_CORES_NAMES = attrgetter(*core.Flight._fields)
 
 
 def _recovery_rate(per_hour: float) -> float:
@@ -53,7 +57,7 @@ class Flight(Body):
     """From a schedule: longitudes and latitudes between its airports, which the map shows."""
 
     def to_core(self) -> core.Flight:
-        return core.Flight(**{field: getattr(self, field) for field in core.Flight._fields})
+        return core.Flight._make(_BY_THE_CORES_NAMES(self))
 
     def revised_to(self, flight: core.Flight) -> "Flight":
         """The flight after a revision, with all that the core knows nothing of."""
@@ -140,9 +144,10 @@ class Fca(Body):
     def revised_to(self, fca: core.Fca, added: Sequence[Flight] = ()) -> "Fca":
         """The FCA after a revision. What the core knows nothing of, such as the map, is carried over."""
         known = {flight.id: flight for flight in (*self.flights, *added)}
+        plain = {field.name: getattr(fca, field.name) for field in fields(fca)}
         flights = [known[flight.id].revised_to(flight) for flight in fca.flights]
         capacity = Capacity.model_validate(fca.capacity, from_attributes=True)
-        return self.model_copy(update=vars(fca) | {"capacity": capacity, "flights": flights})
+        return self.model_copy(update=plain | {"capacity": capacity, "flights": flights})
 
 
 MAY_BE_CLEARED = {"recovery_per_hour", "upkeep_seconds", "exempt_beyond_nm", "exempt_origins", "reason"}

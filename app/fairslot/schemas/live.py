@@ -11,7 +11,20 @@ from fairslot.core.live.empty_slots import WhyEmpty
 from fairslot.core.live.schedule import Status
 
 from .allocation import Allocation, Overload
-from .base import Amount, Body, Code, Count, Flag, Ordinal, Reason, Reply, SlotRef, Time, omitted_if_none
+from .base import (
+    Amount,
+    Body,
+    Code,
+    Count,
+    Flag,
+    Ordinal,
+    Reason,
+    Reply,
+    SlotRef,
+    Time,
+    omitted_if_empty,
+    omitted_if_none,
+)
 from .fca import Capacity, Fca, FcaSlot, Flight, RecoveryRate, Slot
 from .options import DrawOptions
 from .oversight import Interventions, Seal, Signature
@@ -353,3 +366,5 @@ class Event(Reply):
     """Binds an issue, a revision or an exchange to its inputs."""
     revision_commitment: str
     """The commitment to the seed of the next revision."""
+    warnings: list[str] = omitted_if_empty([])
+    """Only in the minimal reply to an operation: what its caller should know."""

@@ -28,6 +28,9 @@ class Listed(NamedTuple):
     summary: str
 
 
+_SUMMARY = sa.select(allocations.c.summary).filter_by(id=sa.bindparam("allocation"))
+
+
 def add(connection: sa.Connection, row: AllocationRow) -> None:
     connection.execute(allocations.insert(), row._asdict())
 
@@ -41,7 +44,7 @@ def get(connection: sa.Connection, fca_id: str, allocation_id: str | None) -> Al
 
 def summary(connection: sa.Connection, allocation_id: str | None) -> str:
     """The summary of an allocation that is known to exist."""
-    return str(connection.execute(sa.select(allocations.c.summary).filter_by(id=allocation_id)).scalar_one())
+    return str(connection.execute(_SUMMARY, {"allocation": allocation_id}).scalar_one())
 
 
 def page(connection: sa.Connection, fca_id: str, after: int, limit: int | None, *, trials: bool) -> list[Listed]:

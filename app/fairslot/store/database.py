@@ -8,6 +8,7 @@ import secrets
 import sqlite3
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
+from functools import cache
 from pathlib import Path
 
 import sqlalchemy as sa
@@ -31,6 +32,14 @@ def insert(connection: sa.Connection, table: sa.Table) -> postgresql.Insert | sq
     return sqlite.insert(table) if connection.dialect.name == "sqlite" else postgresql.insert(table)
 
 
+@cache
+def upsert(dialect: str, table: sa.Table, only_if: sa.ColumnElement[bool] | None = None) -> sa.Insert:
+    """An INSERT that replaces any row with the same key. It is built once, which takes longer than running it."""
+    statement = sqlite.insert(table) if dialect == "sqlite" else postgresql.insert(table)
+    fresh = {column.name: statement.excluded[column.name] for column in table.c if not column.primary_key}
+    return statement.on_conflict_do_update(index_elements=list(table.primary_key), set_=fresh, where=only_if)
+
+
 class Database:
     """The service's database.
 
@@ -47,12 +56,15 @@ class Database:
         return self._transaction("BEGIN" if self.is_sqlite else _postgresql_opening("REPEATABLE READ"))
 
     @contextmanager
-    def write(self, *, wait: bool = True) -> Iterator[sa.Connection]:
+    def write(self, *, wait: bool = True, is_durable: bool = True) -> Iterator[sa.Connection]:
         """A transaction that may write.
 
         SQLite has one writer at a time. Without `wait`, it raises `BusyError` if there is one.
+        On PostgreSQL, a write that need not be durable does not wait for the disk.
         """
         opening = "BEGIN IMMEDIATE" if self.is_sqlite else _postgresql_opening("READ COMMITTED")
+        if not (is_durable or self.is_sqlite):
+            opening += ", set_config('synchronous_commit', 'off', true)"
         try:
             with self._transaction(opening, wait=wait or not self.is_sqlite) as connection:
                 yield connection

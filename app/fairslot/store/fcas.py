@@ -3,13 +3,14 @@
 Each is one statement in the caller's transaction.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from functools import cache
 from typing import NamedTuple, TypedDict
 
 import sqlalchemy as sa
 
 from .database import insert
-from .rows import Document, every, first, paged, select
+from .rows import Document, Query, every, first, paged, select
 from .tables import fcas, purges
 
 
@@ -55,6 +56,17 @@ class Changes(TypedDict, total=False):
 
 _WHOLE, _BRIEF = select(fcas, FcaRow._fields), select(fcas, FcaRow._fields[:-2])
 
+# Every write runs these, and building a statement takes longer than running it.
+_HAS_THE_ID = fcas.c.id == sa.bindparam("fca")
+_FLIGHT_COUNT = sa.select(fcas.c.flight_count).where(_HAS_THE_ID)
+_UPDATE = fcas.update().where(_HAS_THE_ID)
+
+
+@cache
+def _one(*, lock: bool, brief: bool) -> Query:
+    query = (_BRIEF if brief else _WHOLE).where(_HAS_THE_ID)
+    return query.with_for_update() if lock else query
+
 
 def add(connection: sa.Connection, fca_id: str, kind: str, created_at: str, draw_seed: str, values: Changes) -> None:
     """Store an FCA or a program, unless its id is taken."""
@@ -64,8 +76,7 @@ def add(connection: sa.Connection, fca_id: str, kind: str, created_at: str, draw
 
 def get(connection: sa.Connection, fca_id: str, *, lock: bool = False, brief: bool = False) -> FcaRow | None:
     """The row of an FCA or a program. With `lock`, other writers to this FCA wait until the transaction ends."""
-    query = (_BRIEF if brief else _WHOLE).where(fcas.c.id == fca_id)
-    return first(connection, query.with_for_update() if lock else query, FcaRow)
+    return first(connection, _one(lock=lock, brief=brief), FcaRow, fca=fca_id)
 
 
 def page(connection: sa.Connection, kind: str, after: int, limit: int, *, newest_first: bool) -> list[FcaRow]:
@@ -74,8 +85,18 @@ def page(connection: sa.Connection, kind: str, after: int, limit: int, *, newest
 
 def update(connection: sa.Connection, row: FcaRow, values: Changes) -> FcaRow:
     """Change a row that this transaction has locked, and raise its version."""
-    connection.execute(fcas.update().where(fcas.c.id == row.id), {**values, "version": row.version + 1})
+    connection.execute(_UPDATE, {**values, "fca": row.id, "version": row.version + 1})
     return row._replace(**values, version=row.version + 1)
+
+
+def count_flights(connection: sa.Connection, fca_id: str) -> int:
+    return connection.scalar(_FLIGHT_COUNT, {"fca": fca_id}) or 0
+
+
+def sequences(connection: sa.Connection, fca_ids: Collection[str]) -> dict[str, int]:
+    """The number of each one's last event."""
+    query = sa.select(fcas.c.id, fcas.c.sequence).where(fcas.c.id.in_(fca_ids))
+    return {fca_id: sequence for fca_id, sequence in connection.execute(query)}  # noqa: C416
 
 
 def due_for_upkeep(connection: sa.Connection, now: int) -> Sequence[str]:
@@ -85,7 +106,7 @@ def due_for_upkeep(connection: sa.Connection, now: int) -> Sequence[str]:
 
 def note_upkeep(connection: sa.Connection, fca_id: str, values: Changes) -> None:
     """Change the columns of upkeep. No caller can see these columns, so the version stays."""
-    connection.execute(fcas.update().where(fcas.c.id == fca_id).values(dict(values)))
+    connection.execute(_UPDATE, {**values, "fca": fca_id})
 
 
 def delete(connection: sa.Connection, fca_id: str) -> None:

@@ -1,5 +1,6 @@
 """Keys, by the digests of their secrets. A revoked key's row stays, so the service never reopens."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import sqlalchemy as sa
@@ -26,6 +27,13 @@ class KeyRow(NamedTuple):
 # Every request runs these, and building a statement takes longer than running it.
 _ANY = sa.select(keys.c.number).limit(1)
 _BY_DIGEST = select(keys, KeyRow._fields).filter_by(digest=sa.bindparam("digest"), revoked_at=None)
+_SO_FAR = sa.case((keys.c.minute == sa.bindparam("this_minute"), keys.c.costly_requests), else_=0)
+_COUNT = (
+    keys.update()
+    .filter_by(id=sa.bindparam("key"))
+    .values(minute=sa.bindparam("this_minute"), costly_requests=_SO_FAR + sa.bindparam("weight"))
+    .returning(keys.c.costly_requests)
+)
 
 
 def add(connection: sa.Connection, digest: str, row: KeyRow) -> None:
@@ -41,6 +49,10 @@ def any_ever(connection: sa.Connection) -> bool:
 
 def find(connection: sa.Connection, digest: str) -> KeyRow | None:
     return first(connection, _BY_DIGEST, KeyRow, digest=digest)
+
+
+def unrevoked(connection: sa.Connection, key_ids: Collection[str]) -> set[str]:
+    return set(connection.scalars(sa.select(keys.c.id).filter_by(revoked_at=None).where(keys.c.id.in_(key_ids))))
 
 
 def is_known(connection: sa.Connection, digest: str) -> bool:
@@ -59,9 +71,7 @@ def revoke(connection: sa.Connection, key_id: str, now: str) -> bool:
 
 def count_costly_requests(connection: sa.Connection, key_id: str, minute: int, weight: int) -> int:
     """Add to the key's count for this minute, and return the count of all replicas together."""
-    count = sa.case((keys.c.minute == minute, keys.c.costly_requests + weight), else_=weight)
-    statement = keys.update().filter_by(id=key_id).values(minute=minute, costly_requests=count)
-    return int(connection.execute(statement.returning(keys.c.costly_requests)).scalar_one())
+    return int(connection.execute(_COUNT, {"key": key_id, "this_minute": minute, "weight": weight}).scalar_one())
 
 
 def costly_requests(connection: sa.Connection, key_id: str, minute: int) -> int:

@@ -1,11 +1,11 @@
 """Carriers' preferences, and the record of who wrote them."""
 
 from collections.abc import Collection
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from .database import insert
+from .database import upsert
 from .rows import Document, every, first, paged, select
 from .tables import preferences, submissions
 
@@ -19,26 +19,44 @@ class PreferencesRow(NamedTuple):
     entries: int
 
 
-def of_all(connection: sa.Connection, fca_id: str, column: Literal["version", "document", "costs"]) -> dict[str, str]:
-    """One column, for each carrier that has preferences."""
-    query = select(preferences, ("carrier", column)).filter_by(fca_id=fca_id).order_by(preferences.c.carrier)
-    return {str(carrier): str(value) for carrier, value in connection.execute(query)}
+class Version(NamedTuple):
+    """Whose preferences there are, and how long the ranking is."""
+
+    carrier: str
+    version: str
+    entries: int
 
 
-def entries_of_others(connection: sa.Connection, fca_id: str, carrier: str) -> int:
-    """The length of all the other carriers' rankings together."""
-    query = sa.select(sa.func.sum(preferences.c.entries)).filter_by(fca_id=fca_id)
-    return connection.scalar(query.where(preferences.c.carrier != carrier)) or 0
+_OF_AN_FCA = preferences.c.fca_id == sa.bindparam("fca")
+_VERSIONS = select(preferences, Version._fields).where(_OF_AN_FCA).order_by(preferences.c.carrier)
+_ONE = select(preferences, PreferencesRow._fields).where(_OF_AN_FCA, preferences.c.carrier == sa.bindparam("code"))
+
+
+def versions(connection: sa.Connection, fca_id: str) -> list[Version]:
+    return every(connection, _VERSIONS, Version, fca=fca_id)
+
+
+def documents(connection: sa.Connection, fca_id: str) -> dict[str, str]:
+    """The JSON of each carrier's preferences."""
+    query = select(preferences, ("carrier", "document")).filter_by(fca_id=fca_id).order_by(preferences.c.carrier)
+    return {str(carrier): str(document) for carrier, document in connection.execute(query)}
+
+
+def text_of(connection: sa.Connection, fca_id: str, carrier: str, *, with_rankings: bool) -> str:
+    """The JSON of preferences that are known to exist: all of them, or only their costs."""
+    column = preferences.c.document if with_rankings else preferences.c.costs
+    text = str(connection.scalar(_ONE.with_only_columns(column), {"fca": fca_id, "code": carrier}))
+    return text if with_rankings else f'{{"costs":{text}}}'
 
 
 def get(connection: sa.Connection, fca_id: str, carrier: str) -> PreferencesRow | None:
-    query = select(preferences, PreferencesRow._fields).filter_by(fca_id=fca_id, carrier=carrier)
-    return first(connection, query, PreferencesRow)
+    return first(connection, _ONE, PreferencesRow, fca=fca_id, code=carrier)
 
 
 def put(connection: sa.Connection, fca_id: str, carrier: str, row: PreferencesRow) -> None:
-    statement = insert(connection, preferences).values(fca_id=fca_id, carrier=carrier, **row._asdict())
-    connection.execute(statement.on_conflict_do_update(index_elements=["fca_id", "carrier"], set_=row._asdict()))
+    connection.execute(
+        upsert(connection.dialect.name, preferences), {"fca_id": fca_id, "carrier": carrier, **row._asdict()}
+    )
 
 
 def delete(connection: sa.Connection, fca_id: str, carrier: str) -> None:
@@ -46,7 +64,7 @@ def delete(connection: sa.Connection, fca_id: str, carrier: str) -> None:
 
 
 def add_submission(connection: sa.Connection, fca_id: str, carrier: str, document: str) -> None:
-    connection.execute(submissions.insert().values(fca_id=fca_id, carrier=carrier, document=document))
+    connection.execute(submissions.insert(), {"fca_id": fca_id, "carrier": carrier, "document": document})
 
 
 def submission_page(
@@ -58,7 +76,19 @@ def submission_page(
     return every(connection, paged(query, after, limit), Document)
 
 
+_NEWEST = (
+    sa.select(sa.func.max(submissions.c.number)).filter_by(fca_id=sa.bindparam("fca")).group_by(submissions.c.carrier)
+)
+_LAST = select(submissions, Document._fields).where(submissions.c.number.in_(_NEWEST))
+_LAST_OF_ONE = paged(select(submissions, Document._fields), 0, 1, newest_first=True).filter_by(
+    fca_id=sa.bindparam("fca"), carrier=sa.bindparam("code")
+)
+
+
 def last_submissions(connection: sa.Connection, fca_id: str) -> list[Document]:
     """The last change of each carrier that has made any."""
-    newest = sa.select(sa.func.max(submissions.c.number)).filter_by(fca_id=fca_id).group_by(submissions.c.carrier)
-    return every(connection, select(submissions, Document._fields).where(submissions.c.number.in_(newest)), Document)
+    return every(connection, _LAST, Document, fca=fca_id)
+
+
+def last_submission(connection: sa.Connection, fca_id: str, carrier: str) -> Document | None:
+    return first(connection, _LAST_OF_ONE, Document, fca=fca_id, code=carrier)

@@ -8,12 +8,15 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from .database import insert
+from .database import upsert
 from .rows import first, select
 from .tables import replies
 
 KEPT_SECONDS = 24 * 3600
-_PURGED_AT_ONCE = 50
+PURGED_AT_ONCE = 50
+
+_HAS_EXPIRED = replies.c.expires_at <= sa.bindparam("now")
+_RECORD = replies.update().filter_by(caller=sa.bindparam("by"), idempotency_key=sa.bindparam("key"))
 
 
 class ReplyRow(NamedTuple):
@@ -30,23 +33,19 @@ def find(connection: sa.Connection, caller: str, key: str, now: int) -> ReplyRow
 
 def claim(connection: sa.Connection, caller: str, key: str, fingerprint: str, now: int) -> ReplyRow | None:
     """Reserve the key, or return its earlier use. A request that is still running is waited for."""
-    fresh = {"fingerprint": fingerprint, "expires_at": now + KEPT_SECONDS, "document": None}
-    statement = insert(connection, replies).values(caller=caller, idempotency_key=key, **fresh)
-    claiming = statement.on_conflict_do_update(
-        index_elements=list(replies.primary_key), set_=fresh, where=replies.c.expires_at <= now
-    )
-    return (
-        None if connection.execute(claiming.returning(replies.c.caller)).first() else find(connection, caller, key, now)
-    )
+    row = {"caller": caller, "idempotency_key": key, "fingerprint": fingerprint, "expires_at": now + KEPT_SECONDS}
+    claiming = upsert(connection.dialect.name, replies, _HAS_EXPIRED).returning(replies.c.caller)
+    is_new = connection.execute(claiming, {**row, "document": None, "now": now}).first()
+    return None if is_new else find(connection, caller, key, now)
 
 
 def purge_some(connection: sa.Connection, now: int) -> None:
     """Delete some expired replies that no other transaction has locked."""
-    expired = sa.select(*replies.primary_key).where(replies.c.expires_at <= now).limit(_PURGED_AT_ONCE)
+    expired = sa.select(*replies.primary_key).where(replies.c.expires_at <= now).limit(PURGED_AT_ONCE)
     connection.execute(
         replies.delete().where(sa.tuple_(*replies.primary_key).in_(expired.with_for_update(skip_locked=True)))
     )
 
 
 def record(connection: sa.Connection, caller: str, key: str, document: str) -> None:
-    connection.execute(replies.update().filter_by(caller=caller, idempotency_key=key).values(document=document))
+    connection.execute(_RECORD, {"by": caller, "key": key, "document": document})

@@ -125,7 +125,7 @@ def _confirm(action: Action[Scene], scene: Scene) -> bool:
 
     Whether it was done. On a busy day the schedule changes all the time, so a preview that still holds will do.
     """
-    guarded = scene.form.guarding(scene.context, scene.id, action.name)
+    guarded = scene.form.guarding(replace(scene.context, minimal=True), scene.id, action.name)
     for _ in range(2):
         try:
             action.run(replace(scene, context=guarded))

@@ -1,6 +1,6 @@
 """An FCA's page, and the trials and comparisons that a manager runs from it."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncGenerator
 from functools import partial
 
 from fastapi import Request, Response
@@ -113,7 +113,7 @@ async def compare(request: Request, context: OfFca, fca_id: str) -> Response:
     advice = {"recommended": recommended_allocator(has_recovery=has_recovery), "has_recovery": has_recovery}
     part = partial(templates.get_template("comparison_step.html").render, **advice)
 
-    async def chunks() -> AsyncIterator[str]:
+    async def chunks() -> AsyncGenerator[str]:
         yield head + part(progress=first)
         try:
             async for step in streams.follow(request, steps):

@@ -4,67 +4,79 @@ The reasons follow from the flight list and the public events alone, so they bet
 """
 
 from bisect import bisect_right
-from collections.abc import Iterator
-from datetime import datetime
+from datetime import datetime, timedelta
 from itertools import accumulate
-from math import inf
 from typing import Literal
 
 from ..model import Flight
-from .schedule import LiveFca
+from .schedule import NEVER, LiveFca, Slot
 
 WhyEmpty = Literal["past", "held", "not_needed", "too_soon", "too_late", "awaits_compression"]
+
+
+_AN_INSTANT = timedelta.resolution
+
+Span = tuple[datetime, datetime]
+"""From one time, and up to but not including another."""
 
 
 def why_empty(schedule: LiveFca, now: datetime) -> dict[int, WhyEmpty]:
     """The reason for each empty slot, by its position."""
     empty = {number: slot for number, slot in enumerate(schedule.slots) if not slot.flight and not slot.withdrawn}
-    if not empty:
-        return {}
+    if not any(slot.time >= now for slot in empty.values()):
+        return dict.fromkeys(empty, "past")
 
-    spans = sorted(_spans(schedule, now))
-    starts = [start for start, _ in spans]
-    reach = [-inf, *accumulate((stop for _, stop in spans), max)]
-    waiting = [schedule.reported(flight).timestamp() for flight in schedule.waiting()]
-    delayed = sorted(_delays(schedule))
-    delayed_from, delayed_until = [start for start, _ in delayed], [-inf, *accumulate((t for _, t in delayed), max)]
-    first_waiting = min(waiting, default=inf)
-    first_with_notice = min((_ready(schedule, flight, now) for flight in schedule.waiting()), default=inf)
+    delays, moves_up = _of_seated_flights(schedule, now)
+    waiting = [(flight, schedule.ready_unasked(flight, now + schedule.margin)) for flight in schedule.waiting()]
+    first_waiting = min((schedule.reported(flight) for flight, _ in waiting), default=NEVER)
+    first_with_notice = min((ready for _, ready in waiting), default=NEVER)
+    waits = ((ready, _last_time(schedule, f)) for f, ready in waiting if not schedule.has_gone_around(f, now))
+    taken, wanted = _Spans([*moves_up, *waits]), _Spans(delays)
 
-    def reason(time: float) -> WhyEmpty:
-        if reach[bisect_right(starts, time)] >= time:
+    def reason(slot: Slot) -> WhyEmpty:
+        if slot.time < now:
+            return "past"
+        if schedule.is_held(slot, now):
+            return "held"
+        if slot.time in taken:
             return "awaits_compression"
-        if first_with_notice <= time:
+        if first_with_notice <= slot.time:
             return "too_late"
-        is_wanted = first_waiting <= time or delayed_until[bisect_right(delayed_from, time)] > time
-        return "too_soon" if is_wanted else "not_needed"
+        return "too_soon" if first_waiting <= slot.time or slot.time in wanted else "not_needed"
 
-    return {
-        number: "past" if slot.time < now else "held" if schedule.is_held(slot, now) else reason(slot.time.timestamp())
-        for number, slot in empty.items()
-    }
+    return {number: reason(slot) for number, slot in empty.items()}
 
 
-def _ready(schedule: LiveFca, flight: Flight, now: datetime) -> float:
-    return schedule.ready_unasked(flight, now + schedule.margin).timestamp()
-
-
-def _spans(schedule: LiveFca, now: datetime) -> Iterator[tuple[float, float]]:
-    """For each flight that could take another slot, the first and last time at which it would."""
-    for slot in schedule.slots:
-        if slot.flight and schedule.is_movable(slot, now):
-            yield _ready(schedule, schedule.flights[slot.flight], now), slot.time.timestamp() - 1
-
-    for flight in schedule.waiting():
-        if not schedule.has_gone_around(flight, now):
-            counts_from = schedule.reported(flight) if schedule.recovery else flight.entry_time
-            minutes = inf if flight.max_delay_minutes is None else flight.max_delay_minutes
-            yield _ready(schedule, flight, now), counts_from.timestamp() + 60 * minutes
-
-
-def _delays(schedule: LiveFca) -> Iterator[tuple[float, float]]:
-    """For each flight with a slot, from when until when it waits for it. A wait that a person chose does not count."""
+def _of_seated_flights(schedule: LiveFca, now: datetime) -> tuple[list[Span], list[Span]]:
+    """When each flight waits for its slot, and when it could still take another. A placed flight does neither."""
+    delays, moves_up, soonest_departure = [], [], now + schedule.margin
     for slot in schedule.slots:
         if slot.flight and not schedule.is_placed(slot):
-            reported = schedule.reported(schedule.flights[slot.flight])
-            yield max(reported, schedule.not_before.get(slot.flight, reported)).timestamp(), slot.time.timestamp()
+            flight = schedule.flights[slot.flight]
+            reported = schedule.reported(flight)
+            ready = max(reported, schedule.not_before.get(flight.id, reported))
+            delays.append((ready, slot.time))
+            if not flight.exempt:
+                moves_up.append((max(ready, soonest_departure + flight.time_to_entry), slot.time))
+    return delays, moves_up
+
+
+def _last_time(schedule: LiveFca, flight: Flight) -> datetime:
+    """Just after the last slot that a waiting flight would take, by its public longest delay."""
+    if flight.max_delay_minutes is None:
+        return NEVER
+    counts_from = schedule.reported(flight) if schedule.recovery else flight.entry_time
+    return counts_from + timedelta(minutes=flight.max_delay_minutes) + _AN_INSTANT
+
+
+class _Spans:
+    """Says whether any of some spans holds a time."""
+
+    def __init__(self, spans: list[Span]) -> None:
+        spans.sort()
+        self._starts = [start for start, _ in spans]
+        self._reach = list(accumulate((stop for _, stop in spans), max))
+
+    def __contains__(self, time: datetime) -> bool:
+        started = bisect_right(self._starts, time)
+        return started > 0 and self._reach[started - 1] > time

@@ -3,6 +3,7 @@
 It is a frozen value. Every operation takes a schedule and the time, and returns a new schedule.
 """
 
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -120,7 +121,7 @@ class LiveFca:
     @cached_property
     def flights(self) -> dict[str, Flight]:
         """The captured flights."""
-        return {flight.id: flight for flight in self.fca.flights if self.fca.captures(flight)}
+        return self.fca.captured
 
     @cached_property
     def slot_of(self) -> dict[str, int]:
@@ -134,6 +135,11 @@ class LiveFca:
     @cached_property
     def names(self) -> list[str]:
         return slot_names(self.fca.name, self.times)
+
+    def name_of(self, number: int) -> str:
+        """One slot's name. Its letter follows from the slots of its minute alone."""
+        first = bisect_left(self.times, self.times[number].replace(second=0, microsecond=0))
+        return slot_names(self.fca.name, self.times[first : number + 1])[-1]
 
     @cached_property
     def room(self) -> Room:

@@ -3,13 +3,14 @@
 Most methods only hand a document to the core, or a result to a view. `kind.py` says what each is for.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 from threading import BoundedSemaphore
 from typing import Annotated
 
 from pydantic import BaseModel, Field, TypeAdapter
+from pydantic_core import from_json, to_json
 
 from fairslot import core, schemas
 from fairslot.core import live
@@ -29,10 +30,11 @@ from fairslot.settings import Settings
 
 from ..request import timing
 from ..request.limits import check_solvable, check_whole
+from ..request.saved import Saved
 from ..stateless import compute
 from ..stateless.files import shape_faults
 from ..views import allocation_views, delay_warnings, live_views, notices, trade_views
-from .kind import Carried, Days, Documents, Drafts, Drawn, Draws, Options, Rows, Saved, Snapshot, Subjects
+from .kind import Carried, Days, Documents, Drafts, Drawn, Draws, Options, Rows, Snapshot, Subjects
 
 EventAudit = schemas.RevisionAudit | schemas.ExchangeAudit
 AnFca = Subjects[Fca, Preferences]
@@ -45,6 +47,15 @@ class _Outline(BaseModel):
 
     fca: Fca
     options: DrawOptions
+
+
+class _Ranked(BaseModel):
+    """The part of a live schedule's state that rankings refer to, which is quick to read."""
+
+    slot_times: list[datetime]
+    ranked_slot_times: list[datetime]
+    reranked_slot_times: dict[str, list[datetime]] = {}
+    added: list[str]
 
 
 class FcaKind(
@@ -71,6 +82,9 @@ class FcaKind(
     def read(self, header: str, flights: str) -> Fca:
         return Fca.model_validate_json(header).model_copy(update={"flights": _FLIGHTS.validate_json(flights)})
 
+    def area(self, saved: Saved) -> core.Fca:
+        return saved.from_subject("area", lambda header, flights: self.read(header, flights).to_core())
+
     # Drafts
 
     def checked(self, subject: Fca, settings: Settings) -> Fca:
@@ -85,16 +99,16 @@ class FcaKind(
         given = options.model_dump(include=set(Preferences.model_fields), exclude_none=True)
         return wishes.model_copy(update=given), rows
 
-    def slot_times(self, subject: Fca, state: str | None) -> list[datetime]:
-        return ScheduleState.model_validate_json(state).slot_times if state else core.slot_times(subject.to_core())
+    def slot_times(self, saved: Saved) -> Sequence[datetime]:
+        return _Ranked.model_validate_json(saved.state).slot_times if saved.state else core.slot_times(self.area(saved))
 
-    def check_preferences(
-        self, subject: Fca, times: list[datetime], carrier: str, wishes: Preferences
-    ) -> Iterable[Fault]:
-        return PreferenceRules(subject.to_core(), times).check(carrier, wishes.to_core())
+    def check_preferences(self, saved: Saved, carrier: str, wishes: Preferences) -> Iterable[Fault]:
+        return PreferenceRules(self.area(saved), self.slot_times(saved)).check(carrier, wishes.to_core())
 
-    def advice(self, subject: Fca, carrier: str, wishes: Preferences) -> Iterable[str]:
-        return advise(core.prepare(subject.to_core()), carrier, wishes.to_core())
+    def advice(self, saved: Saved, carrier: str, wishes: Preferences) -> Iterable[str]:
+        return advise(
+            saved.from_subject("problem", lambda *_: core.prepare(self.area(saved))), carrier, wishes.to_core()
+        )
 
     def carried(self, old: Fca, new: Fca, preferences: Mapping[str, Preferences]) -> Iterator[Carried]:
         """A range of slots keeps its times, and gets new numbers."""
@@ -107,18 +121,21 @@ class FcaKind(
             stale = _stale_entries(rules.check(carrier, after), flights_only.check(carrier, before))
             yield Carried(carrier, [choice._asdict() for choice in after.ranking] if after != before else None, stale)
 
-    def reranked(self, state: str, subject: Fca, carrier: str, wishes: Preferences) -> str:
+    def reranked(self, saved: Saved, carrier: str, wishes: Preferences) -> str | None:
         """The new ranking refers to today's slots, and could list the flights that revisions have added."""
-        stored = ScheduleState.model_validate_json(state)
-        others = {name: times for name, times in stored.reranked_slot_times.items() if name != carrier}
-        stored.reranked_slot_times = others | {carrier: stored.slot_times} if wishes.names_slots else others
+        state = saved.state or ""
+        before, owners = _Ranked.model_validate_json(state), self.owners(saved)
+        reranked = {name: times for name, times in before.reranked_slot_times.items() if name != carrier}
+        if wishes.names_slots:
+            reranked[carrier] = before.slot_times
+        added = [flight for flight in before.added if owners[code(flight)] != carrier]
 
-        own = {flight.id for flight in subject.flights if code(flight.carrier) == carrier}
-        stored.added = [flight for flight in stored.added if flight not in own]
-        return stored.model_dump_json(exclude_unset=True)
+        if (reranked, added) == (before.reranked_slot_times, before.added):
+            return None
+        return to_json(from_json(state) | {"reranked_slot_times": reranked, "added": added}).decode()
 
     def of_stored_ranking(self, state: str, carrier: str) -> Iterator[str]:
-        stored = ScheduleState.model_validate_json(state)
+        stored = _Ranked.model_validate_json(state)
         since = stored.reranked_slot_times.get(carrier)
         if stored.slot_times != (since or stored.ranked_slot_times):
             when = "when this was sent" if since else "the official draw"
@@ -169,9 +186,11 @@ class FcaKind(
 
     # Days
 
-    def restore(self, saved: Saved) -> live.LiveFca:
-        state = ScheduleState.model_validate_json(saved.state)
-        return state.to_core(saved.subject(self.read), saved.preferences(Preferences.model_validate_json))
+    def restore(self, saved: Saved, *, with_rankings: bool) -> live.LiveFca:
+        def read(state: str, preferences: dict[str, core.Preferences]) -> live.LiveFca:
+            return ScheduleState.model_validate_json(state).to_core(self.area(saved), preferences)
+
+        return saved.schedule(read, Preferences.model_validate_json, with_rankings=with_rankings)
 
     def snapshot(self, before: live.LiveFca | None, after: live.LiveFca, as_of: datetime | None) -> Snapshot:
         state = ScheduleState.from_core(after, as_of).model_dump_json()

@@ -11,22 +11,24 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from threading import BoundedSemaphore
-from typing import Generic, NamedTuple, Protocol, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 from pydantic import BaseModel
+from pydantic_core import from_json
 
 from fairslot import schemas
 from fairslot.core import Clock, live
 from fairslot.core.errors import Fault, Place
+from fairslot.core.model import code
 from fairslot.core.programs.live import LiveProgram
 from fairslot.schemas.audit import AllocationInputs, AnyReceipt, DrawInputs, Export, PurgeRecord, ScheduleState
 from fairslot.schemas.base import parsed
 from fairslot.schemas.fca import Stored
 from fairslot.schemas.options import DrawOptions, ProgramOptions
-from fairslot.schemas.preferences import Convertible
 from fairslot.schemas.program_audit import ProgramInputs, ProgramState
 from fairslot.settings import Settings
 
+from ..request.saved import Saved
 from ..views.live_views import Counters
 
 Subject = TypeVar("Subject", bound=schemas.Fca | schemas.Program)
@@ -37,7 +39,6 @@ Inputs = TypeVar("Inputs", bound=AllocationInputs | ProgramInputs)
 Result = TypeVar("Result", bound=schemas.Allocation | schemas.ProgramAllocation)
 Live = TypeVar("Live", bound=live.LiveFca | LiveProgram)
 View = TypeVar("View", bound=schemas.Schedule | schemas.ProgramSchedule)
-Core = TypeVar("Core")
 
 Options = DrawOptions | ProgramOptions
 Rows = dict[str, list[int]]
@@ -91,7 +92,7 @@ class Carried(NamedTuple):
 
 
 class Drafts(Subjects[Subject, Wishes], Generic[Subject, Wishes, Whole]):
-    """How a subject and its preferences are checked. `state` is the JSON of the live schedule, once there is one."""
+    """How a subject and its preferences are checked."""
 
     whole: type[Whole]
 
@@ -107,25 +108,29 @@ class Drafts(Subjects[Subject, Wishes], Generic[Subject, Wishes, Whole]):
     def read_table(self, data: bytes, options: schemas.RankingOptions, settings: Settings) -> tuple[Wishes, Rows]:
         """Preferences from an uploaded table."""
 
-    def slot_times(self, subject: Subject, state: str | None) -> list[datetime]:
+    def owners(self, saved: Saved) -> Mapping[str, str]:
+        """The code of each flight's carrier, by the code of its id."""
+        return saved.from_subject(
+            "owners", lambda _, flights: {code(f["id"]): code(f["carrier"]) for f in from_json(flights)}
+        )
+
+    def slot_times(self, saved: Saved) -> Sequence[datetime]:
         """The slots that a ranking can name by number."""
-        return []
+        return ()
 
     @abstractmethod
-    def check_preferences(
-        self, subject: Subject, times: list[datetime], carrier: str, wishes: Wishes
-    ) -> Iterable[Fault]: ...
+    def check_preferences(self, saved: Saved, carrier: str, wishes: Wishes) -> Iterable[Fault]: ...
 
-    def advice(self, subject: Subject, carrier: str, wishes: Wishes) -> Iterable[str]:
+    def advice(self, saved: Saved, carrier: str, wishes: Wishes) -> Iterable[str]:
         """What looks like a slip in preferences that were accepted."""
         return ()
 
     @abstractmethod
     def carried(self, old: Subject, new: Subject, preferences: Mapping[str, Wishes]) -> Iterator[Carried]: ...
 
-    def reranked(self, state: str, subject: Subject, carrier: str, wishes: Wishes) -> str:
-        """The state after a carrier has ranked again."""
-        return state
+    def reranked(self, saved: Saved, carrier: str, wishes: Wishes) -> str | None:
+        """The JSON of the live schedule after a carrier has ranked again, if that changes it."""
+        return None
 
     def of_stored_ranking(self, state: str, carrier: str) -> Iterable[str]:
         """What a carrier should know when it reads back a ranking that names slots."""
@@ -187,24 +192,13 @@ class Draws(Subjects[Subject, Wishes], Generic[Subject, Wishes, Inputs, Result])
         return subject, parsed(self.allocation, result)
 
 
-class Saved(Protocol):
-    """The stored parts of a live schedule. Each comes as the core has it, given a way to read its JSON."""
-
-    @property
-    def state(self) -> str: ...
-
-    def subject(self, read: Callable[[str, str], Convertible[Core]]) -> Core: ...
-
-    def preferences(self, read: Callable[[str], Convertible[Core]]) -> dict[str, Core]: ...
-
-
 class Days(Subjects[Subject, Wishes], Generic[Subject, Wishes, Live, View]):
     """How a live schedule is stored and shown. Its operations are in `service/live/`."""
 
     schedule: type[View]
 
     @abstractmethod
-    def restore(self, saved: Saved) -> Live: ...
+    def restore(self, saved: Saved, *, with_rankings: bool) -> Live: ...
 
     @abstractmethod
     def snapshot(self, before: Live | None, after: Live, as_of: datetime | None) -> Snapshot: ...

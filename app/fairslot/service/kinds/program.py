@@ -27,10 +27,11 @@ from fairslot.schemas.preferences import all_to_core
 from fairslot.schemas.program_audit import ProgramInputs, ProgramState
 from fairslot.settings import Settings
 
+from ..request.saved import Saved
 from ..stateless import programs as use_cases
 from ..views import live_program_views, notices, program_views
 from ..views.live_views import Counters
-from .kind import Carried, Days, Documents, Drafts, Drawn, Draws, Options, Rows, Saved, Snapshot, Subjects
+from .kind import Carried, Days, Documents, Drafts, Drawn, Draws, Options, Rows, Snapshot, Subjects
 
 _ASSURED_OFFERS_A_ROUTE = 3
 _LEAST_OFFERS = 2000
@@ -63,6 +64,9 @@ class ProgramKind(
     def read(self, header: str, flights: str) -> Program:
         return Program.model_validate_json(header).model_copy(update={"flights": _FLIGHTS.validate_json(flights)})
 
+    def _in_the_core(self, saved: Saved) -> programs.Program:
+        return saved.from_subject("program", lambda header, flights: self.read(header, flights).to_core())
+
     # Drafts
 
     def checked(self, subject: Program, settings: Settings) -> Program:
@@ -84,14 +88,12 @@ class ProgramKind(
         read = ProgramPreferences(ranking=ranking, unlisted=unlisted, costs=wishes.costs, warnings=wishes.warnings)
         return read, rows
 
-    def check_preferences(
-        self, subject: Program, times: list[datetime], carrier: str, wishes: ProgramPreferences
-    ) -> Iterator[Fault]:
+    def check_preferences(self, saved: Saved, carrier: str, wishes: ProgramPreferences) -> Iterator[Fault]:
         """Check a carrier's preferences, and the size of its ranking.
 
         Each carrier has a limit of its own, so that none can use up what the draw allows for all.
         """
-        program, given = subject.to_core(), wishes.to_core()
+        program, given = self._in_the_core(saved), wishes.to_core()
         own = {code(flight.id): flight for flight in program.flights if code(flight.carrier) == code(carrier)}
         limit = max(_LEAST_OFFERS, _ASSURED_OFFERS_A_ROUTE * sum(len(flight.routes) for flight in own.values()))
         if (offers := count_offers(own, given)) > limit:
@@ -141,9 +143,11 @@ class ProgramKind(
 
     # Days
 
-    def restore(self, saved: Saved) -> live.LiveProgram:
-        state = ProgramState.model_validate_json(saved.state)
-        return state.to_core(saved.subject(self.read), saved.preferences(ProgramPreferences.model_validate_json))
+    def restore(self, saved: Saved, *, with_rankings: bool) -> live.LiveProgram:
+        def read(state: str, preferences: dict[str, programs.RoutePreferences]) -> live.LiveProgram:
+            return ProgramState.model_validate_json(state).to_core(self._in_the_core(saved), preferences)
+
+        return saved.schedule(read, ProgramPreferences.model_validate_json, with_rankings=with_rankings)
 
     def snapshot(self, before: live.LiveProgram | None, after: live.LiveProgram, as_of: datetime | None) -> Snapshot:
         state = ProgramState.from_core(after, as_of).model_dump_json()

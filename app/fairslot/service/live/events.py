@@ -4,7 +4,7 @@ Events are numbered with no gaps, and say what happened to each flight. So a dis
 has the live schedule.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
@@ -15,11 +15,12 @@ from fairslot.core.errors import ConflictError
 from fairslot.schemas import Change, Event, ExchangeAudit, Interventions, Rate, Seal
 from fairslot.schemas.audit import RevisionInputs
 from fairslot.schemas.live import EventType
-from fairslot.store import audits, events
+from fairslot.store import audits, events, fcas, keys
 from fairslot.store.rows import Document
 
 from ..kinds.kind import Kind, Snapshot
-from ..request.context import Context, Listing, listing
+from ..request.access import LOCAL
+from ..request.context import Context, Listing, Service, listing
 from ..request.errors import not_found
 from ..request.records import Record, upkeep_due
 from ..verification import digests
@@ -124,6 +125,20 @@ def page(context: Context[Kind], fca_id: str, after: int, limit: int) -> Listing
             )
         rows = events.page(connection, fca_id, after, limit + 1)
     return listing(rows, limit, lambda row: Event.model_validate_json(row.document))
+
+
+class News(NamedTuple):
+    """The last event of each FCA or program that still exists, and the keys that still work."""
+
+    last: Mapping[str, int]
+    key_ids: set[str]
+
+
+def news(service: Service, fca_ids: Collection[str], key_ids: Collection[str]) -> News:
+    """What the streams of these FCAs, with these keys, wait for. It is read at one moment."""
+    with service.database.read() as connection:
+        working = keys.unrevoked(connection, key_ids) if keys.any_ever(connection) else {LOCAL.id}
+        return News(fcas.sequences(connection, fca_ids), working)
 
 
 def revisions(context: Context, fca_id: str) -> list[Event]:

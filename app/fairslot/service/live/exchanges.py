@@ -21,7 +21,7 @@ from ..request.limits import Deadline
 from ..request.records import Record
 from ..views import notices
 from .events import Entry
-from .operations import Step, operate, time_of
+from .operations import Done, Recorded, Step, as_recorded, operate, time_of
 
 _MOST_SECONDS_UNDER_THE_LOCK = 2
 _PART_UNDER_THE_LOCK = 0.2
@@ -34,12 +34,12 @@ class Proposal(NamedTuple):
     result: exchange.Exchanged
 
 
-def hold(context: Context[FcaKind], fca_id: str, request: schemas.Exchange) -> Schedule:
+def hold(context: Context[FcaKind], fca_id: str, request: schemas.Exchange) -> Schedule | Done:
     """Hold an exchange among the carriers that consent, and store it."""
     context.caller.require_manager()
     with context.database.read() as connection:
-        if not context.dry_run and (earlier := context.replayed(connection, Schedule)):
-            return earlier
+        if not context.dry_run and (earlier := context.replayed(connection, Recorded)):
+            return as_recorded(context, fca_id, earlier.root)
         record = Record(context, connection, fca_id)
         before = record.schedule(with_rankings=True)
         context.require_current(record.row.version)

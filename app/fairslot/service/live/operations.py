@@ -3,22 +3,23 @@
 1. Lock the FCA's row, and load its schedule.
 2. Apply a pure rule of the core, as of now.
 3. Store the new schedule with its event, in the same transaction.
-4. Hide from the reply what the caller may not see.
+4. With the lock released, build the reply, unless the event will do.
 
 A dry run takes no lock, and leaves out the third step.
 """
 
 from collections.abc import Callable, Sequence
 from datetime import datetime
-from typing import Generic, NamedTuple
+from typing import Generic, NamedTuple, cast
 
 import sqlalchemy as sa
+from pydantic import RootModel
 
 from fairslot.core.drawing.lottery import commitment
 from fairslot.core.errors import ConflictError, refuse
 from fairslot.core.model import stamp
-from fairslot.schemas import Event, Fca, Program
-from fairslot.schemas.base import with_fields
+from fairslot.schemas import Event, Fca, Program, ProgramSchedule, Schedule, StoredProgram
+from fairslot.schemas.base import built, with_fields
 from fairslot.schemas.live import Timed
 from fairslot.store import allocations
 
@@ -26,7 +27,7 @@ from ..kinds.kind import Days, Kind, Live, Subject, Subjects, View, Wishes
 from ..request import timing
 from ..request.context import Context
 from ..request.records import Record
-from ..views import allocation_views, live_views, notices
+from ..views import live_views, notices
 from . import events, refusals
 from .events import Entry
 from .operation import Body, Operation
@@ -42,6 +43,16 @@ class Step(NamedTuple, Generic[Live]):
     """After a revision, the FCA or the program."""
 
 
+class Done(Event):
+    """An operation's event with its warnings, and the version that it led to."""
+
+    version: int
+
+
+class Recorded(RootModel[Done | Schedule | ProgramSchedule | StoredProgram]):
+    """What a retry finds: the event at first, and then any longer reply. Route options can precede the draw."""
+
+
 def load(context: Context[Days[Subject, Wishes, Live, View]], fca_id: str) -> tuple[Subject, View]:
     """The FCA or program as revised, and its schedule, both as the caller may see them.
 
@@ -50,8 +61,8 @@ def load(context: Context[Days[Subject, Wishes, Live, View]], fca_id: str) -> tu
     with context.database.read() as connection:
         record, now = Record(context, connection, fca_id), context.service.clock()
         schedule = record.schedule(with_rankings=False)
-        view = _view(record, schedule, now if now < schedule.ends else record.state.as_of)
-    return context.caller.redact(record.subject), context.caller.redact(view)
+        show = _viewer(context, record, schedule, now if now < schedule.ends else record.state.as_of)
+    return context.caller.redact(record.subject), show(())
 
 
 def has_aged(context: Context[Days[Subject, Wishes, Live, View]], fca_id: str) -> bool:
@@ -66,7 +77,7 @@ def has_aged(context: Context[Days[Subject, Wishes, Live, View]], fca_id: str) -
 
 def apply(
     operation: Operation[Body, Live], context: Context[Days[Subject, Wishes, Live, View]], fca_id: str, body: Body
-) -> View:
+) -> View | Done:
     """Run an operation of a kind's table, if the caller may."""
     if operation.role == "manager":
         context.caller.require_manager()
@@ -93,13 +104,15 @@ def operate(
     make_step: Callable[[Record[Subjects[Subject, Wishes]], Live, datetime], Step[Live]],
     *,
     reads_rankings: bool = True,
-) -> View:
+) -> View | Done:
     """Run one step: lock, load, apply, and store with an event."""
     context.caller.require_carriers([])
     if request.as_of:
         context.caller.require_manager("as_of")
+    show: Callable[[Sequence[str]], View] | None = None
 
-    def work(connection: sa.Connection) -> View:
+    def work(connection: sa.Connection) -> Recorded:
+        nonlocal show
         record = Record(context, connection, fca_id, lock=not context.dry_run)
         before = record.schedule(with_rankings=reads_rankings)
         context.require_current(record.row.version)
@@ -109,30 +122,54 @@ def operate(
 
         step = make_step(record, before, now)
         refuse(context.kind.check_size(before, step.after, context.settings))
-        if not context.dry_run:
-            commit(context, record, before, step)
+        event = commit(context, record, before, step)
 
-        result = _view(record, step.after, now)
-        if context.dry_run:
-            result = with_fields(
-                result, revised=step.revised, changes=context.kind.snapshot(before, step.after, now).changes
-            )
-        allocation_views.warn(
-            result, [*timing.of_as_of(request.as_of, context.service.clock(), before.ends), *step.warnings]
-        )
-        return context.caller.redact(result)
+        if not context.minimal:
+            preview = {"revised": step.revised, "changes": event.changes} if context.dry_run else {}
+            show = _viewer(context, record, step.after, now, **preview)
+        warnings = [*timing.of_as_of(request.as_of, context.service.clock(), before.ends), *step.warnings]
+        return Recorded(built(Done, **dict(event, warnings=warnings, version=record.row.version)))
 
+    if context.dry_run:
+        with context.database.read() as connection:
+            first = work(connection).root
+    else:
+        first = context.once(Recorded, work).root
+    if not (show and isinstance(first, Done)):
+        return as_recorded(context, fca_id, first)
+
+    reply = show(first.warnings)
     if not context.dry_run:
-        return context.once(context.kind.schedule, work)
+        context.replace_reply(reply)
+    return reply
+
+
+def as_recorded(
+    context: Context[Days[Subject, Wishes, Live, View]],
+    fca_id: str,
+    first: Done | Schedule | ProgramSchedule | StoredProgram,
+) -> View | Done:
+    """The reply to an operation that is done. If a retry finds only its event, it gets the schedule as it now is."""
+    if not isinstance(first, Done):
+        return cast(View, first)
+    if context.minimal:
+        return first
     with context.database.read() as connection:
-        return work(connection)
+        record = Record(context, connection, fca_id)
+        show = _viewer(context, record, record.schedule(with_rankings=False), record.state.as_of)
+    return show(first.warnings)
 
 
 def commit(
     context: Context, record: Record[Days[Subject, Wishes, Live, View]], before: Live, step: Step[Live]
 ) -> Event:
-    """Store a step with its event."""
-    return events.commit(context, record, step.entry, record.kind.snapshot(before, step.after, step.entry.as_of))
+    """Store a step with its event. A dry run only makes the event."""
+    snapshot = record.kind.snapshot(before, step.after, step.entry.as_of)
+    if context.dry_run:
+        return events.event_of(context, record, step.entry, snapshot, record.row.sequence + 1)
+    event = events.commit(context, record, step.entry, snapshot)
+    record.keep(step.after)
+    return event
 
 
 def time_of(context: Context[Kind], request: Timed, ends: datetime) -> datetime:
@@ -143,11 +180,21 @@ def time_of(context: Context[Kind], request: Timed, ends: datetime) -> datetime:
     return now
 
 
-def _view(record: Record[Days[Subject, Wishes, Live, View]], schedule: Live, now: datetime | None) -> View:
-    """The reply for a live schedule, before anything is hidden from the caller."""
+def _viewer(
+    context: Context,
+    record: Record[Days[Subject, Wishes, Live, View]],
+    schedule: Live,
+    now: datetime | None,
+    **fields: object,
+) -> Callable[[Sequence[str]], View]:
+    """How to build the caller's reply, given any warnings. That needs no transaction."""
     official = allocations.summary(record.connection, record.row.issued_allocation)
-    counters = live_views.Counters(record.row.sequence, record.row.version, commitment(record.row.revision_seed))
-    result = record.kind.view(schedule, now, official, counters)
-    result.interventions = record.interventions
-    result.warnings += notices.of_interventions(result.interventions)
-    return result
+
+    def show(warnings: Sequence[str]) -> View:
+        counters = live_views.Counters(record.row.sequence, record.row.version, commitment(record.row.revision_seed))
+        view = record.kind.view(schedule, now, official, counters)
+        view.interventions = record.interventions
+        view.warnings = [*warnings, *view.warnings, *notices.of_interventions(view.interventions)]
+        return context.caller.redact(with_fields(view, **fields))
+
+    return show

@@ -34,10 +34,10 @@ from ..stateless import compute, programs
 from ..subjects import preferences
 from ..views import notices, revision_warnings, summaries
 from .events import Entry
-from .operations import Step, operate
+from .operations import Done, Step, operate
 
 
-def revise(context: Context[FcaKind], fca_id: str, request: Revision) -> Schedule:
+def revise(context: Context[FcaKind], fca_id: str, request: Revision) -> Schedule | Done:
     context.caller.require_manager()
 
     def step(record: Record[AnFca], before: live.LiveFca, now: datetime) -> Step[live.LiveFca]:
@@ -76,7 +76,7 @@ def _rule_of(before: live.LiveFca, revision: live.Revision) -> Literal[2, 3, 4]:
     return 3 if has_recovery or has_decisions else 2
 
 
-def revise_program(context: Context[ProgramKind], program_id: str, request: ProgramRevision) -> ProgramSchedule:
+def revise_program(context: Context[ProgramKind], program_id: str, request: ProgramRevision) -> ProgramSchedule | Done:
     context.caller.require_manager()
 
     def step(

@@ -5,7 +5,6 @@ from dataclasses import replace
 from datetime import datetime
 
 import sqlalchemy as sa
-from pydantic import RootModel
 
 from fairslot.core.errors import ConflictError
 from fairslot.core.model import code
@@ -21,20 +20,16 @@ from ..views.summaries import some
 from . import refusals
 from .events import Entry
 from .operation import carriers_of
-from .operations import Step, operate
-
-
-class _Reply(RootModel[ProgramSchedule | StoredProgram]):
-    """A retry gets the first reply, which may be from before the draw."""
+from .operations import Done, Recorded, Step, as_recorded, operate
 
 
 def replace_options(
     context: Context[ProgramKind], program_id: str, request: RouteOptions
-) -> ProgramSchedule | StoredProgram:
+) -> ProgramSchedule | StoredProgram | Done:
     context.caller.require_carriers([])
     with context.database.read() as connection:
-        if not context.dry_run and (earlier := context.replayed(connection, _Reply)):
-            return earlier.root
+        if not context.dry_run and (earlier := context.replayed(connection, Recorded)):
+            return as_recorded(context, program_id, earlier.root)
         is_issued = Record(context, connection, program_id, brief=True).row.issued_allocation
     return (_in_the_day if is_issued else _for_the_draw)(context, program_id, request)
 
@@ -53,7 +48,7 @@ def _for_the_draw(context: Context[ProgramKind], program_id: str, request: Route
     return (replace(context, idempotency=None) if context.dry_run else context).once(StoredProgram, work)
 
 
-def _in_the_day(context: Context[ProgramKind], program_id: str, request: RouteOptions) -> ProgramSchedule:
+def _in_the_day(context: Context[ProgramKind], program_id: str, request: RouteOptions) -> ProgramSchedule | Done:
     asked = f"replaced the options of {some(each.flight for each in request.flights)}"
 
     def step(record: Record[AProgram], before: live.LiveProgram, now: datetime) -> Step[live.LiveProgram]:

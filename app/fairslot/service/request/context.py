@@ -11,10 +11,12 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from http import HTTPStatus
+from itertools import count
 from threading import BoundedSemaphore
 from typing import Generic, NamedTuple, cast
 
 import sqlalchemy as sa
+from pydantic import BaseModel
 from typing_extensions import TypeVar
 
 from fairslot.core.errors import Fault, InvalidInputError
@@ -23,10 +25,11 @@ from fairslot.schemas.faults import Parameter
 from fairslot.settings import Settings
 from fairslot.store import replies
 from fairslot.store.database import Database
-from fairslot.store.errors import BusyError
+from fairslot.store.errors import BusyError, UnavailableError
 from fairslot.store.rows import Numbered
 
 from .access import Caller
+from .cache import Cache
 from .errors import RefusedError
 
 Item = TypeVar("Item")
@@ -34,14 +37,19 @@ Row = TypeVar("Row", bound=Numbered)
 Kind = TypeVar("Kind")
 Kind_co = TypeVar("Kind_co", covariant=True, default=object)
 
+_REPLIES_A_PURGE = replies.PURGED_AT_ONCE // 5
+"""So old replies can go five times as fast as new ones come."""
+
 
 class Service:
-    """All that a process holds. Its only state is about load, and nothing is lost if that goes."""
+    """All that a process holds. Its only state is about load and speed, and nothing is lost if that goes."""
 
     def __init__(self, settings: Settings, clock: Callable[[], datetime] = lambda: datetime.now(UTC)) -> None:
         self.settings = settings
         self.database = Database(settings.database_url)
         self.clock = clock
+        self.cache = Cache()
+        self.replies_made = count()
         self.study_places = BoundedSemaphore(settings.max_studies)
         self.uncounted: Counter[tuple[str, int]] = Counter()
         """The weight of requests, by key and minute, that the database was too busy to count."""
@@ -96,6 +104,8 @@ class Context(Generic[Kind_co]):
     if_none_match: str | None = None
     dry_run: bool = False
     """Show what would result, and store nothing."""
+    minimal: bool = False
+    """Reply to a live operation with its event, and not the schedule."""
 
     def of(self, kind: Kind) -> "Context[Kind]":
         """The same request, about this kind of subject."""
@@ -131,8 +141,9 @@ class Context(Generic[Kind_co]):
                 return work(connection)
 
         now = int(self.service.clock().timestamp())
-        with suppress(BusyError), self.database.write(wait=False) as connection:
-            replies.purge_some(connection, now)  # Apart, so that its locks are not held while the work runs.
+        if next(self.service.replies_made) % _REPLIES_A_PURGE == 0:
+            with suppress(BusyError), self.database.write(wait=False) as connection:
+                replies.purge_some(connection, now)  # Apart, so that its locks are not held while the work runs.
 
         with self.database.write() as connection:
             if earlier := self._replay(replies.claim(connection, self.caller.id, *self.idempotency[:2], now), model):
@@ -140,6 +151,12 @@ class Context(Generic[Kind_co]):
             result = work(connection)
             replies.record(connection, self.caller.id, self.idempotency.key, result.model_dump_json())
             return result
+
+    def replace_reply(self, reply: BaseModel) -> None:
+        """Give a retry this in place of what `once` recorded. The work is done, so a failure here refuses nothing."""
+        if self.idempotency:
+            with suppress(UnavailableError), self.database.write() as connection:
+                replies.record(connection, self.caller.id, self.idempotency.key, reply.model_dump_json())
 
     def _replay(self, row: replies.ReplyRow | None, model: type[Model]) -> Model | None:
         if row is None or self.idempotency is None:

@@ -7,6 +7,7 @@ all replicas.
 import json
 import logging
 import secrets
+from contextlib import suppress
 from hashlib import sha256
 from http import HTTPStatus
 
@@ -116,39 +117,33 @@ def charge(context: Context, *, body_bytes: int = 0, fca_id: str = "", seconds: 
         return
 
     minute, second = divmod(int(context.service.clock().timestamp()), 60)
-    weight = (
-        int(seconds / _SECONDS_A_UNIT)
-        if seconds
-        else 1 + body_bytes // _BYTES_A_UNIT + _flights(context, fca_id) // _FLIGHTS_A_UNIT
-    )
-    if not weight:
+    if not (weight := int(seconds / _SECONDS_A_UNIT) if seconds else 1 + body_bytes // _BYTES_A_UNIT):
         return
-
     # A request that was let in is not refused again for its computing, which the next ones pay for.
-    if _count(context, minute, weight) - weight >= context.settings.max_costly_requests_per_minute and not seconds:
+    if _count(context, minute, weight, fca_id) >= context.settings.max_costly_requests_per_minute and not seconds:
         limit = context.settings.limit("max_costly_requests_per_minute", "costly requests a minute")
         detail = f"This key is over {limit}. A large request counts as several."
         raise RefusedError(HTTPStatus.TOO_MANY_REQUESTS, detail, retry_after_seconds=60 - second)
 
 
-def _flights(context: Context, fca_id: str) -> int:
-    if not is_id(fca_id):
-        return 0
-    with context.database.read() as connection:
-        return row.flight_count if (row := fcas.get(connection, fca_id, brief=True)) else 0
+def _count(context: Context, minute: int, weight: int, fca_id: str) -> int:
+    """Add a request to its key's total for this minute, and return the total before it.
 
-
-def _count(context: Context, minute: int, weight: int) -> int:
-    """The key's total for this minute. A read must not need a write, so a busy or full database is told later."""
+    A read must not need a write, so a busy or full database is told later.
+    """
     uncounted, key = context.service.uncounted, context.caller.id
     for old in [entry for entry in list(uncounted) if entry[1] != minute]:
         uncounted.pop(old, 0)
 
-    weight += uncounted.pop((key, minute), 0)
-    try:
-        with context.database.write(wait=False) as connection:
-            return keys.count_costly_requests(connection, key, minute, weight)
-    except (BusyError, UnavailableError):
-        uncounted[key, minute] += weight
+    def whole_weight(connection: sa.Connection) -> int:
+        return weight + (fcas.count_flights(connection, fca_id) if is_id(fca_id) else 0) // _FLIGHTS_A_UNIT
+
+    earlier = uncounted.pop((key, minute), 0)
+    with suppress(BusyError, UnavailableError), context.database.write(wait=False, is_durable=False) as connection:
+        own = whole_weight(connection)
+        return keys.count_costly_requests(connection, key, minute, earlier + own) - own
+
+    uncounted[key, minute] += earlier
     with context.database.read() as connection:
-        return keys.costly_requests(connection, key, minute) + weight
+        uncounted[key, minute] += whole_weight(connection)
+        return keys.costly_requests(connection, key, minute) + earlier

@@ -16,13 +16,13 @@ from fairslot.schemas import Event, Fca, Interventions, Program, Seal
 from fairslot.schemas.audit import ScheduleState
 from fairslot.schemas.base import parsed
 from fairslot.schemas.fca import Stored
-from fairslot.schemas.preferences import Convertible
 from fairslot.schemas.program_audit import ProgramState
 from fairslot.store import events, fcas, preferences
 
-from ..kinds.kind import Core, Days, Drafts, Kind, Live, Subject, Subjects, View, Whole, Wishes
+from ..kinds.kind import Days, Drafts, Kind, Live, Subject, Subjects, View, Whole, Wishes
 from .context import Context, is_id
 from .errors import not_found
+from .saved import Saved
 
 Kind_co = TypeVar("Kind_co", bound=Kind, covariant=True)
 Summary = TypeVar("Summary", bound=Stored)
@@ -79,6 +79,8 @@ class Record(Generic[Kind_co]):
         self.connection, self.id, self.kind, self.row = connection, fca_id, context.kind, row
         self._staged: fcas.Changes = {}
         self._parts: dict[str, object] = {}
+        self.saved = Saved(context.service.cache, connection, row)
+        """Its parts as they were read."""
 
     def _part(self, name: str, read: Callable[[], Part]) -> Part:
         """As `cached_property`, which cannot have a type that follows from the kind."""
@@ -94,7 +96,7 @@ class Record(Generic[Kind_co]):
     @property
     def preferences(self: "Record[Subjects[Subject, Wishes]]") -> dict[str, Wishes]:
         def read() -> dict[str, Wishes]:
-            documents = preferences.of_all(self.connection, self.id, "document")
+            documents = preferences.documents(self.connection, self.id)
             return {carrier: parsed(self.kind.wishes, text) for carrier, text in documents.items()}
 
         return self._part("preferences", read)
@@ -106,7 +108,7 @@ class Record(Generic[Kind_co]):
     @property
     def versions(self) -> dict[str, str]:
         """The version of each carrier's preferences."""
-        return preferences.of_all(self.connection, self.id, "version")
+        return {row.carrier: row.version for row in preferences.versions(self.connection, self.id)}
 
     @property
     def summary(self) -> Stored:
@@ -118,13 +120,22 @@ class Record(Generic[Kind_co]):
 
     def schedule(self: "Record[Days[Subject, Wishes, Live, View]]", *, with_rankings: bool) -> Live:
         """The live schedule, as the core has it. Rankings can be long, so they are read only if asked for."""
-        return self.kind.restore(_Saved(self, with_rankings=with_rankings))
+        self._require_issued()
+        return self.kind.restore(self.saved, with_rankings=with_rankings)
+
+    def keep(self: "Record[Days[Subject, Wishes, Live, View]]", schedule: Live) -> None:
+        """Have the cache keep the schedule that has just been stored, unless the subject has changed with it."""
+        if "flights" not in self._staged:
+            self.saved.keep(self.state_json, schedule)
+
+    def _require_issued(self) -> None:
+        if not self.row.issued_allocation:
+            raise ConflictError(f"This {self.kind.noun} has not been issued, so it has no live schedule yet.")
 
     @property
     def state_json(self) -> str:
-        if not self.row.schedule:
-            raise ConflictError(f"This {self.kind.noun} has not been issued, so it has no live schedule yet.")
-        return self.row.schedule
+        self._require_issued()
+        return self.row.schedule or ""
 
     @cached_property
     def state(self) -> ScheduleState | ProgramState:
@@ -163,23 +174,3 @@ class Record(Generic[Kind_co]):
     def update(self, **columns: Unpack[fcas.Changes]) -> None:
         """Write, and raise the version."""
         self.row = fcas.update(self.connection, self.row, self._staged | columns)
-
-
-class _Saved:
-    """The parts from which a kind restores a record's live schedule."""
-
-    def __init__(self, record: Record[Kind], *, with_rankings: bool) -> None:
-        self._record, self._with_rankings = record, with_rankings
-        self.state = record.state_json
-
-    def subject(self, read: Callable[[str, str], Convertible[Core]]) -> Core:
-        return read(self._record.row.header, self._record.row.flights).to_core()
-
-    def preferences(self, read: Callable[[str], Convertible[Core]]) -> dict[str, Core]:
-        texts = preferences.of_all(
-            self._record.connection, self._record.id, "document" if self._with_rankings else "costs"
-        )
-        return {
-            carrier: read(text if self._with_rankings else f'{{"costs":{text}}}').to_core()
-            for carrier, text in texts.items()
-        }

@@ -5,7 +5,7 @@ written under the FCA's lock, so each is either in the draw or known not to be.
 """
 
 from collections.abc import Iterator
-from datetime import datetime
+from operator import countOf
 
 from pydantic_core import from_json
 
@@ -17,6 +17,7 @@ from fairslot.schemas.base import built, parsed, with_fields
 from fairslot.schemas.faults import Cell, Parameter, salvage_preferences, validated
 from fairslot.schemas.files import RankingOptions
 from fairslot.store import preferences
+from fairslot.store.preferences import PreferencesRow
 
 from ..kinds.kind import Carried, Drafts, Kind, Rows, Subject, Subjects, Whole, Wishes
 from ..request.context import Context
@@ -30,7 +31,7 @@ _SEALED = "preferences cannot change until it is issued"
 _ASSURED_ENTRIES_A_FLIGHT = 3
 
 
-def _stored(context: Context, record: Record[Kind], carrier: str) -> preferences.PreferencesRow:
+def _stored(context: Context, record: Record[Kind], carrier: str) -> PreferencesRow:
     if row := preferences.get(record.connection, record.id, code(carrier)):
         return row
     raise not_found(
@@ -42,7 +43,7 @@ def _stored(context: Context, record: Record[Kind], carrier: str) -> preferences
 
 
 def _of_other_authors(context: Context, record: Record[Kind], carrier: str) -> Iterator[str]:
-    if not context.caller.is_manager and (last := submissions.latest(context, record).get(code(carrier))):
+    if not context.caller.is_manager and (last := submissions.last_of(record, carrier)):
         yield from notices.of_other_authors([last], context.caller.id)
 
 
@@ -77,7 +78,7 @@ def check(context: Context[Drafts[Subject, Wishes, Whole]], fca_id: str, carrier
     context.caller.require_carriers([carrier])
     with context.database.read() as connection:
         record = Record(context, connection, fca_id)
-        refuse(_faults(record, _slot_times(record), carrier, wishes, None))
+        refuse(_faults(record, preferences.get(connection, fca_id, code(carrier)), carrier, wishes))
 
 
 def submit(
@@ -87,24 +88,24 @@ def submit(
     context.caller.require_carriers([carrier])
     with context.database.read() as connection:
         seen = Record(context, connection, fca_id)
-        times, _ = _slot_times(seen), seen.row.issued_allocation and seen.preferences
-    wishes, rows = _parse(context, seen.subject, carrier, data, options)
-    refuse(_faults(seen, times, carrier, wishes, rows))
+        held = preferences.get(connection, fca_id, code(carrier)) if seen.row.issued_allocation else None
+    wishes, rows = _parse(context, seen, carrier, data, options)
+    refuse(_faults(seen, held, carrier, wishes, rows))
 
     with context.database.write() as connection:
-        record = Record(context, connection, fca_id, lock=True, brief=not seen.row.issued_allocation)
+        record = Record(context, connection, fca_id, lock=True)
         if record.row.issued_allocation != seen.row.issued_allocation:
             raise ConflictError(
                 f"This {record.kind.noun} has been issued while this was being sent, so it is not in the draw."
             )
         record.require_unsealed(_SEALED)
-        if record.row.version != seen.row.version and not _still_fits(record, carrier, wishes, times):
+        current = preferences.get(connection, fca_id, code(carrier))
+        if record.row.version != seen.row.version and not _still_fits(seen, record, current, carrier, wishes):
             raise ConflictError(
                 f"The {record.kind.noun} changed while this was being sent. Check it, then send it again."
             )
-        current = preferences.get(connection, fca_id, code(carrier))
         context.require_current(current.version if current else None)
-        refuse(_check_room(context, record, seen.subject, carrier, wishes))
+        refuse(_check_room(context, record, carrier, wishes))
 
         replaced = list(_of_other_authors(context, record, carrier))
         version = submissions.save(context, record, carrier, wishes)
@@ -113,7 +114,7 @@ def submit(
         if record.row.issued_allocation:
             _rerank(record, carrier, wishes)
             wishes.warnings.append("The draw has been made. These preferences count in later operations alone.")
-    wishes.warnings += context.kind.advice(seen.subject, carrier, wishes)
+    wishes.warnings += context.kind.advice(seen.saved, carrier, wishes)
     return wishes, version
 
 
@@ -133,16 +134,18 @@ def _of_dropped_figures(earlier_document: str, wishes: Wishes) -> Iterator[str]:
 
 
 def _check_room(
-    context: Context, record: Record[Kind], subject: Subject, carrier: str, wishes: Wishes
+    context: Context, record: Record[Drafts[Subject, Wishes, Whole]], carrier: str, wishes: Wishes
 ) -> Iterator[Fault]:
     """Check the limit on all of an FCA's rankings together.
 
     Rivals that use up the FCA's limit cannot keep a carrier from ranking each of its flights a few times.
     """
-    own_flights = sum(code(flight.carrier) == code(carrier) for flight in subject.flights)
+    own_flights = countOf(record.kind.owners(record.saved).values(), code(carrier))
     if len(wishes.ranking) <= _ASSURED_ENTRIES_A_FLIGHT * own_flights:
         return
-    others = preferences.entries_of_others(record.connection, record.id, code(carrier))
+    others = sum(
+        row.entries for row in preferences.versions(record.connection, record.id) if row.carrier != code(carrier)
+    )
     if others + len(wishes.ranking) > context.settings.max_fca_ranking_entries:
         limit = context.settings.limit("max_fca_ranking_entries", "ranking entries in one FCA")
         yield Fault(
@@ -150,27 +153,30 @@ def _check_room(
         )
 
 
-def _slot_times(record: Record[Drafts[Subject, Wishes, Whole]]) -> list[datetime]:
-    return record.kind.slot_times(record.subject, record.row.schedule)
-
-
 def _still_fits(
-    record: Record[Drafts[Subject, Wishes, Whole]], carrier: str, wishes: Wishes, times: list[datetime]
+    seen: Record[Drafts[Subject, Wishes, Whole]],
+    record: Record[Drafts[Subject, Wishes, Whole]],
+    held: PreferencesRow | None,
+    carrier: str,
+    wishes: Wishes,
 ) -> bool:
     """Whether preferences that were checked against an earlier version of a live schedule are still valid."""
-    if not record.row.issued_allocation or (wishes.names_slots and _slot_times(record) != times):
+    slot_times = record.kind.slot_times
+    if not record.row.issued_allocation or (wishes.names_slots and slot_times(record.saved) != slot_times(seen.saved)):
         return False
-    return not any(_faults(record, times, carrier, wishes, None))
+    return not any(_faults(record, held, carrier, wishes))
 
 
 def _rerank(issued: Record[Drafts[Subject, Wishes, Whole]], carrier: str, wishes: Wishes) -> None:
     """Note new preferences in the live schedule. This raises its version, so an exchange under way starts again."""
-    issued.update(schedule=issued.kind.reranked(issued.state_json, issued.subject, code(carrier), wishes))
+    if state := issued.kind.reranked(issued.saved, code(carrier), wishes):
+        issued.stage(schedule=state)
+    issued.update()
 
 
 def _parse(
     context: Context[Drafts[Subject, Wishes, Whole]],
-    subject: Subject,
+    record: Record[Drafts[Subject, Wishes, Whole]],
     carrier: str,
     data: bytes,
     options: RankingOptions,
@@ -186,33 +192,37 @@ def _parse(
     try:
         return with_fields(validated(context.kind.wishes, document), warnings=[]), None
     except InvalidInputError as error:
-        owners = {code(flight.id): flight.carrier for flight in subject.flights}
+        owners = record.kind.owners(record.saved)
         raise InvalidInputError([*error.faults, *salvage_preferences(document, carrier, owners)]) from None
 
 
 def _faults(
     record: Record[Drafts[Subject, Wishes, Whole]],
-    times: list[datetime],
+    held: PreferencesRow | None,
     carrier: str,
     wishes: Wishes,
-    rows: Rows | None,
+    rows: Rows | None = None,
 ) -> Iterator[Fault]:
-    if code(carrier) not in {code(flight.carrier) for flight in record.subject.flights}:
+    """`held` is what the carrier has stored."""
+    if code(carrier) not in record.kind.owners(record.saved).values():
         yield Fault(Parameter("carrier"), f"{carrier} has no flight in this {record.kind.noun}.")
-    for place, detail in record.kind.check_preferences(record.subject, times, carrier, wishes):
-        if _is_put_back(record, carrier, wishes, place):
+
+    faults = list(record.kind.check_preferences(record.saved, carrier, wishes))
+    stored = parsed(record.kind.wishes, held.document) if faults and held and record.row.issued_allocation else None
+    for place, detail in faults:
+        if stored and _is_put_back(stored, wishes, place):
             continue
         if rows and place[1:]:
             place = Cell(rows[str(place[0])][int(place[1])], "".join(map(str, place[2:3])))
         yield Fault(place, detail)
 
 
-def _is_put_back(record: Record[Drafts[Subject, Wishes, Whole]], carrier: str, wishes: Wishes, place: Place) -> bool:
+def _is_put_back(stored: Wishes, wishes: Wishes, place: Place) -> bool:
     """Whether a fault is in a stored entry that the day has overtaken, as an early end does. That may stay."""
-    if not record.row.issued_allocation or len(place) < 3 or place[2] not in ("flight", "route"):
+    if len(place) < 3 or place[2] not in ("flight", "route"):
         return False
     field, index = str(place[0]), place[1]
-    return getattr(wishes, field)[index] in getattr(record.preferences.get(code(carrier)), field, ())
+    return getattr(wishes, field)[index] in getattr(stored, field)
 
 
 def carry_over(

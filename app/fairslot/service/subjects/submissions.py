@@ -66,6 +66,11 @@ def page(context: Context[Kind], fca_id: str, carrier: str | None, after: int, l
     return listing(rows, limit, lambda row: Submission.model_validate_json(row.document))
 
 
+def last_of(record: Record[Kind], carrier: str) -> Submission | None:
+    row = preferences.last_submission(record.connection, record.id, code(carrier))
+    return Submission.model_validate_json(row.document) if row else None
+
+
 def latest(context: Context, record: Record[Kind]) -> dict[str, Submission | None]:
     """The last change to the preferences of each of the caller's carriers. None if it is older than these records."""
     found: dict[str, Submission | None] = dict.fromkeys(record.versions)

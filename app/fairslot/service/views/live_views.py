@@ -5,6 +5,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
+from itertools import zip_longest
 from math import fsum
 from typing import NamedTuple
 
@@ -90,7 +91,7 @@ def open_slots(
     return [
         OpenSlot(
             slot=number + 1,
-            slot_name=schedule.names[number],
+            slot_name=schedule.name_of(number),
             slot_time=slot.time,
             carrier=carrier,
             held=schedule.is_held(slot, now) if now else slot.held,
@@ -180,13 +181,28 @@ def _state(schedule: live.LiveFca, flight: Flight) -> _State:
         return _State(status=schedule.status(flight), earliest=earliest)
     time = schedule.times[number]
     departure = flight.departure_time and time - flight.time_to_entry
-    return _State(number + 1, schedule.names[number], time, departure, "assigned", earliest)
+    return _State(number + 1, schedule.name_of(number), time, departure, "assigned", earliest)
+
+
+def _touched(before: live.LiveFca | None, after: live.LiveFca) -> list[Flight]:
+    """The flights that may have changed. Most operations touch a few, and the rest need no closer look."""
+    if before is None or before.fca is not after.fca:
+        return list(((before.flights if before else {}) | after.flights).values())
+
+    pairs = list(zip_longest(before.slots, after.slots))
+    retimed = next((n for n, (old, new) in enumerate(pairs) if not (old and new and old.time == new.time)), len(pairs))
+    ids = {slot.flight for n, pair in enumerate(pairs) if n >= retimed or pair[0] != pair[1] for slot in pair if slot}
+    ids |= (
+        (before.cancelled ^ after.cancelled) | (before.rerouted ^ after.rerouted) | (before.released ^ after.released)
+    )
+    ids |= {flight_id for flight_id, _ in before.earliest.items() ^ after.earliest.items()}
+    return [flight for flight_id, flight in after.flights.items() if flight_id in ids]
 
 
 def changes(before: live.LiveFca | None, after: live.LiveFca) -> Iterator[Change]:
     """Every flight that is new, corrected or let go, or whose slot, time or state differs."""
     known = before.flights if before else {}
-    for flight in _by_entry(list((known | after.flights).values())):
+    for flight in _by_entry(_touched(before, after)):
         old = _state(before, known[flight.id]) if before and flight.id in known else _State()
         if old != (new := _state(after, flight)) or known[flight.id] != flight:
             yield Change(

@@ -24,7 +24,7 @@ class Field(NamedTuple):
     choices: Sequence[tuple[str, str]] = ()
 
 
-Outcome = schemas.Allocation | schemas.ProgramAllocation | None
+Outcome = schemas.Allocation | schemas.ProgramAllocation | schemas.Event | None
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,6 @@ from functools import partial
 
 from fairslot.core.model import code
 from fairslot.schemas import (
-    Allocation,
     Assignment,
     Cancellations,
     Delay,
@@ -20,7 +19,7 @@ from fairslot.schemas import (
 from fairslot.service.live import fca_operations
 
 from ..forms import as_input, parse
-from .action import TIME, Action, Field
+from .action import TIME, Action, Field, Outcome
 from .scenes import FcaScene, chosen
 
 _HOLD = Field("hold_slot", "Hold the slot", "checkbox", "Compression leaves it alone while you decide who takes it.")
@@ -44,16 +43,16 @@ def _of_cancelling(scene: FcaScene) -> str:
     return "" if seats else "There is no slot to give up. A cancelled flight stops waiting for one."
 
 
-def _cancel(scene: FcaScene) -> Allocation:
+def _cancel(scene: FcaScene) -> Outcome:
     request = Cancellations(flights=chosen(scene), hold_slot=bool(scene.form["hold_slot"]))
     return scene.apply(fca_operations.CANCEL, request)
 
 
-def _reroute(scene: FcaScene) -> Allocation:
+def _reroute(scene: FcaScene) -> Outcome:
     return scene.apply(fca_operations.REROUTE, Reroutes(flights=chosen(scene)))
 
 
-def _reinstate(scene: FcaScene) -> Allocation:
+def _reinstate(scene: FcaScene) -> Outcome:
     return scene.apply(fca_operations.REINSTATE, Reinstatements(flights=chosen(scene)))
 
 
@@ -70,7 +69,7 @@ def _delay_fields(scene: FcaScene) -> list[Field]:
     ]
 
 
-def _delay(scene: FcaScene) -> Allocation:
+def _delay(scene: FcaScene) -> Outcome:
     report = Delay(flight=scene.flight().id, earliest_entry_time=scene.entry_if_leaving("ready"))
     return scene.apply(fca_operations.DELAY, Delays(flights=[report], keep_place=bool(scene.form["keep_place"])))
 
@@ -100,7 +99,7 @@ def _swap_field(scene: FcaScene) -> list[Field]:
     return [Field("other", "Swap with", choices=choices or [("", "None of your flights can")])]
 
 
-def _swap(scene: FcaScene) -> Allocation:
+def _swap(scene: FcaScene) -> Outcome:
     def slot_of(flight_id: str) -> str | None:
         return scene.assignments[flight_id].slot_name if flight_id in scene.assignments else None
 
@@ -121,13 +120,13 @@ def _later_fields(scene: FcaScene) -> list[Field]:
     ]
 
 
-def _later(scene: FcaScene) -> Allocation:
+def _later(scene: FcaScene) -> Outcome:
     earliest, latest = map(scene.entry_if_leaving, ("earliest_time", "latest_time"))
     request = SlotCredit(flight=scene.flight().id, earliest_time=earliest, latest_time=latest)
     return scene.apply(fca_operations.SLOT_CREDIT, request)
 
 
-def _hold(scene: FcaScene, *, held: bool) -> Allocation:
+def _hold(scene: FcaScene, *, held: bool) -> Outcome:
     return scene.apply(fca_operations.HOLD, parse(Holds, {"slots": [scene.form["slot"]], "held": held}))
 
 

@@ -5,7 +5,6 @@ from datetime import timedelta
 
 from fairslot.core.errors import Fault, InvalidInputError
 from fairslot.schemas import (
-    Allocation,
     Compression,
     Exchange,
     Placement,
@@ -16,11 +15,11 @@ from fairslot.service.subjects import fcas
 
 from ..forms import as_input, parse
 from . import lifecycle
-from .action import TIME, Action, Field
+from .action import TIME, Action, Field, Outcome
 from .scenes import FcaScene
 
 
-def _revise(scene: FcaScene, **fields: object) -> Allocation:
+def _revise(scene: FcaScene, **fields: object) -> Outcome:
     return revisions.revise(scene.context, scene.id, parse(Revision, fields))
 
 
@@ -30,7 +29,7 @@ _OF_A_STRETCH = [
 ]
 
 
-def _revise_a_stretch(scene: FcaScene, rate: Mapping[str, object], **fields: object) -> Allocation:
+def _revise_a_stretch(scene: FcaScene, rate: Mapping[str, object], **fields: object) -> Outcome:
     if scene.form["extend"] and scene.form["end"] and scene.form.time("end") > scene.status.fca.end:
         fields["end"] = scene.form.time("end")
     return _revise(scene, rate=rate, **fields, **scene.form.given("reason"))
@@ -45,7 +44,7 @@ def _rate_fields(_: FcaScene) -> list[Field]:
     ]
 
 
-def _change_rate(scene: FcaScene) -> Allocation:
+def _change_rate(scene: FcaScene) -> Outcome:
     return _revise_a_stretch(scene, scene.form.given("per_hour", "start", "end"))
 
 
@@ -53,7 +52,7 @@ def _end_field(scene: FcaScene) -> list[Field]:
     return [Field("end", "New end (UTC)", TIME, value=as_input(scene.status.fca.end))]
 
 
-def _move_end(scene: FcaScene) -> Allocation:
+def _move_end(scene: FcaScene) -> Outcome:
     return _revise(scene, end=scene.form.time("end"))
 
 
@@ -62,7 +61,7 @@ def _stop_field(scene: FcaScene) -> list[Field]:
     return [Field("end", "Closed until (UTC)", TIME, value=as_input(min(soon, scene.status.fca.end))), *_OF_A_STRETCH]
 
 
-def _stop(scene: FcaScene) -> Allocation:
+def _stop(scene: FcaScene) -> Outcome:
     return _revise_a_stretch(scene, {"per_hour": 0, "end": scene.form.time("end")}, ground_stop=True)
 
 
@@ -77,7 +76,7 @@ _NEW_FLIGHT = [
 ]
 
 
-def _add_flight(scene: FcaScene) -> Allocation:
+def _add_flight(scene: FcaScene) -> Outcome:
     return _revise(scene, new_flights=[scene.form.given(*(field.name for field in _NEW_FLIGHT))])
 
 
@@ -89,7 +88,7 @@ def _place_fields(_: FcaScene) -> list[Field]:
     ]
 
 
-def _place(scene: FcaScene) -> Allocation:
+def _place(scene: FcaScene) -> Outcome:
     flight, time = scene.flight(), scene.form.time("slot")
     frozen = {seat.slot for seat in scene.assignments.values() if seat.frozen}
     slots = fcas.slots(
@@ -103,11 +102,11 @@ def _place(scene: FcaScene) -> Allocation:
     return scene.apply(fca_operations.PLACE, parse(Placement, asked))
 
 
-def _compress(scene: FcaScene) -> Allocation:
+def _compress(scene: FcaScene) -> Outcome:
     return scene.apply(fca_operations.COMPRESS, Compression())
 
 
-def _exchange(scene: FcaScene) -> Allocation:
+def _exchange(scene: FcaScene) -> Outcome:
     return exchanges.hold(scene.context, scene.id, Exchange())
 
 

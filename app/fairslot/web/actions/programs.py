@@ -5,12 +5,11 @@ from functools import partial
 
 from fairslot import schemas
 from fairslot.core.errors import Fault, InvalidInputError
-from fairslot.schemas import ProgramSchedule
 from fairslot.service.live import program_operations, revisions
 
 from ..forms import as_input, parse
 from . import lifecycle
-from .action import TIME, Action, Field
+from .action import TIME, Action, Field, Outcome
 from .scenes import ProgramScene, chosen
 
 _DECISIONS = [
@@ -34,7 +33,7 @@ def _rate_fields(scene: ProgramScene) -> list[Field]:
     ]
 
 
-def _revise(scene: ProgramScene, **fields: object) -> ProgramSchedule:
+def _revise(scene: ProgramScene, **fields: object) -> Outcome:
     form = scene.form
     for word in ("allow", "disallow"):
         names = filter(None, map(str.strip, re.split(r"[,;\n]", form[word])))
@@ -44,7 +43,7 @@ def _revise(scene: ProgramScene, **fields: object) -> ProgramSchedule:
     return revisions.revise_program(scene.context, scene.id, parse(schemas.ProgramRevision, fields))
 
 
-def _change_rate(scene: ProgramScene) -> ProgramSchedule:
+def _change_rate(scene: ProgramScene) -> Outcome:
     return _revise(scene, fcas=[{"name": scene.form["fca"], "rate": scene.form.given("per_hour", "start", "end")}])
 
 
@@ -52,20 +51,20 @@ def _recovery_fields(scene: ProgramScene) -> list[Field]:
     return [_fca_field(scene), Field("recovery_per_hour", "Slots an hour after the end", "number")]
 
 
-def _set_recovery(scene: ProgramScene) -> ProgramSchedule:
+def _set_recovery(scene: ProgramScene) -> Outcome:
     change = {"name": scene.form["fca"], "recovery_per_hour": scene.form["recovery_per_hour"]}
     return _revise(scene, fcas=[change])
 
 
-def _compress(scene: ProgramScene) -> ProgramSchedule:
+def _compress(scene: ProgramScene) -> Outcome:
     return scene.apply(program_operations.COMPRESS, schemas.Compression())
 
 
-def _cancel(scene: ProgramScene) -> ProgramSchedule:
+def _cancel(scene: ProgramScene) -> Outcome:
     return scene.apply(program_operations.CANCEL, parse(schemas.Cancellations, {"flights": chosen(scene)}))
 
 
-def _reinstate(scene: ProgramScene) -> ProgramSchedule:
+def _reinstate(scene: ProgramScene) -> Outcome:
     return scene.apply(program_operations.REINSTATE, parse(schemas.Reinstatements, {"flights": chosen(scene)}))
 
 
@@ -76,7 +75,7 @@ def _delay_field(scene: ProgramScene) -> list[Field]:
     ]
 
 
-def _delay(scene: ProgramScene) -> ProgramSchedule:
+def _delay(scene: ProgramScene) -> Outcome:
     report = schemas.DepartureDelay(flight=scene.flight().id, earliest_departure_time=scene.form.time("ready"))
     return scene.apply(program_operations.DELAY, schemas.ProgramDelays(flights=[report]))
 
@@ -90,7 +89,7 @@ def _route_field(scene: ProgramScene) -> list[Field]:
     return [Field("route", "Route", choices=choices)]
 
 
-def _change_route(scene: ProgramScene) -> ProgramSchedule:
+def _change_route(scene: ProgramScene) -> Outcome:
     move = {"flight": scene.flight().id, **scene.form.given("route")}
     return scene.apply(program_operations.SUBSTITUTE, parse(schemas.ProgramSubstitutions, {"moves": [move]}))
 

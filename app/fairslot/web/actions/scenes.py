@@ -16,6 +16,7 @@ from fairslot.service.kinds.fca import FCA, FcaKind
 from fairslot.service.kinds.program import PROGRAM, ProgramKind
 from fairslot.service.live import operations
 from fairslot.service.live.operation import Body, Operation
+from fairslot.service.live.operations import Done
 from fairslot.service.request.context import Context
 
 from ..forms import Form
@@ -54,7 +55,7 @@ class FcaScene:
         """The entry time for the departure that a field gives. Dispatchers think in departures."""
         return self.form.time(field) + self.flight().to_core().time_to_entry
 
-    def apply(self, operation: Operation[Body, LiveFca], body: Body) -> schemas.Schedule:
+    def apply(self, operation: Operation[Body, LiveFca], body: Body) -> schemas.Schedule | Done:
         return operations.apply(operation, self.context, self.id, body)
 
 
@@ -81,7 +82,7 @@ class ProgramScene:
     def flight(self, field: str = "flight") -> schemas.ProgramFlight:
         return _named(self.status.fca.flights, self.form, field)
 
-    def apply(self, operation: Operation[Body, LiveProgram], body: Body) -> schemas.ProgramSchedule:
+    def apply(self, operation: Operation[Body, LiveProgram], body: Body) -> schemas.ProgramSchedule | Done:
         return operations.apply(operation, self.context, self.id, body)
 
 
