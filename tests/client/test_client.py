@@ -43,6 +43,7 @@ def test_the_client_covers_every_route_but_those_of_stored_programs(manager):
         assert api.change_fca(id_, s.FcaChange(name="NEW")).name == next(api.fcas()).name == "NEW"
         assert len(list(api.slots(id_))) == api.fair_shares(id_).usable_slots == 6
         api.put_preferences(id_, "A", b"flight\nF2A", s.RankingOptions(policy="less_delay"))
+        api.change_preferences(id_, "A", s.PreferencesChange())
         wishes, version = api.preferences(id_, "A")
         assert (wishes.policy, wishes.ranking) == ("less_delay", [s.Choice(flight="F2A")])
         assert api.forecast(id_, s.ForecastRequest(carrier="A", runs=3)).flights[1].chance == 1

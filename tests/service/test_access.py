@@ -59,6 +59,7 @@ ROUTES = [
     (f"GET {FCA}/preferences/{{carrier}}", "draft", {}, OWNER),
     (f"GET {FCA}/preferences/{{carrier}}", "issued", {}, OWNER),
     (f"PUT {FCA}/preferences/{{carrier}}", "draft", {"json": {}}, OWNER),
+    (f"PATCH {FCA}/preferences/{{carrier}}", "draft", {"json": {}}, OWNER),
     (f"DELETE {FCA}/preferences/{{carrier}}", "draft", {}, OWNER),
     (f"POST {FCA}/forecast", "draft", {"json": {"carrier": "A"}}, OWNER),
     (f"POST {FCA}/allocations", "draft", {}, MANAGER),

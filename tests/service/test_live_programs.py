@@ -235,7 +235,7 @@ def test_the_client_covers_a_programs_whole_life(manager):
         assert isinstance(api.replace_options(id_, options), s.StoredProgram)
         api.put_preferences(id_, "B", b"flight\nB1")
         api.delete_preferences(id_, "B")
-        api.put_preferences(id_, "A", {"ranking": ["A2"]})
+        api.change_preferences(id_, "A", {"ranking": ["A2"]})
         assert api.preferences(id_, "A")[0].ranking[0].flight == "A2"
         assert len(list(api.preference_history(id_))) == 3
         assert api.run_trial(id_).id == next(api.allocations(id_)).id

@@ -5,6 +5,7 @@ import json
 import sqlite3
 import subprocess
 from contextlib import closing
+from datetime import UTC, datetime
 from functools import partial
 
 import pytest
@@ -122,6 +123,13 @@ def test_a_database_of_each_released_version_opens_whole(serve, tmp_path, folder
     assert [url for url, reply in replies.items() if not holds(ok(api.get(url)), reply)] == []
     for url in (url for url in replies if url.endswith(("/audit", "/draw", "/export", "/receipts/A"))):
         assert differences(replies[url]) == "", url
+    for kind in ("fcas", "programs"):
+        every, now = ok(api.get(f"/v1/{kind}"))["items"], datetime.now(UTC).isoformat()
+        live = [row for row in every if row["issued_allocation"] and row.get("last_recovery_slot", row["end"]) > now]
+        assert ok(api.get(f"/v1/{kind}?status=live"))["items"] == live
+        assert ok(api.get(f"/v1/{kind}?status=draft"))["items"] == [
+            row for row in every if not row["issued_allocation"]
+        ]
     draft, issued, *_ = (f"/v1/fcas/{fca['id']}" for fca in replies["/v1/fcas"]["items"])
     ok(api.post(f"{draft}/issue"), 201)
     ok(api.post(f"{issued}/revisions", json={"capacity": {"per_hour": 18}, **PAST_DAY}))

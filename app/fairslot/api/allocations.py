@@ -65,8 +65,8 @@ def add_routes(
         body: Annotated[Options | ProgramTrial, read_as(trial), examples.body(**example)],
         response: Response,
     ) -> Result:
-        """Stored with its inputs, and visible to managers alone. With `as_of`, flights that have departed keep their times.
-        After issue it uses the official draw's inputs."""  # noqa: E501
+        """Stored with its inputs, and visible to managers alone. With `as_of`, flights that have departed keep their
+        times. After issue it uses the official draw's inputs."""
         return locate(kind, response, fca_id, allocations.run_trial(context.of(kind), fca_id, body))
 
     @router.get(

@@ -15,7 +15,7 @@ from fairslot.schemas.faults import Parameter
 from fairslot.service.live.operation import Body
 from fairslot.service.live.operations import Done
 from fairslot.service.request.context import Context
-from fairslot.service.views import allocation_views
+from fairslot.service.views import allocation_views, carriers
 
 from .parameters import Operating, set_etag
 
@@ -37,13 +37,13 @@ class Asking:
         return body.model_copy(update={"as_of": body.as_of or self.as_of})
 
     def keep_own_rows(self, result: Allocation | ProgramAllocation) -> None:
-        if self.carrier is not None and not allocation_views.keep_carrier(result, self.carrier):
+        if self.carrier is not None and not carriers.keep(result, self.carrier):
             allocation_views.warn(result, [f"{self.carrier} has no flight that this rations, so no rows are shown."])
 
     def reply(self, result: Schedule | ProgramSchedule | StoredProgram | Done) -> Response:
         """The reply to a live operation."""
         if isinstance(result, Done):
-            shown = allocation_views.event_for(result, self.carrier).model_dump_json(exclude={"version"})
+            shown = carriers.event_for(result, self.carrier).model_dump_json(exclude={"version"})
             response = Response(shown, headers={"Preference-Applied": "return=minimal"}, media_type="application/json")
         else:
             if not isinstance(result, StoredProgram):

@@ -12,6 +12,7 @@ from pydantic import BaseModel
 
 from fairslot.gateway import streams
 from fairslot.gateway.dependencies import LARGEST_CURSOR, Plain
+from fairslot.gateway.downloads import OnlyCarrier
 from fairslot.gateway.watcher import Watcher
 from fairslot.schemas import Event, Page
 from fairslot.service.examples import ISSUED
@@ -19,6 +20,7 @@ from fairslot.service.kinds.fca import FCA, EventAudit
 from fairslot.service.kinds.kind import Kind
 from fairslot.service.live import events
 from fairslot.service.request.context import Context
+from fairslot.service.views.carriers import event_for
 
 from .parameters import Paged, example, new_router
 from .wording import OF_FCAS, Wording
@@ -45,13 +47,17 @@ def add_routes(router: APIRouter, kind: Kind, words: Wording, *, audit: object, 
         last_event_id: Annotated[
             int | None, Header(ge=0, le=LARGEST_CURSOR, description="Resumes a stream after this sequence number.")
         ] = None,
+        carrier: OnlyCarrier = None,
     ) -> Page[Event] | Response:
         """The events whose `sequence` is above `after`. With `Accept: text/event-stream` they come as
         server-sent events, and new ones follow. Applied in order, they give the live schedule."""
         after = paging.after if last_event_id is None else last_event_id
         page = paging.page(events.page(context.of(kind), fca_id, after, paging.limit))
+        page.items = [event_for(event, carrier) for event in page.items]
         if streams.wants_stream(request):
-            return streams.Stream(_stream(request, context.of(kind), fca_id, after, page.items), streams.EVENT_STREAM)
+            return streams.Stream(
+                _stream(request, context.of(kind), fca_id, carrier, after, page.items), streams.EVENT_STREAM
+            )
         return page
 
     @router.get(
@@ -72,15 +78,15 @@ def add_routes(router: APIRouter, kind: Kind, words: Wording, *, audit: object, 
 
 
 async def _stream(
-    request: Request, context: Context[Kind], fca_id: str, after: int, first: Sequence[Event]
+    request: Request, context: Context[Kind], fca_id: str, carrier: str | None, after: int, first: Sequence[Event]
 ) -> AsyncGenerator[bytes]:
     def read(after: int, count: int) -> bytes:
-        return _as_text(events.page(context, fca_id, after, count).items)
+        return _as_text([event_for(event, carrier) for event in events.page(context, fca_id, after, count).items])
 
     yield _as_text(first) or b": waiting\n\n"
     watcher: Watcher = request.app.state.watcher
     async with aclosing(
-        watcher.follow(context.service, fca_id, context.caller.id, after + len(first), read, None)
+        watcher.follow(context.service, fca_id, context.caller.id, after + len(first), read, carrier)
     ) as news:
         async for text in news:
             yield text

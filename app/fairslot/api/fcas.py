@@ -19,7 +19,7 @@ from fairslot.schemas import (
     ProgramChange,
     Slot,
 )
-from fairslot.schemas.fca import Stored
+from fairslot.schemas.fca import Status, Stored
 from fairslot.service.examples import DRAFT, TO_DELETE
 from fairslot.service.kinds.fca import FCA
 from fairslot.service.kinds.kind import Drafts, Subject, Whole, Wishes
@@ -87,9 +87,15 @@ def add_routes(
         summary=f"List the {words.noun}s",
         response_model=page_of(kind.documents.summary),
     )
-    def list_all(context: Plain, paging: Paged) -> Page[Stored]:
+    def list_all(
+        context: Plain,
+        paging: Paged,
+        status: Annotated[
+            Status | None, Query(description="Only those not yet issued, those in force, or those that have ended.")
+        ] = None,
+    ) -> Page[Stored]:
         """Oldest first, each without its flights."""
-        return paging.page(fcas.page(context.of(kind), paging.after, paging.limit))
+        return paging.page(fcas.page(context.of(kind), paging.after, paging.limit, status=status))
 
     @router.get(one, name=f"read_{kind.name}", summary=f"Read {words.a_noun}", response_model=kind.whole)
     def read(context: Plain, fca_id: Annotated[str, words.id(DRAFT)], response: Response) -> Whole:
@@ -137,7 +143,7 @@ add_routes(
     change=FcaChange(capacity=Capacity(per_hour=30)),
     changing=(
         "Change the window, capacity or upkeep",
-        "After the issue, only `upkeep_seconds` can change. Slot ranges in stored rankings keep their times and are\n"
+        "After the issue, only `upkeep_seconds` can change. Slot ranges in stored rankings keep their times and are "
         "renumbered.",
     ),
 )

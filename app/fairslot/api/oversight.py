@@ -8,7 +8,7 @@ from fastapi.responses import StreamingResponse
 from fairslot.gateway.dependencies import COSTLY, MANAGER, Plain
 from fairslot.schemas import Page, Purge, Refusal, Submission
 from fairslot.schemas.audit import AnyReceipt, PurgeRecord
-from fairslot.schemas.base import Code
+from fairslot.schemas.base import Carriers, Code
 from fairslot.service.draws import receipts
 from fairslot.service.examples import DRAFT, TO_PURGE, TO_SEAL
 from fairslot.service.kinds.fca import FCA
@@ -36,7 +36,9 @@ def add_records(
         context: Plain,
         fca_id: Annotated[str, words.id(DRAFT)],
         paging: Paged,
-        carrier: Annotated[Code | None, Query(description="Whose. If absent, all that the key may see.")] = None,
+        carrier: Annotated[
+            Carriers | None, Query(description="Whose, with commas between. If absent, all that the key may see.")
+        ] = None,
     ) -> Page[Submission]:
         """Every write or withdrawal of preferences, oldest first, with the key that made it."""
         return paging.page(submissions.page(context.of(kind), fca_id, carrier, paging.after, paging.limit))

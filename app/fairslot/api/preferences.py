@@ -5,15 +5,16 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 
 from fairslot.gateway.dependencies import CARRIER, COSTLY, OfFca, Plain
-from fairslot.schemas import Forecast, ForecastRequest, RankingOptions
+from fairslot.schemas import FlightCost, Forecast, ForecastRequest, PreferencesChange, RankingOptions
 from fairslot.schemas.base import Code
+from fairslot.schemas.preferences import AnyPreferencesChange
 from fairslot.service.examples import DRAFT
 from fairslot.service.kinds.fca import FCA
 from fairslot.service.kinds.kind import Drafts, Subject, Whole, Wishes
 from fairslot.service.subjects import forecasts, preferences
 
 from . import examples
-from .parameters import Conditional, new_router, set_etag
+from .parameters import Conditional, new_router, read_as, set_etag
 from .uploads import Upload, upload_body
 from .wording import OF_FCAS, FcaId, Wording
 
@@ -25,11 +26,12 @@ def add_routes(
     kind: Drafts[Subject, Wishes, Whole],
     words: Wording,
     *,
+    change: AnyPreferencesChange,
     document: object,
     table: str,
     about_tables: str = "",
 ) -> None:
-    """Read, send and withdraw. `document` and `table` are examples."""
+    """Read, send, change and withdraw. `change`, `document` and `table` are examples."""
     path, prefix = f"{kind.path}/{{id}}/preferences/{{carrier:path}}", words.route_prefix
     its_id = words.id(DRAFT)
 
@@ -65,6 +67,25 @@ def add_routes(
         set_etag(response, version)
         return wishes
 
+    @router.patch(
+        path,
+        name=f"{prefix}change_preferences",
+        summary="Change part of a carrier's preferences",
+        dependencies=[CARRIER, COSTLY],
+        response_model=kind.wishes,
+    )
+    def change_fields(
+        context: Conditional,
+        fca_id: Annotated[str, its_id],
+        carrier: Annotated[Code, words.carrier],
+        body: Annotated[AnyPreferencesChange, read_as(type(change)), examples.like(change)],
+        response: Response,
+    ) -> Wishes:
+        """Changes the fields that it names, and `costs` flight by flight. Null removes one."""
+        wishes, version = preferences.change(context.of(kind), fca_id, carrier, body)
+        set_etag(response, version)
+        return wishes
+
     @router.delete(
         path, name=f"{prefix}delete_preferences", summary="Withdraw a carrier's preferences", status_code=204
     )
@@ -77,10 +98,11 @@ add_routes(
     router,
     FCA,
     OF_FCAS,
+    change=PreferencesChange(trade=True, costs=[FlightCost(flight="F1A", weight=3)]),
     document=examples.PREFERENCES,
     table=examples.RANKING_TABLE,
-    about_tables=" The body is JSON, or a\ntable with the columns `rank`, `flight`, `slots` or `max_delay_minutes`, "
-    "and costs: `weight`,\n`margin_minutes`, `curve` or `cost_per_minute`. "
+    about_tables=" The body is JSON, or a table with the columns `rank`, `flight`, `slots` or `max_delay_minutes`, "
+    "and costs: `weight`, `margin_minutes`, `curve` or `cost_per_minute`. "
     "`warnings` points out what looks like a slip.",
 )
 

@@ -111,7 +111,12 @@ def replace_route_options(
 
 
 preferences.add_routes(
-    router, PROGRAM, OF_PROGRAMS, document={"ranking": ["ZZA2"]}, table="rank,flight,weight\n1,ZZA2,3\n"
+    router,
+    PROGRAM,
+    OF_PROGRAMS,
+    change=s.ProgramPreferencesChange(costs=[s.FlightCost(flight="ZZA1", weight=3)]),
+    document={"ranking": ["ZZA2"]},
+    table="rank,flight,weight\n1,ZZA2,3\n",
 )
 
 # The draw

@@ -9,7 +9,7 @@ from functools import wraps
 from inspect import signature
 from pathlib import Path
 from typing import Any, Literal, ParamSpec, TypedDict, TypeVar, Unpack, get_args
-from urllib.parse import quote
+from urllib.parse import quote, urlencode
 from uuid import uuid4
 
 import httpx
@@ -78,6 +78,9 @@ def _written(body: BaseModel) -> bytes:
 
     Defaults are left out, so that an older service knows every field. A few mean more when they are named.
     """
+    if isinstance(body, s.PreferencesChange | s.ProgramPreferencesChange):
+        return to_json(_as_named(body))
+
     named = body.model_fields_set & {
         "allocator",
         *(MAY_BE_CLEARED if isinstance(body, s.FcaChange | s.ProgramChange) else ()),
@@ -86,6 +89,13 @@ def _written(body: BaseModel) -> bytes:
     if isinstance(body, s.Preferences | s.ProgramPreferences):
         _add_unknown_fields(document, body)
     return to_json(document)
+
+
+def _as_named(value: object) -> object:
+    """Just the fields that were given, nulls included."""
+    if isinstance(value, BaseModel):
+        return {name: _as_named(getattr(value, name)) for name in value.model_fields_set}
+    return list(map(_as_named, value)) if isinstance(value, list) else value
 
 
 def _add_unknown_fields(document: Any, value: object) -> None:
@@ -136,14 +146,14 @@ class Calls:
             "GET", path_of(self._collection, fca_id, "allocations", allocation_id), format=format, carrier=carrier
         ).content
 
-    def events(self, fca_id: str, *, after: int = 0) -> Iterator[s.Event]:
+    def events(self, fca_id: str, *, after: int = 0, carrier: str | None = None) -> Iterator[s.Event]:
         """The events so far."""
-        return self._all(s.Page[s.Event], path_of(self._collection, fca_id, "events") + f"?after={after}")
+        return self._all(s.Page[s.Event], path_of(self._collection, fca_id, "events"), after=after, carrier=carrier)
 
-    def stream_events(self, fca_id: str, *, after: int = 0) -> Iterator[s.Event]:
+    def stream_events(self, fca_id: str, *, after: int = 0, carrier: str | None = None) -> Iterator[s.Event]:
         """The events so far and then each new one, in order and once each, across dropped connections."""
         for _, data in self._transport.events(
-            "GET", path_of(self._collection, fca_id, "events"), params={"after": after}
+            "GET", path_of(self._collection, fca_id, "events"), params={"after": after, "carrier": carrier}
         ):
             yield read_reply(s.Event, data)
 
@@ -152,8 +162,9 @@ class Calls:
         return self._operate(s.Event, fca_id, _ROUTES[type(request)], request, options)
 
     def preference_history(self, fca_id: str, carrier: str | None = None) -> Iterator[s.Submission]:
-        query = f"?carrier={quote(carrier, safe='')}" if carrier else ""
-        return self._all(s.Page[s.Submission], path_of(self._collection, fca_id, "preference-history") + query)
+        return self._all(
+            s.Page[s.Submission], path_of(self._collection, fca_id, "preference-history"), carrier=carrier or None
+        )
 
     def refusals(self, fca_id: str) -> Iterator[s.Refusal]:
         return self._all(s.Page[s.Refusal], path_of(self._collection, fca_id, "refusals"))
@@ -206,8 +217,10 @@ class Calls:
     ) -> Model:
         return read_reply(model, self._send(method, path, body, guards, **query).content)
 
-    def _all(self, model: type[s.Page[Model]], path: str | None) -> Iterator[Model]:
-        while path:
-            page = self._call(model, "GET", path)
+    def _all(self, model: type[s.Page[Model]], path: str, **query: object) -> Iterator[Model]:
+        given = urlencode({name: value for name, value in query.items() if value is not None})
+        address: str | None = f"{path}?{given}".rstrip("?")
+        while address:
+            page = self._call(model, "GET", address)
             yield from page.items
-            path = page.next
+            address = page.next

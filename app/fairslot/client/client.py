@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Self, Unpack
 
 from fairslot import schemas as s
+from fairslot.schemas.fca import Status
 
 from .calls import Calls, FileFormat, Guards, Live, bytes_of, path_of, read_reply, with_models
 from .errors import from_problem
@@ -118,8 +119,8 @@ class Client(Calls):
     def create_fca(self, fca: s.Fca, *, idempotency_key: str | None = None) -> s.StoredFca:
         return self._call(s.StoredFca, "POST", path_of("fcas"), fca, {"idempotency_key": idempotency_key or ""})
 
-    def fcas(self) -> Iterator[s.FcaSummary]:
-        return self._all(s.Page[s.FcaSummary], path_of("fcas"))
+    def fcas(self, *, status: Status | None = None) -> Iterator[s.FcaSummary]:
+        return self._all(s.Page[s.FcaSummary], path_of("fcas"), status=status)
 
     def fca(self, fca_id: str) -> s.StoredFca:
         """A stored FCA with its flights."""
@@ -179,6 +180,13 @@ class Client(Calls):
         body = preferences if isinstance(preferences, s.Preferences) else bytes_of(preferences)
         path = path_of("fcas", fca_id, "preferences", carrier)
         return self._call(s.Preferences, "PUT", path, body, guards, **dict(options or ()))
+
+    @with_models
+    def change_preferences(
+        self, fca_id: str, carrier: str, change: s.PreferencesChange, **guards: Unpack[Guards]
+    ) -> s.Preferences:
+        """Change the fields that are named, and costs flight by flight. None removes one."""
+        return self._call(s.Preferences, "PATCH", path_of("fcas", fca_id, "preferences", carrier), change, guards)
 
     def delete_preferences(self, fca_id: str, carrier: str, **guards: Unpack[Guards]) -> None:
         self._send("DELETE", path_of("fcas", fca_id, "preferences", carrier), None, guards)

@@ -7,6 +7,7 @@ from typing import Unpack
 from pydantic import RootModel
 
 from fairslot import schemas as s
+from fairslot.schemas.fca import Status
 
 from .calls import Calls, Guards, Live, bytes_of, path_of, with_models
 
@@ -22,8 +23,8 @@ class Programs(Calls):
             s.StoredProgram, "POST", path_of("programs"), program, {"idempotency_key": idempotency_key or ""}
         )
 
-    def all(self) -> Iterator[s.ProgramHeader]:
-        return self._all(s.Page[s.ProgramHeader], path_of("programs"))
+    def all(self, *, status: Status | None = None) -> Iterator[s.ProgramHeader]:
+        return self._all(s.Page[s.ProgramHeader], path_of("programs"), status=status)
 
     def read(self, program_id: str) -> s.StoredProgram:
         return self._call(s.StoredProgram, "GET", path_of("programs", program_id))
@@ -96,6 +97,14 @@ class Programs(Calls):
         body = preferences if isinstance(preferences, s.ProgramPreferences) else bytes_of(preferences)
         return self._call(
             s.ProgramPreferences, "PUT", path_of("programs", program_id, "preferences", carrier), body, guards
+        )
+
+    @with_models
+    def change_preferences(
+        self, program_id: str, carrier: str, change: s.ProgramPreferencesChange, **guards: Unpack[Guards]
+    ) -> s.ProgramPreferences:
+        return self._call(
+            s.ProgramPreferences, "PATCH", path_of("programs", program_id, "preferences", carrier), change, guards
         )
 
     def delete_preferences(self, program_id: str, carrier: str, **guards: Unpack[Guards]) -> None:

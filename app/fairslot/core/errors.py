@@ -5,16 +5,68 @@ promise that a result fails to keep.
 """
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple, Self
 
 Place = tuple[str | int, ...]
 
 
-class Fault(NamedTuple):
-    """One thing that is wrong, and the path to it in the input: `("flights", 3, "id")`."""
+FaultCode = Literal[
+    "invalid",
+    "missing_field",
+    "unknown_field",
+    "over_limit",
+    "named_twice",
+    "unknown_flight",
+    "unknown_carrier",
+    "unknown_slot",
+    "unknown_route",
+    "unknown_fca",
+    "rivals_flight",
+    "implausible_time",
+    "slot_not_owned",
+    "slot_taken",
+    "slot_unreachable",
+    "idempotency_key_reused",
+    "conflict",
+    "flight_frozen",
+    "flight_cancelled",
+    "flight_rerouted",
+    "flight_not_cancelled",
+    "no_slot_available",
+    "not_issued",
+    "issued",
+    "sealed",
+    "ended",
+    "not_ended",
+    "beacon_not_ready",
+    "changed_meanwhile",
+    "stale_preferences",
+    "unknown_sequence",
+]
+"""Stable words for programs. The manual lists them, and none is ever given another meaning."""
 
+
+class _Pair(NamedTuple):
     place: Place
     detail: str
+
+
+class Fault(_Pair):
+    """One thing that is wrong, and the path to it in the input: `("flights", 3, "id")`.
+
+    It unpacks as those two, as callers expect, so its `code` stands beside them.
+    """
+
+    code: FaultCode = "invalid"
+
+    def __new__(cls, place: Place, detail: str, code: FaultCode = "invalid") -> Self:
+        fault = super().__new__(cls, place, detail)
+        fault.code = code
+        return fault
+
+    def at(self, place: Place) -> "Fault":
+        """The same fault at another place."""
+        return Fault(place, self.detail, self.code)
 
 
 class InvalidInputError(ValueError):
@@ -31,14 +83,15 @@ class InvalidInputError(ValueError):
 class ConflictError(Exception):
     """The input is well formed, but the present state forbids it."""
 
-    def __init__(self, detail: str, faults: Iterable[Fault] = ()) -> None:
+    def __init__(self, detail: str, faults: Iterable[Fault] = (), code: FaultCode = "conflict") -> None:
         self.faults = tuple(faults)
+        self.code = self.faults[0].code if self.faults else code
         super().__init__(detail)
 
 
 def under(place: Place, faults: Iterable[Fault]) -> list[Fault]:
     """The same faults, seen from a document that holds their input at `place`."""
-    return [Fault((*place, *fault.place), fault.detail) for fault in faults]
+    return [fault.at((*place, *fault.place)) for fault in faults]
 
 
 def refuse(faults: Iterable[Fault]) -> None:

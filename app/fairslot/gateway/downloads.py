@@ -8,7 +8,7 @@ from fastapi import Depends, Query, Response
 from pydantic import BaseModel
 
 from fairslot.schemas import Allocation, Event, Fca
-from fairslot.schemas.base import Code
+from fairslot.schemas.base import Carriers
 from fairslot.schemas.files import ExportFormat
 from fairslot.service.stateless import compute
 
@@ -38,7 +38,10 @@ class Export:
         )
 
 
-OnlyCarrier = Annotated[Code | None, Query(description="Only this carrier's rows. Totals stay whole.")]
+OnlyCarrier = Annotated[
+    Carriers | None,
+    Query(description="Only the rows of this carrier, or of several with commas between. Totals stay whole."),
+]
 
 
 async def _export(

@@ -163,9 +163,13 @@ class GuardedRoute(APIRoute):
 def _check_query(request: Request, known: list[str]) -> Iterator[Fault]:
     for name, count in Counter(name for name, _ in request.query_params.multi_items()).items():
         if name not in known:
-            yield Fault(Parameter(name), f"There is no such parameter. This route takes {', '.join(known) or 'none'}.")
+            yield Fault(
+                Parameter(name),
+                f"There is no such parameter. This route takes {', '.join(known) or 'none'}.",
+                "unknown_field",
+            )
         elif count > 1:
-            advice = ", with commas between its parts" if name in ("columns", "where") else ""
+            advice = ", with commas between its parts" if name in ("columns", "where", "carrier") else ""
             yield Fault(Parameter(name), f"{name} is given {count} times. Give it once{advice}.")
 
 

@@ -14,6 +14,7 @@ from starlette.responses import Response
 
 from fairslot.core.errors import ConflictError, Fault, InvalidInputError
 from fairslot.schemas import Problem
+from fairslot.schemas.base import StatusCode
 from fairslot.schemas.faults import MAX_FAULTS, Parameter, from_pydantic, salvage, to_wire
 from fairslot.service.request.errors import RefusedError
 from fairslot.store.errors import UnavailableError
@@ -25,6 +26,23 @@ REFUSALS = (
     RefusedError, InvalidInputError, ConflictError, RequestValidationError, UnavailableError, HTTPException,
     ClientDisconnect,
 )  # fmt: skip
+_CODES: dict[int, StatusCode] = {
+    401: "unauthorized",
+    403: "forbidden",
+    404: "not_found",
+    405: "method_not_allowed",
+    412: "stale_version",
+    413: "too_large",
+    429: "rate_limited",
+    500: "internal_error",
+    503: "unavailable",
+}
+
+
+def _code_of(error: Exception, status: int, faults: Sequence[Fault]) -> str:
+    if isinstance(error, ConflictError):
+        return error.code
+    return faults[0].code if faults else _CODES.get(status, "bad_request")
 
 
 def to_problem(request: Request, error: Exception) -> tuple[Problem, dict[str, str]]:
@@ -58,6 +76,7 @@ def to_problem(request: Request, error: Exception) -> tuple[Problem, dict[str, s
         title=status.phrase,
         status=status,
         detail=detail,
+        code=_code_of(error, status, faults),
         request_id=request.state.request_id,
         errors=[to_wire(fault) for fault in faults[:MAX_FAULTS]] or None,
     )
@@ -74,6 +93,6 @@ def _schema_faults(error: RequestValidationError) -> Iterator[Fault]:
     for item in error.errors():
         fault = from_pydantic(item, skip=1)
         in_body |= item["loc"][0] == "body"
-        yield fault if item["loc"][0] == "body" else Fault(Parameter(str(item["loc"][-1])), fault.detail)
+        yield fault if item["loc"][0] == "body" else fault.at(Parameter(str(item["loc"][-1])))
     if in_body:
         yield from salvage(error.body)

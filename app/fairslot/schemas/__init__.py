@@ -79,7 +79,7 @@ from .live_programs import (
     StoredProgram,
 )
 from .oversight import Interventions, Refusal, Seal
-from .preferences import Choice, CostPoint, FlightCost, Preferences, Submission
+from .preferences import Choice, CostPoint, FlightCost, Preferences, PreferencesChange, Submission
 from .program_audit import ProgramArchive, ProgramAudit, ProgramReceipt, ProgramRevisionAudit, PurgedProgram
 from .programs import (
     Crossing,
@@ -89,6 +89,7 @@ from .programs import (
     ProgramFca,
     ProgramFlight,
     ProgramPreferences,
+    ProgramPreferencesChange,
     ProgramRequest,
     ProgramShares,
     ProgramSharesRequest,
@@ -163,6 +164,7 @@ __all__ = [
     "Pick",
     "Placement",
     "Preferences",
+    "PreferencesChange",
     "Problem",
     "Program",
     "ProgramAllocation",
@@ -177,6 +179,7 @@ __all__ = [
     "ProgramHeader",
     "ProgramIssue",
     "ProgramPreferences",
+    "ProgramPreferencesChange",
     "ProgramReceipt",
     "ProgramRequest",
     "ProgramRevision",

@@ -12,7 +12,7 @@ from .fca import Fca, Slot
 from .options import DrawOptions, Seed
 from .oversight import Beacon
 from .preferences import Preferences, Submission
-from .shares import AboutFlight, CarrierShare, Excluded
+from .shares import CarrierShare, Excluded, Labelled
 
 
 class Options(DrawOptions):
@@ -50,7 +50,7 @@ class AllocatorInfo(Reply):
     """What one might expect, but should not."""
 
 
-class Assignment(Slot, AboutFlight):
+class Assignment(Slot, Labelled):
     """A flight in a slot."""
 
     entry_time: datetime
@@ -76,7 +76,7 @@ class Assignment(Slot, AboutFlight):
     """What the exchange did to it, in words, if that gave it this slot. Private to the carrier."""
 
 
-class Unassigned(AboutFlight):
+class Unassigned(Labelled):
     """A flight with no slot."""
 
     entry_time: datetime

@@ -8,6 +8,8 @@ from typing import Annotated, Any, Generic, Literal, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints
 
+from fairslot.core.errors import FaultCode
+
 PRINTABLE = r"^[^\x00-\x1f\x7f-\x9f\u2028-\u202e]*$"
 
 
@@ -70,6 +72,8 @@ def omitted_if_empty(empty: object) -> Any:
 Time = Annotated[datetime, BeforeValidator(_utc)]
 TimeOrNow = Annotated[datetime | Literal["now"], BeforeValidator(_time_or_now)]
 Code = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=64, pattern=PRINTABLE)]
+Leg = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200, pattern=PRINTABLE)]
+Carriers = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=2000, pattern=PRINTABLE)]
 Reason = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=500, pattern=PRINTABLE)]
 Amount = Annotated[float, Field(strict=True, ge=0, le=1_000_000, allow_inf_nan=False)]
 Count = Annotated[int, Field(ge=0, le=1_000_000), BeforeValidator(_not_text)]
@@ -118,11 +122,28 @@ class Fault(Reply):
     """The column of an uploaded table."""
     parameter: str | None = omitted_if_none()
     """The path, query or header parameter that is wrong, or that would settle the fault."""
+    code: FaultCode | str = "invalid"
+    """What is wrong, as a stable word. Later releases may add more."""
 
     def __str__(self) -> str:
         cell = ", ".join(f"{kind} {at}" for kind, at in (("row", self.row), ("column", self.column)) if at)
         place = cell or self.pointer or self.parameter
         return f"{place}: {self.detail}" if place else self.detail
+
+
+StatusCode = Literal[
+    "bad_request",
+    "unauthorized",
+    "forbidden",
+    "not_found",
+    "method_not_allowed",
+    "stale_version",
+    "too_large",
+    "rate_limited",
+    "internal_error",
+    "unavailable",
+]
+"""The codes of problems whose status says it all."""
 
 
 class Problem(Reply):
@@ -136,6 +157,8 @@ class Problem(Reply):
     """The HTTP status code of the reply."""
     detail: str
     """What went wrong, in a sentence."""
+    code: FaultCode | StatusCode | str = "unknown"
+    """The same as a stable word: that of its first fault, if it has any. Later releases may add more."""
     request_id: str | None = None
     """Finds the request's line in the service's log."""
     errors: list[Fault] | None = omitted_if_none()

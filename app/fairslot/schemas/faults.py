@@ -24,6 +24,7 @@ _SENTENCES = {
     "model_type": "{field} must be a JSON object.",
     "model_attributes_type": "{field} must be a JSON object.",
 }
+_CODES: dict[str, errors.FaultCode] = {"missing": "missing_field", "extra_forbidden": "unknown_field"}
 
 
 class Cell(NamedTuple):
@@ -43,11 +44,11 @@ def to_wire(fault: errors.Fault) -> Fault:
     """A fault as a reply shows it."""
     place, detail = fault
     if isinstance(place, Cell):
-        return Fault(detail=detail, row=place.row, column=place.column or None)
+        return Fault(detail=detail, code=fault.code, row=place.row, column=place.column or None)
     if isinstance(place, Parameter):
-        return Fault(detail=detail, parameter=place.name)
+        return Fault(detail=detail, code=fault.code, parameter=place.name)
     steps = (str(step).replace("~", "~0").replace("/", "~1") for step in place)
-    return Fault(detail=detail, pointer="".join(f"/{step}" for step in steps))
+    return Fault(detail=detail, code=fault.code, pointer="".join(f"/{step}" for step in steps))
 
 
 def from_pydantic(error: Mapping[str, Any], skip: int = 0) -> errors.Fault:
@@ -59,7 +60,7 @@ def from_pydantic(error: Mapping[str, Any], skip: int = 0) -> errors.Fault:
     if error["type"] == "too_short" and error["ctx"]["min_length"] == 1:
         return errors.Fault(place, f"{field} must not be empty.")
     if template := _SENTENCES.get(error["type"]):
-        return errors.Fault(place, template.format(field=field))
+        return errors.Fault(place, template.format(field=field), _CODES.get(error["type"], "invalid"))
     message = error["msg"].removeprefix("Value error, ").rstrip(".")
     for subject in ("Input should", "String should", "List should"):
         message = message.replace(subject, f"{field} must")

@@ -11,7 +11,7 @@ from pydantic import AfterValidator, Field, model_validator
 from fairslot import core
 from fairslot.core.drawing.validation import check_recovery_rate
 
-from .base import Amount, Body, Code, Count, Flag, Reason, Reply, Time, omitted_if_none
+from .base import Amount, Body, Code, Count, Flag, Leg, Reason, Reply, Time, omitted_if_none
 from .oversight import Seal
 from .shapes import Shape, Waypoints
 
@@ -55,6 +55,8 @@ class Flight(Body):
     """Set by the service where one of the FCA's rules made it exempt. Such an exemption goes when the rule does."""
     waypoints: Waypoints | None = omitted_if_none()
     """From a schedule: longitudes and latitudes between its airports, which the map shows."""
+    leg: Leg | None = omitted_if_none()
+    """Its name in every FCA, in place of the one that follows from its id, origin and departure."""
 
     def to_core(self) -> core.Flight:
         return core.Flight._make(_BY_THE_CORES_NAMES(self))
@@ -182,6 +184,10 @@ class FcaChange(Body):
         """The new value of each field that changes."""
         named = self.model_fields_set & MAY_BE_CLEARED
         return {field: value for field, value in self if value is not None or field in named}
+
+
+Status = Literal["draft", "live", "ended"]
+"""A draft has not been issued, whatever the time. After the issue, it is live until its last slot or its end."""
 
 
 class Stored(Reply):

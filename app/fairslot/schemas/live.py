@@ -28,6 +28,7 @@ from .base import (
 from .fca import Capacity, Fca, FcaSlot, Flight, RecoveryRate, Slot
 from .options import DrawOptions
 from .oversight import Interventions, Seal, Signature
+from .shares import Labelled
 
 
 class Timed(Body):
@@ -245,16 +246,12 @@ class OpenSlot(Slot):
     """In a program: the FCA that it is in."""
 
 
-class Change(Reply):
+class Change(Labelled):
     """What an event did to one flight. Slots can be renumbered, so a number can change alone.
 
     In a program, the slots before and after are the flight's first.
     """
 
-    flight: str
-    """The flight's id, as in the flight list."""
-    carrier: str
-    """The code of the carrier that owns its slots."""
     before: int | None
     """The number of its slot before the event, if it had one."""
     after: int | None

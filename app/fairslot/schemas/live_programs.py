@@ -8,12 +8,13 @@ from pydantic.json_schema import SkipJsonSchema
 from fairslot.core.live import Revision
 from fairslot.core.programs import live
 
-from .base import Amount, Body, Code, Reason, Reply, Time, omitted_if_none
+from .base import Amount, Body, Code, Reason, Time, omitted_if_none
 from .fca import Capacity, RecoveryRate, Stored, UpkeepSeconds
 from .live import Change, Issuing, OpenSlot, Rate, Sealing, Timed
 from .options import ProgramOptions
 from .oversight import Interventions
 from .programs import MOST_FCAS, MOST_ROUTES, Program, ProgramAllocation, ProgramFca, ProgramFlight, Route
+from .shares import Labelled
 
 
 class ProgramHeader(Stored):
@@ -197,13 +198,8 @@ class ProgramRevision(Timed):
         )
 
 
-class CancelledFlight(Reply):
+class CancelledFlight(Labelled):
     """A flight that will not fly."""
-
-    flight: str
-    """The flight's id, as in the flight list."""
-    carrier: str
-    """The code of the carrier that owns its slots."""
 
 
 class ProgramSchedule(ProgramAllocation):

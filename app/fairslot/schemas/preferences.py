@@ -1,12 +1,13 @@
 """What a carrier wants: its ranking, its private costs, and its consent to trade."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Annotated, Literal, Protocol, TypeVar
 
 from pydantic import BeforeValidator, Field
 
 from fairslot import core
+from fairslot.core.model import code
 
 from .base import Amount, Body, Code, Flag, Ordinal, Reply, omitted_if_none
 
@@ -30,6 +31,9 @@ class Choice(Body):
 def with_flight(entry: object) -> object:
     """A bare id is an entry with no limit."""
     return {"flight": entry} if isinstance(entry, str) else entry
+
+
+Ranking = list[Annotated[Choice, BeforeValidator(with_flight, json_schema_input_type=Choice | Code)]]
 
 
 class CostPoint(Body):
@@ -68,7 +72,7 @@ class FlightCost(Body):
 class Preferences(Body):
     """One carrier's preferences. Only that carrier and managers can read them."""
 
-    ranking: list[Annotated[Choice, BeforeValidator(with_flight, json_schema_input_type=Choice | Code)]] = []
+    ranking: Ranking = []
     """The flights and slots that the carrier wants, best first. A bare id is an entry with no limit."""
     unlisted: Unlisted = "last"
     """Pairs that the ranking lacks come `last`, by the cost that they save, or are refused with `decline`."""
@@ -97,6 +101,58 @@ class Preferences(Body):
             trade=self.trade,
             trade_limit_minutes=self.trade_limit_minutes,
         )
+
+
+def _as_entries(costs: object) -> object:
+    """Costs by flight id, as a list. Null stands for an entry whose figures are all null."""
+    if not isinstance(costs, dict):
+        return costs
+    nothing = dict.fromkeys(FlightCost.model_fields)
+    entries = ((flight, nothing if figures is None else figures) for flight, figures in costs.items())
+    return [figures | {"flight": flight} if isinstance(figures, dict) else figures for flight, figures in entries]
+
+
+_CostsByFlight = dict[str, dict[str, object] | None]
+CostChanges = Annotated[
+    list[FlightCost], BeforeValidator(_as_entries, json_schema_input_type=list[FlightCost] | _CostsByFlight)
+]
+
+
+class AnyPreferencesChange(Body):
+    unlisted: Unlisted | None = None
+    """What becomes of the pairs that the ranking lacks."""
+    costs: CostChanges | None = None
+    """Changes the named figures of these flights, and null removes a figure. As an object by flight id, null removes a
+    flight's whole entry."""
+
+    def costs_after(self, stored: Sequence[FlightCost]) -> list[FlightCost]:
+        """The entries that this names, with their stored figures where it names none."""
+        known = {code(cost.flight): cost for cost in stored}
+        return [
+            known.get(code(cost.flight), cost).model_copy(
+                update={name: getattr(cost, name) for name in cost.model_fields_set}
+            )
+            for cost in self.costs or ()
+        ]
+
+
+def merged_costs(stored: Sequence[FlightCost], changed: Sequence[FlightCost]) -> list[FlightCost]:
+    """The stored entries with these in their place. One that has no figure left is dropped."""
+    entries = {code(cost.flight): cost for cost in (*stored, *changed)}
+    return [cost for cost in entries.values() if len(cost.model_dump(exclude_none=True)) > 1]
+
+
+class PreferencesChange(AnyPreferencesChange):
+    """The fields to change. The others stay, and null restores a field's default."""
+
+    ranking: Ranking | None = None
+    """Replaces the whole ranking."""
+    policy: Policy | None = None
+    """What the dual-price allocators do for the carrier."""
+    trade: Flag | None = None
+    """Whether the carrier consents to trade."""
+    trade_limit_minutes: Amount | None = None
+    """How much later trading may make a flight."""
 
 
 class Submission(Reply):

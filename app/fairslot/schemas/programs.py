@@ -10,13 +10,13 @@ from fairslot.core import programs
 from fairslot.core.programs.plan import Phase
 
 from .allocation import Overload
-from .base import Amount, Body, Code, Count, Flag, Reason, Reply, Time, TimeOrNow, omitted_if_none
+from .base import Amount, Body, Code, Count, Flag, Leg, Reason, Reply, Time, TimeOrNow, omitted_if_none
 from .fca import Capacity, FcaSlot, RecoveryRate, Stored, UpkeepSeconds
 from .options import ProgramOptions, Seed
 from .oversight import Beacon
-from .preferences import FlightCost, Submission, Unlisted, with_flight
+from .preferences import AnyPreferencesChange, FlightCost, Submission, Unlisted, with_flight
 from .shapes import Shape, Waypoints
-from .shares import AboutFlight
+from .shares import Labelled
 
 MOST_FCAS, MOST_ROUTES, MOST_CROSSINGS = 50, 20, 10
 
@@ -105,6 +105,8 @@ class ProgramFlight(Body):
     """The aircraft's seats, which set the cost of a minute of delay; 150 if absent."""
     exempt: Flag = False
     """Keeps its filed route, and takes its slots first."""
+    leg: Leg | None = omitted_if_none()
+    """Its name in replies and events, in place of the one that follows from its id, origin and departure."""
     routes: list[Route] = Field(max_length=MOST_ROUTES)
     """The routes that it could take, the filed one first."""
 
@@ -167,10 +169,13 @@ class RouteChoice(Body):
     """The longest ground delay. If absent, as long as the flight's way around is worth."""
 
 
+RouteRanking = list[Annotated[RouteChoice, BeforeValidator(with_flight, json_schema_input_type=RouteChoice | Code)]]
+
+
 class ProgramPreferences(Body):
     """One carrier's preferences in a program."""
 
-    ranking: list[Annotated[RouteChoice, BeforeValidator(with_flight, json_schema_input_type=RouteChoice | Code)]] = []
+    ranking: RouteRanking = []
     """The flights and routes that the carrier wants, best first. A bare id will do."""
     unlisted: Unlisted = "last"
     """Routes that the ranking lacks come `last`, by what they save, or take no slot with `decline`."""
@@ -189,6 +194,13 @@ class ProgramPreferences(Body):
         return programs.RoutePreferences(
             ranking=ranking, unlisted=self.unlisted, costs=[cost.to_core() for cost in self.costs]
         )
+
+
+class ProgramPreferencesChange(AnyPreferencesChange):
+    """The fields to change. The others stay, and null restores a field's default."""
+
+    ranking: RouteRanking | None = None
+    """Replaces the whole ranking."""
 
 
 class ProgramSharesRequest(Body):
@@ -215,7 +227,7 @@ class ProgramRequest(ProgramTrial, ProgramSharesRequest):
     and `ctop` reads none."""
 
 
-class RouteAssignment(AboutFlight):
+class RouteAssignment(Labelled):
     """A flight's route and departure."""
 
     route: str

@@ -20,6 +20,17 @@ class AboutFlight(Reply):
     """Its carrier, in capitals."""
 
 
+class Labelled(AboutFlight):
+    """A flight with what a dispatch system knows it by."""
+
+    origin: str | None = omitted_if_none()
+    """The airport that it leaves from, if the flight list says."""
+    destination: str | None = omitted_if_none()
+    """The airport that it flies to, if the flight list says."""
+    leg: str | None = omitted_if_none()
+    """Its name in every FCA, as in `UA1668.SFO.20150102T1815`. It needs an origin and a departure time."""
+
+
 class CarrierShare(Reply):
     """A carrier's fair share."""
 

@@ -9,6 +9,8 @@ from typing import NamedTuple, TypedDict
 
 import sqlalchemy as sa
 
+from fairslot.schemas.fca import Status
+
 from .database import insert
 from .rows import Document, Query, every, first, paged, select
 from .tables import fcas, purges
@@ -33,6 +35,7 @@ class FcaRow(NamedTuple):
     last_recovery_slot: str | None
     upkeep_due: int | None
     exchanged_version: int | None
+    live_until: int | None
     flights: str = ""
     schedule: str | None = None
 
@@ -52,6 +55,7 @@ class Changes(TypedDict, total=False):
     last_recovery_slot: str | None
     upkeep_due: int | None
     exchanged_version: int
+    live_until: int
 
 
 _WHOLE, _BRIEF = select(fcas, FcaRow._fields), select(fcas, FcaRow._fields[:-2])
@@ -79,8 +83,13 @@ def get(connection: sa.Connection, fca_id: str, *, lock: bool = False, brief: bo
     return first(connection, _one(lock=lock, brief=brief), FcaRow, fca=fca_id)
 
 
-def page(connection: sa.Connection, kind: str, after: int, limit: int, *, newest_first: bool) -> list[FcaRow]:
-    return every(connection, paged(_BRIEF.filter_by(kind=kind), after, limit, newest_first=newest_first), FcaRow)
+def page(
+    connection: sa.Connection, kind: str, status: Status | None, now: int, after: int, limit: int, *, newest_first: bool
+) -> list[FcaRow]:
+    until = fcas.c.live_until
+    has_it = {"draft": until.is_(None), "live": until > now, "ended": until <= now, None: sa.true()}[status]
+    query = _BRIEF.filter_by(kind=kind).where(has_it)
+    return every(connection, paged(query, after, limit, newest_first=newest_first), FcaRow)
 
 
 def update(connection: sa.Connection, row: FcaRow, values: Changes) -> FcaRow:

@@ -34,6 +34,7 @@ fcas = _resource(
     Column("upkeep_due", BigInteger, index=True),  # In POSIX seconds.
     Column("exchanged_version", Integer),  # The version in which upkeep last looked for trades.
     Column("kind", Text, nullable=False, server_default="fca"),  # Or "program".
+    Column("live_until", BigInteger),  # In POSIX seconds, once it is issued.
 )
 
 preferences = Table(

@@ -74,7 +74,7 @@ def check_unique_ids(ids: Iterable[str | None]) -> Iterator[Fault]:
     first_seen: dict[str, int] = {}
     for index, flight in enumerate(ids):
         if flight is not None and (first := first_seen.setdefault(code(flight), index)) != index:
-            yield Fault((index, "id"), f"The id {flight} is repeated: it is also at index {first}.")
+            yield Fault((index, "id"), f"The id {flight} is repeated: it is also at index {first}.", "named_twice")
 
 
 def check_flights(flights: Sequence[Flight]) -> Iterator[Fault]:
@@ -118,9 +118,9 @@ def queue_too_long(per_hour: float) -> Fault:
 def check_owner(place: Place, flight: str, carrier: str, owner: str | None) -> Iterator[Fault]:
     """Check that a flight is the carrier's. `owner` is its carrier in the flight list, if the list has it."""
     if owner is None:
-        yield Fault(place, f"{flight} is not in the FCA's flight list.")
+        yield Fault(place, f"{flight} is not in the FCA's flight list.", "unknown_flight")
     elif code(owner) != code(carrier):
-        yield Fault(place, f"{flight} belongs to {owner}, not to {carrier}.")
+        yield Fault(place, f"{flight} belongs to {owner}, not to {carrier}.", "rivals_flight")
 
 
 def check_carriers(carriers: Iterable[str], known: Iterable[str]) -> Iterator[Fault]:
@@ -128,9 +128,9 @@ def check_carriers(carriers: Iterable[str], known: Iterable[str]) -> Iterator[Fa
     codes, seen = {code(carrier) for carrier in known}, set()
     for carrier in carriers:
         if code(carrier) not in codes:
-            yield Fault((carrier,), f"{carrier} has no flight in this FCA.")
+            yield Fault((carrier,), f"{carrier} has no flight in this FCA.", "unknown_carrier")
         elif code(carrier) in seen:
-            yield Fault((carrier,), f"{carrier} is given twice; case does not tell carriers apart.")
+            yield Fault((carrier,), f"{carrier} is given twice; case does not tell carriers apart.", "named_twice")
         seen.add(code(carrier))
 
 
@@ -188,7 +188,7 @@ class PreferenceRules:
             yield from _amount(("costs", index, "margin_minutes"), cost.margin_minutes)
             yield from under(("costs", index), _check_curve(cost, has_recovery=bool(self._fca.recovery_per_hour)))
             if code(cost.flight) in priced:
-                yield Fault(("costs", index, "flight"), f"{cost.flight} has two cost entries.")
+                yield Fault(("costs", index, "flight"), f"{cost.flight} has two cost entries.", "named_twice")
             priced.add(code(cost.flight))
 
     def _check_flight(self, carrier: str, flight_id: str) -> list[Fault]:
@@ -222,7 +222,9 @@ class PreferenceRules:
 
         for field, number in numbered.items():
             if self._times is not None and not 1 <= number <= len(self._times):
-                yield Fault((field,), f"There is no slot {number}: the FCA has {len(self._times)} slots.")
+                yield Fault(
+                    (field,), f"There is no slot {number}: the FCA has {len(self._times)} slots.", "unknown_slot"
+                )
 
 
 def check_allocator(name: str) -> Iterator[Fault]:

@@ -78,7 +78,11 @@ def _check_new_flights(fca: Fca, new_flights: Sequence[Flight]) -> Iterator[Faul
     known = {code(flight.id) for flight in fca.flights} if new_flights else set()
     for index, flight in enumerate(new_flights):
         if code(flight.id) in known:
-            yield Fault(("new_flights", index, "id"), f"The FCA already has a flight {flight.id}. Use changed_flights.")
+            yield Fault(
+                ("new_flights", index, "id"),
+                f"The FCA already has a flight {flight.id}. Use changed_flights.",
+                "named_twice",
+            )
 
 
 def _corrected(flights: Sequence[Flight], corrections: Sequence[Correction]) -> tuple[list[Flight], list[Fault]]:
@@ -88,7 +92,9 @@ def _corrected(flights: Sequence[Flight], corrections: Sequence[Correction]) -> 
     changed = []
     for index, (flight_id, fields) in enumerate(corrections):
         if (flight := by_id.get(code(flight_id))) is None:
-            faults.append(Fault((index, "id"), f"{flight_id} is not in the FCA's flight list. Use new_flights."))
+            faults.append(
+                Fault((index, "id"), f"{flight_id} is not in the FCA's flight list. Use new_flights.", "unknown_flight")
+            )
         changed.append(flight._replace(**fields) if flight else Flight(flight_id, "", datetime.max))
     by_id |= {code(flight.id): flight for flight in changed}
     return list(by_id.values()), under(("changed_flights",), [*faults, *check_flights(changed)])
@@ -108,7 +114,7 @@ def _with_rate(fca: Fca, rate: Rate) -> Capacity:
     if fca.capacity.slots is not None:
         stretch = Fca(start, end, Capacity(per_hour))
         if count_slots(stretch) > _MOST_LISTED_SLOTS:
-            refuse([Fault(("rate", "per_hour"), f"This gives over {_MOST_LISTED_SLOTS:,} slots.")])
+            refuse([Fault(("rate", "per_hour"), f"This gives over {_MOST_LISTED_SLOTS:,} slots.", "over_limit")])
         return Capacity(slots=sorted([*(t for t in fca.capacity.slots if not start <= t < end), *slot_times(stretch)]))
 
     periods = [Period(part.start, float(part.per_hour)) for part in stretches(fca)]

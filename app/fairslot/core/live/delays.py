@@ -38,7 +38,7 @@ def delay(
             earliest[flight.id] = time
             flights.append(flight)
             for fault in check_report(schedule, flight, time):
-                request.fault(("flights", index, "earliest_entry_time"), fault.detail)
+                request.fault(("flights", index, "earliest_entry_time"), fault.detail, fault.code)
     request.settle()
     named = {flight.id for flight in flights}
     keeping = schedule.keeping | named if keep_places else schedule.keeping - named
@@ -52,11 +52,13 @@ def check_report(schedule: LiveFca, flight: Flight, time: datetime) -> Iterator[
     """Refuse a reported entry whose date must be mistyped."""
     scheduled = f"{flight.id}'s scheduled entry, {stamp(flight.entry_time)}"
     if time < flight.entry_time - _MOST_EARLY:
-        yield Fault((), f"This is over three hours before {scheduled}. Check the date.")
+        yield Fault((), f"This is over three hours before {scheduled}. Check the date.", "implausible_time")
     elif schedule.recovery and time > schedule.fca.end + LONGEST_QUEUE:
-        yield Fault((), f"This is over a day after the FCA's end. Check the date, or cancel {flight.id}.")
+        yield Fault(
+            (), f"This is over a day after the FCA's end. Check the date, or cancel {flight.id}.", "implausible_time"
+        )
     elif time > flight.entry_time + MOST_LATE:
-        yield Fault((), f"This is over {MOST_LATE.days} days after {scheduled}. Check the date.")
+        yield Fault((), f"This is over {MOST_LATE.days} days after {scheduled}. Check the date.", "implausible_time")
 
 
 def catch_up(

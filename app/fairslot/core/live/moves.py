@@ -33,13 +33,15 @@ def substitute(schedule: LiveFca, moves: Sequence[tuple[str, SlotRef | None]], n
 
         slot = slots[number]
         if slot.carrier != code(flight.carrier):
-            request.fault(at, f"{flight.carrier} does not own slot {number + 1}.")
+            request.fault(at, f"{flight.carrier} does not own slot {number + 1}.", "slot_not_owned")
         elif slot.flight and slot.flight in schedule.slot_of and schedule.is_frozen(slot, now):
             request.require_movable(at, schedule.flights[slot.flight])
-            request.fault(at, f"{slot.flight} holds slot {number + 1}.")
+            request.fault(at, f"{slot.flight} holds slot {number + 1}.", "slot_taken")
         elif slot.flight:
             request.fault(
-                at, f"{slot.flight} would also hold slot {number + 1}. Move it too, or give it the slot null."
+                at,
+                f"{slot.flight} would also hold slot {number + 1}. Move it too, or give it the slot null.",
+                "slot_taken",
             )
         elif request.can_make(at, flight, number):
             slots[number] = slot.given_to(flight, "substitution")
@@ -66,7 +68,9 @@ def place(schedule: LiveFca, flight_id: str, ref: SlotRef, now: datetime) -> Liv
     if flight and number is not None:
         request.can_make(("slot",), flight, number)
         if schedule.slots[number].withdrawn:
-            request.conflict(("slot",), f"Slot {number + 1} is beyond capacity, and has been withdrawn.")
+            request.conflict(
+                ("slot",), f"Slot {number + 1} is beyond capacity, and has been withdrawn.", "unknown_slot"
+            )
         elif (holder := schedule.slots[number].flight) and holder != flight.id:
             request.require_movable(("slot",), schedule.flights[holder])
     request.settle()
@@ -116,7 +120,8 @@ def slot_credit(
     if not trade(seating, flight, slot, latest, lambda number: number > slot and schedule.times[number] >= earliest):
         span = f"that enters from {stamp(earliest)} to {stamp(latest)}"
         raise ConflictError(
-            f"No flights can move up to open a slot {span}, so nothing was changed. A wider range may help."
+            f"No flights can move up to open a slot {span}, so nothing was changed. A wider range may help.",
+            code="no_slot_available",
         )
     return seat_in_empty_slots(trimmed(seating.done()).with_seated_flights_back(), displaced, now)
 
@@ -130,7 +135,7 @@ def _check_given_up(
         return
     slot = schedule.slots[number]
     if slot.carrier != code(flight.carrier):
-        request.fault(("slot",), f"{flight.carrier} does not own slot {number + 1}.")
+        request.fault(("slot",), f"{flight.carrier} does not own slot {number + 1}.", "slot_not_owned")
     elif latest <= slot.time:
         request.fault(("latest_time",), f"Slot credit gives a later slot, and this one is at {stamp(slot.time)}.")
     elif slot.flight and slot.flight != flight.id:

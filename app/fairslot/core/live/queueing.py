@@ -25,7 +25,10 @@ def require_within_reach(schedule: LiveFca, flights: Sequence[Flight], now: date
     """Refuse a flight that could not enter within a day of the end, so that no queue grows without limit."""
     for flight in flights:
         if (ready := schedule.ready(flight, now)) > max(schedule.fca.end + LONGEST_QUEUE, schedule.ends):
-            raise ConflictError(f"{flight.id} could not enter until {stamp(ready)}, over a day after this FCA's end.")
+            raise ConflictError(
+                f"{flight.id} could not enter until {stamp(ready)}, over a day after this FCA's end.",
+                code="implausible_time",
+            )
 
 
 def with_room_until(schedule: LiveFca, time: datetime, spare: int = 1) -> LiveFca:

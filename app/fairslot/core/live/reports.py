@@ -83,7 +83,7 @@ def hold(schedule: LiveFca, refs: Sequence[SlotRef], now: datetime, *, held: boo
         if (number := request.slot(("slots", index), ref)) is None:
             continue
         if not slots[number].is_open:
-            request.fault(("slots", index), f"Slot {ref} is not an open slot that a carrier owns.")
+            request.fault(("slots", index), f"Slot {ref} is not an open slot that a carrier owns.", "slot_not_owned")
         slots[number] = slots[number]._replace(held=held)
     request.settle()
     return schedule.with_slots(slots)

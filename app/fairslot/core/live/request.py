@@ -6,7 +6,7 @@ An operation looks up each flight and slot through a `Request`, and calls `settl
 from datetime import datetime, timedelta
 from functools import cached_property
 
-from ..errors import ConflictError, Fault, Place, refuse
+from ..errors import ConflictError, Fault, FaultCode, Place, refuse
 from ..model import Flight, code, stamp
 from .schedule import LiveFca, SlotRef
 
@@ -21,37 +21,37 @@ class Request:
         self._faults: list[Fault] = []
         self._conflicts: list[Fault] = []
 
-    def fault(self, place: Place, detail: str) -> None:
-        self._faults.append(Fault(place, detail))
+    def fault(self, place: Place, detail: str, code: FaultCode = "invalid") -> None:
+        self._faults.append(Fault(place, detail, code))
 
-    def conflict(self, place: Place, detail: str) -> None:
-        self._conflicts.append(Fault(place, detail))
+    def conflict(self, place: Place, detail: str, code: FaultCode) -> None:
+        self._conflicts.append(Fault(place, detail, code))
 
     def flight(self, place: Place, flight_id: str) -> Flight | None:
         """The named flight, or None after noting that it is unknown, named twice or cancelled."""
         flight = self._named_once(place, flight_id)
         if flight and flight.id in self._schedule.cancelled:
-            self.conflict(place, f"{flight.id} is cancelled.")
+            self.conflict(place, f"{flight.id} is cancelled.", "flight_cancelled")
             return None
         return flight
 
     def flight_to_reroute(self, place: Place, flight_id: str) -> Flight | None:
         flight = self.flight(place, flight_id)
         if flight and flight.id in self._schedule.rerouted:
-            self.conflict(place, f"{flight.id} is already rerouted.")
+            self.conflict(place, f"{flight.id} is already rerouted.", "flight_rerouted")
         return flight
 
     def flight_to_reinstate(self, place: Place, flight_id: str) -> Flight | None:
         flight = self._named_once(place, flight_id)
         if flight and self._schedule.status(flight) not in ("cancelled", "rerouted"):
-            self.conflict(place, f"{flight.id} is not cancelled or rerouted.")
+            self.conflict(place, f"{flight.id} is not cancelled or rerouted.", "flight_not_cancelled")
         return flight
 
     def _named_once(self, place: Place, flight_id: str) -> Flight | None:
         if (flight := self._flights.get(code(flight_id))) is None:
-            self.fault(place, f"{flight_id} is not a flight that this FCA captures.")
+            self.fault(place, f"{flight_id} is not a flight that this FCA captures.", "unknown_flight")
         elif flight.id in self._named:
-            self.fault(place, f"{flight_id} is named twice.")
+            self.fault(place, f"{flight_id} is named twice.", "named_twice")
         else:
             self._named.add(flight.id)
             return flight
@@ -61,11 +61,11 @@ class Request:
         """The named slot's position from 0, or None after noting that there is no such slot."""
         if isinstance(ref, str):
             if (number := self._by_name.get(code(ref))) is None:
-                self.fault(place, f"No slot is named {ref}. A revision may have taken it away.")
+                self.fault(place, f"No slot is named {ref}. A revision may have taken it away.", "unknown_slot")
             return number
         if 1 <= ref <= len(self._schedule.slots):
             return ref - 1
-        self.fault(place, f"There is no slot {ref}: the FCA has {len(self._schedule.slots)} slots.")
+        self.fault(place, f"There is no slot {ref}: the FCA has {len(self._schedule.slots)} slots.", "unknown_slot")
         return None
 
     @cached_property
@@ -80,7 +80,7 @@ class Request:
             return
         minutes = schedule.margin / timedelta(minutes=1)
         why = "it is exempt" if flight.exempt else f"it has departed or departs within {minutes:g} minutes"
-        self.conflict(place, f"{flight.id} is frozen: {why}. If it will be late, report a delay.")
+        self.conflict(place, f"{flight.id} is frozen: {why}. If it will be late, report a delay.", "flight_frozen")
 
     def can_make(self, place: Place, flight: Flight, number: int) -> bool:
         """Whether the flight can make the slot.
@@ -90,7 +90,9 @@ class Request:
         ready = self._schedule.ready(flight, self._now)
         if self._schedule.slots[number].time < ready:
             self.fault(
-                place, f"{flight.id} cannot make slot {number + 1}: it can enter at {stamp(ready)} at the earliest."
+                place,
+                f"{flight.id} cannot make slot {number + 1}: it can enter at {stamp(ready)} at the earliest.",
+                "slot_unreachable",
             )
         return self._schedule.slots[number].time >= ready
 

@@ -83,7 +83,7 @@ def _check_crossings(flight: RoutedFlight, route: Route, fcas: set[str]) -> Iter
 
     for index, crossing in enumerate(route.crossings):
         if code(crossing.fca) not in fcas:
-            yield Fault(("crossings", index, "fca"), f"The program has no FCA {crossing.fca}.")
+            yield Fault(("crossings", index, "fca"), f"The program has no FCA {crossing.fca}.", "unknown_fca")
         if flight.departure_time and crossing.entry_time < flight.departure_time:
             yield Fault(("crossings", index, "entry_time"), f"{flight.id} cannot enter before it departs.")
 
@@ -116,7 +116,11 @@ def check_preferences(program: Program, preferences: Mapping[str, RoutePreferenc
     yield from check_carriers(preferences, {flight.carrier for flight in program.flights})
     flights = {code(flight.id): flight for flight in program.flights}
     if (offers := sum(count_offers(flights, wishes) for wishes in preferences.values())) > MOST_OFFERS:
-        yield Fault((), f"The rankings cover {offers:,} routes, over the limit of {MOST_OFFERS:,}. Name the routes.")
+        yield Fault(
+            (),
+            f"The rankings cover {offers:,} routes, over the limit of {MOST_OFFERS:,}. Name the routes.",
+            "over_limit",
+        )
 
     # Costs are those of a single FCA, and are checked by its rules.
     area = program.fcas[0]
@@ -130,4 +134,6 @@ def check_preferences(program: Program, preferences: Mapping[str, RoutePreferenc
             yield from check_owner((*place, "flight"), choice.flight, carrier, flight.carrier if flight else None)
             if flight and choice.route and code(choice.route) not in {code(route.name) for route in flight.routes}:
                 known = ", ".join(route.name for route in flight.routes)
-                yield Fault((*place, "route"), f"{flight.id} has no route {choice.route}. It has {known}.")
+                yield Fault(
+                    (*place, "route"), f"{flight.id} has no route {choice.route}. It has {known}.", "unknown_route"
+                )

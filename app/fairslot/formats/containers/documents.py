@@ -74,7 +74,7 @@ def _too_many_entries(document: object, settings: Settings) -> Iterator[Fault]:
         entries = sum(len(ranking) for ranking in rankings if isinstance(ranking, list))
         if entries > settings.max_fca_ranking_entries:
             limit = settings.limit("max_fca_ranking_entries", "ranking entries in one FCA")
-            yield Fault(("preferences",), f"The rankings have {entries:,} entries in all, over {limit}.")
+            yield Fault(("preferences",), f"The rankings have {entries:,} entries in all, over {limit}.", "over_limit")
 
 
 def _oversized(node: object, place: Place, settings: Settings) -> Iterator[Fault]:
@@ -82,7 +82,7 @@ def _oversized(node: object, place: Place, settings: Settings) -> Iterator[Fault
         return
     if limit := _LIMITED.get(str(place[-1]) if place else ""):
         if len(node) > getattr(settings, limit[0]):
-            yield Fault(place, f"There are {len(node):,} of these, over {settings.limit(*limit)}.")
+            yield Fault(place, f"There are {len(node):,} of these, over {settings.limit(*limit)}.", "over_limit")
             return
     elif isinstance(node, dict) and len(node) > _MOST_FIELDS:
         yield Fault(place, f"This object has {len(node):,} fields, far more than any known here.")

@@ -65,7 +65,15 @@ def with_crossings(program: Program) -> Program:
         for each, crossings, crossing in zip(pending, found, _crossings(fca, pending), strict=True):
             crossings += [crossing] if crossing else []
             if len(crossings) > MOST_CROSSINGS:
-                refuse([Fault(each.place, f"This route crosses over {MOST_CROSSINGS} FCAs, which is the limit.")])
+                refuse(
+                    [
+                        Fault(
+                            each.place,
+                            f"This route crosses over {MOST_CROSSINGS} FCAs, which is the limit.",
+                            "over_limit",
+                        )
+                    ]
+                )
     for each, crossings in zip(pending, found, strict=True):
         each.route.crossings = sorted(crossings, key=lambda crossing: crossing.entry_time)
     return program

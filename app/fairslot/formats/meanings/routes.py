@@ -191,4 +191,4 @@ def _in_table(table: Table, flights: list[_Part], fault: Fault) -> Fault:
         if index < len(parts):
             row, parts = parts[index].row, list(parts[index].parts.values())
     name = "route" if fault.place[-1] == "name" else str(fault.place[-1])
-    return Fault(Cell(row.number, table.name(name) if name in table.columns else ""), fault.detail)
+    return fault.at(Cell(row.number, table.name(name) if name in table.columns else ""))

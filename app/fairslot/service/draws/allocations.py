@@ -34,7 +34,8 @@ from ..request.errors import not_found
 from ..request.records import Record
 from ..stateless import compute
 from ..verification import digests
-from ..views import allocation_views
+from ..views import allocation_views, carriers
+from ..views.labels import label, labels_of
 
 LATEST = "latest"
 """Stands for the id of the official allocation, or else of the newest trial."""
@@ -58,9 +59,9 @@ def current_inputs(record: Record[Draws[Subject, Wishes, Inputs, Result]]) -> Gi
         inputs = official_inputs(record)
         return Given(*record.kind.drawn_from(inputs), inputs.receipt_salts, inputs.clock)
 
-    carriers = {code(flight.carrier) for flight in record.subject.flights}
-    stored = {c: with_fields(wishes, warnings=[]) for c, wishes in record.preferences.items() if c in carriers}
-    return Given(record.subject, stored, {c: version for c, version in record.versions.items() if c in carriers})
+    listed = {code(flight.carrier) for flight in record.subject.flights}
+    stored = {c: with_fields(wishes, warnings=[]) for c, wishes in record.preferences.items() if c in listed}
+    return Given(record.subject, stored, {c: version for c, version in record.versions.items() if c in listed})
 
 
 def official_inputs(record: Record[Draws[Subject, Wishes, Inputs, Result]]) -> Inputs:
@@ -100,7 +101,9 @@ def digested(
 def draw(context: Context[Draws[Subject, Wishes, Inputs, Result]], inputs: Inputs, seed: str) -> Drawn[Result]:
     """Run the allocator on these inputs, with this seed."""
     inputs.seed = seed
-    return context.kind.draw(inputs, context.settings, context.service.study_places)
+    drawn = context.kind.draw(inputs, context.settings, context.service.study_places)
+    label(drawn.reply, labels_of(context.kind.drawn_from(inputs)[0]))
+    return drawn
 
 
 def save(context: Context, record: Record[Kind], inputs: DrawInputs, result: Result) -> Result:
@@ -206,7 +209,9 @@ def of_carrier(
     context.caller.require_carriers([carrier])
     document, drawn, _ = stored(context, fca_id, allocation_id)
     result = context.caller.redact(Allocation.model_validate_json(drawn))
-    if not allocation_views.keep_carrier(result, carrier):
+    has_flights = code(carrier) in {row.carrier for row in result.carriers}
+    carriers.keep(result, carrier if has_flights else "")
+    if not has_flights:
         return result, None
 
     inputs = AllocationInputs.model_validate_json(document)

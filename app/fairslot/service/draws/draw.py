@@ -152,7 +152,8 @@ def issue(context: Context[Draws[Subject, Wishes, Inputs, Result]], fca_id: str,
         with suppress(_InputsChangedError):
             return _commit(context, fca_id, request, found, drawn, is_quick=time.monotonic() - started < _QUICK_SECONDS)
     raise ConflictError(
-        "The inputs kept changing while the draw ran, so nothing was issued. Try again, or seal them first."
+        "The inputs kept changing while the draw ran, so nothing was issued. Try again, or seal them first.",
+        code="changed_meanwhile",
     )
 
 
@@ -188,7 +189,8 @@ def _draw(
     if found.seal and not context.dry_run:
         if now < found.seal.public.beacon_time:
             raise ConflictError(
-                f"The beacon's round does not appear until {stamp(found.seal.public.beacon_time)}. Issue then."
+                f"The beacon's round does not appear until {stamp(found.seal.public.beacon_time)}. Issue then.",
+                code="beacon_not_ready",
             )
         signature = relay.signature_for(found.seal.public, request.beacon_signature, context.settings)
         inputs.beacon, seed = Beacon(secret=found.secret, signature=signature), sealed_seed(found.secret, signature)
@@ -211,7 +213,7 @@ def _require_as_sealed(request: Issuing, sealed: Seal) -> None:
     frozen = dict(sealed.options, as_of=sealed.as_of)
     named = request.model_fields_set & frozen.keys()
     faults = [
-        Fault((name,), f"The seal froze {name}. Leave it out.")
+        Fault((name,), f"The seal froze {name}. Leave it out.", "sealed")
         for name in sorted(named)
         if getattr(request, name) not in (None, frozen[name])
     ]

@@ -34,7 +34,7 @@ def signature_for(seal: Seal, given: str | None, settings: Settings) -> str:
 
     if settings.beacon_url is None:
         detail = f"Pass the signature of round {round_} as beacon_signature. No relay is set in FAIRSLOT_BEACON_URL."
-        raise ConflictError(detail, [Fault(("beacon_signature",), detail)])
+        raise ConflictError(detail, [Fault(("beacon_signature",), detail, "missing_field")])
 
     try:
         signature = asyncio.run(_fetch(_address(settings.beacon_url, chain.hash, round_)))

@@ -217,7 +217,7 @@ class FcaKind(
         is_over = len(after.slots) > max(settings.max_slots, len(before.slots))
         if is_over and len(after.slots) > len(after.room.grid) + len(after.flights):
             limit = settings.limit("max_slots", "slots")
-            yield Fault((), f"This would need {len(after.slots):,} slots, over {limit}. Check the date.")
+            yield Fault((), f"This would need {len(after.slots):,} slots, over {limit}. Check the date.", "over_limit")
 
 
 FCA = FcaKind()

@@ -97,7 +97,11 @@ class ProgramKind(
         own = {code(flight.id): flight for flight in program.flights if code(flight.carrier) == code(carrier)}
         limit = max(_LEAST_OFFERS, _ASSURED_OFFERS_A_ROUTE * sum(len(flight.routes) for flight in own.values()))
         if (offers := count_offers(own, given)) > limit:
-            yield Fault(("ranking",), f"This covers {offers:,} routes, over the limit of {limit:,}. Name the routes.")
+            yield Fault(
+                ("ranking",),
+                f"This covers {offers:,} routes, over the limit of {limit:,}. Name the routes.",
+                "over_limit",
+            )
         else:
             yield from _faults(program, carrier, given)
 
@@ -196,9 +200,9 @@ def checked_flights(
     try:
         return PROGRAM.checked(program.model_copy(update={"flights": flights}), settings).flights
     except InvalidInputError as error:
-        raise InvalidInputError(Fault((field, *place[1:]), detail) for place, detail in error.faults) from None
+        raise InvalidInputError(fault.at((field, *fault.place[1:])) for fault in error.faults) from None
 
 
 def _faults(program: programs.Program, carrier: str, wishes: programs.RoutePreferences) -> Iterator[Fault]:
     """The faults of a carrier's entries, with places inside its own preferences."""
-    return (Fault(place[1:], detail) for place, detail in check_preferences(program, {carrier: wishes}) if place[2:])
+    return (fault.at(fault.place[1:]) for fault in check_preferences(program, {carrier: wishes}) if fault.place[2:])

@@ -6,6 +6,7 @@ has the live schedule.
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from datetime import datetime
+from math import ceil
 from typing import NamedTuple
 
 from pydantic import BaseModel
@@ -18,13 +19,14 @@ from fairslot.schemas.live import EventType
 from fairslot.store import audits, events, fcas, keys
 from fairslot.store.rows import Document
 
-from ..kinds.kind import Kind, Snapshot
+from ..kinds.kind import Kind, Snapshot, Subject, Subjects, Wishes
 from ..request.access import LOCAL
 from ..request.context import Context, Listing, Service, listing
 from ..request.errors import not_found
 from ..request.records import Record, upkeep_due
 from ..verification import digests
 from ..views import notices, summaries
+from ..views.labels import label_rows
 
 
 class Entry(NamedTuple):
@@ -46,7 +48,7 @@ class Entry(NamedTuple):
     """Which lists of a manager's interventions it belongs to, as in `{"cuts": True}`."""
 
 
-def commit(context: Context, record: Record[Kind], entry: Entry, snapshot: Snapshot) -> Event:
+def commit(context: Context, record: Record[Subjects[Subject, Wishes]], entry: Entry, snapshot: Snapshot) -> Event:
     """Store a new schedule with its event."""
     sequence, interventions, subject = record.row.sequence + 1, record.interventions, record.summary
     if entry.intervenes:
@@ -62,13 +64,17 @@ def commit(context: Context, record: Record[Kind], entry: Entry, snapshot: Snaps
     record.update(
         schedule=snapshot.state,
         sequence=sequence,
+        live_until=ceil(snapshot.ends.timestamp()),
         interventions=interventions.model_dump_json(),
         last_recovery_slot=snapshot.ends.isoformat() if snapshot.ends > subject.end else None,
     )
     return _add(record, event_of(context, record, entry, snapshot, sequence), entry.audit)
 
 
-def event_of(context: Context, record: Record[Kind], entry: Entry, snapshot: Snapshot, sequence: int) -> Event:
+def event_of(
+    context: Context, record: Record[Subjects[Subject, Wishes]], entry: Entry, snapshot: Snapshot, sequence: int
+) -> Event:
+    label_rows(snapshot.changes, record.labels)
     return Event(
         sequence=sequence,
         type=entry.type,
@@ -121,7 +127,8 @@ def page(context: Context[Kind], fca_id: str, after: int, limit: int) -> Listing
         if after > last:
             raise ConflictError(
                 f"There is no event {after}: the last is {last}. The database may have been restored. "
-                "Read the schedule again, and follow the events from its sequence."
+                "Read the schedule again, and follow the events from its sequence.",
+                code="unknown_sequence",
             )
         rows = events.page(connection, fca_id, after, limit + 1)
     return listing(rows, limit, lambda row: Event.model_validate_json(row.document))

@@ -44,7 +44,7 @@ REROUTE = Operation[schemas.Reroutes, LiveFca](
     path="reroutes",
     title="Send flights around",
     about="The flights avoid the FCA, whether they have slots or not. The carrier keeps any slots that open. "
-    "Nothing but a\nreinstatement or a move by name brings such a flight back.",
+    "Nothing but a reinstatement or a move by name brings such a flight back.",
     body=schemas.Reroutes,
     example={"flights": ["F4B"]},
     owners=lambda schedule, body: _owners(schedule, body.flights),
@@ -58,7 +58,7 @@ REINSTATE = Operation[schemas.Reinstatements, LiveFca](
     name="reinstate",
     path="reinstatements",
     title="Undo cancellations and reroutes",
-    about="Each flight takes the first of its carrier's open slots that it can make, or else a free one. Failing that\n"
+    about="Each flight takes the first of its carrier's open slots that it can make, or else a free one. Failing that "
     "it waits, or with recovery slots it rejoins the queue.",
     body=schemas.Reinstatements,
     example={"flights": ["F3B"]},
@@ -75,8 +75,8 @@ DELAY = Operation[schemas.Delays, LiveFca](
     path="delays",
     title="Report delays",
     about="With `keep_place`, a flight that can no longer make its slot takes the first that it can. "
-    "Without, it waits\nand its carrier keeps the slot. One that is in the air or exempt takes its slot along "
-    "to its new time. With\nrecovery slots no flight waits: a late one keeps its place, or pushes in within the hour.",
+    "Without, it waits and its carrier keeps the slot. One that is in the air or exempt takes its slot along "
+    "to its new time. With recovery slots no flight waits: a late one keeps its place, or pushes in within the hour.",
     body=schemas.Delays,
     example={"flights": [{"flight": "F2B", "earliest_entry_time": "2099-06-01T16:07:00Z"}], "keep_place": True},
     owners=lambda schedule, body: _owners(schedule, (report.flight for report in body.flights)),
@@ -159,7 +159,7 @@ PLACE = Operation[schemas.Placement, LiveFca](
     name="place",
     path="placements",
     title="Put a flight in a slot",
-    about="Whoever had the slot gets the flight's old one, if it had one. Every key sees the reason. The flight stays\n"
+    about="Whoever had the slot gets the flight's old one, if it had one. Every key sees the reason. The flight stays "
     "there through compression and revisions, while the capacity allows.",
     body=schemas.Placement,
     example={"flight": "F1C", "slot": 6, "reason": "Carries an organ for transplant"},

@@ -28,6 +28,7 @@ from ..request import timing
 from ..request.context import Context
 from ..request.records import Record
 from ..views import live_views, notices
+from ..views.labels import label
 from . import events, refusals
 from .events import Entry
 from .operation import Body, Operation
@@ -176,7 +177,9 @@ def time_of(context: Context[Kind], request: Timed, ends: datetime) -> datetime:
     """When an operation acts. Raises if the schedule has ended by then."""
     timing.require_before_end(request.as_of, ends)
     if (now := request.as_of or context.service.clock()) >= ends:
-        raise ConflictError(f"This {context.kind.noun} ended at {stamp(ends)}. A manager can pass as_of to replay it.")
+        raise ConflictError(
+            f"This {context.kind.noun} ended at {stamp(ends)}. A manager can pass as_of to replay it.", code="ended"
+        )
     return now
 
 
@@ -193,6 +196,7 @@ def _viewer(
     def show(warnings: Sequence[str]) -> View:
         counters = live_views.Counters(record.row.sequence, record.row.version, commitment(record.row.revision_seed))
         view = record.kind.view(schedule, now, official, counters)
+        label(view, record.labels)
         view.interventions = record.interventions
         view.warnings = [*warnings, *view.warnings, *notices.of_interventions(view.interventions)]
         return context.caller.redact(with_fields(view, **fields))

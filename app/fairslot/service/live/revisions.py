@@ -18,7 +18,8 @@ from fairslot.core.model import code
 from fairslot.core.programs import live as live_programs
 from fairslot.core.programs.live.revision import revised_program
 from fairslot.formats.meanings import exemptions
-from fairslot.schemas import Program, ProgramRevision, ProgramSchedule, Revision, Schedule
+from fairslot.formats.meanings.legs import leg_of
+from fairslot.schemas import Fca, Program, ProgramRevision, ProgramSchedule, Revision, Schedule
 from fairslot.schemas.audit import RevisionInputs, ScheduleState
 from fairslot.schemas.base import built
 from fairslot.schemas.program_audit import ProgramState
@@ -31,7 +32,7 @@ from ..request.context import Context
 from ..request.limits import check_size
 from ..request.records import Record
 from ..stateless import compute, programs
-from ..subjects import preferences
+from ..subjects import carrying_over
 from ..views import notices, revision_warnings, summaries
 from .events import Entry
 from .operations import Done, Step, operate
@@ -47,7 +48,7 @@ def revise(context: Context[FcaKind], fca_id: str, request: Revision) -> Schedul
         refuse(check_size(revised_fca(before.fca, revision, now), context.settings, ("new_flights",)))
         after = live.revise(before, revision, now, Lottery(seed))
 
-        revised = fca.revised_to(after.fca, asked.new_flights)
+        revised = _with_legs_kept(fca, fca.revised_to(after.fca, asked.new_flights))
         warnings = [
             *revision_warnings.of_rate(revised.name, asked.rate, revised.end),
             *revision_warnings.of_destinations(fca, asked),
@@ -59,12 +60,21 @@ def revise(context: Context[FcaKind], fca_id: str, request: Revision) -> Schedul
         if not context.dry_run:
             states = {"before": ScheduleState.from_core(before), "after": ScheduleState.from_core(after)}
             parts = {"revision": asked, "rule": _rule_of(before, revision), **states}
-            entry = _audited(record, entry, revised, schemas.RevisionAudit, parts)
+            entry = _audited(record, entry, schemas.RevisionAudit, parts)
+        record.stage_subject(revised)
         if any(change.carrier for change in asked.changed_flights):
-            warnings += preferences.drop_rivals_flights(context, record, revised)
+            warnings += carrying_over.drop_rivals_flights(context, record, revised)
         return Step(after, entry, warnings, revised)
 
     return operate(context, fca_id, request, step)
+
+
+def _with_legs_kept(before: Fca, revised: Fca) -> Fca:
+    """A leg keeps its name when its flight is corrected, so the flight now states it."""
+    for old, new in zip(before.flights, revised.flights, strict=False):
+        if (old.origin, old.departure_time) != (new.origin, new.departure_time):
+            new.leg = leg_of(old)
+    return revised
 
 
 def _rule_of(before: live.LiveFca, revision: live.Revision) -> Literal[2, 3, 4]:
@@ -104,7 +114,8 @@ def revise_program(context: Context[ProgramKind], program_id: str, request: Prog
                 "before": ProgramState.from_core(before),
                 "after": ProgramState.from_core(after),
             }
-            entry = _audited(record, entry, revised, schemas.ProgramRevisionAudit, parts)
+            entry = _audited(record, entry, schemas.ProgramRevisionAudit, parts)
+        record.stage_subject(revised)
         return Step(after, entry, warnings, revised)
 
     return operate(context, program_id, request, step)
@@ -132,9 +143,9 @@ def _within_limits(revised: Program, asked: ProgramRevision, settings: Settings)
     for place, detail in programs.check_limits(revised, settings):
         index = index_of.get(code(revised.fcas[int(place[1])].name)) if place[1:] else None
         if place == ("flights",):
-            yield Fault(("new_flights",), detail)
+            yield Fault(("new_flights",), detail, "over_limit")
         else:
-            yield Fault(("fcas",) if index is None else ("fcas", index), detail)
+            yield Fault(("fcas",) if index is None else ("fcas", index), detail, "over_limit")
 
 
 def _seed(context: Context, record: Record[Kind]) -> str:
@@ -145,11 +156,10 @@ def _seed(context: Context, record: Record[Kind]) -> str:
 def _audited(
     record: Record[Subjects[Subject, Wishes]],
     entry: Entry,
-    revised: Subject,
     model: type[RevisionInputs],
     parts: Mapping[str, object],
 ) -> Entry:
-    """The entry with its audit file. The revised subject and the next seed are staged."""
+    """The entry with its audit file. The next seed is staged."""
     seed = record.row.revision_seed
     audit = built(
         model,
@@ -160,6 +170,5 @@ def _audited(
         as_of=entry.as_of,
         **{record.kind.name: record.subject, **parts},
     )
-    record.stage_subject(revised)
     record.stage(revision_seed=compute.new_seed())
     return entry._replace(seed=seed, audit=audit)

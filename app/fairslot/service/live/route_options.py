@@ -39,7 +39,7 @@ def _for_the_draw(context: Context[ProgramKind], program_id: str, request: Route
         record = Record(context, connection, program_id, lock=True)
         if record.row.issued_allocation:
             raise ConflictError(
-                "This program was issued while this was being sent, so it is not in the draw. Resend it."
+                "This program was issued while this was being sent, so it is not in the draw. Resend it.", code="issued"
             )
         context.require_current(record.row.version)
         changed, _ = _with_options(context, record.subject, request)

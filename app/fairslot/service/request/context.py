@@ -163,5 +163,5 @@ class Context(Generic[Kind_co]):
             return None
         if row.fingerprint not in self.idempotency[1:]:
             detail = "This Idempotency-Key was used for a different request. Use a new one."
-            raise InvalidInputError([Fault(Parameter("Idempotency-Key"), detail)])
+            raise InvalidInputError([Fault(Parameter("Idempotency-Key"), detail, "idempotency_key_reused")])
         return model.model_validate_json(row.document)

@@ -19,13 +19,25 @@ from fairslot.settings import Settings
 def check_size(fca: core.Fca, settings: Settings, flights_at: Place = ("flights",)) -> Iterator[Fault]:
     """Check an FCA's window, slots, flights and carriers against the settings."""
     if (hours := (fca.end - fca.start) / timedelta(hours=1)) > settings.max_window_hours:
-        yield Fault(("end",), f"The window is {hours:,g} hours, over {settings.limit('max_window_hours', 'hours')}.")
+        yield Fault(
+            ("end",),
+            f"The window is {hours:,g} hours, over {settings.limit('max_window_hours', 'hours')}.",
+            "over_limit",
+        )
     elif not any(check_window(fca.start, fca.end, fca.capacity)) and (slots := count_slots(fca)) > settings.max_slots:
-        yield Fault(("capacity",), f"This gives {slots:,} slots, over {settings.limit('max_slots', 'slots')}.")
+        yield Fault(
+            ("capacity",), f"This gives {slots:,} slots, over {settings.limit('max_slots', 'slots')}.", "over_limit"
+        )
     if (flights := len(fca.flights)) > settings.max_flights:
-        yield Fault(flights_at, f"There are {flights:,} flights, over {settings.limit('max_flights', 'flights')}.")
+        yield Fault(
+            flights_at, f"There are {flights:,} flights, over {settings.limit('max_flights', 'flights')}.", "over_limit"
+        )
     elif (carriers := len(set(map(code, {flight.carrier for flight in fca.flights})))) > settings.max_carriers:
-        yield Fault(flights_at, f"There are {carriers:,} carriers, over {settings.limit('max_carriers', 'carriers')}.")
+        yield Fault(
+            flights_at,
+            f"There are {carriers:,} carriers, over {settings.limit('max_carriers', 'carriers')}.",
+            "over_limit",
+        )
 
 
 def check_whole(fca: core.Fca, settings: Settings) -> list[Fault]:
@@ -42,7 +54,9 @@ def check_solvable(problem: core.Problem, named: Iterable[tuple[Place, str]], se
     for place, name in named:
         if core.ALLOCATORS[name].uses_solver and len(problem.flights) > settings.max_solver_flights:
             limit = settings.limit("max_solver_flights", "flights")
-            yield Fault(place, f"{len(problem.flights):,} flights are over {limit} for {name}. Use flex-draft.")
+            yield Fault(
+                place, f"{len(problem.flights):,} flights are over {limit} for {name}. Use flex-draft.", "over_limit"
+            )
 
 
 class Deadline:

@@ -20,6 +20,7 @@ from fairslot.schemas.program_audit import ProgramState
 from fairslot.store import events, fcas, preferences
 
 from ..kinds.kind import Days, Drafts, Kind, Live, Subject, Subjects, View, Whole, Wishes
+from ..views.labels import Labels, labels_of
 from .context import Context, is_id
 from .errors import not_found
 from .saved import Saved
@@ -106,6 +107,12 @@ class Record(Generic[Kind_co]):
         return parsed(self.kind.wishes, row.document) if row else None
 
     @property
+    def labels(self: "Record[Subjects[Subject, Wishes]]") -> Labels:
+        if "flights" in self._staged:
+            return labels_of(self.subject)
+        return self.saved.from_subject("labels", lambda header, flights: labels_of(self.kind.read(header, flights)))
+
+    @property
     def versions(self) -> dict[str, str]:
         """The version of each carrier's preferences."""
         return {row.carrier: row.version for row in preferences.versions(self.connection, self.id)}
@@ -130,7 +137,9 @@ class Record(Generic[Kind_co]):
 
     def _require_issued(self) -> None:
         if not self.row.issued_allocation:
-            raise ConflictError(f"This {self.kind.noun} has not been issued, so it has no live schedule yet.")
+            raise ConflictError(
+                f"This {self.kind.noun} has not been issued, so it has no live schedule yet.", code="not_issued"
+            )
 
     @property
     def state_json(self) -> str:
@@ -156,12 +165,12 @@ class Record(Generic[Kind_co]):
 
     def require_unissued(self, instead: str) -> None:
         if self.row.issued_allocation:
-            raise ConflictError(f"This {self.kind.noun} has been issued, so {instead}.")
+            raise ConflictError(f"This {self.kind.noun} has been issued, so {instead}.", code="issued")
 
     def require_unsealed(self, instead: str) -> None:
         """Refuse a change to a sealed draft. Between the seal and the issue, nothing that the draw reads can change."""
         if self.row.seal and not self.row.issued_allocation:
-            raise ConflictError(f"This {self.kind.noun} is sealed, so {instead}.")
+            raise ConflictError(f"This {self.kind.noun} is sealed, so {instead}.", code="sealed")
 
     def stage(self, **columns: Unpack[fcas.Changes]) -> None:
         """Add to what the next `update` writes."""

@@ -37,7 +37,7 @@ def clock_for(
 def require_before_end(as_of: datetime | None, end: datetime) -> None:
     """Refuse an `as_of` by which it is all over."""
     if as_of and as_of >= end:
-        raise ConflictError(f"By {stamp(as_of)} it has ended. Give an as_of before {stamp(end)}.")
+        raise ConflictError(f"By {stamp(as_of)} it has ended. Give an as_of before {stamp(end)}.", code="ended")
 
 
 def count_frozen(fca: core.Fca, clock: core.Clock | None) -> int:

@@ -34,7 +34,8 @@ from fairslot.settings import Settings
 
 from ..request import timing
 from ..request.limits import Deadline, check_size, check_solvable
-from ..views import allocation_views, delay_warnings, share_views
+from ..views import allocation_views, carriers, delay_warnings, share_views
+from ..views.labels import label, labels_of
 
 
 def new_seed() -> str:
@@ -76,7 +77,9 @@ def fair_shares(fca: Fca, settings: Settings, *, by_slot: bool = False) -> FairS
     cells = sum(len(block.flights) * len(block.slots) for block in problem.blocks) if by_slot else 0
     if cells > settings.max_share_cells:
         limit = settings.limit("max_share_cells", "cells")
-        raise InvalidInputError([Fault(Parameter("by_slot"), f"The table would have {cells:,} cells, over {limit}.")])
+        raise InvalidInputError(
+            [Fault(Parameter("by_slot"), f"The table would have {cells:,} cells, over {limit}.", "over_limit")]
+        )
     return share_views.fair_shares(area, problem, by_slot=by_slot)
 
 
@@ -91,6 +94,7 @@ def allocate(
     problem = prepare(fca, request.preferences, settings, clock)
     result = allocation_views.allocation(fca, problem, draw(problem, request, request.seed or new_seed(), settings))
     allocation_views.warn(result, [*exemptions.doubts(marked), *delay_warnings.of_draw(fca, problem, result)])
+    label(result, labels_of(marked))
     if explain:
         result.explanations = allocation_views.explanations(problem, result)
     return result
@@ -102,7 +106,7 @@ def export(
     """A result for all carriers or one, as itself or as a file."""
     if form == "advisory" and carrier is not None:
         raise InvalidInputError([Fault(Parameter("carrier"), "An advisory is the same for all. Leave carrier out.")])
-    if carrier is not None and not allocation_views.keep_carrier(result, carrier):
+    if carrier is not None and not carriers.keep(result, carrier):
         raise _no_flight(carrier)
     match form:
         case "csv":
@@ -116,8 +120,10 @@ def export(
 
 def export_flights(flights: list[Flight], form: TableFormat, carrier: str | None) -> FlightList | bytes:
     """A flight list, as itself or as CSV. The CSV can be uploaded again as it is."""
-    if carrier is not None and not (flights := [flight for flight in flights if code(flight.carrier) == code(carrier)]):
-        raise _no_flight(carrier)
+    if carrier is not None:
+        own = carriers.named(carrier, (flight.carrier for flight in flights))
+        if not (flights := [flight for flight in flights if code(flight.carrier) in own]):
+            raise _no_flight(carrier)
     if form == "json":
         return FlightList(flights=flights)
     # An exemption by rule is left out: uploaded again, it would outlast the rule.
@@ -129,7 +135,7 @@ def export_shares(shares: FairShares, form: TableFormat, carrier: str | None) ->
 
     The CSV has a row for each flight, with its carrier's share beside its own.
     """
-    if carrier is not None and not share_views.keep_carrier(shares, carrier):
+    if carrier is not None and not carriers.keep_shares(shares, carrier):
         raise _no_flight(carrier)
     if form == "json":
         return shares
@@ -141,4 +147,6 @@ def export_shares(shares: FairShares, form: TableFormat, carrier: str | None) ->
 
 
 def _no_flight(carrier: str) -> InvalidInputError:
-    return InvalidInputError([Fault(Parameter("carrier"), f"{carrier} has no flight in this FCA's window.")])
+    return InvalidInputError(
+        [Fault(Parameter("carrier"), f"{carrier} has no flight in this FCA's window.", "unknown_carrier")]
+    )

@@ -80,7 +80,7 @@ def demand(
     """The flights of a schedule that meet a shape. Nothing is stored."""
     window = _window(start, end, settings)
     if window and window.end - window.start > timedelta(hours=settings.max_window_hours):
-        refuse([Fault(("end",), f"The window is over {settings.limit('max_window_hours', 'hours')}.")])
+        refuse([Fault(("end",), f"The window is over {settings.limit('max_window_hours', 'hours')}.", "over_limit")])
     return read_flights(data, options, window, today, settings, shape)
 
 
@@ -110,5 +110,7 @@ def fca_from_file(
     )
     if not (start or end) and fca.end - fca.start > longest:
         limit = settings.limit("max_window_hours", "hours")
-        raise InvalidInputError([Fault(("start",), f"The flights span more than {limit}. Give a start and an end.")])
+        raise InvalidInputError(
+            [Fault(("start",), f"The flights span more than {limit}. Give a start and an end.", "over_limit")]
+        )
     return fca, upload

@@ -32,7 +32,8 @@ from fairslot.schemas.programs import ProgramStudyResult
 from fairslot.settings import Settings
 
 from ..request.limits import check_size
-from ..views import allocation_views, program_views
+from ..views import carriers, program_views
+from ..views.labels import label, labels_of
 from ..workers import processes
 from .compute import new_seed
 
@@ -86,14 +87,16 @@ def check_limits(program: Program, settings: Settings) -> Iterator[Fault]:
         yield Fault(
             ("fcas",),
             f"The FCAs have {slots:,} slots, with a day of any recovery slots, over the limit of {_MOST_SLOTS:,}.",
+            "over_limit",
         )
     if len(program.flights) > settings.max_flights:
         yield Fault(
             ("flights",),
             f"There are {len(program.flights):,} flights, over {settings.limit('max_flights', 'flights')}.",
+            "over_limit",
         )
     if len({code(flight.carrier) for flight in program.flights}) > settings.max_carriers:
-        yield Fault(("flights",), f"The carriers are over {settings.limit('max_carriers', 'carriers')}.")
+        yield Fault(("flights",), f"The carriers are over {settings.limit('max_carriers', 'carriers')}.", "over_limit")
 
 
 def fair_shares(program: Program, settings: Settings) -> ProgramShares:
@@ -118,7 +121,9 @@ def allocate(
     """Allocate the program of a request. With `places`, a solver takes one of them and runs in a process of its own."""
     indexed, seed = _prepare(request, [request.allocator], settings, now), request.seed or new_seed()
     result = run(indexed, seed, request.allocator, request.time_limit_seconds, settings, places)
-    return program_views.allocation(indexed, result, list(_advice(request)))
+    reply = program_views.allocation(indexed, result, list(_advice(request)))
+    label(reply, labels_of(request.program))
+    return reply
 
 
 def check_solvable(program: Program, allocators: Sequence[str], seconds: float, settings: Settings) -> Iterator[Fault]:
@@ -126,9 +131,13 @@ def check_solvable(program: Program, allocators: Sequence[str], seconds: float, 
     flights, solved = len(program.flights), [name for name in allocators if name in SOLVED]
     if solved and flights > settings.max_solver_flights:
         limit = settings.limit("max_solver_flights", "flights")
-        yield Fault(("allocator",), f"{flights:,} flights are over {limit} for {solved[0]}. Use flex-draft.")
+        yield Fault(
+            ("allocator",), f"{flights:,} flights are over {limit} for {solved[0]}. Use flex-draft.", "over_limit"
+        )
     if solved and seconds > settings.max_solver_seconds:
-        yield Fault(("time_limit_seconds",), f"This is over {settings.limit('max_solver_seconds', 'seconds')}.")
+        yield Fault(
+            ("time_limit_seconds",), f"This is over {settings.limit('max_solver_seconds', 'seconds')}.", "over_limit"
+        )
 
 
 def run(
@@ -171,12 +180,12 @@ def export(
         refuse([Fault(Parameter("format"), "An advisory is for a single FCA.")])
     names = [each.name for each in program.fcas if fca is None or code(each.name) == code(fca)]
     if not names:
-        refuse([Fault(Parameter("fca"), f"The program has no FCA {fca}.")])
+        refuse([Fault(Parameter("fca"), f"The program has no FCA {fca}.", "unknown_fca")])
     if fca is not None:
         result.assignments = [row for row in result.assignments if any(slot.fca in names for slot in row.slots)]
 
-    if carrier is not None and not allocation_views.keep_carrier(result, carrier):
-        refuse([Fault(Parameter("carrier"), f"{carrier} has no flight in this program.")])
+    if carrier is not None and not carriers.keep(result, carrier):
+        refuse([Fault(Parameter("carrier"), f"{carrier} has no flight in this program.", "unknown_carrier")])
 
     if form == "json":
         return result

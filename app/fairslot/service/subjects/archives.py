@@ -117,7 +117,7 @@ def purge(context: Context[Drafts[Subject, Wishes, Whole]], fca_id: str, export_
         context.require_current(record.row.version)
         if export_digest not in (None, digest) or _state_of(record) != state:
             detail = "This is not the digest of its export as it stands. Export it again, and keep the file."
-            raise ConflictError(detail, [Fault(("export_digest",), detail)])
+            raise ConflictError(detail, [Fault(("export_digest",), detail, "changed_meanwhile")])
 
         left = context.kind.documents.purged(
             **{context.kind.name: record.summary},
@@ -139,7 +139,9 @@ def purges(context: Context[Kind], after: int, limit: int, *, newest_first: bool
 def _require_ended(context: Context, record: Record[Kind]) -> None:
     record.require_unsealed("it must be issued before it can be purged")
     if context.service.clock() < (end := record.summary.live_until):
-        raise ConflictError(f"This {record.kind.noun} runs until {stamp(end)}. It can be purged after that.")
+        raise ConflictError(
+            f"This {record.kind.noun} runs until {stamp(end)}. It can be purged after that.", code="not_ended"
+        )
 
 
 def _state_of(record: Record[Kind]) -> object:

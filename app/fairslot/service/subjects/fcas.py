@@ -18,7 +18,7 @@ from fairslot.formats.meanings.flights import read_flights
 from fairslot.schemas import FairShares, Fca, FcaSummary, FileOptions, FlightUpload, Slot
 from fairslot.schemas.audit import ScheduleState
 from fairslot.schemas.base import with_fields
-from fairslot.schemas.fca import Stored
+from fairslot.schemas.fca import Status, Stored
 from fairslot.store import fcas
 
 from ..kinds.fca import FcaKind
@@ -26,7 +26,7 @@ from ..kinds.kind import Drafts, Kind, Subject, Whole, Wishes
 from ..request.context import Context, Listing, is_id, listing
 from ..request.records import Record, columns_of, summary_of, upkeep_due
 from ..stateless import compute
-from .preferences import carry_over
+from .carrying_over import carry_over
 
 
 def create(context: Context[Drafts[Subject, Wishes, Whole]], subject: Subject, *, fca_id: str | None = None) -> Whole:
@@ -58,10 +58,13 @@ def read(context: Context[Drafts[Subject, Wishes, Whole]], fca_id: str) -> Whole
         return context.caller.redact(Record(context, connection, fca_id).stored())
 
 
-def page(context: Context[Kind], after: int, limit: int, *, newest_first: bool = False) -> Listing[Stored]:
+def page(
+    context: Context[Kind], after: int, limit: int, *, status: Status | None = None, newest_first: bool = False
+) -> Listing[Stored]:
     """One page of the stored FCAs or programs, without their flights."""
+    now = int(context.service.clock().timestamp())
     with context.database.read() as connection:
-        rows = fcas.page(connection, context.kind.name, after, limit + 1, newest_first=newest_first)
+        rows = fcas.page(connection, context.kind.name, status, now, after, limit + 1, newest_first=newest_first)
     return listing(rows, limit, lambda row: summary_of(row, context.kind.documents.summary))
 
 
@@ -130,7 +133,10 @@ def upload_flights(
         context.require_current(record.row.version)
         _require_open(record)
         if (record.subject.start, record.subject.end, record.subject.shape) != (*window, seen.shape):
-            raise ConflictError("The FCA's window or shape changed while this file was being read. Send it again.")
+            raise ConflictError(
+                "The FCA's window or shape changed while this file was being read. Send it again.",
+                code="changed_meanwhile",
+            )
 
         changed = record.subject.model_copy(update={"flights": upload.flights})
         stored = amend(replace(context, dry_run=dry_run), record, changed, drop_stale=drop_stale)

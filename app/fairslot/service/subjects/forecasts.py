@@ -53,7 +53,9 @@ def of_fca(fca: Fca, request: ForecastRequest, settings: Settings, now: datetime
         request = request.model_copy(update={"allocator": default_allocator(has_recovery=bool(fca.recovery_per_hour))})
     plain = compute.prepare(area, {}, settings)
     if carrier not in plain.carriers:
-        raise InvalidInputError([Fault(("carrier",), f"{request.carrier} has no flight in this FCA's window.")])
+        raise InvalidInputError(
+            [Fault(("carrier",), f"{request.carrier} has no flight in this FCA's window.", "unknown_carrier")]
+        )
     refuse(under(("preferences",), PreferenceRules(area, core.slot_times(area)).check(carrier, wishes.to_core())))
     refuse(check_solvable(plain, [(("allocator",), request.allocator)], settings))
 
@@ -88,6 +90,6 @@ def _runs(request: ForecastRequest, seconds: float, settings: Settings) -> int:
     if runs * seconds > settings.max_forecast_seconds:
         limit = settings.limit("max_forecast_seconds", "seconds")
         raise InvalidInputError(
-            [Fault(("runs",), f"This would take about {runs * seconds:,.0f} seconds, over {limit}.")]
+            [Fault(("runs",), f"This would take about {runs * seconds:,.0f} seconds, over {limit}.", "over_limit")]
         )
     return runs

@@ -16,17 +16,17 @@ from fairslot.schemas import FlightCost
 from fairslot.schemas.base import built, parsed, with_fields
 from fairslot.schemas.faults import Cell, Parameter, salvage_preferences, validated
 from fairslot.schemas.files import RankingOptions
+from fairslot.schemas.preferences import AnyPreferencesChange, merged_costs
 from fairslot.store import preferences
 from fairslot.store.preferences import PreferencesRow
 
-from ..kinds.kind import Carried, Drafts, Kind, Rows, Subject, Subjects, Whole, Wishes
+from ..kinds.kind import Drafts, Kind, Rows, Subject, Whole, Wishes
 from ..request.context import Context
 from ..request.errors import not_found
 from ..request.records import Record
 from ..views import notices
 from . import submissions
 
-_KEPT_WARNINGS = 100
 _SEALED = "preferences cannot change until it is issued"
 _ASSURED_ENTRIES_A_FLIGHT = 3
 
@@ -96,13 +96,15 @@ def submit(
         record = Record(context, connection, fca_id, lock=True)
         if record.row.issued_allocation != seen.row.issued_allocation:
             raise ConflictError(
-                f"This {record.kind.noun} has been issued while this was being sent, so it is not in the draw."
+                f"This {record.kind.noun} has been issued while this was being sent, so it is not in the draw.",
+                code="issued",
             )
         record.require_unsealed(_SEALED)
         current = preferences.get(connection, fca_id, code(carrier))
         if record.row.version != seen.row.version and not _still_fits(seen, record, current, carrier, wishes):
             raise ConflictError(
-                f"The {record.kind.noun} changed while this was being sent. Check it, then send it again."
+                f"The {record.kind.noun} changed while this was being sent. Check it, then send it again.",
+                code="changed_meanwhile",
             )
         context.require_current(current.version if current else None)
         refuse(_check_room(context, record, carrier, wishes))
@@ -115,6 +117,36 @@ def submit(
             _rerank(record, carrier, wishes)
             wishes.warnings.append("The draw has been made. These preferences count in later operations alone.")
     wishes.warnings += context.kind.advice(seen.saved, carrier, wishes)
+    return wishes, version
+
+
+def change(
+    context: Context[Drafts[Subject, Wishes, Whole]], fca_id: str, carrier: str, asked: AnyPreferencesChange
+) -> tuple[Wishes, str]:
+    """Change part of a carrier's preferences, all under the lock. Only what the change names is checked again."""
+    context.caller.require_carriers([carrier])
+    model, given = context.kind.wishes, {name: getattr(asked, name) for name in asked.model_fields_set}
+    with context.database.write() as connection:
+        record = Record(context, connection, fca_id, lock=True)
+        record.require_unsealed(_SEALED)
+        held = preferences.get(connection, fca_id, code(carrier))
+        context.require_current(held.version if held else None)
+        stored = parsed(model, held.document if held else "{}")
+
+        named = built(model, **{name: value for name, value in given.items() if value is not None})
+        named.costs = asked.costs_after(stored.costs)
+        refuse([*_faults(record, held, carrier, named), *_check_room(context, record, carrier, named)])
+
+        wishes = with_fields(stored, **{name: getattr(named, name) for name in given})
+        if asked.costs is not None:
+            wishes.costs = merged_costs(stored.costs, named.costs)
+        if "ranking" in given:
+            wishes.warnings = []
+
+        version = submissions.save(context, record, carrier, wishes)
+        if record.row.issued_allocation:
+            _rerank(record, carrier, wishes if "ranking" in given else None)
+    wishes.warnings += context.kind.advice(record.saved, carrier, wishes)
     return wishes, version
 
 
@@ -149,7 +181,9 @@ def _check_room(
     if others + len(wishes.ranking) > context.settings.max_fca_ranking_entries:
         limit = context.settings.limit("max_fca_ranking_entries", "ranking entries in one FCA")
         yield Fault(
-            ("ranking",), f"This would pass {limit}. Use ranges, or up to {_ASSURED_ENTRIES_A_FLIGHT} entries a flight."
+            ("ranking",),
+            f"This would pass {limit}. Use ranges, or up to {_ASSURED_ENTRIES_A_FLIGHT} entries a flight.",
+            "over_limit",
         )
 
 
@@ -167,9 +201,12 @@ def _still_fits(
     return not any(_faults(record, held, carrier, wishes))
 
 
-def _rerank(issued: Record[Drafts[Subject, Wishes, Whole]], carrier: str, wishes: Wishes) -> None:
-    """Note new preferences in the live schedule. This raises its version, so an exchange under way starts again."""
-    if state := issued.kind.reranked(issued.saved, code(carrier), wishes):
+def _rerank(issued: Record[Drafts[Subject, Wishes, Whole]], carrier: str, wishes: Wishes | None) -> None:
+    """Note new preferences in the live schedule. This raises its version, so an exchange under way starts again.
+
+    `wishes` is None if the ranking is as it was.
+    """
+    if wishes and (state := issued.kind.reranked(issued.saved, code(carrier), wishes)):
         issued.stage(schedule=state)
     issued.update()
 
@@ -205,16 +242,17 @@ def _faults(
 ) -> Iterator[Fault]:
     """`held` is what the carrier has stored."""
     if code(carrier) not in record.kind.owners(record.saved).values():
-        yield Fault(Parameter("carrier"), f"{carrier} has no flight in this {record.kind.noun}.")
+        yield Fault(Parameter("carrier"), f"{carrier} has no flight in this {record.kind.noun}.", "unknown_carrier")
 
     faults = list(record.kind.check_preferences(record.saved, carrier, wishes))
     stored = parsed(record.kind.wishes, held.document) if faults and held and record.row.issued_allocation else None
-    for place, detail in faults:
+    for fault in faults:
+        place = fault.place
         if stored and _is_put_back(stored, wishes, place):
             continue
         if rows and place[1:]:
             place = Cell(rows[str(place[0])][int(place[1])], "".join(map(str, place[2:3])))
-        yield Fault(place, detail)
+        yield fault.at(place)
 
 
 def _is_put_back(stored: Wishes, wishes: Wishes, place: Place) -> bool:
@@ -223,66 +261,3 @@ def _is_put_back(stored: Wishes, wishes: Wishes, place: Place) -> bool:
         return False
     field, index = str(place[0]), place[1]
     return getattr(wishes, field)[index] in getattr(stored, field)
-
-
-def carry_over(
-    context: Context, record: Record[Drafts[Subject, Wishes, Whole]], changed: Subject, *, drop_stale: bool
-) -> list[str]:
-    """Keep stored preferences true to a changed FCA or program, and return warnings for the manager.
-
-    An entry that can no longer hold refuses the change, unless `drop_stale` is set. The carrier finds what was done
-    among its own warnings.
-    """
-    warnings, conflicts = [], []
-    for carried in record.kind.carried(record.subject, changed, record.preferences) if record.preferences else ():
-        carrier, wishes = carried.carrier, record.preferences[carried.carrier]
-        stale = {place: _no_longer_holds(wishes, place, reason) for place, reason in carried.stale.items()}
-        conflicts += [Fault(("preferences", carrier, *place), detail) for place, detail in stale.items()]
-
-        notes = [f"Dropped: {detail}" for detail in stale.values()]
-        if carried.ranking is not None:
-            notes.append("The slots changed. Ranges of slots were renumbered to stay within the same times.")
-        if notes:
-            warnings += [f"{carrier}: {note}" for note in notes]
-            submissions.save(context, record, carrier, _carried_over(wishes, carried, notes), "carried_over")
-
-    if conflicts and not drop_stale:
-        advice = "Have the carriers resubmit them, or pass drop_stale_preferences=true to drop them."
-        raise ConflictError(f"This change would invalidate {len(conflicts)} of the stored entries. {advice}", conflicts)
-    return warnings
-
-
-def drop_rivals_flights(context: Context, record: Record[Subjects[Subject, Wishes]], revised: Subject) -> list[str]:
-    """Drop the entries for flights that a revision has given to other carriers, and return warnings for the manager."""
-    owners, warnings = {code(flight.id): code(flight.carrier) for flight in revised.flights}, []
-    for carrier, wishes in record.preferences.items():
-        stale: dict[Place, str] = {
-            (field, index): f"It now belongs to {owners[code(entry.flight)]}."
-            for field in ("ranking", "costs")
-            for index, entry in enumerate(getattr(wishes, field))
-            if owners.get(code(entry.flight), carrier) != carrier
-        }
-        notes = [f"Dropped: {_no_longer_holds(wishes, place, reason)}" for place, reason in stale.items()]
-        warnings += [f"{carrier}: {note}" for note in notes]
-        if notes and not context.dry_run:
-            kept = _carried_over(wishes, Carried(carrier, None, stale), notes)
-            submissions.save(context, record, carrier, kept, "carried_over")
-    return warnings
-
-
-def _no_longer_holds(wishes: Wishes, entry: Place, reason: str) -> str:
-    field, index = entry
-    flight = getattr(wishes, str(field))[index].flight
-    return f"The {field} entry at index {index}, for {flight}, no longer holds. {reason}"
-
-
-def _carried_over(wishes: Wishes, carried: Carried, notes: list[str]) -> Wishes:
-    """The preferences without their stale entries, and with the notes among their warnings."""
-    warnings = list(dict.fromkeys([*wishes.warnings, *notes]))
-    if (surplus := len(warnings) - _KEPT_WARNINGS) > 0:
-        warnings = [f"{surplus} earlier warnings are not shown.", *warnings[surplus:]]
-    ranking = [
-        entry for i, entry in enumerate(carried.ranking or wishes.ranking) if ("ranking", i) not in carried.stale
-    ]
-    costs = [cost for i, cost in enumerate(wishes.costs) if ("costs", i) not in carried.stale]
-    return built(type(wishes), **dict(wishes, ranking=ranking, costs=costs, warnings=warnings))

@@ -4,6 +4,7 @@ A manager can write a carrier's preferences too. The record lets the carrier, an
 """
 
 import secrets
+from collections.abc import Collection
 
 from pydantic import TypeAdapter
 
@@ -15,6 +16,7 @@ from ..kinds.kind import Kind
 from ..request.context import Context, Listing, listing
 from ..request.records import Record
 from ..verification import digests
+from ..views.carriers import named
 
 _COSTS = TypeAdapter(list[FlightCost])
 
@@ -57,11 +59,14 @@ def _note(context: Context, record: Record[Kind], carrier: str, action: str, ent
 
 def page(context: Context[Kind], fca_id: str, carrier: str | None, after: int, limit: int) -> Listing[Submission]:
     """One page of the history. With no `carrier`, it is that of all the carriers that the caller acts for."""
-    context.caller.require_carriers([carrier] if carrier else [])
-    carriers = [code(carrier)] if carrier else None if context.caller.is_manager else context.caller.carriers
-
+    context.caller.require_carriers([])
     with context.database.read() as connection:
         Record(context, connection, fca_id, brief=True)
+        carriers: Collection[str] | None = None if context.caller.is_manager else context.caller.carriers
+        if carrier:
+            is_known = preferences.last_submission(connection, fca_id, code(carrier))
+            carriers = named(carrier, [carrier] if is_known else context.caller.carriers)
+            context.caller.require_carriers(carriers)
         rows = preferences.submission_page(connection, fca_id, carriers, after, limit + 1)
     return listing(rows, limit, lambda row: Submission.model_validate_json(row.document))
 

@@ -18,16 +18,27 @@ from fairslot.core.live.schedule import RULE
 from fairslot.core.programs import live as live_programs
 from fairslot.core.shares.quotas import public_draw
 from fairslot.legacy import release_1_2
-from fairslot.schemas import AllocationAudit, DrawRecord, ProgramAudit, ProgramRevisionAudit, RevisionAudit
+from fairslot.schemas import (
+    Allocation,
+    AllocationAudit,
+    DrawRecord,
+    Fca,
+    Program,
+    ProgramAudit,
+    ProgramRevisionAudit,
+    RevisionAudit,
+)
 from fairslot.schemas.audit import ExchangeAudit, ScheduleState
 from fairslot.schemas.preferences import all_to_core
 from fairslot.schemas.program_audit import ProgramState
 from fairslot.settings import Settings
 
+from ..kinds.kind import Result
 from ..request.limits import check_size
 from ..stateless import compute
 from ..stateless import programs as program_draws
 from ..views import allocation_views, program_views
+from ..views.labels import label, labels_of
 from .files import Audit
 
 _NOT_REPLAYED = {"id", "official", "created_at", "inputs_digest", "warnings", "beacon", "submissions"}
@@ -95,6 +106,7 @@ class _Replay:
         else:
             drawn = core.allocate(problem, audit.seed, options)
         result = allocation_views.allocation(fca, problem, drawn)
+        _label_as_recorded(result, audit.allocation, audit.fca)
         if audit.allocation.options is None:
             legacy.as_first_published(result)
         if audit.allocation.summary.longest_delay_minutes is None:
@@ -107,7 +119,9 @@ class _Replay:
         margin = timedelta(minutes=audit.freeze_margin_minutes or 0)
         indexed = programs.prepare(self._program(audit), all_to_core(audit.preferences), audit.as_of, margin)
         drawn = program_draws.run(indexed, audit.seed, allocator, seconds, self._settings, None)
-        return program_views.allocation(indexed, drawn, [])
+        result = program_views.allocation(indexed, drawn, [])
+        _label_as_recorded(result, audit.allocation, audit.program)
+        return result
 
     def _revision(self, audit: RevisionAudit) -> ScheduleState:
         before = replace(audit.before.to_core(audit.fca.to_core(), self._preferences(audit)), rule=audit.rule)
@@ -117,6 +131,13 @@ class _Replay:
         before = audit.before.to_core(self._program(audit), all_to_core(audit.preferences))
         after = live_programs.revise(before, audit.revision.to_core(), audit.as_of, Lottery(audit.seed))
         return ProgramState.from_core(after)
+
+
+def _label_as_recorded(replayed: Result, recorded: Result, subject: Fca | Program) -> None:
+    """Releases up to 1.2 gave no airports or legs."""
+    rows = [*recorded.assignments, *(recorded.unassigned if isinstance(recorded, Allocation) else ())]
+    if any(row.origin or row.destination or row.leg for row in rows):
+        label(replayed, labels_of(subject))
 
 
 def _between(recorded: BaseModel, replayed: BaseModel) -> list[str]:

@@ -16,7 +16,7 @@ from fairslot.core.model import code
 from fairslot.core.preferences.explanation import rank_choices
 from fairslot.core.slots.load import Overload, Room
 from fairslot.core.slots.times import slot_names
-from fairslot.schemas import Allocation, Assignment, Event, Explanation, Miss, Pick, ProgramAllocation, Unassigned
+from fairslot.schemas import Allocation, Assignment, Explanation, Miss, Pick, ProgramAllocation, Unassigned
 from fairslot.schemas import Overload as OverloadRow
 from fairslot.schemas.allocation import CarrierResult, Summary, UnusedSlot
 from fairslot.schemas.options import DrawOptions
@@ -46,7 +46,6 @@ class Seat(TypedDict):
 
 
 _ASSIGNMENTS = TypeAdapter(list[Assignment])
-_ROWS_BY_CARRIER = ("assignments", "unassigned", "cancelled", "carriers", "open_slots", "changes", "explanations")
 
 
 def seat_of(flight: core.Flight, number: int, name: str, time: datetime, phase: str | None) -> Seat:
@@ -181,20 +180,3 @@ def explanations(problem: core.Problem, result: Allocation) -> list[Explanation]
         part = parts[left.carrier]
         part.unassigned.append(Miss(**vars(left), sentence=sentences.of_miss(left, part)))
     return list(parts.values())
-
-
-def keep_carrier(result: Allocation | ProgramAllocation, carrier: str) -> bool:
-    """Drop other carriers' rows in place; the summary stays whole. False if it has no such carrier."""
-    for field in _ROWS_BY_CARRIER:
-        if rows := getattr(result, field, None):
-            setattr(result, field, [row for row in rows if row.carrier == code(carrier)])
-    return bool(result.carriers)
-
-
-def event_for(event: Event, carrier: str | None) -> Event:
-    """An event with only one carrier's changes and open slots, if one is named."""
-    if carrier is None:
-        return event
-    changes = [change for change in event.changes if change.carrier == code(carrier)]
-    open_slots = [slot for slot in event.open_slots if slot.carrier == code(carrier)]
-    return event.model_copy(update={"changes": changes, "open_slots": open_slots})

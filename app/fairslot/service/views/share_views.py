@@ -37,14 +37,3 @@ def excluded(fca: core.Fca) -> list[Excluded]:
     """The flights that enter outside the window."""
     outside = sorted((flight.entry_time, flight.id) for flight in fca.flights if not fca.captures(flight))
     return [Excluded(flight=id_, reason="before_start" if time < fca.start else "after_end") for time, id_ in outside]
-
-
-def keep_carrier(shares: FairShares, carrier: str) -> bool:
-    """Drop other carriers' rows in place. False if it has no such carrier."""
-    shares.carriers = [row for row in shares.carriers if row.carrier == code(carrier)]
-    shares.flights = [row for row in shares.flights if row.carrier == code(carrier)]
-    own = {row.flight for row in shares.flights}
-    for slot in shares.by_slot or ():
-        slot.flights = {flight: share for flight, share in slot.flights.items() if flight in own}
-        slot.carriers = {name: share for name, share in slot.carriers.items() if name == code(carrier)}
-    return bool(shares.carriers)

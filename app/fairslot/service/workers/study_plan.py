@@ -81,7 +81,7 @@ def _check_request(
     yield from check_solvable(base, [*named, (("baseline",), request.baseline)], settings)
 
     for number, area in enumerate(swept):
-        yield from (Fault(("per_hour", number), fault.detail) for fault in check_whole(area, settings))
+        yield from (fault.at(("per_hour", number)) for fault in check_whole(area, settings))
 
     for field, read in (("shares", "shares"), ("premium_prices", "premium_price")):
         readers = [name for name, allocator in core.ALLOCATORS.items() if read in allocator.reads]
@@ -95,7 +95,9 @@ def _check_plan(plan: Plan, settings: Settings) -> Iterator[Fault]:
 
     if (seconds := plan.seconds()) > settings.max_study_seconds:
         limit = settings.limit("max_study_seconds", "seconds")
-        yield Fault(("runs",), f"This study would take about {seconds:,.0f} seconds on one core, over {limit}.")
+        yield Fault(
+            ("runs",), f"This study would take about {seconds:,.0f} seconds on one core, over {limit}.", "over_limit"
+        )
 
 
 def _cells(request: StudyRequest, problem: int, rate: float | None) -> Iterator[Cell]:

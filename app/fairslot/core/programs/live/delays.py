@@ -60,7 +60,9 @@ def _mistyped(flights: Sequence[RoutedFlight], times: dict[str, datetime]) -> It
         if flight.leaves and times[flight.id] > flight.leaves + MOST_LATE:
             detail = f"This is over {MOST_LATE.days} days after {flight.id}'s scheduled departure"
             yield Fault(
-                ("flights", index, "earliest_departure_time"), f"{detail}, {stamp(flight.leaves)}. Check the date."
+                ("flights", index, "earliest_departure_time"),
+                f"{detail}, {stamp(flight.leaves)}. Check the date.",
+                "implausible_time",
             )
 
 

@@ -16,9 +16,9 @@ def named(program: Program, ids: Sequence[str], place: str, field: Place = ()) -
     known, seen, faults = {code(flight.id): flight for flight in program.flights}, set(), []
     for index, name in enumerate(ids):
         if code(name) not in known:
-            faults.append(Fault((place, index, *field), f"The program has no flight {name}."))
+            faults.append(Fault((place, index, *field), f"The program has no flight {name}.", "unknown_flight"))
         elif code(name) in seen:
-            faults.append(Fault((place, index, *field), f"{name} is named twice."))
+            faults.append(Fault((place, index, *field), f"{name} is named twice.", "named_twice"))
         seen.add(code(name))
     refuse(faults)
     return [known[code(name)] for name in ids]
@@ -33,4 +33,4 @@ def forbid(faults: Sequence[Fault]) -> None:
 def cancelled_among(schedule: LiveProgram, flights: Sequence[RoutedFlight], place: str) -> list[Fault]:
     """A fault for each of these flights that is cancelled."""
     gone = ((index, flight) for index, flight in enumerate(flights) if flight.id not in schedule.seats)
-    return [Fault((place, index), f"{flight.id} is cancelled.") for index, flight in gone]
+    return [Fault((place, index), f"{flight.id} is cancelled.", "flight_cancelled") for index, flight in gone]

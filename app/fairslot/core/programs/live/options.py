@@ -39,7 +39,11 @@ def replace_options(
     kept = {flight.id: route for flight in flying if (route := _same_route(schedule, flight))}
     forbid(
         [
-            Fault(("flights", index, "routes"), f"{flight.id} is frozen on {schedule.seats[flight.id].route}. Keep it.")
+            Fault(
+                ("flights", index, "routes"),
+                f"{flight.id} is frozen on {schedule.seats[flight.id].route}. Keep it.",
+                "flight_frozen",
+            )
             for index, flight in enumerate(changed)
             if flight.id in schedule.seats and flight.id not in kept and schedule.is_frozen(flight.id, now)
         ]

@@ -36,7 +36,11 @@ def reinstate(schedule: LiveProgram, ids: Sequence[str], now: datetime) -> LiveP
     """
     flights = named(schedule.program, ids, "flights")
     forbid(
-        [Fault(("flights", i), f"{f.id} is not cancelled.") for i, f in enumerate(flights) if f.id in schedule.seats]
+        [
+            Fault(("flights", i), f"{f.id} is not cancelled.", "flight_not_cancelled")
+            for i, f in enumerate(flights)
+            if f.id in schedule.seats
+        ]
     )
     seating = Seating(schedule, now)
     for flight in (seating.number[flight.id] for flight in flights):

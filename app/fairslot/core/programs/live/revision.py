@@ -81,7 +81,7 @@ def revised_program(program: Program, revision: Revision, now: datetime) -> Prog
     fcas, faults = {code(fca.name): fca for fca in program.fcas}, []
     for index, (name, change) in enumerate(revision.fcas):
         if code(name) not in fcas:
-            faults.append(Fault(("fcas", index, "name"), f"The program has no FCA {name}."))
+            faults.append(Fault(("fcas", index, "name"), f"The program has no FCA {name}.", "unknown_fca"))
             continue
         try:
             fcas[code(name)] = changes.revised_fca(fcas[code(name)], change, now)
@@ -91,7 +91,9 @@ def revised_program(program: Program, revision: Revision, now: datetime) -> Prog
     known = {code(flight.id) for flight in program.flights}
     for index, flight in enumerate(revision.new_flights):
         if code(flight.id) in known:
-            faults.append(Fault(("new_flights", index, "id"), f"The program already has a flight {flight.id}."))
+            faults.append(
+                Fault(("new_flights", index, "id"), f"The program already has a flight {flight.id}.", "named_twice")
+            )
         known.add(code(flight.id))
         faults += under(("new_flights", index), check_flight(flight, set(fcas)))
     refuse(faults)
@@ -111,17 +113,19 @@ def checked_decisions(
         flight, fca = flights.get(code(decision.flight)), fcas.get(code(decision.fca))
         spelled = decision._replace(flight=flight.id if flight else decision.flight, fca=fca or decision.fca)
         if flight is None:
-            faults.append(Fault((*place, "flight"), f"The program has no flight {decision.flight}."))
+            faults.append(Fault((*place, "flight"), f"The program has no flight {decision.flight}.", "unknown_flight"))
         elif fca is None:
-            faults.append(Fault((*place, "fca"), f"The program has no FCA {decision.fca}."))
+            faults.append(Fault((*place, "fca"), f"The program has no FCA {decision.fca}.", "unknown_fca"))
         elif spelled.about in seen:
-            faults.append(Fault(place, f"{flight.id} in {fca} is named twice."))
+            faults.append(Fault(place, f"{flight.id} in {fca} is named twice.", "named_twice"))
         elif not any(code(name) == code(fca) for route in flight.routes for name, _ in route.crossings):
-            conflicts.append(Fault(place, f"{flight.id} has no route through {fca}."))
+            conflicts.append(Fault(place, f"{flight.id} has no route through {fca}.", "unknown_route"))
         elif flight.id in schedule.seats and schedule.is_frozen(flight.id, now):
             is_in = any(slot.fca == fca for slot in schedule.held.get(flight.id, ()))
             if is_in != decision.is_allowed:
-                conflicts.append(Fault(place, f"{flight.id} is frozen, so it keeps its route and time."))
+                conflicts.append(
+                    Fault(place, f"{flight.id} is frozen, so it keeps its route and time.", "flight_frozen")
+                )
         found.append(spelled)
         seen.add(spelled.about)
     refuse(faults)

@@ -34,7 +34,10 @@ def substitute(schedule: LiveProgram, moves: Sequence[Move], now: datetime) -> L
     refuse(_unknown_routes(flights, moves))
     frozen = ((index, flight) for index, flight in enumerate(flights) if schedule.is_frozen(flight.id, now))
     forbid(
-        [Fault(("moves", index), f"{flight.id} is frozen, so it keeps its route and time.") for index, flight in frozen]
+        [
+            Fault(("moves", index), f"{flight.id} is frozen, so it keeps its route and time.", "flight_frozen")
+            for index, flight in frozen
+        ]
     )
 
     seating = Seating(schedule, now)
@@ -52,7 +55,7 @@ def substitute(schedule: LiveProgram, moves: Sequence[Move], now: datetime) -> L
     faults = []
     for index in sorted(range(len(moves)), key=least_choice_first):
         if isinstance(found := _as_asked(seating, ways[index], moves[index].delay_minutes), str):
-            faults.append(Fault(("moves", index), found))
+            faults.append(Fault(("moves", index), found, "no_slot_available"))
         else:
             seating.move(
                 found, "substitution", [slot for slot in vacated[index] if _takes_free(seating, found, slot[0])]
@@ -69,7 +72,9 @@ def _unknown_routes(flights: Sequence[RoutedFlight], moves: Sequence[Move]) -> I
     for index, (flight, move) in enumerate(zip(flights, moves, strict=True)):
         if move.route and code(move.route) not in {code(route.name) for route in flight.routes}:
             known = ", ".join(route.name for route in flight.routes)
-            yield Fault(("moves", index, "route"), f"{flight.id} has no route {move.route}. It has {known}.")
+            yield Fault(
+                ("moves", index, "route"), f"{flight.id} has no route {move.route}. It has {known}.", "unknown_route"
+            )
 
 
 def _as_asked(seating: Seating, way: Way, minutes: float | None) -> Passage | str:

@@ -1,0 +1,33 @@
+"""A leg: what a flight is called in every FCA that holds it, whatever its id is in each.
+
+As in the FAA's messages, that is a call sign, an origin and a scheduled departure.
+"""
+
+import re
+from datetime import datetime
+
+from fairslot.core.model import code
+from fairslot.schemas import Flight, ProgramFlight
+
+from . import airports
+
+_ICAO_LENGTH = 4
+_REPEAT = re.compile(r"(?<=.)-([2-9]|[1-9]\d)$", re.ASCII)
+
+
+def call_sign_of(flight_id: str) -> str:
+    """The id without the `-2` that an upload gives to a repeat."""
+    return _REPEAT.sub("", code(flight_id))
+
+
+def named(call_sign: str, origin: str, departure: datetime) -> str:
+    """A leg's name, as in `UA1668.SFO.20150102T1815`. An airport goes by its IATA code if it has one."""
+    airport = airports.find(origin) if len(origin) == _ICAO_LENGTH else None
+    return f"{call_sign_of(call_sign)}.{airport.code if airport else code(origin)}.{departure:%Y%m%dT%H%M}"
+
+
+def leg_of(flight: Flight | ProgramFlight) -> str | None:
+    """The leg that a flight states, or else the one that follows from it, if any does."""
+    if flight.leg:
+        return code(flight.leg)
+    return named(flight.id, flight.origin, flight.departure_time) if flight.origin and flight.departure_time else None
