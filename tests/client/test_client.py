@@ -74,7 +74,7 @@ def test_the_client_covers_every_route_but_those_of_stored_programs(manager):
         api.place(id_, s.Placement(flight="F2A", slot=10, reason="A test"))
         api.slot_credit(id_, s.SlotCredit(flight="F2A", earliest_time=SMALL.start, latest_time=SMALL.end))
 
-        assert [row.action for row in api.preference_history(id_, "A")] == ["sent", "withdrawn"]
+        assert [row.action for row in api.preference_history(id_, "A")] == ["sent", "sent", "withdrawn"]
         assert list(api.refusals(id_)) == []
         sealed = api.create_fca(SMALL).id
         api.put_preferences(sealed, "A", s.Preferences())
