@@ -28,6 +28,7 @@ from fairslot.api import (
     health,
     keys,
     live,
+    networks,
     oversight,
     preferences,
     programs,
@@ -86,7 +87,7 @@ def _new_app() -> FastAPI:
     app.state.metrics, app.state.stopping, app.state.turns = Metrics(), threading.Event(), Turns()
     app.state.watcher = Watcher(app.state.stopping)
     of_an_fca = (fcas, preferences, allocations, draws, live, events, oversight)
-    for module in (stateless, demand, *of_an_fca, programs, stored_programs, keys, health):
+    for module in (stateless, demand, *of_an_fca, networks, programs, stored_programs, keys, health):
         app.include_router(module.router)
     for router in web.ROUTERS:
         app.include_router(router)
@@ -155,7 +156,7 @@ def _print_addresses(host: str, port: int, upcoming: examples.Upcoming | None, *
     lines += [f"  Pages       {url}/", f"  Swagger UI  {url}/docs"]
     if upcoming:
         lines += [f"  Airport     {url}/fcas/{upcoming.airport}", f"  New York    {url}/fcas/nyc"]
-        lines += [f"  Live day    {url}/fcas/{upcoming.airspace}"]
+        lines += [f"  Live day    {url}/fcas/{upcoming.airspace}", f"  Network     {url}/v1/networks/NAS"]
     print("\n".join(lines), flush=True)
 
 

@@ -36,6 +36,7 @@ class Settings(BaseSettings):
     max_window_hours: PositiveFloat = 24
     max_flights: PositiveInt = 20_000
     max_schedule_rows: PositiveInt = 200_000
+    max_legs_per_carrier: PositiveInt = 30_000
     max_slots: PositiveInt = 20_000
     max_carriers: PositiveInt = 2_000
     max_solver_flights: PositiveInt = 5_000

@@ -22,6 +22,16 @@ from .parameters import Operating, set_etag
 _RETURN = re.compile(r"""(?:^|,)\s*return\s*=\s*"?([\w-]+)""", re.IGNORECASE)
 
 
+AsOf = Annotated[Time | None, Query(description="The same as `as_of` in the body.")]
+
+
+def timed(body: Body, as_of: datetime | None) -> Body:
+    """The body, with any `as_of` of the query."""
+    if as_of and body.as_of not in (None, as_of):
+        raise InvalidInputError([Fault(Parameter("as_of"), "The query and the body give different times.")])
+    return body.model_copy(update={"as_of": body.as_of or as_of})
+
+
 @dataclass(frozen=True)
 class Asking:
     """One such request, from its query and headers."""
@@ -31,10 +41,7 @@ class Asking:
     carrier: str | None
 
     def timed(self, body: Body) -> Body:
-        """The body, with any `as_of` of the query."""
-        if self.as_of and body.as_of not in (None, self.as_of):
-            raise InvalidInputError([Fault(Parameter("as_of"), "The query and the body give different times.")])
-        return body.model_copy(update={"as_of": body.as_of or self.as_of})
+        return timed(body, self.as_of)
 
     def keep_own_rows(self, result: Allocation | ProgramAllocation) -> None:
         if self.carrier is not None and not carriers.keep(result, self.carrier):
@@ -55,7 +62,7 @@ class Asking:
 
 async def _asking(
     context: Operating,
-    as_of: Annotated[Time | None, Query(description="The same as `as_of` in the body.")] = None,
+    as_of: AsOf = None,
     dry_run: Annotated[
         bool, Query(description="Show what would result, and store nothing. A lottery uses a throwaway seed.")
     ] = False,

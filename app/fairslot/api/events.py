@@ -3,7 +3,7 @@
 A stream is server-sent events. It follows the database, so it works on any replica and can resume after a break.
 """
 
-from collections.abc import AsyncGenerator, Sequence
+from collections.abc import AsyncGenerator, Callable, Sequence
 from contextlib import aclosing
 from typing import Annotated
 
@@ -19,13 +19,17 @@ from fairslot.service.examples import ISSUED
 from fairslot.service.kinds.fca import FCA, EventAudit
 from fairslot.service.kinds.kind import Kind
 from fairslot.service.live import events
-from fairslot.service.request.context import Context
-from fairslot.service.views.carriers import event_for
+from fairslot.service.request.context import Context, Listing
+from fairslot.service.views.carriers import AnyEvent, event_for
 
 from .parameters import Paged, example, new_router
 from .wording import OF_FCAS, Wording
 
 router = new_router("Live schedule")
+
+LastEventId = Annotated[
+    int | None, Header(ge=0, le=LARGEST_CURSOR, description="Resumes a stream after this sequence number.")
+]
 
 
 def add_routes(router: APIRouter, kind: Kind, words: Wording, *, audit: object, auditing: tuple[str, str]) -> None:
@@ -44,21 +48,21 @@ def add_routes(router: APIRouter, kind: Kind, words: Wording, *, audit: object, 
         context: Plain,
         fca_id: Annotated[str, its_id],
         paging: Paged,
-        last_event_id: Annotated[
-            int | None, Header(ge=0, le=LARGEST_CURSOR, description="Resumes a stream after this sequence number.")
-        ] = None,
+        last_event_id: LastEventId = None,
         carrier: OnlyCarrier = None,
     ) -> Page[Event] | Response:
         """The events whose `sequence` is above `after`. With `Accept: text/event-stream` they come as
         server-sent events, and new ones follow. Applied in order, they give the live schedule."""
         after = paging.after if last_event_id is None else last_event_id
-        page = paging.page(events.page(context.of(kind), fca_id, after, paging.limit))
-        page.items = [event_for(event, carrier) for event in page.items]
+
+        def read(after: int, limit: int) -> Listing[Event]:
+            found = events.page(context.of(kind), fca_id, after, limit)
+            return Listing([event_for(event, carrier) for event in found.items], found.after)
+
+        first = read(after, paging.limit)
         if streams.wants_stream(request):
-            return streams.Stream(
-                _stream(request, context.of(kind), fca_id, carrier, after, page.items), streams.EVENT_STREAM
-            )
-        return page
+            return stream(request, context, events.Log(fca_id), carrier, first.items, after + len(first.items), read)
+        return paging.page(first)
 
     @router.get(
         path + "/{sequence}/audit",
@@ -77,23 +81,32 @@ def add_routes(router: APIRouter, kind: Kind, words: Wording, *, audit: object, 
         return events.audit(context.of(kind), fca_id, sequence)
 
 
-async def _stream(
-    request: Request, context: Context[Kind], fca_id: str, carrier: str | None, after: int, first: Sequence[Event]
-) -> AsyncGenerator[bytes]:
-    def read(after: int, count: int) -> bytes:
-        return _as_text([event_for(event, carrier) for event in events.page(context, fca_id, after, count).items])
+def stream(
+    request: Request,
+    context: Context,
+    log: events.Log,
+    carrier: str | None,
+    first: Sequence[Event],
+    after: int,
+    read: Callable[[int, int], Listing[AnyEvent]],
+) -> Response:
+    """The `first` events, and then those after a number as they come. `read` gives so many after a number."""
 
-    yield _as_text(first) or b": waiting\n\n"
-    watcher: Watcher = request.app.state.watcher
-    async with aclosing(
-        watcher.follow(context.service, fca_id, context.caller.id, after + len(first), read, carrier)
-    ) as news:
-        async for text in news:
-            yield text
+    def text_of(after: int, count: int) -> bytes:
+        return _as_text(read(after, count).items)
+
+    async def texts() -> AsyncGenerator[bytes]:
+        yield _as_text(first)
+        watcher: Watcher = request.app.state.watcher
+        async with aclosing(watcher.follow(context.service, log, context.caller.id, after, text_of, carrier)) as news:
+            async for text in news:
+                yield text
+
+    return streams.Stream(texts(), streams.EVENT_STREAM)
 
 
 def _as_text(found: Sequence[Event]) -> bytes:
-    return b"".join(streams.event(event, id_=event.sequence) for event in found)
+    return b"".join(streams.event(event, id_=event.sequence) for event in found) or b": waiting\n\n"
 
 
 add_routes(

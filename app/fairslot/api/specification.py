@@ -20,6 +20,8 @@ Fairslot rations the time slots of a Flow Constrained Area (FCA) among carriers.
 5. Carriers report cancellations and delays. The manager revises the capacity. Everyone follows the events.
 6. After the end, the manager exports the FCA and purges it.
 
+FCAs that name the same `network` give each flight one departure time. An airline's system needs only **Networks**.
+
 A program of several FCAs goes the same way, under **Stored programs**.
 
 The examples use what `make run` and `fairslot serve --example` load. A cancellation can be made only once.
@@ -35,6 +37,7 @@ _GROUPS = {
     "The draw": "Step 4: the seal and the issue.",
     "Live schedule": "Step 5: the day's news and revisions.",
     "Oversight": "Step 6: receipts and records, the export and the purge.",
+    "Networks": "For an airline's system: one table of flights to send, and one feed to follow, for all FCAs.",
     "Programs": "Several FCAs with route options, in one call.",
     "Stored programs": "Steps 1 to 6, for several FCAs at once.",
     "Keys": "Who may call.",

@@ -19,6 +19,7 @@ from pydantic_core import to_json
 from fairslot import schemas as s
 from fairslot.schemas.fca import MAY_BE_CLEARED
 from fairslot.schemas.live import Timed
+from fairslot.schemas.preferences import TERMS
 
 from .transport import Transport
 
@@ -79,23 +80,24 @@ def _written(body: BaseModel) -> bytes:
     Defaults are left out, so that an older service knows every field. A few mean more when they are named.
     """
     if isinstance(body, s.PreferencesChange | s.ProgramPreferencesChange):
-        return to_json(_as_named(body))
+        return to_json(as_named(body))
 
     named = body.model_fields_set & {
         "allocator",
+        *(TERMS if isinstance(body, s.Preferences) else ()),  # Named, they win over a network's.
         *(MAY_BE_CLEARED if isinstance(body, s.FcaChange | s.ProgramChange) else ()),
     }
     document = body.model_dump(mode="json", exclude_defaults=True) | body.model_dump(mode="json", include=named)
-    if isinstance(body, s.Preferences | s.ProgramPreferences):
+    if isinstance(body, s.Preferences | s.ProgramPreferences | s.StandingPreferences):
         _add_unknown_fields(document, body)
     return to_json(document)
 
 
-def _as_named(value: object) -> object:
+def as_named(value: object) -> object:
     """Just the fields that were given, nulls included."""
     if isinstance(value, BaseModel):
-        return {name: _as_named(getattr(value, name)) for name in value.model_fields_set}
-    return list(map(_as_named, value)) if isinstance(value, list) else value
+        return {name: as_named(getattr(value, name)) for name in value.model_fields_set}
+    return list(map(as_named, value)) if isinstance(value, list) else value
 
 
 def _add_unknown_fields(document: Any, value: object) -> None:
@@ -130,44 +132,11 @@ def with_models(method: Callable[Arguments, Result]) -> Callable[Arguments, Resu
     return validated
 
 
-class Calls:
-    """The requests under one collection, `fcas` or `programs`. The public ones are the same for both."""
+class Requests:
+    """What every group of the client's methods sends with."""
 
-    def __init__(self, transport: Transport, collection: str) -> None:
-        self._transport, self._collection = transport, collection
-
-    def schedule_file(self, fca_id: str, *, format: FileFormat = "csv", carrier: str | None = None) -> bytes:
-        return self._send("GET", path_of(self._collection, fca_id, "schedule"), format=format, carrier=carrier).content
-
-    def allocation_file(
-        self, fca_id: str, allocation_id: str = "latest", *, format: FileFormat = "csv", carrier: str | None = None
-    ) -> bytes:
-        return self._send(
-            "GET", path_of(self._collection, fca_id, "allocations", allocation_id), format=format, carrier=carrier
-        ).content
-
-    def events(self, fca_id: str, *, after: int = 0, carrier: str | None = None) -> Iterator[s.Event]:
-        """The events so far."""
-        return self._all(s.Page[s.Event], path_of(self._collection, fca_id, "events"), after=after, carrier=carrier)
-
-    def stream_events(self, fca_id: str, *, after: int = 0, carrier: str | None = None) -> Iterator[s.Event]:
-        """The events so far and then each new one, in order and once each, across dropped connections."""
-        for _, data in self._transport.events(
-            "GET", path_of(self._collection, fca_id, "events"), params={"after": after, "carrier": carrier}
-        ):
-            yield read_reply(s.Event, data)
-
-    def send(self, fca_id: str, request: Timed, **options: Unpack[Live]) -> s.Event:
-        """Any live operation, by the model of its body. It returns only the event, which is about twice as quick."""
-        return self._operate(s.Event, fca_id, _ROUTES[type(request)], request, options)
-
-    def preference_history(self, fca_id: str, carrier: str | None = None) -> Iterator[s.Submission]:
-        return self._all(
-            s.Page[s.Submission], path_of(self._collection, fca_id, "preference-history"), carrier=carrier or None
-        )
-
-    def refusals(self, fca_id: str) -> Iterator[s.Refusal]:
-        return self._all(s.Page[s.Refusal], path_of(self._collection, fca_id, "refusals"))
+    def __init__(self, transport: Transport) -> None:
+        self._transport = transport
 
     def _versioned(self, model: type[Model], path: str) -> tuple[Model, str]:
         """Read preferences with their version.
@@ -177,11 +146,6 @@ class Calls:
         response = self._send("GET", path)
         version = response.headers["etag"].removeprefix("W/").strip('"')
         return model.model_validate_json(response.content, extra="allow"), version
-
-    def _operate(self, model: type[Model], fca_id: str, route: str, body: BaseModel | None, live: Live) -> Model:
-        query = {"dry_run": live.get("dry_run") or None, "carrier": live.get("carrier")}
-        path, prefer = path_of(self._collection, fca_id, route), "return=minimal" if model is s.Event else None
-        return read_reply(model, self._send("POST", path, body, live, prefer=prefer, **query).content)
 
     def _send(
         self,
@@ -224,3 +188,49 @@ class Calls:
             page = self._call(model, "GET", address)
             yield from page.items
             address = page.next
+
+
+class Calls(Requests):
+    """The requests under one collection, `fcas` or `programs`. The public ones are the same for both."""
+
+    def __init__(self, transport: Transport, collection: str) -> None:
+        super().__init__(transport)
+        self._collection = collection
+
+    def schedule_file(self, fca_id: str, *, format: FileFormat = "csv", carrier: str | None = None) -> bytes:
+        return self._send("GET", path_of(self._collection, fca_id, "schedule"), format=format, carrier=carrier).content
+
+    def allocation_file(
+        self, fca_id: str, allocation_id: str = "latest", *, format: FileFormat = "csv", carrier: str | None = None
+    ) -> bytes:
+        return self._send(
+            "GET", path_of(self._collection, fca_id, "allocations", allocation_id), format=format, carrier=carrier
+        ).content
+
+    def events(self, fca_id: str, *, after: int = 0, carrier: str | None = None) -> Iterator[s.Event]:
+        """The events so far."""
+        return self._all(s.Page[s.Event], path_of(self._collection, fca_id, "events"), after=after, carrier=carrier)
+
+    def stream_events(self, fca_id: str, *, after: int = 0, carrier: str | None = None) -> Iterator[s.Event]:
+        """The events so far and then each new one, in order and once each, across dropped connections."""
+        for _, data in self._transport.events(
+            "GET", path_of(self._collection, fca_id, "events"), params={"after": after, "carrier": carrier}
+        ):
+            yield read_reply(s.Event, data)
+
+    def send(self, fca_id: str, request: Timed, **options: Unpack[Live]) -> s.Event:
+        """Any live operation, by the model of its body. It returns only the event, which is about twice as quick."""
+        return self._operate(s.Event, fca_id, _ROUTES[type(request)], request, options)
+
+    def preference_history(self, fca_id: str, carrier: str | None = None) -> Iterator[s.Submission]:
+        return self._all(
+            s.Page[s.Submission], path_of(self._collection, fca_id, "preference-history"), carrier=carrier or None
+        )
+
+    def refusals(self, fca_id: str) -> Iterator[s.Refusal]:
+        return self._all(s.Page[s.Refusal], path_of(self._collection, fca_id, "refusals"))
+
+    def _operate(self, model: type[Model], fca_id: str, route: str, body: BaseModel | None, live: Live) -> Model:
+        query = {"dry_run": live.get("dry_run") or None, "carrier": live.get("carrier")}
+        path, prefer = path_of(self._collection, fca_id, route), "return=minimal" if model is s.Event else None
+        return read_reply(model, self._send("POST", path, body, live, prefer=prefer, **query).content)

@@ -10,6 +10,7 @@ from fairslot.schemas.fca import Status
 
 from .calls import Calls, FileFormat, Guards, Live, bytes_of, path_of, read_reply, with_models
 from .errors import from_problem
+from .networks import Networks
 from .programs import Programs
 from .transport import Transport
 
@@ -33,6 +34,8 @@ class Client(Calls):
         super().__init__(Transport(url, key, timeout, retries, backoff), "fcas")
         self.programs = Programs(self._transport, "programs")
         """Stored programs."""
+        self.networks = Networks(self._transport)
+        """Networks, for an airline's own system."""
 
     def __enter__(self) -> Self:
         return self

@@ -85,6 +85,11 @@ class Fca:
         return self.start <= flight.entry_time < self.end
 
     @cached_property
+    def listed(self) -> dict[str, Flight]:
+        """All its flights, by id."""
+        return {flight.id: flight for flight in self.flights}
+
+    @cached_property
     def captured(self) -> dict[str, Flight]:
         """The flights that it captures, by id."""
         return {flight.id: flight for flight in self.flights if self.captures(flight)}

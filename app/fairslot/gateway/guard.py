@@ -20,6 +20,7 @@ from starlette.concurrency import run_in_threadpool
 from starlette.datastructures import MutableHeaders
 
 from fairslot.core.errors import Fault, refuse
+from fairslot.core.model import code
 from fairslot.formats.containers.documents import parse_body
 from fairslot.schemas.faults import Parameter
 from fairslot.service.request import keys
@@ -30,7 +31,7 @@ from fairslot.settings import Settings
 
 from .turns import Turns
 
-_STORED = re.compile(r"(/v1)?/(fcas|keys)|/v1/programs$|(/v1)?/programs/")
+_STORED = re.compile(r"(/v1)?/(fcas|keys|networks)|/v1/programs$|(/v1)?/programs/")
 _ONLY_COMPUTES = re.compile(r"/fcas/[^/]+/(forecast|comparison)$|^/v1/programs/(allocate|fair-shares|routes)$")
 _PROXY_HEADER = re.compile(r"forwarded|via|x-forwarded.*|x-real-ip|.*-(client|connecting)-ip")
 
@@ -95,7 +96,7 @@ def turn_of(request: Request) -> AbstractAsyncContextManager[None]:
     stores_nothing = not _STORED.match(request.url.path) or _ONLY_COMPUTES.search(request.url.path)
     if stores_nothing or request.query_params.get("dry_run", "").lower() == "true":
         return turns.to_compute(request.state.caller.id)
-    return turns.to_write(fca_id_of(request))
+    return turns.to_write(fca_id_of(request) or code(request.path_params.get("name", "")))
 
 
 async def _body_within_limit(request: Request, settings: Settings) -> bytes:

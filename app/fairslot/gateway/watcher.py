@@ -23,7 +23,7 @@ _EVENTS_AT_ONCE = 100
 
 @dataclass(eq=False)
 class _Stream:
-    log: str
+    log: events.Log
     key_id: str
     last: int | None
     """The last event that it may be sent, or None once it must end."""
@@ -39,7 +39,13 @@ class Watcher:
         self._pages: dict[Hashable, asyncio.Task[bytes]] = {}
 
     async def follow(
-        self, service: Service, log: str, key_id: str, after: int, read: Callable[[int, int], bytes], form: Hashable
+        self,
+        service: Service,
+        log: events.Log,
+        key_id: str,
+        after: int,
+        read: Callable[[int, int], bytes],
+        form: Hashable,
     ) -> AsyncGenerator[bytes]:
         """A log's events after a number, as they come. On any trouble it ends, and the caller resumes.
 

@@ -8,6 +8,8 @@
   arrival) are modelled.
 - `nyc-west`: an FCA with a shape, an invented line over Pennsylvania. Its flights are those of the same
   day's whole timetable that cross the line.
+- The network: the same timetable through that line, through a second one over Ohio, and into Chicago O'Hare. The
+  second line and the rates are invented.
 - `nyc-gates`, a program: that evening's departures, with invented gates around New York as its FCAs, and
   modelled routes through them.
 - `thesis-shaped`: 386 synthetic flights with the shape of the thesis's unpublished list, at 77 an hour.
@@ -22,7 +24,7 @@ from fairslot.formats.meanings.flights import read_flights
 from fairslot.schemas import Fca, FileOptions, Program
 from fairslot.settings import Settings
 
-__all__ = ["NAMES", "PROGRAMS", "load", "load_program"]
+__all__ = ["NAMES", "PROGRAMS", "load", "load_network", "load_program"]
 
 
 def _worked_example(name: str, slots: int) -> dict[str, object]:
@@ -65,6 +67,17 @@ _FCAS: dict[str, dict[str, object]] = {
     "thesis-table-3-1": _worked_example("FCAT31", 4),
     "thesis-table-4-1": _worked_example("FCAT41", 6),
 }
+_NETWORK: list[dict[str, object]] = [
+    {"name": "ORD", "capacity": {"per_hour": 2.5}, "recovery_per_hour": 5, "shape": {"airport": "ORD"}},
+    {"name": "FCAWEST", "capacity": {"per_hour": 22}, "recovery_per_hour": 40},
+    {
+        "name": "FCAOHIO",
+        "capacity": {"per_hour": 19},
+        "recovery_per_hour": 36,
+        "shape": {"geometry": {"type": "LineString", "coordinates": [[-82, 43.5], [-82, 38.5]]}},
+    },
+]
+"""How each member differs from `nyc-west`."""
 NAMES = tuple(_FCAS)
 PROGRAMS = ("nyc-gates",)
 
@@ -73,7 +86,16 @@ def load(name: str) -> Fca:
     """A sample as a request body. `.to_core()` gives it for the library."""
     if name not in _FCAS:
         raise LookupError(f"There is no sample {name!r}. Choose from {', '.join(NAMES)}.")
-    fca = Fca.model_validate(_FCAS[name])
+    return _with_flights(Fca.model_validate(_FCAS[name]), name)
+
+
+def load_network(network: str = "NAS") -> list[Fca]:
+    """Three FCAs that share flights, in order of precedence."""
+    members = (Fca.model_validate(_FCAS["nyc-west"] | own | {"network": network}) for own in _NETWORK)
+    return [_with_flights(fca, "nyc-west") for fca in members]
+
+
+def _with_flights(fca: Fca, name: str) -> Fca:
     data = files(__name__).joinpath("nyc-schedule.csv" if fca.shape else f"{name}.csv").read_bytes()
     window = Window(fca.start, fca.end)
     fca.flights = read_flights(

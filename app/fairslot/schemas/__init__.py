@@ -19,6 +19,7 @@ from .allocation import (
 )
 from .audit import AllocationAudit, Archive, DrawRecord, ExchangeAudit, Purge, Purged, Receipt, RevisionAudit
 from .base import Fault, Page, Problem
+from .changes import Effect
 from .fca import (
     Capacity,
     DemandRequest,
@@ -78,6 +79,21 @@ from .live_programs import (
     RouteOptions,
     StoredProgram,
 )
+from .networks import (
+    Member,
+    Network,
+    NetworkEvent,
+    NetworkEvents,
+    NetworkFlight,
+    NetworkFlights,
+    NetworkSummary,
+    StandingPreferences,
+    Update,
+    UpdateResult,
+    UpdateResults,
+    Updates,
+    Visit,
+)
 from .oversight import Interventions, Refusal, Seal
 from .preferences import Choice, CostPoint, FlightCost, Preferences, PreferencesChange, Submission
 from .program_audit import ProgramArchive, ProgramAudit, ProgramReceipt, ProgramRevisionAudit, PurgedProgram
@@ -125,6 +141,7 @@ __all__ = [
     "DemandRequest",
     "DepartureDelay",
     "DrawRecord",
+    "Effect",
     "Event",
     "Exchange",
     "ExchangeAudit",
@@ -153,8 +170,15 @@ __all__ = [
     "Issue",
     "Key",
     "KeyRequest",
+    "Member",
     "Miss",
     "Move",
+    "Network",
+    "NetworkEvent",
+    "NetworkEvents",
+    "NetworkFlight",
+    "NetworkFlights",
+    "NetworkSummary",
     "NewKey",
     "OpenSlot",
     "Options",
@@ -214,6 +238,7 @@ __all__ = [
     "Shape",
     "Slot",
     "SlotCredit",
+    "StandingPreferences",
     "StoredFca",
     "StoredProgram",
     "Study",
@@ -222,4 +247,9 @@ __all__ = [
     "Submission",
     "Substitutions",
     "Unassigned",
+    "Update",
+    "UpdateResult",
+    "UpdateResults",
+    "Updates",
+    "Visit",
 ]

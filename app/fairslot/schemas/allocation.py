@@ -7,7 +7,8 @@ from fairslot.core.allocation import UnassignedReason, UnusedReason
 from fairslot.core.live.empty_slots import WhyEmpty
 from fairslot.core.live.schedule import LivePhase
 
-from .base import Code, Reply, TimeOrNow, omitted_if_none
+from .base import Code, Reply, TimeOrNow, omitted_if_empty, omitted_if_none
+from .changes import Effect
 from .fca import Fca, Slot
 from .options import DrawOptions, Seed
 from .oversight import Beacon
@@ -50,13 +51,26 @@ class AllocatorInfo(Reply):
     """What one might expect, but should not."""
 
 
-class Assignment(Slot, Labelled):
+class Networked(Labelled):
+    """A flight with what a network adds to its row."""
+
+    controlled_by: str | None = omitted_if_none()
+    """On a guest: the id of the FCA that sets its departure."""
+    why_controlled: str | None = omitted_if_none()
+    """On a guest: why that FCA does, in a sentence."""
+    pop_up: bool | None = omitted_if_none()
+    """True if its carrier's update brought it into this FCA."""
+    actual_departure_time: datetime | None = omitted_if_none()
+    """When it left, if its carrier has said."""
+
+
+class Assignment(Slot, Networked):
     """A flight in a slot."""
 
     entry_time: datetime
     """When the flight was scheduled to enter the FCA."""
     delay_minutes: float
-    """The minutes from its scheduled entry to its slot."""
+    """The minutes from its scheduled entry to its slot, or for a guest, to when it will really enter."""
     controlled_departure_time: datetime | None
     """The scheduled departure plus the delay."""
     phase: LivePhase | str | None = omitted_if_none()
@@ -76,7 +90,7 @@ class Assignment(Slot, Labelled):
     """What the exchange did to it, in words, if that gave it this slot. Private to the carrier."""
 
 
-class Unassigned(Labelled):
+class Unassigned(Networked):
     """A flight with no slot."""
 
     entry_time: datetime
@@ -84,6 +98,8 @@ class Unassigned(Labelled):
     reason: UnassignedReason | Literal["waiting", "delayed", "cancelled", "released"] | str
     """Why it has no slot. Other carriers see `waiting` for any reason that depends on preferences. A flight is
     `released` when the FCA ends before its slot: it may enter from the end on. A `rerouted` one goes around."""
+    controlled_departure_time: datetime | None = omitted_if_none()
+    """On a guest that needs no slot here: when it is to leave."""
     earliest_entry_time: datetime | None = omitted_if_none()
     """In the live schedule: the soonest that it can enter, as its carrier last reported."""
     trade_sentence: str | None = omitted_if_none()
@@ -124,6 +140,8 @@ class CarrierResult(CarrierShare):
     """The slots that its flights hold, exempt and recovery ones included."""
     exempt_slots: int
     """Those of its slots that exempt flights hold."""
+    pop_ups: int | None = omitted_if_none()
+    """How many flights its updates have brought in, if any. They add nothing to its share."""
     slot_value: float | None = omitted_if_none()
     """Its rationed slots at the prices paid, under the dual-price allocators. Private to the carrier."""
     delay_minutes: float
@@ -234,3 +252,5 @@ class Allocation(AllocationSummary):
     """In the official allocation: the last change to each carrier's preferences before it. Private to the carrier."""
     warnings: list[str] | None = omitted_if_none()
     """What a manager should know about it."""
+    effects: list[Effect] = omitted_if_empty([])
+    """In the reply to an issue or an operation: what follows from it in the other members of its network."""

@@ -9,7 +9,7 @@ from pydantic import Field
 from fairslot import core
 from fairslot.core import live
 from fairslot.core.drawing.board import Trade
-from fairslot.core.live.schedule import Setback
+from fairslot.core.live.schedule import Departure, Guest, Opening, Setback
 from fairslot.core.model import code
 
 from .allocation import Allocation
@@ -141,6 +141,14 @@ class ScheduleState(Body):
     """What the exchanges have saved each carrier, in dollars."""
     setbacks: dict[str, tuple[Time, Time, list[tuple[str, Time, Time]]]] = omitted_if_empty({})
     """For each flight just reported late: when that was, the slot that it left, and the flights that moved up."""
+    pop_ups: list[str] = omitted_if_empty([])
+    """Flights that their carriers' updates brought in."""
+    departed: dict[str, tuple[Time, Time | None]] = omitted_if_empty({})
+    """For each flight that is known to have left: when it did, and when it had been told to."""
+    guests: dict[str, tuple[str, str, Time, Time | None]] = omitted_if_empty({})
+    """For each guest: the FCA that controls it, why, its departure, and the entry for which it has its slot."""
+    openings: dict[str, tuple[Time | None, Time | None]] = omitted_if_empty({})
+    """By flight: the slots between which it meets no closure in another FCA."""
     as_of: Time | None = None
     """The time of the last change."""
 
@@ -172,6 +180,10 @@ class ScheduleState(Body):
             trades={flight: Trade(*trade) for flight, trade in self.trades.items()},
             trade_gains=self.trade_gains,
             setbacks={flight: Setback(*each) for flight, each in self.setbacks.items()},
+            pop_ups=frozenset(self.pop_ups),
+            departed={flight: Departure(*each) for flight, each in self.departed.items()},
+            guests={flight: Guest(*each) for flight, each in self.guests.items()},
+            openings={flight: Opening(*each) for flight, each in self.openings.items()},
         )
 
     @classmethod
@@ -199,6 +211,10 @@ class ScheduleState(Body):
             trades={flight: (trade.before, trade.after, trade.is_free) for flight, trade in schedule.trades.items()},
             trade_gains=dict(schedule.trade_gains),
             setbacks={flight: (at, left, list(moves)) for flight, (at, left, moves) in schedule.setbacks.items()},
+            pop_ups=sorted(schedule.pop_ups),
+            departed=dict(schedule.departed),
+            guests=dict(schedule.guests),
+            openings=dict(schedule.openings),
             as_of=as_of,
         )
 

@@ -6,7 +6,7 @@ from functools import partial
 from operator import is_, not_
 from typing import Annotated, Any, Generic, Literal, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints
 
 from fairslot.core.errors import FaultCode
 
@@ -59,6 +59,12 @@ def _time_or_now(value: object) -> object:
     return "now" if isinstance(value, str) and value.strip().lower() == "now" else _utc(value)
 
 
+def _network_name(name: str) -> str:
+    if "/" in name or not name.strip("."):
+        raise ValueError("A network's name is part of its address, so it needs more than dots and takes no slash")
+    return name
+
+
 def omitted_if_none() -> Any:
     """A field that is left out of the JSON where it does not apply, or the caller may not see it."""
     return Field(default=None, exclude_if=partial(is_, None))
@@ -72,6 +78,7 @@ def omitted_if_empty(empty: object) -> Any:
 Time = Annotated[datetime, BeforeValidator(_utc)]
 TimeOrNow = Annotated[datetime | Literal["now"], BeforeValidator(_time_or_now)]
 Code = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=64, pattern=PRINTABLE)]
+NetworkName = Annotated[Code, AfterValidator(_network_name)]
 Leg = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200, pattern=PRINTABLE)]
 Carriers = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=2000, pattern=PRINTABLE)]
 Reason = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=500, pattern=PRINTABLE)]

@@ -11,7 +11,7 @@ from pydantic import AfterValidator, Field, model_validator
 from fairslot import core
 from fairslot.core.drawing.validation import check_recovery_rate
 
-from .base import Amount, Body, Code, Count, Flag, Leg, Reason, Reply, Time, omitted_if_none
+from .base import Amount, Body, Code, Count, Flag, Leg, NetworkName, Reason, Reply, Time, omitted_if_none
 from .oversight import Seal
 from .shapes import Shape, Waypoints
 
@@ -117,6 +117,10 @@ class Fca(Body):
     """Exempts flights from these airports, by IATA or ICAO code."""
     reason: Reason | None = omitted_if_none()
     """Why it is needed, such as the weather. Every key can read it, and the advisory gives it."""
+    network: NetworkName | None = omitted_if_none()
+    """A name that FCAs share, in any case. A flight has one departure time in all of them. It needs recovery slots."""
+    precedence: Count | None = omitted_if_none()
+    """Its place in its network's order, lowest first. By default an airport has 1, and an airspace 2."""
 
     @model_validator(mode="before")
     @classmethod
@@ -152,7 +156,15 @@ class Fca(Body):
         return self.model_copy(update=plain | {"capacity": capacity, "flights": flights})
 
 
-MAY_BE_CLEARED = {"recovery_per_hour", "upkeep_seconds", "exempt_beyond_nm", "exempt_origins", "reason"}
+MAY_BE_CLEARED = {
+    "recovery_per_hour",
+    "upkeep_seconds",
+    "exempt_beyond_nm",
+    "exempt_origins",
+    "reason",
+    "network",
+    "precedence",
+}
 """The fields of a change for which null is a value."""
 
 
@@ -179,6 +191,10 @@ class FcaChange(Body):
     """Exempts flights from these airports. Null ends the rule."""
     reason: Reason | None = None
     """Why it is needed. Null removes the reason."""
+    network: NetworkName | None = None
+    """The network to join. Null leaves it."""
+    precedence: Count | None = None
+    """Its place in its network's order. Null restores the default."""
 
     def given(self) -> dict[str, object]:
         """The new value of each field that changes."""
@@ -238,6 +254,10 @@ class FcaSummary(Stored):
     """Flights from further away than this, in nautical miles, are exempt."""
     exempt_origins: list[str] | None = omitted_if_none()
     """Flights from these airports are exempt."""
+    network: str | None = omitted_if_none()
+    """Its network, if it is in one."""
+    precedence: int | None = omitted_if_none()
+    """Its place in that network's order, if the manager gave one."""
 
 
 class StoredFca(FcaSummary):

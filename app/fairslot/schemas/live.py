@@ -8,7 +8,6 @@ from pydantic.json_schema import SkipJsonSchema
 
 from fairslot.core import live
 from fairslot.core.live.empty_slots import WhyEmpty
-from fairslot.core.live.schedule import Status
 
 from .allocation import Allocation, Overload
 from .base import (
@@ -25,10 +24,11 @@ from .base import (
     omitted_if_empty,
     omitted_if_none,
 )
-from .fca import Capacity, Fca, FcaSlot, Flight, RecoveryRate, Slot
+from .changes import Change as Change
+from .changes import Effect
+from .fca import Capacity, Fca, Flight, RecoveryRate, Slot
 from .options import DrawOptions
 from .oversight import Interventions, Seal, Signature
-from .shares import Labelled
 
 
 class Timed(Body):
@@ -246,51 +246,6 @@ class OpenSlot(Slot):
     """In a program: the FCA that it is in."""
 
 
-class Change(Labelled):
-    """What an event did to one flight. Slots can be renumbered, so a number can change alone.
-
-    In a program, the slots before and after are the flight's first.
-    """
-
-    before: int | None
-    """The number of its slot before the event, if it had one."""
-    after: int | None
-    """The number of its slot after the event, if it has one."""
-    before_time: datetime | None
-    """The time of the slot before."""
-    after_time: datetime | None
-    """The time of the slot after."""
-    status: Status | str
-    """Whether it has a slot after the event, and if not, why."""
-    slot_name: str | None = omitted_if_none()
-    """The name of its slot after the event, if it has one."""
-    before_departure_time: datetime | None = omitted_if_none()
-    """Its controlled departure before the event, if it had one."""
-    controlled_departure_time: datetime | None = omitted_if_none()
-    """When it is now to leave. Absent if it has no such time, and then any earlier one is void."""
-    earliest_entry_time: datetime | None = omitted_if_none()
-    """The soonest that it can enter, as its carrier last reported."""
-    earliest_departure_time: datetime | None = omitted_if_none()
-    """In a program: the soonest that it can leave, as its carrier last reported."""
-    before_route: str | None = omitted_if_none()
-    """In a program: its route before."""
-    after_route: str | None = omitted_if_none()
-    """In a program: its route after."""
-    before_delay_minutes: float | None = omitted_if_none()
-    """In a program: its ground delay before."""
-    after_delay_minutes: float | None = omitted_if_none()
-    """In a program: its ground delay after."""
-    slots: list[FcaSlot] | None = omitted_if_none()
-    """In a program: all its slots after."""
-
-    @property
-    def is_a_move(self) -> bool:
-        """Whether a crew must be told. A slot's new number alone, or a report that moved nothing, is no move."""
-        before = self.before_time, self.before_departure_time, self.before_route, self.before_delay_minutes
-        after = self.after_time, self.controlled_departure_time, self.after_route, self.after_delay_minutes
-        return before != after or self.status != "assigned"
-
-
 class Schedule(Allocation):
     """The live assignments. `id`, `allocator` and `seed` are those of the official draw."""
 
@@ -329,6 +284,9 @@ EventType = Literal[
     "reroute",
     "exchange",
     "route_options",
+    "update",
+    "follow",
+    "purge",
 ]
 
 
@@ -365,3 +323,5 @@ class Event(Reply):
     """The commitment to the seed of the next revision."""
     warnings: list[str] = omitted_if_empty([])
     """Only in the minimal reply to an operation: what its caller should know."""
+    effects: list[Effect] = omitted_if_empty([])
+    """Only in the minimal reply to an operation: what follows from it in the other members of its network."""

@@ -13,7 +13,7 @@ from .fca import Capacity, RecoveryRate, Stored, UpkeepSeconds
 from .live import Change, Issuing, OpenSlot, Rate, Sealing, Timed
 from .options import ProgramOptions
 from .oversight import Interventions
-from .programs import MOST_FCAS, MOST_ROUTES, Program, ProgramAllocation, ProgramFca, ProgramFlight, Route
+from .programs import MOST_FCAS, MOST_ROUTES, Alone, Program, ProgramAllocation, ProgramFca, ProgramFlight, Route
 from .shares import Labelled
 
 
@@ -53,7 +53,7 @@ class ProgramFlights(Body):
     """The whole list, with the routes."""
 
 
-class ProgramChange(Body):
+class ProgramChange(Alone):
     """The fields to change. The others stay. After the issue, only `upkeep_seconds` can change."""
 
     name: Code | None = None

@@ -13,6 +13,8 @@ from .base import Amount, Body, Code, Flag, Ordinal, Reply, omitted_if_none
 
 Unlisted = Literal["last", "decline"]
 Policy = Literal["more_slots", "less_delay"]
+TERMS = ("trade", "trade_limit_minutes")
+"""The fields that a carrier can set once for a whole network."""
 
 
 class Choice(Body):
@@ -160,8 +162,9 @@ class Submission(Reply):
 
     carrier: str
     """The code of the carrier whose preferences were changed."""
-    action: Literal["sent", "withdrawn", "carried_over"] | str
-    """What was done. `carried_over` means that a change to the FCA renumbered or dropped entries."""
+    action: Literal["sent", "withdrawn", "carried_over", "inherited"] | str
+    """What was done. `carried_over` means that a change to the FCA renumbered or dropped entries. `inherited`
+    means that standing preferences or an update's figures were taken from the network."""
     author: str
     """The id of the key that made it, or `local` on an open service."""
     author_role: str

@@ -122,7 +122,18 @@ class ProgramFlight(Body):
         )
 
 
-class Program(Body):
+class Alone(Body):
+    """A program, or a change to one. It says why it takes no network."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_a_network(cls, value: Any) -> Any:
+        if isinstance(value, dict) and "network" in value:
+            raise ValueError("A program cannot join a network yet. Leave out network, or make an FCA of each area")
+        return value
+
+
+class Program(Alone):
     """Several FCAs, rationed together."""
 
     name: Code = "PROGRAM"

@@ -44,6 +44,8 @@ TO_SEAL, TO_PURGE = "example-to-seal", "example-to-purge"
 OF_A_PROGRAM = "program-"
 """Before one of those ids, it gives that of the program for the same step."""
 
+EXAMPLE_NETWORK, EXAMPLE_LEG = "EXAMPLE", "ZZA1.EWR.20990601T1600"
+
 _LIVE_START = datetime(2099, 6, 1, 15, 55, tzinfo=UTC)
 """Far ahead, so that no example needs `as_of`, which would backdate any real FCA that it was tried on."""
 
@@ -82,6 +84,7 @@ def load(plain: Context) -> Upcoming:
     create("nyc-west", samples.load("nyc-west"))
     if create("nyc", samples.load("nyc-2013-07-10")):
         allocations.run_trial(context, "nyc", Options(allocator=RECOMMENDED, seed="7"))
+    _load_networks(context)
     new_york = samples.load("nyc-2013-07-10").model_copy(update={"name": "FCANOW"})
     san_francisco = samples.load("sfo-2015-01-02").model_copy(update={"upkeep_seconds": 300})
     return Upcoming(
@@ -128,6 +131,34 @@ def _load_programs(context: Context[ProgramKind]) -> None:
         with suppress(ConflictError):  # Another replica got there first.
             draw.issue(context, issued, ProgramIssue())
             revisions.revise_program(context, issued, ProgramRevision())
+
+
+def _load_networks(context: Context[FcaKind]) -> None:
+    """Issue a small network for Swagger UI, and a real day's whose first flights leave in a few hours."""
+    flight = {
+        "id": "ZZA1",
+        "carrier": "ZZA",
+        "origin": "EWR",
+        "destination": "ORD",
+        "departure_time": "2099-06-01T16:00Z",
+    }
+    members = []
+    for name, hour in (("ORD", 18), ("LINE", 17)):
+        window = {"start": f"2099-06-01T{hour}:00Z", "end": f"2099-06-01T{hour}:30Z"}
+        rates = {"capacity": {"per_hour": 6}, "recovery_per_hour": 12}
+        flights = [flight | {"entry_time": f"2099-06-01T{hour}:05Z"}]
+        small = validated(Fca, {"name": name, "network": EXAMPLE_NETWORK, **window, **rates, "flights": flights})
+        if not fcas.exists(context, fca_id := f"example-{name.lower()}"):
+            members.append(fcas.create(context, small, fca_id=fca_id).id)
+
+    day = samples.load_network()
+    lead = max(map(_lead_of, day)) + timedelta(minutes=30)  # Its legs then differ from those of the other examples.
+    for fca in day:
+        kept_up = fca.model_copy(update={"upkeep_seconds": 300})
+        members.append(_keep_one_upcoming(context, f"nas-{fca.name.removeprefix('FCA').lower()}", kept_up, lead))
+    for fca_id in members:
+        with suppress(ConflictError):  # It is issued already.
+            draw.issue(context, fca_id, Issue(allocator=RECOMMENDED))
 
 
 def _send_preferences(context: Context[FcaKind], fca_id: str) -> None:

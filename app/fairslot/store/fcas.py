@@ -11,6 +11,7 @@ import sqlalchemy as sa
 
 from fairslot.schemas.fca import Status
 
+from . import networks
 from .database import insert
 from .rows import Document, Query, every, first, paged, select
 from .tables import fcas, purges
@@ -36,6 +37,9 @@ class FcaRow(NamedTuple):
     upkeep_due: int | None
     exchanged_version: int | None
     live_until: int | None
+    network: str | None
+    rank: int | None
+    issue_order: int | None
     flights: str = ""
     schedule: str | None = None
 
@@ -56,6 +60,9 @@ class Changes(TypedDict, total=False):
     upkeep_due: int | None
     exchanged_version: int
     live_until: int
+    network: str | None
+    rank: int | None
+    issue_order: int
 
 
 _WHOLE, _BRIEF = select(fcas, FcaRow._fields), select(fcas, FcaRow._fields[:-2])
@@ -63,12 +70,14 @@ _WHOLE, _BRIEF = select(fcas, FcaRow._fields), select(fcas, FcaRow._fields[:-2])
 # Every write runs these, and building a statement takes longer than running it.
 _HAS_THE_ID = fcas.c.id == sa.bindparam("fca")
 _FLIGHT_COUNT = sa.select(fcas.c.flight_count).where(_HAS_THE_ID)
+_NETWORK = sa.select(fcas.c.network).where(_HAS_THE_ID)
 _UPDATE = fcas.update().where(_HAS_THE_ID)
 
 
 @cache
-def _one(*, lock: bool, brief: bool) -> Query:
+def _one(*, lock: bool, brief: bool, unless_a_member: bool = False) -> Query:
     query = (_BRIEF if brief else _WHOLE).where(_HAS_THE_ID)
+    query = query.where(fcas.c.network.is_(None)) if unless_a_member else query
     return query.with_for_update() if lock else query
 
 
@@ -79,8 +88,34 @@ def add(connection: sa.Connection, fca_id: str, kind: str, created_at: str, draw
 
 
 def get(connection: sa.Connection, fca_id: str, *, lock: bool = False, brief: bool = False) -> FcaRow | None:
-    """The row of an FCA or a program. With `lock`, other writers to this FCA wait until the transaction ends."""
-    return first(connection, _one(lock=lock, brief=brief), FcaRow, fca=fca_id)
+    """The row of an FCA or a program. With `lock`, other writers to it wait until the transaction ends.
+
+    A member's network is locked before it. So all writers to its members take turns, and none can deadlock another.
+    """
+    row = first(connection, _one(lock=lock, brief=brief, unless_a_member=lock), FcaRow, fca=fca_id)
+    if row or not lock:
+        return row
+    if network := connection.scalar(_NETWORK, {"fca": fca_id}):
+        networks.get(connection, network, lock=True)
+    return first(connection, _one(lock=True, brief=brief), FcaRow, fca=fca_id)
+
+
+def members(connection: sa.Connection, network: str, live_after: int = 0, *, brief: bool = False) -> list[FcaRow]:
+    """A network's drafts and those of its FCAs that are live after a time, in order of precedence."""
+    return every(connection, _members(brief=brief), FcaRow, name=network, after=live_after)
+
+
+@cache
+def _members(*, brief: bool) -> Query:
+    is_wanted = fcas.c.live_until.is_(None) | (fcas.c.live_until > sa.bindparam("after"))
+    query = (_BRIEF if brief else _WHOLE).where(fcas.c.network == sa.bindparam("name"), is_wanted)
+    return query.order_by(fcas.c.rank, fcas.c.issue_order.nulls_last(), fcas.c.number)
+
+
+def live_between(connection: sa.Connection, first_end: int, last_end: int, limit: int) -> list[FcaRow]:
+    """The newest FCAs and programs that are issued, and end between two times."""
+    query = _BRIEF.where(fcas.c.live_until > first_end, fcas.c.live_until < last_end)
+    return every(connection, paged(query, 0, limit, newest_first=True), FcaRow)
 
 
 def page(

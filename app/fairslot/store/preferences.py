@@ -17,6 +17,7 @@ class PreferencesRow(NamedTuple):
     document: str
     costs: str
     entries: int
+    own_terms: str
 
 
 class Version(NamedTuple):

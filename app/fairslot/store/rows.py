@@ -27,12 +27,12 @@ def select(table: sa.Table, columns: tuple[str, ...]) -> Query:
     return sa.select(*(table.c[name] for name in columns))
 
 
-def first(connection: sa.Connection, query: sa.Executable, row: Callable[..., Row], **parameters: str) -> Row | None:
+def first(connection: sa.Connection, query: sa.Executable, row: Callable[..., Row], **parameters: object) -> Row | None:
     found = connection.execute(query, parameters).first()
     return None if found is None else row(*found)
 
 
-def every(connection: sa.Connection, query: sa.Executable, row: Callable[..., Row], **parameters: str) -> list[Row]:
+def every(connection: sa.Connection, query: sa.Executable, row: Callable[..., Row], **parameters: object) -> list[Row]:
     return [row(*found) for found in connection.execute(query, parameters)]
 
 

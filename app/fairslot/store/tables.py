@@ -1,6 +1,6 @@
 """The tables as they are today. A change here needs a migration; a test compares the two."""
 
-from sqlalchemy import BigInteger, Boolean, Column, ForeignKey, Integer, MetaData, Table, Text
+from sqlalchemy import BigInteger, Boolean, Column, ForeignKey, Index, Integer, MetaData, Table, Text
 
 metadata = MetaData()
 
@@ -35,6 +35,61 @@ fcas = _resource(
     Column("exchanged_version", Integer),  # The version in which upkeep last looked for trades.
     Column("kind", Text, nullable=False, server_default="fca"),  # Or "program".
     Column("live_until", BigInteger),  # In POSIX seconds, once it is issued.
+    Column("network", Text, index=True),  # Its code.
+    Column("rank", Integer),  # Its precedence there, given or not.
+    Column("issue_order", Integer),  # The network's sequence when it was issued.
+)
+
+networks = Table(
+    "networks",
+    metadata,
+    Column("number", Integer, primary_key=True),
+    Column("code", Text, nullable=False, unique=True),
+    Column("name", Text, nullable=False),
+    Column("sequence", Integer, nullable=False),
+    sqlite_autoincrement=True,
+)
+
+feed = Table(
+    "feed",
+    metadata,
+    Column("network", Text, primary_key=True),
+    Column("sequence", Integer, primary_key=True),
+    Column("fca_id", Text, nullable=False, index=True),
+    Column("document", Text, nullable=False),
+    Column("stub", Text, nullable=False),  # What takes the document's place when its FCA is purged.
+)
+
+legs = Table(
+    "legs",
+    metadata,
+    Column("network", Text, primary_key=True),
+    Column("leg", Text, primary_key=True),
+    Column("number", Integer, nullable=False),
+    Column("carrier", Text, nullable=False),
+    Column("departure", BigInteger, nullable=False),  # In POSIX seconds.
+    Column("document", Text, nullable=False),
+    Index("ix_legs_number", "network", "number"),
+)
+
+reports = Table(
+    "reports",
+    metadata,
+    Column("network", Text, primary_key=True),
+    Column("leg", Text, primary_key=True),
+    Column("owner", Text, primary_key=True, index=True),
+    Column("expires_at", BigInteger, nullable=False, index=True),
+    Column("document", Text, nullable=False),
+)
+
+standing = Table(
+    "standing",
+    metadata,
+    Column("network", Text, primary_key=True),
+    Column("carrier", Text, primary_key=True),
+    Column("version", Text, nullable=False),
+    Column("author", Text, nullable=False),
+    Column("document", Text, nullable=False),
 )
 
 preferences = Table(
@@ -47,6 +102,8 @@ preferences = Table(
     # Copied out of the document, so that most requests need not read a long ranking.
     Column("costs", Text, nullable=False, server_default="[]"),
     Column("entries", Integer, nullable=False, server_default="0"),
+    # The terms of trade that the carrier sent to this FCA itself, with spaces between. A network sets the others.
+    Column("own_terms", Text, nullable=False, server_default="trade trade_limit_minutes"),
 )
 
 submissions = Table(

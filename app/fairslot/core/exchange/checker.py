@@ -97,7 +97,7 @@ class _Carrier:
 
     def _is_in_play(self, flight: Flight) -> bool:
         before, slot = self._before, self._slot(self._before, flight)
-        if flight.exempt:
+        if flight.exempt or any(flight.id in names for names in (before.guests, before.pop_ups, before.departed)):
             return False
         if slot:
             is_fixed = slot.phase == "placement" or self._leaves_soon(flight, slot.time)
@@ -145,7 +145,8 @@ class _Carrier:
         ready = max(before.earliest.get(flight.id, flight.entry_time), with_notice)
         ready = max(ready, before.not_before.get(flight.id, ready))
 
-        held = before.time_of(flight.id)
+        opens, closes = before.openings.get(flight.id, (None, None))
+        ready, held = max(ready, opens or ready), before.time_of(flight.id)
         is_no_later = times <= (held.timestamp() if held else -inf)
         rules = {
             "can_make": times >= ready.timestamp(),
@@ -154,6 +155,7 @@ class _Carrier:
         }
         if held:
             counts_from = min(held, before.drawn_times.get(flight.id, held)).timestamp()
+            rules["closure"] = is_no_later | (times <= (closes.timestamp() - 1 if closes else inf))
             rules["consent"] = is_no_later | self._may_get_later(flight)
             rules["limit"] = is_no_later | (times <= counts_from + 60 * self._wishes.trade_limit_minutes)
         return rules

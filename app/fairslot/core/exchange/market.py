@@ -1,6 +1,7 @@
 """What is on offer in an exchange: the slots that each flight may take, and what each would cost it.
 
-- Frozen, exempt and placed flights stay. So do held slots, and the open slots of a carrier that does not trade.
+- Frozen, exempt and placed flights stay, and guests and pop-ups. So do held slots, and the open slots of a carrier that
+  does not trade.
 - A flight takes no slot that it cannot make with the margin's notice, and none that its carrier refused.
 - It gets later only if its carrier trades and does not rank it. Then it stays within the carrier's limit and its own
   longest delay, and may go around if that delay was stated.
@@ -122,12 +123,13 @@ class _Rules:
         if slot.withdrawn or not now <= slot.time < self._terms.until:
             return False
         if slot.flight:
-            return schedule.is_movable(slot, now)
+            return schedule.is_movable(slot, now) and slot.flight not in schedule.pop_ups
         return slot.carrier is None or (self.trades(slot.carrier) and not schedule.is_held(slot, now))
 
     def _may_win_a_slot(self, flight: Flight) -> bool:
         is_near = self._schedule.reported(flight) < self._terms.until
-        return is_near and not flight.exempt and not self._schedule.has_gone_around(flight, self._terms.now)
+        is_out = flight.exempt or flight.id in self._schedule.pop_ups or flight.id in self._schedule.departed
+        return is_near and not is_out and not self._schedule.has_gone_around(flight, self._terms.now)
 
     def place_of(self, number: int) -> int:
         return self._held.get(self.flights[number].id, len(self.slots) + number)
@@ -172,6 +174,8 @@ class _Rules:
             return time.timestamp()
         counts_from = min(time, self._schedule.drawn_times.get(flight.id, time)).timestamp()
         limit = self._wishes.get(code(flight.carrier), Preferences()).trade_limit_minutes
+        if (opening := self._schedule.openings.get(flight.id)) and opening.end:
+            longest = min(longest, opening.end.timestamp() - 1)
         return max(time.timestamp(), min(counts_from + 60 * limit, longest))
 
     def _may_go_around(self, number: int, held: int) -> bool:

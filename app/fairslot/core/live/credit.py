@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, datetime
 from itertools import chain
 
-from ..drawing.board import Phase
 from ..model import Flight, code
 from .claims import SOON
+from .schedule import LivePhase
 from .seating import Seating
 
 
@@ -21,7 +21,7 @@ def trade(
     slot: int,
     latest: datetime,
     suits: Callable[[int], bool],
-    phase: Phase = "slot_credit",
+    phase: LivePhase = "slot_credit",
 ) -> bool:
     """Seat a flight, for its carrier's open `slot`, in the first slot that suits and is empty or can be opened."""
     times = seating.schedule.times

@@ -44,6 +44,7 @@ def delay(
     keeping = schedule.keeping | named if keep_places else schedule.keeping - named
     setbacks = {name: each for name, each in schedule.setbacks.items() if abs(now - each.made_at) <= AT_ONCE}
     reported = replace(schedule.afresh(named), earliest=earliest, keeping=keeping, setbacks=setbacks)
+    flights = [flight for flight in flights if not schedule.has_a_set_time(flight.id)]
     corrected = put_back(schedule, reported, flights, now)
     return catch_up(corrected, flights, now, hold_slot=hold_slot, keep_places=keep_places)
 
@@ -123,6 +124,9 @@ def _find_a_later_slot(before: LiveFca, seating: Seating, queue: Rejoining, flig
     A flight that was about to leave first tries for a slot within `SOON`. Then any takes the first that it can.
     """
     now = seating.now
+    if missed is not None and flight.id in before.pop_ups:
+        queue.late_pop_up(flight, missed)
+        return
     if missed is None and before.has_gone_around(flight, now):
         return
     if missed is not None and before.is_frozen(before.slots[missed], now):

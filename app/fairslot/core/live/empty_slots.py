@@ -51,10 +51,12 @@ def _of_seated_flights(schedule: LiveFca, now: datetime) -> tuple[list[Span], li
     """When each flight waits for its slot, and when it could still take another. A placed flight does neither."""
     delays, moves_up, soonest_departure = [], [], now + schedule.margin
     for slot in schedule.slots:
-        if slot.flight and not schedule.is_placed(slot):
+        if slot.flight and not schedule.is_placed(slot) and not schedule.has_a_set_time(slot.flight):
             flight = schedule.flights[slot.flight]
             reported = schedule.reported(flight)
             ready = max(reported, schedule.not_before.get(flight.id, reported))
+            if opening := schedule.openings.get(flight.id):
+                ready = max(ready, opening.start or ready)
             delays.append((ready, slot.time))
             if not flight.exempt:
                 moves_up.append((max(ready, soonest_departure + flight.time_to_entry), slot.time))

@@ -22,8 +22,9 @@ def substitute(schedule: LiveFca, moves: Sequence[tuple[str, SlotRef | None]], n
     request, slots = Request(schedule, now), list(schedule.slots)
     flights = [request.flight(("moves", index, "flight"), flight_id) for index, (flight_id, _) in enumerate(moves)]
     for index, flight in enumerate(flights):
+        if flight:
+            request.require_tradable(("moves", index, "flight"), flight)
         if flight and (number := schedule.slot_of.get(flight.id)) is not None:
-            request.require_movable(("moves", index, "flight"), flight)
             slots[number] = Slot(slots[number].time, slots[number].carrier)
 
     for index, (flight, (_, ref)) in enumerate(zip(flights, moves, strict=True)):
@@ -34,7 +35,11 @@ def substitute(schedule: LiveFca, moves: Sequence[tuple[str, SlotRef | None]], n
         slot = slots[number]
         if slot.carrier != code(flight.carrier):
             request.fault(at, f"{flight.carrier} does not own slot {number + 1}.", "slot_not_owned")
-        elif slot.flight and slot.flight in schedule.slot_of and schedule.is_frozen(slot, now):
+        elif (
+            slot.flight
+            and slot.flight in schedule.slot_of
+            and (schedule.is_frozen(slot, now) or slot.flight in schedule.guests)
+        ):
             request.require_movable(at, schedule.flights[slot.flight])
             request.fault(at, f"{slot.flight} holds slot {number + 1}.", "slot_taken")
         elif slot.flight:
@@ -104,7 +109,7 @@ def slot_credit(
         request.fault(("latest_time",), f"The latest time is before the earliest, {stamp(earliest)}.")
     slot = None if ref is None else request.slot(("slot",), ref)
     if flight:
-        request.require_movable(("flight",), flight)
+        request.require_tradable(("flight",), flight)
         slot = schedule.slot_of.get(flight.id) if ref is None else slot
         _check_given_up(request, schedule, flight, slot, latest, named=ref is not None)
     request.settle()
@@ -139,4 +144,4 @@ def _check_given_up(
     elif latest <= slot.time:
         request.fault(("latest_time",), f"Slot credit gives a later slot, and this one is at {stamp(slot.time)}.")
     elif slot.flight and slot.flight != flight.id:
-        request.require_movable(("slot",), schedule.flights[slot.flight])
+        request.require_tradable(("slot",), schedule.flights[slot.flight])

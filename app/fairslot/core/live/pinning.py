@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from ..model import Clock
+from ..model import Clock, Flight
 from .schedule import LiveFca, Slot
 
 
@@ -24,12 +24,17 @@ def sort_out(schedule: LiveFca, clock: Clock) -> Held:
     frozen, placed, others = list[Slot](), list[Slot](), list[Slot]()
     for slot in (slot for slot in schedule.slots if slot.carrier):
         flight = schedule.flights.get(slot.flight or "")
-        if slot.time < clock.now or (flight and (flight.exempt or clock.freezes(flight, slot.time))):
+        if slot.time < clock.now or (flight and _is_frozen(schedule, flight, slot, clock)):
             frozen.append(slot)
         else:
             (placed if schedule.is_placed(slot) else others).append(slot)
     placed, displaced = schedule.within_capacity(placed)
     return Held(frozen, placed, displaced, others)
+
+
+def _is_frozen(schedule: LiveFca, flight: Flight, slot: Slot, clock: Clock) -> bool:
+    is_exempt = flight.exempt and flight.id not in schedule.guests
+    return is_exempt or flight.id in schedule.departed or clock.freezes(flight, schedule.entry_of(slot))
 
 
 def with_revised_slots(schedule: LiveFca, slots: Iterable[Slot]) -> LiveFca:

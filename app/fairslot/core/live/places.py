@@ -30,6 +30,8 @@ class Places:
         self._level_at: dict[str, list[int]] = {}
 
     def _due(self, flight: Flight) -> datetime:
+        if guest := self._schedule.guests.get(flight.id):
+            return guest.departure + flight.time_to_entry
         return max(flight.entry_time, self._schedule.reported(flight))
 
     def of(self, flight: Flight, sliding_at: Callable[[int], int]) -> tuple[datetime, datetime]:
@@ -63,7 +65,7 @@ def mean_delays(schedule: LiveFca) -> Callable[[Flight], datetime]:
     """
     quarter_of, waits = schedule.room.quarter_of, dict[datetime, list[float]]()
     for slot in schedule.slots:
-        if slot.flight and slot.phase != "exempt":
+        if slot.flight and slot.phase != "exempt" and slot.flight not in schedule.guests:
             ready = schedule.reported(schedule.flights[slot.flight])
             waits.setdefault(quarter_of(ready), []).append((slot.time - ready).total_seconds())
     means = {quarter: timedelta(seconds=fmean(own)) for quarter, own in waits.items()}

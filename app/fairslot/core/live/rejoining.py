@@ -16,12 +16,13 @@ from itertools import chain, takewhile
 from typing import NamedTuple
 
 from ..model import Flight, code
-from .credit import keep_place, open_slot_before
+from .credit import keep_place, open_slot_before, trade
 from .places import Places
 from .schedule import NEVER, LivePhase, Slot
-from .seating import Seating
+from .seating import WORTH_A_MOVE, Seating
 
 LONGEST_WAIT = timedelta(minutes=60)
+_FURTHEST_STEP = 2 * WORTH_A_MOVE
 
 
 class PushedOut(NamedTuple):
@@ -56,6 +57,34 @@ class Rejoining:
         if self._schedule.times[slot] <= latest:
             is_unspent = self._seating.slots[left].is_open and not self._seating.slots[left].withdrawn
             self.push_in(flight, slot, left if is_unspent else None)
+
+    def late_pop_up(self, flight: Flight, left: int) -> None:
+        """Seat a pop-up that had to leave a slot. It keeps its place too, but its carrier gains nothing by that."""
+        seating, deadline = self._seating, self._deadline(flight)
+        ready = self._schedule.ready_unasked(flight, seating.now)
+        self._seated.add(flight.id)
+        if seating.slots[left].is_free:
+            seating.hand_to(left, code(flight.carrier))
+            is_seated = trade(seating, flight, left, deadline, lambda number: self._schedule.times[number] >= ready)
+            if seating.slots[left].is_open:
+                seating.hand_to(left, None)
+            if is_seated:
+                return
+        self.push_in(flight, self._where_to_push_in(flight, deadline), None)
+
+    def at(self, flight: Flight, time: datetime, left: int | None, phase: LivePhase) -> None:
+        """Seat a flight in the first slot from a time that is a gap, or whose flight can slide."""
+        self._seated.add(flight.id)
+        self.push_in(flight, self.first_from(time), self.unspent(flight, left), phase)
+
+    def first_from(self, time: datetime) -> int:
+        later = range(bisect_left(self._schedule.times, time), len(self._schedule.times))
+        return next(number for number in later if _gives_way(self._seating, number, self._seated))
+
+    def unspent(self, flight: Flight, left: int | None) -> int | None:
+        """The slot that it left, if its carrier still has that open."""
+        slot = None if left is None else self._seating.slots[left]
+        return left if slot and slot.is_open and not slot.withdrawn and slot.carrier == code(flight.carrier) else None
 
     def back(self, flight: Flight, *, must_enter: bool = False, left: int | None = None) -> None:
         """Seat a flight that comes back. It does not push ahead of its place in schedule order.
@@ -154,13 +183,33 @@ def slide_back(seating: Seating, pushed_out: Iterable[PushedOut], staying: Colle
         held = seating.slots[number]
         while sliding and sliding[0][1] <= schedule.goes_around_after[sliding[0][0].id] < held.time:
             _hand_over(seating, owed.popleft(), code(sliding.popleft()[0].carrier))
-        if not sliding:
+        if not sliding or (held.flight and _spares(seating, sliding[0], number, staying)):
             continue
         seating.seat(sliding.popleft()[0], number, "slide")
         if held.flight:
             sliding.append((schedule.flights[held.flight], held.time))
         else:
             _hand_over(seating, owed.popleft(), held.carrier)
+
+
+def _spares(seating: Seating, sliding: tuple[Flight, datetime], number: int, staying: Collection[str]) -> bool:
+    """Whether a flight that must move anyway passes this slot's flight, whose crew then need not be told of a change.
+
+    It goes `WORTH_A_MOVE` or a little more, to the slot of the flight there that has waited least.
+    """
+    schedule, (flight, had) = seating.schedule, sliding
+    furthest = min(had + _FURTHEST_STEP, schedule.goes_around_after[flight.id])
+    later = range(number + 1, bisect_right(schedule.times, furthest)) if schedule.rule >= 4 else ()
+    others = (n for n in later if _gives_way(seating, n, staying))
+    if schedule.times[number] - had < WORTH_A_MOVE:
+        return any(True for _ in others)
+    return any(_wait_in(seating, n) < _wait_in(seating, number) for n in others)
+
+
+def _wait_in(seating: Seating, number: int) -> timedelta:
+    """How long a slot's flight waits for it. A gap counts as less than any wait."""
+    slot, schedule = seating.slots[number], seating.schedule
+    return slot.time - schedule.reported(schedule.flights[slot.flight]) if slot.flight else timedelta.min
 
 
 def _gives_way(seating: Seating, number: int, staying: Collection[str]) -> bool:

@@ -10,6 +10,7 @@ from datetime import datetime
 from ..errors import Place
 from ..model import Flight
 from .credit import take_an_empty_slot
+from .departures import with_slots_as_told
 from .queueing import trimmed, with_room_for
 from .rejoining import Rejoining
 from .request import Request
@@ -21,7 +22,8 @@ def cancel(schedule: LiveFca, flight_ids: Sequence[str], now: datetime, *, hold_
     """Take flights out. Their carriers own the slots that open."""
     named = {flight.id for flight in _named(schedule, flight_ids, now, Request.flight)}
     after = _without(schedule, named, now, hold_slot=hold_slot)
-    return replace(after, cancelled=schedule.cancelled | named, rerouted=schedule.rerouted - named)
+    departed = {flight_id: left for flight_id, left in schedule.departed.items() if flight_id not in named}
+    return replace(after, cancelled=schedule.cancelled | named, rerouted=schedule.rerouted - named, departed=departed)
 
 
 def reroute(schedule: LiveFca, flight_ids: Sequence[str], now: datetime, *, hold_slot: bool = False) -> LiveFca:
@@ -32,6 +34,7 @@ def reroute(schedule: LiveFca, flight_ids: Sequence[str], now: datetime, *, hold
 
 def _without(schedule: LiveFca, flight_ids: Collection[str], now: datetime, *, hold_slot: bool) -> LiveFca:
     """Take flights out of their slots. A placed flight that comes back is seated no earlier than the manager put it."""
+    schedule = with_slots_as_told(schedule, flight_ids)
     held = {flight_id: schedule.slot_of[flight_id] for flight_id in flight_ids if flight_id in schedule.slot_of}
     placed = {flight_id: schedule.times[n] for flight_id, n in held.items() if schedule.is_placed(schedule.slots[n])}
     seating = Seating(replace(schedule, not_before={**schedule.afresh(held).not_before, **placed}), now)
@@ -48,7 +51,9 @@ def reinstate(schedule: LiveFca, flight_ids: Sequence[str], now: datetime) -> Li
     """
     flights = _named(schedule, flight_ids, now, Request.flight_to_reinstate)
     named = {flight.id for flight in flights}
-    flights = [flight for flight in flights if flight.id not in schedule.released]
+    flights = [
+        flight for flight in flights if flight.id not in schedule.released and not schedule.has_a_set_time(flight.id)
+    ]
     back = replace(schedule, cancelled=schedule.cancelled - named, rerouted=schedule.rerouted - named)
     if schedule.recovery:  # A flight that is called back means to enter, so no exchange may send it around again.
         back = replace(back, keeping=back.keeping | (named - schedule.cancelled))

@@ -73,14 +73,26 @@ class Request:
         return {code(name): number for number, name in enumerate(self._schedule.names)}
 
     def require_movable(self, place: Place, flight: Flight) -> None:
-        """Note a conflict if the flight is frozen."""
+        """Note a conflict if the flight is frozen, or another FCA controls it."""
         schedule = self._schedule
+        if guest := schedule.guests.get(flight.id):
+            detail = f"{flight.id} is a guest here. {guest.why} Move it there, in the FCA {guest.controlled_by}."
+            self.conflict(place, detail, "flight_is_guest")
+            return
         slot = schedule.slot_of.get(flight.id)
         if slot is None or not schedule.is_frozen(schedule.slots[slot], self._now):
             return
         minutes = schedule.margin / timedelta(minutes=1)
         why = "it is exempt" if flight.exempt else f"it has departed or departs within {minutes:g} minutes"
         self.conflict(place, f"{flight.id} is frozen: {why}. If it will be late, report a delay.", "flight_frozen")
+
+    def require_tradable(self, place: Place, flight: Flight) -> None:
+        """The same for a carrier's own move. If it could swap a pop-up's slot, it could invent flights to win slots."""
+        self.require_movable(place, flight)
+        if flight.id in self._schedule.pop_ups and flight.id not in self._schedule.guests:
+            self.conflict(
+                place, f"{flight.id} is a pop-up, so its slot cannot be swapped or traded.", "flight_is_pop_up"
+            )
 
     def can_make(self, place: Place, flight: Flight, number: int) -> bool:
         """Whether the flight can make the slot.

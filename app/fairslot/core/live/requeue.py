@@ -22,7 +22,7 @@ def requeue(before: LiveFca, schedule: LiveFca, arrivals: Iterable[Slot], clock:
     """Fit `schedule`, which has the revised FCA and still the old slots, to its capacity.
 
     1. Pin the frozen flights, the `arrivals`, and the placed flights that the capacity allows. Each uses up a slot.
-    2. Line up the other flights and the open slots in their old order, with the flights that have no slot.
+    2. Line up any guests, and then the other flights and the open slots in their old order, and those with none.
     3. Each in turn takes the first free slot that it can make, or goes around if that is past its longest delay.
     """
     assert schedule.recovery
@@ -36,7 +36,11 @@ def requeue(before: LiveFca, schedule: LiveFca, arrivals: Iterable[Slot], clock:
 
     seated = {slot.flight for slot in pinned}
     joining = [flight for flight in schedule.waiting() if flight.id not in seated]
-    given = _serve(schedule, _line_up(before, schedule, loose, joining, clock.now, lottery), queue, clock.now)
+    guests = [slot for slot in loose if slot.flight in schedule.guests]
+    line = _line_up(
+        before, schedule, [s for s in loose if s.flight not in schedule.guests], joining, clock.now, lottery
+    )
+    given = _serve(schedule, [*guests, *line], queue, clock.now)
 
     slots = [*pinned, *(given.get(number, Slot(time)) for number, time in enumerate(queue.times))]
     after = trimmed(with_revised_slots(schedule, slots))

@@ -64,14 +64,20 @@ def _with_flights_of(before: LiveFca, fca: Fca, now: datetime) -> LiveFca:
     schedule = replace(
         schedule.afresh(retimed),
         slots=[carried(slot) for slot in before.slots if stays(slot)],
-        shares=whole_shares(list(flights.values()), schedule.room.grid),
+        shares=whole_shares(
+            [flight for flight in flights.values() if flight.id not in before.pop_ups], schedule.room.grid
+        ),
         released=_released(before, schedule, let_go),
+        guests={flight_id: guest for flight_id, guest in before.guests.items() if flight_id in flights},
         added=before.added.union(flights.keys() - before.flights.keys()),
         earliest={flight_id: time for flight_id, time in before.earliest.items() if flight_id not in retimed},
     )
     if not corrected:
         return schedule
-    schedule = catch_up(schedule, [flight for flight in corrected if flight.id in schedule.slot_of], now)
+    seated = [
+        flight for flight in corrected if flight.id in schedule.slot_of and not schedule.has_a_set_time(flight.id)
+    ]
+    schedule = catch_up(schedule, seated, now)
     return _with_exemptions_unseated(before, schedule, now) if schedule.rule > 2 else schedule
 
 
@@ -89,7 +95,7 @@ def _with_exemptions_unseated(before: LiveFca, schedule: LiveFca, now: datetime)
     """Act on new exemptions. A flight that is made exempt leaves its slot, to arrive as soon as it can from now."""
     slots, not_before = list(schedule.slots), dict(schedule.not_before)
     for flight in schedule.flights.values():
-        if not flight.exempt or before.flights.get(flight.id, flight).exempt:
+        if not flight.exempt or before.flights.get(flight.id, flight).exempt or schedule.has_a_set_time(flight.id):
             continue
         soonest, number = schedule.ready(flight, now), schedule.slot_of.get(flight.id)
         if number is None or soonest < slots[number].time:

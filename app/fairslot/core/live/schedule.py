@@ -25,7 +25,9 @@ from ..slots.load import Overload, Room
 from ..slots.recovery import LONGEST_QUEUE, Recovery
 from ..slots.times import slot_names
 
-LivePhase = Phase | Literal["substitution", "revision", "placement", "reinstatement", "slide"]
+LivePhase = (
+    Phase | Literal["substitution", "revision", "placement", "reinstatement", "slide", "pop_up", "guest", "handover"]
+)
 Status = Literal["assigned", "waiting", "delayed", "cancelled", "released", "rerouted"]
 SlotRef = int | str
 """A slot's number, from 1, or its name."""
@@ -33,6 +35,8 @@ SlotRef = int | str
 NEVER = datetime.max.replace(tzinfo=UTC)
 RULE = 4
 """The version of today's rules. `RevisionAudit.rule` says what each adds."""
+GUEST_SLACK = timedelta(minutes=5)
+"""How far a guest may enter from the time for which it was given its slot."""
 _HOLD_NOTICE = timedelta(minutes=15)
 
 
@@ -77,6 +81,30 @@ class Setback(NamedTuple):
     """The flights that moved up for it, each with its time before and after."""
 
 
+class Guest(NamedTuple):
+    """A flight whose departure another FCA of the network sets."""
+
+    controlled_by: str
+    why: str
+    departure: datetime
+    seated_for: datetime | None = None
+    """The entry for which it was given its slot."""
+
+
+class Departure(NamedTuple):
+    """When a flight really left, and when it had been told to."""
+
+    time: datetime
+    told: datetime | None
+
+
+class Opening(NamedTuple):
+    """The slots between which a flight meets no closure in another FCA."""
+
+    start: datetime | None
+    end: datetime | None
+
+
 @dataclass(frozen=True)
 class LiveFca:
     """The state of an issued FCA.
@@ -115,13 +143,21 @@ class LiveFca:
     """What the exchanges so far have saved each carrier, in its own dollars."""
     setbacks: Mapping[str, Setback] = field(default_factory=dict)
     """For each flight that has just been reported late."""
+    pop_ups: frozenset[str] = frozenset()
+    """Flights that their carriers' updates brought in. They win no share, and their slots are theirs alone."""
+    departed: Mapping[str, Departure] = field(default_factory=dict)
+    guests: Mapping[str, Guest] = field(default_factory=dict)
+    openings: Mapping[str, Opening] = field(default_factory=dict)
     rule: int = RULE
     """Lower only to verify what an earlier release did."""
 
     @cached_property
     def flights(self) -> dict[str, Flight]:
-        """The captured flights."""
-        return self.fca.captured
+        """The captured flights, and those that have slipped into the window."""
+        if not (slipped := self.pop_ups.difference(self.fca.captured)):
+            return self.fca.captured
+        listed = map(self.fca.listed.__getitem__, sorted(slipped))
+        return self.fca.captured | {flight.id: flight for flight in listed if flight.entry_time < self.fca.start}
 
     @cached_property
     def slot_of(self) -> dict[str, int]:
@@ -135,6 +171,9 @@ class LiveFca:
     @cached_property
     def names(self) -> list[str]:
         return slot_names(self.fca.name, self.times)
+
+    def first_slot_from(self, time: datetime) -> int:
+        return bisect_left(self.times, time)
 
     def name_of(self, number: int) -> str:
         """One slot's name. Its letter follows from the slots of its minute alone."""
@@ -165,7 +204,9 @@ class LiveFca:
         """With recovery slots: the latest slot that each flight takes, or `NEVER` with no stated longest delay."""
         flights = list(self.flights.values())
         return {
-            flight.id: NEVER if flight.exempt or longest == inf else datetime.fromtimestamp(longest, UTC)
+            flight.id: NEVER
+            if flight.exempt or longest == inf or flight.id in self.guests
+            else datetime.fromtimestamp(longest, UTC)
             for flight, longest in zip(flights, self.costs_of(flights).longest, strict=True)
         }
 
@@ -181,6 +222,29 @@ class LiveFca:
         """The time of a flight's slot, if it has one."""
         return self.times[self.slot_of[flight_id]] if flight_id in self.slot_of else None
 
+    def departure_of(self, flight_id: str) -> datetime | None:
+        """When a flight is to leave, by its slot here or by the FCA that controls it."""
+        if guest := self.guests.get(flight_id):
+            return None if flight_id in self.cancelled else guest.departure
+        time = self.time_of(flight_id)
+        return time and time - self.flights[flight_id].time_to_entry
+
+    def guest_entry(self, flight_id: str) -> datetime | None:
+        """When a guest will enter, with a slot or not. None for one that will not, and for any other flight."""
+        guest = self.guests.get(flight_id)
+        if guest is None or flight_id in self.cancelled or flight_id in self.rerouted:
+            return None
+        return guest.departure + self.flights[flight_id].time_to_entry
+
+    def entry_of(self, slot: Slot) -> datetime:
+        """When a slot's flight will really enter. That is the slot's time, but for a guest."""
+        guest = self.guests.get(slot.flight or "")
+        return guest.departure + self.flights[slot.flight or ""].time_to_entry if guest else slot.time
+
+    def has_a_set_time(self, flight_id: str) -> bool:
+        """Whether its time is beyond this FCA's say: it is a guest, or is known to have left."""
+        return flight_id in self.guests or flight_id in self.departed
+
     def with_seated_flights_back(self) -> "LiveFca":
         """The schedule in which no flight that holds a slot still counts as released or rerouted."""
         seated = self.slot_of.keys()
@@ -193,6 +257,8 @@ class LiveFca:
             return "cancelled"
         if flight.id not in self.flights or (flight.id in self.released and flight.id not in self.rerouted):
             return "released"
+        if flight.id in self.guests and flight.id not in self.rerouted:
+            return "released"
         if flight.id in self.rerouted or self.recovery:
             return "rerouted"
         return "delayed" if self.earliest.get(flight.id, flight.entry_time) > flight.entry_time else "waiting"
@@ -202,7 +268,7 @@ class LiveFca:
 
         With recovery slots they were told to go around, and come back if a slot opens within their longest delay.
         """
-        settled = self.cancelled.union(self.released, self.rerouted, self.slot_of)
+        settled = self.cancelled.union(self.released, self.rerouted, self.slot_of, self.guests)
         return [flight for flight in self.flights.values() if flight.id not in settled]
 
     def has_gone_around(self, flight: Flight, now: datetime) -> bool:
@@ -219,18 +285,26 @@ class LiveFca:
 
     def is_movable(self, slot: Slot, now: datetime) -> bool:
         """Whether it holds a flight that Fairslot may move unasked."""
-        return slot.flight is not None and not self.is_placed(slot) and not self.is_frozen(slot, now)
+        if slot.flight is None or slot.flight in self.guests:
+            return False
+        return not self.is_placed(slot) and not self.is_frozen(slot, now)
 
     def is_frozen(self, slot: Slot, now: datetime) -> bool:
         """Whether it holds a flight that Fairslot will not move. This follows from the time, and is never stored."""
         if slot.flight is None:
             return False
         flight = self.flights[slot.flight]
-        return flight.exempt or Clock(now, self.margin).freezes(flight, slot.time)
+        if guest := self.guests.get(flight.id):
+            return guest.departure <= now + self.margin or flight.id in self.departed
+        return flight.exempt or flight.id in self.departed or slot.time - flight.time_to_entry <= now + self.margin
 
     def ready(self, flight: Flight, departure: datetime) -> datetime:
         """The earliest slot time that a flight can make if it leaves no sooner than `departure`."""
-        return max(self.earliest.get(flight.id, flight.entry_time), departure + flight.time_to_entry)
+        if guest := self.guests.get(flight.id):
+            return guest.departure + flight.time_to_entry - GUEST_SLACK
+        ready = max(self.earliest.get(flight.id, flight.entry_time), departure + flight.time_to_entry)
+        opening = self.openings.get(flight.id)
+        return max(ready, opening.start) if opening and opening.start else ready
 
     def ready_unasked(self, flight: Flight, departure: datetime) -> datetime:
         """The same for a move that its carrier did not ask for, which a slot credit's earliest time binds."""
@@ -261,7 +335,7 @@ class LiveFca:
 
     def overload(self) -> list[Overload]:
         """The quarter hours with more flights than capacity."""
-        return self.room.overload([slot.time for slot in self.slots if slot.flight])
+        return self.room.overload([self.entry_of(slot) for slot in self.slots if slot.flight])
 
 
 def holdings(slots: Iterable[Slot]) -> Counter[str]:

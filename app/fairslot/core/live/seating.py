@@ -151,12 +151,15 @@ class Seating:
     def vacate(self, slot: int, *, held: bool = False) -> None:
         """Take the flight out of a slot.
 
-        Its carrier keeps the slot, unless it stood beyond capacity for a frozen flight.
+        Its carrier keeps the slot, unless it was a pop-up's, or stood beyond capacity for a flight that could not move.
         """
         left = self.slots[slot]
-        if left.time >= self.now and self.schedule.is_frozen(left, self.now) and self.is_crowded(slot, left.time):
+        was_fixed = left.flight in self.schedule.guests or self.schedule.is_frozen(left, self.now)
+        if left.time >= self.now and was_fixed and self.is_crowded(slot, left.time):
             self.put(slot, Slot(left.time, withdrawn=True))
             self._count(left.time, -1)
+        elif left.flight in self.schedule.pop_ups:
+            self.hand_to(slot, None)
         else:
             self.hand_to(slot, left.carrier, held=held)
 

@@ -4,7 +4,9 @@ As in the FAA's messages, that is a call sign, an origin and a scheduled departu
 """
 
 import re
-from datetime import datetime
+from contextlib import suppress
+from datetime import UTC, datetime
+from typing import NamedTuple
 
 from fairslot.core.model import code
 from fairslot.schemas import Flight, ProgramFlight
@@ -13,6 +15,15 @@ from . import airports
 
 _ICAO_LENGTH = 4
 _REPEAT = re.compile(r"(?<=.)-([2-9]|[1-9]\d)$", re.ASCII)
+_NAME = re.compile(r"(.{1,64})\.(\w{3,4})\.(2\d{7}T\d{4})", re.ASCII)
+
+
+class Parts(NamedTuple):
+    """What a leg's name is made of."""
+
+    call_sign: str
+    origin: str
+    departure: datetime
 
 
 def call_sign_of(flight_id: str) -> str:
@@ -24,6 +35,14 @@ def named(call_sign: str, origin: str, departure: datetime) -> str:
     """A leg's name, as in `UA1668.SFO.20150102T1815`. An airport goes by its IATA code if it has one."""
     airport = airports.find(origin) if len(origin) == _ICAO_LENGTH else None
     return f"{call_sign_of(call_sign)}.{airport.code if airport else code(origin)}.{departure:%Y%m%dT%H%M}"
+
+
+def parts_of(leg: str) -> Parts | None:
+    """The parts of a name that has the usual form."""
+    if match := _NAME.fullmatch(leg):
+        with suppress(ValueError):
+            return Parts(match[1], match[2], datetime.fromisoformat(match[3]).replace(tzinfo=UTC))
+    return None
 
 
 def leg_of(flight: Flight | ProgramFlight) -> str | None:

@@ -10,7 +10,7 @@ from datetime import datetime
 from io import StringIO
 
 from fairslot.core.model import stamp
-from fairslot.schemas import Allocation, ProgramAllocation, Schedule
+from fairslot.schemas import Allocation, NetworkFlight, ProgramAllocation, Schedule
 
 _CSV_COLUMNS = (
     "flight", "carrier", "slot", "slot_name", "slot_time", "entry_time", "delay_minutes",
@@ -19,6 +19,10 @@ _CSV_COLUMNS = (
 _PROGRAM_COLUMNS = (
     "flight", "carrier", "route", "rerouted", "delay_minutes", "controlled_departure_time", "fca", "slot", "slot_name",
     "slot_time", "phase",
+)  # fmt: skip
+_NETWORK_COLUMNS = (
+    "leg", "call_sign", "carrier", "origin", "destination", "departure_time", "status", "controlled_departure_time",
+    "controlled_by", "earliest_departure_time", "actual_departure_time", "slots",
 )  # fmt: skip
 # What a spreadsheet would run as a formula, or turn into another number: 9E123 is a real flight.
 _NOT_LEFT_AS_TEXT = re.compile(r"[=+\-@'\uff1d\uff0b\uff0d\uff20]|\d+[eE]\d+$|0\d+$")
@@ -36,6 +40,14 @@ def program_to_csv(allocation: ProgramAllocation) -> bytes:
     """A row for each slot that a flight holds, and one for each flight that holds none."""
     rows = (vars(row) | slot for row in allocation.assignments for slot in [vars(held) for held in row.slots] or [{}])
     return table_to_csv(_PROGRAM_COLUMNS, rows)
+
+
+def network_to_csv(flights: Iterable[NetworkFlight]) -> bytes:
+    """A row for each leg, with the names of all its slots in one cell."""
+    rows = (
+        vars(row) | {"slots": " ".join(visit.slot_name for visit in row.fcas if visit.slot_name)} for row in flights
+    )
+    return table_to_csv(_NETWORK_COLUMNS, rows)
 
 
 def table_to_csv(columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> bytes:

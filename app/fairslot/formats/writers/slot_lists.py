@@ -12,6 +12,8 @@ from typing import NamedTuple
 from fairslot.core.model import code
 from fairslot.schemas import Allocation, Fca, Program, ProgramAllocation, Schedule
 
+from ..meanings.geography import airport_of
+
 _COLUMNS = ("ACID", "ASLOT", "DEP", "ARR", "CTD", "CTA", "TYPE", "EX", "CX", "SH", "EENTRY", "IGTD")
 _TYPES = {
     "substitution": "SUB",
@@ -37,14 +39,6 @@ class _Line(NamedTuple):
     held: bool = False
     earliest_entry: datetime | None = None
     scheduled_departure: datetime | None = None
-
-
-def airport_of(fca: Fca) -> str | None:
-    """The airport whose arrivals an FCA rations, if it is such a one."""
-    if fca.shape:
-        return fca.shape.airport
-    destinations = {code(flight.destination or "") for flight in fca.flights}
-    return destinations.pop() or None if len(destinations) == 1 else None
 
 
 def is_ground_delay_program(fca: Fca) -> bool:

@@ -28,6 +28,7 @@ from fairslot.store import allocations
 
 from ..kinds.fca import FcaKind
 from ..kinds.kind import Drawn, Draws, Inputs, Kind, Options, Result, Subject, Wishes
+from ..networks import membership
 from ..request import timing
 from ..request.context import Context, Listing, is_id, listing
 from ..request.errors import not_found
@@ -144,6 +145,7 @@ def run_trial(
     clock = timing.clock_for(given.subject, options.as_of or "now", now, context.settings)
     inputs = digested(kind, given._replace(clock=clock) if options.as_of else given, options)
     reply = draw(context, inputs, options.seed or compute.new_seed()).reply
+    allocation_views.warn(reply, membership.of_trial(record.row))
     if not options.as_of and not record.row.issued_allocation:
         allocation_views.warn(reply, timing.of_ignoring_the_clock(kind.count_frozen(given.subject, clock)))
 

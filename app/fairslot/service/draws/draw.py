@@ -5,10 +5,10 @@ that nobody can know the seed while the inputs can still change.
 """
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
-from typing import Generic, NamedTuple
+from typing import Generic, NamedTuple, cast
 
 import sqlalchemy as sa
 
@@ -22,8 +22,11 @@ from fairslot.schemas.audit import DrawInputs
 from fairslot.schemas.options import DrawOptions
 from fairslot.schemas.oversight import Beacon
 
+from ..kinds.fca import FcaKind
 from ..kinds.kind import Drawn, Draws, Inputs, Options, Result, Subject, Wishes
 from ..live import events
+from ..live.entry import Entry
+from ..networks import feed, issuing, membership
 from ..request import timing
 from ..request.context import Context
 from ..request.records import Record, StoredSeal
@@ -73,7 +76,7 @@ def seal(context: Context[Draws[Subject, Wishes, Inputs, Result]], fca_id: str, 
         sealed = _seal_of(context, allocations.current_inputs(record), request)
         if not context.dry_run:
             record.stage(seal=sealed.model_dump_json())
-            events.announce(context, record, sealed.public)
+            feed.note_seal(record, events.announce(context, record, sealed.public))
         return sealed.public
 
     if not context.dry_run:
@@ -147,10 +150,15 @@ def issue(context: Context[Draws[Subject, Wishes, Inputs, Result]], fca_id: str,
 
         started = time.monotonic()
         drawn = _draw(context, found, request)
+        is_quick = time.monotonic() - started < _QUICK_SECONDS
+        outsiders = list(
+            membership.of_outsiders(context, found.given.subject, _as_of(found) or context.service.clock())
+        )
         if context.dry_run:
-            return drawn.drawn.reply
+            with context.database.read() as connection:
+                return _start(context, Record(context, connection, fca_id), found, drawn, outsiders)
         with suppress(_InputsChangedError):
-            return _commit(context, fca_id, request, found, drawn, is_quick=time.monotonic() - started < _QUICK_SECONDS)
+            return _commit(context, fca_id, request, found, drawn, outsiders, is_quick=is_quick)
     raise ConflictError(
         "The inputs kept changing while the draw ran, so nothing was issued. Try again, or seal them first.",
         code="changed_meanwhile",
@@ -227,6 +235,7 @@ def _commit(
     request: Issuing,
     found: _Found[Subject, Wishes],
     drawn: _Result[Result],
+    warnings: Sequence[str],
     *,
     is_quick: bool,
 ) -> Result:
@@ -235,12 +244,12 @@ def _commit(
     def work(connection: sa.Connection) -> Result:
         record = Record(context, connection, fca_id, lock=True)
         if (record.row.version, record.versions) == found.versions:
-            return _start(context, record, found, drawn)
+            return _start(context, record, found, drawn, warnings)
 
         fresh = _find(context, record, request)
         if not is_quick or fresh.seal:
             raise _InputsChangedError
-        return _start(context, record, fresh, _draw(context, fresh, request))
+        return _start(context, record, fresh, _draw(context, fresh, request), warnings)
 
     return context.once(context.kind.allocation, work)
 
@@ -250,14 +259,19 @@ def _start(
     record: Record[Draws[Subject, Wishes, Inputs, Result]],
     found: _Found[Subject, Wishes],
     drawn: _Result[Result],
+    warnings: Sequence[str],
 ) -> Result:
-    """Store the allocation, and begin the live schedule."""
-    inputs, (reply, start) = drawn
-    reply.submissions = [last for _, last in sorted(submissions.latest(context, record).items()) if last] or None
-    result = allocations.save(context, record, inputs, reply)
+    """Store the allocation, and begin the live schedule. A dry run stores nothing."""
+    inputs, (result, start) = drawn
+    allocation_views.warn(result, warnings)
+    if not context.dry_run:
+        result.submissions = [last for _, last in sorted(submissions.latest(context, record).items()) if last] or None
+        record.stage(issued_allocation=allocations.save(context, record, inputs, result).id)
+    elif not record.row.network:
+        return result
 
     minutes = found.seal.freeze_margin_minutes if found.seal else context.settings.freeze_margin_minutes
-    entry = events.Entry(
+    entry = Entry(
         "issue",
         summaries.of_issue(inputs.options),
         _as_of(found),
@@ -265,6 +279,10 @@ def _start(
         seed=result.seed,
         inputs_digest=result.inputs_digest,
     )
-    record.stage(issued_allocation=result.id)
-    events.commit(context, record, entry, start(timedelta(minutes=minutes), entry.as_of))
+    snapshot = start(timedelta(minutes=minutes), entry.as_of)
+    if record.row.network:
+        assert isinstance(result, schemas.Allocation)
+        issuing.join(context, cast("Record[FcaKind]", record), snapshot, entry, result)
+    else:
+        events.commit(context, record, entry, snapshot)
     return result

@@ -4,8 +4,7 @@ Events are numbered with no gaps, and say what happened to each flight. So a dis
 has the live schedule.
 """
 
-from collections.abc import Callable, Collection, Mapping, Sequence
-from datetime import datetime
+from collections.abc import Collection, Mapping
 from math import ceil
 from typing import NamedTuple
 
@@ -13,13 +12,12 @@ from pydantic import BaseModel
 
 from fairslot.core.drawing.lottery import commitment
 from fairslot.core.errors import ConflictError
-from fairslot.schemas import Change, Event, ExchangeAudit, Interventions, Rate, Seal
+from fairslot.schemas import Event, Seal
 from fairslot.schemas.audit import RevisionInputs
-from fairslot.schemas.live import EventType
-from fairslot.store import audits, events, fcas, keys
+from fairslot.store import audits, events, fcas, keys, networks
 from fairslot.store.rows import Document
 
-from ..kinds.kind import Kind, Snapshot, Subject, Subjects, Wishes
+from ..kinds.kind import Days, Kind, Live, Snapshot, Subject, Subjects, View, Wishes
 from ..request.access import LOCAL
 from ..request.context import Context, Listing, Service, listing
 from ..request.errors import not_found
@@ -27,25 +25,19 @@ from ..request.records import Record, upkeep_due
 from ..verification import digests
 from ..views import notices, summaries
 from ..views.labels import label_rows
+from .entry import Entry
 
 
-class Entry(NamedTuple):
-    """What an event says of a change, beside its effect on the flights.
-
-    An issue has a `seed` and an `inputs_digest`. A revision has a `seed` and an `audit`. An exchange has an `audit`.
-    """
-
-    type: EventType
-    asked: str
-    """What was asked for, in words that any key may read."""
-    as_of: datetime | None
-    reason: str | None = None
-    rate: Rate | None = None
-    seed: str | None = None
-    inputs_digest: str | None = None
-    audit: RevisionInputs | ExchangeAudit | None = None
-    intervenes: Callable[[Interventions, Sequence[Change]], Mapping[str, bool]] | None = None
-    """Which lists of a manager's interventions it belongs to, as in `{"cuts": True}`."""
+def record_step(
+    context: Context, record: Record[Days[Subject, Wishes, Live, View]], before: Live | None, after: Live, entry: Entry
+) -> Event:
+    """Store a change to a schedule with its event. A dry run only makes the event."""
+    snapshot = record.kind.snapshot(before, after, entry.as_of)
+    if context.dry_run:
+        return _event_of(context, record, entry, snapshot, record.row.sequence + 1)
+    event = commit(context, record, entry, snapshot)
+    record.keep(after)
+    return event
 
 
 def commit(context: Context, record: Record[Subjects[Subject, Wishes]], entry: Entry, snapshot: Snapshot) -> Event:
@@ -68,10 +60,10 @@ def commit(context: Context, record: Record[Subjects[Subject, Wishes]], entry: E
         interventions=interventions.model_dump_json(),
         last_recovery_slot=snapshot.ends.isoformat() if snapshot.ends > subject.end else None,
     )
-    return _add(record, event_of(context, record, entry, snapshot, sequence), entry.audit)
+    return _add(record, _event_of(context, record, entry, snapshot, sequence), entry.audit)
 
 
-def event_of(
+def _event_of(
     context: Context, record: Record[Subjects[Subject, Wishes]], entry: Entry, snapshot: Snapshot, sequence: int
 ) -> Event:
     label_rows(snapshot.changes, record.labels)
@@ -92,7 +84,7 @@ def event_of(
     )
 
 
-def announce(context: Context, record: Record[Kind], seal: Seal) -> None:
+def announce(context: Context, record: Record[Kind], seal: Seal) -> Event:
     """Store what has been staged with the event of a seal, which comes before there is any schedule."""
     record.update(sequence=record.row.sequence + 1)
     event = Event(
@@ -108,7 +100,7 @@ def announce(context: Context, record: Record[Kind], seal: Seal) -> None:
         inputs_digest=seal.inputs_digest,
         revision_commitment=commitment(record.row.revision_seed),
     )
-    _add(record, event, None)
+    return _add(record, event, None)
 
 
 def _add(record: Record[Kind], event: Event, audit: BaseModel | None) -> Event:
@@ -123,29 +115,44 @@ def page(context: Context[Kind], fca_id: str, after: int, limit: int) -> Listing
     Sequence numbers are given out under the FCA's lock, so a reader never sees one before its elders.
     """
     with context.database.read() as connection:
-        last = Record(context, connection, fca_id, brief=True).row.sequence
-        if after > last:
-            raise ConflictError(
-                f"There is no event {after}: the last is {last}. The database may have been restored. "
-                "Read the schedule again, and follow the events from its sequence.",
-                code="unknown_sequence",
-            )
+        require_known(after, Record(context, connection, fca_id, brief=True).row.sequence, "schedule")
         rows = events.page(connection, fca_id, after, limit + 1)
     return listing(rows, limit, lambda row: Event.model_validate_json(row.document))
 
 
-class News(NamedTuple):
-    """The last event of each FCA or program that still exists, and the keys that still work."""
+def require_known(after: int, last: int, whole: str) -> None:
+    """Refuse a number that no event has. `whole` is what a follower reads to start again."""
+    if after > last:
+        raise ConflictError(
+            f"There is no event {after}: the last is {last}. The database may have been restored. "
+            f"Read the {whole} again, and follow the events from its sequence.",
+            code="unknown_sequence",
+        )
 
-    last: Mapping[str, int]
+
+class Log(NamedTuple):
+    """What a stream follows: an FCA or a program by its id, or a network by its code."""
+
+    name: str
+    is_a_network: bool = False
+
+
+class News(NamedTuple):
+    """The last event of each log that still exists, and the keys that still work."""
+
+    last: Mapping[Log, int]
     key_ids: set[str]
 
 
-def news(service: Service, fca_ids: Collection[str], key_ids: Collection[str]) -> News:
-    """What the streams of these FCAs, with these keys, wait for. It is read at one moment."""
+def news(service: Service, logs: Collection[Log], key_ids: Collection[str]) -> News:
+    """What the streams of these logs, with these keys, wait for. It is read at one moment."""
     with service.database.read() as connection:
         working = keys.unrevoked(connection, key_ids) if keys.any_ever(connection) else {LOCAL.id}
-        return News(fcas.sequences(connection, fca_ids), working)
+        last: dict[Log, int] = {}
+        for is_a_network, sequences in ((False, fcas.sequences), (True, networks.sequences)):
+            if names := [log.name for log in logs if log.is_a_network == is_a_network]:
+                last |= {Log(name, is_a_network): number for name, number in sequences(connection, names).items()}
+        return News(last, working)
 
 
 def revisions(context: Context, fca_id: str) -> list[Event]:

@@ -20,7 +20,7 @@ from ..request.context import Context
 from ..request.limits import Deadline
 from ..request.records import Record
 from ..views import notices
-from .events import Entry
+from .entry import Entry
 from .operations import Done, Recorded, Step, as_recorded, operate, time_of
 
 _MOST_SECONDS_UNDER_THE_LOCK = 2

@@ -2,7 +2,7 @@
 
 1. Lock the FCA's row, and load its schedule.
 2. Apply a pure rule of the core, as of now.
-3. Store the new schedule with its event, in the same transaction.
+3. Store the new schedule with its event, in the same transaction. So is all that follows from it in a network.
 4. With the lock released, build the reply, unless the event will do.
 
 A dry run takes no lock, and leaves out the third step.
@@ -17,20 +17,23 @@ from pydantic import RootModel
 
 from fairslot.core.drawing.lottery import commitment
 from fairslot.core.errors import ConflictError, refuse
+from fairslot.core.live import LiveFca
 from fairslot.core.model import stamp
 from fairslot.schemas import Event, Fca, Program, ProgramSchedule, Schedule, StoredProgram
 from fairslot.schemas.base import built, with_fields
 from fairslot.schemas.live import Timed
 from fairslot.store import allocations
 
+from ..kinds.fca import FcaKind
 from ..kinds.kind import Days, Kind, Live, Subject, Subjects, View, Wishes
+from ..networks import settling
 from ..request import timing
 from ..request.context import Context
 from ..request.records import Record
 from ..views import live_views, notices
 from ..views.labels import label
 from . import events, refusals
-from .events import Entry
+from .entry import Entry
 from .operation import Body, Operation
 
 
@@ -115,7 +118,7 @@ def operate(
     def work(connection: sa.Connection) -> Recorded:
         nonlocal show
         record = Record(context, connection, fca_id, lock=not context.dry_run)
-        before = record.schedule(with_rankings=reads_rankings)
+        before = record.schedule(with_rankings=reads_rankings or bool(record.row.network))
         context.require_current(record.row.version)
         now = time_of(context, request, before.ends)
         if context.dry_run and not context.caller.is_manager:
@@ -123,11 +126,12 @@ def operate(
 
         step = make_step(record, before, now)
         refuse(context.kind.check_size(before, step.after, context.settings))
-        event = commit(context, record, before, step)
+        event, after = commit(context, record, before, step)
 
         if not context.minimal:
             preview = {"revised": step.revised, "changes": event.changes} if context.dry_run else {}
-            show = _viewer(context, record, step.after, now, **preview)
+            effects = {"effects": event.effects} if event.effects else {}
+            show = _viewer(context, record, after, now, **preview, **effects)
         warnings = [*timing.of_as_of(request.as_of, context.service.clock(), before.ends), *step.warnings]
         return Recorded(built(Done, **dict(event, warnings=warnings, version=record.row.version)))
 
@@ -163,14 +167,15 @@ def as_recorded(
 
 def commit(
     context: Context, record: Record[Days[Subject, Wishes, Live, View]], before: Live, step: Step[Live]
-) -> Event:
-    """Store a step with its event. A dry run only makes the event."""
-    snapshot = record.kind.snapshot(before, step.after, step.entry.as_of)
-    if context.dry_run:
-        return events.event_of(context, record, step.entry, snapshot, record.row.sequence + 1)
-    event = events.commit(context, record, step.entry, snapshot)
-    record.keep(step.after)
-    return event
+) -> tuple[Event, Live]:
+    """Store a step, and return its event and the schedule. In a network, all that follows from it is stored too."""
+    if not record.row.network:
+        return events.record_step(context, record, before, step.after, step.entry), step.after
+
+    assert isinstance(before, LiveFca) and isinstance(step.after, LiveFca) and step.entry.as_of
+    member = cast("Record[FcaKind]", record)
+    event, after = settling.commit(context, member, before, step.after, step.entry, step.entry.as_of)
+    return event, cast(Live, after)
 
 
 def time_of(context: Context[Kind], request: Timed, ends: datetime) -> datetime:

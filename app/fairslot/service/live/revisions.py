@@ -28,13 +28,14 @@ from fairslot.settings import Settings
 from ..kinds.fca import AnFca, FcaKind
 from ..kinds.kind import Kind, Subject, Subjects, Wishes
 from ..kinds.program import AProgram, ProgramKind, checked_flights
+from ..networks import membership
 from ..request.context import Context
 from ..request.limits import check_size
 from ..request.records import Record
 from ..stateless import compute, programs
 from ..subjects import carrying_over
 from ..views import notices, revision_warnings, summaries
-from .events import Entry
+from .entry import Entry
 from .operations import Done, Step, operate
 
 
@@ -49,7 +50,9 @@ def revise(context: Context[FcaKind], fca_id: str, request: Revision) -> Schedul
         after = live.revise(before, revision, now, Lottery(seed))
 
         revised = _with_legs_kept(fca, fca.revised_to(after.fca, asked.new_flights))
+        refuse(membership.check_new_flights(revised, len(asked.new_flights)))
         warnings = [
+            *membership.of_corrections(fca, revised),
             *revision_warnings.of_rate(revised.name, asked.rate, revised.end),
             *revision_warnings.of_destinations(fca, asked),
         ]
@@ -57,6 +60,7 @@ def revise(context: Context[FcaKind], fca_id: str, request: Revision) -> Schedul
 
         marks = partial(notices.in_revision, asked)
         entry = Entry("revision", summaries.of_revision(asked), now, asked.reason, asked.rate, intervenes=marks)
+        entry = entry._replace(is_a_ground_stop=asked.ground_stop)
         if not context.dry_run:
             states = {"before": ScheduleState.from_core(before), "after": ScheduleState.from_core(after)}
             parts = {"revision": asked, "rule": _rule_of(before, revision), **states}
@@ -79,6 +83,8 @@ def _with_legs_kept(before: Fca, revised: Fca) -> Fca:
 
 def _rule_of(before: live.LiveFca, revision: live.Revision) -> Literal[2, 3, 4]:
     """The lowest version of the revision rule that gives the same, so that earlier releases can verify it."""
+    if before.guests or before.pop_ups or before.departed or before.openings:
+        return 4
     if revision.changed_flights or revision.end or not before.released <= before.flights.keys():
         return 4
     has_recovery = before.recovery or revision.recovery_per_hour

@@ -18,7 +18,7 @@ from ..request.records import Record
 from ..subjects import fcas
 from ..views.summaries import some
 from . import refusals
-from .events import Entry
+from .entry import Entry
 from .operation import carriers_of
 from .operations import Done, Recorded, Step, as_recorded, operate
 

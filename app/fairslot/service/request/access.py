@@ -37,6 +37,9 @@ _PUBLIC_PHASES = {
     "placement",
     "recovery",
     "slide",
+    "pop_up",
+    "guest",
+    "handover",
 }
 _PUBLIC_REASONS = {"no_usable_slot", "delayed", "cancelled", "released", "rerouted"}
 

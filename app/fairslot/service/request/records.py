@@ -67,17 +67,22 @@ class Record(Generic[Kind_co]):
         self,
         context: Context[Kind_co],
         connection: sa.Connection,
-        fca_id: str,
+        stored: str | fcas.FcaRow,
         *,
         lock: bool = False,
         brief: bool = False,
     ) -> None:
-        """With `lock`, no other writer touches it until the transaction ends. `brief` skips its long parts."""
-        row = fcas.get(connection, fca_id, lock=lock, brief=brief) if is_id(fca_id) else None
+        """With `lock`, no other writer touches it until the transaction ends. `brief` skips its long parts.
+
+        `stored` is its id, or its row if that has been read.
+        """
+        row = None if isinstance(stored, str) else stored
+        if isinstance(stored, str) and is_id(stored):
+            row = fcas.get(connection, stored, lock=lock, brief=brief)
         if row is None or row.kind != context.kind.name:
             raise not_found(f"There is no {context.kind.noun} with this id.")
 
-        self.connection, self.id, self.kind, self.row = connection, fca_id, context.kind, row
+        self.connection, self.id, self.kind, self.row = connection, row.id, context.kind, row
         self._staged: fcas.Changes = {}
         self._parts: dict[str, object] = {}
         self.saved = Saved(context.service.cache, connection, row)
@@ -107,8 +112,13 @@ class Record(Generic[Kind_co]):
         return parsed(self.kind.wishes, row.document) if row else None
 
     @property
+    def is_revised(self) -> bool:
+        """Whether this transaction has changed the subject, so that what was cached of it no longer holds."""
+        return "flights" in self._staged
+
+    @property
     def labels(self: "Record[Subjects[Subject, Wishes]]") -> Labels:
-        if "flights" in self._staged:
+        if self.is_revised:
             return labels_of(self.subject)
         return self.saved.from_subject("labels", lambda header, flights: labels_of(self.kind.read(header, flights)))
 
@@ -132,7 +142,7 @@ class Record(Generic[Kind_co]):
 
     def keep(self: "Record[Days[Subject, Wishes, Live, View]]", schedule: Live) -> None:
         """Have the cache keep the schedule that has just been stored, unless the subject has changed with it."""
-        if "flights" not in self._staged:
+        if not self.is_revised:
             self.saved.keep(self.state_json, schedule)
 
     def _require_issued(self) -> None:

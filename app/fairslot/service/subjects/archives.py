@@ -22,6 +22,7 @@ from fairslot.store import fcas, preferences
 from ..draws import allocations
 from ..kinds.kind import Drafts, Kind, Subject, Whole, Wishes
 from ..live import events
+from ..networks import feed
 from ..request.context import Context, Listing, listing
 from ..request.records import Record
 from ..verification.digests import LONG_LISTS, ExportDigest
@@ -126,6 +127,7 @@ def purge(context: Context[Drafts[Subject, Wishes, Whole]], fca_id: str, export_
             purged_at=context.service.clock(),
         )
         fcas.add_purge(connection, context.kind.name, left.model_dump_json())
+        feed.note_purge(context, record)
         fcas.delete(connection, fca_id)
 
 

@@ -11,7 +11,7 @@ from dataclasses import replace
 import sqlalchemy as sa
 
 from fairslot import core
-from fairslot.core.errors import ConflictError
+from fairslot.core.errors import ConflictError, refuse
 from fairslot.core.slots.times import slot_names
 from fairslot.formats.cells.day_and_zone import Window
 from fairslot.formats.meanings.flights import read_flights
@@ -19,10 +19,12 @@ from fairslot.schemas import FairShares, Fca, FcaSummary, FileOptions, FlightUpl
 from fairslot.schemas.audit import ScheduleState
 from fairslot.schemas.base import with_fields
 from fairslot.schemas.fca import Status, Stored
+from fairslot.settings import Settings
 from fairslot.store import fcas
 
 from ..kinds.fca import FcaKind
 from ..kinds.kind import Drafts, Kind, Subject, Whole, Wishes
+from ..networks import inheriting, membership
 from ..request.context import Context, Listing, is_id, listing
 from ..request.records import Record, columns_of, summary_of, upkeep_due
 from ..stateless import compute
@@ -36,14 +38,23 @@ def create(context: Context[Drafts[Subject, Wishes, Whole]], subject: Subject, *
     """
     context.caller.require_manager()
     kind, new_id = context.kind, fca_id or secrets.token_hex(8)
-    checked = kind.checked(subject, context.settings)
+    checked = _checked(kind, subject, context.settings)
 
     def work(connection: sa.Connection) -> Whole:
-        columns: fcas.Changes = {**columns_of(checked), "revision_seed": compute.new_seed()}
+        columns = columns_of(checked) | membership.enrol(connection, checked)
+        columns["revision_seed"] = compute.new_seed()
         fcas.add(connection, new_id, kind.name, context.service.clock().isoformat(), compute.new_seed(), columns)
-        return Record(context, connection, new_id).stored(kind.doubts(checked))
+        if columns["network"]:
+            inheriting.refresh(context, connection, new_id)
+        return Record(context, connection, new_id).stored([*kind.doubts(checked), *membership.doubts(checked)])
 
     return context.once(kind.whole, work)
+
+
+def _checked(kind: Drafts[Subject, Wishes, Whole], subject: Subject, settings: Settings) -> Subject:
+    checked = kind.checked(subject, settings)
+    refuse(membership.check(checked))
+    return checked
 
 
 def exists(context: Context, fca_id: str) -> bool:
@@ -90,13 +101,18 @@ def amend(
 ) -> Whole:
     """Store a change that comes before the draw, and keep the stored preferences true to it."""
     _require_open(record)
-    changed = record.kind.checked(changed, context.settings)
-    warnings = [*record.kind.doubts(changed), *carry_over(context, record, changed, drop_stale=drop_stale)]
+    changed = _checked(record.kind, changed, context.settings)
+    warnings = [*record.kind.doubts(changed), *membership.doubts(changed)]
+    warnings += carry_over(context, record, changed, drop_stale=drop_stale)
     if context.dry_run:
         record.connection.rollback()
         return with_fields(record.stored(warnings), flights=changed.flights)
+
+    was_a_member = record.row.network
     record.stage_subject(changed)
-    record.update()
+    record.update(**membership.enrol(record.connection, changed))
+    if was_a_member or record.row.network:
+        inheriting.refresh(context, record.connection, record.id)
     return record.stored(warnings)
 
 
@@ -162,7 +178,9 @@ def slots(context: Context[FcaKind], fca_id: str, after: int, limit: int) -> Lis
 
 
 def fair_shares(context: Context[FcaKind], fca_id: str, *, by_slot: bool) -> FairShares:
-    """The fair shares of the FCA as it stands."""
+    """The fair shares of the FCA as it stands. Pop-ups win none."""
     with context.database.read() as connection:
         record = Record(context, connection, fca_id)
-    return compute.fair_shares(record.subject, context.settings, by_slot=by_slot)
+        pop_ups = record.schedule(with_rankings=False).pop_ups if record.row.network and record.row.schedule else ()
+    sharing = [flight for flight in record.subject.flights if flight.id not in pop_ups]
+    return compute.fair_shares(with_fields(record.subject, flights=sharing), context.settings, by_slot=by_slot)

@@ -21,6 +21,7 @@ from fairslot.store import preferences
 from fairslot.store.preferences import PreferencesRow
 
 from ..kinds.kind import Drafts, Kind, Rows, Subject, Whole, Wishes
+from ..networks import inheriting
 from ..request.context import Context
 from ..request.errors import not_found
 from ..request.records import Record
@@ -71,6 +72,8 @@ def delete(context: Context[Drafts[Subject, Wishes, Whole]], fca_id: str, carrie
         submissions.withdraw(context, record, carrier)
         if record.row.issued_allocation:
             _rerank(record, carrier, built(context.kind.wishes))
+        if record.row.network:
+            inheriting.refresh(context, connection, fca_id, carrier)
 
 
 def check(context: Context[Drafts[Subject, Wishes, Whole]], fca_id: str, carrier: str, wishes: Wishes) -> None:
@@ -110,7 +113,8 @@ def submit(
         refuse(_check_room(context, record, carrier, wishes))
 
         replaced = list(_of_other_authors(context, record, carrier))
-        version = submissions.save(context, record, carrier, wishes)
+        version = submissions.save(context, record, carrier, wishes, own_terms=wishes.model_fields_set)
+        wishes, version = _inherited(context, record, carrier, wishes, version)
         wishes.warnings += sorted(_of_dropped_figures(current.document, wishes)) if current else ()
         wishes.warnings += [f"Before this, {warning}" for warning in replaced]
         if record.row.issued_allocation:
@@ -143,11 +147,24 @@ def change(
         if "ranking" in given:
             wishes.warnings = []
 
-        version = submissions.save(context, record, carrier, wishes)
+        own_terms = {*(held.own_terms.split() if held else ()), *given} - {n for n in given if given[n] is None}
+        version = submissions.save(context, record, carrier, wishes, own_terms=own_terms)
+        wishes, version = _inherited(context, record, carrier, wishes, version)
         if record.row.issued_allocation:
             _rerank(record, carrier, wishes if "ranking" in given else None)
     wishes.warnings += context.kind.advice(record.saved, carrier, wishes)
     return wishes, version
+
+
+def _inherited(
+    context: Context, record: Record[Drafts[Subject, Wishes, Whole]], carrier: str, saved: Wishes, version: str
+) -> tuple[Wishes, str]:
+    """Preferences that have just been saved, with what the FCA's network adds, and their version."""
+    if not record.row.network:
+        return saved, version
+    inheriting.refresh(context, record.connection, record.id, carrier)
+    row = _stored(context, record, carrier)
+    return parsed(record.kind.wishes, row.document), row.version
 
 
 def _of_dropped_figures(earlier_document: str, wishes: Wishes) -> Iterator[str]:

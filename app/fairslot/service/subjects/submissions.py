@@ -4,12 +4,13 @@ A manager can write a carrier's preferences too. The record lets the carrier, an
 """
 
 import secrets
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 from pydantic import TypeAdapter
 
 from fairslot.core.model import code
 from fairslot.schemas import FlightCost, Preferences, ProgramPreferences, Submission
+from fairslot.schemas.preferences import TERMS
 from fairslot.store import preferences
 
 from ..kinds.kind import Kind
@@ -22,15 +23,29 @@ _COSTS = TypeAdapter(list[FlightCost])
 
 
 def save(
-    context: Context, record: Record[Kind], carrier: str, wishes: Preferences | ProgramPreferences, action: str = "sent"
+    context: Context,
+    record: Record[Kind],
+    carrier: str,
+    wishes: Preferences | ProgramPreferences,
+    action: str = "sent",
+    *,
+    own_terms: Iterable[str] | None = None,
 ) -> str:
-    """Store a carrier's preferences, and return their new version."""
+    """Store a carrier's preferences, and return their new version.
+
+    `own_terms` are the fields that the carrier has given in this FCA itself. None leaves those as they were.
+    """
+    if own_terms is None:
+        own_terms = (
+            held.own_terms.split() if (held := preferences.get(record.connection, record.id, code(carrier))) else ()
+        )
     version = secrets.token_hex(16)
     row = preferences.PreferencesRow(
         version=version,
         document=wishes.model_dump_json(exclude_none=True),
         costs=_COSTS.dump_json(wishes.costs, exclude_none=True).decode(),
         entries=len(wishes.ranking),
+        own_terms=" ".join(sorted(set(own_terms).intersection(TERMS))),
     )
     preferences.put(record.connection, record.id, code(carrier), row)
     _note(context, record, carrier, action, len(wishes.ranking), digests.receipt_digest(version, code(carrier), wishes))

@@ -1,9 +1,13 @@
 """A reply cut down to the rows of the carriers that a query names, as in `?carrier=UA,OO`."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from typing import TypeVar
 
 from fairslot.core.model import code
-from fairslot.schemas import Allocation, Event, FairShares, ProgramAllocation
+from fairslot.schemas import Allocation, Effect, Event, FairShares, ProgramAllocation
+from fairslot.schemas.base import with_fields
+
+AnyEvent = TypeVar("AnyEvent", bound=Event)
 
 _ROWS = ("assignments", "unassigned", "cancelled", "carriers", "open_slots", "changes", "explanations")
 
@@ -21,7 +25,14 @@ def keep(result: Allocation | ProgramAllocation, text: str) -> bool:
     for field in _ROWS:
         if rows := getattr(result, field, None):
             setattr(result, field, [row for row in rows if row.carrier in own])
+    if isinstance(result, Allocation):
+        result.effects = _own_effects(result.effects, own)
     return bool(result.carriers)
+
+
+def _own_effects(effects: Iterable[Effect], own: Collection[str]) -> list[Effect]:
+    kept = (with_fields(each, changes=[row for row in each.changes if row.carrier in own]) for each in effects)
+    return [effect for effect in kept if effect.changes]
 
 
 def keep_shares(shares: FairShares, text: str) -> bool:
@@ -36,12 +47,11 @@ def keep_shares(shares: FairShares, text: str) -> bool:
     return bool(shares.carriers)
 
 
-def event_for(event: Event, text: str | None) -> Event:
-    """An event with only these carriers' changes and open slots, if any are named."""
+def event_for(event: AnyEvent, text: str | None) -> AnyEvent:
+    """An event with only these carriers' rows, if any are named."""
     if text is None:
         return event
-    own = named(text, [*(row.carrier for row in event.changes), *(row.carrier for row in event.open_slots)])
-    changes = [change for change in event.changes if change.carrier in own]
-    return event.model_copy(
-        update={"changes": changes, "open_slots": [slot for slot in event.open_slots if slot.carrier in own]}
-    )
+    lists = {field: rows for field in ("changes", "open_slots", "flights") if (rows := getattr(event, field, None))}
+    own = named(text, (row.carrier for rows in lists.values() for row in rows))
+    kept = {field: [row for row in rows if row.carrier in own] for field, rows in lists.items()}
+    return with_fields(event, **kept, effects=_own_effects(event.effects, own))

@@ -16,7 +16,7 @@ from fairslot.core.model import code
 from fairslot.core.preferences.costs import Costs
 from fairslot.core.preferences.queue_costs import QueueCosts
 from fairslot.core.slots.load import Overload
-from fairslot.schemas import AllocationSummary, Change, OpenSlot, Schedule
+from fairslot.schemas import AllocationSummary, Assignment, Change, OpenSlot, Schedule, Unassigned
 from fairslot.schemas.allocation import CarrierResult, UnusedSlot
 
 from ..request import timing
@@ -46,8 +46,10 @@ def reply(schedule: live.LiveFca, now: datetime | None, official: AllocationSumm
     waiting = [flight for flight in (*flights, *_by_entry(let_go)) if flight.id not in schedule.slot_of]
     costs, why = schedule.costs_of(flights), why_empty(schedule, now) if now else {}
     assignments = allocation_views.assignments(seats)
+    unassigned = [allocation_views.unassigned(f, schedule.status(f), schedule.earliest.get(f.id)) for f in waiting]
+    _mark_for_the_network(schedule, [*assignments, *unassigned])
     carriers = _carriers(schedule, flights, costs)
-    total_cost = fsum(row.cost or 0 for row in carriers)
+    total_cost, shown = fsum(row.cost or 0 for row in carriers), schedule.released.union(schedule.flights)
     return Schedule(
         id=official.id,
         official=official.official,
@@ -59,13 +61,13 @@ def reply(schedule: live.LiveFca, now: datetime | None, official: AllocationSumm
         inputs_digest=official.inputs_digest,
         summary=allocation_views.summary(seats, len(waiting), total_cost, costs.flights_with_defaults),
         assignments=assignments,
-        unassigned=[allocation_views.unassigned(f, schedule.status(f), schedule.earliest.get(f.id)) for f in waiting],
+        unassigned=unassigned,
         unused_slots=[
             UnusedSlot(slot=n + 1, reason="unused", why_empty=why.get(n))
             for n, slot in enumerate(schedule.slots)
             if slot.is_free
         ],
-        excluded=[row for row in share_views.excluded(schedule.fca) if row.flight not in schedule.released],
+        excluded=[row for row in share_views.excluded(schedule.fca) if row.flight not in shown],
         carriers=carriers,
         open_slots=open_slots(schedule, now, why),
         sequence=counters.sequence,
@@ -105,10 +107,23 @@ def _seats(schedule: live.LiveFca, names: Sequence[str], now: datetime | None) -
     for number, slot in enumerate(schedule.slots):
         if slot.flight:
             flight = schedule.flights[slot.flight]
-            seat = allocation_views.seat_of(flight, number + 1, names[number], slot.time, slot.phase)
+            seat = allocation_views.seat_of(flight, number + 1, names[number], schedule.entry_of(slot), slot.phase)
+            seat["slot_time"] = slot.time
             seat["frozen"] = schedule.is_frozen(slot, now) if now else flight.exempt
             seat["earliest_entry_time"] = schedule.earliest.get(flight.id)
             yield seat
+
+
+def _mark_for_the_network(schedule: live.LiveFca, rows: Sequence[Assignment | Unassigned]) -> None:
+    """Set guests, pop-ups and flights that have left apart."""
+    marked = schedule.pop_ups.union(schedule.guests, schedule.departed)
+    for row in (row for row in rows if row.flight in marked) if marked else ():
+        row.pop_up = row.flight in schedule.pop_ups or None
+        if left := schedule.departed.get(row.flight):
+            row.actual_departure_time = left.time
+        if (guest := schedule.guests.get(row.flight)) and row.flight not in schedule.cancelled:
+            row.controlled_by, row.why_controlled = guest.controlled_by, guest.why
+            row.controlled_departure_time = guest.departure
 
 
 def _carriers(schedule: live.LiveFca, flights: Sequence[Flight], costs: Costs | QueueCosts) -> list[CarrierResult]:
@@ -122,17 +137,18 @@ def _carriers(schedule: live.LiveFca, flights: Sequence[Flight], costs: Costs | 
             for n in own[carrier]
             if flights[n].id in schedule.slot_of
         }
+        entries = {n: schedule.entry_of(slot) for n, slot in slots.items()}
         times = {n: schedule.fca.end.timestamp() for n in own[carrier] if flights[n].id in schedule.released}
-        times |= {n: slot.time.timestamp() for n, slot in slots.items()}
+        times |= {n: entry.timestamp() for n in own[carrier] if (entry := schedule.guest_entry(flights[n].id))}
+        times |= {n: entry.timestamp() for n, entry in entries.items()}
         return CarrierResult(
             carrier=carrier,
             flights=len(own[carrier]),
             fair_share=schedule.shares.get(carrier, 0),
             slots=len(slots),
             exempt_slots=sum(flights[n].exempt or slot.phase == "exempt" for n, slot in slots.items()),
-            delay_minutes=round(
-                fsum((s.time - flights[n].entry_time).total_seconds() for n, s in slots.items()) / 60, 3
-            ),
+            pop_ups=sum(flights[n].id in schedule.pop_ups for n in own[carrier]) or None,
+            delay_minutes=round(fsum((t - flights[n].entry_time).total_seconds() for n, t in entries.items()) / 60, 3),
             cost=round(fsum(costs.dollars(n, times.get(n)) for n in own[carrier]), 2),
         )
 
@@ -153,6 +169,7 @@ def _remedies(schedule: live.LiveFca, overload: Sequence[Overload], now: datetim
         for slot in schedule.slots
         if (flight := schedule.flights.get(slot.flight or ""))
         and not flight.exempt
+        and flight.id not in schedule.departed
         and slot.time - flight.time_to_entry > now
     ]
     crowded = schedule.room.crowded([slot.time for slot in on_ground])
@@ -173,20 +190,35 @@ class _State(NamedTuple):
     departure: datetime | None = None
     status: str | None = None
     earliest: datetime | None = None
+    controlled_by: str | None = None
+    left: datetime | None = None
 
 
 def _state(schedule: live.LiveFca, flight: Flight) -> _State:
-    number, earliest = schedule.slot_of.get(flight.id), schedule.earliest.get(flight.id)
-    if number is None:
-        return _State(status=schedule.status(flight), earliest=earliest)
-    time = schedule.times[number]
-    departure = flight.departure_time and time - flight.time_to_entry
-    return _State(number + 1, schedule.name_of(number), time, departure, "assigned", earliest)
+    number, guest = schedule.slot_of.get(flight.id), schedule.guests.get(flight.id)
+    left = schedule.departed.get(flight.id)
+    departure = flight.departure_time and schedule.departure_of(flight.id)
+    state = _State(
+        departure=departure,
+        status=schedule.status(flight),
+        earliest=schedule.earliest.get(flight.id),
+        controlled_by=guest.controlled_by if guest and departure else None,
+        left=left.time if left else None,
+    )
+    return (
+        state
+        if number is None
+        else state._replace(slot=number + 1, name=schedule.name_of(number), time=schedule.times[number])
+    )
+
+
+def _differing(before: Mapping[str, object], after: Mapping[str, object]) -> set[str]:
+    return set() if before is after else {flight_id for flight_id, _ in before.items() ^ after.items()}
 
 
 def _touched(before: live.LiveFca | None, after: live.LiveFca) -> list[Flight]:
     """The flights that may have changed. Most operations touch a few, and the rest need no closer look."""
-    if before is None or before.fca is not after.fca:
+    if before is None or before.fca is not after.fca or before.pop_ups != after.pop_ups:
         return list(((before.flights if before else {}) | after.flights).values())
 
     pairs = list(zip_longest(before.slots, after.slots))
@@ -195,7 +227,8 @@ def _touched(before: live.LiveFca | None, after: live.LiveFca) -> list[Flight]:
     ids |= (
         (before.cancelled ^ after.cancelled) | (before.rerouted ^ after.rerouted) | (before.released ^ after.released)
     )
-    ids |= {flight_id for flight_id, _ in before.earliest.items() ^ after.earliest.items()}
+    ids |= _differing(before.earliest, after.earliest)
+    ids |= _differing(before.guests, after.guests) | _differing(before.departed, after.departed)
     return [flight for flight_id, flight in after.flights.items() if flight_id in ids]
 
 
@@ -217,4 +250,6 @@ def changes(before: live.LiveFca | None, after: live.LiveFca) -> Iterator[Change
                 before_departure_time=old.departure,
                 controlled_departure_time=new.departure,
                 earliest_entry_time=new.earliest,
+                controlled_by=new.controlled_by,
+                actual_departure_time=new.left,
             )

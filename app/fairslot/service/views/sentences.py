@@ -23,6 +23,9 @@ _GIVEN = {
     "exchange": "Moved by the exchange",
     "recovery": "It got no slot in the window, so it took a recovery slot in schedule order",
     "slide": "Slid back to let a late or placed flight in",
+    "pop_up": "It joined after the draw, at the mean delay of its quarter hour",
+    "guest": "Another FCA sets its time, and it has the slot for when it will enter",
+    "handover": "This FCA took it over from another",
 }
 _MISSED = {
     "no_usable_slot": "none is left at or after its entry time",

@@ -1,0 +1,11 @@
+"""A network: live FCAs that share flights, and give each of them one departure time.
+
+- `news` turns what a carrier says of its flights into the operations of one FCA.
+- `control` goes down the members in their order of precedence. The first that holds a leg sets its time.
+- `guests` seats that leg in the others, and `closures` keeps it out of their closed time.
+"""
+
+from .control import Member, settle
+from .news import News
+
+__all__ = ["Member", "News", "settle"]

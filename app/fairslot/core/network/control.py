@@ -1,0 +1,183 @@
+"""One departure time for each leg: that of the first member, in order of precedence, in which it holds a slot.
+
+`settle` goes down the members once. Each takes the times that those before it have set, then its news, and sets the
+times of the rest. So changes flow one way, and the pass ends.
+"""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import NamedTuple
+
+from ..live import LiveFca, compress
+from ..live.departures import follow_departures
+from ..live.pop_ups import seat_pop_ups
+from ..live.schedule import Guest
+from .closures import Span, avoid
+from .guests import seat_guests, take_control, with_guests
+from .news import News, slipping_in, with_flights, with_news
+
+_MOST_PASSES = 3
+"""A delay in a later member can push a leg into an earlier one's window. Only that takes another pass."""
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    """An issued FCA of a network."""
+
+    id: str
+    precedence: int
+    is_airport: bool
+    legs: Mapping[str, str]
+    """The id of each listed flight that has a departure time, by its leg."""
+    before: LiveFca | None
+    """As it was stored, or None if it is being issued."""
+    schedule: LiveFca
+    """After any operation on it alone."""
+    news: News = News()  # noqa: RUF009
+    is_live: bool = True
+    is_stopped: bool = False
+    """Whether a ground stop has just been ordered in it."""
+
+
+class Time(NamedTuple):
+    """A leg's departure, and the member that sets it."""
+
+    member: str
+    departure: datetime
+
+
+def settle(members: Sequence[Member], now: datetime) -> list[LiveFca]:
+    """Each member's schedule after its news, and after all that follows from the others. They are in their order."""
+    counts = Counter(leg for member in members for leg in member.legs)
+    shared = {leg for leg, count in counts.items() if count > 1}
+    had = _times(members, [member.before for member in members], shared)
+    is_an_issue = any(member.before is None for member in members)
+
+    for _ in range(_MOST_PASSES):
+        one_pass = _Pass(members, shared, had, now, is_an_issue=is_an_issue)
+        schedules = [one_pass.take(member) if member.is_live else member.schedule for member in members]
+        members = [replace(m, schedule=schedule, news=News()) for m, schedule in zip(members, schedules, strict=True)]
+        had = {leg: time for leg, time in had.items() if not one_pass.is_live(time)} | one_pass.times
+        if not any(slipping_in(m.schedule, set(), _departures(m, had)) for m in members if m.is_live):
+            break
+    return schedules
+
+
+def _times(members: Sequence[Member], schedules: Sequence[LiveFca | None], legs: set[str]) -> dict[str, Time]:
+    """The time of each of these legs that has one. A live member's word counts before that of one that has ended."""
+    times: dict[str, Time] = {}
+    for member, schedule in sorted(zip(members, schedules, strict=True), key=lambda pair: not pair[0].is_live):
+        for leg in legs.intersection(member.legs).difference(times) if schedule else ():
+            name = member.legs[leg]
+            if schedule and (departure := schedule.departure_of(name)):
+                guest = schedule.guests.get(name)
+                times[leg] = Time(guest.controlled_by if guest else member.id, departure)
+    return times
+
+
+def _departures(member: Member, times: Mapping[str, Time]) -> dict[str, datetime]:
+    """Those of these times that other members have set for a member's flights."""
+    own = ((member.legs[leg], times[leg]) for leg in times.keys() & member.legs.keys())
+    return {name: time.departure for name, time in own if time.member != member.id}
+
+
+class _Pass:
+    """One pass down the members."""
+
+    def __init__(
+        self, members: Sequence[Member], shared: set[str], had: Mapping[str, Time], now: datetime, *, is_an_issue: bool
+    ) -> None:
+        self._members, self._shared, self._had, self._now = {m.id: m for m in members}, shared, had, now
+        self._later = [member for member in members if member.is_live]
+        self._is_an_issue = is_an_issue
+        self.times: dict[str, Time] = {}
+        """Those that the members so far have set."""
+
+    def is_live(self, time: Time) -> bool:
+        return time.member in self._members and self._members[time.member].is_live
+
+    def take(self, member: Member) -> LiveFca:
+        """Bring the next member up to date, and note the times that it sets."""
+        self._later.remove(member)
+        legs = {member.legs[leg]: leg for leg in sorted(self._shared.intersection(member.legs))}
+        schedule = self._step(member, legs, member.schedule)
+        for name, leg in legs.items():
+            if name not in schedule.guests and (departure := schedule.departure_of(name)):
+                self.times[leg] = Time(member.id, departure)
+        return schedule
+
+    def _step(self, member: Member, legs: Mapping[str, str], before: LiveFca) -> LiveFca:
+        now, had = self._now, self._still_good(member, legs, before)
+        given = {name: self.times[leg] for name, leg in legs.items() if leg in self.times}
+        given = {name: time for name, time in had.items() if not self.is_live(time)} | given
+        guests = {name: Guest(time.member, self._why(time, member), time.departure) for name, time in given.items()}
+        elsewhere = {name: time.departure for name, time in (had | given).items()}
+
+        schedule = with_guests(with_flights(before, member.news.flights), guests)
+        schedule = with_news(before, schedule, member.news, elsewhere, now)
+        schedule = seat_pop_ups(with_guests(schedule, guests), schedule.pop_ups - before.pop_ups, now)
+
+        is_due = schedule.guests.keys() | (had.keys() & schedule.slot_of.keys())
+        taken = sorted(name for name in is_due if name not in given and name not in schedule.cancelled)
+        left = {name: schedule.departed[name].time for name in taken if name in schedule.departed}
+        schedule = take_control(schedule, {name: left.get(name, elsewhere.get(name)) for name in taken}, now)
+        schedule = seat_guests(follow_departures(schedule, now), now)
+
+        if self._is_an_issue and any(
+            before.time_of(name) != schedule.time_of(name) for name in schedule.guests.keys() - before.guests.keys()
+        ):
+            schedule = compress(schedule, now)
+        return self._out_of_closed_time(legs, schedule)
+
+    def _still_good(self, member: Member, legs: Mapping[str, str], schedule: LiveFca) -> dict[str, Time]:
+        """The times that other FCAs had given to a member's flights, unless their carriers' news has overtaken them."""
+        times = {name: Time(guest.controlled_by, guest.departure) for name, guest in schedule.guests.items()}
+        times = {name: time for name, time in times.items() if name not in schedule.cancelled}
+        times |= {name: self._had[leg] for name, leg in legs.items() if leg in self._had}
+        listed = schedule.fca.listed | {flight.id: flight for flight in member.news.flights}
+
+        def holds(name: str, departure: datetime) -> bool:
+            was = schedule.reported(listed[name])
+            ready, left = member.news.ready.get(name, was), member.news.departed.get(name, departure)
+            is_frozen = departure <= self._now + schedule.margin
+            can_make_it = ready <= departure + listed[name].time_to_entry or name in schedule.departed
+            return left == departure and can_make_it and (is_frozen or ready >= was)
+
+        return {name: time for name, time in times.items() if time.member != member.id and holds(name, time.departure)}
+
+    def _why(self, time: Time, host: Member) -> str:
+        if (controller := self._members.get(time.member)) is None or not controller.is_live:
+            guests = (guest for guest in host.schedule.guests.values() if guest.controlled_by == time.member)
+            return next((guest.why for guest in guests), "An FCA that has ended gave it its time.")
+        name = controller.schedule.fca.name
+        if controller.precedence == host.precedence:
+            return f"{name} controls it, as it was issued first."
+        if controller.is_airport and not host.is_airport:
+            return f"{name} controls it, as an airport comes before an airspace."
+        return f"{name} controls it, as it has precedence."
+
+    def _out_of_closed_time(self, legs: Mapping[str, str], schedule: LiveFca) -> LiveFca:
+        closing = [member for member in self._later if member.schedule.room.closures]
+        closed = {name: spans for name, leg in legs.items() if closing and (spans := list(_closures(closing, leg)))}
+        if not (closed or schedule.openings):
+            return schedule
+
+        def can_be_held(name: str, departure: datetime) -> bool:
+            had, leg = self._had.get(legs[name]), legs[name]
+            is_stopped = any(member.is_stopped and leg in member.legs for member in self._later)
+            is_new = had is not None and had.departure != departure
+            return departure > self._now + schedule.margin or (departure > self._now and (is_stopped or is_new))
+
+        return avoid(schedule, closed, can_be_held, self._now)
+
+
+def _closures(members: Sequence[Member], leg: str) -> Iterator[Span]:
+    """The departures at which a leg would enter one of these members while that is closed."""
+    for member in members:
+        name = member.legs.get(leg, "")
+        flight = member.schedule.fca.listed.get(name) or next((f for f in member.news.flights if f.id == name), None)
+        if flight and not flight.exempt and member.news.diverted.get(name, name in member.schedule.rerouted) is False:
+            for start, end in member.schedule.room.closures:
+                yield start - flight.time_to_entry, end - flight.time_to_entry

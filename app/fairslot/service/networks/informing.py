@@ -1,0 +1,168 @@
+"""A member's news: how the state that carriers have reported differs from its own."""
+
+from collections.abc import Iterable, Mapping
+from datetime import datetime, timedelta
+from functools import cached_property
+from itertools import count
+
+from fairslot import core, schemas
+from fairslot.core.live import LiveFca
+from fairslot.core.live.delays import check_report
+from fairslot.core.model import code
+from fairslot.core.network import News
+from fairslot.core.shapes.crossing import Meeting
+from fairslot.formats.meanings import airports, exemptions
+from fairslot.formats.meanings.geography import path_of, region_of
+from fairslot.formats.meanings.legs import call_sign_of, leg_of
+from fairslot.formats.meanings.schedules import Filters
+
+from .members import Listing, Member
+from .reports import Report
+
+_MAY_SLIP = timedelta(hours=6)
+"""A new leg that is due this long before the window is listed, in case it slips in."""
+_LONGEST_FLIGHT = timedelta(days=1)
+_LONGEST_CALL_SIGN = 60
+
+
+def inform(member: Member, reports: Mapping[str, Report], earlier: Mapping[str, Report], room: int) -> set[str]:
+    """Give a member the news in these reports, and return the legs that have any.
+
+    `earlier` has what was reported before. Up to `room` new legs may join its list.
+    """
+    area = _Area(member.listing)
+    joining = _joining(member, area, reports, room)
+    member.added = list(joining.values())
+    if joining:
+        ids, legs = {leg: f.id for leg, f in joining.items()}, {f.id: leg for leg, f in joining.items()}
+        member.listing = member.listing._replace(
+            ids={**member.listing.ids, **ids}, legs={**member.listing.legs, **legs}
+        )
+
+    news = _Gathered(member.schedule, area)
+    news.flights += [flight.to_core() for flight in member.added]
+    for leg, report in reports.items():
+        flight = joining[leg].to_core() if leg in joining else member.flight(leg)
+        if flight:
+            news.add(flight, report, earlier.get(leg))
+
+    member.news = News(news.flights, news.cancelled, news.diverted, news.ready, news.departed)
+    return {member.listing.legs[flight_id] for flight_id in member.news.named}
+
+
+class _Area:
+    """Where an FCA lies, if that is known: by its shape, or because all its flights go to one airport."""
+
+    def __init__(self, listing: Listing) -> None:
+        self._listing = listing
+        self._meetings: dict[tuple[str | None, str | None], Meeting | None] = {}
+
+    @cached_property
+    def shape(self) -> schemas.Shape | None:
+        airport = airports.find(self._listing.airport)
+        return self._listing.header.shape or (schemas.Shape(airport=airport.code) if airport else None)
+
+    @cached_property
+    def _filters(self) -> Filters | None:
+        return Filters(self.shape) if self.shape else None
+
+    def survey(self, routes: Iterable[tuple[str | None, str | None]]) -> None:
+        """Fly these routes through the shape. Many at once take little longer than one."""
+        paths = {route: path_of(*route, None) for route in set(routes) - self._meetings.keys()}
+        self._meetings |= dict.fromkeys(paths)
+        if self.shape and (known := {route: path for route, path in paths.items() if path}):
+            self._meetings |= zip(known, region_of(self.shape).meetings(list(known.values())), strict=True)
+
+    def meeting(self, origin: str | None, destination: str | None, carrier: str) -> Meeting | None:
+        if not (self._filters and self._filters.admit(origin, destination, carrier)):
+            return None
+        self.survey([(origin, destination)])
+        return self._meetings[origin, destination]
+
+    def is_left(self, flight: core.Flight, destination: str | None) -> bool:
+        """Whether a new destination is known to take a flight around the FCA."""
+        if not destination or not flight.destination or airports.are_same(destination, flight.destination):
+            return False
+        if airport := self._listing.airport:
+            return not airports.are_same(destination, airport)
+        can_tell = self.shape and airports.find(flight.origin)
+        return bool(can_tell) and not self.meeting(flight.origin, destination, flight.carrier)
+
+
+def _joining(member: Member, area: _Area, reports: Mapping[str, Report], room: int) -> dict[str, schemas.Flight]:
+    """The new and the diverted legs that meet the member, as flights of its list."""
+    fca = member.schedule.fca
+    near = {
+        leg: (report, report.departure_time)
+        for leg, report in reports.items()
+        if report.may_join and len(report.owners) == 1 and not report.cancelled and leg not in member.listing.ids
+        if report.departure_time and fca.start - _MAY_SLIP - _LONGEST_FLIGHT < report.departure_time < fca.end
+    }
+    if not (near and area.shape):
+        return {}
+
+    area.survey((report.origin, report.destination) for report, _ in near.values())
+    taken, flights = set(map(code, fca.listed)), dict[str, schemas.Flight]()
+    for leg, (report, departure) in sorted(near.items()):
+        meeting = area.meeting(report.origin, report.destination, report.owners[0])
+        entry = meeting and meeting.time(departure, report.arrival_time)
+        if entry and fca.start - _MAY_SLIP <= entry < fca.end and len(flights) < room:
+            flights[leg] = _flight_of(leg, report, entry, taken)
+    return dict(zip(flights, exemptions.marked(member.listing.header, list(flights.values())), strict=True))
+
+
+def _flight_of(leg: str, report: Report, entry: datetime, taken: set[str]) -> schemas.Flight:
+    """A leg as a flight whose id is not among those `taken`, to which it is added."""
+    call_sign = call_sign_of(report.call_sign or leg)[:_LONGEST_CALL_SIGN]
+    ids = (call_sign if repeat == 1 else f"{call_sign}-{repeat}" for repeat in count(1))
+    taken.add(flight_id := next(each for each in ids if each not in taken))
+    given = report.model_dump(include={"origin", "destination", "departure_time", "seats"})
+    flight = schemas.Flight.model_construct(id=flight_id, carrier=report.owners[0], entry_time=entry, **given)
+    flight.leg = None if leg_of(flight) == leg else leg
+    return flight
+
+
+class _Gathered:
+    """A member's news in the making. It takes only what differs from the schedule."""
+
+    def __init__(self, schedule: LiveFca, area: _Area) -> None:
+        self._schedule, self._area = schedule, area
+        self.flights: list[core.Flight] = []
+        self.cancelled: dict[str, bool] = {}
+        self.diverted: dict[str, bool] = {}
+        self.ready: dict[str, datetime] = {}
+        self.departed: dict[str, datetime | None] = {}
+
+    def add(self, flight: core.Flight, report: Report, earlier: Report | None) -> None:
+        if report.cancelled is not None and report.cancelled != (flight.id in self._schedule.cancelled):
+            self.cancelled[flight.id] = report.cancelled
+        self._add_aircraft_and_route(flight, report, earlier)
+        self._add_times(flight, report, earlier)
+
+    def _add_aircraft_and_route(self, flight: core.Flight, report: Report, earlier: Report | None) -> None:
+        """A flight that has left the FCA keeps the destination for which it was listed, so that it can come back."""
+        is_around = flight.id in self._schedule.rerouted
+        leaves = self._area.is_left(flight, report.destination)
+        had_left = earlier and self._area.is_left(flight, earlier.destination)
+        if (leaves and not is_around and not report.cancelled) or (had_left and is_around and not leaves):
+            self.diverted[flight.id] = leaves
+
+        changed = flight if report.seats is None else flight._replace(seats=report.seats)
+        if report.destination and not leaves and not airports.are_same(report.destination, flight.destination or ""):
+            changed = changed._replace(destination=report.destination)
+        if changed != flight:
+            self.flights.append(changed)
+
+    def _add_times(self, flight: core.Flight, report: Report, earlier: Report | None) -> None:
+        def entry(departure: datetime | None) -> datetime | None:
+            time = departure and departure + flight.time_to_entry
+            return None if time and any(check_report(self._schedule, flight, time)) else time
+
+        was_late = earlier and earlier.earliest_departure_time
+        ready = entry(report.earliest_departure_time or (flight.departure_time if was_late else None))
+        if ready and ready != self._schedule.reported(flight):
+            self.ready[flight.id] = ready
+
+        actual = report.actual_departure_time if entry(report.actual_departure_time) and not report.cancelled else None
+        if actual != (left.time if (left := self._schedule.departed.get(flight.id)) else None):
+            self.departed[flight.id] = actual

@@ -1,0 +1,105 @@
+"""Brings a carrier's standing preferences, and the figures of its updates, into its preferences in each member.
+
+They are written there as any preferences are. So receipts, audit files and the history show what was really used.
+What the carrier sent to that FCA itself wins, and a sealed FCA takes nothing until it is issued.
+"""
+
+import json
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from datetime import datetime
+
+import sqlalchemy as sa
+from pydantic_core import from_json
+
+from fairslot.core.model import code
+from fairslot.schemas import FlightCost, Preferences, StandingPreferences
+from fairslot.schemas.base import with_fields
+from fairslot.schemas.preferences import TERMS, merged_costs
+from fairslot.store import networks, preferences
+
+from ..kinds.fca import FCA, FcaKind
+from ..request.access import Caller
+from ..request.context import Context
+from ..request.records import Record
+from ..subjects import submissions
+from . import members
+from .reports import Author, Report, Reports
+
+FIGURES = ("weight", "margin_minutes")
+
+
+def refresh_all(
+    context: Context,
+    connection: sa.Connection,
+    network: str,
+    carriers: Collection[str] | None,
+    now: datetime,
+    earlier: Mapping[str, Report] | None = None,
+) -> None:
+    """Bring these carriers' preferences, or everyone's, up to date in every member that has not ended."""
+    for record in list(members.records(context, connection, network, now)):
+        if _refresh(context, record, carriers, earlier or {}) and record.row.issued_allocation:
+            record.update()  # So that an exchange under way starts again.
+
+
+def refresh(context: Context, connection: sa.Connection, fca_id: str, carrier: str | None = None) -> None:
+    """The same in one FCA, whose version this transaction has raised: for one carrier, or for all."""
+    record = Record(context.of(FCA), connection, fca_id)
+    _refresh(context, record, None if carrier is None else [code(carrier)], {})
+
+
+def _refresh(
+    context: Context, record: Record[FcaKind], carriers: Collection[str] | None, earlier: Mapping[str, Report]
+) -> bool:
+    """`earlier` has the reports that an update has just replaced. Returns whether anything was written."""
+    if record.row.seal and not record.row.issued_allocation:
+        return False
+    connection, network, owners = record.connection, record.row.network or "", FCA.owners(record.saved)
+    own: dict[str, dict[str, str]] = {c: {} for c in set(owners.values()) if carriers is None or c in carriers}
+    for flight_id, leg in members.stored_listing(record).legs.items():
+        own.get(owners[code(flight_id)], {})[flight_id] = leg
+
+    standing, reports = (
+        networks.all_standing(connection, network),
+        Reports(connection, network, context.service.clock()),
+    )
+    reports.read(leg for legs in own.values() for leg in legs.values())
+    is_written = False
+    for carrier, legs in sorted(own.items()):
+        found = {
+            name: (report, earlier.get(leg)) for name, leg in legs.items() if (report := reports.of(leg, [carrier]))
+        }
+        row = preferences.get(connection, record.id, carrier)
+        held = Preferences.model_validate_json(row.document) if row else Preferences()
+        wishes = _with_figures(_with_terms(held, row.own_terms.split() if row else (), standing.get(carrier)), found)
+        if wishes != held:
+            source = context if carriers is not None else _as_its_author(context, standing.get(carrier), found)
+            submissions.save(source, record, carrier, wishes, "inherited")
+            is_written = True
+    return is_written
+
+
+def _with_terms(wishes: Preferences, own_terms: Collection[str], standing: networks.StandingRow | None) -> Preferences:
+    terms = StandingPreferences(**from_json(standing.document)) if standing else StandingPreferences()
+    return with_fields(wishes, **{name: getattr(terms, name) for name in TERMS if name not in own_terms})
+
+
+def _with_figures(wishes: Preferences, reports: Mapping[str, tuple[Report, Report | None]]) -> Preferences:
+    """A figure follows its leg, unless the carrier sent another to this FCA. Each report has the one before it."""
+    known, changed = {code(cost.flight): cost for cost in wishes.costs}, []
+    for flight_id, (report, earlier) in reports.items():
+        cost = known.get(code(flight_id))
+        held = {name: getattr(cost, name, None) for name in FIGURES}
+        follows = (name for name in FIGURES if held[name] in (None, getattr(earlier, name, None)))
+        if fresh := {name: getattr(report, name) for name in follows if getattr(report, name) != held[name]}:
+            changed.append(with_fields(cost or FlightCost(flight=flight_id), **fresh))
+    return with_fields(wishes, costs=merged_costs(wishes.costs, changed)) if changed else wishes
+
+
+def _as_its_author(
+    context: Context, standing: networks.StandingRow | None, reports: Mapping[str, tuple[Report, Report | None]]
+) -> Context:
+    """A manager's upload or issue only sets this off. The history names the key that gave the terms or the figures."""
+    authors = [Author(*json.loads(standing.author))] if standing else [report.author for report, _ in reports.values()]
+    return replace(context, caller=Caller(*authors[0])) if authors else context

@@ -1,0 +1,123 @@
+"""What an FCA needs to be in a network, and what its manager should know of the flights that it shares."""
+
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+
+import sqlalchemy as sa
+
+from fairslot.core.errors import Fault, counted, listed
+from fairslot.core.model import code
+from fairslot.formats.meanings.geography import airport_of
+from fairslot.formats.meanings.legs import leg_of
+from fairslot.schemas import Fca, Program
+from fairslot.store import fcas, networks
+
+from ..kinds.fca import FCA
+from ..kinds.kind import Subject, Subjects, Wishes
+from ..kinds.program import PROGRAM
+from ..request.context import Context
+from ..request.records import Record
+
+_OF_AN_AIRPORT, _OF_AN_AIRSPACE = 1, 2
+_MOST_COMPARED = 50
+_NEAR = timedelta(days=2)
+
+
+def check(subject: Fca | Program) -> Iterator[Fault]:
+    """Check a draft that names a network."""
+    if not (isinstance(subject, Fca) and subject.network):
+        return
+    if not subject.recovery_per_hour:
+        detail = "An FCA in a network needs recovery_per_hour, so that every flight has a time."
+        yield Fault(("recovery_per_hour",), detail, "missing_field")
+    yield from (Fault(("flights", index), detail, "named_twice") for index, detail in _repeats(subject))
+
+
+def check_new_flights(revised: Fca, count: int) -> Iterator[Fault]:
+    """Check the last flights of a list, which a revision has added."""
+    first = len(revised.flights) - count
+    for index, detail in _repeats(revised) if revised.network and count else ():
+        yield Fault(("new_flights", max(index - first, 0)), detail, "named_twice")
+
+
+def _repeats(fca: Fca) -> Iterator[tuple[int, str]]:
+    seen: dict[str, str] = {}
+    for index, flight in enumerate(fca.flights):
+        if (leg := leg_of(flight)) and (other := seen.setdefault(leg, flight.id)) != flight.id:
+            yield index, f"{other} and {flight.id} are both the leg {leg}. Drop one, or give it a leg of its own."
+
+
+def doubts(subject: Fca | Program) -> Iterator[str]:
+    if not isinstance(subject, Fca):
+        return
+    if subject.precedence is not None and not subject.network:
+        yield "A precedence counts only in a network, and this FCA names none."
+    if subject.network and (lacking := [f.id for f in subject.flights if not (f.departure_time and leg_of(f))]):
+        yield (
+            f"The network cannot name {counted(len(lacking), 'flight')}, such as {lacking[0]}, for want of an origin "
+            "or a departure time. Updates do not reach them, and another FCA may give them another time."
+        )
+
+
+def of_corrections(before: Fca, revised: Fca) -> Iterator[str]:
+    pairs = zip(before.flights, revised.flights, strict=False) if before.network else ()
+    if ids := [new.id for old, new in pairs if (old.departure_time, old.carrier) != (new.departure_time, new.carrier)]:
+        yield f"This corrects {listed(ids)} here alone. Do the same in any other member that lists the leg."
+
+
+def enrol(connection: sa.Connection, draft: Fca | Program) -> fcas.Changes:
+    """Lock the network that a draft names, and return the columns that put the draft in it."""
+    if not (isinstance(draft, Fca) and draft.network):
+        return {"network": None, "rank": None}
+    by_default = _OF_AN_AIRPORT if airport_of(draft) else _OF_AN_AIRSPACE
+    network = networks.add(connection, code(draft.network), draft.network)
+    return {"network": network.code, "rank": by_default if draft.precedence is None else draft.precedence}
+
+
+def of_trial(row: fcas.FcaRow) -> Iterator[str]:
+    if row.network:
+        yield "A trial draws this FCA as if it were alone. A dry run of the issue has its guests and news too."
+
+
+def of_outsiders(context: Context, subject: Fca | Program, now: datetime) -> Iterator[str]:
+    """Warn of each live FCA or program that holds some of the same legs, and is not in the same network."""
+    network = code(subject.network) if isinstance(subject, Fca) and subject.network else None
+    with context.database.read() as connection:
+        first_end, last_end = max(now, subject.end - _NEAR), subject.end + _NEAR
+        rows = fcas.live_between(connection, int(first_end.timestamp()), int(last_end.timestamp()), _MOST_COMPARED)
+        others = [row for row in reversed(rows) if not network or row.network != network]
+        own, found = _held(subject) if others else frozenset(), []
+        for row in others if own else ():
+            if row.kind == FCA.name:
+                name, legs = _stored(Record(context.of(FCA), connection, row.id))
+            else:
+                name, legs = _stored(Record(context.of(PROGRAM), connection, row.id))
+            found += [(row, name, len(shared))] if (shared := own & legs) else []
+
+    for row, name, count in found:
+        yield (
+            f"{name} ({row.id}) is live and holds {counted(count, 'leg')} of this one too, so each can get two times. "
+            + _remedy(subject, row)
+        )
+
+
+def _remedy(subject: Fca | Program, other: fcas.FcaRow) -> str:
+    if isinstance(subject, Fca) and other.network:
+        return f"To give each one time, put this FCA in the network {other.network} before it is issued."
+    if isinstance(subject, Fca) and other.kind == FCA.name:
+        return "Give FCAs the same network before they are issued. Until then, tell carriers to fly the later time."
+    return "A program cannot join a network yet. Put these FCAs in one program, or tell carriers to fly the later time."
+
+
+def _stored(record: Record[Subjects[Subject, Wishes]]) -> tuple[str, frozenset[str]]:
+    def read(header: str, flights: str) -> tuple[str, frozenset[str]]:
+        subject = record.kind.read(header, flights)
+        return subject.name, _held(subject)
+
+    return record.saved.from_subject("held", read)
+
+
+def _held(subject: Fca | Program) -> frozenset[str]:
+    if isinstance(subject, Program):
+        return frozenset(filter(None, map(leg_of, subject.flights)))
+    return frozenset(filter(None, (leg_of(f) for f in subject.flights if subject.start <= f.entry_time < subject.end)))

@@ -1,0 +1,210 @@
+"""A batch of a carrier's rows, applied in every member that holds their legs.
+
+1. Each row is checked by itself, and becomes its leg's report unless a later row has come.
+2. Each live member takes what differs from its own state as news.
+3. The members are settled together, and each that changes gets one event.
+"""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import UTC, datetime
+
+import sqlalchemy as sa
+
+from fairslot.core.errors import Fault, InvalidInputError, refuse
+from fairslot.core.model import code
+from fairslot.schemas import Update, UpdateResult, UpdateResults, Updates
+from fairslot.schemas.faults import to_wire, validated
+from fairslot.schemas.networks import Outcome
+from fairslot.store import legs, networks
+
+from ..live.entry import Entry
+from ..request.context import Context
+from ..views.summaries import some
+from . import inheriting, members, settling, table
+from .informing import inform
+from .members import Member
+from .reports import Report, Reports, owner_of
+from .rows import Reader, Row
+
+_UNDATED = datetime.min.replace(tzinfo=UTC)
+
+
+def apply(context: Context, name: str, body: Updates) -> UpdateResults:
+    """Take a batch in one transaction. A dry run stores nothing."""
+    context.caller.require_carriers([])
+    if body.as_of:
+        context.caller.require_manager("as_of")
+    if len(body.flights) > context.settings.max_flights:
+        limit = context.settings.limit("max_flights", "flights")
+        refuse([Fault(("flights",), f"There are {len(body.flights):,} rows, over {limit}.", "over_limit")])
+    parsed = [_parsed(row) for row in body.flights]
+
+    def work(connection: sa.Connection) -> UpdateResults:
+        if not context.dry_run:
+            networks.add(connection, code(name), name)
+        return _Batch(context, connection, name, body.as_of or context.service.clock()).apply(parsed)
+
+    if not context.dry_run:
+        return context.once(UpdateResults, work)
+    with context.database.read() as connection:
+        return work(connection)
+
+
+def _parsed(row: object) -> Update | Fault:
+    try:
+        return validated(Update, row)
+    except InvalidInputError as error:
+        return Fault(error.faults[0].place, str(error).replace("The body", "A row"), error.faults[0].code)
+
+
+def of_no_members(name: str) -> str:
+    return f"The network {name} has no member now. What you sent is kept for later ones. Check the name's spelling."
+
+
+class _Batch:
+    """One batch at work. Rows go by their index in it."""
+
+    def __init__(self, context: Context, connection: sa.Connection, name: str, now: datetime) -> None:
+        self._context, self._connection, self._name, self._now = context, connection, name, now
+        records = list(members.records(context, connection, code(name), now - members.REMEMBERED))
+        self._members = [members.load(context, record, now) for record in records if record.row.issued_allocation]
+        self._windows = [(fca.start, fca.end) for fca in (record.summary for record in records)]
+        self._reader = Reader(context.caller, self._members, self._windows, now, context.settings)
+        self._reports = Reports(connection, code(name), context.service.clock())
+
+        self._legs: dict[int, str] = {}
+        self._faults: dict[int, Fault] = {}
+        self._stale: set[str] = set()
+        self._earlier: dict[str, Report] = {}
+        self._fresh: dict[str, Report] = {}
+
+    def apply(self, updates: Sequence[Update | Fault]) -> UpdateResults:
+        self._take(self._latest(dict(self._rows(updates))))
+        self._reports.put(self._fresh, dry_run=self._context.dry_run)
+
+        news = {leg: report for leg, report in self._fresh.items() if _is_news(self._earlier.get(leg), report)}
+        told = self._inform(news) if news else set()
+        found = settling.settle(self._context, self._members, self._reports, self._now) if told else {}
+        repriced = self._reprice(news)
+        return UpdateResults(
+            results=[self._result(index, news, told | repriced) for index in range(len(updates))],
+            sequence=networks.last_event(self._connection, code(self._name)),
+            warnings=[*self._warnings()],
+            effects=settling.effects_of(found) if self._context.dry_run else [],
+        )
+
+    def _rows(self, updates: Sequence[Update | Fault]) -> Iterator[tuple[int, Row]]:
+        for index, update in enumerate(updates):
+            if isinstance(update, Fault):
+                self._faults[index] = update
+                continue
+            try:
+                self._legs[index] = self._reader.leg_of(update)
+                yield index, self._reader.row_of(update, self._legs[index])
+            except InvalidInputError as error:
+                self._faults[index] = error.faults[0]
+
+    def _latest(self, rows: Mapping[int, Row]) -> dict[int, Row]:
+        """Each leg's row with the latest `reported_at`, or among equals its first. The others are refused."""
+        chosen: dict[str, int] = {}
+        for index in sorted(rows, key=lambda index: rows[index].update.reported_at or _UNDATED, reverse=True):
+            if (other := chosen.setdefault(rows[index].leg, index)) != index:
+                detail = f"{rows[index].leg} is named twice in this batch. The row at index {other} counts."
+                self._faults[index] = Fault((), detail, "named_twice")
+        return {index: rows[index] for index in sorted(chosen.values())}
+
+    def _take(self, rows: Mapping[int, Row]) -> None:
+        """Work out each leg's new report."""
+        self._reports.read(row.leg for row in rows.values())
+        kept = Counter[tuple[str, ...]]()
+        for index, row in rows.items():
+            earlier, said_at = self._reports.of(row.leg, row.owners), row.update.reported_at
+            if earlier and said_at and said_at < (earlier.reported_at or said_at):
+                self._stale.add(row.leg)
+                continue
+            try:
+                report = self._reader.report_after(row, earlier)
+                if earlier is None:
+                    self._count(kept, report.owners, is_listed=row.flight is not None)
+            except InvalidInputError as error:
+                self._faults[index] = error.faults[0]
+                continue
+            if report is not earlier:
+                self._fresh[row.leg] = report
+                self._earlier |= {row.leg: earlier} if earlier else {}
+
+    def _count(self, kept: Counter[tuple[str, ...]], owners: tuple[str, ...], *, is_listed: bool) -> None:
+        """Count one more leg against its carrier's limit. A leg that a member lists is never turned away."""
+        settings = self._context.settings
+        if owners not in kept:
+            clock = int(self._context.service.clock().timestamp())
+            kept[owners] = legs.count_reports(self._connection, owner_of(owners), clock)
+        if kept[owners] >= settings.max_legs_per_carrier and not is_listed:
+            limit = settings.limit("max_legs_per_carrier", "legs kept for a carrier")
+            refuse([Fault((), f"This would pass {limit}. Each is kept for two days.", "over_limit")])
+        kept[owners] += 1
+
+    def _inform(self, news: Mapping[str, Report]) -> set[str]:
+        """Give each live member its news, and return the legs that any has news of."""
+        told: set[str] = set()
+        for member in (member for member in self._members if member.is_live):
+            room = self._context.settings.max_flights - len(member.schedule.fca.flights)
+            if named := inform(member, news, self._earlier, room):
+                member.entry = Entry("update", f"updated {some(sorted(member.news.named))}", self._now)
+                told |= named
+        return told
+
+    def _reprice(self, news: Mapping[str, Report]) -> set[str]:
+        """Bring new private figures into the members' preferences, and return the legs that have any."""
+        repriced = {
+            leg
+            for leg, report in news.items()
+            if any(getattr(report, name) != getattr(self._earlier.get(leg), name, None) for name in inheriting.FIGURES)
+        }
+        joined = {member.listing.legs[flight.id] for member in self._members for flight in member.added}
+        if (reports := [news[leg] for leg in repriced | joined]) and not self._context.dry_run:
+            carriers = {owner for report in reports for owner in report.owners}
+            everyone = not all(report.owners for report in reports)
+            inheriting.refresh_all(
+                self._context,
+                self._connection,
+                code(self._name),
+                None if everyone else carriers,
+                self._now,
+                self._earlier,
+            )
+        return repriced
+
+    def _result(self, index: int, news: Mapping[str, Report], applied: set[str]) -> UpdateResult:
+        leg = self._legs.get(index)
+        if fault := self._faults.get(index):
+            return UpdateResult(leg=leg, result="refused", fault=to_wire(fault.at(("flights", index, *fault.place))))
+
+        assert leg
+        outcome: Outcome = "stale" if leg in self._stale else "unchanged"
+        if leg in news and not any(member.is_live and member.holds(leg) for member in self._members):
+            outcome = "applied" if any(_held(member, leg) for member in self._members) else "kept"
+        elif leg in applied:
+            outcome = "applied"
+        return UpdateResult(leg=leg, result=outcome, controlled_departure_time=table.time_of(self._members, leg)[0])
+
+    def _warnings(self) -> Iterator[str]:
+        if not self._windows:
+            yield of_no_members(self._name)
+        for member in self._members if self._fresh else ():
+            if member.is_live and len(member.schedule.fca.flights) >= self._context.settings.max_flights:
+                limit = self._context.settings.limit("max_flights", "flights")
+                yield f"{member.listing.header.name} has reached {limit}, so no new leg can join it."
+
+
+def _is_news(earlier: Report | None, report: Report) -> bool:
+    """Whether a report differs in more than when and by whom it was made."""
+    if earlier is None:
+        return True
+    return vars(report) | {"reported_at": earlier.reported_at, "author": earlier.author} != vars(earlier)
+
+
+def _held(member: Member, leg: str) -> bool:
+    """Whether a live member held the leg before this batch."""
+    return member.is_live and member.before is not None and member.listing.ids.get(leg) in member.before.flights
