@@ -6,7 +6,7 @@ import re
 import sys
 from pathlib import Path
 
-from . import contention, exchange, live, program_day, programs, reading, replicas, scaling, speed
+from . import contention, exchange, live, network, program_day, programs, reading, replicas, scaling, speed
 from .measure import PAGE, report
 from .pages import publish
 
@@ -26,6 +26,7 @@ def main(parts: list[str]) -> None:
         ("live", live.rows),
         ("queue", live.rows_with_recovery),
         ("scaling", scaling.rows),
+        ("network", network.rows),
         ("consoles", live.console_rows),
         ("exchange", exchange.rows),
         ("reading", reading.rows),

@@ -14,7 +14,7 @@ from fairslot.service.stateless import studies
 from fairslot.service.workers import study_plan
 from fairslot.settings import Settings
 
-from . import exchange, gaming, program_day, programs, storm
+from . import exchange, gaming, network, program_day, programs, storm
 from .pages import publish, table
 from .yardstick import cost_matrix
 
@@ -194,6 +194,7 @@ PARTS = {
     "baselines": against_the_baselines,
     "gaming": gaming.report,
     "storm": storm.report,
+    "network": network.report,
     "exchange": exchange.report,
     "programs": programs.report,
     "program-day": program_day.report,

@@ -10,10 +10,9 @@ from pathlib import Path
 import pytest
 
 from benchmarks import harness
-from fairslot import core, schemas
-from fairslot.client import Client
+from fairslot import core
 from fairslot.settings import Settings
-from tests.support import ROOT, Api, ok
+from tests.support import ROOT, Api, missing, ok
 
 README = ROOT / "README.md"
 PAGES = [README, ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]
@@ -79,9 +78,17 @@ def test_every_allocator_has_its_guarantees_listed():
     assert rows_of("allocators.md").keys() >= core.ALLOCATORS.keys()
 
 
-def test_the_guide_for_dispatch_systems_names_real_methods_and_models():
-    table = (ROOT / "docs/guides/dispatch-system.md").read_text("utf-8").partition("## The models")[2]
-    assert set(re.findall(r"`(\w+)`", table)) - {*schemas.__all__, *dir(Client)} == set()
+def test_a_client_that_is_generated_from_the_specification_runs_the_guide_for_dispatch_systems(tmp_path):
+    if not (modules := ROOT / "tests/typescript/node_modules").exists():
+        missing("TypeScript (npm install --no-package-lock --prefix tests/typescript)")
+    guide = (ROOT / "docs/guides/dispatch-system.md").read_text("utf-8")
+    ((commands, code, shown),) = re.findall(r"```sh\n(npx .*?)```\n+```ts\n(.*?)```\n```text\n(.*?)```", guide, re.S)
+    (tmp_path / "node_modules").symlink_to(modules)
+    (tmp_path / "openapi").symlink_to(ROOT / "openapi")
+    with harness.replica("--example") as server:
+        (tmp_path / "dispatch.mts").write_text(code.replace("http://127.0.0.1:8000", server.url))
+        run = subprocess.run(["bash", "-eu", "-c", commands], cwd=tmp_path, capture_output=True, encoding="utf-8")
+    assert (run.returncode, run.stdout.endswith(shown)) == (0, True), run.stdout + run.stderr
 
 
 def test_the_headline_figures_are_those_of_the_results():

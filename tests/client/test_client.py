@@ -83,6 +83,25 @@ def test_the_client_covers_every_route_but_those_of_stored_programs(manager):
         api.purge_fca(id_, api.export_fca(id_).digest)
         assert [left.fca.id for left in api.purges()] == [id_]
 
+        manager.service.clock, networks = lambda: SMALL.start, api.networks
+        flight = s.Flight(id="F1", carrier="A", origin="EWR", departure_time=SMALL.start, entry_time=SMALL.start)
+        api.issue(
+            api.create_fca(SMALL.model_copy(update={"network": "N 1", "recovery_per_hour": 9, "flights": [flight]})).id
+        )
+        (row,) = networks.flights("N 1").items
+        rows = [s.Update(leg=row.leg, cancelled=True, weight=None), {"seats": "many"}]
+        assert [result.result for result in networks.update("N 1", rows).results] == ["applied", "refused"]
+        assert [event.type for event in networks.events("N 1")] == ["issue", "update"]
+        assert b"cancelled" in networks.flights_file("N 1")
+        assert [each.name for each in networks.all()] == [networks.read("n 1").name]
+        networks.put_preferences("N 1", "A", {"trade": True})
+        terms, version = networks.preferences("N 1", "A")
+        assert (terms.trade, api.put_preferences(row.fcas[0].fca, "A", s.Preferences(trade=False)).trade) == (
+            True,
+            False,
+        )
+        networks.delete_preferences("N 1", "A", if_match=version)
+
         api.revoke_key(api.create_key(s.KeyRequest(role="observer")).id)
         assert [key.revoked_at is None for key in list(api.keys())] == [True, False]
     assert uncalled_routes(manager, of_stored_programs=False) == []

@@ -18,6 +18,8 @@ PROGRAM = json.dumps(examples.PROGRAM)
 OF_A = {"params": {"carrier": "A"}}
 PURGE = {}
 """Gets its digest when an ended FCA is prepared."""
+NETWORK = "/v1/networks/{name}"
+OF_F1A, OF_F1B = {"leg": "F1A", "weight": 987.25}, {"leg": "F1B", "cancelled": True}
 FCA_BODY = {"json": {"fca": body()}}
 
 
@@ -120,6 +122,26 @@ ROUTES = [
     ("GET /v1/program-purges", None, {}, ANY_KEY),
     ("POST /v1/programs/{id}/route-options", "draft", {"json": OPTIONS}, OWNER),
     ("POST /v1/programs/{id}/route-options", "issued", {"json": OPTIONS}, OWNER),
+    ("GET /v1/networks", "member", {}, ANY_KEY),
+    (f"GET {NETWORK}", "member", {}, ANY_KEY),
+    (f"GET {NETWORK}/flights", "member", {}, ANY_KEY),
+    (f"GET {NETWORK}/flights", "member", {"params": {"format": "csv"}}, ANY_KEY),
+    (f"GET {NETWORK}/events", "member", {}, ANY_KEY),
+    (f"POST {NETWORK}/flights", "member", {"json": {"flights": [OF_F1A, OF_F1B]}}, ANY_KEY - {"observer"}),
+    (
+        f"POST {NETWORK}/flights",
+        "member",
+        {"json": {"flights": [OF_F1B]}, "params": {"dry_run": 1}},
+        ANY_KEY - {"observer"},
+    ),
+    (f"POST {NETWORK}/flights", "member", {"json": {"flights": [OF_F1A], **PAST_DAY}}, MANAGER),
+    (f"GET {NETWORK}/preferences/{{carrier}}", "member", {}, OWNER),
+    (f"PUT {NETWORK}/preferences/{{carrier}}", "member", {"json": {}}, OWNER),
+    (f"DELETE {NETWORK}/preferences/{{carrier}}", "member", {}, OWNER),
+    (f"GET {FCA}/schedule", "member", {}, ANY_KEY),
+    (f"GET {FCA}/events", "member", {}, ANY_KEY),
+    ("GET /fcas/{fca_id}", "member", {}, ANY_KEY),
+    ("GET /fcas/{fca_id}/flights", "member", OF_A, OWNER),
     ("POST /v1/keys", None, {"json": {"role": "manager"}}, MANAGER),
     ("GET /v1/keys", None, {}, MANAGER),
     ("DELETE /v1/keys/{id}", "key", {}, MANAGER),
@@ -185,7 +207,11 @@ def of_a_program(route, state, request, admitted):
     return route.replace("/fcas/", "/programs/"), state, {"json": body} if body else request, admitted
 
 
-ROUTES += [of_a_program(*row) for row in ROUTES if FCA in row[0] and not any(f"/{word}" in row[0] for word in FCA_ONLY)]
+ROUTES += [
+    of_a_program(*row)
+    for row in ROUTES
+    if FCA in row[0] and row[1] != "member" and not any(f"/{word}" in row[0] for word in FCA_ONLY)
+]
 
 SECRET = {
     "ranking": [{"flight": "F1A", "max_delay_minutes": 987.25}],
@@ -203,11 +229,27 @@ def callers(manager):
     return {"nobody": Api(manager.url), "observer": manager.as_role("observer"), **carriers, "manager": manager}
 
 
+def member_with_guests(manager):
+    """The second of two FCAs with the same legs, in a network that has its id for a name."""
+    flights = [flight | {"leg": flight["id"], "departure_time": flight["entry_time"]} for flight in body()["flights"]]
+    paths = [manager.new_fca(body() | {"flights": flights, "recovery_per_hour": 30}) for _ in range(2)]
+    network = paths[1].rpartition("/")[2]
+    ok(manager.put(f"/v1/networks/{network}/preferences/A", json={"trade": True, "trade_limit_minutes": 987.25}))
+    ok(manager.post(f"/v1/networks/{network}/flights", json={"flights": [{"leg": "F2A", "margin_minutes": 987.25}]}))
+    for path in paths:
+        ok(manager.patch(path, json={"network": network}))
+        assert LEAK.search(manager.get(f"{path}/preferences/A").text)
+        ok(manager.post(f"{path}/issue"))
+    return network
+
+
 def prepared(manager, state, *, is_program=False):
     """The id of a new thing in that state."""
     if state == "key":
         return ok(manager.post("/v1/keys", json={"role": "observer"}))["id"]
     new, document = (manager.new_program, ROUTED) if is_program else (manager.new_fca, body())
+    if state == "member":
+        return member_with_guests(manager)
     if state == "ended":
         path = new(json.loads(json.dumps(document).replace("2009-", "2008-")))
         PURGE["export_digest"] = ok(manager.get(f"{path}/export"))["digest"]
@@ -238,9 +280,8 @@ def test_each_route_admits_its_roles_and_leaks_no_preference(callers, caplog):
         id_ = None
         for role, api in callers.items():
             id_ = id_ or (state and prepared(callers["manager"], state, is_program="/programs/" in path))
-            url = path.format(
-                id=id_, fca_id=id_, key_id=id_, name="cancel", carrier="A", allocation="latest", sequence=2
-            )
+            name = id_ if "/networks/" in path else "cancel"
+            url = path.format(id=id_, fca_id=id_, key_id=id_, name=name, carrier="A", allocation="latest", sequence=2)
             response = api.request(method, url, **request)
             api.cookies.clear()
             if role in admitted:

@@ -34,7 +34,6 @@ FaultCode = Literal[
     "flight_rerouted",
     "flight_is_guest",
     "flight_is_pop_up",
-    "flight_departed",
     "flight_not_cancelled",
     "no_slot_available",
     "not_issued",

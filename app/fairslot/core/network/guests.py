@@ -52,11 +52,10 @@ def seat_guests(schedule: LiveFca, now: datetime) -> LiveFca:
     last = max(map(entries.__getitem__, wanting), default=now)
     seating = Seating(with_room_until(schedule, last, len(wanting)), now)
     queue = Rejoining(seating)
-    for name in moving:
-        if (left := schedule.slot_of.get(name)) is not None:
-            seating.vacate(left)
-        if needs_a_slot(entries[name]):
-            _seat(seating, queue, schedule.flights[name], entries[name], left)
+    for number in sorted(schedule.slot_of[name] for name in moving if name in schedule.slot_of):
+        seating.vacate(number)
+    for name in wanting:
+        _seat(seating, queue, schedule.flights[name], entries[name], schedule.slot_of.get(name))
     queue.finish()
     seated = {name: schedule.guests[name]._replace(seated_for=entries[name]) for name in moving}
     return replace(trimmed(seating.done()), guests={**schedule.guests, **seated})

@@ -154,7 +154,7 @@ def _record(context: Context, member: Member, entry: Entry) -> Event:
 
 
 def _publish(everyone: Sequence[Member], found: Mapping[Member, Event], reports: Reports, now: datetime) -> None:
-    touched = {m: [m.listing.legs[c.flight] for c in e.changes if c.flight in m.listing.legs] for m, e in found.items()}
+    touched = {member: _touched(member, event) for member, event in found.items()}
     rows = table.rows_of(everyone, {leg for legs in touched.values() for leg in legs}, reports)
 
     record = next(iter(found)).record
@@ -166,6 +166,14 @@ def _publish(everyone: Sequence[Member], found: Mapping[Member, Event], reports:
         flights = [rows[leg] for leg in touched[member] if leg in rows]
         posts.append(feed.Post(member.id, _with_one_time(event, rows), flights, removed))
     feed.publish(connection, network, posts)
+
+
+def _touched(member: Member, event: Event) -> list[str]:
+    """The legs that an event changes, and any cancelled ones that an early end leaves behind with no change."""
+    ids = dict.fromkeys(change.flight for change in event.changes)
+    if member.before and member.before.fca is not member.schedule.fca:
+        ids |= dict.fromkeys(sorted(member.before.flights.keys() - member.schedule.flights.keys()))
+    return [member.listing.legs[name] for name in ids if name in member.listing.legs]
 
 
 def _with_one_time(event: Event, rows: Mapping[str, NetworkFlight]) -> Event:

@@ -212,6 +212,14 @@ def _state(schedule: live.LiveFca, flight: Flight) -> _State:
     )
 
 
+def _shown(schedule: live.LiveFca) -> dict[str, Flight]:
+    """The flights that it holds, and those that an early end has let go."""
+    let_go = schedule.released.difference(schedule.flights)
+    return (
+        schedule.flights | {name: schedule.fca.listed[name] for name in sorted(let_go)} if let_go else schedule.flights
+    )
+
+
 def _differing(before: Mapping[str, object], after: Mapping[str, object]) -> set[str]:
     return set() if before is after else {flight_id for flight_id, _ in before.items() ^ after.items()}
 
@@ -219,7 +227,7 @@ def _differing(before: Mapping[str, object], after: Mapping[str, object]) -> set
 def _touched(before: live.LiveFca | None, after: live.LiveFca) -> list[Flight]:
     """The flights that may have changed. Most operations touch a few, and the rest need no closer look."""
     if before is None or before.fca is not after.fca or before.pop_ups != after.pop_ups:
-        return list(((before.flights if before else {}) | after.flights).values())
+        return list(((_shown(before) if before else {}) | _shown(after)).values())
 
     pairs = list(zip_longest(before.slots, after.slots))
     retimed = next((n for n, (old, new) in enumerate(pairs) if not (old and new and old.time == new.time)), len(pairs))
@@ -229,12 +237,12 @@ def _touched(before: live.LiveFca | None, after: live.LiveFca) -> list[Flight]:
     )
     ids |= _differing(before.earliest, after.earliest)
     ids |= _differing(before.guests, after.guests) | _differing(before.departed, after.departed)
-    return [flight for flight_id, flight in after.flights.items() if flight_id in ids]
+    return [flight for flight_id, flight in _shown(after).items() if flight_id in ids]
 
 
 def changes(before: live.LiveFca | None, after: live.LiveFca) -> Iterator[Change]:
     """Every flight that is new, corrected or let go, or whose slot, time or state differs."""
-    known = before.flights if before else {}
+    known = _shown(before) if before else {}
     for flight in _by_entry(_touched(before, after)):
         old = _state(before, known[flight.id]) if before and flight.id in known else _State()
         if old != (new := _state(after, flight)) or known[flight.id] != flight:
