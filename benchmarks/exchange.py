@@ -4,8 +4,6 @@ import json
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from datetime import datetime
-from statistics import fmean
 from typing import NamedTuple
 
 import httpx
@@ -21,7 +19,7 @@ from . import days, exchange_limits, harness, long_day, storm
 from .measure import Row, medians, memory_row, peak_megabytes
 from .pages import publish, table
 
-DRAWS, DAYS = 10, 5
+DRAWS = 10
 NO_LIMIT = 1440
 Wishes = Mapping[str, core.Preferences]
 Costs = Mapping[str, float]
@@ -63,24 +61,6 @@ class Comparison(NamedTuple):
         today, traded = (sum(costs[c] for costs in runs for c in chosen) for runs in (self.today, self.traded))
         return 100 * (1 - traded / today)
 
-    def losers(self) -> str:
-        """The most carriers that pay more in any one run."""
-        pairs = zip(self.today, self.traded, strict=True)
-        losers = max(sum(traded[c] > today[c] + 0.01 for c in today) for today, traded in pairs)
-        return f"{losers} of {len(self.today[0])}"
-
-    def steady_losers(self) -> str:
-        """The carriers that pay more in every run, each with its mean loss."""
-        pairs = list(zip(self.today, self.traded, strict=True))
-        losers = [c for c in self.today[0] if all(traded[c] > today[c] + 0.01 for today, traded in pairs)]
-        return "; ".join(f"{c}, by {-self.saving([c]):.0f}%" for c in losers) or "None"
-
-    def worst_loss(self) -> str:
-        """The most that any carrier pays more in any one run, beside what it would have paid."""
-        pairs = zip(self.today, self.traded, strict=True)
-        more, cost = max((traded[c] - today[c], today[c]) for today, traded in pairs for c in today)
-        return f"${more:,.0f} on ${cost:,.0f}" if more > 0.01 else "None"
-
 
 def _costs(result: core.Allocation) -> Costs:
     return {row.carrier: row.cost for row in result.carriers}
@@ -105,56 +85,17 @@ def at_the_draw(fca: core.Fca, wishes: Wishes, consenting: Iterable[str] | None 
     return Comparison(today, traded)
 
 
-def _swaps(schedule: live.LiveFca, now: datetime) -> live.LiveFca:
-    return exchange.exchange(live.compress(schedule, now), exchange.Terms(now), lambda: False).schedule
-
-
-def _trades(schedule: live.LiveFca, now: datetime) -> live.LiveFca:
-    before, terms = live.compress(schedule, now), exchange.Terms(now)
-    after = exchange.exchange(before, terms).schedule
-    assert not exchange.breaches(before, after, terms)
-    return after
-
-
-def over_a_day(day: storm.Day, wishes: Wishes, limit: float) -> list[list[storm.Outcome]]:
-    """Every quarter hour there is compression, and then each carrier's best swaps, or else an exchange."""
-    day = replace(day, preferences=trading(day.fca, wishes, limit=limit))
-    return [[replace(day, upkeep=upkeep).play(str(n)) for n in range(DAYS)] for upkeep in (_swaps, _trades)]
-
-
-def _compared(outcomes: list[list[storm.Outcome]]) -> Comparison:
-    return Comparison(*([day.costs for day in side] for side in outcomes))
-
-
 def report() -> None:
     (airport, curves), (airspace, borrowed) = days.airport(days.SAN_FRANCISCO), new_york_with_curves()
-    at_airport, in_airspace = storm.Day(airport, days.news(days.SAN_FRANCISCO)), storm.columns()["New York, `rbs`"]
-    in_airspace = replace(in_airspace, allocator="rbs-cdm")
-    cases: dict[str, tuple[core.Fca, storm.Day, Wishes]] = {
-        "An airspace (New York), equal costs": (airspace, in_airspace, {}),
-        "An airspace, unequal costs": (airspace, in_airspace, borrowed),
-        "An airport (San Francisco), equal costs": (airport, at_airport, {}),
-        "An airport, unequal costs": (airport, at_airport, curves),
+    drawn = {
+        "An airspace (New York), equal costs": at_the_draw(airspace, {}),
+        "An airspace, unequal costs": at_the_draw(airspace, borrowed),
+        "An airport (San Francisco), equal costs": at_the_draw(airport, {}),
+        "An airport, unequal costs": at_the_draw(airport, curves),
+        "Chicago, unequal costs": at_the_draw(*days.airport(days.CHICAGO)),
     }
-    played = {name: over_a_day(day, wishes, 60) for name, (_, day, wishes) in cases.items()}
-    played["The same, with no trade limit"] = over_a_day(at_airport, curves, NO_LIMIT)
-    drawn = {name: at_the_draw(fca, wishes) for name, (fca, _, wishes) in cases.items()}
-    drawn["Chicago, unequal costs"] = at_the_draw(*days.airport(days.CHICAGO))
-    all_day = {name: _compared(outcomes) for name, outcomes in played.items()}
-
-    rows = [
-        [name, f"{drawn[name].saving():.1f}%", f"{all_day[name].saving():.1f}%", all_day[name].losers()]
-        for name in cases
-    ]
-    header = ["Cost saved by trading", "At the draw", "Over a real day", "Airlines that end the day worse off"]
-    publish("../README.md", "exchange", table(header, rows))
-    header = ["Case", "Cost saved", "Carriers worse off", "The largest loss"]
-    publish("results.md", "exchange-draw", table(header, map(_losses, drawn, drawn.values())))
-    rows = [[*_losses(name, found), found.steady_losers()] for name, found in all_day.items()]
-    publish("results.md", "exchange-day", table([*header, "Worse off every time"], rows))
-
-    header = ["Best swaps, then with the exchange", "Quarter hours in which a flight moves", "Longest imposed wait"]
-    publish("results.md", "exchange-moves", table(header, map(_moves, played, played.values())))
+    rows = ([name, f"{found.saving():.1f}%"] for name, found in drawn.items())
+    publish("results.md", "exchange-draw", table(["Case", "Cost saved"], rows))
     publish(
         "results.md",
         "exchange-half",
@@ -162,16 +103,6 @@ def report() -> None:
     )
     header = ["Carrier", "Its own true cost", "The others' cost", "The worst for any other, against its floor"]
     publish("results.md", "exchange-lying", table(header, _lying(airport, curves)))
-
-
-def _losses(name: str, found: Comparison) -> list[str]:
-    return [name, f"{found.saving():.1f}%", found.losers(), found.worst_loss()]
-
-
-def _moves(name: str, outcomes: list[list[storm.Outcome]]) -> list[str]:
-    moves = (f"{fmean(day.moves for day in side):.1f}" for side in outcomes)
-    waits = (f"{max(day.longest_wait for day in side):.0f}" for side in outcomes)
-    return [name, ", then ".join(moves), ", then ".join(waits) + " minutes"]
 
 
 def _halves(fca: core.Fca, wishes: Wishes) -> Iterator[list[str]]:

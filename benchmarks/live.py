@@ -85,12 +85,16 @@ def _rows(*days: Fca) -> Iterator[Row]:
         yield Row(f"{name}, 4,080 flights", middle[name, 1], "408 flights", middle[name, 0], 15, name == slowest)
 
 
-def _writes(client: httpx.Client, fca: Fca, headers: dict[str, str]) -> Iterator[tuple[str, float]]:
+def _writes(
+    client: httpx.Client, fca: Fca, headers: dict[str, str], *, with_baseline: bool = False
+) -> Iterator[tuple[str, float]]:
     """Single flights of one FCA cancel and report delays, in turn and without end."""
     while True:
         path = client.post("/v1/fcas", content=fca.model_dump_json()).headers["location"]
         early = {"as_of": (fca.start - timedelta(hours=6)).isoformat()}
         seats = client.post(f"{path}/issue", json=early | {"allocator": "flex-draft"}).json()["assignments"]
+        if with_baseline:  # Nobody trades, so that the baseline is all that the exchange changes.
+            client.post(f"{path}/exchanges", json=early).raise_for_status()
         for number in range(0, 100, 10):
             late, later = (
                 {"flight": seats[n]["flight"], "earliest_entry_time": seats[n + 4]["slot_time"]}
@@ -130,10 +134,12 @@ def write_rows() -> Iterator[Row]:
     with harness.replica() as server, httpx.Client(base_url=server.url, timeout=120) as client:
         quiet = [client.post("/v1/fcas", content=fca.model_dump_json()).headers["location"] for _ in range(10)]
         whole, minimal = _writes(client, fca, {}), _writes(client, fca, {"Prefer": "return=minimal"})
+        accounted = _writes(client, fca, {}, with_baseline=True)
         for draft in quiet:
             trials = (client.post(f"{draft}/allocations").raise_for_status() for _ in range(5))
             timings += [(_BASE, reply.elapsed.total_seconds()) for reply in trials]
             timings += islice(whole, 30)
+            timings += [(f"{name}, with a baseline", seconds) for name, seconds in islice(accounted, 30)]
             timings += [(f"{name}, with a minimal reply", seconds) for name, seconds in islice(minimal, 30)]
             with ExitStack() as streams:
                 for path in quiet:
@@ -145,6 +151,7 @@ def write_rows() -> Iterator[Row]:
         minimal_name, beside = f"{name}, with a minimal reply", f"{name}, beside 200 idle streams"
         yield Row(name, middle[name], _BASE, middle[_BASE], 0.7)
         yield Row(minimal_name, middle[minimal_name], _BASE, middle[_BASE], 0.35)
+        yield Row(f"{name}, with a baseline", middle[f"{name}, with a baseline"], "With none", middle[name], 1.3)
         yield Row(beside, middle[beside], "Alone", middle[name], 1.2)
 
 

@@ -14,7 +14,7 @@ from fairslot.service.stateless import studies
 from fairslot.service.workers import study_plan
 from fairslot.settings import Settings
 
-from . import exchange, gaming, network, program_day, programs, storm
+from . import exchange, gaming, network, program_day, programs, season, storm
 from .pages import publish, table
 from .yardstick import cost_matrix
 
@@ -195,6 +195,7 @@ PARTS = {
     "gaming": gaming.report,
     "storm": storm.report,
     "network": network.report,
+    "season": season.report,
     "exchange": exchange.report,
     "programs": programs.report,
     "program-day": program_day.report,

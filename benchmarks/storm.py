@@ -7,12 +7,14 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
+from functools import partial
 from statistics import fmean
 from typing import NamedTuple
 
 from fairslot import core, samples
 from fairslot.core import live
 from fairslot.core.drawing.lottery import Lottery
+from fairslot.core.live import account
 from fairslot.core.preferences.queue_costs import QueueCosts
 
 from . import days
@@ -36,6 +38,16 @@ class Outcome(NamedTuple):
     moves: float
     most_moves: int
     costs: Counter[str]
+    untraded: "Outcome | None" = None
+    """That of the day's baseline, if it kept one."""
+
+
+def compress(schedule: live.LiveFca, now: datetime) -> live.LiveFca:
+    return _with_its_baseline(schedule, partial(live.compress, now=now))
+
+
+def _with_its_baseline(schedule: live.LiveFca, step: Callable[[live.LiveFca], live.LiveFca]) -> live.LiveFca:
+    return account.follow(schedule, step(schedule), step)
 
 
 @dataclass
@@ -45,7 +57,7 @@ class Day:
     allocator: str = "rbs"
     preferences: Mapping[str, core.Preferences] = field(default_factory=dict)
     revisions: Mapping[datetime, live.Revision] = field(default_factory=dict)
-    upkeep: Upkeep = live.compress
+    upkeep: Upkeep = compress
 
     def play(self, seed: str) -> Outcome:
         """Issue before any flight leaves. Then each quarter hour take the news, any revision, and the upkeep."""
@@ -55,23 +67,28 @@ class Day:
         drawn = core.allocate(problem, seed, core.Options(self.allocator))
         schedule = live.start_schedule(self.fca, self.preferences, problem, drawn, core.Clock(now).margin)
 
-        unreported, moves = dict(self.news), Counter[str]()
-        while now < schedule.ends:
-            before = _times(schedule)
+        unreported, moves, untraded_moves = dict(self.news), Counter[str](), Counter[str]()
+        while now < max(schedule.ends, (schedule.baseline or schedule).ends):
+            before = schedule
             schedule = self._report(schedule, unreported, now)
             if revision := self.revisions.get(now):
-                schedule = live.revise(schedule, revision, now, Lottery(f"{seed}/{now}"))
+                revise = partial(live.revise, revision=revision, now=now, lottery=Lottery(f"{seed}/{now}"))
+                schedule = _with_its_baseline(schedule, revise)
             schedule = self.upkeep(schedule, now)
-            moves.update(name for name, time in _times(schedule).items() if before.get(name) != time)
+            moves.update(_moved(before, schedule))
+            untraded_moves.update(_moved(before.baseline or before, schedule.baseline or schedule))
             now += TICK
-        return self._outcome(schedule, moves)
+        untraded = self._outcome(schedule.baseline, untraded_moves) if schedule.baseline else None
+        return self._outcome(schedule, moves)._replace(untraded=untraded)
 
     def _report(self, schedule: live.LiveFca, unreported: days.News, now: datetime) -> live.LiveFca:
         due = [f for f in self.fca.flights if f.id in unreported and _becomes_known(f, unreported[f.id]) <= now]
         news = {flight: unreported.pop(flight.id) for flight in due}
         cancelled = [flight.id for flight, late in news.items() if late is None]
         delayed = [(flight.id, flight.entry_time + late * MINUTE) for flight, late in news.items() if late and late > 0]
-        return live.delay(live.cancel(schedule, cancelled, now), delayed, now, keep_places=True)
+        return _with_its_baseline(
+            schedule, lambda each: live.delay(live.cancel(each, cancelled, now), delayed, now, keep_places=True)
+        )
 
     def _outcome(self, schedule: live.LiveFca, moves: Counter[str]) -> Outcome:
         flown = [flight for flight in self.fca.flights if flight.id not in schedule.cancelled]
@@ -98,6 +115,10 @@ class Day:
 
 def _times(schedule: live.LiveFca) -> dict[str, datetime]:
     return {slot.flight: slot.time for slot in schedule.slots if slot.flight}
+
+
+def _moved(before: live.LiveFca, after: live.LiveFca) -> list[str]:
+    return [name for name, _ in _times(after).items() - _times(before).items()]
 
 
 def _becomes_known(flight: core.Flight, minutes_late: float | None) -> datetime:

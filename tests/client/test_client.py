@@ -65,6 +65,8 @@ def test_the_client_covers_every_route_but_those_of_stored_programs(manager):
         api.compress(id_)
         assert api.revise(id_, s.Revision(capacity=s.Capacity(per_hour=60))) == api.schedule(id_)
         assert b"F2A,A" in api.schedule_file(id_, carrier="A")
+        assert {row.carrier for row in api.review(id_, carrier="A").flights} == {"A"}
+        assert b"fair_share" in api.review_file(id_, table="carriers")
         assert [event.type for event in api.events(id_, after=5)] == ["compression", "revision"]
         assert api.revision_audit(id_, 7).revision.capacity.per_hour == 60
 

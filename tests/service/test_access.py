@@ -76,6 +76,7 @@ ROUTES = [
     (f"GET {DRAWN}/draw", "drafted", {}, ANY_KEY),
     (f"POST {FCA}/issue", "draft", {}, MANAGER),
     (f"GET {FCA}/schedule", "issued", {}, ANY_KEY),
+    (f"GET {FCA}/review", "issued", {}, ANY_KEY),
     (f"POST {FCA}/cancellations", "issued", {"json": {"flights": ["F1A"]}}, OWNER),
     (f"POST {FCA}/cancellations", "issued", {"json": {"flights": ["F1A"], **PAST_DAY}}, MANAGER),
     (

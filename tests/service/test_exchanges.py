@@ -48,11 +48,15 @@ def test_a_carrier_is_told_its_own_moves_and_gain_and_rivals_only_the_times(mana
     whole = ok(manager.post(f"{path}/exchanges"))
     seen = ok(manager.as_role("carrier", "UA").get(f"{path}/schedule"))
     assert [s["slot_time"] for s in seen["assignments"]] == [s["slot_time"] for s in whole["assignments"]]
-    assert {row["carrier"] for row in seen["carriers"] if {"trade_gain", "trade_sentence"} & row.keys()} == {"UA"}
+    assert {
+        row["carrier"] for row in seen["carriers"] if {"trade_gain", "trade_saving", "trade_sentence"} & row.keys()
+    } == {"UA"}
     assert {s["carrier"] for s in seen["assignments"] if "trade_sentence" in s or s.get("phase") == "exchange"} == {
         "UA"
     }
-    assert by_carrier(seen, "trade_sentence")["UA"].endswith(f"saved you ${by_carrier(seen, 'trade_gain')['UA']:,.0f}.")
+    assert by_carrier(seen, "trade_sentence")["UA"].endswith(
+        f"saved you ${by_carrier(seen, 'trade_saving')['UA']:,.0f}."
+    )
 
     event = ok(manager.as_role("observer").get(f"{path}/events"))["items"][-1]
     assert (event["type"], "trade" in json.dumps(event)) == ("exchange", False)

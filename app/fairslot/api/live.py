@@ -2,21 +2,22 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Query, Request, Response
 
 from fairslot import schemas
 from fairslot.gateway.dependencies import CARRIER, COSTLY, MANAGER, OfFca
-from fairslot.gateway.downloads import Exported
+from fairslot.gateway.downloads import Exported, OnlyCarrier, reply
 from fairslot.schemas import Schedule
+from fairslot.schemas.review import ReviewTable
 from fairslot.service.examples import ISSUED
 from fairslot.service.kinds.fca import FCA
 from fairslot.service.kinds.kind import Days, Live, Subject, View, Wishes
-from fairslot.service.live import events, exchanges, fca_operations, operations, revisions
+from fairslot.service.live import events, exchanges, fca_operations, operations, review, revisions
 from fairslot.service.live.operation import Body, Operation
 
 from . import examples
 from .asking import Asked
-from .parameters import FILES, new_router, read_as, set_etag
+from .parameters import CSV, FILES, AsTable, new_router, read_as, set_etag
 from .wording import OF_FCAS, IssuedFcaId, Wording
 
 router = new_router("Live schedule")
@@ -51,6 +52,21 @@ def read_schedule(request: Request, context: OfFca, fca_id: IssuedFcaId, export:
     revised = events.revisions(context, fca_id) if export.format == "advisory" else ()
     set_etag(response := export.respond(fca, schedule, revised), schedule.version)
     return response
+
+
+@router.get(
+    "/fcas/{id}/review", summary="Review the day", dependencies=[COSTLY], response_model=schemas.Review, responses=CSV
+)
+def read_review(
+    context: OfFca,
+    fca_id: IssuedFcaId,
+    carrier: OnlyCarrier = None,
+    format: AsTable = "json",
+    table: Annotated[ReviewTable, Query(description="Which of its lists the CSV has.")] = "flights",
+) -> Response:
+    """The day so far, or the whole of it: each flight's delay, each carrier's share and saving, and each hour's rate
+    against what entered. 409 before issue."""
+    return reply(review.export(review.read(context, fca_id, carrier), format, table), format, "review")
 
 
 for each in fca_operations.OPERATIONS:

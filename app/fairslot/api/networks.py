@@ -102,14 +102,6 @@ def list_network_events(
 _STANDING = "/networks/{name}/preferences/{carrier:path}"
 
 
-@router.get(_STANDING, summary="Read a carrier's standing preferences")
-def read_standing_preferences(context: Plain, name: Name, carrier: Carrier, response: Response) -> StandingPreferences:
-    """For that carrier and managers alone. 404 if it has sent none."""
-    terms, version = standing.read(context, name, carrier)
-    set_etag(response, version)
-    return terms
-
-
 @router.put(_STANDING, summary="Submit a carrier's standing preferences", dependencies=[CARRIER, COSTLY])
 def submit_standing_preferences(
     context: Conditional,
@@ -120,6 +112,14 @@ def submit_standing_preferences(
 ) -> StandingPreferences:
     """They count in every member, now and later. A sealed one takes them once it is issued."""
     terms, version = standing.put(context, name, carrier, body)
+    set_etag(response, version)
+    return terms
+
+
+@router.get(_STANDING, summary="Read a carrier's standing preferences")
+def read_standing_preferences(context: Plain, name: Name, carrier: Carrier, response: Response) -> StandingPreferences:
+    """For that carrier and managers alone. 404 if it has sent none."""
+    terms, version = standing.read(context, name, carrier)
     set_etag(response, version)
     return terms
 

@@ -90,8 +90,8 @@ def of_forecast(forecast: Forecast) -> str:
     )
     means = f"{forecast.mean_slots:.1f} slots and ${number(forecast.mean_cost)} on average"
     note = f"{forecast.carrier} under {forecast.allocator}: {means}, over {counted(forecast.runs, 'run')}."
-    if forecast.mean_trade_gain is not None:
-        note += f" Trading saves it ${number(forecast.mean_trade_gain)}."
+    if forecast.mean_trade_saving is not None:
+        note += f" Trading saves it ${number(forecast.mean_trade_saving)}."
     return f"{table('Flight,Chance>,Median delay (min)>,Worst delay (min)>', rows)}\n\n{note}"
 
 

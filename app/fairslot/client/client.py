@@ -7,6 +7,7 @@ from typing import Self, Unpack
 
 from fairslot import schemas as s
 from fairslot.schemas.fca import Status
+from fairslot.schemas.review import ReviewTable
 
 from .calls import Calls, FileFormat, Guards, Live, bytes_of, path_of, read_reply, with_models
 from .errors import from_problem
@@ -229,6 +230,13 @@ class Client(Calls):
 
     def schedule(self, fca_id: str, *, carrier: str | None = None) -> s.Schedule:
         return self._call(s.Schedule, "GET", path_of("fcas", fca_id, "schedule"), carrier=carrier)
+
+    def review(self, fca_id: str, *, carrier: str | None = None) -> s.Review:
+        return self._call(s.Review, "GET", path_of("fcas", fca_id, "review"), carrier=carrier)
+
+    def review_file(self, fca_id: str, *, table: ReviewTable = "flights", carrier: str | None = None) -> bytes:
+        """One of the review's tables, as CSV."""
+        return self._send("GET", path_of("fcas", fca_id, "review"), format="csv", table=table, carrier=carrier).content
 
     @with_models
     def cancel(self, fca_id: str, request: s.Cancellations, **options: Unpack[Live]) -> s.Schedule:

@@ -93,9 +93,11 @@ class Allocation:
     trades: Mapping[str, Trade] = field(default_factory=dict, hash=False)
     """What the exchange did to each flight that it moved, by its id."""
     trade_gains: Mapping[str, float] = field(default_factory=dict, hash=False)
-    """What the exchange saved each carrier, in its own dollars."""
+    """What the exchange took off each carrier's cost, in its own dollars. That includes its own best swaps."""
     exchange_notes: tuple[str, ...] = ()
     """Where the exchange stopped short, for its size or for lack of time."""
+    trade_savings: Mapping[str, float] = field(default_factory=dict, hash=False)
+    """What the exchange saved each carrier beyond its own best swaps."""
 
     @property
     def cost(self) -> float:
@@ -162,6 +164,7 @@ def describe(board: Board, options: Options, seed: str) -> Allocation:
         recovery_times=tuple(board.recovery_times),
         trades=board.trades,
         trade_gains=board.gains,
+        trade_savings=board.savings,
         exchange_notes=tuple(board.exchange_notes),
     )
 

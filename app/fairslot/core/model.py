@@ -130,11 +130,15 @@ class FlightCost(NamedTuple):
     margin_minutes: float | None = None
 
 
+TradeFloor = Literal["exchange", "day"]
+
+
 @dataclass(frozen=True)
 class Preferences:
     """What one carrier wants. With none, it ranks its pairs by the cost that they save.
 
-    With `trade`, the exchange may make its flights later, each by at most `trade_limit_minutes`.
+    With `trade`, the exchange may make its flights later, each by at most `trade_limit_minutes`. With a
+    `trade_floor` of `day`, one exchange may take back half of what trading has saved it so far.
     """
 
     ranking: Sequence[Choice] = ()
@@ -143,6 +147,7 @@ class Preferences:
     costs: Sequence[FlightCost] = ()
     trade: bool = False
     trade_limit_minutes: float = 60
+    trade_floor: TradeFloor = "exchange"
 
 
 Traders = Literal["consenting", "all"]

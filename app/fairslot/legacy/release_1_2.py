@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from fairslot.core import CostPoint, FlightCost, Preferences, programs
 from fairslot.core.preferences.delay_cost import STEP_MINUTES
+from fairslot.schemas import Allocation
 
 
 def program(given: programs.Program) -> programs.Program:
@@ -24,3 +25,12 @@ def preferences(given: Mapping[str, Preferences], has_recovery: bool) -> dict[st
         return cost._replace(curve=[*cost.curve, CostPoint(minutes[-1] + 1, cost.curve[-1].cost)])
 
     return {carrier: replace(own, costs=list(map(level_after, own.costs))) for carrier, own in given.items()}
+
+
+def without_savings(allocation: Allocation) -> None:
+    """A carrier's sentence gave its `trade_gain` as what trading had saved, and it had no `trade_saving`."""
+    for row in allocation.carriers:
+        moves, _, _ = (row.trade_sentence or "").rpartition("Trading has ")
+        has_a_sentence = moves or row.trade_gain
+        row.trade_sentence = f"{moves}Trading has saved you ${row.trade_gain:,.0f}." if has_a_sentence else None
+        row.trade_saving = None

@@ -115,6 +115,7 @@ from .programs import (
     RouteAssignment,
     RouteChoice,
 )
+from .review import Review, ReviewedCarrier, ReviewedFlight, ReviewedHour
 from .shapes import Circle, Shape
 from .shares import FairShares, FairSharesRequest
 from .study import Progress, Study, StudyRequest, StudyResult
@@ -225,6 +226,10 @@ __all__ = [
     "Refusal",
     "Reinstatements",
     "Reroutes",
+    "Review",
+    "ReviewedCarrier",
+    "ReviewedFlight",
+    "ReviewedHour",
     "Revision",
     "RevisionAudit",
     "Route",

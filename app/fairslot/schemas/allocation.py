@@ -149,9 +149,13 @@ class CarrierResult(CarrierShare):
     cost: float | None = omitted_if_none()
     """The cost of all its captured flights, in dollars. Private to the carrier."""
     trade_gain: float | None = omitted_if_none()
-    """What exchanges have taken off that cost so far, in its own dollars. Private to the carrier."""
+    """What each exchange took off that cost at the time, added up. It is not what trading has saved: it includes the
+    carrier's own best swaps, and gains that later news took back. Private to the carrier."""
+    trade_saving: float | None = omitted_if_none()
+    """What trading has saved it: its cost had the day gone on with its own best swaps alone, less its real cost. It is
+    below zero for a loss. Private to the carrier."""
     trade_sentence: str | None = omitted_if_none()
-    """Its largest trades and that gain, in words. Private to the carrier."""
+    """Its largest trades and that saving, in words. Private to the carrier."""
 
 
 class Summary(Reply):

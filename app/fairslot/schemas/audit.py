@@ -1,6 +1,7 @@
 """Audit files: all that is needed to replay a lottery offline."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import Annotated, Literal
 
@@ -9,6 +10,7 @@ from pydantic import Field
 from fairslot import core
 from fairslot.core import live
 from fairslot.core.drawing.board import Trade
+from fairslot.core.live import account
 from fairslot.core.live.schedule import Departure, Guest, Opening, Setback
 from fairslot.core.model import code
 
@@ -138,7 +140,7 @@ class ScheduleState(Body):
     trades: dict[str, tuple[Time | None, Time | None, bool]] = {}
     """Each flight's last move by an exchange: from when, to when, and whether that cost it nothing."""
     trade_gains: dict[str, float] = {}
-    """What the exchanges have saved each carrier, in dollars."""
+    """What each exchange took off each carrier's cost at the time, added up, in dollars."""
     setbacks: dict[str, tuple[Time, Time, list[tuple[str, Time, Time]]]] = omitted_if_empty({})
     """For each flight just reported late: when that was, the slot that it left, and the flights that moved up."""
     pop_ups: list[str] = omitted_if_empty([])
@@ -149,6 +151,10 @@ class ScheduleState(Body):
     """For each guest: the FCA that controls it, why, its departure, and the entry for which it has its slot."""
     openings: dict[str, tuple[Time | None, Time | None]] = omitted_if_empty({})
     """By flight: the slots between which it meets no closure in another FCA."""
+    baseline: "ScheduleState | None" = omitted_if_none()
+    """The day with no trades between carriers. An exchange's file has it only if a floor is for the day."""
+    baseline_since: Time | None = omitted_if_none()
+    """When the baseline began, if there had been exchanges before it."""
     as_of: Time | None = None
     """The time of the last change."""
 
@@ -161,7 +167,7 @@ class ScheduleState(Body):
             slots[number - 1] = live.Slot(self.slot_times[number - 1], carrier, held=number in held)
         for number in self.withdrawn:
             slots[number - 1] = live.Slot(self.slot_times[number - 1], withdrawn=True)
-        return live.LiveFca(
+        schedule = live.LiveFca(
             fca,
             {code(carrier): wishes for carrier, wishes in preferences.items()},
             ranked_times=self.ranked_slot_times,
@@ -184,7 +190,11 @@ class ScheduleState(Body):
             departed={flight: Departure(*each) for flight, each in self.departed.items()},
             guests={flight: Guest(*each) for flight, each in self.guests.items()},
             openings={flight: Opening(*each) for flight, each in self.openings.items()},
+            baseline_since=self.baseline_since,
         )
+        if self.baseline is None:
+            return schedule
+        return replace(schedule, baseline=account.beside(schedule, self.baseline.to_core(fca, {})))
 
     @classmethod
     def from_core(cls, schedule: live.LiveFca, as_of: datetime | None = None) -> "ScheduleState":
@@ -215,8 +225,17 @@ class ScheduleState(Body):
             departed=dict(schedule.departed),
             guests=dict(schedule.guests),
             openings=dict(schedule.openings),
+            baseline=cls._of_a_baseline(schedule.baseline) if schedule.baseline else None,
+            baseline_since=schedule.baseline_since,
             as_of=as_of,
         )
+
+    @classmethod
+    def _of_a_baseline(cls, baseline: live.LiveFca) -> "ScheduleState":
+        """It has what rankings refer to from the real schedule."""
+        state = cls.from_core(baseline)
+        state.ranked_slot_times, state.reranked_slot_times, state.added = [], {}, []
+        return state
 
 
 class RevisionInputs(Digested):

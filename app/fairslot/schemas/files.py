@@ -4,6 +4,8 @@ from typing import Literal
 
 from pydantic import Field
 
+from fairslot.core.model import TradeFloor
+
 from .base import Body
 from .preferences import Policy, Unlisted
 
@@ -52,3 +54,5 @@ class RankingOptions(TableOptions):
     """Whether the carrier consents to the exchange."""
     trade_limit_minutes: float | None = Field(None, ge=0, le=1_000_000)
     """How many minutes later trading may make a flight."""
+    trade_floor: TradeFloor | None = None
+    """Whether its floor holds for each `exchange`, or for the `day`."""

@@ -57,6 +57,8 @@ class Forecast(Reply):
     mean_cost: float
     """The mean cost of all its captured flights, in dollars."""
     mean_trade_gain: float | None = omitted_if_none()
-    """Dollars that the exchange saved it, if one was simulated. `mean_cost` is after that."""
+    """Dollars that the exchange took off its cost, if one was simulated. That includes its own best swaps."""
+    mean_trade_saving: float | None = omitted_if_none()
+    """Dollars that trading saved it beyond those swaps. `mean_cost` is after both."""
     warnings: list[str]
     """What looks like a slip in the preferences."""

@@ -6,6 +6,7 @@ from typing import Literal
 from pydantic import SkipValidation
 
 from fairslot.core.live.schedule import Status as FlightStatus
+from fairslot.core.model import TradeFloor
 
 from .base import Amount, Body, Code, Count, Fault, Flag, Leg, Page, Reply, Time, omitted_if_empty, omitted_if_none
 from .changes import Effect
@@ -195,5 +196,7 @@ class StandingPreferences(Body):
     """Lets each member's exchange make the carrier's unranked flights later, where that leaves it no worse off."""
     trade_limit_minutes: Amount = 60
     """How much later trading may make a flight than the soonest slot that it has had."""
+    trade_floor: TradeFloor = "exchange"
+    """With `day`, an exchange may take back up to half of what trading has saved the carrier in that member."""
     warnings: list[str] = omitted_if_empty([])
     """What the caller should know. Ignored in a request."""

@@ -7,13 +7,13 @@ from typing import Annotated, Literal, Protocol, TypeVar
 from pydantic import BeforeValidator, Field
 
 from fairslot import core
-from fairslot.core.model import code
+from fairslot.core.model import TradeFloor, code
 
 from .base import Amount, Body, Code, Flag, Ordinal, Reply, omitted_if_none
 
 Unlisted = Literal["last", "decline"]
 Policy = Literal["more_slots", "less_delay"]
-TERMS = ("trade", "trade_limit_minutes")
+TERMS = ("trade", "trade_limit_minutes", "trade_floor")
 """The fields that a carrier can set once for a whole network."""
 
 
@@ -87,6 +87,9 @@ class Preferences(Body):
     cheapest use of its own slots."""
     trade_limit_minutes: Amount = 60
     """How much later trading may make a flight than the soonest slot that it has had."""
+    trade_floor: TradeFloor = "exchange"
+    """With `exchange`, no exchange leaves the carrier worse off. With `day`, one may take back up to half of what
+    trading has saved it so far, to help a carrier that is behind."""
     warnings: list[str] = Field(default=[], exclude_if=lambda warnings: not warnings)
     """What looks like a slip, and what changes to the FCA did to these preferences. Ignored in a request."""
 
@@ -102,6 +105,7 @@ class Preferences(Body):
             costs=[cost.to_core() for cost in self.costs],
             trade=self.trade,
             trade_limit_minutes=self.trade_limit_minutes,
+            trade_floor=self.trade_floor,
         )
 
 
@@ -155,6 +159,8 @@ class PreferencesChange(AnyPreferencesChange):
     """Whether the carrier consents to trade."""
     trade_limit_minutes: Amount | None = None
     """How much later trading may make a flight."""
+    trade_floor: TradeFloor | None = None
+    """Whether its floor holds for each `exchange`, or for the `day`."""
 
 
 class Submission(Reply):

@@ -103,7 +103,7 @@ preferences = Table(
     Column("costs", Text, nullable=False, server_default="[]"),
     Column("entries", Integer, nullable=False, server_default="0"),
     # The terms of trade that the carrier sent to this FCA itself, with spaces between. A network sets the others.
-    Column("own_terms", Text, nullable=False, server_default="trade trade_limit_minutes"),
+    Column("own_terms", Text, nullable=False, server_default="trade trade_floor trade_limit_minutes"),
 )
 
 submissions = Table(

@@ -1,6 +1,6 @@
 """The consoles: pages rendered on the server, on the same use cases as the API. Every action works without script."""
 
-from . import acting, desk, home, keys, overview, program_console, programs, ranking, records, sessions, setup
+from . import acting, desk, home, keys, overview, program_console, programs, ranking, records, review, sessions, setup
 
-_MODULES = (home, setup, overview, records, desk, ranking, acting, programs, program_console, keys, sessions)
+_MODULES = (home, setup, overview, records, review, desk, ranking, acting, programs, program_console, keys, sessions)
 ROUTERS = [module.router for module in _MODULES]

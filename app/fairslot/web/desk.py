@@ -77,6 +77,7 @@ def _desk(
         departures={row.flight: row.controlled for row in rows},
         costs={row.flight: costs.get(code(row.flight)) for row in rows},
         trades=wishes.trade,
+        for_the_day=wishes.trade_floor == "day",
         version=version,
         table=tables.arrange(rows, view),
     )
@@ -123,7 +124,8 @@ def _save(context: Context[FcaKind], status: report.Status[StoredFca], carrier: 
         typed = {field: read_cell(form, f"{field}_{number}", values.number) for field in ("weight", "margin_minutes")}
         costs[code(flight)] = costs.get(code(flight), {}) | typed | {"flight": flight}
     stated = [cost for cost in costs.values() if sum(value is not None for value in cost.values()) > 1]
-    changed = Preferences.model_validate(dict(wishes, costs=stated, trade=bool(form["trade"]), warnings=[]))
+    terms = {"trade": bool(form["trade"]), "trade_floor": "day" if form["trade_floor"] else "exchange"}
+    changed = Preferences.model_validate(dict(wishes, costs=stated, warnings=[], **terms))
     if not form.faults:
         guarded = replace(context, if_match=version or None)
         preferences.submit(guarded, status.fca.id, carrier, changed.model_dump_json().encode(), RankingOptions())

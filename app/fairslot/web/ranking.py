@@ -93,6 +93,7 @@ def _uploaded(context: Context[FcaKind], form: Form, typed: Preferences) -> Pref
             "policy": typed.policy,
             "trade": typed.trade,
             "trade_limit_minutes": typed.trade_limit_minutes,
+            "trade_floor": typed.trade_floor,
         }
     )
 

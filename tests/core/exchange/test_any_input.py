@@ -10,6 +10,7 @@ from benchmarks import days
 from benchmarks.exchange_limits import variant
 from fairslot import core
 from fairslot.core import CostPoint, FlightCost, Preferences, exchange, live
+from fairslot.core.live import account
 from tests.support import area, at
 
 EARLY = at(-600)
@@ -62,6 +63,16 @@ def test_any_preferences_that_are_accepted_can_go_through_an_exchange(wishes, re
         before = live.delay(schedule, news, EARLY, keep_places=True)
         schedule = exchange.exchange(before, exchange.Terms(EARLY)).schedule
         assert exchange.breaches(before, schedule, exchange.Terms(EARLY)) == []
+
+
+@settings(max_examples=150)
+@given(preferences(), st.sampled_from([None, 6]), st.sampled_from([0, 5, 10, 30]), st.integers(2, 9))
+def test_so_can_they_with_the_floor_for_the_day_whatever_the_baseline(wishes, recovery, late, seed):
+    wishes = {carrier: replace(own, trade_floor="day") for carrier, own in wishes.items()}
+    fca, terms = replace(area(6, hours=1, **FLIGHTS), recovery_per_hour=recovery), exchange.Terms(EARLY)
+    real, baseline = (live.delay(issued(fca, wishes, each), [("A2", at(late))], EARLY) for each in (1, seed))
+    before = exchange.with_its_baseline_swapped(account.with_baseline(real, baseline), terms)
+    assert exchange.breaches(before, exchange.exchange(before, terms).schedule, terms) == []
 
 
 def test_corners_a_hair_apart_cost_what_a_step_does():

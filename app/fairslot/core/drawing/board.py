@@ -51,6 +51,7 @@ class Board:
         """For each flight that `flex-draft` picked, the first and last slot of its range."""
         self.trades: dict[str, Trade] = {}
         self.gains: dict[str, float] = {}
+        self.savings: dict[str, float] = {}
         """What the exchange saved each carrier, in its own dollars."""
         self.exchange_notes: list[str] = []
         for flight, slot in problem.exempt.items():

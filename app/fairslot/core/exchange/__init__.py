@@ -7,11 +7,24 @@ One carrier's flight may have twenty minutes to spare just where another's is ab
 3. `settlement` writes the result into the schedule.
 4. `checker` confirms every promise. It uses none of the other three.
 
+A schedule that keeps the day's account goes through `with_its_baseline_swapped` first.
+
 A solver's choice among equals may differ between versions, so an exchange is checked and never replayed.
 """
 
 from .checker import breaches
-from .settlement import Exchanged, exchange
+from .settlement import Exchanged, best_swaps, exchange, with_its_baseline_swapped
 from .terms import DRAW_FEE, LIVE_FEE, MOST_FLIGHTS, Terms, terms_for
 
-__all__ = ["DRAW_FEE", "LIVE_FEE", "MOST_FLIGHTS", "Exchanged", "Terms", "breaches", "exchange", "terms_for"]
+__all__ = [
+    "DRAW_FEE",
+    "LIVE_FEE",
+    "MOST_FLIGHTS",
+    "Exchanged",
+    "Terms",
+    "best_swaps",
+    "breaches",
+    "exchange",
+    "terms_for",
+    "with_its_baseline_swapped",
+]

@@ -10,10 +10,11 @@ from datetime import UTC, datetime, timedelta
 
 from ..drawing.board import Board
 from ..errors import Breach
+from ..live.account import Bill
 from ..live.schedule import LiveFca, Slot
 from ..model import Traders
 from .checker import breaches
-from .settlement import exchange, settled
+from .settlement import best_swaps, exchange, settled
 from .terms import DRAW_FEE, Terms, terms_for
 
 _BEFORE_ANY_FLIGHT = datetime(1, 1, 2, tzinfo=UTC)
@@ -24,7 +25,7 @@ def trade(board: Board, traders: Traders, has_time: Callable[[], bool]) -> tuple
     """Move the board's flights by an exchange. Returns what the checker needs."""
     before, terms = _as_schedule(board, traders)
     after, board.exchange_notes, _ = exchange(before, terms, has_time)
-    _move(board, after)
+    _move(board, after, best_swaps(before, terms))
     return before, after, terms
 
 
@@ -45,7 +46,7 @@ def follow(board: Board, traders: Traders, slots: Mapping[str, int], rule: int) 
             after = settled(before, market, pairs)
     if after.slot_of != slots:
         return [Breach("exchange", "No exchange could have given these slots from those of the allocator.")]
-    _move(board, after)
+    _move(board, after, best_swaps(before, terms))
     return breaches(before, after, terms)
 
 
@@ -63,7 +64,8 @@ def _as_schedule(board: Board, traders: Traders) -> tuple[LiveFca, Terms]:
     return schedule, terms_for(schedule, _BEFORE_ANY_FLIGHT, traders, DRAW_FEE)
 
 
-def _move(board: Board, after: LiveFca) -> None:
+def _move(board: Board, after: LiveFca, untraded: LiveFca) -> None:
+    board.savings = dict.fromkeys(board.problem.carriers, 0.0) | Bill(replace(after, baseline=untraded)).savings()
     board.trades = dict(after.trades)
     board.gains = dict.fromkeys(board.problem.carriers, 0.0) | dict(after.trade_gains)
     for number, flight in enumerate(board.problem.flights):

@@ -1,7 +1,8 @@
 """Shares out the gain from trading by Nash's bargaining solution, weighted by each carrier's size.
 
-Let g be a carrier's gain over its floor, on its own scale, divided by its n flights. The aim is the largest sum of
-n × log(0.02 + g), with no carrier above its floor. That is an integer program, and this is a heuristic for it:
+Let g be a carrier's gain over its floor plus its saving so far, on its own scale, divided by its n flights. The aim is
+the largest sum of n × log(0.02 + g), with no carrier above its floor by more than it may give back. That is an integer
+program, and this is a heuristic for it:
 
 1. Each round solves an assignment problem with a weight for each carrier. The weights then move towards the slopes
    of the logarithm, by a step that halves whenever it overshoots (as in Rprop).
@@ -53,7 +54,7 @@ def bargain(market: Market, fee: float, has_time: Callable[[], bool], weights: F
     found: list[Numbers] = []
     while len(found) < rounds and has_time():
         found.append(table.cheapest(search.weights))
-        search.follow(table.gains(found[-1]).after_fees / table.sizes)
+        search.follow(table.standing(found[-1]) / table.sizes)
 
     blend = found[-1] if found else table.floor
     for penalty in _PENALTIES:
@@ -68,6 +69,11 @@ def bargain(market: Market, fee: float, has_time: Callable[[], bool], weights: F
     if not has_time():
         return Bargain(best, search.weights, ran_out_of_time=True)
     return Bargain(table.with_best_swaps(best), search.weights, ran_out_of_time=False)
+
+
+def floor_of(market: Market) -> Numbers:
+    """The schedule in which each trading carrier makes the cheapest use of its own slots."""
+    return _Table(market, 0).floor
 
 
 class _Weights:
@@ -111,6 +117,10 @@ class _Table:
         at_the_floor = np.bincount(market.carrier_of, market.dollars[self.floor])
         self._leeway = np.minimum(_ROUNDING, (_TENTH_OF_A_CENT + _ROUNDING * at_the_floor) / market.scale)
         """How far above its floor rounding may put each carrier."""
+        self._may_give_back = market.may_give_back / market.scale
+        # The saving counts from the floor, so that no carrier can look behind by using its own slots badly.
+        as_it_stands = np.bincount(market.carrier_of, market.dollars[market.start])
+        self._saved = (market.saved + as_it_stands - at_the_floor) / market.scale if market.has_an_account else 0.0
 
     def _best_swaps(self, pairs: Numbers, is_own: Flags) -> Numbers:
         """The schedule after each trading carrier has made the cheapest use of its own pairs.
@@ -163,13 +173,19 @@ class _Table:
         return _Gains(by_carrier(self._cost), by_carrier(self._cost_with_fee))
 
     def keeps_floors(self, pairs: Numbers) -> Flags:
-        return self.gains(pairs).before_fees >= -self._leeway
+        return self.gains(pairs).before_fees + self._may_give_back >= -self._leeway
+
+    def standing(self, pairs: Numbers) -> Floats:
+        """Each carrier's gain for the day. It is below zero only where this exchange itself takes too much."""
+        gain = self.gains(pairs).after_fees
+        room = gain + self._may_give_back
+        return np.where(room < 0, room, np.maximum(gain + self._saved, np.minimum(room, _ROUNDING)))
 
     def merit(self, gains: _Gains, penalty: float) -> Floats:
         """The sum that is aimed at, less a penalty for any cost above a floor. `gains` may have many rows."""
-        net = gains.after_fees
-        nash = self.sizes * np.log(_NO_GAIN + net.clip(min=0) / self.sizes) + net.clip(max=0) / _NO_GAIN
-        above_floor = (-gains.before_fees - self._leeway / 2).clip(min=0)
+        net, day = gains.after_fees, gains.after_fees + self._saved
+        nash = self.sizes * np.log(_NO_GAIN + day.clip(min=0) / self.sizes) + day.clip(max=0) / _NO_GAIN
+        above_floor = (-gains.before_fees - self._may_give_back - self._leeway / 2).clip(min=0)
         return np.asarray((np.where(self._market.trades, nash, _LEAST_WEIGHT * net) - penalty * above_floor).sum(-1))
 
     def improved(

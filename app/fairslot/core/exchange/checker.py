@@ -42,7 +42,9 @@ def _of_the_slots(before: LiveFca, after: LiveFca) -> Iterator[Breach]:
     """Check that only the holders of slots have changed. Recovery slots that nobody needs may go."""
 
     def the_rest(schedule: LiveFca) -> LiveFca:
-        return replace(schedule, slots=(), drawn_times={}, trades={}, trade_gains={})
+        return replace(
+            schedule, slots=(), drawn_times={}, trades={}, trade_gains={}, baseline=None, baseline_since=None
+        )
 
     if the_rest(after) != the_rest(before):
         yield Breach("only_slots", "Something other than the slots was changed.")
@@ -220,10 +222,7 @@ class _Carrier:
         table, was, now = np.full((len(flights), len(own) + len(flights)), inf), 0.0, 0.0
 
         for row, flight in enumerate(flights):
-            longest = self._longest(flight)
-            no_slot = longest if longest < inf else self._counts_from(flight) + 3600
-            if not before.fca.recovery_per_hour and before.rule >= 4:
-                no_slot += 60  # Past any step at the curve's last point.
+            no_slot = self._priced_without_a_slot(flight)
             held = (time.timestamp() if (time := s.time_of(flight.id)) else no_slot for s in (before, self._after))
             *_, at_first, at_last, without = dollars = self._dollars(flight, np.array([*times, *held, no_slot]))
             was, now = was + at_first, now + at_last
@@ -234,13 +233,41 @@ class _Carrier:
             table[row, column.get(before.slot_of.get(flight.id, -1), len(own) + row)] = at_first
 
         floor = table[linear_sum_assignment(table)].sum()
-        tolerance = _CENT + _RELATIVE * max(was, now, table.max(initial=0, where=table < inf))
+        given_back = max(self._saving(), 0) / 2 if self._trades and self._wishes.trade_floor == "day" else 0
+        tolerance = _CENT + _RELATIVE * max(was, now, given_back, table.max(initial=0, where=table < inf))
         tolerance += _ROUNDING * self._largest_sum
-        if now > floor + tolerance:
-            yield Breach("floor", f"{self._name} pays ${now:,.2f}, and could pay ${floor:,.2f} with its own slots.")
+        if now > floor + given_back + tolerance:
+            allowed = f" It may give back ${given_back:,.2f}." if given_back else ""
+            detail = f"{self._name} pays ${now:,.2f}, and could pay ${floor:,.2f} with its own slots.{allowed}"
+            yield Breach("floor", detail)
         claimed = self._after.trade_gains.get(self._name, 0) - before.trade_gains.get(self._name, 0)
         if abs(claimed - (was - now)) > 2 * tolerance:
             yield Breach("gain", f"{self._name} is said to gain ${claimed:,.2f}, and gains ${was - now:,.2f}.")
+
+    def _priced_without_a_slot(self, flight: Flight) -> float:
+        """The time that costs as much as having no slot."""
+        longest = self._longest(flight)
+        if not self._before.fca.recovery_per_hour and self._before.rule >= 4:
+            return longest + 60  # Past any step at the curve's last point.
+        return longest if longest < inf else self._counts_from(flight) + 3600
+
+    def _saving(self) -> float:
+        """What the carrier pays in the baseline, less what it paid before this exchange."""
+        import numpy as np
+
+        if (baseline := self._before.baseline) is None:
+            return 0
+
+        def given(schedule: LiveFca, flight: Flight) -> float:
+            time, left = schedule.time_of(flight.id), schedule.departed.get(flight.id)
+            if time and left and left.told:
+                time = left.told + flight.time_to_entry
+            time = time or (schedule.fca.end if flight.id in schedule.released else None)
+            return time.timestamp() if time else self._priced_without_a_slot(flight)
+
+        flights = (f for f in self._flights if f.id in baseline.flights and f.id not in self._before.guests)
+        costs = (self._dollars(f, np.array([given(baseline, f), given(self._before, f)])) for f in flights)
+        return float(sum(untraded - real for untraded, real in costs))
 
     def _dollars(self, flight: Flight, times: "Array") -> "Array":
         """The cost of each time, as the manual states it."""

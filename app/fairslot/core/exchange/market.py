@@ -15,16 +15,18 @@ from math import inf
 
 import numpy as np
 
+from ..live.account import Bill
 from ..live.schedule import LiveFca, Slot
-from ..model import Choice, Flight, Preferences, code
+from ..model import Choice, Flight, Preferences, TradeFloor, code
 from ..preferences.costs import private_costs
 from ..preferences.delay_cost import DelayCost
-from .terms import Terms
+from .terms import GIVEN_BACK, Terms
 
 Floats = np.typing.NDArray[np.float64]
 Numbers = np.typing.NDArray[np.intp]
 Flags = np.typing.NDArray[np.bool_]
 
+_ROUNDING_DOLLARS = 0.02
 _WIDEST_SPREAD = 1e4
 """No cost is more than this many times its carrier's scale, so that no carrier's figures drown the others'."""
 
@@ -55,6 +57,11 @@ class Market:
     """Whether the flight could take the place with no help from another carrier."""
     start: Numbers
     """The schedule as it stands."""
+    has_an_account: bool
+    saved: Floats
+    """What trading has saved each carrier so far today, in dollars."""
+    may_give_back: Floats
+    """How far above its floor each carrier may end, in dollars."""
 
 
 def market_of(schedule: LiveFca, terms: Terms) -> Market | None:
@@ -79,6 +86,9 @@ def market_of(schedule: LiveFca, terms: Terms) -> Market | None:
     is_start = place == np.array([rules.place_of(number) for number in range(len(flights))])[flight]
     owners = [number_of.get(schedule.slots[slot].carrier or "", -1) for slot in rules.slots]
     is_own = is_start | (trades[carrier] & (np.concatenate([owners, carrier_of])[place] == carrier))
+    savings = Bill(schedule).savings() if schedule.baseline else {}
+    saved = np.array([savings.get(carrier, 0.0) for carrier in carriers])
+    is_for_the_day = trades & np.array([rules.floor_of(carrier) == "day" for carrier in carriers])
     return Market(
         flights,
         rules.slots,
@@ -91,6 +101,9 @@ def market_of(schedule: LiveFca, terms: Terms) -> Market | None:
         dollars,
         is_own,
         np.flatnonzero(is_start),
+        schedule.baseline is not None,
+        saved,
+        GIVEN_BACK * is_for_the_day * (saved - _ROUNDING_DOLLARS).clip(min=0),
     )
 
 
@@ -117,6 +130,9 @@ class _Rules:
 
     def trades(self, carrier: str) -> bool:
         return self._terms.traders == "all" or (carrier in self._wishes and self._wishes[carrier].trade)
+
+    def floor_of(self, carrier: str) -> TradeFloor:
+        return self._wishes.get(carrier, Preferences()).trade_floor
 
     def _takes_part(self, slot: Slot) -> bool:
         schedule, now = self._schedule, self._terms.now

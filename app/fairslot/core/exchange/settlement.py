@@ -9,10 +9,11 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from ..drawing.board import Trade
+from ..live import account
 from ..live.queueing import trimmed
 from ..live.schedule import NEVER, LiveFca, Slot, holdings
 from ..model import code
-from .terms import MOST_FLIGHTS, MOST_SLOTS, Terms
+from .terms import MOST_FLIGHTS, MOST_SLOTS, Terms, terms_for
 
 if TYPE_CHECKING:
     from .market import Market, Numbers
@@ -54,6 +55,22 @@ def exchange(
     return Exchanged(settled(schedule, market, deal.pairs), list(_notes(terms, deal.ran_out_of_time)), found)
 
 
+def best_swaps(schedule: LiveFca, terms: Terms) -> LiveFca:
+    """The schedule after each trading carrier has made the cheapest use of its own slots, and traded with nobody."""
+    from .bargaining import floor_of
+    from .market import market_of
+
+    market = market_of(account.without_baseline(schedule), terms)
+    return settled(schedule, market, floor_of(market)) if market else schedule
+
+
+def with_its_baseline_swapped(schedule: LiveFca, terms: Terms) -> LiveFca:
+    """The schedule ready for an exchange: its baseline has had the best swaps instead. The first exchange begins it."""
+    untraded = account.baseline_of(schedule) or schedule
+    since = terms.now if schedule.trade_gains and not schedule.baseline else schedule.baseline_since
+    return account.with_baseline(schedule, best_swaps(untraded, terms_for(untraded, terms.now, terms.traders)), since)
+
+
 def _notes(terms: Terms, ran_out_of_time: bool) -> Iterator[str]:
     if terms.until != NEVER:
         yield (
@@ -87,7 +104,9 @@ def settled(schedule: LiveFca, market: "Market", pairs: "Numbers") -> LiveFca:
             trades[flight.id] = Trade(schedule.time_of(flight.id), time, is_free=saved > -_CENT)
 
     _return_empty_slots(schedule, slots, [number for number in vacated if not slots[number].flight])
-    gains = {carrier: round(max(gain, 0), 2) for carrier, gain in gains.items()}
+    given_back = dict(zip(market.carriers, market.may_give_back.tolist(), strict=True))
+    least = {carrier: min(schedule.trade_gains.get(carrier, 0) - given_back.get(carrier, 0), 0) for carrier in gains}
+    gains = {carrier: round(max(gain, least[carrier]), 2) + 0.0 for carrier, gain in gains.items()}
     return replace(trimmed(schedule.with_slots(slots)), trades=trades, trade_gains=gains)
 
 

@@ -12,6 +12,8 @@ from ..model import Traders
 
 DRAW_FEE, LIVE_FEE = 0.002, 0.01
 """What a move costs, as a part of its carrier's mean cost of an hour's delay. A time that is out is worth more."""
+GIVEN_BACK = 0.5
+"""The part of its saving so far that a carrier with the floor for the day may lose in one exchange."""
 MOST_FLIGHTS, MOST_SLOTS = 1500, 3000
 """Past these, an exchange works on the nearest hours."""
 

@@ -140,7 +140,7 @@ class LiveFca:
     trades: Mapping[str, Trade] = field(default_factory=dict)
     """Each flight's last move by an exchange."""
     trade_gains: Mapping[str, float] = field(default_factory=dict)
-    """What the exchanges so far have saved each carrier, in its own dollars."""
+    """What each exchange took off each carrier's cost at the time, added up. `account.savings` has the true figure."""
     setbacks: Mapping[str, Setback] = field(default_factory=dict)
     """For each flight that has just been reported late."""
     pop_ups: frozenset[str] = frozenset()
@@ -148,6 +148,10 @@ class LiveFca:
     departed: Mapping[str, Departure] = field(default_factory=dict)
     guests: Mapping[str, Guest] = field(default_factory=dict)
     openings: Mapping[str, Opening] = field(default_factory=dict)
+    baseline: "LiveFca | None" = None
+    """The day as it would have gone with no trades between carriers. No rule changes it: see `account`."""
+    baseline_since: datetime | None = None
+    """When the baseline began, if there had been exchanges before it."""
     rule: int = RULE
     """Lower only to verify what an earlier release did."""
 

@@ -8,9 +8,10 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import partial
 from typing import NamedTuple
 
-from ..live import LiveFca, compress
+from ..live import LiveFca, account, compress
 from ..live.departures import follow_departures
 from ..live.pop_ups import seat_pop_ups
 from ..live.schedule import Guest
@@ -103,10 +104,20 @@ class _Pass:
         self._later.remove(member)
         legs = {member.legs[leg]: leg for leg in sorted(self._shared.intersection(member.legs))}
         schedule = self._step(member, legs, member.schedule)
+        schedule = account.follow(member.schedule, schedule, partial(self._step_of_the_baseline, member, legs))
         for name, leg in legs.items():
             if name not in schedule.guests and (departure := schedule.departure_of(name)):
                 self.times[leg] = Time(member.id, departure)
         return schedule
+
+    def _step_of_the_baseline(self, member: Member, legs: Mapping[str, str], baseline: LiveFca) -> LiveFca:
+        """The same news and the same guests. The real departures of its own flights followed from the real times."""
+        real, own = member.schedule, baseline.flights.keys() - baseline.guests.keys()
+        departed = {name: t for name, t in member.news.departed.items() if name not in own or name in baseline.departed}
+        # A flight that really goes around may have its time from a later member. That is nothing to its slot here.
+        apart = (own & baseline.slot_of.keys()).difference(real.slot_of, real.guests)
+        legs = {name: leg for name, leg in legs.items() if name not in apart or leg in self.times}
+        return self._step(replace(member, news=replace(member.news, departed=departed)), legs, baseline)
 
     def _step(self, member: Member, legs: Mapping[str, str], before: LiveFca) -> LiveFca:
         now, had = self._now, self._still_good(member, legs, before)

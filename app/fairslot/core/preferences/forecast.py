@@ -32,6 +32,7 @@ class Forecast(NamedTuple):
     mean_cost: float
     mean_trade_gain: float
     runs: int
+    mean_trade_saving: float = 0
 
 
 def forecast(
@@ -43,10 +44,11 @@ def forecast(
     """
     owner = problem.carrier_number[code(carrier)]
     delays: dict[int, list[float]] = {f: [] for f, number in enumerate(problem.carrier_of) if number == owner}
-    costs, gains = [], list[float]()
+    costs, gains, savings = [], list[float](), []
     while len(gains) < runs and (has_time() or not gains):
         board = run(problem, options, Lottery(f"{seed}/{len(gains)}"), has_time)
         gains.append(board.gains.get(code(carrier), 0))
+        savings.append(board.savings.get(code(carrier), 0))
         for flight, seen in delays.items():
             time = board.time_of(flight)
             costs.append(problem.costs.dollars(flight, time))
@@ -58,4 +60,5 @@ def forecast(
         Outlook(problem.flights[flight], len(seen) / runs, median(seen) if seen else None, max(seen, default=None))
         for flight, seen in delays.items()
     ]
-    return Forecast(flights, sum(map(len, delays.values())) / runs, fsum(costs) / runs, fsum(gains) / runs, runs)
+    mean_slots = sum(map(len, delays.values())) / runs
+    return Forecast(flights, mean_slots, fsum(costs) / runs, fsum(gains) / runs, runs, fsum(savings) / runs)

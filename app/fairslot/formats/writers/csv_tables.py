@@ -11,6 +11,7 @@ from io import StringIO
 
 from fairslot.core.model import stamp
 from fairslot.schemas import Allocation, NetworkFlight, ProgramAllocation, Schedule
+from fairslot.schemas.review import Review, ReviewedCarrier, ReviewedFlight, ReviewedHour, ReviewTable
 
 _CSV_COLUMNS = (
     "flight", "carrier", "slot", "slot_name", "slot_time", "entry_time", "delay_minutes",
@@ -24,6 +25,11 @@ _NETWORK_COLUMNS = (
     "leg", "call_sign", "carrier", "origin", "destination", "departure_time", "status", "controlled_departure_time",
     "controlled_by", "earliest_departure_time", "actual_departure_time", "slots",
 )  # fmt: skip
+_REVIEW_COLUMNS = {
+    "flights": ReviewedFlight.model_fields,
+    "carriers": ReviewedCarrier.model_fields,
+    "hours": ReviewedHour.model_fields,
+}
 # What a spreadsheet would run as a formula, or turn into another number: 9E123 is a real flight.
 _NOT_LEFT_AS_TEXT = re.compile(r"[=+\-@'\uff1d\uff0b\uff0d\uff20]|\d+[eE]\d+$|0\d+$")
 
@@ -48,6 +54,11 @@ def network_to_csv(flights: Iterable[NetworkFlight]) -> bytes:
         vars(row) | {"slots": " ".join(visit.slot_name for visit in row.fcas if visit.slot_name)} for row in flights
     )
     return table_to_csv(_NETWORK_COLUMNS, rows)
+
+
+def review_to_csv(review: Review, table: ReviewTable) -> bytes:
+    """One of a review's three tables."""
+    return table_to_csv(list(_REVIEW_COLUMNS[table]), map(vars, getattr(review, table)))
 
 
 def table_to_csv(columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> bytes:

@@ -6,6 +6,7 @@ Most methods only hand a document to the core, or a result to a view. `kind.py` 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
+from functools import partial
 from threading import BoundedSemaphore
 from typing import Annotated
 
@@ -16,6 +17,7 @@ from fairslot import core, schemas
 from fairslot.core import live
 from fairslot.core.drawing.validation import PreferenceRules, check_options
 from fairslot.core.errors import Fault, Place, refuse
+from fairslot.core.live import account
 from fairslot.core.live.empty_slots import why_empty
 from fairslot.core.model import code
 from fairslot.core.preferences.advice import advise
@@ -169,7 +171,11 @@ class FcaKind(
         allocation_views.warn(reply, delay_warnings.of_draw(fca, problem, reply))
 
         def start(margin: timedelta, as_of: datetime | None) -> Snapshot:
-            issued = live.start_schedule(fca, all_to_core(inputs.preferences), problem, allocation, margin)
+            begin = partial(live.start_schedule, fca, all_to_core(inputs.preferences), problem, margin=margin)
+            issued = begin(allocation)
+            if allocation.options.exchange:  # With no time to trade, the same draw ends with the best swaps.
+                untraded = core.allocate(problem, allocation.seed, allocation.options, has_time=lambda: False)
+                issued = account.with_baseline(issued, begin(untraded))
             return self.snapshot(None, issued, as_of)
 
         return Drawn(reply, start)
@@ -200,7 +206,7 @@ class FcaKind(
         self, schedule: live.LiveFca, now: datetime | None, official: str, counters: live_views.Counters
     ) -> Schedule:
         result = live_views.reply(schedule, now, AllocationSummary.model_validate_json(official), counters)
-        trade_views.add_trades(result, schedule.trades, schedule.trade_gains)
+        trade_views.add_account(result, schedule)
         result.warnings += [*notices.of_options(result.options), *notices.of_exemptions(schedule.fca)]
         return result
 

@@ -81,7 +81,7 @@ class ProgramKind(
         self, data: bytes, options: schemas.RankingOptions, settings: Settings
     ) -> tuple[ProgramPreferences, Rows]:
         wishes, rows = read_ranking(data, options, settings)
-        if wishes.names_slots or options.policy or options.trade or options.trade_limit_minutes:
+        if wishes.names_slots or options.policy or options.trade or options.trade_limit_minutes or options.trade_floor:
             fail("A program's preferences have no slots, policy or trading. To name routes, send JSON.")
         ranking = [schemas.RouteChoice(flight=c.flight, max_delay_minutes=c.max_delay_minutes) for c in wishes.ranking]
         unlisted = options.unlisted or "last"

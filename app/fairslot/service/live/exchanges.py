@@ -5,6 +5,7 @@ round on the new schedule takes its place, starting from the weights that were f
 """
 
 import secrets
+from dataclasses import replace
 from datetime import datetime
 from functools import partial
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from typing import NamedTuple
 from fairslot import schemas
 from fairslot.core import exchange, live
 from fairslot.core.errors import require_kept
+from fairslot.core.live import account
 from fairslot.schemas import ExchangeAudit, Schedule
 from fairslot.schemas.audit import ScheduleState
 
@@ -51,7 +53,8 @@ def hold(context: Context[FcaKind], fca_id: str, request: schemas.Exchange) -> S
 def propose(context: Context, version: int, before: live.LiveFca, now: datetime) -> Proposal:
     """Work out an exchange. This can take seconds, so no lock is held."""
     deadline = Deadline(context.settings.max_exchange_seconds - _seconds_under_the_lock(context))
-    return Proposal(version, exchange.exchange(before, exchange.terms_for(before, now), deadline))
+    terms = exchange.terms_for(before, now)
+    return Proposal(version, exchange.exchange(exchange.with_its_baseline_swapped(before, terms), terms, deadline))
 
 
 def checked_step(
@@ -60,16 +63,19 @@ def checked_step(
     """The step to store, for the FCA as it stands now. Time alone can spoil a proposal, by freezing a flight."""
     deadline, terms = Deadline(_seconds_under_the_lock(context)), exchange.terms_for(before, now)
     result = proposal.result
-    if record.row.version != proposal.version or exchange.breaches(before, result.schedule, terms):
-        result = exchange.exchange(before, terms, deadline, result.weights)
-        require_kept(exchange.breaches(before, result.schedule, terms))
+    ready = replace(before, baseline=result.schedule.baseline, baseline_since=result.schedule.baseline_since)
+    if record.row.version != proposal.version or exchange.breaches(ready, result.schedule, terms):
+        ready = exchange.with_its_baseline_swapped(before, terms)
+        result = exchange.exchange(ready, terms, deadline, result.weights)
+        require_kept(exchange.breaches(ready, result.schedule, terms))
 
+    needs_the_baseline = any(wishes.trade_floor == "day" for wishes in before.preferences.values())
     audit = ExchangeAudit(
         fca=record.subject,
         preferences=record.preferences,
         as_of=now,
-        before=ScheduleState.from_core(before),
-        after=ScheduleState.from_core(result.schedule),
+        before=ScheduleState.from_core(ready if needs_the_baseline else account.without_baseline(before)),
+        after=ScheduleState.from_core(account.without_baseline(result.schedule)),
         salt=secrets.token_hex(16),
     )
     warnings = list(notices.of_exchange(result.notes))

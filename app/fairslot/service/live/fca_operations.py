@@ -6,7 +6,7 @@ from typing import Any
 from fairslot import schemas
 from fairslot.core import live
 from fairslot.core.errors import counted
-from fairslot.core.live import LiveFca
+from fairslot.core.live import LiveFca, account
 from fairslot.core.live.request import Request
 
 from ..views.report_warnings import of_delays, of_reinstatements
@@ -23,6 +23,11 @@ def _owners_of_open_slots(schedule: LiveFca, body: schemas.Holds) -> Iterator[st
     numbers = (request.slot((), named) for named in body.slots)
     slots = (schedule.slots[number] for number in numbers if number is not None)
     return (slot.carrier for slot in slots if slot.carrier and not slot.flight)
+
+
+def _not_copied(baseline: LiveFca, *_: object) -> LiveFca:
+    """The baseline has other slots, so it cannot copy what a carrier does with its own."""
+    return baseline
 
 
 CANCEL = Operation[schemas.Cancellations, LiveFca](
@@ -50,6 +55,7 @@ REROUTE = Operation[schemas.Reroutes, LiveFca](
     owners=lambda schedule, body: _owners(schedule, body.flights),
     rule=lambda schedule, body, now: live.reroute(schedule, body.flights, now, hold_slot=body.hold_slot),
     reads_rankings=False,
+    in_the_baseline=lambda baseline, real, _, now: account.with_the_same_flights_in(baseline, real, now),
     event="reroute",
     asked=lambda body: f"sent around {some(body.flights)}",
 )
@@ -65,6 +71,7 @@ REINSTATE = Operation[schemas.Reinstatements, LiveFca](
     owners=lambda schedule, body: _owners(schedule, body.flights),
     rule=lambda schedule, body, now: live.reinstate(schedule, body.flights, now),
     reads_rankings=True,
+    in_the_baseline=lambda baseline, _, body, now: account.reinstate(baseline, body.flights, now),
     warnings=of_reinstatements,
     event="reinstatement",
     asked=lambda body: f"reinstated {some(body.flights)}",
@@ -106,6 +113,7 @@ SUBSTITUTE = Operation[schemas.Substitutions, LiveFca](
     owners=lambda schedule, body: _owners(schedule, (move.flight for move in body.moves)),
     rule=lambda schedule, body, now: live.substitute(schedule, [(move.flight, move.slot) for move in body.moves], now),
     reads_rankings=False,
+    in_the_baseline=_not_copied,
     event="substitution",
     asked=lambda body: f"rearranged {some(move.flight for move in body.moves)}",
 )
@@ -120,6 +128,7 @@ HOLD = Operation[schemas.Holds, LiveFca](
     owners=_owners_of_open_slots,
     rule=lambda schedule, body, now: live.hold(schedule, body.slots, now, held=body.held),
     reads_rankings=False,
+    in_the_baseline=_not_copied,
     event="hold",
     asked=lambda body: f"{'held' if body.held else 'released'} {counted(len(body.slots), 'open slot')}",
 )
@@ -137,6 +146,7 @@ SLOT_CREDIT = Operation[schemas.SlotCredit, LiveFca](
         schedule, body.flight, body.slot, body.earliest_time, body.latest_time, now
     ),
     reads_rankings=True,
+    in_the_baseline=_not_copied,
     event="slot_credit",
     asked=lambda body: f"traded a slot for a later one for {body.flight}",
 )
@@ -166,6 +176,7 @@ PLACE = Operation[schemas.Placement, LiveFca](
     role="manager",
     rule=lambda schedule, body, now: live.place(schedule, body.flight, body.slot, now),
     reads_rankings=True,
+    in_the_baseline=lambda baseline, real, body, now: account.place(baseline, real, body.flight, now),
     event="placement",
     asked=lambda body: f"a manager placed {body.flight}: {body.reason.rstrip('.')}",
     reason=lambda body: body.reason,

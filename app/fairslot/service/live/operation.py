@@ -36,6 +36,8 @@ class Operation(Generic[Body, Live]):
     rule: Callable[[Live, Body, datetime], Live]
     reads_rankings: bool
     """Rankings can be long, and only a rule that chooses among flights needs them."""
+    in_the_baseline: Callable[[Live, Live, Body, datetime], Live] | None = None
+    """Its rule for an FCA's baseline, given that and the real schedule afterwards. By default it is `rule`."""
     warnings: Callable[[Live, Body], Iterable[str]] = lambda _schedule, _body: ()
     """What the caller should know about the schedule afterwards."""
 

@@ -17,7 +17,7 @@ from pydantic import RootModel
 
 from fairslot.core.drawing.lottery import commitment
 from fairslot.core.errors import ConflictError, refuse
-from fairslot.core.live import LiveFca
+from fairslot.core.live import LiveFca, account
 from fairslot.core.model import stamp
 from fairslot.schemas import Event, Fca, Program, ProgramSchedule, Schedule, StoredProgram
 from fairslot.schemas.base import built, with_fields
@@ -98,7 +98,22 @@ def step_of(operation: Operation[Body, Live], before: Live, body: Body, now: dat
     after, entry = operation.rule(before, body, now), Entry(operation.event, operation.asked(body), now)
     if operation.reason:
         entry = entry._replace(reason=operation.reason(body), intervenes=lambda *_: {"placements": True})
-    return Step(after, entry, list(operation.warnings(after, body)))
+    return Step(_with_its_baseline(operation, before, after, body, now), entry, list(operation.warnings(after, body)))
+
+
+def _with_its_baseline(operation: Operation[Body, Live], before: Live, after: Live, body: Body, now: datetime) -> Live:
+    if not (isinstance(before, LiveFca) and isinstance(after, LiveFca)):
+        return after
+    real, rule = (
+        after,
+        operation.in_the_baseline or (lambda baseline, _, body, now: operation.rule(baseline, body, now)),
+    )
+
+    def step(baseline: LiveFca) -> LiveFca:
+        followed = cast(LiveFca, rule(cast(Live, baseline), cast(Live, real), body, now))
+        return account.with_the_same_flights_in(followed, real, now)
+
+    return cast(Live, account.follow(before, real, step))
 
 
 def operate(

@@ -13,6 +13,7 @@ from fairslot import schemas
 from fairslot.core import live
 from fairslot.core.drawing.lottery import Lottery, commitment
 from fairslot.core.errors import Fault, refuse
+from fairslot.core.live import account
 from fairslot.core.live.changes import revised_fca
 from fairslot.core.model import code
 from fairslot.core.programs import live as live_programs
@@ -47,7 +48,7 @@ def revise(context: Context[FcaKind], fca_id: str, request: Revision) -> Schedul
         asked = request.model_copy(update={"new_flights": exemptions.marked(fca, request.new_flights)})
         revision = asked.to_core()
         refuse(check_size(revised_fca(before.fca, revision, now), context.settings, ("new_flights",)))
-        after = live.revise(before, revision, now, Lottery(seed))
+        after = live.revise(account.without_baseline(before), revision, now, Lottery(seed))
 
         revised = _with_legs_kept(fca, fca.revised_to(after.fca, asked.new_flights))
         refuse(membership.check_new_flights(revised, len(asked.new_flights)))
@@ -62,12 +63,16 @@ def revise(context: Context[FcaKind], fca_id: str, request: Revision) -> Schedul
         entry = Entry("revision", summaries.of_revision(asked), now, asked.reason, asked.rate, intervenes=marks)
         entry = entry._replace(is_a_ground_stop=asked.ground_stop)
         if not context.dry_run:
-            states = {"before": ScheduleState.from_core(before), "after": ScheduleState.from_core(after)}
+            states = {
+                "before": ScheduleState.from_core(account.without_baseline(before)),
+                "after": ScheduleState.from_core(after),
+            }
             parts = {"revision": asked, "rule": _rule_of(before, revision), **states}
             entry = _audited(record, entry, schemas.RevisionAudit, parts)
         record.stage_subject(revised)
         if any(change.carrier for change in asked.changed_flights):
             warnings += carrying_over.drop_rivals_flights(context, record, revised)
+        after = account.follow(before, after, lambda baseline: live.revise(baseline, revision, now, Lottery(seed)))
         return Step(after, entry, warnings, revised)
 
     return operate(context, fca_id, request, step)

@@ -5,6 +5,7 @@ the work is done once among all replicas, and goes on after a restart.
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from datetime import datetime
 
 from fairslot.core.live import LiveFca
@@ -71,14 +72,31 @@ def _compress(
         record = Record(context, connection, fca_id, lock=True)
         before = record.schedule(with_rankings=True)
         if record.summary.upkeep_seconds and (step := compression(before, context.service.clock())):
-            operations.commit(context, record, before, step)
+            _store(context, record, before, step)
+
+
+def _store(context: Context, record: Record[Days[Subject, Wishes, Live, View]], before: Live, step: Step[Live]) -> None:
+    """Store a step of upkeep. One that moves flights in the baseline alone leaves no event."""
+    after = step.after
+    if isinstance(before, LiveFca) and isinstance(after, LiveFca) and after.slot_of == before.slot_of:
+        quiet = replace(before, baseline=after.baseline, baseline_since=after.baseline_since)
+        record.update(schedule=FCA.snapshot(before, quiet, step.entry.as_of).state)
+    else:
+        operations.commit(context, record, before, step)
+
+
+def _moves_a_flight(before: LiveFca, after: LiveFca) -> bool:
+    """Whether any flight has moved, in the schedule or in a baseline that it had."""
+    in_the_baseline = before.baseline and after.baseline and _moves_a_flight(before.baseline, after.baseline)
+    return after.slot_of != before.slot_of or bool(in_the_baseline)
 
 
 def _of_an_fca(before: LiveFca, now: datetime) -> Step[LiveFca] | None:
-    if not any(slot.time >= now and slot.is_empty for slot in before.slots):
+    slots = (*before.slots, *(before.baseline.slots if before.baseline else ()))
+    if not any(slot.time >= now and slot.is_empty for slot in slots):
         return None
     step = operations.step_of(fca_operations.COMPRESS, before, Compression(), now)
-    return None if step.after.slot_of == before.slot_of else step
+    return step if _moves_a_flight(before, step.after) else None
 
 
 def _of_a_program(before: LiveProgram, now: datetime) -> Step[LiveProgram] | None:
@@ -97,10 +115,10 @@ def _exchange(context: Context[FcaKind], fca_id: str) -> None:
 
     with context.database.write() as connection:
         record, version = Record(context, connection, fca_id, lock=True), proposal.version
-        if record.subject.upkeep_seconds and proposal.result.schedule.slot_of != before.slot_of:
+        if record.subject.upkeep_seconds and _moves_a_flight(before, proposal.result.schedule):
             before, now = record.schedule(with_rankings=True), context.service.clock()
             step = exchanges.checked_step(context, proposal, record, before, now)
-            if step.after.slot_of != before.slot_of:
-                operations.commit(context, record, before, step)
+            if _moves_a_flight(before, step.after):
+                _store(context, record, before, step)
                 version += 1  # If others wrote meanwhile this is stale, and the next turn looks again.
         fcas.note_upkeep(connection, fca_id, {"exchanged_version": version})

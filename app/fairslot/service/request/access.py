@@ -16,6 +16,7 @@ from fairslot.schemas import (
     ProgramAllocation,
     ProgramAllocationSummary,
     ProgramFlight,
+    Review,
     Route,
     StoredProgram,
 )
@@ -84,6 +85,8 @@ class Caller:
             self._redact_rows(result)
         if isinstance(result, ProgramAllocation):
             self._redact_routes(result)
+        if isinstance(result, Review):
+            self._redact_review(result)
         if isinstance(result, Program | StoredProgram):
             result.flights = list(map(self._with_public_routes, result.flights))
         return result
@@ -94,6 +97,14 @@ class Caller:
         allocation.submissions = [row for row in allocation.submissions or () if row.carrier in self.carriers] or None
         if others := list(notices.of_other_authors(allocation.submissions or (), self.id)):
             allocation.warnings = [*others, *(allocation.warnings or ())]
+
+    def _redact_review(self, review: Review) -> None:
+        for flight in review.flights:
+            if flight.carrier not in self.carriers:
+                flight.cost = None
+        for row in review.carriers:
+            if row.carrier not in self.carriers:
+                row.cost = row.trade_saving = None
 
     def _redact_routes(self, allocation: ProgramAllocation) -> None:
         for row in allocation.carriers:
@@ -119,7 +130,7 @@ class Caller:
         )
         for row in allocation.carriers:
             if row.carrier not in self.carriers:
-                row.cost = row.slot_value = row.trade_gain = row.trade_sentence = None
+                row.cost = row.slot_value = row.trade_gain = row.trade_saving = row.trade_sentence = None
         for seat in allocation.assignments:
             if seat.carrier not in self.carriers:
                 seat.turn = seat.reserved_from = seat.reserved_until = seat.trade_sentence = None

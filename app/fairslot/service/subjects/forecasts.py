@@ -79,6 +79,7 @@ def of_fca(fca: Fca, request: ForecastRequest, settings: Settings, now: datetime
         mean_slots=round(result.mean_slots, 3),
         mean_cost=round(result.mean_cost, 2),
         mean_trade_gain=round(result.mean_trade_gain, 2) if options.exchange else None,
+        mean_trade_saving=round(result.mean_trade_saving, 2) if options.exchange else None,
         warnings=warnings,
     )
 

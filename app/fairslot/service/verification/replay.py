@@ -107,6 +107,8 @@ class _Replay:
             drawn = core.allocate(problem, audit.seed, options)
         result = allocation_views.allocation(fca, problem, drawn)
         _label_as_recorded(result, audit.allocation, audit.fca)
+        if all(row.trade_saving is None for row in audit.allocation.carriers):
+            release_1_2.without_savings(result)
         if audit.allocation.options is None:
             legacy.as_first_published(result)
         if audit.allocation.summary.longest_delay_minutes is None:

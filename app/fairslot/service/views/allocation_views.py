@@ -124,6 +124,8 @@ def allocation(fca: core.Fca, problem: core.Problem, result: core.Allocation) ->
         quarters = Room(fca, reply.summary.queue_ends).overload([seat.slot_time for seat in result.assignments])
         reply.overload, reply.warnings = overload(quarters), list(timing.of_overload(quarters)) or None
 
+    for row in reply.carriers:
+        row.trade_saving = result.trade_savings.get(row.carrier)
     trade_views.add_trades(reply, result.trades, result.trade_gains)
     warn(reply, [*notices.of_options(reply.options), *notices.of_exchange(result.exchange_notes)])
     return reply

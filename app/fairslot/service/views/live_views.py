@@ -11,10 +11,9 @@ from typing import NamedTuple
 
 from fairslot.core import Flight, live
 from fairslot.core.errors import counted
+from fairslot.core.live.account import Bill
 from fairslot.core.live.empty_slots import WhyEmpty, why_empty
 from fairslot.core.model import code
-from fairslot.core.preferences.costs import Costs
-from fairslot.core.preferences.queue_costs import QueueCosts
 from fairslot.core.slots.load import Overload
 from fairslot.schemas import AllocationSummary, Assignment, Change, OpenSlot, Schedule, Unassigned
 from fairslot.schemas.allocation import CarrierResult, UnusedSlot
@@ -44,11 +43,11 @@ def reply(schedule: live.LiveFca, now: datetime | None, official: AllocationSumm
     seats, overload = list(_seats(schedule, names, now)), schedule.overload()
     let_go = [f for f in schedule.fca.flights if f.id in schedule.released and f.id not in schedule.flights]
     waiting = [flight for flight in (*flights, *_by_entry(let_go)) if flight.id not in schedule.slot_of]
-    costs, why = schedule.costs_of(flights), why_empty(schedule, now) if now else {}
+    bill, why = Bill(schedule), why_empty(schedule, now) if now else {}
     assignments = allocation_views.assignments(seats)
     unassigned = [allocation_views.unassigned(f, schedule.status(f), schedule.earliest.get(f.id)) for f in waiting]
     _mark_for_the_network(schedule, [*assignments, *unassigned])
-    carriers = _carriers(schedule, flights, costs)
+    carriers = carrier_rows(schedule, bill)
     total_cost, shown = fsum(row.cost or 0 for row in carriers), schedule.released.union(schedule.flights)
     return Schedule(
         id=official.id,
@@ -59,7 +58,7 @@ def reply(schedule: live.LiveFca, now: datetime | None, official: AllocationSumm
         seed=official.seed,
         options=official.options,
         inputs_digest=official.inputs_digest,
-        summary=allocation_views.summary(seats, len(waiting), total_cost, costs.flights_with_defaults),
+        summary=allocation_views.summary(seats, len(waiting), total_cost, bill.flights_with_defaults),
         assignments=assignments,
         unassigned=unassigned,
         unused_slots=[
@@ -126,33 +125,28 @@ def _mark_for_the_network(schedule: live.LiveFca, rows: Sequence[Assignment | Un
             row.controlled_departure_time = guest.departure
 
 
-def _carriers(schedule: live.LiveFca, flights: Sequence[Flight], costs: Costs | QueueCosts) -> list[CarrierResult]:
-    own: dict[str, list[int]] = {}
-    for number, flight in enumerate(flights):
-        own.setdefault(code(flight.carrier), []).append(number)
+def carrier_rows(schedule: live.LiveFca, bill: Bill) -> list[CarrierResult]:
+    own: dict[str, list[Flight]] = {}
+    for flight in schedule.flights.values():
+        own.setdefault(code(flight.carrier), []).append(flight)
+    costs, savings = bill.by_flight(), bill.savings()
 
-    def totals(carrier: str) -> CarrierResult:
-        slots = {
-            n: schedule.slots[schedule.slot_of[flights[n].id]]
-            for n in own[carrier]
-            if flights[n].id in schedule.slot_of
-        }
-        entries = {n: schedule.entry_of(slot) for n, slot in slots.items()}
-        times = {n: schedule.fca.end.timestamp() for n in own[carrier] if flights[n].id in schedule.released}
-        times |= {n: entry.timestamp() for n in own[carrier] if (entry := schedule.guest_entry(flights[n].id))}
-        times |= {n: entry.timestamp() for n, entry in entries.items()}
+    def totals(carrier: str, flights: Sequence[Flight]) -> CarrierResult:
+        seats = [(f, schedule.slots[schedule.slot_of[f.id]]) for f in flights if f.id in schedule.slot_of]
+        delays = ((schedule.entry_of(slot) - flight.entry_time).total_seconds() for flight, slot in seats)
         return CarrierResult(
             carrier=carrier,
-            flights=len(own[carrier]),
+            flights=len(flights),
             fair_share=schedule.shares.get(carrier, 0),
-            slots=len(slots),
-            exempt_slots=sum(flights[n].exempt or slot.phase == "exempt" for n, slot in slots.items()),
-            pop_ups=sum(flights[n].id in schedule.pop_ups for n in own[carrier]) or None,
-            delay_minutes=round(fsum((t - flights[n].entry_time).total_seconds() for n, t in entries.items()) / 60, 3),
-            cost=round(fsum(costs.dollars(n, times.get(n)) for n in own[carrier]), 2),
+            slots=len(seats),
+            exempt_slots=sum(flight.exempt or slot.phase == "exempt" for flight, slot in seats),
+            pop_ups=sum(flight.id in schedule.pop_ups for flight in flights) or None,
+            delay_minutes=round(fsum(delays) / 60, 3),
+            cost=round(fsum(costs[flight.id] for flight in flights), 2),
+            trade_saving=savings[carrier],
         )
 
-    return [totals(carrier) for carrier in sorted(own)]
+    return [totals(carrier, own[carrier]) for carrier in sorted(own)]
 
 
 def _remedies(schedule: live.LiveFca, overload: Sequence[Overload], now: datetime | None) -> Iterator[str]:

@@ -1,18 +1,48 @@
 """What the exchange did to a carrier, in words for its own dispatcher. Times are UTC."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from datetime import datetime, timedelta
 
 from fairslot.core.drawing.board import Trade
 from fairslot.core.errors import counted
+from fairslot.core.live import LiveFca
 from fairslot.schemas import Allocation, Assignment, Unassigned
+from fairslot.schemas.allocation import CarrierResult
 
 _NAMED = 4
 _MINUTE = timedelta(minutes=1)
 
 
-def add_trades(result: Allocation, trades: Mapping[str, Trade], gains: Mapping[str, float]) -> None:
-    """Give each flight that still stands where an exchange put it a sentence, and each carrier its gain."""
+def add_account(result: Allocation, schedule: LiveFca) -> None:
+    """Put a live schedule's trades and savings into words, and say if the savings do not count the whole day."""
+
+    def words(carrier: CarrierResult) -> str:
+        if schedule.baseline is None:
+            return "What trading saves you is counted from the next exchange on."
+        return saving_in_words(carrier, schedule.baseline_since)
+
+    add_trades(result, schedule.trades, schedule.trade_gains, words)
+    result.warnings = [*(result.warnings or ()), *of_a_late_baseline(schedule)]
+
+
+def of_a_late_baseline(schedule: LiveFca) -> Iterator[str]:
+    if schedule.baseline_since or (schedule.trade_gains and not schedule.baseline):
+        start = f"{schedule.baseline_since:%H:%M} UTC" if schedule.baseline_since else "the next exchange"
+        yield f"No baseline was kept of this FCA's earlier exchanges, so what trading has saved counts from {start}."
+
+
+def saving_in_words(carrier: CarrierResult, since: datetime | None = None) -> str:
+    dollars, when = round(carrier.trade_saving or 0), f" since {since:%H:%M}" if since else ""
+    return f"Trading has {'cost' if dollars < 0 else 'saved'} you ${abs(dollars):,}{when}."
+
+
+def add_trades(
+    result: Allocation,
+    trades: Mapping[str, Trade],
+    gains: Mapping[str, float],
+    words: Callable[[CarrierResult], str] = saving_in_words,
+) -> None:
+    """Give each flight that still stands where an exchange put it a sentence, and each carrier its figures in words."""
     if not (trades or gains):
         return
     rows: list[tuple[Assignment | Unassigned, datetime | None]] = [
@@ -27,8 +57,8 @@ def add_trades(result: Allocation, trades: Mapping[str, Trade], gains: Mapping[s
 
     for carrier in result.carriers:
         carrier.trade_gain = gains.get(carrier.carrier, 0)
-        if (own := standing.get(carrier.carrier, [])) or carrier.trade_gain:
-            carrier.trade_sentence = f"{_largest(own)}Trading has saved you ${carrier.trade_gain:,.0f}."
+        if (own := standing.get(carrier.carrier, [])) or carrier.trade_gain or carrier.trade_saving:
+            carrier.trade_sentence = f"{_largest(own)}{words(carrier)}"
 
 
 def _move(trade: Trade) -> str:

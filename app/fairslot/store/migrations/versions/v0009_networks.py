@@ -20,7 +20,8 @@ def upgrade() -> None:
     op.add_column("fcas", sa.Column("rank", sa.Integer))
     op.add_column("fcas", sa.Column("issue_order", sa.Integer))
     op.add_column(
-        "preferences", sa.Column("own_terms", sa.Text, nullable=False, server_default="trade trade_limit_minutes")
+        "preferences",
+        sa.Column("own_terms", sa.Text, nullable=False, server_default="trade trade_floor trade_limit_minutes"),
     )
     op.create_table(
         "networks",

@@ -1,0 +1,53 @@
+"""Reads the review of an FCA's day."""
+
+from collections.abc import Iterator
+
+import sqlalchemy as sa
+
+from fairslot.core.errors import Fault, InvalidInputError
+from fairslot.formats.writers.csv_tables import review_to_csv
+from fairslot.schemas import Change, Event
+from fairslot.schemas.faults import Parameter
+from fairslot.schemas.files import TableFormat
+from fairslot.schemas.review import Review, ReviewTable
+from fairslot.store import events
+
+from ..kinds.fca import FcaKind
+from ..request.context import Context
+from ..request.records import Record
+from ..views import carriers, review_views
+from ..views.labels import label_rows
+
+_EVENTS_AT_ONCE = 100
+
+
+def read(context: Context[FcaKind], fca_id: str, carrier: str | None = None) -> Review:
+    """The review as the caller may see it. `carrier` keeps the rows of some carriers, with commas between."""
+    with context.database.read() as connection:
+        record = Record(context, connection, fca_id)
+        schedule, labels = record.schedule(with_rankings=False), record.labels
+        history = review_views.History(_changes(connection, record.id, record.row.sequence))
+
+    review = review_views.review(schedule, history, context.service.clock())
+    label_rows(review.flights, labels)
+    if carrier is not None:
+        _keep(review, carrier)
+    return context.caller.redact(review)
+
+
+def export(review: Review, form: TableFormat, table: ReviewTable) -> Review | bytes:
+    return review_to_csv(review, table) if form == "csv" else review
+
+
+def _changes(connection: sa.Connection, fca_id: str, last: int) -> Iterator[Change]:
+    for after in range(0, last, _EVENTS_AT_ONCE):
+        for row in events.page(connection, fca_id, after, _EVENTS_AT_ONCE):
+            yield from Event.model_validate_json(row.document).changes
+
+
+def _keep(review: Review, text: str) -> None:
+    own = carriers.named(text, (row.carrier for row in review.carriers))
+    review.carriers = [row for row in review.carriers if row.carrier in own]
+    review.flights = [row for row in review.flights if row.carrier in own]
+    if not review.carriers:
+        raise InvalidInputError([Fault(Parameter("carrier"), f"{text} has no flight in this FCA.", "unknown_carrier")])

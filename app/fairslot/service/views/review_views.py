@@ -1,0 +1,117 @@
+"""The review of a day, from its schedule as it stands and the changes that led there."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime, timedelta
+from math import fsum
+from statistics import fmean
+
+from fairslot.core import Flight
+from fairslot.core.live import LiveFca, account
+from fairslot.core.model import code
+from fairslot.schemas import Change
+from fairslot.schemas.review import Review, ReviewedCarrier, ReviewedFlight, ReviewedHour
+
+from . import trade_views
+
+_MINUTE, _HOUR = timedelta(minutes=1), timedelta(hours=1)
+_ON_TIME = timedelta(minutes=5)
+
+
+class History:
+    """What the events say that the schedule does not: how often each flight moved, and what it had been told."""
+
+    def __init__(self, changes: Iterable[Change]) -> None:
+        self.moves = Counter[str]()
+        self.told: dict[str, datetime | None] = {}
+        """For each flight that has left, the time to depart that it had just before."""
+        last: dict[str, datetime] = {}
+        for change in changes:
+            if change.actual_departure_time:
+                self.told.setdefault(change.flight, change.before_departure_time)
+                continue
+            self.told.pop(change.flight, None)
+            if time := change.controlled_departure_time or change.after_time:
+                self.moves[change.flight] += last.get(change.flight, time) != time
+                last[change.flight] = time
+
+
+def review(schedule: LiveFca, history: History, now: datetime) -> Review:
+    bill, entries = account.Bill(schedule), account.entries(schedule)
+    costs, savings = bill.by_flight(), bill.savings()
+    flights = sorted(schedule.flights.values(), key=lambda flight: (flight.entry_time, code(flight.id)))
+    rows = [_flight(schedule, history, flight, entries.get(flight.id), costs[flight.id]) for flight in flights]
+
+    own: dict[str, list[ReviewedFlight]] = {}
+    for row in rows:
+        own.setdefault(row.carrier, []).append(row)
+    return Review(
+        as_of=now,
+        has_ended=now >= schedule.ends,
+        flights=rows,
+        carriers=[_carrier(schedule, carrier, own[carrier], savings[carrier]) for carrier in sorted(own)],
+        hours=list(_hours(schedule, now)),
+        warnings=list(trade_views.of_a_late_baseline(schedule)),
+    )
+
+
+def _flight(schedule: LiveFca, history: History, flight: Flight, entry: datetime | None, cost: float) -> ReviewedFlight:
+    status, ready = schedule.status(flight), max(schedule.reported(flight), flight.entry_time)
+    left, guest = schedule.departed.get(flight.id), schedule.guests.get(flight.id)
+    departure = history.told.get(flight.id) if left else flight.departure_time and schedule.departure_of(flight.id)
+    if left:
+        entry = departure and departure + flight.time_to_entry
+    is_cancelled = status == "cancelled"
+    return ReviewedFlight(
+        flight=flight.id,
+        carrier=code(flight.carrier),
+        status=status,
+        own_delay_minutes=round((ready - flight.entry_time) / _MINUTE, 3),
+        imposed_delay_minutes=round(max((entry - ready) / _MINUTE, 0), 3) if entry and not is_cancelled else None,
+        controlled_departure_time=departure,
+        actual_departure_time=left.time if left else None,
+        complied=abs(left.time - departure) <= _ON_TIME if left and departure else None,
+        moves=history.moves[flight.id],
+        controlled_by=guest.controlled_by if guest and not is_cancelled else None,
+        cost=None if is_cancelled else round(cost, 2),
+    )
+
+
+def _carrier(schedule: LiveFca, carrier: str, rows: Sequence[ReviewedFlight], saving: float) -> ReviewedCarrier:
+    waits = [row.imposed_delay_minutes for row in rows if row.imposed_delay_minutes is not None]
+    kept = [row.complied for row in rows if row.complied is not None]
+    slots = [time for row in rows if (time := schedule.time_of(row.flight))]
+    return ReviewedCarrier(
+        carrier=carrier,
+        flights=len(rows),
+        cancelled=sum(row.status == "cancelled" for row in rows),
+        fair_share=schedule.shares.get(carrier, 0),
+        slots=len(slots),
+        window_slots=sum(time < schedule.fca.end for time in slots),
+        mean_imposed_delay_minutes=round(fmean(waits), 3) if waits else None,
+        longest_imposed_delay_minutes=max(waits, default=None),
+        compliance=round(fmean(kept), 3) if kept else None,
+        cost=round(fsum(row.cost or 0 for row in rows), 2),
+        trade_saving=saving,
+    )
+
+
+def _hours(schedule: LiveFca, now: datetime) -> Iterator[ReviewedHour]:
+    start = schedule.fca.start
+
+    def by_hour(times: Iterable[datetime]) -> Counter[int]:
+        return Counter(max((time - start) // _HOUR, 0) for time in times)
+
+    entries = [schedule.entry_of(slot) for slot in schedule.slots if slot.flight]
+    rates = by_hour(schedule.room.slots)
+    entered, expected = by_hour(t for t in entries if t <= now), by_hour(t for t in entries if t > now)
+    empty = by_hour(slot.time for slot in schedule.slots if slot.is_empty and slot.time <= now)
+    last = max(by_hour([*entries, schedule.fca.end - timedelta.resolution]))
+    for hour in range(last + 1):
+        yield ReviewedHour(
+            start=start + hour * _HOUR,
+            rate=rates[hour],
+            entered=entered[hour],
+            expected=expected[hour],
+            empty_slots=empty[hour],
+        )
