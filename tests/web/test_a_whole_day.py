@@ -10,7 +10,7 @@ from fairslot.service.stateless import compute
 from tests.support import MANAGER_KEY, ROOT
 from tests.web.browsing import cells, fill, follow, invalid, look, press, show
 
-expect.set_options(timeout=120_000)
+expect.set_options(timeout=10_000)
 SECRETS = {"UAL": ("4321.5", "987.25"), "DAL": ("8765.5", "654.75")}
 
 
@@ -31,7 +31,7 @@ def recorder(pages):
 
 
 def act(page, link, title, **fields):
-    """Returns the flights of the preview, with their slots before and after."""
+    """Returns the flights of the preview, with their departures before and after."""
     follow(page, link)
     if page.locator("#preview").count() == 0:
         fill(page, **fields)
@@ -90,20 +90,20 @@ def rank(page, carrier, flight):
 def dispatch(ual):
     seated = [(row["slot"], name) for name, row in own_flights(ual).items() if "20:00" < row["slot"] < "22:30"]
     first, second, third, *others = (name for _, name in sorted(seated))
-    slot = own_flights(ual)[first]["slot"]
+    slot, departs = (own_flights(ual)[first][time] for time in ("slot", "departs"))
 
-    assert act(ual, f"Cancel {first}", "cancel") == {first: (slot, "Cancelled")}
+    assert act(ual, f"Cancel {first}", "cancel") == {first: (departs, "cancelled")}
     act(ual, f"Hold the slot at {slot}", "hold the slot")
     expect(ual.locator("#open")).to_contain_text(f"{slot}, held")
-    assert act(ual, f"Reinstate {first}", "reinstate") == {first: ("None", slot)}
+    assert act(ual, f"Reinstate {first}", "reinstate") == {first: ("no time", departs)}
 
     ready = later(own_flights(ual)[second]["departs"], 5)
     act(ual, f"Delay {second}", "report a delay", ready=ready)
     assert f"Ready to depart at {ready[-5:]}" in own_flights(ual)[second]["why"]
     assert own_flights(ual)[second]["departs"] >= ready[-5:] or "reported a delay" in own_flights(ual)[second]["why"]
 
-    before = own_flights(ual)[third]["slot"]
-    assert act(ual, f"Swap {third}", "swap")[third][0] == before != own_flights(ual)[third]["slot"]
+    before = own_flights(ual)[third]["departs"]
+    assert act(ual, f"Swap {third}", "swap")[third][0] == before != own_flights(ual)[third]["departs"]
 
     for flight in (name for name in others if own_flights(ual)[name]["slot"]):  # Not every flight has a bridge.
         departs = own_flights(ual)[flight]["departs"]
@@ -157,7 +157,7 @@ def test_a_whole_day(new_page, manager, monkeypatch):
 
     now[0] = datetime.fromisoformat("2013-07-10T19:00Z")
     cut = act(boss, "Change the rate", "change the rate", per_hour="20", start="2013-07-10T21:00")
-    assert sum(after == "Waiting" for _, after in cut.values()) > 50
+    assert sum(after == "waiting" for _, after in cut.values()) > 50
     expect(dal.locator("#news")).to_contain_text("→ waiting")
     look(dal, "After a cut")
     press(dal, "Mark as seen")
@@ -184,7 +184,8 @@ def test_a_whole_day(new_page, manager, monkeypatch):
     expect(ual.locator(".stages [aria-current]")).to_have_text("Ended")
 
     follow(boss, "Keys")
-    press(boss, "Revoke DAL dispatch")
+    boss.get_by_label("Revoke DAL dispatch", exact=True).click()
+    press(boss, "Confirm: revoke DAL dispatch")
     expect(dal.locator("#offline")).to_be_visible()
     for carrier, pages in received.items():
         seen = {owner: any(secret in page for page in pages for secret in SECRETS[owner]) for owner in SECRETS}

@@ -24,7 +24,10 @@ class Wording(NamedTuple):
     def id(self, example_id: str) -> object:
         """The id in a route's path."""
         examples = example(self.id_prefix + example_id)
-        return Path(alias="id", description=f"The {self.noun}'s id.", openapi_examples=examples)
+        about = (
+            f"The {self.noun}'s id. This is an example's. To use one that you created, paste in the `id` of that reply."
+        )
+        return Path(alias="id", description=about, openapi_examples=examples)
 
     @property
     def carrier(self) -> object:

@@ -5,11 +5,14 @@ needs.
 """
 
 from collections import Counter
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from hashlib import sha256
 from typing import Generic, Literal, NamedTuple
 
+from pydantic import BaseModel
+from pydantic_core import from_json
 from typing_extensions import TypeVar
 
 from fairslot import core
@@ -28,6 +31,7 @@ from fairslot.schemas import (
     StudyRequest,
     Submission,
 )
+from fairslot.store import fcas
 
 from .draws import allocations
 from .kinds.fca import FcaKind
@@ -63,6 +67,8 @@ class Status(Generic[Whole_co]):
     sent: dict[str, Submission | None]
     """The last change to the preferences of each of the caller's carriers."""
     pulse: str
+    margin: timedelta
+    """How long before its departure a flight freezes."""
 
     @property
     def stage(self) -> Stage:
@@ -90,8 +96,22 @@ class Status(Generic[Whole_co]):
         return sum(stored.start <= flight.entry_time < stored.end for flight in stored.flights)
 
     @property
+    def closed_until(self) -> datetime | None:
+        """The end of a ground stop that is in force."""
+        stored: StoredFca | StoredProgram = self.fca
+        periods = stored.capacity.periods or () if isinstance(stored, StoredFca) and self.stage == "live" else ()
+        past = [period for period in periods if period.start <= max(self.now, stored.start)]
+        if not past or past[-1].per_hour or self.now >= stored.end:
+            return None
+        return next((period.start for period in periods[len(past) :] if period.per_hour), stored.end)
+
+    @property
     def carriers(self) -> list[str]:
         return sorted({code(flight.carrier) for flight in self.fca.flights})
+
+
+class _Margin(BaseModel):
+    freeze_margin_minutes: float
 
 
 def status(context: Context[Drafts[Subject, Wishes, Whole]], fca_id: str) -> Status[Whole]:
@@ -99,6 +119,7 @@ def status(context: Context[Drafts[Subject, Wishes, Whole]], fca_id: str) -> Sta
     with context.database.read() as connection:
         record = Record(context, connection, fca_id)
         sent = submissions.latest(context, record)
+    state, by_default = record.row.schedule, context.settings.freeze_margin_minutes
     return Status(
         context.caller.redact(record.stored()),
         context.kind.path,
@@ -106,7 +127,25 @@ def status(context: Context[Drafts[Subject, Wishes, Whole]], fca_id: str) -> Sta
         record.row.sequence,
         sent,
         _pulse(context, record, sent),
+        timedelta(minutes=_Margin.model_validate_json(state).freeze_margin_minutes if state else by_default),
     )
+
+
+def is_issued(context: Context[Kind], fca_id: str) -> bool:
+    with context.database.read() as connection:
+        return bool(Record(context, connection, fca_id, brief=True).row.issued_allocation)
+
+
+def captured(context: Context[FcaKind], fca_ids: Iterable[str]) -> dict[str, int]:
+    """How many flights enter within each FCA's window."""
+
+    def count(header: str, flights: str) -> int:
+        fca = Fca.model_validate_json(header)
+        return sum(fca.start <= datetime.fromisoformat(row["entry_time"]) < fca.end for row in from_json(flights))
+
+    with context.database.read() as connection:
+        rows = filter(None, (fcas.get(connection, fca_id) for fca_id in fca_ids))
+        return {row.id: Record(context, connection, row).saved.from_subject("captured", count) for row in rows}
 
 
 def pulse(context: Context[Kind], fca_id: str) -> str:
@@ -219,14 +258,16 @@ def reasons(explained: Explanation | None, carrier: str, schedule: Schedule) -> 
     return found
 
 
-def changes_since(context: Context[Kind], fca_id: str, carrier: str, sequence: int) -> list[tuple[Change, Event]]:
-    """For each of a carrier's flights, the net change after an event, and the last event that had a part in it."""
+def changes_since(
+    context: Context[Kind], fca_id: str, carriers: Collection[str], sequence: int
+) -> list[tuple[Change, Event]]:
+    """For each of some carriers' flights, the net change after an event, and the last event that had a part in it."""
     net: dict[str, tuple[Change, Event]] = {}
     after: int | None = sequence
     while after is not None:
         found, after = events.page(context, fca_id, after, 100)
         for event, change in ((each, change) for each in found for change in each.changes):
-            if change.carrier == carrier and event.type != "issue" and change.is_a_move:
+            if change.carrier in carriers and event.type != "issue" and change.is_a_move:
                 first, _ = net.get(change.flight, (change, event))
                 before = {name: value for name, value in first if name.startswith("before")}
                 net[change.flight] = change.model_copy(update=before), event

@@ -106,7 +106,7 @@ def demand_on(fca: Fca, result: Allocation | None = None) -> Demand:
     return demand(axis, entries, Room(area, axis.end).slots, seats)
 
 
-STATUSES = ("departed", "frozen", "on time", "delayed", "waiting")
+STATUSES = ("departed", "frozen", "on time", "delayed", "guest", "waiting")
 """From the bottom of a bar up."""
 
 
@@ -123,14 +123,13 @@ class Load(NamedTuple):
     bars: list[Bar]
     top: int
     levels: range
-
-    @property
-    def overloaded(self) -> list[Quarter]:
-        """More than one flight over, as a rate need not be a whole number for each quarter hour."""
-        return [bar.quarter for bar in self.bars if bar.quarter.seated > bar.quarter.slots + bool(bar.quarter.slots)]
+    overloaded: Sequence[datetime]
+    """The quarter hours that the schedule itself reports."""
 
 
-def load(axis: TimeAxis, slots: Sequence[datetime], flights: Sequence[tuple[datetime, str]]) -> Load:
+def load(
+    axis: TimeAxis, slots: Sequence[datetime], flights: Sequence[tuple[datetime, str]], overloaded: Sequence[datetime]
+) -> Load:
     """The chart of a live schedule.
 
     `flights` has the time and the status of each. One that waits stands at its scheduled entry.
@@ -139,7 +138,7 @@ def load(axis: TimeAxis, slots: Sequence[datetime], flights: Sequence[tuple[date
     totals = demand(axis, [time for time, _ in flights], slots, seated)
     counts = Counter(((time - axis.start) // QUARTER, status) for time, status in flights)
     bars = [Bar(quarter, {s: counts[n, s] for s in STATUSES}) for n, quarter in enumerate(totals.quarters)]
-    return Load(axis, bars, totals.top, totals.levels)
+    return Load(axis, bars, totals.top, totals.levels, overloaded)
 
 
 def status_of(departs: datetime, delay_minutes: float, *, is_frozen: bool, now: datetime) -> str:
@@ -148,18 +147,20 @@ def status_of(departs: datetime, delay_minutes: float, *, is_frozen: bool, now: 
 
 
 def load_on(fca: Fca, result: Allocation, now: datetime) -> Load:
-    flights = [
-        (
-            s.slot_time,
-            status_of(s.controlled_departure_time or s.slot_time, s.delay_minutes, is_frozen=bool(s.frozen), now=now),
-        )
-        for s in result.assignments
-    ]
+    def standing(seat: Assignment) -> tuple[datetime, str]:
+        if seat.controlled_by:
+            return seat.entry_time + timedelta(minutes=seat.delay_minutes), "guest"
+        departs = seat.controlled_departure_time or seat.slot_time
+        return seat.slot_time, status_of(departs, seat.delay_minutes, is_frozen=bool(seat.frozen), now=now)
+
+    flights = list(map(standing, result.assignments))
     flights += [
         (r.entry_time, "waiting") for r in result.unassigned if r.reason not in ("cancelled", "rerouted", "released")
     ]
     axis = axis_of(fca, result)
-    return load(axis, Room(fca.to_core(), axis.end).slots, flights)
+    return load(
+        axis, Room(fca.to_core(), axis.end).slots, flights, [quarter.start for quarter in result.overload or ()]
+    )
 
 
 def loads_on(fcas: Sequence[ProgramFca], result: ProgramAllocation, now: datetime) -> dict[str, Load]:
@@ -172,7 +173,9 @@ def loads_on(fcas: Sequence[ProgramFca], result: ProgramAllocation, now: datetim
                 (slot.slot_time, status_of(departs, row.delay_minutes, is_frozen=bool(row.frozen), now=now))
             )
     axes = {fca.name: _axis(fca.start, fca.end, [time for time, _ in flights[fca.name]]) for fca in fcas}
-    return {f.name: load(axes[f.name], Room(f.to_core(), axes[f.name].end).slots, flights[f.name]) for f in fcas}
+    slots = {fca.name: Room(fca.to_core(), axes[fca.name].end).slots for fca in fcas}
+    over = {name: [quarter.start for quarter in result.overload if quarter.fca == name] for name in flights}
+    return {name: load(axes[name], slots[name], flights[name], over[name]) for name in flights}
 
 
 def on_one_scale(before: Load, after: Load) -> tuple[Load, Load]:

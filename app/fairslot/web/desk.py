@@ -1,148 +1,183 @@
-"""A dispatcher's desk: what needs doing now, what has changed, and one carrier's flights."""
+"""A dispatcher's desk, for one FCA or a whole network: what needs doing now, what has changed, and the flights."""
 
-from dataclasses import asdict, replace
-from datetime import timedelta
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict
 from hashlib import sha256
 from http import HTTPStatus
+from urllib.parse import quote, urlencode
 
 from fastapi import Request, Response
 
-from fairslot.core.errors import ConflictError
 from fairslot.core.model import code
-from fairslot.formats.cells import values
 from fairslot.gateway.dependencies import COSTLY, OfFca
-from fairslot.schemas import Preferences, RankingOptions, StoredFca
+from fairslot.schemas import Event
 from fairslot.service import report
 from fairslot.service.kinds.fca import FcaKind
-from fairslot.service.live import operations
 from fairslot.service.request.context import Context
-from fairslot.service.request.errors import RefusedError
-from fairslot.service.subjects import preferences
+from fairslot.service.request.errors import RefusedError, not_found
+from fairslot.service.views.carriers import named
 
-from . import attention, ranking, tables
-from .forms import WHOLE, Form, Posted
-from .ranking_form import read_cell, shown_flights
+from . import attention, confirming, desk_form, desk_posts, networks, plans, ranking, tables
+from .desk_posts import Desk
+from .forms import WHOLE, Form, Posted, is_stale
 from .rendering import address, go_to, render
 from .sessions import new_router
+from .tables import Row
 
+router = new_router()
 _ON_SEVERAL = ("cancel", "reroute", "reinstate")
-router = new_router("/fcas/{fca_id}")
 _REMEMBERED_SECONDS = 7 * 24 * 3600
+_MOST_CARRIERS = 30
+
+Opening = Callable[[], tuple[Desk, dict[str, object]]]
+"""Reads a desk, and what its page's heading needs."""
 
 
-@router.get("/flights", dependencies=[COSTLY])
-def show_flights(request: Request, context: OfFca, fca_id: str, view: tables.Viewed, carrier: str) -> Response:
-    """A carrier's desk. Before the draw there is nothing to do but rank, so it shows that page."""
-    status, carrier = report.status(context, fca_id), code(carrier)
-    ranking.require_carrier(context, status, carrier)
-    if not status.fca.issued_allocation:
-        return ranking.show_stored(request, context, status, carrier, view)
-
-    return _desk(request, context, status, carrier, view, Form())
+def _carriers(context: Context, text: str, known: Sequence[str]) -> list[str]:
+    """Those that the query names, or else all that the key covers."""
+    carriers = sorted(named(text, known) or context.caller.carriers)[:_MOST_CARRIERS]
+    context.caller.require_carriers(carriers)
+    if not carriers:
+        raise not_found("Choose a carrier's desk from the overview.")
+    return carriers
 
 
-def _desk(
-    request: Request,
-    context: Context[FcaKind],
-    status: report.Status[StoredFca],
-    carrier: str,
-    view: tables.View,
-    form: Form,
+def _of_an_fca(context: Context[FcaKind], fca_id: str, carrier: str) -> tuple[Desk, dict[str, object]]:
+    status = report.status(context, fca_id)
+    carriers = _carriers(context, carrier, status.carriers)
+    if not (present := [name for name in carriers if name in status.carriers]):
+        raise not_found(f"{', '.join(carriers)} has no flight in this FCA.")
+    post = desk_posts.post_of(context, status, present)
+    return Desk(present, [post], list(post.rows)), {"status": status, "layout": "console.html"}
+
+
+def _of_a_network(context: Context[FcaKind], name: str, carrier: str) -> tuple[Desk, dict[str, object]]:
+    heading = networks.heading(context, name)
+    carriers = _carriers(context, carrier, heading.carriers)
+    posts = [desk_posts.post_of(context, status, carriers) for status in heading.issued]
+    return desk_posts.of_a_network(heading.network.name, carriers, posts), {
+        "heading": heading,
+        "layout": "networked.html",
+    }
+
+
+@router.get("/fcas/{fca_id}/flights", dependencies=[COSTLY])
+def show_flights(request: Request, context: OfFca, fca_id: str, view: tables.Viewed, carrier: str = "") -> Response:
+    """Before the draw there is nothing to do but rank, so it shows that page."""
+    if not report.is_issued(context, fca_id):
+        status = report.status(context, fca_id)
+        ranking.require_carrier(context, status, code(carrier))
+        return ranking.show_stored(request, context, status, code(carrier), view)
+    return _page(request, context, *_of_an_fca(context, fca_id, carrier), view, Form())
+
+
+@router.get("/networks/{name}/flights", dependencies=[COSTLY])
+def show_legs(request: Request, context: OfFca, name: str, view: tables.Viewed, carrier: str = "") -> Response:
+    return _page(request, context, *_of_a_network(context, name, carrier), view, Form())
+
+
+@router.post("/fcas/{fca_id}/flights", dependencies=[COSTLY])
+def work_the_desk(
+    request: Request, context: OfFca, fca_id: str, view: tables.Viewed, form: Posted, carrier: str = ""
 ) -> Response:
-    fca_id = status.fca.id
-    fca, schedule = operations.load(context, fca_id)
-    drawn = report.as_drawn(context, fca_id, carrier)
-    reasons = report.reasons(drawn.explanation, carrier, schedule)
-    rows = tables.flight_rows(fca, schedule, carrier, reasons, status.now, drawn.flights)
-    rows.sort(key=lambda row: row.status == "departed")  # What can still be changed comes first.
-    open_slots = [slot for slot in schedule.open_slots if slot.carrier == carrier]
+    return _work(request, context, lambda: _of_an_fca(context, fca_id, carrier), view, form)
 
-    wishes, version = _stored(context, status, carrier)
-    costs = {code(cost.flight): cost for cost in wishes.costs}
-    margin = timedelta(minutes=context.settings.freeze_margin_minutes)
-    seen = request.cookies.get(_cookie(carrier), "")
+
+@router.post("/networks/{name}/flights", dependencies=[COSTLY])
+def work_the_networks_desk(
+    request: Request, context: OfFca, name: str, view: tables.Viewed, form: Posted, carrier: str = ""
+) -> Response:
+    return _work(request, context, lambda: _of_a_network(context, name, carrier), view, form)
+
+
+def _page(
+    request: Request, context: Context[FcaKind], desk: Desk, heading: dict[str, object], view: tables.View, form: Form
+) -> Response:
+    live = [post for post in desk.posts if post.status.stage == "live"]
     return render(
         request,
         "desk.html",
         form.status,
-        status=status,
-        carrier=carrier,
+        **heading,
+        desk=desk,
+        carrier=",".join(desk.carriers),
         form=form,
-        warnings=drawn.warnings,
-        totals=next((row for row in schedule.carriers if row.carrier == carrier), None),
-        tasks=attention.tasks(rows, open_slots, costs, status.now, margin) if status.stage == "live" else [],
-        waiting=sum(row.status == "waiting" for row in rows),
-        open_slots=open_slots,
-        news=report.changes_since(context, fca_id, carrier, int(seen) if seen.isdecimal() and len(seen) < 9 else 0),
-        departures={row.flight: row.controlled for row in rows},
-        costs={row.flight: costs.get(code(row.flight)) for row in rows},
-        trades=wishes.trade,
-        for_the_day=wishes.trade_floor == "day",
-        version=version,
-        table=tables.arrange(rows, view),
+        stored=desk_form.stored_values(desk),
+        edits=desk_form.edits(form),
+        done=confirming.done(request, context),
+        live={post.id for post in live},
+        tasks=attention.in_order(_tasks(desk, live), context.service.clock()),
+        news=list(_news(context, desk, request.cookies.get(_cookie(desk), ""))),
+        table=tables.arrange(desk.rows, view),
+        address_of=_address_of(request, desk, view),
     )
 
 
-def _stored(context: Context[FcaKind], status: report.Status[StoredFca], carrier: str) -> tuple[Preferences, str]:
-    """The carrier's preferences and their version, or empty ones."""
+def _address_of(request: Request, desk: Desk, view: tables.View) -> str:
+    """The desk as it is searched and sorted, to come back to."""
+    query = {"carrier": ",".join(desk.carriers), **asdict(view)}
+    return f"{quote(request.url.path)}?{urlencode({name: value for name, value in query.items() if value})}"
+
+
+def _tasks(desk: Desk, live: Sequence[desk_posts.Post]) -> Iterator[attention.Task]:
+    costs = desk.costs
+    for post in live:
+        rows, now, margin = [row for row in desk.rows if row.fca == post.id], post.status.now, post.status.margin
+        yield from attention.of_flights(rows, costs, now, margin)
+        yield from attention.of_open_slots(rows, post.schedule.open_slots, now, margin)
+
+
+def _news(context: Context[FcaKind], desk: Desk, cookie: str) -> Iterator[tuple[Row, plans.Move, Event]]:
+    """Each flight whose time has changed since the events in the cookie."""
+    seen = dict(part.rpartition(".")[::2] for part in cookie.split("~"))
+    for post in desk.posts:
+        rows, last = {row.flight: row for row in desk.rows if row.fca == post.id}, seen.get(post.id, "")
+        after = min(int(last), post.status.sequence) if last.isascii() and last.isdecimal() and len(last) < 9 else 0
+        for change, event in report.changes_since(context, post.id, desk.carriers, after):
+            if change.flight in rows and (move := plans.move_of(change)).before != move.after:
+                yield rows[change.flight], move, event
+
+
+def _work(request: Request, context: Context[FcaKind], opening: Opening, view: tables.View, form: Form) -> Response:
+    """Save what was typed, and then start any action on the ticked flights, or mark the news as seen."""
+    desk, _ = opening()
+    back = _address_of(request, desk, view)
+    if form["step"] == "seen":
+        response = go_to(back)  # What was seen is kept in the browser, as several dispatchers can share a key.
+        response.set_cookie(
+            _cookie(desk), form["seen"][:2000], _REMEMBERED_SECONDS, path=quote(request.url.path), httponly=True
+        )
+        return response
+
     try:
-        return preferences.read(context, status.fca.id, carrier)
-    except RefusedError as error:
-        if error.status is not HTTPStatus.NOT_FOUND:
-            raise
-        return Preferences(), ""
-
-
-@router.post("/flights", dependencies=[COSTLY])
-def work_the_desk(
-    request: Request, context: OfFca, fca_id: str, view: tables.Viewed, carrier: str, form: Posted
-) -> Response:
-    """Save the rows' importance and margins and the switch for trading, or start an action on the chosen flights."""
-    status, carrier = report.status(context, fca_id), code(carrier)
-    ranking.require_carrier(context, status, carrier)
-    if form["step"] in _ON_SEVERAL:
-        if chosen := [flight for number, flight in shown_flights(form) if form[f"chosen_{number}"]]:
-            return go_to(address(fca_id, f"actions/{form['step']}", owner=carrier, flight="\n".join(chosen)))
-        form.add_fault(WHOLE, "Tick the flights first.")
-    else:
         with form.catching(()):
-            _save(context, status, carrier, form)
+            desk_form.save(context, desk, form)
+    except RefusedError as error:
+        if not is_stale(error):
+            raise
+        form.add_fault(WHOLE, "A colleague was saving at the same moment. Save again.", HTTPStatus.CONFLICT)
+
+    ticked = [row for row in desk.rows if form[f"chosen:{row.key}"]]
+    if form["step"] in _ON_SEVERAL and not (ticked or form.faults):
+        form.add_fault(WHOLE, "Tick the flights first.")
     if form.faults:
-        return _desk(request, context, status, carrier, view, form)
-    return go_to(address(fca_id, "flights", carrier=carrier, **asdict(view)))
+        return _page(request, context, *opening(), view, form)
+    if form["step"] in _ON_SEVERAL:
+        return go_to(_actions(form["step"], ticked, back, was_saved=bool(desk_form.edits(form))))
+    return go_to(f"{back}#flights")
 
 
-def _save(context: Context[FcaKind], status: report.Status[StoredFca], carrier: str, form: Form) -> None:
-    wishes, version = _stored(context, status, carrier)
-    if form["version"] != version:
-        raise ConflictError("Someone else has saved since you opened this page. Check the figures, and save again.")
-    if any("renumbered" in warning for warning in wishes.warnings) and wishes.names_slots:
-        raise ConflictError("Your ranking names slots that have been renumbered. Send it again before saving here.")
-
-    costs = {code(cost.flight): dict(cost) for cost in wishes.costs}
-    for number, flight in shown_flights(form):
-        typed = {field: read_cell(form, f"{field}_{number}", values.number) for field in ("weight", "margin_minutes")}
-        costs[code(flight)] = costs.get(code(flight), {}) | typed | {"flight": flight}
-    stated = [cost for cost in costs.values() if sum(value is not None for value in cost.values()) > 1]
-    terms = {"trade": bool(form["trade"]), "trade_floor": "day" if form["trade_floor"] else "exchange"}
-    changed = Preferences.model_validate(dict(wishes, costs=stated, warnings=[], **terms))
-    if not form.faults:
-        guarded = replace(context, if_match=version or None)
-        preferences.submit(guarded, status.fca.id, carrier, changed.model_dump_json().encode(), RankingOptions())
+def _actions(name: str, rows: Sequence[Row], back: str, *, was_saved: bool) -> str:
+    """The address of an action on these flights. It is one FCA's, and leads on to that of the next."""
+    then = ""
+    for fca_id in dict.fromkeys(row.fca for row in reversed(rows)):
+        own = [row for row in rows if row.fca == fca_id]
+        flights = "\n".join(row.flight for row in own)
+        then = address(
+            fca_id, f"actions/{name}", owner=own[0].carrier, flight=flights, back=f"{back}#flights", then=then
+        )
+    return then + "&saved=1" * was_saved
 
 
-@router.post("/seen")
-def mark_seen(context: OfFca, fca_id: str, form: Posted) -> Response:
-    """Clear the list of changes. What a dispatcher has seen is kept in its browser, as several can share a key."""
-    context.caller.require_carriers([carrier := code(form["carrier"])])
-    report.pulse(context, fca_id)  # Refuses an unknown FCA, before its id goes into a header.
-
-    response = go_to(address(fca_id, "flights", carrier=carrier))
-    response.set_cookie(
-        _cookie(carrier), form["sequence"][:8], _REMEMBERED_SECONDS, path=address(fca_id), httponly=True
-    )
-    return response
-
-
-def _cookie(carrier: str) -> str:
-    return f"seen_{sha256(carrier.encode()).hexdigest()[:12]}"
+def _cookie(desk: Desk) -> str:
+    return f"seen_{sha256(repr(desk.carriers).encode()).hexdigest()[:12]}"

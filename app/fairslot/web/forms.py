@@ -5,10 +5,13 @@ typed.
 """
 
 import json
+import re
+import zlib
+from base64 import b64decode, b64encode
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from hashlib import sha256
 from http import HTTPStatus
 from typing import Annotated
@@ -23,8 +26,11 @@ from fairslot.schemas.faults import Cell, Parameter, from_validation, to_wire
 from fairslot.service.request.context import Context, Idempotency, Kind
 from fairslot.service.request.errors import RefusedError
 
+from . import wording
+
 WHOLE = ""
 """Stands for the form as a whole, where a fault belongs to no one field."""
+_CLOCK = re.compile(r"(\d\d?):?(\d\d)Z?", re.ASCII)
 _TIME = TypeAdapter[datetime](Time)
 
 
@@ -51,10 +57,21 @@ class Form:
         try:
             return _TIME.validate_python(self[name])
         except ValidationError:
-            raise InvalidInputError([Fault((name,), "Give a time in UTC, such as 2026-06-19 18:30.")]) from None
+            raise InvalidInputError(
+                [Fault((name,), "Give a time in UTC, such as 18:30 or 2026-06-19 18:30.")]
+            ) from None
+
+    def complete_time(self, name: str, near: datetime) -> None:
+        """Give a bare time of day in this field the date that puts it nearest to a time."""
+        if (clock := _CLOCK.fullmatch(self[name])) and int(clock[1]) <= 24 and int(clock[2]) < 60:
+            time = near.replace(hour=0, minute=0, second=0) + timedelta(hours=int(clock[1]), minutes=int(clock[2]))
+            self.typed[name] = as_input(time - timedelta(round((time - near) / timedelta(1))))
+
+    def has_a_bare_time(self, name: str) -> bool:
+        return bool(_CLOCK.fullmatch(self[name]))
 
     def add_fault(self, name: str, detail: str, status: int = HTTPStatus.UNPROCESSABLE_ENTITY) -> None:
-        self.faults.setdefault(name, []).append(detail)
+        self.faults.setdefault(name, []).append(wording.plain(detail))
         self.status = status
 
     @contextmanager
@@ -79,8 +96,7 @@ class Form:
                 elif with_places and not isinstance(fault.place, Parameter):
                     self.add_fault(names[WHOLE], str(to_wire(fault)))
                 else:
-                    name = _field_of(fault, names)
-                    self.add_fault(name, fault.detail.replace(f"as in {name}=", "as in "))
+                    self.add_fault(_field_of(fault, names), wording.of_fault(fault))
 
         try:
             yield
@@ -120,6 +136,20 @@ def is_stale(error: RefusedError) -> bool:
 
 def as_input(time: datetime | None) -> str:
     return f"{time:%Y-%m-%d %H:%M}" if time else ""
+
+
+def packed(data: bytes) -> str:
+    """Data as a hidden field. It travels in the form from one step to the next, so that the server keeps nothing."""
+    return b64encode(zlib.compress(data)).decode() if data else ""
+
+
+def unpacked(text: str, most: int) -> bytes:
+    with suppress(ValueError, zlib.error):
+        unpacker = zlib.decompressobj()
+        data = unpacker.decompress(b64decode(text), most)
+        if unpacker.eof:
+            return data
+    return b""
 
 
 async def _posted(request: Request) -> Form:

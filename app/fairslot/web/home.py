@@ -5,7 +5,9 @@ from typing import Annotated
 from fastapi import Query, Request, Response
 
 from fairslot.gateway.dependencies import LARGEST_CURSOR, OfFca
+from fairslot.service import report
 from fairslot.service.kinds.program import PROGRAM
+from fairslot.service.networks import reading
 from fairslot.service.subjects import archives, fcas
 
 from .forms import Form
@@ -26,7 +28,9 @@ def home(request: Request, context: OfFca, after: Annotated[int, Query(ge=0, le=
         request,
         "home.html",
         programs=programs,
+        networks=reading.page(context, 0, _FCAS_A_PAGE).items,
         listing=listing,
+        captured=report.captured(context, (fca.id for fca in listing.items)),
         purged=purged,
         form=Form(),
         now=context.service.clock(),

@@ -20,7 +20,7 @@ from fairslot.service.request.context import Context
 from fairslot.service.stateless import studies
 from fairslot.service.subjects import fcas
 
-from . import charts, maps, tables
+from . import charts, confirming, maps, tables
 from .actions import ACTIONS
 from .actions.lifecycle import allocator_choices
 from .forms import Form, Posted, parse
@@ -60,6 +60,7 @@ def _page(
         form.status,
         status=status,
         report=shown,
+        done=confirming.done(request, context),
         form=form,
         allocator_choices=allocator_choices(status.recommended),
         live=isinstance(result, Schedule),

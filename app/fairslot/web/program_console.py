@@ -7,13 +7,15 @@ from fastapi import Request, Response
 
 from fairslot.core.model import code
 from fairslot.gateway.dependencies import COSTLY, OfProgram
+from fairslot.gateway.downloads import Exported, reply
 from fairslot.schemas import ProgramSchedule, StoredProgram
 from fairslot.service import report
 from fairslot.service.kinds.program import ProgramKind
 from fairslot.service.live import operations
 from fairslot.service.request.context import Context
+from fairslot.service.stateless import programs
 
-from . import attention, charts, maps, tables
+from . import attention, charts, confirming, maps, tables
 from .actions import PROGRAM_ACTIONS
 from .ranking import require_carrier
 from .records import events_up_to
@@ -38,6 +40,12 @@ def show_program_flights(
     return _page(request, context, status, view, code(carrier))
 
 
+@router.get("/download", dependencies=[COSTLY])
+def download(context: OfProgram, fca_id: str, export: Exported) -> Response:
+    program, schedule = operations.load(context, fca_id)
+    return reply(programs.export(schedule, program, export.format, export.carrier, None), export.format, "schedule")
+
+
 def _page(
     request: Request,
     context: Context[ProgramKind],
@@ -50,8 +58,8 @@ def _page(
     schedule = operations.load(context, stored.id)[1] if stored.issued_allocation else None
     rows = [row for row in _rows(stored, schedule, status.now) if carrier in ("", row.carrier)]
     rows.sort(key=lambda row: row.status == "departed")  # What can still be changed comes first.
-    open_slots = [slot for slot in schedule.open_slots if slot.carrier == carrier] if schedule else []
-    margin = timedelta(minutes=context.settings.freeze_margin_minutes)
+    is_a_live_desk = carrier and status.stage == "live"
+    tasks = attention.of_flights(rows, {}, status.now, status.margin) if is_a_live_desk else []
     return render(
         request,
         "program_console.html",
@@ -62,7 +70,8 @@ def _page(
         loads=charts.loads_on(stored.fcas, schedule, status.now) if schedule and not carrier else {},
         demands={} if schedule or carrier else charts.filed_demands(stored.as_program()),
         map=maps.of_program(stored.as_program(), schedule) if schedule and not carrier else None,
-        tasks=attention.tasks(rows, open_slots, {}, status.now, margin) if carrier and status.stage == "live" else [],
+        tasks=attention.in_order(tasks, status.now),
+        done=confirming.done(request, context),
         options={flight.id: flight.routes for flight in stored.flights if context.caller.acts_for(flight.carrier)},
         recent=events_up_to(context, stored.id, status.sequence, _RECENT_EVENTS),
         authors=report.authors(context),
@@ -75,7 +84,9 @@ def _rows(program: StoredProgram, schedule: ProgramSchedule | None, now: datetim
     given = {row.flight: row for row in schedule.assignments} if schedule else {}
     leaving = [(flight.to_core().leaves or program.start, flight.id, flight) for flight in program.flights]
     for leaves, _, flight in sorted(leaving):
-        row = tables.Row(flight.id, code(flight.carrier), flight.origin, flight.destination, leaves, leaves)
+        row = tables.Row(
+            flight.id, code(flight.carrier), flight.origin, flight.destination, leaves, leaves, key=flight.id
+        )
         if seat := given.get(flight.id):
             row.route, row.delay, row.why = seat.route, seat.delay_minutes, seat.sentence or ""
             row.controlled = leaves + timedelta(minutes=seat.delay_minutes)

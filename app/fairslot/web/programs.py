@@ -5,15 +5,15 @@ from base64 import b64encode
 from fastapi import Request, Response
 
 from fairslot import samples
-from fairslot.core.errors import Fault, InvalidInputError, refuse
+from fairslot.core.errors import Fault, InvalidInputError, refuse, under
 from fairslot.core.programs.engine import SOLVED, recommended_for_program
 from fairslot.gateway.dependencies import COSTLY, Plain
-from fairslot.schemas import FileOptions, Program, ProgramAllocation, ProgramRequest
-from fairslot.service.kinds.program import PROGRAM
+from fairslot.schemas import FileOptions, Program, ProgramAllocation, ProgramRequest, RankingOptions
+from fairslot.service.kinds.program import PROGRAM, ProgramKind
 from fairslot.service.request.context import Context
 from fairslot.service.request.errors import RefusedError
 from fairslot.service.stateless import compute, programs
-from fairslot.service.subjects import fcas
+from fairslot.service.subjects import fcas, preferences
 
 from . import charts, maps
 from .forms import WHOLE, Form, Posted, parse
@@ -34,7 +34,7 @@ def compare(request: Request, context: Plain, form: Posted) -> Response:
     with form.catching(("routes", "timezone"), {WHOLE: "file"}, cells="routes", with_places=True):
         asked = _asked(context, form)
         if form["store"]:
-            return go_to(address(fcas.create(context.of(PROGRAM), asked.program).id, base=PROGRAM.path))
+            return go_to(address(_store(context.of(PROGRAM), asked), base=PROGRAM.path))
         results, missing = _run_each(context, asked)
         drafted = results["flex-draft"]
         return render(
@@ -50,6 +50,18 @@ def compare(request: Request, context: Plain, form: Posted) -> Response:
             downloads=_downloads(asked.program, drafted),
         )
     return render(request, "program.html", form.status, form=form, results={})
+
+
+def _store(context: Context[ProgramKind], asked: ProgramRequest) -> str:
+    """Store the program with its file's preferences, or with a fault in those nothing."""
+    program_id = fcas.create(context, asked.program).id
+    try:
+        for carrier, wishes in asked.preferences.items():
+            preferences.submit(context, program_id, carrier, wishes.model_dump_json().encode(), RankingOptions())
+    except InvalidInputError as error:
+        fcas.delete(context, program_id)
+        raise InvalidInputError(under(("preferences", carrier), error.faults)) from None
+    return program_id
 
 
 def _run_each(context: Context, asked: ProgramRequest) -> tuple[dict[str, ProgramAllocation], list[str]]:

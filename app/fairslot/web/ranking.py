@@ -172,6 +172,7 @@ def _page(
         table=table,
         lines=slots,
         forecast=forecast,
+        was_posted=request.method == "POST",
         fair_share=report.fair_share(status.fca, carrier) if forecast else None,
         history=submissions.page(context, status.fca.id, carrier, 0, _MOST_HISTORY).items[::-1],
         warnings=list(dict.fromkeys([*wishes.warnings, *(forecast.warnings if forecast else ())])),

@@ -30,6 +30,11 @@ def _add_pages(kind: Drafts[Subject, Wishes, Whole]) -> None:
     def pulse(context: Plain, fca_id: str) -> Response:
         return PlainTextResponse(report.pulse(context.of(kind), fca_id))
 
+    @router.get(kind.path + "/{fca_id}/heading")
+    def show_heading(request: Request, context: Plain, fca_id: str) -> Response:
+        """All that an action's page keeps up to date. Its preview stands until it is asked for again."""
+        return render(request, "console.html", status=report.status(context.of(kind), fca_id))
+
     @router.get(kind.path + "/{fca_id}/log")
     def show_log(request: Request, context: Plain, fca_id: str, before: int = 0) -> Response:
         status = report.status(context.of(kind), fca_id)

@@ -3,11 +3,12 @@
 Every value is escaped, and a Content Security Policy allows no script or style but the service's own.
 """
 
+import re
 import secrets
 from datetime import UTC, datetime
 from functools import partial
 from http import HTTPStatus
-from urllib.parse import urlencode
+from urllib.parse import quote, urlencode
 
 from fastapi import Request
 from fastapi.responses import HTMLResponse, RedirectResponse
@@ -16,6 +17,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from fairslot.core.allocators import ALLOCATORS, RECOMMENDED
 from fairslot.core.errors import counted
 from fairslot.service.report import Status
+
+from . import wording
 
 HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; connect-src 'self'; style-src 'self'; "
@@ -33,10 +36,19 @@ def _number(value: float | None, digits: int = 0) -> str:
     return "" if value is None else f"{value:z,.{digits}f}"
 
 
+def _duration(seconds: int) -> str:
+    return counted(seconds, "second") if seconds % 60 else counted(seconds // 60, "minute")
+
+
 def address(fca_id: str, page: str = "", /, *, base: str = "/fcas", **query: object) -> str:
     """The address of one of an FCA's pages, or with its `base` a program's. Empty parameters are left out."""
     given = urlencode({name: value for name, value in query.items() if value})
-    return f"{base}/{fca_id}{'/' if page else ''}{page}{'?' if given else ''}{given}"
+    return f"{base}/{quote(fca_id, safe='')}{'/' if page else ''}{page}{'?' if given else ''}{given}"
+
+
+def own_page(url: str) -> str:
+    """A path that came with a request, if it leads to a page of this service. Otherwise it is empty."""
+    return url if re.fullmatch(r"/(fcas|programs|networks|keys)\b[!-\[\]-~]*", url) else ""
 
 
 def go_to(url: str) -> RedirectResponse:
@@ -51,7 +63,14 @@ templates = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-templates.filters |= {"utc": _utc, "number": _number, "counted": counted}
+templates.filters |= {
+    "utc": _utc,
+    "number": _number,
+    "counted": counted,
+    "duration": _duration,
+    "plain": wording.plain,
+    "for_a_dispatcher": wording.for_a_dispatcher,
+}
 templates.globals |= {
     "address": address,
     "nonce": secrets.token_hex,
@@ -66,7 +85,12 @@ def fill(request: Request, template: str, **values: object) -> str:
     status = values.get("status")
     own_address = partial(address, base=status.base) if isinstance(status, Status) else address
     return templates.get_template(template).render(
-        address=own_address, caller=caller, token=token, path=request.url.path, **values
+        address=own_address,
+        caller=caller,
+        token=token,
+        path=request.url.path,
+        here=f"{request.url.path}?{request.url.query}",
+        **values,
     )
 
 

@@ -4,6 +4,7 @@ The cookie holds the key itself, so there is no session to store and revoking th
 API never accepts the cookie.
 """
 
+import re
 from collections.abc import Callable, Coroutine
 from hashlib import sha256
 from hmac import compare_digest
@@ -19,7 +20,7 @@ from fairslot.gateway import problems
 from fairslot.gateway.guard import BufferedRequest, bearer_of, identify, is_cross_site, service_of, turn_of
 from fairslot.service.request.errors import forbidden
 
-from .rendering import render
+from .rendering import own_page, render
 
 _COOKIE = "fairslot_key"
 _SIGN_IN = "/sign-in"
@@ -33,7 +34,8 @@ class PageRoute(APIRoute):
 
         async def guarded(request: Request) -> Response:
             address = f"{request.url.path}?{request.url.query}".rstrip("?")
-            request.state.wanted = address if request.method == "GET" else "/"
+            came_from = re.sub(r"^https?://[^/]*", "", request.headers.get("referer", ""))
+            request.state.wanted = own_page(address if request.method == "GET" else came_from) or "/"
             try:
                 checked = await _admit(request, signing_in=self.path == _SIGN_IN)
                 try:
@@ -84,9 +86,14 @@ def new_router(prefix: str = "") -> APIRouter:
 router = new_router()
 
 
+@router.get(_SIGN_IN)
+async def show_sign_in(request: Request, to: str = "") -> Response:
+    return render(request, "sign_in.html", problem=None, wanted=own_page(to) or "/")
+
+
 @router.post(_SIGN_IN)
 async def sign_in(request: Request, key: Annotated[str, Form()] = "", to: Annotated[str, Form()] = "/") -> Response:
-    request.state.wanted = to if to.startswith(("/fcas/", "/programs/")) else "/"
+    request.state.wanted = own_page(to) or "/"
     await identify(request, key.strip())
     return signed_in(request, RedirectResponse(request.state.wanted, HTTPStatus.SEE_OTHER), key.strip())
 

@@ -5,10 +5,7 @@ nothing is stored until the last step.
 """
 
 import re
-import zlib
-from base64 import b64decode, b64encode
 from collections import Counter
-from contextlib import suppress
 from datetime import timedelta
 from http import HTTPStatus
 from math import ceil
@@ -16,17 +13,18 @@ from typing import NamedTuple
 
 from fastapi import Request, Response
 
-from fairslot.core.errors import Fault, InvalidInputError
+from fairslot.core.errors import Fault, InvalidInputError, refuse
 from fairslot.gateway.dependencies import COSTLY, MANAGER, OfFca
 from fairslot.schemas import Capacity, Fca, FcaChange, FileOptions, FlightUpload, Period, StoredFca
 from fairslot.service.kinds.fca import FcaKind
+from fairslot.service.networks import membership, reading
 from fairslot.service.request.context import Context
 from fairslot.service.request.errors import RefusedError
 from fairslot.service.stateless.files import Outline, fca_from_file
 from fairslot.service.subjects import fcas
 
 from . import charts, maps, typed_shapes
-from .forms import WHOLE, Form, Posted, as_input, is_stale, parse
+from .forms import WHOLE, Form, Posted, as_input, is_stale, packed, parse, unpacked
 from .rendering import address, go_to, render
 from .sessions import new_router
 
@@ -38,13 +36,14 @@ _FIELDS = (
     "per_hour",
     "hourly",
     "recovery_per_hour",
+    "network",
     "file",
     "shape",
     *FileOptions.model_fields,
 )
 _ALIASES = {"capacity": "per_hour", "periods": "periods", "flights": "file", "preferences": "drop_stale", WHOLE: "file"}
-_OUTLINED = ("name", "start", "end", "capacity", "shape", "recovery_per_hour", "upkeep_seconds")
-_MOST_PERIODS = 200
+_OUTLINED = ("name", "start", "end", "capacity", "shape", "recovery_per_hour", "upkeep_seconds", "network")
+_MOST_PERIODS, _MOST_NETWORKS = 200, 100
 _HOUR = timedelta(hours=1)
 _UPKEEP_SECONDS = 300
 
@@ -60,13 +59,13 @@ def create(request: Request, context: OfFca, form: Posted) -> Response:
     if draft and form["step"] != "preview" and _has_rate(form):
         with form.catching(_FIELDS, _ALIASES):
             return go_to(address(fcas.create(form.guarding(context), draft.fca).id))
-    return _page(request, form, draft, None)
+    return _page(request, context, form, draft, None)
 
 
 @router.get("/{fca_id}/setup", dependencies=[MANAGER])
 def show_setup(request: Request, context: OfFca, fca_id: str) -> Response:
     stored = fcas.read(context, fca_id)
-    return _page(request, Form(_as_typed(stored)), Draft(stored.as_fca(), None), stored)
+    return _page(request, context, Form(_as_typed(stored)), Draft(stored.as_fca(), None), stored)
 
 
 @router.post("/{fca_id}/setup", dependencies=[MANAGER, COSTLY])
@@ -74,7 +73,7 @@ def change(request: Request, context: OfFca, fca_id: str, form: Posted) -> Respo
     stored = fcas.read(context, fca_id)
     draft = _draft(context, form, stored)
     if draft is None or form["step"] == "preview":
-        return _page(request, form, draft, stored)
+        return _page(request, context, form, draft, stored)
 
     if draft.fca != stored.as_fca():  # If it is the same, this is the second click of two.
         changes = FcaChange(**{field: getattr(draft.fca, field) for field in _OUTLINED})
@@ -88,7 +87,7 @@ def change(request: Request, context: OfFca, fca_id: str, form: Posted) -> Respo
             detail = "Someone else has changed this FCA since you opened the form. Save again to replace their change."
             form.add_fault(WHOLE, detail, HTTPStatus.CONFLICT)
             form.typed["version"] = str(stored.version)
-    return _page(request, form, draft, stored) if form.faults else go_to(address(fca_id))
+    return _page(request, context, form, draft, stored) if form.faults else go_to(address(fca_id))
 
 
 def _has_rate(form: Form) -> bool:
@@ -101,33 +100,54 @@ def _draft(context: Context[FcaKind], form: Form, stored: StoredFca | None) -> D
     """The FCA that the form describes, or None after adding its faults."""
     if airport := form.typed.pop("airport", ""):
         form.typed |= {"shape": airport, "name": form["name"] or airport.upper(), "around": "no", "upkeep": "on"}
-    form.files["file"] = form.file or _unpacked(form["kept_file"], context.settings.max_body_bytes)
+    form.files["file"] = form.file or unpacked(form["kept_file"], context.settings.max_body_bytes)
     with form.catching(_FIELDS, _ALIASES):
-        fields = {"per_hour": 0, **form.given("name", "start", "end", "per_hour"), "periods": _periods(form)}
-        outline = parse(Outline, fields | {"shape": typed_shapes.shape_of(form["shape"], context.settings)})
-
-        if form.file:
-            options = parse(FileOptions, form.given(*FileOptions.model_fields))
-            draft = Draft(*fca_from_file(form.file, outline, options, context.service.clock().date(), context.settings))
-        elif stored and outline.shape != stored.shape:
-            raise InvalidInputError([Fault(("file",), "To change the shape, choose the schedule again.")])
-        elif stored:
-            draft = Draft(stored.as_fca().model_copy(update=_outlined(outline, stored)), None)
-        else:
-            raise InvalidInputError([Fault(("file",), "Choose a flight file that is not empty.")])
-
+        _complete_times(context, form, stored)
+        draft = _read(context, form, stored)
         if stored and not form["per_hour"]:
             draft.fca.capacity = stored.capacity
         if form["hourly"]:
             _set_hourly_rates(form, draft.fca)
         _set_recovery_and_upkeep(form, draft.fca)
+        draft.fca.network = parse(FcaChange, form.given("network")).network
+        if draft.fca.network and not draft.fca.recovery_per_hour:
+            refuse([Fault(("network",), "In a network every flight needs a time. Say that flights cannot go around.")])
         context.kind.checked(draft.fca, context.settings)
         return draft
     return None
 
 
+def _read(context: Context[FcaKind], form: Form, stored: StoredFca | None) -> Draft:
+    """The window, the rates and the flights."""
+    fields = {"per_hour": 0, **form.given("name", "start", "end", "per_hour"), "periods": _periods(form)}
+    outline = parse(Outline, fields | {"shape": typed_shapes.shape_of(form["shape"], context.settings)})
+    if form.file:
+        options, today = parse(FileOptions, form.given(*FileOptions.model_fields)), context.service.clock().date()
+        return Draft(*fca_from_file(form.file, outline, options, today, context.settings, may_cut=True))
+    if stored is None:
+        raise InvalidInputError([Fault(("file",), "Choose a flight file that is not empty.")])
+    if outline.shape != stored.shape:
+        raise InvalidInputError([Fault(("file",), "To change the shape, choose the schedule again.")])
+    return Draft(stored.as_fca().model_copy(update=_outlined(outline, stored)), None)
+
+
+def _complete_times(context: Context[FcaKind], form: Form, stored: StoredFca | None) -> None:
+    """Date a bare start by the flights, and any other bare time as the next such time after the start."""
+    later = ["end", *(f"from_{number}" for number in _period_numbers(form))]
+    if not any(map(form.has_a_bare_time, ["start", *later])):
+        return
+    timeless = {name: text for name, text in form.typed.items() if not re.match("start|end|from_|rate_", name)}
+    fca = stored or _read(context, Form(timeless, form.files), None).fca
+    form.complete_time("start", fca.start + (fca.end - fca.start) / 2)
+    for name in later:
+        form.complete_time(name, (form.time("start") if form["start"] else fca.start) + timedelta(hours=12, seconds=1))
+
+
 def _set_hourly_rates(form: Form, fca: Fca) -> None:
     """One rate for each hour from the start. The last holds until the end."""
+    if form["per_hour"] or _period_numbers(form):
+        detail = "Give the rates in one way. Clear these, or else “Slots an hour” and “Rates by period”."
+        raise InvalidInputError([Fault(("hourly",), detail)])
     rates = form["hourly"].replace(",", " ").replace("/", " ").split()
     if not rates or not all(re.fullmatch(r"\d{1,4}(\.\d{1,3})?", rate, re.ASCII) for rate in rates):
         raise InvalidInputError([Fault(("hourly",), "Give a number for each hour, such as 30 30 18 18.")])
@@ -175,6 +195,7 @@ def _periods(form: Form) -> list[dict[str, str]]:
 
 def _as_typed(fca: StoredFca) -> dict[str, str]:
     typed = {"name": fca.name, "start": as_input(fca.start), "end": as_input(fca.end), "version": str(fca.version)}
+    typed["network"] = fca.network or ""
     typed["shape"] = fca.shape.model_dump_json(exclude_defaults=True) if fca.shape else ""
     typed["around"], typed["upkeep"] = "no" if fca.recovery_per_hour else "yes", "on" if fca.upkeep_seconds else ""
     typed["recovery_per_hour"] = f"{fca.recovery_per_hour:g}" if fca.recovery_per_hour else ""
@@ -193,17 +214,9 @@ def _rates(capacity: Capacity, fca: StoredFca) -> list[Period]:
     return periods[max(sum(period.start <= fca.start for period in periods) - 1, 0) :]
 
 
-def _unpacked(text: str, most: int) -> bytes:
-    """The file travels in the form, so that it is chosen once and the server keeps nothing."""
-    with suppress(ValueError, zlib.error):
-        unpacker = zlib.decompressobj()
-        data = unpacker.decompress(b64decode(text), most)
-        if unpacker.eof:
-            return data
-    return b""
-
-
-def _page(request: Request, form: Form, draft: Draft | None, stored: StoredFca | None) -> Response:
+def _page(
+    request: Request, context: Context[FcaKind], form: Form, draft: Draft | None, stored: StoredFca | None
+) -> Response:
     if draft:
         form.typed = {"start": as_input(draft.fca.start), "end": as_input(draft.fca.end)} | form.given(*form.typed)
     return render(
@@ -215,6 +228,8 @@ def _page(request: Request, form: Form, draft: Draft | None, stored: StoredFca |
         stored=stored,
         demand=draft and charts.demand_on(draft.fca),
         map=draft and maps.of_fca(draft.fca),
-        kept_file=b64encode(zlib.compress(form.file)).decode() if form.file else "",
+        kept_file=packed(form.file),
+        networks=[network.name for network in reading.page(context, 0, _MOST_NETWORKS).items],
+        shared=membership.shared_legs(context, draft.fca) if draft else {},
         period_rows=max(_period_numbers(form), default=0) + 2,
     )

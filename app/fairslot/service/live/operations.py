@@ -196,7 +196,7 @@ def commit(
 def time_of(context: Context[Kind], request: Timed, ends: datetime) -> datetime:
     """When an operation acts. Raises if the schedule has ended by then."""
     timing.require_before_end(request.as_of, ends)
-    if (now := request.as_of or context.service.clock()) >= ends:
+    if (now := request.as_of or context.acts_at or context.service.clock()) >= ends:
         raise ConflictError(
             f"This {context.kind.noun} ended at {stamp(ends)}. A manager can pass as_of to replay it.", code="ended"
         )

@@ -101,6 +101,18 @@ def of_outsiders(context: Context, subject: Fca | Program, now: datetime) -> Ite
         )
 
 
+def shared_legs(context: Context, draft: Fca) -> dict[str, int]:
+    """How many of a draft's flights the live FCAs of each network hold too."""
+    own, shared = _held(draft), dict[str, set[str]]()
+    with context.database.read() as connection:
+        first_end, last_end = max(context.service.clock(), draft.end - _NEAR), draft.end + _NEAR
+        for row in fcas.live_between(connection, int(first_end.timestamp()), int(last_end.timestamp()), _MOST_COMPARED):
+            if row.network:
+                _, legs = _stored(Record(context.of(FCA), connection, row.id))
+                shared.setdefault(row.network, set()).update(own & legs)
+    return {network: len(legs) for network, legs in shared.items()}
+
+
 def _remedy(subject: Fca | Program, other: fcas.FcaRow) -> str:
     if isinstance(subject, Fca) and other.network:
         return f"To give each one time, put this FCA in the network {other.network} before it is issued."

@@ -106,6 +106,8 @@ class Context(Generic[Kind_co]):
     """Show what would result, and store nothing."""
     minimal: bool = False
     """Reply to a live operation with its event, and not the schedule."""
+    acts_at: datetime | None = None
+    """The time of a page's preview, at which its live operation acts. The page checks that this is still sound."""
 
     def of(self, kind: Kind) -> "Context[Kind]":
         """The same request, about this kind of subject."""
@@ -133,6 +135,13 @@ class Context(Generic[Kind_co]):
             return None
         now = int(self.service.clock().timestamp())
         return self._replay(replies.find(connection, self.caller.id, self.idempotency.key, now), model)
+
+    @property
+    def was_done(self) -> bool:
+        """Whether this caller has used the request's `Idempotency-Key` before."""
+        with self.database.read() as connection:
+            now = int(self.service.clock().timestamp())
+            return bool(self.idempotency and replies.find(connection, self.caller.id, self.idempotency.key, now))
 
     def once(self, model: type[Model], work: Callable[[sa.Connection], Model]) -> Model:
         """Do `work` in one transaction, unless this caller's `Idempotency-Key` shows that it is done."""

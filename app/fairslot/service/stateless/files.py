@@ -4,6 +4,8 @@ A file seldom says when its FCA starts and ends. So the window comes from the ca
 themselves.
 """
 
+from bisect import bisect_left
+from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 
 from fairslot.core.drawing.validation import check_window
@@ -85,11 +87,12 @@ def demand(
 
 
 def fca_from_file(
-    data: bytes, outline: Outline, options: FileOptions, today: date, settings: Settings
+    data: bytes, outline: Outline, options: FileOptions, today: date, settings: Settings, *, may_cut: bool = False
 ) -> tuple[Fca, FlightUpload]:
     """An FCA with the flights of a file, and an account of how they were read.
 
-    An end of the window that is not given is the whole quarter hour beyond the file's first or last flight.
+    An end of the window that is not given is the whole quarter hour beyond the file's first or last flight. If that
+    is too long, `may_cut` takes the busiest stretch that is allowed, with a warning.
     """
     start, end = outline.start, outline.end
     longest = timedelta(hours=settings.max_window_hours)
@@ -109,8 +112,16 @@ def fca_from_file(
         shape=outline.shape,
     )
     if not (start or end) and fca.end - fca.start > longest:
-        limit = settings.limit("max_window_hours", "hours")
-        raise InvalidInputError(
-            [Fault(("start",), f"The flights span more than {limit}. Give a start and an end.", "over_limit")]
-        )
+        detail = f"The flights span more than {settings.limit('max_window_hours', 'hours')}."
+        if not may_cut:
+            refuse([Fault(("start",), f"{detail} Give a start and an end.", "over_limit")])
+        fca.start = _busiest_start(sorted(times), longest)
+        fca.end, fca.capacity = fca.start + longest, outline.capacity_from(fca.start)
+        upload.rows_outside_window = sum(not fca.start <= time < fca.end for time in times)
+        upload.warnings.append(f"{detail} The chart shows the busiest stretch. Choose a start and an end from it.")
     return fca, upload
+
+
+def _busiest_start(times: Sequence[datetime], length: timedelta) -> datetime:
+    starts = sorted(set(map(_quarter_hour, times)))
+    return max(starts, key=lambda start: bisect_left(times, start + length) - bisect_left(times, start))

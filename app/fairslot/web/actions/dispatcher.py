@@ -29,7 +29,10 @@ def _departure(scene: FcaScene) -> datetime:
     """The flight's departure as it stands now."""
     flight = scene.flight().to_core()
     seat = scene.assignments.get(flight.id)
-    return (seat.slot_time if seat else flight.entry_time) - flight.time_to_entry
+    if seat:
+        return seat.controlled_departure_time or seat.slot_time
+    left = next((row for row in scene.schedule.unassigned if row.flight == flight.id), None)
+    return ((left and left.earliest_entry_time) or flight.entry_time) - flight.time_to_entry
 
 
 def _hold_field(scene: FcaScene) -> list[Field]:
@@ -57,8 +60,11 @@ def _reinstate(scene: FcaScene) -> Outcome:
 
 
 def _delay_fields(scene: FcaScene) -> list[Field]:
+    ready = Field("ready", "Can depart at (UTC)", TIME, value=as_input(_departure(scene)))
+    if scene.status.fca.recovery_per_hour:  # It always keeps its place there.
+        return [ready]
     return [
-        Field("ready", "Can depart at (UTC)", TIME, value=as_input(_departure(scene))),
+        ready,
         Field(
             "keep_place",
             "Keep its place",
@@ -71,7 +77,8 @@ def _delay_fields(scene: FcaScene) -> list[Field]:
 
 def _delay(scene: FcaScene) -> Outcome:
     report = Delay(flight=scene.flight().id, earliest_entry_time=scene.entry_if_leaving("ready"))
-    return scene.apply(fca_operations.DELAY, Delays(flights=[report], keep_place=bool(scene.form["keep_place"])))
+    keep_place = bool(scene.form["keep_place"] or scene.status.fca.recovery_per_hour)
+    return scene.apply(fca_operations.DELAY, Delays(flights=[report], keep_place=keep_place))
 
 
 def _swap_field(scene: FcaScene) -> list[Field]:
@@ -81,13 +88,21 @@ def _swap_field(scene: FcaScene) -> list[Field]:
         *schedule.assignments,
         *(row for row in schedule.unassigned if row.reason not in ("cancelled", "released")),
     ]
+    en_route = {
+        f.id: f.to_core().time_to_entry for f in scene.status.fca.flights if code(f.carrier) == code(flight.carrier)
+    }
     ready = {
-        row.flight: row.earliest_entry_time or row.entry_time for row in rows if row.carrier == code(flight.carrier)
+        row.flight: max(row.earliest_entry_time or row.entry_time, scene.status.now + en_route[row.flight])
+        for row in rows
+        if row.flight in en_route and not (row.controlled_by or row.pop_up)
     }
     own, soonest = scene.assignments.get(flight.id), ready.get(flight.id, flight.entry_time)
 
+    def departing(slot: datetime) -> str:
+        return f"{flight.id} departs at {slot - en_route[flight.id]:%H:%M}"
+
     choices = [
-        (slot.slot_name, f"Your open slot at {slot.slot_time:%H:%M}")
+        (slot.slot_name, f"Your open slot at {slot.slot_time:%H:%M}: {departing(slot.slot_time)}")
         for slot in schedule.open_slots
         if slot.carrier == code(flight.carrier) and slot.slot_time >= soonest
     ]
@@ -95,7 +110,7 @@ def _swap_field(scene: FcaScene) -> list[Field]:
         theirs = scene.assignments.get(other)
         suits_ours = theirs is None or (theirs.slot_time >= soonest and not theirs.frozen)
         if other != flight.id and (own or theirs) and suits_ours and (own is None or time <= own.slot_time):
-            choices.append((other, f"{other}, {f'slot at {theirs.slot_time:%H:%M}' if theirs else 'waiting'}"))
+            choices.append((other, f"{other}: {departing(theirs.slot_time) if theirs else f'{flight.id} waits'}"))
     return [Field("other", "Swap with", choices=choices or [("", "None of your flights can")])]
 
 

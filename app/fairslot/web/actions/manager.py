@@ -45,7 +45,7 @@ def _rate_fields(_: FcaScene) -> list[Field]:
 
 
 def _change_rate(scene: FcaScene) -> Outcome:
-    return _revise_a_stretch(scene, scene.form.given("per_hour", "start", "end"))
+    return _revise_a_stretch(scene, scene.stretch())
 
 
 def _end_field(scene: FcaScene) -> list[Field]:
@@ -62,7 +62,9 @@ def _stop_field(scene: FcaScene) -> list[Field]:
 
 
 def _stop(scene: FcaScene) -> Outcome:
-    return _revise_a_stretch(scene, {"per_hour": 0, "end": scene.form.time("end")}, ground_stop=True)
+    return _revise_a_stretch(
+        scene, {"per_hour": 0, "start": scene.previewed_at, "end": scene.form.time("end")}, ground_stop=True
+    )
 
 
 _NEW_FLIGHT = [
@@ -84,13 +86,19 @@ def _place_fields(_: FcaScene) -> list[Field]:
     return [
         Field("flight", "Flight"),
         Field("slot", "Enters at (UTC)", TIME, "It gets the first slot from then on that no frozen flight holds."),
+        Field("departs", "Or departs at (UTC)", TIME),
         Field("reason", "Reason", hint="Every carrier sees it."),
     ]
 
 
 def _place(scene: FcaScene) -> Outcome:
-    flight, time = scene.flight(), scene.form.time("slot")
-    frozen = {seat.slot for seat in scene.assignments.values() if seat.frozen}
+    if scene.form["slot"] and scene.form["departs"]:
+        raise InvalidInputError([Fault(("departs",), "Give the time to enter or the time to depart, not both.")])
+    flight, time = (
+        scene.flight(),
+        scene.entry_if_leaving("departs") if scene.form["departs"] else scene.form.time("slot"),
+    )
+    frozen = {seat.slot for seat in scene.assignments.values() if seat.frozen or seat.controlled_by}
     slots = fcas.slots(
         scene.context, scene.id, 0, scene.context.settings.max_slots + scene.context.settings.max_flights
     ).items
@@ -100,6 +108,13 @@ def _place(scene: FcaScene) -> Outcome:
         raise InvalidInputError([Fault(("slot",), "No slot from then on can be given.")])
     asked = {"flight": flight.id, "slot": slot.slot_name, "reason": scene.form["reason"]}
     return scene.apply(fca_operations.PLACE, parse(Placement, asked))
+
+
+_EXEMPTION = [Field("flight", "Flight"), Field("reason", "Reason", hint="Optional. Every carrier sees it.")]
+
+
+def _exempt(scene: FcaScene) -> Outcome:
+    return _revise(scene, changed_flights=[{"id": scene.flight().id, "exempt": True}], **scene.form.given("reason"))
 
 
 def _compress(scene: FcaScene) -> Outcome:
@@ -131,8 +146,12 @@ ACTIONS: list[Action[FcaScene]] = [
         "add", "Add a flight", "A flight that is not exempt takes a free slot, or waits.",
         _add_flight, lambda _: _NEW_FLIGHT, is_lottery=True,
     ),
+    Action(
+        "exempt", "Make a flight exempt", "It goes as soon as it can, and may displace another flight.",
+        _exempt, lambda _: _EXEMPTION, {"changed_flights": "flight"}, is_lottery=True,
+    ),
     Action("place", "Place a flight", "The slot counts against its carrier's share.", _place, _place_fields),
     Action("compress", "Compress", "Fills open slots from behind. No flight gets later.", _compress),
-    Action("exchange", "Hold an exchange", "Carriers that consent trade slots. None ends worse off.", _exchange),
+    Action("exchange", "Hold an exchange", "Carriers that consent trade slots. None ends below its floor.", _exchange),
     lifecycle.upkeep(FcaScene),
 ]  # fmt: skip

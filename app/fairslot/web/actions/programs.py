@@ -5,7 +5,9 @@ from functools import partial
 
 from fairslot import schemas
 from fairslot.core.errors import Fault, InvalidInputError
+from fairslot.schemas.base import with_fields
 from fairslot.service.live import program_operations, revisions
+from fairslot.service.subjects import fcas
 
 from ..forms import as_input, parse
 from . import lifecycle
@@ -44,7 +46,7 @@ def _revise(scene: ProgramScene, **fields: object) -> Outcome:
 
 
 def _change_rate(scene: ProgramScene) -> Outcome:
-    return _revise(scene, fcas=[{"name": scene.form["fca"], "rate": scene.form.given("per_hour", "start", "end")}])
+    return _revise(scene, fcas=[{"name": scene.form["fca"], "rate": scene.stretch()}])
 
 
 def _recovery_fields(scene: ProgramScene) -> list[Field]:
@@ -58,6 +60,31 @@ def _set_recovery(scene: ProgramScene) -> Outcome:
 
 def _compress(scene: ProgramScene) -> Outcome:
     return scene.apply(program_operations.COMPRESS, schemas.Compression())
+
+
+def _of_cancelling(scene: ProgramScene) -> str:
+    seats = (seat for seat in scene.schedule.assignments if seat.flight in chosen(scene))
+    if gone := [
+        s.flight for s in seats if s.controlled_departure_time and s.controlled_departure_time <= scene.status.now
+    ]:
+        return (
+            f"{', '.join(gone)} should have departed by now. Cancel only a flight that did not leave. "
+            "If you reinstate it, it gets a new time to depart and perhaps another route."
+        )
+    return ""
+
+
+def _draft_rate_fields(scene: ProgramScene) -> list[Field]:
+    return [_fca_field(scene), Field("per_hour", "Slots an hour", "number", "For its whole window.")]
+
+
+def _set_draft_rate(scene: ProgramScene) -> None:
+    capacity = parse(schemas.Capacity, {"per_hour": scene.form["per_hour"]})
+    areas = [
+        with_fields(area, capacity=capacity) if area.name == scene.form["fca"] else area
+        for area in scene.status.fca.fcas
+    ]
+    fcas.change(scene.context, scene.id, {"fcas": areas}, drop_stale=False)
 
 
 def _cancel(scene: ProgramScene) -> Outcome:
@@ -86,7 +113,8 @@ def _route_field(scene: ProgramScene) -> list[Field]:
         (route.name, f"{route.name} (costs as much as {route.relative_cost_minutes:g} min of delay)")
         for route in flight.routes
     ]
-    return [Field("route", "Route", choices=choices)]
+    present = next((seat.route for seat in scene.schedule.assignments if seat.flight == flight.id), "")
+    return [Field("route", "Route", value=present, choices=choices)]
 
 
 def _change_route(scene: ProgramScene) -> Outcome:
@@ -97,6 +125,10 @@ def _change_route(scene: ProgramScene) -> Outcome:
 _own = partial(Action[ProgramScene], for_managers=False)
 ACTIONS: list[Action[ProgramScene]] = [
     lifecycle.issue(ProgramScene),
+    Action(
+        "correct", "Correct a rate", "It replaces that FCA's rates. Nothing is drawn yet, so no flight moves.",
+        _set_draft_rate, _draft_rate_fields, {"fcas": "per_hour"}, stages=("draft",),
+    ),
     Action(
         "rate", "Change a rate", "A cut moves about one flight for each lost slot. A rise makes nobody worse.",
         _change_rate, _rate_fields, {"rate": "end", "fcas": "per_hour"},
@@ -113,7 +145,7 @@ ACTIONS: list[Action[ProgramScene]] = [
     lifecycle.upkeep(ProgramScene),
     lifecycle.purge(ProgramScene),
     lifecycle.delete(ProgramScene),
-    _own("cancel", "Cancel", "You keep any slots that it has.", _cancel),
+    _own("cancel", "Cancel", "You keep any slots that it has.", _cancel, remark=_of_cancelling),
     _own("reinstate", "Reinstate", "It gets the best that your slots and the free ones allow.", _reinstate),
     _own("delay", "Report a delay", "It keeps its place, as the flights behind move up.", _delay, _delay_field),
     _own("route", "Change route", "With the least delay that your slots allow.", _change_route, _route_field),

@@ -1,8 +1,9 @@
 """An FCA or a program as an action finds it, with what has been typed into the action's form."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import cached_property
 from typing import Self, TypeVar
 
@@ -24,8 +25,29 @@ from ..forms import Form
 _Flight = TypeVar("_Flight", schemas.Flight, schemas.ProgramFlight)
 
 
+_LONGEST_READ = timedelta(minutes=15)
+
+
+class _Timed:
+    context: Context
+    status: report.Status
+    form: Form
+
+    @property
+    def previewed_at(self) -> datetime:
+        """When the preview was made, which stands for any time that was left blank. An old one counts as of now."""
+        with suppress(InvalidInputError):
+            if timedelta(0) <= self.status.now - (time := self.form.time("at")) <= _LONGEST_READ:
+                return time
+        return self.status.now
+
+    def stretch(self) -> dict[str, object]:
+        """The form's rate with its times."""
+        return {"start": self.previewed_at, **self.form.given("per_hour", "start", "end")}
+
+
 @dataclass(frozen=True)
-class FcaScene:
+class FcaScene(_Timed):
     """An FCA's scene. For a preview, its context is a dry run."""
 
     context: Context[FcaKind]
@@ -60,7 +82,7 @@ class FcaScene:
 
 
 @dataclass(frozen=True)
-class ProgramScene:
+class ProgramScene(_Timed):
     """A program's scene."""
 
     context: Context[ProgramKind]

@@ -3,7 +3,6 @@
 
 const POLL_MILLISECONDS = 1500;
 const FIELDS = "input:not([type=hidden]), select, textarea";
-const FOCUSABLE = "a, button, summary, [tabindex]";
 
 function isEdited(field) {
   if (field.type === "checkbox") return field.checked !== field.defaultChecked;
@@ -11,30 +10,66 @@ function isEdited(field) {
   return field.selectedIndex !== Math.max([...field.options].findIndex((option) => option.defaultSelected), 0);
 }
 
-function isInUse(part) {
-  const fields = [...part.querySelectorAll(FIELDS)];
-  return part.querySelector("[data-keep]") || fields.some((field) => isEdited(field) || field === document.activeElement);
+// Whether an element holds something that the user has typed or must still see.
+function isInUse(element) {
+  const all = (selector) => [element, ...element.querySelectorAll(selector)].filter((each) => each.matches(selector));
+  return all("[data-keep]").length > 0 || all(FIELDS).some(isEdited);
 }
 
-// The reader keeps their place: the focus, and how far each table is scrolled.
-function replace(part, fresh) {
-  const focused = [...part.querySelectorAll(FOCUSABLE)].indexOf(document.activeElement);
-  const scrolled = [...part.querySelectorAll(".scroll")].map((box) => [box.scrollLeft, box.scrollTop]);
-
-  part.replaceWith(fresh);
-  fresh.querySelectorAll(".scroll").forEach((box, index) => box.scrollTo(...(scrolled[index] ?? [0, 0])));
-  fresh.querySelectorAll(FOCUSABLE)[focused]?.focus({ preventScroll: true });
+// What makes a node the same one in a fresh page, wherever it has moved to.
+function keyOf(node) {
+  const names = ["id", "data-key", "name", "aria-label"].map((name) => node.getAttribute?.(name));
+  return `${node.nodeName} ${names.find(Boolean) ?? ""}`;
 }
 
-// All of the page if nobody is typing in it, and otherwise only its parts that are marked live.
-function follow(page) {
-  const main = document.querySelector("main");
-  if (!isInUse(main)) return replace(main, page.querySelector("main"));
-
-  for (const part of main.querySelectorAll("[data-live]")) {
-    const fresh = page.getElementById(part.id);
-    if (fresh && !isInUse(part)) replace(part, fresh);
+// Makes a node like its fresh twin, and changes as little as it can. So focus, scrolling and edits stay.
+function update(node, fresh) {
+  if (node.nodeType !== Node.ELEMENT_NODE) {
+    if (node.nodeValue !== fresh.nodeValue) node.nodeValue = fresh.nodeValue;
+    return;
   }
+  if (node.matches(`[data-keep], [data-cell], ${FIELDS}`) && isInUse(node)) return;
+  if (node.isEqualNode(fresh)) return;
+
+  if (node.matches("details")) fresh.toggleAttribute("open", node.open);
+  for (const { name } of [...node.attributes]) if (!fresh.hasAttribute(name)) node.removeAttribute(name);
+  for (const { name, value } of fresh.attributes) if (node.getAttribute(name) !== value) node.setAttribute(name, value);
+  updateChildren(node, fresh);
+  if (node.matches("input:not([type=file])")) Object.assign(node, { value: fresh.value, checked: fresh.checked });
+}
+
+function updateChildren(parent, fresh) {
+  const old = Map.groupBy(parent.childNodes, keyOf);
+  const wanted = [...fresh.childNodes].map((child) => {
+    const node = old.get(keyOf(child))?.shift();
+    if (node) update(node, child);
+    return node ?? child;
+  });
+
+  // A row that has left the list is only hidden if it holds an edit, so that Save still sends that.
+  for (const node of [...old.values()].flat()) {
+    if (!node.matches || !isInUse(node)) node.remove();
+    else if (node.matches("tr")) node.hidden = true;
+  }
+  const isWanted = new Set(wanted);
+  let next = parent.firstChild;
+  for (const node of wanted) {
+    while (next && !isWanted.has(next)) next = next.nextSibling;
+    if (node === next) next = next.nextSibling;
+    else parent.insertBefore(node, next);
+  }
+}
+
+// All of the page, unless a form that stands or falls as a whole is in use. Then only its parts that are marked live.
+function follow(page) {
+  const focused = document.activeElement;
+  const form = document.querySelector("[data-whole]");
+  const isWhole = form && (isInUse(form) || form.contains(focused));
+  for (const part of document.querySelectorAll(isWhole ? "[data-live]" : "main")) {
+    const fresh = page.getElementById(part.id);
+    if (fresh) update(part, fresh);
+  }
+  if (focused !== document.activeElement) focused.focus({ preventScroll: true });
 }
 
 let lastAsked = 0;
@@ -48,7 +83,7 @@ async function load(url, options) {
 }
 
 async function poll(beat) {
-  const { pulse, beat: first } = document.querySelector("main").dataset;
+  const { pulse, source, beat: first } = document.querySelector("main").dataset;
   if (!pulse) return;
 
   let isFollowing = true;
@@ -56,7 +91,7 @@ async function poll(beat) {
     if (!document.hidden) {
       const reply = await fetch(pulse);
       const now = await reply.text();
-      isFollowing = reply.ok && (now === (beat ?? first) || (await load(location.href)));
+      isFollowing = reply.ok && (now === (beat ?? first) || (await load(source ?? location.href)));
       if (isFollowing) beat = now;
     }
   } catch {
@@ -96,8 +131,8 @@ document.addEventListener("submit", ({ target }) => (isSubmitting = target.match
 window.addEventListener("beforeunload", (event) => {
   const form = document.querySelector("[data-guard]");
   if (!form || isSubmitting) return;
-  const fields = [...form.querySelectorAll(FIELDS)].filter((field) => !field.name.startsWith("chosen_"));
-  if (form.matches("[data-keep]") || fields.some(isEdited)) event.preventDefault();
+  const fields = [...form.querySelectorAll(FIELDS)].filter((field) => !field.name.startsWith("chosen:") && field.type !== "search");
+  if (form.matches("[data-unsaved], :has([data-cell][data-keep])") || fields.some(isEdited)) event.preventDefault();
 });
 
 poll();

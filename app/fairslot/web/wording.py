@@ -1,0 +1,94 @@
+"""The API's faults and warnings, in the words of the pages. Every message that a page shows comes through here.
+
+A fault's code chooses the advice that follows it. Names of fields and parameters become the labels on the forms.
+"""
+
+import re
+from collections.abc import Iterable
+
+from fairslot.core.errors import Fault, FaultCode
+from fairslot.service.views.notices import FOR_MANAGERS
+
+_ADVICE: dict[FaultCode, str] = {
+    "flight_is_guest": "Use the desk for the whole network, which moves it in the right FCA.",
+    "flight_cancelled": "Reinstate it first.",
+    "slot_not_owned": "The schedule may have changed. Go back, and choose again.",
+    "slot_taken": "The schedule may have changed. Go back, and choose again.",
+    "unknown_slot": "Go back, and choose again.",
+}
+_FOR_THE_API_ALONE = re.compile(
+    r" (A manager can pass as_of to replay it|Pass \"as_of\".*give|Raise time_limit_seconds|Move it too, or give it the"
+    r" slot null|Move it there, in the FCA [\w-]+|Use new_flights|Use changed_flights)\."
+)
+_FOR_MANAGERS_ALONE = re.compile(
+    r"Capacity is exceeded|The queue runs until|.* can still be held on the ground|No slot was left"
+)
+_LABELS = {
+    "per_hour": "Slots an hour",
+    "recovery_per_hour": "Slots an hour after the end",
+    "upkeep_seconds": "Every (seconds)",
+    "wait_seconds": "Seconds to wait",
+    "beacon_signature": "Signature",
+    "entry_time": "Enters",
+    "departure_time": "Departs",
+    "earliest_entry_time": "Can depart at",
+    "earliest_departure_time": "Can depart at",
+    "weight": "Importance",
+    "margin_minutes": "Margin",
+    "max_delay_minutes": "Longest delay",
+    "cost_per_minute": "$ a minute",
+    "columns": "Columns",
+    "where": "Only rows where",
+    "timezone": "Time zone",
+    "sheet": "Sheet",
+    "encoding": "Encoding",
+    "time_format": "A bare number is",
+    "date_order": "Dates have",
+    "merge_repeats": "Merge repeated rows",
+    "skip_blank_times": "Leave out rows with no time",
+    "drop_stale_preferences": "Drop the carriers' entries",
+}
+_PARAMETER = re.compile(rf"(?:\b([Pp]ass|as in|with|to) )?\b({'|'.join(_LABELS)})=((?:\S*[^\s.,])?)")
+# Not where it is a column's meaning, as in "entry_time:ETA", which is typed just so.
+_FIELD = re.compile(rf"(?<![\w:,'])({'|'.join(name for name in _LABELS if '_' in name)}|^weight)(?![\w:'])")
+_REWORDED = [
+    (r"Give an RFC 3339 time, such as \S+", "Give a time in UTC, such as 18:30 or 2026-06-19 18:30"),
+    (r"(\d{4}-\d\d-\d\d)T(\d\d:\d\d)(:\d\d(\.\d+)?)?Z", r"\2 on \1"),
+    (r" \(FAIRSLOT_\w+\)| in FAIRSLOT_\w+| \(recovery_per_hour\)", ""),
+    (r"a revision with ground_stop", "Ground stop"),
+    (r"(?<=by )any revision|Any revision", "Change the rate"),
+    (r", and a revision with recovery_per_hour gives every flight an answer", ""),
+    (r"A revision may have taken it away", "A change of rate may have taken it away"),
+    (r"first, or in the same revision", "first, or tick Extend"),
+    (r"a substitution can give", "Swap can give"),
+    (f"^{FOR_MANAGERS}", ""),
+]
+
+
+def _setting(match: re.Match[str]) -> str:
+    """A parameter as a field to fill: "pass timezone=UTC" becomes "set “Time zone” to UTC"."""
+    verb, label, value = match[1] or "", f"“{_LABELS[match[2]]}”", match[3]
+    if value == "true":
+        words = f"tick {label}"
+    elif verb in ("as in", "with", "to"):
+        return f"{verb} {value} under {label}" if value else f"{verb} {label}"
+    else:
+        words = f"set {label} to {value}" if value else f"{'fill in ' * bool(verb)}{label}"
+    return words[0].upper() + words[1:] if verb == "Pass" else words
+
+
+def plain(message: str) -> str:
+    """Any message, without the API's words."""
+    message = _FOR_THE_API_ALONE.sub("", message)
+    for pattern, words in _REWORDED:
+        message = re.sub(pattern, words, message)
+    return _FIELD.sub(lambda name: f"“{_LABELS[name[0]]}”", _PARAMETER.sub(_setting, message))
+
+
+def of_fault(fault: Fault) -> str:
+    return " ".join(filter(None, (fault.detail, _ADVICE.get(fault.code))))
+
+
+def for_a_dispatcher(warnings: Iterable[str] | None) -> list[str]:
+    """Those warnings that a carrier can do something about."""
+    return [warning for warning in warnings or () if not _FOR_MANAGERS_ALONE.match(warning)]

@@ -1,0 +1,368 @@
+"""The pages while the clock runs and others act: between loading and typing, typing and saving, Preview and Confirm."""
+
+import json
+import re
+from datetime import datetime, timedelta
+from html import unescape
+
+import pytest
+from playwright.sync_api import expect
+
+from fairslot import samples
+from fairslot.web import wording
+from tests.service.networks.linked import three_members
+from tests.support import ROOT, START, body, ok
+from tests.web.browsing import cells, fill, follow, invalid, look, press, show
+from tests.web.test_a_storm import WIDTHS, fits
+from tests.web.test_a_whole_day import sign_in
+
+MINUTE = timedelta(minutes=1)
+CUT_OFF = "all => all.filter(box => box.scrollWidth > box.clientWidth + 1).map(box => box.ariaLabel)"
+
+
+class Clock:
+    def __init__(self, api, time):
+        self.now = datetime.fromisoformat(time) if isinstance(time, str) else time
+        api.service.clock = lambda: self.now
+
+
+def airport(api):
+    """San Francisco, with its window begun."""
+    clock, path = Clock(api, "2015-01-02T08:00Z"), api.new_fca(body("sfo-2015-01-02"))
+    ok(api.post(f"{path}/issue"))
+    clock.now = datetime.fromisoformat("2015-01-02T17:30:10Z")
+    return clock, path
+
+
+def departures(api, path):
+    seats = ok(api.get(f"{path}/schedule"))["assignments"]
+    return {seat["flight"]: datetime.fromisoformat(seat["controlled_departure_time"]) for seat in seats}
+
+
+def clock_times(api, path):
+    return {flight: f"{time:%H:%M}" for flight, time in departures(api, path).items()}
+
+
+def previewed(page):
+    return {row[0]: row[3] for row in cells(page, ".moves")}
+
+
+def nothing_is_cut_off(page):
+    return page.viewport_size["width"] < 1280 or page.locator(".scroll:has(table)").evaluate_all(CUT_OFF) == []
+
+
+def opened(new_page, width, **options):
+    return new_page(viewport={"width": width, "height": 800}, **options)
+
+
+@WIDTHS
+def test_confirm_does_what_a_cut_showed_or_nothing(new_page, api, width):
+    (clock, path), page = airport(api), opened(new_page, width)
+    show(page, api, f"{path}/actions/rate")
+    fill(page, per_hour="14")
+    press(page, "Preview")
+    shown, before = previewed(page), departures(api, path)
+    assert (len(shown) > 100, nothing_is_cut_off(page)) == (True, True)
+
+    clock.now += 14 * MINUTE
+    press(page, "Confirm: change the rate")
+    assert departures(api, path) == before
+    expect(page.locator("#differences")).to_contain_text("It has frozen since")
+
+    shown = previewed(page)
+    clock.now += timedelta(seconds=30)
+    press(page, "Confirm: change the rate")
+    assert shown.items() <= clock_times(api, path).items()
+    expect(page.locator("#done")).to_contain_text("14 an hour from 17:44")
+    expect(page.locator("#done")).not_to_contain_text("preview")
+    expect(page.locator("#stage .lead")).to_contain_text("14 an hour from 17:44")
+
+
+def test_a_ground_stop_that_a_flight_has_escaped_is_shown_again(new_page, api):
+    (clock, path), page = airport(api), new_page(java_script_enabled=False)
+    show(page, api, f"{path}/actions/stop")
+    fill(page, end="22:00")
+    press(page, "Preview")
+    before = departures(api, path)
+    first = min(previewed(page), key=before.get)
+    clock.now = before[first] + timedelta(seconds=1)
+    press(page, "Confirm: ground stop")
+    assert [row[3] for row in cells(page, "#differences") if row[0] == first] == ["It has departed since."]
+    assert departures(api, path) == before
+
+    shown = previewed(page)
+    press(page, "Confirm: ground stop")
+    assert shown.items() <= clock_times(api, path).items()
+    assert "closed until 22:00" in page.locator(".stop").inner_text()
+
+
+def test_a_small_difference_is_let_by_and_reported(new_page, api):
+    (_, path), page = airport(api), new_page(java_script_enabled=False)
+    show(page, api, f"{path}/actions/rate")
+    fill(page, per_hour="20", start="20:00")
+    press(page, "Preview")
+    shown = previewed(page)
+    ok(api.post(f"{path}/cancellations", json={"flights": [sorted(shown, key=departures(api, path).get)[-12]]}))
+    press(page, "Confirm: change the rate")
+    assert re.search(r"\d+ flights? ended up to [1-5] minutes? from the preview", page.locator("#done").inner_text())
+
+
+def test_a_carrier_cannot_move_a_frozen_flight_with_an_old_preview(new_page, manager):
+    (clock, path), page = airport(manager), new_page(java_script_enabled=False)
+    sign_in(page, manager, manager.as_role("carrier", "UA").key)
+    before = departures(manager, path)
+    flight = min((f for f in before if f.startswith("UA") and before[f] > clock.now + 46 * MINUTE), key=before.get)
+    clock.now = before[flight] - 46 * MINUTE
+    show(page, manager, f"{path}/actions/later?owner=UA&flight={flight}")
+    press(page, "Preview")
+    clock.now += 2 * MINUTE
+    press(page, "Confirm: ask for a later slot")
+    assert "frozen" in page.locator("main").inner_text()
+    assert departures(manager, path) == before
+
+
+@WIDTHS
+def test_the_desk_keeps_each_figure_on_its_flight_and_its_times_true(new_page, manager, width):
+    (clock, path), united = airport(manager), manager.as_role("carrier", "UA")
+    page = sign_in(opened(new_page, width), manager, united.key)
+    show(page, manager, f"{path}/flights")
+    first, _, second, third, fourth, *_, last = (row[0] for row in cells(page, "#rows") if row[2] != "Departed")
+    assert nothing_is_cut_off(page)
+
+    page.get_by_label(f"Importance of {second}").fill("3")
+    page.get_by_label(f"Margin of {second}").fill("30 min")
+    page.get_by_role("checkbox", name=last).check()
+    page.locator(f"[id='flight-{last}'] summary").click()
+    page.get_by_label(f"Cancel {last}").last.focus()
+    ok(manager.post(f"{path}/revisions", json={"rate": {"per_hour": 12}}))
+    expect(page.locator(f"[id='flight-{last}'] b")).to_have_text(clock_times(manager, path)[last])
+    assert {row[0]: row[3] for row in cells(page, "#rows")}.items() <= clock_times(manager, path).items()
+    assert page.evaluate("document.activeElement.ariaLabel") == f"Cancel {last}"
+    expect(page.locator(f"[id='flight-{last}'] details")).to_have_attribute("open", "")
+    expect(page.get_by_role("checkbox", name=last)).to_be_checked()
+
+    page.get_by_role("searchbox").fill(last)  # The edited row leaves the list, and is still saved.
+    expect(page.get_by_label(f"Importance of {second}")).to_be_hidden()
+    page.get_by_role("searchbox").fill("")
+    expect(page.get_by_label(f"Importance of {second}")).to_be_visible()
+
+    clock.now = departures(manager, path)[first] + MINUTE
+    press(page, "Save")
+    expect(page.locator("#refusal")).to_contain_text(f"{second}'s margin")
+    assert invalid(page) == [f"margin_minutes:{second}"]
+
+    theirs = [{"flight": second, "weight": 5}, {"flight": third, "weight": 7}]
+    ok(united.patch(f"{path}/preferences/UA", json={"costs": theirs}))
+    expect(page.get_by_label(f"Importance of {third}")).to_have_value("7")
+    page.get_by_label(f"Margin of {second}").fill("30")
+    press(page, "Save")
+    expect(page.locator("#refusal")).to_contain_text(f"saved 5 as {second}'s importance, and you typed 3")
+    look(page, "A conflict")
+
+    page.get_by_label(f"Importance of {fourth}").fill("2")
+    press(page, "Cancel")
+    expect(page.get_by_role("status")).to_contain_text("is saved")
+    press(page, "Preview")
+    press(page, "Confirm: cancel")
+    expect(page.locator("#done")).to_contain_text(f"Cancelled {last}")
+    costs = {
+        c["flight"]: (c.get("weight"), c.get("margin_minutes"))
+        for c in ok(united.get(f"{path}/preferences/UA"))["costs"]
+    }
+    assert costs == {second: (3, 30), third: (7, None), fourth: (2, None)}
+
+
+def test_a_carriers_preview_stays_in_touch_and_returns_to_its_row(new_page, manager):
+    (clock, path), page = airport(manager), new_page()
+    sign_in(page, manager, manager.as_role("carrier", "UA").key)
+    show(page, manager, f"{path}/flights?status=delayed")
+    flight = cells(page, "#rows")[-1][0]
+    follow(page, f"Delay {flight}")
+    fill(page, ready=f"{departures(manager, path)[flight] + 30 * MINUTE:%H:%M}")
+    press(page, "Preview")
+    expect(page.locator("#preview")).to_contain_text("Rivals' private limits")
+    clock.now += MINUTE
+    expect(page.locator("#stage .lead")).to_contain_text("it is now 17:31")
+    expect(page.locator("#offline")).to_be_hidden()
+    press(page, "Confirm: report a delay")
+    assert ("status=delayed" in page.url, page.url.endswith(f"#flight-{flight}")) == (True, True)
+
+
+@WIDTHS
+def test_a_network_has_one_desk_and_one_page(new_page, manager, width):
+    clock = Clock(manager, START - 240 * MINUTE)
+    near, far, ord_ = (
+        manager.new_fca(fca.model_dump(mode="json", exclude_defaults=True)) for fca in three_members(1, 72)
+    )
+    for path in (ord_, near, far):
+        ok(manager.post(f"{path}/issue"))
+    airline, boss = manager.as_role("carrier", "AA", "BB"), sign_in(opened(new_page, width), manager, manager.key)
+    desk = sign_in(opened(new_page, width), manager, airline.key)
+
+    def table():
+        rows = ok(airline.get("/v1/networks/NAS/flights?carrier=AA,BB&limit=1000"))["items"]
+        return {row["call_sign"]: row for row in rows}
+
+    def times():
+        return sorted([name, (row["controlled_departure_time"] or "")[11:16]] for name, row in table().items())
+
+    follow(desk, "your desk for all of NAS")
+    assert sorted([row[0], row[3]] for row in cells(desk, "#rows")) == times()
+    shared = next(name for name, row in table().items() if len(row["fcas"]) == 3)
+    expect(desk.locator("#rows tr", has_text=re.compile(f"{shared}\\b"))).to_contain_text("ORD also meets NEAR, FAR")
+    assert (fits(desk, "#rows .offers a, #rows b"), nothing_is_cut_off(desk)) == (True, True)
+    desk.get_by_label(f"Importance of {shared}", exact=True).fill("4")
+    desk.get_by_label("Trade slots").check()
+    desk.get_by_label("Let an exchange take back").check()
+
+    follow(boss, "NAS")
+    expect(boss.locator("#load .load")).to_have_count(3)
+    assert (fits(boss, "#load"), boss.locator("#load svg[role=img] rect.guest").count() > 0) == (True, True)
+    follow(boss, "ORD")
+    follow(boss, "Change the rate")
+    fill(boss, per_hour="6")
+    press(boss, "Preview")
+    expect(boss.locator("#preview")).to_contain_text("What follows in NEAR")
+    follows = {row[0]: row[3] for row in cells(boss, ".effects")}
+    clock.now += 3 * MINUTE
+    press(boss, "Confirm: change the rate")
+    assert follows.items() <= (clock_times(manager, near) | clock_times(manager, far)).items()
+
+    expect(desk.locator("#news")).to_contain_text("depart at")
+    assert sorted([row[0], row[3]] for row in cells(desk, "#rows")) == times()
+    assert {name: time for name, time in times() if name in follows}.items() <= follows.items()
+    elsewhere = next(name for name, row in table().items() if row["controlled_by"] == near.rpartition("/")[2])
+    for name in (shared, elsewhere):
+        desk.get_by_role("checkbox", name=name, exact=True).check()
+    press(desk, "Cancel")
+    for _ in range(2):
+        press(desk, "Preview")
+        press(desk, "Confirm: cancel")
+    assert {name for name, row in table().items() if row["status"] == "cancelled"} == {shared, elsewhere}
+    for path in (near, far, ord_):
+        wishes = ok(airline.get(f"{path}/preferences/{shared[:2]}"))
+        assert (wishes["trade"], wishes["trade_floor"], wishes["costs"][0]["weight"]) == (True, "day", 4)
+    press(desk, "Mark as seen")
+    expect(desk.locator("#news")).to_have_count(0)
+
+
+@WIDTHS
+def test_a_programs_cut_is_what_was_shown_though_time_passed(new_page, api, width):
+    clock, page = Clock(api, "2013-07-10T16:00Z"), opened(new_page, width)
+    path = api.new_program(samples.load_program("nyc-gates").model_dump(mode="json", exclude_defaults=True))
+    show(page, api, f"{path}/actions/correct")
+    fill(page, per_hour="17")
+    press(page, "Preview")
+    press(page, "Confirm: correct a rate")
+    assert ok(api.get(path))["fcas"][0]["capacity"]["per_hour"] == 17
+    ok(api.post(f"{path}/issue"))
+
+    clock.now = datetime.fromisoformat("2013-07-10T19:30:05Z")
+    show(page, api, f"{path}/actions/rate")
+    fill(page, per_hour="6")
+    press(page, "Preview")
+    assert nothing_is_cut_off(page)
+    clock.now += 14 * MINUTE
+    ok(api.post(f"{path}/cancellations", json={"flights": [next(iter(previewed(page)))]}))
+    press(page, "Confirm: change a rate")
+    expect(page.locator("#preview [role=alert]")).to_contain_text("Nothing was done")
+
+    shown = previewed(page)
+    clock.now += timedelta(seconds=40)
+    press(page, "Confirm: change a rate")
+    seats = ok(api.get(f"{path}/schedule"))["assignments"]
+    assert (
+        shown.items()
+        <= {s["flight"]: f"{s['controlled_departure_time'][11:16]} by {s['route']}" for s in seats}.items()
+    )
+    assert ("Over capacity" in page.locator("#load").inner_text()) == bool(ok(api.get(f"{path}/schedule"))["overload"])
+    assert (
+        api.get(f"{path.removeprefix('/v1')}/download?format=csv").content
+        == api.get(f"{path}/schedule?format=csv").content
+    )
+
+
+def test_a_manager_exempts_and_places_flights_and_is_told_of_overruling_a_placement(new_page, api):
+    (_, path), page = airport(api), new_page(java_script_enabled=False)
+    times = departures(api, path)
+    exempt, placed = sorted(times, key=times.get)[-40:-38]
+    show(page, api, f"{path}/actions/exempt")
+    fill(page, flight=exempt)
+    press(page, "Preview")
+    press(page, "Confirm: make a flight exempt")
+    assert departures(api, path)[exempt] < times[exempt]
+
+    for minutes in (20, 40):
+        show(page, api, f"{path}/actions/place")
+        fill(page, flight=placed, departs=f"{times[placed] + minutes * MINUTE:%H:%M}", reason="A test")
+        press(page, "Preview")
+        assert ("overrules a manager's placement" in page.locator("#preview").inner_text()) == (minutes == 40)
+        press(page, "Confirm: place a flight")
+        assert abs(departures(api, path)[placed] - times[placed] - minutes * MINUTE) < 5 * MINUTE
+
+    show(page, api, f"{path}/review")
+    assert (len(cells(page, "#hours")) > 5, nothing_is_cut_off(page)) == (True, True)
+
+
+def test_set_up_takes_a_bare_time_offers_the_network_and_drops_no_rate(new_page, api):
+    Clock(api, "2013-07-10T12:00Z")
+    ok(api.post(f"{api.new_fca(body('nyc-2013-07-10') | {'network': 'EAST', 'recovery_per_hour': 60})}/issue"))
+    page = new_page(java_script_enabled=False)
+    show(page, api, "/")
+    page.get_by_label("Flight file").set_input_files(ROOT / "app/fairslot/samples/nyc-2013-07-10.csv")
+    press(page, "Show its demand")
+    assert "shares 408 flights with the live FCAs of the network EAST" in page.locator("#reading").inner_text()
+
+    fill(page, start="20:00", end="00:30", per_hour="40", hourly="30 20", network="east")
+    press(page, "Create FCA")
+    assert invalid(page) == ["hourly"]
+    fill(page, per_hour="")
+    press(page, "Create FCA")
+    assert invalid(page) == ["network"]
+    page.get_by_label("Can flights go around?").select_option("no")
+    press(page, "Create FCA")
+    made = ok(api.get("/v1/networks/EAST"))["members"][-1]
+    assert (made["start"], made["end"]) == ("2013-07-10T20:00:00Z", "2013-07-11T00:30:00Z")
+    show(page, api, f"/fcas/{made['id']}/ranking?carrier=UAL")
+    assert nothing_is_cut_off(page)
+
+
+def test_set_up_charts_a_file_that_spans_more_than_a_day(api):
+    rows = "".join(f"ZZ{hour},ZZ,{START + hour * 60 * MINUTE:%Y-%m-%dT%H:%MZ}\n" for hour in (0, *range(20, 40)))
+    reply = api.post("/fcas", data={"step": "preview"}, files={"file": f"id,carrier,entry_time\n{rows}"})
+    assert ("busiest stretch" in reply.text, "Demand against capacity" in reply.text) == (True, True)
+
+
+def test_the_form_that_the_page_gives_for_a_program_is_stored_with_its_preferences(api):
+    program = json.loads(unescape(re.search(r'<pre id="form">(.*?)</pre>', api.get("/programs").text, re.S)[1]))
+    file = json.dumps({"program": program, "preferences": {"ZZA": {"costs": [{"flight": "ZZA1", "weight": 2}]}}})
+    path = api.post("/programs", data={"store": "1"}, files={"file": file}).headers["location"]
+    assert ok(api.get(f"/v1{path}/preferences/ZZA"))["costs"][0]["weight"] == 2
+
+
+def test_signing_in_remembers_the_page_and_has_a_page_of_its_own(manager):
+    key = manager.headers.pop("Authorization").split()[1]
+    assert "Sign in" in manager.get("/sign-in").text
+    assert 'name="to" value="/keys"' in manager.get("/keys").text
+    for wanted, reached in (("/networks/NAS/flights?q=1",) * 2, ("/fcas\\@elsewhere", "/"), ("//elsewhere", "/")):
+        assert manager.post("/sign-in", data={"key": key, "to": wanted}).headers["location"] == reached
+
+
+@pytest.mark.parametrize(
+    ("message", "words"),
+    [
+        ("Narrow it with where=.", "Narrow it with “Only rows where”."),
+        ("If they are one flight, pass merge_repeats=true.", "If they are one flight, tick “Merge repeated rows”."),
+        ("Pass timezone=America/New_York.", "Set “Time zone” to America/New_York."),
+        ("Say which: columns=entry_time:NAME.", "Say which: set “Columns” to entry_time:NAME."),
+        ("per_hour is required.", "“Slots an hour” is required."),
+        ("It is over the limit of 9 flights (FAIRSLOT_MAX_FLIGHTS).", "It is over the limit of 9 flights."),
+        (
+            "It ended at 2026-06-19T18:00:00.25Z. A manager can pass as_of to replay it.",
+            "It ended at 18:00 on 2026-06-19.",
+        ),
+        ("The FCA already has a flight A1. Use changed_flights.", "The FCA already has a flight A1."),
+    ],
+)
+def test_messages_lose_the_apis_words(message, words):
+    assert wording.plain(message) == words
