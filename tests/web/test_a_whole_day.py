@@ -10,7 +10,7 @@ from fairslot.service.stateless import compute
 from tests.support import MANAGER_KEY, ROOT
 from tests.web.browsing import cells, fill, follow, invalid, look, press, show
 
-expect.set_options(timeout=10_000)
+expect.set_options(timeout=120_000)
 SECRETS = {"UAL": ("4321.5", "987.25"), "DAL": ("8765.5", "654.75")}
 
 

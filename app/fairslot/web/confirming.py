@@ -2,7 +2,8 @@
 
 1. The action is tried again as of the preview's time. If the clock has caught up with a flight that it moves, it is
    tried as of now instead.
-2. If that differs from the preview by no more than is let by, it is done, on just the version that was tried.
+2. A flight may be a few minutes later than in the preview. It may be much sooner only if others' news has made room,
+   and not because it has frozen or the FCA was revised. If that holds, it is done, on just the version that was tried.
 3. What really happened is compared with the preview, and the next page reports it.
 
 A lottery cannot be previewed exactly. It goes ahead unless a flight of its preview has frozen, or the FCA was revised.
@@ -79,8 +80,9 @@ def _time_to_act(action: Action[Scene], scene: Scene) -> datetime | Refusal:
     shown, then, now = plans.from_field(scene.form["plan"]), scene.previewed_at, scene.status.now
     margin, present = scene.status.margin, plans.times_in(scene.schedule)
     reasons = plans.overtaken(shown, then, now, timedelta(0) if action.name == "stop" else margin)
+    is_revised = scene.form["outline"] not in ("", outline_of(scene))
     if not is_exact(action, scene):
-        if reasons or scene.form["outline"] not in ("", outline_of(scene)):
+        if reasons or is_revised:
             return Refusal(plans.differences({key: shown[key] for key in reasons}, {}, present), reasons)
         return now
 
@@ -88,7 +90,9 @@ def _time_to_act(action: Action[Scene], scene: Scene) -> datetime | Refusal:
     if plans.overtaken(plan, then, now, margin):
         time, plan = now, _plan(dry_run(action, scene, now))
     found = plans.differences(shown, plan, present)
-    return Refusal(found, reasons) if found and found[0].size > plans.LET_BY else time
+    large = (each for each in found if each.size > plans.LET_BY)
+    is_spoilt = any(is_revised or each.key in reasons or not each.is_a_gain for each in large)
+    return Refusal(found, reasons) if is_spoilt else time
 
 
 def _plan(result: Outcome) -> Plan:
@@ -99,8 +103,8 @@ def _report(scene: Scene, result: Outcome) -> dict[str, object]:
     if not isinstance(result, Event):
         return {}
     found = plans.differences(plans.from_field(scene.form["plan"]), _plan(result), plans.times_in(scene.schedule))
-    is_small = found and found[0].size <= plans.LET_BY
-    most = ceil(found[0].size / timedelta(minutes=1)) if is_small else 0
+    differ_in_time_alone = found and found[0].size < timedelta.max
+    most = ceil(found[0].size / timedelta(minutes=1)) if differ_in_time_alone else 0
     return {"done": f"{scene.id}.{result.sequence}.{len(found)}.{most}"}
 
 
@@ -111,7 +115,7 @@ class Done(NamedTuple):
     moves: Sequence[plans.Move]
     differing: int
     most_minutes: int
-    """The largest difference from the preview if all were let by, and otherwise 0."""
+    """The largest difference from the preview if only times differ, and otherwise 0."""
 
 
 def done(request: Request, context: Context[Kind]) -> Done | None:

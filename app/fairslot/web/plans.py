@@ -14,7 +14,7 @@ from fairslot.schemas import Change, Event, ProgramSchedule, Schedule
 from .forms import packed, unpacked
 
 LET_BY = timedelta(minutes=5)
-"""Confirm goes ahead if no flight's time differs from the preview by more than this."""
+"""Confirm goes ahead though a flight is this much later than in the preview."""
 _MOST_BYTES = 20_000_000
 
 
@@ -37,6 +37,8 @@ class Move(NamedTuple):
     flight: str
     before: Time
     after: Time
+    reported: datetime | None = None
+    """The soonest time that its carrier had given."""
 
 
 Plan = dict[str, Move]
@@ -53,7 +55,8 @@ def _time(departure: datetime | None, slot: datetime | None, route: str | None, 
 def move_of(change: Change) -> Move:
     before = change.before_departure_time, change.before_time, change.before_route, change.before_delay_minutes
     after = change.controlled_departure_time, change.after_time, change.after_route, change.after_delay_minutes
-    return Move(change.flight, _time(*before, "no time"), _time(*after, change.status))
+    reported = change.earliest_entry_time or change.earliest_departure_time
+    return Move(change.flight, _time(*before, "no time"), _time(*after, change.status), reported)
 
 
 def plan_of(result: Schedule | ProgramSchedule | Event) -> Plan:
@@ -83,7 +86,7 @@ def from_field(text: str) -> Plan:
         plan = _PLAN.validate_json(unpacked(text, _MOST_BYTES))
     except ValidationError:
         return {}
-    times = (time.departs for move in plan.values() for time in move[1:])
+    times = (time.departs for move in plan.values() for time in (move.before, move.after))
     return plan if all(time is None or time.tzinfo for time in times) else {}
 
 
@@ -99,15 +102,27 @@ class Difference(NamedTuple):
     def size(self) -> timedelta:
         return self.shown.apart(self.real)
 
+    @property
+    def is_a_gain(self) -> bool:
+        """Whether it only leaves sooner than was shown."""
+        real, shown = self.real.departs, self.shown.departs
+        return bool(real and shown and real < shown) and self.real.way == self.shown.way
+
 
 def differences(shown: Plan, real: Plan, present: Mapping[str, Time]) -> list[Difference]:
-    """The largest comes first. A flight that `real` does not move stays at its `present` time."""
+    """The largest comes first. A flight that `real` does not move stays at its `present` time.
+
+    One that its carrier has reported late or taken out meanwhile is no difference.
+    """
 
     def compared() -> Iterator[Difference]:
         for key, move in real.items():
-            yield Difference(key, move.flight, shown[key].after if key in shown else move.before, move.after)
+            if key not in shown:
+                yield Difference(key, move.flight, move.before, move.after)
+            elif shown[key].reported == move.reported:
+                yield Difference(key, move.flight, shown[key].after, move.after)
         for key, move in shown.items():
-            if key not in real and (stays := present.get(key, move.before)).way != "cancelled":
+            if key not in real and (stays := present.get(key, move.before)).way not in ("cancelled", "rerouted"):
                 yield Difference(key, move.flight, move.after, stays)
 
     return sorted((each for each in compared() if each.size), key=lambda each: each.size, reverse=True)
@@ -116,7 +131,7 @@ def differences(shown: Plan, real: Plan, present: Mapping[str, Time]) -> list[Di
 def overtaken(plan: Plan, then: datetime, now: datetime, margin: timedelta) -> dict[str, str]:
     """The flights of a plan that the clock has caught up with since it was made, and how."""
     found = {}
-    for key, (_, before, after) in plan.items():
+    for key, (_, before, after, _) in plan.items():
         if before.departs and then < before.departs <= now:
             found[key] = "It has departed since."
         elif before.departs and then + margin < before.departs <= now + margin:
