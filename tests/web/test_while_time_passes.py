@@ -190,7 +190,9 @@ def test_a_carriers_preview_stays_in_touch_and_returns_to_its_row(new_page, mana
     sign_in(page, manager, manager.as_role("carrier", "UA").key)
     show(page, manager, f"{path}/flights?status=delayed")
     flight = cells(page, "#rows")[-1][0]
+    page.get_by_label(f"Importance of {flight}").fill("7")
     follow(page, f"Delay {flight}")
+    expect(page.get_by_role("status")).to_contain_text("is saved")
     fill(page, ready=f"{departures(manager, path)[flight] + 30 * MINUTE:%H:%M}")
     press(page, "Preview")
     expect(page.locator("#preview")).to_contain_text("Rivals' private limits")
@@ -250,10 +252,19 @@ def test_a_network_has_one_desk_and_one_page(new_page, manager, width):
     for _ in range(2):
         press(desk, "Preview")
         press(desk, "Confirm: cancel")
+        expect(desk.locator("#done")).to_contain_text("Cancelled")
+    expect(desk.locator("#news")).not_to_contain_text("no time")
     assert {name for name, row in table().items() if row["status"] == "cancelled"} == {shared, elsewhere}
     for path in (near, far, ord_):
         wishes = ok(airline.get(f"{path}/preferences/{shared[:2]}"))
         assert (wishes["trade"], wishes["trade_floor"], wishes["costs"][0]["weight"]) == (True, "day", 4)
+    show(boss, manager, f"{far}/actions/exempt")
+    fill(
+        boss,
+        flight=next(s["flight"] for s in ok(manager.get(f"{far}/schedule"))["assignments"] if "controlled_by" in s),
+    )
+    press(boss, "Preview")
+    expect(boss.locator("#flight-note")).to_contain_text("exempt there")
     press(desk, "Mark as seen")
     expect(desk.locator("#news")).to_have_count(0)
 

@@ -37,6 +37,7 @@ Sheet = Annotated[str | None, Option(help="The sheet of a workbook, by name or n
 Encoding = Annotated[str | None, Option(help="The encoding of a file that is not Unicode.")]
 Shape = Annotated[str | None, Option(metavar="FILE", help="A shape in JSON or GeoJSON. FILE is then a schedule.")]
 SkipBlankTimes = Annotated[bool | None, Option("--skip-blank-times", help="Leave out rows that have no time.")]
+CarrierForAll = Annotated[str | None, Option(help="The carrier of every flight in the file.")]
 MergeRepeats = Annotated[
     bool | None, Option("--merge-repeats", help="Make one flight of repeated rows.", show_default=False)
 ]
@@ -68,7 +69,7 @@ def shares(
     start: Start = None, end: End = None, name: Name = None, columns: Columns = None, where: Where = None,
     timezone: Timezone = None, time_format: TimeFormat = None, date_order: DateOrder = None, sheet: Sheet = None,
     encoding: Encoding = None, shape: Shape = None, merge_repeats: MergeRepeats = None,
-    skip_blank_times: SkipBlankTimes = None,
+    skip_blank_times: SkipBlankTimes = None, carrier_for_all: CarrierForAll = None,
     recovery_per_hour: Recovery = None, exempt_beyond_nm: ExemptBeyond = None, exempt_origins: ExemptOrigins = None,
     routes: Routes = None,
 ) -> None:  # fmt: skip
@@ -110,7 +111,7 @@ def allocate(
     start: Start = None, end: End = None, name: Name = None, columns: Columns = None, where: Where = None,
     timezone: Timezone = None, time_format: TimeFormat = None, date_order: DateOrder = None, sheet: Sheet = None,
     encoding: Encoding = None, shape: Shape = None, merge_repeats: MergeRepeats = None,
-    skip_blank_times: SkipBlankTimes = None,
+    skip_blank_times: SkipBlankTimes = None, carrier_for_all: CarrierForAll = None,
     recovery_per_hour: Recovery = None, exempt_beyond_nm: ExemptBeyond = None, exempt_origins: ExemptOrigins = None,
     routes: Routes = None, time_limit: TimeLimit = None,
 ) -> None:  # fmt: skip
@@ -165,7 +166,7 @@ def forecast(
     start: Start = None, end: End = None, name: Name = None, columns: Columns = None, where: Where = None,
     timezone: Timezone = None, time_format: TimeFormat = None, date_order: DateOrder = None, sheet: Sheet = None,
     encoding: Encoding = None, shape: Shape = None, merge_repeats: MergeRepeats = None,
-    skip_blank_times: SkipBlankTimes = None,
+    skip_blank_times: SkipBlankTimes = None, carrier_for_all: CarrierForAll = None,
     recovery_per_hour: Recovery = None, exempt_beyond_nm: ExemptBeyond = None, exempt_origins: ExemptOrigins = None,
 ) -> None:  # fmt: skip
     """Print each of a carrier's flights' chance of a slot. Its rivals are simulated with no preferences."""
@@ -220,7 +221,7 @@ def study(
     start: Start = None, end: End = None, name: Name = None, columns: Columns = None, where: Where = None,
     timezone: Timezone = None, time_format: TimeFormat = None, date_order: DateOrder = None, sheet: Sheet = None,
     encoding: Encoding = None, shape: Shape = None, merge_repeats: MergeRepeats = None,
-    skip_blank_times: SkipBlankTimes = None,
+    skip_blank_times: SkipBlankTimes = None, carrier_for_all: CarrierForAll = None,
     recovery_per_hour: Recovery = None, exempt_beyond_nm: ExemptBeyond = None, exempt_origins: ExemptOrigins = None,
     routes: Routes = None, time_limit: TimeLimit = None,
 ) -> None:  # fmt: skip

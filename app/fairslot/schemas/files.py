@@ -6,7 +6,7 @@ from pydantic import Field
 
 from fairslot.core.model import TradeFloor
 
-from .base import Body
+from .base import Body, Code
 from .preferences import Policy, Unlisted
 
 TableFormat = Literal["json", "csv"]
@@ -37,6 +37,8 @@ class FileOptions(TableOptions):
     """What a bare number means."""
     date_order: Literal["dmy", "mdy"] | None = None
     """Whether 06/07/2026 has the day or the month first."""
+    carrier_for_all: Code | None = None
+    """The carrier of every flight, for one airline's own list."""
     merge_repeats: bool | None = None
     """Make one flight of repeated rows, instead of refusing them."""
     skip_blank_times: bool | None = None

@@ -113,6 +113,8 @@ def _chosen(features: object, wanted: object) -> object:
     found = [f for f, own in zip(features, names, strict=True) if str(wanted).casefold() in map(str.casefold, own)]
     if not found and str(wanted).isdecimal():
         found = [feature for number, feature in enumerate(features, 1) if str(number) == str(wanted)]
+    if not found:
+        found = [feature for feature in features if str(wanted).casefold() in map(str.casefold, _values(feature))]
     if wanted is not None and len(found) == 1:
         return found[0]
     cause = "holds several Features" if wanted is None else f"has {len(found)} Features of that name"
@@ -129,6 +131,11 @@ def _names(feature: object) -> list[str]:
     properties = feature["properties"] if isinstance(feature.get("properties"), dict) else {}
     named = [value for key, value in properties.items() if key.casefold() in _NAMING_PROPERTIES]
     return [str(name) for name in (*named, feature.get("id")) if isinstance(name, str | int)]
+
+
+def _values(feature: object) -> list[str]:
+    properties = feature.get("properties") if isinstance(feature, dict) else None
+    return [str(v) for v in properties.values() if isinstance(v, str | int)] if isinstance(properties, dict) else []
 
 
 def _centre(value: object) -> object:
@@ -179,7 +186,7 @@ class Shape(Body):
     )
     """GeoJSON: bare, in a Feature, or in a FeatureCollection."""
     feature: Annotated[str, Field(max_length=200, coerce_numbers_to_str=True)] | None = omitted_if_none()
-    """Which Feature of a collection, by its id, its name, or its number from 1."""
+    """Which Feature of a collection, by its id, its number from 1, or any property that it alone has."""
     circle: Circle | None = omitted_if_none()
     """A circle around an airport or a point. A flight that starts inside enters as it leaves the ground, as with a
     polygon."""

@@ -79,7 +79,7 @@ def _act(request: Request, action: Action[Scene], scene: Scene) -> Response:
         with _catching(action, scene):
             outcome = confirming.confirm(action, scene)
             if not isinstance(outcome, confirming.Refusal):
-                return go_to(own_page(form["then"]) or _with_query(_way_back(action, scene), outcome))
+                return go_to(_with_query(own_page(form["then"]) or _way_back(action, scene), outcome))
             form.add_fault(WHOLE, _STALE, HTTPStatus.CONFLICT)
             return _preview(request, action, scene.find(scene.context, scene.id, form), outcome)
     return _page(request, action, scene) if form.faults else _preview(request, action, scene)
@@ -156,6 +156,7 @@ def _page(
         about=about,
         back=_way_back(action, scene, is_done=False),
         previewed=previewed,
+        done=confirming.done(request, scene.context),
         let_by_minutes=plans.LET_BY // timedelta(minutes=1),
         move_of=plans.move_of,
         **preview,

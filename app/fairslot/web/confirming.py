@@ -125,5 +125,7 @@ def done(request: Request, context: Context[Kind]) -> Done | None:
         return None
     sequence, differing, most = map(int, numbers)
     for event in events.page(context, fca_id, max(sequence - 1, 0), 1).items:
-        return Done(event, list(plans.plan_of(event).values()), differing, most)
+        return Done(
+            event, [move for move in plans.plan_of(event).values() if move.before != move.after], differing, most
+        )
     return None

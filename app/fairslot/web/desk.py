@@ -20,7 +20,7 @@ from fairslot.service.views.carriers import named
 from . import attention, confirming, desk_form, desk_posts, networks, plans, ranking, tables
 from .desk_posts import Desk
 from .forms import WHOLE, Form, Posted, is_stale
-from .rendering import address, go_to, render
+from .rendering import address, go_to, own_page, render
 from .sessions import new_router
 from .tables import Row
 
@@ -130,12 +130,19 @@ def _tasks(desk: Desk, live: Sequence[desk_posts.Post]) -> Iterator[attention.Ta
 def _news(context: Context[FcaKind], desk: Desk, cookie: str) -> Iterator[tuple[Row, plans.Move, Event]]:
     """Each flight whose time has changed since the events in the cookie."""
     seen = dict(part.rpartition(".")[::2] for part in cookie.split("~"))
+    earlier: dict[str, tuple[plans.Time, Event]] = {}
     for post in desk.posts:
-        rows, last = {row.flight: row for row in desk.rows if row.fca == post.id}, seen.get(post.id, "")
+        keys, last = {row.flight: row.key for row in post.rows}, seen.get(post.id, "")
         after = min(int(last), post.status.sequence) if last.isascii() and last.isdecimal() and len(last) < 9 else 0
         for change, event in report.changes_since(context, post.id, desk.carriers, after):
-            if change.flight in rows and (move := plans.move_of(change)).before != move.after:
-                yield rows[change.flight], move, event
+            key = keys.get(change.flight, "")
+            if key not in earlier or earlier[key][0].departs is None:  # It may have had its time from another member.
+                earlier[key] = plans.move_of(change).before, event
+
+    for row in (row for row in desk.rows if row.key in earlier):
+        (before, event), departs = earlier[row.key], row.controlled or row.slot_time
+        if before != (now := plans.Time(departs, "" if departs else row.status)):
+            yield row, plans.Move(row.flight, before, now), event
 
 
 def _work(request: Request, context: Context[FcaKind], opening: Opening, view: tables.View, form: Form) -> Response:
@@ -164,7 +171,7 @@ def _work(request: Request, context: Context[FcaKind], opening: Opening, view: t
         return _page(request, context, *opening(), view, form)
     if form["step"] in _ON_SEVERAL:
         return go_to(_actions(form["step"], ticked, back, was_saved=bool(desk_form.edits(form))))
-    return go_to(f"{back}#flights")
+    return go_to(f"{then}&saved=1" if (then := own_page(form["then"])) else f"{back}#flights")
 
 
 def _actions(name: str, rows: Sequence[Row], back: str, *, was_saved: bool) -> str:

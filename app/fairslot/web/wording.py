@@ -44,11 +44,12 @@ _LABELS = {
     "encoding": "Encoding",
     "time_format": "A bare number is",
     "date_order": "Dates have",
+    "carrier_for_all": "One carrier for all",
     "merge_repeats": "Merge repeated rows",
     "skip_blank_times": "Leave out rows with no time",
     "drop_stale_preferences": "Drop the carriers' entries",
 }
-_PARAMETER = re.compile(rf"(?:\b([Pp]ass|as in|with|to) )?\b({'|'.join(_LABELS)})=((?:\S*[^\s.,])?)")
+_PARAMETER = re.compile(rf"(?:\b([Pp]ass|add|as in|with|to) )?\b({'|'.join(_LABELS)})=((?:\S*[^\s.,])?)")
 # Not where it is a column's meaning, as in "entry_time:ETA", which is typed just so.
 _FIELD = re.compile(rf"(?<![\w:,'])({'|'.join(name for name in _LABELS if '_' in name)}|^weight)(?![\w:'])")
 _REWORDED = [
@@ -70,7 +71,7 @@ def _setting(match: re.Match[str]) -> str:
     verb, label, value = match[1] or "", f"“{_LABELS[match[2]]}”", match[3]
     if value == "true":
         words = f"tick {label}"
-    elif verb in ("as in", "with", "to"):
+    elif verb in ("add", "as in", "with", "to"):
         return f"{verb} {value} under {label}" if value else f"{verb} {label}"
     else:
         words = f"set {label} to {value}" if value else f"{'fill in ' * bool(verb)}{label}"

@@ -9,6 +9,8 @@ _NOTHING = {"", "-", "--", "na", "n/a", "nan", "null", "none", "\\n"}
 _FLAGS = dict.fromkeys(("y", "yes", "true", "t", "1", "x"), True) | dict.fromkeys(("n", "no", "false", "f", "0"), False)
 _GROUPED = {".": r"[1-9]\d{0,2}(,\d{3}){1,5}(\.\d+)?", ",": r"[1-9]\d{0,2}(\.\d{3}){1,5}(,\d+)?"}
 """By the decimal mark: an amount with thousands separators."""
+_NAMESPACE = re.compile(r"^[a-z]+\.[A-Z][A-Za-z]+:(?=\w)")
+"""As in linked data: `ns.Operator:ZZA`."""
 _ERROR_CELL = re.compile(r"#(N/A|[^\s#]+[!?]|#+)$|Err:\d+$")
 
 
@@ -37,6 +39,8 @@ def number(text: str) -> float:
 def dollars(text: str, mark: str | None = None) -> float:
     """An amount of money. `mark` is the decimal mark of the file, if its other cells show one."""
     text = text.removeprefix("$").strip()
+    if re.fullmatch(r"[1-9]\d{0,2}([ \u2009']\d{3}){1,5}([.,]\d+)?", text, re.ASCII):
+        return float(re.sub(r"[^\d.]", "", text.replace(",", ".")))
     if (mark := _own_mark(text) or mark) and re.fullmatch(_GROUPED[mark], text):
         return float(text.replace("," if mark == "." else ".", "").replace(",", "."))
     if mark and re.fullmatch(rf"\d{{1,20}}\{mark}\d{{3}}", text):
@@ -76,7 +80,7 @@ def airport(text: str) -> str:
     """A cell that should hold an airport's code. DEP and ARR head airports in some files and times in others."""
     if re.search(r"\d:\d\d|^\d{3,4}Z?$", text):
         raise ValueError(f"{shown(text)} is a time, not an airport. Say what the column holds, with columns=.")
-    return text
+    return _NAMESPACE.sub("", text)
 
 
 def label(text: str) -> str:
@@ -85,7 +89,9 @@ def label(text: str) -> str:
         return ""
     if re.fullmatch(r"\d([.,]\d+)?E\+\d+", text, re.IGNORECASE):
         raise ValueError(f"A spreadsheet has turned this into the number {shown(text)}. Format the column as text.")
-    return re.sub(r"^(\d+)[.,]0+$", r"\1", text)
+    if listed := re.fullmatch(r'\["([^"\\]*)"(, ".*")?\]', text):  # A feed lists a flight's code shares after it.
+        text = listed[1]
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", _NAMESPACE.sub("", text))
 
 
 def are_plain_labels(cells: Sequence[str]) -> bool:

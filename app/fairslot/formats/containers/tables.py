@@ -7,7 +7,7 @@
 
 import dataclasses
 import re
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain, islice
@@ -35,15 +35,15 @@ Key = TypeVar("Key", bound=Hashable)
 Headers = Mapping[str, tuple[str, ...]]
 """For each field, its usual headers in order of preference. Equally good ones share a string."""
 
-_HEADER_WITHIN = 50
+_HEADER_WITHIN, _SAMPLE_ROWS, _MOST_COLUMNS = 50, 50, 500
 _NOTE = re.compile(r"#|//|(grand )?total\b|\S+\s+\S|[-=_*+]{3}", re.IGNORECASE)
 _TOTAL = re.compile(r"((\S+ )?(sub-?)?totals?|sum):?", re.IGNORECASE)
 _NOT_MINUTES = re.compile(r"[\W_](h|hrs?|hours?|s|secs?|seconds?)([\W_]|$)", re.IGNORECASE)
-_REMARK = re.compile(r"\(.*\)|\[.*\]|[\s_](utc|z|gmt|local)$")
+_REMARK = re.compile(r"\(.*\)|\[.*\]|[\s_](utc|z|gmt|local)$|^[a-z]+:(?=[a-z])")
 
 
 def plain(header: str) -> str:
-    """A header without case, punctuation or a remark such as "(UTC)"."""
+    """A header without case, punctuation, a namespace or a remark such as "(UTC)"."""
     header = header[:100].casefold()
     return re.sub(r"[\W_]", "", _REMARK.sub("", header) or header)
 
@@ -66,11 +66,42 @@ class Table:
     faults: list[Fault]
     ties: dict[str, list[int]] = dataclasses.field(default_factory=dict)
     """The fields for which several columns have equally good headers. `columns` has the first of them."""
+    added: dict[int, str] = dataclasses.field(default_factory=dict)
+    """What to call each column that the file itself does not have."""
 
     def name(self, field: str) -> str:
         """What the file calls a field's column."""
-        column = self.columns[field]
-        return (self.header.get(column)[:64] if self.header else "") or str(column + 1)
+        return self.title(self.columns[field])
+
+    @property
+    def titles(self) -> Sequence[str]:
+        return self.header.cells[:_MOST_COLUMNS] if self.header else []
+
+    def title(self, column: int) -> str:
+        return self.added.get(column) or (self.header.get(column)[:64] if self.header else "") or str(column + 1)
+
+    def reference(self, column: int) -> str:
+        """A column as a parameter takes it: by header where that is plain and single, and else by number."""
+        title = self.title(column)
+        is_plain = self.titles.count(title) == 1 and re.fullmatch(r"[\w.]*[A-Za-z]([\w.]*\w)?", title, re.ASCII)
+        return title if is_plain else str(column + 1)
+
+    def unread(self, rows: Sequence[Row], test: Callable[[str], object]) -> list[int]:
+        """The columns that hold no field, and whose cells all pass a test or are blank, in a sample of the rows."""
+        sample, taken = rows[:: len(rows) // _SAMPLE_ROWS + 1], {*self.columns.values(), *self.added}
+        width = min(max((len(row.cells) for row in sample), default=0), _MOST_COLUMNS)
+        filled = ({cell for row in sample if not is_blank(cell := row.get(column))} for column in range(width))
+        return [
+            column for column, cells in enumerate(filled) if column not in taken and cells and all(map(test, cells))
+        ]
+
+    def add_column(self, rows: Sequence[Row], title: str, cells: Iterable[str]) -> int:
+        """Give these rows a column that follows from their others, or from a parameter."""
+        column = max([len(self.titles), *(len(row.cells) for row in rows)])
+        for row, cell in zip(rows, list(cells), strict=True):
+            row.cells += [*[""] * (column - len(row.cells)), cell]
+        self.added[column] = title
+        return column
 
     def find(self, name: str, parameter: str) -> int:
         """A column by its header, or by its number from 1."""
@@ -265,6 +296,8 @@ def _likely_sheet(sheets: list[Sheet], known_headers: Callable[[Row], int]) -> t
 
 
 def _header_in(top: list[Row], known_headers: Callable[[Row], int]) -> Row | None:
+    if top[0].number == 0:  # A reader made it, from the names of a record's fields.
+        return top[0]
     best = max(top, key=known_headers)
     if known_headers(best) >= min(2, len(best.cells)):
         return best

@@ -14,7 +14,7 @@ from ..cells.time_text import read_time
 from ..cells.values import is_blank
 from ..containers.tables import Table
 from ..rows import Row, shown
-from .headers import candidates, meanings
+from .headers import candidates, meanings, twins
 from .identities import looks_like_call_sign
 
 _SAMPLE_ROWS = 50
@@ -71,6 +71,7 @@ class _Sample:
         free = [
             column for column in candidates(field, table.header.cells if table.header else []) if column not in taken
         ]
+        free.sort(key=lambda column: not field.endswith("_time") and any(is_blank(r.get(column)) for r in self._rows))
         tests = {"id": (looks_like_call_sign, str.isalnum), "carrier": (_is_code,)}
         usual = _is_time if field.endswith("_time") else _is_code
         return next(
@@ -134,13 +135,6 @@ def _is_code(cell: str) -> bool:
     return any(map(str.isalpha, cell)) and ":" not in cell
 
 
-def _named(table: Table, column: int) -> str:
-    """A column as `columns=` takes it: by header where that is plain and single, and else by number."""
-    cells = table.header.cells if table.header else []
-    is_plain = cells.count(cells[column]) == 1 and cells[column].replace("_", "").replace(".", "").isalnum()
-    return cells[column] if is_plain and cells[column].isascii() and not cells[column].isdecimal() else str(column + 1)
-
-
 def _ask_for(missing: list[str], table: Table, sample: _Sample, wanted: dict[str, str]) -> Fault:
     """The fault that asks for missing columns.
 
@@ -160,7 +154,8 @@ def _ask_for(missing: list[str], table: Table, sample: _Sample, wanted: dict[str
         if carrier is not None or not sample.mostly(names, looks_like_call_sign):
             advised["carrier"] = carrier
     departure = sample.best("departure_time") if "departure_time" not in table.columns else None
-    if departure is not None and "departure_time" not in wanted and _are_alike(table, departure):
+    is_alike = "entry_time" in table.columns and departure in twins(table, "entry_time", other_end=True)
+    if is_alike and "departure_time" not in wanted:
         advised["departure_time"] = departure
     table.columns |= {field: column for field, column in advised.items() if column is not None}
 
@@ -172,21 +167,13 @@ def _advice(table: Table, advised: dict[str, int | None], wanted: dict[str, str]
     """What to pass as `columns=`. A field with no candidate gets a placeholder, never a guess."""
     lacking = [field for field, column in advised.items() if column is None]
     if lacking and table.header:
-        return (
-            f"No header means {' or '.join(lacking)}. If a column does hold it, say which: columns={lacking[0]}:NAME."
-        )
+        for_all = " If all the flights are one carrier's, pass carrier_for_all=CODE." * ("carrier" in lacking)
+        which = ",".join(f"{field}:{'NAME' if n is None else table.reference(n)}" for field, n in advised.items())
+        return f"No header means {' or '.join(lacking)}. If a column does hold it, say which: columns={which}.{for_all}"
     if lacking:
         return f"Say which to use: columns={','.join(f'{field}:NUMBER' for field in lacking)}."
-    parts = wanted | {field: _named(table, column) for field, column in advised.items() if column is not None}
+    parts = wanted | {field: table.reference(column) for field, column in advised.items() if column is not None}
     return f"Say which to use, as in columns={','.join(map(':'.join, parts.items()))}."
-
-
-def _are_alike(table: Table, departure: int) -> bool:
-    """Whether a departure is as certain as the entry beside it: both scheduled, say, and not one of them actual."""
-    if not table.header or "entry_time" not in table.columns:
-        return False
-    kinds = {"scheduled", "estimated", "actual"}
-    return meanings(table.header.get(departure)) & kinds == meanings(table.name("entry_time")) & kinds
 
 
 def _warn_of_doubtful_columns(table: Table, sample: _Sample, wanted: dict[str, str]) -> None:
@@ -194,7 +181,7 @@ def _warn_of_doubtful_columns(table: Table, sample: _Sample, wanted: dict[str, s
     if "carrier" not in wanted and (codes := sample.better_than_numbers("carrier")) is not None:
         warnings.append(
             f"The carriers are the numbers under {table.name('carrier')}. For codes such as {sample.first(codes)}, "
-            f"pass columns=carrier:{_named(table, codes)}."
+            f"pass columns=carrier:{table.reference(codes)}."
         )
     if "entry_time" in table.columns and "actual" in meanings(table.name("entry_time")):
         warnings.append(

@@ -3,7 +3,10 @@
 1. Find the table, and keep the rows that `where=` wants.
 2. Settle the columns. Anything in doubt about them or their times is asked in one refusal.
 3. Leave out the rows that are not flights.
-4. Read each flight and its times. For a schedule, work out when it meets the shape.
+4. Read each flight and its times, on the days that it runs. For a schedule, work out when it meets the shape.
+5. Check the times against the columns that were not read.
+
+The parameters that a refusal offers are tried first.
 """
 
 import re
@@ -16,7 +19,7 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from fairslot.core.drawing.validation import check_flights
-from fairslot.core.errors import InvalidInputError, counted, refuse, under
+from fairslot.core.errors import Fault, InvalidInputError, counted, refuse, under
 from fairslot.core.model import code
 from fairslot.schemas import FileOptions, Flight, FlightList, FlightUpload, Shape
 from fairslot.schemas.faults import from_validation, salvage
@@ -27,11 +30,14 @@ from ..cells.day_and_zone import Window
 from ..containers.documents import own_document
 from ..containers.tables import Table, open_table, pairs_of
 from ..rows import Row, fail
+from . import advice, calendar
+from .cross_checks import CrossChecks
 from .flight_columns import settle_columns
 from .headers import HEADERS, SCHEDULE_HEADERS
 from .identities import Identities, read_identities, tell_legs_apart
+from .legs import parts_of
 from .not_flights import flights_among, under_headings
-from .time_columns import FlightTimes
+from .time_columns import FlightTimes, Times
 
 _OPTIONAL: dict[str, Callable[[str], object]] = {
     "origin": values.airport,
@@ -39,7 +45,9 @@ _OPTIONAL: dict[str, Callable[[str], object]] = {
     "seats": values.whole,
     "max_delay_minutes": values.number,
     "exempt": values.flag,
+    "leg": str,
 }
+_NAMES_NOTHING = re.compile(r"[^\d\s,|]{,30}")
 _FLIGHTS = TypeAdapter(list[Flight])
 
 
@@ -63,8 +71,15 @@ def read_flights(
             flights=flights, columns={}, rows_read=len(flights), rows_filtered=0, rows_outside_window=0, warnings=[]
         )
     else:
-        table = open_table(data, SCHEDULE_HEADERS if shape else HEADERS, options, lenient, window)
-        upload = _Reading(table, options, window, today, settings).upload(shape)
+
+        def read(given: FileOptions) -> FlightUpload:
+            table = open_table(data, SCHEDULE_HEADERS if shape else HEADERS, given, lenient, window)
+            return _Reading(table, given, window, today, settings).upload(shape)
+
+        try:
+            upload = read(options)
+        except InvalidInputError as error:
+            raise InvalidInputError(advice.tried(error.faults, options, read)) from None
 
     if window:
         start, end = window
@@ -119,6 +134,7 @@ class _Reading:
         self, table: Table, options: FileOptions, window: Window | None, today: date, settings: Settings
     ) -> None:
         self._table, self._options, self._window, self._today, self._settings = table, options, window, today, settings
+        self._wanted = dict(pairs_of(options.columns, "columns"))
 
     def upload(self, shape: Shape | None) -> FlightUpload:
         table = self._table
@@ -127,7 +143,8 @@ class _Reading:
             shape = None
 
         rows, filtered = self._chosen_rows("max_schedule_rows" if shape else "max_flights")
-        wanted = dict(pairs_of(self._options.columns, "columns"))
+        wanted = self._wanted
+        self._add_what_is_given(rows)
         if questions := list(settle_columns(table, rows, wanted, is_schedule=shape is not None)):
             refuse([*questions, *self._times(rows, "arrival_time" if shape else "entry_time").questions])
 
@@ -146,6 +163,8 @@ class _Reading:
             finds_code_shares=wanted.get("code_share") != "",
             skips_blanks=bool(self._options.skip_blank_times),
         )
+        rows = self._on_their_days(rows, "arrival_time" if shape else "entry_time")
+        upload.columns = self._columns_used()
         upload.flights = self._through_shape(rows, shape, upload) if shape else self._as_listed(rows, upload)
         left_out = {
             "that where= does not keep": filtered,
@@ -155,13 +174,48 @@ class _Reading:
         }
         upload.left_out = {why: count for why, count in left_out.items() if count}
 
-        refuse(sorted(table.faults, key=lambda fault: fault.place[0]))
+        refuse(sorted(_with_a_way_on(table, rows), key=lambda fault: fault.place[0]))
         nothing = "No flight meets the shape." if shape and rows else "The file has no flights."
         upload.warnings = table.sheet.warnings + ([] if upload.flights else [nothing])
         return upload
 
+    def _add_what_is_given(self, rows: Sequence[Row]) -> None:
+        """One carrier for all the rows, and a column of legs. Under that header, other files have a leg's number."""
+        table = self._table
+        if carrier := self._options.carrier_for_all:
+            table.columns.pop("major", None)
+            table.ties.pop("carrier", None)
+            table.columns["carrier"] = table.add_column(rows, "carrier_for_all", [carrier] * len(rows))
+        if (
+            "leg" not in self._wanted
+            and "leg" in table.titles
+            and (n := table.titles.index("leg")) in table.unread(rows, parts_of)
+        ):
+            table.columns["leg"] = n
+
+    def _on_their_days(self, rows: list[Row], end: str) -> list[Row]:
+        table = self._table
+        if "date" not in self._wanted and self._times(rows[:1], end).have_no_days:
+            calendar.find_period(table, rows, self._wanted)
+        if not calendar.has_period(table):
+            return rows
+        return calendar.on_their_days(table, rows, self._window, self._options.date_order)
+
+    def _read_times(self, rows: list[Row], end: str, upload: FlightUpload) -> Times:
+        """The rows' departures and ends, if the rest of the file bears them out."""
+        table, columns = self._table, self._times(rows, end)
+        refuse(columns.questions)
+        times = columns.read(self._today)
+        if columns.have_no_days and self._wanted.keys().isdisjoint(("date", "weekdays")):
+            refuse(calendar.questions(table, rows, times))
+        refuse(CrossChecks(table, rows, self._options, self._window, self._today, end).faults())
+        upload.zones = columns.zones_read()
+        return times
+
     def _columns_used(self) -> dict[str, str]:
         columns = {field: self._table.name(field) for field in self._table.columns}
+        if calendar.has_period(self._table):
+            columns.pop("date", None)
         if "major" in columns:
             columns["carrier"] = columns.pop("major")
         return columns
@@ -198,10 +252,7 @@ class _Reading:
         return FlightTimes(self._table, rows, self._options, self._window, end)
 
     def _as_listed(self, rows: list[Row], upload: FlightUpload) -> list[Flight]:
-        times = self._times(rows, "entry_time")
-        refuse(times.questions)
-        departures, entries = times.read(self._today)
-        upload.zones = times.zones_read()
+        departures, entries = self._read_times(rows, "entry_time", upload)
         return self._flights(rows, read_identities(self._table, rows), entry_time=entries, departure_time=departures)
 
     def _through_shape(self, rows: list[Row], shape: Shape, upload: FlightUpload) -> list[Flight]:
@@ -219,11 +270,10 @@ class _Reading:
         upload.rows_with_unknown_airport = crossing.rows_with_unknown_airport
         upload.unknown_airports = crossing.unknown_airports
         upload.rows_outside_shape = len(rows) - len(kept) - crossing.rows_with_unknown_airport
+        if calendar.has_period(self._table):  # A row has a copy for each of its days.
+            upload.rows_outside_shape = len({row.number for row in rows} - {row.number for row in kept})
 
-        times = self._times(kept, "arrival_time")
-        refuse(times.questions)
-        departures, arrivals = times.read(self._today)
-        upload.zones = times.zones_read()
+        departures, arrivals = self._read_times(kept, "arrival_time", upload)
         entries = [
             meeting.time(departure, arrival) if departure or arrival else None
             for meeting, departure, arrival in zip(crossing.meetings, departures, arrivals, strict=True)
@@ -255,7 +305,28 @@ class _Reading:
             for (index, field, *_), detail in from_validation(error):
                 table.add_fault(rows[int(index)], str(field), detail)
             return []
+        if (window := self._window) and calendar.has_period(table):
+            is_inside = [not window.distance(flight.entry_time) for flight in flights]
+            rows, flights = list(compress(rows, is_inside)), list(compress(flights, is_inside))
         return tell_legs_apart(table, rows, flights, merge_repeats=bool(self._options.merge_repeats))
+
+
+def _with_a_way_on(table: Table, rows: Sequence[Row]) -> Iterator[Fault]:
+    """The rows' faults. Where a few name no flight or carrier, they say how to leave those rows out."""
+    named = {
+        table.name(field): table.columns[field]
+        for field in ("id", "flight_number", "carrier")
+        if field in table.columns
+    }
+    by_number = {row.number: row for row in rows} if table.faults else {}
+    are_few = 2 * len(table.faults) <= len(rows)
+    for fault in dict.fromkeys(table.faults):
+        column, row = named.get(str(fault.place[1])), by_number.get(int(fault.place[0]))
+        if are_few and row and column is not None and _NAMES_NOTHING.fullmatch(row.get(column)):
+            way_on = f"To leave such rows out, pass where={table.reference(column)}:!{row.get(column)}."
+            yield Fault(fault.place, f"{fault.detail} {way_on}", fault.code)
+        else:
+            yield fault
 
 
 def _comparable(cell: str) -> str:

@@ -8,7 +8,7 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
-from ..containers.tables import Headers
+from ..containers.tables import Headers, Table
 
 _ENTRY = ("entrytime", "ientry", "entry")
 _SCHEDULED_ARRIVAL = "scheduledarrival scheduledarrivaltime schedarrtime sta"
@@ -36,6 +36,10 @@ HEADERS: Headers = {
     "max_delay_minutes": ("maxdelayminutes maxdelay",),
     "exempt": ("exempt ctlexmpt",),
     "code_share": (),
+    "leg": (),
+    "first_day": (),
+    "last_day": (),
+    "weekdays": (),
 }
 SCHEDULE_HEADERS: Headers = {
     **HEADERS,
@@ -70,8 +74,11 @@ WORDS = {
     "status": "*status* state remark* situacao",
     "equipment": "ac aircraft equip* type* actype",
     "direction": "direction",
+    "block": "block blocktime blockmin* elapsed duration flighttime",
+    "until": "disc* until to end last thru through expir*",
+    "weekday": "weekday* dayofweek ofweek dow days freq*",
     "other": "type* model reg registration tail* icao24 fir uir sector airspace logon exit delay* elapsed "
-    "duration taxi* update* created terminal city country zone timezone "
+    "duration taxi* update* created book* built terminal city country zone timezone "
     "sequence level fl baggage belt",
 }
 """The words that give each meaning. A `*` stands for any letters. `other` rules a column out as a flight's field."""
@@ -98,6 +105,14 @@ def candidates(field: str, headers: Sequence[str]) -> list[int]:
     return [column for _, column in sorted((rank, column) for column, rank in ranks.items() if rank is not None)]
 
 
+def twins(table: Table, field: str, *, other_end: bool = False) -> list[int]:
+    """The unused columns that could hold the same time as a field's, or its flight's departure, and are as certain."""
+    certainty = meanings(table.name(field)).intersection(_CERTAINTY)
+    likely = candidates("departure_time" if other_end else field, table.titles)
+    unused = (column for column in likely if column not in table.columns.values())
+    return [column for column in unused if meanings(table.title(column)).intersection(_CERTAINTY) == certainty]
+
+
 def _rank(field: str, said: set[str]) -> tuple[int, ...] | None:
     """The lower the better, or None if the header cannot mean the field."""
     if not said.isdisjoint({"other", "code_share", "main_flight", "cancelled", "status", "direction"}):
@@ -121,7 +136,7 @@ def _rank(field: str, said: set[str]) -> tuple[int, ...] | None:
 
 
 def _rank_as_time(field: str, said: set[str]) -> tuple[int, ...] | None:
-    """Scheduled beats estimated, which beats actual. A board's time names no end of the flight, and comes last."""
+    """Scheduled beats estimated, which beats actual. A board's time names no end of the flight."""
     certainty = next((number for number, name in enumerate(_CERTAINTY) if name in said), _CERTAINTY.index(""))
     if not said.isdisjoint({"airport", "icao", "iata"}):
         return None
@@ -131,4 +146,10 @@ def _rank_as_time(field: str, said: set[str]) -> tuple[int, ...] | None:
     is_of_a_board = is_just_a_time or (bool(_CERTAINTY[certainty]) and ("time" in said or len(said) == 1))
     if "departure" in said or not (is_of_a_board or said & {"entry", "arrival"}):
         return None
-    return "entry" not in said, "arrival" not in said, certainty, "date" not in said
+    return (
+        "entry" not in said,
+        _CERTAINTY[certainty] != "scheduled",
+        "arrival" not in said,
+        certainty,
+        "date" not in said,
+    )

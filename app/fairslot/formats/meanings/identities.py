@@ -18,13 +18,14 @@ from fairslot.schemas import Flight
 from ..containers.tables import Table, plain
 from ..rows import Row, shown
 from . import airports
+from .calendar import telling_apart
 from .headers import meanings
 
 _ICAO_CALL_SIGN = re.compile(r"([A-Z]{3}) ?\d")
 _IATA_NUMBER = re.compile(r"([A-Z][A-Z0-9]|\d[A-Z]) ?\d{1,4}[A-Z]?")
 _FLIGHT_NUMBER = re.compile(r"(\w{2,3} ?)?\d{1,5}[A-Z]{0,2}", re.ASCII)
 _BARE_NUMBER = re.compile(r"\d+[A-Z]?")
-_REGISTRATION = re.compile(r"N[1-9][0-9A-Z]{0,4}|[0-9A-Z]{1,2}-[0-9A-Z]{3,5}|\d?[A-Z]{4,6}|(JA|HL)\d\w{3}")
+_REGISTRATION = re.compile(r"N[1-9][0-9A-Z]{0,4}|[0-9A-Z]{1,2}-[0-9A-Z]{3,5}|\d?[A-Z]{4,7}|(JA|HL)\d\w{3}")
 _SAME_FLIGHT = timedelta(minutes=10)
 _SAME_FLIGHT_ON_ONE_ROUTE = timedelta(minutes=30)
 
@@ -113,9 +114,11 @@ class _Reader:
         elif self._are_numbers and (match := _IATA_NUMBER.fullmatch(name)):
             carrier, rule = match[1], "the flight number's first two characters"
         else:
+            column = self._table.reference(self._table.columns[self._field])
             advice = (
-                "Add a carrier column, or name it with columns=carrier:NAME. If these are IATA flight numbers, pass "
-                f"columns=id:,flight_number:{self._table.name(self._field)}."
+                "If a column has it, name that with columns=carrier:NAME. "
+                f"If these are IATA flight numbers, pass columns=id:,flight_number:{column}. "
+                "If all the flights are one carrier's, pass carrier_for_all=CODE."
             )
             return self._fault(row, self._field, f"{shown(flight)} does not show its carrier. {advice}")
         self._derived[rule] += 1
@@ -154,11 +157,15 @@ def tell_legs_apart(table: Table, rows: Sequence[Row], flights: list[Flight], *,
     for row, flight in zip(rows, flights, strict=True):
         legs.setdefault(code(flight.id), []).append((row, flight))
     ids_are_unique = "id" in table.columns and plain(table.name("id")) == "id"
-    renamed, merged = list[str](), set[int]()
+    renamed, merged, calendar = list[str](), set[int](), telling_apart(table, rows)
 
     for same in [same for same in legs.values() if len(same) > 1]:
         (earlier_row, earlier), *later = sorted(same, key=lambda leg: leg[1].entry_time)
         for row, flight in later:
+            differing = next((n for n in calendar if row.get(n) != earlier_row.get(n)), None)
+            if differing is not None and _is_repeat(earlier, flight):
+                table.add_fault(row, "id", _of_different_days(table, differing, flight.id, earlier_row))
+                continue
             if merge_repeats and _is_repeat(earlier, flight):
                 merged.add(id(flight))
                 continue
@@ -178,6 +185,11 @@ def tell_legs_apart(table: Table, rows: Sequence[Row], flights: list[Flight], *,
         table.sheet.left_out["that repeat a flight"] += len(merged)
         table.sheet.warnings.append(f"Merged {counted(len(merged), 'repeated row')} into the earliest of each flight.")
     return [flight for flight in flights if id(flight) not in merged]
+
+
+def _of_different_days(table: Table, column: int, flight_id: str, other: Row) -> str:
+    problem = f"{flight_id} is in row {other.number} too, for another day by {shown(table.title(column))}."
+    return f"{problem} Keep one day's rows, with where={table.reference(column)}:VALUE."
 
 
 def _is_repeat(earlier: Flight, later: Flight) -> bool:

@@ -15,7 +15,7 @@ from ..cells.values import is_blank
 from ..containers.ssim import SURFACE_VEHICLES
 from ..containers.tables import Table
 from ..rows import Row
-from .headers import meanings
+from .headers import candidates, meanings
 
 _NOT_A_CODE_SHARE = re.compile(r"0(\.0+)?|n|no|f|false|unknown|.*operat(or|ing)|\[\]|\{\}", re.IGNORECASE)
 _CANCELLED = re.compile(r".*\b(cancel|annul)\w*.*|cnl|cxl|cxx|cnx", re.IGNORECASE)
@@ -56,6 +56,9 @@ def flights_among(table: Table, rows: list[Row], end: str, *, finds_code_shares:
     times = [table.columns[field] for field in (end, "departure_time") if field in table.columns]
     needed = times[:1] if end == "entry_time" else times
 
+    if (name := table.columns.get("id", table.columns.get("flight_number"))) is not None:
+        notes = [row for row in rows if not (row.get(name) or any(map(row.get, times)))]
+        rows = _without(table, rows, notes if len(notes) < len(rows) else [], "with no flight and no time", "")
     if skips_blanks:
         blank = [row for row in rows if all(is_blank(row.get(column)) for column in needed)]
         rows = _without(table, rows, blank, "with no time", "")
@@ -84,29 +87,32 @@ def _without(table: Table, rows: list[Row], unwanted: Sequence[Row], why: str, a
 
 
 def _code_shares(table: Table, rows: Sequence[Row], said: Sequence[set[str]], time: int) -> list[Row]:
-    """Rows that say that another flight operates them, where an operating row has the same time."""
+    """Rows that say that another flight operates them, where an operating row has the same time and airports."""
     flags = [table.columns["code_share"]] if "code_share" in table.columns else _columns(said, "code_share")
     mains = _columns(said, "main_flight")
     if not (flags or mains):
         return []
 
+    ends = (
+        table.columns.get(end, next(iter(candidates(end, table.titles)), None)) for end in ("origin", "destination")
+    )
+    itinerary = [time, *(column for column in ends if column is not None)]
+    carrier = table.columns.get("carrier")
+
     def is_marked(row: Row) -> bool:
-        is_flagged = any(not is_blank(row.get(n)) and not _NOT_A_CODE_SHARE.fullmatch(row.get(n)) for n in flags)
+        cells = (cell for n in flags if not is_blank(cell := row.get(n)) and cell != row.get(carrier))
+        is_flagged = not all(map(_NOT_A_CODE_SHARE.fullmatch, cells))
         names = [code(cell) for n, cell in enumerate(row.cells) if n not in mains]
         return is_flagged or any(not is_blank(row.get(n)) and code(row.get(n)) not in names for n in mains)
 
-    marked, operated = list[Row](), set[str]()
-    for row in rows:
-        if is_marked(row):
-            marked.append(row)
-        else:
-            operated.add(row.get(time))
-    if alone := [row.number for row in marked if row.get(time) not in operated]:
+    marked = list(filter(is_marked, rows))
+    operated = {tuple(map(row.get, itinerary)) for row in rows if not is_marked(row)}
+    if alone := [row.number for row in marked if tuple(map(row.get, itinerary)) not in operated]:
         table.sheet.warnings.append(
-            f"Kept {counted(len(alone), 'row')} marked as a code share, as no operating flight has the same time: "
-            f"{listed(alone)}. The slot may belong to another carrier."
+            f"Kept {counted(len(alone), 'row')} marked as a code share, as no operating flight has the same time and "
+            f"airports: {listed(alone)}. The slot may belong to another carrier."
         )
-    return [row for row in marked if row.get(time) in operated]
+    return [row for row in marked if tuple(map(row.get, itinerary)) in operated]
 
 
 def _columns(said: Sequence[set[str]], meaning: str) -> list[int]:

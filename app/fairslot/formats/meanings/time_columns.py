@@ -22,11 +22,14 @@ from ..cells.time_text import Written, date_order, number_format, read_date, rea
 from ..containers.tables import Table, plain
 from ..rows import Row
 from . import zones
+from .headers import twins
 
 T = TypeVar("T")
 Key = TypeVar("Key")
 DEPARTURE = "departure_time"
 _SKIP = "To leave such rows out, pass skip_blank_times=true."
+_MOST_BEHIND_UTC = timedelta(hours=10, minutes=30)
+"""Hawaii is 10 hours behind, and New Zealand in summer is 13 ahead."""
 _SMALL_HOURS = timedelta(hours=5)
 _WESTWARD_GAIN = timedelta(hours=4)
 """In local times a short flight can land before it leaves, but not by this much."""
@@ -119,8 +122,27 @@ class FlightTimes:
             is_as_written = written is not None and written.zone is not None
             found[field] = "as written" if is_as_written else names.pop() if len(names) == 1 else "each airport's own"
         if found.get(self._end) == "UTC" and not self._options.timezone:
-            zones.warn_if_usually_local(self._table, self._end)
+            zones.warn_if_unshown(self._table, self._end, are_bare=self._are_bare(self._end))
+        elif (
+            zones.is_an_airlines_own(self._table)
+            and not self._options.timezone
+            and found.get(self._end) != "as written"
+        ):
+            self._table.sheet.warnings.append(
+                "As in an airline's timetable, each time was read as local to its airport. If not, pass timezone=UTC."
+            )
         return found
+
+    def _are_bare(self, field: str) -> bool:
+        """Whether a column starts with a time of day alone."""
+        first = next((cell for cell in self._distinct[field] if not values.is_blank(cell)), "")
+        return _is_undated(_or_none(partial(read_time, numbers=self._numbers[field], order=self._order))(first))
+
+    @property
+    def have_no_days(self) -> bool:
+        """Whether nothing that is read says on which day a flight is."""
+        has_a_column = "date" in self._table.columns or self._has_date_parts
+        return not has_a_column and bool(self._fields) and all(map(self._are_bare, self._fields))
 
     def _settle_zones(self) -> None:
         asked = self._options.timezone
@@ -194,7 +216,35 @@ class FlightTimes:
             is_icao = len(cell) == 6 and cell.isdecimal() and plain(table.name("date")) == "dof"  # YYMMDD
             return read_date(f"20{cell}" if is_icao else values.require_value(cell), self._order)
 
-        return table.each(self._rows, "date", table.cells(self._rows, "date"), day)
+        days = table.each(self._rows, "date", table.cells(self._rows, "date"), day)
+        return self._in_utc(days) if self._is_date_local else days
+
+    @cached_property
+    def _is_date_local(self) -> bool:
+        """Whether the date is a local one, beside times in UTC."""
+        table = self._table
+        is_local = "date" in table.columns and zones.says_local(table.name("date"))
+        return is_local and all(zones.says_utc(table.name(field)) for field in self._fields)
+
+    def _in_utc(self, days: Sequence[date | None]) -> Sequence[date | None]:
+        """The day of each departure in UTC, which its twin in local time shows."""
+        table, read = self._table, _or_none(partial(read_time, numbers="hhmm", order=self._order))
+        local = (
+            [n for n in twins(table, DEPARTURE) if zones.says_local(table.title(n))]
+            if DEPARTURE in self._fields
+            else []
+        )
+        if not local:
+            table.sheet.warnings.append(
+                f"{table.name('date')} is local, and the times are in UTC. A flight near midnight may be a day out."
+            )
+            return days
+
+        def shifted(day: date | None, row: Row) -> date | None:
+            utc, own = read(row.get(table.columns[DEPARTURE])), read(row.get(local[0]))
+            return day + (own.clock - utc.clock + _MOST_BEHIND_UTC) // DAY * DAY if day and utc and own else day
+
+        return list(map(shifted, days, self._rows))
 
     def _dates_from_parts(self, *, report: bool = False) -> list[date | None]:
         def day(parts: tuple[str, ...]) -> date:
@@ -207,6 +257,7 @@ class FlightTimes:
         """Give clock times the date of their row, or the day after for a flight that crosses midnight."""
         name = plain(self._table.name("date")) if "date" in self._table.columns else ""
         of_departure = self._is_schedule or zones.is_timetable(self._table) or name in ("flightdate", "fldate", "dof")
+        of_departure |= self._is_date_local
         dated, unsure = list(distinct), []
 
         for number, cells in enumerate(distinct):

@@ -32,7 +32,14 @@ def is_timetable(table: Table) -> bool:
 
     Timetables and on-time reports give hhmm, each time local to its own airport, and the date of departure.
     """
-    return any(_OF_A_TIMETABLE.fullmatch(plain(cell)) for cell in table.header.cells) if table.header else False
+    return any(_OF_A_TIMETABLE.fullmatch(plain(cell)) for cell in table.titles) or is_an_airlines_own(table)
+
+
+def is_an_airlines_own(table: Table) -> bool:
+    """Whether it is one carrier's list of departures and arrivals, which is a timetable under plainer headers."""
+    return "carrier_for_all" in table.added.values() and {"departuretime", "arrivaltime"} <= set(
+        map(plain, table.titles)
+    )
 
 
 def is_local_by_convention(table: Table, field: str) -> bool:
@@ -43,17 +50,21 @@ def says_local(header: str) -> bool:
     return bool(_SAYS_OWN_ZONE.search(header.casefold()) or _NAMES_A_ZONE.search(header.casefold()))
 
 
-def warn_if_usually_local(table: Table, field: str) -> None:
-    """Warn of times that were read as UTC and may be local.
+def says_utc(header: str) -> bool:
+    return bool(_SAYS_UTC.search(header.casefold())) and not says_local(header)
 
-    Flight plans are in UTC, but boards and timetables are local. Their words for a time tell them apart.
+
+def warn_if_unshown(table: Table, field: str, *, are_bare: bool) -> None:
+    """Warn of times that were read as UTC, though nothing shows their zone.
+
+    Those with dates get the benefit of the doubt, unless their header is a board's or a timetable's.
     """
     header = table.name(field)
     is_of_a_board = meanings(header) & {"scheduled", "estimated", "actual"} and plain(header) not in _OF_OPERATIONS
-    if is_of_a_board and not _SAYS_UTC.search(header.casefold()) and "filed" not in header.casefold():
+    if (are_bare or (is_of_a_board and "filed" not in header.casefold())) and not says_utc(header):
         table.sheet.warnings.append(
-            f"{header} names no zone, and was read as UTC. Such times are often local: if so, pass their zone, as in "
-            "timezone=America/New_York."
+            f"{'' if table.header else 'Column '}{header} names no zone, and was read as UTC. Such times are often "
+            "local: if so, pass their zone, as in timezone=America/New_York."
         )
 
 
@@ -75,7 +86,7 @@ def zones_of(table: Table, rows: Sequence[Row], field: str, asked: str | None) -
     names_a_zone, is_conventional = _NAMES_A_ZONE.search(header), is_local_by_convention(table, field)
     is_own = is_conventional or _SAYS_OWN_ZONE.search(header)
 
-    if _SAYS_UTC.search(header) and not says_local(header):
+    if says_utc(header):
         return [UTC] * len(rows)
     if names_a_zone:  # An abbreviation such as CST can mean several, so the caller must say which.
         return [given] * len(rows)

@@ -127,7 +127,8 @@ def export_flights(flights: list[Flight], form: TableFormat, carrier: str | None
     if form == "json":
         return FlightList(flights=flights)
     # An exemption by rule is left out: uploaded again, it would outlast the rule.
-    return table_to_csv(core.Flight._fields, (vars(f) | {"exempt": f.exempt and not f.exempt_by} for f in flights))
+    columns = [*core.Flight._fields, *(["leg"] if any(flight.leg for flight in flights) else [])]
+    return table_to_csv(columns, (vars(f) | {"exempt": f.exempt and not f.exempt_by} for f in flights))
 
 
 def export_shares(shares: FairShares, form: TableFormat, carrier: str | None) -> FairShares | bytes:

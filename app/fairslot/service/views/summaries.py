@@ -61,7 +61,7 @@ def _counts(changes: Sequence[Change]) -> dict[str, int]:
 def of_changes(changes: Sequence[Change]) -> str:
     counts = _counts(changes) | {
         "got a new time to depart": sum(map(_only_departs_otherwise, changes)),
-        "released": sum(change.status == "released" for change in changes),
+        "released": sum(change.status == "released" and not change.controlled_by for change in changes),
     }
     found = [f"{counted(count, 'flight')} {what}" for what, count in counts.items() if count]
     return f"{', '.join(found) or 'No flight moved'}."
@@ -69,6 +69,7 @@ def of_changes(changes: Sequence[Change]) -> str:
 
 def _only_departs_otherwise(change: Change) -> bool:
     keeps_its_slot = change.slots is None and change.before_time == change.after_time
+    keeps_its_slot |= change.status == "released" and change.controlled_by is not None  # A guest that needs none.
     return keeps_its_slot and change.before_departure_time != change.controlled_departure_time
 
 

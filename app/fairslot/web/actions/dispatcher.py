@@ -3,6 +3,7 @@
 from datetime import datetime, timedelta
 from functools import partial
 
+from fairslot.core.live.schedule import NEVER
 from fairslot.core.model import code
 from fairslot.schemas import (
     Assignment,
@@ -98,11 +99,8 @@ def _swap_field(scene: FcaScene) -> list[Field]:
     }
     own, soonest = scene.assignments.get(flight.id), ready.get(flight.id, flight.entry_time)
 
-    def departing(slot: datetime) -> str:
-        return f"{flight.id} departs at {slot - en_route[flight.id]:%H:%M}"
-
     choices = [
-        (slot.slot_name, f"Your open slot at {slot.slot_time:%H:%M}: {departing(slot.slot_time)}")
+        (slot.slot_time, slot.slot_name, "Your open slot")
         for slot in schedule.open_slots
         if slot.carrier == code(flight.carrier) and slot.slot_time >= soonest
     ]
@@ -110,8 +108,15 @@ def _swap_field(scene: FcaScene) -> list[Field]:
         theirs = scene.assignments.get(other)
         suits_ours = theirs is None or (theirs.slot_time >= soonest and not theirs.frozen)
         if other != flight.id and (own or theirs) and suits_ours and (own is None or time <= own.slot_time):
-            choices.append((other, f"{other}: {departing(theirs.slot_time) if theirs else f'{flight.id} waits'}"))
-    return [Field("other", "Swap with", choices=choices or [("", "None of your flights can")])]
+            fate = f"leave at {own.slot_time - en_route[other]:%H:%M}" if own else "wait"
+            choices.append((theirs.slot_time if theirs else NEVER, other, f"{other}, which would {fate}"))
+
+    def ours(slot: datetime) -> str:
+        return "Wait" if slot == NEVER else f"Leave at {slot - en_route[flight.id]:%H:%M}"
+
+    listed = [(value, f"{ours(slot)}: {words}") for slot, value, words in sorted(choices)]
+    hint = f"It now leaves at {_departure(scene):%H:%M}. The soonest choice comes first." if own else ""
+    return [Field("other", "Swap with", "wide", hint, choices=listed or [("", "None of your flights can")])]
 
 
 def _swap(scene: FcaScene) -> Outcome:

@@ -10,6 +10,7 @@ from fairslot.schemas import (
     Placement,
     Revision,
 )
+from fairslot.schemas.allocation import Networked
 from fairslot.service.live import exchanges, fca_operations, revisions
 from fairslot.service.subjects import fcas
 
@@ -114,6 +115,9 @@ _EXEMPTION = [Field("flight", "Flight"), Field("reason", "Reason", hint="Optiona
 
 
 def _exempt(scene: FcaScene) -> Outcome:
+    rows: list[Networked] = [*scene.schedule.assignments, *scene.schedule.unassigned]
+    if guest := next((row for row in rows if row.flight == scene.flight().id and row.controlled_by), None):
+        raise InvalidInputError([Fault(("flight",), f"{guest.why_controlled} Make {guest.flight} exempt there.")])
     return _revise(scene, changed_flights=[{"id": scene.flight().id, "exempt": True}], **scene.form.given("reason"))
 
 

@@ -123,6 +123,16 @@ document.addEventListener("submit", (event) => {
   else sentAt.set(event.target, event.timeStamp);
 });
 
+// An action on the desk first saves what was typed there.
+document.addEventListener("click", (event) => {
+  const link = event.target.closest(".offers a");
+  const form = document.querySelector("form#rows");
+  if (!link || !form || ![...form.querySelectorAll("[data-cell]")].some(isInUse)) return;
+  event.preventDefault();
+  form.append(Object.assign(document.createElement("input"), { type: "hidden", name: "then", value: link.getAttribute("href") }));
+  form.requestSubmit();
+});
+
 // Leaving a page with edits that were not saved asks first.
 let isSubmitting = false;
 

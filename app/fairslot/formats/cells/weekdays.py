@@ -1,0 +1,43 @@
+"""The days of the week on which a flight runs, as timetables write them."""
+
+import re
+
+from ..rows import shown
+
+NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_EVERY_DAY = frozenset(range(1, 8))
+_BY_POSITION = re.compile(
+    "".join(f"[{day}{name[0]}{'' if day == 1 else '1'}xy.\\-_0n ]" for day, name in enumerate(NAMES, 1))
+)
+_NOT_FLOWN = ".-_0n "
+
+
+def named_day(word: str) -> int | None:
+    """1 for Monday, from two letters of its name or more."""
+    return next((day for day, name in enumerate(NAMES, 1) if len(word) > 1 and name.startswith(word.lower())), None)
+
+
+def plain_weekdays(cell: str) -> frozenset[int] | None:
+    """The days, if the cell could hardly be anything else: `1.3.5..`, `Daily`, `Mon-Fri` or `Mo,We`."""
+    text = cell[:80].lower()
+    if text == "daily":
+        return _EVERY_DAY
+    if _BY_POSITION.fullmatch(text):
+        return frozenset(day for day, mark in enumerate(text, 1) if mark not in _NOT_FLOWN)
+
+    days: set[int] = set()
+    for part in re.split(r"[,;/ ]+", text):
+        first, last = (named_day(word) for word in (part.partition("-")[0], part.rpartition("-")[2]))
+        if not (first and last):
+            return None
+        days |= {(day - 1) % 7 + 1 for day in range(first, first + (last - first) % 7 + 1)}
+    return frozenset(days)
+
+
+def read_weekdays(cell: str) -> frozenset[int]:
+    """The same, or digits with 1 for Monday."""
+    if (days := plain_weekdays(cell)) is not None:
+        return days
+    if re.fullmatch(r"[1-7.,\- ]+", cell) and not re.fullmatch(r"\d-\d", cell):
+        return frozenset(map(int, re.findall("[1-7]", cell)))
+    raise ValueError(f"{shown(cell)} does not give days of the week. Write them like 1.3.5.. or Mon-Fri.")

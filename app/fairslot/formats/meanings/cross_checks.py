@@ -1,0 +1,149 @@
+"""Lets a file check its own times. A mismatch by whole hours means a wrong zone or a wrong day.
+
+- A time is compared with its twin in UTC.
+- The time from departure to arrival is compared with the block time, or failing that with the distance.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from copy import copy
+from dataclasses import replace
+from datetime import date, datetime, timedelta
+from math import acos, cos, radians, sin
+
+from fairslot.core.errors import Fault, InvalidInputError
+from fairslot.schemas import FileOptions
+from fairslot.schemas.faults import Parameter
+
+from ..cells import values
+from ..cells.day_and_zone import Window
+from ..containers.tables import Table
+from ..rows import Row, shown
+from . import airports, zones
+from .headers import candidates, meanings, twins
+from .time_columns import DEPARTURE, FlightTimes, Times
+
+_SAMPLE_ROWS = 200
+_MINUTE = timedelta(minutes=1)
+_NEARLY_ALL = 0.9
+_TAXI_MINUTES, _MINUTES_A_RADIAN = 35, 465
+"""An airliner's block time: 820 km an hour along the great circle, and time on the ground."""
+
+
+class CrossChecks:
+    """Reads a sample of the rows again, with other columns or zones."""
+
+    def __init__(
+        self, table: Table, rows: Sequence[Row], options: FileOptions, window: Window | None, today: date, end: str
+    ) -> None:
+        self._table, self._options, self._window, self._today, self._end = table, options, window, today, end
+        self._rows = rows[:: len(rows) // _SAMPLE_ROWS + 1]
+
+    def faults(self) -> Iterator[Fault]:
+        if self._table.header and self._end in self._table.columns:
+            yield from self._against_utc()
+            if "entry" not in meanings(self._table.name(self._end)):
+                yield from self._against_block_times()
+
+    def _read(self, columns: dict[str, int], **options: str) -> Times | None:
+        sheet = replace(self._table.sheet, warnings=[], left_out=copy(self._table.sheet.left_out))
+        table = replace(self._table, sheet=sheet, columns=self._table.columns | columns, faults=[])
+        with suppress(InvalidInputError):
+            times = FlightTimes(table, self._rows, self._options.model_copy(update=options), self._window, self._end)
+            return None if times.questions else times.read(self._today)
+        return None
+
+    def _against_utc(self) -> Iterator[Fault]:
+        table = self._table
+        for column in filter(lambda column: zones.says_utc(table.title(column)), twins(table, self._end)):
+            if not ((ours := self._read({})) and (theirs := self._read({self._end: column}))):
+                continue
+            offsets = [(a - b) / _MINUTE % 1440 for a, b in zip(ours.ends, theirs.ends, strict=True) if a and b]
+            if _are_whole_hours(offsets):
+                yield Fault(
+                    Parameter("columns"),
+                    f"As read, {shown(table.name(self._end))} and {shown(table.title(column))} differ by whole hours. "
+                    f"To read the times in UTC, add columns={self._end}:{table.reference(column)}.",
+                )
+                return
+
+    def _against_block_times(self) -> Iterator[Fault]:
+        """The departure need not be in use. It still shows in which zone the arrival is."""
+        columns = self._with_departure_and_airports()
+        if not (DEPARTURE in self._table.columns | columns and (ours := self._read(columns))):
+            return
+        blocks, source = self._block_minutes()
+        expected = blocks if source else self._estimates(self._table.columns | columns)
+        errors, local = _errors(ours, expected), self._read(columns, timezone=zones.AIRPORT)
+        if not (_are_whole_hours(errors) if source else len(errors) > 2 and _fit(errors, 45) < 2 / 3):
+            return
+
+        against = shown(source) if source else "the distances"
+        problem = f"As read, the times from departure to arrival differ from {against} by whole hours."
+        if local is None or _fit(_errors(local, expected), 1 if source else 45) < _NEARLY_ALL:
+            self._table.sheet.warnings += [f"{problem} Check their zones and days."] if source else []
+        elif local.ends != ours.ends or DEPARTURE in self._table.columns:
+            missing = {field: n for field, n in columns.items() if field != DEPARTURE}
+            named = f" and columns={','.join(f'{f}:{self._table.reference(n)}' for f, n in missing.items())}" * bool(
+                missing
+            )
+            yield Fault(
+                Parameter("timezone"),
+                f"{problem} They agree if each is local to its airport: pass timezone=airport{named}.",
+            )
+
+    def _with_departure_and_airports(self) -> dict[str, int]:
+        """The likely columns of those that are not in use."""
+        table, found = self._table, {}
+        for field in (DEPARTURE, "origin", "destination"):
+            likely = twins(table, self._end, other_end=True) if field == DEPARTURE else candidates(field, table.titles)
+            if field not in table.columns and likely:
+                found[field] = likely[0]
+        return found
+
+    def _block_minutes(self) -> tuple[list[float | None], str]:
+        table = self._table
+        said = (
+            n
+            for n, title in enumerate(table.titles)
+            if meanings(title) >= {"block"} and "actual" not in meanings(title)
+        )
+        if (column := table.columns.get("block_minutes", next(said, None))) is None:
+            return [], ""
+        return [_minutes(row.get(column)) for row in self._rows], table.title(column)
+
+    def _estimates(self, columns: dict[str, int]) -> list[float | None]:
+        ends = ([airports.find(row.get(columns.get(end))) for end in ("origin", "destination")] for row in self._rows)
+        return [
+            _TAXI_MINUTES + _MINUTES_A_RADIAN * _angle(a.position, b.position) if a and b else None for a, b in ends
+        ]
+
+
+def _minutes(cell: str) -> float | None:
+    if clock := re.fullmatch(r"(\d\d?)[:h] ?(\d\d)(?::00|m)?", cell, re.ASCII):
+        return 60 * int(clock[1]) + int(clock[2])
+    with suppress(ValueError):
+        return values.number(cell)
+    return None
+
+
+def _angle(first: tuple[float, float], second: tuple[float, float]) -> float:
+    east, north, other_east, other_north = map(radians, (*first, *second))
+    return acos(min(sin(north) * sin(other_north) + cos(north) * cos(other_north) * cos(east - other_east), 1))
+
+
+def _errors(times: Times, expected: Sequence[float | None]) -> list[float]:
+    """For each row that has all three, the minutes by which its flight is longer than expected."""
+    rows: Iterator[tuple[datetime | None, datetime | None, float | None]] = zip(*times, expected, strict=True)
+    return [(end - departure) / _MINUTE - minutes for departure, end, minutes in rows if departure and end and minutes]
+
+
+def _fit(errors: Sequence[float], within: float) -> float:
+    return sum(abs(error) <= within for error in errors) / max(len(errors), 1)
+
+
+def _are_whole_hours(errors: Sequence[float]) -> bool:
+    """Whether a fifth or more are out, and nearly all by whole or half hours. A few typing errors are not."""
+    remainders = [(error + 15) % 30 - 15 for error in errors]
+    return bool(errors) and _fit(errors, 1) <= 0.8 and _fit(remainders, 1) >= _NEARLY_ALL
