@@ -2,13 +2,17 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
 
-.PHONY: run test lint bench results openapi lock
+.PHONY: run test quick lint bench results openapi lock
 
 run: .venv/.run  ## Serve on loopback, with the examples loaded
 	$(BIN)/fairslot serve --example --port $(PORT)
 
 test: .venv/.dev
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+
+quick: .venv/.dev  ## The rules and the readers, with no browser or PostgreSQL
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal -k 'not postgres' tests/core tests/formats \
+		tests/service/test_both_kinds.py tests/service/test_fcas.py tests/service/test_live.py
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

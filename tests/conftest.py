@@ -1,3 +1,4 @@
+import shutil
 import socket
 import threading
 from contextlib import ExitStack, contextmanager
@@ -8,19 +9,29 @@ import uvicorn
 from hypothesis import HealthCheck, settings
 
 from benchmarks import postgres as postgresql
-from fairslot.server import create_app
-from fairslot.service.request.context import Service
+from fairslot.server import attach, create_app
+from fairslot.service import examples
+from fairslot.service.request.access import LOCAL
+from fairslot.service.request.context import Context, Service
 from fairslot.service.request.keys import install_manager_key
 from fairslot.settings import Settings
+from fairslot.tuning import collect_garbage_less_often
 from tests.support import MANAGER_KEY, Api, missing
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, suppress_health_check=HealthCheck)
 settings.load_profile("seeded")
 
+_IDLE_APPS = []
+"""Applications whose routes are built, for the next server."""
+
 
 @pytest.fixture(scope="session", autouse=True)
-def _no_inherited_settings():
+def _environment():
+    """No settings are inherited. The many processes that tests start share compiled code, and use one thread each."""
+    collect_garbage_less_often()
     with pytest.MonkeyPatch.context() as patch:
+        patch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
+        patch.setenv("OPENBLAS_NUM_THREADS", "1")
         for name in Settings.model_fields:
             patch.delenv(f"FAIRSLOT_{name.upper()}", raising=False)
         yield
@@ -41,6 +52,21 @@ def sqlite_url(tmp_path):
     return f"sqlite:///{tmp_path}/fairslot.db"
 
 
+@pytest.fixture(scope="session")
+def _examples_file(tmp_path_factory):
+    service = Service(Settings(database_url=f"sqlite:///{(file := tmp_path_factory.mktemp('examples') / 'all.db')}"))
+    service.database.migrate()
+    examples.load(Context(service, LOCAL, None))
+    service.database.close()
+    return file
+
+
+@pytest.fixture
+def with_examples(_examples_file, serve, tmp_path):
+    """An open service with what `make run` loads."""
+    return serve(database_url=f"sqlite:///{shutil.copy(_examples_file, tmp_path)}")
+
+
 @pytest.fixture(params=["sqlite", "postgresql"])
 def database_url(request, sqlite_url):
     """Runs a test on both databases."""
@@ -51,7 +77,7 @@ def database_url(request, sqlite_url):
 def _serving(service):
     service.database.migrate()
     install_manager_key(service)
-    app = create_app(service)
+    app = attach(_IDLE_APPS.pop(), service) if _IDLE_APPS else create_app(service)
     server = uvicorn.Server(uvicorn.Config(app, log_config=None, timeout_graceful_shutdown=2))
     with socket.create_server(("127.0.0.1", 0)) as listener:
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -67,6 +93,7 @@ def _serving(service):
                 app.state.stopping.set()
                 server.should_exit = True
                 thread.join()
+                _IDLE_APPS.append(app)
 
 
 @pytest.fixture

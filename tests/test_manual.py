@@ -36,10 +36,9 @@ def run_examples(page, url, folder):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES[1:] if EXAMPLE.search(p.read_text("utf-8"))], ids=lambda p: p.name)
-def test_the_examples_of_a_page_print_what_it_shows(page, tmp_path):
-    with harness.replica("--example") as server:
-        run_examples(README, server.url, tmp_path)  # As a reader would have.
-        run_examples(page, server.url, tmp_path)
+def test_the_examples_of_a_page_print_what_it_shows(page, with_examples, tmp_path):
+    run_examples(README, with_examples.url, tmp_path)  # As a reader would have.
+    run_examples(page, with_examples.url, tmp_path)
 
 
 def test_the_readme_allocates_new_york_and_a_restart_keeps_it(sqlite_url, tmp_path):
@@ -78,16 +77,15 @@ def test_every_allocator_has_its_guarantees_listed():
     assert rows_of("allocators.md").keys() >= core.ALLOCATORS.keys()
 
 
-def test_a_client_that_is_generated_from_the_specification_runs_the_guide_for_dispatch_systems(tmp_path):
+def test_a_client_that_is_generated_from_the_specification_runs_the_guide_for_dispatch_systems(with_examples, tmp_path):
     if not (modules := ROOT / "tests/typescript/node_modules").exists():
         missing("TypeScript (npm install --no-package-lock --prefix tests/typescript)")
     guide = (ROOT / "docs/guides/dispatch-system.md").read_text("utf-8")
     ((commands, code, shown),) = re.findall(r"```sh\n(npx .*?)```\n+```ts\n(.*?)```\n```text\n(.*?)```", guide, re.S)
     (tmp_path / "node_modules").symlink_to(modules)
     (tmp_path / "openapi").symlink_to(ROOT / "openapi")
-    with harness.replica("--example") as server:
-        (tmp_path / "dispatch.mts").write_text(code.replace("http://127.0.0.1:8000", server.url))
-        run = subprocess.run(["bash", "-eu", "-c", commands], cwd=tmp_path, capture_output=True, encoding="utf-8")
+    (tmp_path / "dispatch.mts").write_text(code.replace("http://127.0.0.1:8000", with_examples.url))
+    run = subprocess.run(["bash", "-eu", "-c", commands], cwd=tmp_path, capture_output=True, encoding="utf-8")
     assert (run.returncode, run.stdout.endswith(shown)) == (0, True), run.stdout + run.stderr
 
 
@@ -96,9 +94,9 @@ def test_the_headline_figures_are_those_of_the_results():
         (table,) = re.findall(rf"<!-- {name} -->\n(\|.*?)<!-- end -->", page.read_text("utf-8"), re.S)
         return [line.strip("| ").split(" | ") for line in table.splitlines()[2:]]
 
-    drawn, all_day = (rows(ROOT / "docs/results.md", name)[:4] for name in ("exchange-draw", "exchange-day"))
-    assert [row[0] for row in drawn] == [row[0] for row in all_day]
-    assert rows(README, "exchange") == [[*draw[:2], *day[1:3]] for draw, day in zip(drawn, all_day, strict=True)]
+    for_the_day = [row for row in rows(ROOT / "docs/results.md", "season") if row[1] == "`day`"]
+    assert len(for_the_day) == 4
+    assert rows(README, "exchange") == [[row[0], *row[2:5]] for row in for_the_day]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -66,8 +66,14 @@ _LOGGING = {
 
 def create_app(service: Service) -> FastAPI:
     """The application over a database that has been migrated."""
-    app = _new_app()
-    app.state.service = service
+    return attach(_new_app(), service)
+
+
+def attach(app: FastAPI, service: Service) -> FastAPI:
+    """Give an application a service and fresh state. Its routes take far longer to build, so tests use them again."""
+    app.state.service, app.state.metrics, app.state.turns = service, Metrics(), Turns()
+    app.state.stopping = threading.Event()
+    app.state.watcher = Watcher(app.state.stopping)
     return app
 
 
@@ -84,8 +90,6 @@ def _new_app() -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0, "syntaxHighlight": False},
         exception_handlers=dict.fromkeys(problems.REFUSALS, problems.respond),
     )
-    app.state.metrics, app.state.stopping, app.state.turns = Metrics(), threading.Event(), Turns()
-    app.state.watcher = Watcher(app.state.stopping)
     of_an_fca = (fcas, preferences, allocations, draws, live, events, oversight)
     for module in (stateless, demand, *of_an_fca, networks, programs, stored_programs, keys, health):
         app.include_router(module.router)
@@ -93,7 +97,7 @@ def _new_app() -> FastAPI:
         app.include_router(router)
     app.mount("/static", StaticFiles(directory=str(files("fairslot.web") / "static")))
     app.add_middleware(Conventions)
-    app.add_middleware(Observer, metrics=app.state.metrics)
+    app.add_middleware(Observer)
     generate = app.openapi
     app.openapi = cache(lambda: specification.with_problems(generate()))  # type: ignore[method-assign]
     return app
@@ -156,7 +160,7 @@ def _print_addresses(host: str, port: int, upcoming: examples.Upcoming | None, *
     lines += [f"  Pages       {url}/", f"  Swagger UI  {url}/docs"]
     if upcoming:
         lines += [f"  Airport     {url}/fcas/{upcoming.airport}", f"  New York    {url}/fcas/nyc"]
-        lines += [f"  Live day    {url}/fcas/{upcoming.airspace}", f"  Network     {url}/v1/networks/NAS"]
+        lines += [f"  Live day    {url}/fcas/{upcoming.airspace}", f"  Network     {url}/networks/NAS"]
     print("\n".join(lines), flush=True)
 
 

@@ -8,14 +8,16 @@ def show(page, api, path):
     return page.goto(api.url + path.removeprefix("/v1"))
 
 
-def press(page, name, role="button"):
+def press(page, name, tag="button"):
+    """Playwright's search by role works out the name of every element, which takes seconds on a page of flights."""
+    named = f'@aria-label="{name}" or (not(@aria-label) and normalize-space()="{name}")'
     with page.expect_navigation():
-        page.get_by_role(role, name=name, exact=True).first.click()
+        page.locator(f"//{tag}[{named}]").first.click()
     look(page, name)
 
 
 def follow(page, name):
-    press(page, name, "link")
+    press(page, name, "a")
 
 
 def fill(page, **fields):

@@ -7,6 +7,10 @@ from playwright.sync_api import sync_playwright
 from tests.support import missing
 
 QUIET = "gpu quic background-networking component-update sync"
+SOONER = (
+    "const later = setTimeout; window.setTimeout = (work, wait, ...rest) => later(work, Math.min(wait, 600), ...rest)"
+)
+"""A page's clock runs fast, so that no test waits long for its next poll."""
 
 
 @pytest.fixture(scope="module")
@@ -32,6 +36,7 @@ def new_page(browser):
     def open_page(**options):
         context = contexts.enter_context(browser.new_context(**options))
         context.set_default_timeout(30_000)
+        context.add_init_script(SOONER)
         page = context.new_page()
         page.on("pageerror", trouble.append)
         page.on("dialog", answer)

@@ -67,8 +67,8 @@ class Metrics:
 class Observer:
     """The middleware. It also turns any unexpected error into a problem."""
 
-    def __init__(self, app: ASGIApp, metrics: Metrics) -> None:
-        self._app, self._metrics = app, metrics
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -100,8 +100,9 @@ class Observer:
         # Labels come from short fixed lists, whatever callers send.
         method = request.method if request.method in _METHODS else "other"
         route = getattr(request.scope.get("route"), "path_format", "other")
-        self._metrics.requests.labels(method, route, status).inc()
-        self._metrics.seconds.labels(method, route).observe(seconds)
+        metrics: Metrics = request.app.state.metrics
+        metrics.requests.labels(method, route, status).inc()
+        metrics.seconds.labels(method, route).observe(seconds)
         fields = {
             "request_id": request.state.request_id,
             "method": method,
