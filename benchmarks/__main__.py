@@ -1,4 +1,4 @@
-"""`make bench`: prints its tables, and writes them into docs/performance.md. Name parts to run only those."""
+"""`make bench`: prints its tables, and writes the main rows into docs/performance.md. Name parts to run only those."""
 
 import os
 import platform

@@ -17,7 +17,7 @@ from fairslot.core.engine import run
 
 from . import days, exchange_limits, harness, long_day, storm
 from .measure import Row, medians, memory_row, peak_megabytes
-from .pages import publish, table
+from .pages import publish, show, table
 
 DRAWS = 10
 NO_LIMIT = 1440
@@ -96,10 +96,7 @@ def report() -> None:
     }
     rows = ([name, f"{found.saving():.1f}%"] for name, found in drawn.items())
     publish("results.md", "exchange-draw", table(["Case", "Cost saved"], rows))
-    publish(
-        "results.md",
-        "exchange-half",
-        table(["Carriers that trade", "All", "Those", "The others"], _halves(airport, curves)),
+    show(table(["Carriers that trade", "All", "Those", "The others"], _halves(airport, curves)),
     )
     header = ["Carrier", "Its own true cost", "The others' cost", "The worst for any other, against its floor"]
     publish("results.md", "exchange-lying", table(header, _lying(airport, curves)))

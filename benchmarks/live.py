@@ -80,9 +80,8 @@ def _rows(*days: Fca) -> Iterator[Row]:
     for name in operations:
         yield Row(name, middle[name, 0], _BASE, middle[_BASE, 0], 2)
 
-    slowest = max(operations, key=lambda name: middle[name, 1])
     for name in operations:
-        yield Row(f"{name}, 4,080 flights", middle[name, 1], "408 flights", middle[name, 0], 15, name == slowest)
+        yield Row(f"{name}, 4,080 flights", middle[name, 1], "408 flights", middle[name, 0], 15)
 
 
 def _writes(

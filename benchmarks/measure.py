@@ -7,9 +7,26 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-from .pages import rewrite, table
+from .pages import rewrite_row, table
 
 PAGE = "performance.md"
+# The rows that answer a user's question: by part and work, what the manual calls each.
+_IN_MANUAL = {
+    ("speed", "The usual request with `flex-draft`"): "Allocating New York with `flex-draft`",
+    ("speed", "`flex-draft` with 4,080 flights"): "The same with 4,080 flights",
+    ("speed", "A forecast of 200 runs"): "A forecast of 200 runs",
+    ("speed", "The server's peak memory"): "Peak memory, allocating 20,000 flights",
+    ("writes", "A cancellation"): "A cancellation",
+    ("writes", "A cancellation, with a minimal reply"): "The same with a minimal reply",
+    ("queue", "A cut in capacity"): "A cut in capacity",
+    ("network", "1,000 rows, 50 changed"): "A network update of 1,000 rows, with 50 changed",
+    ("consoles", "The manager's console, with 700 flights"): "The manager's console, with 700 flights",
+    ("exchange", "An exchange at San Francisco"): "An exchange at San Francisco",
+    ("exchange", "1,500 flights with no trade limit"): "The largest exchange: 1,500 flights with no trade limit",
+    ("reading", "20,000 rows of CSV"): "Reading 20,000 rows of CSV",
+    ("live-programs", "A cut"): "A cut in the program `nyc-gates`",
+    ("contention", "PostgreSQL, p99 of another FCA's schedule"): "Reading a schedule beside a heavy caller, p99",
+}
 
 
 def ms(seconds: float) -> str:
@@ -28,7 +45,6 @@ class Row(NamedTuple):
     against: str
     yardstick: float
     target: float | None = None
-    in_manual: bool = True
     unit: Callable[[float], str] = ms
 
     @property
@@ -51,7 +67,9 @@ def report(name: str, rows: Iterable[Row]) -> None:
     """Print every row with its target. The manual gets the figures that matter to users."""
     rows, header = list(rows), ["Work", "Measured", "Against", "Ratio"]
     print(table([*header, "Target"], [[*row.figures(), row.verdict()] for row in rows]), end="\n\n", flush=True)
-    rewrite(PAGE, name, table(header, [row.figures() for row in rows if row.in_manual]))
+    for row in rows:
+        if label := _IN_MANUAL.get((name, row.work)):
+            rewrite_row(PAGE, [label, *row.figures()[1:]])
 
 
 def peak_megabytes(pid: int) -> float:
@@ -61,7 +79,7 @@ def peak_megabytes(pid: int) -> float:
 
 
 def memory_row(work: str, size: float) -> Row:
-    """A peak that stands alone in the manual. Its target is 500 MB."""
+    """A peak that stands alone. Its target is 500 MB."""
     return Row(work, size, "", 500, 1, unit=megabytes)
 
 

@@ -210,20 +210,7 @@ def rows() -> Iterator[Row]:
     middle = {key: median(values) for key, values in times.items()}
     trial, *names = [name for name, size in middle if not size]
     for name in names:
-        yield Row(
-            name,
-            middle[name, 0],
-            trial,
-            middle[trial, 0],
-            2 if name in ("A cut", "A rise") else 1,
-        )
+        yield Row(name, middle[name, 0], trial, middle[trial, 0], 2 if name in ("A cut", "A rise") else 1)
     for name in names:
-        yield Row(
-            f"{name}, with ten times the flights",
-            middle[name, 1],
-            "`nyc-gates`",
-            middle[name, 0],
-            15,
-            in_manual=name == max(names, key=lambda each: middle[each, 1]),
-        )
+        yield Row(f"{name}, with ten times the flights", middle[name, 1], "`nyc-gates`", middle[name, 0], 15)
     yield memory_row("The server's peak memory", peak)

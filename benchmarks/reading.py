@@ -85,18 +85,11 @@ def rows() -> Iterator[Row]:
 
     bare, as_csv, tenth, as_xlsx, as_wide = medians(9, partial(_bare, data), text, few, book, wide)
     yield Row("20,000 rows of CSV", as_csv, "Python's bare `csv.reader` and `fromisoformat`", bare, 15)
-    yield Row("The same", as_csv, "2,000 rows", tenth, _PROPORTIONAL, in_manual=False)
+    yield Row("The same", as_csv, "2,000 rows", tenth, _PROPORTIONAL)
     peak = _peak_megabytes(text)
     yield Row("Its peak memory", peak, "2,000 rows", _peak_megabytes(few), _PROPORTIONAL, unit=megabytes)
     yield Row("20,000 rows of xlsx", as_xlsx, "CSV", as_csv, 2)
-    yield Row(
-        "The same, with a header formatted out to column XFD",
-        as_wide,
-        "Without",
-        as_xlsx,
-        1.1,
-        in_manual=False,
-    )
+    yield Row("The same, with a header formatted out to column XFD", as_wide, "Without", as_xlsx, 1.1)
 
     line = Shape.model_validate({"type": "LineString", "coordinates": [[-95, 49], [-90, 38], [-93, 29]]})
     day = _national_day(20_000)
@@ -104,4 +97,4 @@ def rows() -> Iterator[Row]:
         5, _reader(day, large), _reader(day, large, line), _reader(_national_day(2000), large, line)
     )
     yield Row("A national day of 20,000 flights through a line", shaped, "Reading it alone", plain, 3)
-    yield Row("The same", shaped, "2,000 flights", tenth, _PROPORTIONAL, in_manual=False)
+    yield Row("The same", shaped, "2,000 flights", tenth, _PROPORTIONAL)

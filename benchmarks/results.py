@@ -15,7 +15,7 @@ from fairslot.service.workers import study_plan
 from fairslot.settings import Settings
 
 from . import exchange, gaming, network, program_day, programs, season, storm
-from .pages import publish, table
+from .pages import publish, show, table
 from .yardstick import cost_matrix
 
 PAGE, SEED, RUNS = "results.md", "1", 2000
@@ -143,8 +143,8 @@ def against_the_baselines() -> None:
     names = [f"`{name}`" for name in LADDER]
     against = ["`flex-draft` against `rbs-cdm`", "against `rbs-cheapest`", "`fair-draft` against `rbs-cdm`"]
     publish(PAGE, "savings", table(["Input", *against], savings))
-    publish(PAGE, "ladder", table(["Input", names[0], "and useless slots released", *names[1:]], ladder))
-    publish(PAGE, "delays", table(["Input", "`rbs-cdm`", "`fair-draft`", "`flex-draft`"], delays))
+    show(table(["Input", names[0], "and useless slots released", *names[1:]], ladder))
+    show(table(["Input", "`rbs-cdm`", "`fair-draft`", "`flex-draft`"], delays))
     publish(PAGE, "losers", table(["Input", "Carriers that pay more than under `rbs-cdm`"], worse))
 
 

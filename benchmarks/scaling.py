@@ -81,6 +81,5 @@ def rows() -> Iterator[Row]:
             for name, seconds in _seconds(client, flights):
                 times[name, flights].append(seconds)
     small, large = ({name: median(own) for (name, size), own in times.items() if size == each} for each in _SIZES)
-    worst = max(large, key=lambda name: large[name] / small[name])
     for name in large:
-        yield Row(f"{name}, for 600 of 3,000 flights", large[name], "60 of 300", small[name], 15, name == worst)
+        yield Row(f"{name}, for 600 of 3,000 flights", large[name], "60 of 300", small[name], 15)

@@ -25,7 +25,7 @@ from fairslot.core import exchange, live
 from fairslot.core.model import TradeFloor
 
 from . import days, storm
-from .pages import publish, table
+from .pages import publish, show, table
 
 STORMS = [
     date(2013, month, day)
@@ -211,4 +211,4 @@ def report() -> None:
     publish("results.md", "season", table(["Case", "`trade_floor`", *header, "The worst such day"], rows))
     publish("results.md", "season-carriers", table(["Carrier", *for_the_day], _by_carrier([*for_the_day.values()])))
     header = ["Best swaps, then with trading", "Quarter hours in which a flight moves", "Longest imposed wait"]
-    publish("results.md", "season-moves", table(header, ([name, *each.moves()] for name, each in for_the_day.items())))
+    show(table(header, ([name, *each.moves()] for name, each in for_the_day.items())))

@@ -20,7 +20,6 @@ from .measure import Row, medians, memory_row, peak_megabytes
 
 LOTTERIES = [name for name, allocator in core.ALLOCATORS.items() if not allocator.uses_solver]
 _SOLVER = "The solver"
-_SHOWN = ("flex-draft", "fair-draft", "rbs-cdm", "fair-optimal")
 _RUN_TARGETS = dict.fromkeys(LOTTERIES, 0.6) | {"flex-draft": 1}
 
 
@@ -50,8 +49,8 @@ def rows() -> Iterator[Row]:
     described = partial(core.allocate, problem, "7")
     s, whole, *runs = medians(100, solve, described, *(partial(draw, name) for name in core.ALLOCATORS))
     for name, seconds in zip(core.ALLOCATORS, runs, strict=True):
-        yield Row(f"One run of `{name}`", seconds, _SOLVER, s, _RUN_TARGETS.get(name), in_manual=name in _SHOWN)
-    yield Row("`fair-draft` with its totals and reasons (`core.allocate`)", whole, _SOLVER, s, in_manual=False)
+        yield Row(f"One run of `{name}`", seconds, _SOLVER, s, _RUN_TARGETS.get(name))
+    yield Row("`fair-draft` with its totals and reasons (`core.allocate`)", whole, _SOLVER, s)
 
     with harness.replica() as server, httpx.Client(base_url=server.url, timeout=120) as client:
         usual_request = _request(client, fca)

@@ -41,23 +41,27 @@ def test_the_examples_of_a_page_print_what_it_shows(page, with_examples, tmp_pat
     run_examples(page, with_examples.url, tmp_path)
 
 
-def test_the_readme_allocates_new_york_and_a_restart_keeps_it(sqlite_url, tmp_path):
-    def stored(server):
+def test_a_restart_keeps_what_the_readme_made_and_the_examples(sqlite_url, tmp_path):
+    def stored(api, fca_id, *paths):
+        trials = ok(api.get(f"/v1/fcas/{fca_id}/allocations"))["items"]
+        paths = ["fair-shares", *paths, *(f"allocations/{trial['id']}" for trial in trials)]
+        return [ok(api.get(f"/v1/fcas/{fca_id}/{path}")) for path in paths]
+
+    def both(server):
         with Api(server.url) as api:
-            trials = ok(api.get("/v1/fcas/nyc/allocations"))["items"]
-            paths = ["fair-shares", "preferences/UAL", *(f"allocations/{trial['id']}" for trial in trials)]
-            return [ok(api.get(f"/v1/fcas/nyc/{path}")) for path in paths]
+            (storm,) = (fca["id"] for fca in ok(api.get("/v1/fcas"))["items"] if fca["name"] == "STORM")
+            return stored(api, storm, "preferences/ZZA"), stored(api, "nyc")
 
     with harness.replica("--example", database_url=sqlite_url) as server:
         run_examples(README, server.url, tmp_path)
-        shares, preferences, *trials = before = stored(server)
+        (_, preferences, storm), (shares, new_york) = before = both(server)
     with harness.replica("--example", database_url=sqlite_url) as server:
-        assert stored(server) == before
+        assert both(server) == before
     published = {"UAL": 43.700983, "DAL": 40.498960, "TRS": 1.861235, "ASA": 0.419057}
     assert {row["carrier"]: round(row["fair_share"], 6) for row in shares["carriers"]}.items() >= published.items()
-    assert preferences["ranking"][0]["flight"] == "UAL1744"
-    assert {trial["allocator"] for trial in trials} == {"flex-draft"}
-    assert {len(trial["assignments"] + trial["unassigned"]) for trial in trials} == {408}
+    assert preferences["ranking"][0]["flight"] == "ZZA2"
+    assert (storm["allocator"], new_york["allocator"]) == ("flex-draft", "flex-draft")
+    assert len(new_york["assignments"] + new_york["unassigned"]) == 408
 
 
 def rows_of(page):
