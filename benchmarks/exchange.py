@@ -96,7 +96,8 @@ def report() -> None:
     }
     rows = ([name, f"{found.saving():.1f}%"] for name, found in drawn.items())
     publish("results.md", "exchange-draw", table(["Case", "Cost saved"], rows))
-    show(table(["Carriers that trade", "All", "Those", "The others"], _halves(airport, curves)),
+    show(
+        table(["Carriers that trade", "All", "Those", "The others"], _halves(airport, curves)),
     )
     header = ["Carrier", "Its own true cost", "The others' cost", "The worst for any other, against its floor"]
     publish("results.md", "exchange-lying", table(header, _lying(airport, curves)))

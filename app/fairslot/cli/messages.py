@@ -34,7 +34,7 @@ _FLAGS = {
 
 def with_flags(text: str) -> str:
     """A message with its parameters as flags: `time_format=hhmm` becomes `--time-format=hhmm`."""
-    text = text.replace("merge_repeats=true", "--merge-repeats")
+    text = text.replace("merge_repeats=true", "--merge-repeats").replace("skip_blank_times=true", "--skip-blank-times")
     return _PARAMETER.sub(lambda match: f"--{match[0].replace('_', '-')}", text)
 
 

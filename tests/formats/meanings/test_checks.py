@@ -166,3 +166,40 @@ def test_a_stated_leg_survives_a_download_and_a_legs_number_is_no_leg(api):
     again = ok(api.put(f"{path}/flights", content=api.get(f"{path}/flights?format=csv").content))
     assert [flight.get("leg") for flight in again["flights"][:2]] == ["F1A.EWR.20090601T1500", None]
     assert read("id,entry_time,leg\nZZA1,23:40Z,1").flights[0].leg is None
+
+
+@pytest.mark.parametrize(("arriving", "leaving"), [("IN", "OUT"), ("A", "D"), ("Chegada", "Partida")])
+def test_both_directions_are_told_by_their_cells(arriving, leaving):
+    data = f"id,entry_time,x\nZZA1,10:00Z,{arriving}\nZZA2,11:00Z,{leaving}\n".encode()
+    assert warned(read(data, WEDNESDAY), f"where=x:{arriving}")
+    assert entries(read(data, WEDNESDAY, where=f"x:{arriving}")) == ["ZZA1 10:00"]
+
+
+@pytest.mark.parametrize(("day", "is_moved"), [("2027-06-01", True), ("2027-06-02", False)])
+def test_flights_are_not_moved_from_their_one_date_in_silence(day, is_moved):
+    upload = read(f"id,entry_time,Tag\nZZA1,10:00Z,{day}\nZZA2,11:00Z,{day}\n".encode(), WEDNESDAY)
+    assert bool(warned(upload, "columns=date:Tag")) == is_moved
+
+
+@pytest.mark.parametrize(("last", "is_warned"), [("Rome,LANDED 1402", True), ("Bern,LANDED 1409", False)])
+def test_rows_that_differ_only_in_their_names_may_be_code_shares(last, is_warned):
+    rows = [
+        f"ZZA{hour},{hour}:00Z,{city},LANDED {hour}02" for hour, city in enumerate(("Oslo", "Riga", "Cork", "Rome"), 11)
+    ]
+    data = "\n".join(["id,entry_time,Port,Remark", *rows, f"ZYB9,14:00Z,{last}"]).encode()
+    assert bool(warned(read(data, WEDNESDAY), "as code shares do: 5 and 6")) == is_warned
+
+
+def test_legs_to_different_places_are_not_merged_though_the_column_is_not_read():
+    data = b"flight,to,eta\nZZA1,CHM,07:50Z\nZZA1,LKY,07:58Z\nZZA1,LKY,07:58Z\n"
+    assert entries(read(data, WEDNESDAY, merge_repeats=True)) == ["ZZA1 07:50", "ZZA1-2 07:58"]
+
+
+def test_another_systems_json_is_a_table_though_it_has_flights_with_ids():
+    flight = {"id": "ZZA1", "provider": "x", "belt": "4", "scheduled_arrival": "2027-06-02T09:20:00Z"}
+    assert entries(read(json.dumps({"flights": [flight]}).encode(), WEDNESDAY)) == ["ZZA1 09:20"]
+
+
+def test_a_duration_is_not_offered_as_a_time_and_a_blank_carrier_has_a_way_on():
+    data = b"ident,airline,filed_ete,scheduled_out,scheduled_on\nZZA1,,2700,2027-06-02T08:00Z,2027-06-02T09:20Z\n"
+    assert entries(following_advice(data, 3)) == ["ZZA1 09:20"]

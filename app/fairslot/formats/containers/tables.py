@@ -118,7 +118,8 @@ class Table:
     def describe_headers(self) -> str:
         if not self.header:
             return "No header row was recognised."
-        return f"The headers are {', '.join(shown(cell) for cell in self.header.cells[:30])}."
+        first, rest = self.header.cells[:30], self.header.cells[30:]
+        return f"The headers are {', '.join(map(shown, first))}{f' and {len(rest):,} more' if rest else ''}."
 
     def add_fault(self, row: Row, field: str, detail: str) -> None:
         self.faults.append(Fault(Cell(row.number, self.name(field) if field in self.columns else ""), detail))

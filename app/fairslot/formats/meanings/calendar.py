@@ -11,6 +11,7 @@ from contextlib import suppress
 from datetime import date, datetime
 from functools import lru_cache, partial
 from itertools import pairwise
+from statistics import mode
 
 from fairslot.core.errors import Fault
 from fairslot.schemas.faults import Parameter
@@ -137,11 +138,22 @@ def questions(table: Table, rows: Sequence[Row], placed: Sequence[Sequence[datet
         if len(days) > 2 or (len(days) == 2 and not any(_are_one_night(cells, times) for times in placed)):
             yield _ask(table, column, f"holds {len(days)} dates", "date", "read them")
             return
+        if len(days) == 1:
+            _warn_if_moved(table, column, days[0], placed[-1])
 
     for column in table.unread(rows, re.compile(r"[1-7., ]{1,13}").fullmatch):
         if "weekday" in meanings(table.title(column)) and len({row.get(column) for row in rows}) > 1:
             yield _ask(table, column, "may hold days of the week", "weekdays", "read 1 as Monday")
             return
+
+
+def _warn_if_moved(table: Table, column: int, day: str, times: Sequence[datetime | None]) -> None:
+    placed = [time.date() for time in times if time]
+    if placed and mode(placed) not in _dates_of(day):
+        table.sheet.warnings.append(
+            f"{shown(table.title(column))} says {day}, but was not read, and most flights were placed on "
+            f"{mode(placed)} in UTC. If it is their date, add columns=date:{table.reference(column)}."
+        )
 
 
 def _are_one_night(days: Sequence[str], times: Sequence[datetime | None]) -> bool:

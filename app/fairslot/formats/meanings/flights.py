@@ -114,9 +114,9 @@ def _is_flight_list(document: dict[str, Any] | None, shape: Shape | None) -> boo
         return True
 
     headers = {key for record in records[:100] if isinstance(record, dict) for key in record}
-    own_headers = ("entry_time",) if shape else ("id", "entry_time")
+    is_mostly_own = not shape and "id" in headers and 2 * len(headers - Flight.model_fields.keys()) <= len(headers)
     if "flights" in document:
-        return not headers or not headers.isdisjoint(own_headers)
+        return not headers or "entry_time" in headers or is_mostly_own
     return not records
 
 
@@ -312,17 +312,18 @@ class _Reading:
 
 
 def _with_a_way_on(table: Table, rows: Sequence[Row]) -> Iterator[Fault]:
-    """The rows' faults. Where a few name no flight or carrier, they say how to leave those rows out."""
+    """The rows' faults. Where a few name no flight, carrier or time, they say how to leave those rows out."""
     named = {
         table.name(field): table.columns[field]
-        for field in ("id", "flight_number", "carrier")
+        for field in ("id", "flight_number", "carrier", "entry_time")
         if field in table.columns
     }
     by_number = {row.number: row for row in rows} if table.faults else {}
     are_few = 2 * len(table.faults) <= len(rows)
     for fault in dict.fromkeys(table.faults):
         column, row = named.get(str(fault.place[1])), by_number.get(int(fault.place[0]))
-        if are_few and row and column is not None and _NAMES_NOTHING.fullmatch(row.get(column)):
+        is_needed = are_few and "leave such rows out" not in fault.detail
+        if is_needed and row and column is not None and _NAMES_NOTHING.fullmatch(row.get(column)):
             way_on = f"To leave such rows out, pass where={table.reference(column)}:!{row.get(column)}."
             yield Fault(fault.place, f"{fault.detail} {way_on}", fault.code)
         else:

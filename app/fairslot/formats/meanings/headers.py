@@ -51,8 +51,9 @@ SCHEDULE_HEADERS: Headers = {
 WORDS = {
     "entry": "entry* enter* eto",
     "arrival": "arr* *arrival* landing landed inblock onblock eta sta ata sibt eibt aibt eldt aldt lastseen "
-    "ankunft llegada* chegada*",
-    "departure": "dep* *departure* offblock takeoff etd std atd sobt eobt aobt igtd firstseen abflug salida* partida*",
+    "scheduledon scheduledin ankunft llegada* chegada*",
+    "departure": "dep* *departure* offblock takeoff etd std atd sobt eobt aobt igtd firstseen "
+    "scheduledout scheduledoff abflug salida* partida*",
     "scheduled": "sched* filed plan* crs* sta std sibt sobt igtd previst* programad* geplant*",
     "estimated": "est estim* expect* revised predict* eta etd eto eibt eldt eobt",
     "actual": "act actual* real ata atd aibt aobt aldt firstseen lastseen",
@@ -78,7 +79,7 @@ WORDS = {
     "until": "disc* until to end last thru through expir*",
     "weekday": "weekday* dayofweek ofweek dow days freq*",
     "other": "type* model reg registration tail* icao24 fir uir sector airspace logon exit delay* elapsed "
-    "duration taxi* update* created book* built terminal city country zone timezone "
+    "ete duration taxi* update* created book* built terminal city country zone timezone "
     "sequence level fl baggage belt",
 }
 """The words that give each meaning. A `*` stands for any letters. `other` rules a column out as a flight's field."""

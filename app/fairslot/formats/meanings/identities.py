@@ -19,13 +19,14 @@ from ..containers.tables import Table, plain
 from ..rows import Row, shown
 from . import airports
 from .calendar import telling_apart
-from .headers import meanings
+from .headers import candidates, meanings
 
 _ICAO_CALL_SIGN = re.compile(r"([A-Z]{3}) ?\d")
 _IATA_NUMBER = re.compile(r"([A-Z][A-Z0-9]|\d[A-Z]) ?\d{1,4}[A-Z]?")
 _FLIGHT_NUMBER = re.compile(r"(\w{2,3} ?)?\d{1,5}[A-Z]{0,2}", re.ASCII)
 _BARE_NUMBER = re.compile(r"\d+[A-Z]?")
 _REGISTRATION = re.compile(r"N[1-9][0-9A-Z]{0,4}|[0-9A-Z]{1,2}-[0-9A-Z]{3,5}|\d?[A-Z]{4,7}|(JA|HL)\d\w{3}")
+_FROM_NAMES = "To take every carrier from its flight's name, pass columns=carrier:."
 _SAME_FLIGHT = timedelta(minutes=10)
 _SAME_FLIGHT_ON_ONE_ROUTE = timedelta(minutes=30)
 
@@ -93,9 +94,10 @@ class _Reader:
         if flight is None or major is None or operator is None:
             return "", ""
         carrier = code(major or operator)
-        if not flight or (not carrier and "carrier" in self._table.columns):
-            field = "carrier" if flight else self._field
-            return self._fault(row, field, f"The {'carrier' if flight else 'flight'} is missing.")
+        if not flight:
+            return self._fault(row, self._field, "The flight is missing.")
+        if not carrier and "carrier" in self._table.columns:
+            return self._fault(row, "carrier", f"The carrier is missing. {_FROM_NAMES}")
         if self._are_numbers and self._field == "flight_number" and not _FLIGHT_NUMBER.fullmatch(code(flight)):
             return self._fault(row, self._field, f"{shown(flight)} is not a flight number.")
 
@@ -158,6 +160,7 @@ def tell_legs_apart(table: Table, rows: Sequence[Row], flights: list[Flight], *,
         legs.setdefault(code(flight.id), []).append((row, flight))
     ids_are_unique = "id" in table.columns and plain(table.name("id")) == "id"
     renamed, merged, calendar = list[str](), set[int](), telling_apart(table, rows)
+    unread_ends = [n for n in candidates("destination", table.titles)[:1] if "destination" not in table.columns]
 
     for same in [same for same in legs.values() if len(same) > 1]:
         (earlier_row, earlier), *later = sorted(same, key=lambda leg: leg[1].entry_time)
@@ -166,11 +169,13 @@ def tell_legs_apart(table: Table, rows: Sequence[Row], flights: list[Flight], *,
             if differing is not None and _is_repeat(earlier, flight):
                 table.add_fault(row, "id", _of_different_days(table, differing, flight.id, earlier_row))
                 continue
-            if merge_repeats and _is_repeat(earlier, flight):
+            goes_elsewhere = any("" != row.get(n) != earlier_row.get(n) != "" for n in unread_ends)
+            is_repeat = _is_repeat(earlier, flight) and not goes_elsewhere
+            if merge_repeats and is_repeat:
                 merged.add(id(flight))
                 continue
-            if ids_are_unique or _is_repeat(earlier, flight):
-                advice = " If they are one flight, pass merge_repeats=true." if _is_repeat(earlier, flight) else ""
+            if ids_are_unique or is_repeat:
+                advice = " If they are one flight, pass merge_repeats=true." if is_repeat else ""
                 where = f"rows {earlier_row.number} and {row.number}"
                 table.add_fault(row, "id", f"{flight.id} is repeated, in {where}. That would inflate a share.{advice}")
             else:

@@ -6,7 +6,7 @@ warning that says how to leave them out.
 
 import re
 from collections.abc import Iterator, Sequence
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 
 from fairslot.core.errors import counted, listed
 from fairslot.core.model import code
@@ -20,6 +20,10 @@ from .headers import candidates, meanings
 _NOT_A_CODE_SHARE = re.compile(r"0(\.0+)?|n|no|f|false|unknown|.*operat(or|ing)|\[\]|\{\}", re.IGNORECASE)
 _CANCELLED = re.compile(r".*\b(cancel|annul)\w*.*|cnl|cxl|cxx|cnx", re.IGNORECASE)
 _YES = re.compile(r"1(\.0+)?|y|yes|true", re.IGNORECASE)
+_DIRECTIONS = dict.fromkeys(("a", "in", "inbound"), "arrival") | dict.fromkeys(("d", "out", "outbound"), "departure")
+_MOST_COMPARED, _FEW_VALUES = 300, 3
+_OF_A_NAME = 3
+"""The most columns that go with a flight's name, such as its number, its airline and a logo."""
 _MIDNIGHT = re.compile(r"(.*[ T])?0?0:00(:00)?Z?|0{4}")
 
 
@@ -69,9 +73,10 @@ def flights_among(table: Table, rows: list[Row], end: str, *, finds_code_shares:
     if finds_code_shares:
         shares = _code_shares(table, rows, said, times[0])
         rows = _without(table, rows, shares, "of code shares", "To keep them, add code_share: to columns=.")
+        _warn_of_unmarked_code_shares(table, rows, times[0], name)
 
     _warn_of_cancelled(table, rows, said)
-    _warn_of_both_directions(table, rows, said)
+    _warn_of_both_directions(table, rows)
     _warn_of_trains(table, rows, said)
     return rows
 
@@ -135,14 +140,41 @@ def _warn_of_cancelled(table: Table, rows: Sequence[Row], said: Sequence[set[str
             return
 
 
-def _warn_of_both_directions(table: Table, rows: Sequence[Row], said: Sequence[set[str]]) -> None:
-    for column in _columns(said, "direction"):
-        by_letter = {cell[:1].upper(): cell for cell in {row.get(column) for row in rows}}
-        if {"A", "D"} <= by_letter.keys() and table.header:
-            choice = f"where={table.header.get(column)[:64]}:{by_letter['A'][:64]}"
+def _direction(cell: str) -> str | None:
+    said = meanings(cell) & {"arrival", "departure"}
+    return said.pop() if len(said) == 1 else _DIRECTIONS.get(cell.lower())
+
+
+def _warn_of_both_directions(table: Table, rows: Sequence[Row]) -> None:
+    """A column of directions is known by its cells, whatever its header."""
+    for column in table.unread(rows, _direction):
+        words = {_direction(cell): cell for cell in sorted({row.get(column) for row in rows})}
+        if {"arrival", "departure"} <= words.keys() and "other" not in meanings(table.title(column)):
+            choice = f"where={table.reference(column)}:{words['arrival'][:64]}"
             table.sheet.warnings.append(
                 f"The file has both arrivals and departures. For arrivals alone, pass {choice}."
             )
+
+
+def _warn_of_unmarked_code_shares(table: Table, rows: Sequence[Row], time: int, name: int | None) -> None:
+    """Two flights do not have the same time and nearly all else. A board lists code shares in that way."""
+    sample = rows[:_MOST_COMPARED]
+    varied = [n for n in table.unread(sample, bool) if len({row.get(n) for row in sample}) > _FEW_VALUES]
+    if name is None or len(varied) < 2:
+        return
+
+    def are_alike(one: Row, other: Row) -> bool:
+        differing = [n for n, cell in enumerate(one.cells) if cell != other.get(n)]
+        shared = [n for n in varied if n not in differing and not is_blank(one.get(n))]
+        is_of_another_carrier = one.get(name)[:2] != other.get(name)[:2] and not one.get(name).isdecimal()
+        return time not in differing and is_of_another_carrier and len(differing) <= _OF_A_NAME and len(shared) > 1
+
+    by_time = sorted(sample, key=lambda row: row.get(time))
+    if alike := [f"{one.number} and {other.number}" for one, other in pairwise(by_time) if are_alike(one, other)]:
+        table.sheet.warnings.append(
+            f"Some rows differ in little but the flight's name, as code shares do: {listed(alike, '; ')}. "
+            "All were kept. Remove any that another flight operates, as each adds to a share."
+        )
 
 
 def _warn_of_trains(table: Table, rows: Sequence[Row], said: Sequence[set[str]]) -> None:

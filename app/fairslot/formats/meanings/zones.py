@@ -57,11 +57,11 @@ def says_utc(header: str) -> bool:
 def warn_if_unshown(table: Table, field: str, *, are_bare: bool) -> None:
     """Warn of times that were read as UTC, though nothing shows their zone.
 
-    Those with dates get the benefit of the doubt, unless their header is a board's or a timetable's.
+    Those with dates get the benefit of the doubt under a header of air traffic control, which works in UTC.
     """
     header = table.name(field)
-    is_of_a_board = meanings(header) & {"scheduled", "estimated", "actual"} and plain(header) not in _OF_OPERATIONS
-    if (are_bare or (is_of_a_board and "filed" not in header.casefold())) and not says_utc(header):
+    is_of_control = plain(header) in _OF_OPERATIONS or "entry" in meanings(header) or "filed" in header.casefold()
+    if (are_bare or not is_of_control) and not says_utc(header):
         table.sheet.warnings.append(
             f"{'' if table.header else 'Column '}{header} names no zone, and was read as UTC. Such times are often "
             "local: if so, pass their zone, as in timezone=America/New_York."
