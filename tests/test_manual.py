@@ -110,4 +110,7 @@ def test_links_lead_somewhere(page):
         assert target.exists(), file
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings], (file, anchor)
+            assert anchor in [heading.lower().replace(" ", "-").replace("'", "") for heading in headings], (
+                file,
+                anchor,
+            )

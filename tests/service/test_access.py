@@ -139,6 +139,9 @@ ROUTES = [
     (f"GET {NETWORK}/preferences/{{carrier}}", "member", {}, OWNER),
     (f"PUT {NETWORK}/preferences/{{carrier}}", "member", {"json": {}}, OWNER),
     (f"DELETE {NETWORK}/preferences/{{carrier}}", "member", {}, OWNER),
+    (f"GET {FCA}/review", "issued", {}, ANY_KEY),
+    (f"GET {FCA}/review", "issued", {"params": {"format": "csv", **OF_A["params"]}}, ANY_KEY),
+    (f"GET {FCA}/review", "member", {}, ANY_KEY),
     (f"GET {FCA}/schedule", "member", {}, ANY_KEY),
     (f"GET {FCA}/events", "member", {}, ANY_KEY),
     ("GET /fcas/{fca_id}", "member", {}, ANY_KEY),
@@ -168,19 +171,30 @@ ROUTES = [
     ("GET /fcas/{fca_id}/flights", "issued", OF_A, OWNER),
     ("GET /fcas/{fca_id}/ranking", "issued", OF_A, OWNER),
     ("POST /fcas/{fca_id}/ranking", "draft", OF_A, OWNER),
-    ("POST /fcas/{fca_id}/seen", "issued", {"data": {"carrier": "A", "sequence": "2"}}, OWNER),
+    ("POST /fcas/{fca_id}/flights", "issued", {**OF_A, "data": {"step": "seen"}}, OWNER),
+    ("GET /fcas/{fca_id}/heading", "issued", {}, ANY_KEY),
+    ("GET /fcas/{fca_id}/review", "issued", {}, ANY_KEY),
+    ("GET /fcas/{fca_id}/review", "issued", OF_A, ANY_KEY),
+    ("GET /fcas/{fca_id}/review.csv", "issued", {}, ANY_KEY),
+    ("GET /networks/{name}", "member", {}, ANY_KEY),
+    ("GET /networks/{name}/pulse", "member", {}, ANY_KEY),
+    ("GET /networks/{name}/download", "member", {}, ANY_KEY),
+    ("GET /networks/{name}/flights", "member", OF_A, OWNER),
+    ("POST /networks/{name}/flights", "member", {**OF_A, "data": {"step": "seen"}}, OWNER),
     ("GET /fcas/{fca_id}/actions/{name}", "issued", {"params": {"owner": "A", "flight": "F1A"}}, OWNER),
     ("POST /fcas/{fca_id}/actions/{name}", "issued", {"data": {"owner": "A", "flight": "F1A"}}, OWNER),
     (
         "POST /fcas/{fca_id}/flights",
         "issued",
-        {**OF_A, "data": {"step": "cancel", "flight_0": "F1A", "chosen_0": "on"}},
+        {**OF_A, "data": {"step": "cancel", "chosen:F1A": "on"}},
         OWNER,
     ),
     ("GET /programs/{fca_id}", "draft", {}, ANY_KEY),
     ("GET /programs/{fca_id}", "issued", {}, ANY_KEY),
     ("GET /programs/{fca_id}/flights", "issued", OF_A, OWNER),
     ("GET /programs/{fca_id}/pulse", "issued", {}, ANY_KEY),
+    ("GET /programs/{fca_id}/heading", "issued", {}, ANY_KEY),
+    ("GET /programs/{fca_id}/download", "issued", {}, ANY_KEY),
     ("GET /programs/{fca_id}/log", "issued", {}, ANY_KEY),
     ("GET /programs/{fca_id}/export", "issued", {}, MANAGER),
     ("GET /programs/{fca_id}/actions/{name}", "issued", {"params": {"owner": "A", "flight": "F1A"}}, OWNER),
@@ -188,6 +202,7 @@ ROUTES = [
     ("GET /keys", None, {}, MANAGER),
     ("POST /keys", None, {"data": {"role": "observer"}}, MANAGER),
     ("POST /keys/{key_id}/revocation", "key", {}, MANAGER),
+    ("GET /sign-in", None, {}, ANYONE),
     ("POST /sign-in", None, {"data": {"key": MANAGER_KEY}}, ANYONE),
     ("POST /sign-out", None, {}, ANY_KEY),
     *((f"GET {path}", None, {}, ANYONE) for path in ("/healthz", "/readyz", "/metrics", "/docs", "/openapi.json")),
@@ -195,7 +210,17 @@ ROUTES = [
 ]
 
 # A program has each route of an FCA, for the same roles, except these. A few take other bodies.
-FCA_ONLY = ("forecast", "explanations", "draw", "holds", "reroutes", "slot-credits", "placements", "exchanges")
+FCA_ONLY = (
+    "review",
+    "forecast",
+    "explanations",
+    "draw",
+    "holds",
+    "reroutes",
+    "slot-credits",
+    "placements",
+    "exchanges",
+)
 PROGRAM_BODIES = {
     "PUT flights": {"flights": ROUTED["flights"]},
     "POST delays": {"flights": [{"flight": "F1A", "earliest_departure_time": "2009-06-01T16:09:00Z"}]},
@@ -271,7 +296,7 @@ def prepared(manager, state, *, is_program=False):
 def test_every_route_is_in_the_table(api):
     routes = iter_route_contexts(api.app.routes)
     served = {f"{method} {route.path_format}" for route in routes for method in (route.methods or set()) - {"HEAD"}}
-    assert served == {route for route, *_ in ROUTES}
+    assert sorted(served ^ {route for route, *_ in ROUTES}) == []
 
 
 def test_each_route_admits_its_roles_and_leaks_no_preference(callers, caplog):
