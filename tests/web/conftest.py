@@ -1,11 +1,14 @@
 import shutil
 from contextlib import ExitStack
+from itertools import count
 
 import pytest
 from playwright.sync_api import sync_playwright
 
+from fairslot.service.stateless import compute
 from tests.support import missing
 
+BROWSERS = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
 QUIET = "gpu quic background-networking component-update sync"
 SOONER = (
     "const later = setTimeout; window.setTimeout = (work, wait, ...rest) => later(work, Math.min(wait, 600), ...rest)"
@@ -13,9 +16,15 @@ SOONER = (
 """A page's clock runs fast, so that no test waits long for its next poll."""
 
 
+@pytest.fixture(autouse=True)
+def known_seeds(monkeypatch):
+    """Every run makes the same draws, so that a failure replays."""
+    monkeypatch.setattr(compute, "new_seed", map(str, count()).__next__)
+
+
 @pytest.fixture(scope="module")
 def browser():
-    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    program = next(filter(None, map(shutil.which, BROWSERS)), None)
     if program is None:
         missing("Chromium")
     with sync_playwright() as playwright:

@@ -2,11 +2,9 @@
 
 import re
 from datetime import datetime, timedelta
-from itertools import count
 
 from playwright.sync_api import expect
 
-from fairslot.service.stateless import compute
 from tests.support import MANAGER_KEY, ROOT
 from tests.web.browsing import cells, fill, follow, invalid, look, press, show
 
@@ -117,8 +115,7 @@ def dispatch(ual):
     assert own_flights(ual)[flight]["departs"] > departs
 
 
-def test_a_whole_day(new_page, manager, monkeypatch):
-    monkeypatch.setattr(compute, "new_seed", map(str, count()).__next__)
+def test_a_whole_day(new_page, manager):
     now = [datetime.fromisoformat("2013-07-10T15:00Z")]
     manager.service.clock = lambda: now[0]
     boss, desks, received = sign_in(new_page(), manager, MANAGER_KEY), {}, {"UAL": [], "DAL": []}
