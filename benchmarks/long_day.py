@@ -1,7 +1,7 @@
 """The memory that exporting, verifying and purging take, after a long day of trading at San Francisco."""
 
-import os
 import subprocess
+import time
 from collections.abc import Iterator
 from datetime import timedelta
 from pathlib import Path
@@ -31,10 +31,14 @@ def _trade_all_day(client: httpx.Client) -> str:
 
 
 def _peak_of_verify(file: Path) -> float:
+    """Watch the process while it runs. Its `ru_maxrss` would start from the benchmark's own size."""
+    peak = 0.0
     with subprocess.Popen([*harness.FAIRSLOT, "verify", file], stdout=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0
-    return usage.ru_maxrss * 1024 / 1e6
+        while process.poll() is None:
+            peak = max(peak, peak_megabytes(process.pid))
+            time.sleep(0.05)
+    assert process.returncode == 0
+    return peak
 
 
 def rows() -> Iterator[Row]:
