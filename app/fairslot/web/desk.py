@@ -120,10 +120,9 @@ def _address_of(request: Request, desk: Desk, view: tables.View) -> str:
 
 
 def _tasks(desk: Desk, live: Sequence[desk_posts.Post]) -> Iterator[attention.Task]:
-    costs = desk.costs
     for post in live:
         rows, now, margin = [row for row in desk.rows if row.fca == post.id], post.status.now, post.status.margin
-        yield from attention.of_flights(rows, costs, now, margin)
+        yield from attention.of_flights(rows, desk.costs, now, margin)
         yield from attention.of_open_slots(rows, post.schedule.open_slots, now, margin)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from http import HTTPStatus
 
 from fairslot.core.model import code
@@ -74,13 +75,13 @@ class Desk:
     rows: list[Row]
     network: str | None = None
 
-    @property
+    @cached_property
     def costs(self) -> dict[str, FlightCost]:
         """By the row's key."""
-        return {row.key: cost for post in self.posts for row, cost in post.costs() if row.fca == self._fca_of[row.key]}
+        fca_of = {row.key: row.fca for row in self.rows}
+        return {row.key: cost for post in self.posts for row, cost in post.costs() if row.fca == fca_of[row.key]}
 
     def __post_init__(self) -> None:
-        self._fca_of = {row.key: row.fca for row in self.rows}
         self.rows.sort(key=lambda row: (row.status == "departed", row.controlled or row.can_depart, row.flight))
 
 

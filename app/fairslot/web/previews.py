@@ -24,7 +24,6 @@ def of(action: Action[Scene], scene: Scene, result: Outcome) -> dict[str, object
     shown: dict[str, object] = {"result": result, "is_exact": confirming.is_exact(action, scene)}
     if not isinstance(result, Schedule | ProgramSchedule):
         return shown | {"is_live": False, "plan": "", "before": None, "moves": [], "effects": {}, "charts": {}}
-
     return shown | _of_a_schedule(action, scene, result)
 
 

@@ -71,7 +71,6 @@ class Row:
     controlled_by: str | None = None
     """The id of another FCA that sets its time."""
     is_a_pop_up: bool = False
-    is_exempt: bool = False
     areas: Sequence[str] = ()
     """On a network's desk: the names of the FCAs that it meets. The first sets its time."""
     key: str = ""
@@ -129,7 +128,7 @@ def _row(flight: Flight, outcome: Assignment | Unassigned | None, allocator: str
     row = Row(
         flight.id, code(flight.carrier), flight.origin, flight.destination, flight.departure_time, flight.entry_time
     )
-    row.key, row.is_exempt = flight.id, flight.exempt
+    row.key = flight.id
     if outcome is None:
         return row
 

@@ -140,7 +140,7 @@ class LiveFca:
     trades: Mapping[str, Trade] = field(default_factory=dict)
     """Each flight's last move by an exchange."""
     trade_gains: Mapping[str, float] = field(default_factory=dict)
-    """What each exchange took off each carrier's cost at the time, added up. `account.savings` has the true figure."""
+    """What each exchange took off each carrier's cost at the time, added up. `account.Bill` has the saving."""
     setbacks: Mapping[str, Setback] = field(default_factory=dict)
     """For each flight that has just been reported late."""
     pop_ups: frozenset[str] = frozenset()

@@ -89,7 +89,7 @@ def _has_one_day(rows: Sequence[Row], column: int) -> bool:
 
 def _weekday_flags(table: Table) -> dict[int, int]:
     """Seven columns, one for each day."""
-    columns = {named_day(cell): column for column, cell in enumerate(table.header.cells[:500])} if table.header else {}
+    columns = {named_day(cell): column for column, cell in enumerate(table.titles)}
     return {day: columns[day] for day in range(1, 8)} if columns.keys() >= set(range(1, 8)) else {}
 
 

@@ -129,6 +129,7 @@ def _minutes(cell: str) -> float | None:
 
 
 def _angle(first: tuple[float, float], second: tuple[float, float]) -> float:
+    """As `sphere.angles`, which would make an ordinary file wait for NumPy to load."""
     east, north, other_east, other_north = map(radians, (*first, *second))
     return acos(min(sin(north) * sin(other_north) + cos(north) * cos(other_north) * cos(east - other_east), 1))
 

@@ -26,7 +26,7 @@ def _owners_of_open_slots(schedule: LiveFca, body: schemas.Holds) -> Iterator[st
 
 
 def _not_copied(baseline: LiveFca, *_: object) -> LiveFca:
-    """The baseline has other slots, so it cannot copy what a carrier does with its own."""
+    """The baseline has other slots, so the request may not hold there. It still follows who goes around."""
     return baseline
 
 
@@ -55,7 +55,7 @@ REROUTE = Operation[schemas.Reroutes, LiveFca](
     owners=lambda schedule, body: _owners(schedule, body.flights),
     rule=lambda schedule, body, now: live.reroute(schedule, body.flights, now, hold_slot=body.hold_slot),
     reads_rankings=False,
-    in_the_baseline=lambda baseline, real, _, now: account.with_the_same_flights_in(baseline, real, now),
+    in_the_baseline=_not_copied,
     event="reroute",
     asked=lambda body: f"sent around {some(body.flights)}",
 )

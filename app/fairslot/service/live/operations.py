@@ -104,10 +104,8 @@ def step_of(operation: Operation[Body, Live], before: Live, body: Body, now: dat
 def _with_its_baseline(operation: Operation[Body, Live], before: Live, after: Live, body: Body, now: datetime) -> Live:
     if not (isinstance(before, LiveFca) and isinstance(after, LiveFca)):
         return after
-    real, rule = (
-        after,
-        operation.in_the_baseline or (lambda baseline, _, body, now: operation.rule(baseline, body, now)),
-    )
+    real = after
+    rule = operation.in_the_baseline or (lambda baseline, _, body, now: operation.rule(baseline, body, now))
 
     def step(baseline: LiveFca) -> LiveFca:
         followed = cast(LiveFca, rule(cast(Live, baseline), cast(Live, real), body, now))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import sqlalchemy as sa
 
-from fairslot.core.errors import Fault, InvalidInputError
+from fairslot.core.errors import Fault, refuse
 from fairslot.formats.writers.csv_tables import review_to_csv
 from fairslot.schemas import Change, Event
 from fairslot.schemas.faults import Parameter
@@ -30,8 +30,8 @@ def read(context: Context[FcaKind], fca_id: str, carrier: str | None = None) -> 
 
     review = review_views.review(schedule, history, context.service.clock())
     label_rows(review.flights, labels)
-    if carrier is not None:
-        _keep(review, carrier)
+    if carrier is not None and not carriers.keep(review, carrier):
+        refuse([Fault(Parameter("carrier"), f"{carrier} has no flight in this FCA.", "unknown_carrier")])
     return context.caller.redact(review)
 
 
@@ -43,11 +43,3 @@ def _changes(connection: sa.Connection, fca_id: str, last: int) -> Iterator[Chan
     for after in range(0, last, _EVENTS_AT_ONCE):
         for row in events.page(connection, fca_id, after, _EVENTS_AT_ONCE):
             yield from Event.model_validate_json(row.document).changes
-
-
-def _keep(review: Review, text: str) -> None:
-    own = carriers.named(text, (row.carrier for row in review.carriers))
-    review.carriers = [row for row in review.carriers if row.carrier in own]
-    review.flights = [row for row in review.flights if row.carrier in own]
-    if not review.carriers:
-        raise InvalidInputError([Fault(Parameter("carrier"), f"{text} has no flight in this FCA.", "unknown_carrier")])

@@ -4,12 +4,12 @@ from collections.abc import Collection, Iterable
 from typing import TypeVar
 
 from fairslot.core.model import code
-from fairslot.schemas import Allocation, Effect, Event, FairShares, ProgramAllocation
+from fairslot.schemas import Allocation, Effect, Event, FairShares, ProgramAllocation, Review
 from fairslot.schemas.base import with_fields
 
 AnyEvent = TypeVar("AnyEvent", bound=Event)
 
-_ROWS = ("assignments", "unassigned", "cancelled", "carriers", "open_slots", "changes", "explanations")
+_ROWS = ("assignments", "unassigned", "cancelled", "carriers", "open_slots", "changes", "explanations", "flights")
 
 
 def named(text: str, known: Iterable[str]) -> set[str]:
@@ -19,7 +19,7 @@ def named(text: str, known: Iterable[str]) -> set[str]:
     return set(filter(None, map(code, text.split(","))))
 
 
-def keep(result: Allocation | ProgramAllocation, text: str) -> bool:
+def keep(result: Allocation | ProgramAllocation | FairShares | Review, text: str) -> bool:
     """Drop other carriers' rows in place; the summary stays whole. False if it has none of these."""
     own = named(text, (row.carrier for row in result.carriers))
     for field in _ROWS:
@@ -37,10 +37,8 @@ def _own_effects(effects: Iterable[Effect], own: Collection[str]) -> list[Effect
 
 def keep_shares(shares: FairShares, text: str) -> bool:
     """The same for fair shares."""
-    own = named(text, (row.carrier for row in shares.carriers))
-    shares.carriers = [row for row in shares.carriers if row.carrier in own]
-    shares.flights = [row for row in shares.flights if row.carrier in own]
-    flights = {row.flight for row in shares.flights}
+    keep(shares, text)
+    own, flights = {row.carrier for row in shares.carriers}, {row.flight for row in shares.flights}
     for slot in shares.by_slot or ():
         slot.flights = {flight: share for flight, share in slot.flights.items() if flight in flights}
         slot.carriers = {name: share for name, share in slot.carriers.items() if name in own}

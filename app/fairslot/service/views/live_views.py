@@ -47,7 +47,7 @@ def reply(schedule: live.LiveFca, now: datetime | None, official: AllocationSumm
     assignments = allocation_views.assignments(seats)
     unassigned = [allocation_views.unassigned(f, schedule.status(f), schedule.earliest.get(f.id)) for f in waiting]
     _mark_for_the_network(schedule, [*assignments, *unassigned])
-    carriers = carrier_rows(schedule, bill)
+    carriers = _carriers(schedule, bill)
     total_cost, shown = fsum(row.cost or 0 for row in carriers), schedule.released.union(schedule.flights)
     return Schedule(
         id=official.id,
@@ -125,7 +125,7 @@ def _mark_for_the_network(schedule: live.LiveFca, rows: Sequence[Assignment | Un
             row.controlled_departure_time = guest.departure
 
 
-def carrier_rows(schedule: live.LiveFca, bill: Bill) -> list[CarrierResult]:
+def _carriers(schedule: live.LiveFca, bill: Bill) -> list[CarrierResult]:
     own: dict[str, list[Flight]] = {}
     for flight in schedule.flights.values():
         own.setdefault(code(flight.carrier), []).append(flight)
