@@ -9,7 +9,7 @@ from openpyxl import Workbook
 from fairslot.core import InvalidInputError
 from fairslot.formats.cells.day_and_zone import Window
 from fairslot.formats.meanings.flights import read_flights
-from fairslot.schemas import FileOptions
+from fairslot.schemas import FileOptions, Shape
 from fairslot.schemas.faults import to_wire
 from fairslot.settings import Settings
 from tests.support import DATA
@@ -27,10 +27,10 @@ CLEAN = [
 ]
 
 
-def read(data, window=WINDOW, settings=SETTINGS, **options):
+def read(data, window=WINDOW, settings=SETTINGS, shape=None, **options):
     data = data.encode() if isinstance(data, str) else data
     window = window and Window(*map(datetime.fromisoformat, window))
-    return read_flights(data, FileOptions(**options), window, date(2026, 6, 19), settings)
+    return read_flights(data, FileOptions(**options), window, date(2026, 6, 19), settings, shape and Shape(**shape))
 
 
 def essentials(upload):

@@ -139,7 +139,6 @@ ROUTES = [
     (f"GET {NETWORK}/preferences/{{carrier}}", "member", {}, OWNER),
     (f"PUT {NETWORK}/preferences/{{carrier}}", "member", {"json": {}}, OWNER),
     (f"DELETE {NETWORK}/preferences/{{carrier}}", "member", {}, OWNER),
-    (f"GET {FCA}/review", "issued", {}, ANY_KEY),
     (f"GET {FCA}/review", "issued", {"params": {"format": "csv", **OF_A["params"]}}, ANY_KEY),
     (f"GET {FCA}/review", "member", {}, ANY_KEY),
     (f"GET {FCA}/schedule", "member", {}, ANY_KEY),

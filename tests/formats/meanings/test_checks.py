@@ -2,18 +2,14 @@
 
 import json
 import re
-from datetime import date, datetime
 
 import pytest
 
 from fairslot.core import InvalidInputError
 from fairslot.formats.cells import values
-from fairslot.formats.cells.day_and_zone import Window
 from fairslot.formats.cells.weekdays import read_weekdays
-from fairslot.formats.meanings.flights import read_flights
-from fairslot.schemas import FileOptions, Shape
 from tests.formats.meanings.test_misread_files import file, warned
-from tests.formats.reading import SETTINGS, faults, read
+from tests.formats.reading import faults, read
 from tests.support import body, ok
 
 WEDNESDAY = ("2027-06-02T00:00Z", "2027-06-03T00:00Z")
@@ -32,11 +28,6 @@ def following_advice(data, tries, **options):
         for name, value in dict.fromkeys(offers):
             options[name] = f"{options[name]},{value}" if name == "columns" and name in options else value
     return read(data, WEDNESDAY, **options)
-
-
-def through(shape, data, **options):
-    window = Window(*map(datetime.fromisoformat, WEDNESDAY))
-    return read_flights(data, FileOptions(**options), window, date(2027, 6, 2), SETTINGS, Shape(**shape))
 
 
 @pytest.mark.parametrize(
@@ -72,16 +63,16 @@ def test_the_advice_leads_to_the_right_list(name, options, tries, flights):
 
 def test_one_airlines_list_needs_its_code_and_is_offered_nothing_that_fails():
     with pytest.raises(InvalidInputError) as refusal:
-        through({"airport": "PIT"}, file("one-airline.xlsx"))
+        read(file("one-airline.xlsx"), WEDNESDAY, shape={"airport": "PIT"})
     assert ("carrier_for_all=" in str(refusal.value), "flight_number:" in str(refusal.value)) == (True, False)
-    upload = through({"airport": "PIT"}, file("one-airline.xlsx"), carrier_for_all="ZZA")
+    upload = read(file("one-airline.xlsx"), WEDNESDAY, shape={"airport": "PIT"}, carrier_for_all="ZZA")
     assert (entries(upload), warned(upload, "local to its airport")) == (["ZZA11 13:35", "ZZA12 14:40"], True)
     assert "flight_number:id" in faults("id,entry_time\nZA1,2335Z\nZB2,2336Z")[0].detail
 
 
 def test_any_property_picks_a_feature_and_an_amount_may_have_spaces():
     shape = json.loads(file("regions-by-code.geojson")) | {"feature": "ZZAA"}
-    assert entries(through(shape, file("regions-by-code-schedule.csv"))) == ["ZZA1 12:52"]
+    assert entries(read(file("regions-by-code-schedule.csv"), WEDNESDAY, shape=shape)) == ["ZZA1 12:52"]
     assert values.dollars("1 250,25") == 1250.25
 
 

@@ -107,9 +107,9 @@ def test_a_file_saved_another_way_gives_the_same_flights(way):
 
 
 def test_with_no_carrier_column_the_call_sign_decides_and_a_warning_says_so():
-    upload = read("Call sign,ETA\nzza101,23:35\nN20H,23:36\nD-ABCD,23:37")
+    upload = read("Call sign,ETA\nzza101,23:35Z\nN20H,23:36Z\nD-ABCD,23:37Z")
     assert [flight.carrier for flight in upload.flights] == ["ZZA", "N20H", "D-ABCD"]
-    assert "No carrier" in upload.warnings[-1]
+    assert "No carrier" in upload.warnings[0]
     assert faults("Call sign,ETA\n9E123,23:35")[0].row == 2
 
 
@@ -210,5 +210,5 @@ def test_columns_can_reassign_a_column_or_leave_one_out():
 
 
 def test_subtotals_are_skipped_with_a_warning():
-    upload = read("ACID,MAJOR,ETA,Seats\nA1,A,23:35,150\nA Total,,,150\nSubtotal,,,150")
-    assert (len(upload.flights), upload.warnings[:1]) == (1, ["Skipped 2 rows of notes, totals or headers: 3, 4."])
+    upload = read("ACID,MAJOR,ETA,Seats\nA1,A,23:35Z,150\nA Total,,,150\nSubtotal,,,150")
+    assert (len(upload.flights), upload.warnings) == (1, ["Skipped 2 rows of notes, totals or headers: 3, 4."])
