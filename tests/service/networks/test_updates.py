@@ -1,99 +1,29 @@
 """An airline's system against a network: its rows, their results, and what it cannot win by them."""
 
 from contextlib import closing
-from datetime import datetime, timedelta
+from datetime import timedelta
 
 import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from fairslot.core.model import stamp
+from tests.service.networks.airline import (
+    DL2,
+    DL6,
+    LINE,
+    NEW,
+    ORD,
+    UA1,
+    UA3,
+    UA5,
+    Day,
+    N,
+    leg,
+    seat,
+    time,
+)
 from tests.service.networks.linked import MINUTE, Linked, three_members
 from tests.support import MANAGER_KEY, at, differences, ok, pointers, problem
-
-N = "/v1/networks/NAS"
-
-
-def time(minutes):
-    return stamp(at(minutes))
-
-
-def leg(call_sign, minutes, origin="EWR"):
-    return f"{call_sign}.{origin}.{at(minutes):%Y%m%dT%H%M}"
-
-
-def flights(en_route, **departures):
-    return [
-        {"id": name, "carrier": name[:2], "origin": "EWR", "destination": "ORD"}
-        | {"departure_time": time(minutes), "entry_time": time(minutes + en_route)}
-        for name, minutes in departures.items()
-    ]
-
-
-DEPARTURES = {"UA1": 0, "DL2": 1, "UA3": 2, "DL4": 3, "UA5": 4, "DL6": 5}
-OHIO = {"geometry": {"type": "LineString", "coordinates": [[-81, 39.5], [-81, 43]]}}
-ORD = {
-    "name": "ORD",
-    "network": "NAS",
-    "start": time(120),
-    "end": time(240),
-    "capacity": {"per_hour": 6},
-    "recovery_per_hour": 12,
-    "flights": flights(120, **DEPARTURES, UA9=-30),
-}
-"""The flights get slots ten minutes apart, so they leave at 0, 10, 20 and so on. UA9 is due before the window."""
-LINE = ORD | {"name": "LINE", "start": time(60), "end": time(180), "capacity": {"per_hour": 12}, "shape": OHIO}
-LINE["flights"] = flights(60, **DEPARTURES)
-UA1, DL2, UA3, DL4, UA5, DL6 = (leg(*each) for each in DEPARTURES.items())
-NEW = {"call_sign": "UA70", "origin": "EWR", "destination": "ORD", "departure_time": time(2), "arrival_time": time(127)}
-
-
-class Day:
-    def __init__(self, api):
-        self.api, self.now = api, at(-180)
-        api.service.clock = lambda: self.now
-        self.ua, self.dl = (api.as_role("carrier", code) for code in ("UA", "DL"))
-
-    def issue(self, *members):
-        paths = [self.api.new_fca(fca) for fca in members]
-        for path in paths:
-            ok(self.api.post(f"{path}/issue", json={"allocator": "rbs"}))
-        return paths
-
-    def send(self, *rows, key=None, **query):
-        return ok((key or self.ua).post(f"{N}/flights", json={"flights": rows}, params=query))["results"]
-
-    def outcomes(self, *rows, **options):
-        return [row["fault"]["code"] if row["fault"] else row["result"] for row in self.send(*rows, **options)]
-
-    def table(self):
-        return {row["leg"]: row for row in ok(self.api.get(f"{N}/flights"))["items"]}
-
-    def times(self):
-        """The minute at which each call sign is to leave."""
-        given = {row["call_sign"]: row["controlled_departure_time"] for row in self.table().values()}
-        return {name: time and (datetime.fromisoformat(time) - at(0)) / MINUTE for name, time in given.items()}
-
-    def schedule(self, path):
-        return ok(self.api.get(f"{path}/schedule"))
-
-    def sequence(self):
-        return ok(self.api.get(N))["sequence"]
-
-
-@pytest.fixture
-def empty(manager):
-    return Day(manager)
-
-
-@pytest.fixture
-def day(empty):
-    empty.line, empty.ord = empty.issue(LINE, ORD)
-    return empty
-
-
-def seat(schedule, flight):
-    return next(row for row in schedule["assignments"] if row["flight"] == flight)
 
 
 def test_an_airport_controls_a_leg_though_the_airspace_was_issued_first(day):
@@ -158,6 +88,8 @@ def test_an_operation_on_one_member_counts_in_all_and_an_earlier_row_does_not_un
         ({"leg": UA3, "earliest_departure_time": time(-1440)}, "implausible_time", "/earliest_departure_time"),
         ({"leg": UA3, "actual_departure_time": time(2)}, "implausible_time", "/actual_departure_time"),
         ({"leg": UA3, "reported_at": time(9 * 1440)}, "implausible_time", "/reported_at"),
+        ({"leg": UA3, "reported_at": time(-120)}, "implausible_time", "/reported_at"),
+        ({"leg": "UA3", "cancelled": True}, "unknown_flight", "/leg"),
         ({"leg": DL2, "cancelled": True}, "rivals_flight", ""),
         ({"leg": DL2, "carrier": "UA", "cancelled": True}, "rivals_flight", ""),
         (NEW | {"carrier": "DL"}, "rivals_flight", "/carrier"),
@@ -250,45 +182,29 @@ def test_an_actual_departure_freezes_the_flight_and_its_slots_follow(day):
     assert seat(day.schedule(day.line), "UA3")["controlled_departure_time"] == time(27)
 
 
-# What a carrier cannot win
+def test_a_flight_that_is_reinstated_in_the_air_gets_a_slot_at_its_real_time(day):
+    day.send({"leg": UA3, "cancelled": True})
+    day.now = at(30)
+    day.send({"leg": UA3, "cancelled": False, "actual_departure_time": time(22)})
+    assert seat(day.schedule(day.ord), "UA3")["slot_time"] == time(142)
 
 
-def own_times(day, path):
-    """United's real flights' times after compression, and the slots that it owns beside them."""
-    ok(day.api.post(f"{path}/compression"))
-    owned = [slot["slot_time"] for slot in day.schedule(path)["open_slots"] if slot["carrier"] == "UA"]
-    return [day.times()[name] for name in ("UA1", "UA3", "UA5")], owned
+def test_a_leg_that_is_reinstated_with_a_new_destination_is_no_longer_cancelled(day):
+    day.send({"leg": UA3, "cancelled": True})
+    day.send({"leg": UA3, "cancelled": False, "destination": "MIA"})
+    assert [day.table()[UA3][name] for name in ("status", "destination")] == ["rerouted", "MIA"]
 
 
-def test_inventing_flights_wins_no_slot_and_no_share(day):
-    shares = ok(day.ua.get(f"{day.ord}/fair-shares"))["carriers"]
-    invented = [NEW | {"call_sign": f"UA{number}"} for number in (70, 71, 72)]
-    day.send(*invented)
-    assert ok(day.ua.get(f"{day.ord}/fair-shares"))["carriers"] == shares
-
-    slots = {row["flight"]: row["slot"] for row in day.schedule(day.ord)["assignments"]}
-    swap = [{"flight": "UA5", "slot": slots["UA70"]}, {"flight": "UA70", "slot": slots["UA5"]}]
-    assert problem(day.ua.post(f"{day.ord}/substitutions", json={"moves": swap}), 409)["code"] == "flight_is_pop_up"
-    day.send(*(row | {"cancelled": True} for row in invented))
-    assert own_times(day, day.ord) == ([0, 20, 40], [])
+def test_a_new_leg_with_no_arrival_takes_as_long_as_the_listed_flights_of_its_route(day):
+    day.send({name: value for name, value in NEW.items() if name != "arrival_time"})
+    assert [seat(day.schedule(path), "UA70")["entry_time"] for path in (day.line, day.ord)] == [time(62), time(122)]
 
 
-def test_slipping_a_flight_in_and_out_of_the_window_wins_no_slot(day):
-    for _ in range(3):
-        for ready in (time(1), None):
-            assert day.outcomes({"leg": leg("UA9", -30), "earliest_departure_time": ready}) == ["applied"]
-    assert own_times(day, day.ord) == ([0, 20, 40], [])
-    assert leg("UA9", -30) not in day.table()
-    assert differences(ok(day.api.get(f"{day.ord}/export"))) == ""
-
-
-@pytest.mark.parametrize("taken_back", [{"actual_departure_time": None}, {"cancelled": True}])
-def test_a_false_departure_wins_no_slot(day, taken_back):
-    day.now = at(-60)
-    assert day.outcomes({"leg": UA5, "actual_departure_time": time(-60)}) == ["applied"]
-    day.send({"leg": UA5} | taken_back)
-    day.send({"leg": UA5, "actual_departure_time": None, "cancelled": False})
-    assert own_times(day, day.ord) == ([0, 20, 40], [])
+def test_a_rivals_row_does_not_wipe_what_a_manager_said_of_an_unlisted_leg(empty):
+    empty.send({"leg": UA3, "cancelled": True}, key=empty.api)
+    empty.send({"leg": UA3, "seats": 1}, key=empty.dl)
+    empty.issue(ORD)
+    assert empty.table()[UA3]["status"] == "cancelled"
 
 
 # Preferences

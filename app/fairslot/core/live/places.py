@@ -18,20 +18,18 @@ _PAST_TIES = 6
 
 
 class Places:
-    """The queue as it stands when this is made, beside the same flights in schedule order."""
+    """The queue as it stands when this is made, beside the same flights in schedule order. Guests do not queue."""
 
     def __init__(self, seating: Seating) -> None:
         self._schedule = schedule = seating.schedule
-        self._held = [number for number, slot in enumerate(seating.slots) if slot.flight]
-        seated = [schedule.flights[slot.flight] for slot in seating.slots if slot.flight]
+        queued = {n: s.flight for n, s in enumerate(seating.slots) if s.flight and s.flight not in schedule.guests}
+        self._held, seated = list(queued), [schedule.flights[name] for name in queued.values()]
         in_order = sorted(seated, key=self._due)
         self._due_times = list(map(self._due, in_order))
         self._carriers = [[code(flight.carrier) for flight in flights] for flights in (seated, in_order)]
         self._level_at: dict[str, list[int]] = {}
 
     def _due(self, flight: Flight) -> datetime:
-        if guest := self._schedule.guests.get(flight.id):
-            return guest.departure + flight.time_to_entry
         return max(flight.entry_time, self._schedule.reported(flight))
 
     def of(self, flight: Flight, sliding_at: Callable[[int], int]) -> tuple[datetime, datetime]:

@@ -1,7 +1,7 @@
 """Flights that come into a live FCA by their carriers' news: new ones, and those that slip into its window.
 
 Each waits as long as the flights of its quarter hour do, and those behind it slide to the next gap. It wins no share,
-and its slot never passes to its carrier, so nothing is won by inventing one.
+and its slot is only lent: when it leaves, those behind it move up again at once.
 """
 
 from collections.abc import Collection
@@ -31,7 +31,12 @@ def seat_pop_ups(schedule: LiveFca, flight_ids: Collection[str], now: datetime) 
         return schedule
 
     at_the_mean_delay = mean_delays(schedule)
-    places = {f.id: max(schedule.ready(f, now), f.entry_time if f.exempt else at_the_mean_delay(f)) for f in waiting}
+    places = {
+        flight.id: max(
+            schedule.ready_unasked(flight, now), flight.entry_time if flight.exempt else at_the_mean_delay(flight)
+        )
+        for flight in waiting
+    }
     seating = Seating(with_room_until(schedule, max(places.values()), len(waiting)), now)
     queue = Rejoining(seating)
     for flight in sorted(waiting, key=lambda flight: (places[flight.id], flight.id)):
@@ -42,7 +47,7 @@ def seat_pop_ups(schedule: LiveFca, flight_ids: Collection[str], now: datetime) 
 
 
 def leave(schedule: LiveFca, flight_ids: Collection[str], now: datetime) -> LiveFca:
-    """Let go of pop-ups that will enter before the window after all. Their slots are free."""
+    """Let go of pop-ups that will enter before the window after all."""
     if not flight_ids:
         return schedule
     seating = Seating(schedule, now)

@@ -66,8 +66,8 @@ class Rejoining:
         if seating.slots[left].is_free:
             seating.hand_to(left, code(flight.carrier))
             is_seated = trade(seating, flight, left, deadline, lambda number: self._schedule.times[number] >= ready)
-            if seating.slots[left].is_open:
-                seating.hand_to(left, None)
+            if seating.slots[left].is_open or seating.slots[left].is_free:
+                seating.give_back(left)
             if is_seated:
                 return
         self.push_in(flight, self._where_to_push_in(flight, deadline), None)

@@ -10,7 +10,7 @@ from datetime import datetime
 from ..errors import Place
 from ..model import Flight
 from .credit import take_an_empty_slot
-from .departures import with_slots_as_told
+from .departures import real_entries, seat_exactly, with_slots_as_told
 from .queueing import trimmed, with_room_for
 from .rejoining import Rejoining
 from .request import Request
@@ -47,7 +47,7 @@ def reinstate(schedule: LiveFca, flight_ids: Sequence[str], now: datetime) -> Li
     """Undo cancellations and reroutes.
 
     Each flight takes the first of its carrier's open slots that it can make, or a free one. Failing that it
-    waits, or with recovery slots it rejoins the queue.
+    waits, or with recovery slots it rejoins the queue. One that has left gets a slot at its real time.
     """
     flights = _named(schedule, flight_ids, now, Request.flight_to_reinstate)
     named = {flight.id for flight in flights}
@@ -69,7 +69,8 @@ def reinstate(schedule: LiveFca, flight_ids: Sequence[str], now: datetime) -> Li
     for number, slot in enumerate(seating.slots):
         if slot.flight in named and (flight := schedule.flights[slot.flight]):
             seating.seat(flight, number, "exempt" if flight.exempt else "reinstatement")
-    return trimmed(seating.done())
+    flying = {name: entry for name, entry in real_entries(back).items() if name in named - back.released}
+    return seat_exactly(trimmed(seating.done()), flying, now, "reinstatement")
 
 
 def _named(

@@ -52,7 +52,7 @@ class Slot(NamedTuple):
     phase: str | None = None
     held: bool = False
     withdrawn: bool = False
-    """It stood beyond capacity for a flight that has left it. It keeps its number until the next revision."""
+    """Its flight has left it, and no other may have it. It keeps its number until the next revision."""
 
     @property
     def is_open(self) -> bool:
@@ -286,6 +286,11 @@ class LiveFca:
     def is_placed(self, slot: Slot) -> bool:
         """Whether a manager put its flight there."""
         return slot.phase == "placement" and self.rule > 2
+
+    def is_lent(self, slot: Slot) -> bool:
+        """Whether its flight has it by its carrier's word alone: as a pop-up, or as one that left with no time."""
+        left = self.departed.get(slot.flight or "")
+        return slot.flight in self.pop_ups or (left is not None and left.told is None)
 
     def is_movable(self, slot: Slot, now: datetime) -> bool:
         """Whether it holds a flight that Fairslot may move unasked."""

@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 from functools import cached_property
-from heapq import merge
+from heapq import heappop, heappush, merge
 from itertools import chain
 from math import inf
 from typing import TYPE_CHECKING
@@ -45,10 +45,13 @@ class Seating:
         for number in self.empty_from(0):
             self._empty_of[self.slots[number].carrier].append(number)
         self._own_times: dict[int, datetime] = {}
+        self._given_back: list[int] = []
         self._load: Counts | None = None
         self._ready: np.typing.NDArray[np.float64] | None = None
 
     def done(self) -> LiveFca:
+        while self._given_back:
+            self._close_up(heappop(self._given_back))
         slots = self._slots.copy()
         for number, time in self._own_times.items():
             slots[number] = slots[number]._replace(time=time)
@@ -67,6 +70,26 @@ class Seating:
     def hand_to(self, number: int, carrier: str | None, *, held: bool = False) -> None:
         """Make a slot an open one of this carrier, or free."""
         self.put(number, Slot(self.slots[number].time, carrier, held=held))
+
+    def give_back(self, number: int) -> None:
+        """Return a slot that was only lent to its flight. Those behind move up before the operation is done."""
+        self.hand_to(number, None)
+        heappush(self._given_back, number)
+
+    def _close_up(self, number: int) -> None:
+        """Move the next flight up into a slot that was given back, and give back the one that it leaves.
+
+        If those who waited for it can no longer be given notice, it is withdrawn. Otherwise only a flight that asks
+        could take it, and a carrier could keep a slot warm with a flight that it has invented.
+        """
+        slot, stop = self.slots[number], len(self.slots)
+        if not slot.is_free or slot.time < self.now:
+            return
+        if (later := self.next_to_move_up(number, stop)) is not None:
+            self.cross(number, [later])
+            self.give_back(later)
+        elif self.could_make(number, number + 1, stop):
+            self.put(number, Slot(slot.time, withdrawn=True))
 
     def move_along(self, number: int, time: datetime) -> None:
         """Give a slot another time, with its flight. It keeps its number until the operation is done."""
@@ -151,15 +174,15 @@ class Seating:
     def vacate(self, slot: int, *, held: bool = False) -> None:
         """Take the flight out of a slot.
 
-        Its carrier keeps the slot, unless it was a pop-up's, or stood beyond capacity for a flight that could not move.
+        Its carrier keeps the slot, unless it was only lent, or stood beyond capacity for a flight that could not move.
         """
         left = self.slots[slot]
         was_fixed = left.flight in self.schedule.guests or self.schedule.is_frozen(left, self.now)
         if left.time >= self.now and was_fixed and self.is_crowded(slot, left.time):
             self.put(slot, Slot(left.time, withdrawn=True))
             self._count(left.time, -1)
-        elif left.flight in self.schedule.pop_ups:
-            self.hand_to(slot, None)
+        elif self.schedule.is_lent(left):
+            self.give_back(slot)
         else:
             self.hand_to(slot, left.carrier, held=held)
 

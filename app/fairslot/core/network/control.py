@@ -5,7 +5,7 @@ times of the rest. So changes flow one way, and the pass ends.
 """
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import partial
@@ -127,8 +127,10 @@ class _Pass:
         elsewhere = {name: time.departure for name, time in (had | given).items()}
 
         schedule = with_guests(with_flights(before, member.news.flights), guests)
+        schedule = self._with_no_head_start(schedule, legs, member.news.newcomers(before) & before.pop_ups)
         schedule = with_news(before, schedule, member.news, elsewhere, now)
-        schedule = seat_pop_ups(with_guests(schedule, guests), schedule.pop_ups - before.pop_ups, now)
+        joining = schedule.pop_ups - before.pop_ups
+        schedule = seat_pop_ups(self._with_no_head_start(with_guests(schedule, guests), legs, joining), joining, now)
 
         is_due = schedule.guests.keys() | (had.keys() & schedule.slot_of.keys())
         taken = sorted(name for name in is_due if name not in given and name not in schedule.cancelled)
@@ -148,15 +150,33 @@ class _Pass:
         times = {name: time for name, time in times.items() if name not in schedule.cancelled}
         times |= {name: self._had[leg] for name, leg in legs.items() if leg in self._had}
         listed = schedule.fca.listed | {flight.id: flight for flight in member.news.flights}
+        newcomers = set() if self._is_an_issue else member.news.newcomers(schedule)
 
-        def holds(name: str, departure: datetime) -> bool:
-            was = schedule.reported(listed[name])
+        def holds(name: str, time: Time) -> bool:
+            departure, was = time.departure, schedule.reported(listed[name])
             ready, left = member.news.ready.get(name, was), member.news.departed.get(name, departure)
-            is_frozen = departure <= self._now + schedule.margin
+            has_left = departure <= self._now or name in schedule.departed or name in member.news.departed
+            if name in newcomers and not has_left:  # It queues, however soon it was to leave.
+                return False
             can_make_it = ready <= departure + listed[name].time_to_entry or name in schedule.departed
-            return left == departure and can_make_it and (is_frozen or ready >= was)
+            may_go_sooner = ready < was or self._is_diverted_from(time.member, legs.get(name))
+            return left == departure and can_make_it and (departure <= self._now + schedule.margin or not may_go_sooner)
 
-        return {name: time for name, time in times.items() if time.member != member.id and holds(name, time.departure)}
+        return {name: time for name, time in times.items() if time.member != member.id and holds(name, time)}
+
+    def _is_diverted_from(self, member_id: str, leg: str | None) -> bool:
+        member = self._members.get(member_id)
+        return bool(member and leg and member.news.diverted.get(member.legs.get(leg, "")))
+
+    def _with_no_head_start(self, schedule: LiveFca, legs: Mapping[str, str], pop_ups: Set[str]) -> LiveFca:
+        """Keep these pop-ups to the times that they have from FCAs that they still meet, or they would jump a queue."""
+        had = {name: self._had[legs[name]] for name in pop_ups - schedule.guests.keys() if legs.get(name) in self._had}
+        entries = {
+            name: time.departure + schedule.flights[name].time_to_entry
+            for name, time in had.items()
+            if not self._is_diverted_from(time.member, legs[name])
+        }
+        return replace(schedule, not_before={**schedule.not_before, **entries}) if entries else schedule
 
     def _why(self, time: Time, host: Member) -> str:
         if (controller := self._members.get(time.member)) is None or not controller.is_live:
@@ -178,7 +198,7 @@ class _Pass:
         def can_be_held(name: str, departure: datetime) -> bool:
             had, leg = self._had.get(legs[name]), legs[name]
             is_stopped = any(member.is_stopped and leg in member.legs for member in self._later)
-            is_new = had is not None and had.departure != departure
+            is_new = had is None or had.departure != departure
             return departure > self._now + schedule.margin or (departure > self._now and (is_stopped or is_new))
 
         return avoid(schedule, closed, can_be_held, self._now)

@@ -62,17 +62,23 @@ def seat_guests(schedule: LiveFca, now: datetime) -> LiveFca:
 
 
 def _seat(seating: Seating, queue: Rejoining, flight: Flight, entry: datetime, left: int | None) -> None:
-    """Seat a guest in the way that changes the fewest other flights' times."""
+    """Seat a guest in the way that changes the fewest other flights' times.
+
+    One that has left early takes its slot along, so that its carrier has no better one if that proves false.
+    """
     schedule, first, last = seating.schedule, entry - GUEST_SLACK, entry + GUEST_SLACK
 
     def is_near(number: int) -> bool:
         return first <= schedule.times[number] <= last
 
+    def has_left_early(number: int) -> bool:
+        return flight.id in schedule.departed and entry < schedule.times[number]
+
     own = queue.unspent(flight, left)
     bridge = open_slot_before(seating, flight, first) if own is None else own
     if own is not None and is_near(own):
         seating.seat(flight, own, "guest")
-    elif own is not None and _is_hemmed_in(seating, queue, flight, entry):
+    elif own is not None and (has_left_early(own) or _is_hemmed_in(seating, queue, flight, entry)):
         seating.seat(flight, own, "guest")
         seating.move_along(own, entry)
     elif bridge is None or not trade(seating, flight, bridge, last, is_near, "guest"):

@@ -9,7 +9,7 @@ from datetime import datetime
 
 from ..live import LiveFca, cancel, delay, reinstate, reroute
 from ..live.delays import catch_up
-from ..live.departures import with_departures
+from ..live.departures import with_departures, with_no_slot_to_go_back_to
 from ..live.pop_ups import join, leave
 from ..model import Flight
 
@@ -32,6 +32,11 @@ class News:
         """The flights that have any news."""
         return {flight.id for flight in self.flights}.union(self.cancelled, self.diverted, self.ready, self.departed)
 
+    def newcomers(self, schedule: LiveFca) -> set[str]:
+        """The flights that it brings into an FCA: new legs, and those whose destinations lead back to it."""
+        new = {flight.id for flight in self.flights if flight.id not in schedule.fca.listed}
+        return new.union(name for name, is_around in self.diverted.items() if not is_around)
+
 
 def with_flights(schedule: LiveFca, flights: Sequence[Flight]) -> LiveFca:
     """The schedule with these flights in its list. Nothing moves, and a new one has no slot yet."""
@@ -50,7 +55,7 @@ def with_news(
     `elsewhere` has the departures that other FCAs have given, by which a flight can slip into this one. Flights that
     join have no slots yet.
     """
-    schedule = _with_departures(schedule, news.departed, now)
+    schedule = _with_departures(before, schedule, news, now)
     schedule = _with_states(schedule, news, before, now)
 
     sooner = (name for name, time in news.ready.items() if time < schedule.fca.start <= before.earliest.get(name, time))
@@ -75,11 +80,20 @@ def _is_inside(schedule: LiveFca, flight_id: str, elsewhere: Mapping[str, dateti
     return schedule.fca.start <= entry < schedule.fca.end
 
 
-def _with_departures(schedule: LiveFca, times: Mapping[str, datetime | None], now: datetime) -> LiveFca:
-    """A flight that did not leave after all must still be able to make its slot."""
+def _with_departures(before: LiveFca, schedule: LiveFca, news: News, now: datetime) -> LiveFca:
+    """A flight that did not leave after all goes back to its slot, if it still can. Otherwise it rejoins the queue.
+
+    One that cancels is left to the cancellation, which takes its departure back too.
+    """
+    times = {n: time for n, time in news.departed.items() if not (news.cancelled.get(n) and n in schedule.slot_of)}
     if not times:
         return schedule
-    schedule = with_departures(schedule, times)
+    taken_back = {name for name, time in times.items() if time is None}
+    seated = sorted((taken_back & schedule.departed.keys() & schedule.slot_of.keys()).difference(schedule.guests))
+    if seated and (rejoining := with_no_slot_to_go_back_to(schedule, seated, now)):
+        schedule = reinstate(cancel(schedule, rejoining, now), rejoining, now)
+
+    schedule = with_departures(before, schedule, times)
     on_the_ground = [name for name in times if name in schedule.slot_of and not schedule.has_a_set_time(name)]
     return catch_up(schedule, [schedule.flights[name] for name in on_the_ground], now) if on_the_ground else schedule
 
@@ -93,6 +107,9 @@ def _with_states(schedule: LiveFca, news: News, before: LiveFca, now: datetime) 
     around = [name for name, is_so in news.diverted.items() if is_so and name not in schedule.rerouted]
     if rerouting := [name for name in around if name in held and name not in schedule.cancelled]:
         schedule = reroute(schedule, rerouting, now)
+    if flies_elsewhere := {name for name in around if news.cancelled.get(name) is False}:
+        cancelled, rerouted = schedule.cancelled - flies_elsewhere, schedule.rerouted | flies_elsewhere
+        schedule = replace(schedule, cancelled=cancelled, rerouted=rerouted)
 
     changed = {name: t for name, t in news.ready.items() if t != schedule.reported(schedule.fca.listed[name])}
     reports = {name: time for name, time in changed.items() if name in held and name not in schedule.cancelled}

@@ -1,9 +1,11 @@
 """A member's news: how the state that carriers have reported differs from its own."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from datetime import datetime, timedelta
 from functools import cached_property
 from itertools import count
+from statistics import median_low
 
 from fairslot import core, schemas
 from fairslot.core.live import LiveFca
@@ -102,13 +104,29 @@ def _joining(member: Member, area: _Area, reports: Mapping[str, Report], room: i
         return {}
 
     area.survey((report.origin, report.destination) for report, _ in near.values())
+    en_route = _times_to_entry(member.schedule)
     taken, flights = set(map(code, fca.listed)), dict[str, schemas.Flight]()
     for leg, (report, departure) in sorted(near.items()):
         meeting = area.meeting(report.origin, report.destination, report.owners[0])
         entry = meeting and meeting.time(departure, report.arrival_time)
+        if entry and not report.arrival_time and (known := en_route.get(_route(report))):
+            entry = departure + median_low(known)
         if entry and fca.start - _MAY_SLIP <= entry < fca.end and len(flights) < room:
             flights[leg] = _flight_of(leg, report, entry, taken)
     return dict(zip(flights, exemptions.marked(member.listing.header, list(flights.values())), strict=True))
+
+
+def _route(leg: core.Flight | Report) -> tuple[airports.Airport | None, ...]:
+    return airports.find(leg.origin), airports.find(leg.destination)
+
+
+def _times_to_entry(schedule: LiveFca) -> dict[tuple[airports.Airport | None, ...], list[timedelta]]:
+    """How long the listed flights of each route take. They know the winds, which a great circle does not."""
+    times = defaultdict(list)
+    for flight in schedule.fca.flights:
+        if flight.departure_time and flight.id not in schedule.pop_ups:
+            times[_route(flight)].append(flight.time_to_entry)
+    return times
 
 
 def _flight_of(leg: str, report: Report, entry: datetime, taken: set[str]) -> schemas.Flight:

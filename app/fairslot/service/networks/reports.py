@@ -51,6 +51,10 @@ class Report(BaseModel):
         """Whether it may speak for a leg of one of these carriers. With none, it may."""
         return not (self.owners and carriers) or any(owner in carriers for owner in self.owners)
 
+    def replaces(self, earlier: "Report") -> bool:
+        """A manager's report of an unlisted leg stays beside a carrier's, since that carrier may not be its owner."""
+        return earlier.is_for(self.owners) and bool(earlier.owners or not self.owners)
+
 
 @lru_cache(maxsize=1000)
 def owner_of(carriers: tuple[str, ...]) -> str:
@@ -87,7 +91,9 @@ class Reports:
         """A leg's report, if it has one that may speak for any of these carriers. Of several, the latest counts."""
         found = [report for report in self._by_leg.get(leg, ()) if report.is_for(carriers)]
         if len(found) > 1:
-            found.sort(key=lambda report: (report.reported_at or self._clock, len(report.owners) == 1))
+            found.sort(
+                key=lambda report: (bool(report.owners), report.reported_at or self._clock, len(report.owners) == 1)
+            )
         return found[-1] if found else None
 
     def put(self, fresh: Mapping[str, Report], *, dry_run: bool) -> None:
@@ -95,10 +101,8 @@ class Reports:
         replaced = []
         for leg, report in fresh.items():
             earlier = self._by_leg.get(leg, [])
-            replaced += [
-                (leg, owner_of(e.owners)) for e in earlier if e.owners != report.owners and e.is_for(report.owners)
-            ]
-            self._by_leg[leg] = [*(each for each in earlier if not each.is_for(report.owners)), report]
+            replaced += [(leg, owner_of(e.owners)) for e in earlier if e.owners != report.owners and report.replaces(e)]
+            self._by_leg[leg] = [*(each for each in earlier if not report.replaces(each)), report]
         if dry_run or not fresh:
             return
 

@@ -13,9 +13,8 @@ from fairslot.core.model import code, stamp
 from fairslot.formats.meanings import airports, legs
 from fairslot.schemas import Update
 from fairslot.schemas.base import with_fields
-from fairslot.settings import Settings
 
-from ..request.access import Caller
+from ..request.context import Context
 from .members import Member
 from .reports import KEPT, Author, Report
 
@@ -43,13 +42,14 @@ class Reader:
 
     def __init__(
         self,
-        caller: Caller,
+        context: Context,
         members: Sequence[Member],
         windows: Sequence[tuple[datetime, datetime]],
         now: datetime,
-        settings: Settings,
     ) -> None:
-        self._caller, self._members, self._now, self._settings = caller, members, now, settings
+        caller = context.caller
+        self._caller, self._members, self._now, self._settings = caller, members, now, context.settings
+        self._latest_report = max(now, context.service.clock()) + _CLOCK_ERROR
         self._near = [(now - KEPT, now + KEPT), *((start - _MOST_LATE, end + _MOST_LATE) for start, end in windows)]
         self._aliases = {alias: leg for member in members for alias, leg in member.listing.aliases.items()}
         self._author = Author(caller.id, caller.role)
@@ -60,7 +60,10 @@ class Reader:
             leg = code(update.leg)
             if any(leg in member.listing.ids for member in self._members):
                 return leg
-            leg = legs.named(*parts) if (parts := legs.parts_of(leg)) else leg
+            if parts := legs.parts_of(leg):
+                leg = legs.named(*parts)
+            elif meant := self._leg_by_call_sign.get(leg):
+                refuse([Fault(("leg",), f"{leg} is a call sign. Name its leg, as in {meant}.", "unknown_flight")])
         elif update.call_sign and update.origin and update.departure_time:
             leg = legs.named(update.call_sign, update.origin, update.departure_time)
         else:
@@ -69,6 +72,10 @@ class Reader:
             raise InvalidInputError([Fault((missing,), detail, "missing_field")])
         is_listed = leg not in self._aliases or any(leg in member.listing.ids for member in self._members)
         return leg if is_listed else self._aliases[leg]
+
+    @cached_property
+    def _leg_by_call_sign(self) -> dict[str, str]:
+        return {code(name): leg for member in self._members for name, leg in member.listing.legs.items()}
 
     def row_of(self, update: Update, leg: str) -> Row:
         """Raises `InvalidInputError` if the leg is not the caller's."""
@@ -113,7 +120,7 @@ class Reader:
             )
         if news.keys() - {"reported_at"} or not earlier:
             refuse(self._faults(row, report))
-        refuse(self._of_reported_at(update, report))
+        refuse(self._of_reported_at(update))
         return earlier if earlier and with_fields(report, author=earlier.author) == earlier else report
 
     def _identity(self, row: Row, report: Report) -> dict[str, object]:
@@ -182,12 +189,11 @@ class Reader:
                 if schedule.recovery and schedule.recovery.count_before(entry) > self._settings.max_slots:
                     yield f"This would pass {self._settings.limit('max_slots', 'slots')}. Check the date."
 
-    def _of_reported_at(self, update: Update, report: Report) -> Iterator[Fault]:
-        """A time far ahead would make every later row stale."""
-        if update.reported_at and update.reported_at > max(self._now, report.departure_time or self._now) + _MOST_LATE:
-            yield Fault(
-                ("reported_at",), f"{stamp(update.reported_at)} is days away. Check the date.", "implausible_time"
-            )
+    def _of_reported_at(self, update: Update) -> Iterator[Fault]:
+        """A time that is still to come would make the leg's next rows stale."""
+        if update.reported_at and update.reported_at > self._latest_report:
+            detail = f"{stamp(update.reported_at)} is still to come. Check your clock and its time zone."
+            yield Fault(("reported_at",), detail, "implausible_time")
 
 
 def _designator(call_sign: str) -> str:

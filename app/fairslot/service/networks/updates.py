@@ -70,7 +70,7 @@ class _Batch:
         records = list(members.records(context, connection, code(name), now - members.REMEMBERED))
         self._members = [members.load(context, record, now) for record in records if record.row.issued_allocation]
         self._windows = [(fca.start, fca.end) for fca in (record.summary for record in records)]
-        self._reader = Reader(context.caller, self._members, self._windows, now, context.settings)
+        self._reader = Reader(context, self._members, self._windows, now)
         self._reports = Reports(connection, code(name), context.service.clock())
 
         self._legs: dict[int, str] = {}
