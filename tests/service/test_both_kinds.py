@@ -13,8 +13,8 @@ from tests.support import START, at, differences, ok, problem
 MEANT_DIFFERENCES = {
     # A delay is reported as an entry time in an FCA, and as a departure in a program, whose routes enter at any time.
     "field": {"fcas": "earliest_entry_time", "programs": "earliest_departure_time"},
-    # An FCA lets a flight that comes back push in within the hour. A program makes no flight later for another, so the
-    # flight takes the first empty slot.
+    # An FCA lets a flight that comes back push in within the hour. A program's carrier may have spent the flight's
+    # slots on other routes, so the flight takes the first empty one.
     "wait after a compression": {"fcas": 60, "programs": 280},
     # An FCA's queue may last a day past its end. A program's flight can wait past that with no slot, for 30 days.
     "status two days late": {"fcas": 422, "programs": 200},
@@ -139,6 +139,36 @@ def test_a_correction_an_hour_later_still_brings_a_flight_forward(day_of):
     assert day.delays == {"A1": 10, "B2": 0, "B3": pytest.approx(5, abs=5)}
 
 
+def test_a_late_flight_waits_at_most_an_hour_though_nobody_behind_it_can_move_up(day_of):
+    day = day_of(STEADY)
+    ok(day.report("A4", 10))
+    delays = day.delays
+    assert 10 <= delays.pop("A4") <= 70
+    assert set(delays.values()) == {0, 10}
+
+
+@pytest.mark.parametrize("minutes", [2, 30])
+def test_a_correction_leaves_at_most_an_hour_whatever_others_did_meanwhile(day_of, minutes):
+    day = day_of(STEADY | {"A97": 1, "B98": 2, "B99": 3})
+    assert day.delays["A4"] == 30
+    ok(day.report("A4", 170))
+    day.do("cancellations", flights=["B1"])
+    day.do("compression")
+    day.now += timedelta(minutes=minutes)
+    ok(day.report("A4", 10))
+    assert 10 <= day.delays["A4"] <= 70
+
+
+def test_a_report_and_its_correction_jump_no_queue(day_of):
+    day = day_of({f"{'AB'[n % 2]}{n}": n for n in range(25)})
+    before = day.delays
+    ok(day.report("A16", 200))
+    day.do("compression")
+    day.now += timedelta(minutes=30)
+    ok(day.report("A16", 0))
+    assert before["A16"] == 144 <= day.delays["A16"] <= 144 + 10
+
+
 def test_an_exempt_flight_waits_for_no_other(day_of):
     day = day_of(STEADY | {"B99": 1}, exempt=["A2"])
     day.do("cancellations", flights=["A2"])
@@ -187,6 +217,21 @@ def test_a_mistyped_date_is_warned_of_or_refused(day_of):
     assert ok(day.api.get(day.path)).get("last_recovery_slot") is None
     assert "Check the date" in problem(day.report("A4", 31 * 24 * 60), 422)["detail"]
     assert day.report("A4", 48 * 60).status_code == day.meant("status two days late")
+
+
+def test_a_mistyped_date_in_a_flights_own_data_is_warned_of(day_of):
+    day, tomorrow = day_of(STEADY), 24 * 60
+    if day.kind == "fcas":
+        reply = day.revise(changed_flights=[day.flight("A4", 40 + tomorrow)])
+    else:
+        (filed,) = day.flight("A4", 40)["routes"]
+        late, never = (
+            {"flights": [{"flight": "A4", "routes": [filed | {"earliest_departure_time": stamp(days * tomorrow)}]}]}
+            for days in (1, 31)
+        )
+        assert problem(day.api.post(f"{day.path}/route-options", json=never), 422)["code"] == "implausible_time"
+        reply = day.do("route-options", **late)
+    assert any("A4" in warning and "over 12 hours" in warning for warning in reply["warnings"])
 
 
 def test_a_retry_gets_the_first_reply_however_its_json_is_laid_out(day_of):

@@ -148,7 +148,12 @@ class Day(RuleBasedStateMachine):
         ready = when(self.flights[name]["departure_time"]) + minutes * MINUTE
         last = self.rows.get(name, {}).get("earliest_departure_time")
         report = {"flight": name, "earliest_departure_time": ready.isoformat()}
-        self.do("delays", {"flights": [report]}, [name], may_hurt=bool(last and ready < when(last)))
+        is_a_correction = bool(last and ready < when(last))
+        is_stranded = name in self.rows and self.rows[name]["delay_minutes"] < minutes
+        if is_stranded:
+            soonest, free = max(minutes, (self.now - ready) // MINUTE + minutes + 1), self.empty_slots(open_too=False)
+            is_stranded = not any(self.has_slots_at(name, delay, free) for delay in range(soonest, minutes + 55))
+        self.do("delays", {"flights": [report]}, [name], may_hurt=is_a_correction or is_stranded)
 
     @rule(pick=PICK, by_mistake=st.integers(60, 400))
     def mistype_and_correct(self, pick, by_mistake):
@@ -183,25 +188,29 @@ class Day(RuleBasedStateMachine):
         assert self.do("compression", {})
         self.check_no_long_wait_beside_empty_slots()
 
+    def empty_slots(self, *, open_too):
+        owned = [slot for slot in self.schedule["open_slots"] if slot["held"] or not open_too]
+        taken = {slot["slot_name"] for slot in owned + [slot for row in self.rows.values() for slot in row["slots"]]}
+        return [slot for slot in ok(self.api.get(f"{self.path}/slots"))["items"] if slot["slot_name"] not in taken]
+
+    def has_slots_at(self, name, delay, empty):
+        entries = [(each["fca"], when(each["entry_time"]) + delay * MINUTE) for each in self.route(name)["crossings"]]
+        slack = 5 * MINUTE * (len(entries) > 1 and delay >= 5)
+        return all(
+            any(slot["fca"] == fca and time - slack <= when(slot["slot_time"]) <= time for slot in empty)
+            for fca, time in entries
+        )
+
     def check_no_long_wait_beside_empty_slots(self):
         """No flight could leave an hour sooner on its route, with an empty slot at hand in each of its FCAs."""
-        taken = [slot for row in self.rows.values() for slot in row["slots"]]
-        taken = {slot["slot_name"] for slot in taken + [slot for slot in self.schedule["open_slots"] if slot["held"]]}
-        empty = [slot for slot in ok(self.api.get(f"{self.path}/slots"))["items"] if slot["slot_name"] not in taken]
+        empty = self.empty_slots(open_too=True)
         for name, row in self.rows.items():
             leaves, decided = when(self.flights[name]["departure_time"]), self.schedule["decisions"]
             if row["frozen"] or row["delay_minutes"] < 60 or any(each["flight"] == name for each in decided):
                 continue
             ready = max(when(row.get("earliest_departure_time", stamp(-999))), leaves, self.now + 45 * MINUTE)
             for delay in range((ready - leaves) // MINUTE, int(row["delay_minutes"]) - 60):
-                entries = [
-                    (each["fca"], when(each["entry_time"]) + delay * MINUTE) for each in self.route(name)["crossings"]
-                ]
-                slack = 5 * MINUTE * (len(entries) > 1 and delay >= 5)
-                assert not all(
-                    any(slot["fca"] == fca and time - slack <= when(slot["slot_time"]) <= time for slot in empty)
-                    for fca, time in entries
-                )
+                assert not self.has_slots_at(name, delay, empty)
 
     @rule(fca=FCA, per_hour=st.sampled_from([0, 1, 3, 8]), start=st.integers(30, 70))
     def set_rate(self, fca, per_hour, start):

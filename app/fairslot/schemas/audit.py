@@ -11,7 +11,7 @@ from fairslot import core
 from fairslot.core import live
 from fairslot.core.drawing.board import Trade
 from fairslot.core.live import account
-from fairslot.core.live.schedule import Departure, Guest, Opening, Setback
+from fairslot.core.live.schedule import RULE, Departure, Guest, Opening, Setback
 from fairslot.core.model import code
 
 from .allocation import Allocation
@@ -122,7 +122,7 @@ class ScheduleState(Body):
     earliest_entry_times: dict[str, Time]
     """By flight: the soonest that its carrier has said it can make."""
     withdrawn: list[int]
-    """Slots beyond capacity whose flights have left them."""
+    """Slots whose flights have left them, and that no other may have."""
     added: list[str]
     """Flights that revisions brought in."""
     keeping: list[str] = []
@@ -252,10 +252,12 @@ class RevisionAudit(RevisionInputs):
 
     kind: Literal["revision"] = "revision"
     """What kind of audit file this is."""
-    rule: Literal[1, 2, 3, 4] = 1
+    rule: Literal[1, 2, 3] = 1
     """The rule that it followed: 1 is that of release 1.0, and 2 that of 1.1. Rule 3 adds recovery slots, and
-    decisions that last. Under rule 4 a correction moves no other flight, and an early end lists all that it releases.
-    A revision is marked with the lowest rule that gives the same, from 2 on."""
+    decisions that last. A revision is marked with the lowest rule that gives the same, from 2 on."""
+    later_rule: Annotated[int, Field(ge=4, le=RULE)] | None = omitted_if_none()
+    """Takes the place of `rule` from 4 on, which the client of release 1.2 would refuse there. Under rule 4 a
+    correction moves no other flight, and an early end lists all that it releases."""
     fca: Fca
     """The FCA as the lottery found it."""
     preferences: dict[str, Preferences]

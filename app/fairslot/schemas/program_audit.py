@@ -38,6 +38,8 @@ class ProgramState(Body):
     """The crossings that shares count, for each flight whose options have been replaced since the draw."""
     setbacks: dict[str, tuple[Time, list[_Former]]] = omitted_if_empty({})
     """For each flight just reported late: when that was, and what each flight that this moved had before."""
+    places: dict[str, tuple[timedelta, timedelta]] = omitted_if_empty({})
+    """For each flight that its reports have made later: its delay before the first, and after the last."""
     as_of: Time | None
     """The time of the last change."""
 
@@ -58,6 +60,7 @@ class ProgramState(Body):
                 flight: Setback(at, [Former(name, live.Seat(*seat), held, got) for name, seat, held, got in moved])
                 for flight, (at, moved) in self.setbacks.items()
             },
+            places=self.places,
             changed_at=self.as_of,
         )
 
@@ -75,6 +78,7 @@ class ProgramState(Body):
                 flight: (at, [(name, seat, list(held), got) for name, seat, held, got in moved])
                 for flight, (at, moved) in schedule.setbacks.items()
             },
+            places=dict(schedule.places),
             as_of=as_of,
         )
 

@@ -49,7 +49,8 @@ DELAY = Operation[schemas.ProgramDelays, LiveProgram](
     path="delays",
     title="Report delays",
     about="A flight that can no longer make its slots gets its best later passage. "
-    "The flights behind it move up, so that it keeps its place. Nobody else gets later.",
+    "The flights behind it move up, so that it keeps its place. Others get later only if it would otherwise wait "
+    "over an hour.",
     body=schemas.ProgramDelays,
     example={"flights": [{"flight": "ZZA2", "earliest_departure_time": "2099-06-19T18:40:00Z"}]},
     owners=lambda schedule, body: _owners(schedule, (report.flight for report in body.flights)),

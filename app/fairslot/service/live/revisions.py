@@ -35,7 +35,7 @@ from ..request.limits import check_size
 from ..request.records import Record
 from ..stateless import compute, programs
 from ..subjects import carrying_over
-from ..views import notices, revision_warnings, summaries
+from ..views import notices, report_warnings, revision_warnings, summaries
 from .entry import Entry
 from .operations import Done, Step, operate
 
@@ -56,6 +56,7 @@ def revise(context: Context[FcaKind], fca_id: str, request: Revision) -> Schedul
             *membership.of_corrections(fca, revised),
             *revision_warnings.of_rate(revised.name, asked.rate, revised.end),
             *revision_warnings.of_destinations(fca, asked),
+            *report_warnings.of_corrected_times(fca, revised),
         ]
         asked.rate = asked.rate and revision_warnings.as_it_holds(asked.rate, revised.start, revised.end)
 
@@ -67,7 +68,8 @@ def revise(context: Context[FcaKind], fca_id: str, request: Revision) -> Schedul
                 "before": ScheduleState.from_core(account.without_baseline(before)),
                 "after": ScheduleState.from_core(after),
             }
-            parts = {"revision": asked, "rule": _rule_of(before, revision), **states}
+            rule = _rule_of(before, revision)
+            parts = {"revision": asked, "rule": min(rule, 3), "later_rule": rule if rule > 3 else None, **states}
             entry = _audited(record, entry, schemas.RevisionAudit, parts)
         record.stage_subject(revised)
         if any(change.carrier for change in asked.changed_flights):

@@ -16,6 +16,7 @@ from ..kinds.program import AProgram, ProgramKind, checked_flights
 from ..request.context import Context
 from ..request.records import Record
 from ..subjects import fcas
+from ..views.report_warnings import of_options
 from ..views.summaries import some
 from . import refusals
 from .entry import Entry
@@ -55,7 +56,8 @@ def _in_the_day(context: Context[ProgramKind], program_id: str, request: RouteOp
         changed, flights = _with_options(context, record.subject, request)
         after = live.replace_options(before, [(flight.id, flight.to_core().routes) for flight in flights], now)
         record.stage_subject(changed)
-        return Step(after, Entry("route_options", asked, now), list(_of_lost_routes(after, flights)))
+        warnings = [*of_options(after, (flight.id for flight in flights)), *_of_lost_routes(after, flights)]
+        return Step(after, Entry("route_options", asked, now), warnings)
 
     with refusals.noted(context, program_id, asked):
         return operate(context, program_id, request, step)

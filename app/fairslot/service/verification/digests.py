@@ -16,7 +16,7 @@ from pydantic import BaseModel
 from fairslot.schemas.audit import DrawInputs, ExchangeAudit, Export, Inclusion, RevisionInputs
 
 _INPUTS = {"fca", "program", "preferences", "options", "as_of", "freeze_margin_minutes", "beacon_chain", "beacon_round"}
-_INPUTS_OF_A_REVISION = {*_INPUTS, "rule", "revision", "before", "interventions"}
+_INPUTS_OF_A_REVISION = {*_INPUTS, "rule", "later_rule", "revision", "before", "interventions"}
 
 
 LONG_LISTS = ("allocations", "events", "exchanges", "revisions")

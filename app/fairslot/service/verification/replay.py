@@ -126,7 +126,8 @@ class _Replay:
         return result
 
     def _revision(self, audit: RevisionAudit) -> ScheduleState:
-        before = replace(audit.before.to_core(audit.fca.to_core(), self._preferences(audit)), rule=audit.rule)
+        before = audit.before.to_core(audit.fca.to_core(), self._preferences(audit))
+        before = replace(before, rule=audit.later_rule or audit.rule)
         return ScheduleState.from_core(live.revise(before, audit.revision.to_core(), audit.as_of, Lottery(audit.seed)))
 
     def _program_revision(self, audit: ProgramRevisionAudit) -> ProgramState:

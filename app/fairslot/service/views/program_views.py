@@ -39,6 +39,7 @@ _GIVEN = {
     "optimal": "Part of the cheapest allocation that was found",
     "recovery": "The best that was left when its place in the queue came",
     "reinstatement": "Reinstated, with the best that your slots and the free ones allowed",
+    "slide": "Slid back to let a late flight in",
     "delay": "The best that it could make after your report",
     "slot_credit": "Moved up into a slot that a late flight could not make",
     "options": "The best of its new options that your slots and the free ones allowed",
@@ -176,11 +177,12 @@ def _of_long_waits(indexed: programs.IndexedProgram, result: programs.Allocation
     if not (stuck := sum(all(route.crossings for route in given.flight.routes) for given in held)):
         return
     found = f"{counted(stuck, 'flight')} with no way around would wait over {long_wait // _MINUTE} minutes."
-    longest = f"The longest delay is {max(given.delay for given in held) / _MINUTE:.0f} minutes"
-    if result.allocator == "ctop":
+    ours = max(given.delay for given in held) / _MINUTE
+    longest = f"The longest delay is {ours:.0f} minutes"
+    by_ctop = result if result.allocator == "ctop" else programs.allocate(indexed, result.seed, "ctop")
+    if (theirs := max(given.delay for given in by_ctop.assignments) / _MINUTE) > ours - 1:
         yield f"{found} {longest}."
     else:
-        theirs = max(given.delay for given in programs.allocate(indexed, result.seed, "ctop").assignments) / _MINUTE
         compared = f"{longest} under {result.allocator}, and would be {theirs:.0f} under ctop"
         yield f"{found} {compared}, which suits such flights."
 

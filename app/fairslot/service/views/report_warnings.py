@@ -1,4 +1,4 @@
-"""What a carrier should know about a report that was accepted."""
+"""What a caller should know about a report that was accepted."""
 
 from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
@@ -7,7 +7,7 @@ from fairslot.core.errors import listed
 from fairslot.core.live import LiveFca
 from fairslot.core.model import code
 from fairslot.core.programs.live import LiveProgram
-from fairslot.schemas import Delays, ProgramDelays, Reinstatements
+from fairslot.schemas import Delays, Fca, Flight, ProgramDelays, Reinstatements
 
 _SUSPECT = timedelta(hours=12)
 _AROUND = "goes around. Reinstate it if it should take a slot, however late."
@@ -27,6 +27,21 @@ def of_reinstatements(after: LiveFca, body: Reinstatements) -> list[str]:
 def of_program_delays(after: LiveProgram, body: ProgramDelays) -> Iterator[str]:
     known = {code(flight.id): flight for flight in after.program.flights}
     return _mistyped((r.flight, known[code(r.flight)].leaves, r.earliest_departure_time) for r in body.flights)
+
+
+def of_options(after: LiveProgram, flight_ids: Iterable[str]) -> Iterator[str]:
+    if far := [name for name in flight_ids if name in after.seats and after.seats[name].delay > _SUSPECT]:
+        yield f"These options hold {listed(far)} for over 12 hours. Check their dates."
+
+
+def of_corrected_times(before: Fca, revised: Fca) -> Iterator[str]:
+    def slip(old: Flight, new: Flight) -> timedelta:
+        departures = [flight.departure_time or flight.entry_time for flight in (old, new)]
+        return max(abs(new.entry_time - old.entry_time), abs(departures[1] - departures[0]))
+
+    pairs = zip(before.flights, revised.flights, strict=False)
+    if far := [new.id for old, new in pairs if slip(old, new) > _SUSPECT]:
+        yield f"This moves {listed(far)} by over 12 hours. Check the date."
 
 
 def _mistyped(reports: Iterable[tuple[str, datetime | None, datetime]]) -> Iterator[str]:

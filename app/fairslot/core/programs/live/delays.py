@@ -1,4 +1,7 @@
-"""Delays in a live program. A late flight keeps its place by slot credit, and a correction gives it back its best."""
+"""Delays in a live program. A late flight keeps its place by slot credit, and a correction gives it back its best.
+
+Where that would leave it waiting over an hour, it pushes in.
+"""
 
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,6 +18,7 @@ from ..passages import LEAST_GAIN, Passage
 from .compression import unheld_for
 from .corrections import best_again, former, undo
 from .naming import cancelled_among, forbid, named
+from .pushing_in import Claim, push_in
 from .reports import leave_slots
 from .schedule import Former, LiveProgram, Setback
 from .seating import Seating
@@ -36,23 +40,62 @@ def delay(schedule: LiveProgram, reports: Sequence[tuple[str, datetime]], now: d
     def lateness(flight: int, reported: Mapping[str, datetime] = times) -> float:
         return seating.delay_until(flight, reported.get(seating.flights[flight].id))
 
+    places = {name: had for name in times if (had := _place_of(schedule, name)) is not None}
     if corrected := [flight for flight in in_order if lateness(flight) < lateness(flight, schedule.earliest)]:
-        for flight in corrected:
-            setback = setbacks.pop(name := seating.flights[flight].id, None)
-            if not (setback and undo(seating, name, setback)):
-                best_again(seating, flight)
+        _put_back(seating, corrected, setbacks, places)
         seating = Seating(seating.result(), now)
+
     missed = [seating.present(flight) for flight in in_order if lateness(flight) > seating.present(flight).delay]
+    places = {seating.flights[each.way.flight].id: timedelta(seconds=each.delay) for each in missed} | places
+    for name, moved in _seat_later(seating, missed, times, now).items():
+        setbacks[name] = Setback(now, [*setbacks.get(name, Setback(now, ())).moved, *moved])
+
+    earned = {name: (had, seating.seats[name].delay) for name, had in places.items()}
+    earned = {name: (had, got) for name, (had, got) in {**schedule.places, **earned}.items() if had < got}
+    return replace(seating.result(), setbacks=setbacks, places=earned)
+
+
+def _place_of(schedule: LiveProgram, name: str) -> timedelta | None:
+    """A flight's delay before it was reported late. That is void once it has been made later in another way."""
+    had, got = schedule.places.get(name, (None, timedelta.min))
+    return had if schedule.seats[name].delay <= got else None
+
+
+def _put_back(
+    seating: Seating, flights: Sequence[int], setbacks: dict[str, Setback], places: Mapping[str, timedelta]
+) -> None:
+    """Move up flights that are less late than they said. One that still holds slots pays with those to push in."""
+    claims = []
+    for flight in flights:
+        setback = setbacks.pop(name := seating.flights[flight].id, None)
+        if not (setback and undo(seating, name, setback)):
+            best_again(seating, flight)
+            if name in places and seating.held_by.get(flight):
+                claims.append(Claim(flight, places[name].total_seconds()))
+    push_in(seating, claims)
+
+
+def _seat_later(
+    seating: Seating, missed: Sequence[Passage], times: Mapping[str, datetime], now: datetime
+) -> dict[str, list[Former]]:
+    """Seat the flights that can no longer make these passages. Returns the moves that each one's report has made."""
     had = [former(seating, passage.way.flight) for passage in missed]
     # All leave first, so that each can take a slot that another has left.
     vacated = [leave_slots(seating, passage.way.flight) for passage in missed]
+    moves, claims = dict[str, list[Former]](), []
     for passage, own, slots in zip(missed, had, vacated, strict=True):
-        if seating.flights[passage.way.flight].exempt or times[own.flight] < now:
-            seating.let_fly(passage.way, lateness(passage.way.flight), "delay")
-            continue
-        moved = [*_keep_place(seating, passage, slots), own._replace(delay_after=seating.seats[own.flight].delay)]
-        setbacks[own.flight] = Setback(now, [*setbacks.get(own.flight, Setback(now, ())).moved, *moved])
-    return replace(seating.result(), setbacks=setbacks)
+        flight = passage.way.flight
+        if seating.flights[flight].exempt or times[own.flight] < now:
+            seating.let_fly(passage.way, seating.delay_until(flight, times[own.flight]), "delay")
+        else:
+            moves[own.flight] = _keep_place(seating, passage, slots)
+            claims.append(Claim(flight, passage.delay, () if seating.held_by[flight] else slots))
+
+    slid = push_in(seating, claims)
+    shared = slid if len(moves) == 1 else []  # A slide that made room for several is not undone for one of them.
+    for own in (own for own in had if own.flight in moves):
+        moves[own.flight] += [*shared, own._replace(delay_after=seating.seats[own.flight].delay)]
+    return moves
 
 
 def _mistyped(flights: Sequence[RoutedFlight], times: dict[str, datetime]) -> Iterator[Fault]:

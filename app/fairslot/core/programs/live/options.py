@@ -4,11 +4,12 @@ In CTOP's words, it sends a new Trajectory Options Set. The flight may then move
 ones. Shares stay those of the routes that were filed for the draw.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
 
 from ...errors import Fault, refuse, under
+from ...live.delays import MOST_LATE
 from ...model import code
 from ..model import Program, Route, RoutedFlight
 from ..validation import check_flight
@@ -62,7 +63,15 @@ def replace_options(
             seating.move(seating.answer(seating.ways(flight, is_asked=True), seating.own_or_free(flight)), "options")
         elif seating.is_movable(flight):
             _move_if_better(seating, flight)
+    refuse(_mistyped(seating, changed))
     return seating.result()
+
+
+def _mistyped(seating: Seating, flights: Sequence[RoutedFlight]) -> Iterator[Fault]:
+    for index, flight in enumerate(flights):
+        if flight.id in seating.seats and seating.seats[flight.id].delay > MOST_LATE:
+            detail = f"These options would hold {flight.id} for over {MOST_LATE.days} days. Check their dates."
+            yield Fault(("flights", index, "routes"), detail, "implausible_time")
 
 
 def _same_route(schedule: LiveProgram, flight: RoutedFlight) -> Route | None:

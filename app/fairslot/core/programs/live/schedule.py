@@ -94,6 +94,8 @@ class LiveProgram:
     """The crossings that shares count, for each flight whose options have been replaced since the draw."""
     setbacks: Mapping[str, Setback] = field(default_factory=dict)
     """For each flight that has just been reported late."""
+    places: Mapping[str, tuple[timedelta, timedelta]] = field(default_factory=dict)
+    """For each flight that its reports have made later: its delay before the first, and after the last."""
     changed_at: datetime | None = None
     """When it last changed. Slots keep the numbers that they had then."""
 
