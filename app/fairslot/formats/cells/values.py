@@ -1,9 +1,14 @@
 """Numbers and flags as people type them. Each raises ValueError with a sentence for the reader."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from typing import TypeVar
 
 from ..rows import UNCALCULATED, shown
+
+Cells = TypeVar("Cells")
+Value = TypeVar("Value")
 
 _NOTHING = {"", "-", "--", "na", "n/a", "nan", "null", "none", "\\n"}
 _FLAGS = dict.fromkeys(("y", "yes", "true", "t", "1", "x"), True) | dict.fromkeys(("n", "no", "false", "f", "0"), False)
@@ -16,6 +21,17 @@ _ERROR_CELL = re.compile(r"#(N/A|[^\s#]+[!?]|#+)$|Err:\d+$")
 
 def is_blank(text: str) -> bool:
     return text.casefold() in _NOTHING
+
+
+def or_none(convert: Callable[[Cells], Value]) -> Callable[[Cells], Value | None]:
+    """A reader for a column that only helps: a cell that cannot be read is no fault."""
+
+    def lenient(cells: Cells) -> Value | None:
+        with suppress(ValueError):
+            return convert(cells)
+        return None
+
+    return lenient
 
 
 def require_value(text: str) -> str:

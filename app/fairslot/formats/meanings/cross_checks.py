@@ -21,8 +21,9 @@ from ..cells.day_and_zone import Window
 from ..containers.tables import Table
 from ..rows import Row, shown
 from . import airports, zones
-from .headers import candidates, meanings, twins
-from .time_columns import DEPARTURE, FlightTimes, Times
+from .headers import DEPARTURE, candidates, meanings, twins
+from .placing import Times
+from .time_columns import FlightTimes
 
 _SAMPLE_ROWS = 200
 _MINUTE = timedelta(minutes=1)

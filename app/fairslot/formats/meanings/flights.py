@@ -28,7 +28,8 @@ from fairslot.settings import Settings
 from ..cells import values
 from ..cells.day_and_zone import Window
 from ..containers.documents import own_document
-from ..containers.tables import Table, open_table, pairs_of
+from ..containers.finding import open_table
+from ..containers.tables import Table, pairs_of
 from ..rows import Row, fail
 from . import advice, calendar
 from .cross_checks import CrossChecks
@@ -37,7 +38,8 @@ from .headers import HEADERS, SCHEDULE_HEADERS
 from .identities import Identities, read_identities, tell_legs_apart
 from .legs import parts_of
 from .not_flights import flights_among, under_headings
-from .time_columns import FlightTimes, Times
+from .placing import Times
+from .time_columns import FlightTimes
 
 _OPTIONAL: dict[str, Callable[[str], object]] = {
     "origin": values.airport,

@@ -8,8 +8,10 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
-from ..containers.tables import Headers, Table
+from ..containers.finding import Headers
+from ..containers.tables import Table
 
+DEPARTURE = "departure_time"
 _ENTRY = ("entrytime", "ientry", "entry")
 _SCHEDULED_ARRIVAL = "scheduledarrival scheduledarrivaltime schedarrtime sta"
 HEADERS: Headers = {

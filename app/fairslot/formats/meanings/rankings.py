@@ -18,7 +18,8 @@ from fairslot.schemas.files import TableOptions
 from fairslot.settings import Settings
 
 from ..cells import values
-from ..containers.tables import Table, open_table
+from ..containers.finding import open_table
+from ..containers.tables import Table
 from ..rows import Row, fail, shown
 
 Model = TypeVar("Model", bound=BaseModel)

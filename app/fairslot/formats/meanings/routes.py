@@ -23,7 +23,8 @@ from fairslot.settings import Settings
 from ..cells import values
 from ..cells.day_and_zone import Window, nearest_to
 from ..cells.time_text import date_order, number_format, read_time
-from ..containers.tables import Table, open_table
+from ..containers.finding import open_table
+from ..containers.tables import Table
 from ..rows import Row, fail
 from .crossings import with_crossings
 from .geography import read_waypoints
