@@ -8,6 +8,7 @@ import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta, timezone
+from functools import lru_cache
 from typing import NamedTuple
 
 from ..rows import fail, shown
@@ -125,6 +126,16 @@ def read_date(text: str, order: str | None) -> date:
     if found := _split_date(text.upper(), order):
         return found[0]
     raise ValueError(f"{shown(text)} is not a date. Write it like 2026-06-19.")
+
+
+@lru_cache(4096)
+def possible_dates(text: str) -> frozenset[date]:
+    """A cell's readings as a date, with the day or the month first."""
+    found = set()
+    for order in _ORDER_IN_HEADER:
+        with suppress(ValueError):
+            found.add(read_date(text, order))
+    return frozenset(found)
 
 
 def read_time(text: str, numbers: str | None, order: str | None) -> Written:

@@ -5,7 +5,7 @@ import re
 from ..rows import shown
 
 NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_EVERY_DAY = frozenset(range(1, 8))
+EVERY_DAY = frozenset(range(1, 8))
 _BY_POSITION = re.compile(
     "".join(f"[{day}{name[0]}{'' if day == 1 else '1'}xy.\\-_0n ]" for day, name in enumerate(NAMES, 1))
 )
@@ -19,9 +19,9 @@ def named_day(word: str) -> int | None:
 
 def plain_weekdays(cell: str) -> frozenset[int] | None:
     """The days, if the cell could hardly be anything else: `1.3.5..`, `Daily`, `Mon-Fri` or `Mo,We`."""
-    text = cell[:80].lower()
+    text = _unlisted(cell).lower()
     if text == "daily":
-        return _EVERY_DAY
+        return EVERY_DAY
     if _BY_POSITION.fullmatch(text):
         return frozenset(day for day, mark in enumerate(text, 1) if mark not in _NOT_FLOWN)
 
@@ -38,6 +38,13 @@ def read_weekdays(cell: str) -> frozenset[int]:
     """The same, or digits with 1 for Monday."""
     if (days := plain_weekdays(cell)) is not None:
         return days
-    if re.fullmatch(r"[1-7.,\- ]+", cell) and not re.fullmatch(r"\d-\d", cell):
-        return frozenset(map(int, re.findall("[1-7]", cell)))
+    text = _unlisted(cell)
+    digits = re.findall("[1-7]", text)
+    if re.fullmatch(r"[1-7.,\- ]+", text) and not re.fullmatch(r"\d-\d", text) and len(set(digits)) == len(digits):
+        return frozenset(map(int, digits))
     raise ValueError(f"{shown(cell)} does not give days of the week. Write them like 1.3.5.. or Mon-Fri.")
+
+
+def _unlisted(cell: str) -> str:
+    """Without the brackets and quotation marks of a list in JSON."""
+    return re.sub(r'[\[\]"]', "", cell[:100])

@@ -65,14 +65,16 @@ class Table:
         is_plain = self.titles.count(title) == 1 and re.fullmatch(r"[\w.]*[A-Za-z]([\w.]*\w)?", title, re.ASCII)
         return title if is_plain else str(column + 1)
 
-    def unread(self, rows: Sequence[Row], test: Callable[[str], object]) -> list[int]:
-        """The columns that hold no field, and whose cells all pass a test or are blank, in a sample of the rows."""
+    def unread_cells(self, rows: Sequence[Row]) -> dict[int, set[str]]:
+        """For each column that holds no field and is not blank, its values in a sample of the rows."""
         sample, taken = rows[:: len(rows) // _SAMPLE_ROWS + 1], {*self.columns.values(), *self.added}
         width = min(max((len(row.cells) for row in sample), default=0), _MOST_COLUMNS)
         filled = ({cell for row in sample if not is_blank(cell := row.get(column))} for column in range(width))
-        return [
-            column for column, cells in enumerate(filled) if column not in taken and cells and all(map(test, cells))
-        ]
+        return {column: cells for column, cells in enumerate(filled) if column not in taken and cells}
+
+    def unread(self, rows: Sequence[Row], test: Callable[[str], object]) -> list[int]:
+        """Those of them whose values all pass a test."""
+        return [column for column, cells in self.unread_cells(rows).items() if all(map(test, cells))]
 
     def add_column(self, rows: Sequence[Row], title: str, cells: Iterable[str]) -> int:
         """Give these rows a column that follows from their others, or from a parameter."""

@@ -1,100 +1,105 @@
 """Accounts for the columns that say on which days a row's flight runs.
 
 Bare clock times are placed in the FCA's window. That is right only if the rows are one day's flights. So a period or
-weekdays are read, as SSIM's are, and any other column of several dates is asked about. Such columns are known by their
-cells, whatever their headers.
+weekdays are read, as SSIM's are, and any other sign of several days is asked about.
 """
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime
-from functools import lru_cache, partial
+from functools import partial
 from itertools import pairwise
 from statistics import mode
 
-from fairslot.core.errors import Fault
+from fairslot.core.errors import Fault, refuse
 from fairslot.schemas.faults import Parameter
 
 from ..cells import values
 from ..cells.day_and_zone import DAY, Window
-from ..cells.time_text import date_order, read_date
-from ..cells.weekdays import named_day, plain_weekdays, read_weekdays
+from ..cells.time_text import date_order, possible_dates, read_date
+from ..cells.weekdays import EVERY_DAY, named_day, read_weekdays
 from ..containers.tables import Table
 from ..rows import Row, fail, shown
+from .day_columns import RANGE, DayColumns, chooses_rows
 from .headers import meanings
 
 DEPARTURE_DATE = "Flight date"
 """The header of the column that a period's rows are given."""
 _HALF_HOUR_SECONDS = 1800
-_PERIOD = ("first_day", "last_day", "weekdays")
-_RANGE = re.compile(r"(.{6,20}?)\s*(?: - |\u2013|~| to |(?<=\d\d)-(?=\d\d[A-Za-z]))\s*(.{6,20})", re.IGNORECASE)
-
-
-@lru_cache(4096)
-def _is_a_date(cell: str) -> bool:
-    """Not a bare number, which a spreadsheet's date could be too."""
-    with suppress(ValueError):
-        return not re.fullmatch(r"[\d.,]{,7}", cell) and bool(read_date(cell, "dmy" if cell[:2] > "12" else "mdy"))
-    return False
-
-
-def _is_a_range(cell: str) -> bool:
-    return bool((ends := _RANGE.fullmatch(cell)) and _is_a_date(ends[1]) and _is_a_date(ends[2]))
-
-
-def _unread(table: Table, rows: Sequence[Row], test: Callable[[str], object]) -> list[int]:
-    return [column for column in table.unread(rows, test) if "other" not in meanings(table.title(column))]
-
-
-def date_columns(table: Table, rows: Sequence[Row]) -> list[int]:
-    """The unused columns of dates."""
-    return _unread(table, rows, _is_a_date)
-
-
-def telling_apart(table: Table, rows: Sequence[Row]) -> list[int]:
-    """The unused columns by which two rows of one flight are different days' flights."""
-
-    def says_the_day(cell: str) -> bool:
-        has_a_time = re.search(r":(?!00)", cell)
-        return (_is_a_date(cell) and not has_a_time) or _is_a_range(cell) or bool(plain_weekdays(cell))
-
-    return _unread(table, rows, says_the_day)
+_ENDS = ("first_day", "last_day")
+_PERIOD = (*_ENDS, "weekdays")
+_DATES_OF_A_NIGHT = 2
 
 
 def find_period(table: Table, rows: Sequence[Row], wanted: Mapping[str, str]) -> None:
-    """Put the columns of a period and of weekdays in place, where their cells leave no doubt."""
+    """Put the columns of a period and of weekdays in place, where their cells leave no doubt.
+
+    Raises `InvalidInputError` if that would read only a part of what the file says about days.
+    """
+    unused = DayColumns(table, rows)
+    dates = sorted(unused.dates(), key=lambda column: _is_an_end(table, column))
+    has_an_end = bool(dates) and _is_an_end(table, dates[-1])
+    # Beside a date, the name of one day only says the date again.
+    weekdays = [n for n in unused.weekdays() if has_an_end or not (dates and unused.has_single_days(n))]
+
     found: dict[str, int] = {}
-    weekdays = [n for n in _unread(table, rows, plain_weekdays) if not _has_one_day(rows, n)]
-    if len(weekdays) == 1:
+    if len(weekdays) == 1 and chooses_rows(rows, weekdays[0]):
         found["weekdays"] = weekdays[0]
     elif flags := _weekday_flags(table):
         days = ("".join(str(day) if _is_set(row.get(n)) else "." for day, n in flags.items()) for row in rows)
         found["weekdays"] = table.add_column(rows, "Monday to Sunday", days)
 
-    dates, ranges = date_columns(table, rows), _unread(table, rows, _is_a_range)
-    if len(ranges) == 1:
-        ends = [_RANGE.fullmatch(row.get(ranges[0])) for row in rows]
-        for number, field in enumerate(_PERIOD[:2], 1):
-            found[field] = table.add_column(rows, table.title(ranges[0]), (m[number] if m else "" for m in ends))
-    elif len(dates) == 2 and (found or "until" in meanings(table.title(dates[1]))):
-        found |= zip(_PERIOD, dates, strict=False)
+    if len(ranges := unused.ranges()) == 1:
+        found |= _split_range(table, rows, ranges[0])
+    elif len(dates) == len(_ENDS) and (has_an_end or weekdays or found or has_period(table)):
+        found |= zip(_ENDS, dates, strict=True)
     table.columns |= {field: column for field, column in found.items() if field not in wanted}
 
+    if has_period(table):
+        refuse(_about_the_rest(table, rows, wanted))
 
-def _has_one_day(rows: Sequence[Row], column: int) -> bool:
-    cells = {row.get(column) for row in rows}
-    return len(cells) == 1 and named_day(cells.pop()) is not None
+
+def _is_an_end(table: Table, column: int) -> bool:
+    return "until" in meanings(table.title(column))
 
 
 def _weekday_flags(table: Table) -> dict[int, int]:
     """Seven columns, one for each day."""
     columns = {named_day(cell): column for column, cell in enumerate(table.titles)}
-    return {day: columns[day] for day in range(1, 8)} if columns.keys() >= set(range(1, 8)) else {}
+    return {day: columns[day] for day in sorted(EVERY_DAY)} if columns.keys() >= EVERY_DAY else {}
 
 
 def _is_set(cell: str) -> bool:
     return not values.is_blank(cell) and cell.lower() not in ("0", "n", "no", "false", ".")
+
+
+def _split_range(table: Table, rows: Sequence[Row], column: int) -> dict[str, int]:
+    """A column for each end. A cell that is not a range stands for both, so it is one day or a fault."""
+    cells = [row.get(column) for row in rows]
+    ends = [match.groups() if (match := RANGE.fullmatch(cell)) else (cell, cell) for cell in cells]
+    return {
+        field: table.add_column(rows, table.title(column), (pair[index] for pair in ends))
+        for index, field in enumerate(_ENDS)
+    }
+
+
+def _about_the_rest(table: Table, rows: Sequence[Row], wanted: Mapping[str, str]) -> Iterator[Fault]:
+    """Ask about the weekdays beside a period, or the dates beside weekdays."""
+    unused, settled = DayColumns(table, rows), {*table.columns, *wanted}
+    yield from _about_numbered_days(table, rows, unused)
+    if "weekdays" not in settled:
+        yield from _about_weekdays(table, rows, unused)
+    if settled.isdisjoint(_ENDS):
+        for column in unused.dates()[:1]:
+            field = "last_day" if _is_an_end(table, column) else "first_day"
+            yield _ask(table, column, "may limit the days on which a flight runs", field, "read it as such")
+
+
+def _about_weekdays(table: Table, rows: Sequence[Row], unused: DayColumns) -> Iterator[Fault]:
+    for column in (*unused.weekdays(), *unused.doubtful_weekdays()):
+        if chooses_rows(rows, column):
+            yield _ask(table, column, "may hold days of the week", "weekdays", "read 1 as Monday")
+            return
 
 
 def has_period(table: Table) -> bool:
@@ -112,15 +117,16 @@ def on_their_days(table: Table, rows: Sequence[Row], window: Window | None, orde
 
     ends = [*table.cells(rows, "first_day"), *table.cells(rows, "last_day")]
     read = partial(read_date, order=order or date_order(set(ends), named, lambda _: False))
-    firsts, lasts = (table.column(rows, field, read) for field in _PERIOD[:2])
+    firsts, lasts = (table.column(rows, field, read) for field in _ENDS)
+    periods = [sorted((first or date.min, last or date.max)) for first, last in zip(firsts, lasts, strict=True)]
     weekdays = table.column(rows, "weekdays", read_weekdays)
 
     days = [window.start.date() + shift * DAY for shift in range(-2, (window.end - window.start).days + 3)]
     running = [
         (Row(row.number, list(row.cells)), day)
-        for row, first, last, own in zip(rows, firsts, lasts, weekdays, strict=True)
+        for row, (first, last), own in zip(rows, periods, weekdays, strict=True)
         for day in days
-        if (first or day) <= day <= (last or day) and (own is None or day.isoweekday() in own)
+        if first <= day <= last and (own is None or day.isoweekday() in own)
     ]
     dated = [row for row, _ in running]
     table.columns["date"] = table.add_column(dated, DEPARTURE_DATE, (day.isoformat() for _, day in running))
@@ -132,48 +138,52 @@ def on_their_days(table: Table, rows: Sequence[Row], window: Window | None, orde
 
 def questions(table: Table, rows: Sequence[Row], placed: Sequence[Sequence[datetime | None]]) -> Iterator[Fault]:
     """Ask about an unused column that spreads the rows over several days. `placed` has their departures and ends."""
-    for column in date_columns(table, rows):
+    unused, is_one_night = DayColumns(table, rows), False
+    for column in unused.dates():
         cells = [re.split(r"T(?=\d)| (?=\d\d?:)", row.get(column))[0] for row in rows]
-        days = sorted(filter(_is_a_date, set(cells)))
-        if len(days) > 2 or (len(days) == 2 and not any(_are_one_night(cells, times) for times in placed)):
+        days = sorted(filter(possible_dates, set(cells)))
+        if len(days) > 1 and not any(_are_one_night(cells, times) for times in placed):
             yield _ask(table, column, f"holds {len(days)} dates", "date", "read them")
             return
-        if len(days) == 1:
-            _warn_if_moved(table, column, days[0], placed[-1])
+        is_one_night |= len(days) > 1
+        _warn_if_moved(table, column, days, [time for times in placed for time in times if time])
 
-    for column in table.unread(rows, re.compile(r"[1-7., ]{1,13}").fullmatch):
-        if "weekday" in meanings(table.title(column)) and len({row.get(column) for row in rows}) > 1:
-            yield _ask(table, column, "may hold days of the week", "weekdays", "read 1 as Monday")
-            return
+    if not is_one_night:  # In one night the weekday changes too.
+        yield from list(_about_numbered_days(table, rows, unused)) or _about_weekdays(table, rows, unused)
 
 
-def _warn_if_moved(table: Table, column: int, day: str, times: Sequence[datetime | None]) -> None:
-    placed = [time.date() for time in times if time]
-    if placed and mode(placed) not in _dates_of(day):
+def _about_numbered_days(table: Table, rows: Sequence[Row], unused: DayColumns) -> Iterator[Fault]:
+    for column in unused.numbered_days():
+        if (count := len({row.get(column) for row in rows})) > _DATES_OF_A_NIGHT:
+            yield Fault(
+                Parameter("where"),
+                f"{shown(table.title(column))} holds {count} days, but the file has no full dates. "
+                f"Keep one day's rows, with where={table.reference(column)}:VALUE. "
+                "If the column is about something else, add columns=date:.",
+            )
+
+
+def _warn_if_moved(table: Table, column: int, days: Sequence[str], times: Sequence[datetime]) -> None:
+    """Warn unless the column's one date is the day on which the flights were placed."""
+    if not (days and times):
+        return
+    usual = mode(time.date() for time in times)
+    if len(days) > 1 or usual not in possible_dates(days[0]):
         table.sheet.warnings.append(
-            f"{shown(table.title(column))} says {day}, but was not read, and most flights were placed on "
-            f"{mode(placed)} in UTC. If it is their date, add columns=date:{table.reference(column)}."
+            f"{shown(table.title(column))} says {' and '.join(days)}, but was not read, and most flights were placed "
+            f"on {usual} in UTC. If it is their date, add columns=date:{table.reference(column)}."
         )
 
 
 def _are_one_night(days: Sequence[str], times: Sequence[datetime | None]) -> bool:
     """Whether the date changes just once as the times go on, as it does at midnight."""
-    ordered = sorted((time, day) for time, day in zip(times, days, strict=True) if time and _is_a_date(day))
+    ordered = sorted((time, day) for time, day in zip(times, days, strict=True) if time and possible_dates(day))
     changes = [(earlier, later) for earlier, later in pairwise(ordered) if earlier[1] != later[1]]
     if len(changes) != 1:
         return False
     (before, first), (after, second) = changes[0]
     may_span_a_midnight = before.timestamp() // _HALF_HOUR_SECONDS < after.timestamp() // _HALF_HOUR_SECONDS
-    return may_span_a_midnight and any(day + DAY in _dates_of(second) for day in _dates_of(first))
-
-
-def _dates_of(cell: str) -> set[date]:
-    """Its readings with the day or the month first."""
-    found = set()
-    for order in ("dmy", "mdy"):
-        with suppress(ValueError):
-            found.add(read_date(cell, order))
-    return found
+    return may_span_a_midnight and any(day + DAY in possible_dates(second) for day in possible_dates(first))
 
 
 def _ask(table: Table, column: int, holds: str, field: str, verb: str) -> Fault:

@@ -11,9 +11,10 @@ from fairslot.core.errors import Fault
 from fairslot.schemas.faults import Parameter
 
 from ..cells.time_text import read_time
-from ..cells.values import is_blank
+from ..cells.values import is_blank, number, or_none
 from ..containers.tables import Table
 from ..rows import Row, shown
+from . import row_dates
 from .headers import candidates, meanings, twins
 from .identities import looks_like_call_sign
 
@@ -28,6 +29,7 @@ def settle_columns(table: Table, rows: Sequence[Row], wanted: dict[str, str], *,
     columns, sample = table.columns, _Sample(table, rows[:_SAMPLE_ROWS])
     if "carrier" in wanted and "major" not in wanted:
         columns.pop("major", None)
+    _free_idle_columns(table, sample, wanted)
 
     call_signs = [column for column in table.ties.get("id", ()) if sample.mostly(column, looks_like_call_sign)]
     if len(call_signs) == 1:
@@ -95,6 +97,17 @@ class _Sample:
             return self._table.describe_headers()
         listed = ", ".join(f"{n}: {shown(cell)}" for n, cell in enumerate(self._rows[0].cells[:30], 1))
         return f"No header row was recognised. The first row has {listed}."
+
+
+def _free_idle_columns(table: Table, sample: _Sample, wanted: dict[str, str]) -> None:
+    """Let go of columns that have a known header but give nothing, so that they count as unread."""
+    idle = [] if row_dates.has_parts(table) else [*row_dates.PARTS]
+    if "block_minutes" in table.columns and not sample.mostly(table.columns["block_minutes"], or_none(number)):
+        idle.append("block_minutes")
+    for field in idle:
+        if field not in wanted:
+            table.columns.pop(field, None)
+            table.ties.pop(field, None)
 
 
 def _offer_flight_numbers(table: Table, sample: _Sample) -> None:

@@ -5,7 +5,6 @@ that repeats a flight is a fault.
 """
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 from datetime import timedelta
 from itertools import count
@@ -18,7 +17,7 @@ from fairslot.schemas import Flight
 from ..containers.tables import Table, plain
 from ..rows import Row, shown
 from . import airports
-from .calendar import telling_apart
+from .day_columns import DayColumns
 from .headers import candidates, meanings
 
 _ICAO_CALL_SIGN = re.compile(r"([A-Z]{3}) ?\d")
@@ -86,7 +85,8 @@ def _numbers_are_shared(names: Sequence[str | None], owners: Sequence[str | None
 class _Reader:
     def __init__(self, table: Table, field: str, are_numbers: bool, *, joins_carrier: bool) -> None:
         self._table, self._field, self._are_numbers, self._joins_carrier = table, field, are_numbers, joins_carrier
-        self._derived: Counter[str] = Counter()
+        self._rules: dict[int, str] = {}
+        """How the carrier was told, by the row's number. A period's row is read once for each of its days."""
         # The US detailed statistics pad every flight number to four digits.
         self._is_padded = "carrier" in table.columns and plain(table.name("carrier")) == "carriercode"
 
@@ -123,7 +123,7 @@ class _Reader:
                 "If all the flights are one carrier's, pass carrier_for_all=CODE."
             )
             return self._fault(row, self._field, f"{shown(flight)} does not show its carrier. {advice}")
-        self._derived[rule] += 1
+        self._rules[row.number] = rule
         return flight, carrier
 
     def _fault(self, row: Row, field: str, detail: str) -> tuple[str, str]:
@@ -131,10 +131,10 @@ class _Reader:
         return "", ""
 
     def warn(self) -> None:
-        if self._derived:
+        if self._rules:
             self._table.sheet.warnings.append(
-                f"No carrier is given for {counted(self._derived.total(), 'flight')}, so it is "
-                f"{', or '.join(self._derived)}. "
+                f"No carrier is given for {counted(len(self._rules), 'flight')}, so it is "
+                f"{', or '.join(dict.fromkeys(self._rules.values()))}. "
                 "That is wrong for a regional flight whose slot belongs to its major."
             )
 
@@ -159,7 +159,7 @@ def tell_legs_apart(table: Table, rows: Sequence[Row], flights: list[Flight], *,
     for row, flight in zip(rows, flights, strict=True):
         legs.setdefault(code(flight.id), []).append((row, flight))
     ids_are_unique = "id" in table.columns and plain(table.name("id")) == "id"
-    renamed, merged, calendar = list[str](), set[int](), telling_apart(table, rows)
+    renamed, merged, calendar = list[str](), set[int](), DayColumns(table, rows).telling_apart()
     unread_ends = [n for n in candidates("destination", table.titles)[:1] if "destination" not in table.columns]
 
     for same in [same for same in legs.values() if len(same) > 1]:

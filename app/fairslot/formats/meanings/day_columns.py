@@ -1,0 +1,93 @@
+"""Finds the unused columns that say on which days a row's flight runs: dates, periods and weekdays.
+
+They are known by their cells, and one odd cell does not hide them. A header only settles what the cells leave open.
+"""
+
+import re
+from collections.abc import Callable, Sequence
+
+from ..cells.time_text import possible_dates
+from ..cells.values import or_none
+from ..cells.weekdays import EVERY_DAY, plain_weekdays, read_weekdays
+from ..containers.tables import Table, plain
+from ..rows import Row
+from .headers import meanings
+
+RANGE = re.compile(r"(.{6,20}?)\s*(?: - |\u2013|~| to |(?<=\d\d)-(?=\d\d[A-Za-z]))\s*(.{6,20})", re.IGNORECASE)
+_NUMBER = re.compile(r"[\d.,]{,7}")
+_CODE_LENGTH = 2
+
+
+class DayColumns:
+    """The unused columns of one table, by what they say about days."""
+
+    def __init__(self, table: Table, rows: Sequence[Row]) -> None:
+        self._table = table
+        self._cells = {n: cells for n, cells in table.unread_cells(rows).items() if "other" not in self._said(n)}
+
+    def _said(self, column: int) -> set[str]:
+        return meanings(self._table.title(column))
+
+    def _mostly(self, column: int, test: Callable[[str], object]) -> bool:
+        return 2 * sum(bool(test(cell)) for cell in self._cells[column]) >= len(self._cells[column])
+
+    def dates(self) -> list[int]:
+        """A spreadsheet's date is a bare number, so that counts only under a header that says date."""
+        return [n for n in self._cells if self._mostly(n, possible_dates if "date" in self._said(n) else _is_a_date)]
+
+    def ranges(self) -> list[int]:
+        """Periods with both ends in one cell."""
+        return [column for column in self._cells if self._mostly(column, _is_a_range)]
+
+    def weekdays(self) -> list[int]:
+        """Those that leave no doubt. FR and TH are also airlines and countries, so they need a header."""
+
+        def are_plain(column: int, cells: set[str]) -> bool:
+            days = list(map(plain_weekdays, cells))
+            is_headed = "weekday" in self._said(column) or plain(self._table.title(column)) == "day"
+            return None not in days and any(days) and (is_headed or max(map(len, cells)) > _CODE_LENGTH)
+
+        return [column for column, cells in self._cells.items() if are_plain(column, cells)]
+
+    def doubtful_weekdays(self) -> list[int]:
+        """Those with bare digits or odd cells, whose header or other cells still say weekdays."""
+
+        def says_weekdays(cell: str) -> bool:
+            return _days_in(cell) == EVERY_DAY or len(plain_weekdays(cell) or ()) > 1
+
+        return [
+            column
+            for column, cells in self._cells.items()
+            if ("weekday" in self._said(column) or any(map(says_weekdays, cells)))
+            and self._mostly(column, _days_in)
+            and column not in self.weekdays()
+        ]
+
+    def numbered_days(self) -> list[int]:
+        """Days of the month, or of a trip, which cannot be placed without a year and a month."""
+        return [column for column in self._cells if plain(self._table.title(column)) in ("day", "dayofmonth")]
+
+    def has_single_days(self, column: int) -> bool:
+        return all(len(_days_in(cell) or ()) == 1 for cell in self._cells[column])
+
+    def telling_apart(self) -> list[int]:
+        """Those by which two rows of one flight are different days' flights."""
+        whole_days = [n for n in self.dates() if not any(re.search(":(?!00)", cell) for cell in self._cells[n])]
+        return [*whole_days, *self.ranges(), *self.weekdays(), *self.doubtful_weekdays()]
+
+
+def chooses_rows(rows: Sequence[Row], column: int) -> bool:
+    """Whether a column of weekdays rules any flight out. One that is all Daily, or all Friday, does not."""
+    days = {_days_in(cell) for cell in {row.get(column) for row in rows} if cell}
+    return len(days) > 1 or any(1 < len(each or ()) < len(EVERY_DAY) for each in days)
+
+
+_days_in = or_none(read_weekdays)
+
+
+def _is_a_date(cell: str) -> bool:
+    return not _NUMBER.fullmatch(cell) and bool(possible_dates(cell))
+
+
+def _is_a_range(cell: str) -> bool:
+    return bool((ends := RANGE.fullmatch(cell)) and _is_a_date(ends[1]) and _is_a_date(ends[2]))
