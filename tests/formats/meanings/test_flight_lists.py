@@ -15,7 +15,7 @@ from tests.support import ok, problem
 SAMPLES = {
     "clean.csv": {},
     "semicolon-latin1.csv": {"where": "ADES:EWR"},
-    "on-time-report.csv": {"timezone": "America/New_York"},
+    "on-time-report.csv": {},
     "minutes.tsv": {"columns": "entry_time:FCA", "time_format": "minutes"},
     "no-header.txt": {"columns": "id:1,carrier:2,entry_time:3"},
 }
@@ -58,7 +58,7 @@ def test_a_repeated_row_is_refused_by_both_its_numbers():
     [
         (sample("no-header.txt"), {}, "columns"),
         (sample("minutes.tsv"), {"columns": "entry_time:FCA"}, "time_format"),
-        (sample("on-time-report.csv"), {}, "timezone"),
+        (sample("on-time-report.csv").replace(b"EWR", b"Q9Q"), {}, "timezone"),
         ("acid,eta\nZZA1,06/07/2026 23:35", {}, "date_order"),
         ("acid,ETA,CRSArrTime\nZZA1,23:35,2335", {}, "columns"),
         ("acid,callsign,eta\nZZA1,ZZA2,23:35", {}, "columns"),

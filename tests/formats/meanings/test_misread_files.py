@@ -116,7 +116,7 @@ def test_another_column_or_the_window_settles_the_order_of_a_date():
     said_once = "\n".join(line.split(",", 3)[3] for line in data.splitlines())
     for text, window in ((data, None), (said_once, ("2013-06-08T12:00Z", "2013-06-08T18:00Z"))):
         assert essentials(read(text, window, timezone="America/Chicago"))[0] == ("ZA101", "ZA", "06-08 14:05")
-    assert advice(said_once, window=None).keys() == {"date_order", "timezone"}
+    assert advice(said_once, window=None).keys() == {"date_order"}
 
 
 def test_iata_flight_numbers_show_their_carriers():

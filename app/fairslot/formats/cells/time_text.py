@@ -95,6 +95,12 @@ def number_format(
     if any(value % 1 for value in values):
         if all(value < 2 or 20_000 < value < 80_000 for value in values):
             return "serial"
+        example = next(text for text, value in zip(texts, values, strict=True) if value % 1)
+        fail(
+            f"Times such as {shown(example)} have a point or a comma. Write them like 13:45. "
+            "If they are minutes after midnight with a fraction, pass time_format=minutes.",
+            parameter="time_format",
+        )
     elif max(values) >= 10_000:
         return _six_digit_format(texts[0], values, is_likely_day)
     elif (

@@ -16,6 +16,8 @@ _GROUPED = {".": r"[1-9]\d{0,2}(,\d{3}){1,5}(\.\d+)?", ",": r"[1-9]\d{0,2}(\.\d{
 """By the decimal mark: an amount with thousands separators."""
 _NAMESPACE = re.compile(r"^[a-z]+\.[A-Z][A-Za-z]+:(?=\w)")
 """As in linked data: `ns.Operator:ZZA`."""
+_LIST = re.compile(r'\["([^"\\]*)"(, ".*")?\]')
+_LINES = re.compile(r"(\w{2,3} ?\d{1,4}[A-Z]?) ?\r?\n(?=\w{2,3} ?\d)[\w\s]*", re.ASCII)
 _ERROR_CELL = re.compile(r"#(N/A|[^\s#]+[!?]|#+)$|Err:\d+$")
 
 
@@ -105,12 +107,16 @@ def label(text: str) -> str:
         return ""
     if re.fullmatch(r"\d([.,]\d+)?E\+\d+", text, re.IGNORECASE):
         raise ValueError(f"A spreadsheet has turned this into the number {shown(text)}. Format the column as text.")
-    if listed := re.fullmatch(r'\["([^"\\]*)"(, ".*")?\]', text):  # A feed lists a flight's code shares after it.
-        text = listed[1]
-    return re.sub(r"^(\d+)[.,]0+$", r"\1", _NAMESPACE.sub("", text))
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", _NAMESPACE.sub("", first_listed(text) or text))
+
+
+def first_listed(text: str) -> str | None:
+    """The first name of a list in JSON, or of flights on several lines. Boards put a flight's code shares after it."""
+    listed = _LIST.fullmatch(text) or _LINES.fullmatch(text)
+    return listed[1] if listed else None
 
 
 def are_plain_labels(cells: Sequence[str]) -> bool:
     """Whether `label` would leave them all as they are. It is far quicker to ask once."""
-    text = "\n".join(cells)
-    return bool(re.fullmatch(r"[\w\n -]*", text, re.ASCII)) and _NOTHING.isdisjoint(text.lower().split("\n"))
+    is_plain = re.fullmatch(r"[\w -]*", "".join(cells), re.ASCII)
+    return bool(is_plain) and _NOTHING.isdisjoint("\n".join(cells).lower().split("\n"))

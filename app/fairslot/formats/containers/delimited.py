@@ -30,19 +30,21 @@ def lines_of(text: str) -> list[str]:
 def read_delimited(text: str, known_headers: Callable[[Row], int]) -> Sheet:
     """The rows of a text file.
 
-    The separator is the one that reveals the most known headers, and then the most even rows.
+    The separator is the one that reveals the most known headers, and then the most even rows. Spaces do not compete
+    with a mark that does both, as they would find `Date` in `Eff Date`.
     """
     if declared := _DECLARED.match(text):
         return Sheet(_split(text[declared.end() :], declared[1]))
 
     start = "".join(lines_of(text[:_LONGEST_LINE])[: 10 * _SAMPLE_ROWS])
 
-    def merit(separator: str | re.Pattern[str]) -> tuple[int, bool, int, int]:
+    def merit(separator: str | re.Pattern[str]) -> tuple[bool, int, bool, int, int]:
         sample = list(islice(_split(start, separator, strict=False), _SAMPLE_ROWS))
         widths = Counter(len(row.cells) for row in sample if len(row.cells) > 1)
         width, rows = widths.most_common(1)[0] if widths else (0, 0)
         known = max((known_headers(row) for row in sample if len(row.cells) > 1), default=0)
-        return known if known > 1 else 0, isinstance(separator, str) and rows * 2 > len(sample), rows, width
+        is_even = isinstance(separator, str) and rows * 2 > len(sample)
+        return is_even and known > 1, known if known > 1 else 0, is_even, rows, width
 
     best = max(_SEPARATORS, key=merit)
     return Sheet(_split(text, best), aligned=not isinstance(best, str))

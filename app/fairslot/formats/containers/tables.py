@@ -2,7 +2,7 @@
 
 import dataclasses
 import re
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -83,6 +83,11 @@ class Table:
             row.cells += [*[""] * (column - len(row.cells)), cell]
         self.added[column] = title
         return column
+
+    def scratch(self, columns: Mapping[str, int] | None = None) -> "Table":
+        """A copy for a second reading, perhaps with other columns. Its faults and warnings do not count."""
+        sheet = dataclasses.replace(self.sheet, warnings=[], left_out=self.sheet.left_out.copy())
+        return dataclasses.replace(self, sheet=sheet, columns={**self.columns, **(columns or {})}, faults=[])
 
     def find(self, name: str, parameter: str) -> int:
         """A column by its header, or by its number from 1."""

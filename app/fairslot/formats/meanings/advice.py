@@ -48,8 +48,11 @@ def _with(options: FileOptions, offers: Sequence[Offer]) -> FileOptions:
 
 
 def _kind_of(fault: Fault) -> object:
-    """Its place and its first words, as one parameter can settle several questions."""
-    return fault.place, fault.detail[:20]
+    """What an offer must be rid of.
+
+    Any fault in the same cell is the same fault. One parameter can settle several questions, so its words count too.
+    """
+    return fault.place if isinstance(fault.place, Cell) else (fault.place, fault.detail[:20])
 
 
 class _Trials:

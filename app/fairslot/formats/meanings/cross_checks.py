@@ -7,9 +7,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from copy import copy
-from dataclasses import replace
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from math import acos, cos, radians, sin
 
 from fairslot.core.errors import Fault, InvalidInputError
@@ -48,8 +46,7 @@ class CrossChecks:
                 yield from self._against_block_times()
 
     def _read(self, columns: dict[str, int], **options: str) -> Times | None:
-        sheet = replace(self._table.sheet, warnings=[], left_out=copy(self._table.sheet.left_out))
-        table = replace(self._table, sheet=sheet, columns=self._table.columns | columns, faults=[])
+        table = self._table.scratch(columns)
         with suppress(InvalidInputError):
             times = FlightTimes(table, self._rows, self._options.model_copy(update=options), self._window, self._end)
             return None if times.questions else times.read(self._today)
@@ -85,14 +82,21 @@ class CrossChecks:
         if local is None or _fit(_errors(local, expected), 1 if source else 45) < _NEARLY_ALL:
             self._table.sheet.warnings += [f"{problem} Check their zones and days."] if source else []
         elif local.ends != ours.ends or DEPARTURE in self._table.columns:
-            missing = {field: n for field, n in columns.items() if field != DEPARTURE}
-            named = f" and columns={','.join(f'{f}:{self._table.reference(n)}' for f, n in missing.items())}" * bool(
-                missing
-            )
-            yield Fault(
-                Parameter("timezone"),
-                f"{problem} They agree if each is local to its airport: pass timezone=airport{named}.",
-            )
+            ends = ",".join(f"{field}:{self._table.reference(n)}" for field, n in columns.items() if field != DEPARTURE)
+            detail = f"{problem} They agree if each is local to its airport: pass timezone=airport"
+            detail += f" and columns={ends}." if ends else "."
+            if source:
+                yield Fault(Parameter("timezone"), detail)
+            elif self._may_be_in_utc():
+                self._table.sheet.warnings.append(detail)
+            else:
+                yield Fault(Parameter("timezone"), f"{detail} If they are in UTC all the same, pass timezone=UTC.")
+
+    def _may_be_in_utc(self) -> bool:
+        """Whether more speaks for UTC than a distance can refute. In a list, an ETA may be short of the airport."""
+        if self._options.timezone:
+            return zones.named_zone(self._options.timezone) is UTC
+        return self._end == "entry_time" and zones.is_of_control(self._table.name(self._end))
 
     def _with_departure_and_airports(self) -> dict[str, int]:
         """The likely columns of those that are not in use."""
@@ -124,9 +128,7 @@ class CrossChecks:
 def _minutes(cell: str) -> float | None:
     if clock := re.fullmatch(r"(\d\d?)[:h] ?(\d\d)(?::00|m)?", cell, re.ASCII):
         return 60 * int(clock[1]) + int(clock[2])
-    with suppress(ValueError):
-        return values.number(cell)
-    return None
+    return values.or_none(values.number)(cell)
 
 
 def _angle(first: tuple[float, float], second: tuple[float, float]) -> float:

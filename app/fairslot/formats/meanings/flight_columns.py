@@ -5,17 +5,18 @@ column. That is only advised in a refusal, and never used silently.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from datetime import date, timedelta
+from functools import partial
 
 from fairslot.core.errors import Fault
 from fairslot.schemas.faults import Parameter
 
-from ..cells.time_text import read_time
+from ..cells.time_text import Written, read_time
 from ..cells.values import is_blank, number, or_none
-from ..containers.tables import Table
+from ..containers.tables import Table, plain
 from ..rows import Row, shown
-from . import row_dates
-from .headers import candidates, meanings, twins
+from . import airports, row_dates
+from .headers import candidates, certainty_of, meanings, names_column, twins
 from .identities import looks_like_call_sign
 
 _SAMPLE_ROWS = 50
@@ -43,9 +44,8 @@ def settle_columns(table: Table, rows: Sequence[Row], wanted: dict[str, str], *,
     if not is_schedule:
         missing += [] if "entry_time" in columns else ["entry_time"]
     else:
-        missing += (
-            [] if "waypoints" in columns else [field for field in ("origin", "destination") if field not in columns]
-        )
+        ends = () if "waypoints" in columns else ("origin", "destination")
+        missing += [end for end in ends if end not in columns or (end not in wanted and sample.has_better_codes(end))]
         missing += [] if columns.keys() & {"departure_time", "arrival_time"} else ["departure_time"]
     if missing:
         yield _ask_for(missing, table, sample, wanted)
@@ -67,18 +67,37 @@ class _Sample:
     def best(self, field: str) -> int | None:
         """The free column whose header best means a field. Its cells can only rule it out."""
         table = self._table
-        taken = {
-            column for name, column in table.columns.items() if name not in (field, "flight_number", "block_minutes")
-        }
-        free = [
-            column for column in candidates(field, table.header.cells if table.header else []) if column not in taken
-        ]
-        free.sort(key=lambda column: not field.endswith("_time") and any(is_blank(r.get(column)) for r in self._rows))
-        tests = {"id": (looks_like_call_sign, str.isalnum), "carrier": (_is_code,)}
-        usual = _is_time if field.endswith("_time") else _is_code
-        return next(
-            (column for test in tests.get(field, (usual,)) for column in free if self.mostly(column, test)), None
-        )
+        yielding = (field, "flight_number", "block_minutes")
+        taken = {column for name, column in table.columns.items() if name not in yielding}
+        free = [column for column in candidates(field, table.titles) if column not in taken]
+        if field.endswith("_time"):
+            return self._latest_of_equals([column for column in free if self.mostly(column, _is_time)])
+
+        free.sort(key=lambda column: any(is_blank(row.get(column)) for row in self._rows))
+        usual = (_is_code,) if field == "carrier" else (airports.find, _is_code)
+        tests = (looks_like_call_sign, str.isalnum) if field == "id" else usual
+        return next((column for test in tests for column in free if self.mostly(column, test)), None)
+
+    def _latest_of_equals(self, columns: Sequence[int]) -> int | None:
+        """The first column. Of several such as `t1_time`, the latest, as a flight leaves before it enters."""
+        plain_times = [n for n in columns if meanings(self._table.title(n)) == {"time"}]
+        if not columns or columns[0] not in plain_times:
+            return next(iter(columns), None)
+
+        if named := [n for n in plain_times if plain(self._table.title(n)) == "time"]:
+            return named[0]
+
+        def times_latest(column: int) -> int:
+            return sum(max(plain_times, key=lambda n: _moment(row.get(n))) == column for row in self._rows)
+
+        return max(plain_times, key=times_latest)
+
+    def has_better_codes(self, field: str) -> bool:
+        """Whether a column of airports has names that are not known, where another has codes that are."""
+        if self.mostly(self._table.columns[field], airports.find):
+            return False
+        best = self.best(field)
+        return best is not None and self.mostly(best, airports.find)
 
     def better_than_numbers(self, field: str) -> int | None:
         """For a field whose column holds bare numbers: one that holds call signs or codes instead."""
@@ -139,9 +158,19 @@ def _may_name_flights(said: set[str]) -> bool:
 
 
 def _is_time(cell: str) -> bool:
-    with suppress(ValueError):
-        return cell.isdecimal() or bool(read_time(cell, None, "dmy" if cell[:2] > "12" else "mdy"))
-    return False
+    return cell.isdecimal() or _written(cell) is not None
+
+
+def _written(cell: str, numbers: str | None = None) -> Written | None:
+    """The time in a cell, before the order of its date is settled."""
+    readings = (or_none(partial(read_time, numbers=numbers, order=order))(cell) for order in ("mdy", "dmy"))
+    return next(filter(None, readings), None)
+
+
+def _moment(cell: str) -> tuple[date, timedelta]:
+    """Enough of a time to tell which of a row's is the later."""
+    written = _written(cell, "hhmm") or Written(timedelta(0))
+    return written.day or date.min, written.clock
 
 
 def _is_code(cell: str) -> bool:
@@ -154,6 +183,10 @@ def _ask_for(missing: list[str], table: Table, sample: _Sample, wanted: dict[str
     The advice names every column that a second try needs. If any field has no good candidate, there is none.
     """
     advised = {field: sample.best(field) for field in missing}
+    if "departure_time" in missing and "arrival_time" not in wanted:
+        advised |= _arrival_beside(advised["departure_time"], table, sample)
+        if advised["departure_time"] is None and "arrival_time" in advised:
+            del advised["departure_time"]  # A schedule needs only one of its times.
     advised |= {
         f: better
         for f in ("id", "carrier")
@@ -161,7 +194,7 @@ def _ask_for(missing: list[str], table: Table, sample: _Sample, wanted: dict[str
     }
     table.columns |= {field: column for field, column in advised.items() if column is not None}
 
-    names = table.columns.get("id", table.columns.get("flight_number"))
+    names = names_column(table)
     if names is not None and not table.columns.keys() & {"carrier", "major"}:
         carrier = sample.best("carrier")
         if carrier is not None or not sample.mostly(names, looks_like_call_sign):
@@ -174,6 +207,15 @@ def _ask_for(missing: list[str], table: Table, sample: _Sample, wanted: dict[str
 
     detail = f"No column was recognised as {' or '.join(missing)}. {sample.described()}"
     return Fault(Parameter("columns"), f"{detail} {_advice(table, advised, wanted)}")
+
+
+def _arrival_beside(departure: int | None, table: Table, sample: _Sample) -> dict[str, int]:
+    """A schedule's arrival, if it is as certain as its departure. Without it, a flight's speed would be a guess."""
+    arrival = sample.best("arrival_time")
+    if arrival is None or "arrival" not in meanings(table.title(arrival)):
+        return {}
+    is_alike = departure is None or certainty_of(table.title(arrival)) == certainty_of(table.title(departure))
+    return {"arrival_time": arrival} if is_alike else {}
 
 
 def _advice(table: Table, advised: dict[str, int | None], wanted: dict[str, str]) -> str:

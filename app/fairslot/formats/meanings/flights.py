@@ -9,24 +9,21 @@
 The parameters that a refusal offers are tried first.
 """
 
-import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date
-from functools import cache
 from itertools import compress, repeat
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pydantic import TypeAdapter, ValidationError
 
 from fairslot.core.drawing.validation import check_flights
-from fairslot.core.errors import Fault, InvalidInputError, counted, refuse, under
-from fairslot.core.model import code
+from fairslot.core.errors import InvalidInputError, counted, refuse, under
 from fairslot.schemas import FileOptions, Flight, FlightList, FlightUpload, Shape
 from fairslot.schemas.faults import from_validation, salvage
 from fairslot.settings import Settings
 
 from ..cells import values
-from ..cells.day_and_zone import Window
+from ..cells.day_and_zone import DAY, Window
 from ..containers.documents import own_document
 from ..containers.finding import open_table
 from ..containers.tables import Table, pairs_of
@@ -37,9 +34,13 @@ from .flight_columns import settle_columns
 from .headers import HEADERS, SCHEDULE_HEADERS
 from .identities import Identities, read_identities, tell_legs_apart
 from .legs import parts_of
-from .not_flights import flights_among, under_headings
+from .not_flights import flights_among
 from .placing import Times
+from .selection import chosen_rows, with_a_way_on
 from .time_columns import FlightTimes
+
+if TYPE_CHECKING:
+    from fairslot.core.shapes.crossing import Meeting
 
 _OPTIONAL: dict[str, Callable[[str], object]] = {
     "origin": values.airport,
@@ -49,7 +50,6 @@ _OPTIONAL: dict[str, Callable[[str], object]] = {
     "exempt": values.flag,
     "leg": str,
 }
-_NAMES_NOTHING = re.compile(r"[^\d\s,|]{,30}")
 _FLIGHTS = TypeAdapter(list[Flight])
 
 
@@ -144,11 +144,12 @@ class _Reading:
             table.sheet.warnings.append(f"{table.name('entry_time')} gives entry times, so the shape was not applied.")
             shape = None
 
-        rows, filtered = self._chosen_rows("max_schedule_rows" if shape else "max_flights")
+        end, limit = ("arrival_time", "max_schedule_rows") if shape else ("entry_time", "max_flights")
+        rows, filtered = chosen_rows(table, self._options.where, self._settings, limit)
         wanted = self._wanted
         self._add_what_is_given(rows)
         if questions := list(settle_columns(table, rows, wanted, is_schedule=shape is not None)):
-            refuse([*questions, *self._times(rows, "arrival_time" if shape else "entry_time").questions])
+            refuse([*questions, *self._times(rows, end).questions])
 
         upload = FlightUpload(
             flights=[],
@@ -161,11 +162,11 @@ class _Reading:
         rows = flights_among(
             table,
             rows,
-            "arrival_time" if shape else "entry_time",
+            end,
             finds_code_shares=wanted.get("code_share") != "",
             skips_blanks=bool(self._options.skip_blank_times),
         )
-        rows = self._on_their_days(rows, "arrival_time" if shape else "entry_time")
+        rows = self._on_their_days(rows, end)
         upload.columns = self._columns_used()
         upload.flights = self._through_shape(rows, shape, upload) if shape else self._as_listed(rows, upload)
         left_out = {
@@ -176,7 +177,7 @@ class _Reading:
         }
         upload.left_out = {why: count for why, count in left_out.items() if count}
 
-        refuse(sorted(_with_a_way_on(table, rows), key=lambda fault: fault.place[0]))
+        refuse(sorted(with_a_way_on(table, rows), key=lambda fault: fault.place[0]))
         nothing = "No flight meets the shape." if shape and rows else "The file has no flights."
         upload.warnings = table.sheet.warnings + ([] if upload.flights else [nothing])
         return upload
@@ -222,34 +223,6 @@ class _Reading:
             columns["carrier"] = columns.pop("major")
         return columns
 
-    def _chosen_rows(self, limit: str) -> tuple[list[Row], int]:
-        """The rows that `where` keeps, and how many it does not."""
-        table, where, most = self._table, self._options.where, getattr(self._settings, limit)
-        conditions: dict[tuple[int, bool], set[str]] = {}
-        for name, allowed in pairs_of(where, "where"):
-            column = table.columns[name] if name in table.columns else table.find(name, "where")
-            is_negated, listed = allowed.startswith("!"), allowed.removeprefix("!").split("|")
-            conditions.setdefault((column, is_negated), set()).update(map(_comparable, listed))
-
-        kept, filtered, comparable = list[Row](), 0, cache(_comparable)
-
-        def is_unwanted(row: Row) -> bool:
-            return any((comparable(row.get(n)) in cells) == is_negated for (n, is_negated), cells in conditions.items())
-
-        for row in under_headings(table, table.rows()):
-            if conditions and is_unwanted(row):
-                filtered += 1
-            elif len(kept) < most:
-                kept.append(row)
-            else:
-                fail(
-                    f"The file is over {self._settings.limit(limit, 'flights')}. Narrow it with where=.", row=row.number
-                )
-
-        if filtered and not kept:
-            fail(f"No row matches where={where}.", parameter="where")
-        return kept, filtered
-
     def _times(self, rows: Sequence[Row], end: str) -> FlightTimes:
         return FlightTimes(self._table, rows, self._options, self._window, end)
 
@@ -275,15 +248,30 @@ class _Reading:
         if calendar.has_period(self._table):  # A row has a copy for each of its days.
             upload.rows_outside_shape = len({row.number for row in rows} - {row.number for row in kept})
 
-        departures, arrivals = self._read_times(kept, "arrival_time", upload)
-        entries = [
-            meeting.time(departure, arrival) if departure or arrival else None
-            for meeting, departure, arrival in zip(crossing.meetings, departures, arrivals, strict=True)
-        ]
+        times = self._read_times(kept, "arrival_time", upload)
+        departures, entries = self._in_the_window(kept, crossing.meetings, times)
         identities = Identities(*([names[index] for index in crossing.indexes] for names in everyone))
         return self._flights(
             kept, identities, entry_time=entries, departure_time=departures, waypoints=crossing.waypoints
         )
+
+    def _in_the_window(self, rows: list[Row], meetings: Sequence["Meeting"], times: Times) -> Times:
+        """The departures and the entries.
+
+        An undated flight leaves in the day before the window ends. If it then enters too late, yesterday's may be due.
+        """
+        window, found = self._window, _entering(meetings, times)
+        if not (window and any(entry and entry >= window.end for entry in found.ends)):
+            return found
+
+        day_before = Window(window.start - DAY, window.end - DAY)
+        columns = FlightTimes(self._table.scratch(), rows, self._options, day_before, "arrival_time")
+        if columns.have_no_days:
+            earlier = _entering(meetings, columns.read(self._today))
+            for index, (entry, other) in enumerate(zip(found.ends, earlier.ends, strict=True)):
+                if entry and other and window.distance(entry) and not window.distance(other):
+                    found.departures[index], found.ends[index] = earlier.departures[index], other
+        return found
 
     def _flights(self, rows: list[Row], identities: Identities, **fields: Sequence[object]) -> list[Flight]:
         table = self._table
@@ -313,24 +301,10 @@ class _Reading:
         return tell_legs_apart(table, rows, flights, merge_repeats=bool(self._options.merge_repeats))
 
 
-def _with_a_way_on(table: Table, rows: Sequence[Row]) -> Iterator[Fault]:
-    """The rows' faults. Where a few name no flight, carrier or time, they say how to leave those rows out."""
-    named = {
-        table.name(field): table.columns[field]
-        for field in ("id", "flight_number", "carrier", "entry_time")
-        if field in table.columns
-    }
-    by_number = {row.number: row for row in rows} if table.faults else {}
-    are_few = 2 * len(table.faults) <= len(rows)
-    for fault in dict.fromkeys(table.faults):
-        column, row = named.get(str(fault.place[1])), by_number.get(int(fault.place[0]))
-        is_needed = are_few and "leave such rows out" not in fault.detail
-        if is_needed and row and column is not None and _NAMES_NOTHING.fullmatch(row.get(column)):
-            way_on = f"To leave such rows out, pass where={table.reference(column)}:!{row.get(column)}."
-            yield Fault(fault.place, f"{fault.detail} {way_on}", fault.code)
-        else:
-            yield fault
-
-
-def _comparable(cell: str) -> str:
-    return re.sub(r"^(\d+)[.,]0+$", r"\1", code(cell))
+def _entering(meetings: Sequence["Meeting"], times: Times) -> Times:
+    """The same departures, with the entries that follow from them and from the arrivals."""
+    entries = [
+        meeting.time(departure, arrival) if departure or arrival else None
+        for meeting, departure, arrival in zip(meetings, *times, strict=True)
+    ]
+    return Times(times.departures, entries)

@@ -108,12 +108,22 @@ def candidates(field: str, headers: Sequence[str]) -> list[int]:
     return [column for _, column in sorted((rank, column) for column, rank in ranks.items() if rank is not None)]
 
 
+def names_column(table: Table) -> int | None:
+    """The column that names the flights."""
+    return table.columns.get("id", table.columns.get("flight_number"))
+
+
+def certainty_of(header: str) -> set[str]:
+    """Whether a header says scheduled, estimated or actual."""
+    return meanings(header).intersection(_CERTAINTY)
+
+
 def twins(table: Table, field: str, *, other_end: bool = False) -> list[int]:
     """The unused columns that could hold the same time as a field's, or its flight's departure, and are as certain."""
-    certainty = meanings(table.name(field)).intersection(_CERTAINTY)
+    certainty = certainty_of(table.name(field))
     likely = candidates("departure_time" if other_end else field, table.titles)
     unused = (column for column in likely if column not in table.columns.values())
-    return [column for column in unused if meanings(table.title(column)).intersection(_CERTAINTY) == certainty]
+    return [column for column in unused if certainty_of(table.title(column)) == certainty]
 
 
 def _rank(field: str, said: set[str]) -> tuple[int, ...] | None:

@@ -14,6 +14,7 @@ from fairslot.core.errors import counted, listed
 from fairslot.core.model import code
 from fairslot.schemas import Flight
 
+from ..cells.values import first_listed
 from ..containers.tables import Table, plain
 from ..rows import Row, shown
 from . import airports
@@ -61,6 +62,7 @@ def read_identities(table: Table, rows: Sequence[Row]) -> Identities:
         codes = {owner: code(owner or "") for owner in set(owners)}
         result = Identities([name or "" for name in names], [codes[owner] for owner in owners])
 
+    _warn_of_listed_flights(table, rows, field)
     _warn_if_absurd(table, result)
     return result
 
@@ -137,6 +139,15 @@ class _Reader:
                 f"{', or '.join(dict.fromkeys(self._rules.values()))}. "
                 "That is wrong for a regional flight whose slot belongs to its major."
             )
+
+
+def _warn_of_listed_flights(table: Table, rows: Sequence[Row], field: str) -> None:
+    cells = zip(rows, table.cells(rows, field), strict=True)
+    if several := sorted({row.number for row, cell in cells if ("\n" in cell or "," in cell) and first_listed(cell)}):
+        table.sheet.warnings.append(
+            "Where a row lists several flights, the first was read, and the rest taken as its code shares: "
+            f"{listed(several)}."
+        )
 
 
 def _warn_if_absurd(table: Table, found: Identities) -> None:

@@ -15,7 +15,7 @@ from ..cells.values import is_blank
 from ..containers.ssim import SURFACE_VEHICLES
 from ..containers.tables import Table
 from ..rows import Row
-from .headers import candidates, meanings
+from .headers import candidates, meanings, names_column
 
 _NOT_A_CODE_SHARE = re.compile(r"0(\.0+)?|n|no|f|false|unknown|.*operat(or|ing)|\[\]|\{\}", re.IGNORECASE)
 _CANCELLED = re.compile(r".*\b(cancel|annul)\w*.*|cnl|cxl|cxx|cnx", re.IGNORECASE)
@@ -32,7 +32,7 @@ def under_headings(table: Table, rows: Iterator[Row]) -> Iterator[Row]:
 
     In a table that starts with a heading, a row with little but a flight names the rows below it.
     """
-    column, top = table.columns.get("id", table.columns.get("flight_number")), list(islice(rows, 2))
+    column, top = names_column(table), list(islice(rows, 2))
 
     def is_heading(row: Row) -> bool:
         return bool(row.get(column)) and sum(map(bool, row.cells)) <= 2
@@ -56,11 +56,11 @@ def under_headings(table: Table, rows: Iterator[Row]) -> Iterator[Row]:
 
 def flights_among(table: Table, rows: list[Row], end: str, *, finds_code_shares: bool, skips_blanks: bool) -> list[Row]:
     """The rows that are flights. `end` is the field of the entry or the arrival."""
-    said = [meanings(header) for header in table.header.cells[:500]] if table.header else []
+    said = list(map(meanings, table.titles))
     times = [table.columns[field] for field in (end, "departure_time") if field in table.columns]
     needed = times[:1] if end == "entry_time" else times
 
-    if (name := table.columns.get("id", table.columns.get("flight_number"))) is not None:
+    if (name := names_column(table)) is not None:
         notes = [row for row in rows if not (row.get(name) or any(map(row.get, times)))]
         rows = _without(table, rows, notes if len(notes) < len(rows) else [], "with no flight and no time", "")
     if skips_blanks:
@@ -129,13 +129,13 @@ def _warn_of_cancelled(table: Table, rows: Sequence[Row], said: Sequence[set[str
     for column in sorted({*_columns(said, "cancelled"), *_columns(said, "status")}):
         pattern = _YES if "cancelled" in said[column] else _CANCELLED
         words = sorted(filter(pattern.fullmatch, {row.get(column) for row in rows}))
-        if words and table.header:
+        if words:
             cancelled = [row for row in rows if row.get(column) in words]
-            name = table.columns.get("id", table.columns.get("flight_number"))
+            name = names_column(table)
             example = cancelled[0].get(name) or f"row {cancelled[0].number}"
             table.sheet.warnings.append(
                 f"Kept {counted(len(cancelled), 'row')} marked as cancelled, such as {example[:64]}. To leave them "
-                f"out, pass where={table.header.get(column)[:64]}:!{'|'.join(words[:5])[:200]}."
+                f"out, pass where={table.title(column)}:!{'|'.join(words[:5])[:200]}."
             )
             return
 
@@ -180,8 +180,8 @@ def _warn_of_unmarked_code_shares(table: Table, rows: Sequence[Row], time: int, 
 def _warn_of_trains(table: Table, rows: Sequence[Row], said: Sequence[set[str]]) -> None:
     """Warn of trains and buses. Airlines sell seats on trains and buses under flight numbers, and boards list them."""
     for column in _columns(said, "equipment"):
-        if (found := [row.get(column) for row in rows if row.get(column) in SURFACE_VEHICLES]) and table.header:
-            choice = f"where={table.header.get(column)[:64]}:!{'|'.join(sorted(set(found)))}"
+        if found := [row.get(column) for row in rows if row.get(column) in SURFACE_VEHICLES]:
+            choice = f"where={table.title(column)}:!{'|'.join(sorted(set(found)))}"
             table.sheet.warnings.append(
                 f"Kept {counted(len(found), 'row')} of trains or buses. To leave them out, pass {choice}."
             )

@@ -12,14 +12,13 @@ from datetime import date, tzinfo
 from functools import cached_property, partial
 
 from fairslot.core.errors import Fault, InvalidInputError
-from fairslot.schemas.faults import Parameter
 from fairslot.schemas.files import FileOptions
 
 from ..cells import values
 from ..cells.day_and_zone import DAY, Window
 from ..cells.time_text import Written, date_order, number_format, read_time
-from ..containers.tables import Table, plain
-from ..rows import Row
+from ..containers.tables import Table
+from ..rows import Row, fail
 from . import row_dates, zones
 from .headers import DEPARTURE
 from .placing import Placing, Times, is_undated
@@ -90,16 +89,8 @@ class FlightTimes:
             names = {str(zone) for zone in set(self._zones.get(field, ())) if zone}
             is_as_written = written is not None and written.zone is not None
             found[field] = "as written" if is_as_written else names.pop() if len(names) == 1 else "each airport's own"
-        if found.get(self._end) == "UTC" and not self._options.timezone:
-            zones.warn_if_unshown(self._table, self._end, are_bare=self._are_bare(self._end))
-        elif (
-            zones.is_an_airlines_own(self._table)
-            and not self._options.timezone
-            and found.get(self._end) != "as written"
-        ):
-            self._table.sheet.warnings.append(
-                "As in an airline's timetable, each time was read as local to its airport. If not, pass timezone=UTC."
-            )
+        for field in self._fields[:1] if not self._options.timezone else ():
+            zones.warn_if_assumed(self._table, field, found[field], are_bare=self._are_bare(field))
         return found
 
     def _are_bare(self, field: str) -> bool:
@@ -118,12 +109,8 @@ class FlightTimes:
         for field in self._fields:
             with self._asking():
                 self._zones[field] = found = zones.zones_of(self._table, self._rows, field, asked)
-                is_report = plain(self._table.name(field)).startswith("crs") and not self._is_schedule
-                is_unknown = (None in found or is_report) and not (asked and any(found))
-                if is_unknown and self._needs_zone(field):
-                    raise InvalidInputError(
-                        [Fault(Parameter("timezone"), zones.question(self._table, self._rows, field))]
-                    )
+                if None in found and not (asked and any(found)) and self._needs_zone(field):
+                    fail(zones.question(self._table, self._rows, field), parameter="timezone")
 
     def _needs_zone(self, field: str) -> bool:
         if field == DEPARTURE and self._is_spare_departure:

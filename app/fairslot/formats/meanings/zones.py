@@ -54,17 +54,22 @@ def says_utc(header: str) -> bool:
     return bool(_SAYS_UTC.search(header.casefold())) and not says_local(header)
 
 
-def warn_if_unshown(table: Table, field: str, *, are_bare: bool) -> None:
-    """Warn of times that were read as UTC, though nothing shows their zone.
+def is_of_control(header: str) -> bool:
+    """Whether a header is one of air traffic control's, which works in UTC."""
+    return plain(header) in _OF_OPERATIONS or "entry" in meanings(header) or "filed" in header.casefold()
 
-    Those with dates get the benefit of the doubt under a header of air traffic control, which works in UTC.
-    """
+
+def warn_if_assumed(table: Table, field: str, zone: str, *, are_bare: bool) -> None:
+    """Warn of a zone that nothing shows. Times with dates get the benefit of the doubt under a header of control."""
     header = table.name(field)
-    is_of_control = plain(header) in _OF_OPERATIONS or "entry" in meanings(header) or "filed" in header.casefold()
-    if (are_bare or not is_of_control) and not says_utc(header):
+    if zone == "UTC" and (are_bare or not is_of_control(header)) and not says_utc(header):
         table.sheet.warnings.append(
             f"{'' if table.header else 'Column '}{header} names no zone, and was read as UTC. Such times are often "
             "local: if so, pass their zone, as in timezone=America/New_York."
+        )
+    elif zone not in ("UTC", "as written") and is_an_airlines_own(table):
+        table.sheet.warnings.append(
+            "As in an airline's timetable, each time was read as local to its airport. If not, pass timezone=UTC."
         )
 
 
@@ -122,9 +127,12 @@ def _warn_of_other_zones(table: Table, field: str, own: Sequence[tzinfo | None],
 
 def question(table: Table, rows: Sequence[Row], field: str) -> str:
     """What to ask when a column's zone cannot be told."""
-    by_airport = not _NAMES_A_ZONE.search(table.name(field).casefold()) and all(_airports_zones(table, rows, field))
-    example = "timezone=airport for each airport's own, or a zone such as " if by_airport else "their zone, as in "
-    return f"{shown(table.name(field))} holds local times. Pass {example}timezone=America/New_York."
+    problem = f"{shown(table.name(field))} holds local times"
+    if not _NAMES_A_ZONE.search(table.name(field).casefold()):
+        names = table.cells(rows, "origin" if field == "departure_time" else "destination")
+        unknown = next((name for name in names if name and not airports.find(name)), None)
+        problem += f", and the airport {shown(unknown)} is not known" if unknown else ""
+    return f"{problem}. Pass their zone, as in timezone=America/New_York."
 
 
 def check_abbreviation(asked: str | None, moments: Sequence[datetime | None]) -> None:
