@@ -46,6 +46,10 @@ def test_an_offer_that_only_changes_a_cells_fault_is_not_made():
     assert "flight_number:" not in faults("id,eta\nT1,2335Z")[0].detail
 
 
+def test_a_list_with_no_flights_and_no_carriers_is_offered_one_carrier():
+    assert "carrier_for_all=" in faults("tail,eta\nT1,2335Z")[0].detail
+
+
 def test_faults_in_other_columns_do_not_hide_a_way_on():
     data = "acid,carrier,eta\nVol,,Heure\nZZA1,,2335Z\nZZB2,,2340Z"
     assert any("where=eta:!Heure" in fault.detail for fault in faults(data))

@@ -222,7 +222,8 @@ def _advice(table: Table, advised: dict[str, int | None], wanted: dict[str, str]
     """What to pass as `columns=`. A field with no candidate gets a placeholder, never a guess."""
     lacking = [field for field, column in advised.items() if column is None]
     if lacking and table.header:
-        for_all = " If all the flights are one carrier's, pass carrier_for_all=CODE." * ("carrier" in lacking)
+        lacks_carrier = table.columns.keys().isdisjoint(("carrier", "major")) and {"id", "carrier"} & set(lacking)
+        for_all = " If all the flights are one carrier's, pass carrier_for_all=CODE." if lacks_carrier else ""
         which = ",".join(f"{field}:{'NAME' if n is None else table.reference(n)}" for field, n in advised.items())
         return f"No header means {' or '.join(lacking)}. If a column does hold it, say which: columns={which}.{for_all}"
     if lacking:
