@@ -88,5 +88,24 @@ def test_a_refusal_by_distance_says_how_to_keep_utc():
     assert "timezone=UTC" in faults(WESTWARD.format("STD,STA"), window=WEDNESDAY)[0].detail
 
 
+def test_a_timetable_in_utc_is_found_out_by_its_few_flights_between_zones():
+    within_a_zone = "".join(f"ZZB{n},CGN,BER,0{n}:00,0{n + 1}:10\n" for n in range(1, 9))
+    between = "ZZA1,CGN,LHR,13:35,15:05\nZZA2,LHR,CGN,15:45,17:05\nZZA3,LIS,CGN,14:15,17:05"
+    data = f"callsign,origin,dest,Scheduled departure,Scheduled arrival\n{within_a_zone}{between}"
+    assert entries(following_advice(data, 2))[-3:] == ["ZZA1 15:05", "ZZA2 17:05", "ZZA3 17:05"]
+    assert entries(read(data, WEDNESDAY, timezone="airport"))[-1] == "ZZA3 15:05"
+
+
+def test_a_padded_schedule_is_not_refused():
+    """Each takes 2 hours 50 minutes, which is slow for Chicago to New York, but is flown."""
+    rows = "".join(f"ZZA{n},ORD,LGA,1{n}:00,1{n + 2}:50\n" for n in range(1, 4))
+    assert entries(read(f"callsign,origin,dest,STD,STA\n{rows}", WEDNESDAY))[0] == "ZZA1 13:50"
+
+
+def test_a_timetables_zone_is_not_assumed_in_silence():
+    data = "callsign,dest,Scheduled arrival\nZZA1,EWR,19:35"
+    assert [warned(read(data, **zone), "timezone=UTC") for zone in ({}, {"timezone": "airport"})] == [True, False]
+
+
 def test_a_time_of_day_is_not_said_to_be_a_block_time():
     assert "block_minutes" not in read("acid,eta,Scheduled time\nZZA1,2335Z,23:30").columns

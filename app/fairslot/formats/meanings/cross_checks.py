@@ -26,6 +26,10 @@ from .time_columns import FlightTimes
 _SAMPLE_ROWS = 200
 _MINUTE = timedelta(minutes=1)
 _NEARLY_ALL = 0.9
+_UTC = "UTC"
+_PROBLEM = "As read, the times from departure to arrival differ from {} by whole hours."
+_LEEWAY_MINUTES, _FEWEST_ROWS = 45, 3
+"""How far a block time may be from its estimate, and how many flights it takes to show a pattern."""
 _TAXI_MINUTES, _MINUTES_A_RADIAN = 35, 465
 """An airliner's block time: 820 km an hour along the great circle, and time on the ground."""
 
@@ -72,30 +76,57 @@ class CrossChecks:
         if not (DEPARTURE in self._table.columns | columns and (ours := self._read(columns))):
             return
         blocks, source = self._block_minutes()
-        expected = blocks if source else self._estimates(self._table.columns | columns)
-        errors, local = _errors(ours, expected), self._read(columns, timezone=zones.AIRPORT)
-        if not (_are_whole_hours(errors) if source else len(errors) > 2 and _fit(errors, 45) < 2 / 3):
+        if not source:
+            yield from self._against_distances(ours, columns)
+        elif _are_whole_hours(_errors(ours, blocks)):
+            problem = _PROBLEM.format(shown(source))
+            for zone, times in self._other_readings(ours, columns):
+                if _fit(_errors(times, blocks), 1) >= _NEARLY_ALL:
+                    if self._changes_flights(ours, times):
+                        yield Fault(Parameter("timezone"), f"{problem} {self._offer(zone, columns)}")
+                    return
+            self._table.sheet.warnings.append(f"{problem} Check their zones and days.")
+
+    def _against_distances(self, ours: Times, columns: dict[str, int]) -> Iterator[Fault]:
+        """Schedules are padded, so only flights that are too quick are proof. Slow ones get a warning."""
+        estimates = self._estimates(self._table.columns | columns)
+        if all(abs(error) <= _LEEWAY_MINUTES for error in _errors(ours, estimates)):
             return
 
-        against = shown(source) if source else "the distances"
-        problem = f"As read, the times from departure to arrival differ from {against} by whole hours."
-        if local is None or _fit(_errors(local, expected), 1 if source else 45) < _NEARLY_ALL:
-            self._table.sheet.warnings += [f"{problem} Check their zones and days."] if source else []
-        elif local.ends != ours.ends or DEPARTURE in self._table.columns:
-            ends = ",".join(f"{field}:{self._table.reference(n)}" for field, n in columns.items() if field != DEPARTURE)
-            detail = f"{problem} They agree if each is local to its airport: pass timezone=airport"
-            detail += f" and columns={ends}." if ends else "."
-            if source:
-                yield Fault(Parameter("timezone"), detail)
-            elif self._may_be_in_utc():
-                self._table.sheet.warnings.append(detail)
-            else:
-                yield Fault(Parameter("timezone"), f"{detail} If they are in UTC all the same, pass timezone=UTC.")
+        for zone, times in self._other_readings(ours, columns):
+            expected = _where_they_differ(ours, times, estimates)
+            errors = _errors(ours, expected)
+            is_unfit = len(errors) >= _FEWEST_ROWS and _fit(errors, _LEEWAY_MINUTES) < 2 / 3
+            is_better = _fit(_errors(times, expected), _LEEWAY_MINUTES) >= _NEARLY_ALL
+            if is_unfit and is_better and self._changes_flights(ours, times):
+                detail = f"{_PROBLEM.format('the distances')} {self._offer(zone, columns)}"
+                if min(errors) < -_LEEWAY_MINUTES and not self._is_zone_vouched_for():
+                    other = _UTC if zone == zones.AIRPORT else zones.AIRPORT
+                    yield Fault(Parameter("timezone"), f"{detail} To overrule the distances, pass timezone={other}.")
+                else:
+                    self._table.sheet.warnings.append(detail)
+                return
 
-    def _may_be_in_utc(self) -> bool:
-        """Whether more speaks for UTC than a distance can refute. In a list, an ETA may be short of the airport."""
+    def _other_readings(self, ours: Times, columns: dict[str, int]) -> Iterator[tuple[str, Times]]:
+        """The times as local to each airport, and as UTC."""
+        for zone in (zones.AIRPORT, _UTC):
+            if (times := self._read(columns, timezone=zone)) and times != ours:
+                yield zone, times
+
+    def _changes_flights(self, ours: Times, others: Times) -> bool:
+        return others.ends != ours.ends or DEPARTURE in self._table.columns
+
+    def _offer(self, zone: str, columns: dict[str, int]) -> str:
+        if zone == _UTC:
+            return "They agree if all are in UTC: pass timezone=UTC."
+        ends = ",".join(f"{field}:{self._table.reference(n)}" for field, n in columns.items() if field != DEPARTURE)
+        named = f" and columns={ends}" if ends else ""
+        return f"They agree if each is local to its airport: pass timezone=airport{named}."
+
+    def _is_zone_vouched_for(self) -> bool:
+        """Whether the caller chose between UTC and local times, or a list's ETA may be short of the airport."""
         if self._options.timezone:
-            return zones.named_zone(self._options.timezone) is UTC
+            return zones.named_zone(self._options.timezone) in (UTC, None)
         return self._end == "entry_time" and zones.is_of_control(self._table.name(self._end))
 
     def _with_departure_and_airports(self) -> dict[str, int]:
@@ -141,6 +172,13 @@ def _errors(times: Times, expected: Sequence[float | None]) -> list[float]:
     """For each row that has all three, the minutes by which its flight is longer than expected."""
     rows: Iterator[tuple[datetime | None, datetime | None, float | None]] = zip(*times, expected, strict=True)
     return [(end - departure) / _MINUTE - minutes for departure, end, minutes in rows if departure and end and minutes]
+
+
+def _where_they_differ(ours: Times, others: Times, expected: Sequence[float | None]) -> Sequence[float | None]:
+    """`expected` for just the flights that change zones, if there are enough. No other can tell two readings apart."""
+    lengths = ([end - start if start and end else None for start, end in zip(*t, strict=True)] for t in (ours, others))
+    telling = [minutes if one != other else None for one, other, minutes in zip(*lengths, expected, strict=True)]
+    return telling if sum(map(bool, telling)) >= _FEWEST_ROWS else expected
 
 
 def _fit(errors: Sequence[float], within: float) -> float:

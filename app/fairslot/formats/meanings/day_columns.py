@@ -55,12 +55,13 @@ class DayColumns:
         def says_weekdays(cell: str) -> bool:
             return _days_in(cell) == EVERY_DAY or len(plain_weekdays(cell) or ()) > 1
 
+        plain_ones = set(self.weekdays())
         return [
             column
             for column, cells in self._cells.items()
             if ("weekday" in self._said(column) or any(map(says_weekdays, cells)))
             and self._mostly(column, _days_in)
-            and column not in self.weekdays()
+            and column not in plain_ones
         ]
 
     def numbered_days(self) -> list[int]:

@@ -7,6 +7,7 @@ column. That is only advised in a refusal, and never used silently.
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date, timedelta
 from functools import partial
+from statistics import mode
 
 from fairslot.core.errors import Fault
 from fairslot.schemas.faults import Parameter
@@ -87,10 +88,10 @@ class _Sample:
         if named := [n for n in plain_times if plain(self._table.title(n)) == "time"]:
             return named[0]
 
-        def times_latest(column: int) -> int:
-            return sum(max(plain_times, key=lambda n: _moment(row.get(n))) == column for row in self._rows)
+        def latest(row: Row) -> int:
+            return max(plain_times, key=lambda column: _moment(row.get(column)))
 
-        return max(plain_times, key=times_latest)
+        return mode(map(latest, self._rows))
 
     def has_better_codes(self, field: str) -> bool:
         """Whether a column of airports has names that are not known, where another has codes that are."""

@@ -32,14 +32,9 @@ def is_timetable(table: Table) -> bool:
 
     Timetables and on-time reports give hhmm, each time local to its own airport, and the date of departure.
     """
-    return any(_OF_A_TIMETABLE.fullmatch(plain(cell)) for cell in table.titles) or is_an_airlines_own(table)
-
-
-def is_an_airlines_own(table: Table) -> bool:
-    """Whether it is one carrier's list of departures and arrivals, which is a timetable under plainer headers."""
-    return "carrier_for_all" in table.added.values() and {"departuretime", "arrivaltime"} <= set(
-        map(plain, table.titles)
-    )
+    names = set(map(plain, table.titles))
+    is_an_airlines_own = "carrier_for_all" in table.added.values() and {"departuretime", "arrivaltime"} <= names
+    return is_an_airlines_own or any(map(_OF_A_TIMETABLE.fullmatch, names))
 
 
 def is_local_by_convention(table: Table, field: str) -> bool:
@@ -67,9 +62,9 @@ def warn_if_assumed(table: Table, field: str, zone: str, *, are_bare: bool) -> N
             f"{'' if table.header else 'Column '}{header} names no zone, and was read as UTC. Such times are often "
             "local: if so, pass their zone, as in timezone=America/New_York."
         )
-    elif zone not in ("UTC", "as written") and is_an_airlines_own(table):
+    elif zone not in ("UTC", "as written") and is_local_by_convention(table, field) and not says_local(header):
         table.sheet.warnings.append(
-            "As in an airline's timetable, each time was read as local to its airport. If not, pass timezone=UTC."
+            "As in a timetable, each time was read as local to its airport. If they are not, pass timezone=UTC."
         )
 
 
