@@ -289,6 +289,50 @@ def test_the_review_has_each_flights_delays_moves_and_compliance():
     day.close()
 
 
+def test_an_early_end_keeps_the_waits_that_flights_had_had(day):
+    fca_id = day.begin("X", floor="day")
+    day.exchange(fca_id)
+    day.now, end = SFO.fca.start + 10 * MINUTE, SFO.fca.start + HOUR
+    schedule = day.schedule(fca_id)
+    revisions.revise(day.context, fca_id, s.Revision(end=end))
+
+    waits = {row.flight: row.imposed_delay_minutes for row in review.read(day.context, fca_id).flights}
+    let_go = [seat for seat in schedule.assignments if seat.entry_time >= end]
+    assert len(waits) == len(schedule.assignments) > len(let_go) > 40
+    for seat in let_go:
+        due = seat.controlled_departure_time - seat.delay_minutes * MINUTE
+        had_waited = max(min(seat.controlled_departure_time, day.now) - due, timedelta(0))
+        assert waits[seat.flight] == pytest.approx(had_waited / MINUTE, abs=0.01)
+
+    day.exchange(fca_id)
+    assert differences(day.export(fca_id)) == ""
+
+
+def test_an_early_end_takes_back_no_saving_of_a_flight_in_the_air():
+    """Each carrier has one flight with time to spare, and one that would miss a connection by a slot."""
+    day, entries = Linked(), {"AA1": 60, "BB1": 61, "BB2": 150, "AA2": 151}
+    flights = [
+        s.Flight(id=name, carrier=name[:2], departure_time=at(entry - 300), entry_time=at(entry))
+        for name, entry in entries.items()
+    ]
+    capacity = {"slots": [at(minute) for minute in (62, 72, 152, 162)]}
+    fca_id = day.create(
+        s.Fca(name="X", start=at(0), end=at(180), capacity=capacity, recovery_per_hour=6, flights=flights)
+    )
+    for flight in ("AA2", "BB1"):
+        wishes = s.Preferences(trade=True, costs=[s.FlightCost(flight=flight, margin_minutes=5)])
+        preferences.submit(day.context, fca_id, flight[:2], wishes.model_dump_json().encode(), s.RankingOptions())
+    day.now = at(-400)
+    day.issue(fca_id)
+    saved = {row.carrier: row.trade_saving for row in exchanges.hold(day.context, fca_id, s.Exchange()).carriers}
+
+    day.now = at(10)
+    revisions.revise(day.context, fca_id, s.Revision(end=at(20)))
+    assert min(saved.values()) > 10_000
+    assert {row.carrier: row.trade_saving for row in review.read(day.context, fca_id).carriers} == saved
+    day.close()
+
+
 def test_the_review_shows_no_rival_a_cost_as_json_csv_or_a_page(manager):
     draft = manager.new_fca()
     problem(manager.get(f"{draft}/review"), 409)

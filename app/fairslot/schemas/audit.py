@@ -143,6 +143,8 @@ class ScheduleState(Body):
     """What each exchange took off each carrier's cost at the time, added up, in dollars."""
     setbacks: dict[str, tuple[Time, Time, list[tuple[str, Time, Time]]]] = omitted_if_empty({})
     """For each flight just reported late: when that was, the slot that it left, and the flights that moved up."""
+    cut_short: dict[str, Time | None] = omitted_if_empty({})
+    """For each flight that an early end no longer captures: when it enters, or null if it had gone around."""
     pop_ups: list[str] = omitted_if_empty([])
     """Flights that their carriers' updates brought in."""
     departed: dict[str, tuple[Time, Time | None]] = omitted_if_empty({})
@@ -186,6 +188,7 @@ class ScheduleState(Body):
             trades={flight: Trade(*trade) for flight, trade in self.trades.items()},
             trade_gains=self.trade_gains,
             setbacks={flight: Setback(*each) for flight, each in self.setbacks.items()},
+            cut_short=self.cut_short,
             pop_ups=frozenset(self.pop_ups),
             departed={flight: Departure(*each) for flight, each in self.departed.items()},
             guests={flight: Guest(*each) for flight, each in self.guests.items()},
@@ -221,6 +224,7 @@ class ScheduleState(Body):
             trades={flight: (trade.before, trade.after, trade.is_free) for flight, trade in schedule.trades.items()},
             trade_gains=dict(schedule.trade_gains),
             setbacks={flight: (at, left, list(moves)) for flight, (at, left, moves) in schedule.setbacks.items()},
+            cut_short=dict(schedule.cut_short),
             pop_ups=sorted(schedule.pop_ups),
             departed=dict(schedule.departed),
             guests=dict(schedule.guests),

@@ -262,10 +262,16 @@ class _Carrier:
             time, left = schedule.time_of(flight.id), schedule.departed.get(flight.id)
             if time and left and left.told:
                 time = left.told + flight.time_to_entry
-            time = time or (schedule.fca.end if flight.id in schedule.released else None)
+            time = time or schedule.cut_short.get(
+                flight.id, schedule.fca.end if flight.id in schedule.released else None
+            )
             return time.timestamp() if time else self._priced_without_a_slot(flight)
 
-        flights = (f for f in self._flights if f.id in baseline.flights and f.id not in self._before.guests)
+        let_go = (
+            f for f in map(self._before.fca.listed.__getitem__, self._before.cut_short) if code(f.carrier) == self._name
+        )
+        compared = (baseline.flights.keys() | baseline.cut_short.keys()) - self._before.guests.keys()
+        flights = (flight for flight in (*self._flights, *let_go) if flight.id in compared)
         costs = (self._dollars(f, np.array([given(baseline, f), given(self._before, f)])) for f in flights)
         return float(sum(untraded - real for untraded, real in costs))
 

@@ -11,7 +11,7 @@ from datetime import datetime
 from math import fsum
 
 from ..errors import ConflictError, InvalidInputError
-from ..model import code
+from ..model import Flight, code
 from . import moves, reports
 from .schedule import LiveFca
 
@@ -85,8 +85,9 @@ def place(baseline: LiveFca, real: LiveFca, flight_id: str, now: datetime) -> Li
 
 
 def entries(schedule: LiveFca) -> dict[str, datetime]:
-    """When each flight enters, if it does. One that is released enters at the FCA's end."""
-    times = dict.fromkeys(schedule.released, schedule.fca.end)
+    """When each flight enters, if it does. One that is released from the window enters at the FCA's end."""
+    times = dict.fromkeys(schedule.released.difference(schedule.cut_short), schedule.fca.end)
+    times |= {name: entry for name, entry in schedule.cut_short.items() if entry}
     times |= {slot.flight: slot.time for slot in schedule.slots if slot.flight}
     return times | {name: entry for name in schedule.guests if (entry := schedule.guest_entry(name))}
 
@@ -98,13 +99,30 @@ def _entries_as_told(schedule: LiveFca) -> dict[str, datetime]:
     return entries(schedule) | {name: time + schedule.flights[name].time_to_entry for name, time in own.items()}
 
 
+def flights_of(schedule: LiveFca) -> dict[str, Flight]:
+    """The flights that the account covers: those that the FCA holds, and those that it held until an early end."""
+    return schedule.flights | {name: schedule.fca.listed[name] for name in schedule.cut_short}
+
+
+def cut_short(before: LiveFca, after: LiveFca, now: datetime) -> dict[str, datetime | None]:
+    """`LiveFca.cut_short` after a revision. A flight that had left has had all its wait, and any other leaves now."""
+    waits = {name: entry for name, entry in before.cut_short.items() if name not in after.flights}
+    had = _entries_as_told(before)
+    for name in sorted((after.released & before.flights.keys()).difference(after.flights, before.guests)):
+        flight = before.flights[name]
+        soonest = before.ready(flight, now)
+        has_gone_around = name in before.rerouted or before.has_gone_around(flight, now)
+        waits[name] = min(had[name], soonest) if name in had else None if has_gone_around else soonest
+    return waits
+
+
 class Bill:
     """What a schedule costs its carriers, in their own dollars."""
 
     def __init__(self, schedule: LiveFca) -> None:
-        self._schedule = schedule
-        self._number_of = {name: number for number, name in enumerate(schedule.flights)}
-        self._costs = schedule.costs_of(list(schedule.flights.values()))
+        self._schedule, self._flights = schedule, flights_of(schedule)
+        self._number_of = {name: number for number, name in enumerate(self._flights)}
+        self._costs = schedule.costs_of(list(self._flights.values()))
         self.flights_with_defaults = self._costs.flights_with_defaults
 
     def _dollars(self, flight_id: str, entry: datetime | None) -> float:
@@ -117,11 +135,12 @@ class Bill:
     def savings(self) -> dict[str, float]:
         """Each carrier's cost in the baseline less its real cost. With no baseline it is zero."""
         schedule, baseline = self._schedule, self._schedule.baseline
-        differences: dict[str, list[float]] = {code(flight.carrier): [] for flight in schedule.flights.values()}
+        differences: dict[str, list[float]] = {code(flight.carrier): [] for flight in self._flights.values()}
         if baseline:
             real, untraded = _entries_as_told(schedule), _entries_as_told(baseline)
-            for name, flight in schedule.flights.items():
-                if real.get(name) != untraded.get(name) and name in baseline.flights and name not in schedule.guests:
+            compared = flights_of(baseline).keys() - schedule.guests.keys()
+            for name, flight in self._flights.items():
+                if real.get(name) != untraded.get(name) and name in compared:
                     saved = self._dollars(name, untraded.get(name)) - self._dollars(name, real.get(name))
                     differences[code(flight.carrier)].append(saved)
         return {carrier: round(fsum(own), 2) + 0.0 for carrier, own in differences.items()}

@@ -10,6 +10,7 @@ from datetime import datetime, timedelta
 
 from ..drawing.lottery import Lottery
 from ..model import Clock, Fca, code
+from . import account
 from .changes import Revision, revised_fca
 from .delays import catch_up
 from .redraft import redraft
@@ -28,7 +29,8 @@ def revise(before: LiveFca, revision: Revision, now: datetime, lottery: Lottery)
         after = (requeue if schedule.recovery else redraft)(before, schedule, arrivals, clock, lottery)
 
     unmoved = {name: time for name, time in before.drawn_times.items() if before.time_of(name) == after.time_of(name)}
-    return replace(after, drawn_times=unmoved, setbacks={})
+    waits = account.cut_short(before, after, now) if before.rule >= 4 else before.cut_short
+    return replace(after, drawn_times=unmoved, setbacks={}, cut_short=waits)
 
 
 def _only_corrects(before: LiveFca, after: LiveFca, revision: Revision) -> bool:

@@ -127,6 +127,9 @@ class LiveFca:
     """Flights whose last report asked to keep their place. The request stands for as long as they wait."""
     released: frozenset[str] = frozenset()
     """Flights whose slots, or whose entries, lay beyond an early end. They may enter from the end on."""
+    cut_short: Mapping[str, datetime | None] = field(default_factory=dict)
+    """For each flight that an early end no longer captures: when it enters after the wait that it had already had.
+    None if it had gone around."""
     added: frozenset[str] = frozenset()
     """Flights that a revision brought in. No ranking could list them, so none refuses them."""
     reranked_times: Mapping[str, Sequence[datetime]] = field(default_factory=dict)

@@ -39,7 +39,7 @@ class History:
 def review(schedule: LiveFca, history: History, now: datetime) -> Review:
     bill, entries = account.Bill(schedule), account.entries(schedule)
     costs, savings = bill.by_flight(), bill.savings()
-    flights = sorted(schedule.flights.values(), key=lambda flight: (flight.entry_time, code(flight.id)))
+    flights = sorted(account.flights_of(schedule).values(), key=lambda flight: (flight.entry_time, code(flight.id)))
     rows = [_flight(schedule, history, flight, entries.get(flight.id), costs[flight.id]) for flight in flights]
 
     own: dict[str, list[ReviewedFlight]] = {}
