@@ -194,3 +194,14 @@ def test_another_systems_json_is_a_table_though_it_has_flights_with_ids():
 def test_a_duration_is_not_offered_as_a_time_and_a_blank_carrier_has_a_way_on():
     data = b"ident,airline,filed_ete,scheduled_out,scheduled_on\nZZA1,,2700,2027-06-02T08:00Z,2027-06-02T09:20Z\n"
     assert entries(following_advice(data, 3)) == ["ZZA1 09:20"]
+
+
+def test_dates_that_cannot_be_the_flights_own_are_only_warned_of():
+    rows = ["acid,eta,delivered", "ZZA1,10:00,2011-03-04", "ZZA2,10:30,2016-08-19", "ZZB3,11:00,2009-01-30"]
+    upload = read("\n".join(rows), WEDNESDAY)
+    assert entries(upload) == ["ZZA1 10:00", "ZZA2 10:30", "ZZB3 11:00"]
+    assert any("'delivered' says 2009-01-30 and 2011-03-04 and more" in text for text in upload.warnings)
+
+    for sign_of_many_days in ("ZZA1,12:00,2011-03-05", "ZZB4,12:00,2027-06-02"):
+        (fault,) = faults("\n".join([*rows, sign_of_many_days]), window=WEDNESDAY)
+        assert "holds 4 dates" in fault.detail

@@ -29,6 +29,7 @@ _HALF_HOUR_SECONDS = 1800
 _ENDS = ("first_day", "last_day")
 _PERIOD = (*_ENDS, "weekdays")
 _DATES_OF_A_NIGHT = 2
+_NAMING = ("id", "carrier", "flight_number")
 
 
 def find_period(table: Table, rows: Sequence[Row], wanted: Mapping[str, str]) -> None:
@@ -139,17 +140,28 @@ def on_their_days(table: Table, rows: Sequence[Row], window: Window | None, orde
 def questions(table: Table, rows: Sequence[Row], placed: Sequence[Sequence[datetime | None]]) -> Iterator[Fault]:
     """Ask about an unused column that spreads the rows over several days. `placed` has their departures and ends."""
     unused, is_one_night = DayColumns(table, rows), False
+    every_time = [time for times in placed for time in times if time]
     for column in unused.dates():
         cells = [re.split(r"T(?=\d)| (?=\d\d?:)", row.get(column))[0] for row in rows]
         days = sorted(filter(possible_dates, set(cells)))
-        if len(days) > 1 and not any(_are_one_night(cells, times) for times in placed):
+        if len(days) <= 1 or any(_are_one_night(cells, times) for times in placed):
+            is_one_night |= len(days) > 1
+        elif not _are_about_something_else(table, rows, days, every_time):
             yield _ask(table, column, f"holds {len(days)} dates", "date", "read them")
             return
-        is_one_night |= len(days) > 1
-        _warn_if_moved(table, column, days, [time for times in placed for time in times if time])
+        _warn_if_moved(table, column, days, every_time)
 
     if not is_one_night:  # In one night the weekday changes too.
         yield from list(_about_numbered_days(table, rows, unused)) or _about_weekdays(table, rows, unused)
+
+
+def _are_about_something_else(
+    table: Table, rows: Sequence[Row], days: Sequence[str], times: Sequence[datetime]
+) -> bool:
+    """Whether no flight repeats, and every date is too far from the window to be that of a flight in it."""
+    names = list(zip(*(table.cells(rows, field) for field in _NAMING if field in table.columns), strict=True))
+    near = {time.date() + shift * DAY for time in times for shift in (-2, -1, 0, 1)}
+    return len(set(names)) == len(rows) and all(near.isdisjoint(possible_dates(day)) for day in days)
 
 
 def _about_numbered_days(table: Table, rows: Sequence[Row], unused: DayColumns) -> Iterator[Fault]:
@@ -169,8 +181,9 @@ def _warn_if_moved(table: Table, column: int, days: Sequence[str], times: Sequen
         return
     usual = mode(time.date() for time in times)
     if len(days) > 1 or usual not in possible_dates(days[0]):
+        said = " and ".join([*days[:2], *(["more"] if days[2:] else [])])
         table.sheet.warnings.append(
-            f"{shown(table.title(column))} says {' and '.join(days)}, but was not read, and most flights were placed "
+            f"{shown(table.title(column))} says {said}, but was not read, and most flights were placed "
             f"on {usual} in UTC. If it is their date, add columns=date:{table.reference(column)}."
         )
 
