@@ -96,6 +96,66 @@ def test_a_ground_stop_that_a_flight_has_escaped_is_shown_again(new_page, api):
     assert "closed until 22:00" in page.locator(".stop").inner_text()
 
 
+@WIDTHS
+def test_a_ground_stop_shows_the_slots_that_it_uses_up_and_is_lifted_from_its_banner(new_page, api, width):
+    (clock, path), page = airport(api), opened(new_page, width)
+    before = departures(api, path)
+    ok(api.post(f"{path}/revisions", json={"rate": {"per_hour": 0, "end": "2015-01-02T20:00Z"}, "ground_stop": True}))
+    held, clock.now = departures(api, path), clock.now + 2 * MINUTE
+    schedule = ok(api.get(f"{path}/schedule"))
+    in_closed_time = sum(
+        "2015-01-02T17:30:10" <= seat["slot_time"] < "2015-01-02T20" for seat in schedule["assignments"]
+    )
+    show(page, api, path)
+    used_up = int(re.search(r"use up (\d+) later slots", page.locator("#load").inner_text())[1])
+    assert (in_closed_time > 20, abs(used_up - in_closed_time) <= 2, schedule["unused_slots"][20:]) == (True, True, [])
+
+    follow(page, "Lift it")
+    expect(page.get_by_label("Slots an hour")).to_have_value("18")
+    press(page, "Preview")
+    press(page, "Confirm: lift the ground stop")
+    expect(page.locator(".stop")).to_have_count(0)
+    expect(page.locator("#done")).to_contain_text("18 an hour from 17:32 to 20:00 (The ground stop is lifted)")
+    lost = [
+        sum((time - before[name] for name, time in times.items()), timedelta())
+        for times in (held, departures(api, path))
+    ]
+    assert lost[1] < lost[0] / 2
+
+
+def test_the_report_of_an_action_drops_the_times_that_no_longer_hold(page, api):
+    _, path = airport(api)
+    show(page, api, f"{path}/actions/rate")
+    fill(page, per_hour="14", start="20:00")
+    press(page, "Preview")
+    press(page, "Confirm: change the rate")
+    expect(page.locator("#done li").first).to_be_attached()
+    ok(api.post(f"{path}/revisions", json={"rate": {"per_hour": 10, "start": "2015-01-02T23:00Z"}}))
+    expect(page.locator("#done")).to_contain_text("moved again since")
+    listed = dict(re.findall(r"(\S+): \S+ → (\S+)", " ".join(page.locator("#done li").all_text_contents())))
+    assert listed
+    assert listed.items() <= clock_times(api, path).items()
+
+
+def test_a_placement_says_if_its_slot_is_far_from_the_time_asked(new_page, api):
+    (_, path), page = airport(api), new_page(java_script_enabled=False)
+    ok(api.post(f"{path}/revisions", json={"rate": {"per_hour": 0, "end": "2015-01-02T20:00Z"}}))
+    seats = ok(api.get(f"{path}/schedule"))["assignments"]
+    show(page, api, f"{path}/actions/place")
+    fill(page, flight=next(seat["flight"] for seat in seats if not seat["frozen"]), slot="20:00", reason="Crew")
+    press(page, "Preview")
+    expect(page.locator("#preview")).to_contain_text("minutes later than you asked")
+
+
+def test_an_issues_preview_shows_what_follows_in_the_network(new_page, api):
+    Clock(api, START - 240 * MINUTE)
+    near, _, chicago = (api.new_fca(fca.model_dump(mode="json", exclude_defaults=True)) for fca in three_members(1))
+    ok(api.post(f"{near}/issue"))
+    show(page := new_page(java_script_enabled=False), api, f"{chicago}/actions/issue")
+    press(page, "Preview")
+    expect(page.locator("#preview")).to_contain_text("What follows in NEAR")
+
+
 def test_a_small_difference_is_let_by_and_reported(new_page, api):
     (_, path), page = airport(api), new_page(java_script_enabled=False)
     show(page, api, f"{path}/actions/rate")
@@ -296,7 +356,7 @@ def test_a_programs_cut_is_what_was_shown_though_time_passed(new_page, api, widt
     seats = ok(api.get(f"{path}/schedule"))["assignments"]
     assert (
         shown.items()
-        <= {s["flight"]: f"{s['controlled_departure_time'][11:16]} by {s['route']}" for s in seats}.items()
+        <= {s["flight"]: f"{s['controlled_departure_time'][11:16]} (route {s['route']})" for s in seats}.items()
     )
     assert ("Over capacity" in page.locator("#load").inner_text()) == bool(ok(api.get(f"{path}/schedule"))["overload"])
     assert (

@@ -122,6 +122,8 @@ class UnusedSlot(Reply):
 
     slot: int
     """The slot's number, from 1, in time order."""
+    slot_time: datetime | None = omitted_if_none()
+    """In the live schedule: its time."""
     reason: UnusedReason | Literal["unused"] | str
     """Why no flight holds it. Only managers see a reason that depends on preferences; others see `unused`."""
     why_empty: WhyEmpty | str | None = omitted_if_none()

@@ -198,12 +198,16 @@ def build(context: Context[FcaKind], stored: StoredFca, allocation_id: str | Non
 
     problem = core.prepare(fca.to_core())
     rbs = core.allocate(problem, result.seed if result else "0", core.Options("rbs"))
+    rbs_slots = Counter(code(seat.flight.carrier) for seat in rbs.assignments)
+    if result and not isinstance(result, Schedule) and result.allocator != "flex-draft":  # As in `counted_slots`.
+        not_shared_out = {seat.flight for seat in result.assignments if seat.phase == "exempt"}
+        rbs_slots -= Counter(code(seat.flight.carrier) for seat in rbs.assignments if seat.flight.id in not_shared_out)
     return Report(
         fca,
         result,
         is_outdated=fca != current and not isinstance(result, Schedule),
         shares={row.carrier: row.fair_share for row in (result or rbs).carriers},
-        rbs_slots=Counter(code(seat.flight.carrier) for seat in rbs.assignments),
+        rbs_slots=rbs_slots,
     )
 
 

@@ -1,7 +1,7 @@
 """What a dispatcher must do in the next half hour.
 
-It lists flights that are about to freeze, flights that are past their margins or have no slot, and open slots that a
-flight can still be moved into.
+It lists flights that are about to leave or freeze, flights that are past their margins or have no slot, and
+open slots that a flight can still be moved into.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -45,7 +45,10 @@ def _of_flight(row: Row, cost: FlightCost | None, now: datetime, margin: timedel
     is_late = cost is not None and cost.margin_minutes is not None and (row.delay or 0) > cost.margin_minutes
     late = f"is past its margin, at {row.delay or 0:.0f} minutes late."
     if row.status == "frozen":
-        yield from [Task(departs, row, f"is frozen, to leave at {departs:%H:%M}. It {late}")] if is_late else ()
+        if is_late:
+            yield Task(departs, row, f"is frozen, to leave at {departs:%H:%M}. It {late}")
+        elif departs <= now + _SOON:
+            yield Task(departs, row, f"is to leave at {departs:%H:%M}.")
     elif departs <= now + margin + _SOON:
         freezes = f"freezes at {departs - margin:%H:%M}, to leave at {departs:%H:%M}."
         yield Task(max(departs - margin, now), row, f"{freezes} It {late}" if is_late else freezes)

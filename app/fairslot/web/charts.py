@@ -8,13 +8,15 @@ from collections import Counter
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 from heapq import heappop, heappush
+from itertools import starmap
 from math import ceil
 from typing import NamedTuple
 
 from fairslot.core import slot_times
 from fairslot.core.model import code
+from fairslot.core.programs.live.schedule import free_beside
 from fairslot.core.slots.load import QUARTER, Room
-from fairslot.schemas import Allocation, Assignment, Fca, Program, ProgramAllocation, ProgramFca, Unassigned
+from fairslot.schemas import Allocation, Assignment, Fca, Program, ProgramAllocation, ProgramFca, Schedule, Unassigned
 
 _TICK_MINUTES = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440)
 _LABELLED_ROWS = 45
@@ -114,6 +116,9 @@ class Bar(NamedTuple):
     quarter: Quarter
     flights: dict[str, int]
     """By status."""
+    empty: int
+    used_up: int
+    """The slots that flights beyond the rate have used up, which no other can be given."""
 
 
 class Load(NamedTuple):
@@ -126,9 +131,17 @@ class Load(NamedTuple):
     overloaded: Sequence[datetime]
     """The quarter hours that the schedule itself reports."""
 
+    @property
+    def used_up(self) -> int:
+        return sum(bar.used_up for bar in self.bars)
+
 
 def load(
-    axis: TimeAxis, slots: Sequence[datetime], flights: Sequence[tuple[datetime, str]], overloaded: Sequence[datetime]
+    axis: TimeAxis,
+    slots: Sequence[datetime],
+    flights: Sequence[tuple[datetime, str]],
+    empty: Sequence[datetime],
+    overloaded: Sequence[datetime],
 ) -> Load:
     """The chart of a live schedule.
 
@@ -137,8 +150,15 @@ def load(
     seated = [time for time, status in flights if status != "waiting"]
     totals = demand(axis, [time for time, _ in flights], slots, seated)
     counts = Counter(((time - axis.start) // QUARTER, status) for time, status in flights)
-    bars = [Bar(quarter, {s: counts[n, s] for s in STATUSES}) for n, quarter in enumerate(totals.quarters)]
-    return Load(axis, bars, totals.top, totals.levels, overloaded)
+    can_be_given = Counter((time - axis.start) // QUARTER for time in empty)
+
+    def bar(number: int, quarter: Quarter) -> Bar:
+        spare = max(quarter.slots - quarter.seated, 0)
+        is_owed = overloaded and overloaded[0] < quarter.start
+        used_up = max(spare - can_be_given[number], 0) if is_owed else 0
+        return Bar(quarter, {status: counts[number, status] for status in STATUSES}, spare - used_up, used_up)
+
+    return Load(axis, list(starmap(bar, enumerate(totals.quarters))), totals.top, totals.levels, overloaded)
 
 
 def status_of(departs: datetime, delay_minutes: float, *, is_frozen: bool, now: datetime) -> str:
@@ -146,7 +166,7 @@ def status_of(departs: datetime, delay_minutes: float, *, is_frozen: bool, now: 
     return "departed" if departs <= now else "frozen" if is_frozen else "delayed" if delay_minutes >= 1 else "on time"
 
 
-def load_on(fca: Fca, result: Allocation, now: datetime) -> Load:
+def load_on(fca: Fca, result: Schedule, now: datetime) -> Load:
     def standing(seat: Assignment) -> tuple[datetime, str]:
         if seat.controlled_by:
             return seat.entry_time + timedelta(minutes=seat.delay_minutes), "guest"
@@ -158,9 +178,10 @@ def load_on(fca: Fca, result: Allocation, now: datetime) -> Load:
         (r.entry_time, "waiting") for r in result.unassigned if r.reason not in ("cancelled", "rerouted", "released")
     ]
     axis = axis_of(fca, result)
-    return load(
-        axis, Room(fca.to_core(), axis.end).slots, flights, [quarter.start for quarter in result.overload or ()]
-    )
+    slots, last = Room(fca.to_core(), axis.end).slots, max([fca.end, *(seat.slot_time for seat in result.assignments)])
+    empty = [slot.slot_time for slot in result.unused_slots if slot.slot_time]
+    empty += [*(slot.slot_time for slot in result.open_slots), *(time for time in slots if time > last)]
+    return load(axis, slots, flights, empty, [quarter.start for quarter in result.overload or ()])
 
 
 def loads_on(fcas: Sequence[ProgramFca], result: ProgramAllocation, now: datetime) -> dict[str, Load]:
@@ -173,9 +194,10 @@ def loads_on(fcas: Sequence[ProgramFca], result: ProgramAllocation, now: datetim
                 (slot.slot_time, status_of(departs, row.delay_minutes, is_frozen=bool(row.frozen), now=now))
             )
     axes = {fca.name: _axis(fca.start, fca.end, [time for time, _ in flights[fca.name]]) for fca in fcas}
-    slots = {fca.name: Room(fca.to_core(), axes[fca.name].end).slots for fca in fcas}
+    rooms = {fca.name: Room(fca.to_core(), axes[fca.name].end) for fca in fcas}
+    empty = {name: free_beside(rooms[name], (time for time, _ in own), now) for name, own in flights.items()}
     over = {name: [quarter.start for quarter in result.overload if quarter.fca == name] for name in flights}
-    return {name: load(axes[name], slots[name], flights[name], over[name]) for name in flights}
+    return {name: load(axes[name], rooms[name].slots, flights[name], empty[name], over[name]) for name in flights}
 
 
 def on_one_scale(before: Load, after: Load) -> tuple[Load, Load]:

@@ -32,6 +32,9 @@ from .plans import Difference, Plan
 
 _TRIES = 3
 """Others can write between the trial and the write."""
+_EVENTS_FOLLOWED = 30
+_FRESH = timedelta(seconds=30)
+"""For so long, the report of an action stays in view."""
 
 
 class Refusal(NamedTuple):
@@ -113,6 +116,9 @@ class Done(NamedTuple):
 
     event: Event
     moves: Sequence[plans.Move]
+    """Those that still stand."""
+    overtaken: int
+    is_fresh: bool
     differing: int
     most_minutes: int
     """The largest difference from the preview if only times differ, and otherwise 0."""
@@ -124,8 +130,12 @@ def done(request: Request, context: Context[Kind]) -> Done | None:
     if len(numbers) != 3 or not all(number.isascii() and number.isdecimal() and len(number) < 9 for number in numbers):
         return None
     sequence, differing, most = map(int, numbers)
-    for event in events.page(context, fca_id, max(sequence - 1, 0), 1).items:
-        return Done(
-            event, [move for move in plans.plan_of(event).values() if move.before != move.after], differing, most
-        )
-    return None
+    found, more = events.page(context, fca_id, max(sequence - 1, 0), _EVENTS_FOLLOWED)
+    if more or not found:  # It is old news.
+        return None
+    event, *later = found
+    moved_again = {key for each in later for key in plans.plan_of(each)}
+    moves = {key: move for key, move in plans.plan_of(event).items() if move.before != move.after}
+    standing = [move for key, move in moves.items() if key not in moved_again]
+    is_fresh = context.service.clock() - event.created_at < _FRESH
+    return Done(event, standing, len(moves) - len(standing), is_fresh, differing, most)

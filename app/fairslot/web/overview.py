@@ -64,7 +64,7 @@ def _page(
         form=form,
         allocator_choices=allocator_choices(status.recommended),
         live=isinstance(result, Schedule),
-        actions=[action for action in ACTIONS.values() if action.for_managers and status.stage in action.stages],
+        actions=[a for a in ACTIONS.values() if a.for_managers and a.has_a_button and status.stage in a.stages],
         recent=events_up_to(context, fca_id, status.sequence, _RECENT_EVENTS),
         authors=report.authors(context),
         load=charts.load_on(fca, result, status.now) if isinstance(result, Schedule) else None,

@@ -48,7 +48,7 @@ _PLAN = TypeAdapter(Plan)
 
 def _time(departure: datetime | None, slot: datetime | None, route: str | None, held: float | None, why: str) -> Time:
     if route:
-        return Time(departure, f"by {route}" if departure else f"by {route}, held {held or 0:.0f} min")
+        return Time(departure, f"(route {route})" if departure else f"route {route}, held {held or 0:.0f} min")
     return Time(departure or slot, "" if departure or slot else why)
 
 

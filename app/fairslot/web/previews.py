@@ -22,8 +22,9 @@ _FAR_WORSE_MINUTES = 30
 def of(action: Action[Scene], scene: Scene, result: Outcome) -> dict[str, object]:
     """The values that the page needs for a dry run's result."""
     shown: dict[str, object] = {"result": result, "is_exact": confirming.is_exact(action, scene)}
+    shown["effects"] = {e.name: changes for e in getattr(result, "effects", ()) if (changes := _moves(e.changes))}
     if not isinstance(result, Schedule | ProgramSchedule):
-        return shown | {"is_live": False, "plan": "", "before": None, "moves": [], "effects": {}, "charts": {}}
+        return shown | {"is_live": False, "plan": "", "before": None, "moves": [], "charts": {}}
     return shown | _of_a_schedule(action, scene, result)
 
 
@@ -35,8 +36,11 @@ def _of_a_schedule(action: Action[Scene], scene: Scene, result: Schedule | Progr
         "plan": plans.as_field(plans.plan_of(result)),
         "before": scene.schedule,
         "moves": sorted(moves, key=lambda change: change.carrier != own),
-        "effects": {e.name: changes for e in getattr(result, "effects", ()) if (changes := _moves(e.changes))},
-        "cautions": [*_of_placements(scene, moves), *_of_flights_kept_in(action, scene, result)],
+        "cautions": [
+            *action.cautions(scene, result),
+            *_of_placements(scene, moves),
+            *_of_flights_kept_in(action, scene, result),
+        ],
         "extra_costs": _extra_costs(scene.schedule, result),
         "charts": _charts(scene, result) if action.for_managers else {},
         "by_carrier": summaries.by_carrier(moves),

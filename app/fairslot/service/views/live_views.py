@@ -62,7 +62,7 @@ def reply(schedule: live.LiveFca, now: datetime | None, official: AllocationSumm
         assignments=assignments,
         unassigned=unassigned,
         unused_slots=[
-            UnusedSlot(slot=n + 1, reason="unused", why_empty=why.get(n))
+            UnusedSlot(slot=n + 1, slot_time=slot.time, reason="unused", why_empty=why.get(n))
             for n, slot in enumerate(schedule.slots)
             if slot.is_free
         ],

@@ -51,6 +51,8 @@ def of_seat(seat: Assignment, ranking_entry: int | None = None) -> str:
         how = f"Reserved {seat.reserved_from:%H:%M}{last} on turn {seat.turn}"
     elif seat.turn:
         how = f"Picked on turn {seat.turn}"
+    elif seat.phase == "slot_credit" and seat.earliest_entry_time:
+        how = "It kept its place after you reported a new time"
     else:
         how = _GIVEN.get(seat.phase or "", "Given by the draw")
     if seat.turn and not ranking_entry:

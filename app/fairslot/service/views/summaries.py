@@ -108,8 +108,9 @@ def _revised(revision: schemas.Revision) -> Iterator[str]:
     yield from _of_capacity(revision)
     if revision.new_flights:
         yield f"added {some([flight.id for flight in revision.new_flights])}"
-    if revision.changed_flights:
-        yield f"corrected {some([flight.id for flight in revision.changed_flights])}"
+    for word, is_exempted in (("exempted", True), ("corrected", False)):
+        if names := [flight.id for flight in revision.changed_flights if bool(flight.exempt) == is_exempted]:
+            yield f"{word} {some(names)}"
     if revision.ground_stop:
         yield "a ground stop"
 

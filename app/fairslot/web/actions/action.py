@@ -1,6 +1,6 @@
 """What every action is made of: its form's fields, and the use case that it runs."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Generic, NamedTuple
 
@@ -44,3 +44,6 @@ class Action(Generic[Scene]):
     is_lottery: bool = False
     remark: Callable[[Scene], str] = lambda _: ""
     """Takes the place of `about` where the case needs other words."""
+    cautions: Callable[[Scene, Outcome], Iterable[str]] = lambda _scene, _preview: ()
+    """What the user might not expect in a preview."""
+    has_a_button: bool = True

@@ -175,7 +175,15 @@ ACTIONS: list[Action[FcaScene]] = [
         _delay_fields,
         {"flights": "ready", "earliest_entry_time": "ready"},
     ),
-    _own("swap", "Swap", "Two of your flights change places.", _swap, _swap_field, {"moves": "other"}),
+    _own(
+        "swap",
+        "Swap",
+        "Two of your flights change places. If you trade, an exchange can move them again. "
+        "Give a high Importance to one that must stay early.",
+        _swap,
+        _swap_field,
+        {"moves": "other"},
+    ),
     _own(
         "later",
         "Ask for a later slot",

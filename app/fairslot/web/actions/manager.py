@@ -1,14 +1,16 @@
 """A manager's actions on a live FCA: revisions, placements, compression and the exchange."""
 
-from collections.abc import Mapping
-from datetime import timedelta
+from collections.abc import Iterator, Mapping
+from datetime import datetime, timedelta
 
-from fairslot.core.errors import Fault, InvalidInputError
+from fairslot.core.errors import ConflictError, Fault, InvalidInputError
+from fairslot.core.slots.load import QUARTER
 from fairslot.schemas import (
     Compression,
     Exchange,
     Placement,
     Revision,
+    Schedule,
 )
 from fairslot.schemas.allocation import Networked
 from fairslot.service.live import exchanges, fca_operations, revisions
@@ -57,6 +59,11 @@ def _move_end(scene: FcaScene) -> Outcome:
     return _revise(scene, end=scene.form.time("end"))
 
 
+def _of_an_early_end(scene: FcaScene, _: Outcome) -> Iterator[str]:
+    if (end := scene.form.time("end")) < scene.status.fca.end:
+        yield f"This ends it early, at {end:%H:%M}. Once that and its last slot have passed, it cannot be extended."
+
+
 def _stop_field(scene: FcaScene) -> list[Field]:
     soon = max(scene.status.now, scene.status.fca.start) + timedelta(hours=1)
     return [Field("end", "Closed until (UTC)", TIME, value=as_input(min(soon, scene.status.fca.end))), *_OF_A_STRETCH]
@@ -66,6 +73,28 @@ def _stop(scene: FcaScene) -> Outcome:
     return _revise_a_stretch(
         scene, {"per_hour": 0, "start": scene.previewed_at, "end": scene.form.time("end")}, ground_stop=True
     )
+
+
+def _of_a_stop_in_force(scene: FcaScene) -> str:
+    if (until := scene.status.closed_until) is None:
+        return ""
+    return f"It is already closed until {until:%H:%M}. A later time extends that. To end it sooner, choose Lift it."
+
+
+def _lift_fields(scene: FcaScene) -> list[Field]:
+    rates = [period for period in scene.status.fca.capacity.periods or () if period.per_hour]
+    until = scene.status.closed_until or scene.status.now
+    nearest = next((period for period in rates if period.start >= until), rates[-1] if rates else None)
+    return [
+        Field("per_hour", "Slots an hour", "number", value=f"{nearest.per_hour:g}" if nearest else ""),
+        Field("start", "Open from (UTC)", TIME, "Blank: now."),
+    ]
+
+
+def _lift(scene: FcaScene) -> Outcome:
+    if (until := scene.status.closed_until) is None:
+        raise ConflictError("No ground stop is in force.")
+    return _revise(scene, rate=scene.stretch() | {"end": until}, reason="The ground stop is lifted")
 
 
 _NEW_FLIGHT = [
@@ -92,13 +121,26 @@ def _place_fields(_: FcaScene) -> list[Field]:
     ]
 
 
+def _entry_asked(scene: FcaScene) -> datetime:
+    return scene.entry_if_leaving("departs") if scene.form["departs"] else scene.form.time("slot")
+
+
+def _of_a_far_slot(scene: FcaScene, preview: Outcome) -> Iterator[str]:
+    seats = preview.assignments if isinstance(preview, Schedule) else ()
+    for seat in (seat for seat in seats if seat.flight == scene.flight().id):
+        if (later := seat.slot_time - _entry_asked(scene)) >= QUARTER:
+            minutes = later // timedelta(minutes=1)
+            yield (
+                f"{seat.flight} would enter at {seat.slot_time:%H:%M}, {minutes} minutes later than you asked. "
+                "Flights that cannot be moved hold the slots before then, or have used them up. "
+                "To let it go sooner, make it exempt."
+            )
+
+
 def _place(scene: FcaScene) -> Outcome:
     if scene.form["slot"] and scene.form["departs"]:
         raise InvalidInputError([Fault(("departs",), "Give the time to enter or the time to depart, not both.")])
-    flight, time = (
-        scene.flight(),
-        scene.entry_if_leaving("departs") if scene.form["departs"] else scene.form.time("slot"),
-    )
+    flight, time = scene.flight(), _entry_asked(scene)
     frozen = {seat.slot for seat in scene.assignments.values() if seat.frozen or seat.controlled_by}
     slots = fcas.slots(
         scene.context, scene.id, 0, scene.context.settings.max_slots + scene.context.settings.max_flights
@@ -140,11 +182,15 @@ ACTIONS: list[Action[FcaScene]] = [
     ),
     Action(
         "end", "Extend or end early", "A later end keeps the last rate. An earlier one releases the flights after it.",
-        _move_end, _end_field, is_lottery=True,
+        _move_end, _end_field, is_lottery=True, cautions=_of_an_early_end,
     ),
     Action(
         "stop", "Ground stop", "Closes the FCA from now, and holds even the flights that are about to depart.",
-        _stop, _stop_field, {"rate": "end"}, is_lottery=True,
+        _stop, _stop_field, {"rate": "end"}, is_lottery=True, remark=_of_a_stop_in_force,
+    ),
+    Action(
+        "lift", "Lift the ground stop", "Flights move up, with the usual notice.",
+        _lift, _lift_fields, {"rate": "start"}, is_lottery=True, has_a_button=False,
     ),
     Action(
         "add", "Add a flight", "A flight that is not exempt takes a free slot, or waits.",
@@ -154,8 +200,15 @@ ACTIONS: list[Action[FcaScene]] = [
         "exempt", "Make a flight exempt", "It goes as soon as it can, and may displace another flight.",
         _exempt, lambda _: _EXEMPTION, {"changed_flights": "flight"}, is_lottery=True,
     ),
-    Action("place", "Place a flight", "The slot counts against its carrier's share.", _place, _place_fields),
+    Action(
+        "place", "Place a flight", "The slot counts against its carrier's share.",
+        _place, _place_fields, cautions=_of_a_far_slot,
+    ),
     Action("compress", "Compress", "Fills open slots from behind. No flight gets later.", _compress),
-    Action("exchange", "Hold an exchange", "Carriers that consent trade slots. None ends below its floor.", _exchange),
+    Action(
+        "exchange", "Hold an exchange", "Carriers that consent trade slots, and none ends below its floor. The costs "
+        "below include each one's swaps of its own slots, so they fall by more than its desk says that trading saved.",
+        _exchange,
+    ),
     lifecycle.upkeep(FcaScene),
 ]  # fmt: skip

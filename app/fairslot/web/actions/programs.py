@@ -147,6 +147,6 @@ ACTIONS: list[Action[ProgramScene]] = [
     lifecycle.delete(ProgramScene),
     _own("cancel", "Cancel", "You keep any slots that it has.", _cancel, remark=_of_cancelling),
     _own("reinstate", "Reinstate", "It gets the best that your slots and the free ones allow.", _reinstate),
-    _own("delay", "Report a delay", "It keeps its place, as the flights behind move up.", _delay, _delay_field),
+    _own("delay", "Report a delay", "It keeps its place, as other flights move up or make room.", _delay, _delay_field),
     _own("route", "Change route", "With the least delay that your slots allow.", _change_route, _route_field),
 ]  # fmt: skip
