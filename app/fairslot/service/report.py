@@ -196,19 +196,33 @@ def build(context: Context[FcaKind], stored: StoredFca, allocation_id: str | Non
     elif allocation_id or allocations.page(context, stored.id, 0, 1).items:
         fca, result = allocations.load(context, stored.id, allocation_id or allocations.LATEST)
 
-    problem = core.prepare(fca.to_core())
-    rbs = core.allocate(problem, result.seed if result else "0", core.Options("rbs"))
-    rbs_slots = Counter(code(seat.flight.carrier) for seat in rbs.assignments)
-    if result and not isinstance(result, Schedule) and result.allocator != "flex-draft":  # As in `counted_slots`.
-        not_shared_out = {seat.flight for seat in result.assignments if seat.phase == "exempt"}
-        rbs_slots -= Counter(code(seat.flight.carrier) for seat in rbs.assignments if seat.flight.id in not_shared_out)
+    seed = result.seed if result else "0"
+    if isinstance(result, Schedule):  # Its console is read again and again, and the comparison seldom changes.
+        with context.database.read() as connection:
+            saved = Record(context, connection, stored.id).saved
+            rbs = saved.from_subject("rbs", lambda header, flights: _by_rbs(context.kind.read(header, flights), seed))
+    else:
+        rbs = _by_rbs(fca, seed)
+
+    left_out = _not_shared_out(result) if result else set()
     return Report(
         fca,
         result,
-        is_outdated=fca != current and not isinstance(result, Schedule),
+        is_outdated=not isinstance(result, Schedule) and fca != current,
         shares={row.carrier: row.fair_share for row in (result or rbs).carriers},
-        rbs_slots=rbs_slots,
+        rbs_slots=Counter(code(seat.flight.carrier) for seat in rbs.assignments if seat.flight.id not in left_out),
     )
+
+
+def _not_shared_out(result: Allocation) -> set[str]:
+    """The flights that count against no share: a draw's exempt ones, unless `flex-draft` made it."""
+    if isinstance(result, Schedule) or result.allocator == "flex-draft":
+        return set()
+    return {seat.flight for seat in result.assignments if seat.phase == "exempt"}
+
+
+def _by_rbs(fca: Fca, seed: str) -> core.Allocation:
+    return core.allocate(core.prepare(fca.to_core()), seed, core.Options("rbs"))
 
 
 def fair_share(stored: StoredFca, carrier: str) -> float:
