@@ -22,7 +22,6 @@ from .schedule import NEVER, LivePhase, Slot
 from .seating import WORTH_A_MOVE, Seating
 
 LONGEST_WAIT = timedelta(minutes=60)
-_FURTHEST_STEP = 2 * WORTH_A_MOVE
 
 
 class PushedOut(NamedTuple):
@@ -195,13 +194,13 @@ def slide_back(seating: Seating, pushed_out: Iterable[PushedOut], staying: Colle
 def _spares(seating: Seating, sliding: tuple[Flight, datetime], number: int, staying: Collection[str]) -> bool:
     """Whether a flight that must move anyway passes this slot's flight, whose crew then need not be told of a change.
 
-    It goes `WORTH_A_MOVE` or a little more, to the slot of the flight there that has waited least.
+    It goes `worth_a_move` or a little more, to the slot of the flight there that has waited least.
     """
     schedule, (flight, had) = seating.schedule, sliding
-    furthest = min(had + _FURTHEST_STEP, schedule.goes_around_after[flight.id])
+    furthest = min(had + seating.worth_a_move + WORTH_A_MOVE, schedule.goes_around_after[flight.id])
     later = range(number + 1, bisect_right(schedule.times, furthest)) if schedule.rule >= 4 else ()
     others = (n for n in later if _gives_way(seating, n, staying))
-    if schedule.times[number] - had < WORTH_A_MOVE:
+    if schedule.times[number] - had < seating.worth_a_move:
         return any(True for _ in others)
     return any(_wait_in(seating, n) < _wait_in(seating, number) for n in others)
 

@@ -34,8 +34,9 @@ class Seating:
     search all the slots for each.
     """
 
-    def __init__(self, schedule: LiveFca, now: datetime) -> None:
-        self.schedule, self.now = schedule, now
+    def __init__(self, schedule: LiveFca, now: datetime, worth_a_move: timedelta = WORTH_A_MOVE) -> None:
+        """A larger `worth_a_move` makes room by moving fewer flights, and each of them further."""
+        self.schedule, self.now, self.worth_a_move = schedule, now, worth_a_move
         self._slots = list(schedule.slots)
         self.slots: Sequence[Slot] = self._slots
         self.moved_up: list[tuple[str, datetime, datetime]] = []
@@ -146,10 +147,11 @@ class Seating:
         """The first later slot, before `stop`, whose flight can move up to this one. It may have to be a `carrier`'s.
 
         In a queue, one open slot could give every flight behind it a new time for a minute's gain. So with recovery
-        slots the first that gains `WORTH_A_MOVE` is taken, and one that gains less only if there is none.
+        slots the first that gains `worth_a_move` is taken, and one that gains less only if there is none.
         """
         times, later = self.schedule.times, self.could_make(slot, slot + 1, stop)
-        worth_it = bisect_left(later, bisect_left(times, times[slot] + WORTH_A_MOVE)) if self.schedule.recovery else 0
+        far_enough = bisect_left(times, times[slot] + self.worth_a_move)
+        worth_it = bisect_left(later, far_enough) if self.schedule.recovery else 0
         in_order = (n for n in chain(later[worth_it:], later[:worth_it]) if carrier in (None, self.slots[n].carrier))
         return next((number for number in in_order if self.can_move_up(number, slot)), None)
 

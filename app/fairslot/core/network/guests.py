@@ -6,7 +6,7 @@ is: those behind its old slot move up if they can, and otherwise those behind it
 
 from collections.abc import Mapping
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from ..live.claims import SOON
 from ..live.credit import open_slot_before, trade
@@ -16,6 +16,9 @@ from ..live.rejoining import Rejoining
 from ..live.schedule import GUEST_SLACK, Guest, LiveFca
 from ..live.seating import Seating
 from ..model import Flight
+
+_WORTH_A_MOVE = timedelta(minutes=10)
+"""Guests follow every change of their controllers. At the usual step, each would give a dozen crews new times."""
 
 
 def with_guests(schedule: LiveFca, given: Mapping[str, Guest]) -> LiveFca:
@@ -50,7 +53,7 @@ def seat_guests(schedule: LiveFca, now: datetime) -> LiveFca:
         return schedule
     wanting = [name for name in moving if needs_a_slot(entries[name])]
     last = max(map(entries.__getitem__, wanting), default=now)
-    seating = Seating(with_room_until(schedule, last, len(wanting)), now)
+    seating = Seating(with_room_until(schedule, last, len(wanting)), now, _WORTH_A_MOVE)
     queue = Rejoining(seating)
     for number in sorted(schedule.slot_of[name] for name in moving if name in schedule.slot_of):
         seating.vacate(number)
