@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from benchmarks import days
 from fairslot import samples
-from fairslot.core import Choice, CostPoint, FlightCost, Options, Preferences, allocate, check, prepare
+from fairslot.core import Capacity, Choice, CostPoint, FlightCost, Options, Preferences, allocate, check, prepare
 from fairslot.core.drawing.board import Trade
 from fairslot.core.exchange import Terms, breaches, exchange, terms_for
 from fairslot.core.live import cancel, compress, delay, place
@@ -252,3 +252,13 @@ def test_past_its_size_it_works_on_the_nearest_hours(monkeypatch):
     moved = [time for name, time in times(before).items() if result.schedule.time_of(name) != time]
     assert max(moved, default=inf) < terms.until == sorted(times(before).values())[100]
     assert ("as far as" in result.notes[0], breaches(before, result.schedule, terms)) == (True, [])
+
+
+def test_one_small_carriers_shortfall_does_not_undo_every_trade():
+    """These draws differ only in how ties fall, so each has about as much to gain as the others."""
+    fca = samples.load("sfo-2015-01-02").to_core()
+    fca = replace(fca, end=fca.start + 240 * MINUTE, capacity=Capacity(per_hour=19))
+    problem = prepare(fca, {flight.carrier: Preferences(trade=True) for flight in fca.flights})
+    draws = (allocate(problem, seed, Options("rbs", exchange="consenting")) for seed in range(12))
+    savings = [sum(draw.trade_savings.values()) for draw in draws]
+    assert min(savings) > max(savings) / 2 > 0

@@ -8,12 +8,14 @@ program, and this is a heuristic for it:
    of the logarithm, by a step that halves whenever it overshoots (as in Rprop).
 2. Any two rounds' schedules differ by cycles of flights that can be swapped independently. Starting from the last,
    the cycles that raise the sum are taken, with a growing penalty for a carrier that is above its floor.
-3. If a carrier is still above it, each of its flights is held to its cost at the floor, and the assignment is solved
-   again. The floor itself meets that, so this always ends with every promise kept.
-4. Each trading carrier makes the cheapest use of the slots that it ends with, so the next exchange finds little to do.
+3. If a carrier is still above it, its weight is doubled and both steps are tried again, a few times.
+4. Failing that, each of its flights is held to its cost at the floor, and the assignment is solved again. The floor
+   itself meets that, so this always ends with every promise kept. It can undo most trades, so it comes last.
+5. Each trading carrier makes the cheapest use of the slots that it ends with, so the next exchange finds little to do.
 """
 
 from collections.abc import Callable, Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +25,7 @@ from scipy.sparse.csgraph import connected_components
 from .assignment import cheapest_cells
 from .market import Flags, Floats, Market, Numbers
 
-ROUNDS = 20
+_ROUNDS_OF_EACH_TRY = (20, 10, 10, 10, 10, 10)
 _NO_GAIN = 0.02
 """Keeps the logarithm finite for a carrier that can gain nothing."""
 _FIRST_WEIGHT, _LEAST_WEIGHT, _MOST_WEIGHT = 8.0, 0.4, 2000.0
@@ -49,17 +51,20 @@ def bargain(market: Market, fee: float, has_time: Callable[[], bool], weights: F
 
     With `weights` there is only one round. Once `has_time` says no, the best so far is the answer.
     """
-    table, rounds = _Table(market, fee), ROUNDS if weights is None else 1
-    search = _Weights(market.trades, weights)
-    found: list[Numbers] = []
-    while len(found) < rounds and has_time():
-        found.append(table.cheapest(search.weights))
-        search.follow(table.standing(found[-1]) / table.sizes)
+    table, found = _Table(market, fee), list[Numbers]()
+    for rounds in accumulate(_ROUNDS_OF_EACH_TRY if weights is None else [1]):
+        search = _Weights(market.trades, weights)
+        while len(found) < rounds and has_time():
+            found.append(table.cheapest(search.weights))
+            search.follow(table.standing(found[-1]) / table.sizes)
 
-    blend = found[-1] if found else table.floor
-    for penalty in _PENALTIES:
-        blend = table.improved(blend, found, penalty, has_time)
-    if not table.keeps_floors(blend).all():
+        blend = found[-1] if found else table.floor
+        for penalty in _PENALTIES:
+            blend = table.improved(blend, found, penalty, has_time)
+        if (is_kept := table.keeps_floors(blend)).all():
+            break
+        weights = np.where(is_kept, search.weights, 2 * search.weights)
+    else:
         found += [blend, table.held_to_floors(search.weights, has_time)]
 
     fair = [pairs for pairs in (table.floor, *found, blend) if table.keeps_floors(pairs).all()]
