@@ -289,6 +289,42 @@ def test_the_review_has_each_flights_delays_moves_and_compliance():
     day.close()
 
 
+def test_a_wait_that_was_served_stays_imposed_whatever_is_reported_afterwards():
+    day, leg = Linked(), "AA1.EWR.20310131T2200"
+    flight = s.Flight(id="AA1", carrier="AA", origin="EWR", departure_time=at(-60), entry_time=at(0), seats=75)
+    area = {"start": at(0), "end": at(240), "capacity": {"slots": [at(100), at(103)]}, "recovery_per_hour": 6}
+    day.issue(fca_id := day.create(s.Fca(name="X", network="NAS", flights=[flight], **area)))
+
+    def figures():
+        found = review.read(day.context, fca_id)
+        (row,) = found.flights
+        return row.own_delay_minutes, row.imposed_delay_minutes, row.cost
+
+    # With 75 seats, a wait costs its minutes squared.
+    day.update({"leg": leg, "earliest_departure_time": at(-40)})
+    assert figures() == (20, 80, 6400)
+    day.now = at(40)
+    day.update({"leg": leg, "earliest_departure_time": at(43)})
+    assert figures() == (23, 80, 6400)
+    day.now = at(90)
+    day.update({"leg": leg, "actual_departure_time": at(83)})
+    day.update({"leg": leg, "earliest_departure_time": at(83)})
+    assert figures() == (23, 80, 6400)
+    day.close()
+
+
+def test_recovery_slots_that_nobody_waited_for_did_not_go_empty():
+    day = Linked()
+    flights = [s.Flight(id=name, carrier="AA", entry_time=at(0)) for name in ("AA1", "AA2")]
+    area = {"start": at(0), "end": at(60), "capacity": {"per_hour": 6}, "recovery_per_hour": 6}
+    day.issue(fca_id := day.create(s.Fca(name="X", flights=flights, **area)))
+    late = s.Delays(flights=[s.Delay(flight="AA2", earliest_entry_time=at(110))])
+    operations.apply(fca_operations.DELAY, day.context, fca_id, late)
+    day.now = at(200)
+    assert [(hour.entered, hour.empty_slots) for hour in review.read(day.context, fca_id).hours] == [(1, 5), (1, 0)]
+    day.close()
+
+
 def test_an_early_end_keeps_the_waits_that_flights_had_had(day):
     fca_id = day.begin("X", floor="day")
     day.exchange(fca_id)

@@ -15,7 +15,7 @@ class ReviewedFlight(Labelled):
     status: str
     """`assigned`, `waiting`, `delayed`, `cancelled`, `released` or `rerouted`."""
     own_delay_minutes: float
-    """How late its carrier last said that it was."""
+    """How late its carrier last said that it was, less any time that it had by then spent on hold."""
     imposed_delay_minutes: float | None
     """How much longer it was told to wait. Null for a flight that has no time."""
     controlled_departure_time: datetime | None

@@ -125,12 +125,13 @@ class Bill:
         self._costs = schedule.costs_of(list(self._flights.values()))
         self.flights_with_defaults = self._costs.flights_with_defaults
 
-    def _dollars(self, flight_id: str, entry: datetime | None) -> float:
+    def dollars(self, flight_id: str, entry: datetime | None) -> float:
+        """What a flight costs if it enters at this time, or not at all."""
         return self._costs.dollars(self._number_of[flight_id], entry.timestamp() if entry else None)
 
     def by_flight(self) -> dict[str, float]:
         times = entries(self._schedule)
-        return {name: self._dollars(name, times.get(name)) for name in self._number_of}
+        return {name: self.dollars(name, times.get(name)) for name in self._number_of}
 
     def savings(self) -> dict[str, float]:
         """Each carrier's cost in the baseline less its real cost. With no baseline it is zero."""
@@ -141,6 +142,6 @@ class Bill:
             compared = flights_of(baseline).keys() - schedule.guests.keys()
             for name, flight in self._flights.items():
                 if real.get(name) != untraded.get(name) and name in compared:
-                    saved = self._dollars(name, untraded.get(name)) - self._dollars(name, real.get(name))
+                    saved = self.dollars(name, untraded.get(name)) - self.dollars(name, real.get(name))
                     differences[code(flight.carrier)].append(saved)
         return {carrier: round(fsum(own), 2) + 0.0 for carrier, own in differences.items()}

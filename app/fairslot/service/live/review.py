@@ -6,7 +6,7 @@ import sqlalchemy as sa
 
 from fairslot.core.errors import Fault, refuse
 from fairslot.formats.writers.csv_tables import review_to_csv
-from fairslot.schemas import Change, Event
+from fairslot.schemas import Event
 from fairslot.schemas.faults import Parameter
 from fairslot.schemas.files import TableFormat
 from fairslot.schemas.review import Review, ReviewTable
@@ -26,7 +26,7 @@ def read(context: Context[FcaKind], fca_id: str, carrier: str | None = None) -> 
     with context.database.read() as connection:
         record = Record(context, connection, fca_id)
         schedule, labels = record.schedule(with_rankings=False), record.labels
-        history = review_views.History(_changes(connection, record.id, record.row.sequence))
+        history = review_views.History(_events(connection, record.id, record.row.sequence))
 
     review = review_views.review(schedule, history, context.service.clock())
     label_rows(review.flights, labels)
@@ -39,7 +39,7 @@ def export(review: Review, form: TableFormat, table: ReviewTable) -> Review | by
     return review_to_csv(review, table) if form == "csv" else review
 
 
-def _changes(connection: sa.Connection, fca_id: str, last: int) -> Iterator[Change]:
+def _events(connection: sa.Connection, fca_id: str, last: int) -> Iterator[Event]:
     for after in range(0, last, _EVENTS_AT_ONCE):
         for row in events.page(connection, fca_id, after, _EVENTS_AT_ONCE):
-            yield from Event.model_validate_json(row.document).changes
+            yield Event.model_validate_json(row.document)

@@ -176,11 +176,12 @@ class _Gathered:
             time = departure and departure + flight.time_to_entry
             return None if time and any(check_report(self._schedule, flight, time)) else time
 
-        was_late = earlier and earlier.earliest_departure_time
-        ready = entry(report.earliest_departure_time or (flight.departure_time if was_late else None))
-        if ready and ready != self._schedule.reported(flight):
-            self.ready[flight.id] = ready
-
         actual = report.actual_departure_time if entry(report.actual_departure_time) and not report.cancelled else None
         if actual != (left.time if (left := self._schedule.departed.get(flight.id)) else None):
             self.departed[flight.id] = actual
+
+        was_late = earlier and earlier.earliest_departure_time
+        ready = entry(report.earliest_departure_time or (flight.departure_time if was_late else None))
+        has_left = left and actual  # When it could have left is then history, which the day's account rests on.
+        if ready and ready != self._schedule.reported(flight) and not has_left:
+            self.ready[flight.id] = ready

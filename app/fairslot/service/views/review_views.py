@@ -2,45 +2,71 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import datetime, timedelta
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
 from math import fsum
 from statistics import fmean
 
 from fairslot.core import Flight
 from fairslot.core.live import LiveFca, account
+from fairslot.core.live.schedule import NEVER
 from fairslot.core.model import code
-from fairslot.schemas import Change
+from fairslot.schemas import Change, Event
 from fairslot.schemas.review import Review, ReviewedCarrier, ReviewedFlight, ReviewedHour
 
 from . import trade_views
 
 _MINUTE, _HOUR = timedelta(minutes=1), timedelta(hours=1)
 _ON_TIME = timedelta(minutes=5)
+_LONG_AGO = datetime.min.replace(tzinfo=UTC)
 
 
 class History:
-    """What the events say that the schedule does not: how often each flight moved, and what it had been told."""
+    """What the events say that the schedule does not: each flight's moves, its reports, and what it was told."""
 
-    def __init__(self, changes: Iterable[Change]) -> None:
+    def __init__(self, events: Iterable[Event]) -> None:
         self.moves = Counter[str]()
         self.told: dict[str, datetime | None] = {}
         """For each flight that has left, the time to depart that it had just before."""
-        last: dict[str, datetime] = {}
-        for change in changes:
-            if change.actual_departure_time:
-                self.told.setdefault(change.flight, change.before_departure_time)
-                continue
-            self.told.pop(change.flight, None)
-            if time := change.controlled_departure_time or change.after_time:
-                self.moves[change.flight] += last.get(change.flight, time) != time
-                last[change.flight] = time
+        self._last: dict[str, datetime] = {}
+        self._reports: dict[str, list[tuple[datetime, datetime]]] = {}
+        """Each new earliest entry, with the time until which the flight had by then been held on the ground."""
+        for event in events:
+            for change in event.changes:
+                self._note_its_report(change, event.as_of or event.created_at)
+                self._note_its_time(change)
+
+    def _note_its_report(self, change: Change, now: datetime) -> None:
+        reports, ready = self._reports.setdefault(change.flight, []), change.earliest_entry_time
+        if ready and not (reports and reports[-1][0] == ready):
+            had = change.before_departure_time or change.before_time
+            reports.append((ready, min(had, now) if had else _LONG_AGO))
+
+    def _note_its_time(self, change: Change) -> None:
+        if change.actual_departure_time:
+            self.told.setdefault(change.flight, change.before_departure_time)
+            return
+        self.told.pop(change.flight, None)
+        if time := change.controlled_departure_time or change.after_time:
+            self.moves[change.flight] += self._last.get(change.flight, time) != time
+            self._last[change.flight] = time
+
+    def wait_served(self, flight: Flight) -> timedelta:
+        """How much of its reported lateness it had already spent on hold when it reported that."""
+        served, was_ready = timedelta(0), flight.entry_time
+        for reported, held_until in self._reports.get(flight.id, ()):
+            ready = max(reported, flight.entry_time)
+            served += max(min(held_until + flight.time_to_entry, ready) - was_ready, timedelta(0))
+            served, was_ready = min(served, ready - flight.entry_time), ready
+        return served
 
 
 def review(schedule: LiveFca, history: History, now: datetime) -> Review:
-    bill, entries = account.Bill(schedule), account.entries(schedule)
-    costs, savings = bill.by_flight(), bill.savings()
     flights = sorted(account.flights_of(schedule).values(), key=lambda flight: (flight.entry_time, code(flight.id)))
-    rows = [_flight(schedule, history, flight, entries.get(flight.id), costs[flight.id]) for flight in flights]
+    reported = (flight for flight in flights if flight.id in schedule.earliest)
+    as_judged = replace(schedule, earliest={f.id: schedule.reported(f) - history.wait_served(f) for f in reported})
+    bill, entries, savings = account.Bill(as_judged), account.entries(schedule), account.Bill(schedule).savings()
+    rows = [_flight(as_judged, history, flight, entries.get(flight.id), bill) for flight in flights]
 
     own: dict[str, list[ReviewedFlight]] = {}
     for row in rows:
@@ -55,12 +81,14 @@ def review(schedule: LiveFca, history: History, now: datetime) -> Review:
     )
 
 
-def _flight(schedule: LiveFca, history: History, flight: Flight, entry: datetime | None, cost: float) -> ReviewedFlight:
+def _flight(
+    schedule: LiveFca, history: History, flight: Flight, entry: datetime | None, bill: account.Bill
+) -> ReviewedFlight:
     status, ready = schedule.status(flight), max(schedule.reported(flight), flight.entry_time)
     left, guest = schedule.departed.get(flight.id), schedule.guests.get(flight.id)
     departure = history.told.get(flight.id) if left else flight.departure_time and schedule.departure_of(flight.id)
     if left:
-        entry = departure and departure + flight.time_to_entry
+        entry = departure + flight.time_to_entry if departure else entry
     is_cancelled = status == "cancelled"
     return ReviewedFlight(
         flight=flight.id,
@@ -73,7 +101,7 @@ def _flight(schedule: LiveFca, history: History, flight: Flight, entry: datetime
         complied=abs(left.time - departure) <= _ON_TIME if left and departure else None,
         moves=history.moves[flight.id],
         controlled_by=guest.controlled_by if guest and not is_cancelled else None,
-        cost=None if is_cancelled else round(cost, 2),
+        cost=None if is_cancelled else round(bill.dollars(flight.id, entry), 2),
     )
 
 
@@ -96,6 +124,16 @@ def _carrier(schedule: LiveFca, carrier: str, rows: Sequence[ReviewedFlight], sa
     )
 
 
+def _empty_slots(schedule: LiveFca) -> Iterator[datetime]:
+    """A recovery slot is there only for the queue, so it goes empty only if a flight was waiting for a later one."""
+    waiting_since = NEVER
+    for slot in reversed(schedule.slots):
+        if slot.flight and slot.flight not in schedule.guests:
+            waiting_since = min(waiting_since, schedule.reported(schedule.flights[slot.flight]))
+        elif slot.is_empty and (slot.time < schedule.fca.end or waiting_since <= slot.time):
+            yield slot.time
+
+
 def _hours(schedule: LiveFca, now: datetime) -> Iterator[ReviewedHour]:
     start = schedule.fca.start
 
@@ -105,7 +143,7 @@ def _hours(schedule: LiveFca, now: datetime) -> Iterator[ReviewedHour]:
     entries = [schedule.entry_of(slot) for slot in schedule.slots if slot.flight]
     rates = by_hour(schedule.room.slots)
     entered, expected = by_hour(t for t in entries if t <= now), by_hour(t for t in entries if t > now)
-    empty = by_hour(slot.time for slot in schedule.slots if slot.is_empty and slot.time <= now)
+    empty = by_hour(time for time in _empty_slots(schedule) if time <= now)
     last = max(by_hour([*entries, schedule.fca.end - timedelta.resolution]))
     for hour in range(last + 1):
         yield ReviewedHour(
