@@ -195,6 +195,20 @@ def test_a_ranking_survives_sorting_and_keeps_what_the_table_cannot_show(page, a
     assert (saved["policy"], saved["costs"][0]["curve"][1]) == ("less_delay", {"delay_minutes": 30, "cost": 900})
 
 
+def test_the_ranking_page_keeps_a_colleagues_figures_and_shows_a_conflict(page, api):
+    show(page, api, f"{(path := api.new_fca())}/flights?carrier=A")
+    page.get_by_label("Importance of F1A").fill("3")
+    page.get_by_label("Margin of F2A").fill("20")
+    theirs = [{"flight": "F1A", "weight": 5}, {"flight": "F2A", "weight": 7}]
+    ok(api.put(f"{path}/preferences/A", json={"trade": True, "costs": theirs}))
+    press(page, "Save")
+    assert "saved 5 as F1A's importance, and you typed 3" in page.locator("#flights").inner_text()
+    press(page, "Save")
+    saved = ok(api.get(f"{path}/preferences/A"))
+    figures = [(cost["flight"], cost["weight"], cost.get("margin_minutes")) for cost in saved["costs"]]
+    assert (saved["trade"], figures) == (True, [("F1A", 3, None), ("F2A", 7, 20)])
+
+
 def test_an_uploaded_ranking_is_shown_before_it_is_saved_and_replaces_no_colleagues_unseen(page, api):
     show(page, api, f"{(path := api.new_fca())}/flights?carrier=A")
     table = workbook(Ranking=[["rank", "flight"], [2, "F1A"], [1, "F3A"]])

@@ -78,14 +78,15 @@ def test_confirm_does_what_a_cut_showed_or_nothing(new_page, api, width):
     expect(page.locator("#stage .lead")).to_contain_text("14 an hour from 17:44")
 
 
-def test_a_ground_stop_that_a_flight_has_escaped_is_shown_again(new_page, api):
+@pytest.mark.parametrize("minutes_more", [0, 20])
+def test_a_ground_stop_that_a_flight_has_escaped_is_shown_again(new_page, api, minutes_more):
     (clock, path), page = airport(api), new_page(java_script_enabled=False)
     show(page, api, f"{path}/actions/stop")
     fill(page, end="22:00")
     press(page, "Preview")
     before = departures(api, path)
     first = min(previewed(page), key=before.get)
-    clock.now = before[first] + timedelta(seconds=1)
+    clock.now = before[first] + timedelta(minutes=minutes_more, seconds=1)
     press(page, "Confirm: ground stop")
     assert [row[3] for row in cells(page, "#differences") if row[0] == first] == ["It has departed since."]
     assert departures(api, path) == before
@@ -178,6 +179,45 @@ def test_another_managers_revision_is_not_let_by(new_page, api):
     before = departures(api, path)
     press(page, "Confirm: change the rate")
     assert (len(cells(page, "#differences")) > 20, departures(api, path)) == (True, before)
+
+
+def test_a_delay_does_not_overwrite_a_colleagues_newer_report_unseen(new_page, api):
+    (clock, path), page = airport(api), new_page(java_script_enabled=False)
+    seats = ok(api.get(f"{path}/schedule"))["assignments"]
+    flight = next(seat["flight"] for seat in seats if seat["carrier"] == "UA" and not seat["frozen"])
+    show(page, api, f"{path}/actions/delay?owner=UA&flight={flight}")
+    fill(page, ready=f"{departures(api, path)[flight] + 20 * MINUTE:%H:%M}")
+    press(page, "Preview")
+    theirs = {"flight": flight, "earliest_entry_time": (clock.now + 480 * MINUTE).isoformat()}
+    ok(api.post(f"{path}/delays", json={"flights": [theirs]}))
+    before = departures(api, path)
+    press(page, "Confirm: report a delay")
+    ((named, _, now_at, why),) = cells(page, "#differences")
+    assert (named, now_at, "A colleague" in why) == (flight, clock_times(api, path)[flight], True)
+    assert departures(api, path) == before
+    press(page, "Confirm: report a delay")
+    assert departures(api, path)[flight] < before[flight]
+
+
+def test_a_figure_on_a_networks_desk_follows_its_leg_and_can_be_cleared(new_page, api):
+    Clock(api, START - 240 * MINUTE)
+    members, page = three_members(1, 72), new_page(java_script_enabled=False)
+    near, _, chicago = (fca.model_dump(mode="json", exclude_defaults=True) for fca in members)
+    ok(api.post(f"{api.new_fca(near)}/issue"))
+    both = {flight["id"] for flight in chicago["flights"]}
+    first, second, *_ = (
+        r for r in ok(api.get("/v1/networks/NAS/flights?carrier=AA"))["items"] if r["call_sign"] in both
+    )
+    ok(api.post("/v1/networks/NAS/flights", json={"flights": [{"leg": second["leg"], "weight": 6}]}))
+
+    show(page, api, "/networks/NAS/flights?carrier=AA")
+    fields = [page.get_by_label(f"Importance of {row['call_sign']}", exact=True) for row in (first, second)]
+    for field, typed in zip(fields, ("8", ""), strict=True):
+        field.fill(typed)
+    press(page, "Save")
+    ok(api.post(f"{api.new_fca(chicago)}/issue"))
+    show(page, api, "/networks/NAS/flights?carrier=AA")
+    assert [field.input_value() for field in fields] == ["8", ""]
 
 
 def test_a_carrier_cannot_move_a_frozen_flight_with_an_old_preview(new_page, manager):

@@ -236,7 +236,8 @@ def authors(context: Context) -> dict[str, str]:
     names = {"local": "a local user", "upkeep": "upkeep"}
     for key in keys.page(replace(context, caller=LOCAL), 0, _MOST_KEYS_NAMED).items:
         may_see_label = context.caller.is_manager or key.id == context.caller.id
-        names[key.id] = (may_see_label and key.name) or ", ".join(key.carriers) or f"a {key.role}"
+        label = "the first manager" if key.name == keys.FROM_THE_SETTING else key.name
+        names[key.id] = (may_see_label and label) or ", ".join(key.carriers) or f"a {key.role}"
     return names
 
 

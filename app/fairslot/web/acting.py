@@ -119,6 +119,7 @@ def _preview(
     with _catching(action, scene):
         shown = previews.of(action, scene, confirming.dry_run(action, scene, scene.previewed_at))
         guards = {"shown": _digest_of_fields(action, scene), "outline": confirming.outline_of(scene)}
+        guards["reported"] = confirming.report_of(scene)
         return _page(request, action, scene, previewed=True, refusal=refusal, at=scene.previewed_at, **shown, **guards)
     return _page(request, action, scene)
 

@@ -18,6 +18,7 @@ from typing import NamedTuple
 
 from fastapi import Request
 
+from fairslot.core.model import code
 from fairslot.schemas import Event, ProgramSchedule, Schedule
 from fairslot.service.kinds.kind import Kind
 from fairslot.service.live import events
@@ -32,6 +33,7 @@ from .plans import Difference, Plan
 
 _TRIES = 3
 """Others can write between the trial and the write."""
+_REPORTED = {"earliest_entry_time", "earliest_departure_time"}
 _EVENTS_FOLLOWED = 30
 _FRESH = timedelta(seconds=30)
 """For so long, the report of an action stays in view."""
@@ -60,6 +62,15 @@ def outline_of(scene: Scene) -> str:
     return sha256(outline.encode()).hexdigest()[:16]
 
 
+def report_of(scene: Scene) -> str:
+    """Changes when a delay is reported for the flight that the form names."""
+    if scene.status.stage != "live" or not scene.form["flight"]:
+        return ""
+    rows = [*scene.schedule.assignments, *getattr(scene.schedule, "unassigned", ())]
+    named = (row for row in rows if code(row.flight) == code(scene.form["flight"]))
+    return str([row.model_dump(mode="json", include=_REPORTED) for row in named])
+
+
 def confirm(action: Action[Scene], scene: Scene) -> Refusal | dict[str, object]:
     """Do the action if the preview still holds. Returns the query with which the next page reports it."""
     guarded = scene.form.guarding(replace(scene.context, minimal=True), scene.id, action.name)
@@ -82,8 +93,13 @@ def confirm(action: Action[Scene], scene: Scene) -> Refusal | dict[str, object]:
 def _time_to_act(action: Action[Scene], scene: Scene) -> datetime | Refusal:
     shown, then, now = plans.from_field(scene.form["plan"]), scene.previewed_at, scene.status.now
     margin, present = scene.status.margin, plans.times_in(scene.schedule)
-    reasons = plans.overtaken(shown, then, now, timedelta(0) if action.name == "stop" else margin)
+    reasons = plans.overtaken(shown, scene.shown_at, now, timedelta(0) if action.name == "stop" else margin)
     is_revised = scene.form["outline"] not in ("", outline_of(scene))
+    if scene.form["reported"] not in ("", report_of(scene)) and action.name == "delay":
+        key = scene.flight().id
+        had = shown[key].before if key in shown else present[key]
+        why = "A colleague has reported another time for it since."
+        return Refusal([Difference(key, key, had, present[key])], {key: why})
     if not is_exact(action, scene):
         if reasons or is_revised:
             return Refusal(plans.differences({key: shown[key] for key in reasons}, {}, present), reasons)
@@ -95,7 +111,8 @@ def _time_to_act(action: Action[Scene], scene: Scene) -> datetime | Refusal:
     found = plans.differences(shown, plan, present)
     large = (each for each in found if each.size > plans.LET_BY)
     is_spoilt = any(is_revised or each.key in reasons or not each.is_a_gain for each in large)
-    return Refusal(found, reasons) if is_spoilt else time
+    by_a_revision = dict.fromkeys((each.key for each in found), "A manager has revised the FCA.") if is_revised else {}
+    return Refusal(found, by_a_revision | reasons) if is_spoilt else time
 
 
 def _plan(result: Outcome) -> Plan:

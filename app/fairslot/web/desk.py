@@ -104,6 +104,7 @@ def _page(
         form=form,
         stored=desk_form.stored_values(desk),
         edits=desk_form.edits(form),
+        trading=desk_form.trading(desk),
         done=confirming.done(request, context),
         live={post.id for post in live},
         tasks=attention.in_order(_tasks(desk, live), context.service.clock()),
@@ -138,7 +139,7 @@ def _news(context: Context[FcaKind], desk: Desk, cookie: str) -> Iterator[tuple[
             if key not in earlier or earlier[key][0].departs is None:  # It may have had its time from another member.
                 earlier[key] = plans.move_of(change).before, event
 
-    for row in (row for row in desk.rows if row.key in earlier):
+    for row in (row for row in desk.rows if row.key in earlier):  # Flights that have left come last.
         (before, event), departs = earlier[row.key], row.controlled or row.slot_time
         if before != (now := plans.Time(departs, "" if departs else row.status)):
             yield row, plans.Move(row.flight, before, now), event

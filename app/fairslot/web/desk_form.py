@@ -11,10 +11,10 @@ from http import HTTPStatus
 from pydantic import ValidationError
 
 from fairslot.formats.cells import values
-from fairslot.schemas import FlightCost, PreferencesChange, StandingPreferences
+from fairslot.schemas import FlightCost, PreferencesChange, StandingPreferences, Updates
 from fairslot.schemas.base import with_fields
 from fairslot.service.kinds.fca import FcaKind
-from fairslot.service.networks import standing
+from fairslot.service.networks import standing, updates
 from fairslot.service.request.context import Context
 from fairslot.service.request.errors import RefusedError
 from fairslot.service.subjects import preferences
@@ -39,6 +39,12 @@ def stored_values(desk: Desk) -> dict[str, str]:
     for name, (_, on) in _SWITCHES.items():
         shown[name] = "on" if wishes and all(getattr(own, name) == on for own in wishes) else ""
     return shown
+
+
+def trading(desk: Desk) -> list[str]:
+    """The desk's carriers that trade in any of its live FCAs."""
+    live = (post for post in desk.posts if post.status.stage == "live")
+    return sorted({carrier for post in live for carrier, own in post.wishes.items() if own.trade})
 
 
 def edits(form: Form) -> dict[str, str]:
@@ -70,6 +76,9 @@ def save(context: Context[FcaKind], desk: Desk, form: Form) -> None:
         return
     if desk.network and terms:
         _save_standing(context, desk.network, desk, terms)
+    if desk.network and (rows := [{"leg": row.leg, **figures[row.key]} for row in desk.rows if row.leg in figures]):
+        # As an update, so that the figures follow their legs into later members.
+        updates.apply(context, desk.network, Updates.model_validate({"flights": rows}))
     for post in desk.posts:
         if post.status.stage == "live":
             _save_in(
@@ -77,7 +86,7 @@ def save(context: Context[FcaKind], desk: Desk, form: Form) -> None:
                 post,
                 figures,
                 dict.fromkeys(terms) if desk.network else terms,
-                guarded=not (desk.network and terms),
+                guarded=not desk.network,
             )
 
 

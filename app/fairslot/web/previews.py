@@ -30,18 +30,21 @@ def of(action: Action[Scene], scene: Scene, result: Outcome) -> dict[str, object
 
 def _of_a_schedule(action: Action[Scene], scene: Scene, result: Schedule | ProgramSchedule) -> dict[str, object]:
     moves: list[Change] = _moves(result.changes or ())
-    own = code(scene.form["owner"])
+    named: set[str] = set(map(code, scene.form["flight"].splitlines()))
+    own = {code(scene.form["owner"]), *(code(f.carrier) for f in scene.status.fca.flights if code(f.id) in named)}
+    extra_costs = _extra_costs(scene.schedule, result)
     return {
         "is_live": True,
         "plan": plans.as_field(plans.plan_of(result)),
         "before": scene.schedule,
-        "moves": sorted(moves, key=lambda change: change.carrier != own),
+        "moves": sorted(moves, key=lambda change: change.carrier not in own),
         "cautions": [
             *action.cautions(scene, result),
             *_of_placements(scene, moves),
             *_of_flights_kept_in(action, scene, result),
         ],
-        "extra_costs": _extra_costs(scene.schedule, result),
+        "extra_costs": extra_costs,
+        "own_extra_cost": sum(extra_costs[carrier] for carrier in own),
         "charts": _charts(scene, result) if action.for_managers else {},
         "by_carrier": summaries.by_carrier(moves),
     }

@@ -3,6 +3,7 @@
 Every button sends the whole form, so searching, sorting and paging lose nothing that was typed.
 """
 
+from dataclasses import replace
 from http import HTTPStatus
 
 from fastapi import Request, Response
@@ -19,13 +20,14 @@ from fairslot.service.request.context import Context
 from fairslot.service.request.errors import RefusedError, not_found
 from fairslot.service.subjects import forecasts, preferences, submissions
 
-from . import ranking_form, tables
-from .forms import WHOLE, Form, Posted, is_stale
+from . import merging, ranking_form, tables
+from .forms import WHOLE, Form, Posted, is_stale, packed, unpacked
 from .rendering import address, go_to, render
 from .sessions import new_router
 
 router = new_router("/fcas/{fca_id}/ranking")
 _MOST_HISTORY = 10_000
+_CONFLICTS_SHOWN = 20
 _NONE_YET = "none"
 
 
@@ -46,7 +48,8 @@ def show_stored(
     request: Request, context: Context[FcaKind], status: report.Status[StoredFca], carrier: str, view: tables.View
 ) -> Response:
     wishes, version = _stored(context, status, carrier)
-    return _page(request, context, status, carrier, Form({"version": version}), wishes, view)
+    form = Form({"version": version, "opened": packed(wishes.model_dump_json(exclude_defaults=True).encode())})
+    return _page(request, context, status, carrier, form, wishes, view)
 
 
 def _stored(context: Context[FcaKind], status: report.Status[StoredFca], carrier: str) -> tuple[Preferences, str]:
@@ -101,23 +104,25 @@ def _uploaded(context: Context[FcaKind], form: Form, typed: Preferences) -> Pref
 def _save(
     context: Context[FcaKind], status: report.Status[StoredFca], carrier: str, form: Form, wishes: Preferences
 ) -> None:
+    """Save what was changed on the page. A colleague's change to the same thing is shown once before it is replaced."""
     stored, version = _stored(context, status, carrier)
-    if version != _NONE_YET and stored.to_core() == wishes.to_core():
+    opened = Preferences.model_validate_json(unpacked(form["opened"], context.settings.max_body_bytes) or "{}")
+    merged, conflicts = merging.merge(opened, wishes, stored)
+    if version != _NONE_YET and stored.to_core() == merged.to_core():
         return  # The second click of two.
 
-    if version == form["version"]:
-        guarded = context if version == _NONE_YET else form.guarding(context)
+    if version == form["version"] or not conflicts:
+        guarded = replace(context, if_match=None if version == _NONE_YET else version)
         try:
             with form.catching(()):
-                preferences.submit(guarded, status.fca.id, carrier, wishes.model_dump_json().encode(), RankingOptions())
-            return
+                preferences.submit(guarded, status.fca.id, carrier, merged.model_dump_json().encode(), RankingOptions())
         except RefusedError as error:
             if not is_stale(error):
                 raise
+            form.add_fault(WHOLE, "A colleague was saving at the same moment. Save again.", HTTPStatus.CONFLICT)
+        return
 
-    detail = (
-        "Someone else has saved a ranking since you opened this page. Yours is still here: save again to replace it."
-    )
+    detail = " ".join([*conflicts[:_CONFLICTS_SHOWN], "Yours is still here: save again to replace theirs."])
     form.add_fault(WHOLE, detail, HTTPStatus.CONFLICT)
     form.typed["version"] = version
 

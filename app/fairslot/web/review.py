@@ -2,12 +2,12 @@
 
 from fastapi import Request, Response
 
-from fairslot.core.model import code
 from fairslot.gateway.dependencies import COSTLY, OfFca
 from fairslot.gateway.downloads import OnlyCarrier, reply
 from fairslot.schemas.review import ReviewTable
 from fairslot.service import report
 from fairslot.service.live import review
+from fairslot.service.views.carriers import named
 
 from .rendering import render
 from .sessions import new_router
@@ -19,7 +19,8 @@ _WORST_OFF_SHOWN = 20
 @router.get("/review", dependencies=[COSTLY])
 def show_review(request: Request, context: OfFca, fca_id: str, carrier: str = "") -> Response:
     """With no `carrier`, a carrier's key sees its own flights, and any other key those that waited longest."""
-    whole, chosen = review.read(context, fca_id), {code(carrier)} if carrier else context.caller.carriers
+    whole = review.read(context, fca_id)
+    chosen = named(carrier, [row.carrier for row in whole.carriers]) or context.caller.carriers
     flights = sorted(whole.flights, key=lambda row: -(row.imposed_delay_minutes or 0))
     carriers = [row for row in whole.carriers if row.carrier in chosen]
     return render(

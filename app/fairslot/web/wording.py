@@ -61,6 +61,8 @@ _REWORDED = [
     (r", and a revision with recovery_per_hour gives every flight an answer", ""),
     (r"A revision may have taken it away", "A change of rate may have taken it away"),
     (r"first, or in the same revision", "first, or tick Extend"),
+    (r"^id is required", "Flight is required"),
+    (r"cannot make slot \d+", "cannot make that slot"),
     (r"a substitution can give", "Swap can give"),
     (f"^{FOR_MANAGERS}", ""),
 ]

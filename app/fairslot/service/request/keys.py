@@ -25,6 +25,8 @@ from .errors import RefusedError, not_found
 
 log = logging.getLogger("fairslot.keys")
 
+FROM_THE_SETTING = "FAIRSLOT_MANAGER_KEY"
+"""The name of the key that the setting gives."""
 _STRONG_LENGTH = 24
 _BYTES_A_UNIT, _FLIGHTS_A_UNIT, _SECONDS_A_UNIT = 100_000, 500, 0.05
 """Each is about as much work as a usual request."""
@@ -76,7 +78,7 @@ def install_manager_key(service: Service) -> None:
             if keys.is_known(connection, _digest(secret)):
                 return
         with service.database.write() as connection:
-            _add(service, connection, KeyRequest(role="manager", name="FAIRSLOT_MANAGER_KEY"), secret)
+            _add(service, connection, KeyRequest(role="manager", name=FROM_THE_SETTING), secret)
 
 
 def create(context: Context, request: KeyRequest) -> NewKey:

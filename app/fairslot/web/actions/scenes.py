@@ -34,12 +34,16 @@ class _Timed:
     form: Form
 
     @property
-    def previewed_at(self) -> datetime:
-        """When the preview was made, which stands for any time that was left blank. An old one counts as of now."""
+    def shown_at(self) -> datetime:
+        """When the preview was made."""
         with suppress(InvalidInputError):
-            if timedelta(0) <= self.status.now - (time := self.form.time("at")) <= _LONGEST_READ:
-                return time
+            return min(self.form.time("at"), self.status.now)
         return self.status.now
+
+    @property
+    def previewed_at(self) -> datetime:
+        """The time that the action acts at, and that stands for any that was left blank. An old preview's is now."""
+        return self.shown_at if self.status.now - self.shown_at <= _LONGEST_READ else self.status.now
 
     def stretch(self) -> dict[str, object]:
         """The form's rate with its times."""
