@@ -52,6 +52,7 @@ COMPARED = ("flex-draft", "fair-draft", "pbpra", "rbs-cdm", "rbs-cheapest", "rbs
 _COMPARISON_SECONDS = 2
 _COMPARISON_RUNS = 100
 _MOST_KEYS_NAMED = 1000
+_CHARACTERS_A_PICK = 500
 
 
 @dataclass(frozen=True)
@@ -192,7 +193,7 @@ def build(context: Context[FcaKind], stored: StoredFca, allocation_id: str | Non
     fca = current = stored.as_fca()
     result: Allocation | None = None
     if allocation_id is None and stored.issued_allocation:
-        fca, result = operations.load(context, stored.id)
+        result = operations.view(context, stored.id)
     elif allocation_id or allocations.page(context, stored.id, 0, 1).items:
         fca, result = allocations.load(context, stored.id, allocation_id or allocations.LATEST)
 
@@ -251,11 +252,19 @@ class AsDrawn(NamedTuple):
     """Whose key wrote the preferences that were drawn, if it was not the caller's."""
 
 
-def as_drawn(context: Context[FcaKind], fca_id: str, carrier: str) -> AsDrawn:
-    drawn, explanation = allocations.of_carrier(context, fca_id, allocations.LATEST, carrier)
-    others = notices.of_other_authors(drawn.submissions or (), context.caller.id)
-    flights = {row.flight for row in drawn.assignments} | {row.flight for row in drawn.unassigned}
-    return AsDrawn(flights, explanation, [] if context.caller.is_manager else list(others))
+def as_drawn(context: Context[FcaKind], stored: StoredFca, carrier: str) -> AsDrawn:
+    """The official draw never changes, so this is worked out once for each key that may read it."""
+    context.caller.require_carriers([carrier])
+
+    def make() -> tuple[AsDrawn, int]:
+        drawn, explanation = allocations.of_carrier(context, stored.id, allocations.LATEST, carrier)
+        others = notices.of_other_authors(drawn.submissions or (), context.caller.id)
+        flights = {row.flight for row in drawn.assignments} | {row.flight for row in drawn.unassigned}
+        found = AsDrawn(flights, explanation, [] if context.caller.is_manager else list(others))
+        return found, _CHARACTERS_A_PICK * (len(flights) + 1)
+
+    key = stored.id, "as drawn", carrier, context.caller.id
+    return context.service.cache.get(key, stored.issued_allocation, make)[0]
 
 
 def reasons(explained: Explanation | None, carrier: str, schedule: Schedule) -> dict[str, str]:

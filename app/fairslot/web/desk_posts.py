@@ -43,10 +43,10 @@ class Post:
 
 def post_of(context: Context[FcaKind], status: report.Status[StoredFca], carriers: Sequence[str]) -> Post:
     fca_id = status.fca.id
-    fca, schedule = operations.load(context, fca_id)
+    fca, schedule = status.fca.as_fca(), operations.view(context, fca_id)
     post = Post(status, schedule, [], {}, {}, [])
     for carrier in filter(set(status.carriers).__contains__, carriers):
-        drawn = report.as_drawn(context, fca_id, carrier)
+        drawn = report.as_drawn(context, status.fca, carrier)
         reasons = report.reasons(drawn.explanation, carrier, schedule)
         post.rows += tables.flight_rows(fca, schedule, carrier, reasons, status.now, drawn.flights)
         post.wishes[carrier], post.versions[carrier] = _stored(context, fca_id, carrier)

@@ -55,7 +55,7 @@ def _page(
 ) -> Response:
     """The manager's console, or with a `carrier` that carrier's desk."""
     stored = status.fca
-    schedule = operations.load(context, stored.id)[1] if stored.issued_allocation else None
+    schedule = operations.view(context, stored.id) if stored.issued_allocation else None
     rows = [row for row in _rows(stored, schedule, status.now) if carrier in ("", row.carrier)]
     rows.sort(
         key=lambda row: (row.status == "departed", row.controlled or row.can_depart)

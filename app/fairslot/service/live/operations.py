@@ -63,10 +63,22 @@ def load(context: Context[Days[Subject, Wishes, Live, View]], fca_id: str) -> tu
     That is as of now, or once it has ended, as of its last change.
     """
     with context.database.read() as connection:
-        record, now = Record(context, connection, fca_id), context.service.clock()
-        schedule = record.schedule(with_rankings=False)
-        show = _viewer(context, record, schedule, now if now < schedule.ends else record.state.as_of)
+        show = _as_it_stands(context, record := Record(context, connection, fca_id))
     return context.caller.redact(record.subject), show(())
+
+
+def view(context: Context[Days[Subject, Wishes, Live, View]], fca_id: str) -> View:
+    """The schedule alone, for a page that has read the FCA or the program already."""
+    with context.database.read() as connection:
+        show = _as_it_stands(context, Record(context, connection, fca_id))
+    return show(())
+
+
+def _as_it_stands(
+    context: Context, record: Record[Days[Subject, Wishes, Live, View]]
+) -> Callable[[Sequence[str]], View]:
+    schedule, now = record.schedule(with_rankings=False), context.service.clock()
+    return _viewer(context, record, schedule, now if now < schedule.ends else record.state.as_of)
 
 
 def has_aged(context: Context[Days[Subject, Wishes, Live, View]], fca_id: str) -> bool:

@@ -4,7 +4,7 @@ An entry is used only if it was made from just what the database holds now, as r
 So another replica's write, a rollback, a restore or a purge cannot leave it stale. A version number would not do, as
 a rollback gives the same one out twice.
 
-It holds no reply, so nothing in it depends on who asked.
+It holds no reply. The one entry that depends on who asked, a desk's view of the draw, is kept under the caller's id.
 """
 
 from collections.abc import Callable, Hashable

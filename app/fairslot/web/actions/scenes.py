@@ -68,7 +68,7 @@ class FcaScene(_Timed):
 
     @cached_property
     def schedule(self) -> schemas.Schedule:
-        return operations.load(self.context, self.id)[1]
+        return operations.view(self.context, self.id)
 
     @cached_property
     def assignments(self) -> dict[str, schemas.Assignment]:
@@ -103,7 +103,7 @@ class ProgramScene(_Timed):
 
     @cached_property
     def schedule(self) -> schemas.ProgramSchedule:
-        return operations.load(self.context, self.id)[1]
+        return operations.view(self.context, self.id)
 
     def flight(self, field: str = "flight") -> schemas.ProgramFlight:
         return _named(self.status.fca.flights, self.form, field)
