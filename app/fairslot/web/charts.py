@@ -133,7 +133,9 @@ class Load(NamedTuple):
 
     @property
     def used_up(self) -> int:
-        return sum(bar.used_up for bar in self.bars)
+        """The slots that the overload has used up. Others that are missing have only shifted to a nearby quarter."""
+        over = (bar.quarter for bar in self.bars if bar.quarter.start in self.overloaded)
+        return min(sum(bar.used_up for bar in self.bars), sum(quarter.seated - quarter.slots for quarter in over))
 
 
 def load(
