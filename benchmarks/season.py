@@ -152,7 +152,7 @@ class Season:
         worse = sum(account.saving < -WORSE for account in self.counted)
         return [
             f"{fmean(self.savings):.1%}",
-            f"{min(self.savings):.0%} to {max(self.savings):.0%}",
+            f"{min(self.savings):z.0%} to {max(self.savings):.0%}",
             f"{worse / len(self.counted):.0%} ({worse} of {len(self.counted)})",
         ]
 
