@@ -13,7 +13,8 @@ test: .venv/.dev
 quick: .venv/.dev  ## The rules and the readers, with no browser or PostgreSQL
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal -k 'not postgres' tests/core tests/formats \
 		tests/service/test_both_kinds.py tests/service/test_fcas.py \
-		--ignore tests/core/allocators/test_every_allocator.py --ignore tests/core/programs/test_programs.py
+		--ignore tests/core/allocators/test_every_allocator.py --ignore tests/core/programs/test_programs.py \
+		--ignore tests/core/exchange/test_any_input.py --ignore tests/core/allocators/test_recovery.py
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
