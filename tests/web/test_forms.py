@@ -5,6 +5,7 @@ from datetime import datetime
 import pytest
 
 from fairslot.api.examples import PROGRAM
+from fairslot.web.forms import packed
 from tests.formats.reading import LISTS, workbook
 from tests.support import PAST_DAY, ok, seats
 from tests.web.browsing import cells, fill, follow, invalid, press, show
@@ -207,6 +208,15 @@ def test_the_ranking_page_keeps_a_colleagues_figures_and_shows_a_conflict(page, 
     saved = ok(api.get(f"{path}/preferences/A"))
     figures = [(cost["flight"], cost["weight"], cost.get("margin_minutes")) for cost in saved["costs"]]
     assert (saved["trade"], figures) == (True, [("F1A", 3, None), ("F2A", 7, 20)])
+
+
+def test_a_ranking_whose_hidden_state_is_damaged_is_refused_on_its_page(page, api):
+    show(page, api, f"{(path := api.new_fca())}/flights?carrier=A")
+    page.get_by_label("Importance of F1A").fill("3")
+    page.locator("[name=opened]").evaluate("(field, value) => field.value = value", packed(b"[1"))
+    press(page, "Save")
+    assert (page.get_by_label("Importance of F1A").input_value(), bool(alert(page))) == ("3", True)
+    assert api.get(f"{path}/preferences/A").status_code == 404
 
 
 def test_an_uploaded_ranking_is_shown_before_it_is_saved_and_replaces_no_colleagues_unseen(page, api):

@@ -74,7 +74,8 @@ def edit_ranking(request: Request, context: OfFca, fca_id: str, carrier: str, fo
         try:
             preferences.check(context, fca_id, carrier, wishes)
             if form["step"] == "save":
-                _save(context, status, carrier, form, wishes)
+                with form.catching(()):
+                    _save(context, status, carrier, form, wishes)
         except InvalidInputError as error:
             _place_faults(form, wishes, error)
 
@@ -114,8 +115,7 @@ def _save(
     if version == form["version"] or not conflicts:
         guarded = replace(context, if_match=None if version == _NONE_YET else version)
         try:
-            with form.catching(()):
-                preferences.submit(guarded, status.fca.id, carrier, merged.model_dump_json().encode(), RankingOptions())
+            preferences.submit(guarded, status.fca.id, carrier, merged.model_dump_json().encode(), RankingOptions())
         except RefusedError as error:
             if not is_stale(error):
                 raise
