@@ -95,7 +95,7 @@ def _time_to_act(action: Action[Scene], scene: Scene) -> datetime | Refusal:
     margin, present = scene.status.margin, plans.times_in(scene.schedule)
     reasons = plans.overtaken(shown, scene.shown_at, now, timedelta(0) if action.name == "stop" else margin)
     is_revised = scene.form["outline"] not in ("", outline_of(scene))
-    if scene.form["reported"] not in ("", report_of(scene)) and action.name == "delay":
+    if action.name == "delay" and scene.form["reported"] not in ("", report_of(scene)):
         key = scene.flight().id
         had = shown[key].before if key in shown else present[key]
         why = "A colleague has reported another time for it since."

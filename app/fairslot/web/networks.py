@@ -73,8 +73,8 @@ class Tile(NamedTuple):
 def show_network(request: Request, context: OfFca, name: str) -> Response:
     found, tiles = heading(context, name), []
     for status in found.issued:
-        fca, schedule = operations.load(context, status.fca.id)
-        tiles.append(Tile(status, schedule, charts.load_on(fca, schedule, found.now)))
+        schedule = operations.view(context, status.fca.id)
+        tiles.append(Tile(status, schedule, charts.load_on(status.fca.as_fca(), schedule, found.now)))
     return render(request, "network.html", heading=found, tiles=tiles)
 
 

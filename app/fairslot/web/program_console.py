@@ -57,9 +57,8 @@ def _page(
     stored = status.fca
     schedule = operations.view(context, stored.id) if stored.issued_allocation else None
     rows = [row for row in _rows(stored, schedule, status.now) if carrier in ("", row.carrier)]
-    rows.sort(
-        key=lambda row: (row.status == "departed", row.controlled or row.can_depart)
-    )  # What can still be changed comes first.
+    # What can still be changed comes first.
+    rows.sort(key=lambda row: (row.status == "departed", row.controlled or row.can_depart))
     is_a_live_desk = carrier and status.stage == "live"
     tasks = attention.of_flights(rows, {}, status.now, status.margin) if is_a_live_desk else []
     return render(
