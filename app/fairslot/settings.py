@@ -37,6 +37,7 @@ class Settings(BaseSettings):
     max_flights: PositiveInt = 20_000
     max_schedule_rows: PositiveInt = 200_000
     max_legs_per_carrier: PositiveInt = 30_000
+    max_pop_ups_per_carrier: PositiveInt = 200
     max_slots: PositiveInt = 20_000
     max_carriers: PositiveInt = 2_000
     max_solver_flights: PositiveInt = 5_000

@@ -273,10 +273,10 @@ def test_the_review_has_each_flights_delays_moves_and_compliance():
     found = review.read(day.context, fca_id)
     fields = ("own_delay_minutes", "imposed_delay_minutes", "controlled_departure_time", "complied", "moves")
     assert {row.flight: tuple(getattr(row, field) for field in fields) for row in found.flights} == {
-        "AA1": (0, 5, at(-55), True, 0),
+        "AA1": (4, 5, at(-55), True, 0),
         "BB1": (0, None, None, None, 0),
         "AA2": (10, 13, at(-35), None, 0),
-        "BB2": (0, 12, at(-45), False, 1),
+        "BB2": (7, 12, at(-45), False, 1),
     }
     assert [(c.carrier, c.slots, c.mean_imposed_delay_minutes, c.compliance) for c in found.carriers] == [
         ("AA", 2, 9, 1),
@@ -309,7 +309,7 @@ def test_a_wait_that_was_served_stays_imposed_whatever_is_reported_afterwards():
     day.now = at(90)
     day.update({"leg": leg, "actual_departure_time": at(83)})
     day.update({"leg": leg, "earliest_departure_time": at(83)})
-    assert figures() == (23, 80, 6400)
+    assert figures() == (63, 80, 6400)  # It was told to leave at 43.
     day.close()
 
 

@@ -13,9 +13,6 @@ from tests.support import START, at, differences, ok, problem
 MEANT_DIFFERENCES = {
     # A delay is reported as an entry time in an FCA, and as a departure in a program, whose routes enter at any time.
     "field": {"fcas": "earliest_entry_time", "programs": "earliest_departure_time"},
-    # An FCA lets a flight that comes back push in within the hour. A program's carrier may have spent the flight's
-    # slots on other routes, so the flight takes the first empty one.
-    "wait after a compression": {"fcas": 60, "programs": 280},
     # An FCA's queue may last a day past its end. A program's flight can wait past that with no slot, for 30 days.
     "status two days late": {"fcas": 422, "programs": 200},
     # An FCA's revision keeps the order and slides everyone. A program's cut moves few flights, and those far.
@@ -115,7 +112,7 @@ def test_a_flight_that_is_reinstated_after_a_compression_gets_a_time(day_of):
     day.do("cancellations", flights=["A2"])
     assert set(day.do("compression") and day.delays.values()) == {0, 9, 10}
     day.do("reinstatements", flights=["A2"])
-    assert day.delays["A2"] == day.meant("wait after a compression")
+    assert day.delays["A2"] == 60
 
 
 @pytest.mark.parametrize("queue", [{}, {"A97": 0.5, "B98": 1, "B99": 2}], ids=["no queue", "a queue"])
@@ -204,9 +201,9 @@ def test_a_rise_makes_nobody_later(day_of):
 
 def test_a_rate_past_the_end_is_logged_as_it_holds(day_of):
     day = day_of(STEADY)
-    warnings = day.revise(rate={"start": stamp(240), "end": stamp(420), "per_hour": 0})["warnings"]
-    assert "X is closed only until its end at 04:00 UTC, and not until 06:00" in " ".join(warnings)
-    assert "closed from 03:00 to 04:00." in ok(day.api.get(f"{day.path}/events"))["items"][-1]["summary"]
+    warnings = day.revise(rate={"start": stamp(240), "end": stamp(420), "per_hour": 5})["warnings"]
+    assert "X has 5 an hour only until its end at 04:00 UTC" in " ".join(warnings)
+    assert "5 an hour from 03:00 to 04:00." in ok(day.api.get(f"{day.path}/events"))["items"][-1]["summary"]
 
 
 def test_a_mistyped_date_is_warned_of_or_refused(day_of):
@@ -249,3 +246,111 @@ def test_a_retry_gets_the_first_reply_however_its_json_is_laid_out(day_of):
 def test_resuming_beyond_the_log_says_to_read_the_schedule_again(day_of, resuming):
     day = day_of(STEADY)
     assert "Read the schedule again" in problem(day.api.get(f"{day.path}/events", **resuming), 409)["detail"]
+
+
+def outline(day):
+    stored = ok(day.api.get(day.path))
+    return stored if day.kind == "fcas" else stored["fcas"][0]
+
+
+def stops(day):
+    return [(minute_of(stop["start"]), minute_of(stop["end"])) for stop in outline(day).get("stops", ())]
+
+
+def refusal(day, status, **change):
+    body = change if day.kind == "fcas" else {"fcas": [{"name": "X", **change}]}
+    return problem(day.api.post(f"{day.path}/revisions", json=body), status)
+
+
+def stop_until(minute):
+    return {"rate": {"per_hour": 0, "end": stamp(minute)}, "ground_stop": True}
+
+
+def entries(day):
+    return sorted(day.entries[name] + delay for name, delay in day.delays.items())
+
+
+def test_a_lift_brings_back_the_rates_that_were_under_the_stop(day_of):
+    day = day_of(STEADY)
+    day.revise(capacity={"periods": [{"start": stamp(100 * n), "per_hour": r} for n, r in enumerate((30, 24, 12))]})
+    rates, had = outline(day)["capacity"], day.delays
+    day.revise(**stop_until(250))
+    assert (outline(day)["capacity"], stops(day), entries(day)[0]) == (rates, [(0, 250)], 250)
+    day.revise(lift_stop=True)
+    assert (outline(day)["capacity"], stops(day)) == (rates, [])
+    assert all(day.delays[name] <= had[name] + 5 for name in STEADY)
+    assert refusal(day, 409, lift_stop=True)["detail"] == "No ground stop is in force."
+
+
+def test_a_stop_holds_a_frozen_flight_that_has_not_left(day_of):
+    day = day_of(STEADY)
+    day.now = at(5)
+    day.revise(**stop_until(120))
+    assert [day.delays[name] > 0 for name in ("A6", "B7", "A8")] == [False, True, True]
+    day.now = at(25)
+    day.revise(lift_stop=True)
+    assert stops(day) == [(5, 25)]
+
+
+def test_a_new_rate_ends_a_stop_only_when_it_says_so(day_of):
+    day = day_of(STEADY)
+    day.revise(**stop_until(60))
+    assert refusal(day, 409, rate={"per_hour": 12})["code"] == "stop_in_force"
+    assert refusal(day, 409, capacity={"per_hour": 12})["code"] == "stop_in_force"
+    day.revise(rate={"per_hour": 12, "start": stamp(60)})
+    day.revise(rate={"per_hour": 20}, lift_stop=False)
+    assert (outline(day)["capacity"]["per_hour"], stops(day), entries(day)[0]) == (20, [(0, 60)], 60)
+    day.revise(rate={"per_hour": 30}, lift_stop=True)
+    assert (stops(day), entries(day)[0]) == ([], 0)
+
+
+def test_a_stop_extends_its_fca_and_is_not_extended_with_it(day_of):
+    day = day_of(STEADY, per_hour=12)
+    day.revise(**stop_until(330))
+    assert (outline(day)["end"], entries(day)[0]) == (stamp(330).replace("+00:00", "Z"), 330)
+    assert [period["per_hour"] for period in outline(day)["capacity"]["periods"]] == [12, 6]
+    day.revise(end=stamp(400))
+    assert (stops(day), entries(day)[0]) == ([(0, 330)], 330)
+
+
+@pytest.mark.parametrize("change", [stop_until(420), {"rate": {"per_hour": 2}}], ids=["a stop", "a cut"])
+def test_a_queue_can_be_stopped_or_cut_after_the_end(day_of, change):
+    day = day_of(STEADY, per_hour=2)
+    day.now, last = at(310), entries(day)[-1]
+    day.revise(**change)
+    assert entries(day)[-1] > last == 490
+    if "ground_stop" in change:
+        assert [entry for entry in entries(day) if 370 < entry < 420] == []
+
+
+def test_a_time_that_has_passed_is_refused_and_now_ends_it(day_of):
+    day = day_of(STEADY)
+    day.now = at(100)
+    assert refusal(day, 422, end=stamp(90))["code"] == "implausible_time"
+    assert refusal(day, 422, rate={"per_hour": 1, "start": stamp(0), "end": stamp(90)})["code"] == "implausible_time"
+    day.revise(end="now")
+    assert minute_of(outline(day)["end"]) == 100
+    lines = [line.split() for line in day.api.get(f"{day.path}/schedule?format=slot-list").text.splitlines()]
+    assert {line[0] for line in lines if "REL" in line} == {name for name, entry in STEADY.items() if entry >= 100}
+
+
+def test_a_dry_run_equals_the_real_operation(day_of):
+    """The flights tie in threes, and the extension captures some of them."""
+    day = day_of({f"{'ABC'[n % 3]}{n}": 30 * (n // 3) for n in range(45)}, per_hour=4)
+    late = stamp(100 - 60 * (day.kind == "programs"))
+    steps = [
+        ("cancellations", {"flights": ["A3"]}),
+        ("delays", {"flights": [{"flight": "B4", day.meant("field"): late}]}),
+        ("compression", {}),
+        ("reinstatements", {"flights": ["A3"]}),
+    ]
+    for change in ({"end": stamp(420)}, {"rate": {"per_hour": 3}}, stop_until(90), {"lift_stop": True}):
+        steps.append(("revisions", change if day.kind == "fcas" else {"fcas": [{"name": "X", **change}]}))
+    if day.kind == "fcas":
+        steps += [("reroutes", {"flights": ["C5"]}), ("placements", {"flight": "A12", "slot": 12, "reason": "Medical"})]
+        steps += [("substitutions", {"moves": [{"flight": "A15", "slot": None}]}), ("exchanges", {})]
+        ok(day.api.put(f"{day.path}/preferences/A", json={"trade": True, "costs": [{"flight": "A30", "weight": 9}]}))
+    for route, body in steps:
+        tried = ok(day.api.post(f"{day.path}/{route}?dry_run=true", json=body))
+        assert tried["assignments"] == day.do(route, **body)["assignments"], body
+        assert tried["changes"] == ok(day.api.get(f"{day.path}/events"))["items"][-1]["changes"]

@@ -46,7 +46,7 @@ def test_a_corrected_departure_is_a_change(api, airport):
     (change,) = event["changes"]
     before, after = (datetime.fromisoformat(change[f"{when}_departure_time"]) for when in ("before", "controlled"))
     assert before - after == timedelta(minutes=20)
-    assert event["summary"].endswith("1 flight got a new time to depart.")
+    assert event["summary"].endswith("1 flight moved earlier.")
 
 
 @pytest.mark.parametrize(("destination", "is_warned"), [("OAK", True), ("KSFO", False)])

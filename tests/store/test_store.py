@@ -108,7 +108,7 @@ def holds(now, then):
     if isinstance(then, dict):
         if "warnings" in then:
             now = now | {"warnings": [text for text in now["warnings"] if text in then["warnings"]]}
-        if now.get("refusals") and "refusals" not in then:  # An export now holds them, and its digest covers them.
+        if "format" in now and "events" in then:  # An export is written anew, so its digest is in today's format.
             now = now | {"digest": then["digest"]}
         if "trade_gain" in then and "trade_saving" not in then and "next exchange" in now.get("trade_sentence", ""):
             now = now | {"trade_sentence": then["trade_sentence"]}  # It called the gains a saving, which they are not.
@@ -146,7 +146,7 @@ def test_a_stored_seal_can_still_be_issued(serve, tmp_path):
     assert official["inputs_digest"] == sealed["seal"]["inputs_digest"]
 
 
-def test_the_revisions_of_the_first_release_still_replay():
+def test_the_revisions_of_the_first_release_still_verify():
     audits = json.loads(gzip.decompress((DATA / "revisions-1.0.json.gz").read_bytes()))
     assert sum(audit["before"]["assignments"] != audit["after"]["assignments"] for audit in audits) > 40
     assert [differences(audit) for audit in audits] == [""] * len(audits)

@@ -92,8 +92,9 @@ def stream(
 ) -> Response:
     """The `first` events, and then those after a number as they come. `read` gives so many after a number."""
 
-    def text_of(after: int, count: int) -> bytes:
-        return _as_text(read(after, count).items)
+    def text_of(after: int, count: int) -> tuple[bytes, int]:
+        found = read(after, count)
+        return _as_text(found.items), found.after or after + count
 
     async def texts() -> AsyncGenerator[bytes]:
         yield _as_text(first)

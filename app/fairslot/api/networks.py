@@ -126,5 +126,5 @@ def read_standing_preferences(context: Plain, name: Name, carrier: Carrier, resp
 
 @router.delete(_STANDING, summary="Withdraw a carrier's standing preferences", status_code=204)
 def delete_standing_preferences(context: Conditional, name: Name, carrier: Carrier) -> None:
-    """Each member goes back to what the carrier sent to it."""
+    """Each member goes back to what the carrier sent to it. A consent to trade is withdrawn in them all."""
     standing.delete(context, name, carrier)

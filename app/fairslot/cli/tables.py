@@ -12,7 +12,9 @@ from fairslot.schemas import (
     Forecast,
     Study,
 )
+from fairslot.service.verification import verify
 from fairslot.service.verification.files import AnyReceipt, AnyRevision, ExportFile, File
+from fairslot.service.verification.replay import is_replayed
 
 
 def table(header: str, rows: Iterable[Sequence[str]]) -> str:
@@ -118,16 +120,17 @@ def of_verified(
 ) -> Iterator[str]:
     """What `verify` prints for a file that passes."""
     if isinstance(file, ExportFile):
-        parts = f"{counted(file.count('allocations'), 'allocation')} and {counted(file.count('revisions'), 'revision')}"
-        yield f"Verified: this export is whole, and its {parts} replay."
-        if exchanges := file.count("exchanges"):
-            yield f"Every promise holds in its {counted(exchanges, 'exchange')}."
-    elif isinstance(file, ExchangeAudit):
-        yield "Verified: this exchange keeps every promise."
+        replayed = verify.count_replayed(file)
+        checked = file.count("revisions") - replayed
+        yield "Verified: this export is whole, and its events give its schedule."
+        yield f"  replayed       {counted(file.count('allocations'), 'allocation')}, {counted(replayed, 'revision')}"
+        yield f"  checked        {counted(checked, 'revision')}, {counted(file.count('exchanges'), 'exchange')}"
     elif isinstance(file, AnyReceipt):
         state = "among the inputs of the draw" if file.inclusion else "stored; the draw is still to come"
         yield f"Verified: these preferences of {file.carrier} are {state}."
         yield f"  receipt        {file.digest}"
+    elif isinstance(file, ExchangeAudit) or not is_replayed(file):
+        yield f"Verified: this {file.kind.replace('-', ' ')} keeps every promise. It was checked, not replayed."
     else:
         yield f"Verified: this {file.kind.replace('-', ' ')} replays from the seed {file.seed}."
         yield f"  commitment     {file.draw_commitment or 'none: this is a trial'}"

@@ -12,7 +12,7 @@ from .assessment.checker import check
 from .drawing.problem import Problem
 from .engine import allocate, prepare
 from .errors import InvalidInputError
-from .model import Capacity, Choice, Clock, CostPoint, Fca, Flight, FlightCost, Options, Period, Preferences
+from .model import Capacity, Choice, Clock, CostPoint, Fca, Flight, FlightCost, Options, Period, Preferences, Stop
 from .shares.report import FairShares, fair_shares
 from .slots.times import slot_times
 
@@ -32,6 +32,7 @@ __all__ = [
     "Period",
     "Preferences",
     "Problem",
+    "Stop",
     "allocate",
     "check",
     "fair_shares",

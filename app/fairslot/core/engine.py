@@ -17,7 +17,6 @@ from .drawing.problem import Problem
 from .drawing.validation import PreferenceRules, check_fca, check_options, check_queue, check_time_zones
 from .errors import Breach, Fault, refuse, require_kept, under
 from .exchange import at_the_draw, breaches
-from .live.schedule import RULE
 from .model import Clock, Fca, Options, Preferences
 from .preferences.renumber import renumber
 from .slots.load import Room
@@ -93,11 +92,12 @@ def allocate(
 
 
 def follow_exchange(
-    problem: Problem, seed: str, options: Options, slots: Mapping[str, int], rule: int = RULE
+    problem: Problem, seed: str, options: Options, slots: Mapping[str, int], *, prices_the_last_step: bool = True
 ) -> tuple[Allocation, list[Breach]]:
     """Replay the allocator, and then check the exchange that is said to have given flights these `slots` (from 1)."""
     assert options.exchange
     refuse(check_options(problem, options))
     board = _draw(problem, options, Lottery(seed))
-    found = at_the_draw.follow(board, options.exchange, {flight: slot - 1 for flight, slot in slots.items()}, rule)
+    from_0 = {flight: slot - 1 for flight, slot in slots.items()}
+    found = at_the_draw.follow(board, options.exchange, from_0, prices_the_last_step=prices_the_last_step)
     return describe(board, options, seed), found

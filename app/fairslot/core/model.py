@@ -67,6 +67,14 @@ class Capacity:
     slots: Sequence[datetime] | None = None
 
 
+class Stop(NamedTuple):
+    """A ground stop: no flight may enter from `start` until `end`, whatever the rates."""
+
+    start: datetime
+    end: datetime
+    reason: str | None = None
+
+
 @dataclass(frozen=True)
 class Fca:
     """A Flow Constrained Area. It captures the flights with `start <= entry_time < end`.
@@ -80,6 +88,8 @@ class Fca:
     flights: Sequence[Flight] = ()
     name: str = "FCA"
     recovery_per_hour: float | None = None
+    stops: Sequence[Stop] = ()
+    """They lie over the capacity, inside the window and in time order."""
 
     def captures(self, flight: Flight) -> bool:
         return self.start <= flight.entry_time < self.end

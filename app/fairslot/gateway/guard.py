@@ -10,7 +10,7 @@ from collections.abc import Awaitable, Callable, Coroutine, Iterator
 from contextlib import AbstractAsyncContextManager, nullcontext
 from http import HTTPStatus
 from ipaddress import ip_address
-from typing import Any
+from typing import Annotated, Any
 
 from fastapi import Request, Response
 from fastapi.dependencies.models import Dependant
@@ -22,7 +22,7 @@ from starlette.datastructures import MutableHeaders
 from fairslot.core.errors import Fault, refuse
 from fairslot.core.model import code
 from fairslot.formats.containers.documents import parse_body
-from fairslot.schemas.faults import Parameter
+from fairslot.schemas.faults import Parameter, refuse_if_large
 from fairslot.service.request import keys
 from fairslot.service.request.access import LOCAL, Caller
 from fairslot.service.request.context import Context, Service
@@ -34,6 +34,7 @@ from .turns import Turns
 _STORED = re.compile(r"(/v1)?/(fcas|keys|networks)|/v1/programs$|(/v1)?/programs/")
 _ONLY_COMPUTES = re.compile(r"/fcas/[^/]+/(forecast|comparison)$|^/v1/programs/(allocate|fair-shares|routes)$")
 _PROXY_HEADER = re.compile(r"forwarded|via|x-forwarded.*|x-real-ip|.*-(client|connecting)-ip")
+_SMALL_BYTES = 100_000
 
 
 def service_of(request: Request) -> Service:
@@ -150,6 +151,8 @@ class GuardedRoute(APIRoute):
             refuse(_check_query(request, known))
             buffered = await BufferedRequest.read(request, as_json=self.body_field is not None)
             async with turn_of(request):
+                if self.body_field and request.state.body_bytes > _SMALL_BYTES:
+                    await run_in_threadpool(refuse_if_large, _model_of(self), await buffered.json())
                 response = await handler(buffered)
             if request.method == "GET" and "etag" in response.headers:
                 current = Context(
@@ -159,6 +162,13 @@ class GuardedRoute(APIRoute):
             return response
 
         return guarded
+
+
+def _model_of(route: APIRoute) -> object:
+    """The type of a route's body, with the model that `read_as` gives one that serves several."""
+    assert route.body_field
+    field = route.body_field.field_info
+    return Annotated[field.annotation, *field.metadata] if field.metadata else field.annotation
 
 
 def _check_query(request: Request, known: list[str]) -> Iterator[Fault]:

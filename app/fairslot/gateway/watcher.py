@@ -20,6 +20,9 @@ _POLL_SECONDS = 0.2
 _HEARTBEAT_SECONDS = 10
 _EVENTS_AT_ONCE = 100
 
+Sent = tuple[bytes, int]
+"""The text of some events, and the number of the last that was read for it."""
+
 
 @dataclass(eq=False)
 class _Stream:
@@ -36,7 +39,7 @@ class Watcher:
     def __init__(self, stopping: Event) -> None:
         self._stopping, self._streams = stopping, set[_Stream]()
         self._polling: asyncio.Task[None] | None = None
-        self._pages: dict[Hashable, asyncio.Task[bytes]] = {}
+        self._pages: dict[Hashable, asyncio.Task[Sent]] = {}
 
     async def follow(
         self,
@@ -44,12 +47,12 @@ class Watcher:
         log: events.Log,
         key_id: str,
         after: int,
-        read: Callable[[int, int], bytes],
+        read: Callable[[int, int], Sent],
         form: Hashable,
     ) -> AsyncGenerator[bytes]:
         """A log's events after a number, as they come. On any trouble it ends, and the caller resumes.
 
-        `read` gives the text of so many events after a number. Streams of the same log and `form` share it.
+        `read` gives the text of up to so many events after a number. Streams of the same log and `form` share it.
         """
         self._streams.add(stream := _Stream(log, key_id, after))
         if self._polling is None or self._polling.done():
@@ -58,14 +61,14 @@ class Watcher:
             with suppress(*problems.REFUSALS):
                 while stream.last is not None:
                     if count := min(stream.last - after, _EVENTS_AT_ONCE):
-                        yield await self._shared((log, form, after, count), read, after, count)
-                        after += count
+                        text, after = await self._shared((log, form, after, count), read, after, count)
+                        yield text
                     elif not await _is_woken(stream):
                         yield b": waiting\n\n"
         finally:
             self._streams.remove(stream)
 
-    async def _shared(self, page: Hashable, read: Callable[[int, int], bytes], after: int, count: int) -> bytes:
+    async def _shared(self, page: Hashable, read: Callable[[int, int], Sent], after: int, count: int) -> Sent:
         if page not in self._pages:
             self._pages[page] = asyncio.create_task(run_in_threadpool(read, after, count))
         return await asyncio.shield(self._pages[page])

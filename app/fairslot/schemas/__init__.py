@@ -32,6 +32,7 @@ from .fca import (
     FlightUpload,
     Period,
     Slot,
+    Stop,
     StoredFca,
 )
 from .files import FileOptions, RankingOptions
@@ -244,6 +245,7 @@ __all__ = [
     "Slot",
     "SlotCredit",
     "StandingPreferences",
+    "Stop",
     "StoredFca",
     "StoredProgram",
     "Study",

@@ -11,19 +11,27 @@ from fairslot import core
 from fairslot.core import live
 from fairslot.core.drawing.board import Trade
 from fairslot.core.live import account
-from fairslot.core.live.schedule import RULE, Departure, Guest, Opening, Setback
+from fairslot.core.live.schedule import Departure, Guest, Opening, Setback
 from fairslot.core.model import code
 
 from .allocation import Allocation
-from .base import Amount, Body, Ordinal, Reply, Time, omitted_if_empty, omitted_if_none
+from .base import Amount, Body, Instant, Ordinal, Reply, Time, omitted_if_empty, omitted_if_none
 from .fca import Fca, FcaSummary, StoredFca
 from .live import Event, Revision
 from .options import AllocatorName, DrawOptions, ProgramOptions, SeedText
 from .oversight import Beacon, Interventions, Refusal
 from .preferences import Preferences, Submission
 
+FORMAT = "1.4"
+"""The release whose rules make today's records."""
 
-class Drawn(Body):
+
+class Stamped(Body):
+    format: Annotated[str, Field(pattern=r"^\d{1,3}\.\d{1,3}$")] | None = omitted_if_none()
+    """The release whose rules made it, as in `1.4`. Absent up to 1.3."""
+
+
+class Drawn(Stamped):
     seed: SeedText
     """The seed of the lottery."""
     draw_commitment: str | None
@@ -101,9 +109,9 @@ class AllocationAudit(AllocationInputs):
 class ScheduleState(Body):
     """A live schedule, apart from its FCA and preferences. Slots count from 1."""
 
-    slot_times: list[Time]
+    slot_times: list[Instant]
     """The time of each slot as the schedule now stands."""
-    ranked_slot_times: list[Time]
+    ranked_slot_times: list[Instant]
     """The slots at the official draw, to which rankings refer."""
     freeze_margin_minutes: Amount
     """The margin in force at issue."""
@@ -119,7 +127,7 @@ class ScheduleState(Body):
     """Open slots that are held back from compression."""
     cancelled: list[str]
     """The ids of the flights that are cancelled."""
-    earliest_entry_times: dict[str, Time]
+    earliest_entry_times: dict[str, Instant]
     """By flight: the soonest that its carrier has said it can make."""
     withdrawn: list[int]
     """Slots whose flights have left them, and that no other may have."""
@@ -129,35 +137,39 @@ class ScheduleState(Body):
     """Flights whose last report asked to keep their place."""
     released: list[str] = []
     """Flights whose slots lay beyond an early end."""
-    reranked_slot_times: dict[str, list[Time]] = {}
+    reranked_slot_times: dict[str, list[Instant]] = {}
     """For each carrier that has ranked slots since the draw, the slots to which its ranking refers."""
     rerouted: list[str] = []
     """Flights that their carriers sent around."""
-    not_before: dict[str, Time] = {}
+    not_before: dict[str, Instant] = {}
     """The earliest times of slot credits."""
-    drawn_times: dict[str, Time] = {}
+    drawn_times: dict[str, Instant] = {}
     """The soonest slot that each flight has left since the draw or a revision moved it."""
-    trades: dict[str, tuple[Time | None, Time | None, bool]] = {}
+    trades: dict[str, tuple[Instant | None, Instant | None, bool]] = {}
     """Each flight's last move by an exchange: from when, to when, and whether that cost it nothing."""
     trade_gains: dict[str, float] = {}
     """What each exchange took off each carrier's cost at the time, added up, in dollars."""
-    setbacks: dict[str, tuple[Time, Time, list[tuple[str, Time, Time]]]] = omitted_if_empty({})
+    setbacks: dict[str, tuple[Instant, Instant, list[tuple[str, Instant, Instant]]]] = omitted_if_empty({})
     """For each flight just reported late: when that was, the slot that it left, and the flights that moved up."""
-    cut_short: dict[str, Time | None] = omitted_if_empty({})
+    cut_short: dict[str, Instant | None] = omitted_if_empty({})
     """For each flight that an early end no longer captures: when it enters, or null if it had gone around."""
     pop_ups: list[str] = omitted_if_empty([])
     """Flights that their carriers' updates brought in."""
-    departed: dict[str, tuple[Time, Time | None]] = omitted_if_empty({})
+    queued: list[str] = omitted_if_empty([])
+    """Flights that are due after the end, and have joined its queue."""
+    places: dict[str, Instant] = omitted_if_empty({})
+    """Where each flight stood before a ground stop in its network."""
+    departed: dict[str, tuple[Instant, Instant | None]] = omitted_if_empty({})
     """For each flight that is known to have left: when it did, and when it had been told to."""
-    guests: dict[str, tuple[str, str, Time, Time | None]] = omitted_if_empty({})
+    guests: dict[str, tuple[str, str, Instant, Instant | None]] = omitted_if_empty({})
     """For each guest: the FCA that controls it, why, its departure, and the entry for which it has its slot."""
-    openings: dict[str, tuple[Time | None, Time | None]] = omitted_if_empty({})
+    openings: dict[str, tuple[Instant | None, Instant | None]] = omitted_if_empty({})
     """By flight: the slots between which it meets no closure in another FCA."""
     baseline: "ScheduleState | None" = omitted_if_none()
     """The day with no trades between carriers. An exchange's file has it only if a floor is for the day."""
-    baseline_since: Time | None = omitted_if_none()
+    baseline_since: Instant | None = omitted_if_none()
     """When the baseline began, if there had been exchanges before it."""
-    as_of: Time | None = None
+    as_of: Instant | None = None
     """The time of the last change."""
 
     def to_core(self, fca: core.Fca, preferences: dict[str, core.Preferences]) -> live.LiveFca:
@@ -190,6 +202,8 @@ class ScheduleState(Body):
             setbacks={flight: Setback(*each) for flight, each in self.setbacks.items()},
             cut_short=self.cut_short,
             pop_ups=frozenset(self.pop_ups),
+            queued=frozenset(self.queued),
+            places=self.places,
             departed={flight: Departure(*each) for flight, each in self.departed.items()},
             guests={flight: Guest(*each) for flight, each in self.guests.items()},
             openings={flight: Opening(*each) for flight, each in self.openings.items()},
@@ -226,6 +240,8 @@ class ScheduleState(Body):
             setbacks={flight: (at, left, list(moves)) for flight, (at, left, moves) in schedule.setbacks.items()},
             cut_short=dict(schedule.cut_short),
             pop_ups=sorted(schedule.pop_ups),
+            queued=sorted(schedule.queued),
+            places=dict(schedule.places),
             departed=dict(schedule.departed),
             guests=dict(schedule.guests),
             openings=dict(schedule.openings),
@@ -256,25 +272,23 @@ class RevisionAudit(RevisionInputs):
 
     kind: Literal["revision"] = "revision"
     """What kind of audit file this is."""
-    rule: Literal[1, 2, 3] = 1
-    """The rule that it followed: 1 is that of release 1.0, and 2 that of 1.1. Rule 3 adds recovery slots, and
-    decisions that last. A revision is marked with the lowest rule that gives the same, from 2 on."""
-    later_rule: Annotated[int, Field(ge=4, le=RULE)] | None = omitted_if_none()
-    """Takes the place of `rule` from 4 on, which the client of release 1.2 would refuse there. Under rule 4 a
-    correction moves no other flight, and an early end lists all that it releases."""
+    rule: int = Field(default=1, exclude_if=lambda rule: rule == 1)
+    """Only in a file with no `format`: the version of the rules that it followed."""
+    later_rule: int | None = omitted_if_none()
+    """Only in a file with no `format`: takes the place of `rule` from 4 on."""
     fca: Fca
     """The FCA as the lottery found it."""
     preferences: dict[str, Preferences]
     """Every carrier's preferences at that moment, by its code."""
     revision: Revision
-    """The change that the manager asked for."""
+    """The change that the manager asked for, with the times that really hold."""
     before: ScheduleState
     """The live schedule just before the revision."""
     after: ScheduleState
     """The live schedule that the revision gave."""
 
 
-class ExchangeAudit(Body):
+class ExchangeAudit(Stamped):
     """An exchange with its inputs, which `fairslot verify` checks against every promise. It holds every carrier's
     secrets."""
 
@@ -309,7 +323,7 @@ class Inclusion(Body):
     """The digest of those two, as the seal and the allocation publish it."""
 
 
-class AnyReceipt(Body):
+class AnyReceipt(Stamped):
     carrier: str
     """Whose preferences they are."""
     preferences: Body
@@ -330,7 +344,7 @@ class Receipt(AnyReceipt):
     """What will be drawn, or was."""
 
 
-class Export(Body):
+class Export(Stamped):
     """What the exports of an FCA and of a program both hold."""
 
     submissions: list[Submission]

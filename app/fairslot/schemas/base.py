@@ -27,7 +27,7 @@ class Reply(BaseModel):
     model_config = ConfigDict(use_attribute_docstrings=True)
 
 
-def _utc(value: object) -> datetime:
+def _instant(value: object, years: range = range(1900, 9000)) -> datetime:
     time = value
     if isinstance(value, str) and _TIME.fullmatch(text := value.strip().upper()):
         try:
@@ -36,9 +36,13 @@ def _utc(value: object) -> datetime:
             time = None
     if not isinstance(time, datetime):
         raise ValueError("Give an RFC 3339 time, such as 2026-06-19T18:00:00Z")
-    if not 1970 < time.year < 3000:
-        raise ValueError("The year must be from 1971 to 2999")
+    if time.year not in years:
+        raise ValueError(f"The year must be from {years[0]} to {years[-1]}")
     return time if time.tzinfo is UTC else time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
+
+
+def _utc(value: object) -> datetime:
+    return _instant(value, range(1971, 3000))
 
 
 def _not_text(value: object) -> object:
@@ -76,6 +80,8 @@ def omitted_if_empty(empty: object) -> Any:
 
 
 Time = Annotated[datetime, BeforeValidator(_utc)]
+Instant = Annotated[datetime, BeforeValidator(lambda value: _instant(value))]
+"""A time that the service has worked out. It can lie beyond those that a caller may send."""
 TimeOrNow = Annotated[datetime | Literal["now"], BeforeValidator(_time_or_now)]
 Code = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=64, pattern=PRINTABLE)]
 NetworkName = Annotated[Code, AfterValidator(_network_name)]

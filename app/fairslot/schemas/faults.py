@@ -2,9 +2,12 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from functools import cache
+from itertools import islice
 from typing import Any, NamedTuple
 
 from pydantic import TypeAdapter, ValidationError
+from pydantic_core import SchemaValidator
 
 from fairslot.core import errors
 from fairslot.core.drawing.validation import check_owner, check_unique_ids, check_window
@@ -14,6 +17,8 @@ from .base import Fault, Model, Time
 from .fca import Capacity
 
 MAX_FAULTS = 1000
+_LARGE = 20_000
+"""So many values could have more faults than memory should hold."""
 
 _SENTENCES = {
     "missing": "{field} is required.",
@@ -73,11 +78,46 @@ def from_validation(error: ValidationError) -> list[errors.Fault]:
 
 
 def validated(model: type[Model], document: object) -> Model:
-    """A document as its model. Raises `InvalidInputError` with every fault."""
+    """A document as its model. Raises `InvalidInputError` with every fault, or in a large one with the first."""
+    refuse_if_large(model, document)
     try:
         return model.model_validate(document)
     except ValidationError as error:
         raise errors.InvalidInputError(from_validation(error)) from None
+
+
+def refuse_if_large(model: object, document: object) -> None:
+    """Raise the first faults of a large document. Pydantic would keep them all, at a kilobyte for each."""
+    if not _is_large(document):
+        return
+    try:
+        _impatient(model).validate_python(document)
+    except ValidationError as error:
+        raise errors.InvalidInputError(from_validation(error)[:MAX_FAULTS]) from None
+
+
+def _is_large(document: object) -> bool:
+    unopened, values = [document], 0
+    while unopened and values <= _LARGE:
+        if isinstance(node := unopened.pop(), dict | list):
+            values += len(node)
+            unopened += islice(node.values() if isinstance(node, dict) else node, _LARGE)
+    return values > _LARGE
+
+
+@cache
+def _impatient(model: Any) -> SchemaValidator:
+    """A model's validator in which every list and object stops at its first faulty entry."""
+
+    def hurried(node: Any) -> Any:
+        if isinstance(node, list):
+            return list(map(hurried, node))
+        if not isinstance(node, dict):
+            return node
+        parts = {name: part if name in ("default", "metadata") else hurried(part) for name, part in node.items()}
+        return parts | {"fail_fast": True} if node.get("type") in ("list", "dict") else parts
+
+    return SchemaValidator(hurried(TypeAdapter(model).core_schema), _use_prebuilt=False)
 
 
 def salvage(body: object) -> Iterator[errors.Fault]:

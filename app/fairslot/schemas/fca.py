@@ -1,7 +1,6 @@
 """FCAs, their flights and their slots."""
 
 from collections.abc import Sequence
-from dataclasses import fields
 from datetime import datetime
 from operator import attrgetter
 from typing import Annotated, Any, Literal
@@ -11,7 +10,20 @@ from pydantic import AfterValidator, Field, model_validator
 from fairslot import core
 from fairslot.core.drawing.validation import check_recovery_rate
 
-from .base import Amount, Body, Code, Count, Flag, Leg, NetworkName, Reason, Reply, Time, omitted_if_none
+from .base import (
+    Amount,
+    Body,
+    Code,
+    Count,
+    Flag,
+    Leg,
+    NetworkName,
+    Reason,
+    Reply,
+    Time,
+    omitted_if_empty,
+    omitted_if_none,
+)
 from .oversight import Seal
 from .shapes import Shape, Waypoints
 
@@ -57,6 +69,8 @@ class Flight(Body):
     """From a schedule: longitudes and latitudes between its airports, which the map shows."""
     leg: Leg | None = omitted_if_none()
     """Its name in every FCA, in place of the one that follows from its id, origin and departure."""
+    from_update: Flag | None = omitted_if_none()
+    """Set by the service on a flight that its carrier's update has added to the list."""
 
     def to_core(self) -> core.Flight:
         return core.Flight._make(_BY_THE_CORES_NAMES(self))
@@ -90,6 +104,33 @@ class Capacity(Body):
         return core.Capacity(per_hour=self.per_hour, periods=periods, slots=self.slots)
 
 
+class Stop(Body):
+    """A ground stop, which lies over the rates."""
+
+    start: Time
+    """No flight may enter from this time on."""
+    end: Time
+    """The rates hold again from this time on."""
+    reason: Reason | None = omitted_if_none()
+    """Why it was ordered. Every key can read it."""
+
+    def to_core(self) -> core.Stop:
+        return core.Stop(**vars(self))
+
+
+Stops = Annotated[list[Stop], Field(max_length=1440)]
+
+
+def outline_of(fca: core.Fca) -> dict[str, object]:
+    """The fields that a revision can change in an FCA, alone or in a program."""
+    return {
+        "end": fca.end,
+        "capacity": Capacity.model_validate(fca.capacity, from_attributes=True),
+        "recovery_per_hour": fca.recovery_per_hour,
+        "stops": [Stop(**stop._asdict()) for stop in fca.stops],
+    }
+
+
 class Fca(Body):
     """A Flow Constrained Area."""
 
@@ -108,6 +149,8 @@ class Fca(Body):
     recovery_per_hour: RecoveryRate | None = omitted_if_none()
     """The rate of slots after `end`, for as long as flights need them. With it every flight gets a time, or goes
     around if a longest delay was stated for it. Give it wherever flights cannot go around, as at an airport."""
+    stops: Stops = omitted_if_empty([])
+    """Its ground stops, in time order. The capacity has the rates under them."""
     upkeep_seconds: UpkeepSeconds | None = omitted_if_none()
     """Once the FCA is issued, the service compresses it and holds the exchange this often."""
     exempt_beyond_nm: Amount | None = omitted_if_none()
@@ -141,6 +184,7 @@ class Fca(Body):
             capacity=self.capacity.to_core(),
             flights=[flight.to_core() for flight in self.flights],
             recovery_per_hour=self.recovery_per_hour,
+            stops=tuple(stop.to_core() for stop in self.stops),
         )
 
     @classmethod
@@ -150,13 +194,12 @@ class Fca(Body):
     def revised_to(self, fca: core.Fca, added: Sequence[Flight] = ()) -> "Fca":
         """The FCA after a revision. What the core knows nothing of, such as the map, is carried over."""
         known = {flight.id: flight for flight in (*self.flights, *added)}
-        plain = {field.name: getattr(fca, field.name) for field in fields(fca)}
         flights = [known[flight.id].revised_to(flight) for flight in fca.flights]
-        capacity = Capacity.model_validate(fca.capacity, from_attributes=True)
-        return self.model_copy(update=plain | {"capacity": capacity, "flights": flights})
+        return self.model_copy(update=outline_of(fca) | {"flights": flights})
 
 
 MAY_BE_CLEARED = {
+    "shape",
     "recovery_per_hour",
     "upkeep_seconds",
     "exempt_beyond_nm",
@@ -180,7 +223,8 @@ class FcaChange(Body):
     capacity: Capacity | None = None
     """Replaces the whole capacity."""
     shape: Shape | None = None
-    """Where the FCA lies on the map. Applies to the next upload. The flights stay as they are until then."""
+    """Where the FCA lies on the map. Applies to the next upload. The flights stay as they are until then.
+    Null removes it."""
     recovery_per_hour: RecoveryRate | None = None
     """The rate of slots after the end. Null takes them away."""
     upkeep_seconds: UpkeepSeconds | None = None
@@ -250,6 +294,8 @@ class FcaSummary(Stored):
     """Its shape, if it has one."""
     recovery_per_hour: float | None = omitted_if_none()
     """The rate of its slots after the end, if it has any."""
+    stops: Stops = omitted_if_empty([])
+    """Its ground stops, in time order. The capacity has the rates under them."""
     exempt_beyond_nm: float | None = omitted_if_none()
     """Flights from further away than this, in nautical miles, are exempt."""
     exempt_origins: list[str] | None = omitted_if_none()

@@ -1,7 +1,8 @@
 """The live schedule, the operations on it, and its events."""
 
+from dataclasses import replace
 from datetime import datetime
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 from pydantic import ConfigDict, Field
 from pydantic.json_schema import SkipJsonSchema
@@ -21,8 +22,10 @@ from .base import (
     Reply,
     SlotRef,
     Time,
+    TimeOrNow,
     omitted_if_empty,
     omitted_if_none,
+    with_fields,
 )
 from .changes import Change as Change
 from .changes import Effect
@@ -165,7 +168,7 @@ class Rate(Body):
     start: Time | None = None
     """When the new rate takes effect. If absent, the time of the revision."""
     end: Time | None = None
-    """When the earlier rate returns. If absent, the new one lasts until the FCA's end."""
+    """When the earlier rate returns. If absent, the new one lasts until the FCA's end, or after that its queue's."""
     per_hour: Amount
     """Slots an hour; 0 closes the FCA."""
 
@@ -201,35 +204,61 @@ class FlightChange(Body):
         return live.Correction(self.id, self.model_dump(exclude={"id"}, exclude_none=True))
 
 
-class Revision(Timed):
-    """A change to an issued FCA."""
+class OutlineChange(Body):
+    """A change to the room in an issued FCA, alone or in a program."""
 
     capacity: Capacity | None = None
     """The new capacity of the whole window. To leave the past as it was, use `rate`."""
-    end: Time | None = None
-    """A new end of the window. An earlier one releases the flights after it."""
-    new_flights: list[Flight] = []
-    """Flights that have appeared. One that is exempt or has departed takes a slot at its own time."""
+    end: TimeOrNow | None = None
+    """A new end of the window, or `now`. An earlier one releases the flights after it."""
     rate: Rate | None = None
     """Changes one stretch, and leaves the rest of the capacity as it is."""
+    ground_stop: Flag = False
+    """Holds flights that are within the margin but have not departed. With a `rate` of 0, it orders a ground stop."""
+    lift_stop: Flag | None = omitted_if_none()
+    """`true` ends the ground stop now, and the rates under it hold again. `false` keeps it over a new rate."""
+    recovery_per_hour: RecoveryRate | None = None
+    """A new rate for the slots after the end. In an FCA that had none, it gives every waiting flight an answer."""
+
+    def to_core(self) -> live.Revision:
+        if self.end == "now":
+            raise ValueError("The end is still to be resolved to a time")
+        return live.Revision(
+            capacity=self.capacity.to_core() if self.capacity else None,
+            end=self.end,
+            rate=self.rate.to_core() if self.rate else None,
+            ground_stop=self.ground_stop,
+            lift_stop=self.lift_stop,
+            recovery_per_hour=self.recovery_per_hour,
+        )
+
+    def at(self, now: datetime, end: datetime) -> Self:
+        """With `now` as a time. It does not extend an FCA whose `end` has passed."""
+        return with_fields(self, end=min(now.replace(second=0, microsecond=0), end)) if self.end == "now" else self
+
+    def as_resolved(self, resolved: live.Revision) -> Self:
+        """With the times that really hold."""
+        capacity = resolved.capacity and Capacity.model_validate(resolved.capacity, from_attributes=True)
+        rate = resolved.rate and Rate(**resolved.rate._asdict())
+        return with_fields(self, end=resolved.end, capacity=capacity, rate=rate)
+
+
+class Revision(OutlineChange, Timed):
+    """A change to an issued FCA."""
+
+    new_flights: list[Flight] = []
+    """Flights that have appeared. One that is exempt or has departed takes a slot at its own time."""
     changed_flights: list[FlightChange] = []
     """Corrections to flights of the list."""
-    ground_stop: Flag = False
-    """Lets this revision move flights that are within the margin but have not departed."""
-    recovery_per_hour: RecoveryRate | None = omitted_if_none()
-    """A new rate for the slots after the end. In an FCA that had none, it gives every waiting flight an answer."""
     reason: Reason | None = omitted_if_none()
     """Why it is revised. Every key can read it, in the event and the advisory."""
 
     def to_core(self) -> live.Revision:
-        return live.Revision(
-            capacity=self.capacity.to_core() if self.capacity else None,
-            end=self.end,
+        return replace(
+            super().to_core(),
             new_flights=[flight.to_core() for flight in self.new_flights],
-            rate=self.rate.to_core() if self.rate else None,
             changed_flights=[change.to_core() for change in self.changed_flights],
-            ground_stop=self.ground_stop,
-            recovery_per_hour=self.recovery_per_hour,
+            reason=self.reason,
         )
 
 

@@ -1,16 +1,16 @@
 """Stored programs, their live schedules, and the operations on them."""
 
+from dataclasses import replace
 from typing import Annotated, Any
 
 from pydantic import Field, model_validator
 from pydantic.json_schema import SkipJsonSchema
 
-from fairslot.core.live import Revision
 from fairslot.core.programs import live
 
-from .base import Amount, Body, Code, Reason, Time, omitted_if_none
-from .fca import Capacity, RecoveryRate, Stored, UpkeepSeconds
-from .live import Change, Issuing, OpenSlot, Rate, Sealing, Timed
+from .base import Amount, Body, Code, Reason, Time, omitted_if_empty, omitted_if_none
+from .fca import Stored, UpkeepSeconds
+from .live import Change, Issuing, OpenSlot, OutlineChange, Sealing, Timed
 from .options import ProgramOptions
 from .oversight import Interventions
 from .programs import MOST_FCAS, MOST_ROUTES, Alone, Program, ProgramAllocation, ProgramFca, ProgramFlight, Route
@@ -132,25 +132,11 @@ class ProgramSubstitutions(Timed):
     """Name every flight whose route or delay changes."""
 
 
-class FcaRevision(Body):
+class FcaRevision(OutlineChange):
     """A change to one FCA of an issued program."""
 
     name: Code
     """The name of one of the program's FCAs."""
-    rate: Rate | None = None
-    """Changes one stretch, and leaves the rest of the capacity as it is."""
-    capacity: Capacity | None = None
-    """The new capacity of the whole window. To leave the past as it was, use `rate`."""
-    end: Time | None = None
-    """A new end of the window."""
-    recovery_per_hour: RecoveryRate | None = None
-    """A new rate for the slots after the end."""
-
-    def to_core(self) -> live.FcaRevision:
-        capacity = self.capacity.to_core() if self.capacity else None
-        rate = self.rate.to_core() if self.rate else None
-        change = Revision(capacity=capacity, end=self.end, rate=rate, recovery_per_hour=self.recovery_per_hour)
-        return live.FcaRevision(self.name, change)
 
 
 class FlightInFca(Body):
@@ -192,7 +178,7 @@ class ProgramRevision(Timed):
             for each in listed
         ]
         return live.Revision(
-            fcas=[fca.to_core() for fca in self.fcas],
+            fcas=[live.FcaRevision(fca.name, replace(fca.to_core(), reason=self.reason)) for fca in self.fcas],
             new_flights=[flight.to_core() for flight in self.new_flights],
             decisions=decisions,
         )
@@ -209,6 +195,8 @@ class ProgramSchedule(ProgramAllocation):
     """The flights that are cancelled. They have no assignment."""
     open_slots: list[OpenSlot]
     """Slots that carriers own but have no flight in."""
+    released: dict[str, list[str]] = omitted_if_empty({})
+    """By FCA: the flights that its early end has set free, and that have no slot there."""
     decisions: list[Decision]
     """The flights that a manager has allowed or disallowed."""
     sequence: int

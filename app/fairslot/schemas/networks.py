@@ -1,12 +1,12 @@
 """Networks: their members, their table of legs, a carrier's updates, and the feed."""
 
 from datetime import datetime
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import SkipValidation
+from pydantic import AfterValidator, SkipValidation
 
 from fairslot.core.live.schedule import Status as FlightStatus
-from fairslot.core.model import TradeFloor
+from fairslot.core.model import TradeFloor, code
 
 from .base import Amount, Body, Code, Count, Fault, Flag, Leg, Page, Reply, Time, omitted_if_empty, omitted_if_none
 from .changes import Effect
@@ -82,7 +82,7 @@ class NetworkFlight(Reply):
     status: FlightStatus | str
     """`assigned` if it has a time to leave. Otherwise it is `cancelled`, `rerouted` around, or `released`."""
     controlled_departure_time: datetime | None
-    """When it is to leave, if an FCA holds it to a time."""
+    """When it is to leave, if an FCA holds it to a time. Once it has left, the time that it was told."""
     controlled_by: str | None
     """The id of the FCA that sets that time."""
     earliest_departure_time: datetime | None = omitted_if_none()
@@ -120,17 +120,32 @@ class NetworkEvents(Page[NetworkEvent]):
     """How far this page has read. Pass it as `after` to go on."""
 
 
+def _fits(longest: int) -> AfterValidator:
+    """Names are compared and stored in upper case, in which some letters become two or three."""
+
+    def check(text: str) -> str:
+        if len(code(text)) > longest:
+            raise ValueError(f"In upper case, this has over {longest} characters")
+        return text
+
+    return AfterValidator(check)
+
+
+_Code = Annotated[Code, _fits(64)]
+_Leg = Annotated[Leg, _fits(200)]
+
+
 class Update(Body):
     """What is now true of a leg. A field that is left out stays as it was."""
 
-    leg: Leg | None = None
+    leg: _Leg | None = None
     """Its name. In place of that, give `call_sign`, `origin` and `departure_time`."""
-    call_sign: Code | None = None
+    call_sign: _Code | None = None
     """As in the FCAs' flight lists."""
-    origin: Code | None = None
+    origin: _Code | None = None
     """The airport that it leaves from, by IATA or ICAO code."""
     departure_time: Time | None = None
-    """When it is scheduled to leave. This names the leg, so report a delay as `earliest_departure_time`."""
+    """When it is scheduled to leave. This names the leg, even if it has been retimed by up to three hours."""
     reported_at: Time | None = None
     """When this was true. A row that is older than the leg's last is ignored."""
     cancelled: Flag | None = None
@@ -139,7 +154,7 @@ class Update(Body):
     """The soonest that it can leave. Null puts it back on schedule."""
     actual_departure_time: Time | None = None
     """When it left. Null takes that back."""
-    destination: Code | None = None
+    destination: _Code | None = None
     """The airport that it now flies to. A new leg needs it to join an FCA."""
     seats: Count | None = None
     """The aircraft's seats. They change its cost, and move nothing."""
@@ -147,7 +162,7 @@ class Update(Body):
     """Private: multiplies its cost in each FCA. Null removes it."""
     margin_minutes: Amount | None = None
     """Private: the delay that it can take before something breaks. Null removes it."""
-    carrier: Code | None = None
+    carrier: _Code | None = None
     """For a new leg: whoever owns its slots. A key for one carrier need not say."""
     arrival_time: Time | None = None
     """For a new leg: when it is scheduled to arrive. If absent, it is worked out from the distance."""

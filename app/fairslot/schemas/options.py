@@ -13,9 +13,13 @@ from .base import PRINTABLE, Amount, Body, Code, Flag, omitted_if_none
 
 
 def _known(name: str) -> str:
-    for fault in check_allocator(name):
+    for fault in check_allocator(name.lower()):
         raise ValueError(fault.detail)
-    return name
+    return name.lower()
+
+
+def _in_any_case(name: object) -> object:
+    return name.lower() if isinstance(name, str) else name
 
 
 def _as_text(seed: object) -> object:
@@ -67,7 +71,7 @@ ProgramAllocator = Literal["ctop", "ctop-substitution", "flex-draft", "min-cost"
 class ProgramOptions(Body):
     """How to allocate a program."""
 
-    allocator: ProgramAllocator = "flex-draft"
+    allocator: Annotated[ProgramAllocator, BeforeValidator(_in_any_case)] = "flex-draft"
     """`flex-draft` is the fair one, and `ctop` is today's practice."""
     time_limit_seconds: Annotated[Amount, Field(gt=0)] = 30
     """For `min-cost` and `ctop-substitution`. When it runs out they return the best so far, with a warning."""

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Annotated, Literal, Protocol, TypeVar
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from fairslot import core
 from fairslot.core.model import TradeFloor, code
@@ -93,6 +93,11 @@ class Preferences(Body):
     warnings: list[str] = Field(default=[], exclude_if=lambda warnings: not warnings)
     """What looks like a slip, and what changes to the FCA did to these preferences. Ignored in a request."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _accept_a_bare_ranking(cls, value: object) -> object:
+        return {"ranking": value} if isinstance(value, list) else value
+
     @property
     def names_slots(self) -> bool:
         return any(choice.first_slot or choice.last_slot for choice in self.ranking)
@@ -112,7 +117,7 @@ class Preferences(Body):
 def _as_entries(costs: object) -> object:
     """Costs by flight id, as a list. Null stands for an entry whose figures are all null."""
     if not isinstance(costs, dict):
-        return costs
+        return None if costs == [] else costs
     nothing = dict.fromkeys(FlightCost.model_fields)
     entries = ((flight, nothing if figures is None else figures) for flight, figures in costs.items())
     return [figures | {"flight": flight} if isinstance(figures, dict) else figures for flight, figures in entries]
@@ -120,16 +125,17 @@ def _as_entries(costs: object) -> object:
 
 _CostsByFlight = dict[str, dict[str, object] | None]
 CostChanges = Annotated[
-    list[FlightCost], BeforeValidator(_as_entries, json_schema_input_type=list[FlightCost] | _CostsByFlight)
+    list[FlightCost] | None,
+    BeforeValidator(_as_entries, json_schema_input_type=list[FlightCost] | _CostsByFlight | None),
 ]
 
 
 class AnyPreferencesChange(Body):
     unlisted: Unlisted | None = None
     """What becomes of the pairs that the ranking lacks."""
-    costs: CostChanges | None = None
+    costs: CostChanges = None
     """Changes the named figures of these flights, and null removes a figure. As an object by flight id, null removes a
-    flight's whole entry."""
+    flight's whole entry. An empty list removes them all."""
 
     def costs_after(self, stored: Sequence[FlightCost]) -> list[FlightCost]:
         """The entries that this names, with their stored figures where it names none."""

@@ -10,12 +10,12 @@ from fairslot.core.programs import live
 from fairslot.core.programs.live.schedule import Former, Setback
 
 from .audit import AnyReceipt, DrawInputs, Export, PurgeRecord, RevisionInputs
-from .base import Amount, Body, Time, omitted_if_empty
+from .base import Amount, Body, Instant, omitted_if_empty
 from .live_programs import Decision, ProgramHeader, ProgramRevision, StoredProgram
 from .options import ProgramOptions
 from .programs import Program, ProgramAllocation, ProgramPreferences
 
-_Former = tuple[str, tuple[str, timedelta, str], list[tuple[str, Time]], timedelta]
+_Former = tuple[str, tuple[str, timedelta, str], list[tuple[str, Instant]], timedelta]
 
 
 class ProgramState(Body):
@@ -30,17 +30,19 @@ class ProgramState(Body):
     and its place among the slots of the same time."""
     shares: dict[str, dict[str, Amount]]
     """By FCA and carrier."""
-    earliest_departure_times: dict[str, Time]
+    earliest_departure_times: dict[str, Instant]
     """By flight: the soonest that its carrier has said it can make."""
     decisions: list[Decision]
     """The flights that a manager has allowed or disallowed."""
-    first_filed: dict[str, list[tuple[str, Time]]]
+    first_filed: dict[str, list[tuple[str, Instant]]]
     """The crossings that shares count, for each flight whose options have been replaced since the draw."""
-    setbacks: dict[str, tuple[Time, list[_Former]]] = omitted_if_empty({})
+    setbacks: dict[str, tuple[Instant, list[_Former]]] = omitted_if_empty({})
     """For each flight just reported late: when that was, and what each flight that this moved had before."""
     places: dict[str, tuple[timedelta, timedelta]] = omitted_if_empty({})
     """For each flight that its reports have made later: its delay before the first, and after the last."""
-    as_of: Time | None
+    released: dict[str, list[str]] = omitted_if_empty({})
+    """By FCA: the flights that its early end has set free."""
+    as_of: Instant | None
     """The time of the last change."""
 
     def to_core(
@@ -61,6 +63,7 @@ class ProgramState(Body):
                 for flight, (at, moved) in self.setbacks.items()
             },
             places=self.places,
+            released=self.released,
             changed_at=self.as_of,
         )
 
@@ -79,6 +82,7 @@ class ProgramState(Body):
                 for flight, (at, moved) in schedule.setbacks.items()
             },
             places=dict(schedule.places),
+            released={fca: list(flights) for fca, flights in schedule.released.items()},
             as_of=as_of,
         )
 

@@ -10,8 +10,21 @@ from fairslot.core import programs
 from fairslot.core.programs.plan import Phase
 
 from .allocation import Overload
-from .base import Amount, Body, Code, Count, Flag, Leg, Reason, Reply, Time, TimeOrNow, omitted_if_none
-from .fca import Capacity, FcaSlot, RecoveryRate, Stored, UpkeepSeconds
+from .base import (
+    Amount,
+    Body,
+    Code,
+    Count,
+    Flag,
+    Leg,
+    Reason,
+    Reply,
+    Time,
+    TimeOrNow,
+    omitted_if_empty,
+    omitted_if_none,
+)
+from .fca import Capacity, FcaSlot, RecoveryRate, Stops, Stored, UpkeepSeconds
 from .options import ProgramOptions, Seed
 from .oversight import Beacon
 from .preferences import AnyPreferencesChange, FlightCost, Submission, Unlisted, with_flight
@@ -36,6 +49,8 @@ class ProgramFca(Body):
     """Where the FCA lies on the map. It is needed if routes come as waypoints."""
     recovery_per_hour: RecoveryRate | None = omitted_if_none()
     """The rate of slots after `end`. Without it, flights that wait for the end all enter in the same minute."""
+    stops: Stops = omitted_if_empty([])
+    """Its ground stops, in time order. The capacity has the rates under them."""
 
     def to_core(self) -> core.Fca:
         return core.Fca(
@@ -44,6 +59,7 @@ class ProgramFca(Body):
             end=self.end,
             capacity=self.capacity.to_core(),
             recovery_per_hour=self.recovery_per_hour,
+            stops=tuple(stop.to_core() for stop in self.stops),
         )
 
 

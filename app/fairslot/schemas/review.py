@@ -15,7 +15,8 @@ class ReviewedFlight(Labelled):
     status: str
     """`assigned`, `waiting`, `delayed`, `cancelled`, `released` or `rerouted`."""
     own_delay_minutes: float
-    """How late its carrier last said that it was, less any time that it had by then spent on hold."""
+    """How late its carrier last said that it was, less any time that it had by then spent on hold. Any
+    minutes by which it then left late are its own too."""
     imposed_delay_minutes: float | None
     """How much longer it was told to wait. Null for a flight that has no time."""
     controlled_departure_time: datetime | None
@@ -23,7 +24,8 @@ class ReviewedFlight(Labelled):
     actual_departure_time: datetime | None
     """When it left, if its carrier has said so in an update."""
     complied: bool | None
-    """Whether it left within 5 minutes of its time. Null if that is unknown."""
+    """Whether `actual_departure_time` is within 5 minutes of `controlled_departure_time`. Null if that is unknown.
+    Both are in the terms of the list's `departure_time`, usually off the gate. The FAA compares take-offs."""
     moves: int
     """How often its time changed after it was first given one."""
     controlled_by: str | None = omitted_if_none()

@@ -26,6 +26,7 @@ from fairslot.schemas import (
     Explanation,
     Fca,
     Schedule,
+    Stop,
     StoredFca,
     StoredProgram,
     StudyRequest,
@@ -97,14 +98,12 @@ class Status(Generic[Whole_co]):
         return sum(stored.start <= flight.entry_time < stored.end for flight in stored.flights)
 
     @property
-    def closed_until(self) -> datetime | None:
-        """The end of a ground stop that is in force."""
+    def stops(self) -> dict[str, Stop]:
+        """The ground stop that is in force in each FCA that has one, or else the next."""
         stored: StoredFca | StoredProgram = self.fca
-        periods = stored.capacity.periods or () if isinstance(stored, StoredFca) and self.stage == "live" else ()
-        past = [period for period in periods if period.start <= max(self.now, stored.start)]
-        if not past or past[-1].per_hour or self.now >= stored.end:
-            return None
-        return next((period.start for period in periods[len(past) :] if period.per_hour), stored.end)
+        areas = stored.fcas if isinstance(stored, StoredProgram) else [stored]
+        found = {area.name: stop for area in areas for stop in reversed(area.stops) if self.now < stop.end}
+        return found if self.stage == "live" else {}
 
     @property
     def carriers(self) -> list[str]:

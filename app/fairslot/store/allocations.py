@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from .rows import every, first, paged, select
+from .rows import first, one_page, select
 from .tables import allocations
 
 
@@ -49,4 +49,4 @@ def summary(connection: sa.Connection, allocation_id: str | None) -> str:
 
 def page(connection: sa.Connection, fca_id: str, after: int, limit: int | None, *, trials: bool) -> list[Listed]:
     query = select(allocations, Listed._fields).filter_by(fca_id=fca_id)
-    return every(connection, paged(query if trials else query.filter_by(official=True), after, limit), Listed)
+    return one_page(connection, query if trials else query.filter_by(official=True), Listed, after, limit)

@@ -14,6 +14,8 @@ from sqlalchemy import exc
 from .errors import UnavailableError
 
 LOCK_SECONDS = 60
+_OLDEST_SQLITE = (3, 35)
+"""The first with RETURNING."""
 
 
 def engine_for(url: str) -> sa.Engine:
@@ -26,6 +28,8 @@ def engine_for(url: str) -> sa.Engine:
         raise UnavailableError("FAIRSLOT_DATABASE_URL is not a URL such as sqlite:///fairslot.db.")
     if parsed.get_backend_name() != "sqlite" or parsed.database in (None, "", ":memory:"):
         raise UnavailableError("FAIRSLOT_DATABASE_URL must name an SQLite file or a PostgreSQL database.")
+    if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+        raise UnavailableError(f"Fairslot needs SQLite 3.35 or later, and this Python has {sqlite3.sqlite_version}.")
     return _sqlite_engine(parsed)
 
 
@@ -63,6 +67,9 @@ def _postgresql_engine(url: str) -> sa.Engine:
     """An engine that sets nothing for a whole session and prepares no statement, as PgBouncer needs."""
     parsed = _parsed(url) or _with_several_hosts(url)
     defaults = {"connect_timeout": "5", "tcp_user_timeout": "15000"}
+    hosts = parsed.query.get("host", parsed.host or "")
+    if not isinstance(hosts, str) or "," in hosts:  # Otherwise libpq takes the first that answers, a standby too.
+        defaults["target_session_attrs"] = "read-write"
     return sa.create_engine(
         parsed.set(drivername="postgresql+psycopg", query={**defaults, **parsed.query, "client_encoding": "utf8"}),
         connect_args={"prepare_threshold": None},

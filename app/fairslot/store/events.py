@@ -3,7 +3,7 @@
 import sqlalchemy as sa
 
 from .audits import packed
-from .rows import Document, every, paged, select
+from .rows import Document, every, one_page, paged, select
 from .tables import events, refusals
 
 _EVENTS = select(events, ("sequence", "document"))
@@ -15,7 +15,7 @@ def add(connection: sa.Connection, fca_id: str, type_: str, event: Document, aud
 
 
 def page(connection: sa.Connection, fca_id: str, after: int, limit: int) -> list[Document]:
-    return every(connection, paged(_EVENTS.filter_by(fca_id=fca_id), after, limit), Document)
+    return one_page(connection, _EVENTS.filter_by(fca_id=fca_id), Document, after, limit)
 
 
 def revisions(connection: sa.Connection, fca_id: str) -> list[Document]:
@@ -28,7 +28,7 @@ def add_refusal(connection: sa.Connection, fca_id: str, document: str) -> None:
 
 def refusal_page(connection: sa.Connection, fca_id: str, after: int, limit: int | None) -> list[Document]:
     query = select(refusals, Document._fields).filter_by(fca_id=fca_id)
-    return every(connection, paged(query, after, limit), Document)
+    return one_page(connection, query, Document, after, limit)
 
 
 def count_refusals(connection: sa.Connection, fca_id: str) -> int:

@@ -13,7 +13,7 @@ from fairslot.schemas.fca import Status
 
 from . import networks
 from .database import insert
-from .rows import Document, Query, every, first, paged, select
+from .rows import Document, Query, every, first, one_page, paged, select
 from .tables import fcas, purges
 
 
@@ -124,7 +124,7 @@ def page(
     until = fcas.c.live_until
     has_it = {"draft": until.is_(None), "live": until > now, "ended": until <= now, None: sa.true()}[status]
     query = _BRIEF.filter_by(kind=kind).where(has_it)
-    return every(connection, paged(query, after, limit, newest_first=newest_first), FcaRow)
+    return one_page(connection, query, FcaRow, after, limit, newest_first=newest_first)
 
 
 def update(connection: sa.Connection, row: FcaRow, values: Changes) -> FcaRow:
@@ -163,4 +163,4 @@ def add_purge(connection: sa.Connection, kind: str, document: str) -> None:
 
 def purge_page(connection: sa.Connection, kind: str, after: int, limit: int, *, newest_first: bool) -> list[Document]:
     query = select(purges, Document._fields).filter_by(kind=kind)
-    return every(connection, paged(query, after, limit, newest_first=newest_first), Document)
+    return one_page(connection, query, Document, after, limit, newest_first=newest_first)

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from fairslot.schemas.keys import Role
 
 from .database import insert
-from .rows import every, first, paged, select
+from .rows import first, one_page, select
 from .tables import keys
 
 
@@ -61,7 +61,7 @@ def is_known(connection: sa.Connection, digest: str) -> bool:
 
 
 def page(connection: sa.Connection, after: int, limit: int) -> list[KeyRow]:
-    return every(connection, paged(select(keys, KeyRow._fields), after, limit), KeyRow)
+    return one_page(connection, select(keys, KeyRow._fields), KeyRow, after, limit)
 
 
 def revoke(connection: sa.Connection, key_id: str, now: str) -> bool:

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 
 from .database import upsert
-from .rows import Document, every, paged, select
+from .rows import Document, every, one_page, select
 from .tables import legs, reports
 
 _NAMED_AT_ONCE = 5000
@@ -88,7 +88,7 @@ def page(
     query = select(legs, Document._fields).filter_by(network=network)
     if carriers is not None:
         query = query.where(legs.c.carrier.in_(carriers))
-    return every(connection, paged(query, after, limit), Document)
+    return one_page(connection, query, Document, after, limit)
 
 
 def get_reports(connection: sa.Connection, network: str, names: Iterable[str]) -> list[ReportRow]:
@@ -98,6 +98,12 @@ def get_reports(connection: sa.Connection, network: str, names: Iterable[str]) -
 
 def all_reports(connection: sa.Connection, network: str) -> list[ReportRow]:
     return every(connection, select(reports, ReportRow._fields).filter_by(network=network), ReportRow)
+
+
+def reported(connection: sa.Connection, network: str, now: int) -> list[tuple[str, str]]:
+    """The leg and the owner of each report."""
+    query = sa.select(reports.c.leg, reports.c.owner).filter_by(network=network).where(reports.c.expires_at > now)
+    return [(leg, owner) for leg, owner in connection.execute(query)]
 
 
 def count_reports(connection: sa.Connection, owner: str, now: int) -> int:

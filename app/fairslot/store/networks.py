@@ -6,7 +6,7 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from .database import insert, upsert
-from .rows import Document, every, first, paged, select
+from .rows import Document, every, first, one_page, select
 from .tables import fcas, feed, networks, standing
 
 
@@ -58,7 +58,7 @@ def get(connection: sa.Connection, code: str, *, lock: bool = False) -> NetworkR
 def page(connection: sa.Connection, after: int, limit: int) -> list[NetworkRow]:
     """One page of the networks that have members or have had events."""
     is_in_use = (networks.c.sequence > 0) | sa.exists().where(fcas.c.network == networks.c.code)
-    return every(connection, paged(_ALL.where(is_in_use), after, limit), NetworkRow)
+    return one_page(connection, _ALL.where(is_in_use), NetworkRow, after, limit)
 
 
 def sequences(connection: sa.Connection, codes: Collection[str]) -> dict[str, int]:
@@ -78,7 +78,7 @@ def add_events(connection: sa.Connection, code: str, rows: list[FeedRow]) -> Non
 
 def event_page(connection: sa.Connection, code: str, after: int, limit: int) -> list[Document]:
     query = select(feed, ("sequence", "document")).filter_by(network=code)
-    return every(connection, paged(query, after, limit), Document)
+    return one_page(connection, query, Document, after, limit)
 
 
 def stub_events(connection: sa.Connection, fca_id: str) -> None:

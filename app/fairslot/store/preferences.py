@@ -6,7 +6,7 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from .database import upsert
-from .rows import Document, every, first, paged, select
+from .rows import Document, every, first, one_page, paged, select
 from .tables import preferences, submissions
 
 
@@ -18,6 +18,7 @@ class PreferencesRow(NamedTuple):
     costs: str
     entries: int
     own_terms: str
+    inherited: str
 
 
 class Version(NamedTuple):
@@ -60,6 +61,11 @@ def put(connection: sa.Connection, fca_id: str, carrier: str, row: PreferencesRo
     )
 
 
+def set_own_terms(connection: sa.Connection, fca_id: str, carrier: str, own_terms: str) -> None:
+    """No draw reads these, so the version stays."""
+    connection.execute(preferences.update().filter_by(fca_id=fca_id, carrier=carrier).values(own_terms=own_terms))
+
+
 def delete(connection: sa.Connection, fca_id: str, carrier: str) -> None:
     connection.execute(preferences.delete().filter_by(fca_id=fca_id, carrier=carrier))
 
@@ -74,7 +80,7 @@ def submission_page(
     query = select(submissions, Document._fields).filter_by(fca_id=fca_id)
     if carriers is not None:
         query = query.where(submissions.c.carrier.in_(carriers))
-    return every(connection, paged(query, after, limit), Document)
+    return one_page(connection, query, Document, after, limit)
 
 
 _NEWEST = (

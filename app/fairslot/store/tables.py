@@ -104,6 +104,8 @@ preferences = Table(
     Column("entries", Integer, nullable=False, server_default="0"),
     # The terms of trade that the carrier sent to this FCA itself, with spaces between. A network sets the others.
     Column("own_terms", Text, nullable=False, server_default="trade trade_floor trade_limit_minutes"),
+    # The figures that came from the network's updates, as a JSON list of flights' codes and figures' names.
+    Column("inherited", Text, nullable=False, server_default="[]"),
 )
 
 submissions = Table(

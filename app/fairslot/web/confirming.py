@@ -58,7 +58,7 @@ def is_exact(action: Action[Scene], scene: Scene) -> bool:
 
 def outline_of(scene: Scene) -> str:
     """Changes when a manager revises the window or the rates."""
-    outline = scene.status.fca.model_dump_json(include={"end", "capacity", "recovery_per_hour", "fcas"})
+    outline = scene.status.fca.model_dump_json(include={"end", "capacity", "recovery_per_hour", "stops", "fcas"})
     return sha256(outline.encode()).hexdigest()[:16]
 
 

@@ -67,7 +67,7 @@ def _page(
         status=status,
         carrier=carrier,
         result=schedule,
-        actions=[a for a in PROGRAM_ACTIONS.values() if a.for_managers and status.stage in a.stages],
+        actions=[a for a in PROGRAM_ACTIONS.values() if a.for_managers and a.has_a_button and status.stage in a.stages],
         loads=charts.loads_on(stored.fcas, schedule, status.now) if schedule and not carrier else {},
         demands={} if schedule or carrier else charts.filed_demands(stored.as_program()),
         map=maps.of_program(stored.as_program(), schedule) if schedule and not carrier else None,

@@ -5,6 +5,7 @@ from fastapi.responses import PlainTextResponse, StreamingResponse
 
 from fairslot.gateway.dependencies import COSTLY, Plain
 from fairslot.schemas import Event
+from fairslot.schemas.base import with_fields
 from fairslot.service import report
 from fairslot.service.kinds.fca import FCA
 from fairslot.service.kinds.kind import Drafts, Kind, Subject, Whole, Wishes
@@ -21,8 +22,8 @@ _EVENTS_A_PAGE = 50
 
 
 def events_up_to(context: Context[Kind], fca_id: str, last: int, most: int) -> list[Event]:
-    """The last events up to a sequence number, newest first."""
-    return events.page(context, fca_id, max(last - most, 0), min(last, most)).items[::-1] if last else []
+    """The last events up to a sequence number, newest first. A log shows none of their long lists."""
+    return [with_fields(event, changes=[]) for event in events.up_to(context, fca_id, max(last - most, 0), last)][::-1]
 
 
 def _add_pages(kind: Drafts[Subject, Wishes, Whole]) -> None:

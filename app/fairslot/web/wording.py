@@ -61,6 +61,8 @@ _REWORDED = [
     (r", and a revision with recovery_per_hour gives every flight an answer", ""),
     (r"A revision may have taken it away", "A change of rate may have taken it away"),
     (r"first, or in the same revision", "first, or tick Extend"),
+    (r"Set lift_stop to true to end it now, or to false to keep", "Choose whether to lift it now, or to keep"),
+    (r"To end it at once, give now", "To end it at once, leave this blank"),
     (r"^id is required", "Flight is required"),
     (r"cannot make slot \d+", "cannot make that slot"),
     (r"a substitution can give", "Swap can give"),

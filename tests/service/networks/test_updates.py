@@ -179,7 +179,7 @@ def test_an_actual_departure_freezes_the_flight_and_its_slots_follow(day):
     day.send({"leg": UA3, "actual_departure_time": time(27)})
     row = seat(day.schedule(day.ord), "UA3")
     assert (row["slot_time"], row["actual_departure_time"], row["frozen"]) == (time(147), time(27), True)
-    assert seat(day.schedule(day.line), "UA3")["controlled_departure_time"] == time(27)
+    assert seat(day.schedule(day.line), "UA3")["actual_departure_time"] == time(27)
 
 
 def test_a_flight_that_is_reinstated_in_the_air_gets_a_slot_at_its_real_time(day):

@@ -92,6 +92,9 @@ def check_fca(fca: Fca) -> Iterator[Fault]:
     yield from check_window(fca.start, fca.end, fca.capacity)
     yield from under(("flights",), check_flights(fca.flights))
     yield from check_recovery_rate(fca.recovery_per_hour)
+    for index, (earliest, stop) in enumerate(zip([fca.start, *(s.end for s in fca.stops)], fca.stops, strict=False)):
+        if not earliest <= stop.start < stop.end <= fca.end:
+            yield Fault(("stops", index), "A stop lies inside the window, after the one before it.")
 
 
 def check_recovery_rate(per_hour: float | None) -> Iterator[Fault]:

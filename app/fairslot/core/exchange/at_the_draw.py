@@ -29,14 +29,14 @@ def trade(board: Board, traders: Traders, has_time: Callable[[], bool]) -> tuple
     return before, after, terms
 
 
-def follow(board: Board, traders: Traders, slots: Mapping[str, int], rule: int) -> list[Breach]:
+def follow(board: Board, traders: Traders, slots: Mapping[str, int], *, prices_the_last_step: bool) -> list[Breach]:
     """Move the board's flights to the `slots` (from 0) that an exchange is said to have given, if it could have."""
     import numpy as np
 
     from .market import market_of
 
     before, terms = _as_schedule(board, traders)
-    before = replace(before, rule=rule)
+    terms = terms._replace(prices_the_last_step=prices_the_last_step)
     after, market = before, market_of(before, terms)
     if market:
         place_of = {slot: place for place, slot in enumerate(market.slots)}

@@ -60,7 +60,7 @@ def _of_the_slots(before: LiveFca, after: LiveFca) -> Iterator[Breach]:
 
     left = {name: before.times[n] for name, n in before.slot_of.items() if before.times[n] != after.time_of(name)}
     soonest = {name: min(time, before.drawn_times.get(name, time)) for name, time in left.items()}
-    if after.drawn_times != ({**before.drawn_times, **soonest} if before.rule >= 4 else {**left, **before.drawn_times}):
+    if after.drawn_times != {**before.drawn_times, **soonest}:
         yield Breach("limit", "The times from which the trade limits count were changed.")
 
 
@@ -247,7 +247,7 @@ class _Carrier:
     def _priced_without_a_slot(self, flight: Flight) -> float:
         """The time that costs as much as having no slot."""
         longest = self._longest(flight)
-        if not self._before.fca.recovery_per_hour and self._before.rule >= 4:
+        if not self._before.fca.recovery_per_hour and self._terms.prices_the_last_step:
             return longest + 60  # Past any step at the curve's last point.
         return longest if longest < inf else self._counts_from(flight) + 3600
 

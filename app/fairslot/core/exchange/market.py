@@ -166,7 +166,7 @@ class _Rules:
         dollars = cost.at_each((self._times[places] - entry) / 60)
 
         if held is None or self._may_go_around(number, held):
-            if not schedule.recovery and schedule.rule >= 4:
+            if not schedule.recovery and self._terms.prices_the_last_step:
                 without_a_slot = cost.corners[-1].cost
             elif self._costs.is_stated[number] or not schedule.recovery:
                 without_a_slot = cost.at((self._costs.longest[number] - entry) / 60)

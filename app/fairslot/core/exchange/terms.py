@@ -25,6 +25,8 @@ class Terms(NamedTuple):
     until: datetime = NEVER
     traders: Traders = "consenting"
     fee: float = LIVE_FEE
+    prices_the_last_step: bool = True
+    """Whether having no slot costs a step at a curve's last point too. Only the check of an older file says no."""
 
 
 def terms_for(schedule: LiveFca, now: datetime, traders: Traders = "consenting", fee: float = LIVE_FEE) -> Terms:

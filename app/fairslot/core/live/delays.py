@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 
-from ..errors import Fault
+from ..errors import ConflictError, Fault
 from ..model import Flight, code, stamp
 from ..slots.recovery import LONGEST_QUEUE
 from .claims import SOON
@@ -49,6 +49,16 @@ def delay(
     return catch_up(corrected, flights, now, hold_slot=hold_slot, keep_places=keep_places)
 
 
+def require_on_the_ground(schedule: LiveFca, flight_ids: Sequence[str]) -> LiveFca:
+    """The same schedule, unless one of these flights is known to have left. A report of a delay would be lost."""
+    departures = {code(name): left.time for name, left in schedule.departed.items()}
+    for index, name in enumerate(flight_ids):
+        if left := departures.get(code(name)):
+            detail = f"{name} left at {stamp(left)}. If it is back at the gate, first take that back by an update."
+            raise ConflictError(detail, [Fault(("flights", index, "flight"), detail, "flight_departed")])
+    return schedule
+
+
 def check_report(schedule: LiveFca, flight: Flight, time: datetime) -> Iterator[Fault]:
     """Refuse a reported entry whose date must be mistyped."""
     scheduled = f"{flight.id}'s scheduled entry, {stamp(flight.entry_time)}"
@@ -84,11 +94,9 @@ def catch_up(
         if flight.id in missed:
             _, left, moves = setbacks.get(flight.id, Setback(now, schedule.times[missed[flight.id]], ()))
             setbacks[flight.id] = Setback(now, left, [*moves, *seating.moved_up])
-        if schedule.rule < 4:
-            queue.finish()
     queue.finish()
     after = trimmed(schedule.with_slots(seating.done().slots))
-    return replace(after, setbacks=setbacks) if schedule.rule >= 4 else after
+    return replace(after, setbacks=setbacks)
 
 
 def _leave_missed_slots(

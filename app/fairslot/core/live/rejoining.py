@@ -198,7 +198,7 @@ def _spares(seating: Seating, sliding: tuple[Flight, datetime], number: int, sta
     """
     schedule, (flight, had) = seating.schedule, sliding
     furthest = min(had + seating.worth_a_move + WORTH_A_MOVE, schedule.goes_around_after[flight.id])
-    later = range(number + 1, bisect_right(schedule.times, furthest)) if schedule.rule >= 4 else ()
+    later = range(number + 1, bisect_right(schedule.times, furthest))
     others = (n for n in later if _gives_way(seating, n, staying))
     if schedule.times[number] - had < seating.worth_a_move:
         return any(True for _ in others)

@@ -12,6 +12,7 @@ from ..errors import refuse
 from ..model import Clock, Flight
 from ..slots.load import Room
 from ..slots.recovery import LONGEST_QUEUE, Queue
+from .delays import MOST_LATE
 from .pinning import sort_out, with_revised_slots
 from .places import mean_delays
 from .queueing import require_within_reach, trimmed
@@ -44,9 +45,29 @@ def requeue(before: LiveFca, schedule: LiveFca, arrivals: Iterable[Slot], clock:
 
     slots = [*pinned, *(given.get(number, Slot(time)) for number, time in enumerate(queue.times))]
     after = trimmed(with_revised_slots(schedule, slots))
-    if after.ends > max(schedule.fca.end + LONGEST_QUEUE, before.ends):
+    has_a_new_rate = schedule.fca.recovery_per_hour != before.fca.recovery_per_hour
+    if after.ends > max(schedule.fca.end + (LONGEST_QUEUE if has_a_new_rate else MOST_LATE), before.ends):
         refuse([queue_too_long(float(schedule.recovery.per_hour))])
     return after
+
+
+def bring_back(schedule: LiveFca, now: datetime) -> LiveFca:
+    """Line the queue up as it stood before a ground stop, which has been lifted somewhere in its network."""
+    assert schedule.recovery
+    held = sort_out(schedule, Clock(now, schedule.margin))
+    room = Room(schedule.fca, schedule.ends)
+    free = room.left_by((slot.time for slot in held.frozen), now, (slot.time for slot in held.placed))
+    queue = Queue(free, schedule.recovery, len(room.slots) - len(room.grid))
+
+    def place(slot: Slot) -> tuple[bool, datetime]:
+        if slot.flight in schedule.guests:
+            return False, schedule.entry_of(slot)
+        return True, slot.time if slot.phase == "exchange" else schedule.places.get(slot.flight or "", slot.time)
+
+    line = sorted((slot for slot in (*held.others, *held.displaced) if slot.flight or slot.held), key=place)
+    given = _serve(schedule, line, queue, now)
+    slots = [*held.frozen, *held.placed, *(given.get(number, Slot(time)) for number, time in enumerate(queue.times))]
+    return trimmed(with_revised_slots(schedule, slots))
 
 
 def _line_up(

@@ -11,7 +11,7 @@ from datetime import datetime, timedelta
 from ..drawing.lottery import Lottery
 from ..model import Clock, Fca, code
 from . import account
-from .changes import Revision, revised_fca
+from .changes import Revision, resolved, revised_fca
 from .delays import catch_up
 from .redraft import redraft
 from .requeue import requeue
@@ -20,23 +20,29 @@ from .schedule import LiveFca, Slot, whole_shares
 
 def revise(before: LiveFca, revision: Revision, now: datetime, lottery: Lottery) -> LiveFca:
     """The schedule after a revision. Frozen flights stay, unless a ground stop holds them before they depart."""
+    revision = resolved(before.fca, revision, now, before.ends)
     schedule = _with_flights_of(before, revised_fca(before.fca, revision, now), now)
     clock = Clock(now, timedelta(0) if revision.ground_stop else schedule.margin)
     arrivals = list(_arrivals(before, schedule, clock))
-    if before.rule >= 4 and _only_corrects(before, schedule, revision):
+    if _only_corrects(before, schedule, revision):
         after = schedule
     else:
         after = (requeue if schedule.recovery else redraft)(before, schedule, arrivals, clock, lottery)
 
     unmoved = {name: time for name, time in before.drawn_times.items() if before.time_of(name) == after.time_of(name)}
-    waits = account.cut_short(before, after, now) if before.rule >= 4 else before.cut_short
-    return replace(after, drawn_times=unmoved, setbacks={}, cut_short=waits)
+    return replace(after, drawn_times=unmoved, setbacks={}, cut_short=account.cut_short(before, after, now))
 
 
 def _only_corrects(before: LiveFca, after: LiveFca, revision: Revision) -> bool:
     """Whether a revision just corrects flights, and leaves none in need of a slot. Then no other flight need move."""
     changes_the_room = revision.capacity or revision.end or revision.rate or revision.recovery_per_hour
-    if changes_the_room or revision.new_flights or revision.ground_stop or not revision.changed_flights:
+    if (
+        changes_the_room
+        or revision.new_flights
+        or revision.ground_stop
+        or revision.lift_stop
+        or not revision.changed_flights
+    ):
         return False
     was_waiting = {flight.id for flight in before.waiting()}
     return not any(flight.exempt or flight.id not in was_waiting for flight in after.waiting())
@@ -47,7 +53,7 @@ def _with_flights_of(before: LiveFca, fca: Fca, now: datetime) -> LiveFca:
 
     Flights beyond its end are let go. So are slots beyond its end, unless it has recovery slots.
     """
-    schedule = replace(before, fca=fca)
+    schedule = replace(before, fca=fca, queued=_queued(before, fca))
     flights = schedule.flights
     corrected = [flight for flight in flights.values() if before.flights.get(flight.id, flight) != flight]
     # A corrected entry time replaces what was reported against the old one.
@@ -66,9 +72,7 @@ def _with_flights_of(before: LiveFca, fca: Fca, now: datetime) -> LiveFca:
     schedule = replace(
         schedule.afresh(retimed),
         slots=[carried(slot) for slot in before.slots if stays(slot)],
-        shares=whole_shares(
-            [flight for flight in flights.values() if flight.id not in before.pop_ups], schedule.room.grid
-        ),
+        shares=whole_shares([f for f in fca.captured.values() if f.id not in before.pop_ups], schedule.room.grid),
         released=_released(before, schedule, let_go),
         guests={flight_id: guest for flight_id, guest in before.guests.items() if flight_id in flights},
         added=before.added.union(flights.keys() - before.flights.keys()),
@@ -80,16 +84,22 @@ def _with_flights_of(before: LiveFca, fca: Fca, now: datetime) -> LiveFca:
         flight for flight in corrected if flight.id in schedule.slot_of and not schedule.has_a_set_time(flight.id)
     ]
     schedule = catch_up(schedule, seated, now)
-    return _with_exemptions_unseated(before, schedule, now) if schedule.rule > 2 else schedule
+    return _with_exemptions_unseated(before, schedule, now)
+
+
+def _queued(before: LiveFca, fca: Fca) -> frozenset[str]:
+    """The flights after the end that the queue holds. A new one joins if it enters before the queue has ended."""
+    if not fca.recovery_per_hour or fca.end < before.fca.end:
+        return frozenset()
+    new = {flight.id for flight in fca.flights[len(before.fca.flights) :] if flight.entry_time <= before.ends}
+    return frozenset(name for name in before.queued | new if fca.listed[name].entry_time >= fca.end)
 
 
 def _released(before: LiveFca, after: LiveFca, let_go: set[str]) -> frozenset[str]:
     """The flights that an end has set free: those `let_go` from their slots, and those that it no longer captures."""
     from_slots = frozenset() if after.fca.end > before.fca.end else before.released | let_go
-    if before.rule < 4:
-        return from_slots
     was_beyond = before.released - before.flights.keys()
-    is_beyond = {flight.id for flight in after.fca.flights if flight.entry_time >= after.fca.end}
+    is_beyond = {flight.id for flight in after.fca.flights if flight.entry_time >= after.fca.end} - after.queued
     return (from_slots - was_beyond) | ((is_beyond - before.cancelled) & (before.flights.keys() | was_beyond))
 
 

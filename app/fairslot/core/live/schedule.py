@@ -33,8 +33,6 @@ SlotRef = int | str
 """A slot's number, from 1, or its name."""
 
 NEVER = datetime.max.replace(tzinfo=UTC)
-RULE = 4
-"""The version of today's rules. `RevisionAudit.rule` says what each adds."""
 GUEST_SLACK = timedelta(minutes=5)
 """How far a guest may enter from the time for which it was given its slot."""
 _HOLD_NOTICE = timedelta(minutes=15)
@@ -148,6 +146,10 @@ class LiveFca:
     """For each flight that has just been reported late."""
     pop_ups: frozenset[str] = frozenset()
     """Flights that their carriers' updates brought in. They win no share, and their slots are theirs alone."""
+    queued: frozenset[str] = frozenset()
+    """Flights that are due after the end, and have joined its queue. They win no share."""
+    places: Mapping[str, datetime] = field(default_factory=dict)
+    """Where each flight stood before a ground stop in its network, for as long as that may be lifted."""
     departed: Mapping[str, Departure] = field(default_factory=dict)
     guests: Mapping[str, Guest] = field(default_factory=dict)
     openings: Mapping[str, Opening] = field(default_factory=dict)
@@ -155,16 +157,14 @@ class LiveFca:
     """The day as it would have gone with no trades between carriers. No rule changes it: see `account`."""
     baseline_since: datetime | None = None
     """When the baseline began, if there had been exchanges before it."""
-    rule: int = RULE
-    """Lower only to verify what an earlier release did."""
 
     @cached_property
     def flights(self) -> dict[str, Flight]:
-        """The captured flights, and those that have slipped into the window."""
-        if not (slipped := self.pop_ups.difference(self.fca.captured)):
+        """The captured flights, those that have slipped into the window, and those that have joined its queue."""
+        if not (outside := (self.pop_ups | self.queued).difference(self.fca.captured)):
             return self.fca.captured
-        listed = map(self.fca.listed.__getitem__, sorted(slipped))
-        return self.fca.captured | {flight.id: flight for flight in listed if flight.entry_time < self.fca.start}
+        listed = map(self.fca.listed.__getitem__, sorted(outside))
+        return self.fca.captured | {f.id: f for f in listed if f.entry_time < self.fca.start or f.id in self.queued}
 
     @cached_property
     def slot_of(self) -> dict[str, int]:
@@ -236,6 +236,11 @@ class LiveFca:
         time = self.time_of(flight_id)
         return time and time - self.flights[flight_id].time_to_entry
 
+    def told_to_leave(self, flight_id: str) -> datetime | None:
+        """The same as its crew was told. That stays when it has left, at whatever time."""
+        left = self.departed.get(flight_id)
+        return left.told if left else self.departure_of(flight_id)
+
     def guest_entry(self, flight_id: str) -> datetime | None:
         """When a guest will enter, with a slot or not. None for one that will not, and for any other flight."""
         guest = self.guests.get(flight_id)
@@ -288,7 +293,7 @@ class LiveFca:
 
     def is_placed(self, slot: Slot) -> bool:
         """Whether a manager put its flight there."""
-        return slot.phase == "placement" and self.rule > 2
+        return slot.phase == "placement"
 
     def is_lent(self, slot: Slot) -> bool:
         """Whether its flight has it by its carrier's word alone: as a pop-up, or as one that left with no time."""
@@ -326,7 +331,8 @@ class LiveFca:
     def afresh(self, flight_ids: Collection[str]) -> "LiveFca":
         """The schedule in which these flights' slot credits no longer bind them, as after a new decision."""
         binding = {flight_id: time for flight_id, time in self.not_before.items() if flight_id not in flight_ids}
-        return replace(self, not_before=binding)
+        places = {flight_id: time for flight_id, time in self.places.items() if flight_id not in flight_ids}
+        return replace(self, not_before=binding, places=places)
 
     def is_held(self, slot: Slot, now: datetime) -> bool:
         """Whether a hold on an open slot still stands.

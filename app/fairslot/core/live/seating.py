@@ -95,8 +95,7 @@ class Seating:
     def move_along(self, number: int, time: datetime) -> None:
         """Give a slot another time, with its flight. It keeps its number until the operation is done."""
         self._count(self._own_times.get(number, self.slots[number].time), -1)
-        is_counted = self.schedule.rule >= 4 or self._load is None  # Earlier rules lost count of such slots.
-        self._count(time, is_counted)
+        self._count(time, 1)
         self._own_times[number] = time
 
     def is_movable(self, number: int) -> bool:

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from ..live import LiveFca, account, compress
 from ..live.departures import follow_departures
 from ..live.pop_ups import seat_pop_ups
+from ..live.requeue import bring_back
 from ..live.schedule import Guest
 from .closures import Span, avoid
 from .guests import seat_guests, take_control, with_guests
@@ -40,6 +41,7 @@ class Member:
     is_live: bool = True
     is_stopped: bool = False
     """Whether a ground stop has just been ordered in it."""
+    is_lifted: bool = False
 
 
 class Time(NamedTuple):
@@ -63,7 +65,20 @@ def settle(members: Sequence[Member], now: datetime) -> list[LiveFca]:
         had = {leg: time for leg, time in had.items() if not one_pass.is_live(time)} | one_pass.times
         if not any(slipping_in(m.schedule, set(), _departures(m, had)) for m in members if m.is_live):
             break
-    return schedules
+    return [_with_places(member, members, now) for member in members]
+
+
+def _with_places(member: Member, members: Sequence[Member], now: datetime) -> LiveFca:
+    """A member's schedule, which remembers where its flights stood for as long as a ground stop stands."""
+    schedule, before = member.schedule, member.before
+    if not any(stop.end > now for each in members for stop in each.schedule.fca.stops):
+        return replace(schedule, places={}) if schedule.places and member.is_live else schedule
+    if not (before and member.is_live and any(each.is_stopped for each in members)):
+        return schedule
+    moved = {
+        slot.flight: slot.time for slot in before.slots if slot.flight and schedule.time_of(slot.flight) != slot.time
+    }
+    return replace(schedule, places={**moved, **schedule.places})
 
 
 def _times(members: Sequence[Member], schedules: Sequence[LiveFca | None], legs: set[str]) -> dict[str, Time]:
@@ -92,7 +107,7 @@ class _Pass:
     ) -> None:
         self._members, self._shared, self._had, self._now = {m.id: m for m in members}, shared, had, now
         self._later = [member for member in members if member.is_live]
-        self._is_an_issue = is_an_issue
+        self._is_an_issue, self._is_a_lift = is_an_issue, bool(shared) and any(m.is_lifted for m in members)
         self.times: dict[str, Time] = {}
         """Those that the members so far have set."""
 
@@ -129,6 +144,7 @@ class _Pass:
         schedule = with_guests(with_flights(before, member.news.flights), guests)
         schedule = self._with_no_head_start(schedule, legs, member.news.newcomers(before) & before.pop_ups)
         schedule = with_news(before, schedule, member.news, elsewhere, now)
+        schedule = self._as_told_elsewhere(schedule, legs) if member.before is None else schedule
         joining = schedule.pop_ups - before.pop_ups
         schedule = seat_pop_ups(self._with_no_head_start(with_guests(schedule, guests), legs, joining), joining, now)
 
@@ -142,7 +158,22 @@ class _Pass:
             before.time_of(name) != schedule.time_of(name) for name in schedule.guests.keys() - before.guests.keys()
         ):
             schedule = compress(schedule, now)
+        if self._is_a_lift:
+            schedule = bring_back(self._out_of_closed_time(legs, schedule), now)
         return self._out_of_closed_time(legs, schedule)
+
+    def _as_told_elsewhere(self, schedule: LiveFca, legs: Mapping[str, str]) -> LiveFca:
+        """A flight that left before a member was issued keeps the time that it was told, which was not the draw's."""
+        told = {
+            leg: left.told
+            for member in self._members.values()
+            for leg, name in member.legs.items()
+            if member.before and (left := member.before.departed.get(name)) and left.told
+        }
+        departed = {
+            n: left._replace(told=told.get(legs.get(n, ""), left.told)) for n, left in schedule.departed.items()
+        }
+        return replace(schedule, departed=departed)
 
     def _still_good(self, member: Member, legs: Mapping[str, str], schedule: LiveFca) -> dict[str, Time]:
         """The times that other FCAs had given to a member's flights, unless their carriers' news has overtaken them."""

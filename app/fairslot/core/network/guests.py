@@ -60,8 +60,21 @@ def seat_guests(schedule: LiveFca, now: datetime) -> LiveFca:
     for name in wanting:
         _seat(seating, queue, schedule.flights[name], entries[name], schedule.slot_of.get(name))
     queue.finish()
+    _to_their_real_times(seating, {name: entries[name] for name in wanting})
     seated = {name: schedule.guests[name]._replace(seated_for=entries[name]) for name in moving}
     return replace(trimmed(seating.done()), guests={**schedule.guests, **seated})
+
+
+def _to_their_real_times(seating: Seating, entries: Mapping[str, datetime]) -> None:
+    """A guest that can no longer be held enters when it will, even in closed time. It uses up the slot that it got."""
+    schedule = seating.schedule
+    for number, slot in enumerate(seating.slots):
+        if (
+            (entry := entries.get(slot.flight or ""))
+            and slot.time > entry + SOON
+            and schedule.is_frozen(slot, seating.now)
+        ):
+            seating.move_along(number, entry)
 
 
 def _seat(seating: Seating, queue: Rejoining, flight: Flight, entry: datetime, left: int | None) -> None:

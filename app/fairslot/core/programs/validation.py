@@ -124,7 +124,13 @@ def check_preferences(program: Program, preferences: Mapping[str, RoutePreferenc
 
     # Costs are those of a single FCA, and are checked by its rules.
     area = program.fcas[0]
-    listed = Fca(area.start, area.end, area.capacity, [Flight(f.id, f.carrier, area.start) for f in program.flights])
+    listed = Fca(
+        area.start,
+        area.end,
+        area.capacity,
+        [Flight(f.id, f.carrier, area.start) for f in program.flights],
+        stops=area.stops,
+    )
     rules = PreferenceRules(listed, None)
 
     for carrier, wishes in preferences.items():

@@ -76,7 +76,7 @@ class Room:
     def closures(self) -> list[tuple[datetime, datetime]]:
         """The start and the end of each stretch in which no flight may enter."""
         closed = (list(run) for is_open, run in groupby(self._stretches, lambda s: bool(s.per_hour)) if not is_open)
-        return [(run[0].start, run[-1].end) for run in closed]
+        return [(run[0].start, run[-1].end) for run in closed] or [stop[:2] for stop in self._fca.stops]
 
     def quarter_of(self, time: datetime) -> datetime:
         return time - (time - self._fca.start) % QUARTER
@@ -101,10 +101,10 @@ class Room:
                 is_free[slot] = 0
         return [time for time, free in zip(grid, is_free, strict=True) if free]
 
-    def crowded(self, times: Sequence[datetime]) -> list[bool]:
-        """For each time: is the FCA closed, or do some 15 or 60 minutes around it hold over one flight too many?"""
+    def crowded(self, times: Sequence[datetime], spare: int = 1) -> list[bool]:
+        """For each time: is the FCA closed, or do some 15 or 60 minutes around it hold over `spare` too many?"""
         minutes = self._minutes_of(times)
-        found: list[bool] = self._crowded_minutes(self.load(times))[minutes].tolist()
+        found: list[bool] = self._crowded_minutes(self.load(times), spare=spare)[minutes].tolist()
         if 0 in self._rates:
             return [is_over or self.rate_at(time) == 0 for is_over, time in zip(found, times, strict=True)]
         return found
@@ -125,14 +125,14 @@ class Room:
         is_over = self._crowded_minutes(load[first : minute + reach], first)[minute - first]
         return bool(is_over) or self.rate_at(time) == 0
 
-    def _crowded_minutes(self, load: "Counts", first: int = 0) -> "np.typing.NDArray[np.bool_]":
+    def _crowded_minutes(self, load: "Counts", first: int = 0, spare: int = 1) -> "np.typing.NDArray[np.bool_]":
         """Which minutes are crowded, of those that `load` counts from the `first` on."""
         import numpy as np
 
         entered, built_up = np.concatenate([[0], load.cumsum()]), self._built_up[first : first + len(load) + 1]
         is_crowded = np.zeros(len(load), dtype=bool)
         for span in (min(span, self._minutes) for span in _SPANS_MINUTES):
-            allowed = np.ceil(built_up[span:] - built_up[:-span] - _ROUNDING) + 1
+            allowed = np.ceil(built_up[span:] - built_up[:-span] - _ROUNDING) + spare
             is_over = entered[span:] - entered[:-span] > allowed
             is_crowded |= np.convolve(is_over, np.ones(span, dtype=bool))
         return is_crowded

@@ -11,7 +11,7 @@ from math import ceil
 from string import ascii_uppercase
 from typing import NamedTuple
 
-from ..model import Fca, Period
+from ..model import Capacity, Fca, Period
 
 _TICK = timedelta(microseconds=1)
 
@@ -34,11 +34,10 @@ def _minutes(span: timedelta) -> Fraction:
 
 
 def stretches(fca: Fca) -> Iterator[Stretch]:
-    """The window cut at every change of rate. A capacity given as a list of slots has none."""
-    capacity = fca.capacity
-    periods = capacity.periods or ()
-    if capacity.per_hour is not None:
-        periods = [Period(fca.start, capacity.per_hour)]
+    """The window cut at every change of rate, with the stops closed. A capacity given as a list of slots has none."""
+    periods = periods_of(fca.capacity, fca.start)
+    for stop in fca.stops if periods else ():
+        periods = with_stretch(periods, stop.start, stop.end, 0)
     for index, period in enumerate(periods):
         start = max(period.start, fca.start)
         end = periods[index + 1].start if index + 1 < len(periods) else fca.end
@@ -47,10 +46,22 @@ def stretches(fca: Fca) -> Iterator[Stretch]:
             yield Stretch(start, end, Fraction(str(period.per_hour)))
 
 
+def periods_of(capacity: Capacity, start: datetime) -> Sequence[Period]:
+    """A capacity's rates, where a steady one counts from `start`. A list of slots has none."""
+    return capacity.periods or () if capacity.per_hour is None else [Period(start, capacity.per_hour)]
+
+
+def with_stretch(periods: Sequence[Period], start: datetime, end: datetime, per_hour: float) -> list[Period]:
+    """These periods with one stretch at another rate. The earlier rate returns at its end."""
+    resumed = [Period(end, period.per_hour) for period in periods if period.start <= end][-1:]
+    earlier, later = ([p for p in periods if p.start < start], [p for p in periods if p.start > end])
+    return [*earlier, Period(start, per_hour), *resumed, *later]
+
+
 def count_slots(fca: Fca) -> int:
     """How many slots there are, without making them."""
     if fca.capacity.slots is not None:
-        return len(fca.capacity.slots)
+        return len(slot_times(fca))
     return ceil(sum(stretch.room for stretch in stretches(fca)))
 
 
@@ -60,7 +71,7 @@ def slot_times(fca: Fca) -> list[datetime]:
     Slot k (from 0) lies where the capacity built up since the start reaches k, rounded down to a minute.
     """
     if fca.capacity.slots is not None:
-        return sorted(fca.capacity.slots)
+        return sorted(time for time in fca.capacity.slots if not any(s.start <= time < s.end for s in fca.stops))
 
     times: list[datetime] = []
     built_up = Fraction(0)

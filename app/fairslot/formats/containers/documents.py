@@ -5,6 +5,7 @@ into a table.
 """
 
 import json
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -30,6 +31,8 @@ _LIMITED = {
     "costs": ("max_flights", "flights"),
 }
 _MOST_FIELDS = 2_000
+_NAME = re.compile(r'"([^"]*+)"\s*+:')
+_CHARACTERS_AT_ONCE = 250_000
 
 
 def is_json(text: str) -> bool:
@@ -37,9 +40,9 @@ def is_json(text: str) -> bool:
     return start.startswith("{") or (start.startswith("[") and start[1:].lstrip()[:1] in ("{", "[", "]", ""))
 
 
-def parse_body(data: bytes, settings: Settings) -> object:
-    """The JSON document in a request's body."""
-    return parse_json(decode(data, None if data[:1000].count(0) else "utf-8").text, settings)
+def parse_body(data: bytes, settings: Settings, place: Place = ()) -> object:
+    """The JSON document in a request's body. With a `place`, it has the limits of that part of a document."""
+    return parse_json(decode(data, None if data[:1000].count(0) else "utf-8").text, settings, place)
 
 
 def own_document(data: bytes, settings: Settings) -> dict[str, Any] | None:
@@ -50,7 +53,7 @@ def own_document(data: bytes, settings: Settings) -> dict[str, Any] | None:
     return document if isinstance(document, dict) else None
 
 
-def parse_json(text: str, settings: Settings) -> object:
+def parse_json(text: str, settings: Settings, place: Place = ()) -> object:
     """Parse JSON within the limits.
 
     The parser refuses deep nesting itself. NaN gets through, so that a schema can say where it is.
@@ -58,13 +61,25 @@ def parse_json(text: str, settings: Settings) -> object:
     # No valid body is this dense, and each bracket costs far more memory than its byte.
     if text.count("{") + text.count("[") > max(settings.max_body_bytes // 16, 1000):
         fail("The JSON has too many objects and arrays, or they are nested too deeply.")
+    if text.count(",") > max(settings.max_body_bytes // 8, 1000) or _has_too_many_names(text, settings):
+        fail("The JSON has far more values, or different fields, than any body here.")
     try:
         document: object = from_json(text)
     except ValueError as error:
         fail(f"This is not valid JSON: {str(error).replace('recursion limit exceeded', 'it is nested too deeply')}.")
-    refuse(_oversized(document, (), settings))
+    refuse(_oversized(document, place, settings))
     refuse(_too_many_entries(document, settings))
     return document
+
+
+def _has_too_many_names(text: str, settings: Settings) -> bool:
+    """Fields of one name share it in memory. Each other name costs a hundred bytes or more."""
+    most, names = settings.max_flights + settings.max_carriers + _MOST_FIELDS, set[str]()
+    for start in range(0, len(text), _CHARACTERS_AT_ONCE) if text.count(":") > most else ():
+        names.update(_NAME.findall(text, start, start + _CHARACTERS_AT_ONCE))
+        if len(names) > most:
+            return True
+    return False
 
 
 def _too_many_entries(document: object, settings: Settings) -> Iterator[Fault]:

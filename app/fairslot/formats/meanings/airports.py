@@ -3,12 +3,15 @@
 One release of that table is pinned, so that a schedule gives the same flights on every machine.
 """
 
+from collections.abc import Iterator, Sequence
 from datetime import tzinfo
 from functools import cache
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+from fairslot.core.errors import Fault
 from fairslot.core.model import code
+from fairslot.schemas import Flight, Shape
 
 _RENAMED = {"DJT": "PBI", "KPBI": "PBI", "ALY": "HBE", "OSM": "OSB", "WTX": "WYK"}
 """Codes that are older or newer than the table, and the ones that it has."""
@@ -44,3 +47,16 @@ def _all() -> dict[str, Airport]:
         if row["iata"]:
             found[row["iata"]] = airport
     return found | {other: found[known] for other, known in _RENAMED.items()}
+
+
+def check_arrivals(shape: Shape | None, flights: Sequence[Flight]) -> Iterator[Fault]:
+    """Find flights that are known to land elsewhere than at a shape's airport."""
+    if not (shape and (airport := find(shape.airport))):
+        return
+    if elsewhere := [flight for flight in flights if find(flight.destination) not in (None, airport)]:
+        first = elsewhere[0]
+        yield Fault(
+            ("flights",),
+            f"This FCA is the airport {shape.airport}, and {len(elsewhere):,} of these {len(flights):,} flights land "
+            f"elsewhere, such as {first.id} at {first.destination}. Check the file, or keep its arrivals with where=.",
+        )

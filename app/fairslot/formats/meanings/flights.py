@@ -19,7 +19,7 @@ from pydantic import TypeAdapter, ValidationError
 from fairslot.core.drawing.validation import check_flights
 from fairslot.core.errors import InvalidInputError, counted, refuse, under
 from fairslot.schemas import FileOptions, Flight, FlightList, FlightUpload, Shape
-from fairslot.schemas.faults import from_validation, salvage
+from fairslot.schemas.faults import from_validation, refuse_if_large, salvage
 from fairslot.settings import Settings
 
 from ..cells import values
@@ -29,6 +29,7 @@ from ..containers.finding import open_table
 from ..containers.tables import Table, pairs_of
 from ..rows import Row, fail
 from . import advice, calendar
+from .airports import check_arrivals
 from .cross_checks import CrossChecks
 from .flight_columns import settle_columns
 from .headers import HEADERS, SCHEDULE_HEADERS
@@ -83,6 +84,7 @@ def read_flights(
         except InvalidInputError as error:
             raise InvalidInputError(advice.tried(error.faults, options, read)) from None
 
+    refuse(check_arrivals(shape, upload.flights))
     if window:
         start, end = window
         upload.rows_outside_window = sum(not start <= flight.entry_time < end for flight in upload.flights)
@@ -123,6 +125,7 @@ def _is_flight_list(document: dict[str, Any] | None, shape: Shape | None) -> boo
 
 
 def _from_document(document: object) -> list[Flight]:
+    refuse_if_large(FlightList, document)
     try:
         flights = FlightList.model_validate(document).flights
     except ValidationError as error:

@@ -15,6 +15,7 @@ from . import airports
 
 _ICAO_LENGTH = 4
 _REPEAT = re.compile(r"(?<=.)-([2-9]|[1-9]\d)$", re.ASCII)
+_CALL_SIGN = re.compile(r"([A-Z]{3}|[A-Z][A-Z\d]|\d[A-Z])[ -]?0*(\d{1,5}[A-Z]{0,2})", re.ASCII)
 _NAME = re.compile(r"(.{1,64})\.(\w{3,4})\.(2\d{7}T\d{4})", re.ASCII)
 
 
@@ -28,13 +29,19 @@ class Parts(NamedTuple):
 
 def call_sign_of(flight_id: str) -> str:
     """The id without the `-2` that an upload gives to a repeat."""
-    return _REPEAT.sub("", code(flight_id))
+    return _REPEAT.sub("", code(flight_id)).rstrip()
 
 
 def named(call_sign: str, origin: str, departure: datetime) -> str:
     """A leg's name, as in `UA1668.SFO.20150102T1815`. An airport goes by its IATA code if it has one."""
     airport = airports.find(origin) if len(origin) == _ICAO_LENGTH else None
     return f"{call_sign_of(call_sign)}.{airport.code if airport else code(origin)}.{departure:%Y%m%dT%H%M}"
+
+
+def airline_and_number(call_sign: str) -> tuple[str, str]:
+    """A call sign's two parts, as in `UAL` and `1207`. One that has no such form is all number."""
+    match = _CALL_SIGN.fullmatch(call_sign_of(call_sign))
+    return (match[1], match[2]) if match else ("", call_sign_of(call_sign))
 
 
 def parts_of(leg: str) -> Parts | None:

@@ -16,6 +16,7 @@ from fairslot.core.shapes.sphere import Position
 from fairslot.schemas import Shape
 
 from ..cells import values
+from ..cells.values import is_blank
 from ..containers.tables import Table
 from ..rows import Row
 from . import airports
@@ -40,7 +41,7 @@ def through_shape(table: Table, rows: list[Row], carriers: Sequence[str], shape:
     origins, destinations = (table.column(rows, field, values.airport) for field in ("origin", "destination"))
     waypoints = table.column(rows, "waypoints", lambda text: tuple(read_waypoints(text)))
 
-    filters, find_path = Filters(shape), cache(path_of)
+    filters, find_path, airport = Filters(shape), cache(path_of), airports.find(shape.airport)
     paths: dict[int, Path] = {}
     unknown: list[set[str]] = []
     for index, route in enumerate(zip(origins, destinations, waypoints, strict=True)):
@@ -48,10 +49,12 @@ def through_shape(table: Table, rows: list[Row], carriers: Sequence[str], shape:
             continue
         if path := find_path(*route):
             paths[index] = path
+        elif airport and airports.find(route[1]) == airport and _has_an_arrival(table, rows[index]):
+            paths[index] = ()  # Where it comes from makes no difference to when it lands.
         else:
             unknown.append({code(name or "(blank)") for name in route[:2] if not airports.find(name)})
 
-    distinct = list(dict.fromkeys(paths.values()))
+    distinct = list(dict.fromkeys(filter(None, paths.values())))
     detours = {path: detail for path in distinct for detail in check_detour(path)}
     for index in (index for index, path in paths.items() if path in detours) if detours else ():
         table.add_fault(rows[index], "waypoints", detours[paths[index]])
@@ -59,6 +62,7 @@ def through_shape(table: Table, rows: list[Row], carriers: Sequence[str], shape:
     meetings = {path: meeting for path, meeting in zip(distinct, region.meetings(distinct), strict=True) if meeting}
     if not meetings:
         _check_not_swapped(region, shape, distinct)
+    meetings[()] = Meeting(0, 0)
     kept = [index for index, path in paths.items() if path in meetings]
 
     names = sorted(set().union(*unknown))
@@ -67,6 +71,10 @@ def through_shape(table: Table, rows: list[Row], carriers: Sequence[str], shape:
             f"Left out {counted(len(unknown), 'row')} with an airport that is not known: {listed(names)}."
         )
     return Crossing(kept, [meetings[paths[i]] for i in kept], [waypoints[i] for i in kept], len(unknown), names[:1000])
+
+
+def _has_an_arrival(table: Table, row: Row) -> bool:
+    return "arrival_time" in table.columns and not is_blank(row.get(table.columns["arrival_time"]))
 
 
 class Filters:

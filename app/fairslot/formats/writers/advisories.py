@@ -8,9 +8,8 @@ from statistics import fmean
 
 from fairslot import core
 from fairslot.core.model import stamp
-from fairslot.core.slots.load import Room
 from fairslot.core.slots.times import stretches
-from fairslot.schemas import Allocation, Event, Fca, Schedule
+from fairslot.schemas import Allocation, Assignment, Event, Fca, Schedule
 
 from .slot_lists import is_ground_delay_program
 
@@ -22,7 +21,7 @@ def to_advisory(allocation: Allocation, fca: Fca, revisions: Sequence[Event] = (
     kind = "GROUND DELAY PROGRAM" if is_ground_delay_program(fca) else "AIRSPACE FLOW PROGRAM"
     lines = [
         *_element(fca),
-        *_stops(fca, revisions),
+        *_stops(fca),
         *_flights(allocation),
         *_delays(allocation),
         *_reasons(fca, revisions),
@@ -50,17 +49,9 @@ def _element(fca: Fca) -> Iterator[tuple[str, str]]:
         yield "EXEMPT", "; ".join(rules)
 
 
-def _stops(fca: Fca, revisions: Sequence[Event]) -> Iterator[tuple[str, str]]:
-    for start, end, reason in stops(fca, revisions):
-        yield "GROUND STOP", f"{_time(start)} TO {_time(end)}" + (f", {reason}" if reason else "")
-
-
-def stops(fca: Fca, revisions: Sequence[Event]) -> Iterator[tuple[datetime, datetime, str | None]]:
-    """Each stretch in which the FCA is closed, with the last reason that was given for closing it."""
-    closings = [(e.rate, e) for e in reversed(revisions) if e.rate and not e.rate.per_hour and e.reason]
-    for start, end in Room(core.Fca(fca.start, fca.end, fca.capacity.to_core())).closures:
-        own = (e for rate, e in closings if (rate.start or e.as_of or start) < end and start < (rate.end or end))
-        yield start, end, next((event.reason for event in own), None)
+def _stops(fca: Fca) -> Iterator[tuple[str, str]]:
+    for stop in fca.stops:
+        yield "GROUND STOP", f"{_time(stop.start)} TO {_time(stop.end)}" + (f", {stop.reason}" if stop.reason else "")
 
 
 def _reasons(fca: Fca, revisions: Sequence[Event]) -> Iterator[tuple[str, str]]:
@@ -72,8 +63,8 @@ def _reasons(fca: Fca, revisions: Sequence[Event]) -> Iterator[tuple[str, str]]:
 
 def _rates_by_hour(fca: Fca) -> Iterator[Fraction]:
     """The mean rate of each hour from the start. Under a list of slots, their number."""
-    area = core.Fca(fca.start, fca.end, fca.capacity.to_core())
-    parts, listed = list(stretches(area)), Counter((time - fca.start) // _HOUR for time in area.capacity.slots or ())
+    area = core.Fca(fca.start, fca.end, fca.capacity.to_core(), stops=[stop.to_core() for stop in fca.stops])
+    parts, listed = list(stretches(area)), Counter((time - fca.start) // _HOUR for time in core.slot_times(area))
     for hour in range(-((fca.start - fca.end) // _HOUR)):
         start, end = fca.start + hour * _HOUR, min(fca.start + (hour + 1) * _HOUR, fca.end)
         within = [part._replace(start=max(part.start, start), end=min(part.end, end)) for part in parts]
@@ -101,13 +92,19 @@ def _delays(allocation: Allocation) -> Iterator[tuple[str, str]]:
     """
     seats = allocation.assignments
     ready = [max(seat.entry_time, seat.earliest_entry_time or seat.entry_time) for seat in seats]
-    imposed = [max((seat.slot_time - time) / _MINUTE, 0) for seat, time in zip(seats, ready, strict=True)]
+    imposed = [max((_entry_as_told(seat) - time) / _MINUTE, 0) for seat, time in zip(seats, ready, strict=True)]
     if not seats:
         return
     for label, measure in (("MEAN DELAY", fmean), ("LONGEST DELAY", max)):
         ours, whole = round(measure(imposed)), round(measure([seat.delay_minutes for seat in seats]))
         yield label, f"{ours} MINUTES" + (f" ({whole} WITH FLIGHTS' OWN LATENESS)" if whole > ours else "")
     yield "LAST SLOT", _time(max(seat.slot_time for seat in seats))
+
+
+def _entry_as_told(seat: Assignment) -> datetime:
+    """A flight that leaves late has only itself to blame for that."""
+    left, told = seat.actual_departure_time, seat.controlled_departure_time
+    return seat.slot_time - (left - told) if left and told else seat.slot_time
 
 
 def _time(time: datetime) -> str:

@@ -10,7 +10,7 @@ from datetime import UTC, datetime
 from typing import NamedTuple
 
 from fairslot.core.model import code
-from fairslot.schemas import Allocation, Fca, Program, ProgramAllocation, Schedule
+from fairslot.schemas import Allocation, Fca, Program, ProgramAllocation, ProgramSchedule, Schedule
 
 from ..meanings.geography import airport_of
 
@@ -79,7 +79,7 @@ def to_slot_list(allocation: Allocation, fca: Fca) -> bytes:
 
 
 def program_to_slot_lists(allocation: ProgramAllocation, program: Program, names: Sequence[str]) -> bytes:
-    """A list for each of these FCAs, with a blank line between them."""
+    """A list for each of these FCAs, with a blank line between them. Released flights follow with no slot."""
     flights = {flight.id: flight for flight in program.flights}
     lines: dict[str, dict[int, _Line]] = {name: {} for name in names}
     for row in allocation.assignments:
@@ -100,6 +100,15 @@ def program_to_slot_lists(allocation: ProgramAllocation, program: Program, names
                 earliest_entry=entries.get(code(slot.fca)),
                 scheduled_departure=flight.departure_time,
             )
+
+    departures = {row.flight: row.controlled_departure_time for row in allocation.assignments if row.delay_minutes}
+    shown = {row.flight for row in allocation.assignments}
+    freed = allocation.released if isinstance(allocation, ProgramSchedule) else {}
+    for name, own in lines.items():
+        released = (flights[each] for each in freed.get(name, ()) if each in shown)
+        for number, flight in enumerate(released, max(own, default=0) + 1):
+            line = _Line(flight.id, "", flight.origin, flight.destination, departures.get(flight.id), type="REL")
+            own[number] = line._replace(scheduled_departure=flight.departure_time)
     return b"\n".join(_slot_list(name, own) for name, own in lines.items())
 
 

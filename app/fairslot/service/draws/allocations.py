@@ -21,7 +21,7 @@ from fairslot.schemas import (
     Explanation,
     Interventions,
 )
-from fairslot.schemas.audit import AllocationInputs, DrawInputs
+from fairslot.schemas.audit import FORMAT, AllocationInputs, DrawInputs
 from fairslot.schemas.base import built, parsed, with_fields
 from fairslot.schemas.preferences import all_to_core
 from fairslot.store import allocations
@@ -78,11 +78,13 @@ def digested(
     salt: str = "",
     chain: str | None = None,
     round_: int | None = None,
+    format_: str | None = FORMAT,
 ) -> Inputs:
     """All that is needed to replay a draw, but for its seed. A clock that changes nothing is left out."""
     clock = given.clock if kind.heeds(given.subject, given.clock) else None
     inputs = built(
         kind.inputs,
+        format=format_,
         seed="unknown",
         draw_commitment=None,
         preferences=given.preferences,
@@ -243,6 +245,7 @@ def draw_record(context: Context[FcaKind], fca_id: str, allocation_id: str) -> D
         raise ConflictError(f"{result.allocator} draws no quotas, so it has no public record to check.")
     problem = core.ALLOCATORS[result.allocator].reading(core.prepare(inputs.fca.to_core(), None, inputs.clock))
     return DrawRecord(
+        format=inputs.format,
         seed=inputs.seed,
         draw_commitment=inputs.draw_commitment,
         fca=inputs.fca,

@@ -112,7 +112,9 @@ def _seal_of(
         beacon_time=chain.time_of(round_),
         sealed_at=now,
     )
-    return StoredSeal(public=public, salt=inputs.salt, freeze_margin_minutes=settings.freeze_margin_minutes)
+    return StoredSeal(
+        public=public, salt=inputs.salt, freeze_margin_minutes=settings.freeze_margin_minutes, format=inputs.format
+    )
 
 
 def sealed_inputs(
@@ -128,6 +130,7 @@ def sealed_inputs(
         salt=sealed.salt,
         chain=public.beacon_chain,
         round_=public.beacon_round,
+        format_=sealed.format,
     )
     if digests.overall(inputs) != public.inputs_digest:
         raise ConflictError("The stored inputs no longer match the seal. The database has been altered.")

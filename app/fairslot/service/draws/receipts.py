@@ -5,7 +5,7 @@ this hash is among those that the published digest binds.
 """
 
 from fairslot.core.model import code
-from fairslot.schemas.audit import AnyReceipt
+from fairslot.schemas.audit import FORMAT, AnyReceipt
 from fairslot.schemas.base import Body
 from fairslot.store import preferences
 
@@ -27,7 +27,9 @@ def read(context: Context[Draws[Subject, Wishes, Inputs, Result]], fca_id: str, 
         elif record.seal:
             inputs = draw.sealed_inputs(context.kind, allocations.current_inputs(record), record.seal)
         elif row := preferences.get(connection, fca_id, carrier):
-            return _receipt(context, carrier, context.kind.wishes.model_validate_json(row.document), row.version)
+            return _receipt(
+                context, carrier, context.kind.wishes.model_validate_json(row.document), row.version, FORMAT
+            )
         else:
             raise not_found(f"No preferences of {carrier} are stored.")
 
@@ -35,10 +37,10 @@ def read(context: Context[Draws[Subject, Wishes, Inputs, Result]], fca_id: str, 
         raise not_found(f"The draw has no preferences of {carrier}.")
     if carrier not in inputs.receipt_salts:
         raise not_found("This draw was made by a release that gave no receipts.")
-    receipt = _receipt(context, carrier, inputs.preferences[carrier], inputs.receipt_salts[carrier])
+    receipt = _receipt(context, carrier, inputs.preferences[carrier], inputs.receipt_salts[carrier], inputs.format)
     return receipt.model_copy(update={"inclusion": digests.inclusion(inputs)})
 
 
-def _receipt(context: Context[Kind], carrier: str, wishes: Body, salt: str) -> AnyReceipt:
-    digest = digests.receipt_digest(salt, carrier, wishes)
-    return context.kind.documents.receipt(carrier=carrier, preferences=wishes, salt=salt, digest=digest)
+def _receipt(context: Context[Kind], carrier: str, wishes: Body, salt: str, format_: str | None) -> AnyReceipt:
+    digest = digests.receipt_digest(salt, carrier, wishes, format_)
+    return context.kind.documents.receipt(format=format_, carrier=carrier, preferences=wishes, salt=salt, digest=digest)

@@ -107,10 +107,14 @@ class FcaKind(
     def check_preferences(self, saved: Saved, carrier: str, wishes: Preferences) -> Iterable[Fault]:
         return PreferenceRules(self.area(saved), self.slot_times(saved)).check(carrier, wishes.to_core())
 
-    def advice(self, saved: Saved, carrier: str, wishes: Preferences) -> Iterable[str]:
-        return advise(
-            saved.from_subject("problem", lambda *_: core.prepare(self.area(saved))), carrier, wishes.to_core()
-        )
+    def advice(self, saved: Saved, carrier: str, wishes: Preferences) -> Iterator[str]:
+        area = self.area(saved)
+        yield from advise(saved.from_subject("problem", lambda *_: core.prepare(area)), carrier, wishes.to_core())
+        if area.recovery_per_hour and wishes.ranking and not saved.state:
+            yield (
+                "Unless its manager names another allocator, this FCA draws by rbs, which reads no ranking. "
+                "To put a flight first, give it a weight, or swap slots after the draw."
+            )
 
     def carried(self, old: Fca, new: Fca, preferences: Mapping[str, Preferences]) -> Iterator[Carried]:
         """A range of slots keeps its times, and gets new numbers."""

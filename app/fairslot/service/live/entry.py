@@ -27,3 +27,4 @@ class Entry(NamedTuple):
     intervenes: Callable[[Interventions, Sequence[Change]], Mapping[str, bool]] | None = None
     """Which lists of a manager's interventions it belongs to, as in `{"cuts": True}`."""
     is_a_ground_stop: bool = False
+    lifts_a_stop: bool = False

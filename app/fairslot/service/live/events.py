@@ -4,7 +4,7 @@ Events are numbered with no gaps, and say what happened to each flight. So a dis
 has the live schedule.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from math import ceil
 from typing import NamedTuple
 
@@ -26,6 +26,8 @@ from ..verification import digests
 from ..views import notices, summaries
 from ..views.labels import label_rows
 from .entry import Entry
+
+_EVENTS_AT_ONCE = 100
 
 
 def record_step(
@@ -118,6 +120,13 @@ def page(context: Context[Kind], fca_id: str, after: int, limit: int) -> Listing
         require_known(after, Record(context, connection, fca_id, brief=True).row.sequence, "schedule")
         rows = events.page(connection, fca_id, after, limit + 1)
     return listing(rows, limit, lambda row: Event.model_validate_json(row.document))
+
+
+def up_to(context: Context[Kind], fca_id: str, after: int, last: int) -> Iterator[Event]:
+    """The events after one sequence number and up to another. Events never change, so each page is read by itself."""
+    while after < last and (found := page(context, fca_id, after, min(last - after, _EVENTS_AT_ONCE)).items):
+        yield from found
+        after += len(found)
 
 
 def require_known(after: int, last: int, whole: str) -> None:

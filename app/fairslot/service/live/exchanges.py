@@ -15,7 +15,7 @@ from fairslot.core import exchange, live
 from fairslot.core.errors import require_kept
 from fairslot.core.live import account
 from fairslot.schemas import ExchangeAudit, Schedule
-from fairslot.schemas.audit import ScheduleState
+from fairslot.schemas.audit import FORMAT, ScheduleState
 
 from ..kinds.fca import AnFca, FcaKind
 from ..request.context import Context
@@ -71,6 +71,7 @@ def checked_step(
 
     needs_the_baseline = any(wishes.trade_floor == "day" for wishes in before.preferences.values())
     audit = ExchangeAudit(
+        format=FORMAT,
         fca=record.subject,
         preferences=record.preferences,
         as_of=now,

@@ -7,6 +7,7 @@ from fairslot import schemas
 from fairslot.core import live
 from fairslot.core.errors import counted
 from fairslot.core.live import LiveFca, account
+from fairslot.core.live.delays import require_on_the_ground
 from fairslot.core.live.request import Request
 
 from ..views.report_warnings import of_delays, of_reinstatements
@@ -88,7 +89,7 @@ DELAY = Operation[schemas.Delays, LiveFca](
     example={"flights": [{"flight": "F2B", "earliest_entry_time": "2099-06-01T16:07:00Z"}], "keep_place": True},
     owners=lambda schedule, body: _owners(schedule, (report.flight for report in body.flights)),
     rule=lambda schedule, body, now: live.delay(
-        schedule,
+        require_on_the_ground(schedule, [report.flight for report in body.flights]),
         [(report.flight, report.earliest_entry_time) for report in body.flights],
         now,
         hold_slot=body.hold_slot,

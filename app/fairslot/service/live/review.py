@@ -1,24 +1,17 @@
 """Reads the review of an FCA's day."""
 
-from collections.abc import Iterator
-
-import sqlalchemy as sa
-
 from fairslot.core.errors import Fault, refuse
 from fairslot.formats.writers.csv_tables import review_to_csv
-from fairslot.schemas import Event
 from fairslot.schemas.faults import Parameter
 from fairslot.schemas.files import TableFormat
 from fairslot.schemas.review import Review, ReviewTable
-from fairslot.store import events
 
 from ..kinds.fca import FcaKind
 from ..request.context import Context
 from ..request.records import Record
 from ..views import carriers, review_views
 from ..views.labels import label_rows
-
-_EVENTS_AT_ONCE = 100
+from . import events
 
 
 def read(context: Context[FcaKind], fca_id: str, carrier: str | None = None) -> Review:
@@ -26,8 +19,8 @@ def read(context: Context[FcaKind], fca_id: str, carrier: str | None = None) -> 
     with context.database.read() as connection:
         record = Record(context, connection, fca_id)
         schedule, labels = record.schedule(with_rankings=False), record.labels
-        history = review_views.History(_events(connection, record.id, record.row.sequence))
 
+    history = review_views.History(events.up_to(context, fca_id, 0, record.row.sequence))
     review = review_views.review(schedule, history, context.service.clock())
     label_rows(review.flights, labels)
     if carrier is not None and not carriers.keep(review, carrier):
@@ -37,9 +30,3 @@ def read(context: Context[FcaKind], fca_id: str, carrier: str | None = None) -> 
 
 def export(review: Review, form: TableFormat, table: ReviewTable) -> Review | bytes:
     return review_to_csv(review, table) if form == "csv" else review
-
-
-def _events(connection: sa.Connection, fca_id: str, last: int) -> Iterator[Event]:
-    for after in range(0, last, _EVENTS_AT_ONCE):
-        for row in events.page(connection, fca_id, after, _EVENTS_AT_ONCE):
-            yield Event.model_validate_json(row.document)

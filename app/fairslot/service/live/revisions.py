@@ -1,35 +1,39 @@
 """A manager's revision of an issued FCA or program.
 
-Its lottery uses the seed that was committed to. Its audit file reveals that seed, so the next one is committed to.
+A redraft uses the seed that was committed to. Its audit file reveals that seed, so the next one is committed to.
+Any other revision only has ties to break. It uses the commitment itself, so its dry run gives the real result.
 """
 
 import secrets
 from collections.abc import Iterator, Mapping
 from datetime import datetime
 from functools import partial
-from typing import Literal
 
 from fairslot import schemas
 from fairslot.core import live
+from fairslot.core import programs as core_programs
 from fairslot.core.drawing.lottery import Lottery, commitment
 from fairslot.core.errors import Fault, refuse
 from fairslot.core.live import account
-from fairslot.core.live.changes import revised_fca
+from fairslot.core.live.changes import resolved, revised_fca
 from fairslot.core.model import code
 from fairslot.core.programs import live as live_programs
+from fairslot.core.programs.live.revision import resolved as resolved_in_a_program
 from fairslot.core.programs.live.revision import revised_program
 from fairslot.formats.meanings import exemptions
 from fairslot.formats.meanings.legs import leg_of
 from fairslot.schemas import Fca, Program, ProgramRevision, ProgramSchedule, Revision, Schedule
-from fairslot.schemas.audit import RevisionInputs, ScheduleState
-from fairslot.schemas.base import built
+from fairslot.schemas.audit import FORMAT, RevisionInputs, ScheduleState
+from fairslot.schemas.base import built, with_fields
+from fairslot.schemas.fca import outline_of
 from fairslot.schemas.program_audit import ProgramState
 from fairslot.settings import Settings
 
 from ..kinds.fca import AnFca, FcaKind
-from ..kinds.kind import Kind, Subject, Subjects, Wishes
+from ..kinds.kind import Subject, Subjects, Wishes
 from ..kinds.program import AProgram, ProgramKind, checked_flights
 from ..networks import membership
+from ..networks.identities import with_way_made
 from ..request.context import Context
 from ..request.limits import check_size
 from ..request.records import Record
@@ -44,13 +48,15 @@ def revise(context: Context[FcaKind], fca_id: str, request: Revision) -> Schedul
     context.caller.require_manager()
 
     def step(record: Record[AnFca], before: live.LiveFca, now: datetime) -> Step[live.LiveFca]:
-        fca, seed = record.subject, _seed(context, record)
-        asked = request.model_copy(update={"new_flights": exemptions.marked(fca, request.new_flights)})
-        revision = asked.to_core()
+        fca, secret = record.subject, record.row.revision_seed
+        asked = with_fields(request.at(now, fca.end), new_flights=exemptions.marked(fca, request.new_flights))
+        revision = resolved(before.fca, asked.to_core(), now, before.ends)
         refuse(check_size(revised_fca(before.fca, revision, now), context.settings, ("new_flights",)))
+        redrafts = not (before.recovery or revision.recovery_per_hour)
+        seed = commitment(secret) if not redrafts else compute.new_seed() if context.dry_run else secret
         after = live.revise(account.without_baseline(before), revision, now, Lottery(seed))
 
-        revised = _with_legs_kept(fca, fca.revised_to(after.fca, asked.new_flights))
+        revised = with_way_made(_with_legs_kept(fca, fca.revised_to(after.fca, asked.new_flights)), asked.new_flights)
         refuse(membership.check_new_flights(revised, len(asked.new_flights)))
         warnings = [
             *membership.of_corrections(fca, revised),
@@ -58,19 +64,16 @@ def revise(context: Context[FcaKind], fca_id: str, request: Revision) -> Schedul
             *revision_warnings.of_destinations(fca, asked),
             *report_warnings.of_corrected_times(fca, revised),
         ]
-        asked.rate = asked.rate and revision_warnings.as_it_holds(asked.rate, revised.start, revised.end)
-
-        marks = partial(notices.in_revision, asked)
-        entry = Entry("revision", summaries.of_revision(asked), now, asked.reason, asked.rate, intervenes=marks)
-        entry = entry._replace(is_a_ground_stop=asked.ground_stop)
+        held = asked.as_resolved(revision)
+        summary = summaries.of_revision(with_fields(held, capacity=asked.capacity))
+        entry = Entry("revision", summary, now, asked.reason, held.rate, intervenes=partial(notices.in_revision, asked))
+        entry = entry._replace(is_a_ground_stop=asked.ground_stop, lifts_a_stop=_reopens(before, after, now))
         if not context.dry_run:
             states = {
                 "before": ScheduleState.from_core(account.without_baseline(before)),
                 "after": ScheduleState.from_core(after),
             }
-            rule = _rule_of(before, revision)
-            parts = {"revision": asked, "rule": min(rule, 3), "later_rule": rule if rule > 3 else None, **states}
-            entry = _audited(record, entry, schemas.RevisionAudit, parts)
+            entry = _audited(record, entry, schemas.RevisionAudit, {"revision": held, **states})
         record.stage_subject(revised)
         if any(change.carrier for change in asked.changed_flights):
             warnings += carrying_over.drop_rivals_flights(context, record, revised)
@@ -78,6 +81,12 @@ def revise(context: Context[FcaKind], fca_id: str, request: Revision) -> Schedul
         return Step(after, entry, warnings, revised)
 
     return operate(context, fca_id, request, step)
+
+
+def _reopens(before: live.LiveFca, after: live.LiveFca, now: datetime) -> bool:
+    """Whether time to come that was closed is so no longer."""
+    closed = ((max(start, now), end) for start, end in before.room.closures if end > now)
+    return not all(any(first <= start and end <= last for first, last in after.room.closures) for start, end in closed)
 
 
 def _with_legs_kept(before: Fca, revised: Fca) -> Fca:
@@ -88,17 +97,6 @@ def _with_legs_kept(before: Fca, revised: Fca) -> Fca:
     return revised
 
 
-def _rule_of(before: live.LiveFca, revision: live.Revision) -> Literal[2, 3, 4]:
-    """The lowest version of the revision rule that gives the same, so that earlier releases can verify it."""
-    if before.guests or before.pop_ups or before.departed or before.openings:
-        return 4
-    if revision.changed_flights or revision.end or not before.released <= before.flights.keys():
-        return 4
-    has_recovery = before.recovery or revision.recovery_per_hour
-    has_decisions = before.rerouted or before.not_before or any(map(before.is_placed, before.slots))
-    return 3 if has_recovery or has_decisions else 2
-
-
 def revise_program(context: Context[ProgramKind], program_id: str, request: ProgramRevision) -> ProgramSchedule | Done:
     context.caller.require_manager()
 
@@ -106,24 +104,30 @@ def revise_program(context: Context[ProgramKind], program_id: str, request: Prog
         record: Record[AProgram], before: live_programs.LiveProgram, now: datetime
     ) -> Step[live_programs.LiveProgram]:
         new_flights = checked_flights(record.subject, request.new_flights, "new_flights", context.settings)
-        asked = request.model_copy(update={"new_flights": new_flights}, deep=True)
-        revised = _revised(record.subject, asked, before, now)
+        ends = {code(fca.name): fca.end for fca in before.fcas}
+        changes = [change.at(now, ends.get(code(change.name), now)) for change in request.fcas]
+        asked = with_fields(request, new_flights=new_flights, fcas=changes)
+        revision = resolved_in_a_program(before, asked.to_core(), now)
+        revised = _revised(record.subject, asked, revised_program(before.program, revision, now))
         refuse(_within_limits(revised, asked, context.settings))
-        after = live_programs.revise(before, asked.to_core(), now, Lottery(_seed(context, record)))
+        after = live_programs.revise(before, revision, now, Lottery(commitment(record.row.revision_seed)))
 
         areas, warnings = {code(fca.name): fca for fca in revised.fcas}, list[str]()
-        for change in asked.fcas:
+        for change in changes:
             area = areas[code(change.name)]
             warnings += revision_warnings.of_rate(area.name, change.rate, area.end)
-            change.rate = change.rate and revision_warnings.as_it_holds(change.rate, area.start, area.end)
+        held = [change.as_resolved(own.change) for change, own in zip(changes, revision.fcas, strict=True)]
+        told = [with_fields(own, capacity=change.capacity) for change, own in zip(changes, held, strict=True)]
 
         decided = (f"{each.flight}: {each.reason}" for each in (*asked.allow, *asked.disallow))
         reason = " ".join(filter(None, (asked.reason, *decided))) or None
         marks = partial(notices.in_program_revision, asked)
-        entry = Entry("revision", summaries.of_program_revision(asked), now, reason, intervenes=marks)
+        entry = Entry(
+            "revision", summaries.of_program_revision(with_fields(asked, fcas=told)), now, reason, intervenes=marks
+        )
         if not context.dry_run:
             parts = {
-                "revision": asked,
+                "revision": with_fields(asked, fcas=held),
                 "before": ProgramState.from_core(before),
                 "after": ProgramState.from_core(after),
             }
@@ -134,20 +138,10 @@ def revise_program(context: Context[ProgramKind], program_id: str, request: Prog
     return operate(context, program_id, request, step)
 
 
-def _revised(program: Program, asked: ProgramRevision, before: live_programs.LiveProgram, now: datetime) -> Program:
+def _revised(program: Program, asked: ProgramRevision, revised: core_programs.Program) -> Program:
     """The program as it is stored after a revision. What the core knows nothing of, such as shapes, is carried over."""
-    areas = revised_program(before.program, asked.to_core(), now).fcas
-    fcas = [
-        old.model_copy(
-            update={
-                "end": new.end,
-                "capacity": schemas.Capacity.model_validate(new.capacity, from_attributes=True),
-                "recovery_per_hour": new.recovery_per_hour,
-            }
-        )
-        for old, new in zip(program.fcas, areas, strict=True)
-    ]
-    return program.model_copy(update={"fcas": fcas, "flights": [*program.flights, *asked.new_flights]})
+    fcas = [with_fields(old, **outline_of(new)) for old, new in zip(program.fcas, revised.fcas, strict=True)]
+    return with_fields(program, fcas=fcas, flights=[*program.flights, *asked.new_flights])
 
 
 def _within_limits(revised: Program, asked: ProgramRevision, settings: Settings) -> Iterator[Fault]:
@@ -161,11 +155,6 @@ def _within_limits(revised: Program, asked: ProgramRevision, settings: Settings)
             yield Fault(("fcas",) if index is None else ("fcas", index), detail, "over_limit")
 
 
-def _seed(context: Context, record: Record[Kind]) -> str:
-    """The seed that was committed to, or in a dry run a throwaway one."""
-    return compute.new_seed() if context.dry_run else record.row.revision_seed
-
-
 def _audited(
     record: Record[Subjects[Subject, Wishes]],
     entry: Entry,
@@ -176,6 +165,7 @@ def _audited(
     seed = record.row.revision_seed
     audit = built(
         model,
+        format=FORMAT,
         seed=seed,
         draw_commitment=commitment(seed),
         preferences=record.preferences,

@@ -1,6 +1,6 @@
 """A member's news: how the state that carriers have reported differs from its own."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from datetime import datetime, timedelta
 from functools import cached_property
@@ -17,6 +17,7 @@ from fairslot.formats.meanings import airports, exemptions
 from fairslot.formats.meanings.geography import path_of, region_of
 from fairslot.formats.meanings.legs import call_sign_of, leg_of
 from fairslot.formats.meanings.schedules import Filters
+from fairslot.schemas.base import built
 
 from .members import Listing, Member
 from .reports import Report
@@ -36,10 +37,8 @@ def inform(member: Member, reports: Mapping[str, Report], earlier: Mapping[str, 
     joining = _joining(member, area, reports, room)
     member.added = list(joining.values())
     if joining:
-        ids, legs = {leg: f.id for leg, f in joining.items()}, {f.id: leg for leg, f in joining.items()}
-        member.listing = member.listing._replace(
-            ids={**member.listing.ids, **ids}, legs={**member.listing.legs, **legs}
-        )
+        listing = member.listing.with_legs({flight.id: leg for leg, flight in joining.items()})
+        member.listing = listing._replace(brought=listing.brought.union(flight.id for flight in member.added))
 
     news = _Gathered(member.schedule, area)
     news.flights += [flight.to_core() for flight in member.added]
@@ -50,6 +49,18 @@ def inform(member: Member, reports: Mapping[str, Report], earlier: Mapping[str, 
 
     member.news = News(news.flights, news.cancelled, news.diverted, news.ready, news.departed)
     return {member.listing.legs[flight_id] for flight_id in member.news.named}
+
+
+def beyond_the_limit(member: Member, reports: Mapping[str, Report], most: int) -> list[str]:
+    """The legs of these reports that would join a member after their carriers have added the `most` that they may."""
+    if len(member.listing.brought) + sum(report.may_join for report in reports.values()) <= most:
+        return []
+    added = Counter(code(member.schedule.fca.listed[name].carrier) for name in member.listing.brought)
+    beyond = []
+    for leg, flight in _joining(member, _Area(member.listing), reports, len(reports)).items():
+        added[code(flight.carrier)] += 1
+        beyond += [leg] if added[code(flight.carrier)] > most else []
+    return beyond
 
 
 class _Area:
@@ -111,7 +122,7 @@ def _joining(member: Member, area: _Area, reports: Mapping[str, Report], room: i
         entry = meeting and meeting.time(departure, report.arrival_time)
         if entry and not report.arrival_time and (known := en_route.get(_route(report))):
             entry = departure + median_low(known)
-        if entry and fca.start - _MAY_SLIP <= entry < fca.end and len(flights) < room:
+        if entry and max(fca.start - _MAY_SLIP, departure) <= entry < fca.end and len(flights) < room:
             flights[leg] = _flight_of(leg, report, entry, taken)
     return dict(zip(flights, exemptions.marked(member.listing.header, list(flights.values())), strict=True))
 
@@ -131,13 +142,12 @@ def _times_to_entry(schedule: LiveFca) -> dict[tuple[airports.Airport | None, ..
 
 def _flight_of(leg: str, report: Report, entry: datetime, taken: set[str]) -> schemas.Flight:
     """A leg as a flight whose id is not among those `taken`, to which it is added."""
-    call_sign = call_sign_of(report.call_sign or leg)[:_LONGEST_CALL_SIGN]
+    call_sign = call_sign_of(report.call_sign or leg)[:_LONGEST_CALL_SIGN].rstrip()
     ids = (call_sign if repeat == 1 else f"{call_sign}-{repeat}" for repeat in count(1))
     taken.add(flight_id := next(each for each in ids if each not in taken))
     given = report.model_dump(include={"origin", "destination", "departure_time", "seats"})
-    flight = schemas.Flight.model_construct(id=flight_id, carrier=report.owners[0], entry_time=entry, **given)
-    flight.leg = None if leg_of(flight) == leg else leg
-    return flight
+    flight = schemas.Flight(id=flight_id, carrier=report.owners[0], entry_time=entry, from_update=True, **given)
+    return flight if leg_of(flight) == leg else built(schemas.Flight, **dict(flight, leg=leg))
 
 
 class _Gathered:

@@ -23,6 +23,7 @@ from ..request.access import Caller
 from ..request.context import Context
 from ..request.records import Record
 from ..subjects import submissions
+from ..subjects.submissions import Sources
 from . import members
 from .reports import Author, Report, Reports
 
@@ -35,24 +36,21 @@ def refresh_all(
     network: str,
     carriers: Collection[str] | None,
     now: datetime,
-    earlier: Mapping[str, Report] | None = None,
 ) -> None:
     """Bring these carriers' preferences, or everyone's, up to date in every member that has not ended."""
     for record in list(members.records(context, connection, network, now)):
-        if _refresh(context, record, carriers, earlier or {}) and record.row.issued_allocation:
+        if _refresh(context, record, carriers) and record.row.issued_allocation:
             record.update()  # So that an exchange under way starts again.
 
 
 def refresh(context: Context, connection: sa.Connection, fca_id: str, carrier: str | None = None) -> None:
     """The same in one FCA, whose version this transaction has raised: for one carrier, or for all."""
     record = Record(context.of(FCA), connection, fca_id)
-    _refresh(context, record, None if carrier is None else [code(carrier)], {})
+    _refresh(context, record, None if carrier is None else [code(carrier)])
 
 
-def _refresh(
-    context: Context, record: Record[FcaKind], carriers: Collection[str] | None, earlier: Mapping[str, Report]
-) -> bool:
-    """`earlier` has the reports that an update has just replaced. Returns whether anything was written."""
+def _refresh(context: Context, record: Record[FcaKind], carriers: Collection[str] | None) -> bool:
+    """Returns whether anything was written."""
     if record.row.seal and not record.row.issued_allocation:
         return False
     connection, network, owners = record.connection, record.row.network or "", FCA.owners(record.saved)
@@ -67,15 +65,13 @@ def _refresh(
     reports.read(leg for legs in own.values() for leg in legs.values())
     is_written = False
     for carrier, legs in sorted(own.items()):
-        found = {
-            name: (report, earlier.get(leg)) for name, leg in legs.items() if (report := reports.of(leg, [carrier]))
-        }
+        found = {name: report for name, leg in legs.items() if (report := reports.of(leg, [carrier]))}
         row = preferences.get(connection, record.id, carrier)
-        held = Preferences.model_validate_json(row.document) if row else Preferences()
-        wishes = _with_figures(_with_terms(held, row.own_terms.split() if row else (), standing.get(carrier)), found)
+        held, sources = Preferences.model_validate_json(row.document) if row else Preferences(), Sources.of(row)
+        wishes, sources = _with_figures(_with_terms(held, sources.own_terms, standing.get(carrier)), sources, found)
         if wishes != held:
-            source = context if carriers is not None else _as_its_author(context, standing.get(carrier), found)
-            submissions.save(source, record, carrier, wishes, "inherited")
+            author = context if carriers is not None else _as_its_author(context, standing.get(carrier), found)
+            submissions.save(author, record, carrier, wishes, "inherited", sources=sources)
             is_written = True
     return is_written
 
@@ -85,21 +81,28 @@ def _with_terms(wishes: Preferences, own_terms: Collection[str], standing: netwo
     return with_fields(wishes, **{name: getattr(terms, name) for name in TERMS if name not in own_terms})
 
 
-def _with_figures(wishes: Preferences, reports: Mapping[str, tuple[Report, Report | None]]) -> Preferences:
-    """A figure follows its leg, unless the carrier sent another to this FCA. Each report has the one before it."""
-    known, changed = {code(cost.flight): cost for cost in wishes.costs}, []
-    for flight_id, (report, earlier) in reports.items():
-        cost = known.get(code(flight_id))
+def _with_figures(wishes: Preferences, sources: Sources, reports: Mapping[str, Report]) -> tuple[Preferences, Sources]:
+    """A figure follows its leg, unless the carrier sent one to this FCA."""
+    known, changed, inherited = {code(cost.flight): cost for cost in wishes.costs}, [], set(sources.inherited)
+    for flight_id, report in reports.items():
+        cost = known.get(key := code(flight_id))
         held = {name: getattr(cost, name, None) for name in FIGURES}
-        follows = (name for name in FIGURES if held[name] in (None, getattr(earlier, name, None)))
+        follows = (name for name in FIGURES if held[name] is None or (key, name) in inherited)
         if fresh := {name: getattr(report, name) for name in follows if getattr(report, name) != held[name]}:
             changed.append(with_fields(cost or FlightCost(flight=flight_id), **fresh))
-    return with_fields(wishes, costs=merged_costs(wishes.costs, changed)) if changed else wishes
+            inherited.update((key, name) for name in fresh)
+    after = with_fields(wishes, costs=merged_costs(wishes.costs, changed)) if changed else wishes
+    return after, sources._replace(inherited=frozenset(inherited))
 
 
-def _as_its_author(
-    context: Context, standing: networks.StandingRow | None, reports: Mapping[str, tuple[Report, Report | None]]
-) -> Context:
+def withdraw_consent(context: Context, connection: sa.Connection, network: str, carrier: str, now: datetime) -> None:
+    """Hand a carrier's consent to trade back to the network in every member, whatever it sent to each."""
+    for record in list(members.records(context, connection, network, now)):
+        if own_terms := Sources.of(preferences.get(connection, record.id, carrier)).own_terms:
+            preferences.set_own_terms(connection, record.id, carrier, " ".join(sorted(own_terms - {"trade"})))
+
+
+def _as_its_author(context: Context, standing: networks.StandingRow | None, reports: Mapping[str, Report]) -> Context:
     """A manager's upload or issue only sets this off. The history names the key that gave the terms or the figures."""
-    authors = [Author(*json.loads(standing.author))] if standing else [report.author for report, _ in reports.values()]
+    authors = [Author(*json.loads(standing.author))] if standing else [report.author for report in reports.values()]
     return replace(context, caller=Caller(*authors[0])) if authors else context

@@ -9,6 +9,7 @@ from fairslot.core.model import code
 from fairslot.formats.writers.csv_tables import network_to_csv
 from fairslot.schemas import NetworkEvent, NetworkFlight
 from fairslot.store import fcas, legs, networks
+from fairslot.store.rows import Document
 
 from ..kinds.fca import FCA
 from ..live.events import require_known
@@ -62,9 +63,11 @@ def flights(
                 carrier, [carrier] if legs.has_carrier(connection, network.code, code(carrier)) else []
             )
         rows = legs.page(connection, network.code, own, after, limit and limit + 1)
-    return listing(
-        rows, limit or len(rows), lambda row: NetworkFlight.model_validate_json(row.document)
-    ), network.sequence
+
+    def read(row: Document) -> NetworkFlight:
+        return NetworkFlight.model_validate_json(row.document)
+
+    return listing(rows, limit, read) if limit else Listing(list(map(read, rows)), None), network.sequence
 
 
 def flights_as_csv(context: Context, name: str, carrier: str | None) -> bytes:

@@ -15,6 +15,8 @@ from pydantic import BaseModel
 from fairslot.schemas.keys import Role
 from fairslot.store import legs
 
+from .identities import KnownLegs
+
 KEPT = timedelta(days=2)
 
 
@@ -79,6 +81,13 @@ class Reports:
         rows = [row for row in legs.all_reports(self._connection, self._network) if row.leg not in self._by_leg]
         self._note(rows, (row.leg for row in rows))
         return list(self._by_leg)
+
+    def known(self) -> KnownLegs:
+        """The names of all the legs that have reports."""
+        found = KnownLegs()
+        for leg, owner in legs.reported(self._connection, self._network, int(self._clock.timestamp())):
+            found.add(leg, owners[0] if len(owners := json.loads(owner)) == 1 else "")
+        return found
 
     def _note(self, rows: Iterable[legs.ReportRow], names: Iterable[str]) -> None:
         self._by_leg |= {leg: [] for leg in names}

@@ -1,7 +1,6 @@
 """One row of an update: which leg it names, whether it is sound, and the leg's state after it."""
 
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import datetime, timedelta
 from functools import cached_property
 from typing import NamedTuple
@@ -15,15 +14,16 @@ from fairslot.schemas import Update
 from fairslot.schemas.base import with_fields
 
 from ..request.context import Context
+from . import members
+from .identities import APART, KnownLegs, kept_apart, same_legs
 from .members import Member
-from .reports import KEPT, Author, Report
+from .reports import KEPT, Author, Report, Reports
 
 _NAMING = ("call_sign", "origin", "departure_time")
 _CLEARABLE = {"earliest_departure_time", "actual_departure_time", "weight", "margin_minutes"}
 _STATE = {"reported_at", "cancelled", "destination", "seats", "arrival_time", *_CLEARABLE}
 _MOST_EARLY, _MOST_LATE = timedelta(hours=3), timedelta(days=1)
 _CLOCK_ERROR = timedelta(minutes=5)
-_DESIGNATOR = re.compile(r"[A-Z]{3}|[A-Z\d]{2}")
 
 
 class Row(NamedTuple):
@@ -43,19 +43,20 @@ class Reader:
     def __init__(
         self,
         context: Context,
-        members: Sequence[Member],
+        issued: Sequence[Member],
         windows: Sequence[tuple[datetime, datetime]],
+        reports: Reports,
         now: datetime,
     ) -> None:
         caller = context.caller
-        self._caller, self._members, self._now, self._settings = caller, members, now, context.settings
+        self._caller, self._members, self._now, self._settings = caller, issued, now, context.settings
         self._latest_report = max(now, context.service.clock()) + _CLOCK_ERROR
         self._near = [(now - KEPT, now + KEPT), *((start - _MOST_LATE, end + _MOST_LATE) for start, end in windows)]
-        self._aliases = {alias: leg for member in members for alias, leg in member.listing.aliases.items()}
-        self._author = Author(caller.id, caller.role)
+        self._aliases = {alias: leg for member in issued for alias, leg in member.listing.aliases.items()}
+        self._author, self._reports = Author(caller.id, caller.role), reports
 
-    def leg_of(self, update: Update) -> str:
-        """Raises `InvalidInputError` if the row does not say."""
+    def name_in(self, update: Update) -> str:
+        """The leg as the row spells it. Raises `InvalidInputError` if the row does not say."""
         if update.leg:
             leg = code(update.leg)
             if any(leg in member.listing.ids for member in self._members):
@@ -77,36 +78,69 @@ class Reader:
     def _leg_by_call_sign(self) -> dict[str, str]:
         return {code(name): leg for member in self._members for name, leg in member.listing.legs.items()}
 
+    def leg_of(self, update: Update, name: str) -> str:
+        """The leg that a row's spelling means. Raises `InvalidInputError` if that is in doubt."""
+        own = {code(update.carrier)} if update.carrier else self._caller.carriers
+        carrier = next(iter(own)) if len(own) == 1 else ""
+        flight, is_on_a_list = members.listed_flight(self._members, name)
+        if flight and (is_on_a_list or self._caller.acts_for(flight.carrier) or not carrier):
+            return name
+        if flight and self._has_title(code(flight.carrier), name):
+            return name
+        if flight and self._has_title(carrier, name) and self._caller.acts_for(carrier):
+            members.give_name_to(self._members, name, carrier, self._now)
+        elif flight:
+            return kept_apart(name, carrier)
+        elif APART in name and not self._reports.of(name, own):
+            refuse(
+                [Fault(("leg",), f"No member lists {name}, and a new leg's name takes no {APART}.", "unknown_flight")]
+            )
+        parts = legs.parts_of(name)
+        return self._in_another_spelling(name, parts, carrier) if parts else name
+
+    def _has_title(self, carrier: str, leg: str) -> bool:
+        """Whether a leg's name has a carrier's own code, or one that managers have listed for it."""
+        airline = _airline_of(leg.partition(".")[0])
+        return airline == carrier or carrier in self._users.get(airline, ())
+
+    def _in_another_spelling(self, name: str, parts: legs.Parts, carrier: str) -> str:
+        """The name that the network has for a leg that no member lists under this one. A list counts first."""
+        is_new = self._caller.is_manager and not any(carrier in users for users in self._users.values())
+        listed = [known for member in self._members for known in member.listing.known.near(parts)]
+        listed = [known for known in listed if self._caller.acts_for(known.carrier)]
+        meant = same_legs(listed, parts, "" if is_new else carrier)  # It may be the other code of a listed carrier.
+        if not meant and self._reports.of(name, [carrier] if carrier else self._caller.carriers):
+            return name
+
+        other_kind = (known for known in listed if len(known.airline) != len(_airline_of(parts.call_sign)))
+        if not (meant or carrier) and (doubt := next(other_kind, None)):
+            detail = f"This could be {doubt.leg} of {doubt.carrier}. Name that leg, or give this one's carrier."
+            refuse([Fault(("carrier",), detail, "missing_field")])
+        kept = (known for known in self._kept.near(parts) if not known.carrier or self._caller.acts_for(known.carrier))
+        first, *others = meant or same_legs(kept, parts, carrier) or [name]
+        if others:
+            refuse([Fault((), f"This could be {first} or {others[0]}. Name its leg.", "named_twice")])
+        self._kept.add(first, carrier)
+        return first
+
+    @cached_property
+    def _kept(self) -> KnownLegs:
+        return self._reports.known()
+
     def row_of(self, update: Update, leg: str) -> Row:
         """Raises `InvalidInputError` if the leg is not the caller's."""
-        flight = self._listed(leg)
+        flight, _ = members.listed_flight(self._members, leg)
         carrier = flight.carrier if flight else update.carrier
         if carrier and not self._caller.acts_for(carrier):
-            refuse(
-                [
-                    Fault(
-                        ("carrier",) if flight is None else (),
-                        f"{leg} is a leg of {carrier}, and this key does not act for it.",
-                        "rivals_flight",
-                    )
-                ]
-            )
+            detail = f"{leg} is a leg of {carrier}, and this key does not act for it."
+            refuse([Fault(("carrier",) if flight is None else (), detail, "rivals_flight")])
         return Row(update, leg, flight, (code(carrier),) if carrier else tuple(sorted(self._caller.carriers)))
-
-    def _listed(self, leg: str) -> core.Flight | None:
-        """A manager's word on whose leg it is counts before that of a carrier that brought it in."""
-        brought = None
-        for member in self._members:
-            if flight := member.flight(leg):
-                if flight.id not in member.schedule.pop_ups:
-                    return flight
-                brought = brought or flight
-        return brought
 
     def report_after(self, row: Row, earlier: Report | None) -> Report:
         """The leg's state after the row, or `earlier` itself if it says nothing new. Raises if that is not sound."""
         update = row.update
         said = {name: getattr(update, name) for name in update.model_fields_set & _STATE}
+        said |= _of_a_retimed_leg(row, earlier)
         news = {n: v for n, v in said.items() if (v is not None or n in _CLEARABLE) and v != getattr(earlier, n, None)}
         if earlier and not news and earlier.origin and (earlier.owners == row.owners or len(row.owners) != 1):
             return earlier
@@ -120,7 +154,7 @@ class Reader:
             )
         if news.keys() - {"reported_at"} or not earlier:
             refuse(self._faults(row, report))
-        refuse(self._of_reported_at(update))
+        refuse([*self._of_reported_at(update), *_of_a_return_to_the_gate(row, report, news)])
         return earlier if earlier and with_fields(report, author=earlier.author) == earlier else report
 
     def _identity(self, row: Row, report: Report) -> dict[str, object]:
@@ -128,7 +162,7 @@ class Reader:
         if flight := row.flight:
             parts = legs.call_sign_of(flight.id), flight.origin, flight.departure_time
             return {"owners": row.owners, **dict(zip(_NAMING, parts, strict=True))}
-        named = zip(_NAMING, legs.parts_of(row.leg) or (None, None, None), strict=True)
+        named = zip(_NAMING, legs.parts_of(row.leg.partition(APART)[0]) or (None, None, None), strict=True)
         known = {name: getattr(row.update, name) or getattr(report, name) or part for name, part in named}
         return {"owners": row.owners if len(row.owners) == 1 else report.owners, **known}
 
@@ -159,19 +193,22 @@ class Reader:
             return
         if len(report.owners) != 1:
             yield Fault(("carrier",), f"No member lists {row.leg}, so its carrier is required.", "missing_field")
-        elif (users := self._users.get(_designator(report.call_sign or row.leg))) and not any(
-            map(self._caller.acts_for, users)
-        ):
+        elif any(map(self._is_a_rivals, (report.call_sign or row.leg, row.leg.partition(".")[0]))):
             detail = f"Only other carriers fly such call signs here. If {row.leg} is yours, ask a manager to send it."
             yield Fault(("call_sign",), detail, "rivals_flight")
+
+    def _is_a_rivals(self, call_sign: str) -> bool:
+        users = self._users.get(_airline_of(call_sign))
+        return bool(users and not any(map(self._caller.acts_for, users)))
 
     @cached_property
     def _users(self) -> dict[str, set[str]]:
         """The carriers that managers have listed with each airline's designator."""
         users: dict[str, set[str]] = {}
-        for schedule in (member.schedule for member in self._members):
-            for flight in (flight for flight in schedule.fca.flights if flight.id not in schedule.pop_ups):
-                users.setdefault(_designator(flight.id), set()).add(flight.carrier)
+        for member in self._members:
+            for flight in member.schedule.fca.flights:
+                if flight.id not in member.listing.brought:
+                    users.setdefault(_airline_of(flight.id), set()).add(code(flight.carrier))
         return users
 
     def _is_near(self, time: datetime) -> bool:
@@ -196,6 +233,23 @@ class Reader:
             yield Fault(("reported_at",), detail, "implausible_time")
 
 
-def _designator(call_sign: str) -> str:
-    match = _DESIGNATOR.match(code(call_sign))
-    return match[0] if match else code(call_sign)
+def _airline_of(call_sign: str) -> str:
+    return legs.airline_and_number(call_sign)[0] or code(call_sign)[:3]
+
+
+def _of_a_retimed_leg(row: Row, earlier: Report | None) -> dict[str, datetime]:
+    """A leg that is now scheduled later than its list says can leave no sooner than that."""
+    update, listed = row.update, row.flight and row.flight.departure_time
+    if not (update.departure_time and listed and update.departure_time >= listed + timedelta(minutes=1)):
+        return {}
+    is_given = "earliest_departure_time" in update.model_fields_set
+    estimate = update.earliest_departure_time if is_given else earlier and earlier.earliest_departure_time
+    return {"earliest_departure_time": estimate or update.departure_time} if is_given or not estimate else {}
+
+
+def _of_a_return_to_the_gate(row: Row, report: Report, news: Collection[str]) -> Iterator[Fault]:
+    left, estimate = report.actual_departure_time, row.update.earliest_departure_time
+    is_new = "earliest_departure_time" in news and "actual_departure_time" not in news
+    if is_new and left and estimate and estimate > left + _CLOCK_ERROR and not report.cancelled:
+        detail = f"{row.leg} left at {stamp(left)}. If it is back at the gate, first set actual_departure_time to null."
+        yield Fault(("earliest_departure_time",), detail, "flight_departed")

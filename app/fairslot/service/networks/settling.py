@@ -23,7 +23,7 @@ from ..live.entry import Entry
 from ..request.context import Context
 from ..request.records import Record
 from . import feed, inheriting, members, table
-from .informing import inform
+from .informing import beyond_the_limit, inform
 from .members import Member
 from .reports import Author, Report, Reports
 
@@ -45,11 +45,23 @@ def commit(
     everyone = members.around(context, own, now)
     reports = Reports(record.connection, network, context.service.clock())
 
+    members.keep_names_to_their_owners(everyone, now)
+    if before is None or record.is_revised:
+        new = [leg for name, leg in listing.legs.items() if before is None or name not in stored.legs]
+        others = [member.listing.known for member in everyone if member is not own]
+        members.adopt_names(own, new, [*others, reports.known()] if new else [])
+
     if before is None:
         record.stage(issue_order=networks.last_event(record.connection, network))
-        _catch_up(context, own, reports, reports.read_all())
+        _catch_up(context, own, everyone, reports, reports.read_all())
     elif record.is_revised:
-        _catch_up(context, own, reports, list(listing.ids.keys() - stored.ids.keys()))
+        _catch_up(
+            context,
+            own,
+            everyone,
+            reports,
+            [own.listing.legs[name] for name in listing.legs.keys() - stored.legs.keys()],
+        )
     elif before.cancelled != after.cancelled or before.earliest != after.earliest:
         _pass_on(context, own, everyone, reports)
 
@@ -60,13 +72,17 @@ def commit(
     return Settled(with_fields(event, effects=effects_of(found)), own.schedule)
 
 
-def _catch_up(context: Context, member: Member, reports: Reports, legs: Sequence[str]) -> None:
-    """Give a member what was reported of these legs before it listed them."""
+def _catch_up(
+    context: Context, member: Member, everyone: Sequence[Member], reports: Reports, legs: Sequence[str]
+) -> None:
+    """Give a member what was reported of these legs before it listed them. Only a leg's owner is heard."""
     reports.read(legs)
-    flights = {leg: member.flight(leg) for leg in legs}
-    found = {leg: reports.of(leg, [code(flight.carrier)] if flight else ()) for leg, flight in flights.items()}
-    room = context.settings.max_flights - len(member.schedule.fca.flights)
-    inform(member, {leg: report for leg, report in found.items() if report}, {}, room)
+    flights = {leg: member.flight(leg) or members.listed_flight(everyone, leg)[0] for leg in legs}
+    heard = {leg: reports.of(leg, [code(flight.carrier)] if flight else ()) for leg, flight in flights.items()}
+    found = {leg: report for leg, report in heard.items() if report}
+    for leg in beyond_the_limit(member, found, context.settings.max_pop_ups_per_carrier):
+        del found[leg]
+    inform(member, found, {}, context.settings.max_flights - len(member.schedule.fca.flights))
 
 
 def _pass_on(context: Context, source: Member, everyone: Sequence[Member], reports: Reports) -> None:
@@ -144,12 +160,16 @@ def _for_the_core(member: Member) -> rules.Member:
         news=member.news,
         is_live=member.is_live,
         is_stopped=bool(member.entry and member.entry.is_a_ground_stop),
+        is_lifted=bool(member.entry and member.entry.lifts_a_stop),
     )
 
 
 def _record(context: Context, member: Member, entry: Entry) -> Event:
-    if member.news.flights:
-        member.record.stage_subject(member.record.subject.revised_to(member.schedule.fca, member.added))
+    if (renamed := member.renamed) or member.news.flights:
+        revised = member.record.subject.revised_to(member.schedule.fca, member.added)
+        for flight in (flight for flight in revised.flights if flight.id in renamed):
+            flight.leg = member.listing.legs[flight.id]
+        member.record.stage_subject(revised)
     return events.record_step(context, member.record, member.before, member.schedule, entry)
 
 
@@ -173,7 +193,11 @@ def _touched(member: Member, event: Event) -> list[str]:
     ids = dict.fromkeys(change.flight for change in event.changes)
     if member.before and member.before.fca is not member.schedule.fca:
         ids |= dict.fromkeys(sorted(member.before.flights.keys() - member.schedule.flights.keys()))
-    return [member.listing.legs[name] for name in ids if name in member.listing.legs]
+    renamed = member.renamed if member.before else {}
+    return [
+        *(member.listing.legs[name] for name in {**ids, **renamed} if name in member.listing.legs),
+        *renamed.values(),
+    ]
 
 
 def _with_one_time(event: Event, rows: Mapping[str, NetworkFlight]) -> Event:

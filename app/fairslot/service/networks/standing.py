@@ -43,6 +43,8 @@ def put(context: Context, name: str, carrier: str, terms: StandingPreferences) -
         context.require_current(held.version if held else None)
 
         networks.put_standing(connection, network, row)
+        if not terms.trade and ("trade" in terms.model_fields_set or (held and _consents(held))):
+            inheriting.withdraw_consent(context, connection, network, row.carrier, now)
         inheriting.refresh_all(context, connection, network, [row.carrier], now)
         members = fcas.members(connection, network, int(now.timestamp()), brief=True)
 
@@ -57,6 +59,13 @@ def delete(context: Context, name: str, carrier: str) -> None:
     context.caller.require_carriers([carrier])
     with context.database.write() as connection:
         networks.get(connection, code(name), lock=True)
-        context.require_current(_stored(connection, name, carrier).version)
-        networks.delete_standing(connection, code(name), code(carrier))
-        inheriting.refresh_all(context, connection, code(name), [code(carrier)], context.service.clock())
+        held, now = _stored(connection, name, carrier), context.service.clock()
+        context.require_current(held.version)
+        networks.delete_standing(connection, code(name), held.carrier)
+        if _consents(held):
+            inheriting.withdraw_consent(context, connection, code(name), held.carrier, now)
+        inheriting.refresh_all(context, connection, code(name), [held.carrier], now)
+
+
+def _consents(row: networks.StandingRow) -> bool:
+    return StandingPreferences.model_validate_json(row.document).trade

@@ -27,13 +27,13 @@ def _voices(members: Sequence[Member], leg: str) -> list[Member]:
     return [member for member in holders if member.is_live] or holders
 
 
-def time_of(members: Sequence[Member], leg: str) -> tuple[datetime, str] | tuple[None, None]:
-    """When a leg is to leave, and the id of the FCA that says so."""
+def time_of(members: Sequence[Member], leg: str) -> tuple[datetime | None, str | None]:
+    """When a leg is to leave or was told to, and the id of the FCA that says so."""
     for member in _voices(members, leg):
         name = member.listing.ids[leg]
-        if departure := member.schedule.departure_of(name):
+        if member.schedule.departure_of(name):
             guest = member.schedule.guests.get(name)
-            return departure, guest.controlled_by if guest else member.id
+            return member.schedule.told_to_leave(name), guest.controlled_by if guest else member.id
     return None, None
 
 
@@ -56,7 +56,7 @@ def _row(members: Sequence[Member], first: Member, leg: str, reports: Reports) -
         origin=flight.origin,
         destination=(report and report.destination) or flight.destination,
         departure_time=flight.departure_time,
-        status="assigned" if departure else schedule.status(flight),
+        status="assigned" if controller else schedule.status(flight),
         controlled_departure_time=departure,
         controlled_by=controller,
         earliest_departure_time=ready and ready - flight.time_to_entry,

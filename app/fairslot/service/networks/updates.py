@@ -7,7 +7,9 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from datetime import UTC, datetime
+from itertools import islice
 
 import sqlalchemy as sa
 
@@ -22,7 +24,7 @@ from ..live.entry import Entry
 from ..request.context import Context
 from ..views.summaries import some
 from . import inheriting, members, settling, table
-from .informing import inform
+from .informing import beyond_the_limit, inform
 from .members import Member
 from .reports import Report, Reports, owner_of
 from .rows import Reader, Row
@@ -52,6 +54,8 @@ def apply(context: Context, name: str, body: Updates) -> UpdateResults:
 
 
 def _parsed(row: object) -> Update | Fault:
+    if isinstance(row, dict) and len(row) > len(Update.model_fields):  # Its first unknown fields say enough.
+        row = dict(islice(row.items(), len(Update.model_fields) + 1))
     try:
         return validated(Update, row)
     except InvalidInputError as error:
@@ -70,8 +74,9 @@ class _Batch:
         records = list(members.records(context, connection, code(name), now - members.REMEMBERED))
         self._members = [members.load(context, record, now) for record in records if record.row.issued_allocation]
         self._windows = [(fca.start, fca.end) for fca in (record.summary for record in records)]
-        self._reader = Reader(context, self._members, self._windows, now)
         self._reports = Reports(connection, code(name), context.service.clock())
+        self._reader = Reader(context, self._members, self._windows, self._reports, now)
+        members.keep_names_to_their_owners(self._members, now)
 
         self._legs: dict[int, str] = {}
         self._faults: dict[int, Fault] = {}
@@ -80,12 +85,14 @@ class _Batch:
         self._fresh: dict[str, Report] = {}
 
     def apply(self, updates: Sequence[Update | Fault]) -> UpdateResults:
-        self._take(self._latest(dict(self._rows(updates))))
+        self._take(self._latest(self._rows(updates)))
+        self._turn_away_pop_ups()
         self._reports.put(self._fresh, dry_run=self._context.dry_run)
 
         news = {leg: report for leg, report in self._fresh.items() if _is_news(self._earlier.get(leg), report)}
         told = self._inform(news) if news else set()
-        found = settling.settle(self._context, self._members, self._reports, self._now) if told else {}
+        has_work = any(member.entry for member in self._members)
+        found = settling.settle(self._context, self._members, self._reports, self._now) if has_work else {}
         repriced = self._reprice(news)
         return UpdateResults(
             results=[self._result(index, news, told | repriced) for index in range(len(updates))],
@@ -94,16 +101,40 @@ class _Batch:
             effects=settling.effects_of(found) if self._context.dry_run else [],
         )
 
-    def _rows(self, updates: Sequence[Update | Fault]) -> Iterator[tuple[int, Row]]:
-        for index, update in enumerate(updates):
-            if isinstance(update, Fault):
-                self._faults[index] = update
-                continue
-            try:
-                self._legs[index] = self._reader.leg_of(update)
-                yield index, self._reader.row_of(update, self._legs[index])
-            except InvalidInputError as error:
-                self._faults[index] = error.faults[0]
+    def _rows(self, updates: Sequence[Update | Fault]) -> dict[int, Row]:
+        sound = {index: update for index, update in enumerate(updates) if isinstance(update, Update)}
+        self._faults |= {index: fault for index, fault in enumerate(updates) if isinstance(fault, Fault)}
+        for index, update in sound.items():
+            with self._noting_the_fault(index):
+                self._legs[index] = self._reader.name_in(update)
+        self._reports.read(self._legs.values())
+
+        rows = {}
+        for index, name in self._legs.items():
+            with self._noting_the_fault(index):
+                self._legs[index] = self._reader.leg_of(sound[index], name)
+                rows[index] = self._reader.row_of(sound[index], self._legs[index])
+        return rows
+
+    @contextmanager
+    def _noting_the_fault(self, index: int) -> Iterator[None]:
+        try:
+            yield
+        except InvalidInputError as error:
+            self._faults[index] = error.faults[0]
+
+    def _turn_away_pop_ups(self) -> None:
+        """Refuse the rows whose legs would join a member past their carrier's limit there."""
+        settings, beyond = self._context.settings, dict[str, str]()
+        for member in (member for member in self._members if member.is_live):
+            for leg in beyond_the_limit(member, self._fresh, settings.max_pop_ups_per_carrier):
+                beyond[leg] = member.listing.header.name
+                del self._fresh[leg]
+        limit = settings.limit("max_pop_ups_per_carrier", "new legs of one carrier")
+        for index, leg in self._legs.items():
+            if leg in beyond:
+                detail = f"{beyond[leg]} has reached {limit}. Ask a manager to add this one."
+                self._faults.setdefault(index, Fault((), detail, "over_limit"))
 
     def _latest(self, rows: Mapping[int, Row]) -> dict[int, Row]:
         """Each leg's row with the latest `reported_at`, or among equals its first. The others are refused."""
@@ -123,16 +154,13 @@ class _Batch:
             if earlier and said_at and said_at < (earlier.reported_at or said_at):
                 self._stale.add(row.leg)
                 continue
-            try:
+            with self._noting_the_fault(index):
                 report = self._reader.report_after(row, earlier)
                 if earlier is None:
                     self._count(kept, report.owners, is_listed=row.flight is not None)
-            except InvalidInputError as error:
-                self._faults[index] = error.faults[0]
-                continue
-            if report is not earlier:
-                self._fresh[row.leg] = report
-                self._earlier |= {row.leg: earlier} if earlier else {}
+                if report is not earlier:
+                    self._fresh[row.leg] = report
+                    self._earlier |= {row.leg: earlier} if earlier else {}
 
     def _count(self, kept: Counter[tuple[str, ...]], owners: tuple[str, ...], *, is_listed: bool) -> None:
         """Count one more leg against its carrier's limit. A leg that a member lists is never turned away."""
@@ -166,14 +194,8 @@ class _Batch:
         if (reports := [news[leg] for leg in repriced | joined]) and not self._context.dry_run:
             carriers = {owner for report in reports for owner in report.owners}
             everyone = not all(report.owners for report in reports)
-            inheriting.refresh_all(
-                self._context,
-                self._connection,
-                code(self._name),
-                None if everyone else carriers,
-                self._now,
-                self._earlier,
-            )
+            network = code(self._name)
+            inheriting.refresh_all(self._context, self._connection, network, None if everyone else carriers, self._now)
         return repriced
 
     def _result(self, index: int, news: Mapping[str, Report], applied: set[str]) -> UpdateResult:

@@ -5,13 +5,14 @@ The `Context` also keeps HTTP's two promises about writes. `require_current` hon
 """
 
 import re
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from http import HTTPStatus
-from itertools import count
+from itertools import accumulate, count
 from threading import BoundedSemaphore
 from typing import Generic, NamedTuple, cast
 
@@ -26,7 +27,7 @@ from fairslot.settings import Settings
 from fairslot.store import replies
 from fairslot.store.database import Database
 from fairslot.store.errors import BusyError, UnavailableError
-from fairslot.store.rows import Numbered
+from fairslot.store.rows import PAGE_BYTES, Numbered, size_of
 
 from .access import Caller
 from .cache import Cache
@@ -73,8 +74,10 @@ class Listing(NamedTuple, Generic[Item]):
 
 
 def listing(rows: Sequence[Row], limit: int, convert: Callable[[Row], Item]) -> Listing[Item]:
-    """Make a page of rows. `rows` was asked for one more than `limit`, to tell whether the list goes on."""
-    return Listing([convert(row) for row in rows[:limit]], rows[limit - 1].number if len(rows) > limit else None)
+    """Make a page of rows, by count and by bytes. `rows` was asked for one more, to tell whether the list goes on."""
+    fitting = bisect_right(list(accumulate(map(size_of, rows[:limit]))), PAGE_BYTES)
+    shown = rows[: max(fitting, 1)]
+    return Listing(list(map(convert, shown)), shown[-1].number if len(rows) > len(shown) else None)
 
 
 def is_id(text: str) -> bool:

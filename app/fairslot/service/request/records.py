@@ -6,15 +6,16 @@ from functools import cached_property
 from typing import Generic, TypeVar, Unpack, cast
 
 import sqlalchemy as sa
-from pydantic import BaseModel
+from pydantic import BaseModel, ValidationError
 from pydantic_core import from_json
 
 from fairslot.core.drawing.lottery import commitment
-from fairslot.core.errors import ConflictError
+from fairslot.core.errors import ConflictError, Fault, InvalidInputError, refuse
 from fairslot.core.model import code
 from fairslot.schemas import Event, Fca, Interventions, Program, Seal
 from fairslot.schemas.audit import ScheduleState
 from fairslot.schemas.base import parsed
+from fairslot.schemas.faults import from_validation
 from fairslot.schemas.fca import Stored
 from fairslot.schemas.program_audit import ProgramState
 from fairslot.store import events, fcas, preferences
@@ -36,6 +37,7 @@ class StoredSeal(BaseModel):
     public: Seal
     salt: str
     freeze_margin_minutes: float
+    format: str | None = None
 
 
 def columns_of(subject: Fca | Program) -> fcas.Changes:
@@ -187,8 +189,15 @@ class Record(Generic[Kind_co]):
         self._staged |= columns
 
     def stage_subject(self: "Record[Subjects[Subject, Wishes]]", subject: Subject) -> None:
-        self._parts["subject"] = subject
-        self._staged |= columns_of(subject)
+        """Stage the FCA or the program. One that would not read back as it is written is refused."""
+        columns = columns_of(subject)
+        try:
+            self._parts["subject"] = read_back = self.kind.read(columns["header"], columns["flights"])
+        except ValidationError as error:
+            raise InvalidInputError([Fault((), f"This cannot be stored: {from_validation(error)[0].detail}")]) from None
+        if [flight.id for flight in read_back.flights] != [flight.id for flight in subject.flights]:
+            refuse([Fault((), "This cannot be stored, as a flight's id would change.")])
+        self._staged |= columns
 
     def update(self, **columns: Unpack[fcas.Changes]) -> None:
         """Write, and raise the version."""

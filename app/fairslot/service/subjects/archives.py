@@ -14,7 +14,7 @@ from fairslot.schemas import (
     Refusal,
     Submission,
 )
-from fairslot.schemas.audit import PurgeRecord
+from fairslot.schemas.audit import FORMAT, PurgeRecord
 from fairslot.store import allocations as stored_allocations
 from fairslot.store import events as stored_events
 from fairslot.store import fcas, preferences
@@ -26,8 +26,6 @@ from ..networks import feed
 from ..request.context import Context, Listing, listing
 from ..request.records import Record
 from ..verification.digests import LONG_LISTS, ExportDigest
-
-_EVENTS_AT_ONCE = 20
 
 
 def export(context: Context[Drafts[Subject, Wishes, Whole]], fca_id: str) -> Iterator[bytes]:
@@ -52,6 +50,7 @@ class _Export:
         submissions = preferences.submission_page(connection, record.id, None, 0, None)
         refusals = stored_events.refusal_page(connection, record.id, 0, None)
         parts = {
+            "format": FORMAT,
             kind.name: record.stored(),
             "preferences": record.preferences,
             "submissions": [Submission.model_validate_json(row.document) for row in submissions],
@@ -87,12 +86,9 @@ class _Export:
             yield allocations.audit_file(self._context.kind, inputs, result)
 
     def _events(self) -> Iterator[BaseModel]:
-        for after in range(0, self._sequence, _EVENTS_AT_ONCE):
-            for event in events.page(
-                self._context, self._id, after, min(_EVENTS_AT_ONCE, self._sequence - after)
-            ).items:
-                self._audited.get(event.type, []).append(event.sequence)
-                yield event
+        for event in events.up_to(self._context, self._id, 0, self._sequence):
+            self._audited.get(event.type, []).append(event.sequence)
+            yield event
 
     def _audits(self, type_: str) -> Iterator[BaseModel]:
         for sequence in self._audited[type_]:

@@ -14,6 +14,7 @@ from fairslot import core
 from fairslot.core.errors import ConflictError, refuse
 from fairslot.core.slots.times import slot_names
 from fairslot.formats.cells.day_and_zone import Window
+from fairslot.formats.meanings.airports import check_arrivals
 from fairslot.formats.meanings.flights import read_flights
 from fairslot.schemas import FairShares, Fca, FcaSummary, FileOptions, FlightUpload, Slot
 from fairslot.schemas.audit import ScheduleState
@@ -39,6 +40,8 @@ def create(context: Context[Drafts[Subject, Wishes, Whole]], subject: Subject, *
     context.caller.require_manager()
     kind, new_id = context.kind, fca_id or secrets.token_hex(8)
     checked = _checked(kind, subject, context.settings)
+    if isinstance(checked, Fca):
+        refuse(check_arrivals(checked.shape, checked.flights))
 
     def work(connection: sa.Connection) -> Whole:
         columns = columns_of(checked) | membership.enrol(connection, checked)

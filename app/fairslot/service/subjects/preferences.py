@@ -4,6 +4,7 @@ They are checked against the flights and slots when they arrive, and again whene
 written under the FCA's lock, so each is either in the draw or known not to be.
 """
 
+import re
 from collections.abc import Iterator
 from operator import countOf
 
@@ -11,12 +12,13 @@ from pydantic_core import from_json
 
 from fairslot.core.errors import ConflictError, Fault, InvalidInputError, Place, counted, refuse
 from fairslot.core.model import code
-from fairslot.formats.containers.documents import own_document
+from fairslot.formats.containers.documents import own_document, parse_body
 from fairslot.schemas import FlightCost
 from fairslot.schemas.base import built, parsed, with_fields
 from fairslot.schemas.faults import Cell, Parameter, salvage_preferences, validated
 from fairslot.schemas.files import RankingOptions
 from fairslot.schemas.preferences import AnyPreferencesChange, merged_costs
+from fairslot.settings import Settings
 from fairslot.store import preferences
 from fairslot.store.preferences import PreferencesRow
 
@@ -27,6 +29,7 @@ from ..request.errors import not_found
 from ..request.records import Record
 from ..views import notices
 from . import submissions
+from .submissions import Sources
 
 _SEALED = "preferences cannot change until it is issued"
 _ASSURED_ENTRIES_A_FLIGHT = 3
@@ -113,7 +116,9 @@ def submit(
         refuse(_check_room(context, record, carrier, wishes))
 
         replaced = list(_of_other_authors(context, record, carrier))
-        version = submissions.save(context, record, carrier, wishes, own_terms=wishes.model_fields_set)
+        version = submissions.save(
+            context, record, carrier, wishes, sources=Sources(frozenset(wishes.model_fields_set))
+        )
         wishes, version = _inherited(context, record, carrier, wishes, version)
         wishes.warnings += sorted(_of_dropped_figures(current.document, wishes)) if current else ()
         wishes.warnings += [f"Before this, {warning}" for warning in replaced]
@@ -147,13 +152,19 @@ def change(
         if "ranking" in given:
             wishes.warnings = []
 
-        own_terms = {*(held.own_terms.split() if held else ()), *given} - {n for n in given if given[n] is None}
-        version = submissions.save(context, record, carrier, wishes, own_terms=own_terms)
+        version = submissions.save(context, record, carrier, wishes, sources=_sources_after(Sources.of(held), asked))
         wishes, version = _inherited(context, record, carrier, wishes, version)
         if record.row.issued_allocation:
             _rerank(record, carrier, wishes if "ranking" in given else None)
     wishes.warnings += context.kind.advice(record.saved, carrier, wishes)
     return wishes, version
+
+
+def _sources_after(held: Sources, asked: AnyPreferencesChange) -> Sources:
+    """What a change names is the carrier's own in this FCA. A null hands it back to the network."""
+    cleared = {name for name in asked.model_fields_set if getattr(asked, name) is None}
+    figures = {(code(cost.flight), name) for cost in asked.costs or () for name in cost.model_fields_set}
+    return Sources((held.own_terms | asked.model_fields_set) - cleared, held.inherited - figures)
 
 
 def _inherited(
@@ -236,7 +247,8 @@ def _parse(
     options: RankingOptions,
 ) -> tuple[Wishes, Rows | None]:
     """The preferences, and for a table the row of each entry."""
-    if (document := own_document(data, context.settings)) is None:
+    document = own_document(data, context.settings)
+    if document is None and (document := _bare_ranking(data, context.settings)) is None:
         return context.kind.read_table(data, options, context.settings)
     refuse(
         Fault(Parameter(name), f"{name} is for an uploaded table. A JSON body says all that itself.")
@@ -248,6 +260,12 @@ def _parse(
     except InvalidInputError as error:
         owners = record.kind.owners(record.saved)
         raise InvalidInputError([*error.faults, *salvage_preferences(document, carrier, owners)]) from None
+
+
+def _bare_ranking(data: bytes, settings: Settings) -> dict[str, object] | None:
+    """A JSON list of flights' ids is a ranking. A list of objects is a table."""
+    is_one = re.match(rb'(\xef\xbb\xbf)?\s*\[\s*["\]]', data[:1000])
+    return {"ranking": parse_body(data, settings, ("ranking",))} if is_one else None
 
 
 def _faults(

@@ -3,8 +3,10 @@
 A manager can write a carrier's preferences too. The record lets the carrier, and a regulator, see when that happened.
 """
 
+import json
 import secrets
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
+from typing import NamedTuple, Self
 
 from pydantic import TypeAdapter
 
@@ -22,6 +24,19 @@ from ..views.carriers import named
 _COSTS = TypeAdapter(list[FlightCost])
 
 
+class Sources(NamedTuple):
+    """Where the fields of stored preferences came from."""
+
+    own_terms: frozenset[str] = frozenset()
+    """The terms of trade that the carrier has given in this FCA itself."""
+    inherited: frozenset[tuple[str, str]] = frozenset()
+    """The figures that its network gave, each as a flight's code and the figure's name."""
+
+    @classmethod
+    def of(cls, row: preferences.PreferencesRow | None) -> Self:
+        return cls(frozenset(row.own_terms.split()), frozenset(map(tuple, json.loads(row.inherited)))) if row else cls()
+
+
 def save(
     context: Context,
     record: Record[Kind],
@@ -29,23 +44,18 @@ def save(
     wishes: Preferences | ProgramPreferences,
     action: str = "sent",
     *,
-    own_terms: Iterable[str] | None = None,
+    sources: Sources | None = None,
 ) -> str:
-    """Store a carrier's preferences, and return their new version.
-
-    `own_terms` are the fields that the carrier has given in this FCA itself. None leaves those as they were.
-    """
-    if own_terms is None:
-        own_terms = (
-            held.own_terms.split() if (held := preferences.get(record.connection, record.id, code(carrier))) else ()
-        )
+    """Store a carrier's preferences, and return their new version. With no `sources`, those stay as they were."""
+    sources = sources or Sources.of(preferences.get(record.connection, record.id, code(carrier)))
     version = secrets.token_hex(16)
     row = preferences.PreferencesRow(
         version=version,
         document=wishes.model_dump_json(exclude_none=True),
         costs=_COSTS.dump_json(wishes.costs, exclude_none=True).decode(),
         entries=len(wishes.ranking),
-        own_terms=" ".join(sorted(set(own_terms).intersection(TERMS))),
+        own_terms=" ".join(sorted(sources.own_terms.intersection(TERMS))),
+        inherited=json.dumps(sorted(sources.inherited)),
     )
     preferences.put(record.connection, record.id, code(carrier), row)
     _note(context, record, carrier, action, len(wishes.ranking), digests.receipt_digest(version, code(carrier), wishes))

@@ -10,7 +10,8 @@ from typing import Annotated, BinaryIO, TypeVar
 import ijson
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
-from fairslot.core.errors import Fault, InvalidInputError, Place, under
+from fairslot.core.errors import Fault, InvalidInputError, Place, refuse, under
+from fairslot.legacy import defaults
 from fairslot.schemas import (
     AllocationAudit,
     Archive,
@@ -23,6 +24,7 @@ from fairslot.schemas import (
     Receipt,
     RevisionAudit,
 )
+from fairslot.schemas.audit import FORMAT
 from fairslot.schemas.faults import from_pydantic
 
 from .digests import LONG_LISTS
@@ -49,6 +51,7 @@ class ExportFile:
         for index, row in enumerate(ijson.items(self.source, f"{name}.item", use_float=True)):
             with _as_faults((name, index), skip=0):
                 parsed = model.model_validate_json(json.dumps(row))
+            defaults.fill(parsed)
             yield parsed
 
     def count(self, name: str) -> int:
@@ -68,7 +71,16 @@ def read(source: BinaryIO) -> File:
         document = TypeAdapter[_Document](Annotated[_Document, Field(discriminator="kind")]).validate_json(
             json.dumps(head)
         )
+    if document.format and _release(document.format) > _release(FORMAT):
+        refuse(
+            [Fault(("format",), f"This file is from release {document.format}. Verify it with that or a later one.")]
+        )
+    defaults.fill(document)
     return ExportFile(document, source) if isinstance(document, Archive | ProgramArchive) else document
+
+
+def _release(format_: str) -> list[int]:
+    return list(map(int, format_.split(".")))
 
 
 @contextmanager

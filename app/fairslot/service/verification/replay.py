@@ -1,23 +1,27 @@
-"""Runs a draw or a revision again, or checks an exchange against its promises, and says what differs.
+"""Runs a draw again, or checks a live event against its promises, and says what differs.
 
-A few of release 1.2's rules have been corrected since. A file that today's rules do not give is tried under those too.
+A draw replays for ever. A revision that held a lottery replays too, for as long as its format is the running one.
+A file with no format that today's rules do not give is tried under those of release 1.2 too.
 """
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from datetime import timedelta
 
 from pydantic import BaseModel
 
-from fairslot import core, legacy
+from fairslot import core
 from fairslot.core import exchange, live, programs
-from fairslot.core.drawing.lottery import Lottery
+from fairslot.core.drawing.lottery import Lottery, commitment
 from fairslot.core.engine import follow_exchange
 from fairslot.core.errors import ConflictError, refuse, under
-from fairslot.core.live.schedule import RULE
+from fairslot.core.live import checker
+from fairslot.core.live.changes import revised_fca
 from fairslot.core.programs import live as live_programs
+from fairslot.core.programs.live import checker as program_checker
+from fairslot.core.programs.live.revision import revised_program
 from fairslot.core.shares.quotas import public_draw
-from fairslot.legacy import release_1_2
+from fairslot.legacy import results
 from fairslot.schemas import (
     Allocation,
     AllocationAudit,
@@ -28,7 +32,7 @@ from fairslot.schemas import (
     ProgramRevisionAudit,
     RevisionAudit,
 )
-from fairslot.schemas.audit import ExchangeAudit, ScheduleState
+from fairslot.schemas.audit import FORMAT, ExchangeAudit, ScheduleState
 from fairslot.schemas.preferences import all_to_core
 from fairslot.schemas.program_audit import ProgramState
 from fairslot.settings import Settings
@@ -44,16 +48,22 @@ from .files import Audit
 _NOT_REPLAYED = {"id", "official", "created_at", "inputs_digest", "warnings", "beacon", "submissions"}
 
 
+def is_replayed(audit: Audit | ExchangeAudit) -> bool:
+    """Whether its result is worked out again. Any other is only checked."""
+    if isinstance(audit, RevisionAudit):
+        return audit.format == FORMAT and not (audit.fca.recovery_per_hour or audit.revision.recovery_per_hour)
+    return audit.format == FORMAT if isinstance(audit, ProgramRevisionAudit) else not isinstance(audit, ExchangeAudit)
+
+
 def differences(audit: Audit | ExchangeAudit, settings: Settings) -> list[str]:
-    """Where a file's result is not what its inputs give."""
+    """Where a file's result is not what its inputs give, or breaks a promise."""
     found = _Replay(settings, is_of_1_2=False).differences(audit)
-    return found if found and _Replay(settings, is_of_1_2=True).differences(audit) else []
+    return found if found and (audit.format or _Replay(settings, is_of_1_2=True).differences(audit)) else []
 
 
 class _Replay:
     def __init__(self, settings: Settings, *, is_of_1_2: bool) -> None:
         self._settings, self._is_of_1_2 = settings, is_of_1_2
-        self._rule = 3 if is_of_1_2 else RULE
 
     def differences(self, audit: Audit | ExchangeAudit) -> list[str]:
         try:
@@ -68,25 +78,26 @@ class _Replay:
                 case ProgramAudit():
                     return _between(audit.allocation, self._program_allocation(audit))
                 case RevisionAudit():
-                    return _between(audit.after, legacy.replay(audit) if audit.rule == 1 else self._revision(audit))
+                    return self._of_revision(audit)
                 case ProgramRevisionAudit():
-                    return _between(audit.after, self._program_revision(audit))
+                    return self._of_program_revision(audit)
         except (ValueError, LookupError, ConflictError) as error:  # An altered file can be inconsistent in any way.
             return [f"The inputs cannot be replayed: {error}"]
 
     def _preferences(self, audit: AllocationAudit | RevisionAudit | ExchangeAudit) -> dict[str, core.Preferences]:
         given = all_to_core(audit.preferences)
-        return release_1_2.preferences(given, bool(audit.fca.recovery_per_hour)) if self._is_of_1_2 else given
+        return results.preferences(given, bool(audit.fca.recovery_per_hour)) if self._is_of_1_2 else given
 
     def _program(self, audit: ProgramAudit | ProgramRevisionAudit) -> programs.Program:
-        return release_1_2.program(audit.program.to_core()) if self._is_of_1_2 else audit.program.to_core()
+        return results.program(audit.program.to_core()) if self._is_of_1_2 else audit.program.to_core()
 
     def _of_exchange(self, audit: ExchangeAudit) -> list[str]:
         fca, preferences = audit.fca.to_core(), self._preferences(audit)
-        before, after = (
-            replace(state.to_core(fca, preferences), rule=self._rule) for state in (audit.before, audit.after)
-        )
-        return [breach.detail for breach in exchange.breaches(before, after, exchange.terms_for(before, audit.as_of))]
+        before, after = (state.to_core(fca, preferences) for state in (audit.before, audit.after))
+        terms = exchange.terms_for(before, audit.as_of)
+        if self._is_of_1_2:
+            after, terms = results.with_todays_limits(before, after), terms._replace(prices_the_last_step=False)
+        return [*_doubled(audit.after), *(breach.detail for breach in exchange.breaches(before, after, terms))]
 
     def _public_draw(self, record: DrawRecord) -> dict[str, object]:
         problem = compute.prepare(record.fca.to_core(), {}, self._settings, record.clock)
@@ -100,19 +111,17 @@ class _Replay:
         problem = core.prepare(fca, self._preferences(audit), audit.clock)
         if options.exchange:
             slots = {seat.flight: seat.slot for seat in audit.allocation.assignments}
-            drawn, breaches = follow_exchange(problem, audit.seed, options, slots, self._rule)
+            drawn, breaches = follow_exchange(
+                problem, audit.seed, options, slots, prices_the_last_step=not self._is_of_1_2
+            )
             if breaches:
                 raise ConflictError(" ".join(breach.detail for breach in breaches[:10]))
         else:
             drawn = core.allocate(problem, audit.seed, options)
         result = allocation_views.allocation(fca, problem, drawn)
         _label_as_recorded(result, audit.allocation, audit.fca)
-        if all(row.trade_saving is None for row in audit.allocation.carriers):
-            release_1_2.without_savings(result)
-        if audit.allocation.options is None:
-            legacy.as_first_published(result)
-        if audit.allocation.summary.longest_delay_minutes is None:
-            legacy.without_delay_figures(result)
+        if not audit.format:
+            results.as_published(result, audit.allocation)
         return result
 
     def _program_allocation(self, audit: ProgramAudit) -> BaseModel:
@@ -125,15 +134,32 @@ class _Replay:
         _label_as_recorded(result, audit.allocation, audit.program)
         return result
 
-    def _revision(self, audit: RevisionAudit) -> ScheduleState:
-        before = audit.before.to_core(audit.fca.to_core(), self._preferences(audit))
-        before = replace(before, rule=audit.later_rule or audit.rule)
-        return ScheduleState.from_core(live.revise(before, audit.revision.to_core(), audit.as_of, Lottery(audit.seed)))
+    def _of_revision(self, audit: RevisionAudit) -> list[str]:
+        before, revision = audit.before.to_core(audit.fca.to_core(), self._preferences(audit)), audit.revision.to_core()
+        after = audit.after.to_core(revised_fca(before.fca, revision, audit.as_of), {})
+        breaches = checker.breaches(before, after, revision, audit.as_of)
+        found = [*_doubled(audit.after), *(breach.detail for breach in breaches)]
+        if is_replayed(audit):
+            replayed = live.revise(before, revision, audit.as_of, Lottery(audit.seed))
+            found += _between(audit.after, ScheduleState.from_core(replayed))
+        return found
 
-    def _program_revision(self, audit: ProgramRevisionAudit) -> ProgramState:
-        before = audit.before.to_core(self._program(audit), all_to_core(audit.preferences))
-        after = live_programs.revise(before, audit.revision.to_core(), audit.as_of, Lottery(audit.seed))
-        return ProgramState.from_core(after)
+    def _of_program_revision(self, audit: ProgramRevisionAudit) -> list[str]:
+        before, revision = (
+            audit.before.to_core(self._program(audit), all_to_core(audit.preferences)),
+            audit.revision.to_core(),
+        )
+        after = audit.after.to_core(revised_program(before.program, revision, audit.as_of), {})
+        found = [breach.detail for breach in program_checker.breaches(before, after, revision, audit.as_of)]
+        if is_replayed(audit):
+            replayed = live_programs.revise(before, revision, audit.as_of, Lottery(commitment(audit.seed)))
+            found += _between(audit.after, ProgramState.from_core(replayed))
+        return found
+
+
+def _doubled(state: ScheduleState) -> Iterator[str]:
+    holders = Counter([*(slot for slot, _ in state.assignments.values()), *state.open_slots])
+    return (f"Slot {slot} is given out {count} times." for slot, count in holders.items() if count > 1)
 
 
 def _label_as_recorded(replayed: Result, recorded: Result, subject: Fca | Program) -> None:

@@ -2,11 +2,11 @@
 
 1. Check the seed against its commitment, and against the beacon if the draw was sealed.
 2. Check the inputs against their digests.
-3. Run the draw or the revision again, and compare the results. An exchange is checked against its promises instead.
+3. Run the draw again and compare the results, or check a live event against its promises.
+4. In an export, follow the chain of events too.
 """
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from fairslot.core.drawing.beacon import sealed_seed
@@ -14,7 +14,6 @@ from fairslot.core.drawing.lottery import commitment
 from fairslot.schemas import (
     AllocationAudit,
     Archive,
-    Change,
     DrawRecord,
     Event,
     Interventions,
@@ -31,6 +30,7 @@ from fairslot.settings import Settings
 from ..kinds.program import PROGRAM
 from ..views import notices
 from . import digests, replay
+from .chain import Chain, Link, fingerprint
 from .files import AnyAllocation, AnyReceipt, AnyRevision, Audit, ExportFile, File
 
 
@@ -69,6 +69,11 @@ def differences(file: File, settings: Settings, published: Published | None = No
     ]
 
 
+def count_replayed(file: ExportFile) -> int:
+    """How many of an export's revisions are replayed. The others are checked."""
+    return sum(map(replay.is_replayed, file.rows("revisions", _models(file)[1])))
+
+
 def remarks(file: File) -> Iterator[str]:
     """Notes on a file that replays: what a manager did by hand, and what the check does not prove."""
     if isinstance(file, AnyReceipt | ExchangeAudit):
@@ -93,7 +98,7 @@ def remarks(file: File) -> Iterator[str]:
 
 def _of_receipt(receipt: AnyReceipt, published: Published) -> Iterator[str]:
     proof = receipt.inclusion
-    if digests.receipt_digest(receipt.salt, receipt.carrier, receipt.preferences) != receipt.digest:
+    if digests.receipt_digest(receipt.salt, receipt.carrier, receipt.preferences, receipt.format) != receipt.digest:
         yield "The preferences do not match the receipt's digest."
     if published.sent and published.sent.to_core() != receipt.preferences.to_core():
         yield "These are not the preferences that were sent."
@@ -137,52 +142,43 @@ def _of_export(file: ExportFile, settings: Settings, published: Published) -> It
     Anyone can compute an export's digest again, so its parts must also agree with each other.
     """
     head, digest, (allocation, revision) = file.head, digests.ExportDigest(file.head), _models(file)
-    issued, official = (head.fca if isinstance(head, Archive) else head.program).issued_allocation, []
+    issued, official = (
+        (head.fca if isinstance(head, Archive) else head.program).issued_allocation,
+        list[AnyAllocation](),
+    )
     if published != Published() and not issued:
         yield "This export has no official draw to compare with what was published."
     for audit in digest.through("allocations", file.rows("allocations", allocation)):
-        official += [audit.allocation.id] if audit.allocation.official else []
+        official += [audit] if audit.allocation.official else []
         found = differences(audit, settings, published if audit.allocation.official else None)
         yield from (f"Allocation {audit.allocation.id}: {difference}" for difference in found)
-    if official != ([issued] if issued else []):
+    if [audit.allocation.id for audit in official] != ([issued] if issued else []):
         yield "The official allocation is missing."
 
-    announced = defaultdict[str, list[str | None]](list)
-    yield from _of_events(head, digest.through("events", file.rows("events", Event)), announced)
+    chain = Chain(official[0] if official else None)
+    yield from chain.follow(digest.through("events", file.rows("events", Event)))
+    if not chain.ends_in(head.schedule):
+        yield "The events do not give the schedule."
+
     models: dict[str, type[ExchangeAudit | AnyRevision]] = {"exchange": ExchangeAudit, "revision": revision}
     for kind, model in models.items():
         audited = []
         for number, step in enumerate(digest.through(f"{kind}s", file.rows(f"{kind}s", model)), 1):
-            audited.append(step.inputs_digest)
+            audited.append(Link(step.inputs_digest, fingerprint(step.before), fingerprint(step.after)))
             yield from (f"{kind.title()} {number}: {difference}" for difference in differences(step, settings))
-        if audited != announced[kind]:
+        if [link.inputs_digest for link in audited] != [link.inputs_digest for link in chain.links[kind]]:
             yield f"The {kind}s are not those of the events."
+        elif not _is_a_member(head) and audited != chain.links[kind]:
+            yield f"The events do not give the schedules of the {kind}s."
+        elif [link.before for link in audited] != [link.before for link in chain.links[kind]]:
+            yield f"The events do not give the schedules that the {kind}s began with."
     if digest.finish() != head.digest:
         yield "The export does not match its digest."
 
 
-def _of_events(
-    head: Archive | ProgramArchive, events: Iterable[Event], announced: dict[str, list[str | None]]
-) -> Iterator[str]:
-    """Check that the events are whole and give the schedule. Their digests are added to `announced`, by type."""
-    last, is_whole = dict[str, Change](), True
-    for number, event in enumerate(events, 1):
-        is_whole &= event.sequence == number
-        announced[event.type].append(event.inputs_digest)
-        last |= {change.flight: change for change in event.changes}
-    if not is_whole:
-        yield "Events are missing."
-    if not _give_the_schedule(head, last.values()):
-        yield "The events do not give the schedule."
-
-
-def _give_the_schedule(head: Archive | ProgramArchive, last: Iterable[Change]) -> bool:
-    if isinstance(head, ProgramArchive):
-        seats = head.schedule.seats.items() if head.schedule else ()
-        routes = {flight: (route, seconds / 60) for flight, (route, seconds, _) in seats}
-        return routes == {c.flight: (c.after_route, c.after_delay_minutes) for c in last if c.after_route}
-    held = {flight: slot for flight, (slot, _) in head.schedule.assignments.items()} if head.schedule else {}
-    return held == {change.flight: change.after for change in last if change.after}
+def _is_a_member(head: Archive | ProgramArchive) -> bool:
+    """A member's event also has what followed in its network, which its audit file has not."""
+    return isinstance(head, Archive) and bool(head.fca.network)
 
 
 def _of_seed(audit: Audit | ExchangeAudit, settings: Settings, published: Published) -> Iterator[str]:

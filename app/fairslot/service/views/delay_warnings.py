@@ -30,6 +30,8 @@ _WHY_EMPTY: dict[WhyEmpty, str] = {
 
 def of_draw(fca: core.Fca, problem: core.Problem, result: Allocation) -> Iterator[str]:
     """The warnings about one draw's waits."""
+    if result.allocator == "rbs" and any(wishes.ranking for wishes in problem.preferences):
+        yield f"{FOR_MANAGERS}rbs serves flights in schedule order, so the carriers' rankings played no part in it."
     yield from _of_flights_that_cannot_go_around(problem, result)
     yield from of_long_queue(fca, result.assignments)
 

@@ -46,10 +46,18 @@ def reply(
         cancelled=[CancelledFlight(flight=flight.id, carrier=code(flight.carrier)) for flight in cancelled],
         carriers=program_views.carriers(list(holdings(schedule)), _costs_by_carrier(schedule, assignments)),
         open_slots=list(open_slots(schedule, now)),
+        released=dict(_released(schedule)),
         decisions=decisions_of(schedule),
         overload=[FcaOverload(**quarter._asdict()) for quarter in crowded],
         warnings=list(program_views.of_overload(schedule.program, crowded)),
     )
+
+
+def _released(schedule: live.LiveProgram) -> Iterator[tuple[str, list[str]]]:
+    for fca, flights in schedule.released.items():
+        seated = {slot.flight for slot in schedule.owned[fca]}
+        if still_free := [name for name in flights if name in schedule.seats and name not in seated]:
+            yield fca, still_free
 
 
 def _assignments(schedule: live.LiveProgram) -> Iterator[Assignment]:

@@ -118,11 +118,11 @@ def _mark_for_the_network(schedule: live.LiveFca, rows: Sequence[Assignment | Un
     marked = schedule.pop_ups.union(schedule.guests, schedule.departed)
     for row in (row for row in rows if row.flight in marked) if marked else ():
         row.pop_up = row.flight in schedule.pop_ups or None
-        if left := schedule.departed.get(row.flight):
-            row.actual_departure_time = left.time
         if (guest := schedule.guests.get(row.flight)) and row.flight not in schedule.cancelled:
             row.controlled_by, row.why_controlled = guest.controlled_by, guest.why
             row.controlled_departure_time = guest.departure
+        if left := schedule.departed.get(row.flight):
+            row.actual_departure_time, row.controlled_departure_time = left
 
 
 def _carriers(schedule: live.LiveFca, bill: Bill) -> list[CarrierResult]:
@@ -191,7 +191,7 @@ class _State(NamedTuple):
 def _state(schedule: live.LiveFca, flight: Flight) -> _State:
     number, guest = schedule.slot_of.get(flight.id), schedule.guests.get(flight.id)
     left = schedule.departed.get(flight.id)
-    departure = flight.departure_time and schedule.departure_of(flight.id)
+    departure = flight.departure_time and schedule.told_to_leave(flight.id)
     state = _State(
         departure=departure,
         status=schedule.status(flight),

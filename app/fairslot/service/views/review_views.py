@@ -22,12 +22,10 @@ _LONG_AGO = datetime.min.replace(tzinfo=UTC)
 
 
 class History:
-    """What the events say that the schedule does not: each flight's moves, its reports, and what it was told."""
+    """What the events say that the schedule does not: each flight's moves and its reports."""
 
     def __init__(self, events: Iterable[Event]) -> None:
         self.moves = Counter[str]()
-        self.told: dict[str, datetime | None] = {}
-        """For each flight that has left, the time to depart that it had just before."""
         self._last: dict[str, datetime] = {}
         self._reports: dict[str, list[tuple[datetime, datetime]]] = {}
         """Each new earliest entry, with the time until which the flight had by then been held on the ground."""
@@ -44,9 +42,7 @@ class History:
 
     def _note_its_time(self, change: Change) -> None:
         if change.actual_departure_time:
-            self.told.setdefault(change.flight, change.before_departure_time)
             return
-        self.told.pop(change.flight, None)
         if time := change.controlled_departure_time or change.after_time:
             self.moves[change.flight] += self._last.get(change.flight, time) != time
             self._last[change.flight] = time
@@ -86,15 +82,17 @@ def _flight(
 ) -> ReviewedFlight:
     status, ready = schedule.status(flight), max(schedule.reported(flight), flight.entry_time)
     left, guest = schedule.departed.get(flight.id), schedule.guests.get(flight.id)
-    departure = history.told.get(flight.id) if left else flight.departure_time and schedule.departure_of(flight.id)
+    departure = flight.departure_time and schedule.told_to_leave(flight.id)
+    own_delay = ready - flight.entry_time
     if left:
-        entry = departure + flight.time_to_entry if departure else entry
+        entry = departure + flight.time_to_entry if departure else ready
+        own_delay += max(left.time + flight.time_to_entry - max(entry, ready), timedelta(0))
     is_cancelled = status == "cancelled"
     return ReviewedFlight(
         flight=flight.id,
         carrier=code(flight.carrier),
         status=status,
-        own_delay_minutes=round((ready - flight.entry_time) / _MINUTE, 3),
+        own_delay_minutes=round(own_delay / _MINUTE, 3),
         imposed_delay_minutes=round(max((entry - ready) / _MINUTE, 0), 3) if entry and not is_cancelled else None,
         controlled_departure_time=departure,
         actual_departure_time=left.time if left else None,

@@ -10,20 +10,12 @@ from fairslot.formats.meanings.geography import airport_of
 from fairslot.schemas import Fca, Rate, Revision
 
 
-def as_it_holds(rate: Rate, start: datetime, end: datetime) -> Rate:
-    """A new rate with its stretch cut to an FCA's window."""
-    return rate.model_copy(
-        update={"start": rate.start and max(rate.start, start), "end": rate.end and min(rate.end, end)}
-    )
-
-
 def of_rate(name: str, rate: Rate | None, end: datetime) -> Iterator[str]:
     """Warn of a rate that was to outlast its FCA."""
     if rate and rate.end and rate.end > end:
-        what = f"{rate.per_hour:g} an hour" if rate.per_hour else "closed"
         yield (
-            f"{name} is {what} only until its end at {end:%H:%M} UTC, and not until {rate.end:%H:%M}. "
-            f"Flights can enter from then on. Extend it to {rate.end:%H:%M} first, or in the same revision."
+            f"{name} has {rate.per_hour:g} an hour only until its end at {end:%H:%M} UTC. "
+            f"Extend it to {rate.end:%H:%M} first, or in the same revision."
         )
 
 

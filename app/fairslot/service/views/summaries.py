@@ -5,10 +5,12 @@ or cost.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import timedelta
 
 from fairslot import schemas
 from fairslot.core.errors import counted
 from fairslot.schemas import Change
+from fairslot.schemas.live import OutlineChange
 from fairslot.schemas.options import DrawOptions, ProgramOptions
 
 _GONE = ("released", "cancelled")
@@ -49,28 +51,28 @@ def _route_counts(changes: Sequence[Change]) -> dict[str, int]:
 def _counts(changes: Sequence[Change]) -> dict[str, int]:
     if any(change.slots is not None for change in changes):
         return _route_counts(changes)
-    times = [(change.before_time, change.after_time) for change in changes]
+    slots = [(change.before_time, change.after_time, change.status) for change in changes]
+    shifts = list(map(_shift, changes))
     return {
-        "gained a slot": sum(bool(after and not before) for before, after in times),
-        "lost a slot": sum(bool(c.before_time and not c.after_time) and c.status not in _GONE for c in changes),
-        "moved earlier": sum(bool(before and after and after < before) for before, after in times),
-        "moved later": sum(bool(before and after and after > before) for before, after in times),
+        "gained a slot": sum(bool(after and not before) for before, after, _ in slots),
+        "lost a slot": sum(bool(before and not after) and status not in _GONE for before, after, status in slots),
+        "moved earlier": sum(shift < timedelta(0) for shift in shifts),
+        "moved later": sum(shift > timedelta(0) for shift in shifts),
     }
+
+
+def _shift(change: Change) -> timedelta:
+    """How much later a flight is to leave. A guest's slot can move while its departure stays, and the reverse."""
+    if change.before_departure_time and change.controlled_departure_time:
+        return change.controlled_departure_time - change.before_departure_time
+    return change.after_time - change.before_time if change.before_time and change.after_time else timedelta(0)
 
 
 def of_changes(changes: Sequence[Change]) -> str:
-    counts = _counts(changes) | {
-        "got a new time to depart": sum(map(_only_departs_otherwise, changes)),
-        "released": sum(change.status == "released" and not change.controlled_by for change in changes),
-    }
+    released = sum(change.status == "released" and not change.controlled_by for change in changes)
+    counts = _counts(changes) | {"released": released}
     found = [f"{counted(count, 'flight')} {what}" for what, count in counts.items() if count]
     return f"{', '.join(found) or 'No flight moved'}."
-
-
-def _only_departs_otherwise(change: Change) -> bool:
-    keeps_its_slot = change.slots is None and change.before_time == change.after_time
-    keeps_its_slot |= change.status == "released" and change.controlled_by is not None  # A guest that needs none.
-    return keeps_its_slot and change.before_departure_time != change.controlled_departure_time
 
 
 def by_carrier(changes: Sequence[Change]) -> dict[str, list[int]]:
@@ -90,7 +92,9 @@ def of_program_revision(revision: schemas.ProgramRevision) -> str:
     return f"revised: {'; '.join(_revised_program(revision)) or 'no change to the program'}{_because(revision.reason)}"
 
 
-def _of_capacity(revision: schemas.Revision | schemas.FcaRevision) -> Iterator[str]:
+def _of_capacity(revision: OutlineChange) -> Iterator[str]:
+    if revision.lift_stop:
+        yield "the ground stop is lifted"
     if capacity := revision.capacity:
         yield "a new capacity" if capacity.per_hour is None else f"{capacity.per_hour:g} an hour throughout"
     if rate := revision.rate:
@@ -102,6 +106,8 @@ def _of_capacity(revision: schemas.Revision | schemas.FcaRevision) -> Iterator[s
         yield f"ends at {revision.end:%H:%M}"
     if revision.recovery_per_hour:
         yield f"recovery at {revision.recovery_per_hour:g} an hour"
+    if revision.ground_stop:
+        yield "a ground stop"
 
 
 def _revised(revision: schemas.Revision) -> Iterator[str]:
@@ -111,8 +117,6 @@ def _revised(revision: schemas.Revision) -> Iterator[str]:
     for word, is_exempted in (("exempted", True), ("corrected", False)):
         if names := [flight.id for flight in revision.changed_flights if bool(flight.exempt) == is_exempted]:
             yield f"{word} {some(names)}"
-    if revision.ground_stop:
-        yield "a ground stop"
 
 
 def _revised_program(revision: schemas.ProgramRevision) -> Iterator[str]:

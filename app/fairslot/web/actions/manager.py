@@ -1,9 +1,9 @@
 """A manager's actions on a live FCA: revisions, placements, compression and the exchange."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from datetime import datetime, timedelta
 
-from fairslot.core.errors import ConflictError, Fault, InvalidInputError
+from fairslot.core.errors import Fault, InvalidInputError
 from fairslot.core.slots.load import QUARTER
 from fairslot.schemas import (
     Compression,
@@ -17,7 +17,7 @@ from fairslot.service.live import exchanges, fca_operations, revisions
 from fairslot.service.subjects import fcas
 
 from ..forms import as_input, parse
-from . import lifecycle
+from . import lifecycle, stops
 from .action import TIME, Action, Field, Outcome
 from .scenes import FcaScene
 
@@ -26,75 +26,43 @@ def _revise(scene: FcaScene, **fields: object) -> Outcome:
     return revisions.revise(scene.context, scene.id, parse(Revision, fields))
 
 
-_OF_A_STRETCH = [
-    Field("extend", "Extend the FCA if this is past its end", "checkbox", "Otherwise flights enter from its end on."),
-    Field("reason", "Reason", hint="Optional. Every carrier sees it."),
-]
-
-
-def _revise_a_stretch(scene: FcaScene, rate: Mapping[str, object], **fields: object) -> Outcome:
-    if scene.form["extend"] and scene.form["end"] and scene.form.time("end") > scene.status.fca.end:
-        fields["end"] = scene.form.time("end")
-    return _revise(scene, rate=rate, **fields, **scene.form.given("reason"))
-
-
-def _rate_fields(_: FcaScene) -> list[Field]:
+def _rate_fields(scene: FcaScene) -> list[Field]:
     return [
         Field("per_hour", "Slots an hour", "number"),
         Field("start", "From (UTC)", TIME, "Blank: now."),
         Field("end", "Until (UTC)", TIME, "Blank: the FCA's end."),
-        *_OF_A_STRETCH,
+        Field("extend", "Extend the FCA if this is past its end", "checkbox", "Otherwise the rate stops at its end."),
+        *stops.keeping_fields(scene),
+        stops.REASON,
     ]
 
 
 def _change_rate(scene: FcaScene) -> Outcome:
-    return _revise_a_stretch(scene, scene.stretch())
+    form, fields = scene.form, stops.kept_or_lifted(scene)
+    if form["extend"] and form["end"] and form.time("end") > scene.status.fca.end:
+        fields["end"] = form.time("end")
+    return _revise(scene, rate=scene.stretch(), **fields, **form.given("reason"))
 
 
 def _end_field(scene: FcaScene) -> list[Field]:
-    return [Field("end", "New end (UTC)", TIME, value=as_input(scene.status.fca.end))]
+    return [Field("end", "New end (UTC)", TIME, "Blank: now.", as_input(scene.status.fca.end))]
 
 
 def _move_end(scene: FcaScene) -> Outcome:
-    return _revise(scene, end=scene.form.time("end"))
+    return _revise(scene, end=scene.form.time("end") if scene.form["end"] else "now")
 
 
 def _of_an_early_end(scene: FcaScene, _: Outcome) -> Iterator[str]:
-    if (end := scene.form.time("end")) < scene.status.fca.end:
+    if (end := scene.form.time("end") if scene.form["end"] else scene.previewed_at) < scene.status.fca.end:
         yield f"This ends it early, at {end:%H:%M}. Once that and its last slot have passed, it cannot be extended."
 
 
-def _stop_field(scene: FcaScene) -> list[Field]:
-    soon = max(scene.status.now, scene.status.fca.start) + timedelta(hours=1)
-    return [Field("end", "Closed until (UTC)", TIME, value=as_input(min(soon, scene.status.fca.end))), *_OF_A_STRETCH]
-
-
 def _stop(scene: FcaScene) -> Outcome:
-    return _revise_a_stretch(
-        scene, {"per_hour": 0, "start": scene.previewed_at, "end": scene.form.time("end")}, ground_stop=True
-    )
-
-
-def _of_a_stop_in_force(scene: FcaScene) -> str:
-    if (until := scene.status.closed_until) is None:
-        return ""
-    return f"It is already closed until {until:%H:%M}. A later time extends that. To end it sooner, choose Lift it."
-
-
-def _lift_fields(scene: FcaScene) -> list[Field]:
-    rates = [period for period in scene.status.fca.capacity.periods or () if period.per_hour]
-    until = scene.status.closed_until or scene.status.now
-    nearest = next((period for period in rates if period.start >= until), rates[-1] if rates else None)
-    return [
-        Field("per_hour", "Slots an hour", "number", value=f"{nearest.per_hour:g}" if nearest else ""),
-        Field("start", "Open from (UTC)", TIME, "Blank: now."),
-    ]
+    return _revise(scene, **stops.ordered(scene), **scene.form.given("reason"))
 
 
 def _lift(scene: FcaScene) -> Outcome:
-    if (until := scene.status.closed_until) is None:
-        raise ConflictError("No ground stop is in force.")
-    return _revise(scene, rate=scene.stretch() | {"end": until}, reason="The ground stop is lifted")
+    return _revise(scene, **stops.lifted(scene))
 
 
 _NEW_FLIGHT = [
@@ -153,7 +121,7 @@ def _place(scene: FcaScene) -> Outcome:
     return scene.apply(fca_operations.PLACE, parse(Placement, asked))
 
 
-_EXEMPTION = [Field("flight", "Flight"), Field("reason", "Reason", hint="Optional. Every carrier sees it.")]
+_EXEMPTION = [Field("flight", "Flight"), stops.REASON]
 
 
 def _exempt(scene: FcaScene) -> Outcome:
@@ -186,11 +154,12 @@ ACTIONS: list[Action[FcaScene]] = [
     ),
     Action(
         "stop", "Ground stop", "Closes the FCA from now, and holds even the flights that are about to depart.",
-        _stop, _stop_field, {"rate": "end"}, is_lottery=True, remark=_of_a_stop_in_force,
+        _stop, lambda scene: [stops.closing_field(scene), stops.REASON], {"rate": "end"}, is_lottery=True,
+        remark=stops.of_one_in_force,
     ),
     Action(
         "lift", "Lift the ground stop", "Flights move up, with the usual notice.",
-        _lift, _lift_fields, {"rate": "start"}, is_lottery=True, has_a_button=False,
+        _lift, lambda _: [stops.LIFTING], {"rate": "start"}, is_lottery=True, has_a_button=False,
     ),
     Action(
         "add", "Add a flight", "A flight that is not exempt takes a free slot, or waits.",

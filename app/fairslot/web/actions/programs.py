@@ -10,7 +10,7 @@ from fairslot.service.live import program_operations, revisions
 from fairslot.service.subjects import fcas
 
 from ..forms import as_input, parse
-from . import lifecycle
+from . import lifecycle, stops
 from .action import TIME, Action, Field, Outcome
 from .scenes import ProgramScene, chosen
 
@@ -31,6 +31,7 @@ def _rate_fields(scene: ProgramScene) -> list[Field]:
         Field("per_hour", "Slots an hour", "number", "0 closes it."),
         Field("start", "From (UTC)", TIME, "Blank: now."),
         Field("end", "Until (UTC)", TIME, "Blank: the FCA's end."),
+        *stops.keeping_fields(scene),
         *_DECISIONS,
     ]
 
@@ -46,7 +47,15 @@ def _revise(scene: ProgramScene, **fields: object) -> Outcome:
 
 
 def _change_rate(scene: ProgramScene) -> Outcome:
-    return _revise(scene, fcas=[{"name": scene.form["fca"], "rate": scene.stretch()}])
+    return _revise(scene, fcas=[{"name": scene.form["fca"], "rate": scene.stretch(), **stops.kept_or_lifted(scene)}])
+
+
+def _stop(scene: ProgramScene) -> Outcome:
+    return _revise(scene, fcas=[{"name": scene.form["fca"], **stops.ordered(scene)}], **scene.form.given("reason"))
+
+
+def _lift(scene: ProgramScene) -> Outcome:
+    return _revise(scene, fcas=[{"name": scene.form["fca"], **stops.lifted(scene)}])
 
 
 def _recovery_fields(scene: ProgramScene) -> list[Field]:
@@ -132,6 +141,15 @@ ACTIONS: list[Action[ProgramScene]] = [
     Action(
         "rate", "Change a rate", "A cut moves about one flight for each lost slot. A rise makes nobody worse.",
         _change_rate, _rate_fields, {"rate": "end", "fcas": "per_hour"},
+    ),
+    Action(
+        "stop", "Ground stop", "Closes one FCA from now, and holds even the flights that are about to depart.",
+        _stop, lambda scene: [_fca_field(scene), stops.closing_field(scene), stops.REASON], {"rate": "end"},
+        remark=stops.of_one_in_force,
+    ),
+    Action(
+        "lift", "Lift the ground stop", "Flights take the slots that open, with the usual notice.",
+        _lift, lambda scene: [_fca_field(scene), stops.LIFTING], {"rate": "start"}, has_a_button=False,
     ),
     Action(
         "decide", "Allow or disallow", "The decision lasts until you say the opposite.",

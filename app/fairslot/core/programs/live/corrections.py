@@ -13,13 +13,6 @@ from .schedule import Former, Setback, Slot
 from .seating import Seating
 
 
-def former(seating: Seating, flight: int) -> Former:
-    """What a flight has now, for the record of a report that is about to move it."""
-    name = seating.flights[flight].id
-    held = [(seating.schedule.fcas[fca].name, seating.slots[fca][n].time) for fca, n in seating.held_by.get(flight, ())]
-    return Former(name, seating.seats[name], held, seating.seats[name].delay)
-
-
 def undo(seating: Seating, late: str, setback: Setback) -> bool:
     """Give the flights that a report moved what they had, unless any has moved since or its slots are taken."""
     first, last = {each.flight: each for each in reversed(setback.moved)}, {each.flight: each for each in setback.moved}

@@ -16,12 +16,12 @@ from ...model import stamp
 from ..model import RoutedFlight
 from ..passages import LEAST_GAIN, Passage
 from .compression import unheld_for
-from .corrections import best_again, former, undo
+from .corrections import best_again, undo
 from .naming import cancelled_among, forbid, named
 from .pushing_in import Claim, push_in
 from .reports import leave_slots
 from .schedule import Former, LiveProgram, Setback
-from .seating import Seating
+from .seating import Seating, former
 
 _ANY_GAIN = 1
 """In seconds."""

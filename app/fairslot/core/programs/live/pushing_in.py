@@ -11,9 +11,8 @@ from typing import NamedTuple
 
 from ...live.rejoining import LONGEST_WAIT
 from ..passages import LEAST_GAIN, Passage, Way
-from .corrections import former
 from .schedule import Former, Slot
-from .seating import Seating, no_sooner
+from .seating import Seating, former, no_sooner
 
 _LONGEST_WAIT = LONGEST_WAIT.total_seconds()
 
@@ -28,11 +27,11 @@ class Claim(NamedTuple):
     """The slots that it has just left, with which its carrier pays."""
 
 
-def push_in(seating: Seating, claims: Sequence[Claim]) -> list[Former]:
+def push_in(seating: Seating, claims: Sequence[Claim], phase: str = "delay") -> list[Former]:
     """Bring forward those of these flights that are stranded. Returns the moves of the flights that made room."""
     slide = _Slide(seating, {claim.flight for claim in claims})
     for claim in claims:
-        slide.bring_forward(claim)
+        slide.bring_forward(claim, phase)
     return slide.finish()
 
 
@@ -45,7 +44,7 @@ class _Slide:
         """What each had, soonest first."""
         self._moves: list[Former] = []
 
-    def bring_forward(self, claim: Claim) -> None:
+    def bring_forward(self, claim: Claim, phase: str) -> None:
         seating, flight = self._seating, claim.flight
         if not seating.is_movable(flight):
             return
@@ -58,7 +57,7 @@ class _Slide:
         soon_enough = next((passage for passage in passages if passage.delay <= deadline), None)
         found = soon_enough or self._pushing(no_sooner(way, deadline))
         if found and seating.rank(found) < seating.rank(present):
-            self._take(found, "delay", claim.vacated)
+            self._take(found, phase, claim.vacated)
 
     def _from_the_last(self, way: Way, deadline: float) -> Iterator[Passage]:
         """Passages from ever smaller delays. The later a flight pushes in, the fewer others slide."""

@@ -6,12 +6,12 @@ back any room that was gained.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from itertools import count
 from typing import NamedTuple
 
 from ...drawing.lottery import Lottery
-from ...errors import Fault, InvalidInputError, refuse, under
+from ...errors import ConflictError, Fault, InvalidInputError, refuse, under
 from ...live import changes
 from ...model import code
 from ..model import Program, RoutedFlight, filed_through
@@ -48,6 +48,7 @@ def revise(schedule: LiveProgram, revision: Revision, now: datetime, lottery: Lo
     3. Give every flight that lost a slot, is disallowed or is new its best other option.
     4. If any FCA gained room, compress.
     """
+    revision = resolved(schedule, revision, now)
     program = revised_program(schedule.program, revision, now)
     decisions = checked_decisions(schedule, program, revision.decisions, now)
     changed = {code(name) for name, _ in revision.fcas}
@@ -62,15 +63,48 @@ def revise(schedule: LiveProgram, revision: Revision, now: datetime, lottery: Lo
     carriers = sorted({code(flight.carrier) for flight in program.flights})
     ties = {carrier: place for place, carrier in enumerate(lottery.shuffled(carriers))}
     resized = [(old, new) for old, new in zip(schedule.fcas, after.fcas, strict=True) if old != new]
+    stopped = {code(name) for name, change in revision.fcas if change.ground_stop}
     for old, new in resized:
-        after = with_capacity(after, old, new, ties, now)
+        margin = timedelta(0) if code(new.name) in stopped else schedule.margin
+        after = with_capacity(replace(after, margin=margin), old, new, ties, now)
 
-    seating = Seating(after, now)
+    seating = Seating(replace(after, margin=timedelta(0) if stopped else schedule.margin), now)
     let_in(seating, decisions, revision.new_flights)
     reseat(seating, [seating.number[flight.id] for flight in revision.new_flights if flight.id not in seating.seats])
+    if stopped:
+        seating = Seating(replace(seating.result(), margin=schedule.margin), now)
     if any(has_gained(old, new) for old, new in resized):
         improve(seating, "revision")
-    return seating.result()
+    return _with_the_released(schedule, seating.result())
+
+
+def _with_the_released(before: LiveProgram, after: LiveProgram) -> LiveProgram:
+    """The schedule that notes the flights whose slots an early end has taken away, and that still cross its FCA."""
+    released = dict(before.released)
+    for old, new in zip(before.fcas, after.fcas, strict=True):
+        if new.end < old.end:
+            had, have = ({slot.flight for slot in each.owned[new.name] if slot.flight} for each in (before, after))
+            freed = (
+                name for name in had - have if code(new.name) in (code(c.fca) for c in after.route(name).crossings)
+            )
+            released[new.name] = sorted({*freed, *released.get(new.name, ())})
+    return replace(after, released=released)
+
+
+def resolved(schedule: LiveProgram, revision: Revision, now: datetime) -> Revision:
+    """The revision with the times that really hold in each FCA. Raises as `changes.resolved` does."""
+    fcas, found = {code(fca.name): fca for fca in schedule.fcas}, []
+    for index, (name, change) in enumerate(revision.fcas):
+        try:
+            if fca := fcas.get(code(name)):
+                queue_ends = max([fca.end, *(slot.time for slot in schedule.owned[fca.name])])
+                change = changes.resolved(fca, change, now, queue_ends)
+        except InvalidInputError as error:
+            refuse(under(("fcas", index), error.faults))
+        except ConflictError as error:
+            raise ConflictError(str(error), under(("fcas", index), error.faults)) from None
+        found.append(FcaRevision(name, change))
+    return replace(revision, fcas=found)
 
 
 def revised_program(program: Program, revision: Revision, now: datetime) -> Program:

@@ -96,6 +96,8 @@ class LiveProgram:
     """For each flight that has just been reported late."""
     places: Mapping[str, tuple[timedelta, timedelta]] = field(default_factory=dict)
     """For each flight that its reports have made later: its delay before the first, and after the last."""
+    released: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """By FCA: the flights that its early end has set free."""
     changed_at: datetime | None = None
     """When it last changed. Slots keep the numbers that they had then."""
 

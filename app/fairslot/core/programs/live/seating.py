@@ -21,7 +21,7 @@ from ..costs import uncapped_costs
 from ..indexed import first_entry
 from ..passages import Passage, Way, Window, earliest, slot_moves, spans_of, way_of
 from .ranks import Rank, Ranks
-from .schedule import LiveProgram, Seat, Slot, room_of
+from .schedule import Former, LiveProgram, Seat, Slot, room_of
 
 if TYPE_CHECKING:
     from ...slots.load import Counts
@@ -286,3 +286,10 @@ class Seating:
 def no_sooner(way: Way, delay: float) -> Way:
     """The route, for departures with at least this ground delay."""
     return way if way.least_delay >= delay else way._replace(least_delay=delay)
+
+
+def former(seating: Seating, flight: int) -> Former:
+    """What a flight has now, for the record of a report that is about to move it."""
+    name = seating.flights[flight].id
+    held = [(seating.schedule.fcas[fca].name, seating.slots[fca][n].time) for fca, n in seating.held_by.get(flight, ())]
+    return Former(name, seating.seats[name], held, seating.seats[name].delay)
