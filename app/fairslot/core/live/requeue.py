@@ -12,6 +12,7 @@ from ..errors import refuse
 from ..model import Clock, Flight
 from ..slots.load import Room
 from ..slots.recovery import LONGEST_QUEUE, Queue
+from .claims import SOON
 from .delays import MOST_LATE
 from .pinning import sort_out, with_revised_slots
 from .places import mean_delays
@@ -59,10 +60,10 @@ def bring_back(schedule: LiveFca, now: datetime) -> LiveFca:
     free = room.left_by((slot.time for slot in held.frozen), now, (slot.time for slot in held.placed))
     queue = Queue(free, schedule.recovery, len(room.slots) - len(room.grid))
 
-    def place(slot: Slot) -> tuple[bool, datetime]:
-        if slot.flight in schedule.guests:
-            return False, schedule.entry_of(slot)
-        return True, slot.time if slot.phase == "exchange" else schedule.places.get(slot.flight or "", slot.time)
+    def place(slot: Slot) -> datetime:
+        had = slot.time if slot.phase == "exchange" else schedule.places.get(slot.flight or "", slot.time)
+        is_off = slot.flight in schedule.guests and abs(had - schedule.entry_of(slot)) > SOON
+        return schedule.entry_of(slot) if is_off else had
 
     line = sorted((slot for slot in (*held.others, *held.displaced) if slot.flight or slot.held), key=place)
     given = _serve(schedule, line, queue, now)
