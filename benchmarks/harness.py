@@ -34,7 +34,7 @@ class Replica:
 def replica(*flags: str, command: Sequence[str] = FAIRSLOT, **settings: object) -> Iterator[Replica]:
     """`fairslot serve` on a free port, in a folder of its own."""
     with TemporaryDirectory() as folder, (log := Path(folder, "log")).open("w") as errors:
-        arguments = [*command, "serve", "--port", "0", *flags]
+        arguments = [*command, "serve", "--open", "--port", "0", *flags]
         with subprocess.Popen(
             arguments, cwd=folder, env=environment(**settings), stdout=subprocess.PIPE, stderr=errors, text=True
         ) as process:

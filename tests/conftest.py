@@ -9,6 +9,7 @@ import uvicorn
 from hypothesis import HealthCheck, settings
 
 from benchmarks import postgres as postgresql
+from fairslot.gateway import upkeep_loop
 from fairslot.server import attach, create_app
 from fairslot.service import examples
 from fairslot.service.request.access import LOCAL
@@ -35,6 +36,13 @@ def _environment():
         for name in Settings.model_fields:
             patch.delenv(f"FAIRSLOT_{name.upper()}", raising=False)
         yield
+
+
+@pytest.fixture(autouse=True)
+def _upkeep_only_where_tested(request, monkeypatch):
+    """Tests move the clock by hours, so the loop would act between any two of their steps."""
+    if "upkeep" not in request.node.nodeid:
+        monkeypatch.setattr(upkeep_loop, "_POLL_SECONDS", 3600)
 
 
 @pytest.fixture(scope="session")

@@ -42,10 +42,12 @@ from fairslot.gateway.guard import is_loopback
 from fairslot.gateway.observe import JsonFormatter, Metrics, Observer
 from fairslot.gateway.turns import Turns
 from fairslot.gateway.watcher import Watcher
+from fairslot.schemas import KeyRequest
 from fairslot.service import examples
 from fairslot.service.request.access import LOCAL
 from fairslot.service.request.context import Context, Service
 from fairslot.service.request.errors import forbidden
+from fairslot.service.request.keys import create as create_key
 from fairslot.service.request.keys import install_manager_key, is_open
 from fairslot.settings import Settings
 from fairslot.tuning import collect_garbage_less_often
@@ -135,22 +137,27 @@ def worker_app() -> FastAPI:
     return app
 
 
-def serve(host: str, port: int, workers: int, *, example: bool) -> None:
+def serve(host: str, port: int, workers: int, *, example: bool, open_: bool) -> None:
     logging.config.dictConfig(_LOGGING)
     service = Service(Settings())
     service.database.migrate()
     no_keys = is_open(service) and not service.settings.manager_key
-    if no_keys and not is_loopback(host):
+    stays_open = no_keys and (open_ or example or service.settings.open)
+    if stays_open and not is_loopback(host):
         raise forbidden(f"With no keys, Fairslot listens on loopback alone, not on {host}. Set FAIRSLOT_MANAGER_KEY.")
 
     # Listening before the URLs are printed means that they work as soon as anyone can read them.
     with socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET) as listener:
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         install_manager_key(service)  # Only now, so that a start that fails does not close the service for good.
-        upcoming = examples.load(Context(service, LOCAL, None)) if example else None
+        context = Context(service, LOCAL, None)
+        upcoming = examples.load(context) if example else None
+        if no_keys and not stays_open:
+            first = create_key(context, KeyRequest(role="manager", name="The first start"))
+            print(f"A manager's key, which is shown only this once: {first.key}", flush=True)
         service.database.close()
 
-        _print_addresses(host, listener.getsockname()[1], upcoming, no_keys=no_keys)
+        _print_addresses(host, listener.getsockname()[1], upcoming, no_keys=stays_open)
         _run(listener, workers)
 
 

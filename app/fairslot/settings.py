@@ -2,19 +2,24 @@
 
 from typing import Annotated
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, SecretStr
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, SecretStr, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from fairslot.core.drawing.beacon import Chain
 
 MIB = 1 << 20
+SHORTEST_KEY = 24
 
 
 class Settings(BaseSettings):
-    model_config = SettingsConfigDict(env_prefix="FAIRSLOT_", env_ignore_empty=True, allow_inf_nan=False)
+    model_config = SettingsConfigDict(
+        env_prefix="FAIRSLOT_", env_ignore_empty=True, allow_inf_nan=False, hide_input_in_errors=True
+    )
 
     database_url: str = "sqlite:///fairslot.db"
     manager_key: SecretStr | None = None
+    open: bool = False
+    """No key is needed, on loopback, until one is stored."""
     freeze_margin_minutes: NonNegativeFloat = 45
     study_workers: PositiveInt | None = None
     """Processes for one study; all cores by default."""
@@ -50,6 +55,13 @@ class Settings(BaseSettings):
     max_exchange_seconds: PositiveFloat = 20
     max_studies: PositiveInt = 2
     max_costly_requests_per_minute: PositiveInt = 1_200
+
+    @field_validator("manager_key")
+    @classmethod
+    def _refuse_a_short_key(cls, key: SecretStr | None) -> SecretStr | None:
+        if key and len(key.get_secret_value().strip()) < SHORTEST_KEY:
+            raise ValueError(f"It is short enough to guess. Use {SHORTEST_KEY} random characters or more")
+        return key
 
     @property
     def beacon(self) -> Chain:

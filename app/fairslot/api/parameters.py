@@ -59,8 +59,7 @@ async def _idempotency(
         return None
     target = request.scope["raw_path"] + b"?" + request.scope["query_string"] + b"\n"
     meaning = json.dumps(await request.json(), sort_keys=True).encode()
-    fingerprints = (sha256(target + body).hexdigest() for body in (meaning, await request.body()))
-    return Idempotency(idempotency_key, *fingerprints)
+    return Idempotency(idempotency_key, sha256(target + meaning).hexdigest())
 
 
 Conditional = Annotated[Context, Depends(_conditional)]

@@ -24,11 +24,12 @@ def serve(
     port: Annotated[int, Option(min=0, max=65535, help="0 picks a free one.")] = 8000,
     workers: Annotated[int, Option(min=1, help="Server processes.")] = 1,
     example: Annotated[bool, Option("--example", help="Load New York and the FCAs of Swagger UI's examples.")] = False,
+    open_: Annotated[bool, Option("--open", help="Need no key, on loopback, until one is stored.")] = False,
 ) -> None:
-    """Migrate the database and run the service."""
+    """Migrate the database and run the service. The first start makes a manager's key, unless open or --example."""
     from fairslot import server
 
-    server.serve(host, port, workers, example=example)
+    server.serve(host, port, workers, example=example, open_=open_)
 
 
 def _context() -> "Context":

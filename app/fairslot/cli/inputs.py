@@ -81,7 +81,9 @@ def request_from(data: bytes, flags: Mapping[str, Any], per_hour: float | None, 
     origins = flags["exempt_origins"] and flags["exempt_origins"].split(",")
     rules = given(**{name: flags[name] for name in ("recovery_per_hour", "exempt_beyond_nm")}, exempt_origins=origins)
     if rules:
-        request["fca"] = dict(request["fca"]) | rules
+        sent = request["fca"]
+        sent = {name: getattr(sent, name) for name in sent.model_fields_set} if isinstance(sent, Fca) else sent
+        request["fca"] = sent | rules | ({"recovery_per_hour": None} if flags["recovery_per_hour"] == 0 else {})
 
     for argument in flags.get("preferences") or ():
         request["preferences"] = dict(request.get("preferences") or {}) | preferences(argument, settings)

@@ -22,7 +22,9 @@ File = Annotated[
     ),
 ]
 PerHour = Annotated[float | None, Option(help="Slots an hour. Needed unless FILE gives a capacity.")]
-Recovery = Annotated[float | None, Option(help="Slots an hour after the end, so that every flight gets an answer.")]
+Recovery = Annotated[
+    float | None, Option(help="Slots an hour after the end. An airport has them anyway, unless this is 0.")
+]
 ExemptBeyond = Annotated[float | None, Option(help="Exempt flights from further away, in nautical miles.")]
 ExemptOrigins = Annotated[str | None, Option(metavar="CODES", help="Exempt flights from these airports: JFK,BOS.")]
 Start = Annotated[str | None, Option(metavar="TIME", help="In RFC 3339; UTC if no offset. Default: from the file.")]
@@ -101,7 +103,7 @@ Examples:
 )
 def allocate(
     context: typer.Context, file: File, per_hour: PerHour = None,
-    allocator: Annotated[str | None, Option(help="Default: rbs with recovery slots, and else fair-draft.")] = None,
+    allocator: Annotated[str | None, Option(help="Default: rbs with recovery slots, and else flex-draft.")] = None,
     seed: Seed = None, preferences: Preferences = None,
     as_of: Annotated[str | None, Option(metavar="TIME", help="Or now. Departed flights keep their times.")] = None,
     premium_price: Annotated[float | None, Option(help="For the dual-price allocators. Default: 2.")] = None,
@@ -172,6 +174,7 @@ def forecast(
     """Print each of a carrier's flights' chance of a slot. Its rivals are simulated with no preferences."""
     from fairslot.core.model import code
     from fairslot.schemas import AllocateRequest, ForecastRequest
+    from fairslot.service.stateless import compute
     from fairslot.service.subjects import forecasts
     from fairslot.settings import Settings
 
@@ -185,14 +188,10 @@ def forecast(
     own = next((wishes for owner, wishes in given.preferences.items() if code(owner) == code(carrier)), None)
     if given.preferences and own is None:
         inputs.note(f"Warning: none of the preferences are {carrier}'s, and a forecast reads no others.")
-    request = ForecastRequest(
-        carrier=carrier,
-        preferences=own,
-        allocator=allocator or given.for_fca(given.fca).allocator,
-        exchange=exchange or given.exchange,
-        runs=runs,
-    )
-    result = forecasts.of_fca(given.fca, request, settings)
+    named = given.model_dump(include={"allocator", "exchange"}, exclude_unset=True)
+    named |= inputs.given(allocator=allocator, exchange=exchange)
+    request = ForecastRequest(carrier=carrier, preferences=own, runs=runs, **named)
+    result = forecasts.of_fca(compute.as_drawn(given.fca), request, settings)
     for warning in result.warnings:
         inputs.note(f"Warning: {warning}")
     _print(tables.of_forecast(result) if format == "table" else result.model_dump_json(indent=2))

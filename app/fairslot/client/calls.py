@@ -1,31 +1,24 @@
 """How the client turns a method call into a request, and a reply into a model.
 
-A body is sent without its defaults, and a reply's unknown fields are ignored. So a client keeps working with an older
-or a newer service.
+A body has just the fields that were given, so the service chooses the defaults. A reply's unknown fields are ignored.
 """
 
-from collections.abc import Callable, Iterator, Mapping
-from functools import wraps
-from inspect import signature
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, Literal, ParamSpec, TypedDict, TypeVar, Unpack, get_args
+from typing import Any, Literal, TypedDict, TypeVar, Unpack
 from urllib.parse import quote, urlencode
 from uuid import uuid4
 
 import httpx
-from pydantic import BaseModel
+from pydantic import BaseModel, ConfigDict, validate_call
 from pydantic_core import to_json
 
 from fairslot import schemas as s
-from fairslot.schemas.fca import MAY_BE_CLEARED
 from fairslot.schemas.live import Timed
-from fairslot.schemas.preferences import TERMS
 
 from .transport import Transport
 
 Model = TypeVar("Model", bound=BaseModel)
-Arguments = ParamSpec("Arguments")
-Result = TypeVar("Result")
 FileFormat = Literal["csv", "slot-list", "advisory"]
 
 _ROUTES: dict[type[Timed], str] = {
@@ -75,61 +68,25 @@ def read_reply(model: type[Model], document: str | bytes) -> Model:
 
 
 def _written(body: BaseModel) -> bytes:
-    """A body as JSON.
-
-    Defaults are left out, so that an older service knows every field. A few mean more when they are named.
-    """
-    if isinstance(body, s.PreferencesChange | s.ProgramPreferencesChange):
-        return to_json(as_named(body))
-
-    named = body.model_fields_set & {
-        "allocator",
-        *(TERMS if isinstance(body, s.Preferences) else ()),  # Named, they win over a network's.
-        *(MAY_BE_CLEARED if isinstance(body, s.FcaChange | s.ProgramChange) else ()),
-    }
-    document = body.model_dump(mode="json", exclude_defaults=True) | body.model_dump(mode="json", include=named)
-    if isinstance(body, s.Preferences | s.ProgramPreferences | s.StandingPreferences):
-        _add_unknown_fields(document, body)
-    return to_json(document)
+    return to_json(as_named(body))
 
 
 def as_named(value: object) -> object:
-    """Just the fields that were given, nulls included."""
+    """Just the fields that were given or have been changed since, nulls included."""
     if isinstance(value, BaseModel):
-        return {name: as_named(getattr(value, name)) for name in value.model_fields_set}
-    return list(map(as_named, value)) if isinstance(value, list) else value
-
-
-def _add_unknown_fields(document: Any, value: object) -> None:
-    if isinstance(value, BaseModel):
-        for name in document.keys() & type(value).model_fields.keys():
-            _add_unknown_fields(document[name], getattr(value, name))
-        document.update(value.model_extra or {})
-    elif isinstance(value, list):
-        for part, item in zip(document, value, strict=True):
-            _add_unknown_fields(part, item)
+        defaults = {name: field.default for name, field in type(value).model_fields.items()}
+        return {n: as_named(part) for n, part in value if n in value.model_fields_set or part != defaults.get(n)}
+    if isinstance(value, dict):
+        return {name: as_named(part) for name, part in value.items()}
+    return list(map(as_named, value)) if isinstance(value, list | tuple) else value
 
 
 def bytes_of(file: bytes | str | Path) -> bytes:
     return file if isinstance(file, bytes) else Path(file).read_bytes()
 
 
-def with_models(method: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """Lets a dict stand for the model that a parameter takes. A wrong one raises pydantic's `ValidationError`."""
-
-    @wraps(method)
-    def validated(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
-        given = signature(method).bind(*args, **kwargs)
-        for name, value in given.arguments.items():
-            hint = method.__annotations__.get(name)
-            models = [
-                kind for kind in (hint, *get_args(hint)) if isinstance(kind, type) and issubclass(kind, BaseModel)
-            ]
-            if models and isinstance(value, Mapping):
-                given.arguments[name] = models[0].model_validate(value)
-        return method(*given.args, **given.kwargs)
-
-    return validated
+with_models = validate_call(config=ConfigDict(arbitrary_types_allowed=True))
+"""Lets a dict stand for the model that a parameter takes. A wrong one raises pydantic's `ValidationError`."""
 
 
 class Requests:

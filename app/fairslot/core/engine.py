@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
 
 from .allocation import Allocation, describe
-from .allocators import ALLOCATORS, default_allocator
+from .allocators import ALLOCATORS, default_options
 from .allocators.leftover import fill_leftovers
 from .allocators.recovery import answer_every_flight
 from .drawing.board import Board
@@ -20,6 +20,7 @@ from .exchange import at_the_draw, breaches
 from .model import Clock, Fca, Options, Preferences
 from .preferences.renumber import renumber
 from .slots.load import Room
+from .slots.recovery import reached_by_the_queue
 from .slots.times import slot_times
 
 
@@ -45,12 +46,13 @@ def index(fca: Fca, grid: Sequence[datetime], preferences: Mapping[str, Preferen
 
     A frozen flight gets a slot at its own entry time, in place of the one that it uses up.
     """
-    flights = [flight for flight in fca.flights if fca.captures(flight)]
+    flights = [*fca.captured.values(), *reached_by_the_queue(fca, grid)]
     frozen = {f.id: f.entry_time for f in flights if clock.freezes(f, f.entry_time)} if clock else {}
     if not (clock and frozen):
         return Problem(flights, grid, preferences, fca=fca)
 
-    times = sorted([*frozen.values(), *Room(fca).left_by(frozen.values(), clock.now)])
+    in_the_window = [time for time in frozen.values() if time < fca.end]
+    times = sorted([*in_the_window, *Room(fca).left_by(in_the_window, clock.now)])
     flights = [flight._replace(exempt=True) if flight.id in frozen else flight for flight in flights]
     renumbered = {carrier: renumber(wishes, grid, times) for carrier, wishes in preferences.items()}
     return Problem(flights, times, renumbered, frozen=frozen, grid=grid, fca=fca)
@@ -83,7 +85,8 @@ def allocate(
 
     An exchange asks `has_time` between its steps, and is checked before it is returned.
     """
-    options, seed = options or Options(default_allocator(has_recovery=bool(problem.recovery))), str(seed)
+    has_traders = any(wishes.trade for wishes in problem.preferences)
+    options, seed = options or default_options(has_recovery=bool(problem.recovery), has_traders=has_traders), str(seed)
     refuse(check_options(problem, options))
     board = _draw(problem, options, Lottery(seed))
     if options.exchange:

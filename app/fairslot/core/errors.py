@@ -43,6 +43,8 @@ FaultCode = Literal[
     "ended",
     "not_ended",
     "stop_in_force",
+    "held_elsewhere",
+    "no_flights",
     "beacon_not_ready",
     "changed_meanwhile",
     "stale_preferences",

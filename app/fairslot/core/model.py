@@ -90,6 +90,8 @@ class Fca:
     recovery_per_hour: float | None = None
     stops: Sequence[Stop] = ()
     """They lie over the capacity, inside the window and in time order."""
+    hold_after_end: bool = True
+    """With recovery slots: whether listed flights after the end join the queue if it reaches them."""
 
     def captures(self, flight: Flight) -> bool:
         return self.start <= flight.entry_time < self.end
@@ -168,7 +170,7 @@ Traders = Literal["consenting", "all"]
 class Options:
     """How to allocate. `premium_price` is the thesis's P_H. With `exchange`, the exchange follows the allocator."""
 
-    allocator: str = "fair-draft"
+    allocator: str = "flex-draft"
     premium_price: float = 2
     fill_unused: bool = True
     shares: Mapping[str, float] | None = None

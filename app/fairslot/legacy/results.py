@@ -35,8 +35,11 @@ def with_todays_limits(before: LiveFca, after: LiveFca) -> LiveFca:
     return replace(after, drawn_times=before.with_slots(after.slots).drawn_times) if is_as_then else after
 
 
-def as_published(replayed: Allocation, recorded: Allocation) -> None:
-    """Take out of a replayed draw what the release of the recorded one did not publish."""
+def as_published(replayed: Allocation, recorded: Allocation, gains: Mapping[str, float]) -> None:
+    """Make a replayed draw say what the release of the recorded one published."""
+    replayed.recovery_per_hour = None
+    for row in replayed.carriers:
+        row.trade_gain = gains.get(row.carrier)
     for row in replayed.carriers if all(row.trade_saving is None for row in recorded.carriers) else ():
         moves, _, _ = (row.trade_sentence or "").rpartition("Trading has ")
         has_a_sentence = moves or row.trade_gain

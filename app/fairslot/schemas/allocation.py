@@ -3,6 +3,8 @@
 from datetime import datetime
 from typing import Literal
 
+from pydantic.json_schema import SkipJsonSchema
+
 from fairslot.core.allocation import UnassignedReason, UnusedReason
 from fairslot.core.live.empty_slots import WhyEmpty
 from fairslot.core.live.schedule import LivePhase
@@ -150,9 +152,8 @@ class CarrierResult(CarrierShare):
     """The total delay of its flights that hold slots, in minutes."""
     cost: float | None = omitted_if_none()
     """The cost of all its captured flights, in dollars. Private to the carrier."""
-    trade_gain: float | None = omitted_if_none()
-    """What each exchange took off that cost at the time, added up. It is not what trading has saved: it includes the
-    carrier's own best swaps, and gains that later news took back. Private to the carrier."""
+    trade_gain: SkipJsonSchema[float | None] = omitted_if_none()
+    """Only in a draw that was stored with no `format`, whose export's digest covers it."""
     trade_saving: float | None = omitted_if_none()
     """What trading has saved it: its cost had the day gone on with its own best swaps alone, less its real cost. It is
     below zero for a loss. Private to the carrier."""
@@ -234,6 +235,8 @@ class AllocationSummary(Reply):
 class Allocation(AllocationSummary):
     """Flights in slots, with a reason for everything left out."""
 
+    recovery_per_hour: float | None = omitted_if_none()
+    """In a draw: the rate of the slots after the end, if it had any."""
     premium_price: float | None = omitted_if_none()
     """The price of an early pick, under the dual-price allocators."""
     standard_price: float | None = omitted_if_none()

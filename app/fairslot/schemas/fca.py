@@ -1,6 +1,6 @@
 """FCAs, their flights and their slots."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import datetime
 from operator import attrgetter
 from typing import Annotated, Any, Literal
@@ -38,6 +38,7 @@ def _recovery_rate(per_hour: float) -> float:
 
 RecoveryRate = Annotated[float, Field(strict=True, allow_inf_nan=False), AfterValidator(_recovery_rate)]
 UpkeepSeconds = Annotated[Count, Field(ge=5, le=86_400)]
+Defaulted = Annotated[list[Code], Field(max_length=10)]
 Origins = Annotated[list[Code], Field(max_length=2000)]
 
 
@@ -55,7 +56,8 @@ class Flight(Body):
     destination: Code | None = None
     """The airport that it flies to, by IATA or ICAO code."""
     departure_time: Time | None = None
-    """When it is scheduled to leave. The flight freezes by this time, or by its entry time if this is absent."""
+    """When it is scheduled to leave. The flight freezes by this time. If absent it is estimated from `origin`, where
+    the FCA has a shape or is an airport. Failing that, the flight goes by its entry time."""
     seats: Count | None = None
     """The aircraft's seats, which set the cost of a minute of delay; 150 if absent."""
     max_delay_minutes: Amount | None = None
@@ -71,13 +73,19 @@ class Flight(Body):
     """Its name in every FCA, in place of the one that follows from its id, origin and departure."""
     from_update: Flag | None = omitted_if_none()
     """Set by the service on a flight that its carrier's update has added to the list."""
+    departure_estimated: Flag | None = omitted_if_none()
+    """Set by the service where the list gave no `departure_time`, and it estimated one from `origin`."""
 
     def to_core(self) -> core.Flight:
         return core.Flight._make(_BY_THE_CORES_NAMES(self))
 
     def revised_to(self, flight: core.Flight) -> "Flight":
         """The flight after a revision, with all that the core knows nothing of."""
-        return self.model_copy(update=flight._asdict() | {"exempt_by": self.exempt_by if flight.exempt else None})
+        marks = {
+            "exempt_by": self.exempt_by if flight.exempt else None,
+            "departure_estimated": self.departure_estimated if flight.departure_time == self.departure_time else None,
+        }
+        return self.model_copy(update=flight._asdict() | marks)
 
 
 class Period(Body):
@@ -131,6 +139,13 @@ def outline_of(fca: core.Fca) -> dict[str, object]:
     }
 
 
+def as_sent(stored: dict[str, Any], model: type[Body], added: Iterable[str]) -> dict[str, Any]:
+    """A stored FCA or program as a request for the same. A setting that it lacks is off."""
+    extra = set(added) - model.model_fields.keys()
+    off = dict.fromkeys(model.model_fields.keys() & {"recovery_per_hour", "hold_after_end", "upkeep_seconds"})
+    return off | {name: part for name, part in stored.items() if name not in extra}
+
+
 class Fca(Body):
     """A Flow Constrained Area."""
 
@@ -148,11 +163,15 @@ class Fca(Body):
     """Where the FCA lies on the map. With a shape, an uploaded schedule needs no entry times."""
     recovery_per_hour: RecoveryRate | None = omitted_if_none()
     """The rate of slots after `end`, for as long as flights need them. With it every flight gets a time, or goes
-    around if a longest delay was stated for it. Give it wherever flights cannot go around, as at an airport."""
+    around if a longest delay was stated for it. If absent, an airport gets its busiest scheduled hour's rate. Null
+    gives none."""
+    hold_after_end: Flag | None = omitted_if_none()
+    """With recovery slots: listed flights after `end` join the queue if it reaches them. True if absent."""
     stops: Stops = omitted_if_empty([])
     """Its ground stops, in time order. The capacity has the rates under them."""
     upkeep_seconds: UpkeepSeconds | None = omitted_if_none()
-    """Once the FCA is issued, the service compresses it and holds the exchange this often."""
+    """Once the FCA is issued, the service compresses it and holds the exchange this often. If absent 60, but none
+    in a rehearsal. Null turns it off."""
     exempt_beyond_nm: Amount | None = omitted_if_none()
     """Exempts flights whose origin is over this many nautical miles from the middle of the shape, or with no
     shape, from their destination."""
@@ -164,16 +183,16 @@ class Fca(Body):
     """A name that FCAs share, in any case. A flight has one departure time in all of them. It needs recovery slots."""
     precedence: Count | None = omitted_if_none()
     """Its place in its network's order, lowest first. By default an airport has 1, and an airspace 2."""
+    stand_alone: Flag | None = omitted_if_none()
+    """It may be issued although a live FCA or program holds the same legs."""
+    defaulted: Defaulted = omitted_if_empty([])
+    """The fields that the service has chosen, and chooses again when the draft changes. Ignored in a request."""
 
     @model_validator(mode="before")
     @classmethod
     def _accept_a_stored_fca(cls, value: Any) -> Any:
         if isinstance(value, dict) and "draw_commitment" in value:
-            return {
-                name: part
-                for name, part in value.items()
-                if name in cls.model_fields or name not in StoredFca.model_fields
-            }
+            return as_sent(value, cls, StoredFca.model_fields)
         return value
 
     def to_core(self) -> core.Fca:
@@ -185,6 +204,7 @@ class Fca(Body):
             flights=[flight.to_core() for flight in self.flights],
             recovery_per_hour=self.recovery_per_hour,
             stops=tuple(stop.to_core() for stop in self.stops),
+            hold_after_end=bool(self.hold_after_end),
         )
 
     @classmethod
@@ -239,6 +259,10 @@ class FcaChange(Body):
     """The network to join. Null leaves it."""
     precedence: Count | None = None
     """Its place in its network's order. Null restores the default."""
+    hold_after_end: Flag | None = None
+    """Whether listed flights after the end join the queue."""
+    stand_alone: Flag | None = None
+    """Whether it may be issued although a live one holds the same legs."""
 
     def given(self) -> dict[str, object]:
         """The new value of each field that changes."""
@@ -265,6 +289,10 @@ class Stored(Reply):
     """How often the service compresses it and holds any exchange, if it does."""
     reason: str | None = omitted_if_none()
     """Why it is needed, if the manager said."""
+    stand_alone: bool | None = omitted_if_none()
+    """True if it may hold legs that another live one holds, as a rehearsal may."""
+    defaulted: list[str] = omitted_if_empty([])
+    """The fields that the service has chosen, as the request left them out."""
     last_recovery_slot: datetime | None = omitted_if_none()
     """Once it is issued, and if flights need recovery slots: it is live until then."""
     flight_count: int
@@ -294,6 +322,8 @@ class FcaSummary(Stored):
     """Its shape, if it has one."""
     recovery_per_hour: float | None = omitted_if_none()
     """The rate of its slots after the end, if it has any."""
+    hold_after_end: bool | None = omitted_if_none()
+    """True if listed flights after the end join the queue when it reaches them."""
     stops: Stops = omitted_if_empty([])
     """Its ground stops, in time order. The capacity has the rates under them."""
     exempt_beyond_nm: float | None = omitted_if_none()

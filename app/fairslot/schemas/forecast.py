@@ -56,9 +56,7 @@ class Forecast(Reply):
     """The slots that the carrier got on average, exempt ones included."""
     mean_cost: float
     """The mean cost of all its captured flights, in dollars."""
-    mean_trade_gain: float | None = omitted_if_none()
-    """Dollars that the exchange took off its cost, if one was simulated. That includes its own best swaps."""
     mean_trade_saving: float | None = omitted_if_none()
-    """Dollars that trading saved it beyond those swaps. `mean_cost` is after both."""
+    """Dollars that trading saved it beyond its own best swaps, in a simulated exchange. `mean_cost` is after both."""
     warnings: list[str]
     """What looks like a slip in the preferences."""

@@ -91,10 +91,13 @@ class Delays(Timed):
     """A report for each flight that is late."""
     hold_slot: Flag = False
     """Keep any slots that open out of compression."""
-    keep_place: Flag = False
-    """A flight that cannot make its slot takes the first that it can, by slot credit, and waits only if there
-    is none. With recovery slots a late flight always keeps its place, and this also lets it trade with its own
-    carrier's flights at short notice."""
+    keep_place: Flag = True
+    """With no recovery slots: a flight that cannot make its slot takes the first that it can, by slot credit, and waits
+    only if there is none. If absent it does, unless the slot is to be held."""
+
+    @property
+    def keeps_place(self) -> bool:
+        return self.keep_place if "keep_place" in self.model_fields_set else not self.hold_slot
 
 
 class Reinstatements(Timed):

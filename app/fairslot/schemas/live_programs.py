@@ -8,7 +8,7 @@ from pydantic.json_schema import SkipJsonSchema
 
 from fairslot.core.programs import live
 
-from .base import Amount, Body, Code, Reason, Time, omitted_if_empty, omitted_if_none
+from .base import Amount, Body, Code, Flag, Reason, Time, omitted_if_empty, omitted_if_none
 from .fca import Stored, UpkeepSeconds
 from .live import Change, Issuing, OpenSlot, OutlineChange, Sealing, Timed
 from .options import ProgramOptions
@@ -66,6 +66,8 @@ class ProgramChange(Alone):
     """How often the service compresses. Null turns that off."""
     reason: Reason | None = None
     """Why it is needed. Null removes the reason."""
+    stand_alone: Flag | None = None
+    """Whether it may be issued although a live one holds the same legs."""
 
     def given(self) -> dict[str, object]:
         """The new value of each field that changes."""

@@ -1,11 +1,10 @@
 """The options of a draw, for an FCA and for a program: which allocator runs, and how."""
 
-from typing import Annotated, Literal, Protocol, Self
+from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints
 
 from fairslot import core
-from fairslot.core.allocators import default_allocator
 from fairslot.core.drawing.validation import check_allocator
 from fairslot.core.model import Traders
 
@@ -32,10 +31,6 @@ Seed = Annotated[SeedText, BeforeValidator(_as_text, json_schema_input_type=Seed
 PremiumPrice = Annotated[float, Field(strict=True, gt=1, le=1_000_000, allow_inf_nan=False)]
 
 
-class Recovering(Protocol):
-    recovery_per_hour: float | None
-
-
 class Rules(Body):
     premium_price: PremiumPrice = 2.0
     """What an early pick costs, in shares, under the dual-price allocators."""
@@ -45,8 +40,8 @@ class Rules(Body):
     """For the four thesis lotteries: shares by carrier, in place of FFS-PRA's. They must sum to the
     usable slots within 0.5%; a carrier that is left out has none."""
     exchange: Traders | None = omitted_if_none()
-    """After the allocator, run the exchange among the `consenting` carriers. `all` is as if every carrier consented,
-    and is refused in the official draw."""
+    """After the allocator, run the exchange among the `consenting` carriers. If absent, a draw does so when any
+    carrier consents. Null runs none. `all` is as if every carrier consented, and is refused in the official draw."""
 
 
 class DrawOptions(Rules):
@@ -54,12 +49,6 @@ class DrawOptions(Rules):
 
     allocator: AllocatorName = core.Options.allocator
     """One of those that `GET /v1/allocators` lists. If absent, an FCA with recovery slots gets `rbs`."""
-
-    def for_fca(self, fca: Recovering) -> Self:
-        """With the allocator that this FCA gets when none is named."""
-        if "allocator" in self.model_fields_set:
-            return self
-        return self.model_copy(update={"allocator": default_allocator(has_recovery=bool(fca.recovery_per_hour))})
 
     def to_core(self) -> core.Options:
         return core.Options(**{field: getattr(self, field) for field in DrawOptions.model_fields})
@@ -72,6 +61,6 @@ class ProgramOptions(Body):
     """How to allocate a program."""
 
     allocator: Annotated[ProgramAllocator, BeforeValidator(_in_any_case)] = "flex-draft"
-    """`flex-draft` is the fair one, and `ctop` is today's practice."""
+    """If absent `flex-draft`, but `ctop` where most flights have no way around."""
     time_limit_seconds: Annotated[Amount, Field(gt=0)] = 30
     """For `min-cost` and `ctop-substitution`. When it runs out they return the best so far, with a warning."""

@@ -24,7 +24,7 @@ from .base import (
     omitted_if_empty,
     omitted_if_none,
 )
-from .fca import Capacity, FcaSlot, RecoveryRate, Stops, Stored, UpkeepSeconds
+from .fca import Capacity, Defaulted, FcaSlot, RecoveryRate, Stops, Stored, UpkeepSeconds, as_sent
 from .options import ProgramOptions, Seed
 from .oversight import Beacon
 from .preferences import AnyPreferencesChange, FlightCost, Submission, Unlisted, with_flight
@@ -48,7 +48,10 @@ class ProgramFca(Body):
     shape: Shape | None = omitted_if_none()
     """Where the FCA lies on the map. It is needed if routes come as waypoints."""
     recovery_per_hour: RecoveryRate | None = omitted_if_none()
-    """The rate of slots after `end`. Without it, flights that wait for the end all enter in the same minute."""
+    """The rate of slots after `end`. If absent, that of its busiest filed hour. With null, flights that wait for the
+    end all enter in the same minute."""
+    defaulted: Defaulted = omitted_if_empty([])
+    """The fields that the service has chosen, and chooses again when the draft changes. Ignored in a request."""
     stops: Stops = omitted_if_empty([])
     """Its ground stops, in time order. The capacity has the rates under them."""
 
@@ -161,16 +164,20 @@ class Program(Alone):
     flights: list[ProgramFlight] = []
     """Every flight that it rations, each with its route options."""
     upkeep_seconds: UpkeepSeconds | None = omitted_if_none()
-    """Once a stored program is issued, the service compresses it this often."""
+    """Once a stored program is issued, the service compresses it this often. If absent 60, but none in a
+    rehearsal. Null turns it off."""
     reason: Reason | None = omitted_if_none()
     """Why it is needed, such as the weather. Every key can read it."""
+    stand_alone: Flag | None = omitted_if_none()
+    """It may be issued although a live FCA or program holds the same legs."""
+    defaulted: Defaulted = omitted_if_empty([])
+    """The fields that the service has chosen. Ignored in a request."""
 
     @model_validator(mode="before")
     @classmethod
     def _accept_a_stored_program(cls, value: Any) -> Any:
         if isinstance(value, dict) and "draw_commitment" in value:
-            added = {*Stored.model_fields, "warnings"} - cls.model_fields.keys()
-            return {name: part for name, part in value.items() if name not in added}
+            return as_sent(value, cls, [*Stored.model_fields, "warnings"])
         return value
 
     @property

@@ -29,6 +29,8 @@ class Labelled(AboutFlight):
     """The airport that it flies to, if the flight list says."""
     leg: str | None = omitted_if_none()
     """Its name in every FCA, as in `UA1668.SFO.20150102T1815`. It needs an origin and a departure time."""
+    departure_estimated: bool | None = omitted_if_none()
+    """True if the flight list gave no departure time, so that its departures here rest on an estimate."""
 
 
 class CarrierShare(Reply):

@@ -11,7 +11,6 @@ from math import ceil
 from typing import NamedTuple
 
 from fairslot import samples
-from fairslot.core.allocators import RECOMMENDED
 from fairslot.core.errors import ConflictError
 from fairslot.schemas import (
     Cancellations,
@@ -46,6 +45,8 @@ OF_A_PROGRAM = "program-"
 
 EXAMPLE_NETWORK, EXAMPLE_LEG = "EXAMPLE", "ZZA1.EWR.20990601T1600"
 
+_STILL = {"upkeep_seconds": None}
+"""The small examples stay as the specification shows them."""
 _LIVE_START = datetime(2099, 6, 1, 15, 55, tzinfo=UTC)
 """Far ahead, so that no example needs `as_of`, which would backdate any real FCA that it was tried on."""
 
@@ -67,14 +68,14 @@ def load(plain: Context) -> Upcoming:
         return is_new
 
     def small(fca_id: str) -> Fca:
-        return samples.load(SMALL).model_copy(update={"name": fca_id.upper()})
+        return samples.load(SMALL).model_copy(update={"name": fca_id.upper(), **_STILL})
 
     for fca_id in (TO_PURGE, TO_SEAL, TO_DELETE, TO_ISSUE):
         if create(fca_id, small(fca_id)) and fca_id == TO_SEAL:
             _send_preferences(context, TO_SEAL)
     if create(DRAFT, small(DRAFT)):
         _send_preferences(context, DRAFT)
-        allocations.run_trial(context, DRAFT, Options(allocator=RECOMMENDED, seed="7"))
+        allocations.run_trial(context, DRAFT, Options(seed="7"))
     if create(ISSUED, _starting_at(small(ISSUED), _LIVE_START)):
         with suppress(ConflictError):  # Another replica got there first.
             _run_a_day(context)
@@ -83,10 +84,10 @@ def load(plain: Context) -> Upcoming:
     _keep_one_upcoming(of_programs, "gates", samples.load_program("nyc-gates"), timedelta(hours=5))
     create("nyc-west", samples.load("nyc-west"))
     if create("nyc", samples.load("nyc-2013-07-10")):
-        allocations.run_trial(context, "nyc", Options(allocator=RECOMMENDED, seed="7"))
+        allocations.run_trial(context, "nyc", Options(seed="7"))
     _load_networks(context)
-    new_york = samples.load("nyc-2013-07-10").model_copy(update={"name": "FCANOW"})
-    san_francisco = samples.load("sfo-2015-01-02").model_copy(update={"upkeep_seconds": 300})
+    new_york = samples.load("nyc-2013-07-10").model_copy(update={"name": "FCANOW", "stand_alone": True})
+    san_francisco = samples.load("sfo-2015-01-02")
     return Upcoming(
         airport=_keep_one_upcoming(context, "sfo", san_francisco, _lead_of(san_francisco)),
         airspace=_keep_one_upcoming(context, "today", new_york, _lead_of(new_york)),
@@ -117,7 +118,9 @@ def _load_programs(context: Context[ProgramKind]) -> None:
     def create(program_id: str, year: int) -> bool:
         if is_new := not fcas.exists(context, program_id):
             fcas.create(
-                context, validated(Program, {"name": program_id.upper(), **small_program(year)}), fca_id=program_id
+                context,
+                validated(Program, {"name": program_id.upper(), **_STILL, **small_program(year)}),
+                fca_id=program_id,
             )
             preferences.submit(context, program_id, "ZZA", b'{"ranking": ["ZZA2"]}', RankingOptions())
         return is_new
@@ -147,18 +150,19 @@ def _load_networks(context: Context[FcaKind]) -> None:
         window = {"start": f"2099-06-01T{hour}:00Z", "end": f"2099-06-01T{hour}:30Z"}
         rates = {"capacity": {"per_hour": 6}, "recovery_per_hour": 12}
         flights = [flight | {"entry_time": f"2099-06-01T{hour}:05Z"}]
-        small = validated(Fca, {"name": name, "network": EXAMPLE_NETWORK, **window, **rates, "flights": flights})
+        small = validated(
+            Fca, {"name": name, "network": EXAMPLE_NETWORK, **window, **rates, **_STILL, "flights": flights}
+        )
         if not fcas.exists(context, fca_id := f"example-{name.lower()}"):
             members.append(fcas.create(context, small, fca_id=fca_id).id)
 
     day = samples.load_network()
     lead = max(map(_lead_of, day)) + timedelta(minutes=30)  # Its legs then differ from those of the other examples.
     for fca in day:
-        kept_up = fca.model_copy(update={"upkeep_seconds": 300})
-        members.append(_keep_one_upcoming(context, f"nas-{fca.name.removeprefix('FCA').lower()}", kept_up, lead))
+        members.append(_keep_one_upcoming(context, f"nas-{fca.name.removeprefix('FCA').lower()}", fca, lead))
     for fca_id in members:
         with suppress(ConflictError):  # It is issued already.
-            draw.issue(context, fca_id, Issue(allocator=RECOMMENDED))
+            draw.issue(context, fca_id, Issue())
 
 
 def _send_preferences(context: Context[FcaKind], fca_id: str) -> None:
@@ -198,7 +202,7 @@ def _starting_at(day: Subject, start: datetime) -> Subject:
             return [moved(part) for part in value]
         return value + shift if isinstance(value, datetime) else value
 
-    return validated(type(day), moved(day.model_dump()))
+    return validated(type(day), moved(day.model_dump(exclude_unset=True)))
 
 
 def _run_a_day(context: Context[FcaKind]) -> None:

@@ -16,9 +16,9 @@ from pydantic_core import from_json
 from typing_extensions import TypeVar
 
 from fairslot import core
-from fairslot.core.allocators import recommended_allocator
+from fairslot.core.allocators import default_allocator
 from fairslot.core.model import code
-from fairslot.core.programs.engine import recommended_for_program
+from fairslot.core.programs.engine import default_for_program
 from fairslot.schemas import (
     Allocation,
     Change,
@@ -86,8 +86,8 @@ class Status(Generic[Whole_co]):
     def recommended(self) -> str:
         stored: StoredFca | StoredProgram = self.fca
         if isinstance(stored, StoredProgram):
-            return recommended_for_program(stored.as_program().to_core())
-        return recommended_allocator(has_recovery=bool(stored.recovery_per_hour))
+            return default_for_program(stored.as_program().to_core())
+        return default_allocator(has_recovery=bool(stored.recovery_per_hour))
 
     @property
     def captured(self) -> int:
@@ -318,7 +318,7 @@ def plan_comparison(context: Context[FcaKind], fca_id: str) -> study_plan.Plan:
         as_of = given.clock and given.clock.now
 
     request = StudyRequest(
-        fca=given.subject,
+        fca=Fca(**dict(given.subject)),  # With every field named, it is compared as it is stored.
         preferences=given.preferences,
         allocators=names or ["flex-draft"],
         baseline="rbs",

@@ -60,6 +60,12 @@ def is_known(connection: sa.Connection, digest: str) -> bool:
     return connection.execute(_ANY.filter_by(digest=digest)).first() is not None
 
 
+def others_named(connection: sa.Connection, name: str, digest: str) -> list[str]:
+    """The ids of the working managers' keys that have this name and another digest."""
+    named = sa.select(keys.c.id).filter_by(name=name, role="manager", revoked_at=None)
+    return list(connection.scalars(named.where(keys.c.digest != digest)))
+
+
 def page(connection: sa.Connection, after: int, limit: int) -> list[KeyRow]:
     return one_page(connection, select(keys, KeyRow._fields), KeyRow, after, limit)
 

@@ -115,7 +115,7 @@ class Form:
     def guarding(self, context: Context[Kind], *about: str) -> Context[Kind]:
         """A context in which a write happens once however often the form is sent, and only to the version shown."""
         fingerprint = sha256(json.dumps([about, self.typed], sort_keys=True).encode() + self.file).hexdigest()
-        once = Idempotency(f"form {fingerprint}", fingerprint, fingerprint) if self["nonce"] else None
+        once = Idempotency(f"form {fingerprint}", fingerprint) if self["nonce"] else None
         return replace(context, idempotency=once, if_match=self["version"] or None)
 
 

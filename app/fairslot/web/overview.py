@@ -6,7 +6,7 @@ from functools import partial
 from fastapi import Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from fairslot.core.allocators import recommended_allocator
+from fairslot.core.allocators import default_allocator
 from fairslot.core.model import code
 from fairslot.gateway import problems, streams
 from fairslot.gateway.dependencies import COSTLY, OfFca
@@ -111,7 +111,7 @@ async def compare(request: Request, context: OfFca, fca_id: str) -> Response:
 
     head, _, tail = fill(request, "comparison.html", fca=fca, runs=plan.runs).partition("<!-- steps -->")
     has_recovery = bool(fca.recovery_per_hour)
-    advice = {"recommended": recommended_allocator(has_recovery=has_recovery), "has_recovery": has_recovery}
+    advice = {"recommended": default_allocator(has_recovery=has_recovery), "has_recovery": has_recovery}
     part = partial(templates.get_template("comparison_step.html").render, **advice)
 
     async def chunks() -> AsyncGenerator[str]:

@@ -6,7 +6,7 @@ from fastapi import Request, Response
 
 from fairslot import samples
 from fairslot.core.errors import Fault, InvalidInputError, refuse, under
-from fairslot.core.programs.engine import SOLVED, recommended_for_program
+from fairslot.core.programs.engine import SOLVED, default_for_program
 from fairslot.gateway.dependencies import COSTLY, Plain
 from fairslot.schemas import FileOptions, Program, ProgramAllocation, ProgramRequest, RankingOptions
 from fairslot.service.kinds.program import PROGRAM, ProgramKind
@@ -44,7 +44,7 @@ def compare(request: Request, context: Plain, form: Posted) -> Response:
             program=asked.program,
             results=results,
             missing=missing,
-            recommended=recommended_for_program(asked.program.to_core()),
+            recommended=default_for_program(asked.program.to_core()),
             map=maps.of_program(asked.program, drafted),
             demands=charts.filed_demands(asked.program, drafted),
             downloads=_downloads(asked.program, drafted),

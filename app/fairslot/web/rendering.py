@@ -14,7 +14,7 @@ from fastapi import Request
 from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from fairslot.core.allocators import ALLOCATORS, RECOMMENDED
+from fairslot.core.allocators import ALLOCATORS
 from fairslot.core.errors import counted
 from fairslot.service.report import Status
 
@@ -75,7 +75,6 @@ templates.globals |= {
     "address": address,
     "nonce": secrets.token_hex,
     "allocators": ALLOCATORS,
-    "recommended": RECOMMENDED,
 }
 
 

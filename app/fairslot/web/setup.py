@@ -5,7 +5,6 @@ nothing is stored until the last step.
 """
 
 import re
-from collections import Counter
 from datetime import timedelta
 from http import HTTPStatus
 from math import ceil
@@ -20,6 +19,7 @@ from fairslot.service.kinds.fca import FcaKind
 from fairslot.service.networks import membership, reading
 from fairslot.service.request.context import Context
 from fairslot.service.request.errors import RefusedError
+from fairslot.service.stateless import defaults
 from fairslot.service.stateless.files import Outline, fca_from_file
 from fairslot.service.subjects import fcas
 
@@ -45,7 +45,6 @@ _ALIASES = {"capacity": "per_hour", "periods": "periods", "flights": "file", "pr
 _OUTLINED = ("name", "start", "end", "capacity", "shape", "recovery_per_hour", "upkeep_seconds", "network")
 _MOST_PERIODS, _MOST_NETWORKS = 200, 100
 _HOUR = timedelta(hours=1)
-_UPKEEP_SECONDS = 300
 
 
 class Draft(NamedTuple):
@@ -99,7 +98,7 @@ def _has_rate(form: Form) -> bool:
 def _draft(context: Context[FcaKind], form: Form, stored: StoredFca | None) -> Draft | None:
     """The FCA that the form describes, or None after adding its faults."""
     if airport := form.typed.pop("airport", ""):
-        form.typed |= {"shape": airport, "name": form["name"] or airport.upper(), "around": "no", "upkeep": "on"}
+        form.typed |= {"shape": airport, "name": form["name"] or airport.upper()}
     form.files["file"] = form.file or unpacked(form["kept_file"], context.settings.max_body_bytes)
     with form.catching(_FIELDS, _ALIASES):
         _complete_times(context, form, stored)
@@ -162,13 +161,15 @@ def _set_hourly_rates(form: Form, fca: Fca) -> None:
 
 
 def _set_recovery_and_upkeep(form: Form, fca: Fca) -> None:
-    """Unless one is typed, the recovery rate is that of the busiest scheduled hour, which a fine day can handle."""
-    if form["around"]:
-        by_hour = Counter((flight.entry_time - fca.start) // _HOUR for flight in fca.flights)
-        rate = form["recovery_per_hour"] or max(by_hour.values(), default=1)
-        change = parse(FcaChange, {"recovery_per_hour": rate if form["around"] == "no" else None})
-        fca.recovery_per_hour = change.recovery_per_hour
-        fca.upkeep_seconds = (fca.upkeep_seconds or _UPKEEP_SECONDS) if form["upkeep"] else None
+    """The first step shows what the service would choose. From then on the form has the say."""
+    if not form["around"]:
+        chosen = fca if "upkeep_seconds" in fca.model_fields_set else defaults.for_fca(defaults.noted(fca))
+        form.typed |= {"around": "no" if chosen.recovery_per_hour else "yes"}
+        form.typed |= {"upkeep": "on" if chosen.upkeep_seconds else ""}
+    rate = form["recovery_per_hour"] or defaults.usual_recovery(fca)
+    change = parse(FcaChange, {"recovery_per_hour": rate if form["around"] == "no" else None})
+    fca.recovery_per_hour = change.recovery_per_hour
+    fca.upkeep_seconds = (fca.upkeep_seconds or defaults.UPKEEP_SECONDS) if form["upkeep"] else None
 
 
 def _outlined(outline: Outline, stored: StoredFca) -> dict[str, object]:

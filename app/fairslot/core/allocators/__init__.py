@@ -47,16 +47,14 @@ class Allocator:
 
 
 def default_allocator(*, has_recovery: bool) -> str:
-    """The allocator of a request that names none."""
+    """The allocator of a request that names none. Where no flight can go around, `rbs` keeps the worst wait short."""
     return "rbs" if has_recovery else Options.allocator
 
 
-def recommended_allocator(*, has_recovery: bool) -> str:
-    """The allocator that the pages suggest. Where flights cannot go around, `rbs` gives the shortest longest delay."""
-    return "rbs" if has_recovery else RECOMMENDED
+def default_options(*, has_recovery: bool, has_traders: bool) -> Options:
+    """How to allocate when nothing is named. The exchange follows if any carrier consents to trade."""
+    return Options(default_allocator(has_recovery=has_recovery), exchange="consenting" if has_traders else None)
 
-
-RECOMMENDED = "flex-draft"
 
 _RANKED = ("ranking", "costs", "refusals")
 _SHARED = (*_RANKED, "shares")

@@ -24,12 +24,14 @@ def answer_every_flight(board: Board, lottery: Lottery, *, reads_rankings: bool,
 
     for flight in _in_order(board, lottery):
         drawn, is_exempt = board.slot_of[flight], problem.flights[flight].exempt
+        entry = problem.flights[flight].entry_time
+        after_the_end = max(entry, problem.recovery.start)
         if not reads_rankings or is_exempt:
-            slot = queue.first_free(problem.flights[flight].entry_time)
+            slot = queue.first_free(entry)
         elif fill_unused:
-            slot = min(_free_and_wanted(board, queue, flight), default=queue.first_free(problem.recovery.start))
+            slot = min(_free_and_wanted(board, queue, flight), default=queue.first_free(after_the_end))
         else:
-            slot = queue.first_free(problem.recovery.start) if drawn is None else drawn
+            slot = queue.first_free(after_the_end) if drawn is None else drawn
 
         is_too_late = queue.times[slot].timestamp() > problem.costs.longest[flight]
         if is_too_late and not is_exempt and not (reads_rankings and _is_asked_for(board, flight, slot)):
@@ -45,6 +47,22 @@ def answer_every_flight(board: Board, lottery: Lottery, *, reads_rankings: bool,
             board.phase_of[flight] = "recovery" if slot >= window else "leftover" if reads_rankings else "schedule"
 
     board.recovery_times = queue.times[window : queue.is_free.rfind(0) + 1]
+    _let_frozen_flights_enter(board)
+
+
+def _let_frozen_flights_enter(board: Board) -> None:
+    """A frozen flight that is due after the end has used up a recovery slot. Move that to when it will enter."""
+    problem, window = board.problem, len(board.problem.times)
+    holders = {slot: flight for flight, slot in enumerate(board.slot_of) if slot is not None}
+    times = dict(enumerate(board.recovery_times, window))
+    for slot in times.keys() & holders.keys():
+        if (flight := problem.flights[holders[slot]]).id in problem.frozen:
+            times[slot] = flight.entry_time
+
+    board.recovery_times = sorted(times.values())
+    for number, slot in enumerate(sorted(times, key=times.__getitem__), window):
+        if slot in holders:
+            board.slot_of[holders[slot]] = number
 
 
 def _in_order(board: Board, lottery: Lottery) -> list[int]:

@@ -73,7 +73,7 @@ class Problem:
         fca: Fca | None = None,
     ) -> None:
         """`frozen` names exempt flights that have slots at their own times, where `grid` had others."""
-        self.fca = fca
+        self.fca, self.frozen = fca, frozen
         self.recovery = Recovery.of(fca) if fca else None
         self.slot_times = slot_times
         self.grid = slot_times if grid is None else grid

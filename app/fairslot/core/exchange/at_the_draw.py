@@ -11,7 +11,7 @@ from datetime import UTC, datetime, timedelta
 from ..drawing.board import Board
 from ..errors import Breach
 from ..live.account import Bill
-from ..live.schedule import LiveFca, Slot
+from ..live.schedule import LiveFca, Slot, queued_in
 from ..model import Traders
 from .checker import breaches
 from .settlement import best_swaps, exchange, settled
@@ -60,7 +60,7 @@ def _as_schedule(board: Board, traders: Traders) -> tuple[LiveFca, Terms]:
 
     preferences = dict(zip(problem.carriers, problem.preferences, strict=True))
     fca = replace(problem.fca, flights=problem.flights)
-    schedule = LiveFca(fca, preferences, problem.slot_times, timedelta(0), slots, {})
+    schedule = LiveFca(fca, preferences, problem.slot_times, timedelta(0), slots, {}, queued=queued_in(problem))
     return schedule, terms_for(schedule, _BEFORE_ANY_FLIGHT, traders, DRAW_FEE)
 
 

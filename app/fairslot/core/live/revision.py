@@ -4,7 +4,7 @@ The flights are brought up to date here. Then `requeue` fits them to the capacit
 and `redraft` if it has none.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from datetime import datetime, timedelta
 
@@ -31,6 +31,18 @@ def revise(before: LiveFca, revision: Revision, now: datetime, lottery: Lottery)
 
     unmoved = {name: time for name, time in before.drawn_times.items() if before.time_of(name) == after.time_of(name)}
     return replace(after, drawn_times=unmoved, setbacks={}, cut_short=account.cut_short(before, after, now))
+
+
+def let_enter(schedule: LiveFca, flight_ids: Collection[str], now: datetime, lottery: Lottery) -> LiveFca:
+    """The schedule in which these flights, which left before they could be told of it, enter at their own times."""
+    flights = [schedule.flights[name] for name in sorted(flight_ids) if name in schedule.flights]
+    held = [f for f in flights if schedule.time_of(f.id) != schedule.reported(f) and not schedule.has_a_set_time(f.id)]
+    if not (names := {flight.id for flight in held} - schedule.cancelled):
+        return schedule
+    without = schedule.with_slots(Slot(slot.time) if slot.flight in names else slot for slot in schedule.slots)
+    arrivals = [Slot(schedule.reported(f)).given_to(f, "exempt") for f in held if f.id in names]
+    fit = requeue if schedule.recovery else redraft
+    return fit(schedule, without, arrivals, Clock(now, schedule.margin), lottery)
 
 
 def _only_corrects(before: LiveFca, after: LiveFca, revision: Revision) -> bool:

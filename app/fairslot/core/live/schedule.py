@@ -373,6 +373,12 @@ def start_schedule(
     slots = [Slot(time) for time in (*problem.slot_times, *allocation.recovery_times)]
     for seat in allocation.assignments:
         slots[seat.slot - 1] = slots[seat.slot - 1].given_to(seat.flight, seat.phase)
-    schedule = LiveFca(fca, preferences, problem.grid, margin, slots, whole_shares(problem.flights, problem.grid))
+    shares = whole_shares(list(fca.captured.values()), problem.grid)
+    schedule = LiveFca(fca, preferences, problem.grid, margin, slots, shares, queued=queued_in(problem))
     drawn_times = {flight_id: trade.before for flight_id, trade in allocation.trades.items() if trade.before}
     return replace(schedule, drawn_times=drawn_times, trades=allocation.trades, trade_gains=allocation.trade_gains)
+
+
+def queued_in(problem: Problem) -> frozenset[str]:
+    """The flights of a draw that are due after the end."""
+    return frozenset(flight.id for flight in problem.flights if problem.fca and flight.entry_time >= problem.fca.end)

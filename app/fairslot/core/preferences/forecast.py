@@ -30,7 +30,6 @@ class Forecast(NamedTuple):
     flights: list[Outlook]
     mean_slots: float
     mean_cost: float
-    mean_trade_gain: float
     runs: int
     mean_trade_saving: float = 0
 
@@ -44,10 +43,9 @@ def forecast(
     """
     owner = problem.carrier_number[code(carrier)]
     delays: dict[int, list[float]] = {f: [] for f, number in enumerate(problem.carrier_of) if number == owner}
-    costs, gains, savings = [], list[float](), []
-    while len(gains) < runs and (has_time() or not gains):
-        board = run(problem, options, Lottery(f"{seed}/{len(gains)}"), has_time)
-        gains.append(board.gains.get(code(carrier), 0))
+    costs, savings = [], list[float]()
+    while len(savings) < runs and (has_time() or not savings):
+        board = run(problem, options, Lottery(f"{seed}/{len(savings)}"), has_time)
         savings.append(board.savings.get(code(carrier), 0))
         for flight, seen in delays.items():
             time = board.time_of(flight)
@@ -55,10 +53,10 @@ def forecast(
             if time is not None:
                 seen.append((time - problem.entries[flight]) / 60)
 
-    runs = len(gains)
+    runs = len(savings)
     flights = [
         Outlook(problem.flights[flight], len(seen) / runs, median(seen) if seen else None, max(seen, default=None))
         for flight, seen in delays.items()
     ]
     mean_slots = sum(map(len, delays.values())) / runs
-    return Forecast(flights, mean_slots, fsum(costs) / runs, fsum(gains) / runs, runs, fsum(savings) / runs)
+    return Forecast(flights, mean_slots, fsum(costs) / runs, runs, fsum(savings) / runs)

@@ -10,15 +10,11 @@ from .engine import ALLOCATORS, allocate, prepare
 from .indexed import IndexedProgram
 from .model import Crossing, Program, Route, RouteChoice, RoutedFlight, RoutePreferences
 
-Network = IndexedProgram
-"""The name that releases up to 1.2 gave it."""
-
 __all__ = [
     "ALLOCATORS",
     "Allocation",
     "Crossing",
     "IndexedProgram",
-    "Network",
     "Program",
     "Route",
     "RouteChoice",

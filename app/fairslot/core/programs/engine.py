@@ -32,8 +32,8 @@ ALLOCATORS: Mapping[str, Callable[[Plan, Lottery, float], None]] = MappingProxyT
 SOLVED = ("ctop-substitution", "min-cost")
 
 
-def recommended_for_program(program: Program) -> str:
-    """The allocator that the pages suggest. Where most flights have one route, a draft makes a few wait for hours."""
+def default_for_program(program: Program) -> str:
+    """The allocator of a request that names none. Where most have one route, a draft makes a few wait for hours."""
     with_options = sum(len(flight.routes) > 1 for flight in program.flights)
     return "flex-draft" if 2 * with_options >= len(program.flights) else "ctop"
 

@@ -10,7 +10,7 @@ from datetime import datetime, timedelta
 from fractions import Fraction
 from math import ceil
 
-from ..model import Fca
+from ..model import Fca, Flight, code
 
 LONGEST_QUEUE = timedelta(hours=24)
 """How long after an FCA's end its queue may last."""
@@ -84,6 +84,28 @@ def outlasts_the_limit(fca: Fca, window: Sequence[datetime]) -> bool:
     if len(flights) < room:
         return False
 
+    queue = _served_in_order(flights, window, recovery, room)
+    return len(queue.times) - len(window) >= room and not queue.is_free[len(window) + room - 1]
+
+
+def reached_by_the_queue(fca: Fca, window: Sequence[datetime]) -> list[Flight]:
+    """The flights after the end that would find the queue ahead of them, if all were served in schedule order."""
+    later = [flight for flight in fca.flights if flight.entry_time >= fca.end]
+    if not (fca.hold_after_end and later and (recovery := Recovery.of(fca))):
+        return []
+    room = recovery.count_before(fca.end + LONGEST_QUEUE)
+    queue, reached = _served_in_order(fca.captured.values(), window, recovery, room), []
+    for flight in sorted(later, key=lambda flight: (flight.entry_time, code(flight.id))):
+        last = queue.is_free.rfind(0)
+        if last < 0 or queue.times[last] < flight.entry_time or last + 1 - len(window) >= room:
+            break
+        queue.take(queue.first_free(flight.entry_time))
+        reached.append(flight)
+    return reached
+
+
+def _served_in_order(flights: Iterable[Flight], window: Sequence[datetime], recovery: Recovery, room: int) -> Queue:
+    """The queue once these flights have been served in schedule order, or have used `room` recovery slots."""
     queue = Queue(window, recovery)
     for flight in sorted(flights, key=lambda flight: flight.entry_time):
         slot = queue.first_free(flight.entry_time)
@@ -91,5 +113,5 @@ def outlasts_the_limit(fca: Fca, window: Sequence[datetime]) -> bool:
         if flight.max_delay_minutes is None or wait <= flight.max_delay_minutes:
             queue.take(slot)
             if slot + 1 - len(window) == room:
-                return True
-    return False
+                break
+    return queue

@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 
 from fairslot.core.errors import Fault
 from fairslot.core.model import code
-from fairslot.schemas import Flight, Shape
+from fairslot.schemas import Fca, Flight, Shape
 
 _RENAMED = {"DJT": "PBI", "KPBI": "PBI", "ALY": "HBE", "OSM": "OSB", "WTX": "WYK"}
 """Codes that are older or newer than the table, and the ones that it has."""
@@ -35,6 +35,16 @@ def find(name: str | None) -> Airport | None:
 def are_same(first: str, second: str) -> bool:
     """Whether two codes name one airport, as EWR and KEWR do."""
     return code(first) == code(second) or (find(first) or first) == (find(second) or second)
+
+
+def airport_of(fca: Fca) -> str | None:
+    """The airport whose arrivals an FCA rations: its shape's, or the one where all its flights land, in either code."""
+    if fca.shape:
+        return fca.shape.airport
+    names = {code(flight.destination or "") for flight in fca.flights}
+    if len(names) == 2 and are_same(*names):
+        names.remove(max(names, key=len))
+    return names.pop() or None if len(names) == 1 else None
 
 
 @cache

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 def marked(fca: Fca, flights: Sequence[Flight]) -> list[Flight]:
     """The flights, exempt where the FCA's rules say so. An exemption that an earlier rule gave is taken back."""
+    if fca.exempt_beyond_nm is None and not fca.exempt_origins and not any(f.exempt_by for f in flights):
+        return list(flights)
     rules = _Rules(fca)
 
     def mark(flight: Flight) -> Flight:

@@ -10,10 +10,9 @@ from collections.abc import Iterator, Sequence
 from pydantic import TypeAdapter, ValidationError
 
 from fairslot.core.errors import Fault, Place, refuse, under
-from fairslot.core.model import code
 from fairslot.core.shapes.crossing import Region, miles_of
 from fairslot.core.shapes.sphere import Position, with_straight_edges
-from fairslot.schemas import Fca, Shape
+from fairslot.schemas import Shape
 from fairslot.schemas.faults import from_validation
 from fairslot.schemas.shapes import LineString, Polygon, Waypoints
 
@@ -45,14 +44,6 @@ def check_shape(shape: Shape) -> list[Fault]:
         if isinstance(name, str) and airports.find(name) is None
     ]
     return unknown or under(("circle",) if shape.circle else ("geometry",), _region(shape).faults())
-
-
-def airport_of(fca: Fca) -> str | None:
-    """The airport whose arrivals an FCA rations, if it is such a one."""
-    if fca.shape:
-        return fca.shape.airport
-    destinations = {code(flight.destination or "") for flight in fca.flights}
-    return destinations.pop() or None if len(destinations) == 1 else None
 
 
 def region_of(shape: Shape) -> Region:

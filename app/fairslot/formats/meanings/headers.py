@@ -13,7 +13,7 @@ from ..containers.tables import Table
 
 DEPARTURE = "departure_time"
 _ENTRY = ("entrytime", "ientry", "entry")
-_SCHEDULED_ARRIVAL = "scheduledarrival scheduledarrivaltime schedarrtime sta"
+_SCHEDULED_ARRIVAL = "scheduledarrival scheduledarrivaltime schedarrtime crsarrtime sta"
 HEADERS: Headers = {
     "id": ("id acid arcid callsign flightid aircraftid", "flight"),
     "flight_number": ("flightnumber flightnum flightno fltno flnum opcarrierflnum flightnumberreportingairline",),
@@ -22,10 +22,10 @@ HEADERS: Headers = {
         *("carrier airline", "uniquecarrier opuniquecarrier reportingairline", "opcarrier", "operator"),
         "carriercode airlinecode",
     ),
-    "entry_time": (*_ENTRY, "eta crsarrtime", _SCHEDULED_ARRIVAL, "arrivaltime"),
+    "entry_time": (*_ENTRY, _SCHEDULED_ARRIVAL, "eta", "arrivaltime"),
     "departure_time": (
         *("scheduleddeparture scheduleddeparturetime scheddeptime crsdeptime", "departuretime"),
-        *("igtd", "etd", "eobt", "std"),
+        *("igtd", "std", "etd", "eobt"),
     ),
     "block_minutes": ("blockminutes crselapsedtime scheduledelapsedtime", "scheduledtime"),
     "date": ("flightdate fldate dof", "date fecha datum"),
@@ -46,7 +46,7 @@ HEADERS: Headers = {
 SCHEDULE_HEADERS: Headers = {
     **HEADERS,
     "entry_time": _ENTRY,
-    "arrival_time": (f"crsarrtime {_SCHEDULED_ARRIVAL}", "arrivaltime", "eta"),
+    "arrival_time": (_SCHEDULED_ARRIVAL, "arrivaltime", "eta"),
     "waypoints": ("waypoints",),
 }
 

@@ -56,4 +56,6 @@ def leg_of(flight: Flight | ProgramFlight) -> str | None:
     """The leg that a flight states, or else the one that follows from it, if any does."""
     if flight.leg:
         return code(flight.leg)
+    if isinstance(flight, Flight) and flight.departure_estimated:
+        return None
     return named(flight.id, flight.origin, flight.departure_time) if flight.origin and flight.departure_time else None

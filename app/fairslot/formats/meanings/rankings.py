@@ -56,7 +56,8 @@ class Ranking(NamedTuple):
 def read_ranking(data: bytes, options: TableOptions, settings: Settings) -> Ranking:
     """The preferences in a table.
 
-    Entries go by `rank`, or in the file's order. A table of costs ranks only the rows that have a rank.
+    Entries go by `rank`, or in the file's order. A table of costs ranks only the rows that have a rank. The ranking
+    and the costs are set only if it has columns for them.
     """
     table = open_table(data, HEADERS, options, settings)
     refuse(table.questions())
@@ -71,9 +72,12 @@ def read_ranking(data: bytes, options: TableOptions, settings: Settings) -> Rank
     refuse(table.faults)
 
     ranked, costs = [reader.ranked[rank] for rank in sorted(reader.ranked)], reader.costs.values()
-    wishes = Preferences(
-        ranking=[choice for _, choice in ranked], costs=[cost for _, cost in costs], warnings=table.sheet.warnings
-    )
+    wishes = Preferences(warnings=table.sheet.warnings)
+    has_costs = bool(table.columns.keys() & _COSTS)
+    if "rank" in table.columns or not has_costs:
+        wishes.ranking = [choice for _, choice in ranked]
+    if has_costs or costs:
+        wishes.costs = [cost for _, cost in costs]
     return Ranking(wishes, {"ranking": [row for row, _ in ranked], "costs": [row for row, _ in costs]})
 
 

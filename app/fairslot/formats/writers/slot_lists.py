@@ -12,7 +12,7 @@ from typing import NamedTuple
 from fairslot.core.model import code
 from fairslot.schemas import Allocation, Fca, Program, ProgramAllocation, ProgramSchedule, Schedule
 
-from ..meanings.geography import airport_of
+from ..meanings.airports import airport_of
 
 _COLUMNS = ("ACID", "ASLOT", "DEP", "ARR", "CTD", "CTA", "TYPE", "EX", "CX", "SH", "EENTRY", "IGTD")
 _TYPES = {

@@ -91,7 +91,7 @@ def digested(
         receipt_salts=given.receipt_salts,
         as_of=clock.now if clock else None,
         freeze_margin_minutes=clock.margin / timedelta(minutes=1) if clock else None,
-        options=kind.options(given.subject, request),
+        options=kind.options(given.subject, given.preferences, request),
         beacon_chain=chain,
         beacon_round=round_,
         salt=salt or secrets.token_hex(16),

@@ -5,7 +5,7 @@ that nobody can know the seed while the inputs can still change.
 """
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import Generic, NamedTuple, cast
@@ -19,6 +19,7 @@ from fairslot.core.errors import ConflictError, Fault, refuse
 from fairslot.core.model import stamp
 from fairslot.schemas import Seal
 from fairslot.schemas.audit import DrawInputs
+from fairslot.schemas.base import with_fields
 from fairslot.schemas.options import DrawOptions
 from fairslot.schemas.oversight import Beacon
 
@@ -30,11 +31,11 @@ from ..networks import feed, issuing, membership
 from ..request import timing
 from ..request.context import Context
 from ..request.records import Record, StoredSeal
-from ..stateless import compute
+from ..stateless import compute, defaults
 from ..subjects import submissions
 from ..verification import digests
 from ..views import allocation_views, summaries
-from . import allocations, relay
+from . import allocations, late_issue, relay
 from .allocations import Given
 
 Sealing = schemas.SealRequest | schemas.ProgramSealRequest
@@ -55,6 +56,7 @@ class _Found(NamedTuple, Generic[Subject, Wishes]):
     seal: StoredSeal | None
     secret: str
     versions: tuple[int, dict[str, str]]
+    is_a_rehearsal: bool
 
 
 class _Result(NamedTuple, Generic[Result]):
@@ -73,7 +75,9 @@ def seal(context: Context[Draws[Subject, Wishes, Inputs, Result]], fca_id: str, 
         record.require_unsealed("it cannot be sealed again")
         context.require_current(record.row.version)
 
-        sealed = _seal_of(context, allocations.current_inputs(record), request)
+        given = allocations.current_inputs(record)
+        sealed = _seal_of(context, given, request)
+        _doubts(context, connection, given.subject, sealed.public.as_of, is_a_rehearsal=sealed.is_a_rehearsal)
         if not context.dry_run:
             record.stage(seal=sealed.model_dump_json())
             feed.note_seal(record, events.announce(context, record, sealed.public))
@@ -88,6 +92,23 @@ def seal(context: Context[Draws[Subject, Wishes, Inputs, Result]], fca_id: str, 
 def _check_official(options: Options) -> Iterator[Fault]:
     if isinstance(options, DrawOptions) and options.exchange == "all":
         yield Fault(("exchange",), 'An official draw trades only for carriers that consent. Use "consenting".')
+
+
+def _doubts(
+    context: Context[Draws[Subject, Wishes, Inputs, Result]],
+    connection: sa.Connection,
+    subject: Subject,
+    as_of: datetime | None,
+    *,
+    is_a_rehearsal: bool,
+    is_sealed: bool = False,
+) -> list[str]:
+    """Refuse a draw that cannot be meant, as neither it nor a seal is ever undone. Returns lesser doubts."""
+    if not (is_sealed or context.kind.count_rationed(subject)):
+        detail = f"This {context.kind.noun} has no flight to ration. Check its flight list and its window."
+        raise ConflictError(detail, code="no_flights")
+    now, refuses = as_of or context.service.clock(), not (is_sealed or is_a_rehearsal)
+    return list(membership.of_outsiders(context, connection, subject, now, refuses=refuses))
 
 
 def _seal_of(
@@ -113,7 +134,11 @@ def _seal_of(
         sealed_at=now,
     )
     return StoredSeal(
-        public=public, salt=inputs.salt, freeze_margin_minutes=settings.freeze_margin_minutes, format=inputs.format
+        public=public,
+        salt=inputs.salt,
+        freeze_margin_minutes=settings.freeze_margin_minutes,
+        format=inputs.format,
+        is_a_rehearsal=request.as_of is not None,
     )
 
 
@@ -126,7 +151,7 @@ def sealed_inputs(
     inputs = allocations.digested(
         kind,
         given._replace(clock=clock),
-        public.options,
+        with_fields(public.options, **dict(public.options)),  # Named, they are not chosen again.
         salt=sealed.salt,
         chain=public.beacon_chain,
         round_=public.beacon_round,
@@ -154,14 +179,11 @@ def issue(context: Context[Draws[Subject, Wishes, Inputs, Result]], fca_id: str,
         started = time.monotonic()
         drawn = _draw(context, found, request)
         is_quick = time.monotonic() - started < _QUICK_SECONDS
-        outsiders = list(
-            membership.of_outsiders(context, found.given.subject, _as_of(found) or context.service.clock())
-        )
         if context.dry_run:
             with context.database.read() as connection:
-                return _start(context, Record(context, connection, fca_id), found, drawn, outsiders)
+                return _start(context, Record(context, connection, fca_id), found, drawn)
         with suppress(_InputsChangedError):
-            return _commit(context, fca_id, request, found, drawn, outsiders, is_quick=is_quick)
+            return _commit(context, fca_id, request, found, drawn, is_quick=is_quick)
     raise ConflictError(
         "The inputs kept changing while the draw ran, so nothing was issued. Try again, or seal them first.",
         code="changed_meanwhile",
@@ -180,7 +202,8 @@ def _find(
     if record.seal is None:
         clock = timing.clock_for(given.subject, request.as_of or "now", context.service.clock(), context.settings)
         given = given._replace(clock=clock)
-    return _Found(given, record.seal, record.row.draw_seed, (record.row.version, record.versions))
+    is_a_rehearsal = record.seal.is_a_rehearsal if record.seal else request.as_of is not None
+    return _Found(given, record.seal, record.row.draw_seed, (record.row.version, record.versions), is_a_rehearsal)
 
 
 def _draw(
@@ -238,7 +261,6 @@ def _commit(
     request: Issuing,
     found: _Found[Subject, Wishes],
     drawn: _Result[Result],
-    warnings: Sequence[str],
     *,
     is_quick: bool,
 ) -> Result:
@@ -247,12 +269,12 @@ def _commit(
     def work(connection: sa.Connection) -> Result:
         record = Record(context, connection, fca_id, lock=True)
         if (record.row.version, record.versions) == found.versions:
-            return _start(context, record, found, drawn, warnings)
+            return _start(context, record, found, drawn)
 
         fresh = _find(context, record, request)
         if not is_quick or fresh.seal:
             raise _InputsChangedError
-        return _start(context, record, fresh, _draw(context, fresh, request), warnings)
+        return _start(context, record, fresh, _draw(context, fresh, request))
 
     return context.once(context.kind.allocation, work)
 
@@ -262,11 +284,13 @@ def _start(
     record: Record[Draws[Subject, Wishes, Inputs, Result]],
     found: _Found[Subject, Wishes],
     drawn: _Result[Result],
-    warnings: Sequence[str],
 ) -> Result:
     """Store the allocation, and begin the live schedule. A dry run stores nothing."""
     inputs, (result, start) = drawn
-    allocation_views.warn(result, warnings)
+    subject, how = found.given.subject, {"is_a_rehearsal": found.is_a_rehearsal, "is_sealed": bool(found.seal)}
+    allocation_views.warn(result, _doubts(context, record.connection, subject, _as_of(found), **how))
+    if found.is_a_rehearsal:
+        record.stage_subject(defaults.for_a_rehearsal(subject))
     if not context.dry_run:
         result.submissions = [last for _, last in sorted(submissions.latest(context, record).items()) if last] or None
         record.stage(issued_allocation=allocations.save(context, record, inputs, result).id)
@@ -288,4 +312,6 @@ def _start(
         issuing.join(context, cast("Record[FcaKind]", record), snapshot, entry, result)
     else:
         events.commit(context, record, entry, snapshot)
+    if found.seal and entry.as_of and not (found.is_a_rehearsal or context.dry_run):
+        late_issue.catch_up(context, record, entry.as_of, result)
     return result

@@ -33,7 +33,7 @@ from fairslot.settings import Settings
 from ..request import timing
 from ..request.limits import check_solvable, check_whole
 from ..request.saved import Saved
-from ..stateless import compute
+from ..stateless import compute, defaults
 from ..stateless.files import shape_faults
 from ..views import allocation_views, delay_warnings, live_views, notices, trade_views
 from .kind import Carried, Days, Documents, Drafts, Drawn, Draws, Options, Rows, Snapshot, Subjects
@@ -90,8 +90,10 @@ class FcaKind(
     # Drafts
 
     def checked(self, subject: Fca, settings: Settings) -> Fca:
-        refuse([*check_whole(subject.to_core(), settings), *shape_faults(subject.shape)])
-        return compute.with_exemptions(subject)
+        faults = shape_faults(subject.shape)
+        chosen = subject if faults else defaults.for_fca(subject)
+        refuse([*check_whole(chosen.to_core(), settings), *faults])
+        return chosen
 
     def doubts(self, subject: Fca) -> Iterable[str]:
         return exemptions.doubts(subject)
@@ -149,15 +151,18 @@ class FcaKind(
 
     # Draws
 
-    def options(self, subject: Fca, request: Options) -> DrawOptions:
-        named = request.model_dump(include=set(DrawOptions.model_fields), exclude_unset=True)
-        return DrawOptions(**dict(DrawOptions(**named).for_fca(subject)))
+    def options(self, subject: Fca, preferences: Mapping[str, Preferences], request: Options) -> DrawOptions:
+        chosen = defaults.draw_options(request, subject, preferences)
+        return DrawOptions(**{name: getattr(chosen, name) for name in DrawOptions.model_fields})
 
     def drawn_from(self, inputs: AllocationInputs) -> tuple[Fca, dict[str, Preferences]]:
         return inputs.fca, inputs.preferences
 
     def count_frozen(self, subject: Fca, clock: core.Clock | None) -> int:
         return timing.count_frozen(subject.to_core(), clock) if clock else 0
+
+    def count_rationed(self, subject: Fca) -> int:
+        return sum(subject.start <= flight.entry_time < subject.end for flight in subject.flights)
 
     def heeds(self, subject: Fca, clock: core.Clock | None) -> bool:
         return self.count_frozen(subject, clock) > 0

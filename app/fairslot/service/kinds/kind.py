@@ -160,8 +160,8 @@ class Draws(Subjects[Subject, Wishes], Generic[Subject, Wishes, Inputs, Result])
     allocation: type[Result]
 
     @abstractmethod
-    def options(self, subject: Subject, request: Options) -> Options:
-        """The options of a draw, without the rest of the request."""
+    def options(self, subject: Subject, preferences: Mapping[str, Wishes], request: Options) -> Options:
+        """The options of a draw with their defaults, and without the rest of the request."""
 
     @abstractmethod
     def drawn_from(self, inputs: Inputs) -> tuple[Subject, dict[str, Wishes]]:
@@ -170,6 +170,10 @@ class Draws(Subjects[Subject, Wishes], Generic[Subject, Wishes, Inputs, Result])
     @abstractmethod
     def count_frozen(self, subject: Subject, clock: Clock | None) -> int:
         """How many flights a draw at this time could no longer move."""
+
+    def count_rationed(self, subject: Subject) -> int:
+        """How many flights a draw would give a time."""
+        return len(subject.flights)
 
     def heeds(self, subject: Subject, clock: Clock | None) -> bool:
         """Whether the time can change a draw."""

@@ -22,12 +22,14 @@ from fairslot.core.programs.validation import check_preferences, check_program, 
 from fairslot.formats.meanings.rankings import read_ranking
 from fairslot.formats.rows import fail
 from fairslot.schemas import Program, ProgramPreferences, ProgramSchedule
+from fairslot.schemas.base import built
 from fairslot.schemas.options import ProgramOptions
 from fairslot.schemas.preferences import all_to_core
 from fairslot.schemas.program_audit import ProgramInputs, ProgramState
 from fairslot.settings import Settings
 
 from ..request.saved import Saved
+from ..stateless import defaults
 from ..stateless import programs as use_cases
 from ..views import live_program_views, notices, program_views
 from ..views.live_views import Counters
@@ -73,7 +75,7 @@ class ProgramKind(
         from fairslot.formats.meanings.crossings import with_crossings  # It loads NumPy and Shapely.
 
         refuse(use_cases.check_limits(subject, settings))
-        program = with_crossings(subject)
+        program = defaults.for_program(with_crossings(subject))
         refuse(check_program(program.to_core()))
         return program
 
@@ -84,8 +86,9 @@ class ProgramKind(
         if wishes.names_slots or options.policy or options.trade or options.trade_limit_minutes or options.trade_floor:
             fail("A program's preferences have no slots, policy or trading. To name routes, send JSON.")
         ranking = [schemas.RouteChoice(flight=c.flight, max_delay_minutes=c.max_delay_minutes) for c in wishes.ranking]
-        unlisted = options.unlisted or "last"
-        read = ProgramPreferences(ranking=ranking, unlisted=unlisted, costs=wishes.costs, warnings=wishes.warnings)
+        parts = {"ranking": ranking, "costs": wishes.costs, "warnings": wishes.warnings}
+        given = {name: part for name, part in parts.items() if name in wishes.model_fields_set}
+        read = built(ProgramPreferences, **given, **options.model_dump(include={"unlisted"}, exclude_none=True))
         return read, rows
 
     def check_preferences(self, saved: Saved, carrier: str, wishes: ProgramPreferences) -> Iterator[Fault]:
@@ -112,8 +115,11 @@ class ProgramKind(
 
     # Draws
 
-    def options(self, subject: Program, request: Options) -> ProgramOptions:
-        return ProgramOptions(**request.model_dump(include=set(ProgramOptions.model_fields)))
+    def options(
+        self, subject: Program, preferences: Mapping[str, ProgramPreferences], request: Options
+    ) -> ProgramOptions:
+        chosen = defaults.program_options(request, subject)
+        return ProgramOptions(**chosen.model_dump(include=set(ProgramOptions.model_fields)))
 
     def drawn_from(self, inputs: ProgramInputs) -> tuple[Program, dict[str, ProgramPreferences]]:
         return inputs.program, inputs.preferences

@@ -82,18 +82,18 @@ DELAY = Operation[schemas.Delays, LiveFca](
     name="delay",
     path="delays",
     title="Report delays",
-    about="With `keep_place`, a flight that can no longer make its slot takes the first that it can. "
+    about="A flight that can no longer make its slot takes the first that it can. "
     "Without, it waits and its carrier keeps the slot. One that is in the air or exempt takes its slot along "
     "to its new time. With recovery slots no flight waits: a late one keeps its place, or pushes in within the hour.",
     body=schemas.Delays,
-    example={"flights": [{"flight": "F2B", "earliest_entry_time": "2099-06-01T16:07:00Z"}], "keep_place": True},
+    example={"flights": [{"flight": "F2B", "earliest_entry_time": "2099-06-01T16:07:00Z"}]},
     owners=lambda schedule, body: _owners(schedule, (report.flight for report in body.flights)),
     rule=lambda schedule, body, now: live.delay(
         require_on_the_ground(schedule, [report.flight for report in body.flights]),
         [(report.flight, report.earliest_entry_time) for report in body.flights],
         now,
         hold_slot=body.hold_slot,
-        keep_places=body.keep_place,
+        keep_places=body.keeps_place,
     ),
     reads_rankings=True,
     warnings=of_delays,

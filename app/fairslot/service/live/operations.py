@@ -78,7 +78,7 @@ def _as_it_stands(
     context: Context, record: Record[Days[Subject, Wishes, Live, View]]
 ) -> Callable[[Sequence[str]], View]:
     schedule, now = record.schedule(with_rankings=False), context.service.clock()
-    return _viewer(context, record, schedule, now if now < schedule.ends else record.state.as_of)
+    return viewer(context, record, schedule, now if now < schedule.ends else record.state.as_of)
 
 
 def has_aged(context: Context[Days[Subject, Wishes, Live, View]], fca_id: str) -> bool:
@@ -156,7 +156,7 @@ def operate(
         if not context.minimal:
             preview = {"revised": step.revised, "changes": event.changes} if context.dry_run else {}
             effects = {"effects": event.effects} if event.effects else {}
-            show = _viewer(context, record, after, now, **preview, **effects)
+            show = viewer(context, record, after, now, **preview, **effects)
         warnings = [*timing.of_as_of(request.as_of, context.service.clock(), before.ends), *step.warnings]
         return Recorded(built(Done, **dict(event, warnings=warnings, version=record.row.version)))
 
@@ -186,7 +186,7 @@ def as_recorded(
         return first
     with context.database.read() as connection:
         record = Record(context, connection, fca_id)
-        show = _viewer(context, record, record.schedule(with_rankings=False), record.state.as_of)
+        show = viewer(context, record, record.schedule(with_rankings=False), record.state.as_of)
     return show(first.warnings)
 
 
@@ -213,7 +213,7 @@ def time_of(context: Context[Kind], request: Timed, ends: datetime) -> datetime:
     return now
 
 
-def _viewer(
+def viewer(
     context: Context,
     record: Record[Days[Subject, Wishes, Live, View]],
     schedule: Live,

@@ -21,6 +21,7 @@ from fairslot.core.programs import live as live_programs
 from fairslot.core.programs.live.revision import resolved as resolved_in_a_program
 from fairslot.core.programs.live.revision import revised_program
 from fairslot.formats.meanings import exemptions
+from fairslot.formats.meanings.departures import with_departures
 from fairslot.formats.meanings.legs import leg_of
 from fairslot.schemas import Fca, Program, ProgramRevision, ProgramSchedule, Revision, Schedule
 from fairslot.schemas.audit import FORMAT, RevisionInputs, ScheduleState
@@ -49,7 +50,8 @@ def revise(context: Context[FcaKind], fca_id: str, request: Revision) -> Schedul
 
     def step(record: Record[AnFca], before: live.LiveFca, now: datetime) -> Step[live.LiveFca]:
         fca, secret = record.subject, record.row.revision_seed
-        asked = with_fields(request.at(now, fca.end), new_flights=exemptions.marked(fca, request.new_flights))
+        new_flights = exemptions.marked(fca, with_departures(fca, request.new_flights))
+        asked = with_fields(request.at(now, fca.end), new_flights=new_flights)
         revision = resolved(before.fca, asked.to_core(), now, before.ends)
         refuse(check_size(revised_fca(before.fca, revision, now), context.settings, ("new_flights",)))
         redrafts = not (before.recovery or revision.recovery_per_hour)

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from datetime import datetime, timedelta
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from fairslot.core.errors import Fault, counted, listed
+from fairslot.core.errors import ConflictError, Fault, counted, listed
 from fairslot.core.model import code
-from fairslot.formats.meanings.geography import airport_of
+from fairslot.formats.meanings.airports import airport_of
 from fairslot.formats.meanings.legs import leg_of
 from fairslot.schemas import Fca, Program
 from fairslot.store import fcas, networks
@@ -21,6 +22,12 @@ from ..request.records import Record
 _OF_AN_AIRPORT, _OF_AN_AIRSPACE = 1, 2
 _MOST_COMPARED = 50
 _NEAR = timedelta(days=2)
+
+
+class _Holder(NamedTuple):
+    name: str
+    legs: frozenset[str]
+    stands_alone: bool
 
 
 def check(subject: Fca | Program) -> Iterator[Fault]:
@@ -79,26 +86,30 @@ def of_trial(row: fcas.FcaRow) -> Iterator[str]:
         yield "A trial draws this FCA as if it were alone. A dry run of the issue has its guests and news too."
 
 
-def of_outsiders(context: Context, subject: Fca | Program, now: datetime) -> Iterator[str]:
-    """Warn of each live FCA or program that holds some of the same legs, and is not in the same network."""
-    network = code(subject.network) if isinstance(subject, Fca) and subject.network else None
-    with context.database.read() as connection:
-        first_end, last_end = max(now, subject.end - _NEAR), subject.end + _NEAR
-        rows = fcas.live_between(connection, int(first_end.timestamp()), int(last_end.timestamp()), _MOST_COMPARED)
-        others = [row for row in reversed(rows) if not network or row.network != network]
-        own, found = _held(subject) if others else frozenset(), []
-        for row in others if own else ():
-            if row.kind == FCA.name:
-                name, legs = _stored(Record(context.of(FCA), connection, row.id))
-            else:
-                name, legs = _stored(Record(context.of(PROGRAM), connection, row.id))
-            found += [(row, name, len(shared))] if (shared := own & legs) else []
+def of_outsiders(
+    context: Context, connection: sa.Connection, subject: Fca | Program, now: datetime, *, refuses: bool
+) -> Iterator[str]:
+    """Warn of each live FCA or program that holds some of the same legs, and is not in the same network.
 
-    for row, name, count in found:
-        yield (
-            f"{name} ({row.id}) is live and holds {counted(count, 'leg')} of this one too, so each can get two times. "
-            + _remedy(subject, row)
-        )
+    With `refuses` that is a conflict, unless either stands alone.
+    """
+    network = code(subject.network) if isinstance(subject, Fca) and subject.network else None
+    first_end, last_end = max(now, subject.end - _NEAR), subject.end + _NEAR
+    rows = fcas.live_between(connection, int(first_end.timestamp()), int(last_end.timestamp()), _MOST_COMPARED)
+    others = [row for row in reversed(rows) if not network or row.network != network]
+    own = _held(subject) if others else frozenset()
+    for row in others if own else ():
+        if row.kind == FCA.name:
+            other = _stored(Record(context.of(FCA), connection, row.id))
+        else:
+            other = _stored(Record(context.of(PROGRAM), connection, row.id))
+        if not (shared := own & other.legs):
+            continue
+        clash = f"{other.name} ({row.id}) is live and holds {counted(len(shared), 'leg')} of this one too"
+        if refuses and not (subject.stand_alone or other.stands_alone):
+            remedy = f'{_remedy(subject, row)}To issue it all the same, set "stand_alone": true.'
+            raise ConflictError(f"{clash}, so each would get two times. {remedy}", code="held_elsewhere")
+        yield f"{clash}, so each can get two times. Tell carriers to fly the later one."
 
 
 def shared_legs(context: Context, draft: Fca) -> dict[str, int]:
@@ -108,23 +119,19 @@ def shared_legs(context: Context, draft: Fca) -> dict[str, int]:
         first_end, last_end = max(context.service.clock(), draft.end - _NEAR), draft.end + _NEAR
         for row in fcas.live_between(connection, int(first_end.timestamp()), int(last_end.timestamp()), _MOST_COMPARED):
             if row.network:
-                _, legs = _stored(Record(context.of(FCA), connection, row.id))
+                legs = _stored(Record(context.of(FCA), connection, row.id)).legs
                 shared.setdefault(row.network, set()).update(own & legs)
     return {network: len(legs) for network, legs in shared.items()}
 
 
 def _remedy(subject: Fca | Program, other: fcas.FcaRow) -> str:
-    if isinstance(subject, Fca) and other.network:
-        return f"To give each one time, put this FCA in the network {other.network} before it is issued."
-    if isinstance(subject, Fca) and other.kind == FCA.name:
-        return "Give FCAs the same network before they are issued. Until then, tell carriers to fly the later time."
-    return "A program cannot join a network yet. Put these FCAs in one program, or tell carriers to fly the later time."
+    return f"Put this FCA in the network {other.network}. " if isinstance(subject, Fca) and other.network else ""
 
 
-def _stored(record: Record[Subjects[Subject, Wishes]]) -> tuple[str, frozenset[str]]:
-    def read(header: str, flights: str) -> tuple[str, frozenset[str]]:
+def _stored(record: Record[Subjects[Subject, Wishes]]) -> _Holder:
+    def read(header: str, flights: str) -> _Holder:
         subject = record.kind.read(header, flights)
-        return subject.name, _held(subject)
+        return _Holder(subject.name, _held(subject), bool(subject.stand_alone))
 
     return record.saved.from_subject("held", read)
 

@@ -62,8 +62,6 @@ class Idempotency(NamedTuple):
     key: str
     fingerprint: str
     """Of what its JSON says, however that is laid out."""
-    of_the_bytes: str
-    """What release 1.2 stored, so that a retry is safe across an upgrade."""
 
 
 class Listing(NamedTuple, Generic[Item]):
@@ -158,7 +156,7 @@ class Context(Generic[Kind_co]):
                 replies.purge_some(connection, now)  # Apart, so that its locks are not held while the work runs.
 
         with self.database.write() as connection:
-            if earlier := self._replay(replies.claim(connection, self.caller.id, *self.idempotency[:2], now), model):
+            if earlier := self._replay(replies.claim(connection, self.caller.id, *self.idempotency, now), model):
                 return earlier
             result = work(connection)
             replies.record(connection, self.caller.id, self.idempotency.key, result.model_dump_json())
@@ -173,7 +171,7 @@ class Context(Generic[Kind_co]):
     def _replay(self, row: replies.ReplyRow | None, model: type[Model]) -> Model | None:
         if row is None or self.idempotency is None:
             return None
-        if row.fingerprint not in self.idempotency[1:]:
+        if row.fingerprint != self.idempotency.fingerprint:
             detail = "This Idempotency-Key was used for a different request. Use a new one."
             raise InvalidInputError([Fault(Parameter("Idempotency-Key"), detail, "idempotency_key_reused")])
         return model.model_validate_json(row.document)

@@ -5,7 +5,6 @@ all replicas.
 """
 
 import json
-import logging
 import secrets
 from contextlib import suppress
 from hashlib import sha256
@@ -23,11 +22,8 @@ from .access import LOCAL, Caller
 from .context import Context, Listing, Service, is_id, listing
 from .errors import RefusedError, not_found
 
-log = logging.getLogger("fairslot.keys")
-
 FROM_THE_SETTING = "FAIRSLOT_MANAGER_KEY"
 """The name of the key that the setting gives."""
-_STRONG_LENGTH = 24
 _BYTES_A_UNIT, _FLIGHTS_A_UNIT, _SECONDS_A_UNIT = 100_000, 500, 0.05
 """Each is about as much work as a usual request."""
 
@@ -70,15 +66,19 @@ def _add(service: Service, connection: sa.Connection, request: KeyRequest, secre
 
 
 def install_manager_key(service: Service) -> None:
-    """Store `FAIRSLOT_MANAGER_KEY` like any other key. If it was revoked, it stays revoked."""
-    if setting := service.settings.manager_key:
-        if len(secret := setting.get_secret_value().strip()) < _STRONG_LENGTH:
-            log.warning("FAIRSLOT_MANAGER_KEY is short enough to guess; use %d random characters", _STRONG_LENGTH)
-        with service.database.read() as connection:
-            if keys.is_known(connection, _digest(secret)):
-                return
-        with service.database.write() as connection:
-            _add(service, connection, KeyRequest(role="manager", name=FROM_THE_SETTING), secret)
+    """Store `FAIRSLOT_MANAGER_KEY` like any other key, and revoke the one that it replaces. A revoked one stays so."""
+    if not (setting := service.settings.manager_key):
+        return
+    secret = setting.get_secret_value().strip()
+    with service.database.read() as connection:
+        is_known, is_working = keys.is_known(connection, _digest(secret)), keys.find(connection, _digest(secret))
+        replaced = keys.others_named(connection, FROM_THE_SETTING, _digest(secret))
+    if is_known and not (is_working and replaced):
+        return
+    with service.database.write() as connection:
+        _add(service, connection, KeyRequest(role="manager", name=FROM_THE_SETTING), secret)
+        for key_id in replaced:
+            keys.revoke(connection, key_id, service.clock().isoformat())
 
 
 def create(context: Context, request: KeyRequest) -> NewKey:

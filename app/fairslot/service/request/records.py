@@ -38,6 +38,7 @@ class StoredSeal(BaseModel):
     salt: str
     freeze_margin_minutes: float
     format: str | None = None
+    is_a_rehearsal: bool = False
 
 
 def columns_of(subject: Fca | Program) -> fcas.Changes:

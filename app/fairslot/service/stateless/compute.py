@@ -26,6 +26,7 @@ from fairslot.schemas import (
     FlightList,
     Preferences,
 )
+from fairslot.schemas.base import with_fields
 from fairslot.schemas.faults import Parameter
 from fairslot.schemas.files import ExportFormat, TableFormat
 from fairslot.schemas.options import DrawOptions
@@ -36,6 +37,8 @@ from ..request import timing
 from ..request.limits import Deadline, check_size, check_solvable
 from ..views import allocation_views, carriers, delay_warnings, share_views
 from ..views.labels import label, labels_of
+from . import defaults
+from .files import shape_faults
 
 
 def new_seed() -> str:
@@ -48,11 +51,10 @@ def allocators() -> list[AllocatorInfo]:
     return [AllocatorInfo.model_validate(allocator, from_attributes=True) for allocator in core.ALLOCATORS.values()]
 
 
-def with_exemptions(fca: Fca) -> Fca:
-    """The FCA with the flights that its rules exempt marked so."""
-    if fca.exempt_beyond_nm is None and not fca.exempt_origins and not any(f.exempt_by for f in fca.flights):
-        return fca
-    return fca.model_copy(update={"flights": exemptions.marked(fca, fca.flights)})
+def as_drawn(sent: Fca) -> Fca:
+    """An FCA of a request, with all that it leaves to the service."""
+    refuse(under(("fca",), shape_faults(sent.shape)))
+    return defaults.for_fca(defaults.noted(sent))
 
 
 def prepare(
@@ -72,7 +74,9 @@ def draw(problem: core.Problem, options: DrawOptions, seed: str, settings: Setti
 
 def fair_shares(fca: Fca, settings: Settings, *, by_slot: bool = False) -> FairShares:
     """The fair shares of an FCA, with the table by slot if that is asked for."""
-    area = with_exemptions(fca).to_core()
+    area = with_fields(
+        fca, flights=exemptions.marked(fca, fca.flights), hold_after_end=False
+    ).to_core()  # Flights after the end earn no share.
     problem = prepare(area, {}, settings)
     cells = sum(len(block.flights) * len(block.slots) for block in problem.blocks) if by_slot else 0
     if cells > settings.max_share_cells:
@@ -86,9 +90,12 @@ def fair_shares(fca: Fca, settings: Settings, *, by_slot: bool = False) -> FairS
 def allocate(
     request: AllocateRequest, settings: Settings, now: datetime | None = None, *, explain: bool = False
 ) -> Allocation:
-    """Allocate the FCA of a request, and add the warnings that a manager should see."""
-    request = request.for_fca(request.fca)
-    marked = with_exemptions(request.fca)
+    """Allocate the FCA of a request, and add the warnings that a manager should see.
+
+    The request is left with the FCA as it was drawn.
+    """
+    request.fca = marked = as_drawn(request.fca)
+    request = defaults.draw_options(request, marked, request.preferences)
     fca = marked.to_core()
     clock = timing.clock_for(fca, request.as_of, now or datetime.now(UTC), settings)
     problem = prepare(fca, request.preferences, settings, clock)
@@ -126,9 +133,10 @@ def export_flights(flights: list[Flight], form: TableFormat, carrier: str | None
             raise _no_flight(carrier)
     if form == "json":
         return FlightList(flights=flights)
-    # An exemption by rule is left out: uploaded again, it would outlast the rule.
+    # An estimate and an exemption by rule are left out: uploaded again, they would count as given.
     columns = [*core.Flight._fields, *(["leg"] if any(flight.leg for flight in flights) else [])]
-    return table_to_csv(columns, (vars(f) | {"exempt": f.exempt and not f.exempt_by} for f in flights))
+    given = (vars(f) | ({"departure_time": None} if f.departure_estimated else {}) for f in flights)
+    return table_to_csv(columns, (row | {"exempt": row["exempt"] and not row["exempt_by"]} for row in given))
 
 
 def export_shares(shares: FairShares, form: TableFormat, carrier: str | None) -> FairShares | bytes:

@@ -35,6 +35,7 @@ from ..request.limits import check_size
 from ..views import carriers, program_views
 from ..views.labels import label, labels_of
 from ..workers import processes
+from . import defaults
 from .compute import new_seed
 
 ALLOCATORS: tuple[ProgramAllocator, ...] = get_args(ProgramAllocator)
@@ -65,12 +66,12 @@ def with_routes(outline: Program, table: bytes, options: FileOptions, settings: 
 
 
 def resolved(program: Program, settings: Settings) -> Program:
-    """The program with crossings for all its routes. Raises if it is over a limit."""
+    """The program with its defaults, and crossings for all its routes. Raises if it is over a limit."""
     from fairslot.formats.meanings.crossings import with_crossings
 
     try:
         refuse(check_limits(program, settings))
-        return with_crossings(program)
+        return defaults.for_program(with_crossings(defaults.noted(program)))
     except InvalidInputError as error:
         raise InvalidInputError(under(("program",), error.faults)) from None
 
@@ -119,6 +120,7 @@ def allocate(
     request: ProgramRequest, settings: Settings, now: datetime, places: BoundedSemaphore | None = None
 ) -> ProgramAllocation:
     """Allocate the program of a request. With `places`, a solver takes one of them and runs in a process of its own."""
+    request.allocator = defaults.program_options(request, request.program).allocator
     indexed, seed = _prepare(request, [request.allocator], settings, now), request.seed or new_seed()
     result = run(indexed, seed, request.allocator, request.time_limit_seconds, settings, places)
     reply = program_views.allocation(indexed, result, list(_advice(request)))

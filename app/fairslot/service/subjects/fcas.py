@@ -28,7 +28,7 @@ from ..kinds.kind import Drafts, Kind, Subject, Whole, Wishes
 from ..networks import inheriting, membership
 from ..request.context import Context, Listing, is_id, listing
 from ..request.records import Record, columns_of, summary_of, upkeep_due
-from ..stateless import compute
+from ..stateless import compute, defaults
 from .carrying_over import carry_over
 
 
@@ -39,7 +39,7 @@ def create(context: Context[Drafts[Subject, Wishes, Whole]], subject: Subject, *
     """
     context.caller.require_manager()
     kind, new_id = context.kind, fca_id or secrets.token_hex(8)
-    checked = _checked(kind, subject, context.settings)
+    checked = _checked(kind, defaults.noted(subject), context.settings)
     if isinstance(checked, Fca):
         refuse(check_arrivals(checked.shape, checked.flights))
 
@@ -90,7 +90,7 @@ def change(
     with context.database.write() as connection:
         record = Record(context, connection, fca_id, lock=True)
         context.require_current(record.row.version)
-        changed = with_fields(record.subject, **fields)
+        changed = defaults.changed(record.subject, fields)
 
         if record.row.issued_allocation and fields.keys() == {"upkeep_seconds"}:
             record.stage_subject(changed)

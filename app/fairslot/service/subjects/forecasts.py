@@ -8,7 +8,6 @@ import time
 from datetime import datetime
 
 from fairslot import core
-from fairslot.core.allocators import default_allocator
 from fairslot.core.drawing.validation import PreferenceRules
 from fairslot.core.errors import Fault, InvalidInputError, refuse, under
 from fairslot.core.model import code
@@ -22,7 +21,7 @@ from ..request import keys, timing
 from ..request.context import Context
 from ..request.limits import Deadline, check_solvable, seconds_a_run
 from ..request.records import Record
-from ..stateless import compute
+from ..stateless import compute, defaults
 
 _USUAL_RUNS = 200
 _USUAL_SECONDS = 2
@@ -45,12 +44,11 @@ def of_stored(context: Context[FcaKind], fca_id: str, request: ForecastRequest) 
 
 
 def of_fca(fca: Fca, request: ForecastRequest, settings: Settings, now: datetime | None = None) -> Forecast:
-    """The forecast for any FCA. With `now`, the flights that an issue would then exempt are exempt here."""
+    """The forecast for an FCA as it is drawn. With `now`, flights are exempt as in an issue then."""
     deadline = Deadline(settings.max_forecast_seconds)
-    area, carrier = compute.with_exemptions(fca).to_core(), code(request.carrier)
+    area, carrier = fca.to_core(), code(request.carrier)
     wishes = request.preferences or Preferences()
-    if "allocator" not in request.model_fields_set:
-        request = request.model_copy(update={"allocator": default_allocator(has_recovery=bool(fca.recovery_per_hour))})
+    request = defaults.draw_options(request, fca, {carrier: wishes})
     plain = compute.prepare(area, {}, settings)
     if carrier not in plain.carriers:
         raise InvalidInputError(
@@ -61,7 +59,7 @@ def of_fca(fca: Fca, request: ForecastRequest, settings: Settings, now: datetime
 
     clock = timing.clock_for(area, "now", now, settings) if now else None
     problem = compute.prepare(area, {carrier: wishes}, settings, clock)
-    options = core.Options(request.allocator, exchange=request.exchange or ("consenting" if wishes.trade else None))
+    options = core.Options(request.allocator, exchange=request.exchange)
     runs = _runs(request, seconds_a_run(problem, options.allocator, options.exchange), settings)
     result = forecast(problem, carrier, options, compute.new_seed(), runs, deadline)
 
@@ -78,7 +76,6 @@ def of_fca(fca: Fca, request: ForecastRequest, settings: Settings, now: datetime
         ],
         mean_slots=round(result.mean_slots, 3),
         mean_cost=round(result.mean_cost, 2),
-        mean_trade_gain=round(result.mean_trade_gain, 2) if options.exchange else None,
         mean_trade_saving=round(result.mean_trade_saving, 2) if options.exchange else None,
         warnings=warnings,
     )

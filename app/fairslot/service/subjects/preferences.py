@@ -90,7 +90,10 @@ def check(context: Context[Drafts[Subject, Wishes, Whole]], fca_id: str, carrier
 def submit(
     context: Context[Drafts[Subject, Wishes, Whole]], fca_id: str, carrier: str, data: bytes, options: RankingOptions
 ) -> tuple[Wishes, str]:
-    """Replace a carrier's preferences from JSON or a table. The lock makes it precede or follow the draw."""
+    """Replace a carrier's preferences from JSON, or those parts that a table has columns for.
+
+    The lock makes it precede or follow the draw.
+    """
     context.caller.require_carriers([carrier])
     with context.database.read() as connection:
         seen = Record(context, connection, fca_id)
@@ -116,14 +119,20 @@ def submit(
         refuse(_check_room(context, record, carrier, wishes))
 
         replaced = list(_of_other_authors(context, record, carrier))
-        version = submissions.save(
-            context, record, carrier, wishes, sources=Sources(frozenset(wishes.model_fields_set))
-        )
+        named = frozenset(wishes.model_fields_set)
+        sources, is_reranked = Sources(named), rows is None or "ranking" in named
+        if rows is not None and current:
+            wishes = with_fields(
+                parsed(context.kind.wishes, current.document), **{n: getattr(wishes, n) for n in named}
+            )
+            own_terms, inherited = Sources.of(current)
+            sources = Sources(own_terms | named, frozenset() if "costs" in named else inherited)
+        version = submissions.save(context, record, carrier, wishes, sources=sources)
         wishes, version = _inherited(context, record, carrier, wishes, version)
         wishes.warnings += sorted(_of_dropped_figures(current.document, wishes)) if current else ()
         wishes.warnings += [f"Before this, {warning}" for warning in replaced]
         if record.row.issued_allocation:
-            _rerank(record, carrier, wishes)
+            _rerank(record, carrier, wishes if is_reranked else None)
             wishes.warnings.append("The draw has been made. These preferences count in later operations alone.")
     wishes.warnings += context.kind.advice(seen.saved, carrier, wishes)
     return wishes, version
@@ -179,10 +188,7 @@ def _inherited(
 
 
 def _of_dropped_figures(earlier_document: str, wishes: Wishes) -> Iterator[str]:
-    """Warn of private figures that the new preferences leave out.
-
-    A PUT replaces everything, and an older client leaves out the fields that it does not know.
-    """
+    """Warn of private figures that the new preferences leave out, as a PUT replaces everything."""
     earlier, later = from_json(earlier_document), wishes.model_dump(include={"costs", "trade"}, exclude_none=True)
     kept = {(code(cost["flight"]), field) for cost in later["costs"] for field in cost}
     for field in FlightCost.model_fields.keys() - {"flight"}:

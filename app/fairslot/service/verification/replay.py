@@ -121,7 +121,7 @@ class _Replay:
         result = allocation_views.allocation(fca, problem, drawn)
         _label_as_recorded(result, audit.allocation, audit.fca)
         if not audit.format:
-            results.as_published(result, audit.allocation)
+            results.as_published(result, audit.allocation, drawn.trade_gains)
         return result
 
     def _program_allocation(self, audit: ProgramAudit) -> BaseModel:

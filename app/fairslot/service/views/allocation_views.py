@@ -109,7 +109,8 @@ def allocation(fca: core.Fca, problem: core.Problem, result: core.Allocation) ->
         assignments=assignments(seats),
         unassigned=[unassigned(flight, reason) for flight, reason in result.unassigned],
         unused_slots=[UnusedSlot(slot=slot, reason=reason) for slot, reason in result.unused_slots],
-        excluded=excluded(fca),
+        excluded=excluded(fca, {flight.id for flight in problem.flights}),
+        recovery_per_hour=fca.recovery_per_hour,
         carriers=list(_carriers(result, is_priced=is_priced)),
         summary=summary(seats, len(result.unassigned), result.cost, problem.costs.flights_with_defaults),
     )

@@ -70,10 +70,9 @@ def of_long_queue(fca: core.Fca, seats: Iterable[Assignment]) -> Iterator[str]:
     queued = (seat for seat in seats if seat.slot_time - _ready(seat) > _QUEUED)
     last = max((seat.slot_time for seat in queued), default=fca.end)
     if last - fca.end > _WELL_PAST:
-        yield (
-            f"The queue runs until {last:%H:%M} UTC, {(last - fca.end) // timedelta(minutes=1)} minutes past the end. "
-            "Flights scheduled after the end are not controlled, so they come on top of it. A later end takes them in."
-        )
+        later = "Later flights are held too, if listed." if fca.hold_after_end else "Later flights come on top of it."
+        minutes = (last - fca.end) // timedelta(minutes=1)
+        yield f"The queue runs until {last:%H:%M} UTC, {minutes} minutes past the end. {later}"
 
 
 def _ready(seat: Assignment) -> datetime:

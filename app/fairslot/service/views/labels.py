@@ -6,12 +6,20 @@ from fairslot.formats.meanings.legs import leg_of
 from fairslot.schemas import Allocation, Fca, Program, ProgramAllocation, ProgramSchedule
 from fairslot.schemas.shares import Labelled
 
-Labels = Mapping[str, Mapping[str, str | None]]
+Labels = Mapping[str, Mapping[str, object]]
 """By a flight's id."""
 
 
 def labels_of(subject: Fca | Program) -> Labels:
-    return {f.id: {"origin": f.origin, "destination": f.destination, "leg": leg_of(f)} for f in subject.flights}
+    return {
+        flight.id: {
+            "origin": flight.origin,
+            "destination": flight.destination,
+            "leg": leg_of(flight),
+            "departure_estimated": vars(flight).get("departure_estimated"),
+        }
+        for flight in subject.flights
+    }
 
 
 def label_rows(rows: Iterable[Labelled], labels: Labels) -> None:

@@ -66,7 +66,7 @@ def reply(schedule: live.LiveFca, now: datetime | None, official: AllocationSumm
             for n, slot in enumerate(schedule.slots)
             if slot.is_free
         ],
-        excluded=[row for row in share_views.excluded(schedule.fca) if row.flight not in shown],
+        excluded=share_views.excluded(schedule.fca, shown),
         carriers=carriers,
         open_slots=open_slots(schedule, now, why),
         sequence=counters.sequence,

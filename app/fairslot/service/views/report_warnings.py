@@ -17,7 +17,7 @@ _WAITS = "has no slot that it can make, and waits. Compression may find one, or 
 def of_delays(after: LiveFca, body: Delays) -> Iterator[str]:
     due = {code(flight.id): flight.entry_time for flight in after.fca.flights}
     yield from _mistyped((r.flight, due.get(code(r.flight)), r.earliest_entry_time) for r in body.flights)
-    yield from _still_waiting(after, (report.flight for report in body.flights), wants_a_slot=body.keep_place)
+    yield from _still_waiting(after, (report.flight for report in body.flights), wants_a_slot=body.keeps_place)
 
 
 def of_reinstatements(after: LiveFca, body: Reinstatements) -> list[str]:

@@ -6,7 +6,7 @@ from datetime import datetime
 from fairslot.core.errors import counted, listed
 from fairslot.core.model import code
 from fairslot.formats.meanings import airports
-from fairslot.formats.meanings.geography import airport_of
+from fairslot.formats.meanings.airports import airport_of
 from fairslot.schemas import Fca, Rate, Revision
 
 

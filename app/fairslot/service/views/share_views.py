@@ -1,5 +1,7 @@
 """Fair shares as replies: by carrier, by flight, and on request by slot, as in the thesis's Tables 3.2 and 3.3."""
 
+from collections.abc import Container
+
 from fairslot import core
 from fairslot.core.model import code
 from fairslot.core.shares.report import slot_shares
@@ -33,7 +35,7 @@ def _shares_by_slot(problem: core.Problem) -> list[SlotShares]:
     return list(table.values())
 
 
-def excluded(fca: core.Fca) -> list[Excluded]:
-    """The flights that enter outside the window."""
-    outside = sorted((flight.entry_time, flight.id) for flight in fca.flights if not fca.captures(flight))
+def excluded(fca: core.Fca, held: Container[str] = ()) -> list[Excluded]:
+    """The flights that enter outside the window, and are not `held` all the same."""
+    outside = sorted((f.entry_time, f.id) for f in fca.flights if not fca.captures(f) and f.id not in held)
     return [Excluded(flight=id_, reason="before_start" if time < fca.start else "after_end") for time, id_ in outside]

@@ -56,8 +56,7 @@ def add_trades(
             standing.setdefault(row.carrier, []).append((row.flight, trade))
 
     for carrier in result.carriers:
-        carrier.trade_gain = gains.get(carrier.carrier, 0)
-        if (own := standing.get(carrier.carrier, [])) or carrier.trade_gain or carrier.trade_saving:
+        if (own := standing.get(carrier.carrier, [])) or gains.get(carrier.carrier) or carrier.trade_saving:
             carrier.trade_sentence = f"{_largest(own)}{words(carrier)}"
 
 

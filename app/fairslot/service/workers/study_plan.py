@@ -55,7 +55,7 @@ class Plan:
 
 def plan(request: StudyRequest, settings: Settings, now: datetime | None = None) -> Plan:
     """Turn a request into a plan. Raises `InvalidInputError` for a study that is wrong or too long."""
-    fca = compute.with_exemptions(request.fca).to_core()
+    fca = compute.as_drawn(request.fca).to_core()
     clock = timing.clock_for(fca, request.as_of, now or datetime.now(UTC), settings)
     base = compute.prepare(fca, request.preferences, settings, clock)
     swept = [replace(fca, capacity=core.Capacity(rate)) for rate in request.per_hour or ()]

@@ -8,16 +8,12 @@ from .revision import FcaRevision, Revision, revise
 from .schedule import Decision, LiveProgram, Seat, Slot, start_schedule
 from .substitution import Move, substitute
 
-Schedule = LiveProgram
-"""The name that releases up to 1.2 gave it."""
-
 __all__ = [
     "Decision",
     "FcaRevision",
     "LiveProgram",
     "Move",
     "Revision",
-    "Schedule",
     "Seat",
     "Slot",
     "cancel",

@@ -4,7 +4,7 @@
 back any room that was gained.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from itertools import count
@@ -76,6 +76,17 @@ def revise(schedule: LiveProgram, revision: Revision, now: datetime, lottery: Lo
     if any(has_gained(old, new) for old, new in resized):
         improve(seating, "revision")
     return _with_the_released(schedule, seating.result())
+
+
+def let_enter(schedule: LiveProgram, flight_ids: Collection[str], now: datetime) -> LiveProgram:
+    """The schedule in which these flights, which left before they could be told of it, fly as they had filed."""
+    seating = Seating(schedule, now)
+    for flight in (seating.number[name] for name in sorted(flight_ids)):
+        filed, (way, delay, _) = seating.all_ways(flight)[0], seating.present(flight)
+        if delay or way.route != filed.route:
+            seating.release(flight, keep=False)
+            seating.let_fly(filed, 0, "exempt")
+    return seating.result()
 
 
 def _with_the_released(before: LiveProgram, after: LiveProgram) -> LiveProgram:

@@ -1,0 +1,59 @@
+"""A sealed draw goes by the seal's clock. Flights that have left since then count as news, just after it."""
+
+from datetime import datetime
+
+from fairslot import core, schemas
+from fairslot.core.drawing.lottery import Lottery
+from fairslot.core.live import LiveFca, account, revision
+from fairslot.core.programs.indexed import frozen_flights
+from fairslot.core.programs.live import revision as program_revision
+
+from ..kinds.fca import FCA
+from ..kinds.kind import Days, Kind, Live, Subject, View, Wishes
+from ..kinds.program import PROGRAM
+from ..live import operations
+from ..live.entry import Entry
+from ..request.context import Context
+from ..request.records import Record
+from ..views import allocation_views
+
+
+def catch_up(
+    context: Context, issued: Record[Kind], sealed_for: datetime, reply: schemas.Allocation | schemas.ProgramAllocation
+) -> None:
+    """Let the flights that can no longer be held fly as planned. If that changes any, the reply gets the live rows."""
+    now = context.service.clock()
+    if issued.kind is FCA:
+        of_an_fca = Record(context.of(FCA), issued.connection, issued.id)
+        fca = of_an_fca.schedule(with_rankings=True)
+        then, later = core.Clock(sealed_for, fca.margin), core.Clock(now, fca.margin)
+        gone = {n for n, f in fca.flights.items() if later.freezes(f, f.entry_time) > then.freezes(f, f.entry_time)}
+
+        def let_enter(schedule: LiveFca) -> LiveFca:
+            return revision.let_enter(schedule, gone, now, Lottery(reply.seed))
+
+        if now < fca.ends and (after := let_enter(fca)).slots != fca.slots:
+            _store(context.of(FCA), of_an_fca, fca, account.follow(fca, after, let_enter), reply)
+    else:
+        of_a_program = Record(context.of(PROGRAM), issued.connection, issued.id)
+        day = of_a_program.schedule(with_rankings=True)
+        left = frozen_flights(day.program, now, day.margin) - frozen_flights(day.program, sealed_for, day.margin)
+        if now < day.ends and (flown := program_revision.let_enter(day, left, now)).seats != day.seats:
+            _store(context.of(PROGRAM), of_a_program, day, flown, reply)
+
+
+def _store(
+    context: Context[Days[Subject, Wishes, Live, View]],
+    record: Record[Days[Subject, Wishes, Live, View]],
+    before: Live,
+    after: Live,
+    reply: schemas.Allocation | schemas.ProgramAllocation,
+) -> None:
+    now = context.service.clock()
+    entry = Entry("update", "let the flights that had left since the seal fly as planned", now)
+    _, schedule = operations.commit(context, record, before, operations.Step(after, entry))
+    view = operations.viewer(context, record, schedule, now)(())
+    for rows in {"assignments", "unassigned", "unused_slots", "carriers", "summary", "overload"} & vars(reply).keys():
+        setattr(reply, rows, getattr(view, rows))
+    warning = "Some flights had left since the seal. These rows are live; the stored allocation has the draw's."
+    allocation_views.warn(reply, [warning])
