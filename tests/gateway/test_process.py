@@ -133,8 +133,24 @@ def test_the_images_health_check_ignores_a_proxy(api):
 
 
 def test_with_no_key_it_refuses_to_listen_beyond_loopback(sqlite_url):
-    run = fairslot("serve", "--host", "0.0.0.0", "--port", "0", database_url=sqlite_url)
+    run = fairslot("serve", "--open", "--host", "0.0.0.0", "--port", "0", database_url=sqlite_url)
     assert (run.returncode, "FAIRSLOT_MANAGER_KEY" in run.stderr, "Traceback" in run.stderr) == (1, True, False)
+
+
+def test_the_first_start_makes_a_key_and_shows_it_once(sqlite_url):
+    def start():
+        command, settings = [*harness.FAIRSLOT, "serve", "--port", "0"], harness.environment(database_url=sqlite_url)
+        with subprocess.Popen(command, env=settings, stdout=subprocess.PIPE, text=True) as process:
+            try:
+                shown = ""
+                while not (url := re.search(r"http://[\d.]+:\d+", shown)):
+                    shown += next(process.stdout)
+                keys = [{}, *({"Authorization": f"Bearer {key}"} for key in re.findall(r"fs_\S+", shown))]
+                return [httpx.get(f"{url[0]}/v1/fcas", headers=each, timeout=60).status_code for each in keys]
+            finally:
+                process.terminate()
+
+    assert (start(), start()) == ([401, 200], [401])
 
 
 def test_a_port_in_use_is_one_clear_message_and_stores_no_key(api, sqlite_url):

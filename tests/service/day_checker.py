@@ -63,6 +63,9 @@ def check_alone(day, now):
     rows = sorted(schedule["assignments"] + schedule["open_slots"], key=lambda row: row["slot"])
     assert all(a["slot"] < b["slot"] and when(a["slot_time"]) <= when(b["slot_time"]) for a, b in pairwise(rows))
     captured = [name for name, flight in day.flights.items() if day.start <= when(flight["entry_time"]) < day.end]
+    if later := (day.seats.keys() | day.reasons.keys()).difference(captured):
+        captured += [name for name in later if day.reasons.get(name) != "released"]  # They have joined the queue.
+        assert all(when(day.flights[name]["entry_time"]) >= day.start for name in later)
     let_go = [name for name, reason in day.reasons.items() if reason == "released" and name not in captured]
     assert sorted([*(row["flight"] for row in schedule["assignments"]), *day.reasons]) == sorted(captured + let_go)
 

@@ -257,7 +257,9 @@ def callers(manager):
 def member_with_guests(manager):
     """The second of two FCAs with the same legs, in a network that has its id for a name."""
     flights = [flight | {"leg": flight["id"], "departure_time": flight["entry_time"]} for flight in body()["flights"]]
-    paths = [manager.new_fca(body() | {"flights": flights, "recovery_per_hour": 30}) for _ in range(2)]
+    paths = [
+        manager.new_fca(body() | {"flights": flights, "recovery_per_hour": 30, "stand_alone": True}) for _ in range(2)
+    ]
     network = paths[1].rpartition("/")[2]
     ok(manager.put(f"/v1/networks/{network}/preferences/A", json={"trade": True, "trade_limit_minutes": 987.25}))
     ok(manager.post(f"/v1/networks/{network}/flights", json={"flights": [{"leg": "F2A", "margin_minutes": 987.25}]}))

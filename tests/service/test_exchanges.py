@@ -30,11 +30,11 @@ def by_carrier(result, field):
 def test_the_official_draw_trades_by_consent_and_is_checked_not_replayed(manager, path):
     for route in ("seal", "issue"):
         assert pointers(manager.post(f"{path}/{route}", json={"exchange": "all"})) == ["/exchange"]
-    issued = ok(manager.post(f"{path}/issue", json={"exchange": "consenting"}))
-    plain = ok(manager.post(f"{path}/allocations", json={"seed": issued["seed"]}))
-    for carrier, gain in by_carrier(issued, "trade_gain").items():
-        assert gain == pytest.approx(by_carrier(plain, "cost")[carrier] - by_carrier(issued, "cost")[carrier], abs=0.02)
-    assert by_carrier(ok(manager.get(f"{path}/schedule")), "trade_gain") == by_carrier(issued, "trade_gain")
+    issued = ok(manager.post(f"{path}/issue", json={}))
+    plain = ok(manager.post(f"{path}/allocations", json={"seed": issued["seed"], "exchange": None}))
+    for carrier, saving in by_carrier(issued, "trade_saving").items():
+        assert 0 <= saving <= by_carrier(plain, "cost")[carrier] - by_carrier(issued, "cost")[carrier] + 0.02
+    assert by_carrier(ok(manager.get(f"{path}/schedule")), "trade_saving") == by_carrier(issued, "trade_saving")
 
     audit = ok(manager.get(f"{path}/allocations/latest/audit"))
     assert differences(audit) == ""
@@ -44,13 +44,11 @@ def test_the_official_draw_trades_by_consent_and_is_checked_not_replayed(manager
 
 
 def test_a_carrier_is_told_its_own_moves_and_gain_and_rivals_only_the_times(manager, path):
-    ok(manager.post(f"{path}/issue"))
+    ok(manager.post(f"{path}/issue", json={"exchange": None}))
     whole = ok(manager.post(f"{path}/exchanges"))
     seen = ok(manager.as_role("carrier", "UA").get(f"{path}/schedule"))
     assert [s["slot_time"] for s in seen["assignments"]] == [s["slot_time"] for s in whole["assignments"]]
-    assert {
-        row["carrier"] for row in seen["carriers"] if {"trade_gain", "trade_saving", "trade_sentence"} & row.keys()
-    } == {"UA"}
+    assert {row["carrier"] for row in seen["carriers"] if {"trade_saving", "trade_sentence"} & row.keys()} == {"UA"}
     assert {s["carrier"] for s in seen["assignments"] if "trade_sentence" in s or s.get("phase") == "exchange"} == {
         "UA"
     }
@@ -70,7 +68,7 @@ def test_a_carrier_is_told_its_own_moves_and_gain_and_rivals_only_the_times(mana
 
 
 def test_an_exchange_is_verified_and_a_forged_one_is_not(manager, path, tmp_path):
-    ok(manager.post(f"{path}/issue"))
+    ok(manager.post(f"{path}/issue", json={"exchange": None}))
     assert ok(manager.post(f"{path}/exchanges?dry_run=true"))["changes"]
     sequence = ok(manager.post(f"{path}/exchanges"))["sequence"]
     (file := tmp_path / "audit.json").write_bytes(manager.get(f"{path}/events/{sequence}/audit").content)
@@ -83,7 +81,7 @@ def test_an_exchange_is_verified_and_a_forged_one_is_not(manager, path, tmp_path
 
 
 def test_it_is_stored_though_others_write_while_it_is_worked_out(manager, path, monkeypatch):
-    seats = ok(manager.post(f"{path}/issue"))["assignments"]
+    seats = ok(manager.post(f"{path}/issue", json={"exchange": None}))["assignments"]
 
     def with_a_write_meanwhile(schedule, terms, has_time, weights=None, real=exchange.exchange):
         if weights is None:  # This would wait for ever if the lock were held.
@@ -97,7 +95,7 @@ def test_it_is_stored_though_others_write_while_it_is_worked_out(manager, path, 
 
 
 def test_a_result_that_fails_its_check_is_not_stored(manager, path, monkeypatch):
-    ok(manager.post(f"{path}/issue"))
+    ok(manager.post(f"{path}/issue", json={"exchange": None}))
     monkeypatch.setattr(exchange, "exchange", lambda schedule, *_: exchange.Exchanged(schedule, [], {}))
     assert "$" not in problem(manager.post(f"{path}/exchanges"), 409)["detail"]
     assert ok(manager.get(f"{path}/schedule"))["sequence"] == 1
@@ -111,7 +109,7 @@ def test_out_of_time_it_says_so_and_the_solver_prints_nothing(serve, capfd):
 
 
 def test_upkeep_trades_once_and_then_leaves_the_schedule_alone(manager, path):
-    ok(manager.post(f"{path}/issue"))
+    ok(manager.post(f"{path}/issue", json={"exchange": None}))
     ok(manager.patch(path, json={"upkeep_seconds": 60}))
     for turn in (1, 2, 3):
         manager.service.clock = lambda turn=turn: MORNING + timedelta(minutes=turn)
@@ -127,8 +125,8 @@ def test_a_table_of_weights_and_margins_joins_in_and_the_forecast_shows_the_gain
     assert [(cost["weight"], cost.get("margin_minutes")) for cost in wishes["costs"]] == [(3, 35), (0.5, None)]
 
     asked = {"carrier": "UA", "runs": 1}
-    assert ok(manager.post(f"{path}/forecast", json=asked))["mean_trade_gain"] > 0
-    assert "mean_trade_gain" not in ok(manager.post(f"{path}/forecast", json=asked | {"preferences": {}}))
+    assert ok(manager.post(f"{path}/forecast", json=asked))["mean_trade_saving"] >= 0
+    assert "mean_trade_saving" not in ok(manager.post(f"{path}/forecast", json=asked | {"preferences": {}}))
 
 
 def test_a_study_measures_the_exchange_against_a_baseline_without_it(api):

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 from tests.support import MANAGER_KEY, ROOT
 from tests.web.browsing import cells, fill, follow, invalid, look, press, show
 
-expect.set_options(timeout=120_000)
+expect.set_options(timeout=60_000)
 SECRETS = {"UAL": ("4321.5", "987.25"), "DAL": ("8765.5", "654.75")}
 
 

@@ -5,13 +5,14 @@ A body has just the fields that were given, so the service chooses the defaults.
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, Literal, TypedDict, TypeVar, Unpack
+from typing import Any, Literal, TypeVar, Unpack
 from urllib.parse import quote, urlencode
 from uuid import uuid4
 
 import httpx
 from pydantic import BaseModel, ConfigDict, validate_call
 from pydantic_core import to_json
+from typing_extensions import TypedDict
 
 from fairslot import schemas as s
 from fairslot.schemas.live import Timed
@@ -85,7 +86,7 @@ def bytes_of(file: bytes | str | Path) -> bytes:
     return file if isinstance(file, bytes) else Path(file).read_bytes()
 
 
-with_models = validate_call(config=ConfigDict(arbitrary_types_allowed=True))
+with_models = validate_call(config=ConfigDict(arbitrary_types_allowed=True, defer_build=True, extra="forbid"))
 """Lets a dict stand for the model that a parameter takes. A wrong one raises pydantic's `ValidationError`."""
 
 

@@ -85,6 +85,8 @@ class Assignment(Slot, Networked):
     """The first slot of the range that it reserved under `flex-draft`. Private to the carrier."""
     reserved_until: datetime | None = omitted_if_none()
     """The last slot of that range."""
+    place_time: datetime | None = omitted_if_none()
+    """In a live schedule with recovery slots: its place in line. Private to the carrier."""
     frozen: bool | None = omitted_if_none()
     """In the live schedule: whether it is exempt, has departed or is within the margin, so that Fairslot will
     not move it."""

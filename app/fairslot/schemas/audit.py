@@ -158,7 +158,13 @@ class ScheduleState(Body):
     queued: list[str] = omitted_if_empty([])
     """Flights that are due after the end, and have joined its queue."""
     places: dict[str, Instant] = omitted_if_empty({})
-    """Where each flight stood before a ground stop in its network."""
+    """Each flight's own place in line, where that is not the time of its slot."""
+    followed: dict[str, Instant] = omitted_if_empty({})
+    """The place that each flight had been dealt when it got its time, where that is not its own."""
+    seconds_behind: dict[str, Annotated[float, Field(ge=-1e8, le=1e8)] | None] = omitted_if_empty({})
+    """How far behind its place each flight stood when news took it from its slot."""
+    doubted: list[str] = omitted_if_empty([])
+    """Flights that have missed a frozen slot."""
     departed: dict[str, tuple[Instant, Instant | None]] = omitted_if_empty({})
     """For each flight that is known to have left: when it did, and when it had been told to."""
     guests: dict[str, tuple[str, str, Instant, Instant | None]] = omitted_if_empty({})
@@ -204,6 +210,9 @@ class ScheduleState(Body):
             pop_ups=frozenset(self.pop_ups),
             queued=frozenset(self.queued),
             places=self.places,
+            followed=self.followed,
+            behind={name: None if s is None else timedelta(seconds=s) for name, s in self.seconds_behind.items()},
+            doubted=frozenset(self.doubted),
             departed={flight: Departure(*each) for flight, each in self.departed.items()},
             guests={flight: Guest(*each) for flight, each in self.guests.items()},
             openings={flight: Opening(*each) for flight, each in self.openings.items()},
@@ -242,6 +251,9 @@ class ScheduleState(Body):
             pop_ups=sorted(schedule.pop_ups),
             queued=sorted(schedule.queued),
             places=dict(schedule.places),
+            followed=dict(schedule.followed),
+            seconds_behind={n: None if lag is None else lag.total_seconds() for n, lag in schedule.behind.items()},
+            doubted=sorted(schedule.doubted),
             departed=dict(schedule.departed),
             guests=dict(schedule.guests),
             openings=dict(schedule.openings),

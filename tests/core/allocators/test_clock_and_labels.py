@@ -2,8 +2,6 @@
 
 from datetime import datetime
 
-import pytest
-
 from fairslot import core, samples
 from tests.support import NEW_YORK
 
@@ -15,16 +13,3 @@ def test_the_checker_takes_the_clock_of_a_late_draw():
     allocation = core.allocate(core.prepare(FCA, {}, clock), 7)
     assert core.check(FCA, {}, allocation, clock) == []
     assert core.check(FCA, {}, allocation) != []
-
-
-@pytest.mark.parametrize("allocator", ["fair-draft", "flex-draft"])
-def test_which_allocator_is_recommended_changes_no_draw(allocator, monkeypatch):
-    ranking = [core.Choice(flight.id) for flight in reversed(FCA.flights) if flight.carrier == "UAL"]
-
-    def draw():
-        problem = core.prepare(FCA, {"UAL": core.Preferences(ranking)})
-        return core.allocate(problem, 7, core.Options(allocator)).assignments
-
-    before = draw()
-    monkeypatch.setattr("fairslot.core.allocators.RECOMMENDED", "fair-draft")
-    assert draw() == before

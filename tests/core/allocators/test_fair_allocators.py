@@ -69,7 +69,7 @@ def meeting_quotas(fca, result):
 @settings(max_examples=200)
 @given(cases(), seeds)
 def test_each_pick_is_the_best_ranked_pair_that_leaves_the_rest_completable(case, seed):
-    result = allocate(prepare(*case), seed, Options(fill_unused=False))
+    result = allocate(prepare(*case), seed, Options("fair-draft", fill_unused=False))
     ways, picked = meeting_quotas(case[0], result), set()
     picks = {seat.turn: (seat.flight, seat.slot) for seat in result.assignments}
     for turn, carrier in enumerate(result.turns, 1):

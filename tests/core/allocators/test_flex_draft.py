@@ -117,7 +117,7 @@ def test_a_pick_leaves_room_that_costs_it_nothing():
     wishes = {"B": Preferences(costs=[FlightCost("B1", curve=[CostPoint(5, 0), CostPoint(5, 900)])])}
     problem = prepare(area([0, 10], A1=0, B1=0), wishes)
     assert {allocate(problem, seed, FLEX).cost for seed in range(10)} == {0}
-    assert {allocate(problem, seed).cost for seed in range(10)} == {0, 900}
+    assert {allocate(problem, seed, Options("fair-draft")).cost for seed in range(10)} == {0, 900}
 
 
 def test_a_plain_list_by_size_makes_no_flight_wait_over_half_an_hour():

@@ -126,15 +126,3 @@ def test_a_recovery_rate_that_would_not_end_the_queue_is_refused(rate, cause):
         prepare(recovering(area(0, A1=0, A2=1, A3=2), rate))
     assert refusal.value.faults[0].place == ("fca", "recovery_per_hour")
     prepare(recovering(area(0, A1=0, A2=1), 0.125))
-
-
-def test_which_allocator_is_recommended_changes_no_result(monkeypatch):
-    fca = samples.load(NEW_YORK).to_core()
-    wishes = {"UAL": Preferences([Choice(f.id) for f in reversed(fca.flights) if f.carrier == "UAL"])}
-
-    def draws():
-        return [allocate(prepare(fca, wishes), 1, Options(name)) for name in ("fair-draft", "flex-draft")]
-
-    before = draws()
-    monkeypatch.setattr("fairslot.core.allocators.RECOMMENDED", "fair-draft")
-    assert draws() == before

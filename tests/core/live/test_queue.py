@@ -22,7 +22,7 @@ from fairslot.core.live import (
     substitute,
 )
 from fairslot.core.live.empty_slots import why_empty
-from tests.core.live.test_live_rules import EARLY, HOUR, MINUTE, en_route, holdings, issue, lineup, times
+from tests.core.live.test_live_rules import EARLY, HOUR, MINUTE, en_route, issue, lineup, times
 from tests.support import area, at
 
 
@@ -40,30 +40,23 @@ def on_time(**limits):
     return queue(hours=3, limits=limits, **{f"{'ABC'[n % 3]}{n}": 20 * n for n in range(9)})
 
 
-def test_a_late_flight_keeps_its_place_by_slot_credit():
-    after = delay(queue(A0=0, A1=1, B2=2, C1=3, C2=4), [("A1", at(50))], EARLY)
-    assert lineup(after) == "A0 B2 C1 A1 C2"
-
-
-def test_with_no_bridge_it_takes_the_last_slot_of_the_hour_and_the_rest_slide():
-    after = delay(before := on_time(), [("A0", at(15))], EARLY)
-    assert lineup(after) == ". B1 C2 A0 A3 B4 C5 A6 B7 C8"
-    assert holdings(after) == holdings(before)
-
-
-def test_the_slide_stops_at_a_gap_whose_owner_gets_the_slot_that_was_left():
-    after = delay(cancel(on_time(), ["C5"], EARLY), [("A0", at(15))], EARLY)
-    assert lineup(after) == "c B1 C2 A0 A3 B4 A6 B7 C8"
-
-
-def test_the_slide_passes_placed_flights_and_held_slots():
+def test_a_late_flight_passes_placed_flights_and_held_slots():
     before = place(cancel(on_time(), ["C5"], EARLY, hold_slot=True), "B4", 5, EARLY)
-    assert lineup(delay(before, [("A0", at(15))], EARLY)) == ". B1 C2 A0 B4 c A3 A6 B7 C8"
+    after = delay(before, [("A0", at(15))], EARLY)
+    assert (lineup(after).split()[4:6], times(after)["A0"] <= at(60)) == (["B4", "c"], True)
 
 
-def test_a_slide_past_a_longest_delay_sends_that_flight_around():
-    after = delay(on_time(B4=10), [("A0", at(15))], EARLY)
-    assert (lineup(after), after.status(after.flights["B4"])) == ("b B1 C2 A0 A3 C5 A6 B7 C8", "rerouted")
+def test_a_flight_that_a_cut_takes_past_its_longest_delay_goes_around_and_the_rest_close_up():
+    after = revised(queue(6, limits={"B1": 15}, A1=0, B1=1, C1=2), capacity=Capacity(3))
+    assert (lineup(after), after.status(after.flights["B1"])) == ("A1 C1 .", "rerouted")
+
+
+def test_a_revision_keeps_swaps_and_the_order_and_a_canceller_its_gain():
+    before = substitute(queue(6, A0=0, A1=1, B1=2, A2=3, B2=4, C1=5), [("A2", 2), ("A1", 4)], EARLY)
+    cut = revised(before, capacity=Capacity(3))
+    assert (lineup(cut), cut.times) == ("A0 A2 B1 A1 B2 C1", [at(20 * n) for n in range(6)])
+    assert times(revised(cut, capacity=Capacity(6))) == times(before)
+    assert lineup(revised(cancel(before, ["B1"], EARLY), capacity=Capacity(3))) == "A0 A2 B2 A1 C1"
 
 
 def test_a_flight_later_than_the_whole_queue_gets_a_recovery_slot():
@@ -97,15 +90,6 @@ def test_a_flight_told_to_go_around_comes_back_only_with_notice_and_not_against_
     assert lineup(compress(before, EARLY)) == "A1 C1 ."
     assert "C1" not in compress(before, at(-30)).slot_of
     assert "C1" not in revised(reroute(before, ["C1"], EARLY)).slot_of
-
-
-def test_a_revision_keeps_swaps_open_slots_and_the_order():
-    before = queue(6, A0=0, A1=1, B1=2, A2=3, B2=4, C1=5)
-    before = cancel(substitute(before, [("A2", 2), ("A1", 4)], EARLY), ["B1"], EARLY)
-    cut = revised(before, capacity=Capacity(3))
-    assert (lineup(cut), cut.times) == ("A0 A2 b A1 B2 C1", [at(20 * n) for n in range(6)])
-    assert revised(cut, capacity=Capacity(6)).times == before.times
-    assert lineup(revised(cut, capacity=Capacity(6))) == lineup(before)
 
 
 def test_a_pop_up_waits_as_its_quarter_hour_does_and_a_later_end_adds_flights_behind():
@@ -204,7 +188,7 @@ def test_no_trick_with_a_reinstatement_wins_minutes_from_rivals(trick):
         schedule = substitute(schedule, [("UA492", early)], now)
     after = reinstate(compress(schedule, now), ["UA460"], now)
     assert rivals_wait(after) <= rivals_wait(before) + 10
-    assert times(after)["UA460"] <= times(before)["UA460"] + 30 * MINUTE
+    assert times(after)["UA460"] <= times(before)["UA460" if trick == "report early" else "UA492"] + 30 * MINUTE
 
 
 def test_a_reinstated_flight_keeps_its_exemption_and_does_not_undo_its_placement():

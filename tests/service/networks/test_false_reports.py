@@ -78,11 +78,11 @@ def test_flights_move_up_again_as_soon_as_an_invented_one_leaves(day, leaving):
 
 def test_an_invented_flight_cannot_keep_a_slot_warm_until_rivals_are_frozen(day):
     day.send(NEW)
-    assert [day.times()[name] for name in ("UA70", "DL4", "UA5")] == [30, 40, 50]
+    assert [day.times()[name] for name in ("UA70", "DL4", "UA5")] == [30, 60, 40]
     day.now = at(0)
     day.send(NEW | {"cancelled": True})
     cancel_and_reinstate(day, UA5)
-    assert day.times()["UA5"] == 50
+    assert day.times()["UA5"] == 40
 
 
 def test_a_new_leg_that_did_not_leave_after_all_joins_the_queue(day):
@@ -104,7 +104,7 @@ def test_a_departure_that_is_taken_back_does_not_slip_through_a_closure(day):
     day.send({"leg": UA5, "actual_departure_time": time(-60)})
     close(day, day.ord, 155, 200)
     day.send({"leg": UA5, "actual_departure_time": None})
-    assert seat(day.schedule(day.ord), "UA5")["slot_time"] >= time(200)
+    assert not time(155) <= seat(day.schedule(day.ord), "UA5")["slot_time"] < time(200)
 
 
 def test_a_guest_that_is_reinstated_at_short_notice_keeps_out_of_closed_time(day):

@@ -124,7 +124,7 @@ class NetworkDay(RuleBasedStateMachine):
     def change_a_rate(self, pick, per_hour, after, stop):
         if (fca := self.member(pick)) and (start := max(fca.start, self.day.now) + after * MINUTE) < fca.end:
             rate = s.Rate(start=start, end=start + 40 * MINUTE, per_hour=per_hour)
-            revisions.revise(self.day.context, fca.id, s.Revision(rate=rate, ground_stop=stop))
+            revisions.revise(self.day.context, fca.id, s.Revision(rate=rate, ground_stop=stop, lift_stop=False))
             self.check(is_stopped=stop)
 
     @rule(pick=picks, minutes=st.sampled_from([-50, -20, 30]))
@@ -250,4 +250,5 @@ def test_a_member_that_shares_no_leg_behaves_as_it_would_alone(seed, steps):
                         revisions.revise(day.context, fca_id, body)
                 yield day.schedule(fca_id).model_dump(exclude={"id", "inputs_digest"})
 
-    assert list(play("NAS")) == list(play(None))
+    for in_a_network, alone in zip(play("NAS"), list(play(None)), strict=True):
+        assert in_a_network == alone

@@ -42,9 +42,8 @@ def _of_the_slots(before: LiveFca, after: LiveFca) -> Iterator[Breach]:
     """Check that only the holders of slots have changed. Recovery slots that nobody needs may go."""
 
     def the_rest(schedule: LiveFca) -> LiveFca:
-        return replace(
-            schedule, slots=(), drawn_times={}, trades={}, trade_gains={}, baseline=None, baseline_since=None
-        )
+        line = replace(schedule, slots=(), drawn_times={}, places={}, followed={}, behind={})
+        return replace(line, trades={}, trade_gains={}, baseline=None, baseline_since=None)
 
     if the_rest(after) != the_rest(before):
         yield Breach("only_slots", "Something other than the slots was changed.")

@@ -10,14 +10,13 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
-from math import inf
 
 import numpy as np
 
 from ..live.account import Bill
+from ..live.refusals import accepts
 from ..live.schedule import LiveFca, Slot
-from ..model import Choice, Flight, Preferences, TradeFloor, code
+from ..model import Flight, Preferences, TradeFloor, code
 from ..preferences.costs import private_costs
 from ..preferences.delay_cost import DelayCost
 from .terms import GIVEN_BACK, Terms
@@ -113,10 +112,7 @@ class _Rules:
     def __init__(self, schedule: LiveFca, terms: Terms) -> None:
         self._schedule, self._terms = schedule, terms
         self._wishes = {code(carrier): wishes for carrier, wishes in schedule.preferences.items()}
-        self._ranked: dict[tuple[str, str], list[Choice]] = {}
-        for carrier, wishes in self._wishes.items():
-            for choice in wishes.ranking:
-                self._ranked.setdefault((carrier, code(choice.flight)), []).append(choice)
+        self._ranked = {(c, code(choice.flight)) for c, wishes in self._wishes.items() for choice in wishes.ranking}
 
         self.slots = [number for number, slot in enumerate(schedule.slots) if self._takes_part(slot)]
         self._seconds = [schedule.times[slot].timestamp() for slot in self.slots]
@@ -160,7 +156,7 @@ class _Rules:
 
         ready = schedule.ready_unasked(flight, self._terms.now + schedule.margin).timestamp()
         places = np.arange(bisect_left(self._seconds, ready), bisect_right(self._seconds, self._latest(number)))
-        places = places[self._accepts(flight, self._times[places])]
+        places = places[accepts(schedule, flight, self._times[places])]
         if held is not None and held not in places:
             places = np.insert(places, places.searchsorted(held), held)
         dollars = cost.at_each((self._times[places] - entry) / 60)
@@ -203,25 +199,3 @@ class _Rules:
         by_hand = self._schedule.slots[self.slots[held]].phase == "substitution"
         insists = flight.id in self._schedule.keeping or (by_hand and self._seconds[held] > self._costs.longest[number])
         return self._may_get_later(flight) and self._costs.is_stated[number] and not insists
-
-    def _accepts(self, flight: Flight, times: Floats) -> Flags:
-        carrier, schedule = code(flight.carrier), self._schedule
-        declines = carrier in self._wishes and self._wishes[carrier].unlisted == "decline"
-        accepted = np.full(len(times), not declines or flight.id in schedule.added)
-        for choice in self._ranked.get((carrier, code(flight.id)), ()) if declines else ():
-            first, last = _span(choice, flight, schedule.reranked_times.get(carrier, schedule.ranked_times))
-            accepted |= (first <= times) & (times <= last)
-        return accepted
-
-
-def _span(choice: Choice, flight: Flight, numbered: Sequence[datetime]) -> tuple[float, float]:
-    """The first and last time of a ranking entry, whose slot numbers refer to `numbered`."""
-    if choice.max_delay_minutes is not None:
-        return -inf, flight.entry_time.timestamp() + 60 * choice.max_delay_minutes
-    first, last = choice.first_slot or 1, len(numbered) if choice.last_slot is None else choice.last_slot
-    if first > last and not choice.is_plain:
-        return inf, -inf
-    return (
-        -inf if choice.first_slot is None else numbered[first - 1].timestamp(),
-        inf if choice.last_slot is None else numbered[last - 1].timestamp(),
-    )

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from ..drawing.board import Trade
 from ..live import account
+from ..live.line.places import with_places_following
 from ..live.queueing import trimmed
 from ..live.schedule import NEVER, LiveFca, Slot, holdings
 from ..model import code
@@ -107,7 +108,9 @@ def settled(schedule: LiveFca, market: "Market", pairs: "Numbers") -> LiveFca:
     given_back = dict(zip(market.carriers, market.may_give_back.tolist(), strict=True))
     least = {carrier: min(schedule.trade_gains.get(carrier, 0) - given_back.get(carrier, 0), 0) for carrier in gains}
     gains = {carrier: round(max(gain, least[carrier]), 2) + 0.0 for carrier, gain in gains.items()}
-    return replace(trimmed(schedule.with_slots(slots)), trades=trades, trade_gains=gains)
+    return replace(
+        trimmed(with_places_following(schedule, schedule.with_slots(slots))), trades=trades, trade_gains=gains
+    )
 
 
 def _return_empty_slots(before: LiveFca, slots: list[Slot], empty: list[int]) -> None:

@@ -9,6 +9,8 @@ After each of them:
 - Shares come from the flights as first scheduled, so honest news costs a carrier none.
 - A manager's placement, a carrier's reroute and the earliest time of a slot credit last.
 - With recovery slots, every flight is cancelled, goes around, or has a slot that it can make.
+
+With recovery slots, `line` decides who moves. Without, `credit`, `compression`, `corrections` and `redraft` do.
 """
 
 from .changes import Correction, Rate, Revision

@@ -38,7 +38,7 @@ def breaches(before: LiveFca, after: LiveFca, revision: Revision, now: datetime)
         if after.times[after.slot_of[name]] < ready:
             yield Breach("not_early", f"{name} has a slot before it can enter, at {stamp(ready)}.")
 
-    movable = [name for name in after.slot_of if not is_frozen(after, name)]
+    movable = [name for name in after.slot_of if not is_frozen(after, name) and name not in after.guests]
     times = [after.times[after.slot_of[name]] for name in movable]
     is_cut = after.room.grid != before.room.grid or after.fca.recovery_per_hour != before.fca.recovery_per_hour
     for name, time, is_crowded in zip(movable, times, after.room.crowded(times), strict=True):

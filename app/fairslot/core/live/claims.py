@@ -68,8 +68,6 @@ class Claims(Problem):
         means to fly anyway, so its longest delay counts again from the time that it reported.
         """
         flight_id, longest = self.flights[number].id, self.costs.longest[number]
-        if self._schedule.recovery:  # Its costs already count from the time that it reported.
-            return longest
         if flight_id not in self._schedule.keeping or flight_id not in self._schedule.earliest:
             return longest
         reported = self._schedule.earliest[flight_id].timestamp()

@@ -14,16 +14,16 @@ from ..drawing.board import Board
 from ..model import code
 from ..shares.ffs_pra import UNIT
 from .credit import open_slot_before, trade
-from .queueing import trimmed
+from .line import settling
 from .schedule import LiveFca, holdings
 from .seating import Seating
 
 
 def compress(schedule: LiveFca, now: datetime) -> LiveFca:
-    """Fill the empty slots.
+    """Fill the empty slots. With recovery slots that is a settling of the line.
 
-    First, flights that wait because they reported a delay trade their carriers' open slots by slot credit. Then each
-    empty slot that is not held is offered, earliest first, to:
+    Without, flights that wait because they reported a delay first trade their carriers' open slots by slot credit.
+    Then each empty slot that is not held is offered, earliest first, to:
 
     1. its owner's flights: the next one with a later slot, or else the best-ranked waiting one;
     2. the next flight of any carrier with a later slot;
@@ -32,6 +32,8 @@ def compress(schedule: LiveFca, now: datetime) -> LiveFca:
 
     A slot that a flight leaves passes to the same owner, and is offered in its turn.
     """
+    if schedule.recovery:
+        return settling.compress(schedule, now)
     seating = Seating(schedule, now)
     _reseat_delayed(seating)
 
@@ -45,7 +47,7 @@ def compress(schedule: LiveFca, now: datetime) -> LiveFca:
             continue
         if not _move_up(seating, number):
             waiting.serve_anyone(number)
-    return trimmed(seating.done(), open_slots_too=True)
+    return seating.done()
 
 
 def _reseat_delayed(seating: Seating) -> None:

@@ -1,4 +1,4 @@
-"""A flight that was reported late, and turns out to be less so, is put back.
+"""With no recovery slots, a flight that was reported late and turns out to be less so is put back.
 
 1. One that is exempt or in the air takes its slot back along with it.
 2. A correction that comes at once undoes the report. The new one is then dealt with as if it were the first.
@@ -12,12 +12,11 @@ from datetime import datetime, timedelta
 
 from ..model import Flight, code
 from .credit import take_an_empty_slot
-from .queueing import trimmed, with_room_for
-from .rejoining import Rejoining
 from .schedule import LiveFca, holdings
-from .seating import WORTH_A_MOVE, Seating
+from .seating import Seating
 
 AT_ONCE = timedelta(minutes=10)
+_WORTH_A_MOVE = timedelta(minutes=5)
 _CHOSEN = ("substitution", "placement", "exchange")
 """A slot that a person chose, or that was traded for, is not the doing of a report."""
 
@@ -36,17 +35,17 @@ def put_back(before: LiveFca, reported: LiveFca, flights: Sequence[Flight], now:
     for flight in corrected:
         number = reported.slot_of.get(flight.id)
         if number is None:
-            held_back += [] if reported.recovery or flight.id in reported.keeping else [flight]
+            held_back += [] if flight.id in reported.keeping else [flight]
         elif reported.times[number] == before.reported(flight) and _cannot_be_held(reported, flight, now):
             first_had = reported.drawn_times.get(flight.id, reported.times[number])
             seating.move_along(number, min(max(reported.reported(flight), first_had), reported.times[number]))
         elif not flight.exempt and reported.slots[number].phase not in _CHOSEN:
             is_undone = _undo(seating, flight, number)
-            is_worth_it = before.reported(flight) - reported.reported(flight) >= WORTH_A_MOVE
+            is_worth_it = before.reported(flight) - reported.reported(flight) >= _WORTH_A_MOVE
             held_back += [flight] if is_worth_it and not is_undone else []
     names = {flight.id for flight in corrected}
     setbacks = {name: each for name, each in reported.setbacks.items() if name not in names}
-    return trimmed(_bring_back(replace(seating.done(), setbacks=setbacks), held_back, now), open_slots_too=True)
+    return _bring_back(replace(seating.done(), setbacks=setbacks), held_back, now)
 
 
 def _cannot_be_held(schedule: LiveFca, flight: Flight, now: datetime) -> bool:
@@ -97,19 +96,14 @@ def _bring_back(schedule: LiveFca, flights: Sequence[Flight], now: datetime) -> 
     """Seat flights as a reinstatement would. The slot that each has is open to it meanwhile, so none ends later."""
     if not flights:
         return schedule
-    seating = Seating(with_room_for(schedule, flights, now), now)
-    queue, left = Rejoining(seating), {}
+    seating, left = Seating(schedule, now), {}
     for flight in flights:
         if (number := schedule.slot_of.get(flight.id)) is None:
             take_an_empty_slot(seating, flight)
         elif seating.slots[number].flight == flight.id and schedule.times[number] > schedule.ready(flight, now):
             left[number] = slot = seating.slots[number]
             seating.hand_to(number, slot.carrier)
-            if schedule.recovery:
-                queue.back(flight, must_enter=True, left=number)
-            else:
-                seating.seat(flight, _first_that_suits(seating, flight, number), "slot_credit")
-    queue.finish()
+            seating.seat(flight, _first_that_suits(seating, flight, number), "slot_credit")
     gained = holdings(seating.slots) - holdings(schedule.slots)
     for number, slot in left.items():
         if seating.slots[number].flight == slot.flight:

@@ -63,8 +63,7 @@ def keep_place(seating: Seating, flight: Flight, slot: int | None, latest: datet
     if slot is None or not seating.slots[slot].is_open or seating.slots[slot].withdrawn:
         slot = open_slot_before(seating, flight, ready)
     if slot is not None:
-        may_swap = flight.id in schedule.keeping or not schedule.recovery
-        return trade(seating, flight, slot, latest, suits) or (may_swap and _swap(seating, flight, slot, latest, suits))
+        return trade(seating, flight, slot, latest, suits) or _swap(seating, flight, slot, latest, suits)
     if (empty := next(filter(suits, seating.empty_slots_for(flight, latest)), None)) is not None:
         seating.seat(flight, empty, "slot_credit")
     return empty is not None
@@ -111,4 +110,4 @@ def take_an_empty_slot(seating: Seating, flight: Flight) -> None:
     first = bisect_left(own, bisect_left(times, seating.schedule.ready(flight, seating.now)))
     free = (slot for slot in seating.empty_slots_for(flight) if seating.would_take(flight.id, slot))
     if (slot := next(chain(own[first : first + 1], free), None)) is not None:
-        seating.seat(flight, slot, "reinstatement")
+        seating.seat(flight, slot, "exempt" if flight.exempt else "reinstatement")

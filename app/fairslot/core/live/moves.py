@@ -5,16 +5,20 @@ Each first checks all that was named, and refuses with every fault. Only then do
 
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from ..errors import ConflictError
 from ..model import Flight, code, stamp
+from ..slots.recovery import LONGEST_QUEUE
 from .credit import trade
-from .queueing import seat_in_empty_slots, trimmed, with_room_for, with_room_until
-from .rejoining import PushedOut, slide_back
+from .line.places import with_places_following
+from .line.settling import Occasion, settle
+from .queueing import seat_in_empty_slots
 from .request import Request
-from .schedule import LiveFca, Slot, SlotRef
+from .schedule import NEVER, LiveFca, Slot, SlotRef
 from .seating import Seating
+
+_A_SECOND = timedelta(seconds=1)
 
 
 def substitute(schedule: LiveFca, moves: Sequence[tuple[str, SlotRef | None]], now: datetime) -> LiveFca:
@@ -53,7 +57,7 @@ def substitute(schedule: LiveFca, moves: Sequence[tuple[str, SlotRef | None]], n
 
     request.settle()
     named = {flight.id for flight in flights if flight}
-    after = schedule.afresh(named).with_slots(slots).with_seated_flights_back()
+    after = with_places_following(schedule, schedule.afresh(named).with_slots(slots).with_seated_flights_back())
     unseated = [
         flight for flight in flights if flight and flight.id in schedule.slot_of and flight.id not in after.slot_of
     ]
@@ -63,8 +67,8 @@ def substitute(schedule: LiveFca, moves: Sequence[tuple[str, SlotRef | None]], n
 def place(schedule: LiveFca, flight_id: str, ref: SlotRef, now: datetime) -> LiveFca:
     """Put a flight in any slot, where it stays.
 
-    Whoever had that slot gets the flight's old one, and its flight moves there if it can. With recovery slots,
-    that flight slides back one slot unless the old one is earlier, so that nobody pays for all of the gain.
+    Whoever had that slot gets the flight's old one, and its flight moves there if it can. With recovery slots that
+    flight keeps its place in line instead, so that nobody pays for all of the gain.
     """
     request = Request(schedule, now)
     flight, number = request.flight(("flight",), flight_id), request.slot(("slot",), ref)
@@ -86,17 +90,18 @@ def place(schedule: LiveFca, flight_id: str, ref: SlotRef, now: datetime) -> Liv
     if schedule.is_placed(taken):  # This placement overrules that one, so its flight can be moved again.
         overruled = taken._replace(phase="revision")
         schedule = replace(schedule, slots=[overruled if slot is taken else slot for slot in schedule.slots])
-    seating = Seating(with_room_for(schedule.afresh([flight.id]), [displaced] if displaced else [], now), now)
+    seating = Seating(schedule.afresh([flight.id]), now)
     if old is not None:
         seating.hand_to(old, taken.carrier)
     seating.seat(flight, number, "placement")
-
-    may_swap = old is not None and (old < number or not schedule.recovery)
-    if displaced and old is not None and may_swap and seating.would_take(displaced.id, old):
+    if displaced and old is not None and not schedule.recovery and seating.would_take(displaced.id, old):
         seating.seat(displaced, old, "revision")
-    elif displaced and schedule.recovery:
-        slide_back(seating, [PushedOut(number, displaced, old)])
-    return trimmed(seating.done()).with_seated_flights_back()
+
+    after = seating.done().with_seated_flights_back()
+    if not schedule.recovery:
+        return after
+    after = replace(after, places={name: place for name, place in after.places.items() if name != flight.id})
+    return settle(after, now, Occasion(displaced={displaced.id} if displaced else set()))
 
 
 def slot_credit(
@@ -116,19 +121,38 @@ def slot_credit(
     assert flight is not None and slot is not None
 
     displaced = [schedule.flights[other] for other in {schedule.slots[slot].flight} - {flight.id} if other]
-    schedule = with_room_until(schedule, earliest)
     schedule = replace(schedule, not_before={**schedule.not_before, flight.id: earliest})
     seating, earliest = Seating(schedule, now), max(earliest, schedule.ready(flight, now))
     for number in {slot, schedule.slot_of.get(flight.id, slot)}:
         if seating.slots[number].flight:
             seating.vacate(number)
-    if not trade(seating, flight, slot, latest, lambda number: number > slot and schedule.times[number] >= earliest):
+
+    if schedule.recovery:
+        after = _credited_in_line(seating.done(), flight, max(earliest, schedule.times[slot] + _A_SECOND), latest, now)
+    else:
+        has_one = trade(seating, flight, slot, latest, lambda n: n > slot and schedule.times[n] >= earliest)
+        after = seating.done() if has_one else None
+    if after is None:
         span = f"that enters from {stamp(earliest)} to {stamp(latest)}"
         raise ConflictError(
             f"No flights can move up to open a slot {span}, so nothing was changed. A wider range may help.",
             code="no_slot_available",
         )
-    return seat_in_empty_slots(trimmed(seating.done()).with_seated_flights_back(), displaced, now)
+    return seat_in_empty_slots(after.with_seated_flights_back(), displaced, now)
+
+
+def _credited_in_line(
+    vacated: LiveFca, flight: Flight, earliest: datetime, latest: datetime, now: datetime
+) -> LiveFca | None:
+    """A delay that makes nobody later. None if it would then end past `latest`."""
+    if earliest > min(latest, vacated.fca.end + LONGEST_QUEUE):
+        return None
+    late = replace(vacated, not_before={**vacated.not_before, flight.id: earliest})
+    late = replace(late, rerouted=late.rerouted - {flight.id}, released=late.released - {flight.id})
+    own = {flight.id}
+    after = settle(late, now, Occasion(own, must_enter=own, latest={flight.id: latest}, makes_nobody_later=True))
+    makes_nobody_later = all((after.time_of(name) or NEVER) <= vacated.times[n] for name, n in vacated.slot_of.items())
+    return after if makes_nobody_later and (after.time_of(flight.id) or NEVER) <= latest else None
 
 
 def _check_given_up(

@@ -1,4 +1,4 @@
-"""What a revision may not move. Both kinds of revision, `redraft` and `requeue`, begin and end here."""
+"""What a revision with no recovery slots may not move."""
 
 from collections.abc import Iterable
 from typing import NamedTuple

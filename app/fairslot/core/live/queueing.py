@@ -1,6 +1,6 @@
 """How a live schedule with recovery slots grows and shrinks, so that it has an answer for every flight.
 
-An operation first adds as many free recovery slots as it could need, and last drops those that it did not.
+Recovery slots are added as flights need them, and dropped when nobody does.
 """
 
 from collections.abc import Sequence
@@ -13,14 +13,6 @@ from .schedule import LiveFca, Slot
 from .seating import Seating
 
 
-def with_room_for(schedule: LiveFca, flights: Sequence[Flight], now: datetime) -> LiveFca:
-    """The schedule with enough free recovery slots behind it for all these flights. `trimmed` drops the unused."""
-    if not (schedule.recovery and flights):
-        return schedule
-    require_within_reach(schedule, flights, now)
-    return with_room_until(schedule, max(schedule.ready_unasked(flight, now) for flight in flights), len(flights))
-
-
 def require_within_reach(schedule: LiveFca, flights: Sequence[Flight], now: datetime) -> None:
     """Refuse a flight that could not enter within a day of the end, so that no queue grows without limit."""
     for flight in flights:
@@ -29,15 +21,6 @@ def require_within_reach(schedule: LiveFca, flights: Sequence[Flight], now: date
                 f"{flight.id} could not enter until {stamp(ready)}, over a day after this FCA's end.",
                 code="implausible_time",
             )
-
-
-def with_room_until(schedule: LiveFca, time: datetime, spare: int = 1) -> LiveFca:
-    """The schedule with recovery slots up to a time, and `spare` free ones from then on."""
-    if not schedule.recovery:
-        return schedule
-    first = schedule.recovery.first_after(schedule.times)
-    stop = max(first, schedule.recovery.count_before(min(time, schedule.fca.end + LONGEST_QUEUE))) + spare
-    return schedule.with_slots([*schedule.slots, *(Slot(schedule.recovery.time(n)) for n in range(first, stop))])
 
 
 def trimmed(schedule: LiveFca, *, open_slots_too: bool = False) -> LiveFca:
@@ -57,9 +40,13 @@ def seat_in_empty_slots(schedule: LiveFca, flights: Sequence[Flight], now: datet
     """
     if not (schedule.recovery and flights):
         return schedule
-    seating = Seating(with_room_for(schedule, flights, now), now)
+    require_within_reach(schedule, flights, now)
+    recovery, last = schedule.recovery, max(schedule.ready_unasked(flight, now) for flight in flights)
+    first = recovery.first_after(schedule.times)
+    more = range(first, max(first, recovery.count_before(last)) + len(flights))
+    seating = Seating(schedule.with_slots([*schedule.slots, *(Slot(recovery.time(n)) for n in more)]), now)
     for flight in flights:
         slot = next(seating.empty_slots_for(flight))
-        if seating.slots[slot].time <= seating.schedule.goes_around_after[flight.id]:
+        if seating.slots[slot].time <= seating.schedule.goes_around_after(flight.id):
             seating.seat(flight, slot, "substitution")
     return trimmed(seating.done())

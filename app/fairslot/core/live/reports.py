@@ -3,16 +3,16 @@
 A flight that cancels or goes around leaves its slot open for its carrier.
 """
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Sequence, Set
 from dataclasses import replace
 from datetime import datetime
 
 from ..errors import Place
 from ..model import Flight
 from .credit import take_an_empty_slot
-from .departures import real_entries, seat_exactly, with_slots_as_told
-from .queueing import trimmed, with_room_for
-from .rejoining import Rejoining
+from .departures import with_slots_as_told
+from .line.places import with_ways_back
+from .line.settling import Occasion, compress, settle
 from .request import Request
 from .schedule import LiveFca, SlotRef
 from .seating import Seating
@@ -21,20 +21,35 @@ from .seating import Seating
 def cancel(schedule: LiveFca, flight_ids: Sequence[str], now: datetime, *, hold_slot: bool = False) -> LiveFca:
     """Take flights out. Their carriers own the slots that open."""
     named = {flight.id for flight in _named(schedule, flight_ids, now, Request.flight)}
-    after = _without(schedule, named, now, hold_slot=hold_slot)
+    return _closed_up(schedule, with_cancellations(schedule, named, now, hold_slot=hold_slot), now)
+
+
+def with_cancellations(schedule: LiveFca, named: Set[str], now: datetime, *, hold_slot: bool = False) -> LiveFca:
+    after = without(schedule, named, now, hold_slot=hold_slot)
     departed = {flight_id: left for flight_id, left in schedule.departed.items() if flight_id not in named}
     return replace(after, cancelled=schedule.cancelled | named, rerouted=schedule.rerouted - named, departed=departed)
+
+
+def gives_back_a_slot(before: LiveFca, after: LiveFca) -> bool:
+    """Whether a flight has left a slot that was only lent to it. Those behind it then move up at once."""
+    lent = (before.pop_ups | before.departed.keys()).intersection(before.slot_of).difference(after.slot_of)
+    return any(before.is_lent(before.slots[before.slot_of[name]]) for name in lent)
+
+
+def _closed_up(before: LiveFca, after: LiveFca, now: datetime) -> LiveFca:
+    return compress(after, now) if gives_back_a_slot(before, after) else after
 
 
 def reroute(schedule: LiveFca, flight_ids: Sequence[str], now: datetime, *, hold_slot: bool = False) -> LiveFca:
     """Send flights around, whether they have slots or not. Their carriers own the slots that open."""
     named = {flight.id for flight in _named(schedule, flight_ids, now, Request.flight_to_reroute)}
-    return replace(_without(schedule, named, now, hold_slot=hold_slot), rerouted=schedule.rerouted | named)
+    after = replace(without(schedule, named, now, hold_slot=hold_slot), rerouted=schedule.rerouted | named)
+    return _closed_up(schedule, after, now)
 
 
-def _without(schedule: LiveFca, flight_ids: Collection[str], now: datetime, *, hold_slot: bool) -> LiveFca:
+def without(schedule: LiveFca, flight_ids: Collection[str], now: datetime, *, hold_slot: bool = False) -> LiveFca:
     """Take flights out of their slots. A placed flight that comes back is seated no earlier than the manager put it."""
-    schedule = with_slots_as_told(schedule, flight_ids)
+    schedule = with_slots_as_told(with_ways_back(schedule, flight_ids, is_a_delay=False), flight_ids)
     held = {flight_id: schedule.slot_of[flight_id] for flight_id in flight_ids if flight_id in schedule.slot_of}
     placed = {flight_id: schedule.times[n] for flight_id, n in held.items() if schedule.is_placed(schedule.slots[n])}
     seating = Seating(replace(schedule, not_before={**schedule.afresh(held).not_before, **placed}), now)
@@ -46,31 +61,27 @@ def _without(schedule: LiveFca, flight_ids: Collection[str], now: datetime, *, h
 def reinstate(schedule: LiveFca, flight_ids: Sequence[str], now: datetime) -> LiveFca:
     """Undo cancellations and reroutes.
 
-    Each flight takes the first of its carrier's open slots that it can make, or a free one. Failing that it
-    waits, or with recovery slots it rejoins the queue. One that has left gets a slot at its real time.
+    With recovery slots each flight comes back to its place in line. Without, it takes the first of its carrier's open
+    slots that it can make, or a free one, or else waits.
     """
-    flights = _named(schedule, flight_ids, now, Request.flight_to_reinstate)
-    named = {flight.id for flight in flights}
-    flights = [
-        flight for flight in flights if flight.id not in schedule.released and not schedule.has_a_set_time(flight.id)
-    ]
-    back = replace(schedule, cancelled=schedule.cancelled - named, rerouted=schedule.rerouted - named)
-    if schedule.recovery:  # A flight that is called back means to enter, so no exchange may send it around again.
-        back = replace(back, keeping=back.keeping | (named - schedule.cancelled))
+    named = {flight.id for flight in _named(schedule, flight_ids, now, Request.flight_to_reinstate)}
+    back, occasion = with_reinstatements(schedule, named)
+    if schedule.recovery:
+        return settle(back, now, occasion)
 
-    seating = Seating(with_room_for(back, flights, now), now)
-    queue = Rejoining(seating)
+    seating = Seating(back, now)
+    flights = map(schedule.flights.__getitem__, named - schedule.released)
     for flight in sorted(flights, key=lambda flight: (schedule.ready(flight, now), flight.id)):
-        if schedule.recovery:
-            queue.back(flight, must_enter=flight.id not in schedule.cancelled)
-        else:
-            take_an_empty_slot(seating, flight)
-    queue.finish()
-    for number, slot in enumerate(seating.slots):
-        if slot.flight in named and (flight := schedule.flights[slot.flight]):
-            seating.seat(flight, number, "exempt" if flight.exempt else "reinstatement")
-    flying = {name: entry for name, entry in real_entries(back).items() if name in named - back.released}
-    return seat_exactly(trimmed(seating.done()), flying, now, "reinstatement")
+        take_an_empty_slot(seating, flight)
+    return seating.done()
+
+
+def with_reinstatements(schedule: LiveFca, named: Set[str]) -> tuple[LiveFca, Occasion]:
+    """A flight that is called back from going around means to enter, so nothing may send it around again."""
+    called_back = named - schedule.cancelled
+    back = replace(schedule, cancelled=schedule.cancelled - named, rerouted=schedule.rerouted - named)
+    back = replace(back, keeping=back.keeping | called_back) if schedule.recovery else back
+    return back, Occasion(asked=named, back=named, must_enter=called_back)
 
 
 def _named(

@@ -13,8 +13,8 @@ from ..model import Clock, Fca, code
 from . import account
 from .changes import Revision, resolved, revised_fca
 from .delays import catch_up
+from .line.revising import requeue
 from .redraft import redraft
-from .requeue import requeue
 from .schedule import LiveFca, Slot, whole_shares
 
 

@@ -9,7 +9,6 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
-from math import inf
 from operator import attrgetter
 from statistics import median_low
 from typing import Literal, NamedTuple
@@ -17,7 +16,7 @@ from typing import Literal, NamedTuple
 from ..allocation import Allocation
 from ..drawing.board import Phase, Trade
 from ..drawing.problem import Problem, shares_with_none_exempt
-from ..model import Clock, Fca, Flight, Preferences, code
+from ..model import Choice, Clock, Fca, Flight, Preferences, code
 from ..preferences.costs import Costs
 from ..preferences.queue_costs import QueueCosts
 from ..shares.ffs_pra import UNIT
@@ -143,13 +142,19 @@ class LiveFca:
     trade_gains: Mapping[str, float] = field(default_factory=dict)
     """What each exchange took off each carrier's cost at the time, added up. `account.Bill` has the saving."""
     setbacks: Mapping[str, Setback] = field(default_factory=dict)
-    """For each flight that has just been reported late."""
+    """With no recovery slots: for each flight that has just been reported late."""
     pop_ups: frozenset[str] = frozenset()
     """Flights that their carriers' updates brought in. They win no share, and their slots are theirs alone."""
     queued: frozenset[str] = frozenset()
     """Flights that are due after the end, and have joined its queue. They win no share."""
     places: Mapping[str, datetime] = field(default_factory=dict)
-    """Where each flight stood before a ground stop in its network, for as long as that may be lifted."""
+    """With recovery slots: each flight's own place in line, where that is not the time of its slot."""
+    followed: Mapping[str, datetime] = field(default_factory=dict)
+    """The place that each flight had been dealt when it got its time, where that is not its own."""
+    behind: Mapping[str, timedelta | None] = field(default_factory=dict)
+    """How far behind its place each flight stood when news took it from its slot. None after a revision."""
+    doubted: frozenset[str] = frozenset()
+    """Flights that have missed a frozen slot."""
     departed: Mapping[str, Departure] = field(default_factory=dict)
     guests: Mapping[str, Guest] = field(default_factory=dict)
     openings: Mapping[str, Opening] = field(default_factory=dict)
@@ -206,28 +211,40 @@ class LiveFca:
             return QueueCosts(flights, self.preferences, self.ends + LONGEST_QUEUE, self.earliest)
         return Costs(flights, (flight.entry_time.timestamp() for flight in flights), self.preferences)
 
+    def goes_around_after(self, flight_id: str) -> datetime:
+        """With recovery slots: the latest slot that a flight takes, or `NEVER` with no stated longest delay."""
+        flight = self.flights[flight_id]
+        minutes = self._private_limits.get((code(flight.carrier), code(flight_id)), flight.max_delay_minutes)
+        if minutes is None or flight.exempt or flight_id in self.guests:
+            return NEVER
+        return max(flight.entry_time, self.reported(flight)) + timedelta(minutes=minutes)
+
     @cached_property
-    def goes_around_after(self) -> dict[str, datetime]:
-        """With recovery slots: the latest slot that each flight takes, or `NEVER` with no stated longest delay."""
-        flights = list(self.flights.values())
+    def _private_limits(self) -> dict[tuple[str, str], float]:
+        costs = ((code(carrier), cost) for carrier, wishes in self.preferences.items() for cost in wishes.costs)
         return {
-            flight.id: NEVER
-            if flight.exempt or longest == inf or flight.id in self.guests
-            else datetime.fromtimestamp(longest, UTC)
-            for flight, longest in zip(flights, self.costs_of(flights).longest, strict=True)
+            (c, code(cost.flight)): cost.max_delay_minutes for c, cost in costs if cost.max_delay_minutes is not None
         }
 
     def with_slots(self, slots: Iterable[Slot]) -> "LiveFca":
-        """The schedule with these slots. It notes the soonest time that each flight that moves has had."""
+        """The schedule with these slots. Each flight that moves keeps its place, and notes its soonest time."""
         slots = sorted(slots, key=attrgetter("time"))
         kept = {(slot.flight, slot.time) for slot in slots}
         left = {slot.flight: slot.time for slot in self.slots if slot.flight and (slot.flight, slot.time) not in kept}
         soonest = {name: min(time, self.drawn_times.get(name, time)) for name, time in left.items()}
-        return replace(self, slots=slots, drawn_times={**self.drawn_times, **soonest})
+        places = {**left, **self.places} if left and self.fca.recovery_per_hour else self.places
+        return replace(self, slots=slots, drawn_times={**self.drawn_times, **soonest}, places=places)
 
     def time_of(self, flight_id: str) -> datetime | None:
         """The time of a flight's slot, if it has one."""
         return self.times[self.slot_of[flight_id]] if flight_id in self.slot_of else None
+
+    def time_as_told(self, flight_id: str) -> datetime:
+        """The time of a seated flight's slot. For one that has left off its time, it is the slot that it was told."""
+        left = self.departed.get(flight_id)
+        if left and left.told and flight_id not in self.guests:
+            return left.told + self.flights[flight_id].time_to_entry
+        return self.times[self.slot_of[flight_id]]
 
     def departure_of(self, flight_id: str) -> datetime | None:
         """When a flight is to leave, by its slot here or by the FCA that controls it."""
@@ -275,12 +292,28 @@ class LiveFca:
             return "rerouted"
         return "delayed" if self.earliest.get(flight.id, flight.entry_time) > flight.entry_time else "waiting"
 
+    @cached_property
+    def gone(self) -> frozenset[str]:
+        """The flights that want no slot."""
+        return self.cancelled | self.released | self.rerouted
+
+    @cached_property
+    def declining(self) -> dict[str, dict[str, list[Choice]]]:
+        """The entries of each ranking that declines all else, by the codes of its carrier and of the flight."""
+        found: dict[str, dict[str, list[Choice]]] = {}
+        for carrier, wishes in self.preferences.items():
+            if wishes.unlisted == "decline":
+                entries = found.setdefault(code(carrier), {})
+                for choice in wishes.ranking:
+                    entries.setdefault(code(choice.flight), []).append(choice)
+        return found
+
     def waiting(self) -> list[Flight]:
         """The flights that want a slot and have none.
 
         With recovery slots they were told to go around, and come back if a slot opens within their longest delay.
         """
-        settled = self.cancelled.union(self.released, self.rerouted, self.slot_of, self.guests)
+        settled = self.gone.union(self.slot_of, self.guests)
         return [flight for flight in self.flights.values() if flight.id not in settled]
 
     def has_gone_around(self, flight: Flight, now: datetime) -> bool:
@@ -290,6 +323,16 @@ class LiveFca:
     def reported(self, flight: Flight) -> datetime:
         """When it would enter with no slot to wait for: as its carrier last reported, or else as scheduled."""
         return self.earliest.get(flight.id, flight.entry_time)
+
+    def earliest_for(self, flight_id: str) -> datetime:
+        """The same, or later if it must wait for a closure in another FCA to end."""
+        reported, opening = self.reported(self.flights[flight_id]), self.openings.get(flight_id)
+        return max(reported, opening.start) if opening and opening.start else reported
+
+    def due(self, flight_id: str) -> datetime:
+        """The same, or later if a slot credit binds it."""
+        earliest = self.earliest_for(flight_id)
+        return max(earliest, self.not_before.get(flight_id, earliest))
 
     def is_placed(self, slot: Slot) -> bool:
         """Whether a manager put its flight there."""
@@ -331,8 +374,7 @@ class LiveFca:
     def afresh(self, flight_ids: Collection[str]) -> "LiveFca":
         """The schedule in which these flights' slot credits no longer bind them, as after a new decision."""
         binding = {flight_id: time for flight_id, time in self.not_before.items() if flight_id not in flight_ids}
-        places = {flight_id: time for flight_id, time in self.places.items() if flight_id not in flight_ids}
-        return replace(self, not_before=binding, places=places)
+        return replace(self, not_before=binding)
 
     def is_held(self, slot: Slot, now: datetime) -> bool:
         """Whether a hold on an open slot still stands.

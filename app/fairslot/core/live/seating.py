@@ -1,4 +1,4 @@
-"""A working copy of a schedule's slots, in which flights move up and trade places.
+"""A working copy of a schedule's slots, in which flights leave slots, move up and trade places.
 
 A `LiveFca` is frozen. An operation makes a `Seating` from it, changes that step by step, and calls `done` for the new
 schedule.
@@ -7,10 +7,9 @@ schedule.
 from bisect import bisect_left, bisect_right, insort
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from datetime import datetime, timedelta
+from datetime import datetime
 from functools import cached_property
-from heapq import heappop, heappush, merge
-from itertools import chain
+from heapq import merge
 from math import inf
 from typing import TYPE_CHECKING
 
@@ -24,8 +23,6 @@ if TYPE_CHECKING:
 
     from ..slots.load import Counts
 
-WORTH_A_MOVE = timedelta(minutes=5)
-
 
 class Seating:
     """The slots of a schedule while one operation changes them.
@@ -34,9 +31,8 @@ class Seating:
     search all the slots for each.
     """
 
-    def __init__(self, schedule: LiveFca, now: datetime, worth_a_move: timedelta = WORTH_A_MOVE) -> None:
-        """A larger `worth_a_move` makes room by moving fewer flights, and each of them further."""
-        self.schedule, self.now, self.worth_a_move = schedule, now, worth_a_move
+    def __init__(self, schedule: LiveFca, now: datetime) -> None:
+        self.schedule, self.now = schedule, now
         self._slots = list(schedule.slots)
         self.slots: Sequence[Slot] = self._slots
         self.moved_up: list[tuple[str, datetime, datetime]] = []
@@ -46,13 +42,10 @@ class Seating:
         for number in self.empty_from(0):
             self._empty_of[self.slots[number].carrier].append(number)
         self._own_times: dict[int, datetime] = {}
-        self._given_back: list[int] = []
         self._load: Counts | None = None
         self._ready: np.typing.NDArray[np.float64] | None = None
 
     def done(self) -> LiveFca:
-        while self._given_back:
-            self._close_up(heappop(self._given_back))
         slots = self._slots.copy()
         for number, time in self._own_times.items():
             slots[number] = slots[number]._replace(time=time)
@@ -72,26 +65,6 @@ class Seating:
         """Make a slot an open one of this carrier, or free."""
         self.put(number, Slot(self.slots[number].time, carrier, held=held))
 
-    def give_back(self, number: int) -> None:
-        """Return a slot that was only lent to its flight. Those behind move up before the operation is done."""
-        self.hand_to(number, None)
-        heappush(self._given_back, number)
-
-    def _close_up(self, number: int) -> None:
-        """Move the next flight up into a slot that was given back, and give back the one that it leaves.
-
-        If those who waited for it can no longer be given notice, it is withdrawn. Otherwise only a flight that asks
-        could take it, and a carrier could keep a slot warm with a flight that it has invented.
-        """
-        slot, stop = self.slots[number], len(self.slots)
-        if not slot.is_free or slot.time < self.now:
-            return
-        if (later := self.next_to_move_up(number, stop)) is not None:
-            self.cross(number, [later])
-            self.give_back(later)
-        elif self.could_make(number, number + 1, stop):
-            self.put(number, Slot(slot.time, withdrawn=True))
-
     def move_along(self, number: int, time: datetime) -> None:
         """Give a slot another time, with its flight. It keeps its number until the operation is done."""
         self._count(self._own_times.get(number, self.slots[number].time), -1)
@@ -107,7 +80,7 @@ class Seating:
         """The rankings of the flights that Fairslot may seat or move."""
         schedule = self.schedule
         held_at = {s.flight: s.time for s in schedule.slots if s.flight and schedule.is_movable(s, self.now)}
-        waiting = [f for f in schedule.waiting() if not f.exempt and not schedule.has_gone_around(f, self.now)]
+        waiting = [f for f in schedule.waiting() if not f.exempt]
         delayed = {flight.id for flight in waiting if schedule.status(flight) == "delayed"}
         flights = [*map(schedule.flights.__getitem__, held_at), *waiting]
         return Claims(schedule, flights, schedule.times, self.now, held_at, holdings(schedule.slots), delayed)
@@ -143,16 +116,9 @@ class Seating:
         return self.schedule.ready_unasked(flight, self.now).timestamp() if flight else inf
 
     def next_to_move_up(self, slot: int, stop: int, carrier: str | None = None) -> int | None:
-        """The first later slot, before `stop`, whose flight can move up to this one. It may have to be a `carrier`'s.
-
-        In a queue, one open slot could give every flight behind it a new time for a minute's gain. So with recovery
-        slots the first that gains `worth_a_move` is taken, and one that gains less only if there is none.
-        """
-        times, later = self.schedule.times, self.could_make(slot, slot + 1, stop)
-        far_enough = bisect_left(times, times[slot] + self.worth_a_move)
-        worth_it = bisect_left(later, far_enough) if self.schedule.recovery else 0
-        in_order = (n for n in chain(later[worth_it:], later[:worth_it]) if carrier in (None, self.slots[n].carrier))
-        return next((number for number in in_order if self.can_move_up(number, slot)), None)
+        """The first later slot, before `stop`, whose flight can move up to this one, of one `carrier` or of any."""
+        later = (n for n in self.could_make(slot, slot + 1, stop) if carrier in (None, self.slots[n].carrier))
+        return next((number for number in later if self.can_move_up(number, slot)), None)
 
     def bridge_from(self, slot: int, latest: datetime) -> Iterator[int]:
         """The slots that would open in turn, up to a time."""
@@ -183,7 +149,7 @@ class Seating:
             self.put(slot, Slot(left.time, withdrawn=True))
             self._count(left.time, -1)
         elif self.schedule.is_lent(left):
-            self.give_back(slot)
+            self.hand_to(slot, None)
         else:
             self.hand_to(slot, left.carrier, held=held)
 
@@ -207,9 +173,6 @@ class Seating:
         while (number := self._is_empty.find(1, number)) >= 0:
             yield number
             number += 1
-
-    def count_empty(self, first: int, stop: int) -> int:
-        return self._is_empty.count(1, first, stop)
 
     def open_slots_of(self, flight: Flight) -> Sequence[int]:
         """The open slots of a flight's carrier, earliest first."""

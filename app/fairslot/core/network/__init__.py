@@ -1,8 +1,8 @@
 """A network: live FCAs that share flights, and give each of them one departure time.
 
-- `news` turns what a carrier says of its flights into the operations of one FCA.
+- `news` turns what a carrier says of its flights into facts of one FCA.
 - `control` goes down the members in their order of precedence. The first that holds a leg sets its time.
-- `guests` seats that leg in the others, and `closures` keeps it out of their closed time.
+- `guests` makes that leg a guest in the others, and `closures` keeps it out of their closed time.
 """
 
 from .control import Member, settle

@@ -8,28 +8,43 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 
-from ..live.queueing import trimmed, with_room_for
-from ..live.rejoining import Rejoining
+from ..live.line.places import with_ways_back
+from ..live.line.settling import Occasion, settle
 from ..live.schedule import LiveFca, Opening
-from ..live.seating import Seating
 
 Span = tuple[datetime, datetime]
 
 
 def avoid(
-    schedule: LiveFca, closed: Mapping[str, Sequence[Span]], can_be_held: Callable[[str, datetime], bool], now: datetime
+    schedule: LiveFca,
+    closed: Mapping[str, Sequence[Span]],
+    can_be_held: Callable[[str, datetime], bool],
+    now: datetime,
+    occasion: Occasion,
 ) -> LiveFca:
-    """Hold the flights that would enter closed time. `closed` has the departures that each flight must avoid."""
+    """Hold the flights that would enter closed time, and bring back those that need wait no longer.
+
+    `closed` has the departures that each flight must avoid.
+    """
     spans = {name: _merged(own) for name, own in closed.items()}
     # Each round holds a flight past one more closure for good. Those that slide back for it may meet one in turn.
-    for _ in range(sum(map(len, spans.values())) + 1):
+    for _ in range(sum(map(len, spans.values())) + 2):
         openings, caught = _openings(schedule, spans, can_be_held)
-        if openings != schedule.openings:
-            schedule = replace(schedule, openings=openings)
-        if not caught:
+        if openings == schedule.openings and not caught:
             break
-        schedule = _held(schedule, caught, now)
+        freed = {
+            name
+            for name in schedule.behind.keys() & schedule.openings.keys()
+            if _opens_sooner(schedule, openings, name)
+        }
+        schedule = replace(with_ways_back(schedule, caught), openings=openings)
+        schedule = settle(schedule, now, replace(occasion, back=freed, is_due=bool(caught)))
     return schedule
+
+
+def _opens_sooner(schedule: LiveFca, openings: Mapping[str, Opening], name: str) -> bool:
+    was, is_now = schedule.openings[name].start, openings.get(name, Opening(None, None)).start
+    return was is not None and (is_now is None or is_now < was) and name in schedule.slot_of
 
 
 def _merged(spans: Iterable[Span]) -> list[Span]:
@@ -59,17 +74,3 @@ def _openings(
         to_entry = schedule.flights[name].time_to_entry
         openings[name] = Opening(opens and opens + to_entry, closes and closes + to_entry)
     return openings, caught
-
-
-def _held(schedule: LiveFca, flight_ids: Sequence[str], now: datetime) -> LiveFca:
-    """Seat these flights again, as if they had reported that they are late until their openings."""
-    flights = sorted(map(schedule.flights.__getitem__, flight_ids), key=lambda flight: schedule.slot_of[flight.id])
-    seating = Seating(with_room_for(schedule, flights, now), now)
-    for flight in flights:
-        seating.vacate(schedule.slot_of[flight.id])
-
-    queue = Rejoining(seating)
-    for flight in sorted(flights, key=lambda flight: schedule.ready(flight, now)):
-        queue.late(flight, schedule.slot_of[flight.id])
-    queue.finish()
-    return trimmed(seating.done())

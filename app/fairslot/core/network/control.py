@@ -11,13 +11,15 @@ from datetime import datetime
 from functools import partial
 from typing import NamedTuple
 
-from ..live import LiveFca, account, compress
+from ..live import LiveFca, account
 from ..live.departures import follow_departures
-from ..live.pop_ups import seat_pop_ups
-from ..live.requeue import bring_back
+from ..live.line.fixed import moving_guests
+from ..live.line.places import anchored
+from ..live.line.settling import Occasion
+from ..live.line.settling import settle as settle_the_line
 from ..live.schedule import Guest
 from .closures import Span, avoid
-from .guests import seat_guests, take_control, with_guests
+from .guests import take_control, with_guests
 from .news import News, slipping_in, with_flights, with_news
 
 _MOST_PASSES = 3
@@ -65,20 +67,7 @@ def settle(members: Sequence[Member], now: datetime) -> list[LiveFca]:
         had = {leg: time for leg, time in had.items() if not one_pass.is_live(time)} | one_pass.times
         if not any(slipping_in(m.schedule, set(), _departures(m, had)) for m in members if m.is_live):
             break
-    return [_with_places(member, members, now) for member in members]
-
-
-def _with_places(member: Member, members: Sequence[Member], now: datetime) -> LiveFca:
-    """A member's schedule, which remembers where its flights stood for as long as a ground stop stands."""
-    schedule, before = member.schedule, member.before
-    if not any(stop.end > now for each in members for stop in each.schedule.fca.stops):
-        return replace(schedule, places={}) if schedule.places and member.is_live else schedule
-    if not (before and member.is_live and any(each.is_stopped for each in members)):
-        return schedule
-    moved = {
-        slot.flight: slot.time for slot in before.slots if slot.flight and schedule.time_of(slot.flight) != slot.time
-    }
-    return replace(schedule, places={**moved, **schedule.places})
+    return [member.schedule for member in members]
 
 
 def _times(members: Sequence[Member], schedules: Sequence[LiveFca | None], legs: set[str]) -> dict[str, Time]:
@@ -108,6 +97,7 @@ class _Pass:
         self._members, self._shared, self._had, self._now = {m.id: m for m in members}, shared, had, now
         self._later = [member for member in members if member.is_live]
         self._is_an_issue, self._is_a_lift = is_an_issue, bool(shared) and any(m.is_lifted for m in members)
+        self._is_a_stop = bool(shared) and any(member.is_stopped for member in members)
         self.times: dict[str, Time] = {}
         """Those that the members so far have set."""
 
@@ -141,26 +131,28 @@ class _Pass:
         guests = {name: Guest(time.member, self._why(time, member), time.departure) for name, time in given.items()}
         elsewhere = {name: time.departure for name, time in (had | given).items()}
 
-        schedule = with_guests(with_flights(before, member.news.flights), guests)
+        schedule = with_guests(
+            with_flights(anchored(before) if self._is_a_stop else before, member.news.flights), guests
+        )
         schedule = self._with_no_head_start(schedule, legs, member.news.newcomers(before) & before.pop_ups)
-        schedule = with_news(before, schedule, member.news, elsewhere, now)
+        schedule, occasion = with_news(before, schedule, member.news, elsewhere, now)
         schedule = self._as_told_elsewhere(schedule, legs) if member.before is None else schedule
-        joining = schedule.pop_ups - before.pop_ups
-        schedule = seat_pop_ups(self._with_no_head_start(with_guests(schedule, guests), legs, joining), joining, now)
+        schedule = self._with_no_head_start(with_guests(schedule, guests), legs, schedule.pop_ups - before.pop_ups)
 
         is_due = schedule.guests.keys() | (had.keys() & schedule.slot_of.keys())
         taken = sorted(name for name in is_due if name not in given and name not in schedule.cancelled)
         left = {name: schedule.departed[name].time for name in taken if name in schedule.departed}
-        schedule = take_control(schedule, {name: left.get(name, elsewhere.get(name)) for name in taken}, now)
-        schedule = seat_guests(follow_departures(schedule, now), now)
+        schedule, handover = take_control(schedule, {name: left.get(name, elsewhere.get(name)) for name in taken}, now)
+        schedule, departures = follow_departures(schedule)
 
-        if self._is_an_issue and any(
-            before.time_of(name) != schedule.time_of(name) for name in schedule.guests.keys() - before.guests.keys()
-        ):
-            schedule = compress(schedule, now)
-        if self._is_a_lift:
-            schedule = bring_back(self._out_of_closed_time(legs, schedule), now)
-        return self._out_of_closed_time(legs, schedule)
+        # Nobody has been told a new member's times yet, and a stop or its lift gives most flights new ones anyway.
+        is_new = member.before is None and bool(moving_guests(schedule))
+        terms = Occasion(new_slots_from=now) if is_new or self._is_a_stop or self._is_a_lift else Occasion()
+        schedule = settle_the_line(
+            schedule, now, replace(terms, is_due=self._is_a_lift) | occasion | handover | departures
+        )
+        schedule = self._out_of_closed_time(legs, schedule, terms)
+        return anchored(schedule) if is_new else schedule
 
     def _as_told_elsewhere(self, schedule: LiveFca, legs: Mapping[str, str]) -> LiveFca:
         """A flight that left before a member was issued keeps the time that it was told, which was not the draw's."""
@@ -220,7 +212,7 @@ class _Pass:
             return f"{name} controls it, as an airport comes before an airspace."
         return f"{name} controls it, as it has precedence."
 
-    def _out_of_closed_time(self, legs: Mapping[str, str], schedule: LiveFca) -> LiveFca:
+    def _out_of_closed_time(self, legs: Mapping[str, str], schedule: LiveFca, terms: Occasion) -> LiveFca:
         closing = [member for member in self._later if member.schedule.room.closures]
         closed = {name: spans for name, leg in legs.items() if closing and (spans := list(_closures(closing, leg)))}
         if not (closed or schedule.openings):
@@ -232,7 +224,7 @@ class _Pass:
             is_new = had is None or had.departure != departure
             return departure > self._now + schedule.margin or (departure > self._now and (is_stopped or is_new))
 
-        return avoid(schedule, closed, can_be_held, self._now)
+        return avoid(schedule, closed, can_be_held, self._now, terms)
 
 
 def _closures(members: Sequence[Member], leg: str) -> Iterator[Span]:

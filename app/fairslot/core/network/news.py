@@ -1,16 +1,17 @@
-"""What carriers say is now true of their flights, applied to one FCA by the operations that it has.
+"""What carriers say is now true of their flights, as facts of one FCA. One settling then follows from them all.
 
 News of a listed flight that the FCA does not hold is noted too, for when it slips in or the window grows.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 
-from ..live import LiveFca, cancel, delay, reinstate, reroute
-from ..live.delays import catch_up
+from ..live import LiveFca
+from ..live.delays import with_reports
 from ..live.departures import with_departures, with_no_slot_to_go_back_to
-from ..live.pop_ups import join, leave
+from ..live.line.settling import Occasion
+from ..live.reports import gives_back_a_slot, with_cancellations, with_reinstatements, without
 from ..model import Flight
 
 
@@ -44,26 +45,48 @@ def with_flights(schedule: LiveFca, flights: Sequence[Flight]) -> LiveFca:
         return schedule
     listed = schedule.fca.listed | {flight.id: flight for flight in flights}
     new = [flight.id for flight in flights if flight.id not in schedule.fca.listed and schedule.fca.captures(flight)]
-    return join(replace(schedule, fca=replace(schedule.fca, flights=list(listed.values()))), new)
+    return _with_pop_ups(replace(schedule, fca=replace(schedule.fca, flights=list(listed.values()))), new)
+
+
+def _with_pop_ups(schedule: LiveFca, flight_ids: Collection[str]) -> LiveFca:
+    if not flight_ids:
+        return schedule
+    return replace(schedule, pop_ups=schedule.pop_ups.union(flight_ids), added=schedule.added.union(flight_ids))
 
 
 def with_news(
     before: LiveFca, schedule: LiveFca, news: News, elsewhere: Mapping[str, datetime], now: datetime
-) -> LiveFca:
-    """Apply news to `schedule`, which is `before` with the new flights and with its guests marked.
+) -> tuple[LiveFca, Occasion]:
+    """Note news in `schedule`, which is `before` with the new flights and with its guests marked.
 
     `elsewhere` has the departures that other FCAs have given, by which a flight can slip into this one. Flights that
-    join have no slots yet.
+    need slots have none yet.
     """
-    schedule = _with_departures(before, schedule, news, now)
-    schedule = _with_states(schedule, news, before, now)
+    schedule, not_gone_after_all = _with_departures(before, schedule, news, now)
+    schedule, reinstated = _with_states(schedule, news, now)
+    changed = {name: t for name, t in news.ready.items() if t != schedule.reported(schedule.fca.listed[name])}
+    schedule, reported = with_reports(schedule, changed, now) if changed else (schedule, Occasion())
+    if late := changed.keys() & schedule.flights.keys() - schedule.keeping:
+        schedule = replace(schedule, keeping=schedule.keeping | late)
 
     sooner = (name for name, time in news.ready.items() if time < schedule.fca.start <= before.earliest.get(name, time))
-    slipped = schedule.flights.keys() - schedule.fca.captured.keys() if schedule.pop_ups else set()
+    slipped = (schedule.pop_ups & schedule.flights.keys()).difference(schedule.fca.captured, schedule.queued)
     outside = (name for name in slipped if name in schedule.guests and not _is_inside(schedule, name, elsewhere))
-    schedule = leave(schedule, slipped.intersection([*sooner, *outside]), now)
+    schedule = _without_pop_ups(schedule, slipped.intersection([*sooner, *outside]), now)
+    schedule = _with_pop_ups(schedule, slipping_in(schedule, {*news.ready, *news.departed, *news.cancelled}, elsewhere))
 
-    return join(schedule, slipping_in(schedule, {*news.ready, *news.departed, *news.cancelled}, elsewhere))
+    joined = Occasion(asked=schedule.pop_ups - before.pop_ups, is_due=gives_back_a_slot(before, schedule))
+    return schedule, reported | reinstated | not_gone_after_all | joined
+
+
+def _without_pop_ups(schedule: LiveFca, flight_ids: Set[str], now: datetime) -> LiveFca:
+    """Let go of pop-ups that will enter before the window after all."""
+    if not flight_ids:
+        return schedule
+    left = without(schedule, flight_ids, now)
+    guests = {name: guest for name, guest in left.guests.items() if name not in flight_ids}
+    places = {name: place for name, place in left.places.items() if name not in flight_ids}
+    return replace(left, pop_ups=left.pop_ups - flight_ids, guests=guests, places=places)
 
 
 def slipping_in(schedule: LiveFca, named: set[str], elsewhere: Mapping[str, datetime]) -> list[str]:
@@ -80,50 +103,33 @@ def _is_inside(schedule: LiveFca, flight_id: str, elsewhere: Mapping[str, dateti
     return schedule.fca.start <= entry < schedule.fca.end
 
 
-def _with_departures(before: LiveFca, schedule: LiveFca, news: News, now: datetime) -> LiveFca:
+def _with_departures(before: LiveFca, schedule: LiveFca, news: News, now: datetime) -> tuple[LiveFca, Occasion]:
     """A flight that did not leave after all goes back to its slot, if it still can. Otherwise it rejoins the queue.
 
     One that cancels is left to the cancellation, which takes its departure back too.
     """
     times = {n: time for n, time in news.departed.items() if not (news.cancelled.get(n) and n in schedule.slot_of)}
     if not times:
-        return schedule
+        return schedule, Occasion()
     taken_back = {name for name, time in times.items() if time is None}
-    seated = sorted((taken_back & schedule.departed.keys() & schedule.slot_of.keys()).difference(schedule.guests))
-    if seated and (rejoining := with_no_slot_to_go_back_to(schedule, seated, now)):
-        schedule = reinstate(cancel(schedule, rejoining, now), rejoining, now)
+    seated = (taken_back & schedule.departed.keys() & schedule.slot_of.keys()).difference(schedule.guests)
+    if seated and (rejoining := with_no_slot_to_go_back_to(schedule, sorted(seated), now)):
+        schedule = without(schedule, rejoining, now)
+        untold = {name for name in rejoining if schedule.departed[name].told is None}
+        schedule = replace(schedule, places={n: place for n, place in schedule.places.items() if n not in untold})
+    return with_departures(before, schedule, times), Occasion(asked=seated)
 
-    schedule = with_departures(before, schedule, times)
-    on_the_ground = [name for name in times if name in schedule.slot_of and not schedule.has_a_set_time(name)]
-    return catch_up(schedule, [schedule.flights[name] for name in on_the_ground], now) if on_the_ground else schedule
 
+def _with_states(schedule: LiveFca, news: News, now: datetime) -> tuple[LiveFca, Occasion]:
+    """Note which flights cancel or are diverted, and which come back."""
+    if not (news.cancelled or news.diverted):
+        return schedule, Occasion()
+    cancelled = {name for name, is_so in news.cancelled.items() if is_so} - schedule.cancelled
+    flying = {name for name, is_so in news.cancelled.items() if not is_so}
+    around = {name for name, is_so in news.diverted.items() if is_so} - cancelled - (schedule.cancelled - flying)
+    through = {name for name, is_so in news.diverted.items() if not is_so}
+    back = ((flying & schedule.cancelled) | (through & schedule.rerouted)) - cancelled - around
 
-def _with_states(schedule: LiveFca, news: News, before: LiveFca, now: datetime) -> LiveFca:
-    """Cancel, divert, delay and reinstate, in that order, so that slots open before any is needed."""
-    held = before.flights.keys() & schedule.flights.keys()
-    going = [name for name, is_so in news.cancelled.items() if is_so and name not in schedule.cancelled]
-    if cancelling := [name for name in going if name in held]:
-        schedule = cancel(schedule, cancelling, now)
-    around = [name for name, is_so in news.diverted.items() if is_so and name not in schedule.rerouted]
-    if rerouting := [name for name in around if name in held and name not in schedule.cancelled]:
-        schedule = reroute(schedule, rerouting, now)
-    if flies_elsewhere := {name for name in around if news.cancelled.get(name) is False}:
-        cancelled, rerouted = schedule.cancelled - flies_elsewhere, schedule.rerouted | flies_elsewhere
-        schedule = replace(schedule, cancelled=cancelled, rerouted=rerouted)
-
-    changed = {name: t for name, t in news.ready.items() if t != schedule.reported(schedule.fca.listed[name])}
-    reports = {name: time for name, time in changed.items() if name in held and name not in schedule.cancelled}
-    back = {name for name, is_so in news.cancelled.items() if not is_so and name in schedule.cancelled}
-    back |= {name for name, is_so in news.diverted.items() if not is_so and name in schedule.rerouted}
-    back -= {name for name, is_so in (*news.cancelled.items(), *news.diverted.items()) if is_so}
-    if changed.keys() - reports.keys() or (set(going) | set(around) | back) - held:
-        schedule = replace(
-            schedule,
-            earliest={**schedule.earliest, **{name: changed[name] for name in changed if name not in reports}},
-            cancelled=schedule.cancelled.union(going) - (back - held),
-            rerouted=schedule.rerouted.union(set(around) - held) - (back - held),
-        )
-
-    if reports:
-        schedule = delay(schedule, list(reports.items()), now, keep_places=True)
-    return reinstate(schedule, sorted(back & held), now) if back & held else schedule
+    schedule = without(with_cancellations(schedule, cancelled, now), around, now)
+    schedule = replace(schedule, cancelled=schedule.cancelled - around, rerouted=schedule.rerouted | around)
+    return with_reinstatements(schedule, back)

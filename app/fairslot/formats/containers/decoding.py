@@ -7,7 +7,7 @@ from charset_normalizer import from_bytes
 from ..rows import fail
 
 _NOT_TABLES = {b"%PDF": "a PDF", b"\x1f\x8b": "compressed with gzip"}
-_USUAL = ["utf_8", "utf_16", "utf_16_le", "cp1252"]
+_USUAL = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 
 
 class Text(NamedTuple):

@@ -65,8 +65,8 @@ REINSTATE = Operation[schemas.Reinstatements, LiveFca](
     name="reinstate",
     path="reinstatements",
     title="Undo cancellations and reroutes",
-    about="Each flight takes the first of its carrier's open slots that it can make, or else a free one. Failing that "
-    "it waits, or with recovery slots it rejoins the queue.",
+    about="With recovery slots each flight comes back to its place in line. Without, it takes the first of its "
+    "carrier's open slots that it can make, or a free one, or else waits.",
     body=schemas.Reinstatements,
     example={"flights": ["F3B"]},
     owners=lambda schedule, body: _owners(schedule, body.flights),
@@ -82,9 +82,8 @@ DELAY = Operation[schemas.Delays, LiveFca](
     name="delay",
     path="delays",
     title="Report delays",
-    about="A flight that can no longer make its slot takes the first that it can. "
-    "Without, it waits and its carrier keeps the slot. One that is in the air or exempt takes its slot along "
-    "to its new time. With recovery slots no flight waits: a late one keeps its place, or pushes in within the hour.",
+    about="A flight that can no longer make its slot gets a later one. With no recovery slots it may have to wait "
+    "for one. A flight that is in the air or exempt takes its slot along to its new time.",
     body=schemas.Delays,
     example={"flights": [{"flight": "F2B", "earliest_entry_time": "2099-06-01T16:07:00Z"}]},
     owners=lambda schedule, body: _owners(schedule, (report.flight for report in body.flights)),

@@ -133,7 +133,7 @@ class Caller:
                 row.cost = row.slot_value = row.trade_gain = row.trade_saving = row.trade_sentence = None
         for seat in allocation.assignments:
             if seat.carrier not in self.carriers:
-                seat.turn = seat.reserved_from = seat.reserved_until = seat.trade_sentence = None
+                seat.turn = seat.place_time = seat.reserved_from = seat.reserved_until = seat.trade_sentence = None
                 seat.phase = seat.phase if seat.phase in public_phases else None
         for left in allocation.unassigned:
             if left.carrier not in self.carriers:

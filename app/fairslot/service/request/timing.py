@@ -9,6 +9,7 @@ from typing import Literal, Protocol
 
 from fairslot import core
 from fairslot.core.errors import ConflictError, counted
+from fairslot.core.live.schedule import NEVER
 from fairslot.core.model import stamp
 from fairslot.core.slots.load import Overload
 from fairslot.settings import Settings
@@ -41,8 +42,9 @@ def require_before_end(as_of: datetime | None, end: datetime) -> None:
 
 
 def count_frozen(fca: core.Fca, clock: core.Clock | None) -> int:
-    """How many flights a draw at this time could no longer move."""
-    return sum(fca.captures(f) and clock.freezes(f, f.entry_time) for f in fca.flights) if clock else 0
+    """How many flights a draw at this time could no longer move. Those after the end count if a queue may hold them."""
+    last = NEVER if fca.hold_after_end and fca.recovery_per_hour else fca.end
+    return sum(fca.start <= f.entry_time < last and clock.freezes(f, f.entry_time) for f in fca.flights) if clock else 0
 
 
 def of_as_of(as_of: datetime | None, now: datetime, end: datetime) -> Iterator[str]:

@@ -42,6 +42,7 @@ class Seat(TypedDict):
     reserved_from: NotRequired[datetime]
     reserved_until: NotRequired[datetime]
     frozen: NotRequired[bool]
+    place_time: NotRequired[datetime | None]
     earliest_entry_time: NotRequired[datetime | None]
 
 

@@ -13,6 +13,7 @@ from fairslot.core import Flight, live
 from fairslot.core.errors import counted
 from fairslot.core.live.account import Bill
 from fairslot.core.live.empty_slots import WhyEmpty, why_empty
+from fairslot.core.live.line.places import deal
 from fairslot.core.model import code
 from fairslot.core.slots.load import Overload
 from fairslot.schemas import AllocationSummary, Assignment, Change, OpenSlot, Schedule, Unassigned
@@ -103,11 +104,13 @@ def open_slots(
 
 
 def _seats(schedule: live.LiveFca, names: Sequence[str], now: datetime | None) -> Iterator[allocation_views.Seat]:
+    places = deal(schedule) if schedule.recovery else {}
     for number, slot in enumerate(schedule.slots):
         if slot.flight:
             flight = schedule.flights[slot.flight]
             seat = allocation_views.seat_of(flight, number + 1, names[number], schedule.entry_of(slot), slot.phase)
             seat["slot_time"] = slot.time
+            seat["place_time"] = places.get(flight.id)
             seat["frozen"] = schedule.is_frozen(slot, now) if now else flight.exempt
             seat["earliest_entry_time"] = schedule.earliest.get(flight.id)
             yield seat

@@ -6,15 +6,15 @@
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import timedelta
 from heapq import heappop, heappush
 from typing import NamedTuple
 
-from ...live.rejoining import LONGEST_WAIT
 from ..passages import LEAST_GAIN, Passage, Way
 from .schedule import Former, Slot
 from .seating import Seating, former, no_sooner
 
-_LONGEST_WAIT = LONGEST_WAIT.total_seconds()
+_LONGEST_WAIT = timedelta(hours=1).total_seconds()
 
 
 class Claim(NamedTuple):
