@@ -98,6 +98,8 @@ class Allocation:
     """Where the exchange stopped short, for its size or for lack of time."""
     trade_savings: Mapping[str, float] = field(default_factory=dict, hash=False)
     """What the exchange saved each carrier beyond its own best swaps."""
+    traded: frozenset[str] = frozenset()
+    """The carriers that consented, and got a slot from another."""
 
     @property
     def cost(self) -> float:
@@ -165,6 +167,7 @@ def describe(board: Board, options: Options, seed: str) -> Allocation:
         trades=board.trades,
         trade_gains=board.gains,
         trade_savings=board.savings,
+        traded=board.traded,
         exchange_notes=tuple(board.exchange_notes),
     )
 

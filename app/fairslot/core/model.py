@@ -160,6 +160,8 @@ class Preferences:
     trade: bool = False
     trade_limit_minutes: float = 60
     trade_floor: TradeFloor = "exchange"
+    notice_minutes: float | None = None
+    """No compression or exchange gives its flights a new time with less notice. By default, the freeze margin."""
 
 
 Traders = Literal["consenting", "all"]

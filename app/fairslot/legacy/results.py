@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from itertools import pairwise
 
+from fairslot import core
 from fairslot.core import CostPoint, FlightCost, Preferences, programs
 from fairslot.core.live.schedule import LiveFca
 from fairslot.core.preferences.delay_cost import STEP_MINUTES
@@ -33,6 +34,11 @@ def with_todays_limits(before: LiveFca, after: LiveFca) -> LiveFca:
     left = {name: before.times[n] for name, n in before.slot_of.items() if before.times[n] != after.time_of(name)}
     is_as_then = after.drawn_times == {**left, **before.drawn_times}
     return replace(after, drawn_times=before.with_slots(after.slots).drawn_times) if is_as_then else after
+
+
+def with_all_savings(drawn: core.Allocation) -> core.Allocation:
+    """A carrier that did not trade was shown what the others' trades had saved it."""
+    return replace(drawn, traded=frozenset(drawn.trade_savings))
 
 
 def as_published(replayed: Allocation, recorded: Allocation, gains: Mapping[str, float]) -> None:

@@ -151,6 +151,10 @@ class ScheduleState(Body):
     """What each exchange took off each carrier's cost at the time, added up, in dollars."""
     setbacks: dict[str, tuple[Instant, Instant, list[tuple[str, Instant, Instant]]]] = omitted_if_empty({})
     """For each flight just reported late: when that was, the slot that it left, and the flights that moved up."""
+    traded: list[str] | None = omitted_if_none()
+    """The carriers that have traded with another. If absent, those whose flights an exchange has moved."""
+    moved_up: list[str] = omitted_if_empty([])
+    """Flights that their carriers have moved up by hand."""
     cut_short: dict[str, Instant | None] = omitted_if_empty({})
     """For each flight that an early end no longer captures: when it enters, or null if it had gone around."""
     pop_ups: list[str] = omitted_if_empty([])
@@ -206,6 +210,8 @@ class ScheduleState(Body):
             trades={flight: Trade(*trade) for flight, trade in self.trades.items()},
             trade_gains=self.trade_gains,
             setbacks={flight: Setback(*each) for flight, each in self.setbacks.items()},
+            traded=frozenset((code(carriers[name]) for name in self.trades) if self.traded is None else self.traded),
+            moved_up=frozenset(self.moved_up),
             cut_short=self.cut_short,
             pop_ups=frozenset(self.pop_ups),
             queued=frozenset(self.queued),
@@ -247,6 +253,8 @@ class ScheduleState(Body):
             trades={flight: (trade.before, trade.after, trade.is_free) for flight, trade in schedule.trades.items()},
             trade_gains=dict(schedule.trade_gains),
             setbacks={flight: (at, left, list(moves)) for flight, (at, left, moves) in schedule.setbacks.items()},
+            traded=sorted(schedule.traded) if schedule.trades else None,
+            moved_up=sorted(schedule.moved_up),
             cut_short=dict(schedule.cut_short),
             pop_ups=sorted(schedule.pop_ups),
             queued=sorted(schedule.queued),
@@ -312,6 +320,8 @@ class ExchangeAudit(Stamped):
     """Every carrier's preferences at that moment, by its code."""
     as_of: Time
     """The time that the exchange acted at."""
+    fee: Amount | None = omitted_if_none()
+    """What each move paid, as a part of its carrier's mean cost of an hour's delay. If absent, floors had no fees."""
     before: ScheduleState
     """The live schedule just before the exchange."""
     after: ScheduleState

@@ -12,6 +12,7 @@ from .base import Amount, Body, Code, Count, Fault, Flag, Leg, Page, Reply, Time
 from .changes import Effect
 from .fca import Status
 from .live import Event, Timed
+from .preferences import NoticeMinutes
 
 
 class Member(Reply):
@@ -47,6 +48,12 @@ class Network(NetworkSummary):
 
     members: list[Member]
     """In order of precedence."""
+
+
+Cause = Literal[
+    "draw", "delay", "on_time", "aircraft", "protection", "swap", "carrier", "slot_credit", "cancellation",
+    "reinstatement", "reroute", "compression", "made_way", "exchange", "revision", "closure", "placement", "handover",
+]  # fmt: skip
 
 
 class Visit(Reply):
@@ -91,6 +98,28 @@ class NetworkFlight(Reply):
     """When it left, if its carrier has said."""
     fcas: list[Visit]
     """Each FCA that holds it, in order of precedence."""
+
+
+class GivenTime(Reply):
+    """One time that a leg was given."""
+
+    time: datetime
+    """When it was told."""
+    controlled_departure_time: datetime | None
+    """When it was then to leave. Null if it had no time, as after a cancellation."""
+    fca: str
+    """The id of the FCA that gave it."""
+    cause: Cause | str
+    """Why, as a stable word. Later releases may add more."""
+    sentence: str
+    """The same in words. Times are UTC."""
+
+
+class LegHistory(NetworkFlight):
+    """A leg, with each time that it was given."""
+
+    history: list[GivenTime]
+    """Oldest first: its first time, and up to 99 of the latest."""
 
 
 class NetworkFlights(Page[NetworkFlight]):
@@ -189,6 +218,8 @@ class UpdateResult(Reply):
     """Why it was refused."""
     controlled_departure_time: datetime | None = None
     """When the leg is now to leave, if an FCA holds it to a time."""
+    warning: str | None = omitted_if_none()
+    """What the caller should know about how the row was taken."""
 
 
 class UpdateResults(Reply):
@@ -213,5 +244,7 @@ class StandingPreferences(Body):
     """How much later trading may make a flight than the soonest slot that it has had."""
     trade_floor: TradeFloor = "exchange"
     """With `day`, an exchange may take back up to half of what trading has saved the carrier in that member."""
+    notice_minutes: NoticeMinutes | None = omitted_if_none()
+    """No compression or exchange gives its flights a new time with less notice. From the freeze margin to 240."""
     warnings: list[str] = omitted_if_empty([])
     """What the caller should know. Ignored in a request."""

@@ -13,7 +13,8 @@ from .base import Amount, Body, Code, Flag, Ordinal, Reply, omitted_if_none
 
 Unlisted = Literal["last", "decline"]
 Policy = Literal["more_slots", "less_delay"]
-TERMS = ("trade", "trade_limit_minutes", "trade_floor")
+NoticeMinutes = Annotated[Amount, Field(le=240)]
+TERMS = ("trade", "trade_limit_minutes", "trade_floor", "notice_minutes")
 """The fields that a carrier can set once for a whole network."""
 
 
@@ -90,6 +91,9 @@ class Preferences(Body):
     trade_floor: TradeFloor = "exchange"
     """With `exchange`, no exchange leaves the carrier worse off. With `day`, one may take back up to half of what
     trading has saved it so far, to help a carrier that is behind."""
+    notice_minutes: NoticeMinutes | None = omitted_if_none()
+    """No compression or exchange gives its flights a new time with less notice. From the freeze margin, which is the
+    default, to 240."""
     warnings: list[str] = Field(default=[], exclude_if=lambda warnings: not warnings)
     """What looks like a slip, and what changes to the FCA did to these preferences. Ignored in a request."""
 
@@ -111,6 +115,7 @@ class Preferences(Body):
             trade=self.trade,
             trade_limit_minutes=self.trade_limit_minutes,
             trade_floor=self.trade_floor,
+            notice_minutes=self.notice_minutes,
         )
 
 
@@ -167,6 +172,8 @@ class PreferencesChange(AnyPreferencesChange):
     """How much later trading may make a flight."""
     trade_floor: TradeFloor | None = None
     """Whether its floor holds for each `exchange`, or for the `day`."""
+    notice_minutes: NoticeMinutes | None = None
+    """The least notice of a new time from a compression or an exchange."""
 
 
 class Submission(Reply):

@@ -22,6 +22,8 @@ class LegRow(NamedTuple):
     carrier: str
     departure: int
     document: str
+    history: str
+    moved_up_at: int | None
 
 
 class ReportRow(NamedTuple):
@@ -31,6 +33,7 @@ class ReportRow(NamedTuple):
     owner: str
     expires_at: int
     document: str
+    aircraft: str | None
 
 
 def _named(table: sa.Table) -> sa.ColumnElement[bool]:
@@ -38,6 +41,9 @@ def _named(table: sa.Table) -> sa.ColumnElement[bool]:
 
 
 _LEGS = select(legs, LegRow._fields).where(_named(legs))
+_MOVED_UP = select(legs, LegRow._fields).where(
+    legs.c.network == sa.bindparam("code"), legs.c.moved_up_at <= sa.bindparam("time")
+)
 _LAST_NUMBER = sa.select(sa.func.max(legs.c.number)).where(legs.c.network == sa.bindparam("code"))
 _REPORTS = select(reports, ReportRow._fields).where(_named(reports))
 _DELETE_REPORT = reports.delete().filter_by(
@@ -76,6 +82,18 @@ def delete(connection: sa.Connection, network: str, names: Iterable[str]) -> Non
 
 def due_before(connection: sa.Connection, network: str, time: int) -> Sequence[str]:
     return connection.scalars(sa.select(legs.c.leg).filter_by(network=network).where(legs.c.departure < time)).all()
+
+
+def moved_up_by(connection: sa.Connection, network: str, time: int) -> list[LegRow]:
+    """The legs that were last given an earlier time by then, and have not been looked at since."""
+    return every(connection, _MOVED_UP, LegRow, code=network, time=time)
+
+
+def note_looked_at(connection: sa.Connection, network: str, names: Iterable[str]) -> None:
+    for batch in _batches(names):
+        connection.execute(
+            legs.update().where(_named(legs)).values(moved_up_at=None), {"code": network, "names": batch}
+        )
 
 
 def has_carrier(connection: sa.Connection, network: str, carrier: str) -> bool:

@@ -69,6 +69,9 @@ legs = Table(
     Column("carrier", Text, nullable=False),
     Column("departure", BigInteger, nullable=False),  # In POSIX seconds.
     Column("document", Text, nullable=False),
+    Column("history", Text, nullable=False, server_default="[]"),
+    Column("moved_up_at", BigInteger),  # When it was last given an earlier time, until any echo has been judged.
+    Index("ix_legs_moved_up_at", "network", "moved_up_at"),
     Index("ix_legs_number", "network", "number"),
 )
 
@@ -80,6 +83,8 @@ reports = Table(
     Column("owner", Text, primary_key=True, index=True),
     Column("expires_at", BigInteger, nullable=False, index=True),
     Column("document", Text, nullable=False),
+    Column("aircraft", Text),
+    Index("ix_reports_aircraft", "network", "aircraft"),
 )
 
 standing = Table(

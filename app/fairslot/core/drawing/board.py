@@ -53,6 +53,7 @@ class Board:
         self.gains: dict[str, float] = {}
         self.savings: dict[str, float] = {}
         """What the exchange saved each carrier, in its own dollars."""
+        self.traded = frozenset[str]()
         self.exchange_notes: list[str] = []
         for flight, slot in problem.exempt.items():
             self.assign(flight, slot, "exempt")

@@ -61,11 +61,12 @@ def _as_schedule(board: Board, traders: Traders) -> tuple[LiveFca, Terms]:
     preferences = dict(zip(problem.carriers, problem.preferences, strict=True))
     fca = replace(problem.fca, flights=problem.flights)
     schedule = LiveFca(fca, preferences, problem.slot_times, timedelta(0), slots, {}, queued=queued_in(problem))
-    return schedule, terms_for(schedule, _BEFORE_ANY_FLIGHT, traders, DRAW_FEE)
+    return schedule, terms_for(schedule, _BEFORE_ANY_FLIGHT, traders, DRAW_FEE)._replace(floor_has_fees=False)
 
 
 def _move(board: Board, after: LiveFca, untraded: LiveFca) -> None:
-    board.savings = dict.fromkeys(board.problem.carriers, 0.0) | Bill(replace(after, baseline=untraded)).savings()
+    whole = replace(after, baseline=untraded, traded=frozenset(board.problem.carriers))
+    board.savings, board.traded = dict.fromkeys(board.problem.carriers, 0.0) | Bill(whole).savings(), after.traded
     board.trades = dict(after.trades)
     board.gains = dict.fromkeys(board.problem.carriers, 0.0) | dict(after.trade_gains)
     for number, flight in enumerate(board.problem.flights):

@@ -49,6 +49,8 @@ class Bargain(NamedTuple):
 def bargain(market: Market, fee: float, has_time: Callable[[], bool], weights: Floats | None = None) -> Bargain:
     """Find trades that share out the gain, and leave no carrier above its floor.
 
+    `fee` counts in the search alone, beside any that the market's floors have.
+
     With `weights` there is only one round. Once `has_time` says no, the best so far is the answer.
     """
     table, found = _Table(market, fee), list[Numbers]()
@@ -116,10 +118,11 @@ class _Table:
 
         is_move = np.ones(len(market.flight))
         is_move[market.start] = 0
-        self._cost = market.dollars / market.scale[self._carrier]
+        self._dollars = market.dollars + market.fees[self._carrier] * is_move
+        self._cost = self._dollars / market.scale[self._carrier]
         self._cost_with_fee = self._cost + fee * is_move
         self.floor = self._best_swaps(market.start, market.is_own)
-        at_the_floor = np.bincount(market.carrier_of, market.dollars[self.floor])
+        at_the_floor = np.bincount(market.carrier_of, self._dollars[self.floor])
         self._leeway = np.minimum(_ROUNDING, (_TENTH_OF_A_CENT + _ROUNDING * at_the_floor) / market.scale)
         """How far above its floor rounding may put each carrier."""
         self._may_give_back = market.may_give_back / market.scale
@@ -136,7 +139,7 @@ class _Table:
         own_pairs = np.flatnonzero(is_own)
         for carrier in np.flatnonzero(market.trades):
             own = own_pairs[self._carrier[own_pairs] == carrier]
-            flights, dollars = market.flight[own], market.dollars[own]
+            flights, dollars = market.flight[own], self._dollars[own]
             to_move = _TO_BREAK_A_TIE * max(dollars.max(), 1) * (own != pairs[flights])
             chosen = cheapest_cells(flights, market.place[own], dollars + to_move)
             best[flights[chosen]] = own[chosen]

@@ -8,7 +8,7 @@ choice.
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from math import inf
 from typing import TYPE_CHECKING
 
@@ -43,7 +43,7 @@ def _of_the_slots(before: LiveFca, after: LiveFca) -> Iterator[Breach]:
 
     def the_rest(schedule: LiveFca) -> LiveFca:
         line = replace(schedule, slots=(), drawn_times={}, places={}, followed={}, behind={})
-        return replace(line, trades={}, trade_gains={}, baseline=None, baseline_since=None)
+        return replace(line, traded=frozenset(), trades={}, trade_gains={}, baseline=None, baseline_since=None)
 
     if the_rest(after) != the_rest(before):
         yield Breach("only_slots", "Something other than the slots was changed.")
@@ -70,6 +70,7 @@ class _Carrier:
         self._before, self._after, self._terms, self._name, self._flights = before, after, terms, name, flights
         self._wishes = next((wishes for c, wishes in before.preferences.items() if code(c) == name), Preferences())
         self._trades = self._wishes.trade or terms.traders == "all"
+        self._notice = max(before.margin, timedelta(minutes=self._wishes.notice_minutes or 0))
         self._private = {code(cost.flight): cost for cost in self._wishes.costs}
         self._largest_sum = after.trade_gains.get(name, 0)
         """The largest figure that a cost or a gain is a difference from. Its rounding errors are in them too."""
@@ -142,7 +143,7 @@ class _Carrier:
         """Which of these times meet each rule for a move of this flight."""
         before = self._before
         en_route = flight.entry_time - (flight.departure_time or flight.entry_time)
-        with_notice = self._terms.now + before.margin + en_route
+        with_notice = self._terms.now + self._notice + en_route
         ready = max(before.earliest.get(flight.id, flight.entry_time), with_notice)
         ready = max(ready, before.not_before.get(flight.id, ready))
 
@@ -156,6 +157,7 @@ class _Carrier:
         }
         if held:
             counts_from = min(held, before.drawn_times.get(flight.id, held)).timestamp()
+            rules["notice"] = times < (inf if held >= with_notice else -inf)
             rules["closure"] = is_no_later | (times <= (closes.timestamp() - 1 if closes else inf))
             rules["consent"] = is_no_later | self._may_get_later(flight)
             rules["limit"] = is_no_later | (times <= counts_from + 60 * self._wishes.trade_limit_minutes)
@@ -175,14 +177,15 @@ class _Carrier:
         return accepted
 
     def _may_get_later(self, flight: Flight) -> bool:
-        return self._trades and code(flight.id) not in self._entries
+        return self._trades and code(flight.id) not in self._entries and flight.id not in self._before.moved_up
 
     def _may_go_around(self, flight: Flight) -> bool:
         if (slot := self._slot(self._before, flight)) is None:
             return True
         was_seated_late = slot.phase == "substitution" and slot.time.timestamp() > self._longest(flight)
         insists = was_seated_late or flight.id in self._before.keeping
-        return self._may_get_later(flight) and self._stated(flight) is not None and not insists
+        has_notice = slot.time - flight.time_to_entry >= self._terms.now + self._notice
+        return self._may_get_later(flight) and self._stated(flight) is not None and has_notice and not insists
 
     def _cost_entry(self, flight: Flight) -> FlightCost:
         return self._private.get(code(flight.id), FlightCost(flight.id))
@@ -205,7 +208,8 @@ class _Carrier:
     def _of_the_cost(self, flights: list[Flight]) -> Iterator[Breach]:
         """Check that the carrier pays no more than its floor, and gains what it is said to.
 
-        The floor is the cheapest assignment of its flights to its own slots. A last column for each flight is no slot.
+        The floor is the cheapest assignment of its flights to its own slots, with any fee for each move. A last column
+        for each flight is no slot.
         """
         import numpy as np
         from scipy.optimize import linear_sum_assignment
@@ -220,6 +224,7 @@ class _Carrier:
         column = {number: index for index, number in enumerate(own)}
         table, was, now = np.full((len(flights), len(own) + len(flights)), inf), 0.0, 0.0
 
+        fee = self._fee(flights)
         for row, flight in enumerate(flights):
             no_slot = self._priced_without_a_slot(flight)
             held = (time.timestamp() if (time := s.time_of(flight.id)) else no_slot for s in (before, self._after))
@@ -227,21 +232,31 @@ class _Carrier:
             was, now = was + at_first, now + at_last
             if self._trades:
                 is_allowed = np.logical_and.reduce(list(self._rules(flight, times).values()))
-                table[row, : len(own)] = np.where(is_allowed, dollars[: len(own)], inf)
-                table[row, len(own) + row] = without if self._may_go_around(flight) else inf
+                table[row, : len(own)] = np.where(is_allowed, dollars[: len(own)] + fee, inf)
+                table[row, len(own) + row] = without + fee if self._may_go_around(flight) else inf
             table[row, column.get(before.slot_of.get(flight.id, -1), len(own) + row)] = at_first
 
         floor = table[linear_sum_assignment(table)].sum()
         given_back = max(self._saving(), 0) / 2 if self._trades and self._wishes.trade_floor == "day" else 0
         tolerance = _CENT + _RELATIVE * max(was, now, given_back, table.max(initial=0, where=table < inf))
         tolerance += _ROUNDING * self._largest_sum
-        if now > floor + given_back + tolerance:
+        fees = fee * sum(before.slot_of.get(name) != self._after.slot_of.get(name) for name in names)
+        if now + fees > floor + given_back + tolerance:
             allowed = f" It may give back ${given_back:,.2f}." if given_back else ""
-            detail = f"{self._name} pays ${now:,.2f}, and could pay ${floor:,.2f} with its own slots.{allowed}"
+            detail = f"{self._name} pays ${now + fees:,.2f}, and could pay ${floor:,.2f} with its own slots.{allowed}"
             yield Breach("floor", detail)
         claimed = self._after.trade_gains.get(self._name, 0) - before.trade_gains.get(self._name, 0)
         if abs(claimed - (was - now)) > 2 * tolerance:
             yield Breach("gain", f"{self._name} is said to gain ${claimed:,.2f}, and gains ${was - now:,.2f}.")
+
+    def _fee(self, flights: list[Flight]) -> float:
+        """A part of the mean cost of an hour's wait, over its flights that take part."""
+        import numpy as np
+
+        if not (flights and self._terms.floor_has_fees):
+            return 0
+        hours = [self._dollars(flight, np.array([self._counts_from(flight) + 3600]))[0] for flight in flights]
+        return self._terms.fee * (float(np.mean(hours)) or 1)
 
     def _priced_without_a_slot(self, flight: Flight) -> float:
         """The time that costs as much as having no slot."""

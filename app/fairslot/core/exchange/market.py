@@ -2,9 +2,9 @@
 
 - Frozen, exempt and placed flights stay, and guests and pop-ups. So do held slots, and the open slots of a carrier that
   does not trade.
-- A flight takes no slot that it cannot make with the margin's notice, and none that its carrier refused.
-- It gets later only if its carrier trades and does not rank it. Then it stays within the carrier's limit and its own
-  longest delay, and may go around if that delay was stated.
+- A flight takes no slot that it cannot make with its carrier's notice, and none that its carrier refused.
+- It gets later only if its carrier trades, and has neither ranked it nor moved it up. Then it stays within the
+  carrier's limit and its own longest delay, and may go around if that delay was stated.
 """
 
 from bisect import bisect_left, bisect_right
@@ -49,6 +49,8 @@ class Market:
     """For each carrier."""
     scale: Floats
     """Each carrier's mean cost of an hour's delay. Its costs are divided by this, so dollars are never compared."""
+    fees: Floats
+    """What each move costs each carrier, in dollars, where that counts in its floor."""
     flight: Numbers
     place: Numbers
     dollars: Floats
@@ -80,7 +82,8 @@ def market_of(schedule: LiveFca, terms: Terms) -> Market | None:
 
     dearest = np.zeros(len(carriers))
     np.maximum.at(dearest, carrier, dollars)
-    scale = np.maximum(np.bincount(carrier_of, hourly) / np.bincount(carrier_of), dearest / _WIDEST_SPREAD)
+    an_hour = np.bincount(carrier_of, hourly) / np.bincount(carrier_of)
+    scale = np.maximum(an_hour, dearest / _WIDEST_SPREAD)
 
     is_start = place == np.array([rules.place_of(number) for number in range(len(flights))])[flight]
     owners = [number_of.get(schedule.slots[slot].carrier or "", -1) for slot in rules.slots]
@@ -95,6 +98,7 @@ def market_of(schedule: LiveFca, terms: Terms) -> Market | None:
         carrier_of,
         trades,
         np.where(scale > 0, scale, 1),
+        terms.fee * terms.floor_has_fees * np.where(an_hour > 0, an_hour, 1),
         flight,
         place,
         dollars,
@@ -154,8 +158,9 @@ class _Rules:
         private = self._private[number]
         cost = DelayCost.uncapped(flight, private, late) if schedule.recovery else DelayCost.capped(flight, private)
 
-        ready = schedule.ready_unasked(flight, self._terms.now + schedule.margin).timestamp()
+        ready = schedule.ready_unasked(flight, self._terms.now + schedule.notice_for(flight)).timestamp()
         places = np.arange(bisect_left(self._seconds, ready), bisect_right(self._seconds, self._latest(number)))
+        places = places if self._has_notice(flight) else places[:0]
         places = places[accepts(schedule, flight, self._times[places])]
         if held is not None and held not in places:
             places = np.insert(places, places.searchsorted(held), held)
@@ -172,7 +177,13 @@ class _Rules:
         return places, dollars, cost.at(60 + (late if schedule.recovery else 0))
 
     def _may_get_later(self, flight: Flight) -> bool:
-        return self.trades(code(flight.carrier)) and (code(flight.carrier), code(flight.id)) not in self._ranked
+        is_favoured = (code(flight.carrier), code(flight.id)) in self._ranked or flight.id in self._schedule.moved_up
+        return self.trades(code(flight.carrier)) and not is_favoured and self._has_notice(flight)
+
+    def _has_notice(self, flight: Flight) -> bool:
+        """Whether the time that it has is far enough off for its carrier to hear of another."""
+        departure = self._schedule.departure_of(flight.id)
+        return departure is None or departure >= self._terms.now + self._schedule.notice_for(flight)
 
     def _latest(self, number: int) -> float:
         """The latest slot that a flight may be given.

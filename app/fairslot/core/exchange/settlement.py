@@ -51,7 +51,7 @@ def exchange(
     if (market := market_of(schedule, terms)) is None:
         return Exchanged(schedule, ["No carrier that trades has a flight that can move, so nothing was traded."], {})
     start = np.array([weights.get(carrier, 1.0) for carrier in market.carriers]) if weights else None
-    deal = bargain(market, terms.fee, has_time, start)
+    deal = bargain(market, 0 if terms.floor_has_fees else terms.fee, has_time, start)
     found = dict(zip(market.carriers, deal.weights.tolist(), strict=True))
     return Exchanged(settled(schedule, market, deal.pairs), list(_notes(terms, deal.ran_out_of_time)), found)
 
@@ -69,7 +69,9 @@ def with_its_baseline_swapped(schedule: LiveFca, terms: Terms) -> LiveFca:
     """The schedule ready for an exchange: its baseline has had the best swaps instead. The first exchange begins it."""
     untraded = account.baseline_of(schedule) or schedule
     since = terms.now if schedule.trade_gains and not schedule.baseline else schedule.baseline_since
-    return account.with_baseline(schedule, best_swaps(untraded, terms_for(untraded, terms.now, terms.traders)), since)
+    return account.with_baseline(
+        schedule, best_swaps(untraded, terms_for(untraded, terms.now, terms.traders, terms.fee)), since
+    )
 
 
 def _notes(terms: Terms, ran_out_of_time: bool) -> Iterator[str]:
@@ -104,13 +106,19 @@ def settled(schedule: LiveFca, market: "Market", pairs: "Numbers") -> LiveFca:
         if time != schedule.time_of(flight.id):
             trades[flight.id] = Trade(schedule.time_of(flight.id), time, is_free=saved > -_CENT)
 
+    consenting = {carrier for carrier, trades in zip(market.carriers, market.trades, strict=True) if trades}
+    handed = (
+        pair
+        for pair in zip(schedule.slots, slots, strict=True)
+        if pair[1].flight and pair[0].carrier != pair[1].carrier
+    )
+    traded = consenting.intersection(slot.carrier for pair in handed for slot in pair)
     _return_empty_slots(schedule, slots, [number for number in vacated if not slots[number].flight])
     given_back = dict(zip(market.carriers, market.may_give_back.tolist(), strict=True))
     least = {carrier: min(schedule.trade_gains.get(carrier, 0) - given_back.get(carrier, 0), 0) for carrier in gains}
     gains = {carrier: round(max(gain, least[carrier]), 2) + 0.0 for carrier, gain in gains.items()}
-    return replace(
-        trimmed(with_places_following(schedule, schedule.with_slots(slots))), trades=trades, trade_gains=gains
-    )
+    after = trimmed(with_places_following(schedule, schedule.with_slots(slots)))
+    return replace(after, trades=trades, trade_gains=gains, traded=schedule.traded | traded)
 
 
 def _return_empty_slots(before: LiveFca, slots: list[Slot], empty: list[int]) -> None:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ..live.schedule import NEVER, LiveFca
 from ..model import Traders
 
-DRAW_FEE, LIVE_FEE = 0.002, 0.01
+DRAW_FEE, LIVE_FEE = 0.002, 0.15
 """What a move costs, as a part of its carrier's mean cost of an hour's delay. A time that is out is worth more."""
 GIVEN_BACK = 0.5
 """The part of its saving so far that a carrier with the floor for the day may lose in one exchange."""
@@ -25,6 +25,8 @@ class Terms(NamedTuple):
     until: datetime = NEVER
     traders: Traders = "consenting"
     fee: float = LIVE_FEE
+    floor_has_fees: bool = True
+    """Whether a carrier's own swaps pay the fee too. At the draw they do not, as no crew has a time yet."""
     prices_the_last_step: bool = True
     """Whether having no slot costs a step at a curve's last point too. Only the check of an older file says no."""
 

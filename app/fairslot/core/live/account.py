@@ -35,7 +35,7 @@ def beside(schedule: LiveFca, baseline: LiveFca) -> LiveFca:
 def with_baseline(schedule: LiveFca, baseline: LiveFca, since: datetime | None = None) -> LiveFca:
     """The schedule with this as its baseline. What only a real schedule needs is dropped from that."""
     if baseline.trades or baseline.trade_gains or baseline.baseline or baseline.baseline_since:
-        baseline = replace(baseline, trades={}, trade_gains={}, baseline=None, baseline_since=None)
+        baseline = replace(baseline, traded=frozenset(), trades={}, trade_gains={}, baseline=None, baseline_since=None)
     baseline = baseline if baseline.fca is schedule.fca else beside(schedule, baseline)
     return replace(schedule, baseline=baseline, baseline_since=since)
 
@@ -81,6 +81,30 @@ def place(baseline: LiveFca, real: LiveFca, flight_id: str, now: datetime) -> Li
     time = next(slot.time for slot in real.slots if code(slot.flight or "") == code(flight_id))
     with suppress(*_REFUSALS):
         return moves.place(baseline, flight_id, baseline.first_slot_from(time) + 1, now)
+    return baseline
+
+
+def substitute(baseline: LiveFca, real: LiveFca, flight_ids: Sequence[str], now: datetime) -> LiveFca:
+    """Make a carrier's own swap here too, as it is no saving from trading.
+
+    The flights take the times that they really got if those are their carrier's here, and else the same order.
+    """
+    named = set(map(code, flight_ids))
+    seated = [name for name in real.slot_of if code(name) in named and name in baseline.slot_of]
+    own = sorted(baseline.slot_of[name] for name in seated)
+    usable = {*own, *(number for number, slot in enumerate(baseline.slots) if slot.is_open)}
+    by_time = {(baseline.times[number], baseline.slots[number].carrier): number for number in usable}
+    same = [by_time.get((slot.time, slot.carrier), -1) for slot in (real.slots[real.slot_of[name]] for name in seated)]
+    for numbers in (same, own):
+        with suppress(*_REFUSALS):
+            return moves.substitute(baseline, [(name, n + 1) for name, n in zip(seated, numbers, strict=True)], now)
+    return baseline
+
+
+def if_it_can(baseline: LiveFca, step: Callable[[LiveFca], LiveFca]) -> LiveFca:
+    """The baseline after a carrier's request. It has other slots, so the request may not hold there."""
+    with suppress(*_REFUSALS):
+        return step(baseline)
     return baseline
 
 
@@ -134,14 +158,18 @@ class Bill:
         return {name: self.dollars(name, times.get(name)) for name in self._number_of}
 
     def savings(self) -> dict[str, float]:
-        """Each carrier's cost in the baseline less its real cost. With no baseline it is zero."""
+        """Each carrier's cost in the baseline less its real cost. It is zero for one that has never traded."""
         schedule, baseline = self._schedule, self._schedule.baseline
         differences: dict[str, list[float]] = {code(flight.carrier): [] for flight in self._flights.values()}
         if baseline:
             real, untraded = _entries_as_told(schedule), _entries_as_told(baseline)
             compared = flights_of(baseline).keys() - schedule.guests.keys()
             for name, flight in self._flights.items():
-                if real.get(name) != untraded.get(name) and name in compared:
+                if (
+                    real.get(name) != untraded.get(name)
+                    and name in compared
+                    and code(flight.carrier) in schedule.traded
+                ):
                     saved = self.dollars(name, untraded.get(name)) - self.dollars(name, real.get(name))
                     differences[code(flight.carrier)].append(saved)
         return {carrier: round(fsum(own), 2) + 0.0 for carrier, own in differences.items()}

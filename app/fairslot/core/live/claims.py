@@ -57,7 +57,7 @@ class Claims(Problem):
         return self._schedule.costs_of(self.flights)
 
     def _ready(self, flight: Flight, now: datetime) -> datetime:
-        ready = self._schedule.ready_unasked(flight, now + self._schedule.margin)
+        ready = self._schedule.ready_unasked(flight, now + self._schedule.notice_for(flight))
         # A ground stop moves flights that are within the margin. They need no notice to leave as planned.
         if (held_at := self._held_at.get(flight.id)) and held_at < ready:
             return max(held_at, self._schedule.ready_unasked(flight, now))

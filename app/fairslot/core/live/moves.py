@@ -58,6 +58,8 @@ def substitute(schedule: LiveFca, moves: Sequence[tuple[str, SlotRef | None]], n
     request.settle()
     named = {flight.id for flight in flights if flight}
     after = with_places_following(schedule, schedule.afresh(named).with_slots(slots).with_seated_flights_back())
+    moved_up = {name for name in named if (after.time_of(name) or NEVER) < (schedule.time_of(name) or NEVER)}
+    after = replace(after, moved_up=after.moved_up | moved_up)
     unseated = [
         flight for flight in flights if flight and flight.id in schedule.slot_of and flight.id not in after.slot_of
     ]

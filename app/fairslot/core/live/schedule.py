@@ -141,6 +141,10 @@ class LiveFca:
     """Each flight's last move by an exchange."""
     trade_gains: Mapping[str, float] = field(default_factory=dict)
     """What each exchange took off each carrier's cost at the time, added up. `account.Bill` has the saving."""
+    traded: frozenset[str] = frozenset()
+    """The carriers that have traded with another. Only they have a saving."""
+    moved_up: frozenset[str] = frozenset()
+    """Flights that their carriers have moved up by hand. No exchange makes them later."""
     setbacks: Mapping[str, Setback] = field(default_factory=dict)
     """With no recovery slots: for each flight that has just been reported late."""
     pop_ups: frozenset[str] = frozenset()
@@ -358,6 +362,15 @@ class LiveFca:
             return guest.departure <= now + self.margin or flight.id in self.departed
         return flight.exempt or flight.id in self.departed or slot.time - flight.time_to_entry <= now + self.margin
 
+    def notice_for(self, flight: Flight) -> timedelta:
+        """The notice at which a compression or an exchange may give a flight a new time."""
+        return self._notices.get(code(flight.carrier), self.margin)
+
+    @cached_property
+    def _notices(self) -> dict[str, timedelta]:
+        minutes = {code(carrier): wishes.notice_minutes or 0 for carrier, wishes in self.preferences.items()}
+        return {carrier: max(timedelta(minutes=each), self.margin) for carrier, each in minutes.items()}
+
     def ready(self, flight: Flight, departure: datetime) -> datetime:
         """The earliest slot time that a flight can make if it leaves no sooner than `departure`."""
         if guest := self.guests.get(flight.id):
@@ -372,9 +385,9 @@ class LiveFca:
         return max(ready, self.not_before.get(flight.id, ready))
 
     def afresh(self, flight_ids: Collection[str]) -> "LiveFca":
-        """The schedule in which these flights' slot credits no longer bind them, as after a new decision."""
+        """The schedule in which these flights' slot credits and swaps no longer bind, as after a new decision."""
         binding = {flight_id: time for flight_id, time in self.not_before.items() if flight_id not in flight_ids}
-        return replace(self, not_before=binding)
+        return replace(self, not_before=binding, moved_up=self.moved_up.difference(flight_ids))
 
     def is_held(self, slot: Slot, now: datetime) -> bool:
         """Whether a hold on an open slot still stands.
@@ -418,7 +431,13 @@ def start_schedule(
     shares = whole_shares(list(fca.captured.values()), problem.grid)
     schedule = LiveFca(fca, preferences, problem.grid, margin, slots, shares, queued=queued_in(problem))
     drawn_times = {flight_id: trade.before for flight_id, trade in allocation.trades.items() if trade.before}
-    return replace(schedule, drawn_times=drawn_times, trades=allocation.trades, trade_gains=allocation.trade_gains)
+    return replace(
+        schedule,
+        drawn_times=drawn_times,
+        trades=allocation.trades,
+        trade_gains=allocation.trade_gains,
+        traded=allocation.traded,
+    )
 
 
 def queued_in(problem: Problem) -> frozenset[str]:

@@ -46,7 +46,7 @@ def forecast(
     costs, savings = [], list[float]()
     while len(savings) < runs and (has_time() or not savings):
         board = run(problem, options, Lottery(f"{seed}/{len(savings)}"), has_time)
-        savings.append(board.savings.get(code(carrier), 0))
+        savings.append(board.savings[code(carrier)] if code(carrier) in board.traded else 0)
         for flight, seen in delays.items():
             time = board.time_of(flight)
             costs.append(problem.costs.dollars(flight, time))

@@ -75,6 +75,7 @@ def checked_step(
         fca=record.subject,
         preferences=record.preferences,
         as_of=now,
+        fee=terms.fee,
         before=ScheduleState.from_core(ready if needs_the_baseline else account.without_baseline(before)),
         after=ScheduleState.from_core(account.without_baseline(result.schedule)),
         salt=secrets.token_hex(16),

@@ -113,7 +113,9 @@ SUBSTITUTE = Operation[schemas.Substitutions, LiveFca](
     owners=lambda schedule, body: _owners(schedule, (move.flight for move in body.moves)),
     rule=lambda schedule, body, now: live.substitute(schedule, [(move.flight, move.slot) for move in body.moves], now),
     reads_rankings=False,
-    in_the_baseline=_not_copied,
+    in_the_baseline=lambda baseline, real, body, now: account.substitute(
+        baseline, real, [m.flight for m in body.moves], now
+    ),
     event="substitution",
     asked=lambda body: f"rearranged {some(move.flight for move in body.moves)}",
 )
@@ -146,7 +148,9 @@ SLOT_CREDIT = Operation[schemas.SlotCredit, LiveFca](
         schedule, body.flight, body.slot, body.earliest_time, body.latest_time, now
     ),
     reads_rankings=True,
-    in_the_baseline=_not_copied,
+    in_the_baseline=lambda baseline, _, body, now: account.if_it_can(
+        baseline, lambda each: live.slot_credit(each, body.flight, None, body.earliest_time, body.latest_time, now)
+    ),
     event="slot_credit",
     asked=lambda body: f"traded a slot for a later one for {body.flight}",
 )

@@ -10,12 +10,13 @@ from datetime import datetime
 
 from fairslot.core.live import LiveFca
 from fairslot.core.programs.live import LiveProgram
-from fairslot.schemas import Compression
+from fairslot.schemas import Compression, Updates
 from fairslot.store import fcas
 
 from ..kinds.fca import FCA, FcaKind
 from ..kinds.kind import Days, Kind, Live, Subject, View, Wishes
 from ..kinds.program import PROGRAM
+from ..networks import echoes, updates
 from ..request.access import UPKEEP
 from ..request.context import Context, Service
 from ..request.records import Record, summary_of, upkeep_due
@@ -34,6 +35,7 @@ def run(service: Service, fca_id: str) -> bool:
     if (kind := _claim(service, fca_id)) is None:
         return False
     if kind is FCA:
+        _judge_echoes(Context(service, UPKEEP, FCA), fca_id)
         _compress(Context(service, UPKEEP, FCA), fca_id, _of_an_fca)
         _exchange(Context(service, UPKEEP, FCA), fca_id)
     else:
@@ -55,6 +57,15 @@ def _claim(service: Service, fca_id: str) -> Kind | None:
         is_live = now < stored.live_until
         fcas.note_upkeep(connection, fca_id, {"upkeep_due": upkeep_due(stored, now) if is_live else None})
         return kind if is_live else None
+
+
+def _judge_echoes(context: Context[FcaKind], fca_id: str) -> None:
+    """In a network, an empty batch counts the echoes that still stand, though their carriers send nothing more."""
+    with context.database.read() as connection:
+        network = Record(context, connection, fca_id, brief=True).row.network
+        is_due = network and echoes.to_judge(connection, network, context.service.clock())
+    if network and is_due:
+        updates.apply(context, network, Updates(flights=[]))
 
 
 def _compress(

@@ -33,7 +33,7 @@ class Post(NamedTuple):
     removed: Sequence[str] = ()
 
 
-def publish(connection: sa.Connection, network: str, posts: Sequence[Post]) -> None:
+def publish(connection: sa.Connection, network: str, posts: Sequence[Post], why: table.Why | None = None) -> None:
     """Add events to the feed, and bring the table up to date with them."""
     rows = []
     for sequence, (fca_id, event, flights, removed) in enumerate(posts, networks.last_event(connection, network) + 1):
@@ -45,7 +45,7 @@ def publish(connection: sa.Connection, network: str, posts: Sequence[Post]) -> N
 
     networks.add_events(connection, network, rows)
     fresh = {row.leg: row for post in posts for row in post.flights}
-    table.store(connection, network, fresh.values(), {leg for post in posts for leg in post.removed})
+    table.store(connection, network, fresh.values(), {leg for post in posts for leg in post.removed}, why)
 
 
 def note_seal(record: Record[Kind], event: Event) -> None:

@@ -28,13 +28,16 @@ class Author(NamedTuple):
 
 
 class Report(BaseModel):
-    """A leg's state. The fields after the first three are those of an update."""
+    """A leg's state. The fields after the first four are those of an update."""
 
     owners: tuple[str, ...]
     """The code of its carrier. Until that is known, those of the key that sent it, which for a manager are none."""
     author: Author
     may_join: bool = False
     """Whether it is new or diverted, so that no member's list can have left it out on purpose."""
+
+    echo: datetime | None = None
+    """Its last estimate, if that only repeated a time that it had been told."""
 
     call_sign: str | None = None
     origin: str | None = None
@@ -122,4 +125,4 @@ class Reports:
     def _row(self, leg: str, report: Report) -> legs.ReportRow:
         expires = max(self._clock, report.departure_time or self._clock) + KEPT
         document = report.model_dump_json(exclude_defaults=True)
-        return legs.ReportRow(leg, owner_of(report.owners), int(expires.timestamp()), document)
+        return legs.ReportRow(leg, owner_of(report.owners), int(expires.timestamp()), document, None)

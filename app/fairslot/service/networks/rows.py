@@ -136,12 +136,19 @@ class Reader:
             refuse([Fault(("carrier",) if flight is None else (), detail, "rivals_flight")])
         return Row(update, leg, flight, (code(carrier),) if carrier else tuple(sorted(self._caller.carriers)))
 
-    def report_after(self, row: Row, earlier: Report | None) -> Report:
+    def report_after(self, row: Row, earlier: Report | None, *, is_an_echo: bool) -> Report:
         """The leg's state after the row, or `earlier` itself if it says nothing new. Raises if that is not sound."""
         update = row.update
         said = {name: getattr(update, name) for name in update.model_fields_set & _STATE}
         said |= _of_a_retimed_leg(row, earlier)
-        news = {n: v for n, v in said.items() if (v is not None or n in _CLEARABLE) and v != getattr(earlier, n, None)}
+        if "earliest_departure_time" in said:
+            is_repeated = bool(earlier and earlier.echo and earlier.echo == said["earliest_departure_time"])
+            said["echo"] = said.pop("earliest_departure_time") if is_an_echo or is_repeated else None
+        news = {
+            n: v
+            for n, v in said.items()
+            if (v is not None or n in _CLEARABLE or n == "echo") and v != getattr(earlier, n, None)
+        }
         if earlier and not news and earlier.origin and (earlier.owners == row.owners or len(row.owners) != 1):
             return earlier
 

@@ -22,7 +22,7 @@ from ..live import events
 from ..live.entry import Entry
 from ..request.context import Context
 from ..request.records import Record
-from . import feed, inheriting, members, table
+from . import causes, feed, inheriting, members, table
 from .informing import beyond_the_limit, inform
 from .members import Member
 from .reports import Author, Report, Reports
@@ -112,6 +112,7 @@ def _said_in(member: Member) -> Iterator[tuple[str, dict[str, object]]]:
     for name in sorted(((before.cancelled ^ after.cancelled) | retimed) & member.listing.legs.keys()):
         fields: dict[str, object] = {"cancelled": name in after.cancelled}
         if name in retimed:
+            fields["echo"] = None
             fields["earliest_departure_time"] = after.earliest[name] - after.fca.listed[name].time_to_entry
         if name in after.cancelled:
             fields["actual_departure_time"] = None
@@ -185,7 +186,7 @@ def _publish(everyone: Sequence[Member], found: Mapping[Member, Event], reports:
             removed += [leg for leg in table.long_gone(connection, network, now) if leg not in rows]
         flights = [rows[leg] for leg in touched[member] if leg in rows]
         posts.append(feed.Post(member.id, _with_one_time(event, rows), flights, removed))
-    feed.publish(connection, network, posts)
+    feed.publish(connection, network, posts, lambda was, row: causes.given_time(everyone, was, row, now))
 
 
 def _touched(member: Member, event: Event) -> list[str]:

@@ -5,6 +5,7 @@ import secrets
 
 import sqlalchemy as sa
 
+from fairslot.core.errors import refuse
 from fairslot.core.model import code
 from fairslot.schemas import StandingPreferences
 from fairslot.schemas.base import with_fields
@@ -12,6 +13,7 @@ from fairslot.store import fcas, networks
 
 from ..request.context import Context
 from ..request.errors import not_found
+from ..request.limits import check_notice
 from . import inheriting
 from .updates import of_no_members
 
@@ -33,6 +35,7 @@ def read(context: Context, name: str, carrier: str) -> tuple[StandingPreferences
 def put(context: Context, name: str, carrier: str, terms: StandingPreferences) -> tuple[StandingPreferences, str]:
     """Replace the preferences, in the network and in each member that takes them."""
     context.caller.require_carriers([carrier])
+    refuse(check_notice(terms, context.settings))
     author, now = json.dumps([context.caller.id, context.caller.role]), context.service.clock()
     row = networks.StandingRow(
         code(carrier), secrets.token_hex(16), author, terms.model_dump_json(exclude={"warnings"})

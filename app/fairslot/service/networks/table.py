@@ -4,14 +4,16 @@ It is stored, and changes only with an event of the feed that carries the new ro
 has the same table, whatever the time.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime, timedelta
 
 import sqlalchemy as sa
+from pydantic import TypeAdapter
 
 from fairslot.core.model import code
 from fairslot.formats.meanings.legs import call_sign_of
 from fairslot.schemas import NetworkFlight, Visit
+from fairslot.schemas.networks import GivenTime
 from fairslot.store import legs
 
 from .members import Member
@@ -19,6 +21,11 @@ from .reports import Reports
 
 _KEPT = timedelta(days=3)
 """After its scheduled departure, a leg can be a day late, a day in the air and a day in a queue."""
+_MOST_TIMES = 100
+_HISTORY = TypeAdapter(list[GivenTime])
+
+Why = Callable[[NetworkFlight | None, NetworkFlight], GivenTime]
+"""The entry of a history, from a leg's old row and its new one."""
 
 
 def _voices(members: Sequence[Member], leg: str) -> list[Member]:
@@ -77,10 +84,34 @@ def _visit(member: Member, leg: str) -> Visit:
     )
 
 
-def store(connection: sa.Connection, network: str, rows: Iterable[NetworkFlight], removed: Iterable[str]) -> None:
-    stored = (legs.LegRow(r.leg, r.carrier, int(r.departure_time.timestamp()), r.model_dump_json()) for r in rows)
-    legs.put(connection, network, list(stored))
+def store(
+    connection: sa.Connection,
+    network: str,
+    rows: Iterable[NetworkFlight],
+    removed: Iterable[str],
+    why: Why | None = None,
+) -> None:
+    """Put these rows in place of the old. With `why`, each new time joins its leg's history."""
+    fresh = {row.leg: row for row in rows}
+    old = {row.leg: row for row in legs.get(connection, network, fresh)}
+    legs.put(connection, network, [_stored(row, old.get(leg), why) for leg, row in fresh.items()])
     legs.delete(connection, network, removed)
+
+
+def _stored(row: NetworkFlight, old: legs.LegRow | None, why: Why | None) -> legs.LegRow:
+    history, moved_up_at = (old.history, old.moved_up_at) if old else ("[]", None)
+    was = NetworkFlight.model_validate_json(old.document) if old else None
+    had, has = was.controlled_departure_time if was else None, row.controlled_departure_time
+    if why and had != has:
+        times = [*_HISTORY.validate_json(history), given := why(was, row)]
+        history = _HISTORY.dump_json([times[0], *times[1:][1 - _MOST_TIMES :]]).decode()
+        moved_up_at = int(given.time.timestamp()) if had and has and has < had else moved_up_at
+    departure = int(row.departure_time.timestamp())
+    return legs.LegRow(row.leg, row.carrier, departure, row.model_dump_json(), history, moved_up_at)
+
+
+def history_of(row: legs.LegRow) -> list[GivenTime]:
+    return _HISTORY.validate_json(row.history)
 
 
 def long_gone(connection: sa.Connection, network: str, now: datetime) -> Sequence[str]:

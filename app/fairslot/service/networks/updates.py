@@ -6,7 +6,7 @@
 """
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from itertools import islice
@@ -16,6 +16,7 @@ import sqlalchemy as sa
 from fairslot.core.errors import Fault, InvalidInputError, refuse
 from fairslot.core.model import code
 from fairslot.schemas import Update, UpdateResult, UpdateResults, Updates
+from fairslot.schemas.base import with_fields
 from fairslot.schemas.faults import to_wire, validated
 from fairslot.schemas.networks import Outcome
 from fairslot.store import legs, networks
@@ -23,7 +24,7 @@ from fairslot.store import legs, networks
 from ..live.entry import Entry
 from ..request.context import Context
 from ..views.summaries import some
-from . import inheriting, members, settling, table
+from . import echoes, inheriting, members, settling, table
 from .informing import beyond_the_limit, inform
 from .members import Member
 from .reports import Report, Reports, owner_of
@@ -83,10 +84,12 @@ class _Batch:
         self._stale: set[str] = set()
         self._earlier: dict[str, Report] = {}
         self._fresh: dict[str, Report] = {}
+        self._row_warnings: dict[str, str] = {}
 
     def apply(self, updates: Sequence[Update | Fault]) -> UpdateResults:
         self._take(self._latest(self._rows(updates)))
         self._turn_away_pop_ups()
+        self._judge_echoes()
         self._reports.put(self._fresh, dry_run=self._context.dry_run)
 
         news = {leg: report for leg, report in self._fresh.items() if _is_news(self._earlier.get(leg), report)}
@@ -149,18 +152,41 @@ class _Batch:
         """Work out each leg's new report."""
         self._reports.read(row.leg for row in rows.values())
         kept = Counter[tuple[str, ...]]()
+        echoing = echoes.among(self._connection, code(self._name), dict(self._new_estimates(rows.values())), self._now)
         for index, row in rows.items():
             earlier, said_at = self._reports.of(row.leg, row.owners), row.update.reported_at
             if earlier and said_at and said_at < (earlier.reported_at or said_at):
                 self._stale.add(row.leg)
                 continue
             with self._noting_the_fault(index):
-                report = self._reader.report_after(row, earlier)
+                report = self._reader.report_after(row, earlier, is_an_echo=row.leg in echoing)
+                if report.echo and row.update.earliest_departure_time:
+                    self._row_warnings[row.leg] = echoes.WARNING
                 if earlier is None:
                     self._count(kept, report.owners, is_listed=row.flight is not None)
                 if report is not earlier:
                     self._fresh[row.leg] = report
                     self._earlier |= {row.leg: earlier} if earlier else {}
+
+    def _new_estimates(self, rows: Iterable[Row]) -> Iterator[tuple[str, datetime]]:
+        for row in rows:
+            earlier, estimate = self._reports.of(row.leg, row.owners), row.update.earliest_departure_time
+            if estimate and not (earlier and estimate in (earlier.earliest_departure_time, earlier.echo)):
+                yield row.leg, estimate
+
+    def _judge_echoes(self) -> None:
+        """Count those of the caller's echoes that still stand, this batch's rows included."""
+        due = echoes.to_judge(self._connection, code(self._name), self._now)
+        own = [row for row in due if self._context.caller.acts_for(row.carrier)]
+        self._reports.read(row.leg for row in own)
+        for row in own:
+            stored = self._reports.of(row.leg, [row.carrier])
+            if (report := self._fresh.get(row.leg, stored)) and echoes.is_meant(report, row):
+                self._earlier |= {row.leg: stored} if stored else {}
+                self._fresh[row.leg] = with_fields(report, earliest_departure_time=report.echo, echo=None)
+                self._row_warnings.pop(row.leg, None)
+        if not self._context.dry_run:
+            legs.note_looked_at(self._connection, code(self._name), (row.leg for row in own))
 
     def _count(self, kept: Counter[tuple[str, ...]], owners: tuple[str, ...], *, is_listed: bool) -> None:
         """Count one more leg against its carrier's limit. A leg that a member lists is never turned away."""
@@ -209,7 +235,8 @@ class _Batch:
             outcome = "applied" if any(_held(member, leg) for member in self._members) else "kept"
         elif leg in applied:
             outcome = "applied"
-        return UpdateResult(leg=leg, result=outcome, controlled_departure_time=table.time_of(self._members, leg)[0])
+        time, warning = table.time_of(self._members, leg)[0], self._row_warnings.get(leg)
+        return UpdateResult(leg=leg, result=outcome, controlled_departure_time=time, warning=warning)
 
     def _warnings(self) -> Iterator[str]:
         if not self._windows:

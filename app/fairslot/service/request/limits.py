@@ -93,3 +93,10 @@ def seconds_a_run(problem: core.Problem, allocator: str, exchange: str | None = 
     if allocator == "rbs-cdm":
         seconds += 8e-8 * flights**2 + 2e-11 * flights**3
     return seconds
+
+
+def check_notice(wishes: object, settings: Settings) -> Iterator[Fault]:
+    """Refuse a carrier's notice that the freeze margin would overrule."""
+    minutes, margin = getattr(wishes, "notice_minutes", None), settings.freeze_margin_minutes
+    if minutes is not None and minutes < margin:
+        yield Fault(("notice_minutes",), f"Give at least the freeze margin, which is {margin:g} minutes.")

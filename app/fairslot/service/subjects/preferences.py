@@ -26,6 +26,7 @@ from ..kinds.kind import Drafts, Kind, Rows, Subject, Whole, Wishes
 from ..networks import inheriting
 from ..request.context import Context
 from ..request.errors import not_found
+from ..request.limits import check_notice
 from ..request.records import Record
 from ..views import notices
 from . import submissions
@@ -99,7 +100,7 @@ def submit(
         seen = Record(context, connection, fca_id)
         held = preferences.get(connection, fca_id, code(carrier)) if seen.row.issued_allocation else None
     wishes, rows = _parse(context, seen, carrier, data, options)
-    refuse(_faults(seen, held, carrier, wishes, rows))
+    refuse([*_faults(seen, held, carrier, wishes, rows), *check_notice(wishes, context.settings)])
 
     with context.database.write() as connection:
         record = Record(context, connection, fca_id, lock=True)
@@ -152,6 +153,7 @@ def change(
         stored = parsed(model, held.document if held else "{}")
 
         named = built(model, **{name: value for name, value in given.items() if value is not None})
+        refuse(check_notice(named, context.settings))
         named.costs = asked.costs_after(stored.costs)
         refuse([*_faults(record, held, carrier, named), *_check_room(context, record, carrier, named)])
 

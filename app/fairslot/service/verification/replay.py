@@ -94,7 +94,7 @@ class _Replay:
     def _of_exchange(self, audit: ExchangeAudit) -> list[str]:
         fca, preferences = audit.fca.to_core(), self._preferences(audit)
         before, after = (state.to_core(fca, preferences) for state in (audit.before, audit.after))
-        terms = exchange.terms_for(before, audit.as_of)
+        terms = exchange.terms_for(before, audit.as_of, fee=audit.fee or 0)._replace(floor_has_fees=bool(audit.fee))
         if self._is_of_1_2:
             after, terms = results.with_todays_limits(before, after), terms._replace(prices_the_last_step=False)
         return [*_doubled(audit.after), *(breach.detail for breach in exchange.breaches(before, after, terms))]
@@ -118,7 +118,7 @@ class _Replay:
                 raise ConflictError(" ".join(breach.detail for breach in breaches[:10]))
         else:
             drawn = core.allocate(problem, audit.seed, options)
-        result = allocation_views.allocation(fca, problem, drawn)
+        result = allocation_views.allocation(fca, problem, drawn if audit.format else results.with_all_savings(drawn))
         _label_as_recorded(result, audit.allocation, audit.fca)
         if not audit.format:
             results.as_published(result, audit.allocation, drawn.trade_gains)

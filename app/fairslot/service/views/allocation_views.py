@@ -127,7 +127,8 @@ def allocation(fca: core.Fca, problem: core.Problem, result: core.Allocation) ->
         reply.overload, reply.warnings = overload(quarters), list(timing.of_overload(quarters)) or None
 
     for row in reply.carriers:
-        row.trade_saving = result.trade_savings.get(row.carrier)
+        if row.carrier in result.trade_savings:
+            row.trade_saving = result.trade_savings[row.carrier] if row.carrier in result.traded else 0
     trade_views.add_trades(reply, result.trades, result.trade_gains)
     warn(reply, [*notices.of_options(reply.options), *notices.of_exchange(result.exchange_notes)])
     return reply

@@ -255,7 +255,9 @@ class _Settling:
         schedule, occasion, name, minutes = self._schedule, self._occasion, flight.id, self._minutes
         told, owed = self._told.get(name), self._owed(name)
         place = owed or self._places[name]
-        notice = min(OWN_NOTICE, schedule.margin) if code(flight.carrier) in filling_in else schedule.margin
+        notice = schedule.margin if told is None or occasion.new_slots_from != NEVER else schedule.notice_for(flight)
+        if code(flight.carrier) in filling_in and notice == schedule.margin:
+            notice = min(OWN_NOTICE, notice)
         soonest = min(schedule.ready_unasked(flight, self._now + notice), told or NEVER)
         if name in occasion.asked or name in self._missed:
             soonest = min(soonest, max(place, schedule.ready_unasked(flight, self._now)))
@@ -295,6 +297,10 @@ class _Settling:
             if not schedule.has_gone_around(flight, self._now):
                 yield flight
 
+    def _soonest_spare(self, flight: Flight) -> datetime:
+        notice = self._schedule.notice_for(flight) if self._occasion.makes_nobody_later else self._schedule.margin
+        return self._schedule.ready_unasked(flight, self._now + notice)
+
     # Which slots there are
 
     def _slots_left(
@@ -332,7 +338,7 @@ class _Settling:
         schedule, recovery = self._schedule, self._schedule.recovery
         assert recovery
         wishes = [self._now + _MINUTE * max(claim.soonest, claim.doubted_until) for claim in claims.values()]
-        wishes += [schedule.ready_unasked(flight, self._now + schedule.margin) for flight in joining]
+        wishes += map(self._soonest_spare, joining)
         last = max([schedule.ends, *wishes, *used])
 
         window = schedule.room.grid[bisect_left(schedule.room.grid, self._now) :]
@@ -366,7 +372,7 @@ class _Settling:
         is_free = np.ones(len(times), dtype=bool)
         is_free[list(seats)] = False
         for flight in flights:
-            first = bisect_left(times, schedule.ready_unasked(flight, self._now + schedule.margin))
+            first = bisect_left(times, self._soonest_spare(flight))
             spare = first + np.flatnonzero(is_free[first : bisect_right(times, schedule.goes_around_after(flight.id))])
             spare = spare[accepts(schedule, flight, seconds[spare]) | (seconds[spare] >= schedule.fca.end.timestamp())]
             if len(spare):
