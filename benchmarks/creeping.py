@@ -18,6 +18,7 @@ from typing import NamedTuple
 from unittest.mock import patch
 
 from fairslot import schemas as s
+from fairslot.core.preferences.delay_cost import DelayCost
 from fairslot.formats.meanings.legs import leg_of, named
 from fairslot.service.draws import draw
 from fairslot.service.kinds.fca import FCA
@@ -165,6 +166,16 @@ class Played:
         late = {leg: (time - departure_of(legs[leg])) / MINUTE for leg, time in self.times.items()}
         return {leg: max(minutes - max(news.get(leg) or 0, 0), 0) for leg, minutes in late.items()}
 
+    def costs(self, given: Mapping[str, s.FlightCost] | None = None) -> Counter[str]:
+        """What the imposed waits cost each carrier, in dollars."""
+        legs, found = self.day.legs, Counter[str]()
+        for leg, wait in self.waits.items():
+            late, cost = max(self.day.news.get(leg) or 0, 0), (given or {}).get(leg) or s.FlightCost(flight="-")
+            found[legs[leg].carrier] += round(
+                DelayCost.uncapped(legs[leg].to_core(), cost.to_core(), late).at(late + wait)
+            )
+        return found
+
     def new_times_a_leg(self, which: Callable[[timedelta], bool] = lambda _: True) -> float:
         return sum(which(t.after - t.before) for own in self.new_times.values() for t in own) / len(self.times)
 
@@ -187,6 +198,7 @@ def play(
     traders: Collection[str] = (),
     echoing: Collection[str] = (),
     costs: Mapping[str, s.FlightCost] | None = None,
+    first_rows: Mapping[str, Row] | None = None,
 ) -> Played:
     """Every ten minutes the changed rows are sent, each member is compressed, and any traders hold exchanges."""
     legs, dice, played = day.legs, random.Random(seed), Played(day)
@@ -212,6 +224,7 @@ def play(
                 yield leg, row
 
     with issued(day, seed, traders, costs) as network:
+        network.send(first_rows or {})
         played.times = network.times()
         while network.live():
             network.send(dict(rows_at(network.now)))

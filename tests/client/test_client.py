@@ -7,13 +7,14 @@ from itertools import islice
 from select import select
 
 import httpx
+import httpx_retries
 import pytest
 from pydantic import ValidationError
 
 from fairslot import client, samples
 from fairslot import schemas as s
 from fairslot.api import examples
-from fairslot.client import Client, transport
+from fairslot.client import Client
 from tests.support import MANAGER_KEY, PAST_DAY, body, ok, uncalled_routes
 
 SMALL = samples.load("thesis-table-4-1")
@@ -175,7 +176,7 @@ def relay(api):
 
 @pytest.fixture
 def pauses(monkeypatch):
-    monkeypatch.setattr(transport, "time", type("Clock", (), {"sleep": (slept := []).append}))
+    monkeypatch.setattr(httpx_retries.retry, "time", type("Clock", (), {"sleep": (slept := []).append}))
     return slept
 
 

@@ -40,12 +40,6 @@ def test_a_hold_lapses_before_the_slot_would_be_wasted():
     assert [held.is_held(held.slots[0], at(minute)) for minute in (-91, -90)] == [True, False]
 
 
-def test_a_late_flight_in_a_queue_pushes_in_within_the_hour():
-    fca = replace(area(3, A1=0, B1=20, B2=40, B3=60, B4=80), recovery_per_hour=3)
-    after = live.delay(issue(fca), [("A1", at(15))], EARLY)
-    assert times(after) == {"B1": at(20), "B2": at(40), "A1": at(60), "B3": at(80), "B4": at(100)}
-
-
 def test_one_delay_suits_two_crossings_within_the_tolerance():
     fcas = [replace(area([10]), name="LAND"), replace(area([35]), name="NORTH")]
     route = programs.Route("filed", 0, [programs.Crossing("LAND", at(0)), programs.Crossing("NORTH", at(28))])

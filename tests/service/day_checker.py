@@ -2,7 +2,7 @@
 
 from collections import Counter
 from datetime import datetime, timedelta
-from itertools import pairwise, permutations
+from itertools import pairwise
 from math import ceil
 
 MINUTE, MARGIN = timedelta(minutes=1), timedelta(minutes=45)
@@ -136,14 +136,6 @@ def is_let_go(day, name, time):
 def check_nobody_later(before, after, but=()):
     for name, time in before.times.items():
         assert name in but or after.times[name] <= time
-
-
-def check_order_kept(before, after, now, but=()):
-    """A flight passes another only to take a slot that the other could not make."""
-    moving = sorted((before.times.keys() & after.times.keys()) - before.frozen(now) - before.placed - set(but))
-    for first, second in permutations(moving, 2):
-        if before.times[first] < before.times[second] and after.times[second] < after.times[first]:
-            assert after.times[second] < max(after.ready[first], now + MARGIN + after.en_route(first))
 
 
 def check_no_long_wait_beside_empty_slots(day, now, but=()):

@@ -45,7 +45,7 @@ def test_a_queue_far_past_the_end_is_announced_and_stays_live_until_its_last_slo
     path = api.new_fca(body(SFO) | {"capacity": {"per_hour": 20}})
     issued = ok(api.post(f"{path}/issue", json=BEFORE))
     last = issued["assignments"][-1]
-    assert any("are not controlled" in warning for warning in issued["warnings"])
+    assert any("minutes past the end" in warning for warning in issued["warnings"])
     assert issued["summary"]["queue_ends"] == last["slot_time"] == ok(api.get(path))["last_recovery_slot"]
     assert ok(api.get(f"{path}/slots"))["items"][220]["slot_time"] == "2015-01-03T03:00:00Z"
 

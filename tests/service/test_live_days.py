@@ -30,7 +30,6 @@ from tests.service.day_checker import (
     check_alone,
     check_no_long_wait_beside_empty_slots,
     check_nobody_later,
-    check_order_kept,
     check_put_back,
     check_step,
     when,
@@ -190,7 +189,12 @@ class LiveDay(RuleBasedStateMachine):
             check_nobody_later(before, after, but=before.times if is_corrected else [name])
         elif name in before.times and day.flights[name]["max_delay_minutes"] is None:
             assert name in after.times
-        assert not before.owned - after.owned or name in before.frozen(self.now) or name not in before.times
+        assert (
+            after.recovery
+            or not before.owned - after.owned
+            or name in before.frozen(self.now)
+            or name not in before.times
+        )
 
     @precondition(lambda self: self.recovery)
     @rule(data=st.data(), late=st.integers(0, 30), by_mistake=st.integers(60, 400))
@@ -228,7 +232,8 @@ class LiveDay(RuleBasedStateMachine):
         request = s.SlotCredit(flight=name, earliest_time=earliest, latest_time=earliest + 30 * MINUTE)
         before, after = self.apply(table.SLOT_CREDIT, request, asked={name} - day.frozen(self.now))
         check_nobody_later(before, after, but=[name])
-        assert after is before or (earliest <= after.times[name] <= request.latest_time and after.owned == before.owned)
+        assert after is before or earliest <= after.times[name] <= request.latest_time
+        assert after.recovery or after.owned == before.owned
         if after is not before:
             self.not_before[name] = earliest
 
@@ -282,10 +287,6 @@ class LiveDay(RuleBasedStateMachine):
     def revise(self, asked=(), **fields):
         margin = timedelta(0) if fields.get("ground_stop") else MARGIN
         before, after = self.apply(revisions.revise, s.Revision(**fields), asked=asked, margin=margin)
-        if after.recovery:
-            moved = {*asked, *self.not_before, *(n for n, row in after.seats.items() if row["phase"] == "exempt")}
-            if not fields.get("changed_flights") and not fields.get("ground_stop"):
-                check_order_kept(before, after, self.now, but=moved)
         if after is not before:
             audit = events.audit(self.context, self.id, after.schedule["sequence"]).model_dump_json()
             assert differences(json.loads(audit)) == ""

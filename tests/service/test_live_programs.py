@@ -239,8 +239,8 @@ def test_the_client_covers_a_programs_whole_life(manager):
         assert api.preferences(id_, "A")[0].ranking[0].flight == "A2"
         assert len(list(api.preference_history(id_))) == 3
         assert api.run_trial(id_).id == next(api.allocations(id_)).id
-        sealed = api.create(program()).id
-        assert api.seal(sealed).options.allocator == "flex-draft"
+        sealed = api.create(api.read(id_).as_program()).id
+        assert api.seal(sealed, {"allocator": "flex-draft"}).options.allocator == "flex-draft"
 
         digest = api.issue(id_).inputs_digest
         assert api.allocation(id_).official

@@ -31,8 +31,12 @@ def test_an_allocation_has_the_fields_of_the_contract(api):
     flight |= {"departure_time": "2026-06-19T17:15:00", "seats": 150, "max_delay_minutes": 60}
     late = {"id": "ZZB9", "carrier": "ZZB", "entry_time": "2026-06-19T21:00:00Z"}
     fca = {"name": "FCAA05", "start": "2026-06-19T18:00:00Z", "end": "2026-06-19T21:00:00Z"}
-    result = ok(allocate(api, fca=fca | {"capacity": {"per_hour": 41}, "flights": [flight, late]}, seed=7))
-    assert (result["allocator"], result["seed"]) == ("flex-draft", "7")
+    result = ok(
+        allocate(
+            api, fca=fca | {"capacity": {"per_hour": 41}, "flights": [flight, late]}, seed=7, allocator="fair-draft"
+        )
+    )
+    assert (result["allocator"], result["seed"]) == ("fair-draft", "7")
     assert result["assignments"] == [
         {
             **{"flight": "ZZA101", "carrier": "ZZA", "slot": 8, "slot_name": "FCAA05.191810A", "phase": "draft"},

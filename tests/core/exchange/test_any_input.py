@@ -93,7 +93,7 @@ def test_a_limit_counts_from_the_soonest_time_that_a_flight_has_had():
     schedule = replace(issued(fca, wishes), slots=slots)
     schedule = live.cancel(schedule, ["B0"], EARLY).with_slots([slots[1]._replace(time=at(0)), *slots[2:]])
     for _ in range(3):
-        schedule = exchange.exchange(schedule, exchange.Terms(EARLY)).schedule
+        schedule = exchange.exchange(schedule, exchange.Terms(EARLY, fee=0.001, floor_has_fees=False)).schedule
     assert schedule.time_of("A1") == at(9)
 
 

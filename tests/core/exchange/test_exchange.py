@@ -79,7 +79,17 @@ def floor_of(schedule, carrier, now, drawn):
     slots = [slot.time for slot in schedule.slots if slot.carrier == carrier]
     ways = (dict(zip(own, way, strict=True)) for way in permutations(slots, len(own)))
     allowed = (way for way in ways if all(may_take(schedule, n, time, now, drawn) for n, time in way.items()))
-    return min(cost_of(schedule, carrier, way) if way else 0 for way in allowed)
+    return min(cost_of(schedule, carrier, way) + fees(schedule, carrier, way, now) if way else 0 for way in allowed)
+
+
+def fees(schedule, carrier, seats, now):
+    """Each move pays 0.15 of the mean cost of an hour's delay, over the carrier's flights that could move."""
+    had, costs = times(schedule), schedule.preferences[carrier].costs
+    movable = [
+        c for c in costs if c.flight in had and schedule.is_movable(schedule.slots[schedule.slot_of[c.flight]], now)
+    ]
+    moves = sum(seats[cost.flight] != had[cost.flight] for cost in movable)
+    return moves and 0.15 * moves * sum(price(cost, 60) for cost in movable) / len(movable)
 
 
 @given(small_days())
@@ -92,7 +102,7 @@ def test_no_carrier_ends_above_its_floor_and_no_flight_gets_later_against_the_ru
     assert all(may_take(before, name, time, now, drawn) for name, time in times(after).items())
     for carrier, wishes in before.preferences.items():
         floor = floor_of(before, carrier, now, drawn) if wishes.trade else cost_of(before, carrier)
-        assert cost_of(after, carrier) <= floor + 1e-6
+        assert cost_of(after, carrier) + fees(before, carrier, times(after), now) <= floor + 1e-6
         assert after.trade_gains.get(carrier, 0) == pytest.approx(
             cost_of(before, carrier) - cost_of(after, carrier), abs=0.01
         )

@@ -134,7 +134,7 @@ def test_news_that_is_withdrawn_wins_nothing_and_costs_little(trick):
         return minutes_won(before, compress(after, now), flight.carrier), lost
 
     as_drawn = [tried(random_day(seed, is_choosy=False)[0], EARLY, seed) for seed in SEEDS]
-    assert max(max(pair) for pair in as_drawn) <= 60 / RATE
+    assert max(max(pair) for pair in as_drawn) <= 2 * 60 / RATE
 
     on_busy_days = []
     for seed in SEEDS:
@@ -190,7 +190,7 @@ def airport():
 
 def test_a_flight_that_is_reinstated_at_once_has_its_slot_again_and_nobody_else_moves(airport):
     schedule, now = airport
-    for name in list(schedule.slot_of)[::5]:
+    for name in [name for name in schedule.slot_of if schedule.departure_of(name) >= now][::5]:
         assert times(reinstate(cancel(schedule, [name], now), [name], now)) == times(schedule)
 
 

@@ -60,7 +60,7 @@ def test_a_repeated_row_is_refused_by_both_its_numbers():
         (sample("minutes.tsv"), {"columns": "entry_time:FCA"}, "time_format"),
         (sample("on-time-report.csv").replace(b"EWR", b"Q9Q"), {}, "timezone"),
         ("acid,eta\nZZA1,06/07/2026 23:35", {}, "date_order"),
-        ("acid,ETA,CRSArrTime\nZZA1,23:35,2335", {}, "columns"),
+        ("acid,STA,CRSArrTime\nZZA1,23:35,2335", {}, "columns"),
         ("acid,callsign,eta\nZZA1,ZZA2,23:35", {}, "columns"),
         (workbook(One=ROWS, Two=ROWS), {}, "sheet"),
         (TEXT, {"where": "destination:JFK"}, "where"),

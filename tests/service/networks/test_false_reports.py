@@ -92,11 +92,11 @@ def test_a_new_leg_that_did_not_leave_after_all_joins_the_queue(day):
 
 
 def test_a_false_departure_gives_no_early_slot_where_the_flight_is_a_guest(day):
-    day.now = at(1)
+    day.now, open_before = at(1), {slot["slot_time"] for slot in day.schedule(day.line)["open_slots"]}
     day.send({"leg": UA5, "actual_departure_time": time(1)})
     day.send({"leg": UA5, "cancelled": True})
-    ((owner, slot_time),) = [(slot["carrier"], slot["slot_time"]) for slot in day.schedule(day.line)["open_slots"]]
-    assert (owner, time(95) <= slot_time <= time(105)) == ("UA", True)  # It was to enter at 40 + 60.
+    (opened,) = {slot["slot_time"] for slot in day.schedule(day.line)["open_slots"]} - open_before
+    assert time(95) <= opened <= time(105)  # It was to enter at 40 + 60.
 
 
 def test_a_departure_that_is_taken_back_does_not_slip_through_a_closure(day):

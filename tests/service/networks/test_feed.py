@@ -9,6 +9,7 @@ import httpx
 import pytest
 
 from benchmarks import harness
+from fairslot import schemas as s
 from fairslot.client import BusyError, Client, UnreachableError
 from fairslot.store.errors import UnavailableError
 from tests.service.networks.linked import MINUTE, follow, three_members
@@ -81,7 +82,10 @@ def test_an_issue_clears_legs_that_are_days_old_from_the_table(api):
         issued(client, three_members(3))
         old, start = table_of(client)
         api.service.clock = lambda: at(0) + timedelta(days=4)
-        issued(client, [three_members(3)[0].model_copy(update={"flights": [], "start": at(6000), "end": at(6060)})])
+        nameless = [s.Flight(id="X1", carrier="X", entry_time=at(6000))]
+        issued(
+            client, [three_members(3)[0].model_copy(update={"flights": nameless, "start": at(6000), "end": at(6060)})]
+        )
         assert follow(old, client.networks.events("NAS", after=start)) == table_of(client)[0] == {}
 
 

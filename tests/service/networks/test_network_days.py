@@ -228,7 +228,7 @@ TestNetworkDay.settings = settings(
 def test_a_member_that_shares_no_leg_behaves_as_it_would_alone(seed, steps):
     def play(network):
         near, far, _ = three_members(seed, network=network)
-        far.flights = [flight.model_copy(update={"id": f"X{flight.id}"}) for flight in far.flights]
+        far.flights = [flight.model_copy(update={"id": f"{flight.id}99"}) for flight in far.flights]
         with closing(Linked()) as day:
             for fca in (far, near):
                 day.issue(fca_id := day.create(fca), "flex-draft")

@@ -301,8 +301,11 @@ def test_an_issue_warns_of_a_live_fca_outside_its_network_that_holds_the_same_le
         return [text for text in ok(day.api.post(f"{path}/issue")).get("warnings", []) if "is live and holds" in text]
 
     assert warnings(day.api.new_fca(ORD | {"name": "INSIDE"})) == []
-    first, *others = warnings(day.api.new_fca(LINE | {"network": None, "flights": LINE["flights"][:4]}))
-    assert ("holds 4 legs" in first, "in the network NAS" in first, len(others)) == (True, True, 2)
+    outside = day.api.new_fca(LINE | {"network": None, "flights": LINE["flights"][:4]})
+    assert "in the network NAS" in problem(day.api.post(f"{outside}/issue"), 409)["detail"]
+    ok(day.api.patch(outside, json={"stand_alone": True}))
+    first, *others = warnings(outside)
+    assert ("holds 4 legs" in first, len(others)) == (True, 2)
 
     routed = [
         {name: flight[name] for name in ("id", "carrier", "origin", "departure_time")}
@@ -310,7 +313,7 @@ def test_an_issue_warns_of_a_live_fca_outside_its_network_that_holds_the_same_le
         for flight in ORD["flights"][:2]
     ]
     area = {name: ORD[name] for name in ("name", "start", "end", "capacity", "recovery_per_hour")}
-    assert "holds 2 legs" in warnings(day.api.new_program({"fcas": [area], "flights": routed}))[0]
+    assert "holds 2 legs" in warnings(day.api.new_program({"fcas": [area], "flights": routed, "stand_alone": True}))[0]
     day.now = at(-180) + timedelta(days=1)
     assert warnings(day.api.new_fca(LINE | {"network": None})) == []
 

@@ -12,7 +12,7 @@ from ..model import Flight
 from .credit import take_an_empty_slot
 from .departures import with_slots_as_told
 from .line.places import with_ways_back
-from .line.settling import Occasion, compress, settle
+from .line.settling import Occasion, settle
 from .request import Request
 from .schedule import LiveFca, SlotRef
 from .seating import Seating
@@ -37,7 +37,8 @@ def gives_back_a_slot(before: LiveFca, after: LiveFca) -> bool:
 
 
 def _closed_up(before: LiveFca, after: LiveFca, now: datetime) -> LiveFca:
-    return compress(after, now) if gives_back_a_slot(before, after) else after
+    occasion = Occasion(makes_nobody_later=True, is_a_slot_given_back=True)
+    return settle(after, now, occasion) if gives_back_a_slot(before, after) else after
 
 
 def reroute(schedule: LiveFca, flight_ids: Sequence[str], now: datetime, *, hold_slot: bool = False) -> LiveFca:

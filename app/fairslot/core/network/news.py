@@ -75,7 +75,7 @@ def with_news(
     schedule = _without_pop_ups(schedule, slipped.intersection([*sooner, *outside]), now)
     schedule = _with_pop_ups(schedule, slipping_in(schedule, {*news.ready, *news.departed, *news.cancelled}, elsewhere))
 
-    joined = Occasion(asked=schedule.pop_ups - before.pop_ups, is_due=gives_back_a_slot(before, schedule))
+    joined = Occasion(asked=schedule.pop_ups - before.pop_ups, is_a_slot_given_back=gives_back_a_slot(before, schedule))
     return schedule, reported | reinstated | not_gone_after_all | joined
 
 

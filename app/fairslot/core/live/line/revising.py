@@ -31,13 +31,14 @@ def requeue(before: LiveFca, schedule: LiveFca, arrivals: Iterable[Slot], clock:
     if since != NEVER:  # Carriers first get what their cancellations have won them.
         compressed = compress(before, now) if before.recovery else before
         schedule = anchored(schedule, {slot.flight: slot.time for slot in compressed.slots if slot.flight})
+    holds_the_frozen = clock.margin < schedule.margin
     occasion = Occasion(
         displaced=pop_ups,
         entries=entries,
         joining=[flight.id for flight in at_the_back],
-        is_due=True,
+        is_due=since != NEVER or bool(at_the_back) or holds_the_frozen,
         new_slots_from=since,
-        holds_the_frozen=clock.margin < schedule.margin,
+        holds_the_frozen=holds_the_frozen,
     )
     after = settle(schedule, now, occasion)
     if since != NEVER:

@@ -56,6 +56,8 @@ class Occasion:
     makes_nobody_later: bool = False
     is_due: bool = False
     """Whether to settle even if every flight has a slot that it can make."""
+    is_a_slot_given_back: bool = False
+    """Whether a pop-up has left. The flights that made room for it come back with no fee."""
     new_slots_from: datetime = NEVER
     """After a revision: from when the slots are others. No fee is paid from then on."""
     holds_the_frozen: bool = False
@@ -66,7 +68,8 @@ class Occasion:
             name: getattr(self, name) | getattr(other, name)
             for name in ("asked", "back", "displaced", "must_enter", "entries")
         }
-        return replace(self, **both, is_due=self.is_due or other.is_due)
+        either = {name: getattr(self, name) or getattr(other, name) for name in ("is_due", "is_a_slot_given_back")}
+        return replace(self, **both, **either)
 
 
 def settle(schedule: LiveFca, now: datetime, occasion: Occasion) -> LiveFca:
@@ -83,7 +86,7 @@ def settle(schedule: LiveFca, now: datetime, occasion: Occasion) -> LiveFca:
         return retaken
 
     needs_a_slot = any(not _can_make_its_slot(schedule, name) for name in asked)
-    if not (needs_a_slot or back or occasion.displaced or entries or occasion.is_due):
+    if not (needs_a_slot or back or occasion.displaced or entries or occasion.is_due or occasion.is_a_slot_given_back):
         return schedule
     return _Settling(schedule, now, occasion, entries).result()
 
@@ -265,7 +268,10 @@ class _Settling:
         is_free_to_move = (told or place) >= occasion.new_slots_from
         gained = schedule.followed.get(name, schedule.places.get(name, told or place)) - place
         makes_way = gained < timedelta(0) and code(flight.carrier) in self._coming_back
-        is_its_own_move = told is None or name in occasion.back or makes_way
+        had_made_room = (
+            told and occasion.is_a_slot_given_back and schedule.slots[schedule.slot_of[name]].phase == "slide"
+        )
+        is_its_own_move = told is None or name in occasion.back or makes_way or had_made_room
         gets_no_later = told and (occasion.makes_nobody_later or name in occasion.back)
         limit = NEVER if name in occasion.must_enter else schedule.goes_around_after(name)
         return Claim(
