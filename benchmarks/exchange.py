@@ -79,7 +79,7 @@ def at_the_draw(fca: core.Fca, wishes: Wishes, consenting: Iterable[str] | None 
             traded.append(_costs(core.allocate(everyone, seed, core.Options(allocator, exchange="consenting"))))
         else:  # Those that stay out still make their own best swaps.
             schedule = live.start_schedule(fca, trading(fca, wishes, consenting), some, swapped, storm.MINUTE)
-            terms = exchange.Terms(fca.start - 24 * storm.HOUR, fee=exchange.DRAW_FEE)
+            terms = exchange.Terms(fca.start - 24 * storm.HOUR, fee=exchange.DRAW_FEE, floor_has_fees=False)
             gains = exchange.exchange(replace(schedule, trade_gains={}), terms).schedule.trade_gains
             traded.append({carrier: cost - gains.get(carrier, 0) for carrier, cost in today[-1].items()})
     return Comparison(today, traded)
@@ -154,7 +154,7 @@ def rows() -> Iterator[Row]:
 def _against_one_assignment(label: str, fca: core.Fca, wishes: Wishes) -> Row:
     problem = core.prepare(fca, wishes)
     schedule = live.start_schedule(fca, wishes, problem, core.allocate(problem, 1), storm.MINUTE)
-    terms = exchange.Terms(fca.start - 24 * storm.HOUR, traders="all", fee=exchange.DRAW_FEE)
+    terms = exchange.Terms(fca.start - 24 * storm.HOUR, traders="all", fee=exchange.DRAW_FEE, floor_has_fees=False)
     curves = {cost.flight: np.array(cost.curve).T for own in wishes.values() for cost in own.costs}
     slots = np.array([time.timestamp() / 60 for time in schedule.times])
 

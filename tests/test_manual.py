@@ -98,9 +98,8 @@ def test_the_headline_figures_are_those_of_the_results():
         (table,) = re.findall(rf"<!-- {name} -->\n(\|.*?)<!-- end -->", page.read_text("utf-8"), re.S)
         return [line.strip("| ").split(" | ") for line in table.splitlines()[2:]]
 
-    for_the_day = [row for row in rows(ROOT / "docs/results.md", "season") if row[1] == "`day`"]
-    assert len(for_the_day) == 4
-    assert rows(README, "exchange") == [[row[0], *row[2:5]] for row in for_the_day]
+    assert len(season := rows(ROOT / "docs/results.md", "season")) == 2
+    assert rows(README, "exchange") == season
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
