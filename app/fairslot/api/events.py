@@ -99,7 +99,9 @@ def stream(
     async def texts() -> AsyncGenerator[bytes]:
         yield _as_text(first)
         watcher: Watcher = request.app.state.watcher
-        async with aclosing(watcher.follow(context.service, log, context.caller.id, after, text_of, carrier)) as news:
+        caller = context.caller
+        form = carrier, (caller.is_manager, caller.carriers) if log.is_a_network else None
+        async with aclosing(watcher.follow(context.service, log, caller.id, after, text_of, form)) as news:
             async for text in news:
                 yield text
 

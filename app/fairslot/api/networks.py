@@ -11,10 +11,13 @@ from fairslot.gateway import streams
 from fairslot.gateway.dependencies import CARRIER, COSTLY, Plain
 from fairslot.gateway.downloads import OnlyCarrier, reply
 from fairslot.schemas import NetworkEvents, NetworkFlights, Page, StandingPreferences
-from fairslot.schemas.base import Code, NetworkName
+from fairslot.schemas.base import Code, Leg, NetworkName
+from fairslot.schemas.networks import LegHistory
+from fairslot.schemas.review import NetworkReview, ReviewTable
 from fairslot.service.examples import EXAMPLE_LEG, EXAMPLE_NETWORK
 from fairslot.service.live.events import Log
-from fairslot.service.networks import reading, standing, updates
+from fairslot.service.live.review import export
+from fairslot.service.networks import reading, review, standing, updates
 
 from . import examples
 from .asking import AsOf, timed
@@ -48,6 +51,28 @@ def list_network_flights(
         return reply(reading.flights_as_csv(context, name, carrier), format, "flights")
     found, sequence = reading.flights(context, name, carrier, paging.after, paging.limit)
     return reply(NetworkFlights(**dict(paging.page(found)), sequence=sequence), format, "flights")
+
+
+@router.get("/networks/{name}/flights/{leg:path}", summary="Read a leg and its history")
+def read_leg(
+    context: Plain,
+    name: Name,
+    leg: Annotated[Leg, Path(description="The leg's name.", openapi_examples=example(EXAMPLE_LEG))],
+) -> LegHistory:
+    """Its row of the table, and each time that it was given: by which FCA, and why."""
+    return reading.leg(context, name, leg)
+
+
+@router.get("/networks/{name}/review", summary="Review the network's day", response_model=NetworkReview, responses=CSV)
+def read_network_review(
+    context: Plain,
+    name: Name,
+    carrier: OnlyCarrier = None,
+    format: AsTable = "json",
+    table: Annotated[ReviewTable, Query(description="Which of its lists the CSV has.")] = "flights",
+) -> Response:
+    """As an FCA's review, with each leg once, and the minutes that its aircraft's later legs lose."""
+    return reply(export(review.read(context, name, carrier), format, table), format, "review")
 
 
 @router.post(

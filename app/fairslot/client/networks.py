@@ -32,6 +32,14 @@ class Networks(Requests):
         """The table as CSV."""
         return self._send("GET", path_of("networks", name, "flights"), format="csv", carrier=carrier).content
 
+    def leg(self, name: str, leg: str) -> s.LegHistory:
+        """A leg's row, with each time that it was given and why."""
+        return self._call(s.LegHistory, "GET", path_of("networks", name, "flights", leg))
+
+    def review(self, name: str, *, carrier: str | None = None) -> s.NetworkReview:
+        """The day so far, with each leg once."""
+        return self._call(s.NetworkReview, "GET", path_of("networks", name, "review"), carrier=carrier)
+
     def update(
         self,
         name: str,

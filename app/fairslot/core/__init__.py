@@ -12,7 +12,20 @@ from .assessment.checker import check
 from .drawing.problem import Problem
 from .engine import allocate, prepare
 from .errors import InvalidInputError
-from .model import Capacity, Choice, Clock, CostPoint, Fca, Flight, FlightCost, Options, Period, Preferences, Stop
+from .model import (
+    Capacity,
+    Choice,
+    Clock,
+    CostPoint,
+    Fca,
+    Flight,
+    FlightCost,
+    LaterLeg,
+    Options,
+    Period,
+    Preferences,
+    Stop,
+)
 from .shares.report import FairShares, fair_shares
 from .slots.times import slot_times
 
@@ -28,6 +41,7 @@ __all__ = [
     "Flight",
     "FlightCost",
     "InvalidInputError",
+    "LaterLeg",
     "Options",
     "Period",
     "Preferences",

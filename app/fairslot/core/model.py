@@ -128,6 +128,13 @@ class CostPoint(NamedTuple):
     cost: float
 
 
+class LaterLeg(NamedTuple):
+    """A leg that waits for a flight's aircraft, once that flight is later than the slack between them."""
+
+    slack_minutes: float
+    seats: int | None = None
+
+
 class FlightCost(NamedTuple):
     """A carrier's private figures for one flight: dollars a minute and a longest delay, or else a whole curve.
 
@@ -140,6 +147,8 @@ class FlightCost(NamedTuple):
     curve: Sequence[CostPoint] | None = None
     weight: float | None = None
     margin_minutes: float | None = None
+    protect: bool | None = None
+    later_legs: Sequence[LaterLeg] | None = None
 
 
 TradeFloor = Literal["exchange", "day"]

@@ -81,6 +81,7 @@ from .live_programs import (
     StoredProgram,
 )
 from .networks import (
+    LegHistory,
     Member,
     Network,
     NetworkEvent,
@@ -96,7 +97,7 @@ from .networks import (
     Visit,
 )
 from .oversight import Interventions, Refusal, Seal
-from .preferences import Choice, CostPoint, FlightCost, Preferences, PreferencesChange, Submission
+from .preferences import Choice, CostPoint, FlightCost, LaterLeg, Preferences, PreferencesChange, Submission
 from .program_audit import ProgramArchive, ProgramAudit, ProgramReceipt, ProgramRevisionAudit, PurgedProgram
 from .programs import (
     Crossing,
@@ -116,7 +117,7 @@ from .programs import (
     RouteAssignment,
     RouteChoice,
 )
-from .review import Review, ReviewedCarrier, ReviewedFlight, ReviewedHour
+from .review import NetworkReview, Review, ReviewedCarrier, ReviewedFlight, ReviewedHour
 from .shapes import Circle, Shape
 from .shares import FairShares, FairSharesRequest
 from .study import Progress, Study, StudyRequest, StudyResult
@@ -172,6 +173,8 @@ __all__ = [
     "Issue",
     "Key",
     "KeyRequest",
+    "LaterLeg",
+    "LegHistory",
     "Member",
     "Miss",
     "Move",
@@ -180,6 +183,7 @@ __all__ = [
     "NetworkEvents",
     "NetworkFlight",
     "NetworkFlights",
+    "NetworkReview",
     "NetworkSummary",
     "NewKey",
     "OpenSlot",

@@ -175,6 +175,8 @@ class ScheduleState(Body):
     """For each guest: the FCA that controls it, why, its departure, and the entry for which it has its slot."""
     openings: dict[str, tuple[Instant | None, Instant | None]] = omitted_if_empty({})
     """By flight: the slots between which it meets no closure in another FCA."""
+    aircraft_ready: dict[str, Instant] = omitted_if_empty({})
+    """By flight: the soonest entry that its aircraft allows."""
     baseline: "ScheduleState | None" = omitted_if_none()
     """The day with no trades between carriers. An exchange's file has it only if a floor is for the day."""
     baseline_since: Instant | None = omitted_if_none()
@@ -222,6 +224,7 @@ class ScheduleState(Body):
             departed={flight: Departure(*each) for flight, each in self.departed.items()},
             guests={flight: Guest(*each) for flight, each in self.guests.items()},
             openings={flight: Opening(*each) for flight, each in self.openings.items()},
+            aircraft_ready=self.aircraft_ready,
             baseline_since=self.baseline_since,
         )
         if self.baseline is None:
@@ -265,6 +268,7 @@ class ScheduleState(Body):
             departed=dict(schedule.departed),
             guests=dict(schedule.guests),
             openings=dict(schedule.openings),
+            aircraft_ready=dict(schedule.aircraft_ready),
             baseline=cls._of_a_baseline(schedule.baseline) if schedule.baseline else None,
             baseline_since=schedule.baseline_since,
             as_of=as_of,

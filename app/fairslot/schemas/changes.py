@@ -67,3 +67,5 @@ class Effect(Reply):
     """Its name."""
     changes: list[Change]
     """What its event lists."""
+    by_compression: bool | None = omitted_if_none()
+    """In a dry run of updates: true for what the next compression would then do."""

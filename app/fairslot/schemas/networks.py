@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, SkipValidation
+from pydantic import AfterValidator, Field, SkipValidation
 
 from fairslot.core.live.schedule import Status as FlightStatus
 from fairslot.core.model import TradeFloor, code
@@ -96,6 +96,10 @@ class NetworkFlight(Reply):
     """The soonest that it can leave, as its carrier last reported."""
     actual_departure_time: datetime | None = omitted_if_none()
     """When it left, if its carrier has said."""
+    aircraft_ready_time: datetime | None = omitted_if_none()
+    """Private: the soonest that its aircraft can leave, after the leg before."""
+    aircraft_is_late: bool | None = omitted_if_none()
+    """Private: true if it is to leave before that, as a frozen leg can be. Report its delay to get a new time."""
     fcas: list[Visit]
     """Each FCA that holds it, in order of precedence."""
 
@@ -118,6 +122,10 @@ class GivenTime(Reply):
 class LegHistory(NetworkFlight):
     """A leg, with each time that it was given."""
 
+    aircraft: str | None = omitted_if_none()
+    """Private: as its carrier last said."""
+    protect: bool | None = omitted_if_none()
+    """Private: as its last update said."""
     history: list[GivenTime]
     """Oldest first: its first time, and up to 99 of the latest."""
 
@@ -191,10 +199,16 @@ class Update(Body):
     """Private: multiplies its cost in each FCA. Null removes it."""
     margin_minutes: Amount | None = None
     """Private: the delay that it can take before something breaks. Null removes it."""
+    aircraft: _Code | None = None
+    """Private: any name for its aircraft, such as the tail number. The leg then waits for it. Null removes it."""
+    turn_minutes: Annotated[Amount, Field(le=1440)] | None = None
+    """Private: the least time on the ground before this leg. Null restores the default of 30."""
+    protect: Flag | None = None
+    """Private: `true` gives it the earliest of its carrier's slots that it can make, and the others move back."""
     carrier: _Code | None = None
     """For a new leg: whoever owns its slots. A key for one carrier need not say."""
     arrival_time: Time | None = None
-    """For a new leg: when it is scheduled to arrive. If absent, it is worked out from the distance."""
+    """When it is scheduled to arrive. If absent, it is worked out from the distance."""
 
 
 class Updates(Timed):

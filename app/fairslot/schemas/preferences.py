@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from fairslot import core
 from fairslot.core.model import TradeFloor, code
 
-from .base import Amount, Body, Code, Flag, Ordinal, Reply, omitted_if_none
+from .base import Amount, Body, Code, Count, Flag, Ordinal, Reply, omitted_if_none
 
 Unlisted = Literal["last", "decline"]
 Policy = Literal["more_slots", "less_delay"]
@@ -48,6 +48,18 @@ class CostPoint(Body):
     """Dollars in all, at that delay."""
 
 
+MOST_LATER_LEGS = 12
+
+
+class LaterLeg(Body):
+    """A leg that waits for a flight's aircraft."""
+
+    slack_minutes: Amount
+    """How late the flight can be before this leg is."""
+    seats: Count | None = omitted_if_none()
+    """They set its cost. The default is 150."""
+
+
 class FlightCost(Body):
     """Private figures that override the flight list."""
 
@@ -66,10 +78,15 @@ class FlightCost(Body):
     margin_minutes: Amount | None = omitted_if_none()
     """The delay that it can take before something breaks, such as a connection. Any more adds twice its cost of
     60 minutes."""
+    protect: Flag | None = omitted_if_none()
+    """`true` gives it the earliest of its carrier's slots that it can make, and no exchange makes it later."""
+    later_legs: Annotated[list[LaterLeg], Field(max_length=MOST_LATER_LEGS)] | None = omitted_if_none()
+    """With recovery slots and no curve, their delay adds to its cost. A network works them out from `aircraft`."""
 
     def to_core(self) -> core.FlightCost:
         curve = [core.CostPoint(**vars(point)) for point in self.curve] if self.curve else None
-        return core.FlightCost(**vars(self))._replace(curve=curve)
+        later = [core.LaterLeg(**vars(leg)) for leg in self.later_legs or ()]
+        return core.FlightCost(**vars(self))._replace(curve=curve, later_legs=later or None)
 
 
 class Preferences(Body):

@@ -1,5 +1,6 @@
 """The review of an FCA's day: what it cost, whether it was fair, and who kept their times."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Literal
 
@@ -83,11 +84,46 @@ class Review(Reply):
     """When it was drawn up."""
     has_ended: bool
     """Whether the FCA's last slot has passed."""
-    flights: list[ReviewedFlight]
+    flights: Sequence[ReviewedFlight]
     """By scheduled entry."""
-    carriers: list[ReviewedCarrier]
+    carriers: Sequence[ReviewedCarrier]
     """By code."""
-    hours: list[ReviewedHour]
+    hours: Sequence[ReviewedHour]
     """From the FCA's start to its last slot. They count all carriers' flights."""
     warnings: list[str] = []
     """What the reader should know about these figures."""
+
+
+class ReviewedLeg(ReviewedFlight):
+    """What became of one leg, in the FCA that set its time. Its cost leaves out its aircraft's later legs."""
+
+    fca: str
+    """That FCA's id."""
+    knock_on_minutes: float | None = omitted_if_none()
+    """How long its aircraft's next legs wait for it, added up as far as the next that has a controlled time.
+    Private to the carrier."""
+
+
+class ReviewedNetworkCarrier(ReviewedCarrier):
+    """One carrier's day. Its share and its slots are added up over the members."""
+
+    knock_on_minutes: float | None = omitted_if_none()
+    """The sum of its legs'. Private to the carrier."""
+
+
+class ReviewedMemberHour(ReviewedHour):
+    """One hour of one member."""
+
+    fca: str
+    """The member's id."""
+
+
+class NetworkReview(Review):
+    """A network's day, with each leg once."""
+
+    flights: list[ReviewedLeg]
+    """By leg."""
+    carriers: list[ReviewedNetworkCarrier]
+    """By code."""
+    hours: list[ReviewedMemberHour]
+    """Each member's, in order of precedence."""

@@ -46,6 +46,9 @@ _MOVED_UP = select(legs, LegRow._fields).where(
 )
 _LAST_NUMBER = sa.select(sa.func.max(legs.c.number)).where(legs.c.network == sa.bindparam("code"))
 _REPORTS = select(reports, ReportRow._fields).where(_named(reports))
+_FLOWN_BY = sa.select(reports.c.leg).where(
+    reports.c.network == sa.bindparam("code"), reports.c.aircraft.in_(sa.bindparam("names", expanding=True))
+)
 _DELETE_REPORT = reports.delete().filter_by(
     network=sa.bindparam("code"), leg=sa.bindparam("name"), owner=sa.bindparam("whose")
 )
@@ -112,6 +115,13 @@ def page(
 def get_reports(connection: sa.Connection, network: str, names: Iterable[str]) -> list[ReportRow]:
     found = (every(connection, _REPORTS, ReportRow, code=network, names=batch) for batch in _batches(names))
     return [row for rows in found for row in rows]
+
+
+def flown_by(connection: sa.Connection, network: str, aircraft: Iterable[str]) -> list[str]:
+    """The legs whose reports name any of these aircraft."""
+    return [
+        leg for batch in _batches(aircraft) for leg in connection.scalars(_FLOWN_BY, {"code": network, "names": batch})
+    ]
 
 
 def all_reports(connection: sa.Connection, network: str) -> list[ReportRow]:

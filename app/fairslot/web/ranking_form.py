@@ -77,8 +77,7 @@ def edited(form: Form) -> Preferences:
             places[code(flight)] = place
             entries += [] if code(flight) in before else [Choice(flight=flight)]
 
-        costs.pop(code(flight), None)
-        if cost := _cost(form, number, flight):
+        if cost := _cost(form, number, costs.pop(code(flight), FlightCost(flight=flight))):
             costs[code(flight)] = cost
 
     entries = [choice for choice in entries if code(choice.flight) in places]
@@ -93,11 +92,12 @@ def _order(flight: str, places: dict[str, float], before: dict[str, float]) -> t
     return places[flight], -before.get(flight, inf)
 
 
-def _cost(form: Form, number: int, flight: str) -> FlightCost | None:
+def _cost(form: Form, number: int, held: FlightCost) -> FlightCost | None:
     read = {field: read_cell(form, f"{field}_{number}", reader) for field, reader in _COSTS.items()}
+    read |= held.model_dump(exclude={"flight", *_COSTS})
     if given := {field: value for field, value in read.items() if value is not None}:
         with form.catching((), {field: f"{field}_{number}" for field in _COSTS}):
-            return parse(FlightCost, {"flight": flight, **given})
+            return parse(FlightCost, {"flight": held.flight, **given})
     return None
 
 

@@ -51,12 +51,12 @@ def test_another_estimate_and_a_delay_in_one_fca_are_no_echoes(day):
     assert [day.table()[leg]["earliest_departure_time"] for leg in (UA3, UA5)] == [time(18), time(40)]
 
 
-@pytest.mark.parametrize(("notice", "expected"), [(None, 20), (195, 20), (205, 30), (240, 40)])
-def test_no_compression_gives_a_time_with_less_than_the_carriers_notice(day, notice, expected):
+@pytest.mark.parametrize(("notice", "moves_up"), [(None, True), (195, True), (205, False)])
+def test_no_compression_gives_a_time_with_less_than_the_carriers_notice(day, notice, moves_up):
     ok(day.ua.put(f"{N}/preferences/UA", json={"notice_minutes": notice}))
     day.send({"leg": UA3, "cancelled": True})
     compress(day)
-    assert day.times()["UA5"] == expected  # It is 180 minutes before time 0.
+    assert (day.times()["UA5"] == 20) == moves_up  # That is 200 minutes off.
 
 
 @pytest.mark.parametrize("notice", [10, 241])

@@ -145,7 +145,7 @@ class _Carrier:
         en_route = flight.entry_time - (flight.departure_time or flight.entry_time)
         with_notice = self._terms.now + self._notice + en_route
         ready = max(before.earliest.get(flight.id, flight.entry_time), with_notice)
-        ready = max(ready, before.not_before.get(flight.id, ready))
+        ready = max(ready, before.not_before.get(flight.id, ready), before.aircraft_ready.get(flight.id, ready))
 
         opens, closes = before.openings.get(flight.id, (None, None))
         ready, held = max(ready, opens or ready), before.time_of(flight.id)
@@ -177,7 +177,8 @@ class _Carrier:
         return accepted
 
     def _may_get_later(self, flight: Flight) -> bool:
-        return self._trades and code(flight.id) not in self._entries and flight.id not in self._before.moved_up
+        is_favoured = code(flight.id) in self._entries or flight.id in self._before.moved_up
+        return self._trades and not is_favoured and not self._cost_entry(flight).protect
 
     def _may_go_around(self, flight: Flight) -> bool:
         if (slot := self._slot(self._before, flight)) is None:
@@ -306,6 +307,8 @@ class _Carrier:
         else:
             rate = 32 + 0.1 * seats if private.cost_per_minute is None else private.cost_per_minute
             dollars = rate * (minutes - 15).clip(min=0)
+        for slack, own_seats in private.later_legs or () if has_recovery and not private.curve else ():
+            dollars = dollars + (150 if own_seats is None else own_seats) * (minutes - slack).clip(min=0) ** 2 / 75
 
         if private.margin_minutes is not None:
             dollars = dollars + 2 * dollars[0] * (minutes > private.margin_minutes)

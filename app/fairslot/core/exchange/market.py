@@ -3,8 +3,8 @@
 - Frozen, exempt and placed flights stay, and guests and pop-ups. So do held slots, and the open slots of a carrier that
   does not trade.
 - A flight takes no slot that it cannot make with its carrier's notice, and none that its carrier refused.
-- It gets later only if its carrier trades, and has neither ranked it nor moved it up. Then it stays within the
-  carrier's limit and its own longest delay, and may go around if that delay was stated.
+- It gets later only if its carrier trades, and has not ranked it, protected it or moved it up. Then it stays
+  within the carrier's limit and its own longest delay, and may go around if that delay was stated.
 """
 
 from bisect import bisect_left, bisect_right
@@ -117,6 +117,7 @@ class _Rules:
         self._schedule, self._terms = schedule, terms
         self._wishes = {code(carrier): wishes for carrier, wishes in schedule.preferences.items()}
         self._ranked = {(c, code(choice.flight)) for c, wishes in self._wishes.items() for choice in wishes.ranking}
+        self._favoured = schedule.moved_up | schedule.protected
 
         self.slots = [number for number, slot in enumerate(schedule.slots) if self._takes_part(slot)]
         self._seconds = [schedule.times[slot].timestamp() for slot in self.slots]
@@ -177,7 +178,7 @@ class _Rules:
         return places, dollars, cost.at(60 + (late if schedule.recovery else 0))
 
     def _may_get_later(self, flight: Flight) -> bool:
-        is_favoured = (code(flight.carrier), code(flight.id)) in self._ranked or flight.id in self._schedule.moved_up
+        is_favoured = (code(flight.carrier), code(flight.id)) in self._ranked or flight.id in self._favoured
         return self.trades(code(flight.carrier)) and not is_favoured and self._has_notice(flight)
 
     def _has_notice(self, flight: Flight) -> bool:

@@ -162,6 +162,8 @@ class LiveFca:
     departed: Mapping[str, Departure] = field(default_factory=dict)
     guests: Mapping[str, Guest] = field(default_factory=dict)
     openings: Mapping[str, Opening] = field(default_factory=dict)
+    aircraft_ready: Mapping[str, datetime] = field(default_factory=dict)
+    """The soonest entry that each flight's aircraft allows. It is private, unlike a reported delay."""
     baseline: "LiveFca | None" = None
     """The day as it would have gone with no trades between carriers. No rule changes it: see `account`."""
     baseline_since: datetime | None = None
@@ -221,7 +223,14 @@ class LiveFca:
         minutes = self._private_limits.get((code(flight.carrier), code(flight_id)), flight.max_delay_minutes)
         if minutes is None or flight.exempt or flight_id in self.guests:
             return NEVER
-        return max(flight.entry_time, self.reported(flight)) + timedelta(minutes=minutes)
+        ready = max(flight.entry_time, self.reported(flight), self.aircraft_ready.get(flight_id, flight.entry_time))
+        return ready + timedelta(minutes=minutes)
+
+    @cached_property
+    def protected(self) -> frozenset[str]:
+        """The flights that their carriers protect."""
+        named = {code(cost.flight) for wishes in self.preferences.values() for cost in wishes.costs if cost.protect}
+        return frozenset(name for name in self.flights if code(name) in named) if named else frozenset()
 
     @cached_property
     def _private_limits(self) -> dict[tuple[str, str], float]:
@@ -334,9 +343,14 @@ class LiveFca:
         return max(reported, opening.start) if opening and opening.start else reported
 
     def due(self, flight_id: str) -> datetime:
-        """The same, or later if a slot credit binds it."""
+        """The same, or later if its aircraft or a slot credit binds it."""
         earliest = self.earliest_for(flight_id)
-        return max(earliest, self.not_before.get(flight_id, earliest))
+        return max(earliest, self.not_before.get(flight_id, earliest), self.aircraft_ready.get(flight_id, earliest))
+
+    def misses_its_aircraft(self, flight_id: str) -> bool:
+        """Whether its slot is sooner than its aircraft allows."""
+        ready = self.aircraft_ready.get(flight_id)
+        return ready is not None and (self.time_of(flight_id) or NEVER) < ready
 
     def is_placed(self, slot: Slot) -> bool:
         """Whether a manager put its flight there."""
@@ -376,7 +390,7 @@ class LiveFca:
         if guest := self.guests.get(flight.id):
             return guest.departure + flight.time_to_entry - GUEST_SLACK
         ready = max(self.earliest.get(flight.id, flight.entry_time), departure + flight.time_to_entry)
-        opening = self.openings.get(flight.id)
+        ready, opening = max(ready, self.aircraft_ready.get(flight.id, ready)), self.openings.get(flight.id)
         return max(ready, opening.start) if opening and opening.start else ready
 
     def ready_unasked(self, flight: Flight, departure: datetime) -> datetime:

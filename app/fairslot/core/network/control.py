@@ -17,10 +17,12 @@ from ..live.line.fixed import moving_guests
 from ..live.line.places import anchored
 from ..live.line.settling import Occasion
 from ..live.line.settling import settle as settle_the_line
+from ..live.protection import protect
 from ..live.schedule import Guest
 from .closures import Span, avoid
 from .guests import take_control, with_guests
 from .news import News, slipping_in, with_flights, with_news
+from .rotations import awaiting_aircraft
 
 _MOST_PASSES = 3
 """A delay in a later member can push a leg into an earlier one's window. Only that takes another pass."""
@@ -144,14 +146,16 @@ class _Pass:
         left = {name: schedule.departed[name].time for name in taken if name in schedule.departed}
         schedule, handover = take_control(schedule, {name: left.get(name, elsewhere.get(name)) for name in taken}, now)
         schedule, departures = follow_departures(schedule)
+        schedule, aircraft = awaiting_aircraft(schedule, member.news.sooner_aircraft, now)
+        occasion = occasion | handover | departures | aircraft
 
         # Nobody has been told a new member's times yet, and a stop or its lift gives most flights new ones anyway.
         is_new = member.before is None and bool(moving_guests(schedule))
         terms = Occasion(new_slots_from=now) if is_new or self._is_a_stop or self._is_a_lift else Occasion()
-        schedule = settle_the_line(
-            schedule, now, replace(terms, is_due=self._is_a_lift) | occasion | handover | departures
-        )
+        schedule = settle_the_line(schedule, now, replace(terms, is_due=self._is_a_lift) | occasion)
         schedule = self._out_of_closed_time(legs, schedule, terms)
+        again = dict.fromkeys(before.protected.intersection([*occasion.asked, *member.news.ready]), True)
+        schedule = protect(schedule, {**again, **member.news.protected}, now)
         return anchored(schedule) if is_new else schedule
 
     def _as_told_elsewhere(self, schedule: LiveFca, legs: Mapping[str, str]) -> LiveFca:

@@ -27,10 +27,13 @@ class News:
     ready: Mapping[str, datetime] = field(default_factory=dict)
     """The earliest entries."""
     departed: Mapping[str, datetime | None] = field(default_factory=dict)
+    protected: Mapping[str, bool] = field(default_factory=dict)
+    sooner_aircraft: Set[str] = frozenset()
+    """The flights whose aircraft their carriers' own news has made sooner."""
 
     @property
     def named(self) -> set[str]:
-        """The flights that have any news."""
+        """The flights that have any news that is public."""
         return {flight.id for flight in self.flights}.union(self.cancelled, self.diverted, self.ready, self.departed)
 
     def newcomers(self, schedule: LiveFca) -> set[str]:

@@ -68,7 +68,7 @@ def _repeats(wishes: Preferences) -> Iterator[str]:
 
 
 def _worthless(wishes: Preferences) -> Iterator[str]:
-    for flight, dollars_a_minute, longest, curve, weight, _ in wishes.costs:
+    for flight, dollars_a_minute, longest, curve, weight, *_ in wishes.costs:
         if weight == 0:
             yield flight
         elif curve:

@@ -46,7 +46,7 @@ class Costs:
             self._add(flight, entry, private)
 
     def _add(self, flight: Flight, entry: float, private: FlightCost) -> None:
-        _, dollars_a_minute, max_delay, curve, weight, margin = private
+        _, dollars_a_minute, max_delay, curve, weight, margin, *_ = private
         if weight is not None or margin is not None:
             self._curves[len(self.longest)] = Curve(entry, DelayCost.capped(flight, private).corners)
         elif curve:

@@ -10,7 +10,7 @@ from itertools import pairwise
 from math import inf
 from typing import TYPE_CHECKING
 
-from ..model import CostPoint, Flight, FlightCost
+from ..model import CostPoint, Flight, FlightCost, LaterLeg
 
 if TYPE_CHECKING:
     import numpy as np
@@ -30,17 +30,25 @@ _SEAT_MINUTES_SQUARED_A_DOLLAR = 75
 class DelayCost:
     """One flight's cost as a function of its delay.
 
-    Straight pieces between corners, and the last slope after them, plus `square` times the wait squared.
+    Straight pieces between corners, and the last slope after them, plus `square` times the wait squared. Each of
+    the `knock_ons` is a slack, and a factor for the square of the delay beyond it.
 
     The same delay twice among the corners is a step just after it. A flight that is `late` by itself pays nothing for
     that: its wait counts from then, and its corners stay where they are, as a missed connection does.
     """
 
-    def __init__(self, corners: Sequence[CostPoint], last_slope: float, square: float = 0, late: float = 0) -> None:
+    def __init__(
+        self,
+        corners: Sequence[CostPoint],
+        last_slope: float,
+        square: float = 0,
+        late: float = 0,
+        knock_ons: Sequence[tuple[float, float]] = (),
+    ) -> None:
         self._minutes = [corner.delay_minutes for corner in corners]
         self._dollars = [corner.cost for corner in corners]
         self._slopes = [*(_slope(before, after) for before, after in pairwise(corners)), last_slope]
-        self._square, self._late = square, late
+        self._square, self._late, self._knock_ons = square, late, knock_ons
         if late:
             own_doing = self.at(late)
             self._dollars = [dollars - own_doing for dollars in self._dollars]
@@ -51,14 +59,15 @@ class DelayCost:
 
         The default must be convex: a straight line would make it free to pile hours on one flight.
         """
+        later = [(leg.slack_minutes, _seats(leg) / _SEAT_MINUTES_SQUARED_A_DOLLAR) for leg in private.later_legs or ()]
         if private.curve:
             corners = _from_no_delay(private.curve)
             slopes = [_slope(a, b) for a, b in pairwise(corners) if b.delay_minutes - a.delay_minutes > STEP_MINUTES]
             plain = cls(corners, slopes[-1] if slopes else 0)
         elif private.cost_per_minute is not None:
-            plain = cls([CostPoint(0, 0), CostPoint(FREE_MINUTES, 0)], private.cost_per_minute)
+            plain = cls([CostPoint(0, 0), CostPoint(FREE_MINUTES, 0)], private.cost_per_minute, knock_ons=later)
         else:
-            plain = cls([CostPoint(0, 0)], 0, _seats(flight) / _SEAT_MINUTES_SQUARED_A_DOLLAR)
+            plain = cls([CostPoint(0, 0)], 0, _seats(flight) / _SEAT_MINUTES_SQUARED_A_DOLLAR, knock_ons=later)
         return plain._adjusted(private.margin_minutes, private.weight, late)
 
     @classmethod
@@ -88,7 +97,8 @@ class DelayCost:
             after = (CostPoint(minutes, cost + step) for minutes, cost in (at_margin, *corners[piece + 1 :]))
             corners = [*corners[: piece + 1], at_margin, *after]
         weighted = [CostPoint(minutes, weight * cost) for minutes, cost in corners]
-        return DelayCost(weighted, weight * self._slopes[-1], weight * self._square, late)
+        knock_ons = [(slack, weight * factor) for slack, factor in self._knock_ons]
+        return DelayCost(weighted, weight * self._slopes[-1], weight * self._square, late, knock_ons)
 
     @property
     def corners(self) -> list[CostPoint]:
@@ -101,7 +111,8 @@ class DelayCost:
         """The cost of one delay."""
         minutes = max(minutes, self._late)
         piece = max(bisect_left(self._minutes, minutes) - 1, 0)
-        return self._straight(piece, minutes) + self._square * (minutes - self._late) ** 2
+        own = self._straight(piece, minutes) + self._square * (minutes - self._late) ** 2
+        return own + sum(factor * max(minutes - slack, 0) ** 2 for slack, factor in self._knock_ons)
 
     def at_each(self, minutes: "Array") -> "Array":
         """The cost of each of many delays."""
@@ -111,11 +122,12 @@ class DelayCost:
         starts, dollars, slopes = np.array([self._minutes, self._dollars, self._slopes])
         piece = np.maximum(starts.searchsorted(minutes) - 1, 0)
         straight = dollars[piece] + slopes[piece] * (minutes - starts[piece])
-        return np.asarray(straight + self._square * (minutes - self._late) ** 2)
+        knock_on = sum(factor * np.maximum(minutes - slack, 0) ** 2 for slack, factor in self._knock_ons)
+        return np.asarray(straight + self._square * (minutes - self._late) ** 2 + knock_on)
 
     def level_until(self, minutes: float) -> float:
         """The longest delay that costs no more than this one."""
-        if self._square:
+        if self._square or self._knock_ons:
             return minutes
         cost, level = self.at(minutes), minutes
         for corner in range(bisect_left(self._minutes, minutes), len(self._minutes)):
@@ -129,7 +141,7 @@ def _from_no_delay(curve: Sequence[CostPoint]) -> Sequence[CostPoint]:
     return [CostPoint(0, 0), *curve] if curve[0].delay_minutes else curve
 
 
-def _seats(flight: Flight) -> int:
+def _seats(flight: Flight | LaterLeg) -> int:
     return DEFAULT_SEATS if flight.seats is None else flight.seats
 
 

@@ -135,6 +135,8 @@ def check_preferences(program: Program, preferences: Mapping[str, RoutePreferenc
 
     for carrier, wishes in preferences.items():
         yield from under((carrier,), rules.check(carrier, Preferences(costs=wishes.costs)))
+        for index in (index for index, cost in enumerate(wishes.costs) if cost.protect):
+            yield Fault((carrier, "costs", index, "protect"), "A program cannot protect a flight. Give it a weight.")
         for index, choice in enumerate(wishes.ranking):
             place, flight = (carrier, "ranking", index), flights.get(code(choice.flight))
             yield from check_owner((*place, "flight"), choice.flight, carrier, flight.carrier if flight else None)

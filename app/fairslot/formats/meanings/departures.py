@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import timedelta
-from functools import cache
+from functools import cache, lru_cache
 
 from fairslot.schemas import Fca, Flight
 from fairslot.schemas.base import with_fields
@@ -10,6 +10,18 @@ from fairslot.schemas.base import with_fields
 from .airports import airport_of
 
 _MINUTE = timedelta(minutes=1)
+
+
+@lru_cache(maxsize=20_000)
+def block_time(origin: str, destination: str | None) -> timedelta | None:
+    """An estimate of the time from gate to gate, by the great circle."""
+    from fairslot.core.shapes.crossing import KNOTS, TAXI_IN, TAXI_OUT, miles_of  # It loads NumPy and Shapely.
+
+    from .geography import path_of
+
+    if not (path := path_of(origin, destination, None)):
+        return None
+    return round((TAXI_OUT + timedelta(hours=miles_of(path) / KNOTS) + TAXI_IN) / _MINUTE) * _MINUTE
 
 
 def with_departures(fca: Fca, flights: Sequence[Flight]) -> list[Flight]:
@@ -21,7 +33,7 @@ def with_departures(fca: Fca, flights: Sequence[Flight]) -> list[Flight]:
     if not any(lacking) or not ((airport := airport_of(fca)) or fca.shape):
         return list(flights)
 
-    from fairslot.core.shapes.crossing import KNOTS, TAXI_IN, TAXI_OUT, miles_of  # It loads NumPy and Shapely.
+    from fairslot.core.shapes.crossing import KNOTS, TAXI_OUT
 
     from .geography import path_of, region_of
 
@@ -29,10 +41,10 @@ def with_departures(fca: Fca, flights: Sequence[Flight]) -> list[Flight]:
 
     @cache
     def time_to_entry(origin: str, destination: str | None) -> timedelta | None:
-        if not (path := path_of(origin, airport or destination, None)):
-            return None
         if region is None:
-            return TAXI_OUT + timedelta(hours=miles_of(path) / KNOTS) + TAXI_IN
+            return block_time(origin, airport)
+        if not (path := path_of(origin, destination, None)):
+            return None
         (meeting,) = region.meetings([path])
         return TAXI_OUT + timedelta(hours=meeting.miles / KNOTS) if meeting else None
 

@@ -8,10 +8,11 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from io import StringIO
+from typing import get_args
 
 from fairslot.core.model import stamp
 from fairslot.schemas import Allocation, NetworkFlight, ProgramAllocation, Schedule
-from fairslot.schemas.review import Review, ReviewedCarrier, ReviewedFlight, ReviewedHour, ReviewTable
+from fairslot.schemas.review import Review, ReviewTable
 
 _CSV_COLUMNS = (
     "flight", "carrier", "slot", "slot_name", "slot_time", "entry_time", "delay_minutes",
@@ -23,13 +24,9 @@ _PROGRAM_COLUMNS = (
 )  # fmt: skip
 _NETWORK_COLUMNS = (
     "leg", "call_sign", "carrier", "origin", "destination", "departure_time", "status", "controlled_departure_time",
-    "controlled_by", "earliest_departure_time", "actual_departure_time", "slots",
+    "controlled_by", "earliest_departure_time", "actual_departure_time", "slots", "aircraft_ready_time",
+    "aircraft_is_late",
 )  # fmt: skip
-_REVIEW_COLUMNS = {
-    "flights": ReviewedFlight.model_fields,
-    "carriers": ReviewedCarrier.model_fields,
-    "hours": ReviewedHour.model_fields,
-}
 # What a spreadsheet would run as a formula, or turn into another number: 9E123 is a real flight.
 _NOT_LEFT_AS_TEXT = re.compile(r"[=+\-@'\uff1d\uff0b\uff0d\uff20]|\d+[eE]\d+$|0\d+$")
 
@@ -58,7 +55,8 @@ def network_to_csv(flights: Iterable[NetworkFlight]) -> bytes:
 
 def review_to_csv(review: Review, table: ReviewTable) -> bytes:
     """One of a review's three tables."""
-    return table_to_csv(list(_REVIEW_COLUMNS[table]), map(vars, getattr(review, table)))
+    (row,) = get_args(type(review).model_fields[table].annotation)
+    return table_to_csv(list(row.model_fields), map(vars, getattr(review, table)))
 
 
 def table_to_csv(columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> bytes:

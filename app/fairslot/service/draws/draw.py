@@ -35,7 +35,7 @@ from ..stateless import compute, defaults
 from ..subjects import submissions
 from ..verification import digests
 from ..views import allocation_views, summaries
-from . import allocations, late_issue, relay
+from . import afterwards, allocations, relay
 from .allocations import Given
 
 Sealing = schemas.SealRequest | schemas.ProgramSealRequest
@@ -313,5 +313,9 @@ def _start(
     else:
         events.commit(context, record, entry, snapshot)
     if found.seal and entry.as_of and not (found.is_a_rehearsal or context.dry_run):
-        late_issue.catch_up(context, record, entry.as_of, result)
+        afterwards.catch_up(context, record, entry.as_of, result)
+    protects = any(cost.protect for wishes in found.given.preferences.values() for cost in wishes.costs)
+    if protects and isinstance(result, schemas.Allocation) and not context.dry_run:
+        now = entry.as_of if found.is_a_rehearsal or not entry.as_of else context.service.clock()
+        afterwards.protect(context, record, now, result)
     return result

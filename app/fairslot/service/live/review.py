@@ -1,6 +1,10 @@
 """Reads the review of an FCA's day."""
 
+from collections.abc import Callable
+from typing import TypeVar
+
 from fairslot.core.errors import Fault, refuse
+from fairslot.core.live import LiveFca
 from fairslot.formats.writers.csv_tables import review_to_csv
 from fairslot.schemas.faults import Parameter
 from fairslot.schemas.files import TableFormat
@@ -13,18 +17,33 @@ from ..views import carriers, review_views
 from ..views.labels import label_rows
 from . import events
 
+AnyReview = TypeVar("AnyReview", bound=Review)
+
 
 def read(context: Context[FcaKind], fca_id: str, carrier: str | None = None) -> Review:
     """The review as the caller may see it. `carrier` keeps the rows of some carriers, with commas between."""
     with context.database.read() as connection:
         record = Record(context, connection, fca_id)
-        schedule, labels = record.schedule(with_rankings=False), record.labels
+        whole = of(context, record, record.schedule(with_rankings=False))
+    return as_asked(context, whole(), carrier, "FCA")
 
-    history = review_views.History(events.up_to(context, fca_id, 0, record.row.sequence))
-    review = review_views.review(schedule, history, context.service.clock())
-    label_rows(review.flights, labels)
+
+def of(context: Context, record: Record[FcaKind], schedule: LiveFca) -> Callable[[], Review]:
+    """How to draw up the whole review. That reads the events in transactions of its own."""
+    labels = record.labels
+
+    def draw_up() -> Review:
+        history = review_views.History(events.up_to(context.of(record.kind), record.id, 0, record.row.sequence))
+        review = review_views.review(schedule, history, context.service.clock())
+        label_rows(review.flights, labels)
+        return review
+
+    return draw_up
+
+
+def as_asked(context: Context, review: AnyReview, carrier: str | None, noun: str) -> AnyReview:
     if carrier is not None and not carriers.keep(review, carrier):
-        refuse([Fault(Parameter("carrier"), f"{carrier} has no flight in this FCA.", "unknown_carrier")])
+        refuse([Fault(Parameter("carrier"), f"{carrier} has no flight in this {noun}.", "unknown_carrier")])
     return context.caller.redact(review)
 
 

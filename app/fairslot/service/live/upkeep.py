@@ -9,6 +9,7 @@ from dataclasses import replace
 from datetime import datetime
 
 from fairslot.core.live import LiveFca
+from fairslot.core.network.rotations import too_early
 from fairslot.core.programs.live import LiveProgram
 from fairslot.schemas import Compression, Updates
 from fairslot.store import fcas
@@ -35,7 +36,7 @@ def run(service: Service, fca_id: str) -> bool:
     if (kind := _claim(service, fca_id)) is None:
         return False
     if kind is FCA:
-        _judge_echoes(Context(service, UPKEEP, FCA), fca_id)
+        _catch_up(Context(service, UPKEEP, FCA), fca_id)
         _compress(Context(service, UPKEEP, FCA), fca_id, _of_an_fca)
         _exchange(Context(service, UPKEEP, FCA), fca_id)
     else:
@@ -59,12 +60,14 @@ def _claim(service: Service, fca_id: str) -> Kind | None:
         return kind if is_live else None
 
 
-def _judge_echoes(context: Context[FcaKind], fca_id: str) -> None:
-    """In a network, an empty batch counts the echoes that still stand, though their carriers send nothing more."""
+def _catch_up(context: Context[FcaKind], fca_id: str) -> None:
+    """In a network, an empty batch counts the echoes that still stand, and holds legs that their aircraft will miss."""
     with context.database.read() as connection:
-        network = Record(context, connection, fca_id, brief=True).row.network
-        is_due = network and echoes.to_judge(connection, network, context.service.clock())
-    if network and is_due:
+        record, now = Record(context, connection, fca_id), context.service.clock()
+        if not (network := record.row.network):
+            return
+        is_due = echoes.to_judge(connection, network, now) or too_early(record.schedule(with_rankings=True), now)
+    if is_due:
         updates.apply(context, network, Updates(flights=[]))
 
 

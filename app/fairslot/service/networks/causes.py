@@ -12,14 +12,14 @@ from fairslot.schemas.networks import Cause, GivenTime, NetworkFlight
 
 from .members import Member
 
-PRIVATE = ("aircraft", "protection")
-"""Rivals are told only that its carrier asked."""
+_PRIVATE = ("aircraft", "protection", "swap")
+"""Rivals are told only that its carrier had reasons."""
 
 _BECAUSE: dict[Cause, str] = {
     "draw": "as {fca} was issued",
     "delay": "as it was reported late",
     "on_time": "as it was reported ready sooner",
-    "aircraft": "as its aircraft cannot be there sooner",
+    "aircraft": "as its aircraft's time has changed",
     "protection": "as its carrier protected a leg",
     "swap": "as its carrier swapped its slots",
     "carrier": "for its carrier's own reasons",
@@ -56,7 +56,7 @@ def given_time(everyone: Sequence[Member], was: NetworkFlight | None, row: Netwo
 
 
 def for_rivals(given: GivenTime) -> GivenTime:
-    if given.cause not in PRIVATE:
+    if given.cause not in _PRIVATE:
         return given
     sentence = f"{given.sentence.rpartition(', ')[0]}, {_BECAUSE['carrier']}."
     return given.model_copy(update={"cause": "carrier", "sentence": sentence})
@@ -75,11 +75,22 @@ def _cause(member: Member, name: str, *, has_passed: bool) -> Cause:
     before, after, event = member.before, member.schedule, member.entry.type if member.entry else ""
     if name in after.cancelled:
         return "cancellation"
+    if before and _is_for_its_aircraft(before, after, name):
+        return "aircraft"
     if before is None or event in _BY_EVENT:
         return _BY_EVENT[event or "issue"]
     if name not in after.slot_of:
         return "reroute"
     return _of_its_own_news(before, after, name) or ("handover" if has_passed else _of_others_news(before, after, name))
+
+
+def _is_for_its_aircraft(before: LiveFca, after: LiveFca, name: str) -> bool:
+    had, has = before.time_of(name), after.time_of(name)
+    if not (had and has) or after.reported(after.flights[name]) > had:
+        return False
+    if has > had:
+        return after.aircraft_ready.get(name, had) > had
+    return before.aircraft_ready.get(name, has) > has and name in before.behind
 
 
 def _of_its_own_news(before: LiveFca, after: LiveFca, name: str) -> Cause | None:
@@ -97,6 +108,8 @@ def _of_its_own_news(before: LiveFca, after: LiveFca, name: str) -> Cause | None
 
 def _of_others_news(before: LiveFca, after: LiveFca, name: str) -> Cause:
     had, has = before.times[before.slot_of[name]], after.times[after.slot_of[name]]
+    if after.slots[after.slot_of[name]].phase == "substitution":
+        return "protection"
     if after.earliest_for(name) > had:
         return "closure"
     return "compression" if has < had else "made_way"

@@ -10,7 +10,7 @@ import sqlalchemy as sa
 
 from fairslot.core.drawing.lottery import commitment
 from fairslot.schemas import Event, NetworkEvent, NetworkFlight
-from fairslot.schemas.base import built, with_fields
+from fairslot.schemas.base import built, omitted_if_empty, with_fields
 from fairslot.store import networks
 
 from ..kinds.fca import FCA
@@ -31,20 +31,30 @@ class Post(NamedTuple):
     event: Event
     flights: Sequence[NetworkFlight] = ()
     removed: Sequence[str] = ()
+    private: Sequence[NetworkFlight] = ()
+    """Rows in which only their aircraft's times are new."""
+
+
+class StoredEvent(NetworkEvent):
+    """An event with rows that only their own carriers get. That they changed with it would betray a rotation."""
+
+    private: list[NetworkFlight] = omitted_if_empty([])
 
 
 def publish(connection: sa.Connection, network: str, posts: Sequence[Post], why: table.Why | None = None) -> None:
     """Add events to the feed, and bring the table up to date with them."""
     rows = []
-    for sequence, (fca_id, event, flights, removed) in enumerate(posts, networks.last_event(connection, network) + 1):
+    for sequence, (fca_id, event, flights, removed, private) in enumerate(
+        posts, networks.last_event(connection, network) + 1
+    ):
         own_number = None if event.type == "purge" else event.sequence
         more = {"sequence": sequence, "fca": fca_id, "fca_sequence": own_number, "flights": list(flights)}
-        whole = built(NetworkEvent, **dict(event, **more, removed=list(removed)))
-        stub = with_fields(whole, **_OF_FLIGHTS)
+        whole = built(StoredEvent, **dict(event, **more, removed=list(removed), private=list(private)))
+        stub = with_fields(whole, **_OF_FLIGHTS, private=[])
         rows.append(networks.FeedRow(sequence, fca_id, whole.model_dump_json(), stub.model_dump_json()))
 
     networks.add_events(connection, network, rows)
-    fresh = {row.leg: row for post in posts for row in post.flights}
+    fresh = {row.leg: row for post in posts for row in (*post.flights, *post.private)}
     table.store(connection, network, fresh.values(), {leg for post in posts for leg in post.removed}, why)
 
 

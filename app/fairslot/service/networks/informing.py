@@ -9,9 +9,8 @@ from statistics import median_low
 
 from fairslot import core, schemas
 from fairslot.core.live import LiveFca
-from fairslot.core.live.delays import check_report
 from fairslot.core.model import code
-from fairslot.core.network import News
+from fairslot.core.network.legs import Heard, LegState, news_of
 from fairslot.core.shapes.crossing import Meeting
 from fairslot.formats.meanings import airports, exemptions
 from fairslot.formats.meanings.geography import path_of, region_of
@@ -40,14 +39,12 @@ def inform(member: Member, reports: Mapping[str, Report], earlier: Mapping[str, 
         listing = member.listing.with_legs({flight.id: leg for leg, flight in joining.items()})
         member.listing = listing._replace(brought=listing.brought.union(flight.id for flight in member.added))
 
-    news = _Gathered(member.schedule, area)
-    news.flights += [flight.to_core() for flight in member.added]
-    for leg, report in reports.items():
-        flight = joining[leg].to_core() if leg in joining else member.flight(leg)
-        if flight:
-            news.add(flight, report, earlier.get(leg))
-
-    member.news = News(news.flights, news.cancelled, news.diverted, news.ready, news.departed)
+    heard = [
+        Heard(flight, _state(flight, report, area), _state(flight, earlier.get(leg), area))
+        for leg, report in reports.items()
+        if (flight := joining[leg].to_core() if leg in joining else member.flight(leg))
+    ]
+    member.news = news_of(member.schedule, [flight.to_core() for flight in member.added], heard)
     return {member.listing.legs[flight_id] for flight_id in member.news.named}
 
 
@@ -150,48 +147,17 @@ def _flight_of(leg: str, report: Report, entry: datetime, taken: set[str]) -> sc
     return flight if leg_of(flight) == leg else built(schemas.Flight, **dict(flight, leg=leg))
 
 
-class _Gathered:
-    """A member's news in the making. It takes only what differs from the schedule."""
-
-    def __init__(self, schedule: LiveFca, area: _Area) -> None:
-        self._schedule, self._area = schedule, area
-        self.flights: list[core.Flight] = []
-        self.cancelled: dict[str, bool] = {}
-        self.diverted: dict[str, bool] = {}
-        self.ready: dict[str, datetime] = {}
-        self.departed: dict[str, datetime | None] = {}
-
-    def add(self, flight: core.Flight, report: Report, earlier: Report | None) -> None:
-        if report.cancelled is not None and report.cancelled != (flight.id in self._schedule.cancelled):
-            self.cancelled[flight.id] = report.cancelled
-        self._add_aircraft_and_route(flight, report, earlier)
-        self._add_times(flight, report, earlier)
-
-    def _add_aircraft_and_route(self, flight: core.Flight, report: Report, earlier: Report | None) -> None:
-        """A flight that has left the FCA keeps the destination for which it was listed, so that it can come back."""
-        is_around = flight.id in self._schedule.rerouted
-        leaves = self._area.is_left(flight, report.destination)
-        had_left = earlier and self._area.is_left(flight, earlier.destination)
-        if (leaves and not is_around and not report.cancelled) or (had_left and is_around and not leaves):
-            self.diverted[flight.id] = leaves
-
-        changed = flight if report.seats is None else flight._replace(seats=report.seats)
-        if report.destination and not leaves and not airports.are_same(report.destination, flight.destination or ""):
-            changed = changed._replace(destination=report.destination)
-        if changed != flight:
-            self.flights.append(changed)
-
-    def _add_times(self, flight: core.Flight, report: Report, earlier: Report | None) -> None:
-        def entry(departure: datetime | None) -> datetime | None:
-            time = departure and departure + flight.time_to_entry
-            return None if time and any(check_report(self._schedule, flight, time)) else time
-
-        actual = report.actual_departure_time if entry(report.actual_departure_time) and not report.cancelled else None
-        if actual != (left.time if (left := self._schedule.departed.get(flight.id)) else None):
-            self.departed[flight.id] = actual
-
-        was_late = earlier and earlier.earliest_departure_time
-        ready = entry(report.earliest_departure_time or (flight.departure_time if was_late else None))
-        has_left = left and actual  # When it could have left is then history, which the day's account rests on.
-        if ready and ready != self._schedule.reported(flight) and not has_left:
-            self.ready[flight.id] = ready
+def _state(flight: core.Flight, report: Report | None, area: _Area) -> LegState:
+    if report is None:
+        return LegState()
+    is_diverted = area.is_left(flight, report.destination)
+    is_elsewhere = report.destination and not airports.are_same(report.destination, flight.destination or "")
+    return LegState(
+        cancelled=report.cancelled,
+        estimate=report.earliest_departure_time,
+        left=report.actual_departure_time,
+        seats=report.seats,
+        destination=report.destination if is_elsewhere and not is_diverted else None,
+        is_diverted=is_diverted,
+        is_protected=bool(report.protect),
+    )

@@ -5,7 +5,7 @@ What the carrier sent to that FCA itself wins, and a sealed FCA takes nothing un
 """
 
 import json
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from datetime import datetime
 
@@ -13,9 +13,10 @@ import sqlalchemy as sa
 from pydantic_core import from_json
 
 from fairslot.core.model import code
+from fairslot.core.network import rotations
 from fairslot.schemas import FlightCost, Preferences, StandingPreferences
 from fairslot.schemas.base import with_fields
-from fairslot.schemas.preferences import TERMS, merged_costs
+from fairslot.schemas.preferences import MOST_LATER_LEGS, TERMS, LaterLeg, merged_costs
 from fairslot.store import networks, preferences
 
 from ..kinds.fca import FCA, FcaKind
@@ -24,10 +25,12 @@ from ..request.context import Context
 from ..request.records import Record
 from ..subjects import submissions
 from ..subjects.submissions import Sources
-from . import members
+from . import aircraft, members
 from .reports import Author, Report, Reports
 
-FIGURES = ("weight", "margin_minutes")
+FIGURES = ("weight", "margin_minutes", "protect")
+OF_A_ROTATION = ("aircraft", "turn_minutes", "arrival_time", "destination", "seats", "cancelled")
+"""What a leg's `later_legs` follow from, in its aircraft's reports."""
 
 
 def refresh_all(
@@ -66,9 +69,14 @@ def _refresh(context: Context, record: Record[FcaKind], carriers: Collection[str
     is_written = False
     for carrier, legs in sorted(own.items()):
         found = {name: report for name, leg in legs.items() if (report := reports.of(leg, [carrier]))}
+        later = _later_legs(reports, carrier, found.values())
+        figures = {
+            name: report.model_dump(include={*FIGURES}) | {"later_legs": later.get(legs[name]) or None}
+            for name, report in found.items()
+        }
         row = preferences.get(connection, record.id, carrier)
         held, sources = Preferences.model_validate_json(row.document) if row else Preferences(), Sources.of(row)
-        wishes, sources = _with_figures(_with_terms(held, sources.own_terms, standing.get(carrier)), sources, found)
+        wishes, sources = _with_figures(_with_terms(held, sources.own_terms, standing.get(carrier)), sources, figures)
         if wishes != held:
             author = context if carriers is not None else _as_its_author(context, standing.get(carrier), found)
             submissions.save(author, record, carrier, wishes, "inherited", sources=sources)
@@ -81,14 +89,27 @@ def _with_terms(wishes: Preferences, own_terms: Collection[str], standing: netwo
     return with_fields(wishes, **{name: getattr(terms, name) for name in TERMS if name not in own_terms})
 
 
-def _with_figures(wishes: Preferences, sources: Sources, reports: Mapping[str, Report]) -> tuple[Preferences, Sources]:
+def _later_legs(reports: Reports, carrier: str, found: Iterable[Report]) -> dict[str, list[LaterLeg]]:
+    """Those of each leg that these reports' aircraft fly."""
+    flown = aircraft.legs_of(reports, {each.tail for each in found if each.tail and each.tail.carrier == carrier})
+    return {
+        leg: [LaterLeg(slack_minutes=round(slack, 1), seats=seats) for slack, seats in after[:MOST_LATER_LEGS]]
+        for legs in flown.values()
+        for rotation in rotations.rotations_of(legs)
+        for leg, after in rotations.later_legs(rotation).items()
+    }
+
+
+def _with_figures(
+    wishes: Preferences, sources: Sources, figures: Mapping[str, Mapping[str, object]]
+) -> tuple[Preferences, Sources]:
     """A figure follows its leg, unless the carrier sent one to this FCA."""
     known, changed, inherited = {code(cost.flight): cost for cost in wishes.costs}, [], set(sources.inherited)
-    for flight_id, report in reports.items():
+    for flight_id, given in figures.items():
         cost = known.get(key := code(flight_id))
-        held = {name: getattr(cost, name, None) for name in FIGURES}
-        follows = (name for name in FIGURES if held[name] is None or (key, name) in inherited)
-        if fresh := {name: getattr(report, name) for name in follows if getattr(report, name) != held[name]}:
+        held = {name: getattr(cost, name, None) for name in given}
+        follows = (name for name in given if held[name] is None or (key, name) in inherited)
+        if fresh := {name: given[name] for name in follows if given[name] != held[name]}:
             changed.append(with_fields(cost or FlightCost(flight=flight_id), **fresh))
             inherited.update((key, name) for name in fresh)
     after = with_fields(wishes, costs=merged_costs(wishes.costs, changed)) if changed else wishes

@@ -20,7 +20,7 @@ from ..views import allocation_views, live_views
 from ..views.labels import label
 from . import settling
 
-_BEFORE_ANY_FLIGHT = timedelta(days=1)
+BEFORE_ANY_FLIGHT = timedelta(days=1)
 
 
 def join(context: Context, record: Record[FcaKind], drawn: Snapshot, entry: Entry, reply: Allocation) -> None:
@@ -49,5 +49,5 @@ def _time_of(context: Context, record: Record[FcaKind], entry: Entry) -> datetim
     """When the network hears of the draw. A sealed one was made for a time that has passed since."""
     clock, fca = context.service.clock(), record.summary
     if entry.as_of is None:  # The day is over, and no flight counts as departed.
-        return fca.start - _BEFORE_ANY_FLIGHT
+        return fca.start - BEFORE_ANY_FLIGHT
     return max(entry.as_of, clock) if record.seal and clock < fca.end else entry.as_of

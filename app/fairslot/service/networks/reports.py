@@ -4,7 +4,7 @@ A report belongs to its carrier. So a rival that names the same leg before any F
 """
 
 import json
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Set
 from datetime import datetime, timedelta
 from functools import lru_cache
 from typing import NamedTuple
@@ -12,6 +12,7 @@ from typing import NamedTuple
 import sqlalchemy as sa
 from pydantic import BaseModel
 
+from fairslot.core.model import code
 from fairslot.schemas.keys import Role
 from fairslot.store import legs
 
@@ -27,8 +28,15 @@ class Author(NamedTuple):
     role: Role
 
 
+class Tail(NamedTuple):
+    """An aircraft. Each carrier names its own, so no rival's row can reach it."""
+
+    carrier: str
+    aircraft: str
+
+
 class Report(BaseModel):
-    """A leg's state. The fields after the first four are those of an update."""
+    """A leg's state. The fields from `call_sign` on are those of an update."""
 
     owners: tuple[str, ...]
     """The code of its carrier. Until that is known, those of the key that sent it, which for a manager are none."""
@@ -38,6 +46,8 @@ class Report(BaseModel):
 
     echo: datetime | None = None
     """Its last estimate, if that only repeated a time that it had been told."""
+    listed: tuple[str | None, int | None] = (None, None)
+    """Its destination and seats on a member's list, for its rotation."""
 
     call_sign: str | None = None
     origin: str | None = None
@@ -51,6 +61,13 @@ class Report(BaseModel):
     weight: float | None = None
     margin_minutes: float | None = None
     arrival_time: datetime | None = None
+    aircraft: str | None = None
+    turn_minutes: float | None = None
+    protect: bool | None = None
+
+    @property
+    def tail(self) -> Tail | None:
+        return Tail(self.owners[0], code(self.aircraft)) if self.aircraft and len(self.owners) == 1 else None
 
     def is_for(self, carriers: Collection[str]) -> bool:
         """Whether it may speak for a leg of one of these carriers. With none, it may."""
@@ -84,6 +101,16 @@ class Reports:
         rows = [row for row in legs.all_reports(self._connection, self._network) if row.leg not in self._by_leg]
         self._note(rows, (row.leg for row in rows))
         return list(self._by_leg)
+
+    def of_tails(self, tails: Set[Tail]) -> dict[Tail, dict[str, Report]]:
+        """The reports of these aircraft's legs."""
+        self.read(legs.flown_by(self._connection, self._network, {tail.aircraft for tail in tails}))
+        found: dict[Tail, dict[str, Report]] = {tail: {} for tail in tails}
+        for leg, reports in self._by_leg.items():
+            for report in reports:
+                if (tail := report.tail) and tail in found:
+                    found[tail][leg] = report
+        return found
 
     def known(self) -> KnownLegs:
         """The names of all the legs that have reports."""
@@ -124,5 +151,5 @@ class Reports:
 
     def _row(self, leg: str, report: Report) -> legs.ReportRow:
         expires = max(self._clock, report.departure_time or self._clock) + KEPT
-        document = report.model_dump_json(exclude_defaults=True)
-        return legs.ReportRow(leg, owner_of(report.owners), int(expires.timestamp()), document, None)
+        document, aircraft = report.model_dump_json(exclude_defaults=True), report.aircraft and code(report.aircraft)
+        return legs.ReportRow(leg, owner_of(report.owners), int(expires.timestamp()), document, aircraft)

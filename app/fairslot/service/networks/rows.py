@@ -20,7 +20,8 @@ from .members import Member
 from .reports import KEPT, Author, Report, Reports
 
 _NAMING = ("call_sign", "origin", "departure_time")
-_CLEARABLE = {"earliest_departure_time", "actual_departure_time", "weight", "margin_minutes"}
+_PRIVATE = {"weight", "margin_minutes", "aircraft", "turn_minutes", "protect"}
+_CLEARABLE = {"earliest_departure_time", "actual_departure_time", *_PRIVATE}
 _STATE = {"reported_at", "cancelled", "destination", "seats", "arrival_time", *_CLEARABLE}
 _MOST_EARLY, _MOST_LATE = timedelta(hours=3), timedelta(days=1)
 _CLOCK_ERROR = timedelta(minutes=5)
@@ -168,7 +169,8 @@ class Reader:
         """Who the leg is: as it is listed, or else as the row, an earlier one or its name says."""
         if flight := row.flight:
             parts = legs.call_sign_of(flight.id), flight.origin, flight.departure_time
-            return {"owners": row.owners, **dict(zip(_NAMING, parts, strict=True))}
+            listed = {"listed": (flight.destination, flight.seats)} if report.aircraft or row.update.aircraft else {}
+            return {"owners": row.owners, **dict(zip(_NAMING, parts, strict=True)), **listed}
         named = zip(_NAMING, legs.parts_of(row.leg.partition(APART)[0]) or (None, None, None), strict=True)
         known = {name: getattr(row.update, name) or getattr(report, name) or part for name, part in named}
         return {"owners": row.owners if len(row.owners) == 1 else report.owners, **known}
@@ -180,6 +182,9 @@ class Reader:
                 yield Fault((name,), f"No airport has the IATA or ICAO code {airport}.", "unknown_airport")
         if row.flight is None:
             yield from self._of_a_new_leg(row, report)
+        departure, arrival = report.departure_time, report.arrival_time
+        if departure and arrival and not departure < arrival <= departure + _MOST_LATE:
+            yield Fault(("arrival_time",), "A leg arrives after it departs, and within a day.", "implausible_time")
         for name in ("earliest_departure_time", "actual_departure_time"):
             if time := getattr(row.update, name):
                 yield from (Fault((name,), detail, "implausible_time") for detail in self._of_time(row, report, time))
@@ -190,12 +195,12 @@ class Reader:
             yield Fault(("actual_departure_time",), detail, "implausible_time")
 
     def _of_a_new_leg(self, row: Row, report: Report) -> Iterator[Fault]:
-        departure, arrival = report.departure_time, report.arrival_time
-        if departure and not self._is_near(departure):
+        if (departure := report.departure_time) and not self._is_near(departure):
             detail = f"{stamp(departure)} is days away from now, and from every member. Check the date."
             yield Fault(("departure_time" if row.update.departure_time else "leg",), detail, "implausible_time")
-        if departure and arrival and not departure < arrival <= departure + _MOST_LATE:
-            yield Fault(("arrival_time",), "A leg arrives after it departs, and within a day.", "implausible_time")
+        if report.aircraft and not (departure and report.origin and report.destination):
+            detail = f"No member lists {row.leg}, so its aircraft needs its origin, departure_time and destination."
+            yield Fault(("aircraft",), detail, "missing_field")
         if not report.destination:
             return
         if len(report.owners) != 1:

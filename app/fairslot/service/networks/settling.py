@@ -2,17 +2,20 @@
 
 1. The other members hear of any cancellation or delay, and the member hears what was reported of its new flights.
 2. The core settles them all, in their order of precedence.
-3. Each that has changed gets one event, and the feed gets them all.
+3. New times pass down their aircraft's rotations, and the core settles again while a leg is too early.
+4. Each that has changed gets one event, and the feed gets them all.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence, Set
+from dataclasses import replace
 from datetime import datetime
 from typing import NamedTuple
 
 from fairslot.core import network as rules
 from fairslot.core.errors import refuse
-from fairslot.core.live import LiveFca
+from fairslot.core.live import LiveFca, compress
 from fairslot.core.model import code
+from fairslot.core.network import rotations
 from fairslot.schemas import Effect, Event, NetworkFlight
 from fairslot.schemas.base import with_fields
 from fairslot.store import networks
@@ -22,10 +25,10 @@ from ..live import events
 from ..live.entry import Entry
 from ..request.context import Context
 from ..request.records import Record
-from . import causes, feed, inheriting, members, table
+from . import aircraft, causes, feed, inheriting, members, table
 from .informing import beyond_the_limit, inform
 from .members import Member
-from .reports import Author, Report, Reports
+from .reports import Author, Report, Reports, Tail
 
 
 class Settled(NamedTuple):
@@ -125,25 +128,89 @@ def _may_speak(context: Context, member: Member, leg: str, report: Report) -> bo
     return flight is not None and (report.is_for([code(flight.carrier)]) or context.caller.acts_for(flight.carrier))
 
 
-def settle(context: Context, everyone: Sequence[Member], reports: Reports, now: datetime) -> dict[Member, Event]:
-    """Apply each member's news and all that follows, and store an event for each that has changed."""
-    reached = _reached(everyone)
-    for member, schedule in zip(reached, rules.settle(list(map(_for_the_core, reached)), now), strict=True):
-        refuse(FCA.check_size(member.schedule, schedule, context.settings))
-        member.schedule = schedule
+def settle(
+    context: Context,
+    everyone: Sequence[Member],
+    reports: Reports,
+    now: datetime,
+    reported: Mapping[str, Set[Tail]] | None = None,
+) -> dict[Member, Event]:
+    """Apply each member's news and all that follows, and store an event for each that has changed.
 
-    asked = [member for member in reached if member.entry]
-    following = [member for member in reached if not member.entry and member.schedule != member.before]
-    cause = Entry("follow", f"followed {' and '.join(member.listing.header.name for member in asked[:3])}", now)
-    found = {member: _record(context, member, member.entry or cause) for member in (*asked, *following)}
+    `reported` has the legs that their carriers have sent rows for, with the aircraft that each has and had.
+    """
+    asking = [member for member in everyone if member.entry or member.news.named or member.news.protected]
+    _settle_once(context, _reached(everyone, asking), now, _for_the_core)
+    _fly_the_rotations(context, everyone, reports, now, reported or {})
+
+    asked = [member for member in everyone if member.entry]
+    changed = [member for member in everyone if not member.entry and member.schedule != member.before]
+    following = [member for member in changed if _has_changed_in_public(member)]
+    names = " and ".join(member.listing.header.name for member in asked[:3])
+    cause = Entry("follow", f"followed {names}", now) if asked else Entry("update", "took a carrier's news", now)
+    found = {m: _record(context, m, m.entry or cause) for m in [*asked, *following] or changed[:1]}
     if found and not context.dry_run:
+        for member in (member for member in changed if member not in found):
+            member.record.update(schedule=FCA.snapshot(member.before, member.schedule, now).state)
+            member.record.keep(member.schedule)
         _publish(everyone, found, reports, now)
     return found
 
 
-def _reached(everyone: Sequence[Member]) -> list[Member]:
+def _settle_once(
+    context: Context, reached: Sequence[Member], now: datetime, for_the_core: Callable[[Member], rules.Member]
+) -> None:
+    for member, schedule in zip(reached, rules.settle(list(map(for_the_core, reached)), now), strict=True):
+        refuse(FCA.check_size(member.schedule, schedule, context.settings))
+        member.schedule = schedule
+
+
+def _fly_the_rotations(
+    context: Context, everyone: Sequence[Member], reports: Reports, now: datetime, reported: Mapping[str, Set[Tail]]
+) -> None:
+    """Pass new times down their aircraft's later legs, and settle again while any of those is too early."""
+    live, news = [member for member in everyone if member.is_live], {member: member.news for member in everyone}
+    had, own_tails = {member: member.before for member in live}, set[Tail]().union(*reported.values())
+    own_legs = {*reported, *aircraft.ready_times(everyone, reports, own_tails)}
+    for rounds_left in reversed(range(rotations.MOST_ROUNDS + 1)):
+        moved = {leg for member in live for leg in _retimed(member, had[member])}
+        tails = own_tails | aircraft.tails_of(everyone, reports, moved)
+        if context.dry_run:  # A rival's rotations would show in the reply.
+            tails = {tail for tail in tails if context.caller.acts_for(tail.carrier)}
+        ready = dict.fromkeys(reported) | aircraft.ready_times(everyone, reports, tails)
+        for member in live:
+            aircraft.pass_on(member, ready, own_legs)
+
+        had = {member: member.schedule for member in live}
+        asking = [m for m in live if m.news.sooner_aircraft or rotations.too_early(m.schedule, now)]
+        if not (asking and rounds_left):
+            break
+        _settle_once(context, _reached(live, asking), now, _for_another_round)
+    for member in everyone:
+        member.news = news[member]
+
+
+def _retimed(member: Member, had: LiveFca | None) -> Iterator[str]:
+    """The legs whose times or own news differ from an earlier schedule's. A guest's are its controller's to tell."""
+    has, legs = member.schedule, member.listing.legs
+    if had is None:
+        yield from member.listing.ids
+    elif had is not has:
+        names = {slot.flight for slot in set(had.slots).symmetric_difference(has.slots) if slot.flight}
+        names.update(had.cancelled ^ has.cancelled, dict(has.earliest.items() - had.earliest.items()))
+        yield from (legs[name] for name in names if name in legs)
+
+
+def _has_changed_in_public(member: Member) -> bool:
+    def public(schedule: LiveFca) -> LiveFca:
+        return replace(schedule, aircraft_ready={}, baseline=None)
+
+    return member.before is None or public(member.before) != public(member.schedule)
+
+
+def _reached(everyone: Sequence[Member], asking: Sequence[Member]) -> list[Member]:
     """The members that have something to do, and those that shared legs link to them."""
-    reached = [member for member in everyone if member.entry or member.news.named]
+    reached = list(asking)
     for member in reached:  # It grows as it is read.
         legs = member.listing.ids.keys()
         reached += [other for other in everyone if other not in reached and not legs.isdisjoint(other.listing.ids)]
@@ -165,6 +232,10 @@ def _for_the_core(member: Member) -> rules.Member:
     )
 
 
+def _for_another_round(member: Member) -> rules.Member:
+    return replace(_for_the_core(member), before=member.schedule, is_stopped=False, is_lifted=False)
+
+
 def _record(context: Context, member: Member, entry: Entry) -> Event:
     if (renamed := member.renamed) or member.news.flights:
         revised = member.record.subject.revised_to(member.schedule.fca, member.added)
@@ -176,7 +247,9 @@ def _record(context: Context, member: Member, entry: Entry) -> Event:
 
 def _publish(everyone: Sequence[Member], found: Mapping[Member, Event], reports: Reports, now: datetime) -> None:
     touched = {member: _touched(member, event) for member, event in found.items()}
-    rows = table.rows_of(everyone, {leg for legs in touched.values() for leg in legs}, reports)
+    public = {leg for legs in touched.values() for leg in legs}
+    private = {leg for member in everyone for leg in _with_new_aircraft_times(member)} - public
+    rows = table.rows_of(everyone, public | private, reports)
 
     record = next(iter(found)).record
     connection, network, posts = record.connection, str(record.row.network), []
@@ -186,7 +259,13 @@ def _publish(everyone: Sequence[Member], found: Mapping[Member, Event], reports:
             removed += [leg for leg in table.long_gone(connection, network, now) if leg not in rows]
         flights = [rows[leg] for leg in touched[member] if leg in rows]
         posts.append(feed.Post(member.id, _with_one_time(event, rows), flights, removed))
+    posts[0] = posts[0]._replace(private=[rows[leg] for leg in sorted(private & rows.keys())])
     feed.publish(connection, network, posts, lambda was, row: causes.given_time(everyone, was, row, now))
+
+
+def _with_new_aircraft_times(member: Member) -> list[str]:
+    had, has = member.before.aircraft_ready if member.before else {}, member.schedule.aircraft_ready
+    return [] if had is has else [member.listing.legs[name] for name, _ in had.items() ^ has.items()]
 
 
 def _touched(member: Member, event: Event) -> list[str]:
@@ -210,6 +289,17 @@ def _with_one_time(event: Event, rows: Mapping[str, NetworkFlight]) -> Event:
         for change in event.changes
     ]
     return with_fields(event, changes=changes)
+
+
+def compression_after(
+    context: Context, found: Collection[Member], everyone: Sequence[Member], reports: Reports, now: datetime
+) -> list[Effect]:
+    """In a dry run: what upkeep would do next in the members that have changed. It leaves them changed further."""
+    for member in everyone:
+        member.before, member.news, member.entry = member.schedule, rules.News(), None
+        if member in found and member.is_live:
+            member.schedule, member.entry = compress(member.schedule, now), Entry("compression", "compressed", now)
+    return [with_fields(each, by_compression=True) for each in effects_of(settle(context, everyone, reports, now))]
 
 
 def effects_of(found: Mapping[Member, Event]) -> list[Effect]:

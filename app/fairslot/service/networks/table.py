@@ -56,6 +56,8 @@ def _row(members: Sequence[Member], first: Member, leg: str, reports: Reports) -
     assert flight and flight.departure_time
     departure, controller = time_of(members, leg)
     report, ready = reports.of(leg, [code(flight.carrier)]), schedule.earliest.get(flight.id)
+    left, aircraft_entry = schedule.departed.get(flight.id), schedule.aircraft_ready.get(flight.id)
+    aircraft = aircraft_entry and aircraft_entry - flight.time_to_entry
     return NetworkFlight(
         leg=leg,
         call_sign=call_sign_of(flight.id),
@@ -67,7 +69,9 @@ def _row(members: Sequence[Member], first: Member, leg: str, reports: Reports) -
         controlled_departure_time=departure,
         controlled_by=controller,
         earliest_departure_time=ready and ready - flight.time_to_entry,
-        actual_departure_time=left.time if (left := schedule.departed.get(flight.id)) else None,
+        actual_departure_time=left.time if left else None,
+        aircraft_ready_time=aircraft,
+        aircraft_is_late=bool(aircraft and departure and departure < aircraft and not left) or None,
         fcas=[_visit(member, leg) for member in members if member.holds(leg)],
     )
 

@@ -6,7 +6,7 @@
 """
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from itertools import islice
@@ -15,7 +15,7 @@ import sqlalchemy as sa
 
 from fairslot.core.errors import Fault, InvalidInputError, refuse
 from fairslot.core.model import code
-from fairslot.schemas import Update, UpdateResult, UpdateResults, Updates
+from fairslot.schemas import Effect, Event, Update, UpdateResult, UpdateResults, Updates
 from fairslot.schemas.base import with_fields
 from fairslot.schemas.faults import to_wire, validated
 from fairslot.schemas.networks import Outcome
@@ -24,10 +24,10 @@ from fairslot.store import legs, networks
 from ..live.entry import Entry
 from ..request.context import Context
 from ..views.summaries import some
-from . import echoes, inheriting, members, settling, table
+from . import aircraft, echoes, inheriting, members, settling, table
 from .informing import beyond_the_limit, inform
 from .members import Member
-from .reports import Report, Reports, owner_of
+from .reports import Report, Reports, Tail, owner_of
 from .rows import Reader, Row
 
 _UNDATED = datetime.min.replace(tzinfo=UTC)
@@ -94,15 +94,28 @@ class _Batch:
 
         news = {leg: report for leg, report in self._fresh.items() if _is_news(self._earlier.get(leg), report)}
         told = self._inform(news) if news else set()
-        has_work = any(member.entry for member in self._members)
-        found = settling.settle(self._context, self._members, self._reports, self._now) if has_work else {}
+        flown = {leg: tails for leg, report in news.items() if (tails := _tails(report, self._earlier.get(leg)))}
+        found = settling.settle(self._context, self._members, self._reports, self._now, flown)
         repriced = self._reprice(news)
+        self._warn_of_aircraft({leg for leg in flown if self._has_changed(leg, inheriting.OF_A_ROTATION)})
+        results = [self._result(index, news, told | repriced) for index in range(len(updates))]
         return UpdateResults(
-            results=[self._result(index, news, told | repriced) for index in range(len(updates))],
+            results=results,
             sequence=networks.last_event(self._connection, code(self._name)),
             warnings=[*self._warnings()],
-            effects=settling.effects_of(found) if self._context.dry_run else [],
+            effects=self._effects(found) if self._context.dry_run else [],
         )
+
+    def _effects(self, found: Mapping[Member, Event]) -> list[Effect]:
+        at_once = settling.effects_of(found)
+        return at_once + settling.compression_after(self._context, found, self._members, self._reports, self._now)
+
+    def _has_changed(self, leg: str, fields: Iterable[str]) -> bool:
+        return any(getattr(self._fresh[leg], name) != getattr(self._earlier.get(leg), name, None) for name in fields)
+
+    def _warn_of_aircraft(self, legs: Set[str]) -> None:
+        tails = {tail for leg in legs if (tail := self._fresh[leg].tail)}
+        self._row_warnings |= {leg: text for leg, text in aircraft.warnings(self._reports, tails) if leg in legs}
 
     def _rows(self, updates: Sequence[Update | Fault]) -> dict[int, Row]:
         sound = {index: update for index, update in enumerate(updates) if isinstance(update, Update)}
@@ -211,11 +224,9 @@ class _Batch:
 
     def _reprice(self, news: Mapping[str, Report]) -> set[str]:
         """Bring new private figures into the members' preferences, and return the legs that have any."""
-        repriced = {
-            leg
-            for leg, report in news.items()
-            if any(getattr(report, name) != getattr(self._earlier.get(leg), name, None) for name in inheriting.FIGURES)
-        }
+        flown = {leg for leg, report in news.items() if _tails(report, self._earlier.get(leg))}
+        repriced = {leg for leg in news if self._has_changed(leg, inheriting.FIGURES)}
+        repriced |= {leg for leg in flown if self._has_changed(leg, inheriting.OF_A_ROTATION)}
         joined = {member.listing.legs[flight.id] for member in self._members for flight in member.added}
         if (reports := [news[leg] for leg in repriced | joined]) and not self._context.dry_run:
             carriers = {owner for report in reports for owner in report.owners}
@@ -236,7 +247,13 @@ class _Batch:
         elif leg in applied:
             outcome = "applied"
         time, warning = table.time_of(self._members, leg)[0], self._row_warnings.get(leg)
+        if self._misses_its_aircraft(leg):
+            warning = "Its aircraft cannot be there by its time. If that stands, report the leg's delay."
         return UpdateResult(leg=leg, result=outcome, controlled_departure_time=time, warning=warning)
+
+    def _misses_its_aircraft(self, leg: str) -> bool:
+        held = ((m.schedule, m.listing.ids[leg]) for m in self._members if m.schedule.aircraft_ready and m.holds(leg))
+        return any(each.misses_its_aircraft(name) and not each.has_a_set_time(name) for each, name in held)
 
     def _warnings(self) -> Iterator[str]:
         if not self._windows:
@@ -245,6 +262,10 @@ class _Batch:
             if member.is_live and len(member.schedule.fca.flights) >= self._context.settings.max_flights:
                 limit = self._context.settings.limit("max_flights", "flights")
                 yield f"{member.listing.header.name} has reached {limit}, so no new leg can join it."
+
+
+def _tails(*reports: Report | None) -> set[Tail]:
+    return {report.tail for report in reports if report and report.tail}
 
 
 def _is_news(earlier: Report | None, report: Report) -> bool:

@@ -21,6 +21,7 @@ from fairslot.schemas import (
     StoredProgram,
 )
 from fairslot.schemas.keys import Role
+from fairslot.schemas.review import NetworkReview, ReviewedLeg, ReviewedNetworkCarrier
 
 from ..views import notices
 from .errors import forbidden
@@ -105,6 +106,10 @@ class Caller:
         for row in review.carriers:
             if row.carrier not in self.carriers:
                 row.cost = row.trade_saving = None
+        if isinstance(review, NetworkReview):
+            rows: list[ReviewedLeg | ReviewedNetworkCarrier] = [*review.flights, *review.carriers]
+            for each in (each for each in rows if each.carrier not in self.carriers):
+                each.knock_on_minutes = None
 
     def _redact_routes(self, allocation: ProgramAllocation) -> None:
         for row in allocation.carriers:

@@ -23,6 +23,7 @@ from fairslot.store import preferences
 from fairslot.store.preferences import PreferencesRow
 
 from ..kinds.kind import Drafts, Kind, Rows, Subject, Whole, Wishes
+from ..live import protection
 from ..networks import inheriting
 from ..request.context import Context
 from ..request.errors import not_found
@@ -72,12 +73,14 @@ def delete(context: Context[Drafts[Subject, Wishes, Whole]], fca_id: str, carrie
     with context.database.write() as connection:
         record = Record(context, connection, fca_id, lock=True)
         record.require_unsealed(_SEALED)
-        context.require_current(_stored(context, record, carrier).version)
+        context.require_current((held := _stored(context, record, carrier)).version)
         submissions.withdraw(context, record, carrier)
         if record.row.issued_allocation:
             _rerank(record, carrier, built(context.kind.wishes))
         if record.row.network:
             inheriting.refresh(context, connection, fca_id, carrier)
+        if record.row.issued_allocation:
+            protection.follow(context, record, carrier, held)
 
 
 def check(context: Context[Drafts[Subject, Wishes, Whole]], fca_id: str, carrier: str, wishes: Wishes) -> None:
@@ -134,6 +137,7 @@ def submit(
         wishes.warnings += [f"Before this, {warning}" for warning in replaced]
         if record.row.issued_allocation:
             _rerank(record, carrier, wishes if is_reranked else None)
+            protection.follow(context, record, carrier, current)
             wishes.warnings.append("The draw has been made. These preferences count in later operations alone.")
     wishes.warnings += context.kind.advice(seen.saved, carrier, wishes)
     return wishes, version
@@ -167,6 +171,7 @@ def change(
         wishes, version = _inherited(context, record, carrier, wishes, version)
         if record.row.issued_allocation:
             _rerank(record, carrier, wishes if "ranking" in given else None)
+            protection.follow(context, record, carrier, held)
     wishes.warnings += context.kind.advice(record.saved, carrier, wishes)
     return wishes, version
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from math import fsum
 from statistics import fmean
+from typing import Any
 
 from fairslot.core import Flight
 from fairslot.core.live import LiveFca, account
@@ -58,10 +59,19 @@ class History:
 
 
 def review(schedule: LiveFca, history: History, now: datetime) -> Review:
+    """Each flight costs its own delay alone. Its aircraft's later legs have rows of their own, here or elsewhere."""
     flights = sorted(account.flights_of(schedule).values(), key=lambda flight: (flight.entry_time, code(flight.id)))
     reported = (flight for flight in flights if flight.id in schedule.earliest)
     as_judged = replace(schedule, earliest={f.id: schedule.reported(f) - history.wait_served(f) for f in reported})
-    bill, entries, savings = account.Bill(as_judged), account.entries(schedule), account.Bill(schedule).savings()
+    own_costs = {
+        carrier: replace(wishes, costs=[cost._replace(later_legs=None) for cost in wishes.costs])
+        for carrier, wishes in schedule.preferences.items()
+    }
+    bill, entries, savings = (
+        account.Bill(replace(as_judged, preferences=own_costs)),
+        account.entries(schedule),
+        account.Bill(schedule).savings(),
+    )
     rows = [_flight(as_judged, history, flight, entries.get(flight.id), bill) for flight in flights]
 
     own: dict[str, list[ReviewedFlight]] = {}
@@ -104,22 +114,29 @@ def _flight(
 
 
 def _carrier(schedule: LiveFca, carrier: str, rows: Sequence[ReviewedFlight], saving: float) -> ReviewedCarrier:
-    waits = [row.imposed_delay_minutes for row in rows if row.imposed_delay_minutes is not None]
-    kept = [row.complied for row in rows if row.complied is not None]
     slots = [time for row in rows if (time := schedule.time_of(row.flight))]
     return ReviewedCarrier(
         carrier=carrier,
-        flights=len(rows),
-        cancelled=sum(row.status == "cancelled" for row in rows),
         fair_share=schedule.shares.get(carrier, 0),
         slots=len(slots),
         window_slots=sum(time < schedule.fca.end for time in slots),
-        mean_imposed_delay_minutes=round(fmean(waits), 3) if waits else None,
-        longest_imposed_delay_minutes=max(waits, default=None),
-        compliance=round(fmean(kept), 3) if kept else None,
-        cost=round(fsum(row.cost or 0 for row in rows), 2),
         trade_saving=saving,
+        **totals(rows),
     )
+
+
+def totals(rows: Sequence[ReviewedFlight]) -> dict[str, Any]:
+    """The figures of a carrier's row that follow from those of its flights."""
+    waits = [row.imposed_delay_minutes for row in rows if row.imposed_delay_minutes is not None]
+    kept = [row.complied for row in rows if row.complied is not None]
+    return {
+        "flights": len(rows),
+        "cancelled": sum(row.status == "cancelled" for row in rows),
+        "mean_imposed_delay_minutes": round(fmean(waits), 3) if waits else None,
+        "longest_imposed_delay_minutes": max(waits, default=None),
+        "compliance": round(fmean(kept), 3) if kept else None,
+        "cost": round(fsum(row.cost or 0 for row in rows), 2),
+    }
 
 
 def _empty_slots(schedule: LiveFca) -> Iterator[datetime]:

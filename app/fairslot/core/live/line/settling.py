@@ -109,7 +109,7 @@ def _is_set(schedule: LiveFca, name: str) -> bool:
 
 def _can_make_its_slot(schedule: LiveFca, name: str) -> bool:
     time = schedule.time_of(name)
-    return time is not None and time >= schedule.earliest_for(name)
+    return time is not None and time >= schedule.earliest_for(name) and not schedule.misses_its_aircraft(name)
 
 
 def _with_slots_retaken(schedule: LiveFca, occasion: Occasion, now: datetime) -> LiveFca | None:
@@ -168,7 +168,9 @@ class _Settling:
                 self._staying.append(slot if name is None else self._vacated(slot))
         elif name in schedule.guests or _is_set(schedule, name):
             self._staying.append(slot)
-        elif slot.time < schedule.earliest_for(name):
+        elif slot.time < schedule.earliest_for(name) or (
+            name in self._occasion.asked and schedule.misses_its_aircraft(name)
+        ):
             self._missed[name] = slot
             self._staying += [self._vacated(slot)] if slot.time < self._now else []
         elif self._is_movable(slot, schedule.flights[name]):
