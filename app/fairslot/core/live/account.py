@@ -53,7 +53,9 @@ def follow(before: LiveFca, after: LiveFca, step: Callable[[LiveFca], LiveFca]) 
     if (baseline := baseline_of(before)) is None:
         return after
     try:
-        return with_baseline(after, step(baseline), before.baseline_since)
+        followed = step(baseline)
+        is_as_it_was = after is before and followed is baseline
+        return after if is_as_it_was else with_baseline(after, followed, before.baseline_since)
     except _REFUSALS:
         return without_baseline(after)
 

@@ -43,6 +43,12 @@ def commit(
 ) -> Settled:
     """Store an operation on a member, or with no `before` its issue. A dry run stores nothing."""
     network, stored = str(record.row.network), members.stored_listing(record)
+    if after is before:  # Nothing follows, so the other members are not even read.
+        event = events.record_step(context, record, before, after, entry)
+        if not context.dry_run:
+            feed.publish(record.connection, network, [feed.Post(record.id, event)])
+        return Settled(event, after)
+
     listing = members.listing_of(record.subject) if record.is_revised else stored
     own = Member(record, listing, before, after, entry=entry)
     everyone = members.around(context, own, now)

@@ -97,10 +97,27 @@ def compress(schedule: LiveFca, now: datetime) -> LiveFca:
 
     to_come = len(schedule.slots) - schedule.first_slot_from(now + schedule.margin)
     for _ in range(_MOST_PASSES if to_come > WINDOW else 1):
+        if not _has_a_slot_to_fill(schedule, now):
+            break
         before, schedule = schedule, settle(schedule, now, Occasion(makes_nobody_later=True, is_due=True))
         if schedule.slot_of == before.slot_of:
             break
     return schedule
+
+
+def _has_a_slot_to_fill(schedule: LiveFca, now: datetime) -> bool:
+    """Whether any flight could move. With none getting later, each chain of moves begins at an empty slot."""
+    if schedule.waiting():
+        return True
+    empty = None
+    for slot in schedule.slots[schedule.first_slot_from(now) :]:
+        if slot.is_empty:
+            empty = slot.time
+        elif empty and slot.flight and empty >= schedule.due(slot.flight) and schedule.is_movable(slot, now):
+            flight = schedule.flights[slot.flight]
+            if empty >= schedule.ready_unasked(flight, now + schedule.notice_for(flight)):
+                return True
+    return False
 
 
 def _is_set(schedule: LiveFca, name: str) -> bool:
