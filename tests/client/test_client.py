@@ -96,6 +96,8 @@ def test_the_client_covers_every_route_but_those_of_stored_programs(manager):
         assert [result.result for result in networks.update("N 1", rows).results] == ["applied", "refused"]
         assert [event.type for event in networks.events("N 1")] == ["issue", "update"]
         assert b"cancelled" in networks.flights_file("N 1")
+        assert [given.cause for given in networks.leg("N 1", row.leg).history] == ["draw", "cancellation"]
+        assert [leg.status for leg in networks.review("N 1").flights] == ["cancelled"]
         assert [each.name for each in networks.all()] == [networks.read("n 1").name]
         networks.put_preferences("N 1", "A", {"trade": True})
         terms, version = networks.preferences("N 1", "A")

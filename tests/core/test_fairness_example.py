@@ -26,5 +26,5 @@ def test_from_the_shares_through_the_draft_to_an_exchange():
 
     before = replace(drafted, preferences={"A": wishes(A1=100, A2=10, A3=10), "B": wishes(B1=10, B2=100)})
     after = exchange.exchange(before, exchange.terms_for(before, at(-200)), lambda: True).schedule
-    assert [slot.flight for slot in after.slots] == ["A1", "A2", "B2", "B1", "A3"]
-    assert after.trade_gains == pytest.approx({"A": 2400 - 400, "B": 4000 - 600})
+    assert [slot.flight for slot in after.slots] == ["A1", "B1", "B2", "A3", "A2"]
+    assert after.trade_gains == pytest.approx({"A": 2400 - 800, "B": 4000 - 200})

@@ -128,6 +128,8 @@ ROUTES = [
     (f"GET {NETWORK}/flights", "member", {}, ANY_KEY),
     (f"GET {NETWORK}/flights", "member", {"params": {"format": "csv"}}, ANY_KEY),
     (f"GET {NETWORK}/events", "member", {}, ANY_KEY),
+    (f"GET {NETWORK}/flights/{{leg}}", "member", {}, ANY_KEY),
+    (f"GET {NETWORK}/review", "member", {}, ANY_KEY),
     (f"POST {NETWORK}/flights", "member", {"json": {"flights": [OF_F1A, OF_F1B]}}, ANY_KEY - {"observer"}),
     (
         f"POST {NETWORK}/flights",
@@ -308,7 +310,8 @@ def test_each_route_admits_its_roles_and_leaks_no_preference(callers, caplog):
         for role, api in callers.items():
             id_ = id_ or (state and prepared(callers["manager"], state, is_program="/programs/" in path))
             name = id_ if "/networks/" in path else "cancel"
-            url = path.format(id=id_, fca_id=id_, key_id=id_, name=name, carrier="A", allocation="latest", sequence=2)
+            ids = dict.fromkeys(("id", "fca_id", "key_id"), id_)
+            url = path.format(**ids, name=name, carrier="A", allocation="latest", sequence=2, leg="F2A")
             response = api.request(method, url, **request)
             api.cookies.clear()
             if role in admitted:

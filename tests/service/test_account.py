@@ -91,7 +91,8 @@ def some_news(day, fca_ids, draw_):
 
 def assert_saving_is_the_difference(day, traded, swapped):
     real, untraded = day.figures(traded, "cost"), day.figures(swapped, "cost")
-    assert day.figures(traded, "trade_saving") == pytest.approx({c: untraded[c] - real[c] for c in real}, abs=0.02)
+    saved = {c: untraded[c] - real[c] if c in day.core(traded).traded else 0 for c in real}
+    assert day.figures(traded, "trade_saving") == pytest.approx(saved, abs=0.02)
 
 
 @pytest.mark.parametrize(("floor", "recovery"), [("exchange", 45), ("day", 45), ("day", None)])
@@ -139,9 +140,9 @@ def test_upkeep_keeps_the_baseline_even_when_no_real_flight_moves(day):
 
 
 def test_an_exchange_at_the_draw_begins_the_account(day):
-    traded, swapped = day.begin("A", exchange="consenting"), day.begin("B")
-    with NO_TIME_TO_TRADE():
-        day.exchange(swapped)
+    traded = day.begin("A", exchange="consenting")
+    with patch.object(compute, "Deadline", lambda _: lambda: False):
+        swapped = day.begin("B", exchange="consenting")
     assert_saving_is_the_difference(day, traded, swapped)
     (audit,) = day.export(traded)["allocations"]
     drawn = {row["carrier"]: row["trade_saving"] for row in audit["allocation"]["carriers"]}
@@ -149,7 +150,7 @@ def test_an_exchange_at_the_draw_begins_the_account(day):
     assert sum(drawn.values()) > 0
 
 
-def test_a_bad_substitution_lowers_the_saving_and_wins_nothing_in_the_next_exchange(day):
+def test_a_bad_substitution_is_not_laid_to_trading_and_wins_nothing_in_the_next_exchange(day):
     honest, sly = day.begin("A", "day"), day.begin("B", "day")
     for fca_id in (honest, sly):
         day.exchange(fca_id)
@@ -159,7 +160,7 @@ def test_a_bad_substitution_lowers_the_saving_and_wins_nothing_in_the_next_excha
     day.do(sly, fca_operations.SUBSTITUTE, moves=[{"flight": x.flight, "slot": y.slot} for x, y in ((a, b), (b, a))])
     harm = day.figures(sly, "cost")["UA"] - day.figures(honest, "cost")["UA"]
     assert harm > 0
-    assert day.figures(sly, "trade_saving")["UA"] == pytest.approx(saving - harm, abs=0.02)
+    assert day.figures(sly, "trade_saving")["UA"] == pytest.approx(saving, abs=harm / 10)
 
     for fca_id in (honest, sly):
         day.exchange(fca_id)
@@ -172,7 +173,9 @@ def with_another_baseline(day, floor):
     seated = [slot for slot in real.slots if slot.flight]
     held = live.delay(real, [(slot.flight, slot.time + HOUR) for slot in seated if slot.carrier == "UA"], day.now)
     baseline = replace(live.compress(held, day.now), earliest={}, keeping=frozenset())
-    return account.with_baseline(real, baseline), exchange.Terms(day.now)
+    return account.with_baseline(replace(real, traded=frozenset(real.preferences)), baseline), exchange.Terms(
+        day.now, fee=0.01
+    )
 
 
 def test_only_a_carrier_that_asks_for_it_gives_back_and_at_most_half(day):
@@ -198,7 +201,9 @@ def test_a_carrier_that_is_behind_is_served_first(behind, ahead):
         return live.LiveFca(fca, {c: core.Preferences(trade=True) for c in "AB"}, [], 45 * MINUTE, slots, {})
 
     fca = replace(area([0, 40, 41, 100], A1=0, B1=0), recovery_per_hour=6)
-    before = account.with_baseline(seated(A1=40, B1=41), seated(**{behind: 0, ahead: 100}))
+    before = account.with_baseline(
+        replace(seated(A1=40, B1=41), traded=frozenset("AB")), seated(**{behind: 0, ahead: 100})
+    )
     assert exchange.exchange(before, exchange.Terms(at(-600))).schedule.time_of(behind) == at(0)
 
 
@@ -215,7 +220,8 @@ def test_a_loss_is_shown_as_a_loss_and_an_older_fca_says_when_its_account_began(
     day.exchange(fca_id)
     last = [seat for seat in day.schedule(fca_id).assignments if seat.carrier == "UA"][-3]
     times = {"earliest_time": last.slot_time + 20 * MINUTE, "latest_time": last.slot_time + 5 * HOUR}
-    after = day.do(fca_id, fca_operations.SLOT_CREDIT, flight=last.flight, **times)
+    with patch.object(account, "if_it_can", lambda baseline, _: baseline):  # As when the baseline has no such slot.
+        after = day.do(fca_id, fca_operations.SLOT_CREDIT, flight=last.flight, **times)
     (united,) = (row for row in after.carriers if row.carrier == "UA")
     assert united.trade_saving < 0
     assert united.trade_sentence.endswith(f"Trading has cost you ${-united.trade_saving:,.0f} since {day.now:%H:%M}.")

@@ -60,7 +60,7 @@ def test_a_repeated_row_is_refused_by_both_its_numbers():
         (sample("minutes.tsv"), {"columns": "entry_time:FCA"}, "time_format"),
         (sample("on-time-report.csv").replace(b"EWR", b"Q9Q"), {}, "timezone"),
         ("acid,eta\nZZA1,06/07/2026 23:35", {}, "date_order"),
-        ("acid,STA,CRSArrTime\nZZA1,23:35,2335", {}, "columns"),
+        ("acid,STA,CRSArrTime\nZZA1,23:35,2335", {"timezone": "UTC"}, "columns"),
         ("acid,callsign,eta\nZZA1,ZZA2,23:35", {}, "columns"),
         (workbook(One=ROWS, Two=ROWS), {}, "sheet"),
         (TEXT, {"where": "destination:JFK"}, "where"),
@@ -177,7 +177,7 @@ def damaged(draw):
 def test_any_bytes_give_flights_or_a_clear_refusal(data, options, window):
     with suppress(InvalidInputError):
         upload = read(data, window, **options)
-        assert len({flight.id.upper() for flight in upload.flights}) == upload.rows_read - upload.rows_filtered
+        assert len({flight.id.upper() for flight in upload.flights}) == upload.rows_read - sum(upload.left_out.values())
 
 
 def test_the_route_takes_a_raw_or_multipart_file(api):

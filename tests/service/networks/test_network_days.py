@@ -77,7 +77,7 @@ class NetworkDay(RuleBasedStateMachine):
         assert self.day.update(*rows) == dry.results
         assert not [result for result in dry.results if result.fault]
         assert [(e.fca, len(e.changes)) for e in self.day.feed(self.read) if e.changes] == [
-            (effect.fca, len(effect.changes)) for effect in dry.effects
+            (effect.fca, len(effect.changes)) for effect in dry.effects if not effect.by_compression
         ]
         self.check(news={row["leg"] for row in rows})
 

@@ -2,11 +2,13 @@
 
 from contextlib import closing
 from datetime import timedelta
+from unittest.mock import patch
 
 import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
+from fairslot.service.networks import echoes
 from tests.service.networks.airline import (
     DL2,
     LINE,
@@ -365,7 +367,8 @@ def test_each_leg_ends_in_the_state_of_its_latest_row(seed, history, order):
         order.shuffle(rows)
         while rows or later:
             size = order.randint(1, 8)
-            assert {result.fault.code for result in day.update(*rows[:size]) if result.fault} <= {"named_twice"}
+            with patch.object(echoes, "among", return_value=set()):  # An estimate can equal a time by chance.
+                assert {result.fault.code for result in day.update(*rows[:size]) if result.fault} <= {"named_twice"}
             del rows[:size]
             if later:
                 day.issue(later.pop())

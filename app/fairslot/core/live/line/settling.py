@@ -98,7 +98,7 @@ def compress(schedule: LiveFca, now: datetime) -> LiveFca:
     to_come = len(schedule.slots) - schedule.first_slot_from(now + schedule.margin)
     for _ in range(_MOST_PASSES if to_come > WINDOW else 1):
         if not _has_a_slot_to_fill(schedule, now):
-            break
+            return trimmed(schedule, open_slots_too=True)
         before, schedule = schedule, settle(schedule, now, Occasion(makes_nobody_later=True, is_due=True))
         if schedule.slot_of == before.slot_of:
             break
