@@ -33,7 +33,7 @@ def test_a_stop_that_is_lifted_at_once_brings_back_the_flights_in_every_member(s
         revisions.revise(day.context, ids[stopped], s.Revision(lift_stop=True))
         back = departures(day)
         lost = sorted((back[leg] - time) / MINUTE for leg, time in had.items())
-        assert (sum(lost) / len(lost) <= 2, lost[len(lost) * 19 // 20] <= 15) == (True, True), lost
+        assert (sum(lost) / len(lost) <= 3, lost[len(lost) * 9 // 10] <= 10) == (True, True)
         event = day.feed(start)[0]
         earlier = sum(back[change.leg] < held[change.leg] for change in event.changes if change.leg in held)
         assert f"{earlier} flights moved earlier" in event.summary

@@ -39,10 +39,11 @@ def refresh_all(
     network: str,
     carriers: Collection[str] | None,
     now: datetime,
+    only: Collection[str] | None = None,
 ) -> None:
-    """Bring these carriers' preferences, or everyone's, up to date in every member that has not ended."""
+    """Bring these carriers' preferences, or everyone's, up to date in the members to come. `only` names some legs."""
     for record in list(members.records(context, connection, network, now)):
-        if _refresh(context, record, carriers) and record.row.issued_allocation:
+        if _refresh(context, record, carriers, only) and record.row.issued_allocation:
             record.update()  # So that an exchange under way starts again.
 
 
@@ -52,14 +53,17 @@ def refresh(context: Context, connection: sa.Connection, fca_id: str, carrier: s
     _refresh(context, record, None if carrier is None else [code(carrier)])
 
 
-def _refresh(context: Context, record: Record[FcaKind], carriers: Collection[str] | None) -> bool:
+def _refresh(
+    context: Context, record: Record[FcaKind], carriers: Collection[str] | None, only: Collection[str] | None = None
+) -> bool:
     """Returns whether anything was written."""
     if record.row.seal and not record.row.issued_allocation:
         return False
     connection, network, owners = record.connection, record.row.network or "", FCA.owners(record.saved)
     own: dict[str, dict[str, str]] = {c: {} for c in set(owners.values()) if carriers is None or c in carriers}
     for flight_id, leg in members.stored_listing(record).legs.items():
-        own.get(owners[code(flight_id)], {})[flight_id] = leg
+        if only is None or leg in only:
+            own.get(owners[code(flight_id)], {})[flight_id] = leg
 
     standing, reports = (
         networks.all_standing(connection, network),
@@ -67,7 +71,7 @@ def _refresh(context: Context, record: Record[FcaKind], carriers: Collection[str
     )
     reports.read(leg for legs in own.values() for leg in legs.values())
     is_written = False
-    for carrier, legs in sorted(own.items()):
+    for carrier, legs in sorted(each for each in own.items() if each[1] or only is None):
         found = {name: report for name, leg in legs.items() if (report := reports.of(leg, [carrier]))}
         later = _later_legs(reports, carrier, found.values())
         figures = {

@@ -108,7 +108,7 @@ class Reports:
         found: dict[Tail, dict[str, Report]] = {tail: {} for tail in tails}
         for leg, reports in self._by_leg.items():
             for report in reports:
-                if (tail := report.tail) and tail in found:
+                if report.aircraft and (tail := report.tail) and tail in found:
                     found[tail][leg] = report
         return found
 

@@ -230,9 +230,10 @@ class _Batch:
         joined = {member.listing.legs[flight.id] for member in self._members for flight in member.added}
         if (reports := [news[leg] for leg in repriced | joined]) and not self._context.dry_run:
             carriers = {owner for report in reports for owner in report.owners}
-            everyone = not all(report.owners for report in reports)
-            network = code(self._name)
-            inheriting.refresh_all(self._context, self._connection, network, None if everyone else carriers, self._now)
+            whose = carriers if all(report.owners for report in reports) else None
+            tails = _tails(*reports, *map(self._earlier.get, repriced))
+            changed = repriced.union(joined, *self._reports.of_tails(tails).values())
+            inheriting.refresh_all(self._context, self._connection, code(self._name), whose, self._now, changed)
         return repriced
 
     def _result(self, index: int, news: Mapping[str, Report], applied: set[str]) -> UpdateResult:
