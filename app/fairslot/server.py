@@ -14,6 +14,7 @@ from tempfile import TemporaryDirectory
 
 import uvicorn
 from fastapi import FastAPI
+from fastapi.responses import HTMLResponse
 from fastapi.staticfiles import StaticFiles
 from fastapi_offline import FastAPIOffline
 from uvicorn.supervisors import Multiprocess
@@ -84,12 +85,11 @@ def _new_app() -> FastAPI:
         title="Fairslot",
         version=__version__,
         description=specification.DESCRIPTION,
+        docs_url=None,  # The pages have their own, which opens on the first steps.
         redoc_url=None,
         lifespan=_lifespan,
         separate_input_output_schemas=False,
         generate_unique_id_function=lambda route: route.name,
-        # Highlighting freezes the page for seconds on a reply with hundreds of flights.
-        swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0, "syntaxHighlight": False},
         exception_handlers=dict.fromkeys(problems.REFUSALS, problems.respond),
     )
     of_an_fca = (fcas, preferences, allocations, draws, live, events, oversight)
@@ -97,6 +97,8 @@ def _new_app() -> FastAPI:
         app.include_router(module.router)
     for router in web.ROUTERS:
         app.include_router(router)
+    swagger_ui = (files("fairslot.web") / "templates/docs.html").read_text("utf-8")
+    app.add_route("/docs", lambda _: HTMLResponse(swagger_ui), include_in_schema=False)
     app.mount("/static", StaticFiles(directory=str(files("fairslot.web") / "static")))
     app.add_middleware(Conventions)
     app.add_middleware(Observer)

@@ -172,7 +172,7 @@ ROUTES = [
     ("GET /fcas/{fca_id}/flights", "issued", OF_A, OWNER),
     ("GET /fcas/{fca_id}/ranking", "issued", OF_A, OWNER),
     ("POST /fcas/{fca_id}/ranking", "draft", OF_A, OWNER),
-    ("POST /fcas/{fca_id}/flights", "issued", {**OF_A, "data": {"step": "seen"}}, OWNER),
+    ("POST /fcas/{fca_id}/flights", "issued", {**OF_A, "data": {"seen": "-"}}, OWNER),
     ("GET /fcas/{fca_id}/heading", "issued", {}, ANY_KEY),
     ("GET /fcas/{fca_id}/review", "issued", {}, ANY_KEY),
     ("GET /fcas/{fca_id}/review", "issued", OF_A, ANY_KEY),
@@ -180,8 +180,15 @@ ROUTES = [
     ("GET /networks/{name}", "member", {}, ANY_KEY),
     ("GET /networks/{name}/pulse", "member", {}, ANY_KEY),
     ("GET /networks/{name}/download", "member", {}, ANY_KEY),
-    ("GET /networks/{name}/flights", "member", OF_A, OWNER),
-    ("POST /networks/{name}/flights", "member", {**OF_A, "data": {"step": "seen"}}, OWNER),
+    ("GET /networks/{name}/log", "member", {}, ANY_KEY),
+    ("GET /networks/{name}", "member", {"params": {"open": "F2A"}}, ANY_KEY),
+    ("GET /networks/{fca_id}/review", "member", OF_A, ANY_KEY),
+    ("GET /networks/{fca_id}/review.csv", "member", {}, ANY_KEY),
+    ("GET /networks/{fca_id}/flights", "member", OF_A, OWNER),
+    ("POST /networks/{fca_id}/flights", "member", {**OF_A, "data": {"seen": "-"}}, OWNER),
+    ("POST /programs/{fca_id}/flights", "issued", {**OF_A, "data": {"seen": "-"}}, OWNER),
+    ("GET /programs/{fca_id}/proofs", "issued", {}, ANY_KEY),
+    ("GET /fcas/{fca_id}/proofs", "issued", {}, ANY_KEY),
     ("GET /fcas/{fca_id}/actions/{name}", "issued", {"params": {"owner": "A", "flight": "F1A"}}, OWNER),
     ("POST /fcas/{fca_id}/actions/{name}", "issued", {"data": {"owner": "A", "flight": "F1A"}}, OWNER),
     (
@@ -207,7 +214,6 @@ ROUTES = [
     ("POST /sign-in", None, {"data": {"key": MANAGER_KEY}}, ANYONE),
     ("POST /sign-out", None, {}, ANY_KEY),
     *((f"GET {path}", None, {}, ANYONE) for path in ("/healthz", "/readyz", "/metrics", "/docs", "/openapi.json")),
-    ("GET /docs/oauth2-redirect", None, {}, ANYONE),
 ]
 
 # A program has each route of an FCA, for the same roles, except these. A few take other bodies.

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from playwright.sync_api import expect
 
 from tests.support import MANAGER_KEY, ROOT
-from tests.web.browsing import cells, fill, follow, invalid, look, press, show
+from tests.web.browsing import cells, fill, flights, follow, invalid, look, open_row, press, show
 
 expect.set_options(timeout=60_000)
 SECRETS = {"UAL": ("4321.5", "987.25"), "DAL": ("8765.5", "654.75")}
@@ -34,17 +34,10 @@ def act(page, link, title, **fields):
     if page.locator("#preview").count() == 0:
         fill(page, **fields)
         press(page, "Preview")
-    moves = {flight: (before, after) for flight, _, before, after in cells(page, ".moves")}
+    moves = {flight: (before, after) for flight, _, before, after, *_ in cells(page, ".moves")}
     press(page, f"Confirm: {title}")
     expect(page.locator("[role=alert]:visible")).to_have_count(0)
     return moves
-
-
-def own_flights(page):
-    return {
-        row[0]: dict(zip(("departs", "slot", "delay", "why"), (*row[3:6], row[6].removeprefix("Why")), strict=True))
-        for row in cells(page, "#rows")
-    }
 
 
 def later(clock, minutes):
@@ -74,7 +67,7 @@ def rank(page, carrier, flight):
     page.get_by_label(f"Order of {flight}").fill("1")
     page.get_by_label(f"Cost a minute of {flight}").fill("lots")
     press(page, "Update forecast")
-    assert [name.rpartition("_")[0] for name in invalid(page)] == ["cost_per_minute"]
+    assert [name.partition(":")[0] for name in invalid(page)] == ["cost_per_minute"]
 
     for label, value in zip(("Cost a minute", "Longest delay"), SECRETS[carrier], strict=True):
         page.get_by_label(f"{label} of {flight}").fill(value)
@@ -86,25 +79,26 @@ def rank(page, carrier, flight):
 
 
 def dispatch(ual):
-    seated = [(row["slot"], name) for name, row in own_flights(ual).items() if "20:00" < row["slot"] < "22:30"]
+    seated = [(row["slot"], name) for name, row in flights(ual).items() if "20:00" < row["slot"] < "22:30"]
     first, second, third, *others = (name for _, name in sorted(seated))
-    slot, departs = (own_flights(ual)[first][time] for time in ("slot", "departs"))
+    slot, departs = (flights(ual)[first][time] for time in ("slot", "departs"))
 
     assert act(ual, f"Cancel {first}", "cancel") == {first: (departs, "cancelled")}
+    expect(ual.locator("#news")).to_have_count(0)
     act(ual, f"Hold the slot at {slot}", "hold the slot")
     expect(ual.locator("#open")).to_contain_text(f"{slot}, held")
     assert act(ual, f"Reinstate {first}", "reinstate") == {first: ("no time", departs)}
 
-    ready = later(own_flights(ual)[second]["departs"], 5)
+    ready = later(flights(ual)[second]["departs"], 5)
     act(ual, f"Delay {second}", "report a delay", ready=ready)
-    assert f"Ready to depart at {ready[-5:]}" in own_flights(ual)[second]["why"]
-    assert own_flights(ual)[second]["departs"] >= ready[-5:] or "reported a delay" in own_flights(ual)[second]["why"]
+    assert flights(ual)[second]["ready"] == ready[-5:]
+    assert flights(ual)[second]["departs"] >= ready[-5:] or flights(ual)[second]["status"] == "Waiting"
 
-    before = own_flights(ual)[third]["departs"]
-    assert act(ual, f"Swap {third}", "swap")[third][0] == before != own_flights(ual)[third]["departs"]
+    before = flights(ual)[third]["departs"]
+    assert act(ual, f"Swap {third}", "swap")[third][0] == before != flights(ual)[third]["departs"]
 
-    for flight in (name for name in others if own_flights(ual)[name]["slot"]):  # Not every flight has a bridge.
-        departs = own_flights(ual)[flight]["departs"]
+    for flight in (name for name in others if flights(ual)[name]["slot"]):  # Not every flight has a bridge.
+        departs = flights(ual)[flight]["departs"]
         follow(ual, f"Later {flight}")
         fill(ual, earliest_time=later(departs, 1))
         press(ual, "Preview")
@@ -112,7 +106,7 @@ def dispatch(ual):
             break
         follow(ual, "Go back")
     press(ual, "Confirm: ask for a later slot")
-    assert own_flights(ual)[flight]["departs"] > departs
+    assert flights(ual)[flight]["departs"] > departs
 
 
 def test_a_whole_day(new_page, manager):
@@ -129,10 +123,10 @@ def test_a_whole_day(new_page, manager):
         sign_in(page, manager, boss.locator("#secret").inner_text())
     ual, dal = desks.values()
 
-    follow(boss, "FCAs")
+    follow(boss, "Board")
     set_up(boss)
     for carrier, flight in (("UAL", "UAL1744"), ("DAL", "DAL2181")):
-        follow(desks[carrier], "FCAs")
+        follow(desks[carrier], "Board")
         follow(desks[carrier], "FCANYC")
         rank(desks[carrier], carrier, flight)
     expect(boss.locator(".shares caption")).to_contain_text("2 of 14 carriers have sent preferences")
@@ -144,18 +138,21 @@ def test_a_whole_day(new_page, manager):
 
     dal.get_by_label("Order of DAL2181").fill("7")
     act(boss, "Issue", "issue")
-    expect(dal.locator(".stages [aria-current]")).to_have_text("Live")
+    expect(dal.locator("#status")).to_have_text("Live")
     expect(dal.get_by_label("Order of DAL2181")).to_have_value("7")  # The page followed, and wiped nothing.
 
     for carrier, page in desks.items():
         follow(page, f"{carrier} flights")
-    assert own_flights(ual)["UAL1744"]["why"].startswith("Your 1st choice. Reserved")
+    open_row(ual, "UAL1744")
+    expect(ual.locator(".story")).to_contain_text("Your 1st choice. Reserved")
+    expect(ual.locator("#history")).to_contain_text(f"To leave at {flights(ual)['UAL1744']['departs']}")
+    follow(ual, "UAL flights")
     dispatch(ual)
 
     now[0] = datetime.fromisoformat("2013-07-10T19:00Z")
-    cut = act(boss, "Change the rate", "change the rate", per_hour="20", start="2013-07-10T21:00")
+    cut = act(boss, "Change rate", "change rate", per_hour="20", start="2013-07-10T21:00")
     assert sum(after == "waiting" for _, after in cut.values()) > 50
-    expect(dal.locator("#news")).to_contain_text("→ waiting")
+    expect(dal.locator("#news")).to_contain_text("changed since you last looked")
     look(dal, "After a cut")
     press(dal, "Mark as seen")
     expect(dal.locator("#news")).to_have_count(0)
@@ -164,9 +161,9 @@ def test_a_whole_day(new_page, manager):
     act(boss, "Add a flight", "add a flight", **medevac)
     act(boss, "Place a flight", "place a flight", flight="life1", slot="2013-07-10T22:10", reason="An organ on board")
     act(boss, "Compress", "compress")
-    act(boss, "Extend or end early", "extend or end early", end="2013-07-11T02:00")
+    act(boss, "Extend or end", "extend or end", end="2013-07-11T02:00")
     act(boss, "Ground stop", "ground stop", end="2013-07-10T20:30")
-    act(boss, "Extend or end early", "extend or end early", end="2013-07-10T23:00")
+    act(boss, "Extend or end", "extend or end", end="2013-07-10T23:00")
 
     follow(ual, "Log")
     for said in (
@@ -178,12 +175,12 @@ def test_a_whole_day(new_page, manager):
     ):
         expect(ual.locator(".log")).to_contain_text(said)
     now[0] = datetime.fromisoformat("2013-07-10T23:00Z")
-    expect(ual.locator(".stages [aria-current]")).to_have_text("Ended")
+    expect(ual.locator("#status")).to_have_text("Ended")
 
     follow(boss, "Keys")
     boss.get_by_label("Revoke DAL dispatch", exact=True).click()
     press(boss, "Confirm: revoke DAL dispatch")
-    expect(dal.locator("#offline")).to_be_visible()
+    expect(dal.locator("#signed-out")).to_be_visible()
     for carrier, pages in received.items():
         seen = {owner: any(secret in page for page in pages for secret in SECRETS[owner]) for owner in SECRETS}
         assert seen == {owner: owner == carrier for owner in SECRETS}

@@ -27,11 +27,11 @@ def pages_of(api, path):
     kind, name = path.split("/")[2:]
     routes = (route.path for route in iter_route_contexts(api.app.routes) if "GET" in (route.methods or ()))
     for route in (route for route in routes if re.match(rf"/({kind}|networks|keys|sign-in|$)", route)):
-        page = route.replace("{fca_id}", name).replace("/networks/{name}", "/networks/NAS")
+        page = re.sub(r"/networks/{\w+}", "/networks/NAS", route).replace("{fca_id}", name)
         for action in (ACTIONS if kind == "fcas" else PROGRAM_ACTIONS) if "{name}" in page else [None]:
             yield page.replace("{name}", action) + "?owner=UA&flight=UA3" if action else page
         if page.endswith(("flights", "ranking", "receipt")):
-            yield f"{page}?carrier=UA"
+            yield f"{page}?carrier=UA&open=UA3"
 
 
 @pytest.mark.parametrize("case", ["alone", "in a network", "program"])

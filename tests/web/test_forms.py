@@ -1,14 +1,18 @@
 """Forms with no script, from stale pages, and sent twice."""
 
 from datetime import datetime
+from unittest.mock import patch
 
 import pytest
 
 from fairslot.api.examples import PROGRAM
+from fairslot.core.errors import Fault, refuse
+from fairslot.service.subjects import preferences
 from fairslot.web.forms import packed
 from tests.formats.reading import LISTS, workbook
 from tests.support import PAST_DAY, ok, seats
-from tests.web.browsing import cells, fill, follow, invalid, press, show
+from tests.web.browsing import cells, fill, flights, follow, invalid, press, show, unfold
+from tests.web.test_a_storm import arrivals
 
 
 @pytest.fixture
@@ -50,7 +54,7 @@ def test_a_files_questions_are_settled_without_choosing_it_again(page, api):
     fill(page, per_hour="4")
     press(page, "Create FCA")
     press(page, "Run trial")
-    assert len(cells(page, "#rows")) == 6
+    assert len(flights(page)) == 6
 
 
 def test_a_draft_is_changed_and_deleted(page, api):
@@ -137,9 +141,9 @@ def test_upkeep_is_turned_on_and_off(page, api):
         assert ok(api.get(path)).get("upkeep_seconds") == stored
 
 
-def test_a_flight_goes_around(page, api):
+def test_a_flight_is_rerouted(page, api):
     show(page, api, f"{(path := api.issued_fca())}/actions/reroute?owner=A&flight=F1A")
-    press(page, "Confirm: go around")
+    press(page, "Confirm: reroute")
     assert "F1A" not in seats(ok(api.get(f"{path}/schedule")))
 
 
@@ -183,7 +187,7 @@ def test_a_ranking_survives_sorting_and_keeps_what_the_table_cannot_show(page, a
     page.get_by_label("Order of F5A").fill("1")
     page.get_by_label("Curve of F5A").fill("20=900 30=100")
     press(page, "Flight")
-    assert [name.partition("_")[0] for name in invalid(page)] == ["curve"]
+    assert [name.partition(":")[0] for name in invalid(page)] == ["curve"]
 
     page.get_by_label("Curve of F5A").fill("20=0 30=900")
     fill(page, q="F3A")
@@ -228,9 +232,9 @@ def test_an_uploaded_ranking_is_shown_before_it_is_saved_and_replaces_no_colleag
 
     ok(api.put(f"{path}/preferences/A", json={"ranking": ["F5A"]}))
     press(page, "Save")
-    assert "Someone else" in alert(page)
+    assert ("saved the order F5A" in alert(page), page.get_by_label("Order of F5A").input_value()) == (True, "3")
     press(page, "Save")
-    assert [entry["flight"] for entry in ok(api.get(f"{path}/preferences/A"))["ranking"]] == ["F3A", "F1A"]
+    assert [entry["flight"] for entry in ok(api.get(f"{path}/preferences/A"))["ranking"]] == ["F3A", "F1A", "F5A"]
 
 
 def test_the_first_key_must_be_a_managers_and_signs_its_maker_in(page, api):
@@ -241,6 +245,87 @@ def test_the_first_key_must_be_a_managers_and_signs_its_maker_in(page, api):
 
     page.get_by_label("Role").select_option("manager")
     press(page, "Create key")
+    secret = page.locator("#secret").inner_text()
+    assert (page.reload().status, secret in page.content()) == (200, False)
     fill(page, carriers="A, B")
     press(page, "Create key")
     assert [row[2:4] for row in cells(page, "main")] == [["carrier", "A, B"], ["manager", ""]]
+
+
+def test_back_after_confirm_shows_the_preview_and_repeats_nothing(page, api):
+    show(page, api, f"{(path := api.issued_fca())}/actions/swap?owner=A&flight=F2A")
+    press(page, "Preview")
+    press(page, "Confirm: swap")
+    swapped = ok(api.get(f"{path}/schedule"))
+    page.go_back()
+    press(page, "Confirm: swap")
+    assert ok(api.get(f"{path}/schedule")) == swapped
+
+
+@pytest.mark.parametrize("has_script", [False, True])
+def test_back_on_the_ranking_page_moves_nothing_to_another_flight(new_page, page, api, has_script):
+    show(page := new_page(java_script_enabled=has_script), api, f"{(path := api.new_fca())}/flights?carrier=A")
+    page.get_by_label("Order of F5A").fill("1")
+    page.get_by_label("Curve of F5A").fill("20=0 30=900")
+    press(page, "Save")
+    saved = ok(api.get(f"{path}/preferences/A"))
+    page.go_back()
+    press(page, "Save")
+    assert ok(api.get(f"{path}/preferences/A")) == saved
+
+
+@pytest.mark.parametrize("has_script", [False, True])
+def test_back_on_the_desk_replaces_no_colleagues_figure(new_page, page, api, has_script):
+    show(
+        page := new_page(java_script_enabled=has_script),
+        api,
+        f"{(path := api.issued_fca())}/flights?carrier=A&open=F1A",
+    )
+    page.get_by_label("Importance of F1A").fill("3")
+    press(page, "Save F1A")
+    ok(api.patch(f"{path}/preferences/A", json={"costs": [{"flight": "F1A", "weight": 9}]}))
+    page.go_back()
+    page.get_by_label("Margin of F1A").fill("20")
+    press(page, "Save F1A")
+    assert ok(api.get(f"{path}/preferences/A"))["costs"][0]["weight"] == 9
+
+
+def test_a_desks_save_is_all_or_nothing(page, api):
+    show(page, api, f"{(path := api.issued_fca())}/flights?carrier=A,B&open=F1A")
+    page.get_by_label("Importance of F1A").fill("3")
+    unfold(page.get_by_label("Notice", exact=True)).fill("90")
+    change = preferences.change
+
+    def fails_for_b(context, fca_id, carrier, asked):
+        return change(context, fca_id, carrier, asked) if carrier == "A" else refuse([Fault((), "Not now.")])
+
+    with patch.object(preferences, "change", fails_for_b):
+        press(page, "Save")
+    assert ("Not now" in alert(page), api.get(f"{path}/preferences/A").status_code) == (True, 404)
+    press(page, "Save again")
+    assert [ok(api.get(f"{path}/preferences/{carrier}"))["notice_minutes"] for carrier in "AB"] == [90, 90]
+
+
+def test_set_up_asks_about_an_airport_beside_a_shape_and_saves_the_recovery_rate_that_it_shows(page, api):
+    show(page, api, "/")
+    page.get_by_label("Flight file").set_input_files(arrivals())
+    fill(page, airport="SFO")
+    unfold(page.locator("[name=shape]")).fill("3134N07727W 3100N08000W")
+    press(page, "Show its demand")
+    assert invalid(page) == ["shape"]
+
+    fill(page, shape="SFO")
+    press(page, "Update chart")
+    shown = page.locator("[name=recovery_per_hour]").input_value()
+    fill(page, per_hour="20", start="16:20")
+    press(page, "Create FCA")
+    follow(page, "Change window, rates or flights")
+    fill(page, hourly="20 18")
+    press(page, "Save")
+    (made,) = ok(api.get("/v1/fcas"))["items"]
+    assert (made["recovery_per_hour"], [p["per_hour"] for p in made["capacity"]["periods"]]) == (float(shown), [20, 18])
+
+    follow(page, "Change window, rates or flights")
+    ok(api.post(f"/v1/fcas/{made['id']}/issue"))
+    press(page, "Save")
+    assert "issued" in alert(page)

@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 from benchmarks.harness import synthetic_day
 from fairslot.service.stateless import studies
 from tests.support import MANAGER_KEY, NEW_YORK, PAST_DAY, body, ok
-from tests.web.browsing import cells, follow, look, press, show
+from tests.web.browsing import cells, flights, look, press, show
 
 
 def test_the_page_shows_the_latest_trial_beside_shares_and_rbs(page, api):
@@ -23,12 +23,12 @@ def test_the_page_shows_the_latest_trial_beside_shares_and_rbs(page, api):
         [got["carrier"], f"{got['fair_share']:.2f}", str(got["slots"]), str(by_rbs["slots"])]
         for got, by_rbs in zip(trial["carriers"], rbs["carriers"], strict=True)
     ]
-    follow(page, "Slot")
+    show(page, api, f"{path}?sort=slot_time")
     first = [(row["flight"], row["slot_time"][11:16]) for row in trial["assignments"][:100]]
-    assert [(row[0], row[5]) for row in cells(page, "#rows")] == first
+    assert [(name, row["slot"]) for name, row in flights(page).items()] == first
 
     page.get_by_role("searchbox").fill("trs")
-    expect(page.locator("#rows tbody tr")).to_have_count(sum(f["carrier"] == "TRS" for f in body(NEW_YORK)["flights"]))
+    expect(page.locator("#table tbody tr")).to_have_count(sum(f["carrier"] == "TRS" for f in body(NEW_YORK)["flights"]))
     show(page, api, f"{path}?carrier=TRS")
     with page.expect_download() as download:
         page.get_by_role("link", name="CSV").click()
@@ -39,7 +39,7 @@ def test_once_issued_the_page_shows_the_live_schedule(page, api):
     path = api.issued_fca()
     ok(api.post(f"{path}/cancellations", json={"flights": ["F2A"], **PAST_DAY}))
     show(page, api, path)
-    assert {row[0]: row[-1] for row in cells(page, "#rows")}["F2A"] == "Cancelled"
+    assert flights(page)["F2A"]["status"] == "Cancelled"
     assert cells(page, ".shares")[0][:3] == ["A", "2.71", "3"]
 
 
@@ -73,10 +73,10 @@ def test_signing_in_by_keyboard_gives_a_carrier_its_own_view(page, manager):
     text = page.locator("main").inner_text()
     assert ("$" in text, "Run trial" in text) == (False, False)
     reached = []
-    for _ in range(page.locator("a, button, input, [tabindex]").count()):
+    for _ in range(page.locator("a, button, input, select, summary, [tabindex]").count()):
         page.keyboard.press("Tab")
         reached.append(page.evaluate("document.activeElement.ariaLabel || document.activeElement.textContent"))
-    assert {"Skip to content", "B flights", "Search", "CSV", "Flights"} <= set(reached)
+    assert {"Skip to content", "B flights", "Search", "CSV", "F1B"} <= set(reached)
     press(page, "Sign out (B)")
     assert show(page, manager, path).status == 401
 

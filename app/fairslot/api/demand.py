@@ -10,6 +10,7 @@ from fairslot.core.errors import Fault, InvalidInputError
 from fairslot.formats.containers.documents import parse_body
 from fairslot.gateway.dependencies import COSTLY, Plain
 from fairslot.gateway.downloads import reply
+from fairslot.gateway.guard import ONLY_COMPUTES
 from fairslot.schemas import DemandRequest, FileOptions, FlightUpload
 from fairslot.schemas.base import Time
 from fairslot.schemas.faults import Parameter, validated
@@ -43,7 +44,7 @@ _BODY = {
 @router.post(
     "/demand",
     summary="Find the flights that meet a shape",
-    dependencies=[COSTLY],
+    dependencies=[COSTLY, ONLY_COMPUTES],
     response_model=FlightUpload,
     responses=CSV,
     openapi_extra={"requestBody": {"required": True, "content": _BODY}},

@@ -5,6 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 
 from fairslot.gateway.dependencies import CARRIER, COSTLY, OfFca, Plain
+from fairslot.gateway.guard import ONLY_COMPUTES
 from fairslot.schemas import FlightCost, Forecast, ForecastRequest, PreferencesChange, RankingOptions
 from fairslot.schemas.base import Code
 from fairslot.schemas.preferences import AnyPreferencesChange
@@ -107,7 +108,9 @@ add_routes(
 )
 
 
-@router.post("/fcas/{id}/forecast", summary="Forecast a carrier's result", dependencies=[CARRIER, COSTLY])
+@router.post(
+    "/fcas/{id}/forecast", summary="Forecast a carrier's result", dependencies=[CARRIER, COSTLY, ONLY_COMPUTES]
+)
 def forecast(
     context: OfFca,
     fca_id: FcaId,

@@ -9,6 +9,7 @@ from pydantic import Field
 from fairslot.core.errors import Fault, InvalidInputError
 from fairslot.gateway.dependencies import COSTLY, Plain
 from fairslot.gateway.downloads import Exported, reply
+from fairslot.gateway.guard import ONLY_COMPUTES
 from fairslot.schemas import (
     FileOptions,
     Program,
@@ -28,7 +29,7 @@ from .uploads import Parts, file_options, multipart_body, upload_with
 router = new_router("Programs")
 
 
-@router.post("/programs/fair-shares", summary="Compute a program's fair shares", dependencies=[COSTLY])
+@router.post("/programs/fair-shares", summary="Compute a program's fair shares", dependencies=[COSTLY, ONLY_COMPUTES])
 def compute_program_shares(
     context: Plain, body: Annotated[ProgramSharesRequest, examples.body(program=examples.PROGRAM)]
 ) -> ProgramShares:
@@ -39,7 +40,7 @@ def compute_program_shares(
 @router.post(
     "/programs/allocate",
     summary="Allocate a program",
-    dependencies=[COSTLY],
+    dependencies=[COSTLY, ONLY_COMPUTES],
     response_model=ProgramAllocation,
     responses=FILES,
 )
@@ -72,7 +73,7 @@ _TABLE = {"text/csv": {"schema": {"type": "string"}, "examples": example(example
 @router.post(
     "/programs/routes",
     summary="Read a table of routes",
-    dependencies=[COSTLY],
+    dependencies=[COSTLY, ONLY_COMPUTES],
     openapi_extra={"requestBody": {"required": True, "content": _TABLE | multipart_body("program")}},
 )
 def read_routes(

@@ -11,25 +11,15 @@ from fairslot.schemas import DemandRequest, Problem
 DESCRIPTION = """
 Fairslot rations the time slots of a Flow Constrained Area (FCA) among carriers.
 
-`POST /v1/allocate` does it all in one call, and stores nothing. A real day goes in this order, as the groups below do:
-
-1. A manager creates the FCA, and uploads its flights.
-2. Each carrier reads its fair share, sends its preferences, and asks for a forecast.
-3. The manager runs trials.
-4. The manager seals the inputs, if the draw must be provable, and issues.
-5. Carriers report cancellations and delays. The manager revises the capacity. Everyone follows the events.
-6. After the end, the manager exports the FCA and purges it.
-
-FCAs that name the same `network` give each flight one departure time. An airline's system needs only **Networks**.
-
-A program of several FCAs goes the same way, under **Stored programs**.
-
-The examples use what `make run` and `fairslot serve --example` load. A cancellation can be made only once.
+Try the four steps under **Start here**, from the top down. The examples in the other groups use what `make run` loads.
+An airline's system needs only **Networks**.
 
 Times are RFC 3339, and UTC if they have no offset. Errors are RFC 9457 problems. A refused request changes nothing.
 """
 
+_START, _FIRST_STEPS = "Start here", ("create_fca", "read_fair_shares", "submit_preferences", "run_trial")
 _GROUPS = {
+    _START: "Create an FCA, read its fair shares, send a carrier's preferences, and allocate.",
     "Stateless": "One call, with nothing stored.",
     "FCAs": "Step 1: the area, its capacity and its flights.",
     "Preferences": "Step 2: what each carrier wants.",
@@ -130,5 +120,7 @@ def with_problems(document: dict[str, Any]) -> dict[str, Any]:
                 status: {"description": _ERRORS[status], "content": content} for status in statuses
             }
             _declare_headers(method, path, operation)
+            if operation["operationId"] in _FIRST_STEPS:
+                operation["tags"] = [*operation["tags"], _START]
     document["tags"] = [{"name": name, "description": about} for name, about in _GROUPS.items()]
     return document

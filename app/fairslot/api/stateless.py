@@ -9,6 +9,7 @@ from starlette.concurrency import run_in_threadpool
 from fairslot.gateway import problems, streams
 from fairslot.gateway.dependencies import COSTLY, Plain
 from fairslot.gateway.downloads import Exported, OnlyCarrier, reply
+from fairslot.gateway.guard import ONLY_COMPUTES
 from fairslot.schemas import (
     AllocateRequest,
     Allocation,
@@ -30,7 +31,11 @@ router = new_router("Stateless")
 
 
 @router.post(
-    "/fair-shares", summary="Compute fair shares", dependencies=[COSTLY], response_model=FairShares, responses=CSV
+    "/fair-shares",
+    summary="Compute fair shares",
+    dependencies=[COSTLY, ONLY_COMPUTES],
+    response_model=FairShares,
+    responses=CSV,
 )
 def compute_fair_shares(
     context: Plain,
@@ -44,7 +49,13 @@ def compute_fair_shares(
     return reply(compute.export_shares(shares, format, carrier), format, "fair-shares")
 
 
-@router.post("/allocate", summary="Allocate slots", dependencies=[COSTLY], response_model=Allocation, responses=FILES)
+@router.post(
+    "/allocate",
+    summary="Allocate slots",
+    dependencies=[COSTLY, ONLY_COMPUTES],
+    response_model=Allocation,
+    responses=FILES,
+)
 def allocate(
     context: Plain,
     body: Annotated[
@@ -58,7 +69,13 @@ def allocate(
     return export.respond(body.fca, compute.allocate(body, context.settings, context.service.clock(), explain=explain))
 
 
-@router.post("/studies", summary="Run a study", dependencies=[COSTLY], response_model=Study, responses=streams.STREAMS)
+@router.post(
+    "/studies",
+    summary="Run a study",
+    dependencies=[COSTLY, ONLY_COMPUTES],
+    response_model=Study,
+    responses=streams.STREAMS,
+)
 async def run_study(
     request: Request,
     context: Plain,

@@ -12,7 +12,7 @@ from http import HTTPStatus
 from ipaddress import ip_address
 from typing import Annotated, Any
 
-from fastapi import Request, Response
+from fastapi import Depends, Request, Response
 from fastapi.dependencies.models import Dependant
 from fastapi.routing import APIRoute
 from pydantic import BaseModel
@@ -31,8 +31,6 @@ from fairslot.settings import Settings
 
 from .turns import Turns
 
-_STORED = re.compile(r"(/v1)?/(fcas|keys|networks)|/v1/programs$|(/v1)?/programs/")
-_ONLY_COMPUTES = re.compile(r"/fcas/[^/]+/(forecast|comparison)$|^/v1/programs/(allocate|fair-shares|routes)$")
 _PROXY_HEADER = re.compile(r"forwarded|via|x-forwarded.*|x-real-ip|.*-(client|connecting)-ip")
 _SMALL_BYTES = 100_000
 
@@ -85,19 +83,25 @@ def bearer_of(request: Request) -> str | None:
 
 def fca_id_of(request: Request) -> str:
     """The id of the FCA or program that a request is about, or ""."""
-    names = request.path_params
-    return str(names.get("fca_id", names.get("id", ""))) if re.search("/(fcas|programs)/", request.url.path) else ""
+    return str(request.path_params.get("fca_id", request.path_params.get("id", "")))
 
 
-def turn_of(request: Request) -> AbstractAsyncContextManager[None]:
+async def _only_computes() -> None:
+    """It marks a route, and does nothing."""
+
+
+ONLY_COMPUTES = Depends(_only_computes)
+"""Among a route's dependencies: it stores nothing, so it waits among the computations and not the writes."""
+
+
+def turn_of(request: Request, route: APIRoute) -> AbstractAsyncContextManager[None]:
     """The queue that a request waits in. A read waits in none."""
     turns: Turns = request.app.state.turns
     if request.method == "GET" or not hasattr(request.state, "caller"):
         return nullcontext()
-    stores_nothing = not _STORED.match(request.url.path) or _ONLY_COMPUTES.search(request.url.path)
-    if stores_nothing or request.query_params.get("dry_run", "").lower() == "true":
+    if ONLY_COMPUTES in route.dependencies or request.query_params.get("dry_run", "").lower() == "true":
         return turns.to_compute(request.state.caller.id)
-    return turns.to_write(fca_id_of(request) or code(request.path_params.get("name", "")))
+    return turns.to_write(code(fca_id_of(request) or request.path_params.get("name", "")))
 
 
 async def _body_within_limit(request: Request, settings: Settings) -> bytes:
@@ -150,7 +154,7 @@ class GuardedRoute(APIRoute):
             await identify(request, bearer_of(request))
             refuse(_check_query(request, known))
             buffered = await BufferedRequest.read(request, as_json=self.body_field is not None)
-            async with turn_of(request):
+            async with turn_of(request, self):
                 if self.body_field and request.state.body_bytes > _SMALL_BYTES:
                     await run_in_threadpool(refuse_if_large, _model_of(self), await buffered.json())
                 response = await handler(buffered)

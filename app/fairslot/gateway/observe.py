@@ -84,7 +84,7 @@ class Observer:
                 status, headers = message["status"], MutableHeaders(scope=message)
                 headers.update({"X-Request-ID": request_id, "X-Content-Type-Options": "nosniff"})
                 if "last-modified" not in headers:  # Only static files have one.
-                    headers["Cache-Control"] = "no-store"
+                    headers.setdefault("Cache-Control", "no-store")
             await send(message)
 
         try:

@@ -58,6 +58,11 @@ class Upcoming(NamedTuple):
     airspace: str
 
 
+def is_for_the_api(fca_id: str) -> bool:
+    """Whether this is one of the small examples that Swagger UI's requests name."""
+    return fca_id.removeprefix(OF_A_PROGRAM).startswith(DRAFT)
+
+
 def load(plain: Context) -> Upcoming:
     """Create the examples. An example that is already there is left as its users have made it."""
     context = plain.of(FCA)

@@ -8,6 +8,7 @@ import secrets
 import sqlite3
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
+from copy import copy
 from functools import cache
 from pathlib import Path
 
@@ -50,6 +51,13 @@ class Database:
         self.engine = engine_for(url)
         self.is_sqlite = self.engine.dialect.name == "sqlite"
         self._write_failed = False
+        self._joined: sa.Connection | None = None
+
+    def joined(self, connection: sa.Connection) -> "Database":
+        """The same database, with every read and write inside this open transaction."""
+        twin = copy(self)
+        twin._joined = connection
+        return twin
 
     def read(self) -> AbstractContextManager[sa.Connection]:
         """One consistent snapshot. It waits for no writer."""
@@ -74,6 +82,9 @@ class Database:
 
     @contextmanager
     def _transaction(self, opening: str, *, wait: bool = True) -> Iterator[sa.Connection]:
+        if self._joined:
+            yield self._joined
+            return
         try:
             with self.engine.begin() as connection:
                 if wait:

@@ -1,38 +1,48 @@
 """Runs an action: its form, then a preview of who gains, loses and moves, and then the thing itself.
 
-The preview is the use case as a dry run, and `confirming` has the rule for Confirm.
+The preview is the use case as a dry run, and the service has the rule for Confirm.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import timedelta
-from hashlib import sha256
 from http import HTTPStatus
-from urllib.parse import parse_qsl, urlencode, urlsplit
+from typing import cast
 
 from fastapi import Request, Response
+from pydantic import BaseModel, ValidationError
 
+from fairslot.core.errors import InvalidInputError
 from fairslot.gateway.dependencies import COSTLY, Plain
+from fairslot.service.consoles import confirming
 from fairslot.service.kinds.fca import FCA
 from fairslot.service.kinds.program import PROGRAM
 from fairslot.service.request.context import Context
 from fairslot.service.request.errors import not_found
 from fairslot.service.subjects import fcas
 
-from . import confirming, plans, previews
+from . import outcomes, previews
 from .actions import ACTIONS, PROGRAM_ACTIONS
-from .actions.action import TIME, Action, Field
+from .actions.action import TIME, Action, Field, Outcome
 from .actions.scenes import FcaScene, ProgramScene, Scene
-from .forms import WHOLE, Form, Posted
+from .forms import WHOLE, Form, Posted, packed, unpacked
 from .rendering import address, go_to, own_page, render
 from .sessions import new_router
 
 router = new_router()
 _AHEAD = timedelta(hours=6)
-"""A bare time of day is more often to come than past."""
+"""A bare time of day is more often to come than past, or after a flight's schedule than before."""
+_MOST_BYTES = 20_000_000
 _REMOVING = ("delete", "purge")
 _STALE = "Nothing was done, as things have changed since your preview. Below is what would happen now."
 _EDITED = "Nothing was done, as you changed the form after its preview. Below is what would happen now."
+
+
+class _Shown(BaseModel):
+    """A preview with the fields that it was made from, as its form carries them."""
+
+    preview: confirming.Preview
+    typed: dict[str, str]
 
 
 def _add_pages(base: str, actions: Mapping[str, Action[Scene]], find: Callable[[Context, str, Form], Scene]) -> None:
@@ -72,17 +82,23 @@ def _show(request: Request, action: Action[Scene], scene: Scene) -> Response:
 def _act(request: Request, action: Action[Scene], scene: Scene) -> Response:
     form = scene.form
     _complete(action, scene)
-    if form["step"] == "confirm" and form["shown"] not in ("", _digest_of_fields(action, scene)):
+    if form["step"] != "confirm":
+        return _page(request, action, scene) if form.faults else _preview(request, action, scene)
+
+    shown = None
+    with suppress(ValidationError):
+        shown = _Shown.model_validate_json(unpacked(form["shown"], _MOST_BYTES))
+    if shown is None or any(form[name] != value for name, value in shown.typed.items()):
         form.add_fault(WHOLE, _EDITED, HTTPStatus.CONFLICT)
         return _preview(request, action, scene)
-    if form["step"] == "confirm":
-        with _catching(action, scene):
-            outcome = confirming.confirm(action, scene)
-            if not isinstance(outcome, confirming.Refusal):
-                return go_to(_with_query(own_page(form["then"]) or _way_back(action, scene), outcome))
-            form.add_fault(WHOLE, _STALE, HTTPStatus.CONFLICT)
-            return _preview(request, action, scene.find(scene.context, scene.id, form), outcome)
-    return _page(request, action, scene) if form.faults else _preview(request, action, scene)
+    with _catching(action, scene):
+        guarded = form.guarding(scene.context, scene.id, action.name)
+        outcome = confirming.confirm(guarded, scene.status, action.on(scene), shown.preview)
+        if isinstance(outcome, confirming.Confirmed):
+            return outcomes.go_back(request, own_page(form["then"]) or _way_back(action, scene), scene.id, *outcome)
+        form.add_fault(WHOLE, _STALE, HTTPStatus.CONFLICT)
+        return _preview(request, action, scene.find(scene.context, scene.id, form), outcome)
+    return _page(request, action, scene)
 
 
 def _fields(action: Action[Scene], scene: Scene) -> Sequence[Field]:
@@ -94,16 +110,15 @@ def _fields(action: Action[Scene], scene: Scene) -> Sequence[Field]:
 def _complete(action: Action[Scene], scene: Scene) -> None:
     """Give a bare time of day its date, and add the flights that were ticked in a preview to those allowed in."""
     typed, fca = scene.form.typed, scene.status.fca
+    near = min(max(scene.status.now + _AHEAD, fca.start), fca.end)
+    with suppress(InvalidInputError):  # It names no flight.
+        near = scene.scheduled() + _AHEAD
     for field in _fields(action, scene):
         if field.kind == TIME:
-            scene.form.complete_time(field.name, min(max(scene.status.now + _AHEAD, fca.start), fca.end))
+            scene.form.complete_time(field.name, near)
     ticked: list[str] = [typed.pop(name) for name in list(typed) if name.startswith("keep_in_")]
     if ticked:
         typed["allow"] = ", ".join(filter(None, [scene.form["allow"], *ticked]))
-
-
-def _digest_of_fields(action: Action[Scene], scene: Scene) -> str:
-    return sha256(repr([scene.form[field.name] for field in _fields(action, scene)]).encode()).hexdigest()[:16]
 
 
 @contextmanager
@@ -115,12 +130,12 @@ def _catching(action: Action[Scene], scene: Scene) -> Iterator[None]:
 def _preview(
     request: Request, action: Action[Scene], scene: Scene, refusal: confirming.Refusal | None = None
 ) -> Response:
-    scene.form.typed["at"] = scene.status.now.replace(microsecond=0).isoformat()
     with _catching(action, scene):
-        shown = previews.of(action, scene, confirming.dry_run(action, scene, scene.previewed_at))
-        guards = {"shown": _digest_of_fields(action, scene), "outline": confirming.outline_of(scene)}
-        guards["reported"] = confirming.report_of(scene)
-        return _page(request, action, scene, previewed=True, refusal=refusal, at=scene.previewed_at, **shown, **guards)
+        result, preview = confirming.preview(scene.context, scene.status, action.on(scene))
+        shown = _Shown(preview=preview, typed={field.name: scene.form[field.name] for field in _fields(action, scene)})
+        values = previews.of(action, scene, cast(Outcome, result), preview.plan)
+        token = packed(shown.model_dump_json().encode())
+        return _page(request, action, scene, previewed=True, refusal=refusal, at=preview.at, shown=token, **values)
     return _page(request, action, scene)
 
 
@@ -132,12 +147,6 @@ def _way_back(action: Action[Scene], scene: Scene, *, is_done: bool = True) -> s
     if action.for_managers:
         return address(scene.id, base=scene.status.base)
     return address(scene.id, "flights", base=scene.status.base, carrier=scene.form["owner"])
-
-
-def _with_query(url: str, query: Mapping[str, object]) -> str:
-    parts = urlsplit(url)
-    kept = {name: value for name, value in parse_qsl(parts.query) if name != "done"}
-    return parts._replace(query=urlencode(kept | dict(query))).geturl()
 
 
 def _page(
@@ -157,8 +166,7 @@ def _page(
         about=about,
         back=_way_back(action, scene, is_done=False),
         previewed=previewed,
-        done=confirming.done(request, scene.context),
-        let_by_minutes=plans.LET_BY // timedelta(minutes=1),
-        move_of=plans.move_of,
+        title=action.title_in(scene),
+        done=outcomes.done(request, scene.context),
         **preview,
     )

@@ -5,7 +5,7 @@ slots. The templates draw them as SVG.
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 from heapq import heappop, heappush
 from itertools import starmap
@@ -13,6 +13,7 @@ from math import ceil
 from typing import NamedTuple
 
 from fairslot.core import slot_times
+from fairslot.core.errors import counted
 from fairslot.core.model import code
 from fairslot.core.programs.live.schedule import free_beside
 from fairslot.core.slots.load import QUARTER, Room
@@ -132,10 +133,35 @@ class Load(NamedTuple):
     """The quarter hours that the schedule itself reports."""
 
     @property
+    def verdict(self) -> str:
+        """What the bars say against the line."""
+        if self.overloaded:
+            return f"Over capacity at {self.overloaded[0]:%H:%M}{' and later' if self.overloaded[1:] else ''}"
+        if waiting := sum(bar.flights["waiting"] for bar in self.bars):
+            return f"{counted(waiting, 'flight')} with no slot"
+        over = max((bar.quarter.seated - bar.quarter.slots for bar in self.bars), default=0)
+        return f"Up to {over} over in a quarter hour" if over > 0 else "Within capacity"
+
+    @property
     def used_up(self) -> int:
         """The slots that the overload has used up. Others that are missing have only shifted to a nearby quarter."""
         over = (bar.quarter for bar in self.bars if bar.quarter.start in self.overloaded)
         return min(sum(bar.used_up for bar in self.bars), sum(quarter.seated - quarter.slots for quarter in over))
+
+
+def on_one_axis(loads: Mapping[str, Load]) -> dict[str, Load]:
+    """Charts to stand one above another, with the same time at the same place."""
+    if not loads:
+        return {}
+    axis = TimeAxis(min(each.axis.start for each in loads.values()), max(each.axis.end for each in loads.values()))
+
+    def moved(quarter: Quarter) -> Quarter:
+        return quarter._replace(left=axis.at(quarter.start), right=axis.at(min(quarter.start + QUARTER, axis.end)))
+
+    return {
+        name: chart._replace(axis=axis, bars=[bar._replace(quarter=moved(bar.quarter)) for bar in chart.bars])
+        for name, chart in loads.items()
+    }
 
 
 def load(

@@ -1,50 +1,53 @@
 """What a dispatcher has changed on the desk, and how it is saved.
 
 Each field is named for its flight, and has a hidden twin with the value that was shown. So Save sends only what was
-changed, and only a colleague's change to the same field of the same flight is a conflict.
+changed, and only a colleague's change to the same field of the same flight is a clash.
 """
 
 from collections.abc import Mapping
-from dataclasses import replace
 from http import HTTPStatus
 
-from pydantic import ValidationError
-
+from fairslot.core.errors import Fault, refuse
 from fairslot.formats.cells import values
-from fairslot.schemas import FlightCost, PreferencesChange, StandingPreferences, Updates
-from fairslot.schemas.base import with_fields
+from fairslot.schemas import Event, FlightCost, PreferencesChange, Updates
+from fairslot.service.consoles import merging, report
 from fairslot.service.kinds.fca import FcaKind
+from fairslot.service.live import events
 from fairslot.service.networks import standing, updates
 from fairslot.service.request.context import Context
-from fairslot.service.request.errors import RefusedError
 from fairslot.service.subjects import preferences
 
-from .desk_posts import Desk, Post
+from .boards import Board
 from .forms import WHOLE, Form
 
-FIGURES = {"weight": "importance", "margin_minutes": "margin"}
-_SWITCHES: dict[str, tuple[object, object]] = {"trade": (False, True), "trade_floor": ("exchange", "day")}
+_NUMBERS = {"weight": "importance", "margin_minutes": "margin", "notice_minutes": "notice"}
+_SWITCHES: dict[str, tuple[object, object]] = {
+    "trade": (False, True),
+    "trade_floor": ("exchange", "day"),
+    "protect": (None, True),
+}
 """The value of each, when off and when on."""
 _WAS = "was:"
 
+Changes = Mapping[str, Mapping[str, object]]
+"""New values by field, for each row's key. The terms of trade have an empty key."""
 
-def stored_values(desk: Desk) -> dict[str, str]:
+
+def stored_values(desk: Board) -> dict[str, str]:
     """What each field shows when nothing has been typed into it."""
-    shown = {
-        f"{figure}:{key}": "" if (value := getattr(cost, figure)) is None else f"{value:.12g}"
-        for key, cost in desk.costs.items()
-        for figure in FIGURES
-    }
-    wishes = [own for post in desk.posts if post.status.stage == "live" for own in post.wishes.values()]
-    for name, (_, on) in _SWITCHES.items():
-        shown[name] = "on" if wishes and all(getattr(own, name) == on for own in wishes) else ""
-    return shown
 
+    def shown(field: str, owners: list[object]) -> str:
+        held = [getattr(owner, field) for owner in owners]
+        if field in _SWITCHES:
+            return "on" if held and all(value == _SWITCHES[field][1] for value in held) else ""
+        return f"{held[0]:.12g}" if held and held[0] is not None else ""
 
-def trading(desk: Desk) -> list[str]:
-    """The desk's carriers that trade in any of its live FCAs."""
-    live = (post for post in desk.posts if post.status.stage == "live")
-    return sorted({carrier for post in live for carrier, own in post.wishes.items() if own.trade})
+    wishes: list[object] = [own for post in desk.live for own in post.wishes.values()]
+    figures = (
+        (field, key, cost) for key, cost in desk.costs().items() for field in ("weight", "margin_minutes", "protect")
+    )
+    terms = {name: shown(name, wishes) for name in ("trade", "trade_floor", "notice_minutes")}
+    return terms | {f"{field}:{key}": shown(field, [cost]) for field, key, cost in figures}
 
 
 def edits(form: Form) -> dict[str, str]:
@@ -53,84 +56,75 @@ def edits(form: Form) -> dict[str, str]:
     return {name: form[name] for name in names if form[name] != form[_WAS + name]}
 
 
-def save(context: Context[FcaKind], desk: Desk, form: Form) -> None:
-    """Save every edit, or with any fault none."""
-    stored, flights = stored_values(desk), {row.key: row.flight for row in desk.rows}
-    figures: dict[str, dict[str, float | None]] = {}
-    for name, typed in edits(form).items():
-        figure, _, key = name.partition(":")
-        if figure not in FIGURES or stored.get(name) == typed:
-            continue
-        if key not in flights:
-            form.add_fault(
-                WHOLE, f"{key} is no longer on this desk, so its {FIGURES[figure]} cannot be saved. Save again."
-            )
+def save(context: Context[FcaKind], desk: Board, form: Form) -> Event | None:
+    """Save every edit, or with any fault none. Returns the event of a protection that moved flights."""
+    for button, (was, now) in {"protect": ("", "on"), "unprotect": ("on", "")}.items():
+        if key := form[button]:
+            form.typed |= {f"protect:{key}": now, f"{_WAS}protect:{key}": was}
+    if not edits(form):
+        return None
+    if not desk.live:
+        refuse([Fault((), "It has ended.")])
+
+    with preferences.locked(context, desk.live[0].id) as inside:
+        for post in desk.live:
+            post.wishes = {carrier: preferences.read_if_any(inside, post.id, carrier) for carrier in post.wishes}
+        changes = _changes(desk, form)
+        if form.faults:
+            return None
+        toggled = next((row for row in desk.rows if "protect" in changes.get(row.key, ())), None)
+        last = report.status(inside, toggled.fca).sequence if toggled else 0
+        _store(inside.of(context.kind), desk, changes)
+        return next(iter(events.page(inside, toggled.fca, last, 1).items), None) if toggled else None
+
+
+def _changes(desk: Board, form: Form) -> Changes:
+    stored, flights, typed = stored_values(desk), {row.key: row.flight for row in desk.rows}, edits(form)
+    changed, clashes = merging.merge({name: form[_WAS + name] for name in typed}, typed, stored)
+    changes: dict[str, dict[str, object]] = {}
+    for name in changed:
+        field, _, key = name.partition(":")
+        what = f"{flights[key]}'s {_NUMBERS.get(field)}" if key in flights else f"the {_NUMBERS.get(field)}"
+        if name not in stored:
+            form.add_fault(WHOLE, f"{key} is no longer on this desk, so nothing can be saved for it. Save again.")
             del form.typed[_WAS + name]
-        elif stored[name] != form[_WAS + name]:
-            _note_a_conflict(form, name, f"{flights[key]}'s {FIGURES[figure]}", stored[name])
-        else:
-            figures.setdefault(key, {})[figure] = _number(form, name, f"{flights[key]}'s {FIGURES[figure]}")
-
-    terms = {name: _SWITCHES[name][bool(form[name])] for name in edits(form).keys() & _SWITCHES.keys()}
-    if form.faults:
-        return
-    if desk.network and terms:
-        _save_standing(context, desk.network, desk, terms)
-    if desk.network and (rows := [{"leg": row.leg, **figures[row.key]} for row in desk.rows if row.leg in figures]):
-        # As an update, so that the figures follow their legs into later members.
-        updates.apply(context, desk.network, Updates.model_validate({"flights": rows}))
-    for post in desk.posts:
-        if post.status.stage == "live":
-            _save_in(
-                context,
-                post,
-                figures,
-                dict.fromkeys(terms) if desk.network else terms,
-                guarded=not desk.network,
+        elif name in clashes:
+            detail = (
+                f"A colleague has saved {stored[name] or 'a blank'} as {what}, and you typed {form[name] or 'a blank'}."
             )
-
-
-def _note_a_conflict(form: Form, name: str, what: str, theirs: str) -> None:
-    detail = f"A colleague has saved {theirs or 'a blank'} as {what}, and you typed {form[name] or 'a blank'}."
-    form.add_fault(name, f"{detail} Save again to replace theirs.", HTTPStatus.CONFLICT)
-    form.typed[_WAS + name] = theirs
+            form.add_fault(name, f"{detail} Save again to replace theirs.", HTTPStatus.CONFLICT)
+            form.typed[_WAS + name] = stored[name]
+        else:
+            value = _SWITCHES[field][bool(form[name])] if field in _SWITCHES else _number(form, name, what)
+            changes.setdefault(key, {})[field] = value
+    return changes
 
 
 def _number(form: Form, name: str, what: str) -> float | None:
     try:
         return FlightCost(flight="any", weight=values.number(form[name])).weight if form[name] else None
-    except (ValueError, ValidationError):
+    except ValueError:
         form.add_fault(name, f"Give {what} as a plain number, such as 3 or 30, and not “{form[name][:20]}”.")
         return None
 
 
-def _save_in(
-    context: Context[FcaKind],
-    post: Post,
-    figures: Mapping[str, Mapping[str, float | None]],
-    terms: Mapping[str, object],
-    *,
-    guarded: bool,
-) -> None:
-    """A term of None follows the network's."""
-    for carrier, version in post.versions.items():
-        costs = [
-            {"flight": row.flight, **figures[row.key]}
-            for row in post.rows
-            if row.carrier == carrier and row.key in figures
-        ]
-        if costs or terms:
-            change = PreferencesChange.model_validate({**terms, **({"costs": costs} if costs else {})})
-            preferences.change(replace(context, if_match=version if guarded else None), post.id, carrier, change)
+def _store(context: Context[FcaKind], desk: Board, changes: Changes) -> None:
+    """On a network's desk all goes to the network, so that it holds in later members too. Each member then follows."""
+    terms, legs = changes.get("", {}), {row.key for row in desk.rows if row.key in changes and row.key == row.leg}
+    for carrier in desk.carriers if desk.network and terms else ():
+        standing.change(context, str(desk.network), carrier, terms)
+    if desk.network and legs:
+        rows = Updates.model_validate({"flights": [{"leg": leg, **changes[leg]} for leg in sorted(legs)]})
+        refuse(
+            Fault((), each.fault.detail) for each in updates.apply(context, desk.network, rows).results if each.fault
+        )
 
-
-def _save_standing(context: Context[FcaKind], network: str, desk: Desk, terms: Mapping[str, object]) -> None:
-    """The switches hold for members that are issued later too."""
-    for carrier in desk.carriers:
-        try:
-            held, _ = standing.read(context, network, carrier)
-        except RefusedError as error:
-            if error.status is not HTTPStatus.NOT_FOUND:
-                raise
-            held = StandingPreferences()
-        standing.put(context, network, carrier, with_fields(held, **terms))
+    for post in desk.live:
+        for carrier in post.wishes:
+            own = (row for row in post.rows if row.carrier == carrier and row.key in changes)
+            costs = [
+                {"flight": row.flight, **(dict.fromkeys(changes[row.key]) if row.key in legs else changes[row.key])}
+                for row in own
+            ]
+            if asked := {**(dict.fromkeys(terms) if desk.network else terms), **({"costs": costs} if costs else {})}:
+                preferences.change(context, post.id, carrier, PreferencesChange.model_validate(asked))

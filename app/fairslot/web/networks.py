@@ -1,8 +1,8 @@
-"""A network's page: which of its members is in trouble."""
+"""A network's pages: its members on one time axis with their flights, and its log."""
 
 from datetime import datetime, timedelta
 from hashlib import sha256
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from fastapi import Request, Response
 from fastapi.responses import PlainTextResponse
@@ -10,13 +10,14 @@ from fastapi.responses import PlainTextResponse
 from fairslot.gateway.dependencies import COSTLY, OfFca
 from fairslot.gateway.downloads import OnlyCarrier, reply
 from fairslot.schemas import Network, Schedule, StoredFca
-from fairslot.service import report
+from fairslot.schemas.base import with_fields
+from fairslot.service.consoles import report
 from fairslot.service.kinds.fca import FcaKind
-from fairslot.service.live import operations
 from fairslot.service.networks import reading
 from fairslot.service.request.context import Context
 
-from . import charts
+from . import boards, charts, outcomes, tables
+from .records import EVENTS_A_PAGE
 from .rendering import render
 from .sessions import new_router
 
@@ -61,21 +62,34 @@ def pulse(context: OfFca, name: str) -> Response:
     )
 
 
-class Tile(NamedTuple):
-    """One member on the network's page."""
-
-    status: report.Status[StoredFca]
-    schedule: Schedule
-    load: charts.Load
-
-
 @router.get("", dependencies=[COSTLY])
-def show_network(request: Request, context: OfFca, name: str) -> Response:
-    found, tiles = heading(context, name), []
+def show_network(request: Request, context: OfFca, name: str, view: tables.Viewed) -> Response:
+    found, posts, loads = heading(context, name), [], {}
     for status in found.issued:
-        schedule = operations.view(context, status.fca.id)
-        tiles.append(Tile(status, schedule, charts.load_on(status.fca.as_fca(), schedule, found.now)))
-    return render(request, "network.html", heading=found, tiles=tiles)
+        posts.append(post := boards.of_an_fca(context, status))
+        loads[post.id] = charts.load_on(status.fca.as_fca(), cast(Schedule, post.schedule), found.now)
+    board = boards.Board(posts, found.now, network=found.network.name)
+    return render(
+        request,
+        "network.html",
+        heading=found,
+        loads=charts.on_one_axis(loads),
+        figures={post.id: report.figures(context, post.id) for post in posts},
+        done=outcomes.done(request, context),
+        board=board,
+        table=boards.table_of(context, board, view),
+    )
+
+
+@router.get("/log")
+def show_log(request: Request, context: OfFca, name: str, before: int = 0) -> Response:
+    found = heading(context, name)
+    last = min(before - 1, found.network.sequence) if before > 0 else found.network.sequence
+    after, events = max(last - EVENTS_A_PAGE, 0), []
+    while after < last:  # A page of long events ends early.
+        page, after = reading.events(context, name, None, after, last - after)
+        events += [with_fields(event, changes=[], flights=[]) for event in page.items]
+    return render(request, "log.html", heading=found, events=events[::-1], authors=report.authors(context))
 
 
 @router.get("/download", dependencies=[COSTLY])

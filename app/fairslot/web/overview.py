@@ -1,6 +1,7 @@
 """An FCA's page, and the trials and comparisons that a manager runs from it."""
 
 from collections.abc import AsyncGenerator
+from dataclasses import replace
 from functools import partial
 
 from fastapi import Request, Response
@@ -11,8 +12,9 @@ from fairslot.core.model import code
 from fairslot.gateway import problems, streams
 from fairslot.gateway.dependencies import COSTLY, OfFca
 from fairslot.gateway.downloads import Exported, reply
+from fairslot.gateway.guard import ONLY_COMPUTES
 from fairslot.schemas import Options, Schedule, Study
-from fairslot.service import report
+from fairslot.service.consoles import report
 from fairslot.service.draws import allocations, receipts
 from fairslot.service.kinds.fca import FcaKind
 from fairslot.service.live import events, operations
@@ -20,16 +22,15 @@ from fairslot.service.request.context import Context
 from fairslot.service.stateless import studies
 from fairslot.service.subjects import fcas
 
-from . import charts, confirming, maps, tables
+from . import boards, charts, maps, outcomes, tables
 from .actions import ACTIONS
 from .actions.lifecycle import allocator_choices
+from .boards import Board, Post
 from .forms import Form, Posted, parse
-from .records import events_up_to
 from .rendering import HEADERS, address, fill, go_to, render, templates
 from .sessions import new_router
 
 router = new_router()
-_RECENT_EVENTS = 5
 
 
 @router.get("/fcas/{fca_id}", dependencies=[COSTLY])
@@ -51,29 +52,38 @@ def _page(
     status = report.status(context, fca_id)
     shown = report.build(context, status.fca, allocation or None)
     fca, result = shown.fca, shown.result
+    live = result if isinstance(result, Schedule) else None
 
     seats = [row for row in result.assignments if carrier in ("", row.carrier)] if result else []
     waiting = [row for row in result.unassigned if carrier in ("", row.carrier)] if result else []
+    rows = [replace(row, fca=fca_id) for row in tables.flight_rows(fca, result, carrier, {}, status.now)]
+    board = Board([Post(status if live else replace(status, network=None), live, rows)], status.now)
     return render(
         request,
         "fca.html",
         form.status,
         status=status,
         report=shown,
-        done=confirming.done(request, context),
+        figures=live and report.figures(context, fca_id),
+        done=outcomes.done(request, context),
         form=form,
         allocator_choices=allocator_choices(status.recommended),
-        live=isinstance(result, Schedule),
         actions=[a for a in ACTIONS.values() if a.for_managers and a.has_a_button and status.stage in a.stages],
-        recent=events_up_to(context, fca_id, status.sequence, _RECENT_EVENTS),
-        authors=report.authors(context),
-        load=charts.load_on(fca, result, status.now) if isinstance(result, Schedule) else None,
-        demand=None if isinstance(result, Schedule) else charts.demand_on(fca, result),
+        load=live and charts.load_on(fca, live, status.now),
+        demand=None if live else charts.demand_on(fca, result),
         map=maps.of_fca(fca),
         timeline=charts.timeline(charts.axis_of(fca, result), seats, waiting),
-        table=tables.arrange(tables.flight_rows(fca, result, carrier, {}, status.now), view),
+        board=board,
+        table=boards.table_of(context, board, view),
         kept={"allocation": allocation, "carrier": carrier},
     )
+
+
+@router.get("/fcas/{fca_id}/proofs", dependencies=[COSTLY])
+def show_proofs(request: Request, context: OfFca, fca_id: str) -> Response:
+    status = report.status(context, fca_id)
+    schedule = operations.view(context, fca_id) if status.fca.issued_allocation else None
+    return render(request, "proofs.html", status=status, result=schedule)
 
 
 @router.get("/fcas/{fca_id}/download", dependencies=[COSTLY])
@@ -98,7 +108,7 @@ def run_trial(request: Request, context: OfFca, fca_id: str, form: Posted) -> Re
     return _page(request, context, fca_id, form, tables.View(), "", "")
 
 
-@router.post("/fcas/{fca_id}/comparison", dependencies=[COSTLY])
+@router.post("/fcas/{fca_id}/comparison", dependencies=[COSTLY, ONLY_COMPUTES])
 async def compare(request: Request, context: OfFca, fca_id: str) -> Response:
     """Compare allocators over many draws.
 

@@ -3,15 +3,15 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from datetime import timedelta
 from math import inf
 
 from fairslot.core.errors import listed
 from fairslot.core.model import code
-from fairslot.schemas import Change, ProgramSchedule, Schedule
+from fairslot.schemas import ProgramSchedule, Schedule
+from fairslot.service.consoles.plans import Move, Plan
 from fairslot.service.views import summaries
 
-from . import charts, confirming, plans
+from . import charts
 from .actions.action import Action, Outcome
 from .actions.scenes import FcaScene, ProgramScene, Scene
 from .forms import Form
@@ -19,54 +19,46 @@ from .forms import Form
 _FAR_WORSE_MINUTES = 30
 
 
-def of(action: Action[Scene], scene: Scene, result: Outcome) -> dict[str, object]:
+def of(action: Action[Scene], scene: Scene, result: Outcome, plan: Plan) -> dict[str, object]:
     """The values that the page needs for a dry run's result."""
-    shown: dict[str, object] = {"result": result, "is_exact": confirming.is_exact(action, scene)}
-    shown["effects"] = {e.name: changes for e in getattr(result, "effects", ()) if (changes := _moves(e.changes))}
-    if not isinstance(result, Schedule | ProgramSchedule):
-        return shown | {"is_live": False, "plan": "", "before": None, "moves": [], "charts": {}}
-    return shown | _of_a_schedule(action, scene, result)
-
-
-def _of_a_schedule(action: Action[Scene], scene: Scene, result: Schedule | ProgramSchedule) -> dict[str, object]:
-    moves: list[Change] = _moves(result.changes or ())
     named: set[str] = set(map(code, scene.form["flight"].splitlines()))
     own = {code(scene.form["owner"]), *(code(f.carrier) for f in scene.status.fca.flights if code(f.id) in named)}
+    told = (move for move in plan.values() if str(move.before) != str(move.after))
+    moves: list[Move] = sorted(
+        told, key=lambda move: (code(move.flight) not in named, move.carrier not in own, -move.minutes)
+    )
+    shown: dict[str, object] = {"result": result, "moves": moves, "is_exact": action.on(scene).is_exact}
+    cautions: list[str] = list(action.cautions(scene, result))
+    if not isinstance(result, Schedule | ProgramSchedule):
+        return shown | {"before": None, "cautions": cautions, "charts": {}}
+
+    after: Schedule | ProgramSchedule = result
     extra_costs = _extra_costs(scene.schedule, result)
-    return {
-        "is_live": True,
-        "plan": plans.as_field(plans.plan_of(result)),
+    return shown | {
         "before": scene.schedule,
-        "moves": sorted(moves, key=lambda change: change.carrier not in own),
         "cautions": [
-            *action.cautions(scene, result),
+            *cautions,
             *_of_placements(scene, moves),
-            *_of_flights_kept_in(action, scene, result),
+            *_of_reroutes(scene, after, plan),
+            *_of_flights_kept_in(action, scene, after),
         ],
         "extra_costs": extra_costs,
-        "own_extra_cost": sum(extra_costs[carrier] for carrier in own),
+        "own_extra_cost": 0 if scene.status.network else sum(extra_costs[carrier] for carrier in own),
         "charts": _charts(scene, result) if action.for_managers else {},
-        "by_carrier": summaries.by_carrier(moves),
+        "by_carrier": summaries.by_carrier([change for change in result.changes or () if change.is_a_move]),
     }
 
 
-def _moves(changes: Sequence[Change]) -> list[Change]:
-    return sorted((change for change in changes if change.is_a_move), key=_minutes_lost, reverse=True)
-
-
-def _minutes_lost(change: Change) -> float:
-    """A lost slot or a new route comes before any delay, and a gained slot last."""
-    if change.after_route and change.before_route == change.after_route:
-        return (change.after_delay_minutes or 0) - (change.before_delay_minutes or 0)
-    if change.before_time and change.after_time and not change.after_route:
-        return (change.after_time - change.before_time) / timedelta(minutes=1)
-    return inf if change.before_time and change.status != "released" else -inf
-
-
-def _of_placements(scene: Scene, moves: Sequence[Change]) -> Iterator[str]:
+def _of_placements(scene: Scene, moves: Sequence[Move]) -> Iterator[str]:
     placed = {seat.flight for seat in scene.schedule.assignments if seat.phase == "placement"}
-    if moved := [change.flight for change in moves if change.flight in placed]:
+    if moved := [move.flight for move in moves if move.flight in placed]:
         yield f"This overrules a manager's placement of {listed(moved)}."
+
+
+def _of_reroutes(scene: Scene, result: Schedule | ProgramSchedule, plan: Plan) -> Iterator[str]:
+    for change in (change for change in result.changes or () if change.status == "rerouted"):
+        if departs := plan[change.flight].after.departs if change.flight in plan else change.controlled_departure_time:
+            yield f"{change.flight} avoids {scene.status.fca.name}, but another FCA holds it until {departs:%H:%M}."
 
 
 def _of_flights_kept_in(action: Action[Scene], scene: Scene, result: Schedule | ProgramSchedule) -> Iterator[str]:
@@ -76,7 +68,7 @@ def _of_flights_kept_in(action: Action[Scene], scene: Scene, result: Schedule | 
     otherwise = scene.schedule
     if action.name == "rate":
         without = replace(scene, form=Form(scene.form.typed | {"allow": ""}))
-        otherwise = confirming.dry_run(action, without, scene.previewed_at)  # type: ignore[assignment]  # Of this kind.
+        otherwise = action.on(without).dry_run(scene.context, scene.previewed_at)  # type: ignore[assignment]  # Of this kind.
     held = {seat.flight: seat.delay_minutes for seat in otherwise.assignments}
     worse = [
         seat for seat in result.assignments if seat.delay_minutes >= held.get(seat.flight, inf) + _FAR_WORSE_MINUTES

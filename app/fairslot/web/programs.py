@@ -8,6 +8,7 @@ from fairslot import samples
 from fairslot.core.errors import Fault, InvalidInputError, refuse, under
 from fairslot.core.programs.engine import SOLVED, default_for_program
 from fairslot.gateway.dependencies import COSTLY, Plain
+from fairslot.gateway.guard import ONLY_COMPUTES
 from fairslot.schemas import FileOptions, Program, ProgramAllocation, ProgramRequest, RankingOptions
 from fairslot.service.kinds.program import PROGRAM, ProgramKind
 from fairslot.service.request.context import Context
@@ -29,12 +30,12 @@ def show_form(request: Request) -> Response:
     return render(request, "program.html", form=Form(), results={})
 
 
-@router.post("", dependencies=[COSTLY])
+@router.post("", dependencies=[COSTLY, ONLY_COMPUTES])
 def compare(request: Request, context: Plain, form: Posted) -> Response:
     with form.catching(("routes", "timezone"), {WHOLE: "file"}, cells="routes", with_places=True):
         asked = _asked(context, form)
         if form["store"]:
-            return go_to(address(_store(context.of(PROGRAM), asked), base=PROGRAM.path))
+            return go_to(address(_store(form.guarding(context.of(PROGRAM)), asked), base=PROGRAM.path))
         results, missing = _run_each(context, asked)
         drafted = results["flex-draft"]
         return render(
@@ -54,13 +55,13 @@ def compare(request: Request, context: Plain, form: Posted) -> Response:
 
 def _store(context: Context[ProgramKind], asked: ProgramRequest) -> str:
     """Store the program with its file's preferences, or with a fault in those nothing."""
-    program_id = fcas.create(context, asked.program).id
-    try:
+    with context.together() as inside:
+        program_id = fcas.create(inside, asked.program).id
         for carrier, wishes in asked.preferences.items():
-            preferences.submit(context, program_id, carrier, wishes.model_dump_json().encode(), RankingOptions())
-    except InvalidInputError as error:
-        fcas.delete(context, program_id)
-        raise InvalidInputError(under(("preferences", carrier), error.faults)) from None
+            try:
+                preferences.submit(inside, program_id, carrier, wishes.model_dump_json().encode(), RankingOptions())
+            except InvalidInputError as error:
+                raise InvalidInputError(under(("preferences", carrier), error.faults)) from None
     return program_id
 
 

@@ -3,66 +3,53 @@
 Every button sends the whole form, so searching, sorting and paging lose nothing that was typed.
 """
 
-from dataclasses import replace
 from http import HTTPStatus
 
 from fastapi import Request, Response
 
-from fairslot.core.errors import InvalidInputError
+from fairslot.core.errors import InvalidInputError, listed
 from fairslot.core.model import code
 from fairslot.formats.containers.documents import own_document
 from fairslot.formats.meanings.rankings import read_ranking
 from fairslot.gateway.dependencies import COSTLY, OfFca
 from fairslot.schemas import ForecastRequest, Preferences, RankingOptions, StoredFca
-from fairslot.service import report
+from fairslot.service.consoles import merging, report
 from fairslot.service.kinds.fca import FcaKind
 from fairslot.service.request.context import Context
-from fairslot.service.request.errors import RefusedError, not_found
+from fairslot.service.request.errors import not_found
 from fairslot.service.subjects import forecasts, preferences, submissions
 
-from . import merging, ranking_form, tables
-from .forms import WHOLE, Form, Posted, is_stale, packed, unpacked
+from . import ranking_form, tables
+from .forms import WHOLE, Form, Posted, packed, unpacked
 from .rendering import address, go_to, render
 from .sessions import new_router
 
 router = new_router("/fcas/{fca_id}/ranking")
 _MOST_HISTORY = 10_000
 _CONFLICTS_SHOWN = 20
-_NONE_YET = "none"
+_WORDS = {"weight": "importance", "margin_minutes": "margin", "max_delay_minutes": "longest delay"}
 
 
-def require_carrier(context: Context, status: report.Status, carrier: str) -> None:
+def _status(context: Context[FcaKind], fca_id: str, carrier: str) -> report.Status[StoredFca]:
     context.caller.require_carriers([carrier])
-    if carrier not in status.carriers:
+    if carrier not in (status := report.status(context, fca_id)).carriers:
         raise not_found(f"{carrier} has no flight in this FCA.")
+    return status
 
 
 @router.get("", dependencies=[COSTLY])
 def show_ranking(request: Request, context: OfFca, fca_id: str, view: tables.Viewed, carrier: str) -> Response:
-    status = report.status(context, fca_id)
-    require_carrier(context, status, code(carrier))
-    return show_stored(request, context, status, code(carrier), view)
+    status, wishes = _status(context, fca_id, code(carrier)), preferences.read_if_any(context, fca_id, carrier)
+    return _page(request, context, status, code(carrier), Form({"opened": _packed(wishes)}), wishes, view)
 
 
-def show_stored(
-    request: Request, context: Context[FcaKind], status: report.Status[StoredFca], carrier: str, view: tables.View
-) -> Response:
-    wishes, version = _stored(context, status, carrier)
-    form = Form({"version": version, "opened": packed(wishes.model_dump_json(exclude_defaults=True).encode())})
-    return _page(request, context, status, carrier, form, wishes, view)
-
-
-def _stored(context: Context[FcaKind], status: report.Status[StoredFca], carrier: str) -> tuple[Preferences, str]:
-    last = status.sent.get(carrier)
-    if carrier not in status.sent or (last and last.action == "withdrawn"):
-        return Preferences(), _NONE_YET
-    return preferences.read(context, status.fca.id, carrier)
+def _packed(wishes: Preferences) -> str:
+    return packed(wishes.model_dump_json(exclude_defaults=True).encode())
 
 
 @router.post("", dependencies=[COSTLY])
 def edit_ranking(request: Request, context: OfFca, fca_id: str, carrier: str, form: Posted) -> Response:
-    status, carrier = report.status(context, fca_id), code(carrier)
-    require_carrier(context, status, carrier)
+    status, carrier = _status(context, fca_id, code(carrier)), code(carrier)
 
     wishes = Preferences()
     with form.catching(("file", "unlisted"), {"columns": "file", "sheet": "file", "encoding": "file"}):
@@ -75,7 +62,7 @@ def edit_ranking(request: Request, context: OfFca, fca_id: str, carrier: str, fo
             preferences.check(context, fca_id, carrier, wishes)
             if form["step"] == "save":
                 with form.catching(()):
-                    _save(context, status, carrier, form, wishes)
+                    wishes = _save(context, status, carrier, form, wishes)
         except InvalidInputError as error:
             _place_faults(form, wishes, error)
 
@@ -91,50 +78,46 @@ def _uploaded(context: Context[FcaKind], form: Form, typed: Preferences) -> Pref
     if (document := own_document(form.file, context.settings)) is not None:
         return Preferences.model_validate(document)
     wishes, _ = read_ranking(form.file, RankingOptions(), context.settings)
-    return wishes.model_copy(
-        update={
-            "unlisted": typed.unlisted,
-            "policy": typed.policy,
-            "trade": typed.trade,
-            "trade_limit_minutes": typed.trade_limit_minutes,
-            "trade_floor": typed.trade_floor,
-        }
-    )
+    return typed.model_copy(update={name: getattr(wishes, name) for name in wishes.model_fields_set})
 
 
 def _save(
     context: Context[FcaKind], status: report.Status[StoredFca], carrier: str, form: Form, wishes: Preferences
-) -> None:
-    """Save what was changed on the page. A colleague's change to the same thing is shown once before it is replaced."""
-    stored, version = _stored(context, status, carrier)
+) -> Preferences:
+    """Save what was changed on the page, and return it with a colleague's changes. A clash is first shown once."""
     opened = Preferences.model_validate_json(unpacked(form["opened"], context.settings.max_body_bytes) or "{}")
-    merged, conflicts = merging.merge(opened, wishes, stored)
-    if version != _NONE_YET and stored.to_core() == merged.to_core():
-        return  # The second click of two.
+    with preferences.locked(context, status.fca.id) as inside:
+        stored = preferences.read_if_any(inside, status.fca.id, carrier)
+        merged, clashes = merging.merge_preferences(opened, wishes, stored)
+        if not clashes and (carrier not in status.sent or stored.to_core() != merged.to_core()):
+            preferences.submit(inside, status.fca.id, carrier, merged.model_dump_json().encode(), RankingOptions())
+    if clashes:
+        detail = " ".join([*map(_in_words, clashes[:_CONFLICTS_SHOWN]), "Save again to keep what is in the table."])
+        form.add_fault(WHOLE, detail, HTTPStatus.CONFLICT)
+        form.typed["opened"] = _packed(stored)
+    return merged
 
-    if version == form["version"] or not conflicts:
-        guarded = replace(context, if_match=None if version == _NONE_YET else version)
-        try:
-            preferences.submit(guarded, status.fca.id, carrier, merged.model_dump_json().encode(), RankingOptions())
-        except RefusedError as error:
-            if not is_stale(error):
-                raise
-            form.add_fault(WHOLE, "A colleague was saving at the same moment. Save again.", HTTPStatus.CONFLICT)
-        return
 
-    detail = " ".join([*conflicts[:_CONFLICTS_SHOWN], "Yours is still here: save again to replace theirs."])
-    form.add_fault(WHOLE, detail, HTTPStatus.CONFLICT)
-    form.typed["version"] = version
+def _in_words(clash: merging.Clash) -> str:
+    (flight, field), ours, theirs = clash
+    if isinstance(theirs, list) and field == "ranking":
+        order = listed(list(dict.fromkeys(choice.flight for choice in theirs))) or "blank"
+        return f"A colleague has saved the order {order}. Any of those that you had not numbered now follow yours."
+    what = f"{flight}'s {_WORDS.get(field, field)}" if flight else _WORDS.get(field, field)
+    saved, typed = (
+        f"{value:g}" if isinstance(value, float) else "another" if value else "a blank" for value in (theirs, ours)
+    )
+    return f"A colleague has saved {saved} as {what}, and you typed {typed}."
 
 
 def _place_faults(form: Form, wishes: Preferences, error: InvalidInputError) -> None:
     """A fault in a row that is on show stands beside its cell."""
-    numbers = {code(flight): number for number, flight in ranking_form.shown_flights(form)}
+    shown = {code(flight): flight for flight in ranking_form.shown_flights(form)}
     for place, detail in error.faults:
         name = "file" if form.file else WHOLE
         if not form.file and place[:1] == ("costs",) and "curve" in place:
             flight = wishes.costs[int(place[1])].flight
-            name = f"curve_{numbers[code(flight)]}" if code(flight) in numbers else WHOLE
+            name = ranking_form.name_of("curve", shown[code(flight)]) if code(flight) in shown else WHOLE
         form.add_fault(name, detail)
 
 
@@ -160,12 +143,12 @@ def _page(
             row.chance, row.delay = outlook.chance, outlook.median_delay_minutes
 
     table = tables.arrange(rows, view)
-    if form.faults:  # The same rows, as they were typed.
+    lines = table.rows
+    if form.status == HTTPStatus.UNPROCESSABLE_ENTITY:  # The same rows, as they were typed.
         by_id = {row.flight: row for row in rows}
-        slots = [(number, by_id[flight]) for number, flight in ranking_form.shown_flights(form) if flight in by_id]
+        lines = [by_id[flight] for flight in ranking_form.shown_flights(form) if flight in by_id]
     else:
         form.typed |= ranking_form.cells(wishes, table.rows)
-        slots = list(enumerate(table.rows))
 
     return render(
         request,
@@ -175,7 +158,8 @@ def _page(
         carrier=carrier,
         form=form,
         table=table,
-        lines=slots,
+        lines=lines,
+        name_of=ranking_form.name_of,
         forecast=forecast,
         was_posted=request.method == "POST",
         fair_share=report.fair_share(status.fca, carrier) if forecast else None,
@@ -184,5 +168,6 @@ def _page(
         limited={
             code(choice.flight) for choice in wishes.ranking if choice.model_dump(exclude_none=True).keys() - {"flight"}
         },
-        is_unsaved=wishes.to_core() != _stored(context, status, carrier)[0].to_core() or bool(form.faults),
+        is_unsaved=wishes.to_core() != preferences.read_if_any(context, status.fca.id, carrier).to_core()
+        or bool(form.faults),
     )

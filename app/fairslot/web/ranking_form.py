@@ -4,9 +4,10 @@ The form carries the whole draft in a hidden field, and shows one page of its fl
 page by page before it is saved.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from math import inf
 from typing import TypeVar
+from urllib.parse import quote, unquote
 
 from fairslot.core.model import code
 from fairslot.formats.cells import values
@@ -14,7 +15,7 @@ from fairslot.formats.meanings.rankings import read_curve
 from fairslot.schemas import Choice, FlightCost, Preferences
 
 from .forms import Form, parse
-from .tables import ROWS_A_PAGE, Row
+from .tables import Row
 
 T = TypeVar("T")
 _COSTS: dict[str, Callable[[str], object]] = {
@@ -41,27 +42,26 @@ def cells(wishes: Preferences, rows: Sequence[Row]) -> dict[str, str]:
     }
     costs = {code(cost.flight): cost for cost in wishes.costs}
 
-    for number, row in enumerate(rows):
+    for row in rows:
         cost = costs.get(code(row.flight)) or FlightCost(flight=row.flight)
         points = (f"{_text(point.delay_minutes)}={_text(point.cost)}" for point in cost.curve or ())
-        typed |= {
-            f"flight_{number}": row.flight,
-            f"rank_{number}": _text(row.rank),
-            f"max_delay_minutes_{number}": _text(cost.max_delay_minutes),
-            f"cost_per_minute_{number}": _text(cost.cost_per_minute),
-            f"weight_{number}": _text(cost.weight),
-            f"margin_minutes_{number}": _text(cost.margin_minutes),
-            f"curve_{number}": " ".join(points),
-        }
+        shown = {field: _text(getattr(cost, field)) for field in _COSTS if field != "curve"}
+        shown |= {"rank": _text(row.rank), "curve": " ".join(points)}
+        typed |= {name_of(field, row.flight): text for field, text in shown.items()}
     return typed
+
+
+def name_of(field: str, flight: str) -> str:
+    """A cell is named for its flight, so that no reordering of the rows can move what was typed."""
+    return f"{field}:{quote(flight, safe='')}"
 
 
 def _text(number: float | None) -> str:
     return "" if number is None else f"{number:.12g}"
 
 
-def shown_flights(form: Form) -> Iterator[tuple[int, str]]:
-    return ((number, form[f"flight_{number}"]) for number in range(ROWS_A_PAGE) if form[f"flight_{number}"])
+def shown_flights(form: Form) -> list[str]:
+    return [unquote(name.removeprefix("rank:")) for name in form.typed if name.startswith("rank:")]
 
 
 def edited(form: Form) -> Preferences:
@@ -71,13 +71,13 @@ def edited(form: Form) -> Preferences:
     places, costs = dict(before), {code(cost.flight): cost for cost in draft.costs}
     entries = list(draft.ranking)
 
-    for number, flight in shown_flights(form):
+    for flight in shown_flights(form):
         places.pop(code(flight), None)
-        if (place := read_cell(form, f"rank_{number}", values.number)) is not None:
+        if (place := read_cell(form, name_of("rank", flight), values.number)) is not None:
             places[code(flight)] = place
             entries += [] if code(flight) in before else [Choice(flight=flight)]
 
-        if cost := _cost(form, number, costs.pop(code(flight), FlightCost(flight=flight))):
+        if cost := _cost(form, flight, costs.pop(code(flight), FlightCost(flight=flight))):
             costs[code(flight)] = cost
 
     entries = [choice for choice in entries if code(choice.flight) in places]
@@ -92,11 +92,11 @@ def _order(flight: str, places: dict[str, float], before: dict[str, float]) -> t
     return places[flight], -before.get(flight, inf)
 
 
-def _cost(form: Form, number: int, held: FlightCost) -> FlightCost | None:
-    read = {field: read_cell(form, f"{field}_{number}", reader) for field, reader in _COSTS.items()}
+def _cost(form: Form, flight: str, held: FlightCost) -> FlightCost | None:
+    read = {field: read_cell(form, name_of(field, flight), reader) for field, reader in _COSTS.items()}
     read |= held.model_dump(exclude={"flight", *_COSTS})
     if given := {field: value for field, value in read.items() if value is not None}:
-        with form.catching((), {field: f"{field}_{number}" for field in _COSTS}):
+        with form.catching((), {field: name_of(field, flight) for field in _COSTS}):
             return parse(FlightCost, {"flight": held.flight, **given})
     return None
 

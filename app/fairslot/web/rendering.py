@@ -16,9 +16,11 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from fairslot.core.allocators import ALLOCATORS
 from fairslot.core.errors import counted
-from fairslot.service.report import Status
+from fairslot.service.consoles.report import Status
+from fairslot.service.views.delay_warnings import queue_end
 
 from . import wording
+from .charts import TimeAxis
 
 HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; connect-src 'self'; style-src 'self'; "
@@ -64,17 +66,21 @@ templates = Environment(
     lstrip_blocks=True,
 )
 templates.filters |= {
+    "zip": zip,
     "utc": _utc,
     "number": _number,
     "counted": counted,
     "duration": _duration,
     "plain": wording.plain,
     "for_a_dispatcher": wording.for_a_dispatcher,
+    "wins": wording.of_wins,
 }
 templates.globals |= {
     "address": address,
     "nonce": secrets.token_hex,
     "allocators": ALLOCATORS,
+    "axis_between": TimeAxis,
+    "queue_end": queue_end,
 }
 
 
@@ -87,6 +93,8 @@ def fill(request: Request, template: str, **values: object) -> str:
         address=own_address,
         caller=caller,
         token=token,
+        layout="networked.html" if "heading" in values else "console.html",
+        was_saved="saved" in request.query_params,
         path=request.url.path,
         here=f"{request.url.path}?{request.url.query}",
         **values,
@@ -94,4 +102,6 @@ def fill(request: Request, template: str, **values: object) -> str:
 
 
 def render(request: Request, template: str, code: int = 200, /, **values: object) -> HTMLResponse:
-    return HTMLResponse(fill(request, template, **values), code, HEADERS)
+    """A page. The browser may keep the reply to a form, or Back would show an error in its place."""
+    kept = {"Cache-Control": "private, no-cache"} if request.method == "POST" else {}
+    return HTMLResponse(fill(request, template, **values), code, HEADERS | kept)

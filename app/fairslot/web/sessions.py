@@ -39,7 +39,7 @@ class PageRoute(APIRoute):
             try:
                 checked = await _admit(request, signing_in=self.path == _SIGN_IN)
                 try:
-                    async with turn_of(request):
+                    async with turn_of(request, self):
                         return await handler(checked)
                 finally:
                     await checked.close()
@@ -98,9 +98,12 @@ async def sign_in(request: Request, key: Annotated[str, Form()] = "", to: Annota
     return signed_in(request, RedirectResponse(request.state.wanted, HTTPStatus.SEE_OTHER), key.strip())
 
 
+def is_secure(request: Request) -> bool:
+    return "https" in (request.url.scheme, request.headers.get("origin", "").partition(":")[0])
+
+
 def signed_in(request: Request, response: Response, key: str) -> Response:
-    secure = "https" in (request.url.scheme, request.headers.get("origin", "").partition(":")[0])
-    response.set_cookie(_COOKIE, quote(key, safe=""), httponly=True, samesite="lax", secure=secure)
+    response.set_cookie(_COOKIE, quote(key, safe=""), httponly=True, samesite="lax", secure=is_secure(request))
     return response
 
 
@@ -108,4 +111,5 @@ def signed_in(request: Request, response: Response, key: str) -> Response:
 async def sign_out() -> Response:
     response = RedirectResponse("/", HTTPStatus.SEE_OTHER)
     response.delete_cookie(_COOKIE)
+    response.headers["Clear-Site-Data"] = '"cache"'
     return response

@@ -13,6 +13,7 @@ from typing import NamedTuple
 from fastapi import Request, Response
 
 from fairslot.core.errors import Fault, InvalidInputError, refuse
+from fairslot.core.model import code
 from fairslot.gateway.dependencies import COSTLY, MANAGER, OfFca
 from fairslot.schemas import Capacity, Fca, FcaChange, FileOptions, FlightUpload, Period, StoredFca
 from fairslot.service.kinds.fca import FcaKind
@@ -71,7 +72,10 @@ def show_setup(request: Request, context: OfFca, fca_id: str) -> Response:
 def change(request: Request, context: OfFca, fca_id: str, form: Posted) -> Response:
     stored = fcas.read(context, fca_id)
     draft = _draft(context, form, stored)
-    if draft is None or form["step"] == "preview":
+    if stored.issued_allocation or stored.seal:
+        detail = "A colleague has sealed or issued this FCA, so this form can no longer change it."
+        form.add_fault(WHOLE, detail, HTTPStatus.CONFLICT)
+    if draft is None or form.faults or form["step"] == "preview":
         return _page(request, context, form, draft, stored)
 
     if draft.fca != stored.as_fca():  # If it is the same, this is the second click of two.
@@ -97,10 +101,18 @@ def _has_rate(form: Form) -> bool:
 
 def _draft(context: Context[FcaKind], form: Form, stored: StoredFca | None) -> Draft | None:
     """The FCA that the form describes, or None after adding its faults."""
-    if airport := form.typed.pop("airport", ""):
-        form.typed |= {"shape": airport, "name": form["name"] or airport.upper()}
     form.files["file"] = form.file or unpacked(form["kept_file"], context.settings.max_body_bytes)
     with form.catching(_FIELDS, _ALIASES):
+        if airport := form.typed.pop("airport", "").upper():
+            if form["shape"]:
+                refuse(
+                    [
+                        Fault(
+                            ("shape",), f"Is it the airport {airport} or this shape? Keep this, or type {airport} here."
+                        )
+                    ]
+                )
+            form.typed |= {"shape": airport, "name": form["name"] or airport}
         _complete_times(context, form, stored)
         draft = _read(context, form, stored)
         if stored and not form["per_hour"]:
@@ -108,12 +120,19 @@ def _draft(context: Context[FcaKind], form: Form, stored: StoredFca | None) -> D
         if form["hourly"]:
             _set_hourly_rates(form, draft.fca)
         _set_recovery_and_upkeep(form, draft.fca)
-        draft.fca.network = parse(FcaChange, form.given("network")).network
+        draft.fca.network = (
+            _networks(context).get(code(form["network"])) or parse(FcaChange, form.given("network")).network
+        )
         if draft.fca.network and not draft.fca.recovery_per_hour:
-            refuse([Fault(("network",), "In a network every flight needs a time. Say that flights cannot go around.")])
+            refuse([Fault(("network",), "In a network every flight needs a time. Say that flights cannot reroute.")])
         context.kind.checked(draft.fca, context.settings)
         return draft
     return None
+
+
+def _networks(context: Context) -> dict[str, str]:
+    """Each network's name as it was first spelt, by its code."""
+    return {code(network.name): network.name for network in reading.page(context, 0, _MOST_NETWORKS).items}
 
 
 def _read(context: Context[FcaKind], form: Form, stored: StoredFca | None) -> Draft:
@@ -144,7 +163,7 @@ def _complete_times(context: Context[FcaKind], form: Form, stored: StoredFca | N
 
 def _set_hourly_rates(form: Form, fca: Fca) -> None:
     """One rate for each hour from the start. The last holds until the end."""
-    if form["per_hour"] or _period_numbers(form):
+    if form["per_hour"] not in ("", form["per_hour_stored"]) or _period_numbers(form):
         detail = "Give the rates in one way. Clear these, or else “Slots an hour” and “Rates by period”."
         raise InvalidInputError([Fault(("hourly",), detail)])
     rates = form["hourly"].replace(",", " ").replace("/", " ").split()
@@ -166,7 +185,7 @@ def _set_recovery_and_upkeep(form: Form, fca: Fca) -> None:
         chosen = fca if "upkeep_seconds" in fca.model_fields_set else defaults.for_fca(defaults.noted(fca))
         form.typed |= {"around": "no" if chosen.recovery_per_hour else "yes"}
         form.typed |= {"upkeep": "on" if chosen.upkeep_seconds else ""}
-    rate = form["recovery_per_hour"] or defaults.usual_recovery(fca)
+    rate = form.typed["recovery_per_hour"] = form["recovery_per_hour"] or f"{defaults.usual_recovery(fca):g}"
     change = parse(FcaChange, {"recovery_per_hour": rate if form["around"] == "no" else None})
     fca.recovery_per_hour = change.recovery_per_hour
     fca.upkeep_seconds = (fca.upkeep_seconds or defaults.UPKEEP_SECONDS) if form["upkeep"] else None
@@ -201,8 +220,10 @@ def _as_typed(fca: StoredFca) -> dict[str, str]:
     typed["around"], typed["upkeep"] = "no" if fca.recovery_per_hour else "yes", "on" if fca.upkeep_seconds else ""
     typed["recovery_per_hour"] = f"{fca.recovery_per_hour:g}" if fca.recovery_per_hour else ""
     rates = _rates(fca.capacity, fca)
+    if rates[1:] and all(period.start == fca.start + hour * _HOUR for hour, period in enumerate(rates)):
+        return typed | {"hourly": " ".join(f"{period.per_hour:g}" for period in rates)}
     if rates:
-        typed["per_hour"] = f"{rates[0].per_hour:g}"
+        typed["per_hour"] = typed["per_hour_stored"] = f"{rates[0].per_hour:g}"
     for number, period in enumerate(rates[1:], 1):
         typed |= {f"from_{number}": as_input(period.start), f"rate_{number}": f"{period.per_hour:g}"}
     return typed
@@ -230,7 +251,7 @@ def _page(
         demand=draft and charts.demand_on(draft.fca),
         map=draft and maps.of_fca(draft.fca),
         kept_file=packed(form.file),
-        networks=[network.name for network in reading.page(context, 0, _MOST_NETWORKS).items],
+        networks=_networks(context),
         shared=membership.shared_legs(context, draft.fca) if draft else {},
         period_rows=max(_period_numbers(form), default=0) + 2,
     )

@@ -4,9 +4,10 @@ A fault's code chooses the advice that follows it. Names of fields and parameter
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from fairslot.core.errors import Fault, FaultCode
+from fairslot.service.consoles.plans import Move
 from fairslot.service.views.notices import FOR_MANAGERS
 
 _ADVICE: dict[FaultCode, str] = {
@@ -57,7 +58,7 @@ _REWORDED = [
     (r"(\d{4}-\d\d-\d\d)T(\d\d:\d\d)(:\d\d(\.\d+)?)?Z", r"\2 on \1"),
     (r" \(FAIRSLOT_\w+\)| in FAIRSLOT_\w+| \(recovery_per_hour\)", ""),
     (r"a revision with ground_stop", "Ground stop"),
-    (r"(?<=by )any revision|Any revision", "Change the rate"),
+    (r"(?<=by )any revision|Any revision", "Change rate"),
     (r", and a revision with recovery_per_hour gives every flight an answer", ""),
     (r"A revision may have taken it away", "A change of rate may have taken it away"),
     (r"first, or in the same revision", "first, or tick Extend"),
@@ -68,6 +69,41 @@ _REWORDED = [
     (r"a substitution can give", "Swap can give"),
     (f"^{FOR_MANAGERS}", ""),
 ]
+
+
+_CAUSES = {
+    "share_used": "Its share is used",
+    "slots_taken": "Its slots were taken",
+    "no_usable_slot": "No slot is left",
+    "declined": "Declined",
+    "waiting": "No slot yet",
+    "released": "It needs no slot",
+    "exempt": "Exempt, or too near",
+    "schedule": "Schedule order",
+    "recovery": "Schedule order",
+    "compression": "A slot opened",
+    "exchange": "A trade",
+    "revision": "A revision",
+    "placement": "A manager placed it",
+    "reinstatement": "Reinstated",
+    "pop_up": "Joined later",
+    "guest": "Timed elsewhere",
+    "handover": "Taken over",
+    "on_time": "Ready sooner",
+    "aircraft": "Its aircraft",
+    "protection": "A protected leg",
+    **dict.fromkeys(("delay", "delayed", "slot_credit"), "It had to go later"),
+    **dict.fromkeys(("slide", "made_way"), "It made room"),
+    **dict.fromkeys(("substitution", "swap", "carrier"), "Its carrier moved it"),
+    **dict.fromkeys(("cancellation", "cancelled", "reroute", "rerouted"), ""),
+}
+
+
+def cause(word: str, sentence: str = "") -> str:
+    """A phase, a reason or a cause in a few words. A closure's sentence says whose it is."""
+    if word == "closure":
+        return sentence.rpartition(", as ")[2].removesuffix(".").replace(" on its way", "")
+    return _CAUSES.get(word, "The draw")
 
 
 def _setting(match: re.Match[str]) -> str:
@@ -97,3 +133,11 @@ def of_fault(fault: Fault) -> str:
 def for_a_dispatcher(warnings: Iterable[str] | None) -> list[str]:
     """Those warnings that a carrier can do something about."""
     return [warning for warning in warnings or () if not _FOR_MANAGERS_ALONE.match(warning)]
+
+
+def of_wins(moves: Sequence[Move]) -> str:
+    """What a cancellation does for its carrier's other flights."""
+    gains = sorted(moves, key=lambda move: move.minutes)
+    told = [f"{m.flight} {f'by {-m.minutes:.0f} minutes' if m.before.departs else 'into a slot'}" for m in gains]
+    more = f", and {len(told) - 5} more" if told[5:] else ""
+    return f"it moves up {', '.join(told[:5])}{more}." if told else "it moves up no other flight of yours."

@@ -99,7 +99,7 @@ _ALL = (
     Allocator(
         "flex-draft",
         flex_draft,
-        "As fair-draft, but a pick reserves a range of equally good slots. For flights that can go around.",
+        "As fair-draft, but a pick reserves a range of equally good slots. For flights that can reroute.",
         _RANKED,
         (
             "With no exempt flights, the quotas and turns are those of fair-draft.",
@@ -138,7 +138,7 @@ _ALL = (
     Allocator(
         "rbs",
         rbs,
-        "Ration-By-Schedule: each slot to the earliest waiting flight. For flights that cannot go around.",
+        "Ration-By-Schedule: each slot to the earliest waiting flight. For flights that cannot reroute.",
         (),
         ("Every usable slot is filled, in schedule order; ties go by lottery.",),
         (_NOT_FAIR, _DEAF),

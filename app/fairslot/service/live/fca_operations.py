@@ -48,7 +48,7 @@ CANCEL = Operation[schemas.Cancellations, LiveFca](
 REROUTE = Operation[schemas.Reroutes, LiveFca](
     name="reroute",
     path="reroutes",
-    title="Send flights around",
+    title="Reroute flights",
     about="The flights avoid the FCA, whether they have slots or not. The carrier keeps any slots that open. "
     "Nothing but a reinstatement or a move by name brings such a flight back.",
     body=schemas.Reroutes,
@@ -58,7 +58,7 @@ REROUTE = Operation[schemas.Reroutes, LiveFca](
     reads_rankings=False,
     in_the_baseline=_not_copied,
     event="reroute",
-    asked=lambda body: f"sent around {some(body.flights)}",
+    asked=lambda body: f"rerouted {some(body.flights)}",
 )
 
 REINSTATE = Operation[schemas.Reinstatements, LiveFca](

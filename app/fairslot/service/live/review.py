@@ -18,6 +18,7 @@ from ..views.labels import label_rows
 from . import events
 
 AnyReview = TypeVar("AnyReview", bound=Review)
+_EVENTS_KEPT_AT_ONCE = 25
 
 
 def read(context: Context[FcaKind], fca_id: str, carrier: str | None = None) -> Review:
@@ -33,12 +34,24 @@ def of(context: Context, record: Record[FcaKind], schedule: LiveFca) -> Callable
     labels = record.labels
 
     def draw_up() -> Review:
-        history = review_views.History(events.up_to(context.of(record.kind), record.id, 0, record.row.sequence))
-        review = review_views.review(schedule, history, context.service.clock())
+        review = review_views.review(schedule, _history(context.of(record.kind), record), context.service.clock())
         label_rows(review.flights, labels)
         return review
 
     return draw_up
+
+
+def _history(context: Context[FcaKind], record: Record[FcaKind]) -> review_views.History:
+    """A console asks after every change, so what the older events say is kept."""
+    last = record.row.sequence
+    older = last - last % _EVENTS_KEPT_AT_ONCE
+
+    def make() -> tuple[review_views.History, int]:
+        return review_views.History(events.up_to(context, record.id, 0, older)), len(record.state_json)
+
+    source = list(events.up_to(context, record.id, max(older - 1, 0), older))
+    earlier, _ = context.service.cache.get((record.id, "history"), source, make)
+    return review_views.History(events.up_to(context, record.id, older, last), earlier)
 
 
 def as_asked(context: Context, review: AnyReview, carrier: str | None, noun: str) -> AnyReview:

@@ -83,7 +83,7 @@ def ready_times(everyone: Sequence[Member], reports: Reports, tails: Set[Tail]) 
 
 
 def pass_on(member: Member, ready: Mapping[str, datetime | None], reported: Set[str]) -> None:
-    """Tell a member when its legs' aircraft are ready. The carriers of the `reported` legs have news of them."""
+    """Tell a member when its legs' aircraft are ready. For the `reported` ones, sooner is a delay withdrawn."""
     ids, had = member.listing.ids, member.schedule.aircraft_ready
     member.schedule = rotations.with_aircraft(
         member.schedule, {ids[leg]: ready[leg] for leg in ready.keys() & ids.keys()}

@@ -26,12 +26,12 @@ _BECAUSE: dict[Cause, str] = {
     "slot_credit": "as its carrier gave up its slot for a later one",
     "cancellation": "as it was cancelled",
     "reinstatement": "as it was reinstated",
-    "reroute": "as it goes around {fca}",
+    "reroute": "as it is rerouted around {fca}",
     "compression": "as an earlier slot opened in {fca}",
     "made_way": "to make room in {fca} for a flight that needed a slot",
     "exchange": "by an exchange of slots in {fca}",
     "revision": "as {fca} was revised",
-    "closure": "as another FCA on its way is closed",
+    "closure": "as {closed} on its way is closed",
     "placement": "as a manager placed it",
     "handover": "as {fca} now sets its time",
 }
@@ -46,12 +46,14 @@ def given_time(everyone: Sequence[Member], was: NetworkFlight | None, row: Netwo
     has_passed = bool(was and was.controlled_by and was.controlled_by != member.id)
     cause = _cause(member, member.listing.ids[row.leg], has_passed=has_passed)
     change = _change(was.controlled_departure_time if was else None, row.controlled_departure_time)
+    closed = (each.listing.header.name for each in holders if each is not member and each.schedule.room.closures)
+    because = _BECAUSE[cause].format(fca=member.listing.header.name, closed=next(closed, "another FCA"))
     return GivenTime(
         time=now,
         controlled_departure_time=row.controlled_departure_time,
         fca=member.id,
         cause=cause,
-        sentence=f"{change}, {_BECAUSE[cause].format(fca=member.listing.header.name)}.",
+        sentence=f"{change}, {because}.",
     )
 
 

@@ -1,6 +1,7 @@
 """What any key can read of a network: its members, its table and its feed."""
 
 from collections import Counter
+from collections.abc import Iterable
 
 import sqlalchemy as sa
 
@@ -81,21 +82,29 @@ def _as_seen_by(caller: Caller, row: NetworkFlight) -> NetworkFlight:
     return row if is_shown else with_fields(row, aircraft_ready_time=None, aircraft_is_late=None)
 
 
-def leg(context: Context, name: str, leg_name: str) -> LegHistory:
-    """A leg's row, with each time that it was given."""
+def histories(context: Context, name: str, names: Iterable[str]) -> list[LegHistory]:
+    """Those of these legs that the table has, each with its history."""
     with context.database.read() as connection:
         network, reports = find(connection, name), Reports(connection, code(name), context.service.clock())
-        if not (found := legs.get(connection, network.code, [code(leg_name)])):
-            raise not_found("No member of this network holds that leg. Take its name from the table.")
-        (stored,) = found
-        reports.read([stored.leg])
+        stored = legs.get(connection, network.code, names)
+        reports.read(row.leg for row in stored)
 
-    row = _as_seen_by(context.caller, NetworkFlight.model_validate_json(stored.document))
-    if not context.caller.acts_for(row.carrier):
-        return LegHistory(**dict(row), history=list(map(causes.for_rivals, table.history_of(stored))))
-    report = reports.of(row.leg, [row.carrier])
-    private = report.model_dump(include={"aircraft", "protect"}) if report else {}
-    return LegHistory(**dict(row), **private, history=table.history_of(stored))
+    def read(stored: legs.LegRow) -> LegHistory:
+        row = _as_seen_by(context.caller, NetworkFlight.model_validate_json(stored.document))
+        if not context.caller.acts_for(row.carrier):
+            return LegHistory(**dict(row), history=list(map(causes.for_rivals, table.history_of(stored))))
+        report = reports.of(row.leg, [row.carrier])
+        private = report.model_dump(include={"aircraft", "protect"}) if report else {}
+        return LegHistory(**dict(row), **private, history=table.history_of(stored))
+
+    return list(map(read, stored))
+
+
+def leg(context: Context, name: str, leg_name: str) -> LegHistory:
+    """A leg's row, with each time that it was given."""
+    if found := histories(context, name, [code(leg_name)]):
+        return found[0]
+    raise not_found("No member of this network holds that leg. Take its name from the table.")
 
 
 def flights_as_csv(context: Context, name: str, carrier: str | None) -> bytes:

@@ -178,6 +178,7 @@ def _fly_the_rotations(
     live, news = [member for member in everyone if member.is_live], {member: member.news for member in everyone}
     had, own_tails = {member: member.before for member in live}, set[Tail]().union(*reported.values())
     own_legs = {*reported, *aircraft.ready_times(everyone, reports, own_tails)}
+    is_a_lift = any(member.entry and member.entry.lifts_a_stop for member in everyone)
     for rounds_left in reversed(range(rotations.MOST_ROUNDS + 1)):
         moved = {leg for member in live for leg in _retimed(member, had[member])}
         tails = own_tails | aircraft.tails_of(everyone, reports, moved)
@@ -185,7 +186,7 @@ def _fly_the_rotations(
             tails = {tail for tail in tails if context.caller.acts_for(tail.carrier)}
         ready = dict.fromkeys(reported) | aircraft.ready_times(everyone, reports, tails)
         for member in live:
-            aircraft.pass_on(member, ready, own_legs)
+            aircraft.pass_on(member, ready, ready.keys() if is_a_lift else own_legs)
 
         had = {member: member.schedule for member in live}
         asking = [m for m in live if m.news.sooner_aircraft or rotations.too_early(m.schedule, now)]

@@ -2,6 +2,7 @@
 
 import json
 import secrets
+from collections.abc import Mapping
 
 import sqlalchemy as sa
 
@@ -55,6 +56,14 @@ def put(context: Context, name: str, carrier: str, terms: StandingPreferences) -
     if sealed := [member.id for member in members if member.seal and not member.issued_allocation]:
         warnings.append(f"These FCAs are sealed, and take this only after their draws: {', '.join(sealed)}.")
     return with_fields(terms, warnings=warnings), row.version
+
+
+def change(context: Context, name: str, carrier: str, terms: Mapping[str, object]) -> None:
+    """Replace some of the preferences. The caller holds the network's lock."""
+    with context.database.read() as connection:
+        row = networks.all_standing(connection, code(name)).get(code(carrier))
+    held = json.loads(row.document) if row else {}
+    put(context, name, carrier, StandingPreferences.model_validate(held | dict(terms)))
 
 
 def delete(context: Context, name: str, carrier: str) -> None:

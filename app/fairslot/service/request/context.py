@@ -7,14 +7,14 @@ The `Context` also keeps HTTP's two promises about writes. `require_current` hon
 import re
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from http import HTTPStatus
 from itertools import accumulate, count
 from threading import BoundedSemaphore
-from typing import Generic, NamedTuple, cast
+from typing import Generic, NamedTuple, Self, cast
 
 import sqlalchemy as sa
 from pydantic import BaseModel
@@ -108,7 +108,8 @@ class Context(Generic[Kind_co]):
     minimal: bool = False
     """Reply to a live operation with its event, and not the schedule."""
     acts_at: datetime | None = None
-    """The time of a page's preview, at which its live operation acts. The page checks that this is still sound."""
+    """The time of a page's preview, at which its live operation acts. Confirm checks that this is still sound."""
+    joined: Database | None = None
 
     def of(self, kind: Kind) -> "Context[Kind]":
         """The same request, about this kind of subject."""
@@ -120,7 +121,13 @@ class Context(Generic[Kind_co]):
 
     @property
     def database(self) -> Database:
-        return self.service.database
+        return self.joined or self.service.database
+
+    @contextmanager
+    def together(self) -> Iterator[Self]:
+        """A context whose use cases are all one transaction."""
+        with self.database.write() as connection:
+            yield replace(self, joined=self.database.joined(connection))
 
     def require_current(self, version: int | str | None) -> None:
         """Honour `If-Match` and `If-None-Match`. `version` is None for what does not exist yet."""

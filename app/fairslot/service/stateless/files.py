@@ -100,6 +100,8 @@ def fca_from_file(
     upload = read_flights(data, options, window, today, settings, outline.shape)
 
     times = [f.entry_time for f in upload.flights if not (window and window.distance(f.entry_time))]
+    if outline.shape and not upload.flights:
+        refuse([Fault(("shape",), "No flight of the file meets this shape, or lands at this airport.")])
     if not (start and end) and not times:
         raise InvalidInputError([Fault(("start",), "No flight shows where the window lies. Give its start and end.")])
     opening = start or _quarter_hour(min(times))

@@ -6,6 +6,7 @@ written under the FCA's lock, so each is either in the draw or known not to be.
 
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from operator import countOf
 
 from pydantic_core import from_json
@@ -65,6 +66,24 @@ def read(context: Context[Drafts[Subject, Wishes, Whole]], fca_id: str, carrier:
             state = Record(context, connection, fca_id).state_json
             wishes.warnings += context.kind.of_stored_ranking(state, code(carrier))
     return wishes, row.version
+
+
+def read_if_any(context: Context[Drafts[Subject, Wishes, Whole]], fca_id: str, carrier: str) -> Wishes:
+    """The preferences, or empty ones."""
+    context.caller.require_carriers([carrier])
+    with context.database.read() as connection:
+        row = preferences.get(connection, Record(context, connection, fca_id, brief=True).id, code(carrier))
+    return parsed(context.kind.wishes, row.document if row else "{}")
+
+
+@contextmanager
+def locked(
+    context: Context[Drafts[Subject, Wishes, Whole]], fca_id: str
+) -> Iterator[Context[Drafts[Subject, Wishes, Whole]]]:
+    """A context whose reads and writes are one transaction, in which no other can change this FCA or its network."""
+    with context.together() as inside, inside.database.write() as connection:
+        Record(inside, connection, fca_id, lock=True, brief=True)
+        yield inside
 
 
 def delete(context: Context[Drafts[Subject, Wishes, Whole]], fca_id: str, carrier: str) -> None:

@@ -54,29 +54,30 @@ def _of_flights_that_cannot_go_around(problem: core.Problem, result: Allocation)
     compared = f"The longest delay is {ours:.0f} minutes"
     compared += "." if result.allocator == "rbs" else f" under {result.allocator}, and would be {theirs:.0f} under rbs."
     if problem.recovery:
-        yield f"{FOR_MANAGERS}{counted(len(delays), 'flight')} cannot go around, and rbs suits such flights. {compared}"
+        yield f"{FOR_MANAGERS}{counted(len(delays), 'flight')} cannot reroute, and rbs suits such flights. {compared}"
     else:
         yield (
             f"{FOR_MANAGERS}{counted(long_waits, 'flight')} with no stated longest delay would wait over "
             f"{DEFAULT_MAX_DELAY_MINUTES} minutes, and the cost counts only {DEFAULT_MAX_DELAY_MINUTES}. {compared} "
-            "If flights cannot go around, set recovery_per_hour."
+            "If flights cannot reroute, set recovery_per_hour."
         )
 
 
 def of_long_queue(fca: core.Fca, seats: Iterable[Assignment]) -> Iterator[str]:
-    """Warn of a queue that runs well past the end. A flight that is merely late itself is no queue."""
+    """Warn of a queue that runs well past the end."""
     if not fca.recovery_per_hour:
         return
-    queued = (seat for seat in seats if seat.slot_time - _ready(seat) > _QUEUED)
-    last = max((seat.slot_time for seat in queued), default=fca.end)
+    last = queue_end(fca.end, seats)
     if last - fca.end > _WELL_PAST:
         later = "Later flights are held too, if listed." if fca.hold_after_end else "Later flights come on top of it."
         minutes = (last - fca.end) // timedelta(minutes=1)
         yield f"The queue runs until {last:%H:%M} UTC, {minutes} minutes past the end. {later}"
 
 
-def _ready(seat: Assignment) -> datetime:
-    return seat.earliest_entry_time or seat.entry_time
+def queue_end(end: datetime, seats: Iterable[Assignment]) -> datetime:
+    """The last slot that a flight waits for, or else the FCA's end. A flight that is merely late itself is no queue."""
+    queued = (seat for seat in seats if seat.slot_time - (seat.earliest_entry_time or seat.entry_time) > _QUEUED)
+    return max([end, *(seat.slot_time for seat in queued)])
 
 
 def of_empty_slots(reasons: Iterable[WhyEmpty], waiting: int) -> Iterator[str]:
@@ -86,5 +87,5 @@ def of_empty_slots(reasons: Iterable[WhyEmpty], waiting: int) -> Iterator[str]:
         causes = "; ".join(f"{count:,} {_WHY_EMPTY[reason]}" for reason, count in counts.most_common())
         yield (
             f"{counted(waiting, 'flight')} without a slot, and {counted(counts.total(), 'empty slot')}: {causes}. "
-            "A carrier can send a flight around, and a revision with recovery_per_hour gives every flight an answer."
+            "A carrier can reroute a flight, and a revision with recovery_per_hour gives every flight an answer."
         )

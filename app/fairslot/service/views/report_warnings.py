@@ -10,7 +10,7 @@ from fairslot.core.programs.live import LiveProgram
 from fairslot.schemas import Delays, Fca, Flight, ProgramDelays, Reinstatements
 
 _SUSPECT = timedelta(hours=12)
-_AROUND = "goes around. Reinstate it if it should take a slot, however late."
+_AROUND = "is rerouted. Reinstate it if it should take a slot, however late."
 _WAITS = "has no slot that it can make, and waits. Compression may find one, or a substitution can give it another's."
 
 

@@ -25,10 +25,10 @@ _LONG_AGO = datetime.min.replace(tzinfo=UTC)
 class History:
     """What the events say that the schedule does not: each flight's moves and its reports."""
 
-    def __init__(self, events: Iterable[Event]) -> None:
-        self.moves = Counter[str]()
-        self._last: dict[str, datetime] = {}
-        self._reports: dict[str, list[tuple[datetime, datetime]]] = {}
+    def __init__(self, events: Iterable[Event], earlier: "History | None" = None) -> None:
+        self.moves: Counter[str] = Counter(earlier.moves if earlier else ())
+        self._last: dict[str, datetime] = dict(earlier._last if earlier else {})
+        self._reports: dict[str, list[tuple[datetime, datetime]]] = dict(earlier._reports if earlier else {})
         """Each new earliest entry, with the time until which the flight had by then been held on the ground."""
         for event in events:
             for change in event.changes:
@@ -36,10 +36,10 @@ class History:
                 self._note_its_time(change)
 
     def _note_its_report(self, change: Change, now: datetime) -> None:
-        reports, ready = self._reports.setdefault(change.flight, []), change.earliest_entry_time
+        reports, ready = self._reports.get(change.flight, []), change.earliest_entry_time
         if ready and not (reports and reports[-1][0] == ready):
             had = change.before_departure_time or change.before_time
-            reports.append((ready, min(had, now) if had else _LONG_AGO))
+            self._reports[change.flight] = [*reports, (ready, min(had, now) if had else _LONG_AGO)]
 
     def _note_its_time(self, change: Change) -> None:
         if change.actual_departure_time:

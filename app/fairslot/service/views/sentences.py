@@ -14,7 +14,7 @@ _GIVEN = {
     "draft": "Picked in the draft",
     "optimal": "Part of the cheapest assignment",
     "leftover": "The slot was left over, and this flight was next in line for it",
-    "slot_credit": "You traded an earlier slot for it",
+    "slot_credit": "It could not use an earlier slot, and kept its place in line",
     "compression": "Moved into a slot that had opened",
     "substitution": "You moved it",
     "revision": "Placed by a revision",
@@ -67,7 +67,7 @@ def of_miss(left: Unassigned, carrier: CarrierResult) -> str:
     if left.reason == "cancelled":
         return "Cancelled."
     if left.reason == "rerouted":
-        return "Goes around: you sent it, or its slot would have been past its longest delay."
+        return "Rerouted: you chose that, or its slot would have been past its longest delay."
     if left.reason == "released":
         return "Released: the FCA ends before its slot, so it may enter from the end on."
     if left.reason != "share_used":

@@ -63,7 +63,7 @@ def add_trades(
 def _move(trade: Trade) -> str:
     before, after, is_free = trade
     if after is None:
-        return "gives up its slot, and goes around"
+        return "gives up its slot, and is rerouted"
     if before is None:
         return f"gains a slot at {after:%H:%M}"
     minutes = counted(round(abs(after - before) / _MINUTE), "minute")

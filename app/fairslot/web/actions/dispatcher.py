@@ -1,5 +1,6 @@
 """A dispatcher's actions. They name flights and times, never a slot's number."""
 
+from collections.abc import Iterator
 from datetime import datetime, timedelta
 from functools import partial
 
@@ -17,8 +18,10 @@ from fairslot.schemas import (
     Substitutions,
     Unassigned,
 )
+from fairslot.service.consoles import report, stories
 from fairslot.service.live import fca_operations
 
+from .. import wording
 from ..forms import as_input, parse
 from .action import TIME, Action, Field, Outcome
 from .scenes import FcaScene, chosen
@@ -47,6 +50,13 @@ def _of_cancelling(scene: FcaScene) -> str:
     return "" if seats else "There is no slot to give up. A cancelled flight stops waiting for one."
 
 
+def _of_what_it_wins(scene: FcaScene, _: Outcome) -> Iterator[str]:
+    if not scene.form["hold_slot"]:
+        names = {code(flight.id): flight.id for flight in scene.status.fca.flights}
+        wins = stories.won_by_cancelling(scene.context, scene.id, [names[code(name)] for name in chosen(scene)])
+        yield f"By the next compression, {wording.of_wins(wins)}"
+
+
 def _cancel(scene: FcaScene) -> Outcome:
     request = Cancellations(flights=chosen(scene), hold_slot=bool(scene.form["hold_slot"]))
     return scene.apply(fca_operations.CANCEL, request)
@@ -61,7 +71,13 @@ def _reinstate(scene: FcaScene) -> Outcome:
 
 
 def _delay_fields(scene: FcaScene) -> list[Field]:
-    ready = Field("ready", "Can depart at (UTC)", TIME, value=as_input(_departure(scene)))
+    flight = scene.flight().to_core()
+    rows: list[Assignment | Unassigned] = [*scene.schedule.assignments, *scene.schedule.unassigned]
+    entry = next((row.earliest_entry_time for row in rows if row.flight == flight.id), None) or flight.entry_time
+    hint = (
+        f"Now as last reported. It is to leave at {_departure(scene):%H:%M}." if flight.id in scene.assignments else ""
+    )
+    ready = Field("ready", "Can depart at (UTC)", TIME, hint, as_input(entry - flight.time_to_entry))
     if scene.status.fca.recovery_per_hour:  # It always keeps its place there.
         return [ready]
     return [
@@ -85,19 +101,11 @@ def _delay(scene: FcaScene) -> Outcome:
 def _swap_field(scene: FcaScene) -> list[Field]:
     """The choice of what to swap with. It lists only the swaps that both sides can make."""
     flight, schedule = scene.flight(), scene.schedule
-    rows: list[Assignment | Unassigned] = [
-        *schedule.assignments,
-        *(row for row in schedule.unassigned if row.reason not in ("cancelled", "released")),
-    ]
     en_route = {
         f.id: f.to_core().time_to_entry for f in scene.status.fca.flights if code(f.carrier) == code(flight.carrier)
     }
-    ready = {
-        row.flight: max(row.earliest_entry_time or row.entry_time, scene.status.now + en_route[row.flight])
-        for row in rows
-        if row.flight in en_route and not (row.controlled_by or row.pop_up)
-    }
-    own, soonest = scene.assignments.get(flight.id), ready.get(flight.id, flight.entry_time)
+    ready = {name: time for name, time in report.reach(scene.context, scene.id).soonest.items() if name in en_route}
+    own, soonest = scene.assignments.get(flight.id), ready.get(flight.id, NEVER)
 
     choices = [
         (slot.slot_time, slot.slot_name, "Your open slot")
@@ -106,7 +114,7 @@ def _swap_field(scene: FcaScene) -> list[Field]:
     ]
     for other, time in ready.items():
         theirs = scene.assignments.get(other)
-        suits_ours = theirs is None or (theirs.slot_time >= soonest and not theirs.frozen)
+        suits_ours = flight.id in ready and (theirs is None or theirs.slot_time >= soonest)
         if other != flight.id and (own or theirs) and suits_ours and (own is None or time <= own.slot_time):
             fate = f"leave at {own.slot_time - en_route[other]:%H:%M}" if own else "wait"
             choices.append((theirs.slot_time if theirs else NEVER, other, f"{other}, which would {fate}"))
@@ -159,12 +167,15 @@ ACTIONS: list[Action[FcaScene]] = [
         _cancel,
         _hold_field,
         remark=_of_cancelling,
+        cautions=_of_what_it_wins,
     ),
     _own(
         "reroute",
-        "Go around",
-        "It avoids the FCA, by another route or a diversion. You keep any slot that it had.",
+        "Reroute",
+        "",
         _reroute,
+        remark=lambda scene: f"It avoids {scene.status.fca.name} alone. You keep any slot that it had there.",
+        title_at_an_airport="Divert",
     ),
     _own("reinstate", "Reinstate", "It takes an open slot of yours, or a free one, or else waits.", _reinstate),
     _own(
@@ -178,8 +189,7 @@ ACTIONS: list[Action[FcaScene]] = [
     _own(
         "swap",
         "Swap",
-        "Two of your flights change places. If you trade, an exchange can move them again. "
-        "Give a high Importance to one that must stay early.",
+        "Two of your flights change places. No exchange undoes it.",
         _swap,
         _swap_field,
         {"moves": "other"},

@@ -11,7 +11,7 @@ from .action import Action, Field, Outcome
 from .scenes import FcaScene, Scene
 
 _PROGRAM_ALLOCATORS = {
-    "flex-draft": "flex-draft, for flights that can go around",
+    "flex-draft": "flex-draft, for flights that can reroute",
     "ctop": "ctop, for those that cannot",
 }
 
@@ -91,7 +91,13 @@ def upkeep(_: type[Scene]) -> Action[Scene]:
         if not scene.context.dry_run:
             fcas.change(scene.context, scene.id, change.given(), drop_stale=False)
 
-    return Action("upkeep", "Upkeep", "The service compresses by itself, and holds any exchange.", run, fields)
+    def outcome(scene: Scene, _: Outcome) -> list[str]:
+        if seconds := scene.form["upkeep_seconds"]:
+            return [f"Every {seconds} seconds, opened slots will be filled and any exchange held."]
+        return ["Upkeep will stop. Opened slots then go to waste unless a manager compresses."]
+
+    about = "The service compresses by itself, and holds any exchange."
+    return Action("upkeep", "Upkeep", about, run, fields, cautions=outcome)
 
 
 def purge(_: type[Scene]) -> Action[Scene]:

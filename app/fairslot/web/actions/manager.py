@@ -145,11 +145,11 @@ ACTIONS: list[Action[FcaScene]] = [
     lifecycle.purge(FcaScene),
     lifecycle.delete(FcaScene),
     Action(
-        "rate", "Change the rate", "Flights that are frozen keep their times. The preview shows who else would move.",
+        "rate", "Change rate", "Flights that are frozen keep their times. The preview shows who else would move.",
         _change_rate, _rate_fields, {"rate": "end", "capacity": "per_hour"}, is_lottery=True,
     ),
     Action(
-        "end", "Extend or end early", "A later end keeps the last rate. An earlier one releases the flights after it.",
+        "end", "Extend or end", "A later end keeps the last rate. An earlier one releases the flights after it.",
         _move_end, _end_field, is_lottery=True, cautions=_of_an_early_end,
     ),
     Action(

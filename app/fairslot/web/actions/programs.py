@@ -105,10 +105,9 @@ def _reinstate(scene: ProgramScene) -> Outcome:
 
 
 def _delay_field(scene: ProgramScene) -> list[Field]:
-    seat = next((seat for seat in scene.schedule.assignments if seat.flight == scene.flight().id), None)
-    return [
-        Field("ready", "Can depart at (UTC)", TIME, value=as_input(seat.controlled_departure_time if seat else None))
-    ]
+    seats = (seat for seat in scene.schedule.assignments if seat.flight == scene.flight().id)
+    reported = next((seat.earliest_departure_time for seat in seats), None) or scene.scheduled()
+    return [Field("ready", "Can depart at (UTC)", TIME, "Now as last reported.", as_input(reported))]
 
 
 def _delay(scene: ProgramScene) -> Outcome:

@@ -1,9 +1,8 @@
 """An FCA or a program as an action finds it, with what has been typed into the action's form."""
 
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 from functools import cached_property
 from typing import Self, TypeVar
 
@@ -12,7 +11,8 @@ from fairslot.core.errors import Fault, InvalidInputError
 from fairslot.core.live import LiveFca
 from fairslot.core.model import code
 from fairslot.core.programs.live import LiveProgram
-from fairslot.service import report
+from fairslot.formats.meanings.airports import airport_of
+from fairslot.service.consoles import report
 from fairslot.service.kinds.fca import FCA, FcaKind
 from fairslot.service.kinds.program import PROGRAM, ProgramKind
 from fairslot.service.live import operations
@@ -25,25 +25,23 @@ from ..forms import Form
 _Flight = TypeVar("_Flight", schemas.Flight, schemas.ProgramFlight)
 
 
-_LONGEST_READ = timedelta(minutes=15)
-
-
-class _Timed:
+class _Shared:
     context: Context
     status: report.Status
     form: Form
 
     @property
-    def shown_at(self) -> datetime:
-        """When the preview was made."""
-        with suppress(InvalidInputError):
-            return min(self.form.time("at"), self.status.now)
-        return self.status.now
+    def id(self) -> str:
+        return self.status.fca.id
+
+    @property
+    def is_airport(self) -> bool:
+        return isinstance(self.status.fca, schemas.StoredFca) and bool(airport_of(self.status.fca.as_fca()))
 
     @property
     def previewed_at(self) -> datetime:
-        """The time that the action acts at, and that stands for any that was left blank. An old preview's is now."""
-        return self.shown_at if self.status.now - self.shown_at <= _LONGEST_READ else self.status.now
+        """The time that the action acts at, and that stands for any that was left blank."""
+        return self.context.acts_at or self.status.now
 
     def stretch(self) -> dict[str, object]:
         """The form's rate with its times."""
@@ -51,7 +49,7 @@ class _Timed:
 
 
 @dataclass(frozen=True)
-class FcaScene(_Timed):
+class FcaScene(_Shared):
     """An FCA's scene. For a preview, its context is a dry run."""
 
     context: Context[FcaKind]
@@ -61,10 +59,6 @@ class FcaScene(_Timed):
     @classmethod
     def find(cls, context: Context, fca_id: str, form: Form) -> Self:
         return cls(context.of(FCA), report.status(context.of(FCA), fca_id), form)
-
-    @property
-    def id(self) -> str:
-        return self.status.fca.id
 
     @cached_property
     def schedule(self) -> schemas.Schedule:
@@ -77,6 +71,9 @@ class FcaScene(_Timed):
     def flight(self, field: str = "flight") -> schemas.Flight:
         return _named(self.status.fca.flights, self.form, field)
 
+    def scheduled(self) -> datetime:
+        return self.flight().departure_time or self.flight().entry_time
+
     def entry_if_leaving(self, field: str) -> datetime:
         """The entry time for the departure that a field gives. Dispatchers think in departures."""
         return self.form.time(field) + self.flight().to_core().time_to_entry
@@ -86,7 +83,7 @@ class FcaScene(_Timed):
 
 
 @dataclass(frozen=True)
-class ProgramScene(_Timed):
+class ProgramScene(_Shared):
     """A program's scene."""
 
     context: Context[ProgramKind]
@@ -97,16 +94,15 @@ class ProgramScene(_Timed):
     def find(cls, context: Context, fca_id: str, form: Form) -> Self:
         return cls(context.of(PROGRAM), report.status(context.of(PROGRAM), fca_id), form)
 
-    @property
-    def id(self) -> str:
-        return self.status.fca.id
-
     @cached_property
     def schedule(self) -> schemas.ProgramSchedule:
         return operations.view(self.context, self.id)
 
     def flight(self, field: str = "flight") -> schemas.ProgramFlight:
         return _named(self.status.fca.flights, self.form, field)
+
+    def scheduled(self) -> datetime:
+        return self.flight().to_core().leaves or self.status.fca.start
 
     def apply(self, operation: Operation[Body, LiveProgram], body: Body) -> schemas.ProgramSchedule | Done:
         return operations.apply(operation, self.context, self.id, body)

@@ -90,6 +90,7 @@ async function poll(beat) {
   try {
     if (!document.hidden) {
       const reply = await fetch(pulse);
+      if (reply.status === 401) return void (document.getElementById("signed-out").hidden = false);
       const now = await reply.text();
       isFollowing = reply.ok && (now === (beat ?? first) || (await load(source ?? location.href)));
       if (isFollowing) beat = now;
@@ -123,9 +124,26 @@ document.addEventListener("submit", (event) => {
   else sentAt.set(event.target, event.timeStamp);
 });
 
+// A row opens, and a table sorts, without leaving the page. A menu closes at a click elsewhere, or at Escape.
+document.addEventListener("click", (event) => {
+  for (const menu of document.querySelectorAll(".menu[open]")) menu.open = menu.contains(event.target);
+  const link = event.target.closest("a[data-in-place]");
+  if (!link || event.ctrlKey || event.metaKey) return;
+  event.preventDefault();
+  history.replaceState(null, "", link.href.split("#")[0]);
+  load(location.href);
+});
+
+document.addEventListener("keydown", ({ key }) => {
+  const menu = document.querySelector(".menu[open]");
+  if (key !== "Escape" || !menu) return;
+  menu.open = false;
+  menu.firstElementChild.focus();
+});
+
 // An action on the desk first saves what was typed there.
 document.addEventListener("click", (event) => {
-  const link = event.target.closest(".offers a");
+  const link = event.target.closest("a[data-saves]");
   const form = document.querySelector("form#rows");
   if (!link || !form || ![...form.querySelectorAll("[data-cell]")].some(isInUse)) return;
   event.preventDefault();

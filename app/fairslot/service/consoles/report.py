@@ -5,14 +5,13 @@ needs.
 """
 
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from hashlib import sha256
 from typing import Generic, Literal, NamedTuple
 
 from pydantic import BaseModel
-from pydantic_core import from_json
 from typing_extensions import TypeVar
 
 from fairslot import core
@@ -21,10 +20,11 @@ from fairslot.core.model import code
 from fairslot.core.programs.engine import default_for_program
 from fairslot.schemas import (
     Allocation,
-    Change,
-    Event,
+    Assignment,
     Explanation,
     Fca,
+    FcaSummary,
+    OpenSlot,
     Schedule,
     Stop,
     StoredFca,
@@ -32,20 +32,22 @@ from fairslot.schemas import (
     StudyRequest,
     Submission,
 )
-from fairslot.store import fcas
+from fairslot.schemas.fca import Stored
+from fairslot.store import fcas, networks
 
-from .draws import allocations
-from .kinds.fca import FcaKind
-from .kinds.kind import Drafts, Kind, Subject, Whole, Wishes
-from .live import events, operations
-from .request import keys
-from .request.access import LOCAL
-from .request.context import Context
-from .request.limits import seconds_a_run
-from .request.records import Record
-from .subjects import submissions
-from .views import notices, sentences
-from .workers import study_plan
+from ..draws import allocations
+from ..kinds.fca import FcaKind
+from ..kinds.kind import Drafts, Kind, Subject, Whole, Wishes
+from ..live import operations, review
+from ..request import keys
+from ..request.access import LOCAL
+from ..request.context import Context
+from ..request.limits import seconds_a_run
+from ..request.records import Record, summary_of
+from ..subjects import submissions
+from ..views import review_views, sentences
+from ..views.delay_warnings import queue_end
+from ..workers import study_plan
 
 Whole_co = TypeVar("Whole_co", bound=StoredFca | StoredProgram, covariant=True, default=StoredFca | StoredProgram)
 Stage = Literal["draft", "sealed", "live", "ended"]
@@ -71,6 +73,10 @@ class Status(Generic[Whole_co]):
     pulse: str
     margin: timedelta
     """How long before its departure a flight freezes."""
+    network: str | None
+    """The name of its network, as that spells it."""
+    stops_elsewhere: dict[str, Stop]
+    """Those of the network's other members."""
 
     @property
     def stage(self) -> Stage:
@@ -99,15 +105,17 @@ class Status(Generic[Whole_co]):
 
     @property
     def stops(self) -> dict[str, Stop]:
-        """The ground stop that is in force in each FCA that has one, or else the next."""
-        stored: StoredFca | StoredProgram = self.fca
-        areas = stored.fcas if isinstance(stored, StoredProgram) else [stored]
-        found = {area.name: stop for area in areas for stop in reversed(area.stops) if self.now < stop.end}
-        return found if self.stage == "live" else {}
+        return stops_of(self.fca, self.now)
 
     @property
     def carriers(self) -> list[str]:
         return sorted({code(flight.carrier) for flight in self.fca.flights})
+
+
+def stops_of(stored: Stored, now: datetime) -> dict[str, Stop]:
+    """The ground stop that is in force in each live FCA that has one, or else the next."""
+    areas = getattr(stored, "fcas", [stored]) if stored.issued_allocation and now < stored.live_until else ()
+    return {area.name: stop for area in areas for stop in reversed(area.stops) if now < stop.end}
 
 
 class _Margin(BaseModel):
@@ -118,16 +126,21 @@ def status(context: Context[Drafts[Subject, Wishes, Whole]], fca_id: str) -> Sta
     """Read what every page of an FCA starts from."""
     with context.database.read() as connection:
         record = Record(context, connection, fca_id)
-        sent = submissions.latest(context, record)
+        sent, now = submissions.latest(context, record), context.service.clock()
+        network = networks.get(connection, record.row.network) if record.row.network else None
+        members = fcas.members(connection, network.code, int(now.timestamp()), brief=True) if network else ()
+    others = (summary_of(row, FcaSummary) for row in members if row.id != fca_id)
     state, by_default = record.row.schedule, context.settings.freeze_margin_minutes
     return Status(
         context.caller.redact(record.stored()),
         context.kind.path,
-        context.service.clock(),
+        now,
         record.row.sequence,
         sent,
         _pulse(context, record, sent),
         timedelta(minutes=_Margin.model_validate_json(state).freeze_margin_minutes if state else by_default),
+        network.name if network else None,
+        {name: stop for other in others for name, stop in stops_of(other, now).items()},
     )
 
 
@@ -136,16 +149,49 @@ def is_issued(context: Context[Kind], fca_id: str) -> bool:
         return bool(Record(context, connection, fca_id, brief=True).row.issued_allocation)
 
 
-def captured(context: Context[FcaKind], fca_ids: Iterable[str]) -> dict[str, int]:
-    """How many flights enter within each FCA's window."""
+class Figures(NamedTuple):
+    """How a live FCA stands. Its waits are those of its review."""
 
-    def count(header: str, flights: str) -> int:
-        fca = Fca.model_validate_json(header)
-        return sum(fca.start <= datetime.fromisoformat(row["entry_time"]) < fca.end for row in from_json(flights))
+    rate: float | None
+    mean_wait: float
+    longest_wait: float
+    queue_ends: datetime | None
 
+
+def figures(context: Context[FcaKind], fca_id: str) -> Figures:
+    """An issued FCA's figures. Only the rate follows the clock."""
     with context.database.read() as connection:
-        rows = filter(None, (fcas.get(connection, fca_id) for fca_id in fca_ids))
-        return {row.id: Record(context, connection, row).saved.from_subject("captured", count) for row in rows}
+        record = Record(context, connection, fca_id)
+        schedule = record.schedule(with_rankings=False)
+    fca, now = schedule.fca, context.service.clock()
+
+    def make() -> tuple[Figures, int]:
+        totals = review_views.totals(review.of(context, record, schedule)().flights)
+        queue = queue_end(fca.end, operations.view(context, fca_id).assignments) if schedule.recovery else None
+        mean, longest = totals["mean_imposed_delay_minutes"], totals["longest_imposed_delay_minutes"]
+        return Figures(None, mean or 0, longest or 0, queue), len(record.state_json)
+
+    kept, _ = context.service.cache.get((fca_id, "figures"), (record.state_json, record.row.header), make)
+    return kept._replace(rate=schedule.room.rate_at(max(now, fca.start)))
+
+
+class Reach(NamedTuple):
+    """What binds the caller's flights, by their ids."""
+
+    soonest: dict[str, datetime]
+    """The first slot time that each could be swapped into, if it can be swapped."""
+    aircraft_ready: Mapping[str, datetime]
+    """The first that its aircraft allows."""
+
+
+def reach(context: Context[FcaKind], fca_id: str) -> Reach:
+    with context.database.read() as connection:
+        schedule = Record(context, connection, fca_id).schedule(with_rankings=False)
+    schedule, now = context.kind.without_rivals(schedule, context.caller.acts_for), context.service.clock()
+    frozen = {slot.flight for slot in schedule.slots if schedule.is_frozen(slot, now)}
+    barred = frozen.union(schedule.guests, schedule.pop_ups, schedule.cancelled, schedule.released)
+    own = (f for f in schedule.flights.values() if context.caller.acts_for(f.carrier) and f.id not in barred)
+    return Reach({flight.id: schedule.ready(flight, now) for flight in own}, schedule.aircraft_ready)
 
 
 def pulse(context: Context[Kind], fca_id: str) -> str:
@@ -178,10 +224,11 @@ class Report:
 
     @property
     def counted_slots(self) -> Counter[str]:
-        """What counts against each carrier's share."""
+        """What counts against each carrier's share. No share counts recovery slots."""
         result = self.result
-        if isinstance(result, Schedule):
-            return Counter([seat.carrier for seat in result.assignments] + [slot.carrier for slot in result.open_slots])
+        if result and (isinstance(result, Schedule) or self.fca.recovery_per_hour):
+            held: list[Assignment | OpenSlot] = [*result.assignments, *getattr(result, "open_slots", ())]
+            return Counter(slot.carrier for slot in held if slot.slot_time < self.fca.end)
         counts_exempt = result is not None and result.allocator == "flex-draft"
         rows = result.carriers if result else []
         return Counter({row.carrier: row.slots - (0 if counts_exempt else row.exempt_slots) for row in rows})
@@ -205,12 +252,13 @@ def build(context: Context[FcaKind], stored: StoredFca, allocation_id: str | Non
         rbs = _by_rbs(fca, seed)
 
     left_out = _not_shared_out(result) if result else set()
+    in_the_window = (seat.flight for seat in rbs.assignments if seat.slot_time < fca.end)
     return Report(
         fca,
         result,
         is_outdated=not isinstance(result, Schedule) and fca != current,
         shares={row.carrier: row.fair_share for row in (result or rbs).carriers},
-        rbs_slots=Counter(code(seat.flight.carrier) for seat in rbs.assignments if seat.flight.id not in left_out),
+        rbs_slots=Counter(code(flight.carrier) for flight in in_the_window if flight.id not in left_out),
     )
 
 
@@ -247,8 +295,6 @@ class AsDrawn(NamedTuple):
     flights: set[str]
     """The ids of the carrier's flights that it rationed."""
     explanation: Explanation | None
-    warnings: list[str]
-    """Whose key wrote the preferences that were drawn, if it was not the caller's."""
 
 
 def as_drawn(context: Context[FcaKind], stored: StoredFca, carrier: str) -> AsDrawn:
@@ -257,10 +303,8 @@ def as_drawn(context: Context[FcaKind], stored: StoredFca, carrier: str) -> AsDr
 
     def make() -> tuple[AsDrawn, int]:
         drawn, explanation = allocations.of_carrier(context, stored.id, allocations.LATEST, carrier)
-        others = notices.of_other_authors(drawn.submissions or (), context.caller.id)
         flights = {row.flight for row in drawn.assignments} | {row.flight for row in drawn.unassigned}
-        found = AsDrawn(flights, explanation, [] if context.caller.is_manager else list(others))
-        return found, _CHARACTERS_A_PICK * (len(flights) + 1)
+        return AsDrawn(flights, explanation), _CHARACTERS_A_PICK * (len(flights) + 1)
 
     key = stored.id, "as drawn", carrier, context.caller.id
     return context.service.cache.get(key, stored.issued_allocation, make)[0]
@@ -283,22 +327,6 @@ def reasons(explained: Explanation | None, carrier: str, schedule: Schedule) -> 
             reworded = in_the_draw.replace("No slot:", "Waiting. In the draw,")
             found[left.flight] = reworded or sentences.of_miss(left, totals[carrier])
     return found
-
-
-def changes_since(
-    context: Context[Kind], fca_id: str, carriers: Collection[str], sequence: int
-) -> list[tuple[Change, Event]]:
-    """For each of some carriers' flights, the net change after an event, and the last event that had a part in it."""
-    net: dict[str, tuple[Change, Event]] = {}
-    after: int | None = sequence
-    while after is not None:
-        found, after = events.page(context, fca_id, after, 100)
-        for event, change in ((each, change) for each in found for change in each.changes):
-            if change.carrier in carriers and event.type != "issue" and change.is_a_move:
-                first, _ = net.get(change.flight, (change, event))
-                before = {name: value for name, value in first if name.startswith("before")}
-                net[change.flight] = change.model_copy(update=before), event
-    return [(change, event) for change, event in net.values() if change.is_a_move]
 
 
 def plan_comparison(context: Context[FcaKind], fca_id: str) -> study_plan.Plan:

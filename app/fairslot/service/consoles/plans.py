@@ -3,19 +3,12 @@
 A preview's plan travels in its form. Confirm compares it with what would now happen, and then with what did.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
+from math import inf
 from typing import NamedTuple
 
-from pydantic import TypeAdapter, ValidationError
-
-from fairslot.schemas import Change, Event, ProgramSchedule, Schedule
-
-from .forms import packed, unpacked
-
-LET_BY = timedelta(minutes=5)
-"""Confirm goes ahead though a flight is this much later than in the preview."""
-_MOST_BYTES = 20_000_000
+from fairslot.schemas import Change, ProgramSchedule, Schedule
 
 
 class Time(NamedTuple):
@@ -34,16 +27,26 @@ class Time(NamedTuple):
 
 
 class Move(NamedTuple):
+    """What becomes of one leg, in all the FCAs that hold it."""
+
     flight: str
+    carrier: str
     before: Time
     after: Time
     reported: datetime | None = None
     """The soonest time that its carrier had given."""
 
+    @property
+    def minutes(self) -> float:
+        """How much later it gets. Losing a time or a route is infinitely so, and gaining a time the opposite."""
+        had, has = self.before.departs, self.after.departs
+        if had and has and self.before.way == self.after.way:
+            return (has - had) / timedelta(minutes=1)
+        return inf if had else -inf if has else 0
+
 
 Plan = dict[str, Move]
-"""By the flight's id. In another member of the network, that comes after the member's."""
-_PLAN = TypeAdapter(Plan)
+"""By the flight's id. One that only another member of the network lists goes by its leg."""
 
 
 def _time(departure: datetime | None, slot: datetime | None, route: str | None, held: float | None, why: str) -> Time:
@@ -56,12 +59,21 @@ def move_of(change: Change) -> Move:
     before = change.before_departure_time, change.before_time, change.before_route, change.before_delay_minutes
     after = change.controlled_departure_time, change.after_time, change.after_route, change.after_delay_minutes
     reported = change.earliest_entry_time or change.earliest_departure_time
-    return Move(change.flight, _time(*before, "no time"), _time(*after, change.status), reported)
+    return Move(change.flight, change.carrier, _time(*before, "no time"), _time(*after, change.status), reported)
 
 
-def plan_of(result: Schedule | ProgramSchedule | Event) -> Plan:
-    lists = {"": result.changes or []} | {f"{e.fca} ": e.changes for e in getattr(result, "effects", ())}
-    return {fca + c.flight: move_of(c) for fca, changes in lists.items() for c in changes if c.is_a_move}
+def plan_of(result: object) -> Plan:
+    """The moves in a schedule's dry run, an event or an update's effects. Each leg counts once."""
+    own: Sequence[Change] = getattr(result, "changes", None) or ()
+    plan, keys = {change.flight: move_of(change) for change in own}, {change.leg: change.flight for change in own}
+    for effect in getattr(result, "effects", ()):
+        for change in effect.changes:
+            key = keys.get(change.leg, change.leg) if change.leg else f"{effect.fca} {change.flight}"
+            move, known = move_of(change), plan.get(key) or move_of(change)
+            before = known.before if known.before.departs else move.before
+            plan[key] = known._replace(before=before, after=move.after if move.after.departs else known.after)
+    left = {change.flight for change in own if change.status != "assigned" and not change.controlled_by}
+    return {key: move for key, move in plan.items() if move.before != move.after or key in left}
 
 
 def times_in(schedule: Schedule | ProgramSchedule) -> dict[str, Time]:
@@ -75,19 +87,6 @@ def times_in(schedule: Schedule | ProgramSchedule) -> dict[str, Time]:
     return times | {
         r.flight: _time(r.controlled_departure_time, None, None, None, r.reason) for r in schedule.unassigned
     }
-
-
-def as_field(plan: Plan) -> str:
-    return packed(_PLAN.dump_json(plan))
-
-
-def from_field(text: str) -> Plan:
-    try:
-        plan = _PLAN.validate_json(unpacked(text, _MOST_BYTES))
-    except ValidationError:
-        return {}
-    times = (time.departs for move in plan.values() for time in (move.before, move.after))
-    return plan if all(time is None or time.tzinfo for time in times) else {}
 
 
 class Difference(NamedTuple):
@@ -131,7 +130,7 @@ def differences(shown: Plan, real: Plan, present: Mapping[str, Time]) -> list[Di
 def overtaken(plan: Plan, then: datetime, now: datetime, margin: timedelta) -> dict[str, str]:
     """The flights of a plan that the clock has caught up with since it was made, and how."""
     found = {}
-    for key, (_, before, after, _) in plan.items():
+    for key, (_, _, before, after, _) in plan.items():
         if before.departs and then < before.departs <= now:
             found[key] = "It has departed since."
         elif before.departs and then + margin < before.departs <= now + margin:
