@@ -19,7 +19,7 @@ from unittest.mock import patch
 
 from fairslot import schemas as s
 from fairslot.core.preferences.delay_cost import DelayCost
-from fairslot.formats.meanings.legs import leg_of, named
+from fairslot.geography.legs import leg_of, named
 from fairslot.service.draws import draw
 from fairslot.service.kinds.fca import FCA
 from fairslot.service.live import exchanges, fca_operations, operations

@@ -13,7 +13,7 @@ import httpx
 
 from fairslot import core, samples
 from fairslot.core import live, network
-from fairslot.formats.meanings.legs import leg_of
+from fairslot.geography.legs import leg_of
 from fairslot.schemas import Fca
 
 from . import days, harness

@@ -18,7 +18,7 @@ from fairslot.core.live import Revision as Change
 from fairslot.core.programs import live
 from fairslot.core.programs.costs import uncapped_costs
 from fairslot.core.programs.live.revision import revised_program
-from fairslot.formats.meanings.crossings import with_crossings
+from fairslot.geography.crossings import with_crossings
 from fairslot.schemas import Program
 
 from . import days, harness

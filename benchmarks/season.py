@@ -21,7 +21,7 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from fairslot import schemas as s
-from fairslot.formats.meanings.legs import leg_of
+from fairslot.geography.legs import leg_of
 
 from . import days
 from .creeping import Day, Played, Probes, figures, play, probe, read_day

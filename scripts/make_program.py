@@ -12,9 +12,9 @@ from pathlib import Path
 
 from fairslot.core.shapes.crossing import KNOTS, miles_of
 from fairslot.core.shapes.sphere import Position
-from fairslot.formats.meanings.crossings import with_crossings
 from fairslot.formats.meanings.flights import read_flights
-from fairslot.formats.meanings.geography import path_of
+from fairslot.geography.crossings import with_crossings
+from fairslot.geography.paths import path_of
 from fairslot.schemas import Capacity, FileOptions, Program, ProgramFca, ProgramFlight, Route, Shape
 from fairslot.settings import Settings
 

@@ -12,7 +12,7 @@ from fairslot import samples, schemas
 from fairslot.core import Capacity, Fca, programs
 from fairslot.core.errors import InvalidInputError
 from fairslot.core.programs import Crossing, Program, Route, RouteChoice, RoutedFlight, RoutePreferences
-from fairslot.formats.meanings.crossings import with_crossings
+from fairslot.geography.crossings import with_crossings
 from tests.support import at, ok, problem
 
 GATES = with_crossings(samples.load_program("nyc-gates"))

@@ -329,3 +329,14 @@ def test_set_up_asks_about_an_airport_beside_a_shape_and_saves_the_recovery_rate
     ok(api.post(f"/v1/fcas/{made['id']}/issue"))
     press(page, "Save")
     assert "issued" in alert(page)
+
+
+def test_a_files_question_is_a_choice_to_click(page, api):
+    show(page, api, "/")
+    page.get_by_label("Flight file").set_input_files(LISTS / "misread/not-all-flights.csv")
+    press(page, "Show its demand")
+    assert page.locator(".question").count() == 4
+    for question in page.locator(".question").all():
+        question.get_by_role("radio").first.check()
+    press(page, "Read it with these answers")
+    assert "4 rows gave 1 flight" in page.locator("#reading").inner_text()

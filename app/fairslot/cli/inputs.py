@@ -55,7 +55,7 @@ def source(name: str, settings: Settings) -> bytes:
 
 def file_options(flags: Mapping[str, Any]) -> FileOptions:
     """The flags that say how to read a table."""
-    joined = {name: ",".join(flags[name] or ()) or None for name in ("columns", "where")}
+    joined = {name: ",".join(flags[name] or ()) or None for name in ("columns", "where", "rows")}
     return FileOptions.model_validate({name: flags[name] for name in FileOptions.model_fields} | joined)
 
 

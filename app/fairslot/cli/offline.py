@@ -32,6 +32,7 @@ End = Annotated[str | None, Option(metavar="TIME", help="The window's end, likew
 Name = Annotated[str | None, Option(help="The FCA's name, for slot names.")]
 Columns = Annotated[list[str] | None, Option(help="Fields and their columns: entry_time:ETA,carrier:2.")]
 Where = Annotated[list[str] | None, Option(help="Keep only rows with these values: ADES:EWR.")]
+Rows = Annotated[list[str] | None, Option(help="Answers to questions about rows: cancelled:keep.")]
 Timezone = Annotated[str | None, Option(help="The zone of the file's times that have no offset, or airport.")]
 TimeFormat = Annotated[Literal["hhmm", "minutes", "ddhhmm", "hhmmss"] | None, Option(help="What a bare number means.")]
 DateOrder = Annotated[Literal["dmy", "mdy"] | None, Option(help="Whether the day or the month comes first.")]
@@ -71,7 +72,7 @@ def shares(
     start: Start = None, end: End = None, name: Name = None, columns: Columns = None, where: Where = None,
     timezone: Timezone = None, time_format: TimeFormat = None, date_order: DateOrder = None, sheet: Sheet = None,
     encoding: Encoding = None, shape: Shape = None, merge_repeats: MergeRepeats = None,
-    skip_blank_times: SkipBlankTimes = None, carrier_for_all: CarrierForAll = None,
+    skip_blank_times: SkipBlankTimes = None, carrier_for_all: CarrierForAll = None, rows: Rows = None,
     recovery_per_hour: Recovery = None, exempt_beyond_nm: ExemptBeyond = None, exempt_origins: ExemptOrigins = None,
     routes: Routes = None,
 ) -> None:  # fmt: skip
@@ -113,7 +114,7 @@ def allocate(
     start: Start = None, end: End = None, name: Name = None, columns: Columns = None, where: Where = None,
     timezone: Timezone = None, time_format: TimeFormat = None, date_order: DateOrder = None, sheet: Sheet = None,
     encoding: Encoding = None, shape: Shape = None, merge_repeats: MergeRepeats = None,
-    skip_blank_times: SkipBlankTimes = None, carrier_for_all: CarrierForAll = None,
+    skip_blank_times: SkipBlankTimes = None, carrier_for_all: CarrierForAll = None, rows: Rows = None,
     recovery_per_hour: Recovery = None, exempt_beyond_nm: ExemptBeyond = None, exempt_origins: ExemptOrigins = None,
     routes: Routes = None, time_limit: TimeLimit = None,
 ) -> None:  # fmt: skip
@@ -168,7 +169,7 @@ def forecast(
     start: Start = None, end: End = None, name: Name = None, columns: Columns = None, where: Where = None,
     timezone: Timezone = None, time_format: TimeFormat = None, date_order: DateOrder = None, sheet: Sheet = None,
     encoding: Encoding = None, shape: Shape = None, merge_repeats: MergeRepeats = None,
-    skip_blank_times: SkipBlankTimes = None, carrier_for_all: CarrierForAll = None,
+    skip_blank_times: SkipBlankTimes = None, carrier_for_all: CarrierForAll = None, rows: Rows = None,
     recovery_per_hour: Recovery = None, exempt_beyond_nm: ExemptBeyond = None, exempt_origins: ExemptOrigins = None,
 ) -> None:  # fmt: skip
     """Print each of a carrier's flights' chance of a slot. Its rivals are simulated with no preferences."""
@@ -220,7 +221,7 @@ def study(
     start: Start = None, end: End = None, name: Name = None, columns: Columns = None, where: Where = None,
     timezone: Timezone = None, time_format: TimeFormat = None, date_order: DateOrder = None, sheet: Sheet = None,
     encoding: Encoding = None, shape: Shape = None, merge_repeats: MergeRepeats = None,
-    skip_blank_times: SkipBlankTimes = None, carrier_for_all: CarrierForAll = None,
+    skip_blank_times: SkipBlankTimes = None, carrier_for_all: CarrierForAll = None, rows: Rows = None,
     recovery_per_hour: Recovery = None, exempt_beyond_nm: ExemptBeyond = None, exempt_origins: ExemptOrigins = None,
     routes: Routes = None, time_limit: TimeLimit = None,
 ) -> None:  # fmt: skip

@@ -184,7 +184,7 @@ def _check_query(request: Request, known: list[str]) -> Iterator[Fault]:
                 "unknown_field",
             )
         elif count > 1:
-            advice = ", with commas between its parts" if name in ("columns", "where", "carrier") else ""
+            advice = ", with commas between its parts" if name in ("columns", "where", "rows", "carrier") else ""
             yield Fault(Parameter(name), f"{name} is given {count} times. Give it once{advice}.")
 
 

@@ -32,7 +32,9 @@ class FileOptions(TableOptions):
     `Status:!Cancelled`."""
     timezone: str | None = Field(None, max_length=100)
     """The zone of times that have no offset, such as `America/New_York`, or `airport` for each airport's own.
-    UTC if absent, except in columns that are local by convention."""
+    It is asked for unless the header shows it."""
+    rows: str | None = Field(None, max_length=200)
+    """The answers to questions about rows, as a refusal offers them: `cancelled:keep,trains:drop`."""
     time_format: Literal["hhmm", "minutes", "ddhhmm", "hhmmss"] | None = None
     """What a bare number means."""
     date_order: Literal["dmy", "mdy"] | None = None

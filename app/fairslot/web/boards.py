@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from fairslot.core.errors import ConflictError, InvalidInputError
 from fairslot.core.model import code
-from fairslot.formats.meanings.airports import airport_of
+from fairslot.geography.airports import airport_of
 from fairslot.schemas import FlightCost, LegHistory, Preferences, ProgramSchedule, Schedule, StoredFca, StoredProgram
 from fairslot.service.consoles import report, stories
 from fairslot.service.consoles.plans import Move

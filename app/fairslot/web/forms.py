@@ -30,6 +30,7 @@ from . import wording
 
 WHOLE = ""
 """Stands for the form as a whole, where a fault belongs to no one field."""
+ASKED = "questions"
 _CLOCK = re.compile(r"(\d\d?):?(\d\d)Z?", re.ASCII)
 _TIME = TypeAdapter[datetime](Time)
 
@@ -42,6 +43,7 @@ class Form:
     files: dict[str, bytes] = field(default_factory=dict)
     faults: dict[str, list[str]] = field(default_factory=dict)
     status: int = HTTPStatus.OK
+    questions: list[wording.Question] = field(default_factory=list)
 
     def __getitem__(self, name: str) -> str:
         return self.typed.get(name, "")
@@ -111,6 +113,19 @@ class Form:
             if error.status is not HTTPStatus.SERVICE_UNAVAILABLE:
                 raise
             self.add_fault(WHOLE, str(error), error.status)
+
+    @contextmanager
+    def asking(self) -> Iterator[None]:
+        """Take the faults of a file that offer answers as questions, with each set of choices once."""
+        try:
+            yield
+        except InvalidInputError as error:
+            found = [(fault, wording.question(fault.detail)) for fault in error.faults]
+            self.questions += {tuple(each.choices): each for _, each in found if each.choices}.values()
+            if not self.questions:
+                raise
+            others = [fault for fault, each in found if not each.choices]
+            raise InvalidInputError([Fault((ASKED,), "Choose an answer to each question."), *others]) from None
 
     def guarding(self, context: Context[Kind], *about: str) -> Context[Kind]:
         """A context in which a write happens once however often the form is sent, and only to the version shown."""

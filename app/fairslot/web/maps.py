@@ -16,8 +16,8 @@ import numpy as np
 
 from fairslot.core.shapes.crossing import Region
 from fairslot.core.shapes.sphere import Array, Cap, Legs, Position, vectors
-from fairslot.formats.meanings import airports
-from fairslot.formats.meanings.geography import path_of, region_of
+from fairslot.geography import airports
+from fairslot.geography.paths import path_of, region_of
 from fairslot.schemas import Fca, Program, ProgramAllocation
 
 WIDTH, HEIGHT = 900, 480

@@ -5,6 +5,7 @@ nothing is stored until the last step.
 """
 
 import re
+from dataclasses import replace
 from datetime import timedelta
 from http import HTTPStatus
 from math import ceil
@@ -14,6 +15,7 @@ from fastapi import Request, Response
 
 from fairslot.core.errors import Fault, InvalidInputError, refuse
 from fairslot.core.model import code
+from fairslot.formats.meanings import advice
 from fairslot.gateway.dependencies import COSTLY, MANAGER, OfFca
 from fairslot.schemas import Capacity, Fca, FcaChange, FileOptions, FlightUpload, Period, StoredFca
 from fairslot.service.kinds.fca import FcaKind
@@ -25,7 +27,7 @@ from fairslot.service.stateless.files import Outline, fca_from_file
 from fairslot.service.subjects import fcas
 
 from . import charts, maps, typed_shapes
-from .forms import WHOLE, Form, Posted, as_input, is_stale, packed, parse, unpacked
+from .forms import ASKED, WHOLE, Form, Posted, as_input, is_stale, packed, parse, unpacked
 from .rendering import address, go_to, render
 from .sessions import new_router
 
@@ -39,6 +41,7 @@ _FIELDS = (
     "recovery_per_hour",
     "network",
     "file",
+    ASKED,
     "shape",
     *FileOptions.model_fields,
 )
@@ -113,6 +116,10 @@ def _draft(context: Context[FcaKind], form: Form, stored: StoredFca | None) -> D
                     ]
                 )
             form.typed |= {"shape": airport, "name": form["name"] or airport}
+        chosen = " ".join(form.typed.pop(name) for name in list(form.typed) if name.startswith("answer_"))
+        form.typed |= {
+            name: str(value) for name, value in advice.answered(form.typed, advice.offers_in(chosen)).items()
+        }
         _complete_times(context, form, stored)
         draft = _read(context, form, stored)
         if stored and not form["per_hour"]:
@@ -141,7 +148,8 @@ def _read(context: Context[FcaKind], form: Form, stored: StoredFca | None) -> Dr
     outline = parse(Outline, fields | {"shape": typed_shapes.shape_of(form["shape"], context.settings)})
     if form.file:
         options, today = parse(FileOptions, form.given(*FileOptions.model_fields)), context.service.clock().date()
-        return Draft(*fca_from_file(form.file, outline, options, today, context.settings, may_cut=True))
+        with form.asking():
+            return Draft(*fca_from_file(form.file, outline, options, today, context.settings, may_cut=True))
     if stored is None:
         raise InvalidInputError([Fault(("file",), "Choose a flight file that is not empty.")])
     if outline.shape != stored.shape:
@@ -155,7 +163,7 @@ def _complete_times(context: Context[FcaKind], form: Form, stored: StoredFca | N
     if not any(map(form.has_a_bare_time, ["start", *later])):
         return
     timeless = {name: text for name, text in form.typed.items() if not re.match("start|end|from_|rate_", name)}
-    fca = stored or _read(context, Form(timeless, form.files), None).fca
+    fca = stored or _read(context, replace(form, typed=timeless), None).fca
     form.complete_time("start", fca.start + (fca.end - fca.start) / 2)
     for name in later:
         form.complete_time(name, (form.time("start") if form["start"] else fca.start) + timedelta(hours=12, seconds=1))

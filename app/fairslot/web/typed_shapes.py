@@ -22,7 +22,7 @@ def shape_of(text: str, settings: Settings) -> Shape | None:
 
 
 def _document(text: str) -> dict[str, Any]:
-    from fairslot.formats.meanings.geography import read_waypoints  # It loads NumPy and Shapely.
+    from fairslot.geography.paths import read_waypoints  # It loads NumPy and Shapely.
 
     if short := re.fullmatch(r"(\w{3,4})(?:\s+(\d{1,5}))?", text, re.ASCII):
         return {"circle": {"centre": short[1], "radius_nm": int(short[2])}} if short[2] else {"airport": short[1]}

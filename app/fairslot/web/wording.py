@@ -5,8 +5,10 @@ A fault's code chooses the advice that follows it. Names of fields and parameter
 
 import re
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 from fairslot.core.errors import Fault, FaultCode
+from fairslot.formats.meanings import advice
 from fairslot.service.consoles.plans import Move
 from fairslot.service.views.notices import FOR_MANAGERS
 
@@ -41,6 +43,7 @@ _LABELS = {
     "columns": "Columns",
     "where": "Only rows where",
     "timezone": "Time zone",
+    "rows": "Answers about rows",
     "sheet": "Sheet",
     "encoding": "Encoding",
     "time_format": "A bare number is",
@@ -124,6 +127,30 @@ def plain(message: str) -> str:
     for pattern, words in _REWORDED:
         message = re.sub(pattern, words, message)
     return _FIELD.sub(lambda name: f"“{_LABELS[name[0]]}”", _PARAMETER.sub(_setting, message))
+
+
+class Question(NamedTuple):
+    """A doubt about a file. Each choice has its parameters as a refusal offers them, and its words."""
+
+    doubt: str
+    choices: list[tuple[str, str]]
+
+
+def question(detail: str) -> Question:
+    """A fault's sentences, with those that offer an answer as choices."""
+    said, choices = [], []
+    for sentence in advice.sentences_of(detail):
+        if offers := " ".join(map("=".join, advice.offers_in(sentence))):
+            words = re.sub(r"^To |[,:]? (pass|add|as in) \w+=.*", "", sentence)
+            words = (
+                f"Read {offers.removeprefix('columns=').replace(':', ' from ').replace(',', ', ')}"
+                if words.startswith("Say which")
+                else words
+            )
+            choices.append((offers, words[0].upper() + words[1:]))
+        else:
+            said.append(sentence)
+    return Question(plain(" ".join(said)), choices)
 
 
 def of_fault(fault: Fault) -> str:

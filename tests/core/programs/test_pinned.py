@@ -7,7 +7,7 @@ import pytest
 from fairslot import samples
 from fairslot.core import FlightCost, programs
 from fairslot.core.programs import RouteChoice, RoutePreferences
-from fairslot.formats.meanings.crossings import with_crossings
+from fairslot.geography.crossings import with_crossings
 from tests.support import DATA
 
 PROGRAM = with_crossings(samples.load_program("nyc-gates")).to_core()

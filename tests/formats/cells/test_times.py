@@ -118,7 +118,3 @@ def test_another_lone_digit_after_a_time_is_not_guessed():
 
 def test_an_icao_date_of_flight_has_the_year_first():
     assert essentials(read("DOF,ARCID,EOBT,ETA\n260619,ZZA1,2300,0020")) == [("ZZA1", "ZZA", "06-20 00:20")]
-
-
-def test_a_column_of_bare_dates_is_pointed_out():
-    assert "midnight" in read(table("2026-06-20 00:00:00", "2026-06-20 00:00:00")).warnings[0]

@@ -14,7 +14,7 @@ from tests.support import body, ok
 
 WEDNESDAY = ("2027-06-02T00:00Z", "2027-06-03T00:00Z")
 NEW_YORK = {"timezone": "America/New_York"}
-_OFFER = re.compile(r"\b(columns|timezone|time_format|where|merge_repeats)=(\S+?)\.?(?= |$)")
+_OFFER = re.compile(r"\b(columns|timezone|time_format|where|rows|date_order|merge_repeats)=(\S+?)\.?(?= |$)")
 
 
 def entries(upload):
@@ -26,7 +26,7 @@ def following_advice(data, tries, **options):
     for _ in range(tries - 1):
         offers = [_OFFER.search(fault.detail).groups() for fault in faults(data, window=WEDNESDAY, **options)]
         for name, value in dict.fromkeys(offers):
-            options[name] = f"{options[name]},{value}" if name == "columns" and name in options else value
+            options[name] = f"{options[name]},{value}" if name in ("columns", "rows") and name in options else value
     return read(data, WEDNESDAY, **options)
 
 
@@ -39,8 +39,13 @@ def following_advice(data, tries, **options):
             2,
             ["ZZA11 10:00", "ZZB22 11:00"],
         ),
-        ("local-date-utc-times.xls", {}, 3, ["ZZA10 07:30", "ZZA20-2 17:00"]),
-        ("nested-code-shares.json", {}, 2, ["ZA1 13:00", "ZB2 13:30", "ZC3 13:30"]),
+        ("local-date-utc-times.xls", {}, 2, ["ZZA10 07:30", "ZZA20-2 17:00"]),
+        (
+            "nested-code-shares.json",
+            {**NEW_YORK, "rows": "code_shares:keep"},
+            2,
+            ["ZA1 13:00", "ZB2 13:30", "ZC3 13:30"],
+        ),
         ("board-export.csv", {}, 2, ["ZA101 13:10", "ZB207 13:25", "ZD9 13:40"]),
         ("list-valued-ids.json", {"timezone": "Asia/Tokyo"}, 1, ["ZA10 01:05", "ZB20 01:20"]),
         (
@@ -65,14 +70,18 @@ def test_one_airlines_list_needs_its_code_and_is_offered_nothing_that_fails():
     with pytest.raises(InvalidInputError) as refusal:
         read(file("one-airline.xlsx"), WEDNESDAY, shape={"airport": "PIT"})
     assert ("carrier_for_all=" in str(refusal.value), "flight_number:" in str(refusal.value)) == (True, False)
-    upload = read(file("one-airline.xlsx"), WEDNESDAY, shape={"airport": "PIT"}, carrier_for_all="ZZA")
-    assert (entries(upload), warned(upload, "local to its airport")) == (["ZZA11 13:35", "ZZA12 14:40"], True)
+    upload = read(
+        file("one-airline.xlsx"), WEDNESDAY, shape={"airport": "PIT"}, carrier_for_all="ZZA", timezone="airport"
+    )
+    assert entries(upload) == ["ZZA11 13:35", "ZZA12 14:40"]
     assert "flight_number:id" in faults("id,entry_time\nZA1,2335Z\nZB2,2336Z")[0].detail
 
 
 def test_any_property_picks_a_feature_and_an_amount_may_have_spaces():
     shape = json.loads(file("regions-by-code.geojson")) | {"feature": "ZZAA"}
-    assert entries(read(file("regions-by-code-schedule.csv"), WEDNESDAY, shape=shape)) == ["ZZA1 12:52"]
+    assert entries(read(file("regions-by-code-schedule.csv"), WEDNESDAY, shape=shape, timezone="airport")) == [
+        "ZZA1 12:52"
+    ]
     assert values.dollars("1 250,25") == 1250.25
 
 
@@ -105,7 +114,7 @@ def test_an_unread_column_of_dates_is_asked_about_unless_it_only_crosses_midnigh
     rows = "id,entry_time,service\nZZA1,23:40Z,2026-06-19\nZZB2,00:10Z,2026-06-20\n"
     assert len(read(rows).flights) == 2
     folded = f"{rows}ZZC3,23:50Z,2026-06-20"
-    assert "'service' holds 2 dates" in faults(folded, merge_repeats=True)[0].detail
+    assert "'service' holds dates" in faults(folded, merge_repeats=True)[0].detail
     assert [read(folded, columns=columns).rows_outside_window for columns in ("date:service", "date:")] == [1, 0]
 
 
@@ -122,17 +131,10 @@ TIMETABLE = [
 ]
 
 
-@pytest.mark.parametrize("blocks", [("6:05", "2:00", "2:50"), ("", "", "")])
-def test_times_that_only_fit_as_local_ones_are_not_read_as_utc(blocks):
-    rows = "".join(f"{','.join(row)},{block}\n" for row, block in zip(TIMETABLE, blocks, strict=True))
-    data = f"callsign,origin,dest,STD,STA,{'Duration' if blocks[0] else 'Note'}\n{rows}"
-    assert entries(following_advice(data, 2)) == ["ZZA1 18:05", "ZZB2 16:00", "ZZC3 15:50"]
-    in_utc = (
-        data.replace("08:00,11:05", "12:00,18:05")
-        .replace("09:00,12:00", "14:00,16:00")
-        .replace("07:00,11:50", "13:00,15:50")
-    )
-    assert entries(read(in_utc, WEDNESDAY)) == ["ZZA1 18:05", "ZZB2 16:00", "ZZC3 15:50"]
+def test_a_zone_that_the_block_times_rule_out_is_refused():
+    rows = "".join(f"{','.join(row)},{block}\n" for row, block in zip(TIMETABLE, ("6:05", "2:00", "2:50"), strict=True))
+    data = f"callsign,origin,dest,STD,STA,Duration\n{rows}"
+    assert entries(following_advice(data, 2, timezone="UTC")) == ["ZZA1 18:05", "ZZB2 16:00", "ZZC3 15:50"]
 
 
 def test_a_time_is_checked_against_its_twin_in_utc():
@@ -147,7 +149,7 @@ def test_a_time_is_checked_against_its_twin_in_utc():
     [("entry_time", "23:40", True), ("ETA", "2340", True), ("ETA", "2340Z", False), ("ETA (UTC)", "23:40", False)],
 )
 def test_a_bare_clock_time_gets_a_warning_whatever_its_header(header, cell, is_warned):
-    assert warned(read(f"id,{header}\nZZA1,{cell}"), "names no zone") == is_warned
+    assert warned(read(f"id,{header}\nZZA1,{cell}"), "was read as UTC") == is_warned
 
 
 def test_a_stated_leg_survives_a_download_and_a_legs_number_is_no_leg(api):
@@ -162,23 +164,13 @@ def test_a_stated_leg_survives_a_download_and_a_legs_number_is_no_leg(api):
 @pytest.mark.parametrize(("arriving", "leaving"), [("IN", "OUT"), ("A", "D"), ("Chegada", "Partida")])
 def test_both_directions_are_told_by_their_cells(arriving, leaving):
     data = f"id,entry_time,x\nZZA1,10:00Z,{arriving}\nZZA2,11:00Z,{leaving}\n".encode()
-    assert warned(read(data, WEDNESDAY), f"where=x:{arriving}")
-    assert entries(read(data, WEDNESDAY, where=f"x:{arriving}")) == ["ZZA1 10:00"]
+    assert entries(following_advice(data, 2)) == ["ZZA1 10:00"]
 
 
-@pytest.mark.parametrize(("day", "is_moved"), [("2027-06-01", True), ("2027-06-02", False)])
-def test_flights_are_not_moved_from_their_one_date_in_silence(day, is_moved):
-    upload = read(f"id,entry_time,Tag\nZZA1,10:00Z,{day}\nZZA2,11:00Z,{day}\n".encode(), WEDNESDAY)
-    assert bool(warned(upload, "columns=date:Tag")) == is_moved
-
-
-@pytest.mark.parametrize(("last", "is_warned"), [("Rome,LANDED 1402", True), ("Bern,LANDED 1409", False)])
-def test_rows_that_differ_only_in_their_names_may_be_code_shares(last, is_warned):
-    rows = [
-        f"ZZA{hour},{hour}:00Z,{city},LANDED {hour}02" for hour, city in enumerate(("Oslo", "Riga", "Cork", "Rome"), 11)
-    ]
-    data = "\n".join(["id,entry_time,Port,Remark", *rows, f"ZYB9,14:00Z,{last}"]).encode()
-    assert bool(warned(read(data, WEDNESDAY), "as code shares do: 5 and 6")) == is_warned
+def test_flights_are_not_moved_from_their_one_date_unasked():
+    data = "id,entry_time,Tag\nZZA1,10:00Z,2027-06-02\nZZA2,11:00Z,2027-06-02\n"
+    assert len(read(data, WEDNESDAY).flights) == 2
+    assert "columns=date:Tag" in faults(data.replace("06-02", "06-01"), window=WEDNESDAY)[0].detail
 
 
 def test_legs_to_different_places_are_not_merged_though_the_column_is_not_read():
@@ -193,15 +185,4 @@ def test_another_systems_json_is_a_table_though_it_has_flights_with_ids():
 
 def test_a_duration_is_not_offered_as_a_time_and_a_blank_carrier_has_a_way_on():
     data = b"ident,airline,filed_ete,scheduled_out,scheduled_on\nZZA1,,2700,2027-06-02T08:00Z,2027-06-02T09:20Z\n"
-    assert entries(following_advice(data, 3)) == ["ZZA1 09:20"]
-
-
-def test_dates_that_cannot_be_the_flights_own_are_only_warned_of():
-    rows = ["acid,eta,delivered", "ZZA1,10:00,2011-03-04", "ZZA2,10:30,2016-08-19", "ZZB3,11:00,2009-01-30"]
-    upload = read("\n".join(rows), WEDNESDAY)
-    assert entries(upload) == ["ZZA1 10:00", "ZZA2 10:30", "ZZB3 11:00"]
-    assert any("'delivered' says 2009-01-30 and 2011-03-04 and more" in text for text in upload.warnings)
-
-    for sign_of_many_days in ("ZZA1,12:00,2011-03-05", "ZZB4,12:00,2027-06-02"):
-        (fault,) = faults("\n".join([*rows, sign_of_many_days]), window=WEDNESDAY)
-        assert "holds 4 dates" in fault.detail
+    assert entries(following_advice(data, 2)) == ["ZZA1 09:20"]

@@ -75,9 +75,5 @@ def test_days_with_no_month_must_be_narrowed_to_one():
     assert entries(read(data, WEDNESDAY, where="Day:13")) == ["ZZA2 12:00"]
 
 
-def test_two_dates_are_not_taken_for_one_night_in_silence():
-    assert warned(read(listed("Tag", "2027-06-02", "2027-06-03"), WEDNESDAY), "columns=date:Tag")
-
-
 def test_a_warning_counts_a_periods_row_once():
     assert warned(read(listed("x", "Mon-Fri", "Tue-Sat"), WEDNESDAY), "No carrier is given for 2 flights")

@@ -177,7 +177,9 @@ def damaged(draw):
 def test_any_bytes_give_flights_or_a_clear_refusal(data, options, window):
     with suppress(InvalidInputError):
         upload = read(data, window, **options)
-        assert len({flight.id.upper() for flight in upload.flights}) == upload.rows_read - sum(upload.left_out.values())
+        assert len({flight.id.upper() for flight in upload.flights}) == upload.rows_read - sum(
+            n for why, n in upload.left_out.items() if "notes" not in why
+        )
 
 
 def test_the_route_takes_a_raw_or_multipart_file(api):

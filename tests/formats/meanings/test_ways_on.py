@@ -7,12 +7,6 @@ from tests.formats.meanings.test_misread_files import ids, warned
 from tests.formats.reading import faults, read
 
 CHICAGO = {"airport": "ORD"}
-WESTWARD = """callsign,origin,dest,{}
-ZZA1,EWR,ORD,12:00,13:10
-ZZA2,LGA,ORD,12:10,13:15
-ZZB3,PHL,ORD,12:20,13:20
-"""
-"""An hour too quick for the distance, as either local times or entries short of the airport would be."""
 
 
 @pytest.mark.parametrize("separator", ["\t", ", "])
@@ -21,9 +15,9 @@ def test_spaces_in_headers_do_not_part_columns(separator):
     assert entries(read("\n".join(map(separator.join, rows)), WEDNESDAY)) == ["ZZA1 11:00"]
 
 
-def test_of_two_times_that_name_no_end_the_later_is_offered():
-    assert entries(following_advice("acid,a_time,b_time\nZZA1,09:00Z,11:00Z", 2)) == ["ZZA1 11:00"]
-    assert entries(following_advice("acid,Bag time,Time\nZZA1,11:30Z,11:00Z", 2)) == ["ZZA1 11:00"]
+def test_each_time_that_names_no_end_is_offered():
+    detail = faults("acid,a_time,b_time\nZZA1,09:00Z,11:00Z")[0].detail
+    assert ("entry_time:a_time" in detail, "entry_time:b_time" in detail) == (True, True)
 
 
 @pytest.mark.parametrize("times", ["dep_time,arr_time", "x,arr_time"])
@@ -66,11 +60,11 @@ def test_a_time_with_a_point_is_not_said_to_be_hhmm():
 
 
 def test_an_unknown_airport_is_named_as_the_reason_to_ask_for_a_zone():
-    assert "'Q9Q' is not known" in faults("acid,dest,ETA (local)\nZZA1,Q9Q,19:35", timezone="airport")[0].detail
+    assert "nor is the airport 'Q9Q'" in faults("acid,dest,ETA (local)\nZZA1,Q9Q,19:35", timezone="airport")[0].detail
 
 
 def test_a_schedule_of_departures_alone_is_warned_of_its_zone():
-    assert warned(read("acid,origin,dest,etd\nZZA1,EWR,ORD,09:00", WEDNESDAY, shape=CHICAGO), "etd names no zone")
+    assert warned(read("acid,origin,dest,etd\nZZA1,EWR,ORD,09:00", WEDNESDAY, shape=CHICAGO), "etd was read as UTC")
 
 
 def test_an_undated_flight_may_have_left_the_day_before_a_long_window():
@@ -78,33 +72,8 @@ def test_an_undated_flight_may_have_left_the_day_before_a_long_window():
     assert f"{flight.departure_time:%d %H:%M} {flight.entry_time:%d %H:%M}" == "01 23:00 02 03:00"
 
 
-@pytest.mark.parametrize(("times", "options"), [("ETD,ETA", {}), ("STD,STA", {"timezone": "UTC"})])
-def test_a_distance_alone_does_not_overrule_utc(times, options):
-    upload = read(WESTWARD.format(times), WEDNESDAY, **options)
-    assert (entries(upload)[0], warned(upload, "timezone=airport")) == ("ZZA1 13:10", True)
-
-
-def test_a_refusal_by_distance_says_how_to_keep_utc():
-    assert "timezone=UTC" in faults(WESTWARD.format("STD,STA"), window=WEDNESDAY)[0].detail
-
-
-def test_a_timetable_in_utc_is_found_out_by_its_few_flights_between_zones():
-    within_a_zone = "".join(f"ZZB{n},CGN,BER,0{n}:00,0{n + 1}:10\n" for n in range(1, 9))
-    between = "ZZA1,CGN,LHR,13:35,15:05\nZZA2,LHR,CGN,15:45,17:05\nZZA3,LIS,CGN,14:15,17:05"
-    data = f"callsign,origin,dest,Scheduled departure,Scheduled arrival\n{within_a_zone}{between}"
-    assert entries(following_advice(data, 2))[-3:] == ["ZZA1 15:05", "ZZA2 17:05", "ZZA3 17:05"]
-    assert entries(read(data, WEDNESDAY, timezone="airport"))[-1] == "ZZA3 15:05"
-
-
-def test_a_padded_schedule_is_not_refused():
-    """Each takes 2 hours 50 minutes, which is slow for Chicago to New York, but is flown."""
-    rows = "".join(f"ZZA{n},ORD,LGA,1{n}:00,1{n + 2}:50\n" for n in range(1, 4))
-    assert entries(read(f"callsign,origin,dest,STD,STA\n{rows}", WEDNESDAY))[0] == "ZZA1 13:50"
-
-
-def test_a_timetables_zone_is_not_assumed_in_silence():
-    data = "callsign,dest,Scheduled arrival\nZZA1,EWR,19:35"
-    assert [warned(read(data, **zone), "timezone=UTC") for zone in ({}, {"timezone": "airport"})] == [True, False]
+def test_a_timetables_zone_is_asked():
+    assert entries(following_advice("callsign,dest,Scheduled arrival\nZZA1,EWR,09:35", 2)) == ["ZZA1 13:35"]
 
 
 def test_a_time_of_day_is_not_said_to_be_a_block_time():

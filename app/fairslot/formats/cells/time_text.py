@@ -80,7 +80,7 @@ def date_order(cells: Iterable[str], headers: str, is_likely: Callable[[date], b
     said = [order for order, pattern in _ORDER_IN_HEADER.items() if re.search(pattern, headers, re.IGNORECASE)]
     if len(found := said or [order for order in _ORDER_IN_HEADER if has_likely_date(order)]) != 1:
         detail = f"{shown(unsure[0])} could have the day or the month first."
-        fail(f"{detail} Pass date_order=dmy or date_order=mdy.", parameter="date_order")
+        fail(f"{detail} For the day, pass date_order=dmy. For the month, pass date_order=mdy.", parameter="date_order")
     return found[0]
 
 
@@ -110,7 +110,7 @@ def number_format(
     ):
         return "hhmm"
     detail = f"Times such as {shown(texts[0])} could be hhmm or minutes after midnight."
-    fail(f"{detail} Pass time_format=hhmm or time_format=minutes.", parameter="time_format")
+    fail(f"{detail} For hhmm, pass time_format=hhmm. For minutes, pass time_format=minutes.", parameter="time_format")
 
 
 def _six_digit_format(example: str, values: list[float], is_likely_day: Callable[[int], bool]) -> str:
@@ -121,7 +121,10 @@ def _six_digit_format(example: str, values: list[float], is_likely_day: Callable
         return "hhmmss"
     if not any(is_likely_day(first) for first, _, _ in parts):
         detail = f"Times such as {shown(example)} could be ddhhmm or hhmmss."
-        fail(f"{detail} Pass time_format=hhmmss or time_format=ddhhmm.", parameter="time_format")
+        fail(
+            f"{detail} For hhmmss, pass time_format=hhmmss. For ddhhmm, pass time_format=ddhhmm.",
+            parameter="time_format",
+        )
     return "ddhhmm"
 
 

@@ -1,6 +1,8 @@
 """The days of the week on which a flight runs, as timetables write them."""
 
 import re
+from collections.abc import Collection
+from functools import cache
 
 from ..rows import shown
 
@@ -12,9 +14,37 @@ _BY_POSITION = re.compile(
 _NOT_FLOWN = ".-_0n "
 
 
+_LANGUAGES = "es pt fr de it nl sv da nb fi pl cs hu ro el tr ru uk ar he id vi th zh ja ko"
+
+
 def named_day(word: str) -> int | None:
     """1 for Monday, from two letters of its name or more."""
     return next((day for day, name in enumerate(NAMES, 1) if len(word) > 1 and name.startswith(word.lower())), None)
+
+
+@cache
+def _words_of(language: str) -> dict[str, str]:
+    """A language's weekdays, whole and shortened, in English."""
+    from babel.dates import get_day_names
+
+    widths = (get_day_names(width, locale=language).items() for width in ("short", "abbreviated", "wide"))
+    return {word: NAMES[day] for names in widths for day, name in names for word in _words(name)[:1]}
+
+
+def _words(text: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+", text.casefold().replace("-feira", ""))
+
+
+def in_english(cells: Collection[str]) -> dict[str, str] | None:
+    """These cells with their weekdays in English, if all their words are those of one other language."""
+    words = {word for cell in cells for word in _words(cell)}
+    if not 1 < len(words) <= 2 * len(NAMES) or all(map(named_day, words)):
+        return None
+    known = next((known for known in map(_words_of, _LANGUAGES.split()) if words <= known.keys()), None)
+    plain = {cell: cell.casefold().replace("-feira", "").replace(".", "") for cell in cells}
+    return (
+        known and {cell: re.sub(r"[^\W\d_]+", lambda word: known[word[0]], text) for cell, text in plain.items()}
+    ) or None
 
 
 def plain_weekdays(cell: str) -> frozenset[int] | None:

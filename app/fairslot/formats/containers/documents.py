@@ -125,8 +125,9 @@ def _lists(node: object, name: str) -> Iterator[tuple[str, list[dict[str, object
 
 
 def _flattened(record: dict[str, object], prefix: str) -> Iterator[tuple[str, object]]:
-    """An object within a record gives columns such as `arrival.scheduled`."""
-    for key, value in record.items():
+    """An object within a record gives columns such as `arrival.scheduled`. Of a list of them, the first does."""
+    for key, given in record.items():
+        value = given[0] if isinstance(given, list) and given and isinstance(given[0], dict) else given
         if isinstance(value, dict) and prefix.count(".") < 4:
             yield from _flattened(value, f"{prefix}{key[:100]}.")
         else:
@@ -134,7 +135,7 @@ def _flattened(record: dict[str, object], prefix: str) -> Iterator[tuple[str, ob
 
 
 def _as_sheet(name: str, document: list[dict[str, object]]) -> Sheet:
-    if any(isinstance(value, dict) for record in document for value in record.values()):
+    if any(isinstance(value, dict | list) for record in document for value in record.values()):
         document = [dict(_flattened(record, "")) for record in document]
     header = list({key: None for record in document for key in record})
     if len(header) > _MOST_FIELDS or len(header) * len(document) > 5_000_000:

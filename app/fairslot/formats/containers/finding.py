@@ -28,6 +28,11 @@ Headers = Mapping[str, tuple[str, ...]]
 """For each field, its usual headers in order of preference. Equally good ones share a string."""
 
 _HEADER_WITHIN = 50
+_OTHER_KINDS = {
+    r"<[?!\w]": "XML or HTML",
+    r"(SCR|SIR|SAL|SHL|SMA|SAQ|GCR|SSM|ASM|MVT)[ \t]*[\r\n]": "an IATA message",
+    r"\((FPL|CHG|DLA|CNL)-|-TITLE ": "a flight plan message",
+}
 _NOT_MINUTES = re.compile(r"[\W_](h|hrs?|hours?|s|secs?|seconds?)([\W_]|$)", re.IGNORECASE)
 
 
@@ -42,7 +47,7 @@ def open_table(
     for field in wanted.keys() - headers.keys():
         fail(f"There is no field {shown(field)}. The fields are {', '.join(headers)}.", parameter="columns")
     known = {name for tiers in headers.values() for tier in tiers for name in tier.split()}
-    known |= {plain(name) for name in wanted.values() if name and not name.isdecimal()}
+    known |= {plain(name) for name in wanted.values() if name and not name.lstrip("@").isdecimal()}
 
     known_headers = partial(_count_known, known)
 
@@ -51,7 +56,7 @@ def open_table(
     sheet.rows = chain(top[top.index(header) + 1 :] if header else top, sheet.rows)
 
     table = Table(sheet, header, {}, [])
-    table.columns = {field: table.find(name, "columns") for field, name in wanted.items() if name}
+    table.columns = {field: table.find(name, "columns", field) for field, name in wanted.items() if name}
     _recognise(table, {field: tiers for field, tiers in headers.items() if field not in wanted})
     if "max_delay_minutes" in table.columns and _NOT_MINUTES.search(name := table.name("max_delay_minutes")):
         fail(f"{shown(name)} is not in minutes. Convert it, or leave it out with columns=max_delay_minutes:.")
@@ -73,7 +78,7 @@ def _sheets(
     elif is_so6(text):
         sheets = [read_so6(text)]
     else:
-        _require_lines(text, known)
+        _require_a_table(text, known)
         sheets = [read_adl(text) if is_adl(text) else read_delimited(text, partial(_count_known, known))]
 
     for sheet in sheets:
@@ -93,8 +98,8 @@ def _likely_sheet(sheets: list[Sheet], known_headers: Callable[[Row], int]) -> t
 
     likely = [(sheet, top) for sheet, top in starts if max(map(known_headers, top)) > 1] or starts
     if len(likely) > 1:
-        names = ", ".join(shown(sheet.name) for sheet, _ in likely[:20])
-        fail(f"Several sheets could hold the table: {names}. Pass sheet= to choose one.", parameter="sheet")
+        offers = (f"For {shown(sheet.name)}, pass sheet={sheets.index(sheet) + 1}." for sheet, _ in likely[:20])
+        fail(f"Several sheets could hold the table. {' '.join(offers)}", parameter="sheet")
 
     sheet, top = likely[0]
     if len(starts) > 1:
@@ -114,11 +119,14 @@ def _header_in(top: list[Row], known_headers: Callable[[Row], int]) -> Row | Non
     return None if re.search(digits, ",".join(first.cells)) else first
 
 
-def _require_lines(text: str, known: set[str]) -> None:
-    """Refuse a table on one line.
+def _require_a_table(text: str, known: set[str]) -> None:
+    """Refuse text of a kind that is not read, and a table on one line.
 
     A table that lost its line breaks would read as a header with no rows, and empty the list that it replaces.
     """
+    for start, kind in _OTHER_KINDS.items():
+        if re.match(start, text[:1000].lstrip()):
+            fail(f"This file is {kind}. Fairslot reads CSV, workbooks, JSON, SSIM chapter 7, so6 and ADL-style text.")
     cells = re.split(r"[,;\t|]", text[:2000])
     if not re.search(r"[\r\n]", text) and known.intersection(map(plain, cells)) and re.search(r"\d", text):
         fail("The header and the rows are all on one line. With curl, send a file by -T or --data-binary, not -d.")

@@ -47,6 +47,15 @@ class Table:
     """The fields for which several columns have equally good headers. `columns` has the first of them."""
     added: dict[int, str] = dataclasses.field(default_factory=dict)
     """What to call each column that the file itself does not have."""
+    answers: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    asked: list[Fault] = dataclasses.field(default_factory=list)
+
+    def ask(self, name: str, doubt: str, **choices: str) -> str:
+        """The caller's answer to a doubt about rows. With none it notes the question, and reading goes on."""
+        if (answer := self.answers.get(name, "")) not in choices:
+            offers = (f"To {does}, pass rows={name}:{choice}." for choice, does in choices.items())
+            self.asked.append(Fault(Parameter("rows"), " ".join([doubt, *offers])))
+        return answer
 
     def name(self, field: str) -> str:
         """What the file calls a field's column."""
@@ -63,7 +72,7 @@ class Table:
         """A column as a parameter takes it: by header where that is plain and single, and else by number."""
         title = self.title(column)
         is_plain = self.titles.count(title) == 1 and re.fullmatch(r"[\w.]*[A-Za-z]([\w.]*\w)?", title, re.ASCII)
-        return title if is_plain else str(column + 1)
+        return title if is_plain else f"@{column + 1}" if str(column + 1) in self.titles else str(column + 1)
 
     def unread_cells(self, rows: Sequence[Row]) -> dict[int, set[str]]:
         """For each column that holds no field and is not blank, its values in a sample of the rows."""
@@ -87,17 +96,25 @@ class Table:
     def scratch(self, columns: Mapping[str, int] | None = None) -> "Table":
         """A copy for a second reading, perhaps with other columns. Its faults and warnings do not count."""
         sheet = dataclasses.replace(self.sheet, warnings=[], left_out=self.sheet.left_out.copy())
-        return dataclasses.replace(self, sheet=sheet, columns={**self.columns, **(columns or {})}, faults=[])
+        return dataclasses.replace(self, sheet=sheet, columns={**self.columns, **(columns or {})}, faults=[], asked=[])
 
-    def find(self, name: str, parameter: str) -> int:
-        """A column by its header, or by its number from 1."""
-        cells = self.header.cells if self.header else []
+    def find(self, name: str, parameter: str, field: str = "") -> int:
+        """A column by its header, or by its number from 1. With `@` before it, a number is never a header."""
+        cells = self.header.cells if self.header and not name.startswith("@") else []
         exact = [i for i, cell in enumerate(cells) if cell.casefold() == name.casefold()]
         found = exact or [i for i, cell in enumerate(cells) if plain(cell) == plain(name) != ""]
+        if re.fullmatch(r"@?[1-9][0-9]{0,4}", name):
+            number = int(name.lstrip("@")) - 1
+            if found in ([], [number]):
+                return number
+            if field and number < len(cells):
+                offers = (
+                    f"For column {n + 1}, headed {shown(cells[n])}, add columns={field}:@{n + 1}."
+                    for n in (found[0], number)
+                )
+                fail(f"{shown(name)} could be a header or a column's number. {' '.join(offers)}", parameter=parameter)
         if len(found) == 1:
             return found[0]
-        if not found and re.fullmatch(r"[1-9][0-9]{0,4}", name):
-            return int(name) - 1
         what = "Several columns are" if found else "No column is"
         fail(f"{what} called {shown(name)}. {self.describe_headers()} A number works too.", parameter=parameter)
 
@@ -166,12 +183,9 @@ class Table:
     def questions(self) -> Iterator[Fault]:
         """A fault for each field that several columns could hold."""
         for field, found in self.ties.items():
-            assert self.header
-            choices = " and ".join(f"{shown(self.header.cells[i])} (column {i + 1})" for i in found[:5])
-            yield Fault(
-                Parameter("columns"),
-                f"{choices} could each be {field}. Choose one, as in columns={field}:{found[0] + 1}.",
-            )
+            offers = (f"For column {n + 1}, add columns={field}:{self.reference(n)}." for n in found[:5])
+            names = " and ".join(shown(self.title(n)) for n in found[:5])
+            yield Fault(Parameter("columns"), f"{names} could each be {field}. {' '.join(offers)}")
 
     def rows(self) -> Iterator[Row]:
         """The rows of data. Notes, totals and repeats of the header are skipped with a warning."""
@@ -207,5 +221,5 @@ class Table:
         if first.startswith(("# ", "//")) or first == "#":
             return True
         # A lone cell is a note only if it reads like one: a lone call sign is a row that lost its time.
-        is_lone = len(row.cells) == 1 and len(self.columns) > 1
+        is_lone = not any(row.cells[1 : len(self.titles) or None]) and len(self.columns) > 1
         return is_lone and bool(_NOTE.match(first)) and not re.match(r"[A-Za-z]{1,3}\d\w*[\s,;|]", first)

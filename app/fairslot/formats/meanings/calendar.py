@@ -4,12 +4,9 @@ Bare clock times are placed in the FCA's window. That is right only if the rows 
 weekdays are read, as SSIM's are, and any other sign of several days is asked about.
 """
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime
 from functools import partial
-from itertools import pairwise
-from statistics import mode
 
 from fairslot.core.errors import Fault, refuse
 from fairslot.schemas.faults import Parameter
@@ -17,19 +14,16 @@ from fairslot.schemas.faults import Parameter
 from ..cells import values
 from ..cells.day_and_zone import DAY, Window
 from ..cells.time_text import date_order, possible_dates, read_date
-from ..cells.weekdays import EVERY_DAY, named_day, read_weekdays
+from ..cells.weekdays import EVERY_DAY, in_english, named_day, read_weekdays
 from ..containers.tables import Table
 from ..rows import Row, fail, shown
-from .day_columns import RANGE, DayColumns, chooses_rows
+from .day_columns import DayColumns, chooses_rows, ends_of
 from .headers import meanings
 
 DEPARTURE_DATE = "Flight date"
 """The header of the column that a period's rows are given."""
-_HALF_HOUR_SECONDS = 1800
 _ENDS = ("first_day", "last_day")
 _PERIOD = (*_ENDS, "weekdays")
-_DATES_OF_A_NIGHT = 2
-_NAMING = ("id", "carrier", "flight_number")
 
 
 def find_period(table: Table, rows: Sequence[Row], wanted: Mapping[str, str]) -> None:
@@ -77,7 +71,7 @@ def _is_set(cell: str) -> bool:
 def _split_range(table: Table, rows: Sequence[Row], column: int) -> dict[str, int]:
     """A column for each end. A cell that is not a range stands for both, so it is one day or a fault."""
     cells = [row.get(column) for row in rows]
-    ends = [match.groups() if (match := RANGE.fullmatch(cell)) else (cell, cell) for cell in cells]
+    ends = [ends_of(cell) or (cell, cell) for cell in cells]
     return {
         field: table.add_column(rows, table.title(column), (pair[index] for pair in ends))
         for index, field in enumerate(_ENDS)
@@ -99,7 +93,7 @@ def _about_the_rest(table: Table, rows: Sequence[Row], wanted: Mapping[str, str]
 def _about_weekdays(table: Table, rows: Sequence[Row], unused: DayColumns) -> Iterator[Fault]:
     for column in (*unused.weekdays(), *unused.doubtful_weekdays()):
         if chooses_rows(rows, column):
-            yield _ask(table, column, "may hold days of the week", "weekdays", "read 1 as Monday")
+            yield _ask(table, column, "may hold days of the week", "weekdays", "read them, with 1 for Monday")
             return
 
 
@@ -120,7 +114,10 @@ def on_their_days(table: Table, rows: Sequence[Row], window: Window | None, orde
     read = partial(read_date, order=order or date_order(set(ends), named, lambda _: False))
     firsts, lasts = (table.column(rows, field, read) for field in _ENDS)
     periods = [sorted((first or date.min, last or date.max)) for first, last in zip(firsts, lasts, strict=True)]
-    weekdays = table.column(rows, "weekdays", read_weekdays)
+    english = in_english(set(table.cells(rows, "weekdays"))) or {}
+    weekdays = table.each(
+        rows, "weekdays", table.cells(rows, "weekdays"), lambda c: read_weekdays(english.get(c, c)) if c else None
+    )
 
     days = [window.start.date() + shift * DAY for shift in range(-2, (window.end - window.start).days + 3)]
     running = [
@@ -137,36 +134,20 @@ def on_their_days(table: Table, rows: Sequence[Row], window: Window | None, orde
     return dated
 
 
-def questions(table: Table, rows: Sequence[Row], placed: Sequence[Sequence[datetime | None]]) -> Iterator[Fault]:
-    """Ask about an unused column that spreads the rows over several days. `placed` has their departures and ends."""
-    unused, is_one_night = DayColumns(table, rows), False
-    every_time = [time for times in placed for time in times if time]
+def questions(table: Table, rows: Sequence[Row], ends: Sequence[datetime | None]) -> Iterator[Fault]:
+    """Ask about any unused column that looks like a calendar, unless it has the days that the flights now have."""
+    unused = DayColumns(table, rows)
     for column in unused.dates():
-        cells = [re.split(r"T(?=\d)| (?=\d\d?:)", row.get(column))[0] for row in rows]
-        days = sorted(filter(possible_dates, set(cells)))
-        if len(days) <= 1 or any(_are_one_night(cells, times) for times in placed):
-            is_one_night |= len(days) > 1
-        elif not _are_about_something_else(table, rows, days, every_time):
-            yield _ask(table, column, f"holds {len(days)} dates", "date", "read them")
+        if not all(end.date() in possible_dates(row.get(column)) for row, end in zip(rows, ends, strict=True) if end):
+            yield _ask(table, column, "holds dates that are not the flights' as read", "date", "read them")
             return
-        _warn_if_moved(table, column, days, every_time)
-
-    if not is_one_night:  # In one night the weekday changes too.
+    if not unused.dates():
         yield from list(_about_numbered_days(table, rows, unused)) or _about_weekdays(table, rows, unused)
-
-
-def _are_about_something_else(
-    table: Table, rows: Sequence[Row], days: Sequence[str], times: Sequence[datetime]
-) -> bool:
-    """Whether no flight repeats, and every date is too far from the window to be that of a flight in it."""
-    names = list(zip(*(table.cells(rows, field) for field in _NAMING if field in table.columns), strict=True))
-    near = {time.date() + shift * DAY for time in times for shift in (-2, -1, 0, 1)}
-    return len(set(names)) == len(rows) and all(near.isdisjoint(possible_dates(day)) for day in days)
 
 
 def _about_numbered_days(table: Table, rows: Sequence[Row], unused: DayColumns) -> Iterator[Fault]:
     for column in unused.numbered_days():
-        if (count := len({row.get(column) for row in rows})) > _DATES_OF_A_NIGHT:
+        if (count := len({row.get(column) for row in rows})) > 1:
             yield Fault(
                 Parameter("where"),
                 f"{shown(table.title(column))} holds {count} days, but the file has no full dates. "
@@ -175,34 +156,10 @@ def _about_numbered_days(table: Table, rows: Sequence[Row], unused: DayColumns) 
             )
 
 
-def _warn_if_moved(table: Table, column: int, days: Sequence[str], times: Sequence[datetime]) -> None:
-    """Warn unless the column's one date is the day on which the flights were placed."""
-    if not (days and times):
-        return
-    usual = mode(time.date() for time in times)
-    if len(days) > 1 or usual not in possible_dates(days[0]):
-        said = " and ".join([*days[:2], *(["more"] if days[2:] else [])])
-        table.sheet.warnings.append(
-            f"{shown(table.title(column))} says {said}, but was not read, and most flights were placed "
-            f"on {usual} in UTC. If it is their date, add columns=date:{table.reference(column)}."
-        )
-
-
-def _are_one_night(days: Sequence[str], times: Sequence[datetime | None]) -> bool:
-    """Whether the date changes just once as the times go on, as it does at midnight."""
-    ordered = sorted((time, day) for time, day in zip(times, days, strict=True) if time and possible_dates(day))
-    changes = [(earlier, later) for earlier, later in pairwise(ordered) if earlier[1] != later[1]]
-    if len(changes) != 1:
-        return False
-    (before, first), (after, second) = changes[0]
-    may_span_a_midnight = before.timestamp() // _HALF_HOUR_SECONDS < after.timestamp() // _HALF_HOUR_SECONDS
-    return may_span_a_midnight and any(day + DAY in possible_dates(second) for day in possible_dates(first))
-
-
 def _ask(table: Table, column: int, holds: str, field: str, verb: str) -> Fault:
     return Fault(
         Parameter("columns"),
-        f"{shown(table.title(column))} {holds}, so these rows are not one day's flights. "
+        f"{shown(table.title(column))} {holds}. "
         f"To {verb}, add columns={field}:{table.reference(column)}. "
         f"If the column is about something else, add columns={field}:.",
     )

@@ -1,14 +1,13 @@
 """Lets a file check its own times. A mismatch by whole hours means a wrong zone or a wrong day.
 
 - A time is compared with its twin in UTC.
-- The time from departure to arrival is compared with the block time, or failing that with the distance.
+- The time from departure to arrival is compared with the block time.
 """
 
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from datetime import UTC, date, datetime, timedelta
-from math import acos, cos, radians, sin
+from datetime import date, datetime, timedelta
 
 from fairslot.core.errors import Fault, InvalidInputError
 from fairslot.schemas import FileOptions
@@ -18,8 +17,8 @@ from ..cells import values
 from ..cells.day_and_zone import Window
 from ..containers.tables import Table
 from ..rows import Row, shown
-from . import airports, zones
-from .headers import DEPARTURE, candidates, meanings, twins
+from . import zones
+from .headers import DEPARTURE, candidates, columns_that_mean, meanings, twins
 from .placing import Times
 from .time_columns import FlightTimes
 
@@ -27,11 +26,6 @@ _SAMPLE_ROWS = 200
 _MINUTE = timedelta(minutes=1)
 _NEARLY_ALL = 0.9
 _UTC = "UTC"
-_PROBLEM = "As read, the times from departure to arrival differ from {} by whole hours."
-_LEEWAY_MINUTES, _FEWEST_ROWS = 45, 3
-"""How far a block time may be from its estimate, and how many flights it takes to show a pattern."""
-_TAXI_MINUTES, _MINUTES_A_RADIAN = 35, 465
-"""An airliner's block time: 820 km an hour along the great circle, and time on the ground."""
 
 
 class CrossChecks:
@@ -76,58 +70,19 @@ class CrossChecks:
         if not (DEPARTURE in self._table.columns | columns and (ours := self._read(columns))):
             return
         blocks, source = self._block_minutes()
-        if not source:
-            yield from self._against_distances(ours, columns)
-        elif _are_whole_hours(_errors(ours, blocks)):
-            problem = _PROBLEM.format(shown(source))
-            for zone, times in self._other_readings(ours, columns):
-                if _fit(_errors(times, blocks), 1) >= _NEARLY_ALL:
-                    if self._changes_flights(ours, times):
-                        yield Fault(Parameter("timezone"), f"{problem} {self._offer(zone, columns)}")
-                    return
-            self._table.sheet.warnings.append(f"{problem} Check their zones and days.")
-
-    def _against_distances(self, ours: Times, columns: dict[str, int]) -> Iterator[Fault]:
-        """Schedules are padded, so only flights that are too quick are proof. Slow ones get a warning."""
-        estimates = self._estimates(self._table.columns | columns)
-        if all(abs(error) <= _LEEWAY_MINUTES for error in _errors(ours, estimates)):
+        if not _are_whole_hours(_errors(ours, blocks)):
             return
-
-        for zone, times in self._other_readings(ours, columns):
-            expected = _where_they_differ(ours, times, estimates)
-            errors = _errors(ours, expected)
-            is_unfit = len(errors) >= _FEWEST_ROWS and _fit(errors, _LEEWAY_MINUTES) < 2 / 3
-            is_better = _fit(_errors(times, expected), _LEEWAY_MINUTES) >= _NEARLY_ALL
-            if is_unfit and is_better and self._changes_flights(ours, times):
-                detail = f"{_PROBLEM.format('the distances')} {self._offer(zone, columns)}"
-                if min(errors) < -_LEEWAY_MINUTES and not self._is_zone_vouched_for():
-                    other = _UTC if zone == zones.AIRPORT else zones.AIRPORT
-                    yield Fault(Parameter("timezone"), f"{detail} To overrule the distances, pass timezone={other}.")
-                else:
-                    self._table.sheet.warnings.append(detail)
+        problem = f"As read, the times from departure to arrival differ from {shown(source)} by whole hours."
+        for zone, reading in ((zones.AIRPORT, "each is local to its airport"), ("UTC", "all are in UTC")):
+            if (times := self._read(columns, timezone=zone)) and _fit(_errors(times, blocks), 1) >= _NEARLY_ALL:
+                ends = ",".join(
+                    f"{field}:{self._table.reference(n)}" for field, n in columns.items() if field != DEPARTURE
+                )
+                offer = f"timezone={zone} and columns={ends}" if ends and zone == zones.AIRPORT else f"timezone={zone}"
+                if times.ends != ours.ends or DEPARTURE in self._table.columns:
+                    yield Fault(Parameter("timezone"), f"{problem} They agree if {reading}: pass {offer}.")
                 return
-
-    def _other_readings(self, ours: Times, columns: dict[str, int]) -> Iterator[tuple[str, Times]]:
-        """The times as local to each airport, and as UTC."""
-        for zone in (zones.AIRPORT, _UTC):
-            if (times := self._read(columns, timezone=zone)) and times != ours:
-                yield zone, times
-
-    def _changes_flights(self, ours: Times, others: Times) -> bool:
-        return others.ends != ours.ends or DEPARTURE in self._table.columns
-
-    def _offer(self, zone: str, columns: dict[str, int]) -> str:
-        if zone == _UTC:
-            return "They agree if all are in UTC: pass timezone=UTC."
-        ends = ",".join(f"{field}:{self._table.reference(n)}" for field, n in columns.items() if field != DEPARTURE)
-        named = f" and columns={ends}" if ends else ""
-        return f"They agree if each is local to its airport: pass timezone=airport{named}."
-
-    def _is_zone_vouched_for(self) -> bool:
-        """Whether the caller chose between UTC and local times, or a list's ETA may be short of the airport."""
-        if self._options.timezone:
-            return zones.named_zone(self._options.timezone) in (UTC, None)
-        return self._end == "entry_time" and zones.is_of_control(self._table.name(self._end))
+        self._table.sheet.warnings.append(f"{problem} Check their zones and days.")
 
     def _with_departure_and_airports(self) -> dict[str, int]:
         """The likely columns of those that are not in use."""
@@ -140,20 +95,10 @@ class CrossChecks:
 
     def _block_minutes(self) -> tuple[list[float | None], str]:
         table = self._table
-        said = (
-            n
-            for n, title in enumerate(table.titles)
-            if meanings(title) >= {"block"} and "actual" not in meanings(title)
-        )
+        said = (n for n in columns_that_mean(table, "block") if "actual" not in meanings(table.title(n)))
         if (column := table.columns.get("block_minutes", next(said, None))) is None:
-            return [], ""
+            return [None] * len(self._rows), ""
         return [_minutes(row.get(column)) for row in self._rows], table.title(column)
-
-    def _estimates(self, columns: dict[str, int]) -> list[float | None]:
-        ends = ([airports.find(row.get(columns.get(end))) for end in ("origin", "destination")] for row in self._rows)
-        return [
-            _TAXI_MINUTES + _MINUTES_A_RADIAN * _angle(a.position, b.position) if a and b else None for a, b in ends
-        ]
 
 
 def _minutes(cell: str) -> float | None:
@@ -162,23 +107,10 @@ def _minutes(cell: str) -> float | None:
     return values.or_none(values.number)(cell)
 
 
-def _angle(first: tuple[float, float], second: tuple[float, float]) -> float:
-    """As `sphere.angles`, which would make an ordinary file wait for NumPy to load."""
-    east, north, other_east, other_north = map(radians, (*first, *second))
-    return acos(min(sin(north) * sin(other_north) + cos(north) * cos(other_north) * cos(east - other_east), 1))
-
-
 def _errors(times: Times, expected: Sequence[float | None]) -> list[float]:
     """For each row that has all three, the minutes by which its flight is longer than expected."""
     rows: Iterator[tuple[datetime | None, datetime | None, float | None]] = zip(*times, expected, strict=True)
     return [(end - departure) / _MINUTE - minutes for departure, end, minutes in rows if departure and end and minutes]
-
-
-def _where_they_differ(ours: Times, others: Times, expected: Sequence[float | None]) -> Sequence[float | None]:
-    """`expected` for just the flights that change zones, if there are enough. No other can tell two readings apart."""
-    lengths = ([end - start if start and end else None for start, end in zip(*t, strict=True)] for t in (ours, others))
-    telling = [minutes if one != other else None for one, other, minutes in zip(*lengths, expected, strict=True)]
-    return telling if sum(map(bool, telling)) >= _FEWEST_ROWS else expected
 
 
 def _fit(errors: Sequence[float], within: float) -> float:

@@ -8,12 +8,12 @@ from collections.abc import Callable, Sequence
 
 from ..cells.time_text import possible_dates
 from ..cells.values import or_none
-from ..cells.weekdays import EVERY_DAY, plain_weekdays, read_weekdays
+from ..cells.weekdays import EVERY_DAY, in_english, plain_weekdays, read_weekdays
 from ..containers.tables import Table, plain
 from ..rows import Row
 from .headers import meanings
 
-RANGE = re.compile(r"(.{6,20}?)\s*(?: - |\u2013|~| to |(?<=\d\d)-(?=\d\d[A-Za-z]))\s*(.{6,20})", re.IGNORECASE)
+_BETWEEN = re.compile(r"\s+[^\W\d]+\s+|[\W_]+")
 _NUMBER = re.compile(r"[\d.,]{,7}")
 _CODE_LENGTH = 2
 
@@ -33,11 +33,16 @@ class DayColumns:
 
     def dates(self) -> list[int]:
         """A spreadsheet's date is a bare number, so that counts only under a header that says date."""
-        return [n for n in self._cells if self._mostly(n, possible_dates if "date" in self._said(n) else _is_a_date)]
+        return [
+            n
+            for n in self._cells
+            if not self._mostly(n, ends_of)
+            and self._mostly(n, possible_dates if "date" in self._said(n) else _is_a_date)
+        ]
 
     def ranges(self) -> list[int]:
         """Periods with both ends in one cell."""
-        return [column for column in self._cells if self._mostly(column, _is_a_range)]
+        return [column for column in self._cells if self._mostly(column, ends_of)]
 
     def weekdays(self) -> list[int]:
         """Those that leave no doubt. FR and TH are also airlines and countries, so they need a header."""
@@ -50,7 +55,7 @@ class DayColumns:
         return [column for column, cells in self._cells.items() if are_plain(column, cells)]
 
     def doubtful_weekdays(self) -> list[int]:
-        """Those with bare digits or odd cells, whose header or other cells still say weekdays."""
+        """Those with bare digits, odd cells or another language, whose header or cells still say weekdays."""
 
         def says_weekdays(cell: str) -> bool:
             return _days_in(cell) == EVERY_DAY or len(plain_weekdays(cell) or ()) > 1
@@ -59,9 +64,10 @@ class DayColumns:
         return [
             column
             for column, cells in self._cells.items()
-            if ("weekday" in self._said(column) or any(map(says_weekdays, cells)))
-            and self._mostly(column, _days_in)
-            and column not in plain_ones
+            if column not in plain_ones
+            if in_english(cells)
+            or (any(map(says_weekdays, cells)) and self._mostly(column, _days_in))
+            or "weekday" in self._said(column)
         ]
 
     def numbered_days(self) -> list[int]:
@@ -79,8 +85,8 @@ class DayColumns:
 
 def chooses_rows(rows: Sequence[Row], column: int) -> bool:
     """Whether a column of weekdays rules any flight out. One that is all Daily, or all Friday, does not."""
-    days = {_days_in(cell) for cell in {row.get(column) for row in rows} if cell}
-    return len(days) > 1 or any(1 < len(each or ()) < len(EVERY_DAY) for each in days)
+    days = {_days_in(cell) or cell for cell in {row.get(column) for row in rows} if cell}
+    return len(days) > 1 or any(1 < len(each) < len(EVERY_DAY) for each in days if not isinstance(each, str))
 
 
 _days_in = or_none(read_weekdays)
@@ -90,5 +96,7 @@ def _is_a_date(cell: str) -> bool:
     return not _NUMBER.fullmatch(cell) and bool(possible_dates(cell))
 
 
-def _is_a_range(cell: str) -> bool:
-    return bool((ends := RANGE.fullmatch(cell)) and _is_a_date(ends[1]) and _is_a_date(ends[2]))
+def ends_of(cell: str) -> tuple[str, str] | None:
+    """The two dates of a period in one cell, whatever parts them."""
+    halves = ((cell[: mark.start()], cell[mark.end() :]) for mark in _BETWEEN.finditer(cell[:50]) if mark.start() > 5)
+    return next((ends for ends in halves if all(_is_a_date(end) and ":" not in end for end in ends)), None)

@@ -5,18 +5,18 @@ column. That is only advised in a refusal, and never used silently.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from datetime import date, timedelta
 from functools import partial
-from statistics import mode
+from itertools import islice
 
 from fairslot.core.errors import Fault
+from fairslot.geography import airports
 from fairslot.schemas.faults import Parameter
 
-from ..cells.time_text import Written, read_time
+from ..cells.time_text import read_time
 from ..cells.values import is_blank, number, or_none
-from ..containers.tables import Table, plain
+from ..containers.tables import Table
 from ..rows import Row, shown
-from . import airports, row_dates
+from . import row_dates
 from .headers import candidates, certainty_of, meanings, names_column, twins
 from .identities import looks_like_call_sign
 
@@ -24,7 +24,7 @@ _SAMPLE_ROWS = 50
 
 
 def settle_columns(table: Table, rows: Sequence[Row], wanted: dict[str, str], *, is_schedule: bool) -> Iterator[Fault]:
-    """Yield what must be asked about the columns, and warn of doubtful ones.
+    """Yield what must be asked about the columns.
 
     A column that is only advised is put in place, so that its cells can be asked about too.
     """
@@ -51,7 +51,7 @@ def settle_columns(table: Table, rows: Sequence[Row], wanted: dict[str, str], *,
     if missing:
         yield _ask_for(missing, table, sample, wanted)
     else:
-        _warn_of_doubtful_columns(table, sample, wanted)
+        yield from _about_better_columns(table, sample, wanted)
 
 
 class _Sample:
@@ -72,26 +72,12 @@ class _Sample:
         taken = {column for name, column in table.columns.items() if name not in yielding}
         free = [column for column in candidates(field, table.titles) if column not in taken]
         if field.endswith("_time"):
-            return self._latest_of_equals([column for column in free if self.mostly(column, _is_time)])
+            return next((column for column in free if self.mostly(column, _is_time)), None)
 
         free.sort(key=lambda column: any(is_blank(row.get(column)) for row in self._rows))
         usual = (_is_code,) if field == "carrier" else (airports.find, _is_code)
         tests = (looks_like_call_sign, str.isalnum) if field == "id" else usual
         return next((column for test in tests for column in free if self.mostly(column, test)), None)
-
-    def _latest_of_equals(self, columns: Sequence[int]) -> int | None:
-        """The first column. Of several such as `t1_time`, the latest, as a flight leaves before it enters."""
-        plain_times = [n for n in columns if meanings(self._table.title(n)) == {"time"}]
-        if not columns or columns[0] not in plain_times:
-            return next(iter(columns), None)
-
-        if named := [n for n in plain_times if plain(self._table.title(n)) == "time"]:
-            return named[0]
-
-        def latest(row: Row) -> int:
-            return max(plain_times, key=lambda column: _moment(row.get(column)))
-
-        return mode(map(latest, self._rows))
 
     def has_better_codes(self, field: str) -> bool:
         """Whether a column of airports has names that are not known, where another has codes that are."""
@@ -159,19 +145,9 @@ def _may_name_flights(said: set[str]) -> bool:
 
 
 def _is_time(cell: str) -> bool:
-    return cell.isdecimal() or _written(cell) is not None
-
-
-def _written(cell: str, numbers: str | None = None) -> Written | None:
-    """The time in a cell, before the order of its date is settled."""
-    readings = (or_none(partial(read_time, numbers=numbers, order=order))(cell) for order in ("mdy", "dmy"))
-    return next(filter(None, readings), None)
-
-
-def _moment(cell: str) -> tuple[date, timedelta]:
-    """Enough of a time to tell which of a row's is the later."""
-    written = _written(cell, "hhmm") or Written(timedelta(0))
-    return written.day or date.min, written.clock
+    return cell.isdecimal() or any(
+        or_none(partial(read_time, numbers=None, order=order))(cell) for order in ("mdy", "dmy")
+    )
 
 
 def _is_code(cell: str) -> bool:
@@ -207,7 +183,11 @@ def _ask_for(missing: list[str], table: Table, sample: _Sample, wanted: dict[str
     table.columns |= {field: column for field, column in advised.items() if column is not None}
 
     detail = f"No column was recognised as {' or '.join(missing)}. {sample.described()}"
-    return Fault(Parameter("columns"), f"{detail} {_advice(table, advised, wanted)}")
+    advice, chosen = [_advice(table, advised, wanted)], advised.get("entry_time")
+    if chosen is not None and meanings(table.title(chosen)) == {"time"}:  # Its header names no end of the flight.
+        others = (n for n in candidates("entry_time", table.titles) if n != chosen and sample.mostly(n, _is_time))
+        advice += [_advice(table, advised | {"entry_time": n}, wanted) for n in islice(others, 3)]
+    return Fault(Parameter("columns"), " ".join([detail, *advice]))
 
 
 def _arrival_beside(departure: int | None, table: Table, sample: _Sample) -> dict[str, int]:
@@ -233,14 +213,14 @@ def _advice(table: Table, advised: dict[str, int | None], wanted: dict[str, str]
     return f"Say which to use, as in columns={','.join(map(':'.join, parts.items()))}."
 
 
-def _warn_of_doubtful_columns(table: Table, sample: _Sample, wanted: dict[str, str]) -> None:
-    warnings = table.sheet.warnings
+def _about_better_columns(table: Table, sample: _Sample, wanted: dict[str, str]) -> Iterator[Fault]:
     if "carrier" not in wanted and (codes := sample.better_than_numbers("carrier")) is not None:
-        warnings.append(
-            f"The carriers are the numbers under {table.name('carrier')}. For codes such as {sample.first(codes)}, "
-            f"pass columns=carrier:{table.reference(codes)}."
+        offers = (
+            f"For such as {sample.first(n)}, add columns=carrier:{table.reference(n)}."
+            for n in (codes, table.columns["carrier"])
         )
+        yield Fault(Parameter("columns"), f"Two columns could name the carriers. {' '.join(offers)}")
     if "entry_time" in table.columns and "actual" in meanings(table.name("entry_time")):
-        warnings.append(
-            f"{table.name('entry_time')} holds actual times. Shares should follow scheduled ones, if you have them."
+        table.sheet.warnings.append(
+            f"{table.name('entry_time')} holds actual times. Shares should follow scheduled ones."
         )

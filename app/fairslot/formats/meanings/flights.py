@@ -1,16 +1,15 @@
 """The one reader of flight lists and schedules, for the routes, the web form and the command line.
 
 1. Find the table, and keep the rows that `where=` wants.
-2. Settle the columns. Anything in doubt about them or their times is asked in one refusal.
-3. Leave out the rows that are not flights.
-4. Read each flight and its times, on the days that it runs. For a schedule, work out when it meets the shape.
-5. Check the times against the columns that were not read.
+2. Settle the columns, and leave out the rows that are not flights.
+3. Read each flight and its times, on the days that it runs. For a schedule, work out when it meets the shape.
+4. Check the times against the columns that were not read.
 
-The parameters that a refusal offers are tried first.
+Where a doubt could change which flights are read, or their times, the reader asks. One refusal asks everything.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from datetime import date
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from datetime import UTC, date
 from itertools import compress, repeat
 from typing import TYPE_CHECKING, Any
 
@@ -18,24 +17,25 @@ from pydantic import TypeAdapter, ValidationError
 
 from fairslot.core.drawing.validation import check_flights
 from fairslot.core.errors import InvalidInputError, counted, refuse, under
+from fairslot.geography.airports import check_arrivals
+from fairslot.geography.legs import parts_of
 from fairslot.schemas import FileOptions, Flight, FlightList, FlightUpload, Shape
 from fairslot.schemas.faults import from_validation, refuse_if_large, salvage
 from fairslot.settings import Settings
 
 from ..cells import values
-from ..cells.day_and_zone import DAY, Window
+from ..cells.day_and_zone import DAY, Window, nearest_to
+from ..cells.time_text import read_time
 from ..containers.documents import own_document
 from ..containers.finding import open_table
 from ..containers.tables import Table, pairs_of
-from ..rows import Row, fail
+from ..rows import Row, fail, shown
 from . import advice, calendar
-from .airports import check_arrivals
 from .cross_checks import CrossChecks
+from .doubtful_rows import flights_among
 from .flight_columns import settle_columns
-from .headers import HEADERS, SCHEDULE_HEADERS
+from .headers import HEADERS, SCHEDULE_HEADERS, columns_that_mean
 from .identities import Identities, read_identities, tell_legs_apart
-from .legs import parts_of
-from .not_flights import flights_among
 from .placing import Times
 from .selection import chosen_rows, with_a_way_on
 from .time_columns import FlightTimes
@@ -82,7 +82,7 @@ def read_flights(
         try:
             upload = read(options)
         except InvalidInputError as error:
-            raise InvalidInputError(advice.tried(error.faults, options, read)) from None
+            raise InvalidInputError(advice.every_question(error.faults, options, read)) from None
 
     refuse(check_arrivals(shape, upload.flights))
     if window:
@@ -139,7 +139,7 @@ class _Reading:
         self, table: Table, options: FileOptions, window: Window | None, today: date, settings: Settings
     ) -> None:
         self._table, self._options, self._window, self._today, self._settings = table, options, window, today, settings
-        self._wanted = dict(pairs_of(options.columns, "columns"))
+        self._wanted, table.answers = dict(pairs_of(options.columns, "columns")), dict(pairs_of(options.rows, "rows"))
 
     def upload(self, shape: Shape | None) -> FlightUpload:
         table = self._table
@@ -180,7 +180,7 @@ class _Reading:
         }
         upload.left_out = {why: count for why, count in left_out.items() if count}
 
-        refuse(sorted(with_a_way_on(table, rows), key=lambda fault: fault.place[0]))
+        refuse([*table.asked, *sorted(with_a_way_on(table, rows), key=lambda fault: fault.place[0])])
         nothing = "No flight meets the shape." if shape and rows else "The file has no flights."
         upload.warnings = table.sheet.warnings + ([] if upload.flights else [nothing])
         return upload
@@ -213,7 +213,7 @@ class _Reading:
         refuse(columns.questions)
         times = columns.read(self._today)
         if columns.have_no_days and self._wanted.keys().isdisjoint(("date", "weekdays")):
-            refuse(calendar.questions(table, rows, times))
+            refuse(calendar.questions(table, rows, times.ends if end in table.columns else times.departures))
         refuse(CrossChecks(table, rows, self._options, self._window, self._today, end).faults())
         upload.zones = columns.zones_read()
         return times
@@ -276,12 +276,38 @@ class _Reading:
                     found.departures[index], found.ends[index] = earlier.departures[index], other
         return found
 
+    def _as_already_timed(
+        self, rows: Sequence[Row], fields: Mapping[str, Sequence[Any]]
+    ) -> dict[str, Sequence[object]]:
+        """The times and exemptions of the flights, if some keep departure times that another system has given them."""
+        table = self._table
+        unread = [n for n in columns_that_mean(table, "given") if n not in table.columns.values()]
+        if (column := next((n for n in unread if not all(values.is_blank(row.get(n)) for row in rows)), None)) is None:
+            return {}
+        doubt = f"{shown(table.title(column))} has times that some flights were already given."
+        if table.ask("timed", doubt, exempt="exempt them at those times", draw="draw them anew") != "exempt":
+            return {}
+
+        table.columns["given"], timed = column, []
+        given = table.column(rows, "given", lambda cell: read_time(cell, "ddhhmm" if len(cell) > 5 else "hhmm", "dmy"))
+        exempt = fields.get("exempt") or [False] * len(rows)
+        for row, time, *own in zip(rows, given, fields["departure_time"], fields["entry_time"], exempt, strict=True):
+            departure, entry, _ = own
+            if time and entry and not departure:
+                table.add_fault(row, "given", "Its entry cannot be moved to match, as it has no scheduled departure.")
+            elif time and entry:
+                leaves = nearest_to(time, UTC, Window(departure, departure))
+                own = [leaves, entry + (leaves - departure), True]
+            timed.append(own)
+        return dict(zip(("departure_time", "entry_time", "exempt"), zip(*timed, strict=True), strict=True))
+
     def _flights(self, rows: list[Row], identities: Identities, **fields: Sequence[object]) -> list[Flight]:
         table = self._table
         fields |= {"id": identities.ids, "carrier": identities.carriers}
         fields |= {name: table.column(rows, name, read) for name, read in _OPTIONAL.items() if name in table.columns}
         if "exempt" in fields:
             fields["exempt"] = list(map(bool, fields["exempt"]))
+        fields |= self._as_already_timed(rows, fields)
 
         lines: Iterable[tuple[object, ...]] = zip(*fields.values(), strict=True)
         if faulty := {fault.place[0] for fault in table.faults}:

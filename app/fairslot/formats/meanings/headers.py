@@ -51,7 +51,7 @@ SCHEDULE_HEADERS: Headers = {
 }
 
 WORDS = {
-    "entry": "entry* enter* eto",
+    "entry": "entry* enter* eto fca",
     "arrival": "arr* *arrival* landing landed inblock onblock eta sta ata sibt eibt aibt eldt aldt lastseen "
     "scheduledon scheduledin ankunft llegada* chegada*",
     "departure": "dep* *departure* offblock takeoff etd std atd sobt eobt aobt igtd firstseen "
@@ -76,6 +76,8 @@ WORDS = {
     "cancelled": "cancel*",
     "status": "*status* state remark* situacao",
     "equipment": "ac aircraft equip* type* actype",
+    "registration": "reg registration tail* icao24",
+    "given": "ctot edct ctd",
     "direction": "direction",
     "block": "block blocktime blockmin* elapsed duration flighttime",
     "until": "disc* until to end last thru through expir*",
@@ -111,6 +113,10 @@ def candidates(field: str, headers: Sequence[str]) -> list[int]:
 def names_column(table: Table) -> int | None:
     """The column that names the flights."""
     return table.columns.get("id", table.columns.get("flight_number"))
+
+
+def columns_that_mean(table: Table, meaning: str) -> list[int]:
+    return [column for column, title in enumerate(table.titles) if meaning in meanings(title)]
 
 
 def certainty_of(header: str) -> set[str]:

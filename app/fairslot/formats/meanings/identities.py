@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 from fairslot.core.errors import counted, listed
 from fairslot.core.model import code
+from fairslot.geography import airports
 from fairslot.schemas import Flight
 
 from ..cells.values import first_listed
 from ..containers.tables import Table, plain
 from ..rows import Row, shown
-from . import airports
 from .day_columns import DayColumns
 from .headers import candidates, meanings
 

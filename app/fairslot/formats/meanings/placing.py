@@ -94,16 +94,14 @@ class Placing:
             return True
 
         doubtful = [self._distinct[number] for number in unsure]
-        if any(map(is_inside, doubtful)) and not any(is_inside(next_day(cells)) for cells in doubtful):
-            return
-
-        for number in unsure:
+        fits, fits_later = any(map(is_inside, doubtful)), any(is_inside(next_day(cells)) for cells in doubtful)
+        if window is None or (fits and fits_later):
+            row = next(row for row, number in zip(self._rows, self._number_of_row, strict=True) if number in unsure)
+            doubt = f"Some flights enter after midnight, as in row {row.number}, and may have left the day before."
+            choices = {"same_day": "have them enter on their rows' days", "next_day": "have them enter a day later"}
+            fits = self._table.ask("after_midnight", doubt, **choices) == "same_day"
+        for number in () if fits else unsure:
             self._distinct[number] = next_day(self._distinct[number])
-        rows = [row.number for row, number in zip(self._rows, self._number_of_row, strict=True) if number in unsure]
-        self._table.sheet.warnings.append(
-            "Flights that enter after midnight are taken to enter on the day after the date in their row: "
-            f"{counted(len(rows), 'flight')}, the first in row {rows[0]}."
-        )
 
     def _window_for(self, today: date) -> Window:
         anchors = [

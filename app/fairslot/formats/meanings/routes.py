@@ -16,6 +16,8 @@ from fairslot.core.errors import Fault, InvalidInputError, refuse
 from fairslot.core.model import code
 from fairslot.core.programs.validation import check_program
 from fairslot.core.shapes.crossing import TAXI_OUT
+from fairslot.geography.crossings import with_crossings
+from fairslot.geography.paths import read_waypoints
 from fairslot.schemas import FileOptions, Program
 from fairslot.schemas.faults import Cell, Parameter, from_validation
 from fairslot.settings import Settings
@@ -26,8 +28,6 @@ from ..cells.time_text import date_order, number_format, read_time
 from ..containers.finding import open_table
 from ..containers.tables import Table
 from ..rows import Row, fail
-from .crossings import with_crossings
-from .geography import read_waypoints
 from .zones import named_zone, says_local
 
 HEADERS = {

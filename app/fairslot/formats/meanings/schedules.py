@@ -12,17 +12,14 @@ from typing import NamedTuple
 from fairslot.core.errors import Fault, InvalidInputError, counted, listed
 from fairslot.core.model import code
 from fairslot.core.shapes.crossing import Meeting, Region
-from fairslot.core.shapes.sphere import Position
+from fairslot.geography import airports
+from fairslot.geography.paths import Filters, Path, check_detour, path_of, read_waypoints, region_of
 from fairslot.schemas import Shape
 
 from ..cells import values
 from ..cells.values import is_blank
 from ..containers.tables import Table
 from ..rows import Row
-from . import airports
-from .geography import check_detour, path_of, read_waypoints, region_of
-
-Path = tuple[Position, ...]
 
 
 class Crossing(NamedTuple):
@@ -75,23 +72,6 @@ def through_shape(table: Table, rows: list[Row], carriers: Sequence[str], shape:
 
 def _has_an_arrival(table: Table, row: Row) -> bool:
     return "arrival_time" in table.columns and not is_blank(row.get(table.columns["arrival_time"]))
-
-
-class Filters:
-    """A shape's filters. EWR and KEWR are one airport."""
-
-    def __init__(self, shape: Shape) -> None:
-        self._origins, self._destinations = (
-            set(map(airports.find, names)) for names in (shape.origins, shape.destinations)
-        )
-        self._carriers = set(map(code, shape.carriers))
-
-    def admit(self, origin: str | None, destination: str | None, carrier: str) -> bool:
-        return (
-            (not self._origins or airports.find(origin) in self._origins)
-            and (not self._destinations or airports.find(destination) in self._destinations)
-            and (not self._carriers or code(carrier) in self._carriers)
-        )
 
 
 def _check_not_swapped(region: Region, shape: Shape, paths: Sequence[Path]) -> None:

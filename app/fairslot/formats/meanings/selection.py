@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cache
+from itertools import chain, islice
 
 from fairslot.core.errors import Fault
 from fairslot.core.model import code
@@ -12,9 +13,8 @@ from fairslot.settings import Settings
 from ..cells.values import is_blank
 from ..containers.tables import Table, pairs_of
 from ..rows import Row, fail
-from .headers import candidates
+from .headers import candidates, names_column
 from .identities import looks_like_call_sign
-from .not_flights import under_headings
 
 _NAMES_NOTHING = re.compile(r"[^\d\s,|]{,30}")
 
@@ -32,7 +32,7 @@ def chosen_rows(table: Table, where: str | None, settings: Settings, limit: str)
     def is_unwanted(row: Row) -> bool:
         return any((comparable(row.get(n)) in cells) == is_negated for (n, is_negated), cells in conditions.items())
 
-    for row in under_headings(table, table.rows()):
+    for row in _under_headings(table, table.rows()):
         if conditions and is_unwanted(row):
             filtered += 1
         elif len(kept) < most:
@@ -45,6 +45,26 @@ def chosen_rows(table: Table, where: str | None, settings: Settings, limit: str)
     return kept, filtered
 
 
+def _under_headings(table: Table, rows: Iterator[Row]) -> Iterator[Row]:
+    """In a table that starts with a heading, a row with little but a flight names the rows below it."""
+    column, top, flight = names_column(table), list(islice(rows, 2)), ""
+
+    def is_heading(row: Row) -> bool:
+        return bool(row.get(column)) and sum(map(bool, row.cells)) <= 2
+
+    if column is None or len(top) < 2 or not is_heading(top[0]) or top[1].get(column):
+        yield from chain(top, rows)
+        return
+    table.sheet.warnings.append("Rows with no flight of their own have that of the heading above them.")
+    for row in chain(top, rows):
+        if is_heading(row):
+            flight = row.cells[column]
+        else:
+            row.cells += [""] * (column + 1 - len(row.cells))
+            row.cells[column] = row.cells[column] or flight
+            yield row
+
+
 def _comparable(cell: str) -> str:
     return re.sub(r"^(\d+)[.,]0+$", r"\1", code(cell))
 
@@ -52,7 +72,7 @@ def _comparable(cell: str) -> str:
 def with_a_way_on(table: Table, rows: Sequence[Row]) -> Iterator[Fault]:
     """The rows' faults. Where a few cells of a column name nothing, they say how to get past those rows.
 
-    Leaving a real flight out would cost its carrier a share, so another column that names it is offered first.
+    Leaving a real flight out would cost its carrier a share, so another column that names it is offered instead.
     """
     needed = ("id", "flight_number", "carrier", "entry_time")
     fields = {table.name(field): field for field in needed if field in table.columns}
@@ -63,13 +83,13 @@ def with_a_way_on(table: Table, rows: Sequence[Row]) -> Iterator[Fault]:
     for fault in dict.fromkeys(table.faults):
         field, row = fields.get(str(fault.place[1])), by_number.get(int(fault.place[0]))
         are_few = 2 * in_column[fault.place[1]] <= len(rows)
-        is_needed = are_few and "leave such rows out" not in fault.detail
+        is_needed = are_few and "is missing. To" not in fault.detail
         if not (field and row and is_needed and _NAMES_NOTHING.fullmatch(cell := row.get(table.columns[field]))):
             yield fault
         else:
             way_on = f"To leave such rows out, pass where={table.reference(table.columns[field])}:!{cell}."
             if field in ("id", "flight_number") and (other := stand_in()) is not None:
-                way_on = f"Another column names every flight: add columns={field}:{table.reference(other)}. {way_on}"
+                way_on = f"Another column names every flight: add columns={field}:{table.reference(other)}."
             yield Fault(fault.place, f"{fault.detail} {way_on}", fault.code)
 
 

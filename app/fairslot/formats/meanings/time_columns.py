@@ -20,7 +20,7 @@ from ..cells.time_text import Written, date_order, number_format, read_time
 from ..containers.tables import Table
 from ..rows import Row, fail
 from . import row_dates, zones
-from .headers import DEPARTURE
+from .headers import DEPARTURE, candidates
 from .placing import Placing, Times, is_undated
 
 _SKIP = "To leave such rows out, pass skip_blank_times=true."
@@ -81,7 +81,7 @@ class FlightTimes:
         return window is None or any((window.start + days * DAY).day == day_of_month for days in range(-2, 3))
 
     def zones_read(self) -> dict[str, str]:
-        """For each field, the zone that its times were read in, in words. Warns where that may be the wrong one."""
+        """For each field, the zone that its times were read in, in words."""
         found = {}
         for field in self._fields:
             first = next((cell for cell in self._distinct[field] if not values.is_blank(cell)), "")
@@ -89,8 +89,14 @@ class FlightTimes:
             names = {str(zone) for zone in set(self._zones.get(field, ())) if zone}
             is_as_written = written is not None and written.zone is not None
             found[field] = "as written" if is_as_written else names.pop() if len(names) == 1 else "each airport's own"
-        for field in self._fields[:1] if not self._options.timezone else ():
-            zones.warn_if_assumed(self._table, field, found[field], are_bare=self._are_bare(field))
+            if (
+                found[field] == "UTC"
+                and self._are_bare(field)
+                and not (self._options.timezone or zones.says_utc(name := self._table.name(field)))
+            ):
+                self._table.sheet.warnings.append(
+                    f"{name} was read as UTC. If its times are local, pass timezone=NAME."
+                )
         return found
 
     def _are_bare(self, field: str) -> bool:
@@ -109,7 +115,8 @@ class FlightTimes:
         for field in self._fields:
             with self._asking():
                 self._zones[field] = found = zones.zones_of(self._table, self._rows, field, asked)
-                if None in found and not (asked and any(found)) and self._needs_zone(field):
+                is_in_doubt = not asked and field == self._fields[0] and zones.is_in_doubt(self._table, field)
+                if (is_in_doubt or (None in found and not (asked and any(found)))) and self._needs_zone(field):
                     fail(zones.question(self._table, self._rows, field), parameter="timezone")
 
     def _needs_zone(self, field: str) -> bool:
@@ -154,15 +161,25 @@ class FlightTimes:
 
     def _check_present(self, ends: list[Written | None]) -> None:
         table = self._table
-        if ends and all(w and w.day and not w.clock and not w.zone for w in ends):
-            table.sheet.warnings.append(
-                "Every entry is at midnight. Check that the column holds times, not just dates."
-            )
-
         needed = self._fields if self._is_schedule else [self._end]
-        for row in self._rows if None in ends else ():
-            if all(values.is_blank(row.get(table.columns[field])) for field in needed):
-                table.add_fault(row, needed[-1], f"The {needed[-1].replace('_', ' ')} is missing. {_SKIP}")
+        blank = (
+            [row for row in self._rows if all(values.is_blank(row.get(table.columns[f])) for f in needed)]
+            if None in ends
+            else []
+        )
+        others = (n for n in candidates(needed[-1], table.titles) if n not in table.columns.values())
+        full = (
+            next((n for n in others if not any(values.is_blank(row.get(n)) for row in self._rows)), None)
+            if blank
+            else None
+        )
+        advice = (
+            _SKIP
+            if full is None
+            else f"To read a column that has them all, add columns={needed[-1]}:{table.reference(full)}."
+        )
+        for row in blank:
+            table.add_fault(row, needed[-1], f"The {needed[-1].replace('_', ' ')} is missing. {advice}")
 
 
 @values.or_none

@@ -1,7 +1,7 @@
 """Which zone the times of a column are in.
 
-A header that says UTC is believed. One that names any other zone is asked about. A timetable's times are local to each
-airport. Any others are in UTC, unless the caller names a zone.
+A header that says UTC is believed, and so is one of air traffic control. Those of the US on-time reports are local to
+each airport. Any other is asked about.
 """
 
 import re
@@ -10,9 +10,10 @@ from datetime import UTC, datetime, tzinfo
 from functools import cache
 from zoneinfo import ZoneInfo
 
+from fairslot.geography import airports
+
 from ..containers.tables import Table, plain
 from ..rows import Row, fail, shown
-from . import airports
 from .headers import meanings
 
 AIRPORT = "airport"
@@ -54,18 +55,11 @@ def is_of_control(header: str) -> bool:
     return plain(header) in _OF_OPERATIONS or "entry" in meanings(header) or "filed" in header.casefold()
 
 
-def warn_if_assumed(table: Table, field: str, zone: str, *, are_bare: bool) -> None:
-    """Warn of a zone that nothing shows. Times with dates get the benefit of the doubt under a header of control."""
-    header = table.name(field)
-    if zone == "UTC" and (are_bare or not is_of_control(header)) and not says_utc(header):
-        table.sheet.warnings.append(
-            f"{'' if table.header else 'Column '}{header} names no zone, and was read as UTC. Such times are often "
-            "local: if so, pass their zone, as in timezone=America/New_York."
-        )
-    elif zone not in ("UTC", "as written") and is_local_by_convention(table, field) and not says_local(header):
-        table.sheet.warnings.append(
-            "As in a timetable, each time was read as local to its airport. If they are not, pass timezone=UTC."
-        )
+def is_in_doubt(table: Table, field: str) -> bool:
+    """Whether nothing in its header shows a column's zone. One with no header goes by its field's name."""
+    header = table.name(field) if table.header else field
+    is_own = plain(header).startswith("crs") or _SAYS_OWN_ZONE.search(header.casefold())
+    return not (is_own or says_utc(header) or is_of_control(header))
 
 
 def named_zone(name: str | None) -> tzinfo | None:
@@ -98,10 +92,7 @@ def zones_of(table: Table, rows: Sequence[Row], field: str, asked: str | None) -
     if field == "departure_time":
         # The zone that was named is the destination's, and a timetable's origins lie elsewhere.
         return [zone or (None if is_conventional else given) for zone in own]
-    if given:
-        _warn_of_other_zones(table, field, own, given)
-        return [given] * len(rows)
-    return own
+    return [given] * len(rows) if given else own
 
 
 def _airports_zones(table: Table, rows: Sequence[Row], field: str) -> list[tzinfo | None]:
@@ -109,25 +100,15 @@ def _airports_zones(table: Table, rows: Sequence[Row], field: str) -> list[tzinf
     return list(map(zone_of, table.cells(rows, "origin" if field == "departure_time" else "destination")))
 
 
-def _warn_of_other_zones(table: Table, field: str, own: Sequence[tzinfo | None], given: tzinfo) -> None:
-    winter = datetime(2026, 1, 15)
-    if other := next(
-        (zone for zone in dict.fromkeys(own) if zone and zone.utcoffset(winter) != given.utcoffset(winter)), None
-    ):
-        table.sheet.warnings.append(
-            f"{table.name(field)} was read in {given}, but some destinations are in {other}. "
-            "If each time is local to its airport, pass timezone=airport."
-        )
-
-
 def question(table: Table, rows: Sequence[Row], field: str) -> str:
     """What to ask when a column's zone cannot be told."""
-    problem = f"{shown(table.name(field))} holds local times"
-    if not _NAMES_A_ZONE.search(table.name(field).casefold()):
-        names = table.cells(rows, "origin" if field == "departure_time" else "destination")
-        unknown = next((name for name in names if name and not airports.find(name)), None)
-        problem += f", and the airport {shown(unknown)} is not known" if unknown else ""
-    return f"{problem}. Pass their zone, as in timezone=America/New_York."
+    names = table.cells(rows, "origin" if field == "departure_time" else "destination")
+    unknown = next((name for name in names if not airports.find(name)), None)
+    doubt = f"The zone of {shown(table.name(field))} is not known"
+    doubt += f", nor is the airport {shown(unknown)}." if unknown else "."
+    offers = [] if unknown is not None else ["If each time is local to its airport, pass timezone=airport."]
+    offers += [] if says_local(table.name(field)) else ["If the times are in UTC, pass timezone=UTC."]
+    return " ".join([doubt, *offers, "For one zone, such as America/New_York, pass timezone=NAME."])
 
 
 def check_abbreviation(asked: str | None, moments: Sequence[datetime | None]) -> None:

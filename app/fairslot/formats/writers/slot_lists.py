@@ -10,9 +10,8 @@ from datetime import UTC, datetime
 from typing import NamedTuple
 
 from fairslot.core.model import code
+from fairslot.geography.airports import airport_of
 from fairslot.schemas import Allocation, Fca, Program, ProgramAllocation, ProgramSchedule, Schedule
-
-from ..meanings.airports import airport_of
 
 _COLUMNS = ("ACID", "ASLOT", "DEP", "ARR", "CTD", "CTA", "TYPE", "EX", "CX", "SH", "EENTRY", "IGTD")
 _TYPES = {

@@ -22,8 +22,8 @@ from fairslot.core.live.empty_slots import why_empty
 from fairslot.core.model import code
 from fairslot.core.preferences.advice import advise
 from fairslot.core.preferences.renumber import renumber
-from fairslot.formats.meanings import exemptions
 from fairslot.formats.meanings.rankings import read_ranking
+from fairslot.geography import exemptions
 from fairslot.schemas import Allocation, AllocationSummary, Fca, Preferences, Schedule
 from fairslot.schemas.audit import AllocationInputs, ScheduleState
 from fairslot.schemas.options import DrawOptions

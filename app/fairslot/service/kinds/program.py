@@ -72,7 +72,7 @@ class ProgramKind(
     # Drafts
 
     def checked(self, subject: Program, settings: Settings) -> Program:
-        from fairslot.formats.meanings.crossings import with_crossings  # It loads NumPy and Shapely.
+        from fairslot.geography.crossings import with_crossings  # It loads NumPy and Shapely.
 
         refuse(use_cases.check_limits(subject, settings))
         program = defaults.for_program(with_crossings(subject))

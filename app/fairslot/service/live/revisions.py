@@ -20,9 +20,9 @@ from fairslot.core.model import code
 from fairslot.core.programs import live as live_programs
 from fairslot.core.programs.live.revision import resolved as resolved_in_a_program
 from fairslot.core.programs.live.revision import revised_program
-from fairslot.formats.meanings import exemptions
-from fairslot.formats.meanings.departures import with_departures
-from fairslot.formats.meanings.legs import leg_of
+from fairslot.geography import exemptions
+from fairslot.geography.departures import with_departures
+from fairslot.geography.legs import leg_of
 from fairslot.schemas import Fca, Program, ProgramRevision, ProgramSchedule, Revision, Schedule
 from fairslot.schemas.audit import FORMAT, RevisionInputs, ScheduleState
 from fairslot.schemas.base import built, with_fields

@@ -7,8 +7,8 @@ from itertools import pairwise
 from fairslot.core.model import code
 from fairslot.core.network import News, rotations
 from fairslot.core.network.rotations import Leg, Rotation
-from fairslot.formats.meanings import airports
-from fairslot.formats.meanings.departures import block_time
+from fairslot.geography import airports
+from fairslot.geography.departures import block_time
 
 from . import members, table
 from .members import Member

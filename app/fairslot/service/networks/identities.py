@@ -9,8 +9,8 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from fairslot.core.model import code
-from fairslot.formats.meanings import airports
-from fairslot.formats.meanings.legs import Parts, airline_and_number, leg_of, parts_of
+from fairslot.geography import airports
+from fairslot.geography.legs import Parts, airline_and_number, leg_of, parts_of
 from fairslot.schemas import Fca, Flight
 
 APART = "~"

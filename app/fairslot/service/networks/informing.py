@@ -12,10 +12,9 @@ from fairslot.core.live import LiveFca
 from fairslot.core.model import code
 from fairslot.core.network.legs import Heard, LegState, news_of
 from fairslot.core.shapes.crossing import Meeting
-from fairslot.formats.meanings import airports, exemptions
-from fairslot.formats.meanings.geography import path_of, region_of
-from fairslot.formats.meanings.legs import call_sign_of, leg_of
-from fairslot.formats.meanings.schedules import Filters
+from fairslot.geography import airports, exemptions
+from fairslot.geography.legs import call_sign_of, leg_of
+from fairslot.geography.paths import Filters, path_of, region_of
 from fairslot.schemas.base import built
 
 from .members import Listing, Member

@@ -12,8 +12,8 @@ from fairslot import core, schemas
 from fairslot.core.live import LiveFca
 from fairslot.core.model import code
 from fairslot.core.network import News
-from fairslot.formats.meanings.airports import airport_of
-from fairslot.formats.meanings.legs import Parts, leg_of, named, parts_of
+from fairslot.geography.airports import airport_of
+from fairslot.geography.legs import Parts, leg_of, named, parts_of
 from fairslot.store import fcas
 
 from ..kinds.fca import FCA, FcaKind

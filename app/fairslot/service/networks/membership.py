@@ -8,8 +8,8 @@ import sqlalchemy as sa
 
 from fairslot.core.errors import ConflictError, Fault, counted, listed
 from fairslot.core.model import code
-from fairslot.formats.meanings.airports import airport_of
-from fairslot.formats.meanings.legs import leg_of
+from fairslot.geography.airports import airport_of
+from fairslot.geography.legs import leg_of
 from fairslot.schemas import Fca, Program
 from fairslot.store import fcas, networks
 

@@ -9,7 +9,7 @@ from fairslot import core
 from fairslot.core.errors import Fault, InvalidInputError, refuse
 from fairslot.core.live.delays import check_report
 from fairslot.core.model import code, stamp
-from fairslot.formats.meanings import airports, legs
+from fairslot.geography import airports, legs
 from fairslot.schemas import Update
 from fairslot.schemas.base import with_fields
 

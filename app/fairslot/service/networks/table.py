@@ -11,7 +11,7 @@ import sqlalchemy as sa
 from pydantic import TypeAdapter
 
 from fairslot.core.model import code
-from fairslot.formats.meanings.legs import call_sign_of
+from fairslot.geography.legs import call_sign_of
 from fairslot.schemas import NetworkFlight, Visit
 from fairslot.schemas.networks import GivenTime
 from fairslot.store import legs

@@ -11,10 +11,10 @@ from fairslot import core
 from fairslot.core.drawing.validation import check_options
 from fairslot.core.errors import Fault, InvalidInputError, refuse, under
 from fairslot.core.model import code
-from fairslot.formats.meanings import exemptions
 from fairslot.formats.writers.advisories import to_advisory
 from fairslot.formats.writers.csv_tables import table_to_csv, to_csv
 from fairslot.formats.writers.slot_lists import to_slot_list
+from fairslot.geography import exemptions
 from fairslot.schemas import (
     AllocateRequest,
     Allocation,

@@ -13,9 +13,9 @@ from fairslot.core.allocators import default_options
 from fairslot.core.model import code
 from fairslot.core.programs.engine import default_for_program
 from fairslot.core.slots.recovery import HIGHEST_RATE
-from fairslot.formats.meanings import exemptions
-from fairslot.formats.meanings.airports import airport_of
-from fairslot.formats.meanings.departures import with_departures
+from fairslot.geography import exemptions
+from fairslot.geography.airports import airport_of
+from fairslot.geography.departures import with_departures
 from fairslot.schemas import Fca, Preferences, Program, ProgramFca
 from fairslot.schemas.base import Body, with_fields
 

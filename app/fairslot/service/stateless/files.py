@@ -44,7 +44,7 @@ def shape_faults(shape: Shape | None) -> list[Fault]:
     """What is wrong with a shape, if there is one."""
     if shape is None:
         return []
-    from fairslot.formats.meanings.geography import check_shape  # It loads NumPy and Shapely.
+    from fairslot.geography.paths import check_shape  # It loads NumPy and Shapely.
 
     return under(("shape",), check_shape(shape))
 

@@ -67,7 +67,7 @@ def with_routes(outline: Program, table: bytes, options: FileOptions, settings: 
 
 def resolved(program: Program, settings: Settings) -> Program:
     """The program with its defaults, and crossings for all its routes. Raises if it is over a limit."""
-    from fairslot.formats.meanings.crossings import with_crossings
+    from fairslot.geography.crossings import with_crossings
 
     try:
         refuse(check_limits(program, settings))

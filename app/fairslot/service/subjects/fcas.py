@@ -14,8 +14,8 @@ from fairslot import core
 from fairslot.core.errors import ConflictError, refuse
 from fairslot.core.slots.times import slot_names
 from fairslot.formats.cells.day_and_zone import Window
-from fairslot.formats.meanings.airports import check_arrivals
 from fairslot.formats.meanings.flights import read_flights
+from fairslot.geography.airports import check_arrivals
 from fairslot.schemas import FairShares, Fca, FcaSummary, FileOptions, FlightUpload, Slot
 from fairslot.schemas.audit import ScheduleState
 from fairslot.schemas.base import with_fields

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
-from fairslot.formats.meanings.legs import leg_of
+from fairslot.geography.legs import leg_of
 from fairslot.schemas import Allocation, Fca, Program, ProgramAllocation, ProgramSchedule
 from fairslot.schemas.shares import Labelled
 

@@ -5,8 +5,8 @@ from datetime import datetime
 
 from fairslot.core.errors import counted, listed
 from fairslot.core.model import code
-from fairslot.formats.meanings import airports
-from fairslot.formats.meanings.airports import airport_of
+from fairslot.geography import airports
+from fairslot.geography.airports import airport_of
 from fairslot.schemas import Fca, Rate, Revision
 
 

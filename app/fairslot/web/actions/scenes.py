@@ -11,7 +11,7 @@ from fairslot.core.errors import Fault, InvalidInputError
 from fairslot.core.live import LiveFca
 from fairslot.core.model import code
 from fairslot.core.programs.live import LiveProgram
-from fairslot.formats.meanings.airports import airport_of
+from fairslot.geography.airports import airport_of
 from fairslot.service.consoles import report
 from fairslot.service.kinds.fca import FCA, FcaKind
 from fairslot.service.kinds.program import PROGRAM, ProgramKind

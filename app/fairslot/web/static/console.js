@@ -5,7 +5,7 @@ const POLL_MILLISECONDS = 1500;
 const FIELDS = "input:not([type=hidden]), select, textarea";
 
 function isEdited(field) {
-  if (field.type === "checkbox") return field.checked !== field.defaultChecked;
+  if (["checkbox", "radio"].includes(field.type)) return field.checked !== field.defaultChecked;
   if (field.type !== "select-one") return field.value !== field.defaultValue;
   return field.selectedIndex !== Math.max([...field.options].findIndex((option) => option.defaultSelected), 0);
 }

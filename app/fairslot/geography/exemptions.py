@@ -78,7 +78,7 @@ class _Rules:
 
     @cached_property
     def _middle(self) -> "Array":
-        from .geography import region_of
+        from .paths import region_of
 
         assert self._shape
         return region_of(self._shape).cap.centre

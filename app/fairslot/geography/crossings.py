@@ -13,8 +13,7 @@ from fairslot.core.shapes.crossing import TAXI_IN, TAXI_OUT, miles_of
 from fairslot.schemas import Crossing, Program, ProgramFca, ProgramFlight, Route
 from fairslot.schemas.programs import MOST_CROSSINGS
 
-from .geography import check_detour, check_shape, path_of, region_of
-from .schedules import Filters, Path
+from .paths import Filters, Path, check_detour, check_shape, path_of, region_of
 
 
 class _Pending(NamedTuple):

@@ -17,7 +17,7 @@ def block_time(origin: str, destination: str | None) -> timedelta | None:
     """An estimate of the time from gate to gate, by the great circle."""
     from fairslot.core.shapes.crossing import KNOTS, TAXI_IN, TAXI_OUT, miles_of  # It loads NumPy and Shapely.
 
-    from .geography import path_of
+    from .paths import path_of
 
     if not (path := path_of(origin, destination, None)):
         return None
@@ -35,7 +35,7 @@ def with_departures(fca: Fca, flights: Sequence[Flight]) -> list[Flight]:
 
     from fairslot.core.shapes.crossing import KNOTS, TAXI_OUT
 
-    from .geography import path_of, region_of
+    from .paths import path_of, region_of
 
     region = region_of(fca.shape) if fca.shape and not airport else None
 

@@ -10,14 +10,16 @@ from collections.abc import Iterator, Sequence
 from pydantic import TypeAdapter, ValidationError
 
 from fairslot.core.errors import Fault, Place, refuse, under
+from fairslot.core.model import code
 from fairslot.core.shapes.crossing import Region, miles_of
 from fairslot.core.shapes.sphere import Position, with_straight_edges
 from fairslot.schemas import Shape
 from fairslot.schemas.faults import from_validation
 from fairslot.schemas.shapes import LineString, Polygon, Waypoints
 
-from ..rows import shown
 from . import airports
+
+Path = tuple[Position, ...]
 
 _WAYPOINTS = TypeAdapter[list[Position]](Waypoints)
 _NUMBER = r"[-+]?\d{1,3}(?:\.\d+)?"
@@ -39,7 +41,7 @@ def check_shape(shape: Shape) -> list[Fault]:
     ]
 
     unknown = [
-        Fault(place, f"No airport has the IATA or ICAO code {shown(name)}.")
+        Fault(place, f"No airport has the IATA or ICAO code {name[:40]!r}.")
         for place, name in named
         if isinstance(name, str) and airports.find(name) is None
     ]
@@ -104,7 +106,7 @@ def read_waypoints(text: str) -> list[Position]:
     except ValidationError as error:
         raise ValueError(from_validation(error)[0].detail.replace("The body", "The list")) from None
     except (json.JSONDecodeError, RecursionError):
-        raise ValueError(f"{shown(text)} is not a list of positions, such as [[-75.1, 39.9], [-77, 38.8]].") from None
+        raise ValueError(f"{text[:40]!r} is not a list of positions, such as [[-75.1, 39.9], [-77, 38.8]].") from None
 
 
 def _waypoint(match: re.Match[str]) -> Position:
@@ -115,7 +117,7 @@ def _waypoint(match: re.Match[str]) -> Position:
         return east if match["ew"] == "E" else -east, north if match["ns"] == "N" else -north
     if airport := airports.find(match["name"]):
         return airport.position
-    raise ValueError(f"{shown(match['name'])} is not a position or an airport. Fixes and airways are not known here.")
+    raise ValueError(f"{match['name'][:40]!r} is not a position or an airport. Fixes and airways are not known here.")
 
 
 def _degrees(text: str, digits: int) -> float:
@@ -123,5 +125,22 @@ def _degrees(text: str, digits: int) -> float:
         return float(text)
     minutes, seconds = int(text[digits : digits + 2] or 0), int(text[digits + 2 :] or 0)
     if max(minutes, seconds) > 59:
-        raise ValueError(f"{shown(text)} is not degrees, minutes and seconds.")
+        raise ValueError(f"{text[:40]!r} is not degrees, minutes and seconds.")
     return int(text[:digits]) + minutes / 60 + seconds / 3600
+
+
+class Filters:
+    """A shape's filters. EWR and KEWR are one airport."""
+
+    def __init__(self, shape: Shape) -> None:
+        self._origins, self._destinations = (
+            set(map(airports.find, names)) for names in (shape.origins, shape.destinations)
+        )
+        self._carriers = set(map(code, shape.carriers))
+
+    def admit(self, origin: str | None, destination: str | None, carrier: str) -> bool:
+        return (
+            (not self._origins or airports.find(origin) in self._origins)
+            and (not self._destinations or airports.find(destination) in self._destinations)
+            and (not self._carriers or code(carrier) in self._carriers)
+        )
