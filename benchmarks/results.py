@@ -10,8 +10,7 @@ import numpy as np
 
 from fairslot import core, samples
 from fairslot.schemas import Capacity, Fca, Preferences, Study, StudyRequest, StudyResult
-from fairslot.service.stateless import studies
-from fairslot.service.workers import study_plan
+from fairslot.service.stateless import studies, study_plan
 from fairslot.settings import Settings
 
 from . import exchange, gaming, network, program_day, programs, season, storm

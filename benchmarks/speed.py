@@ -11,8 +11,7 @@ from fairslot import core, samples
 from fairslot.core.drawing.lottery import Lottery
 from fairslot.core.engine import run
 from fairslot.schemas import AllocateRequest, Fca, Preferences, StudyRequest
-from fairslot.service.stateless import studies
-from fairslot.service.workers import study_plan
+from fairslot.service.stateless import studies, study_plan
 from fairslot.settings import Settings
 
 from . import harness, yardstick

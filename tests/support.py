@@ -18,8 +18,8 @@ import pytest
 from benchmarks import harness
 from fairslot import samples
 from fairslot.core import Capacity, Fca, Flight
+from fairslot.service.records.records import Record
 from fairslot.service.request.cache import Cache
-from fairslot.service.request.records import Record
 from fairslot.service.verification import files, verify
 from fairslot.settings import Settings
 

@@ -16,11 +16,12 @@ from fairslot import core
 from fairslot import schemas as s
 from fairslot.core import exchange, live
 from fairslot.core.live import account
-from fairslot.service.draws import draw
-from fairslot.service.live import exchanges, fca_operations, operations, review, revisions, upkeep
-from fairslot.service.request.records import Record
+from fairslot.service.draws import archives, draw
+from fairslot.service.live import exchanges, fca_operations, operations, revisions, upkeep
+from fairslot.service.records import review
+from fairslot.service.records.records import Record
 from fairslot.service.stateless import compute
-from fairslot.service.subjects import archives, preferences
+from fairslot.service.subjects import preferences
 from tests.service.networks.linked import MINUTE, Linked, three_members
 from tests.support import area, at, check_cache, differences, ok, problem
 

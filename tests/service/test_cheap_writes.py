@@ -11,7 +11,7 @@ import pytest
 from fairslot import schemas
 from fairslot.service.examples import small_program
 from fairslot.service.kinds.fca import FCA
-from fairslot.service.live import events
+from fairslot.service.records import events
 from fairslot.service.request import cache, saved
 from fairslot.service.request.access import LOCAL
 from fairslot.service.request.context import Context

@@ -16,8 +16,9 @@ from fairslot.core import ALLOCATORS, InvalidInputError
 from fairslot.core.errors import ConflictError
 from fairslot.service.draws import draw
 from fairslot.service.kinds.fca import FCA
-from fairslot.service.live import events, exchanges, operations, revisions
+from fairslot.service.live import exchanges, operations, revisions
 from fairslot.service.live import fca_operations as table
+from fairslot.service.records import events
 from fairslot.service.request.access import LOCAL
 from fairslot.service.request.context import Context, Service
 from fairslot.service.stateless import compute

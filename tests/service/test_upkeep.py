@@ -9,7 +9,8 @@ from fairslot.client import Client
 from fairslot.core import live
 from fairslot.service.draws import draw
 from fairslot.service.kinds.fca import FCA
-from fairslot.service.live import events, fca_operations, operations, upkeep
+from fairslot.service.live import fca_operations, operations, upkeep
+from fairslot.service.records import events
 from fairslot.service.request.access import LOCAL
 from fairslot.service.request.context import Context, Service
 from fairslot.service.subjects import fcas

@@ -18,7 +18,7 @@ from fairslot.schemas import Event, Page
 from fairslot.service.examples import ISSUED
 from fairslot.service.kinds.fca import FCA, EventAudit
 from fairslot.service.kinds.kind import Kind
-from fairslot.service.live import events
+from fairslot.service.records import events
 from fairslot.service.request.context import Context, Listing
 from fairslot.service.views.carriers import AnyEvent, event_for
 

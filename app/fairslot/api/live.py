@@ -12,8 +12,9 @@ from fairslot.schemas.review import ReviewTable
 from fairslot.service.examples import ISSUED
 from fairslot.service.kinds.fca import FCA
 from fairslot.service.kinds.kind import Days, Live, Subject, View, Wishes
-from fairslot.service.live import events, exchanges, fca_operations, operations, review, revisions
+from fairslot.service.live import exchanges, fca_operations, operations, revisions
 from fairslot.service.live.operation import Body, Operation
+from fairslot.service.records import events, review
 
 from . import examples
 from .asking import Asked

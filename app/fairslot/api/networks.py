@@ -15,9 +15,9 @@ from fairslot.schemas.base import Code, Leg, NetworkName
 from fairslot.schemas.networks import LegHistory
 from fairslot.schemas.review import NetworkReview, ReviewTable
 from fairslot.service.examples import EXAMPLE_LEG, EXAMPLE_NETWORK
-from fairslot.service.live.events import Log
-from fairslot.service.live.review import export
 from fairslot.service.networks import reading, review, standing, updates
+from fairslot.service.records.events import Log
+from fairslot.service.records.review import export
 
 from . import examples
 from .asking import AsOf, timed

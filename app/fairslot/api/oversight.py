@@ -9,12 +9,12 @@ from fairslot.gateway.dependencies import COSTLY, MANAGER, Plain
 from fairslot.schemas import Page, Purge, Refusal, Submission
 from fairslot.schemas.audit import AnyReceipt, PurgeRecord
 from fairslot.schemas.base import Carriers, Code
-from fairslot.service.draws import receipts
+from fairslot.service.draws import archives, receipts
 from fairslot.service.examples import DRAFT, TO_PURGE, TO_SEAL
 from fairslot.service.kinds.fca import FCA
 from fairslot.service.kinds.kind import Drafts, Draws, Inputs, Result, Subject, Whole, Wishes
 from fairslot.service.live import refusals
-from fairslot.service.subjects import archives, submissions
+from fairslot.service.records import submissions
 
 from . import examples
 from .parameters import Conditional, Paged, new_router, page_of

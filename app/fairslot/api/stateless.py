@@ -21,8 +21,7 @@ from fairslot.schemas import (
     StudyRequest,
 )
 from fairslot.service.request import keys
-from fairslot.service.stateless import compute, studies
-from fairslot.service.workers import study_plan
+from fairslot.service.stateless import compute, studies, study_plan
 
 from . import examples
 from .parameters import CSV, FILES, AsTable, BySlot, new_router

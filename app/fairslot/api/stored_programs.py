@@ -13,10 +13,11 @@ from fairslot.schemas.base import Code
 from fairslot.service import examples as loaded
 from fairslot.service.draws import allocations as stored_allocations
 from fairslot.service.kinds.program import PROGRAM
-from fairslot.service.live import operations, program_operations, revisions, route_options
+from fairslot.service.live import operations, program_operations, revisions
 from fairslot.service.stateless import programs
 from fairslot.service.subjects import fcas as stored
 from fairslot.service.subjects import programs as stored_programs
+from fairslot.service.subjects import route_options
 
 from . import allocations, draws, events, examples, fcas, live, oversight, preferences
 from .asking import Asked

@@ -228,8 +228,7 @@ def study(
     """Compare allocators over many runs. Lists are separated by commas."""
 
     from fairslot.schemas import Study, StudyRequest
-    from fairslot.service.stateless import studies
-    from fairslot.service.workers import study_plan
+    from fairslot.service.stateless import studies, study_plan
     from fairslot.settings import Settings
 
     from . import inputs, programs, tables

@@ -11,7 +11,7 @@ from threading import Event
 
 from starlette.concurrency import run_in_threadpool
 
-from fairslot.service.live import events
+from fairslot.service.records import events
 from fairslot.service.request.context import Service
 
 from . import problems

@@ -12,8 +12,8 @@ from fairslot.formats.cells import values
 from fairslot.schemas import Event, FlightCost, PreferencesChange, Updates
 from fairslot.service.consoles import merging, report
 from fairslot.service.kinds.fca import FcaKind
-from fairslot.service.live import events
 from fairslot.service.networks import standing, updates
+from fairslot.service.records import events
 from fairslot.service.request.context import Context
 from fairslot.service.subjects import preferences
 

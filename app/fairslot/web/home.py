@@ -8,10 +8,11 @@ from fairslot.core.model import code
 from fairslot.gateway.dependencies import LARGEST_CURSOR, OfFca
 from fairslot.service import examples
 from fairslot.service.consoles import report
+from fairslot.service.draws import archives
 from fairslot.service.kinds.fca import FCA
 from fairslot.service.kinds.program import PROGRAM
 from fairslot.service.networks import reading
-from fairslot.service.subjects import archives, fcas
+from fairslot.service.subjects import fcas
 
 from .forms import Form
 from .rendering import render

@@ -11,7 +11,7 @@ from fastapi import Request, Response
 from fairslot.schemas import Event
 from fairslot.service.consoles import plans
 from fairslot.service.kinds.kind import Kind
-from fairslot.service.live import events
+from fairslot.service.records import events
 from fairslot.service.request.context import Context
 
 from .rendering import go_to

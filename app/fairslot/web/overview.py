@@ -17,7 +17,8 @@ from fairslot.schemas import Options, Schedule, Study
 from fairslot.service.consoles import report
 from fairslot.service.draws import allocations, receipts
 from fairslot.service.kinds.fca import FcaKind
-from fairslot.service.live import events, operations
+from fairslot.service.live import operations
+from fairslot.service.records import events
 from fairslot.service.request.context import Context
 from fairslot.service.stateless import studies
 from fairslot.service.subjects import fcas

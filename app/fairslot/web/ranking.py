@@ -15,9 +15,10 @@ from fairslot.gateway.dependencies import COSTLY, OfFca
 from fairslot.schemas import ForecastRequest, Preferences, RankingOptions, StoredFca
 from fairslot.service.consoles import merging, report
 from fairslot.service.kinds.fca import FcaKind
+from fairslot.service.records import submissions
 from fairslot.service.request.context import Context
 from fairslot.service.request.errors import not_found
-from fairslot.service.subjects import forecasts, preferences, submissions
+from fairslot.service.subjects import forecasts, preferences
 
 from . import ranking_form, tables
 from .forms import WHOLE, Form, Posted, packed, unpacked

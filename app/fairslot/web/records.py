@@ -6,11 +6,11 @@ from fastapi.responses import PlainTextResponse, StreamingResponse
 from fairslot.gateway.dependencies import COSTLY, Plain
 from fairslot.schemas.base import with_fields
 from fairslot.service.consoles import report
+from fairslot.service.draws import archives
 from fairslot.service.kinds.fca import FCA
 from fairslot.service.kinds.kind import Drafts, Subject, Whole, Wishes
 from fairslot.service.kinds.program import PROGRAM
-from fairslot.service.live import events
-from fairslot.service.subjects import archives
+from fairslot.service.records import events
 
 from .rendering import render
 from .sessions import new_router

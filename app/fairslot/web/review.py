@@ -9,8 +9,8 @@ from fairslot.gateway.downloads import OnlyCarrier, reply
 from fairslot.schemas.review import Review, ReviewTable
 from fairslot.service.consoles import report
 from fairslot.service.kinds.fca import FcaKind
-from fairslot.service.live import review
 from fairslot.service.networks import review as network_review
+from fairslot.service.records import review
 from fairslot.service.request.context import Context
 from fairslot.service.views.carriers import named
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from fairslot.core.errors import Fault, FaultCode
 from fairslot.formats.meanings import advice
 from fairslot.service.consoles.plans import Move
-from fairslot.service.views.notices import FOR_MANAGERS
+from fairslot.service.request.access import FOR_MANAGERS
 
 _ADVICE: dict[FaultCode, str] = {
     "flight_is_guest": "Use the desk for the whole network, which moves it in the right FCA.",

@@ -118,10 +118,9 @@ def test_an_unread_column_of_dates_is_asked_about_unless_it_only_crosses_midnigh
     assert [read(folded, columns=columns).rows_outside_window for columns in ("date:service", "date:")] == [1, 0]
 
 
-def test_rows_that_an_unread_date_tells_apart_are_never_merged():
+def test_rows_that_an_unread_date_tells_apart_are_not_merged_unasked():
     data = "callsign,entry_time,service\nZZA1,23:40Z,2026-06-19\nZZA1,23:40Z,2026-06-26"
-    (fault,) = faults(data, columns="date:", merge_repeats=True)
-    assert ("for another day by 'service'" in fault.detail, "merge_repeats" in fault.detail) == (True, False)
+    assert "columns=date:service" in faults(data, merge_repeats=True)[0].detail
 
 
 TIMETABLE = [

@@ -8,14 +8,14 @@ from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
 from fairslot import schemas as s
-from fairslot.service.draws import draw
+from fairslot.service.draws import archives, draw
 from fairslot.service.kinds.fca import FCA
 from fairslot.service.live import operations
 from fairslot.service.networks import reading, updates
 from fairslot.service.request.access import LOCAL
 from fairslot.service.request.context import Context, Service
 from fairslot.service.stateless import compute
-from fairslot.service.subjects import archives, fcas
+from fairslot.service.subjects import fcas
 from fairslot.settings import Settings
 from tests.support import START, at, differences
 

@@ -34,9 +34,6 @@ class Slack:
         position = start + int(self._slack[start:].argmin())
         return None if self._slack[position] else position
 
-    def drop_demand(self, position: int) -> None:
-        self._slack[position:] += 1
-
     def worst(self) -> tuple[int, int]:
         """The largest shortfall, and the first position that has it."""
         position = int(self._slack.argmin())

@@ -20,8 +20,6 @@ from ..rows import Row, fail, shown
 from .day_columns import DayColumns, chooses_rows, ends_of
 from .headers import meanings
 
-DEPARTURE_DATE = "Flight date"
-"""The header of the column that a period's rows are given."""
 _ENDS = ("first_day", "last_day")
 _PERIOD = (*_ENDS, "weekdays")
 
@@ -127,7 +125,7 @@ def on_their_days(table: Table, rows: Sequence[Row], window: Window | None, orde
         if first <= day <= last and (own is None or day.isoweekday() in own)
     ]
     dated = [row for row, _ in running]
-    table.columns["date"] = table.add_column(dated, DEPARTURE_DATE, (day.isoformat() for _, day in running))
+    table.columns["date"] = table.add_column(dated, "Flight date", (day.isoformat() for _, day in running))
     table.sheet.warnings.append(
         f"Kept only the flights that run in the window, by {named}. Days are those of departure."
     )

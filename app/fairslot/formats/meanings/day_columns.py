@@ -77,11 +77,6 @@ class DayColumns:
     def has_single_days(self, column: int) -> bool:
         return all(len(_days_in(cell) or ()) == 1 for cell in self._cells[column])
 
-    def telling_apart(self) -> list[int]:
-        """Those by which two rows of one flight are different days' flights."""
-        whole_days = [n for n in self.dates() if not any(re.search(":(?!00)", cell) for cell in self._cells[n])]
-        return [*whole_days, *self.ranges(), *self.weekdays(), *self.doubtful_weekdays()]
-
 
 def chooses_rows(rows: Sequence[Row], column: int) -> bool:
     """Whether a column of weekdays rules any flight out. One that is all Daily, or all Friday, does not."""

@@ -221,6 +221,4 @@ def _about_better_columns(table: Table, sample: _Sample, wanted: dict[str, str])
         )
         yield Fault(Parameter("columns"), f"Two columns could name the carriers. {' '.join(offers)}")
     if "entry_time" in table.columns and "actual" in meanings(table.name("entry_time")):
-        table.sheet.warnings.append(
-            f"{table.name('entry_time')} holds actual times. Shares should follow scheduled ones."
-        )
+        table.sheet.warnings.append(f"{table.name('entry_time')} holds actual times, and not scheduled ones.")

@@ -18,7 +18,6 @@ from fairslot.schemas import Flight
 from ..cells.values import first_listed
 from ..containers.tables import Table, plain
 from ..rows import Row, shown
-from .day_columns import DayColumns
 from .headers import candidates, meanings
 
 _ICAO_CALL_SIGN = re.compile(r"([A-Z]{3}) ?\d")
@@ -170,16 +169,12 @@ def tell_legs_apart(table: Table, rows: Sequence[Row], flights: list[Flight], *,
     for row, flight in zip(rows, flights, strict=True):
         legs.setdefault(code(flight.id), []).append((row, flight))
     ids_are_unique = "id" in table.columns and plain(table.name("id")) == "id"
-    renamed, merged, calendar = list[str](), set[int](), DayColumns(table, rows).telling_apart()
+    renamed, merged = list[str](), set[int]()
     unread_ends = [n for n in candidates("destination", table.titles)[:1] if "destination" not in table.columns]
 
     for same in [same for same in legs.values() if len(same) > 1]:
         (earlier_row, earlier), *later = sorted(same, key=lambda leg: leg[1].entry_time)
         for row, flight in later:
-            differing = next((n for n in calendar if row.get(n) != earlier_row.get(n)), None)
-            if differing is not None and _is_repeat(earlier, flight):
-                table.add_fault(row, "id", _of_different_days(table, differing, flight.id, earlier_row))
-                continue
             goes_elsewhere = any("" != row.get(n) != earlier_row.get(n) != "" for n in unread_ends)
             is_repeat = _is_repeat(earlier, flight) and not goes_elsewhere
             if merge_repeats and is_repeat:
@@ -201,11 +196,6 @@ def tell_legs_apart(table: Table, rows: Sequence[Row], flights: list[Flight], *,
         table.sheet.left_out["that repeat a flight"] += len(merged)
         table.sheet.warnings.append(f"Merged {counted(len(merged), 'repeated row')} into the earliest of each flight.")
     return [flight for flight in flights if id(flight) not in merged]
-
-
-def _of_different_days(table: Table, column: int, flight_id: str, other: Row) -> str:
-    problem = f"{flight_id} is in row {other.number} too, for another day by {shown(table.title(column))}."
-    return f"{problem} Keep one day's rows, with where={table.reference(column)}:VALUE."
 
 
 def _is_repeat(earlier: Flight, later: Flight) -> bool:

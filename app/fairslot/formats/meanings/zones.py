@@ -33,9 +33,7 @@ def is_timetable(table: Table) -> bool:
 
     Timetables and on-time reports give hhmm, each time local to its own airport, and the date of departure.
     """
-    names = set(map(plain, table.titles))
-    is_an_airlines_own = "carrier_for_all" in table.added.values() and {"departuretime", "arrivaltime"} <= names
-    return is_an_airlines_own or any(map(_OF_A_TIMETABLE.fullmatch, names))
+    return any(_OF_A_TIMETABLE.fullmatch(plain(title)) for title in table.titles)
 
 
 def is_local_by_convention(table: Table, field: str) -> bool:

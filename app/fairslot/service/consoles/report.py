@@ -38,16 +38,16 @@ from fairslot.store import fcas, networks
 from ..draws import allocations
 from ..kinds.fca import FcaKind
 from ..kinds.kind import Drafts, Kind, Subject, Whole, Wishes
-from ..live import operations, review
+from ..live import operations
+from ..records import review, submissions
+from ..records.records import Record, summary_of
 from ..request import keys
 from ..request.access import LOCAL
 from ..request.context import Context
 from ..request.limits import seconds_a_run
-from ..request.records import Record, summary_of
-from ..subjects import submissions
+from ..stateless import study_plan
 from ..views import review_views, sentences
 from ..views.delay_warnings import queue_end
-from ..workers import study_plan
 
 Whole_co = TypeVar("Whole_co", bound=StoredFca | StoredProgram, covariant=True, default=StoredFca | StoredProgram)
 Stage = Literal["draft", "sealed", "live", "ended"]

@@ -12,11 +12,11 @@ from fairslot.schemas import Event, LegHistory, Update, Updates
 
 from ..kinds.fca import FCA, FcaKind
 from ..kinds.kind import Kind
-from ..live import events
 from ..networks import aircraft, members, reading, updates
 from ..networks.reports import Reports, Tail
+from ..records import events
+from ..records.records import Record
 from ..request.context import Context
-from ..request.records import Record
 from . import plans
 from .plans import Move, Time
 

@@ -12,11 +12,11 @@ from ..kinds.fca import FCA
 from ..kinds.kind import Days, Kind, Live, Subject, View, Wishes
 from ..kinds.program import PROGRAM
 from ..live import operations, protection
-from ..live.entry import Entry
 from ..live.operations import Step
 from ..networks.issuing import BEFORE_ANY_FLIGHT
+from ..records.entry import Entry
+from ..records.records import Record
 from ..request.context import Context
-from ..request.records import Record
 from ..views import allocation_views
 
 

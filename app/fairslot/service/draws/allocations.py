@@ -29,10 +29,10 @@ from fairslot.store import allocations
 from ..kinds.fca import FcaKind
 from ..kinds.kind import Drawn, Draws, Inputs, Kind, Options, Result, Subject, Wishes
 from ..networks import membership
+from ..records.records import Record
 from ..request import timing
 from ..request.context import Context, Listing, is_id, listing
 from ..request.errors import not_found
-from ..request.records import Record
 from ..stateless import compute
 from ..verification import digests
 from ..views import allocation_views, carriers

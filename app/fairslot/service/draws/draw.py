@@ -25,14 +25,13 @@ from fairslot.schemas.oversight import Beacon
 
 from ..kinds.fca import FcaKind
 from ..kinds.kind import Drawn, Draws, Inputs, Options, Result, Subject, Wishes
-from ..live import events
-from ..live.entry import Entry
 from ..networks import feed, issuing, membership
+from ..records import events, submissions
+from ..records.entry import Entry
+from ..records.records import Record, StoredSeal
 from ..request import timing
 from ..request.context import Context
-from ..request.records import Record, StoredSeal
 from ..stateless import compute, defaults
-from ..subjects import submissions
 from ..verification import digests
 from ..views import allocation_views, summaries
 from . import afterwards, allocations, relay

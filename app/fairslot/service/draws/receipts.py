@@ -10,9 +10,9 @@ from fairslot.schemas.base import Body
 from fairslot.store import preferences
 
 from ..kinds.kind import Draws, Inputs, Kind, Result, Subject, Wishes
+from ..records.records import Record
 from ..request.context import Context
 from ..request.errors import not_found
-from ..request.records import Record
 from ..verification import digests
 from . import allocations, draw
 

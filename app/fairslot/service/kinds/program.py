@@ -28,6 +28,7 @@ from fairslot.schemas.preferences import all_to_core
 from fairslot.schemas.program_audit import ProgramInputs, ProgramState
 from fairslot.settings import Settings
 
+from ..request.access import FOR_MANAGERS
 from ..request.saved import Saved
 from ..stateless import defaults
 from ..stateless import programs as use_cases
@@ -141,7 +142,7 @@ class ProgramKind(
         result = use_cases.run(indexed, inputs.seed, allocator, seconds, settings, places)
         if result.ran_out and inputs.draw_commitment:
             raise ConflictError(f"{allocator} ran out of time, so its draw would not replay. Raise time_limit_seconds.")
-        reply = program_views.allocation(indexed, result, [], notices.FOR_MANAGERS)
+        reply = program_views.allocation(indexed, result, [], FOR_MANAGERS)
 
         def start(margin: timedelta, as_of: datetime | None) -> Snapshot:
             return self.snapshot(None, live.start_schedule(indexed, result.assignments, margin), as_of)

@@ -18,11 +18,11 @@ from fairslot.schemas import ExchangeAudit, Schedule
 from fairslot.schemas.audit import FORMAT, ScheduleState
 
 from ..kinds.fca import AnFca, FcaKind
+from ..records.entry import Entry
+from ..records.records import Record
 from ..request.context import Context
 from ..request.limits import Deadline
-from ..request.records import Record
 from ..views import notices
-from .entry import Entry
 from .operations import Done, Recorded, Step, as_recorded, operate, time_of
 
 _MOST_SECONDS_UNDER_THE_LOCK = 2

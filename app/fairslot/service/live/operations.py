@@ -27,13 +27,14 @@ from fairslot.store import allocations
 from ..kinds.fca import FcaKind
 from ..kinds.kind import Days, Kind, Live, Subject, Subjects, View, Wishes
 from ..networks import settling
+from ..records import events
+from ..records.entry import Entry
+from ..records.records import Record
 from ..request import timing
 from ..request.context import Context
-from ..request.records import Record
 from ..views import live_views, notices
 from ..views.labels import label
-from . import events, refusals
-from .entry import Entry
+from . import refusals
 from .operation import Body, Operation
 
 

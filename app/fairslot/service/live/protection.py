@@ -13,11 +13,11 @@ from fairslot.store import preferences
 
 from ..kinds.fca import FCA
 from ..kinds.kind import Kind
+from ..records.entry import Entry
+from ..records.records import Record
 from ..request.context import Context
-from ..request.records import Record
 from ..views.summaries import some
 from . import operations
-from .entry import Entry
 
 
 def follow(context: Context, issued: Record[Kind], carrier: str, held: preferences.PreferencesRow | None) -> None:

@@ -11,8 +11,8 @@ from fairslot.schemas import Refusal
 from fairslot.store import events
 
 from ..kinds.kind import Kind
+from ..records.records import Record
 from ..request.context import Context, Listing, listing
-from ..request.records import Record
 from ..views import summaries
 
 

@@ -35,13 +35,13 @@ from ..kinds.kind import Subject, Subjects, Wishes
 from ..kinds.program import AProgram, ProgramKind, checked_flights
 from ..networks import membership
 from ..networks.identities import with_way_made
+from ..records import carrying_over
+from ..records.entry import Entry
+from ..records.records import Record
 from ..request.context import Context
 from ..request.limits import check_size
-from ..request.records import Record
 from ..stateless import compute, programs
-from ..subjects import carrying_over
 from ..views import notices, report_warnings, revision_warnings, summaries
-from .entry import Entry
 from .operations import Done, Step, operate
 
 

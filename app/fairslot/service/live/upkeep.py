@@ -18,9 +18,9 @@ from ..kinds.fca import FCA, FcaKind
 from ..kinds.kind import Days, Kind, Live, Subject, View, Wishes
 from ..kinds.program import PROGRAM
 from ..networks import echoes, updates
+from ..records.records import Record, summary_of, upkeep_due
 from ..request.access import UPKEEP
 from ..request.context import Context, Service
-from ..request.records import Record, summary_of, upkeep_due
 from . import exchanges, fca_operations, operations, program_operations
 from .operations import Step
 

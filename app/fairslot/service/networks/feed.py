@@ -15,8 +15,8 @@ from fairslot.store import networks
 
 from ..kinds.fca import FCA
 from ..kinds.kind import Kind
+from ..records.records import Record
 from ..request.context import Context
-from ..request.records import Record
 from . import table
 from .members import stored_listing
 

@@ -20,11 +20,11 @@ from fairslot.schemas.preferences import MOST_LATER_LEGS, TERMS, LaterLeg, merge
 from fairslot.store import networks, preferences
 
 from ..kinds.fca import FCA, FcaKind
+from ..records import submissions
+from ..records.records import Record
+from ..records.submissions import Sources
 from ..request.access import Caller
 from ..request.context import Context
-from ..request.records import Record
-from ..subjects import submissions
-from ..subjects.submissions import Sources
 from . import aircraft, members
 from .reports import Author, Report, Reports
 

@@ -13,9 +13,9 @@ from fairslot.schemas.preferences import all_to_core
 
 from ..kinds.fca import FCA, FcaKind
 from ..kinds.kind import Snapshot
-from ..live.entry import Entry
+from ..records.entry import Entry
+from ..records.records import Record
 from ..request.context import Context
-from ..request.records import Record
 from ..views import allocation_views, live_views
 from ..views.labels import label
 from . import settling

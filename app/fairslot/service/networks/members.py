@@ -17,9 +17,9 @@ from fairslot.geography.legs import Parts, leg_of, named, parts_of
 from fairslot.store import fcas
 
 from ..kinds.fca import FCA, FcaKind
-from ..live.entry import Entry
+from ..records.entry import Entry
+from ..records.records import Record
 from ..request.context import Context
-from ..request.records import Record
 from .identities import KnownLegs, kept_apart, same_legs
 
 REMEMBERED = timedelta(days=1)

@@ -16,8 +16,8 @@ from fairslot.store import fcas, networks
 from ..kinds.fca import FCA
 from ..kinds.kind import Subject, Subjects, Wishes
 from ..kinds.program import PROGRAM
+from ..records.records import Record
 from ..request.context import Context
-from ..request.records import Record
 
 _OF_AN_AIRPORT, _OF_AN_AIRSPACE = 1, 2
 _MOST_COMPARED = 50

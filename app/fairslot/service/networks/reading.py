@@ -15,11 +15,11 @@ from fairslot.store import fcas, legs, networks
 from fairslot.store.rows import Document
 
 from ..kinds.fca import FCA
-from ..live.events import require_known
+from ..records.events import require_known
+from ..records.records import Record, summary_of
 from ..request.access import Caller
 from ..request.context import Context, Listing, listing
 from ..request.errors import not_found
-from ..request.records import Record, summary_of
 from ..views import carriers
 from . import causes, table
 from .feed import StoredEvent

@@ -15,7 +15,7 @@ from fairslot.schemas.review import (
 )
 from fairslot.store import fcas
 
-from ..live import review
+from ..records import review
 from ..request.context import Context
 from ..views import review_views
 from . import aircraft, members, reading

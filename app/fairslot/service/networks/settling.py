@@ -21,10 +21,10 @@ from fairslot.schemas.base import with_fields
 from fairslot.store import networks
 
 from ..kinds.fca import FCA, FcaKind
-from ..live import events
-from ..live.entry import Entry
+from ..records import events
+from ..records.entry import Entry
+from ..records.records import Record
 from ..request.context import Context
-from ..request.records import Record
 from . import aircraft, causes, feed, inheriting, members, table
 from .informing import beyond_the_limit, inform
 from .members import Member

@@ -21,7 +21,7 @@ from fairslot.schemas.faults import to_wire, validated
 from fairslot.schemas.networks import Outcome
 from fairslot.store import legs, networks
 
-from ..live.entry import Entry
+from ..records.entry import Entry
 from ..request.context import Context
 from ..views.summaries import some
 from . import aircraft, echoes, inheriting, members, settling, table

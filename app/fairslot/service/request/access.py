@@ -26,6 +26,9 @@ from fairslot.schemas.review import NetworkReview, ReviewedLeg, ReviewedNetworkC
 from ..views import notices
 from .errors import forbidden
 
+FOR_MANAGERS = "For managers: "
+"""Starts a warning that follows from carriers' private figures. No other key is shown it."""
+
 Result = TypeVar("Result")
 
 # These follow from the flight list or from public events. Every other one hints at a preference.
@@ -94,7 +97,7 @@ class Caller:
 
     def _redact_notes(self, allocation: Allocation | ProgramAllocation) -> None:
         if allocation.warnings:
-            allocation.warnings = [text for text in allocation.warnings if not text.startswith(notices.FOR_MANAGERS)]
+            allocation.warnings = [text for text in allocation.warnings if not text.startswith(FOR_MANAGERS)]
         allocation.submissions = [row for row in allocation.submissions or () if row.carrier in self.carriers] or None
         if others := list(notices.of_other_authors(allocation.submissions or (), self.id)):
             allocation.warnings = [*others, *(allocation.warnings or ())]

@@ -34,8 +34,7 @@ from fairslot.settings import Settings
 from ..request.limits import check_size
 from ..views import carriers, program_views
 from ..views.labels import label, labels_of
-from ..workers import processes
-from . import defaults
+from . import defaults, processes
 from .compute import new_seed
 
 ALLOCATORS: tuple[ProgramAllocator, ...] = get_args(ProgramAllocator)

@@ -18,8 +18,8 @@ from fairslot.schemas import Progress, Study, StudyResult
 from fairslot.schemas.study import CarrierStatistics, Measures, Spread
 from fairslot.settings import Settings
 
-from ..workers import processes
-from ..workers.study_plan import Cell, Plan
+from . import processes
+from .study_plan import Cell, Plan
 
 Steps = Generator[Progress | Study, None, None]
 

@@ -26,10 +26,10 @@ from fairslot.store import fcas
 from ..kinds.fca import FcaKind
 from ..kinds.kind import Drafts, Kind, Subject, Whole, Wishes
 from ..networks import inheriting, membership
+from ..records.carrying_over import carry_over
+from ..records.records import Record, columns_of, summary_of, upkeep_due
 from ..request.context import Context, Listing, is_id, listing
-from ..request.records import Record, columns_of, summary_of, upkeep_due
 from ..stateless import compute, defaults
-from .carrying_over import carry_over
 
 
 def create(context: Context[Drafts[Subject, Wishes, Whole]], subject: Subject, *, fca_id: str | None = None) -> Whole:

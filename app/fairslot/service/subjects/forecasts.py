@@ -17,10 +17,10 @@ from fairslot.schemas import Fca, FlightForecast, Forecast, ForecastRequest, Pre
 from fairslot.settings import Settings
 
 from ..kinds.fca import FcaKind
+from ..records.records import Record
 from ..request import keys, timing
 from ..request.context import Context
 from ..request.limits import Deadline, check_solvable, seconds_a_run
-from ..request.records import Record
 from ..stateless import compute, defaults
 
 _USUAL_RUNS = 200

@@ -26,13 +26,13 @@ from fairslot.store.preferences import PreferencesRow
 from ..kinds.kind import Drafts, Kind, Rows, Subject, Whole, Wishes
 from ..live import protection
 from ..networks import inheriting
+from ..records import submissions
+from ..records.records import Record
+from ..records.submissions import Sources
 from ..request.context import Context
 from ..request.errors import not_found
 from ..request.limits import check_notice
-from ..request.records import Record
 from ..views import notices
-from . import submissions
-from .submissions import Sources
 
 _SEALED = "preferences cannot change until it is issued"
 _ASSURED_ENTRIES_A_FLIGHT = 3

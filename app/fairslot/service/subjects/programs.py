@@ -9,8 +9,8 @@ from fairslot.schemas import FcaSlot, FileOptions, StoredProgram
 from fairslot.schemas.faults import validated
 
 from ..kinds.program import ProgramKind
+from ..records.records import Record
 from ..request.context import Context, Listing
-from ..request.records import Record
 from ..stateless import programs
 from ..views import live_program_views, program_views
 from . import fcas

@@ -15,7 +15,7 @@ from fairslot.core.model import code
 from fairslot.core.preferences.delay_cost import DEFAULT_MAX_DELAY_MINUTES
 from fairslot.schemas import Allocation, Assignment
 
-from .notices import FOR_MANAGERS
+from ..request.access import FOR_MANAGERS
 
 _WELL_PAST = timedelta(minutes=30)
 _QUEUED = timedelta(minutes=15)

@@ -13,8 +13,7 @@ from fairslot.core.model import code
 from fairslot.schemas import Change, Interventions, ProgramRevision, Revision, Submission
 from fairslot.schemas.options import DrawOptions
 
-FOR_MANAGERS = "For managers: "
-"""Starts a warning that follows from carriers' private figures. No other key is shown it."""
+from ..request.access import FOR_MANAGERS
 
 
 def of_options(options: DrawOptions | None) -> Iterator[str]:

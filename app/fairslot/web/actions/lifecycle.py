@@ -3,8 +3,8 @@
 from fairslot.core.allocators import ALLOCATORS
 from fairslot.core.errors import Fault, InvalidInputError
 from fairslot.schemas import FcaChange, Issue, ProgramIssue, SealRequest
-from fairslot.service.draws import draw
-from fairslot.service.subjects import archives, fcas
+from fairslot.service.draws import archives, draw
+from fairslot.service.subjects import fcas
 
 from ..forms import parse
 from .action import Action, Field, Outcome

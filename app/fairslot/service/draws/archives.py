@@ -19,13 +19,13 @@ from fairslot.store import allocations as stored_allocations
 from fairslot.store import events as stored_events
 from fairslot.store import fcas, preferences
 
-from ..draws import allocations
 from ..kinds.kind import Drafts, Kind, Subject, Whole, Wishes
-from ..live import events
 from ..networks import feed
+from ..records import events
+from ..records.records import Record
 from ..request.context import Context, Listing, listing
-from ..request.records import Record
 from ..verification.digests import LONG_LISTS, ExportDigest
+from . import allocations
 
 
 def export(context: Context[Drafts[Subject, Wishes, Whole]], fca_id: str) -> Iterator[bytes]:

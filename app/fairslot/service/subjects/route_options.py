@@ -13,15 +13,15 @@ from fairslot.core.programs.live.naming import named
 from fairslot.schemas import Program, ProgramFlight, ProgramSchedule, RouteOptions, StoredProgram
 
 from ..kinds.program import AProgram, ProgramKind, checked_flights
+from ..live import refusals
+from ..live.operation import carriers_of
+from ..live.operations import Done, Recorded, Step, as_recorded, operate
+from ..records.entry import Entry
+from ..records.records import Record
 from ..request.context import Context
-from ..request.records import Record
-from ..subjects import fcas
 from ..views.report_warnings import of_options
 from ..views.summaries import some
-from . import refusals
-from .entry import Entry
-from .operation import carriers_of
-from .operations import Done, Recorded, Step, as_recorded, operate
+from . import fcas
 
 
 def replace_options(

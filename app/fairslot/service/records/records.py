@@ -21,10 +21,10 @@ from fairslot.schemas.program_audit import ProgramState
 from fairslot.store import events, fcas, preferences
 
 from ..kinds.kind import Days, Drafts, Kind, Live, Subject, Subjects, View, Whole, Wishes
+from ..request.context import Context, is_id
+from ..request.errors import not_found
+from ..request.saved import Saved
 from ..views.labels import Labels, labels_of
-from .context import Context, is_id
-from .errors import not_found
-from .saved import Saved
 
 Kind_co = TypeVar("Kind_co", bound=Kind, covariant=True)
 Summary = TypeVar("Summary", bound=Stored)

@@ -6,8 +6,8 @@ from fairslot.schemas.base import built
 
 from ..kinds.kind import Carried, Drafts, Subject, Subjects, Whole, Wishes
 from ..request.context import Context
-from ..request.records import Record
 from . import submissions
+from .records import Record
 
 _KEPT_WARNINGS = 100
 

@@ -12,10 +12,10 @@ from fairslot.schemas.review import Review, ReviewTable
 
 from ..kinds.fca import FcaKind
 from ..request.context import Context
-from ..request.records import Record
 from ..views import carriers, review_views
 from ..views.labels import label_rows
 from . import events
+from .records import Record
 
 AnyReview = TypeVar("AnyReview", bound=Review)
 _EVENTS_KEPT_AT_ONCE = 25

@@ -17,9 +17,9 @@ from fairslot.store import preferences
 
 from ..kinds.kind import Kind
 from ..request.context import Context, Listing, listing
-from ..request.records import Record
 from ..verification import digests
 from ..views.carriers import named
+from .records import Record
 
 _COSTS = TypeAdapter(list[FlightCost])
 

@@ -20,7 +20,7 @@ from fairslot.settings import Settings
 
 from ..request import timing
 from ..request.limits import check_solvable, check_whole, seconds_a_run
-from ..stateless import compute
+from . import compute
 
 _SECONDS_A_CARRIER_ROW = 0.005
 """Far more than a row of the result takes: it also keeps the reply to a size that fits in memory."""

@@ -21,11 +21,11 @@ from ..kinds.kind import Days, Kind, Live, Snapshot, Subject, Subjects, View, Wi
 from ..request.access import LOCAL
 from ..request.context import Context, Listing, Service, listing
 from ..request.errors import not_found
-from ..request.records import Record, upkeep_due
 from ..verification import digests
 from ..views import notices, summaries
 from ..views.labels import label_rows
 from .entry import Entry
+from .records import Record, upkeep_due
 
 _EVENTS_AT_ONCE = 100
 

@@ -1,0 +1,1 @@
+"""A stored FCA or program inside a transaction, with its events, its carriers' submissions and its review."""

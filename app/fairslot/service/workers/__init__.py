@@ -1,1 +1,0 @@
-"""Long computations: what they will cost, and the processes that run them."""
