@@ -4,7 +4,7 @@ A key has one of three roles. A use case first asks its `Caller` for the right t
 follows from rivals' secrets.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -19,11 +19,11 @@ from fairslot.schemas import (
     Review,
     Route,
     StoredProgram,
+    Submission,
 )
 from fairslot.schemas.keys import Role
 from fairslot.schemas.review import NetworkReview, ReviewedLeg, ReviewedNetworkCarrier
 
-from ..views import notices
 from .errors import forbidden
 
 FOR_MANAGERS = "For managers: "
@@ -99,7 +99,7 @@ class Caller:
         if allocation.warnings:
             allocation.warnings = [text for text in allocation.warnings if not text.startswith(FOR_MANAGERS)]
         allocation.submissions = [row for row in allocation.submissions or () if row.carrier in self.carriers] or None
-        if others := list(notices.of_other_authors(allocation.submissions or (), self.id)):
+        if others := list(other_authors(allocation.submissions or (), self.id)):
             allocation.warnings = [*others, *(allocation.warnings or ())]
 
     def _redact_review(self, review: Review) -> None:
@@ -154,3 +154,14 @@ LOCAL = Caller("local", "manager")
 """Whoever uses an open service, or the command line on its database."""
 UPKEEP = Caller("upkeep", "manager")
 """The service itself."""
+
+
+def other_authors(submissions: Iterable[Submission], caller_id: str) -> Iterator[str]:
+    """Tell a carrier's key that another key last wrote its preferences."""
+    for last in submissions:
+        if last.author != caller_id:
+            done = {"withdrawn": "withdrawn", "carried_over": "changed with the FCA"}.get(last.action, "last written")
+            yield (
+                f"{last.carrier}'s preferences were {done} by another key ({last.author}, a {last.author_role}'s) "
+                f"at {last.created_at:%Y-%m-%d %H:%M:%S} UTC."
+            )

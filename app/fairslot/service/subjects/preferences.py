@@ -29,10 +29,10 @@ from ..networks import inheriting
 from ..records import submissions
 from ..records.records import Record
 from ..records.submissions import Sources
+from ..request.access import other_authors
 from ..request.context import Context
 from ..request.errors import not_found
 from ..request.limits import check_notice
-from ..views import notices
 
 _SEALED = "preferences cannot change until it is issued"
 _ASSURED_ENTRIES_A_FLIGHT = 3
@@ -51,7 +51,7 @@ def _stored(context: Context, record: Record[Kind], carrier: str) -> Preferences
 
 def _of_other_authors(context: Context, record: Record[Kind], carrier: str) -> Iterator[str]:
     if not context.caller.is_manager and (last := submissions.last_of(record, carrier)):
-        yield from notices.of_other_authors([last], context.caller.id)
+        yield from other_authors([last], context.caller.id)
 
 
 def read(context: Context[Drafts[Subject, Wishes, Whole]], fca_id: str, carrier: str) -> tuple[Wishes, str]:

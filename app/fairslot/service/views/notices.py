@@ -85,17 +85,6 @@ def of_exempt_flights(carriers: Iterable[str]) -> Iterator[str]:
         yield f"The flight list exempts {counted(exempt.total(), 'flight')} from rationing: {most}."
 
 
-def of_other_authors(submissions: Iterable[Submission], caller_id: str) -> Iterator[str]:
-    """Tell a carrier's key that another key last wrote its preferences."""
-    for last in submissions:
-        if last.author != caller_id:
-            done = {"withdrawn": "withdrawn", "carried_over": "changed with the FCA"}.get(last.action, "last written")
-            yield (
-                f"{last.carrier}'s preferences were {done} by another key ({last.author}, a {last.author_role}'s) "
-                f"at {last.created_at:%Y-%m-%d %H:%M:%S} UTC."
-            )
-
-
 def of_managers_as_authors(submissions: Iterable[Submission]) -> Iterator[str]:
     if written := [last.carrier for last in submissions if last.author_role == "manager"]:
         yield f"The preferences of {', '.join(written)} were last written by a manager, or on a service with no keys."
