@@ -95,7 +95,7 @@ def report() -> None:
         "Chicago, unequal costs": at_the_draw(*days.airport(days.CHICAGO)),
     }
     rows = ([name, f"{found.saving():.1f}%"] for name, found in drawn.items())
-    publish("results.md", "exchange-draw", table(["Case", "Cost saved"], rows))
+    show(table(["Case", "Cost saved"], rows))
     show(
         table(["Carriers that trade", "All", "Those", "The others"], _halves(airport, curves)),
     )

@@ -18,7 +18,7 @@ _IN_MANUAL = {
     ("speed", "The server's peak memory"): "Peak memory, allocating 20,000 flights",
     ("writes", "A cancellation"): "A cancellation",
     ("writes", "A cancellation, with a minimal reply"): "The same with a minimal reply",
-    ("queue", "A cut in capacity"): "A cut in capacity, where no flight can go around",
+    ("queue", "A cut in capacity"): "A cut in capacity, where no flight can reroute",
     ("network", "1,000 rows, 50 changed"): "A network update of 1,000 rows, with 50 changed",
     ("consoles", "The manager's console, with 700 flights"): "The manager's console, with 700 flights",
     ("exchange", "An exchange at San Francisco"): "An exchange at San Francisco",

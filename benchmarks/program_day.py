@@ -23,7 +23,7 @@ from fairslot.schemas import Program
 
 from . import days, harness
 from .measure import Row, memory_row, peak_megabytes
-from .pages import publish, table
+from .pages import show, table
 
 _MINUTE, _QUARTER, _HOUR = timedelta(minutes=1), timedelta(minutes=15), timedelta(hours=1)
 _MARGIN = 45 * _MINUTE
@@ -159,7 +159,7 @@ def report() -> None:
         "Longest imposed wait, minutes": "{:.0f}".format,
     }
     lines = ([name, *(show(column[n]) for column in columns)] for n, (name, show) in enumerate(figures.items()))
-    publish("results.md", "program-day", table(["", *cases], lines))
+    show(table(["", *cases], lines))
 
 
 def _timed_day(client: httpx.Client, program: Program) -> Iterator[tuple[str, float]]:

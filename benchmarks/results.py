@@ -166,7 +166,11 @@ def beside_the_thesis() -> None:
         yield ["`flex-draft`", *(f"{getattr(r, measure):.{digits}f}" for r in results if r.allocator == "flex-draft")]
 
     for measure in THESIS:
-        publish(THESIS_PAGE, measure, table(["Capacity cut", "40%", "50%", "60%", "70%", "80%"], rows(measure)))
+        text = table(["Capacity cut", "40%", "50%", "60%", "70%", "80%"], rows(measure))
+        if measure == "delay_saving_percent":
+            show(text)
+        else:
+            publish(THESIS_PAGE, measure, text)
 
 
 def premium_prices() -> None:
@@ -186,7 +190,7 @@ def premium_prices() -> None:
         for r in results
     )
     header = ["Allocator", "Premium price", "Cost saved", "Delay saved", "Squared error of slot value", "Unused slots"]
-    publish(THESIS_PAGE, "prices", table(header, rows))
+    show(table(header, rows))
 
 
 PARTS = {

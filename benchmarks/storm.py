@@ -18,7 +18,7 @@ from fairslot.core.live import account
 from fairslot.core.preferences.queue_costs import QueueCosts
 
 from . import days
-from .pages import publish, table
+from .pages import show, table
 
 DAYS = 5
 MINUTE, HOUR = timedelta(minutes=1), timedelta(hours=1)
@@ -154,7 +154,7 @@ def columns() -> dict[str, Day]:
 def _figures(outcomes: list[Outcome]) -> Iterator[tuple[str, str]]:
     yield "Mean imposed wait, minutes", f"{fmean(day.mean_wait for day in outcomes):.1f}"
     yield "Longest imposed wait on any of the days, minutes", f"{max(day.longest_wait for day in outcomes):.0f}"
-    yield "Flights told to go around", f"{fmean(day.go_around for day in outcomes):.0f}"
+    yield "Flights rerouted", f"{fmean(day.go_around for day in outcomes):.0f}"
     yield "Flights with no answer", f"{fmean(day.without_an_answer for day in outcomes):.0f}"
     yield "Empty slots beside waiting flights", f"{fmean(day.empty_slots for day in outcomes):.0f}"
     yield "Quarter hours in which a flight's time changes, mean", f"{fmean(day.moves for day in outcomes):.1f}"
@@ -166,4 +166,4 @@ def report() -> None:
     found = {name: dict(_figures([day.play(str(n)) for n in range(DAYS)])) for name, day in columns().items()}
     measures = next(iter(found.values()))
     rows = ([measure, *(column[measure] for column in found.values())] for measure in measures)
-    publish("results.md", "storm", table(["", *found], rows))
+    show(table(["", *found], rows))

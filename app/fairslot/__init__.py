@@ -4,4 +4,4 @@ The public modules are `fairslot.core`, with its `programs` and `programs.live`,
 `fairslot.client` and `fairslot.samples`.
 """
 
-__version__ = "1.3.0"
+__version__ = "1.4.0"

@@ -101,7 +101,7 @@ class Unassigned(Networked):
     """When the flight was scheduled to enter the FCA."""
     reason: UnassignedReason | Literal["waiting", "delayed", "cancelled", "released"] | str
     """Why it has no slot. Other carriers see `waiting` for any reason that depends on preferences. A flight is
-    `released` when the FCA ends before its slot: it may enter from the end on. A `rerouted` one goes around."""
+    `released` when the FCA ends before its slot: it may enter from the end on. A `rerouted` one avoids it."""
     controlled_departure_time: datetime | None = omitted_if_none()
     """On a guest that needs no slot here: when it is to leave."""
     earliest_entry_time: datetime | None = omitted_if_none()

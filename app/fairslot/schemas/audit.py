@@ -156,7 +156,7 @@ class ScheduleState(Body):
     moved_up: list[str] = omitted_if_empty([])
     """Flights that their carriers have moved up by hand."""
     cut_short: dict[str, Instant | None] = omitted_if_empty({})
-    """For each flight that an early end no longer captures: when it enters, or null if it had gone around."""
+    """For each flight that an early end no longer captures: when it enters, or null if it was rerouted."""
     pop_ups: list[str] = omitted_if_empty([])
     """Flights that their carriers' updates brought in."""
     queued: list[str] = omitted_if_empty([])

@@ -61,8 +61,8 @@ class Flight(Body):
     seats: Count | None = None
     """The aircraft's seats, which set the cost of a minute of delay; 150 if absent."""
     max_delay_minutes: Amount | None = None
-    """The delay at which the carrier would sooner go around. If absent it is 60, except that with recovery
-    slots the flight then never goes around."""
+    """The delay at which the carrier would sooner reroute. If absent it is 60, except that with recovery
+    slots the flight is then never rerouted."""
     exempt: Flag = False
     """Takes the first slot that it can use, before any rationing."""
     exempt_by: Literal["distance", "origin"] | None = omitted_if_none()

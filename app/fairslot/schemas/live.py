@@ -67,10 +67,10 @@ class Cancellations(Timed):
 
 
 class Reroutes(Timed):
-    """Flights that will go around the FCA."""
+    """Flights that will avoid the FCA."""
 
     flights: list[Code] = Field(min_length=1)
-    """The ids of the flights that go around. They may have slots or not."""
+    """The ids of the flights that reroute. They may have slots or not."""
     hold_slot: Flag = False
     """Keep any slots that open out of compression."""
 
@@ -199,7 +199,7 @@ class FlightChange(Body):
     seats: Count | None = None
     """Its number of seats, which sets the cost of a minute of delay."""
     max_delay_minutes: Amount | None = None
-    """The delay, in minutes, at which it would sooner go around."""
+    """The delay, in minutes, at which it would sooner reroute."""
     exempt: Flag | None = None
     """Whether it takes a slot at its own time, ahead of any rationing."""
 

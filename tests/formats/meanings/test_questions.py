@@ -85,3 +85,30 @@ def test_a_weekly_boards_small_hours_are_asked_about_and_not_lost():
 )
 def test_flights_that_only_share_a_time_are_read_at_once(data):
     assert len(read(data, WEDNESDAY).flights) == 2
+
+
+@pytest.mark.parametrize("days", [("LMXJV", "SD"), ("MTWTF", "SS"), ("lun-vie", "sab dom")])
+def test_weekdays_by_their_initials_are_asked_about_and_can_be_chosen(days):
+    data = "id,entry_time,x\nZZA1,12:00Z,{}\nZZA2,13:00Z,{}".format(*days)
+    assert "where=x:VALUE" in faults(data, window=WEDNESDAY)[0].detail
+    assert entries(read(data, WEDNESDAY, where=f"x:{days[0]}", columns="weekdays:")) == ["ZZA1 12:00"]
+
+
+@pytest.mark.parametrize("columns", [None, "date:Arrival_Date"])
+def test_an_arrivals_own_date_is_read_or_its_conflict_is_a_fault(columns):
+    header = "id,origin,destination,Flight_Date,Scheduled_Departure,Arrival_Date,Arrival_Time\n"
+    how = {"window": ("2026-03-24T12:00Z", "2026-03-25T12:00Z"), "shape": {"airport": "DEL"}, "timezone": "airport"}
+    rows = "ZZA1,SFO,DEL,2026-03-23,21:00,2026-03-25,1:05\nZZA2,BLR,DEL,2026-03-24,22:00,2026-03-25,1:35"
+    flights = read(header + rows, columns=columns, **how).flights
+    assert [f"{flight.entry_time:%d %H:%M}" for flight in flights] == ["24 19:30", "24 20:00"]
+    assert "before the departure" in faults(header + "ZZA1,BLR,DEL,2026-04-09,22:00,2026-03-25,1:05", **how)[0].detail
+
+
+def test_an_answer_that_loses_every_row_is_refused():
+    data = '{"row": [{"cell": ["flight", "entry_time"]}, {"cell": ["ZZA1", "2050-03-23T10:10Z"]}]}'
+    assert "Every row" in faults(data, columns="id:1,entry_time:2")[0].detail
+
+
+def test_rows_are_asked_about_even_while_a_column_is_to_be_filled_in():
+    asked = faults("id,al,ac,sched\na1,LH,TRS,2022-07-10T17:49+02:00\na2,TP,A321,2022-07-10T18:50+02:00")
+    assert {fault.parameter for fault in asked} == {"columns", "rows"}

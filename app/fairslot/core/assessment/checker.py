@@ -153,7 +153,7 @@ class _Rules:
                 yield Breach("answer", f"{flight.id} has no slot, though it would take the one at {next_slot}.")
         for flight, _, time, *_ in self.allocation.assignments:
             if not flight.exempt and code(flight.id) not in self.limited and self.is_past_longest(flight, time):
-                yield Breach("longest_delay", f"{flight.id} waits past its longest delay, and should go around.")
+                yield Breach("longest_delay", f"{flight.id} waits past its longest delay, and should be rerouted.")
 
     def shares(self) -> Iterator[Breach]:
         if self.options.allocator not in _KEEP_SHARES:

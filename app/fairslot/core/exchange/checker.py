@@ -129,7 +129,7 @@ class _Carrier:
             return
         if new is None:
             if not self._may_go_around(flight):
-                yield Breach("consent", f"{flight.id} lost its slot, and may not go around.")
+                yield Breach("consent", f"{flight.id} lost its slot, and may not be rerouted.")
             return
 
         slot = self._before.slots[new]

@@ -1,6 +1,7 @@
 """The days of the week on which a flight runs, as timetables write them."""
 
 import re
+import unicodedata
 from collections.abc import Collection
 from functools import cache
 
@@ -12,8 +13,9 @@ _BY_POSITION = re.compile(
     "".join(f"[{day}{name[0]}{'' if day == 1 else '1'}xy.\\-_0n ]" for day, name in enumerate(NAMES, 1))
 )
 _NOT_FLOWN = ".-_0n "
-
-
+_INITIALS = re.compile(
+    "|".join("?".join(week) + "?" for week in ("MTWTFSS", "LMXJVSD", "LMMJVSD", "LMMGVSD", "MDMDFSS"))
+)
 _LANGUAGES = "es pt fr de it nl sv da nb fi pl cs hu ro el tr ru uk ar he id vi th zh ja ko"
 
 
@@ -32,7 +34,17 @@ def _words_of(language: str) -> dict[str, str]:
 
 
 def _words(text: str) -> list[str]:
-    return re.findall(r"[^\W\d_]+", text.casefold().replace("-feira", ""))
+    return re.findall(r"[^\W\d_]+", _plain(text))
+
+
+def _plain(text: str) -> str:
+    """Without case, full stops or accents, which people often leave out."""
+    return re.sub(r"-feira|[.\u0300-\u036f]", "", unicodedata.normalize("NFD", text.casefold()))
+
+
+def are_initials(cells: Collection[str]) -> bool:
+    """Whether these are days by their first letters, such as MTWTF and SS. Those can be told, but not read."""
+    return all(map(_INITIALS.fullmatch, cells)) and max(map(len, cells)) > 3
 
 
 def in_english(cells: Collection[str]) -> dict[str, str] | None:
@@ -41,10 +53,9 @@ def in_english(cells: Collection[str]) -> dict[str, str] | None:
     if not 1 < len(words) <= 2 * len(NAMES) or all(map(named_day, words)):
         return None
     known = next((known for known in map(_words_of, _LANGUAGES.split()) if words <= known.keys()), None)
-    plain = {cell: cell.casefold().replace("-feira", "").replace(".", "") for cell in cells}
-    return (
-        known and {cell: re.sub(r"[^\W\d_]+", lambda word: known[word[0]], text) for cell, text in plain.items()}
-    ) or None
+    if known is None:
+        return None
+    return {cell: re.sub(r"[^\W\d_]+", lambda word: known[word[0]], _plain(cell)) for cell in cells}
 
 
 def plain_weekdays(cell: str) -> frozenset[int] | None:

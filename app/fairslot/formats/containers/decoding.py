@@ -31,5 +31,6 @@ def decode(data: bytes, encoding: str | None) -> Text:
         fail(f"There is no text encoding {encoding!r}. Try utf-8 or cp1252.", parameter="encoding")
 
     if "\0" in (text := text.rstrip("\0")):
-        fail("This is not a text file or an .xlsx workbook.")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        fail(f"This is not a text file or an .xlsx workbook: line {line} has a NUL character.")
     return Text(text.lstrip("\ufeff"), name if name == "cp1252" and not encoding else None)

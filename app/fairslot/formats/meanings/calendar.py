@@ -159,5 +159,6 @@ def _ask(table: Table, column: int, holds: str, field: str, verb: str) -> Fault:
         Parameter("columns"),
         f"{shown(table.title(column))} {holds}. "
         f"To {verb}, add columns={field}:{table.reference(column)}. "
+        f"To keep only some rows, pass where={table.reference(column)}:VALUE. "
         f"If the column is about something else, add columns={field}:.",
     )

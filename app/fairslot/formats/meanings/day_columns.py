@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 
 from ..cells.time_text import possible_dates
 from ..cells.values import or_none
-from ..cells.weekdays import EVERY_DAY, in_english, plain_weekdays, read_weekdays
+from ..cells.weekdays import EVERY_DAY, are_initials, in_english, plain_weekdays, read_weekdays
 from ..containers.tables import Table, plain
 from ..rows import Row
 from .headers import meanings
@@ -66,6 +66,7 @@ class DayColumns:
             for column, cells in self._cells.items()
             if column not in plain_ones
             if in_english(cells)
+            or are_initials(cells)
             or (any(map(says_weekdays, cells)) and self._mostly(column, _days_in))
             or "weekday" in self._said(column)
         ]

@@ -162,7 +162,9 @@ def _ask_for(missing: list[str], table: Table, sample: _Sample, wanted: dict[str
     advised = {field: sample.best(field) for field in missing}
     if "departure_time" in missing and "arrival_time" not in wanted:
         advised |= _arrival_beside(advised["departure_time"], table, sample)
-        if advised["departure_time"] is None and "arrival_time" in advised:
+        if not table.header:
+            advised["arrival_time"] = None
+        elif advised["departure_time"] is None and "arrival_time" in advised:
             del advised["departure_time"]  # A schedule needs only one of its times.
     advised |= {
         f: better

@@ -151,24 +151,25 @@ class _Reading:
         rows, filtered = chosen_rows(table, self._options.where, self._settings, limit)
         wanted = self._wanted
         self._add_what_is_given(rows)
-        if questions := list(settle_columns(table, rows, wanted, is_schedule=shape is not None)):
-            refuse([*questions, *self._times(rows, end).questions])
-
+        questions = list(settle_columns(table, rows, wanted, is_schedule=shape is not None))
         upload = FlightUpload(
             flights=[],
-            columns=self._columns_used(),
+            columns={},
             rows_read=len(rows) + filtered,
             rows_filtered=filtered,
             rows_outside_window=0,
             warnings=[],
         )
-        rows = flights_among(
-            table,
-            rows,
-            end,
-            finds_code_shares=wanted.get("code_share") != "",
-            skips_blanks=bool(self._options.skip_blank_times),
-        )
+        if table.sheet.left_out and not upload.rows_read:
+            fail("Every row reads as a note, a total or a header. Each flight needs a row, with a cell for each field.")
+        if table.columns.keys() & {end, "departure_time"}:
+            skips_blanks = bool(self._options.skip_blank_times)
+            rows = flights_among(
+                table, rows, end, finds_code_shares=wanted.get("code_share") != "", skips_blanks=skips_blanks
+            )
+        if questions:
+            refuse([*questions, *self._times(rows, end).questions, *table.asked])
+
         rows = self._on_their_days(rows, end)
         upload.columns = self._columns_used()
         upload.flights = self._through_shape(rows, shape, upload) if shape else self._as_listed(rows, upload)

@@ -81,7 +81,7 @@ WORDS = {
     "direction": "direction",
     "block": "block blocktime blockmin* elapsed duration flighttime",
     "until": "disc* until to end last thru through expir*",
-    "weekday": "weekday* dayofweek ofweek dow days freq*",
+    "weekday": "weekday* dayofweek ofweek dow days freq* dias jours giorni tage",
     "other": "type* model reg registration tail* icao24 fir uir sector airspace logon exit delay* elapsed "
     "ete duration taxi* update* created book* built terminal city country zone timezone "
     "sequence level fl baggage belt",

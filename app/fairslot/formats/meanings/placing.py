@@ -69,10 +69,10 @@ class Placing:
             if day is None:
                 continue
             if of_departure and departure and (departure.zone or departure_zone):
-                self._distinct[number] = cells._replace(departure=_on(departure, day))
+                self._distinct[number] = cells._replace(departure=on_day(departure, day))
             elif end and is_undated(end):
                 is_overnight = _is_overnight(cells, of_departure)
-                self._distinct[number] = cells._replace(end=_on(end, day + DAY if is_overnight else day))
+                self._distinct[number] = cells._replace(end=on_day(end, day + DAY if is_overnight else day))
                 if is_overnight is None:
                     unsure.add(number)
         return unsure
@@ -144,7 +144,7 @@ class Placing:
 
         if cells.end is None:
             return None, None
-        written = _on(cells.end, cells.day) if cells.day else cells.end
+        written = on_day(cells.end, cells.day) if cells.day else cells.end
         end = _placed(self._end, nearest_to, written, cells.end_zone, window)
         if cells.departure:
             with suppress(*forgiven):
@@ -152,7 +152,7 @@ class Placing:
         return None, end
 
     def _departure_leads(self, cells: _Cells) -> bool:
-        if cells.departure is None:
+        if cells.departure is None or (is_undated(cells.departure) and cells.end and cells.end.day):
             return False
         return self._is_schedule or (bool(cells.departure.day) and is_undated(cells.end))
 
@@ -185,7 +185,7 @@ def is_undated(written: Written | None) -> bool:
     return written is not None and not written.day and not written.day_of_month
 
 
-def _on(written: Written, day: date) -> Written:
+def on_day(written: Written, day: date) -> Written:
     return written._replace(day=day) if is_undated(written) else written
 
 

@@ -10,7 +10,7 @@ from ..cells.time_text import read_date, read_time
 from ..containers.tables import Table, plain
 from ..rows import Row
 from . import zones
-from .headers import DEPARTURE, twins
+from .headers import DEPARTURE, meanings, twins
 
 PARTS = ("year", "month", "day")
 _MOST_BEHIND_UTC = timedelta(hours=10, minutes=30)
@@ -32,6 +32,14 @@ def is_of_departure(table: Table, times: Sequence[str]) -> bool:
     """Whether a row's date is that of its departure. `times` are the fields of its times."""
     name = plain(table.name("date")) if "date" in table.columns else ""
     return zones.is_timetable(table) or name in ("flightdate", "fldate", "dof") or _is_local(table, times)
+
+
+def of_arrival(table: Table, end: str) -> int | None:
+    """The column that dates the arrivals themselves, if the file is read with dates and has one."""
+    if {"date", end} <= table.columns.keys() and "arrival" in meanings(table.name(end)):
+        own = (n for n, title in enumerate(table.titles) if meanings(title) - {"scheduled"} == {"arrival", "date"})
+        return next(own, None)
+    return None
 
 
 def read(table: Table, rows: Sequence[Row], times: Sequence[str], order: str | None) -> Sequence[date | None]:
@@ -66,9 +74,8 @@ def _in_utc(table: Table, rows: Sequence[Row], days: Sequence[date | None], orde
     others = twins(table, DEPARTURE) if DEPARTURE in table.columns else []
     local = next((column for column in others if zones.says_local(table.title(column))), None)
     if local is None:
-        table.sheet.warnings.append(
-            f"{table.name('date')} is local, and the times are in UTC. A flight near midnight may be a day out."
-        )
+        doubt = f"{table.name('date')} is local, and the times are in UTC. A flight near midnight may be a day out."
+        table.ask("after_midnight", doubt, same_day="take each date as the one in UTC")
         return days
 
     written = values.or_none(partial(read_time, numbers="hhmm", order=order))

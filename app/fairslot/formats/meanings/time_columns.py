@@ -16,12 +16,12 @@ from fairslot.schemas.files import FileOptions
 
 from ..cells import values
 from ..cells.day_and_zone import DAY, Window
-from ..cells.time_text import Written, date_order, number_format, read_time
+from ..cells.time_text import Written, date_order, number_format, read_date, read_time
 from ..containers.tables import Table
 from ..rows import Row, fail
 from . import row_dates, zones
 from .headers import DEPARTURE, candidates
-from .placing import Placing, Times, is_undated
+from .placing import Placing, Times, is_undated, on_day
 
 _SKIP = "To leave such rows out, pass skip_blank_times=true."
 
@@ -144,6 +144,11 @@ class FlightTimes:
         minutes = self._table.column(self._rows, "block_minutes", _minutes)
         needs_days = any(map(is_undated, {*ends, *departures}))
         days = row_dates.read(self._table, self._rows, self._fields, self._order) if needs_days else nothing
+        if needs_days and (own := row_dates.of_arrival(self._table, self._end)) is not None:
+            dates = [row.get(own) for row in self._rows]
+            arrivals = self._table.each(self._rows, self._end, dates, partial(read_date, order=self._order))
+            ends = [on_day(end, day) if end and day else end for end, day in zip(ends, arrivals, strict=True)]
+            days = nothing if own == self._table.columns["date"] else days
 
         columns = zip(ends, end_zones, departures, departure_zones, days, minutes, strict=True)
         placing = Placing(self._table, self._rows, columns, self._end, is_spare_departure=self._is_spare_departure)

@@ -76,7 +76,7 @@ def _flights(allocation: Allocation) -> Iterator[tuple[str, str]]:
     reasons, seated = Counter(row.reason for row in allocation.unassigned), len(allocation.assignments)
     counts = {
         "WITH A SLOT": seated,
-        "GO AROUND": reasons.pop("rerouted", 0),
+        "REROUTED": reasons.pop("rerouted", 0),
         "CANCELLED": reasons.pop("cancelled", 0),
         "RELEASED": reasons.pop("released", 0),
         "WITH NO SLOT": reasons.total(),
