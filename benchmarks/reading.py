@@ -52,7 +52,8 @@ def _bare(data: bytes) -> None:
 
 
 def _reader(data: bytes, day: Fca, shape: Shape | None = None) -> Callable[[], object]:
-    return partial(read_flights, data, FileOptions(), Window(day.start, day.end), day.start.date(), Settings(), shape)
+    options = FileOptions(timezone="airport" if shape else None)
+    return partial(read_flights, data, options, Window(day.start, day.end), day.start.date(), Settings(), shape)
 
 
 def _peak_megabytes(work: Callable[[], object]) -> float:

@@ -53,7 +53,9 @@ def departures() -> list[ProgramFlight]:
     """Each on its great circle. An FCA that any flight leaves at once turns the timetable into flights."""
     everywhere = Shape.model_validate({"circle": {"centre": NEW_YORK, "radius_nm": 30}})
     timetable = (SAMPLES / "nyc-schedule.csv").read_bytes()
-    flights = read_flights(timetable, FileOptions(), None, START.date(), Settings(), everywhere).flights
+    flights = read_flights(
+        timetable, FileOptions(timezone="airport"), None, START.date(), Settings(), everywhere
+    ).flights
     kept = {"id", "carrier", "origin", "destination", "departure_time", "seats"}
     return [ProgramFlight(**flight.model_dump(include=kept), routes=[Route(name="filed")]) for flight in flights]
 

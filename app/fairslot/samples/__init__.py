@@ -99,7 +99,12 @@ def _with_flights(fca: Fca, name: str) -> Fca:
     data = files(__name__).joinpath("nyc-schedule.csv" if fca.shape else f"{name}.csv").read_bytes()
     window = Window(fca.start, fca.end)
     fca.flights = read_flights(
-        data, FileOptions(), window, fca.start.date(), Settings.model_construct(), fca.shape
+        data,
+        FileOptions(timezone="airport" if fca.shape else None),
+        window,
+        fca.start.date(),
+        Settings.model_construct(),
+        fca.shape,
     ).flights
     return fca
 

@@ -28,7 +28,8 @@ def go_back(
         return go_to(url)
     differ_in_time_alone = differences and differences[0].size < timedelta.max
     most = ceil(differences[0].size / timedelta(minutes=1)) if differ_in_time_alone else 0
-    response = go_to(_with_query(url, {"done": f"{fca_id}.{event.sequence}.{len(differences)}.{most}"}))
+    in_all = sum(str(move.before) != str(move.after) for move in plans.plan_of(event).values()) if event.effects else 0
+    response = go_to(_with_query(url, {"done": f"{fca_id}.{event.sequence}.{len(differences)}.{most}.{in_all}"}))
     own = [*request.cookies.get(_OWN, "").split("~")[-_OWN_REMEMBERED:], _mark(event)]
     response.set_cookie(_OWN, "~".join(own), httponly=True)
     return response
@@ -59,18 +60,20 @@ class Done(NamedTuple):
     differing: int
     most_minutes: int
     """The largest difference from the preview if only times differ, and otherwise 0."""
+    in_network: int
+    """How many legs got new times, if that was in other members too."""
 
 
 def done(request: Request, context: Context[Kind]) -> Done | None:
     """The action that this page's query reports."""
     fca_id, *numbers = request.query_params.get("done", "").split(".")
-    if len(numbers) != 3 or not all(number.isascii() and number.isdecimal() and len(number) < 9 for number in numbers):
+    if len(numbers) != 4 or not all(number.isascii() and number.isdecimal() and len(number) < 9 for number in numbers):
         return None
-    sequence, differing, most = map(int, numbers)
+    sequence, differing, most, in_all = map(int, numbers)
     found, more = events.page(context, fca_id, max(sequence - 1, 0), _EVENTS_FOLLOWED)
     if more or not found:  # It is old news.
         return None
     event, *later = found
     moved_again, moves = {key for each in later for key in plans.plan_of(each)}, plans.plan_of(event)
     standing = [move for key, move in moves.items() if key not in moved_again]
-    return Done(event, standing, len(moves) - len(standing), differing, most)
+    return Done(event, standing, len(moves) - len(standing), differing, most, in_all)

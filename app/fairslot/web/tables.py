@@ -150,6 +150,7 @@ def _row(flight: Flight, outcome: Assignment | Unassigned | None) -> Row:
         row.state, row.cause = "frozen" if outcome.frozen else "assigned", wording.cause(outcome.phase or "draw")
     if outcome.controlled_by:
         row.controlled_by, row.why = outcome.controlled_by, outcome.why_controlled or ""
+        row.cause = row.why.rpartition(", as ")[0] or row.cause
     return row
 
 

@@ -16,7 +16,7 @@ from fairslot.service.live import exchanges, fca_operations, operations, upkeep
 from fairslot.service.networks import review, standing
 from tests.service.networks.airline import DL2, DL4, LINE, ORD, UA1, UA3, UA5, N, leg, time
 from tests.service.networks.linked import MINUTE, Linked, follow, three_members
-from tests.support import at, differences, ok, problem
+from tests.support import at, differences, ok, problem, seats
 
 BACK = {"UA11": 160, "DL12": 161, "UA13": 162, "DL14": 163}
 EWR = ORD | {"name": "EWR", "start": time(270), "end": time(400), "capacity": {"per_hour": 12}}
@@ -141,6 +141,14 @@ def test_no_rival_learns_an_aircraft_a_turn_or_a_protection(day):
     assert time(193) in day.ua.get(f"{N}/flights?format=csv").text
     tried = ok(day.dl.post(f"{N}/flights?dry_run=true", json={"flights": [{"leg": DL2, "cancelled": True}]}))
     assert "EWR" not in [effect["name"] for effect in tried["effects"] if not effect.get("by_compression")]
+
+
+def test_a_rivals_dry_run_does_not_free_a_leg_that_waits_for_its_aircraft(day):
+    day.send(INBOUND, OUTBOUND)
+    late = {"flights": [{"flight": "DL12", "earliest_entry_time": time(286)}]}
+    tried = ok(day.dl.post(f"{day.ewr}/delays?dry_run=true", json=late))
+    assert seats(tried) == seats(ok(day.dl.post(f"{day.ewr}/delays", json=late)))
+    assert day.times()["UA11"] >= 190
 
 
 def test_a_flights_cost_has_its_aircrafts_later_legs_so_the_exchange_favours_it(day):

@@ -191,7 +191,9 @@ def reach(context: Context[FcaKind], fca_id: str) -> Reach:
     frozen = {slot.flight for slot in schedule.slots if schedule.is_frozen(slot, now)}
     barred = frozen.union(schedule.guests, schedule.pop_ups, schedule.cancelled, schedule.released)
     own = (f for f in schedule.flights.values() if context.caller.acts_for(f.carrier) and f.id not in barred)
-    return Reach({flight.id: schedule.ready(flight, now) for flight in own}, schedule.aircraft_ready)
+    listed, acts_for = schedule.fca.listed, context.caller.acts_for
+    aircraft = {name: time for name, time in schedule.aircraft_ready.items() if acts_for(listed[name].carrier)}
+    return Reach({flight.id: schedule.ready(flight, now) for flight in own}, aircraft)
 
 
 def pulse(context: Context[Kind], fca_id: str) -> str:

@@ -225,9 +225,7 @@ class FcaKind(
 
     def without_rivals(self, schedule: live.LiveFca, acts_for: Callable[[str], bool]) -> live.LiveFca:
         own = {carrier: wishes for carrier, wishes in schedule.preferences.items() if acts_for(carrier)}
-        listed = schedule.fca.listed
-        aircraft = {name: time for name, time in schedule.aircraft_ready.items() if acts_for(listed[name].carrier)}
-        return replace(schedule, preferences=own, aircraft_ready=aircraft)
+        return replace(schedule, preferences=own)
 
     def check_size(self, before: live.LiveFca, after: live.LiveFca, settings: Settings) -> Iterator[Fault]:
         """A far-off time asks for recovery slots all the way there. A slot for each flight is always allowed."""

@@ -182,7 +182,7 @@ def _fly_the_rotations(
     for rounds_left in reversed(range(rotations.MOST_ROUNDS + 1)):
         moved = {leg for member in live for leg in _retimed(member, had[member])}
         tails = own_tails | aircraft.tails_of(everyone, reports, moved)
-        if context.dry_run:  # A rival's rotations would show in the reply.
+        if context.dry_run:  # Passing times down a rival's rotations would show which legs they link.
             tails = {tail for tail in tails if context.caller.acts_for(tail.carrier)}
         ready = dict.fromkeys(reported) | aircraft.ready_times(everyone, reports, tails)
         for member in live:

@@ -184,7 +184,7 @@ ACTIONS: list[Action[FcaScene]] = [
         "The flight cannot leave before this time. Honest news costs you no share.",
         _delay,
         _delay_fields,
-        {"flights": "ready", "earliest_entry_time": "ready"},
+        {"earliest_entry_time": "ready"},
     ),
     _own(
         "swap",

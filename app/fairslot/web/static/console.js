@@ -124,9 +124,16 @@ document.addEventListener("submit", (event) => {
   else sentAt.set(event.target, event.timeStamp);
 });
 
-// A row opens, and a table sorts, without leaving the page. A menu closes at a click elsewhere, or at Escape.
+// A menu closes at Escape, and when a click or the focus goes elsewhere.
+function closeOtherMenus({ target }) {
+  for (const menu of document.querySelectorAll(".menu[open]")) menu.open = menu.contains(target);
+}
+
+document.addEventListener("focusin", closeOtherMenus);
+
+// A row opens, and a table sorts, without leaving the page.
 document.addEventListener("click", (event) => {
-  for (const menu of document.querySelectorAll(".menu[open]")) menu.open = menu.contains(event.target);
+  closeOtherMenus(event);
   const link = event.target.closest("a[data-in-place]");
   if (!link || event.ctrlKey || event.metaKey) return;
   event.preventDefault();
