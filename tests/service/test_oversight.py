@@ -166,7 +166,7 @@ def test_an_ended_fca_is_exported_whole_and_then_purged(serve, database_url):
         export["fca"]["draw_commitment"],
         export["digest"],
     )
-    assert "Lately purged" in observer.get("/").text
+    assert "drawn, purged" in observer.get("/").text
     with api.service.database.read() as connection:
         for table in ("preferences", "submissions", "allocations", "events"):
             owners = set(connection.exec_driver_sql(f"SELECT fca_id FROM {table}").scalars())

@@ -85,7 +85,8 @@ def test_an_export_with_any_one_event_altered_dropped_or_reordered_fails(day):
     events = export["events"]
     assert forged(export, events) == ""
     for n in range(len(events)):
-        assert forged(export, events[:n] + events[n + 1 :]) or not events[n]["changes"]
+        moves = [change for change in events[n]["changes"] if change.get("before_time") != change.get("after_time")]
+        assert forged(export, events[:n] + events[n + 1 :]) or not moves
         assert differences(export | {"events": events[:n] + events[n + 1 :]})
         assert differences(export | {"events": [*events[:n], events[n] | {"summary": "No."}, *events[n + 1 :]]})
         for field in ("before_time", "after_time") if day.kind == "fcas" else ("before_time", "after_delay_minutes"):

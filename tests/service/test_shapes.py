@@ -6,7 +6,7 @@ from tests.support import PAST_DAY, ROOT, fairslot, ok, pointers, problem
 
 LINE = {"type": "LineString", "coordinates": [[-80, 45], [-80, 36]]}
 WINDOW = {"start": "2026-06-19T12:00Z", "end": "2026-06-20T00:00Z"}
-SCHEDULE = """date,airline,flight_number,origin,destination,scheduled_departure,scheduled_arrival,waypoints
+SCHEDULE = """date,airline,flight_number,origin,destination,scheduled_departure_local,scheduled_arrival_local,waypoints
 2026-06-19,ZA,1,EWR,ORD,0900,1020,
 2026-06-19,ZB,2,KORD,KEWR,0900,1210,
 2026-06-19,ZA,3,EWR,BOS,0900,1010,
@@ -113,6 +113,9 @@ def test_the_command_line_and_the_form_take_a_shape(api, tmp_path):
     to_chicago = schedule.read_text().count(",ORD,")
     (shape := tmp_path / "shape.json").write_text('{"airport": "ORD"}')
 
-    shares = json.loads(fairslot("shares", schedule, "--shape", shape, "--per-hour", 2, "--format", "json").stdout)
-    page = api.post("/fcas", files={"file": schedule.read_bytes()}, data={"shape": "ORD", "per_hour": "2"})
+    flags = ("--shape", shape, "--timezone", "airport", "--per-hour", 2, "--format", "json")
+    shares = json.loads(fairslot("shares", schedule, *flags).stdout)
+    page = api.post(
+        "/fcas", files={"file": schedule.read_bytes()}, data={"shape": "ORD", "per_hour": "2", "timezone": "airport"}
+    )
     assert len(shares["flights"]) == ok(api.get(f"/v1{page.headers['location']}"))["flight_count"] == to_chicago

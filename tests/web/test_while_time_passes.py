@@ -294,7 +294,7 @@ def test_a_carriers_preview_stays_in_touch_and_returns_to_its_row(new_page, mana
     assert page.locator("[name=ready]").input_value() == scheduled[:16].replace("T", " ")
     fill(page, ready=f"{departures(manager, path)[flight] + 30 * MINUTE:%H:%M}")
     press(page, "Preview")
-    expect(page.locator("#preview")).to_contain_text("Rivals' private limits")
+    expect(page.locator("#preview")).to_contain_text("private to rivals")
     clock.now += MINUTE
     expect(page.locator("#stage .lead")).to_contain_text("now 17:31")
     expect(page.locator("#offline")).to_be_hidden()

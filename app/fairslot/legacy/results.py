@@ -47,9 +47,6 @@ def as_published(replayed: Allocation, recorded: Allocation, gains: Mapping[str,
     for row in replayed.carriers:
         row.trade_gain = gains.get(row.carrier)
     for row in replayed.carriers if all(row.trade_saving is None for row in recorded.carriers) else ():
-        moves, _, _ = (row.trade_sentence or "").rpartition("Trading has ")
-        has_a_sentence = moves or row.trade_gain
-        row.trade_sentence = f"{moves}Trading has saved you ${row.trade_gain:,.0f}." if has_a_sentence else None
         row.trade_saving = None
     if recorded.options is None:  # Release 1.0 showed given shares as the fair ones.
         replayed.options = None

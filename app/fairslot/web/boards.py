@@ -91,6 +91,12 @@ class Board:
             row.avoids = [area for each in visits for area in each.avoids]
             yield row
 
+    @property
+    def warnings(self) -> list[str]:
+        """About the carriers' preferences, such as that another key wrote them last."""
+        wishes = (own for post in self.live or self.posts.values() for own in post.wishes.values())
+        return list(dict.fromkeys(warning for own in wishes for warning in own.warnings))
+
     def costs(self) -> dict[str, FlightCost]:
         """Each row's private figures, by its key."""
         stated = {

@@ -217,6 +217,16 @@ class NetworkDay(RuleBasedStateMachine):
                 assert reported.get(start) == flights, (fca.name, start, flights, schedule.overload)
 
 
+def test_a_flight_that_a_closure_has_rerouted_does_not_come_back_into_it():
+    day = NetworkDay()
+    day.begin(now=-200, order=[1, 0, 2], at_once=3, seed=358)
+    day.change_a_rate(after=36, per_hour=0, pick=1, stop=False)
+    for per_hour in (4, 20, 0):
+        day.change_a_rate(after=72, per_hour=per_hour, pick=2, stop=False)
+    assert any(visit.status == "rerouted" for row in day.copy.values() for visit in row.fcas)
+    day.teardown()
+
+
 TestNetworkDay = NetworkDay.TestCase
 TestNetworkDay.settings = settings(
     max_examples=int(os.environ.get("DAYS", "25")), stateful_step_count=25, phases=[Phase.generate]

@@ -63,7 +63,13 @@ def _openings(
     """The opening that each flight is in or must wait for, and the flights that must wait."""
     openings, caught = {}, []
     for name, spans in closed.items():
-        if schedule.has_a_set_time(name) or (departure := schedule.departure_of(name)) is None:
+        if schedule.has_a_set_time(name):
+            continue
+        if (departure := schedule.departure_of(name)) is None:
+            # One that a closure has held past its longest delay must not come back into that closure.
+            had = schedule.openings.get(name, Opening(None, None)).start
+            if had and had - schedule.flights[name].time_to_entry in (end for _, end in spans):
+                openings[name] = Opening(had, None)
             continue
         opens = max((end for start, end in spans if start <= departure), default=None)
         closes = min((start for start, _ in spans if start > departure), default=None)

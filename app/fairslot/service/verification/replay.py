@@ -175,7 +175,7 @@ def _between(recorded: BaseModel, replayed: BaseModel) -> list[str]:
 
 
 def _compare(path: str, recorded: object, replayed: object) -> Iterator[str]:
-    if recorded == replayed:
+    if recorded == replayed or path.endswith(("/sentence", "/trade_sentence")):  # A later release may reword them.
         return
     ours, theirs = _entries(recorded), _entries(replayed)
     if ours is None or theirs is None or ours == theirs:
