@@ -29,7 +29,8 @@ class NetworkDay(RuleBasedStateMachine):
 
     def teardown(self):
         try:
-            assert not any(map(self.day.faults_of_its_export, self.issued))
+            for fca_id in self.issued:
+                assert not (faults := self.day.faults_of_its_export(fca_id)), faults
         finally:
             self.day.close()
 
@@ -79,6 +80,8 @@ class NetworkDay(RuleBasedStateMachine):
         assert [(e.fca, len(e.changes)) for e in self.day.feed(self.read) if e.changes] == [
             (effect.fca, len(effect.changes)) for effect in dry.effects if not effect.by_compression
         ]
+        for echo in (result for result in dry.results if result.warning):
+            self.ready.pop(echo.leg, None)
         self.check(news={row["leg"] for row in rows})
 
     @rule(
@@ -178,7 +181,7 @@ class NetworkDay(RuleBasedStateMachine):
         time = row.controlled_departure_time
         assert (row.status == "cancelled") == (leg in self.cancelled), row
         if time and leg in self.left:
-            assert time == self.left[leg], row
+            assert row.actual_departure_time == self.left[leg], row
         elif time:
             assert time >= self.ready.get(leg, row.departure_time), row
 
@@ -189,7 +192,10 @@ class NetworkDay(RuleBasedStateMachine):
 
     def entries(self, fca, schedule):
         en_route = {flight.id: flight.entry_time - flight.departure_time for flight in fca.flights}
-        return [(seat, seat.controlled_departure_time + en_route[seat.flight]) for seat in schedule.assignments]
+        departures = (
+            (seat, seat.actual_departure_time or seat.controlled_departure_time) for seat in schedule.assignments
+        )
+        return [(seat, departure + en_route[seat.flight]) for seat, departure in departures]
 
     def rate_at(self, fca, time):
         if time >= fca.end:
@@ -224,6 +230,14 @@ def test_a_flight_that_a_closure_has_rerouted_does_not_come_back_into_it():
     for per_hour in (4, 20, 0):
         day.change_a_rate(after=72, per_hour=per_hour, pick=2, stop=False)
     assert any(visit.status == "rerouted" for row in day.copy.values() for visit in row.fcas)
+    day.teardown()
+
+
+def test_a_guest_that_is_taken_over_does_not_keep_a_slot_in_closed_time():
+    day = NetworkDay()
+    day.begin(order=[0, 2, 1], seed=35, now=-90, at_once=3)
+    day.change_a_rate(after=15, per_hour=0, pick=0, stop=False)
+    assert day.copy["AA5.EWR.20310131T2305"].controlled_by == "FAR-NAS"
     day.teardown()
 
 

@@ -63,7 +63,7 @@ def _openings(
     """The opening that each flight is in or must wait for, and the flights that must wait."""
     openings, caught = {}, []
     for name, spans in closed.items():
-        if schedule.has_a_set_time(name):
+        if schedule.has_a_set_time(name) or name not in schedule.flights:
             continue
         if (departure := schedule.departure_of(name)) is None:
             # One that a closure has held past its longest delay must not come back into that closure.

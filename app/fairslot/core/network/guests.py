@@ -22,8 +22,8 @@ def with_guests(schedule: LiveFca, given: Mapping[str, Guest]) -> LiveFca:
 def take_control(schedule: LiveFca, had: Mapping[str, datetime | None], now: datetime) -> tuple[LiveFca, Occasion]:
     """Take over flights from other FCAs. `had` is the departure of each so far, or None if its own news has voided it.
 
-    A frozen flight keeps that time. Any other keeps its slot here if it has the margin's notice of that, and otherwise
-    gets one from the time that it had.
+    A frozen flight keeps that time. Any other keeps its slot here if that is not closed and it has the margin's notice.
+    Otherwise it gets one from the time that it had.
     """
     if not had:
         return schedule, Occasion()
@@ -33,11 +33,13 @@ def take_control(schedule: LiveFca, had: Mapping[str, datetime | None], now: dat
     entries = {name: time + flight.time_to_entry for name, flight in flights.items() if (time := had[name])}
     frozen = {n: entry for n, entry in entries.items() if entry - flights[n].time_to_entry <= now + schedule.margin}
 
-    def lacks_notice(name: str) -> bool:
+    def cannot_stay(name: str) -> bool:
         time = schedule.time_of(name)
-        return time is None or time < schedule.ready_unasked(flights[name], now + schedule.margin)
+        if time is None or any(start <= time < end for start, end in schedule.room.closures):
+            return True
+        return time < schedule.ready_unasked(flights[name], now + schedule.margin)
 
-    timed = {name: entry for name, entry in entries.items() if name not in frozen and lacks_notice(name)}
+    timed = {name: entry for name, entry in entries.items() if name not in frozen and cannot_stay(name)}
     seeking = timed.keys() | (were_guests & flights.keys() - entries.keys())
     slots = [Slot(slot.time, slot.carrier) if slot.flight in seeking else slot for slot in schedule.slots]
     schedule = replace(schedule.with_slots(slots), not_before={**schedule.not_before, **timed})

@@ -72,8 +72,11 @@ def read_if_any(context: Context[Drafts[Subject, Wishes, Whole]], fca_id: str, c
     """The preferences, or empty ones."""
     context.caller.require_carriers([carrier])
     with context.database.read() as connection:
-        row = preferences.get(connection, Record(context, connection, fca_id, brief=True).id, code(carrier))
-    return parsed(context.kind.wishes, row.document if row else "{}")
+        record = Record(context, connection, fca_id, brief=True)
+        row = preferences.get(connection, record.id, code(carrier))
+        wishes = parsed(context.kind.wishes, row.document if row else "{}")
+        wishes.warnings += _of_other_authors(context, record, carrier)
+    return wishes
 
 
 @contextmanager

@@ -77,13 +77,13 @@ class Chain:
     def _fingerprint(self) -> int:
         return hash(frozenset(_seats(self._last.values()).items()))
 
-    def ends_in(self, state: State | None) -> bool:
-        """Whether the events give the final schedule."""
+    def ends_in(self, state: State | None, beyond: set[str]) -> bool:
+        """Whether the events give the final schedule. A flight `beyond` the end can be reinstated with no event."""
         if not isinstance(state, ScheduleState):
             return self._fingerprint() == fingerprint(state)
         cancelled = {name for name, change in self._last.items() if change.status == "cancelled"}
         open_slots = {slot.slot: slot.carrier for event in self._previous for slot in event.open_slots}
-        is_whole = cancelled <= set(state.cancelled) and open_slots == state.open_slots
+        is_whole = cancelled <= beyond.union(state.cancelled) and open_slots == state.open_slots
         return is_whole and self._fingerprint() == fingerprint(state)
 
 

@@ -157,7 +157,9 @@ def _of_export(file: ExportFile, settings: Settings, published: Published) -> It
 
     chain = Chain(official[0] if official else None)
     yield from chain.follow(digest.through("events", file.rows("events", Event)))
-    if not chain.ends_in(head.schedule):
+    fca = head.fca if isinstance(head, Archive) else None
+    beyond = {flight.id for flight in fca.flights if flight.entry_time >= fca.end} if fca else set()
+    if not chain.ends_in(head.schedule, beyond):
         yield "The events do not give the schedule."
 
     models: dict[str, type[ExchangeAudit | AnyRevision]] = {"exchange": ExchangeAudit, "revision": revision}
