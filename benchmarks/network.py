@@ -41,6 +41,7 @@ def _members(legs: int, name: str) -> list[Fca]:
         ]
         window = {"start": day.start + behind, "end": day.end + behind}
         rates = {"capacity": {"per_hour": round(0.8 * len(flights) / 6)}, "recovery_per_hour": len(flights) // 4}
+        rates["stand_alone"] = True  # The benchmark's networks have the same legs.
         members.append(
             Fca.model_validate({"name": f"M{number}", "network": name, "flights": flights, **window, **rates})
         )

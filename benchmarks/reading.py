@@ -52,7 +52,8 @@ def _bare(data: bytes) -> None:
 
 
 def _reader(data: bytes, day: Fca, shape: Shape | None = None) -> Callable[[], object]:
-    options = FileOptions(timezone="airport" if shape else None)
+    is_a_timetable = b"scheduled_arrival" in data[:200]
+    options = FileOptions(timezone="airport", rows="look_alikes:keep") if is_a_timetable else FileOptions()
     return partial(read_flights, data, options, Window(day.start, day.end), day.start.date(), Settings(), shape)
 
 

@@ -84,7 +84,7 @@ def _count_lost(manager: Client, fcas: list[str], acknowledged: list[Write]) -> 
 def run() -> bool:
     """Whether every write was acknowledged and kept."""
     key, day, outcomes = secrets.token_hex(16), harness.synthetic_day(408, CARRIERS, hours=6), list[Outcome]()
-    carriers = sorted({flight.carrier for flight in day.flights})
+    carriers, day.stand_alone = sorted({flight.carrier for flight in day.flights}), True
     with postgres.running() as server:
         start = partial(harness.replica, database_url=server.new_database(), manager_key=key)
         with start() as survivor, start() as victim, Client(survivor.url, key) as manager:
