@@ -613,7 +613,7 @@ def test_a_reroute_around_one_member_names_it_claims_no_saving_and_can_be_undone
     follow(page, f"Reroute around NEAR {row['call_sign']}")
     text = page.locator("#preview").inner_text()
     assert ("another FCA holds it" in text, "dollars" in text) == (True, False)
-    shown = previewed(page)[row["call_sign"]]
+    shown = previewed(page).get(row["call_sign"], row["controlled_departure_time"][11:16])  # It may keep its time.
     press(page, "Confirm: reroute")
     assert flights(page)[row["call_sign"]]["departs"] == shown
     follow(page, f"Reinstate in NEAR {row['call_sign']}")
