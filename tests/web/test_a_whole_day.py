@@ -153,6 +153,8 @@ def test_a_whole_day(new_page, manager):
     cut = act(boss, "Change rate", "change rate", per_hour="20", start="2013-07-10T21:00")
     assert sum(after == "waiting" for _, after in cut.values()) > 50
     expect(dal.locator("#news")).to_contain_text("changed since you last looked")
+    the_cut = ".".join(boss.url.partition("done=")[2].split(".")[:2])  # Earlier news may have been showing already.
+    expect(dal.locator("#news button")).to_have_attribute("value", the_cut)
     look(dal, "After a cut")
     press(dal, "Mark as seen")
     expect(dal.locator("#news")).to_have_count(0)
