@@ -102,6 +102,14 @@ def test_each_key_has_its_own_rate_of_costly_requests_across_replicas(serve, dat
     ok(api.post("/v1/fair-shares", json={"fca": body()}))
 
 
+def test_a_networks_review_is_a_costly_request(serve):
+    api = serve(manager_key=MANAGER_KEY, max_costly_requests_per_minute=2)
+    api.service.clock = lambda: START
+    ok(api.post(f"{api.new_fca(body() | {'network': 'NAS', 'recovery_per_hour': 30})}/issue"))
+    observer = api.as_role("observer")
+    assert [observer.get("/v1/networks/NAS/review").status_code for _ in range(3)] == [200, 200, 429]
+
+
 def test_a_large_request_counts_as_several(serve):
     api = serve(manager_key=MANAGER_KEY, max_costly_requests_per_minute=10)
     api.service.clock = lambda: START

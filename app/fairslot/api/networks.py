@@ -63,7 +63,13 @@ def read_leg(
     return reading.leg(context, name, leg)
 
 
-@router.get("/networks/{name}/review", summary="Review the network's day", response_model=NetworkReview, responses=CSV)
+@router.get(
+    "/networks/{name}/review",
+    summary="Review the network's day",
+    dependencies=[COSTLY],
+    response_model=NetworkReview,
+    responses=CSV,
+)
 def read_network_review(
     context: Plain,
     name: Name,
