@@ -28,7 +28,7 @@ def go_back(
         return go_to(url)
     differ_in_time_alone = differences and differences[0].size < timedelta.max
     most = ceil(differences[0].size / timedelta(minutes=1)) if differ_in_time_alone else 0
-    in_all = sum(str(move.before) != str(move.after) for move in plans.plan_of(event).values()) if event.effects else 0
+    in_all = sum(move.is_shown for move in plans.plan_of(event).values()) if event.effects else 0
     response = go_to(_with_query(url, {"done": f"{fca_id}.{event.sequence}.{len(differences)}.{most}.{in_all}"}))
     own = [*request.cookies.get(_OWN, "").split("~")[-_OWN_REMEMBERED:], _mark(event)]
     response.set_cookie(_OWN, "~".join(own), httponly=True)

@@ -24,7 +24,7 @@ from fairslot.service.stateless import studies
 from fairslot.service.subjects import fcas
 
 from . import boards, charts, maps, outcomes, tables
-from .actions import ACTIONS
+from .actions import ACTIONS, buttons
 from .actions.lifecycle import allocator_choices
 from .boards import Board, Post
 from .forms import Form, Posted, parse
@@ -69,7 +69,7 @@ def _page(
         done=outcomes.done(request, context),
         form=form,
         allocator_choices=allocator_choices(status.recommended),
-        actions=[a for a in ACTIONS.values() if a.for_managers and a.has_a_button and status.stage in a.stages],
+        actions=buttons(ACTIONS, status.stage),
         load=live and charts.load_on(fca, live, status.now),
         demand=None if live else charts.demand_on(fca, result),
         map=maps.of_fca(fca),
@@ -78,13 +78,6 @@ def _page(
         table=boards.table_of(context, board, view),
         kept={"allocation": allocation, "carrier": carrier},
     )
-
-
-@router.get("/fcas/{fca_id}/proofs", dependencies=[COSTLY])
-def show_proofs(request: Request, context: OfFca, fca_id: str) -> Response:
-    status = report.status(context, fca_id)
-    schedule = operations.view(context, fca_id) if status.fca.issued_allocation else None
-    return render(request, "proofs.html", status=status, result=schedule)
 
 
 @router.get("/fcas/{fca_id}/download", dependencies=[COSTLY])

@@ -23,7 +23,7 @@ def of(action: Action[Scene], scene: Scene, result: Outcome, plan: Plan) -> dict
     """The values that the page needs for a dry run's result."""
     named: set[str] = set(map(code, scene.form["flight"].splitlines()))
     own = {code(scene.form["owner"]), *(code(f.carrier) for f in scene.status.fca.flights if code(f.id) in named)}
-    told = (move for move in plan.values() if str(move.before) != str(move.after))
+    told = (move for move in plan.values() if move.is_shown)
     moves: list[Move] = sorted(
         told, key=lambda move: (code(move.flight) not in named, move.carrier not in own, -move.minutes)
     )

@@ -10,7 +10,7 @@ from fairslot.service.live import operations
 from fairslot.service.stateless import programs
 
 from . import boards, charts, maps, outcomes, tables
-from .actions import PROGRAM_ACTIONS
+from .actions import PROGRAM_ACTIONS, buttons
 from .boards import Board
 from .rendering import render
 from .sessions import new_router
@@ -28,7 +28,7 @@ def show_program(request: Request, context: OfProgram, fca_id: str, view: tables
         "program_console.html",
         status=status,
         result=schedule,
-        actions=[a for a in PROGRAM_ACTIONS.values() if a.for_managers and a.has_a_button and status.stage in a.stages],
+        actions=buttons(PROGRAM_ACTIONS, status.stage),
         loads=charts.on_one_axis(charts.loads_on(stored.fcas, schedule, status.now)) if schedule else {},
         demands={} if schedule else charts.filed_demands(stored.as_program()),
         map=maps.of_program(stored.as_program(), schedule) if schedule else None,
@@ -36,13 +36,6 @@ def show_program(request: Request, context: OfProgram, fca_id: str, view: tables
         board=board,
         table=boards.table_of(context, board, view),
     )
-
-
-@router.get("/proofs", dependencies=[COSTLY])
-def show_proofs(request: Request, context: OfProgram, fca_id: str) -> Response:
-    status = report.status(context, fca_id)
-    schedule = operations.view(context, fca_id) if status.fca.issued_allocation else None
-    return render(request, "proofs.html", status=status, result=schedule)
 
 
 @router.get("/download", dependencies=[COSTLY])

@@ -1,4 +1,6 @@
-"""The pages that are the same for an FCA and a program: its pulse, its log and its export."""
+"""The pages that are the same for an FCA and a program: its pulse, its log, its proofs and its export."""
+
+from collections.abc import Callable
 
 from fastapi import Request, Response
 from fastapi.responses import PlainTextResponse, StreamingResponse
@@ -10,7 +12,9 @@ from fairslot.service.draws import archives
 from fairslot.service.kinds.fca import FCA
 from fairslot.service.kinds.kind import Drafts, Subject, Whole, Wishes
 from fairslot.service.kinds.program import PROGRAM
+from fairslot.service.live import operations
 from fairslot.service.records import events
+from fairslot.service.request.context import Context
 
 from .rendering import render
 from .sessions import new_router
@@ -19,7 +23,7 @@ router = new_router()
 EVENTS_A_PAGE = 50
 
 
-def _add_pages(kind: Drafts[Subject, Wishes, Whole]) -> None:
+def _add_pages(kind: Drafts[Subject, Wishes, Whole], schedule_of: Callable[[Context, str], object]) -> None:
     @router.get(kind.path + "/{fca_id}/pulse")
     def pulse(context: Plain, fca_id: str) -> Response:
         return PlainTextResponse(report.pulse(context.of(kind), fca_id))
@@ -37,10 +41,16 @@ def _add_pages(kind: Drafts[Subject, Wishes, Whole]) -> None:
         shown = [with_fields(event, changes=[]) for event in found][::-1]
         return render(request, "log.html", status=status, events=shown, authors=report.authors(context))
 
+    @router.get(kind.path + "/{fca_id}/proofs", dependencies=[COSTLY])
+    def show_proofs(request: Request, context: Plain, fca_id: str) -> Response:
+        status = report.status(context.of(kind), fca_id)
+        schedule = schedule_of(context, fca_id) if status.fca.issued_allocation else None
+        return render(request, "proofs.html", status=status, result=schedule)
+
     @router.get(kind.path + "/{fca_id}/export", dependencies=[COSTLY])
     def export(context: Plain, fca_id: str) -> Response:
         return StreamingResponse(archives.export(context.of(kind), fca_id), media_type="application/json")
 
 
-_add_pages(FCA)
-_add_pages(PROGRAM)
+_add_pages(FCA, lambda context, fca_id: operations.view(context.of(FCA), fca_id))
+_add_pages(PROGRAM, lambda context, fca_id: operations.view(context.of(PROGRAM), fca_id))

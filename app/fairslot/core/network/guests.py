@@ -29,7 +29,8 @@ def take_control(schedule: LiveFca, had: Mapping[str, datetime | None], now: dat
         return schedule, Occasion()
     were_guests = had.keys() & schedule.guests.keys()
     schedule = replace(schedule, guests={name: guest for name, guest in schedule.guests.items() if name not in had})
-    flights = {name: schedule.flights[name] for name in had if name not in schedule.cancelled | schedule.rerouted}
+    not_coming = schedule.cancelled | schedule.rerouted
+    flights = {name: schedule.flights[name] for name in had if name not in not_coming}
     entries = {name: time + flight.time_to_entry for name, flight in flights.items() if (time := had[name])}
     frozen = {n: entry for n, entry in entries.items() if entry - flights[n].time_to_entry <= now + schedule.margin}
 

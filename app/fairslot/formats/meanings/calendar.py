@@ -135,11 +135,12 @@ def on_their_days(table: Table, rows: Sequence[Row], window: Window | None, orde
 def questions(table: Table, rows: Sequence[Row], ends: Sequence[datetime | None]) -> Iterator[Fault]:
     """Ask about any unused column that looks like a calendar, unless it has the days that the flights now have."""
     unused = DayColumns(table, rows)
-    for column in unused.dates():
+    dates = unused.dates()
+    for column in dates:
         if not all(end.date() in possible_dates(row.get(column)) for row, end in zip(rows, ends, strict=True) if end):
             yield _ask(table, column, "holds dates that are not the flights' as read", "date", "read them")
             return
-    if not unused.dates():
+    if not dates:
         yield from list(_about_numbered_days(table, rows, unused)) or _about_weekdays(table, rows, unused)
 
 

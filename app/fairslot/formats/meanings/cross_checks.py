@@ -25,7 +25,6 @@ from .time_columns import FlightTimes
 _SAMPLE_ROWS = 200
 _MINUTE = timedelta(minutes=1)
 _NEARLY_ALL = 0.9
-_UTC = "UTC"
 
 
 class CrossChecks:
@@ -74,7 +73,7 @@ class CrossChecks:
             return
         problem = f"As read, the times from departure to arrival differ from {shown(source)} by whole hours."
         for zone, reading in ((zones.AIRPORT, "each is local to its airport"), ("UTC", "all are in UTC")):
-            if (times := self._read(columns, timezone=zone)) and _fit(_errors(times, blocks), 1) >= _NEARLY_ALL:
+            if (times := self._read(columns, timezone=zone)) and _fit(_errors(times, blocks)) >= _NEARLY_ALL:
                 ends = ",".join(
                     f"{field}:{self._table.reference(n)}" for field, n in columns.items() if field != DEPARTURE
                 )
@@ -113,11 +112,12 @@ def _errors(times: Times, expected: Sequence[float | None]) -> list[float]:
     return [(end - departure) / _MINUTE - minutes for departure, end, minutes in rows if departure and end and minutes]
 
 
-def _fit(errors: Sequence[float], within: float) -> float:
-    return sum(abs(error) <= within for error in errors) / max(len(errors), 1)
+def _fit(errors: Sequence[float]) -> float:
+    """The part of them that are within a minute."""
+    return sum(abs(error) <= 1 for error in errors) / max(len(errors), 1)
 
 
 def _are_whole_hours(errors: Sequence[float]) -> bool:
     """Whether a fifth or more are out, and nearly all by whole or half hours. A few typing errors are not."""
     remainders = [(error + 15) % 30 - 15 for error in errors]
-    return bool(errors) and _fit(errors, 1) <= 0.8 and _fit(remainders, 1) >= _NEARLY_ALL
+    return bool(errors) and _fit(errors) <= 0.8 and _fit(remainders) >= _NEARLY_ALL

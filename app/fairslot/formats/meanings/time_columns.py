@@ -167,22 +167,14 @@ class FlightTimes:
     def _check_present(self, ends: list[Written | None]) -> None:
         table = self._table
         needed = self._fields if self._is_schedule else [self._end]
-        blank = (
-            [row for row in self._rows if all(values.is_blank(row.get(table.columns[f])) for f in needed)]
-            if None in ends
-            else []
-        )
+        if None not in ends:
+            return
+        blank = [row for row in self._rows if all(values.is_blank(row.get(table.columns[f])) for f in needed)]
         others = (n for n in candidates(needed[-1], table.titles) if n not in table.columns.values())
-        full = (
-            next((n for n in others if not any(values.is_blank(row.get(n)) for row in self._rows)), None)
-            if blank
-            else None
-        )
-        advice = (
-            _SKIP
-            if full is None
-            else f"To read a column that has them all, add columns={needed[-1]}:{table.reference(full)}."
-        )
+        full = next((n for n in others if not any(values.is_blank(row.get(n)) for row in self._rows)), None)
+        advice = _SKIP
+        if full is not None:
+            advice = f"To read a column that has them all, add columns={needed[-1]}:{table.reference(full)}."
         for row in blank:
             table.add_fault(row, needed[-1], f"The {needed[-1].replace('_', ' ')} is missing. {advice}")
 

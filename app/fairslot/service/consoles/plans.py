@@ -37,6 +37,11 @@ class Move(NamedTuple):
     """The soonest time that its carrier had given."""
 
     @property
+    def is_shown(self) -> bool:
+        """Whether it reads any differently afterwards, to the minute."""
+        return str(self.before) != str(self.after)
+
+    @property
     def minutes(self) -> float:
         """How much later it gets. Losing a time or a route is infinitely so, and gaining a time the opposite."""
         had, has = self.before.departs, self.after.departs

@@ -187,11 +187,10 @@ class Reach(NamedTuple):
 def reach(context: Context[FcaKind], fca_id: str) -> Reach:
     with context.database.read() as connection:
         schedule = Record(context, connection, fca_id).schedule(with_rankings=False)
-    schedule, now = context.kind.without_rivals(schedule, context.caller.acts_for), context.service.clock()
+    listed, acts_for, now = schedule.fca.listed, context.caller.acts_for, context.service.clock()
     frozen = {slot.flight for slot in schedule.slots if schedule.is_frozen(slot, now)}
     barred = frozen.union(schedule.guests, schedule.pop_ups, schedule.cancelled, schedule.released)
-    own = (f for f in schedule.flights.values() if context.caller.acts_for(f.carrier) and f.id not in barred)
-    listed, acts_for = schedule.fca.listed, context.caller.acts_for
+    own = (f for f in schedule.flights.values() if acts_for(f.carrier) and f.id not in barred)
     aircraft = {name: time for name, time in schedule.aircraft_ready.items() if acts_for(listed[name].carrier)}
     return Reach({flight.id: schedule.ready(flight, now) for flight in own}, aircraft)
 

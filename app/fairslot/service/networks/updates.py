@@ -96,8 +96,9 @@ class _Batch:
         told = self._inform(news) if news else set()
         flown = {leg: tails for leg, report in news.items() if (tails := _tails(report, self._earlier.get(leg)))}
         found = settling.settle(self._context, self._members, self._reports, self._now, flown)
-        repriced = self._reprice(news)
-        self._warn_of_aircraft({leg for leg in flown if self._has_changed(leg, inheriting.OF_A_ROTATION)})
+        in_new_rotations = {leg for leg in flown if self._has_changed(leg, inheriting.OF_A_ROTATION)}
+        repriced = self._reprice(news, in_new_rotations)
+        self._warn_of_aircraft(in_new_rotations)
         results = [self._result(index, news, told | repriced) for index in range(len(updates))]
         return UpdateResults(
             results=results,
@@ -222,11 +223,9 @@ class _Batch:
                 told |= named
         return told
 
-    def _reprice(self, news: Mapping[str, Report]) -> set[str]:
+    def _reprice(self, news: Mapping[str, Report], in_new_rotations: set[str]) -> set[str]:
         """Bring new private figures into the members' preferences, and return the legs that have any."""
-        flown = {leg for leg, report in news.items() if _tails(report, self._earlier.get(leg))}
-        repriced = {leg for leg in news if self._has_changed(leg, inheriting.FIGURES)}
-        repriced |= {leg for leg in flown if self._has_changed(leg, inheriting.OF_A_ROTATION)}
+        repriced = in_new_rotations | {leg for leg in news if self._has_changed(leg, inheriting.FIGURES)}
         joined = {member.listing.legs[flight.id] for member in self._members for flight in member.added}
         if (reports := [news[leg] for leg in repriced | joined]) and not self._context.dry_run:
             carriers = {owner for report in reports for owner in report.owners}

@@ -120,7 +120,8 @@ def with_places_following(before: LiveFca, after: LiveFca) -> LiveFca:
     turns = {name: min(place, dealt.get(name, place)) for name, place in own.items()}
     turns |= {name: place_of_slot[after.slot_of[name]] - timedelta.resolution for name in moved}
     in_turn = _by_carrier(after, sorted(turns, key=lambda name: (turns[name], name)))
-    places = {name: turns[name] for name in turns if name in after.pop_ups | after.queued}
+    lent = after.pop_ups | after.queued
+    places = {name: turn for name, turn in turns.items() if name in lent}
     for carrier, owned in _owned_after_trades(before, after, own, place_of_slot).items():
         places |= zip(in_turn[carrier], sorted(owned), strict=False)
 
